@@ -1,0 +1,1 @@
+"""Design effects, analytic power and simulated GEE power for large clustered studies."""

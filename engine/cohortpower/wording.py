@@ -1,0 +1,64 @@
+"""Figures as they are written in messages, on pages and in reports."""
+
+import math
+from collections.abc import Sequence
+
+
+def percent(share: float, digits: int = 0) -> str:
+    """Write a share as a percentage that never rounds to a false 0% or 100%.
+
+    >>> percent(0.823), percent(0.999), percent(0.0004, 1)
+    ('82%', '>99%', '<0.1%')
+    """
+    step = 10.0**-digits
+    value = 100 * share
+    if 0 < value < step / 2:
+        return f"<{step:.{digits}f}%"
+    if 100 - step / 2 <= value < 100:
+        return f">{100 - step:.{digits}f}%"
+    return f"{value:.{digits}f}%"
+
+
+def power_percent(power: float, digits: int = 0) -> str:
+    """Write a power. No study is certain to reject, whatever a finite simulation showed."""
+    return percent(min(power, 1 - 1e-12), digits)
+
+
+def rate(share: float) -> str:
+    """Write a prevalence or a level with three significant digits: 5%, 0.25%, 12.3%."""
+    return f"{significant(100 * share)}%"
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """Round to significant digits, with no exponent and no trailing zeros."""
+    if value == 0:
+        return "0"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def ratio(value: float) -> str:
+    """Write an odds ratio, with a third decimal where two would hide how far it lies from 1."""
+    close = 0 < abs(value - 1) < 0.1 or value < 0.1
+    return f"{value:.3f}".removesuffix("0") if close else f"{value:.2f}"
+
+
+def count(value: float) -> str:
+    """Write a number of people or clusters."""
+    return f"{value:,.0f}"
+
+
+def money(value: float) -> str:
+    """Write a cost in dollars, in millions or billions when it is that large."""
+    for unit, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= unit:
+            return f"${significant(value / unit)} {word}"
+    return f"${value:,.0f}"
+
+
+def listing(items: Sequence[str], conjunction: str = "and") -> str:
+    """Join words as prose: 'a, b and c'."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}"

@@ -1,0 +1,250 @@
+"""The weighted independence GEE for one binary exposure, in closed form from counts.
+
+For exposure group g, with cell sizes n, events y and weights w: μ_g = Σwy/Σwn and
+β = logit μ₁ − logit μ₀. A cluster's influence is z₁ − z₀, where
+z_g = Σ w(y − nμ_g) / (μ_g(1 − μ_g) Σwn). Nothing here is an approximation to the row-level fit.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import xlogy
+
+from cohortpower.arrays import Floats, Ints
+from cohortpower.errors import NotApplicableError
+from cohortpower.inference import oman_zucker
+from cohortpower.inference.failure import Failure, flag
+from cohortpower.inference.term import (
+    FAY_GRAUBARD_BOUND,
+    FULL_LEVERAGE,
+    Arms,
+    Correction,
+    Influence,
+    Layout,
+    NullFit,
+)
+
+Counts = Ints | Floats
+_TINY = 1e-12
+
+
+class Cells:
+    """Groups of people who share a cluster and a weight. Clusters are numbered from 0."""
+
+    def __init__(self, cluster: Ints, weight: Floats) -> None:
+        self.cluster = cluster
+        self.weight = weight / weight.mean()
+        self.layout = Layout(int(cluster.max()) + 1)
+        self.equal_weights = bool(np.ptp(self.weight) < 1e-9)
+        order = np.argsort(cluster, kind="stable")
+        rows = np.concatenate([[0], np.cumsum(np.bincount(cluster))])
+        self._summation = sparse.csr_array((self.weight[order], order, rows))
+
+    def totals(self, counts: Counts) -> Floats:
+        """Weighted sums by cluster, (..., cells) to (..., K). Fastest if cells lead in memory."""
+        by_cell = np.moveaxis(counts, -1, 0)
+        summed: Floats = self._summation @ by_cell.reshape(len(by_cell), -1)
+        return np.moveaxis(summed.reshape(-1, *by_cell.shape[1:]), 0, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """One exposure group's weighted sizes and events by cluster; they broadcast to (..., K)."""
+
+    sizes: Floats
+    events: Floats
+
+    @cached_property
+    def size(self) -> Floats:
+        total: Floats = self.sizes.sum(axis=-1)
+        return np.maximum(total, _TINY)
+
+    @cached_property
+    def cases(self) -> Floats:
+        total: Floats = self.events.sum(axis=-1)
+        return total
+
+    @cached_property
+    def risk(self) -> Floats:
+        return np.clip(self.cases / self.size, _TINY, 1 - _TINY)
+
+    @cached_property
+    def leverage(self) -> Floats:
+        return self.sizes / self.size[..., None]
+
+    def information(self, risk: Floats) -> Floats:
+        return self.size * risk * (1 - risk)
+
+    def residuals(self, risk: Floats, scale: Floats) -> Floats:
+        """scale × (events − risk × sizes), by cluster."""
+        out = np.multiply(self.sizes, -risk[..., None], out=np.empty_like(self.events))
+        out += self.events
+        out *= scale[..., None]
+        return out
+
+    def log_likelihood(self, risk: Floats) -> Floats:
+        others = np.maximum(self.size - self.cases, 0)
+        return np.asarray(xlogy(self.cases, risk) + xlogy(others, 1 - risk), dtype=float)
+
+
+def _null_risks(unexposed: Group, exposed: Group, value: Floats) -> tuple[Floats, Floats]:
+    """The two risks that reproduce the total cases at a fixed log odds ratio."""
+    ratio = np.exp(value[..., 0])
+    size = unexposed.size + exposed.size
+    cases = np.clip(unexposed.cases + exposed.cases, _TINY * size, (1 - _TINY) * size)
+    # A quadratic in the unexposed odds; each branch avoids cancellation for one sign of b.
+    a = ratio * (size - cases)
+    b = unexposed.size - cases + ratio * (exposed.size - cases)
+    root = np.abs(b) + np.sqrt(b * b + 4 * a * cases)
+    odds = np.where(b > 0, 2 * cases / root, root / (2 * a))
+    return odds / (1 + odds), np.minimum(ratio * odds / (1 + ratio * odds), 1 - _TINY)
+
+
+def _null_fit(unexposed: Group, exposed: Group, value: Floats) -> NullFit:
+    risk0, risk1 = _null_risks(unexposed, exposed, value)
+    information0, information1 = unexposed.information(risk0), exposed.information(risk1)
+    share = information1 / (information0 + information1)
+    scores = exposed.residuals(risk1, 1 - share)
+    scores -= unexposed.residuals(risk0, share)
+    overall = (unexposed.cases + exposed.cases) / (unexposed.size + exposed.size)
+    failure = flag(
+        _empty_groups(unexposed, exposed),
+        (overall == 0) | (overall > 1 - _TINY),
+        Failure.CONSTANT_OUTCOME,
+    )
+    return NullFit(scores[..., None], (share * information0)[..., None, None], failure)
+
+
+def _empty_groups(unexposed: Group, exposed: Group) -> Ints:
+    empty = np.minimum(unexposed.size, exposed.size) <= _TINY
+    return flag(np.zeros(exposed.cases.shape, np.int64), empty, Failure.EMPTY_GROUP)
+
+
+class CountTerm:
+    """The exposure's log odds ratio in a batch of studies; see `term.Term`.
+
+    `sizes` and `events` are pairs (unexposed, exposed) of counts (..., cells). Sizes may have
+    axes of length one where studies share them.
+    """
+
+    def __init__(
+        self, cells: Cells, sizes: tuple[Counts, Counts], events: tuple[Counts, Counts]
+    ) -> None:
+        self._cells, self._sizes, self._events = cells, sizes, events
+        self.layout = cells.layout
+        self.rows = 2 * len(cells.cluster)
+        self._unexposed, self._exposed = (
+            Group(cells.totals(n), cells.totals(y)) for n, y in zip(sizes, events, strict=True)
+        )
+        self._groups = (self._unexposed, self._exposed)
+        self._null_fits: dict[bytes, NullFit] = {}
+
+    @cached_property
+    def estimate(self) -> Floats:
+        risk0, risk1 = self._unexposed.risk, self._exposed.risk
+        return np.log(risk1 * (1 - risk0) / (risk0 * (1 - risk1)))[..., None]
+
+    @cached_property
+    def failure(self) -> Ints:
+        failure = _empty_groups(*self._groups)
+        failure = flag(failure, self._exposed.cases == 0, Failure.NO_EXPOSED_EVENTS)
+        failure = flag(failure, self._unexposed.cases == 0, Failure.NO_UNEXPOSED_EVENTS)
+        highest = np.maximum(self._unexposed.risk, self._exposed.risk)
+        return flag(failure, highest >= 1 - _TINY, Failure.ONLY_EVENTS)
+
+    @cached_property
+    def _inverse_information(self) -> tuple[Floats, ...]:
+        return tuple(1 / group.information(group.risk) for group in self._groups)
+
+    @cached_property
+    def model_covariance(self) -> Floats:
+        return (self._inverse_information[0] + self._inverse_information[1])[..., None, None]
+
+    @cached_property
+    def _group_influence(self) -> tuple[Floats, ...]:
+        pairs = zip(self._groups, self._inverse_information, strict=True)
+        return tuple(group.residuals(group.risk, scale) for group, scale in pairs)
+
+    @cached_property
+    def _plain_influence(self) -> Influence:
+        z0, z1 = self._group_influence
+        return Influence((z1 - z0)[..., None], self.failure)
+
+    def influence(self, correction: Correction) -> Influence:
+        if correction == "none":
+            return self._plain_influence
+        z0, z1 = self._group_influence
+        if correction == "fay_graubard":
+            # This correction depends on the coding, here (intercept, exposure).
+            f0, f1 = (
+                1 / np.sqrt(1 - np.minimum(g.leverage, FAY_GRAUBARD_BOUND)) for g in self._groups
+            )
+            balance = (self._inverse_information[0] / self._inverse_information[1])[..., None]
+            values = z1 * f1 - z0 * f0 + (z1 * balance) * (f1 - f0)
+            return Influence(values[..., None], self.failure)
+        f0, f1 = (1 / (1 - np.minimum(g.leverage, FULL_LEVERAGE)) for g in self._groups)
+        if correction == "kauermann_carroll":
+            f0, f1 = np.sqrt(f0), np.sqrt(f1)
+        highest = np.maximum(*(group.leverage.max(axis=-1) for group in self._groups))
+        failure = flag(self.failure, highest >= FULL_LEVERAGE, Failure.FULL_LEVERAGE)
+        return Influence((z1 * f1 - z0 * f0)[..., None], failure)
+
+    def null_fit(self, value: Floats) -> NullFit:
+        key = value.tobytes()
+        if key not in self._null_fits:
+            self._null_fits = {key: _null_fit(self._unexposed, self._exposed, value)}
+        return self._null_fits[key]
+
+    def likelihood_ratio(self, value: Floats) -> Floats:
+        risk0, risk1 = _null_risks(self._unexposed, self._exposed, value)
+        null = self._unexposed.log_likelihood(risk0) + self._exposed.log_likelihood(risk1)
+        full = sum(group.log_likelihood(group.risk) for group in self._groups)
+        return np.maximum(2 * (full - null), 0)
+
+    @cached_property
+    def classical(self) -> "CountTerm":
+        n0, n1, y0, y1 = (c.sum(axis=-1, keepdims=True) for c in (*self._sizes, *self._events))
+        return CountTerm(_ONE_CELL, (n0, n1), (y0, y1))
+
+    def arms(self) -> Arms:
+        exposed = self._exposed.sizes > 0
+        if not self._cells.equal_weights:
+            raise NotApplicableError("it is not defined for a weighted analysis")
+        if np.any(exposed & (self._unexposed.sizes > 0)):
+            raise NotApplicableError("it needs whole clusters to be exposed or unexposed")
+        sizes = self._unexposed.sizes + self._exposed.sizes
+        return Arms(sizes, self._unexposed.events + self._exposed.events, exposed)
+
+    def study(self, index: tuple[int, ...]) -> "CountTerm":
+        shape = self._events[0].shape
+        n0, n1, y0, y1 = (
+            np.broadcast_to(counts, shape)[index][None] for counts in (*self._sizes, *self._events)
+        )
+        return CountTerm(self._cells, (n0, n1), (y0, y1))
+
+    def bootstrap(self, picks: Ints) -> NullFit:
+        unexposed, exposed = (Group(g.sizes[0, picks], g.events[0, picks]) for g in self._groups)
+        return _null_fit(unexposed, exposed, self.estimate)
+
+    def null_sampler(self, value: Floats) -> Callable[[np.random.Generator, int], "CountTerm"]:
+        plain = self.classical
+        risks = _null_risks(plain._unexposed, plain._exposed, value)
+        cells = len(self._cells.cluster)
+        rows = oman_zucker.Rows(
+            risk=np.repeat(np.ravel(risks), cells),
+            trials=np.ravel(self._sizes).astype(np.int64),
+            cluster=np.tile(self._cells.cluster, 2),
+        )
+        gamma = oman_zucker.estimate_gamma(rows, np.ravel(self._events).astype(float))
+
+        def sample(rng: np.random.Generator, draws: int) -> CountTerm:
+            events = oman_zucker.draw_events(rows, gamma, rng, draws)
+            return CountTerm(self._cells, self._sizes, (events[:, :cells], events[:, cells:]))
+
+        return sample
+
+
+_ONE_CELL = Cells(np.zeros(1, np.int64), np.ones(1))

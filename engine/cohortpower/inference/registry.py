@@ -1,0 +1,94 @@
+"""Every test, by name. To add one, write a function of (term, question) and list it here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cohortpower.errors import NotApplicableError
+from cohortpower.inference import resampling, score, wald, westgate
+from cohortpower.inference.result import Alternative, Question, Resampling, TestResult
+from cohortpower.inference.term import Term
+
+Kind = Literal["robust", "two_arm", "resampling", "naive"]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A test. `kind` says what it needs or ignores; all but "resampling" have closed forms."""
+
+    label: str
+    kind: Kind
+    source: str
+    compute: Callable[[Term, Question], TestResult]
+
+
+_GUO, _HUNSBERGER = "Guo et al. (2005)", "Hunsberger et al. (2008)"
+_WESTGATE, _CLASSICAL = "Westgate and Braun (2011)", "Classical logistic regression"
+
+TESTS: dict[str, Method] = {
+    "wald": Method("Design-based Wald", "robust", "Binder (1983)", wald.design_based),
+    "wald_sandwich": Method(
+        "Plain sandwich Wald", "robust", "Liang and Zeger (1986)", wald.sandwich
+    ),
+    "mancl_derouen": Method(
+        "Mancl–DeRouen Wald",
+        "robust",
+        "Mancl and DeRouen (2001)",
+        partial(wald.corrected, correction="mancl_derouen"),
+    ),
+    "kauermann_carroll": Method(
+        "Kauermann–Carroll Wald",
+        "robust",
+        "Kauermann and Carroll (2001)",
+        partial(wald.corrected, correction="kauermann_carroll"),
+    ),
+    "fay_graubard": Method(
+        "Fay–Graubard Wald",
+        "robust",
+        "Fay and Graubard (2001)",
+        partial(wald.corrected, correction="fay_graubard"),
+    ),
+    "score": Method("Robust score", "robust", _GUO, score.robust),
+    "score_centered": Method("Centered score", "robust", _GUO, score.centered),
+    "score_modified": Method("Modified score", "robust", _GUO, score.modified),
+    "score_f": Method("Design-based score", "robust", _HUNSBERGER, score.design_based),
+    "score_bootstrap": Method("Bootstrap score", "resampling", _HUNSBERGER, resampling.bootstrap),
+    "score_simulated": Method("Simulated score", "resampling", _HUNSBERGER, resampling.simulated),
+    "pseudo_wald": Method("Pseudo-Wald", "two_arm", _WESTGATE, westgate.pseudo_wald),
+    "pseudo_wald_leverage": Method(
+        "Leverage pseudo-Wald", "two_arm", _WESTGATE, westgate.pseudo_wald_leverage
+    ),
+    "naive_wald": Method("Naive Wald", "naive", _CLASSICAL, wald.naive),
+    "naive_score": Method("Naive score", "naive", _CLASSICAL, score.naive),
+    "naive_lr": Method("Naive likelihood-ratio", "naive", _CLASSICAL, score.naive_likelihood_ratio),
+}
+
+
+def apply_test(
+    name: str,
+    term: Term,
+    *,
+    null: ArrayLike = 0.0,
+    alternative: Alternative = "two-sided",
+    resampling: Resampling | None = None,
+) -> TestResult:
+    """Test the term's coefficients against `null`, in every study of its batch.
+
+    Raises NotApplicableError, with the reason, for a test that this model does not admit.
+    """
+    if name not in TESTS:
+        raise NotApplicableError(f"There is no test {name!r}. Use one of: {', '.join(TESTS)}.")
+    question = Question(
+        np.atleast_1d(np.asarray(null, dtype=float)), alternative, resampling or Resampling()
+    )
+    try:
+        result = TESTS[name].compute(term, question)
+        if alternative != "two-sided" and result.form.size > 1:
+            raise NotApplicableError("a joint test has no direction, so it must be two-sided")
+    except NotApplicableError as error:
+        raise NotApplicableError(f"The {TESTS[name].label} test does not apply: {error}.") from None
+    return result

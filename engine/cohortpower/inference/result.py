@@ -1,0 +1,152 @@
+"""Test results, and the steps that most tests share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.inference.failure import Failure, flag
+
+Alternative = Literal["two-sided", "greater", "less"]
+
+_SINGULAR = 1e-10
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """How a resampling test draws its reference distribution.
+
+    With `alpha`, drawing stops as soon as rejection at that level is impossible, so p-values
+    above `alpha` are rough. `progress` receives the share of draws done.
+    """
+
+    draws: int = 999
+    seed: int | np.random.SeedSequence = 0
+    alpha: float | None = None
+    progress: Callable[[float], None] | None = None
+
+
+@dataclass(frozen=True)
+class Question:
+    """The null value of the tested coefficients (broadcast to (..., q)) and the alternative."""
+
+    null: Floats = field(default_factory=lambda: np.zeros(1))
+    alternative: Alternative = "two-sided"
+    resampling: Resampling = Resampling()
+
+
+@dataclass(frozen=True)
+class Form:
+    """A quadratic form v′V⁻¹v (...), and the sign of v where it has one element."""
+
+    value: Floats
+    sign: Floats
+    size: int
+    failure: Ints
+
+
+@dataclass(frozen=True)
+class TestResult:
+    """One test of a batch (...) of studies. A failed test has statistic 0 and p-value 1."""
+
+    __test__ = False  # not a pytest class
+
+    form: Form
+    alternative: Alternative
+    denominator_df: int | None = None
+    """None for a χ² reference; otherwise the statistic is on the scale of F."""
+    estimate: Floats | None = None
+    standard_error: Floats | None = None
+    """With `estimate`, (...) for Wald-type tests of one coefficient."""
+    resampled_p_value: Floats | None = None
+
+    @property
+    def failure(self) -> Ints:
+        return self.form.failure
+
+    @property
+    def statistic(self) -> Floats:
+        return np.where(self.failure == 0, self.form.value, 0.0)
+
+    @property
+    def reference(self) -> str:
+        """The reference distribution, for display."""
+        if self.resampled_p_value is not None:
+            return "resampled"
+        q, df = self.form.size, self.denominator_df
+        return f"χ²({q})" if df is None else f"F({q}, {df})"
+
+    @cached_property
+    def p_value(self) -> Floats:
+        q, df = self.form.size, self.denominator_df
+        if self.resampled_p_value is not None:
+            p = self.resampled_p_value
+        elif q > 1:
+            x = self.statistic
+            p = special.chdtrc(q, x) if df is None else special.fdtrc(q, df, x)
+        else:
+            root = -signed_root(self.form, self.alternative)
+            p = special.ndtr(root) if df is None else special.stdtr(df, root)
+            p = 2 * p if self.alternative == "two-sided" else p
+        return np.where(self.failure == 0, p, 1.0)
+
+    def rejects(self, alpha: float) -> Bools:
+        """p_value ≤ alpha. For one coefficient a single quantile replaces the tail areas."""
+        if self.resampled_p_value is not None or self.form.size > 1:
+            return self.p_value <= alpha
+        tail = alpha / 2 if self.alternative == "two-sided" else alpha
+        beyond = signed_root(self.form, self.alternative) >= self.quantile(1 - tail)
+        return np.where(self.failure == 0, beyond, False)
+
+    def quantile(self, probability: float) -> float:
+        """Of the t or normal reference for one coefficient."""
+        df = self.denominator_df
+        return float(special.ndtri(probability) if df is None else special.stdtrit(df, probability))
+
+    def reason(self, index: int = 0) -> str | None:
+        """Why this study has no result, or None if it has one."""
+        return Failure(int(self.failure.flat[index])).reason or None
+
+
+def signed_root(form: Form, alternative: Alternative) -> Floats:
+    """The statistic on a scale where larger values favor the alternative."""
+    root = np.sqrt(form.value)
+    if alternative == "two-sided":
+        return root
+    return root * form.sign if alternative == "greater" else -root * form.sign
+
+
+def quadratic_form(vector: Floats, covariance: Floats, scale: Floats, failure: Ints) -> Form:
+    """v′V⁻¹v, failing where V is singular next to `scale`, a covariance in the same units."""
+    size = vector.shape[-1]
+    reference = np.maximum(np.diagonal(scale, axis1=-2, axis2=-1), 1e-280)
+    if size == 1:
+        values, parts = covariance[..., 0] / reference, vector**2 / reference
+    else:
+        unit = 1 / np.sqrt(reference)
+        usable = np.where((failure == 0)[..., None, None], covariance, 0.0)
+        values, axes = np.linalg.eigh(usable * unit[..., :, None] * unit[..., None, :])
+        parts = np.einsum("...ij,...i->...j", axes, vector * unit) ** 2
+    failure = flag(failure, values[..., 0] < _SINGULAR, Failure.SINGULAR_VARIANCE)
+    value = (parts / np.maximum(values, _SINGULAR)).sum(axis=-1)
+    return Form(value, np.sign(vector[..., 0]), size, failure)
+
+
+def require_clusters(form: Form, enough: bool) -> Form:
+    """Too few clusters is the root cause of a singular variance, so it takes that one's place."""
+    if enough:
+        return form
+    failure = np.where(form.failure == Failure.SINGULAR_VARIANCE, 0, form.failure)
+    return Form(form.value, form.sign, form.size, flag(failure, True, Failure.TOO_FEW_CLUSTERS))
+
+
+def adjust_to_f(form: Form, design_df: int) -> tuple[Form, int]:
+    """(d − q + 1)/(dq) × W, and the denominator df of its reference F(q, d − q + 1)."""
+    df = design_df - form.size + 1
+    form = require_clusters(form, df >= 1)
+    factor = df / (design_df * form.size) if df >= 1 else 0.0
+    return Form(form.value * factor, form.sign, form.size, form.failure), max(df, 1)

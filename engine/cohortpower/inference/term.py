@@ -1,0 +1,156 @@
+"""What a test needs to know about a fit.
+
+A *term* is a batch of fitted models with q coefficients singled out for testing. Tests are
+written once against this protocol; `counts.CountTerm` (closed forms, for the simulator) and
+`gee_term.GeeTerm` (any model) supply it. In shapes, `...` is the batch and K the clusters.
+Where a failure is recorded, the other arrays hold finite placeholders.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, Protocol
+
+import numpy as np
+
+from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.errors import DataError
+
+Correction = Literal["none", "mancl_derouen", "kauermann_carroll", "fay_graubard"]
+LonePsu = Literal["certainty", "center"]
+
+FAY_GRAUBARD_BOUND = 0.75
+FULL_LEVERAGE = 1 - 1e-9
+
+
+def cross_product(values: Floats) -> Floats:
+    """Sum over clusters of outer products: (..., K, q) to (..., q, q)."""
+    if values.shape[-1] == 1:
+        total: Floats = np.einsum("...k,...k->...", values[..., 0], values[..., 0])
+        return total[..., None, None]
+    return np.swapaxes(values, -1, -2) @ values
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The clusters and their strata.
+
+    `strata` (K,) numbers each cluster's stratum from 0. A stratum with one cluster needs a rule:
+    "certainty" lets it add no variance, "center" measures it from the mean of all clusters.
+    """
+
+    clusters: int
+    strata: Ints | None = None
+    lone_psu: LonePsu | None = None
+
+    def __post_init__(self) -> None:
+        if self.strata is not None and self.lone_psu is None and self.stratum_sizes.min() == 1:
+            raise DataError(
+                "A stratum holds a single cluster, so its variance cannot be estimated. "
+                "Treat it as a certainty unit, center it, or collapse it with another stratum."
+            )
+
+    @cached_property
+    def stratum_sizes(self) -> Ints:
+        return np.array([self.clusters]) if self.strata is None else np.bincount(self.strata)
+
+    @property
+    def design_df(self) -> int:
+        """d: clusters less strata."""
+        return self.clusters - len(self.stratum_sizes)
+
+    def covariance(self, values: Floats) -> Floats:
+        """Design-based covariance of the total of per-cluster `values` (..., K, q)."""
+        if self.strata is None:
+            total: Floats = values.sum(axis=-2)
+            mean_part = total[..., :, None] * total[..., None, :] / self.clusters
+            return (cross_product(values) - mean_part) * self.clusters / max(self.clusters - 1, 1)
+        sizes = self.stratum_sizes
+        order = np.argsort(self.strata, kind="stable")
+        totals = np.add.reduceat(values[..., order, :], np.cumsum(sizes) - sizes, axis=-2)
+        centres = totals / sizes[:, None]
+        if self.lone_psu == "center":
+            centres[..., sizes == 1, :] = values.mean(axis=-2, keepdims=True)
+        scale = np.sqrt(sizes / np.maximum(sizes - 1, 1))[self.strata, None]
+        return cross_product(scale * (values - centres[..., self.strata, :]))
+
+    def resample(self, rng: np.random.Generator, draws: int) -> Ints:
+        """(draws, K) clusters picked with replacement, each position from its own stratum."""
+        strata = np.zeros(self.clusters, np.int64) if self.strata is None else self.strata
+        sizes = self.stratum_sizes
+        within = rng.integers(sizes[strata], size=(draws, self.clusters))
+        return np.argsort(strata, kind="stable")[(np.cumsum(sizes) - sizes)[strata] + within]
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Each cluster's contribution (..., K, q) to the error of the estimate."""
+
+    values: Floats
+    failure: Ints
+
+
+@dataclass(frozen=True)
+class NullFit:
+    """The model refitted with the tested coefficients held fixed."""
+
+    scores: Floats
+    """(..., K, q) efficient scores, E_i = U_i2 − A₂₁A₁₁⁻¹U_i1."""
+    information: Floats
+    """(..., q, q) the variance that the scores' total would have in independent data."""
+    failure: Ints
+
+
+@dataclass(frozen=True)
+class Arms:
+    """Unweighted counts (..., K) from clusters that are each wholly exposed or unexposed."""
+
+    sizes: Floats
+    events: Floats
+    exposed: Bools
+
+
+class Term(Protocol):
+    """A batch of fits and the coefficients to test. A `value` broadcasts to (..., q)."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def rows(self) -> int:
+        """Rows of data in one study, by which resampling sizes its batches."""
+
+    @property
+    def estimate(self) -> Floats:
+        """(..., q)."""
+
+    @property
+    def failure(self) -> Ints:
+        """(...) failures of the full fit."""
+
+    @property
+    def model_covariance(self) -> Floats:
+        """(..., q, q) covariance of the estimate, were the working model true."""
+
+    @property
+    def classical(self) -> "Term":
+        """The same model fitted without weights or correlation."""
+
+    def influence(self, correction: Correction) -> Influence: ...
+
+    def null_fit(self, value: Floats) -> NullFit: ...
+
+    def likelihood_ratio(self, value: Floats) -> Floats:
+        """(...) twice the log-likelihood lost by holding the coefficients at `value`."""
+
+    def arms(self) -> Arms:
+        """The counts of a two-arm comparison of clusters, or NotApplicableError."""
+
+    def study(self, index: tuple[int, ...]) -> "Term":
+        """One member of the batch, as a batch of shape (1,)."""
+
+    def bootstrap(self, picks: Ints) -> NullFit:
+        """For one study: null fits at its estimate, on (draws, K) resampled clusters."""
+
+    def null_sampler(self, value: Floats) -> Callable[[np.random.Generator, int], "Term"]:
+        """For one study: a maker of batches of Oman–Zucker outcomes under the null."""

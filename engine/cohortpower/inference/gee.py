@@ -30,6 +30,11 @@ class GeeFit:
         return self._fit.layout
 
     @property
+    def model(self) -> Model:
+        """The checked data, with rows sorted by cluster."""
+        return self._fit.model
+
+    @property
     def failure(self) -> Ints:
         """(R,) `Failure` codes."""
         return self._fit.solution.failure

@@ -22,6 +22,7 @@ _LARGEST_STEP = 5.0  # on the linear predictor; a longer Newton step is shortene
 _CONVERGED_STEP = 1e-7  # Newton's next step would be of the order of its square
 _FLAT = 1e-9  # a gain in log-likelihood this small, with steps still long, means separation
 _ALIASED = 1e-11
+_CACHED_ROWS = 4096  # a long data set is summed in parts that fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,13 @@ class Model:
         """X′diag(v)X: (R, n) to (R, p, p)."""
         count = self.columns.shape[1]
         out = np.empty((max(len(values), len(self.columns)), count, count))
+        if len(out) == 1 and values.shape[1] > 2 * _CACHED_ROWS:
+            cuts = range(_CACHED_ROWS, values.shape[1], _CACHED_ROWS)
+            parts = zip(
+                *(np.split(a, cuts, axis=1) for a in (self.columns[0], values)), strict=True
+            )
+            out[0] = sum((x * v) @ x.T for x, v in parts)
+            return out
         shared = len(self.columns) == 1 and len(values) > count
         for j in range(count):
             if shared:

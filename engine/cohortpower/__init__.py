@@ -1,1 +1,61 @@
-"""Design effects, analytic power and simulated GEE power for large clustered studies."""
+"""Design effects, analytic power and simulated GEE power for large clustered studies.
+
+The names in `__all__` are the public interface, and keep working in every later release.
+"""
+
+from cohortpower.api import compare_tests, curves, optimize, run, solve
+from cohortpower.errors import CohortPowerError, DataError, NotApplicableError, ScenarioError
+from cohortpower.execution import Runner
+from cohortpower.inference import apply_test, confidence_interval, estimate_icc, fit_gee
+from cohortpower.power.srs import srs_power, srs_size
+from cohortpower.scenario import (
+    Analysis,
+    ClusterDesign,
+    HybridDesign,
+    Hypothesis,
+    Scenario,
+    Simulation,
+    load_scenario,
+    parse_scenario,
+    save_scenario,
+)
+from cohortpower.scenario.presets import (
+    ncs_scenario,
+    trial_scenario,
+    white_paper_designs,
+    white_paper_hypotheses,
+)
+from cohortpower.version import __version__
+
+__all__ = [
+    "Analysis",
+    "ClusterDesign",
+    "CohortPowerError",
+    "DataError",
+    "HybridDesign",
+    "Hypothesis",
+    "NotApplicableError",
+    "Runner",
+    "Scenario",
+    "ScenarioError",
+    "Simulation",
+    "__version__",
+    "apply_test",
+    "compare_tests",
+    "confidence_interval",
+    "curves",
+    "estimate_icc",
+    "fit_gee",
+    "load_scenario",
+    "ncs_scenario",
+    "optimize",
+    "parse_scenario",
+    "run",
+    "save_scenario",
+    "solve",
+    "srs_power",
+    "srs_size",
+    "trial_scenario",
+    "white_paper_designs",
+    "white_paper_hypotheses",
+]

@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def sum_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    """The total of `values` in each group, numbered from 0; at least `groups` of them."""
+    return np.asarray(np.bincount(group, values, groups), dtype=float)

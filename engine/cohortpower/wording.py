@@ -44,6 +44,16 @@ def ratio(value: float) -> str:
     return f"{value:.3f}".removesuffix("0") if close else f"{value:.2f}"
 
 
+def precise_ratio(value: float) -> str:
+    """Write a solved odds ratio finely enough to tell the ends of its interval apart."""
+    return f"{value:.3f}" if value < 1.5 else f"{value:.2f}"
+
+
+def level(share: float) -> str:
+    """Write an observed type I error: 5.5%, or 0.083% when it is that small."""
+    return percent(share, 1) if share >= 0.01 else f"{significant(100 * share, 2)}%"
+
+
 def count(value: float) -> str:
     """Write a number of people or clusters."""
     return f"{value:,.0f}"

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import sqlite3
 import time
 from pathlib import Path
@@ -20,19 +21,25 @@ class Checkpoint:
 
     Blocks are written in one transaction every `interval` seconds, so a short run touches no disk
     and a killed one leaves only whole blocks. As a context manager it saves what is waiting when
-    the run is interrupted, and removes the file when the run ends well.
+    the run is interrupted, and removes the file when the run ends well. Unless it is
+    `required`, a file that cannot be used only costs the ability to resume.
     """
 
-    def __init__(self, path: Path, interval: float = 2.0) -> None:
+    def __init__(self, path: Path, interval: float = 2.0, *, required: bool = True) -> None:
         self.path = path
+        self._required = required
         self.resumed = 0
-        """Blocks that were read back instead of computed."""
+        """Blocks that an earlier run had finished."""
         self._interval = interval
         self._waiting: list[tuple[bytes, bytes]] = []
         self._saved_at = time.monotonic()
         self._connection: sqlite3.Connection | None = None
-        if path.exists():
-            self._open()
+        self._earlier: set[bytes] = set()
+        if required or os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+            self._save()
+        if self._connection:
+            rows = self._connection.execute("SELECT task FROM cohortpower_blocks")
+            self._earlier = {task for (task,) in rows}
 
     def get(self, task: str) -> Floats | None:
         if self._connection is None:
@@ -41,7 +48,8 @@ class Checkpoint:
         row = self._connection.execute(query, (_key(task),)).fetchone()
         if row is None:
             return None
-        self.resumed += 1
+        self.resumed += _key(task) in self._earlier
+        self._earlier.discard(_key(task))
         result: Floats = np.load(io.BytesIO(row[0]), allow_pickle=False)
         return result
 
@@ -53,27 +61,30 @@ class Checkpoint:
             self._save()
 
     def _save(self) -> None:
-        with self._connection or self._open() as connection:
-            connection.executemany("REPLACE INTO cohortpower_blocks VALUES (?, ?)", self._waiting)
+        try:
+            self._connection = self._connection or self._open()
+            with self._connection as connection:
+                connection.executemany(
+                    "REPLACE INTO cohortpower_blocks VALUES (?, ?)", self._waiting
+                )
+        except (OSError, sqlite3.Error) as error:
+            if self._required:
+                raise ExecutionError(
+                    f"{self.path} cannot serve as a checkpoint: {error}. "
+                    "Name a new file in a writable folder with --checkpoint."
+                ) from None
         self._waiting.clear()
         self._saved_at = time.monotonic()
 
     def _open(self) -> sqlite3.Connection:
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            connection = sqlite3.connect(self.path)
-            tables = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-            if {name for (name,) in tables} - {"cohortpower_blocks"}:
-                raise sqlite3.DatabaseError("it holds other data")
-            connection.execute(
-                "CREATE TABLE IF NOT EXISTS cohortpower_blocks (task BLOB PRIMARY KEY, result BLOB)"
-            )
-        except (OSError, sqlite3.Error) as error:
-            raise ExecutionError(
-                f"{self.path} cannot serve as a checkpoint: {error}. "
-                "Name a new file in a writable folder with --checkpoint."
-            ) from None
-        self._connection = connection
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(self.path)
+        tables = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+        if {name for (name,) in tables} - {"cohortpower_blocks"}:
+            raise sqlite3.DatabaseError("it holds other data")
+        connection.execute(
+            "CREATE TABLE IF NOT EXISTS cohortpower_blocks (task BLOB PRIMARY KEY, result BLOB)"
+        )
         return connection
 
     def __enter__(self) -> Self:

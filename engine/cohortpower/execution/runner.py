@@ -10,7 +10,6 @@ from typing import Protocol
 
 from cohortpower.arrays import Floats
 from cohortpower.errors import ExecutionError
-from cohortpower.execution.checkpoint import Checkpoint
 
 MAX_WORKERS = 256
 _DEFAULT_THREADS = 8  # more threads than this only contend for the interpreter
@@ -24,6 +23,14 @@ class Task(Protocol):
     """
 
     def __call__(self) -> Floats: ...
+
+
+class Store(Protocol):
+    """Results by the `repr` of their task: a `Checkpoint` on disk, or a cache in memory."""
+
+    def get(self, task: str) -> Floats | None: ...
+
+    def put(self, task: str, result: Floats) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Runner:
 
     workers: int | None = None
     executor: Executor | None = None
-    checkpoint: Checkpoint | None = None
+    checkpoint: Store | None = None
     progress: Callable[[int, int], None] | None = None
 
     def __post_init__(self) -> None:

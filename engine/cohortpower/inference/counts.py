@@ -26,6 +26,7 @@ from cohortpower.inference.term import (
     Layout,
     NullFit,
 )
+from cohortpower.odds import split_risk
 
 Counts = Ints | Floats
 _TINY = 1e-12
@@ -92,15 +93,10 @@ class Group:
 
 def _null_risks(unexposed: Group, exposed: Group, value: Floats) -> tuple[Floats, Floats]:
     """The two risks that reproduce the total cases at a fixed log odds ratio."""
-    ratio = np.exp(value[..., 0])
     size = unexposed.size + exposed.size
-    cases = np.clip(unexposed.cases + exposed.cases, _TINY * size, (1 - _TINY) * size)
-    # A quadratic in the unexposed odds; each branch avoids cancellation for one sign of b.
-    a = ratio * (size - cases)
-    b = unexposed.size - cases + ratio * (exposed.size - cases)
-    root = np.abs(b) + np.sqrt(b * b + 4 * a * cases)
-    odds = np.where(b > 0, 2 * cases / root, root / (2 * a))
-    return odds / (1 + odds), np.minimum(ratio * odds / (1 + ratio * odds), 1 - _TINY)
+    overall = np.clip((unexposed.cases + exposed.cases) / size, _TINY, 1 - _TINY)
+    risk0, risk1 = split_risk(overall, exposed.size / size, np.exp(value[..., 0].clip(-50, 50)))
+    return np.minimum(risk0, 1 - _TINY), np.minimum(risk1, 1 - _TINY)
 
 
 def _null_fit(unexposed: Group, exposed: Group, value: Floats) -> NullFit:

@@ -1,0 +1,169 @@
+"""What a chart shows, with nothing of how it is drawn. All text is plain, never markup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from cohortpower_app.tables import Column, Format, Table, Value
+
+Style = Literal["line", "dashed", "dotted", "points", "line+points", "point"]
+"""`point` is one large marker that singles out a value."""
+Numbers = Sequence[float | None]
+
+# Positions in the palette. Any other whole number also picks a color, wrapping around.
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED, OLIVE, INK, GRAY = range(9)
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    format: Format = "number"
+    log: bool = False
+    range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A labelled line across the chart, at a value on the x or the y axis."""
+
+    axis: Literal["x", "y"]
+    value: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """With `low` and `high`, a line gets a band. `labels` name the points on hover."""
+
+    name: str
+    x: Numbers
+    y: Numbers
+    style: Style = "line"
+    color: int = BLUE
+    low: Numbers | None = None
+    high: Numbers | None = None
+    labels: Sequence[str] | None = None
+    legend: bool = True
+
+
+@dataclass(frozen=True)
+class LineChart:
+    """Curves and scattered points."""
+
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    references: Sequence[Reference] = ()
+
+    def table(self) -> Table:
+        banded = any(series.low is not None for series in self.series)
+        named = any(series.labels is not None for series in self.series)
+        columns = [Column("Series"), Column(self.x.title, self.x.format)]
+        columns += [
+            Column(label, self.y.format) for label in (self.y.title, *["Low", "High"] * banded)
+        ]
+        rows: list[list[Value]] = []
+        for series in self.series:
+            for i, (x, y) in enumerate(zip(series.x, series.y, strict=True)):
+                band = [ends[i] if ends else None for ends in (series.low, series.high)]
+                label = series.labels[i] if series.labels else None
+                rows.append([series.name, x, y, *band * banded, *[label] * named])
+        return Table(self.title, columns + [Column("Point")] * named, rows)
+
+
+@dataclass(frozen=True)
+class Bars:
+    """One value for each category. `labels` are printed at the bars' ends."""
+
+    name: str
+    values: Numbers
+    color: int = BLUE
+    labels: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class BarChart:
+    """Horizontal bars from `base` to each value. Series share a row, as in a tornado chart."""
+
+    title: str
+    categories: Sequence[str]
+    axis: Axis
+    series: Sequence[Bars]
+    base: float = 0.0
+    references: Sequence[Reference] = ()
+
+    def table(self) -> Table:
+        columns = [Column("Item"), *(Column(bars.name, self.axis.format) for bars in self.series)]
+        rows: list[list[Value]] = [
+            [name, *(bars.values[i] for bars in self.series)]
+            for i, name in enumerate(self.categories)
+        ]
+        return Table(self.title, columns, rows)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row of an interval chart. Rows of one `group` share a color and a legend entry."""
+
+    label: str
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+    color: int = BLUE
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class IntervalChart:
+    """A forest plot: a point and its interval on each row."""
+
+    title: str
+    axis: Axis
+    rows: Sequence[Estimate]
+    references: Sequence[Reference] = ()
+
+    def table(self) -> Table:
+        labels = (self.axis.title, "Low", "High")
+        columns = [Column("Item"), *(Column(label, self.axis.format) for label in labels)]
+        return Table(self.title, columns, [[r.label, r.value, r.low, r.high] for r in self.rows])
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """`values` and `labels` are [row][column]. Darker is better: higher, unless `reverse`."""
+
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    values: Sequence[Numbers]
+    labels: Sequence[Sequence[str]]
+    scale: Axis
+    reverse: bool = False
+    row_title: str = ""
+    column_title: str = ""
+
+    def table(self) -> Table:
+        columns = [Column(self.row_title or "Item")]
+        columns += [Column(name, self.scale.format) for name in self.columns]
+        rows: list[list[Value]] = [
+            [name, *values] for name, values in zip(self.rows, self.values, strict=True)
+        ]
+        return Table(self.title, columns, rows)
+
+
+@dataclass(frozen=True)
+class MapChart:
+    """Places over outlines, in projected coordinates of equal scale. None breaks an outline."""
+
+    title: str
+    outline_x: Numbers
+    outline_y: Numbers
+    series: Sequence[Series]
+
+    def table(self) -> Table:
+        rows = [[series.name, label] for series in self.series for label in series.labels or ()]
+        return Table(self.title, [Column("Kind"), Column("Place")], rows)
+
+
+Chart = LineChart | BarChart | IntervalChart | HeatMap | MapChart

@@ -1,0 +1,77 @@
+"""`cohortpower dashboard`."""
+
+import argparse
+import os
+import socket
+import threading
+import time
+import webbrowser
+from pathlib import Path
+
+from cohortpower import load_scenario
+from cohortpower.errors import ExecutionError
+from cohortpower_app.locations import APP, SCENARIO_VARIABLE
+
+_PORTS = range(8501, 8601)
+_START_SECONDS = 60
+
+
+def register(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, nargs="?", help="open with this")
+    parser.add_argument("--port", type=int, metavar="N", help="default: the first free from 8501")
+    parser.add_argument(
+        "--host", default="127.0.0.1", metavar="H", help="default: this computer only"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    if arguments.scenario:
+        load_scenario(arguments.scenario)
+        os.environ[SCENARIO_VARIABLE] = str(arguments.scenario.resolve())
+    host = arguments.host
+    port = _free_port(host, arguments.port)
+    local = "127.0.0.1" if host in ("0.0.0.0", "::") else host
+    address = f"http://{f'[{local}]' if ':' in local else local}:{port}"
+    print(f"cohortpower is at {address} (Ctrl+C stops it)", flush=True)
+    if not arguments.no_browser:
+        threading.Thread(target=_open_browser, args=(local, port, address), daemon=True).start()
+    from streamlit.web import cli
+
+    # Naming the browser's address keeps Streamlit from asking an outside service for it.
+    flags = [
+        f"--server.address={host}",
+        f"--server.port={port}",
+        f"--browser.serverAddress={local}",
+    ]
+    cli.main(["run", str(APP), *flags], prog_name="streamlit")
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    if wanted is not None and not 1 <= wanted <= 65535:
+        raise ExecutionError(f"--port is {wanted}. Use a number from 1 to 65535.")
+    for port in _PORTS if wanted is None else [wanted]:
+        try:
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            socket.create_server((host, port), family=family).close()
+        except OSError as error:
+            problem = (
+                os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
+            )
+        else:
+            return port
+    raise ExecutionError(
+        f"Cannot listen on {host}:{port}: {problem}. Try another --port or --host."
+    )
+
+
+def _open_browser(host: str, port: int, address: str) -> None:
+    deadline = time.monotonic() + _START_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            socket.create_connection((host, port), timeout=1).close()
+        except OSError:
+            time.sleep(0.1)
+        else:
+            webbrowser.open(address)
+            return

@@ -1,0 +1,36 @@
+"""`cohortpower optimize`."""
+
+import argparse
+
+from cohortpower.planning.optimize import optimize_design
+from cohortpower.power.advice import advise
+from cohortpower.scenario import Costs
+from cohortpower_app.commands import options, output
+from cohortpower_app.views import budget
+
+
+def register(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    parser.add_argument("--design", metavar="NAME", help="the design to vary (default: the first)")
+    parser.add_argument(
+        "--budget", type=float, metavar="DOLLARS", help="find the most power that this buys"
+    )
+    options.add_execution(parser)
+    options.add_output(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    scenario = options.scenario_from(arguments)
+    if arguments.budget is not None:
+        scenario = scenario.updated(search=scenario.search.updated(budget=arguments.budget))
+    with options.runner_from(arguments, repr(scenario)) as runner:
+        optimum = optimize_design(scenario, arguments.design or 0, runner)
+    if scenario.costs == Costs():
+        output.warn("The unit costs are illustrative defaults. Give your own under [costs].")
+    for result in optimum.best.results:
+        for advice in advise(result):
+            output.warn(f"{result.study.title}: {advice.text}")
+    data = {"best": optimum.best.row(), "frontier": [point.row() for point in optimum.frontier]}
+    output.emit(
+        arguments, data, [budget.headline(scenario, optimum), budget.frontier_table(optimum)]
+    )

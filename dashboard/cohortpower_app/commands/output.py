@@ -1,0 +1,40 @@
+"""What commands print: results on standard output, warnings on standard error."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from cohortpower.files import write_atomically
+from cohortpower_app.tables import Table
+
+
+def emit(arguments: argparse.Namespace, data: dict[str, Any], parts: Sequence[Table | str]) -> None:
+    """Give `data` as strict JSON with --json, or else the readable `parts`."""
+    if arguments.json:
+        text = json.dumps(data, indent=2, allow_nan=False)
+    else:
+        text = "\n\n".join(part if isinstance(part, str) else as_text(part) for part in parts)
+    if arguments.output:
+        write_atomically(arguments.output, f"{text}\n".encode())
+    else:
+        print(text)
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def as_text(table: Table) -> str:
+    rows = [[column.label for column in table.columns], *table.written()]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    lines = [
+        "  ".join(
+            cell.ljust(width) if column.format == "text" else cell.rjust(width)
+            for cell, width, column in zip(row, widths, table.columns, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+    return "\n".join([table.title, *lines, *([table.note] if table.note else [])])

@@ -1,0 +1,30 @@
+"""`cohortpower run`."""
+
+import argparse
+
+from cohortpower.power.advice import advise
+from cohortpower.power.results import evaluate, evaluate_curves
+from cohortpower_app.commands import options, output
+from cohortpower_app.views import power
+
+
+def register(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    parser.add_argument("--curves", action="store_true", help="add power at 12 odds ratios")
+    options.add_execution(parser)
+    options.add_output(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    scenario = options.scenario_from(arguments)
+    with options.runner_from(arguments, repr(scenario)) as runner:
+        results = evaluate(scenario.studies(), runner)
+        curves = evaluate_curves(scenario.studies(), runner) if arguments.curves else []
+    for result in results:
+        for advice in advise(result):
+            output.warn(f"{result.study.title}: {advice.text}")
+    data = {"results": [result.row() for result in results]}
+    if curves:
+        data["curves"] = [row for curve in curves for row in curve.rows()]
+    tables = [power.power_table(results), power.effects_table(results)]
+    output.emit(arguments, data, [*tables, *map(power.curve_table, curves)])

@@ -1,0 +1,79 @@
+"""A table, described once for the terminal, the pages and the reports."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from cohortpower import wording
+
+Format = Literal[
+    "text",
+    "count",
+    "decimal",
+    "number",
+    "ratio",
+    "precise_ratio",
+    "percent",
+    "power",
+    "rate",
+    "level",
+    "money",
+]
+Value = str | float | None
+
+MISSING = "–"
+
+_WRITERS: dict[Format, Callable[[float], str]] = {
+    "text": str,
+    "count": wording.count,
+    "decimal": "{:,.2f}".format,
+    "number": wording.significant,
+    "ratio": wording.ratio,
+    "precise_ratio": wording.precise_ratio,
+    "percent": lambda share: wording.percent(share, 1),
+    "power": lambda share: wording.power_percent(share, 1),
+    "rate": wording.rate,
+    "level": wording.level,
+    "money": wording.money,
+}
+
+
+def write(value: Value, format: Format) -> str:
+    """A value as it is printed."""
+    if value is None:
+        return MISSING
+    return value if isinstance(value, str) else _WRITERS[format](value)
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    format: Format = "text"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows hold real numbers, so that a spreadsheet can too. All text is plain, never markup."""
+
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Value]]
+    note: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        records: Iterable[Mapping[str, Value]],
+        columns: Mapping[str, Column],
+        note: str = "",
+    ) -> "Table":
+        """The chosen keys of each record."""
+        rows = [[record[key] for key in columns] for record in records]
+        return cls(title, list(columns.values()), rows, note)
+
+    def written(self) -> list[list[str]]:
+        return [
+            [write(value, column.format) for value, column in zip(row, self.columns, strict=True)]
+            for row in self.rows
+        ]

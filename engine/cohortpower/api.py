@@ -1,0 +1,106 @@
+"""The functions that most programs need. Each takes a scenario, or the path of its file."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from cohortpower.execution import Runner
+from cohortpower.planning.optimize import optimize_design
+from cohortpower.planning.solution import Unknown
+from cohortpower.planning.solve import solve_study
+from cohortpower.power.results import Row, evaluate, evaluate_curves
+from cohortpower.power.validity import CLOSED_FORM, validity
+from cohortpower.scenario import Scenario, load_scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source = Scenario | str | PathLike[str]
+
+
+def _scenario(source: Source, replicates: int | None, seed: int | None) -> Scenario:
+    scenario = source if isinstance(source, Scenario) else load_scenario(source)
+    return scenario.with_simulation(replicates=replicates, seed=seed)
+
+
+def _frame(rows: list[Row]) -> "pd.DataFrame":
+    import pandas as pd  # slow to load, and the dashboard's first chart does without it
+
+    return pd.DataFrame(rows)
+
+
+def run(
+    scenario: Source,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """Design effects and power: a row for each design and hypothesis.
+
+    `replicates` and `seed` override the scenario's; 0 replicates skip the simulation. `runner`
+    chooses threads, another executor, a checkpoint or a progress callback.
+
+    >>> import cohortpower
+    >>> table = cohortpower.run(cohortpower.trial_scenario(), replicates=0)
+    >>> table[["clusters", "deff_clustering"]].round(1).to_dict("records")
+    [{'clusters': 24, 'deff_clustering': 4.0}]
+    """
+    results = evaluate(_scenario(scenario, replicates, seed).studies(), runner)
+    return _frame([result.row() for result in results])
+
+
+def curves(
+    scenario: Source,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """Power at 12 odds ratios for each design and hypothesis, over the range where it rises."""
+    found = evaluate_curves(_scenario(scenario, replicates, seed).studies(), runner)
+    return _frame([row for curve in found for row in curve.rows()])
+
+
+def solve(
+    scenario: Source,
+    unknown: Unknown = "odds-ratio",
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """The "odds-ratio", "cohort-size" or "clusters" that gives each study its target power."""
+    studies = _scenario(scenario, replicates, seed).studies()
+    return _frame([solve_study(study, unknown, runner).row() for study in studies])
+
+
+def optimize(
+    scenario: Source,
+    design: int | str = 0,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """The cost-power frontier of variations on `design`. The column `best` marks the answer."""
+    optimum = optimize_design(_scenario(scenario, replicates, seed), design, runner)
+    rows: list[Row] = [
+        candidate.row() | {"best": candidate is optimum.best} for candidate in optimum.frontier
+    ]
+    return _frame([row.pop("design") | row for row in rows])
+
+
+def compare_tests(
+    scenario: Source,
+    design: int | str = 0,
+    hypothesis: int | str = 0,
+    *,
+    tests: Sequence[str] = CLOSED_FORM,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """Each applicable test's type I error, power and coverage, on the same simulated studies."""
+    study = _scenario(scenario, replicates, seed).study(design, hypothesis)
+    return _frame(validity(study, tests, runner).rows())

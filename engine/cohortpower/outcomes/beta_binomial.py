@@ -1,0 +1,70 @@
+"""The white paper's model: a cluster's unexposed risk is beta (D-45)."""
+
+import numpy as np
+from scipy.special import log_expit
+
+from cohortpower.arrays import Floats
+from cohortpower.outcomes.mixture import Mixture
+
+_NODES = 201
+_LOGIT_LIMIT = 45.0
+
+
+def shapes(mean: Floats, icc: float) -> tuple[Floats, Floats]:
+    """The beta parameters with this mean and ICC."""
+    return mean * (1 / icc - 1), (1 - mean) * (1 / icc - 1)
+
+
+def calibrate(unexposed: Floats, _exposed: Floats, icc: float) -> Mixture:
+    a, b = shapes(unexposed, icc)
+
+    def draw(
+        first: np.random.Generator, rest: np.random.Generator, shape: tuple[int, ...]
+    ) -> tuple[Floats, Floats]:
+        start = first.beta(a[0], b[0], shape)
+        if np.ptp(unexposed) < 1e-12 * unexposed[0]:
+            risks = np.broadcast_to(start, (len(a), *shape))
+        elif a[-1] < a[0]:
+            risks = _shrink(start, a, rest)
+        else:
+            risks = 1 - _shrink(1 - start, b, rest)
+            risks[0] = start
+        return risks, risks
+
+    logits, weights = _rule(a, b)
+    return Mixture(weights, logits, logits, draw)
+
+
+def _shrink(start: Floats, a: Floats, rng: np.random.Generator) -> Floats:
+    """Carry Beta(a₀, s − a₀) variates to Beta(a_g, s − a_g), for falling a (G,).
+
+    Splitting a beta variate by independent Dirichlet shares leaves every partial sum beta, so each
+    point's distribution is exact while neighbours stay close.
+    """
+    shares = rng.dirichlet(np.maximum(np.diff(a[::-1], prepend=0), 0), start.shape)
+    risks = np.empty((len(a), *start.shape))
+    risks[0] = start
+    kept = np.zeros(start.shape)
+    for step in range(len(a) - 1):
+        kept += shares[..., step]
+        np.multiply(start, np.minimum(kept, 1), out=risks[-1 - step])
+    return risks
+
+
+def _rule(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The trapezoid rule on the logit scale, where the beta density is smooth and unimodal.
+
+    Gauss–Jacobi nodes miss the tiny risks that a large conditional odds ratio magnifies, which is
+    the usual case for a rare outcome with a high ICC.
+    """
+    mode, spread = np.log(a / b), 8 * np.sqrt(1 / a + 1 / b)
+    low = np.maximum(mode - spread - 30 / a, -_LOGIT_LIMIT)
+    high = np.minimum(mode + spread + 30 / b, _LOGIT_LIMIT)
+    logits = np.linspace(low, high, _NODES, axis=1)
+    log_density = a[:, None] * log_expit(logits) + b[:, None] * log_expit(-logits)
+    weights = np.exp(log_density - log_density.max(axis=1, keepdims=True))
+    # Past each end the density falls geometrically; the end node takes that whole tail.
+    step = (high - low) / (_NODES - 1)
+    weights[:, 0] /= -np.expm1(-a * step)
+    weights[:, -1] /= -np.expm1(-b * step)
+    return logits, weights / weights.sum(axis=1, keepdims=True)

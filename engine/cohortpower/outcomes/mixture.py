@@ -1,0 +1,67 @@
+"""What an outcome model supplies, and the calibration that all of them share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from cohortpower.arrays import Floats
+
+Draw = Callable[[np.random.Generator, np.random.Generator, tuple[int, ...]], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The distribution of a cluster's two risks, at each of G points on a curve.
+
+    The arrays (G, nodes) are a quadrature rule. The exposed risk is given before the shift of its
+    logit (D-47) that `ClusterRisks` then solves for.
+
+    `draw(first, rest, shape)` gives both risks (G, *shape), coupled along the curve. The risks at
+    point 0 come from `first` alone, so they do not depend on which other points are asked for.
+    """
+
+    weights: Floats
+    unexposed_logits: Floats
+    exposed_logits: Floats
+    draw: Draw
+
+
+def constant(risk: Floats) -> Mixture:
+    """No variation between clusters."""
+
+    def draw(_first: object, _rest: object, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+        risks = np.broadcast_to(along_curve(risk, shape), (len(risk), *shape))
+        return risks, risks
+
+    logits = logit(risk)[:, None]
+    return Mixture(np.ones_like(logits), logits, logits, draw)
+
+
+def along_curve(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """(G,) ready to broadcast against (G, *shape)."""
+    return values.reshape(-1, *[1] * len(shape))
+
+
+def solve_shift(logits: Floats, weights: Floats, target: Floats, limit: float) -> Floats:
+    """δ (G,) with Σ weights × expit(logits + δ) = target (D-48), or ±limit if it lies beyond.
+
+    Newton's method on the logit scale, falling back on bisection when it leaves the bracket.
+    """
+    low, high = np.full(len(target), -limit), np.full(len(target), limit)
+    shift, goal = np.zeros(len(target)), logit(target)
+    for _ in range(80):
+        risks = expit(logits + shift[:, None])
+        weighted = weights * risks
+        mean = weighted.sum(axis=1).clip(1e-300, 1 - 1e-16)
+        gap = goal - logit(mean)
+        low, high = np.where(gap > 0, shift, low), np.where(gap > 0, high, shift)
+        moving = (np.abs(gap) > 1e-10) & (high - low > 1e-9)
+        if not moving.any():
+            break
+        slope = (weighted * (1 - risks)).sum(axis=1) / (mean * (1 - mean))
+        newton = shift + gap / np.maximum(slope, 1e-12)
+        proposal = np.where((low < newton) & (newton < high), newton, (low + high) / 2)
+        shift = np.where(moving, proposal, shift)
+    return shift

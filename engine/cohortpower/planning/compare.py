@@ -1,0 +1,95 @@
+"""Variations on a study, for maps and for judging fragility. `power.results` evaluates them."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from cohortpower.errors import ScenarioError
+from cohortpower.power.analytic import analytic_power
+from cohortpower.scenario import HybridDesign, Hypothesis, Retention, Study
+from cohortpower.scenario.hypotheses import MAX_ICC
+
+MAP_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
+_PREVALENCE_ERROR = 0.25
+_ASSUMED_LOSS = 0.02  # the yearly loss tried on a design that assumes none
+
+
+def share_map(study: Study) -> dict[tuple[float, float], Study]:
+    """The hybrid design at each (P1, P2) that is possible, with its other settings kept."""
+    design = study.design
+    if not isinstance(design, HybridDesign):
+        raise ScenarioError("P1 and P2 belong to hybrid designs. Choose one to see this map.")
+    psus = design.psus or HybridDesign.model_fields["psus"].default
+    variants = {}
+    for p1 in MAP_SHARES:
+        for p2 in MAP_SHARES:
+            with suppress(ScenarioError):
+                # With no Centers P2 plays no part, and one simulation serves the whole column.
+                variant = study.with_design(p1=p1, p2=p2 if p1 < 1 else design.p2, psus=psus)
+                analytic_power(variant)
+                variants[p1, p2] = variant
+    return variants
+
+
+def icc_band(hypothesis: Hypothesis) -> tuple[float, float]:
+    """A low and a high outcome ICC, on either side of the hypothesis's own."""
+    icc = hypothesis.outcome_icc
+    low, high = hypothesis.outcome_icc_band or (icc / 2, min(2 * icc, MAX_ICC) or 0.01)
+    return min(low, icc), max(high, icc)
+
+
+@dataclass(frozen=True)
+class Swing:
+    """One assumption at a low and a high value, all else unchanged."""
+
+    label: str
+    values: tuple[str, str]
+    studies: tuple[Study, Study]
+
+
+def swings(study: Study) -> list[Swing]:
+    """ICCs halved and doubled, prevalences a quarter off, and yearly losses doubled and halved."""
+    hypothesis = study.hypothesis
+
+    def around(share: float) -> tuple[float, float]:
+        step = _PREVALENCE_ERROR * min(share, 1 - share)
+        return share - step, share + step
+
+    ranges = {"outcome_icc": icc_band(hypothesis), hypothesis.risk_key: around(hypothesis.risk)}
+    if hypothesis.exposure_level == "person":
+        icc = hypothesis.exposure_icc
+        ranges["exposure_icc"] = (icc / 2, min(2 * icc, 1) or 0.02)
+    if hypothesis.exposure_level != "randomized":
+        ranges["exposure_prevalence"] = around(hypothesis.exposure_prevalence)
+    makers = [partial(_hypothesis_swing, study, key, ends) for key, ends in ranges.items()]
+    if hypothesis.follow_up_years:
+        makers.append(partial(_retention_swing, study))
+    found = []
+    for make in makers:
+        with suppress(ScenarioError):
+            swing = make()
+            for variant in swing.studies:
+                analytic_power(variant)
+            found.append(swing)
+    return found
+
+
+def _hypothesis_swing(study: Study, key: str, ends: tuple[float, float]) -> Swing:
+    about = Hypothesis.setting(key)
+    low, high = (study.with_hypothesis(**{key: value}) for value in ends)
+    label = about.label.partition(" (")[0]
+    return Swing(label, (about.write(ends[0]), about.write(ends[1])), (low, high))
+
+
+def _retention_swing(study: Study) -> Swing:
+    kept = study.design.retention
+    rates = dict(kept) if isinstance(kept, Retention) else {"": kept}
+    lossless = all(rate == 1 for rate in rates.values())
+
+    def scaled(factor: float, extra: float = 0.0) -> Study:
+        new = {key: max(1 - factor * (1 - rate) - extra, 0.01) for key, rate in rates.items()}
+        return study.with_design(retention=new.get("", new))
+
+    if lossless:
+        return Swing("Yearly retention", ("98%", "100%"), (scaled(1, _ASSUMED_LOSS), study))
+    return Swing("Yearly retention", ("losses doubled", "losses halved"), (scaled(2), scaled(0.5)))

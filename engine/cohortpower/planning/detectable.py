@@ -1,0 +1,99 @@
+"""The smallest detectable odds ratio: where the simulated power curve crosses the target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.execution import Runner
+from cohortpower.planning.solution import Solution, probit
+from cohortpower.power.advice import level_warning
+from cohortpower.power.analytic import CURVE_POINTS, detectable_odds_ratio, search_curve, side
+from cohortpower.power.results import curve_path
+from cohortpower.power.simulated import SimulatedPower, path_to, simulate
+from cohortpower.power.srs import check_direction
+from cohortpower.scenario import Study
+from cohortpower.wording import power_percent, ratio
+
+_WIDENING = 2.5
+
+
+def solve_odds_ratio(study: Study, runner: Runner | None = None) -> Solution:
+    """On the side of 1 where the hypothesis lies, or to which a one-sided test looks."""
+    analytic, searched = detectable_odds_ratio(study), search_curve(study, side(study))
+    furthest = float(searched.odds_ratios[searched.attainable][-1])
+    if not study.simulation.replicates:
+        if analytic is None:
+            return _unreachable(study, furthest, float(searched.power.max()))
+        return Solution(study, "odds-ratio", analytic, analytic=analytic, warning=_warning(study))
+    path = curve_path(study)
+    while True:
+        points = simulate([path], runner)[0]
+        solution = read_curve(study, points)
+        reach, limit = abs(np.log(path.odds_ratios[-1])), abs(np.log(furthest))
+        if solution is not None or reach >= limit - 1e-3:
+            break
+        reach = side(study) * min(_WIDENING * reach, limit)
+        path = path_to(study, np.exp(np.linspace(0, reach, CURVE_POINTS)))
+    if solution is None:
+        best = max(points, key=lambda point: point.power.value)
+        return _unreachable(study, furthest, best.power.value, best)
+    return solution
+
+
+def read_curve(study: Study, points: Sequence[SimulatedPower]) -> Solution | None:
+    """Interpolate a simulated curve and its band at the target; None if it stays below."""
+    logs, target = np.log([point.odds_ratio for point in points]), study.analysis.target_power
+
+    def crossing(powers: list[float]) -> float | None:
+        return _crossing(logs, probit(powers), float(probit(target)))
+
+    value = crossing([point.power.value for point in points])
+    if value is None:
+        return None
+    near, far = crossing([p.power.high for p in points]), crossing([p.power.low for p in points])
+    low, high = (near, far) if side(study) > 0 else (far, near)
+    closest = points[int(np.abs(logs - np.log(value)).argmin())]
+    return Solution(
+        study,
+        "odds-ratio",
+        value,
+        low,
+        high,
+        analytic=detectable_odds_ratio(study),
+        type1_error=closest.type1_error.value,
+        not_estimable=closest.not_estimable,
+        warning=_warning(study) or level_warning(study, closest),
+    )
+
+
+def _crossing(logs: Floats, heights: Floats, goal: float) -> float | None:
+    above = np.flatnonzero(heights >= goal)
+    if not len(above):
+        return None
+    pair = slice(max(int(above[0]) - 1, 0), above[0] + 1)
+    return float(np.exp(np.interp(goal, heights[pair], logs[pair])))
+
+
+def _warning(study: Study) -> str | None:
+    effect = study.hypothesis.odds_ratio - 1
+    return check_direction(effect, study.analysis.alternative) if effect else None
+
+
+def _unreachable(
+    study: Study, furthest: float, ceiling: float, best: SimulatedPower | None = None
+) -> Solution:
+    reason = (
+        f"No odds ratio from 1 to {ratio(furthest)} reaches "
+        f"{power_percent(study.analysis.target_power)} power; the most is "
+        f"{power_percent(ceiling)}. More clusters, more people or a commoner outcome would help."
+    )
+    return Solution(
+        study,
+        "odds-ratio",
+        None,
+        reason=reason,
+        power_ceiling=ceiling,
+        type1_error=best.type1_error.value if best else None,
+        not_estimable=best.not_estimable if best else None,
+    )

@@ -1,0 +1,97 @@
+"""Warnings about a result, in plain words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from cohortpower.inference import TESTS
+from cohortpower.power.results import StudyResult
+from cohortpower.power.shares import Share
+from cohortpower.power.simulated import SimulatedPower
+from cohortpower.power.srs import check_direction
+from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.wording import count, level, percent, power_percent, rate
+
+Topic = Literal[
+    "direction", "not_estimable", "level", "few_cases", "formula", "ceiling", "coverage"
+]
+
+FEW_CASES = 50
+"""Below this many effective cases in a group, the large-sample formula drifts from simulation."""
+TOLERATED_LEVEL = 1.2
+_NOTABLE_GAP = 0.02
+_NOTABLE_FAILURES = 0.005
+
+
+@dataclass(frozen=True)
+class Advice:
+    topic: Topic
+    text: str
+
+
+def inflated(type1_error: Share, alpha: float) -> bool:
+    """Whether a test's level is above nominal beyond chance, and by enough to matter."""
+    return type1_error.low > alpha and type1_error.value > TOLERATED_LEVEL * alpha
+
+
+def level_warning(study: Study, simulated: SimulatedPower) -> str | None:
+    analysis = study.analysis
+    if not inflated(simulated.type1_error, analysis.alpha):
+        return None
+    return (
+        f"The {TESTS[analysis.test].label} test finds an effect in "
+        f"{level(simulated.type1_error.value)} of studies where there is none, not the "
+        f"{rate(analysis.alpha)} it promises. That flatters its power; another test may be safer."
+    )
+
+
+def advise(result: StudyResult) -> list[Advice]:
+    """What a planner should know before quoting this result, the gravest first."""
+    return list(_advice(result))
+
+
+def _advice(result: StudyResult) -> Iterator[Advice]:
+    study, simulated, sample = result.study, result.simulated, result.analytic.structure
+    analysis, formula = study.analysis, float(result.analytic.power[0])
+    problem = check_direction(study.hypothesis.odds_ratio - 1, analysis.alternative)
+    if problem:
+        yield Advice("direction", problem)
+    if simulated and simulated.not_estimable >= _NOTABLE_FAILURES:
+        yield Advice(
+            "not_estimable",
+            f"{percent(simulated.not_estimable, 1)} of the simulated studies were not estimable, "
+            f"mostly because {simulated.main_failure.reason}. They count as finding nothing.",
+        )
+    if simulated and (warning := level_warning(study, simulated)):
+        yield Advice("level", warning)
+    unexposed = sample.analyzed_size * (1 - study.hypothesis.exposure_prevalence) * result.risks[0]
+    cases, group = min((result.exposed_cases, "exposed"), (unexposed, "unexposed"))
+    gap = formula - simulated.power.value if simulated else 0.0
+    optimistic = simulated and gap >= _NOTABLE_GAP and formula > simulated.power.high
+    verdict = (
+        f"The formula's {power_percent(formula)} is optimistic here: quote the simulated "
+        f"{power_percent(result.power)}."
+    )
+    if cases / sample.deff_weighting < FEW_CASES:
+        expected = "Less than one case is" if cases < 1 else f"Only about {count(cases)} cases are"
+        rough = "With so few, formulas are rough: rely on the simulated power."
+        yield Advice(
+            "few_cases",
+            f"{expected} expected among the {group}. {verdict if optimistic else rough}",
+        )
+    elif optimistic:
+        yield Advice("formula", verdict)
+    ceiling = float(result.analytic.ceiling[0])
+    if not problem and max(ceiling, result.power) < analysis.target_power:
+        more = "clusters" if isinstance(study.design, ClusterDesign) else "PSUs or Centers"
+        yield Advice(
+            "ceiling",
+            f"More people in these {count(sample.clusters)} clusters cannot reach the target: by "
+            f"formula, power would level off at {power_percent(ceiling)}. Add {more} instead.",
+        )
+    if sample.coverage < 1 - 1e-9:
+        yield Advice(
+            "coverage",
+            f"This design can reach only {percent(sample.coverage)} of the population. Its power "
+            "says nothing about bias from leaving out the rest.",
+        )

@@ -1,0 +1,52 @@
+"""Design effects for means, laid out as the white paper's Tables D-5 and D-6."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from cohortpower.power.effects import structure
+from cohortpower.scenario import Design, HybridDesign, Study
+
+# The ICCs that Table D-5's clustering effects imply.
+TABLE_D5_ICCS = {"Asthma": 0.01, "Injury": 0.005, "Obesity": 0.01, "Low birth weight": 0.005}
+
+
+@dataclass(frozen=True)
+class MeanEffects:
+    """A design as recruited and weighted, counting a Center as one cluster as the tables do."""
+
+    design: Design
+    clusters: int
+    weighted_cluster_size: float
+    deff_weighting: float
+    coverage: float
+    average_cluster_size: float
+
+    def deff_clustering(self, icc: float) -> float:
+        """D-9, with the weighted cluster size."""
+        return 1 + icc * (self.weighted_cluster_size - 1)
+
+
+def mean_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
+    """One row for each design, on the study's frame and with its seed and draws."""
+    base = study.with_hypothesis(follow_up_years=0).with_analysis(weighted=True)
+    rows = []
+    for design in designs:
+        merged = {"center_clusters": "merged"} if isinstance(design, HybridDesign) else {}
+        sample = structure(replace(base, design=design.updated(subsample=1.0, **merged)))
+        rows.append(
+            MeanEffects(
+                design,
+                sample.clusters,
+                sample.weighted_cluster_size,
+                sample.deff_weighting,
+                sample.coverage,
+                sample.recruited / sample.clusters,
+            )
+        )
+    return rows
+
+
+def national_designs(cohort_size: int, psus: Iterable[int]) -> list[HybridDesign]:
+    """Wholly national samples, the rows of Table D-5."""
+    base = HybridDesign(name="National", p1=1.0, psus=1)
+    return [base.updated(name=f"{n:,} PSUs", cohort_size=cohort_size, psus=n) for n in psus]

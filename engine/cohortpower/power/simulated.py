@@ -1,0 +1,126 @@
+"""Simulated power (D-7): draw a sample, exposures and outcomes; fit the GEE; test."""
+
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import repeat, tee, zip_longest
+
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.execution import Runner
+from cohortpower.inference import Failure, apply_test
+from cohortpower.power.shares import Share, estimate_share
+from cohortpower.power.studies import Block, Path
+from cohortpower.scenario import Study
+
+
+@dataclass(frozen=True)
+class SimulatedPower:
+    """Rejections at one odds ratio. A study that is not estimable counts as no rejection."""
+
+    odds_ratio: float
+    power: Share
+    type1_error: Share
+    not_estimable: float
+    main_failure: Failure
+    replicates: int
+
+
+@dataclass(frozen=True)
+class PowerBlock:
+    """Gives, for each odds ratio, the count of each `Failure` and then the rejections."""
+
+    block: Block
+
+    def __call__(self) -> Floats:
+        analysis = self.block.path.study.analysis
+        result = apply_test(
+            analysis.test,
+            self.block.simulate().fit(),
+            alternative=analysis.alternative,
+            resampling=self.block.resampling(),
+        )
+        failures = [np.bincount(row, minlength=len(Failure)) for row in result.failure]
+        return np.column_stack([failures, result.rejects(analysis.alpha).sum(axis=1)]).astype(float)
+
+
+class Tally:
+    """The blocks of one path that have finished so far."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._rejections = np.zeros((len(path.odds_ratios), path.study.simulation.design_draws))
+        self._trials = np.zeros(self._rejections.shape[1])
+        self._failures = np.zeros((len(path.odds_ratios), len(Failure)))
+
+    def add(self, block: Block, counts: Floats) -> None:
+        self._rejections[:, block.draw] += counts[:, -1]
+        self._trials[block.draw] += block.replicates
+        self._failures += counts[:, :-1]
+
+    @property
+    def replicates(self) -> int:
+        return int(self._trials.sum())
+
+    @property
+    def finished(self) -> bool:
+        return self.replicates == self.path.study.simulation.replicates
+
+    def results(self) -> list[SimulatedPower]:
+        """One for each odds ratio of the path, the first being 1."""
+        shared = self.path.shares_draws
+        shares = [
+            estimate_share(row, self._trials, shared_draws=shared) for row in self._rejections
+        ]
+        return [
+            SimulatedPower(
+                odds_ratio=ratio,
+                power=share,
+                type1_error=shares[0],
+                not_estimable=float(failures[1:].sum()) / self.replicates,
+                main_failure=Failure(int(failures[1:].argmax()) + 1 if failures[1:].any() else 0),
+                replicates=self.replicates,
+            )
+            for ratio, share, failures in zip(
+                self.path.odds_ratios, shares, self._failures, strict=True
+            )
+        ]
+
+
+def path_to(study: Study, odds_ratios: Iterable[float] | None = None) -> Path:
+    """The path through these odds ratios, all on one side of 1; by default the hypothesis's own."""
+    given = [study.hypothesis.odds_ratio] if odds_ratios is None else map(float, odds_ratios)
+    ordered = sorted({1.0, *given}, key=lambda ratio: abs(np.log(ratio)))
+    if min(ordered) < 1 < max(ordered):
+        raise ValueError("a path keeps to one side of 1")
+    return Path(study, tuple(ordered))
+
+
+def stream(
+    paths: Sequence[Path], runner: Runner | None = None, abreast: int = 1
+) -> Generator[tuple[int, Tally]]:
+    """Simulate `abreast` paths at a time. After each block, yield its path's place and tally."""
+    for path in paths:
+        path.check()
+    tallies = [Tally(path) for path in paths]
+    queues = [zip(repeat(index), path.blocks()) for index, path in enumerate(paths)]
+    rounds = (zip_longest(*queues[i : i + abreast]) for i in range(0, len(queues), abreast))
+    plan, sent = tee(entry for group in rounds for turn in group for entry in turn if entry)
+    total = sum(path.block_count for path in paths)
+    with closing((runner or Runner()).map((PowerBlock(b) for _, b in sent), total)) as results:
+        for (index, block), counts in zip(plan, results, strict=True):
+            tallies[index].add(block, counts)
+            yield index, tallies[index]
+
+
+def simulate(paths: Sequence[Path], runner: Runner | None = None) -> list[list[SimulatedPower]]:
+    """Each path's results. A study with no replicates gives an empty list."""
+    finished = {index: tally.results() for index, tally in stream(paths, runner) if tally.finished}
+    return [finished.get(index, []) for index in range(len(paths))]
+
+
+def simulated_power(study: Study, runner: Runner | None = None) -> SimulatedPower | None:
+    """At the hypothesis's odds ratio; None when the scenario asks for no replicates."""
+    results = simulate([path_to(study)], runner)[0]
+    return results[-1] if results else None

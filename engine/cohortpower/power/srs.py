@@ -1,0 +1,145 @@
+"""Power of a simple random sample, by four formulas (white paper, D-6).
+
+Each gives the effect and its standard deviations, per √person, under the null and the alternative.
+They can differ widely for rare outcomes, so match the method before comparing with another tool.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logit, ndtr, ndtri
+
+from cohortpower.arrays import Floats
+from cohortpower.errors import ScenarioError
+from cohortpower.inference import Alternative
+
+_Terms = tuple[Floats, Floats, Floats]
+
+
+def log_odds_variance(risk0: Floats, risk1: Floats, exposed: float) -> Floats:
+    """N times the variance of the log odds ratio (D-28)."""
+    return 1 / (exposed * risk1 * (1 - risk1)) + 1 / ((1 - exposed) * risk0 * (1 - risk0))
+
+
+def _wald(risk0: Floats, risk1: Floats, exposed: float) -> _Terms:
+    sd = np.sqrt(log_odds_variance(risk0, risk1, exposed))
+    return logit(risk1) - logit(risk0), sd, sd
+
+
+def _whittemore(risk0: Floats, risk1: Floats, exposed: float) -> _Terms:
+    # The printed formula's π must be P(X = 1): it multiplies the odds ratio.
+    slope, scale = logit(risk1) - logit(risk0), (1 + 2 * risk0) / risk0
+    null = np.sqrt(scale * (1 / (1 - exposed) + 1 / exposed))
+    return slope, null, np.sqrt(scale * (1 / (1 - exposed) + 1 / (exposed * np.exp(slope))))
+
+
+def _difference(risk0: Floats, risk1: Floats, exposed: float) -> _Terms:
+    overall = exposed * risk1 + (1 - exposed) * risk0
+    sd = np.sqrt(overall * (1 - overall) / (exposed * (1 - exposed)))
+    return risk1 - risk0, sd, sd
+
+
+def _pooled(risk0: Floats, risk1: Floats, exposed: float) -> _Terms:
+    effect, null, _ = _difference(risk0, risk1, exposed)
+    return (
+        effect,
+        null,
+        np.sqrt(risk1 * (1 - risk1) / exposed + risk0 * (1 - risk0) / (1 - exposed)),
+    )
+
+
+@dataclass(frozen=True)
+class Formula:
+    label: str
+    terms: Callable[[Floats, Floats, float], _Terms]
+
+
+SRS_FORMULAS = {
+    "wald": Formula("Log odds ratio (D-29)", _wald),
+    "whittemore": Formula("Whittemore (D-30)", _whittemore),
+    "difference": Formula("Risk difference (D-31)", _difference),
+    "pooled": Formula("Pooled two-proportion", _pooled),
+}
+
+
+def _terms(risk0: ArrayLike, risk1: ArrayLike, exposed: float, method: str) -> _Terms:
+    if method not in SRS_FORMULAS:
+        raise ScenarioError(f"The method is {method!r}. Use one of: {', '.join(SRS_FORMULAS)}.")
+    values = [np.asarray(value, dtype=float) for value in (risk0, risk1, exposed)]
+    if not all(np.all((value > 0) & (value < 1)) for value in values):
+        raise ScenarioError("Risks and the exposure prevalence must lie between 0 and 1.")
+    return SRS_FORMULAS[method].terms(values[0], values[1], exposed)
+
+
+def tail_level(alpha: float, alternative: Alternative) -> float:
+    """The level of one tail."""
+    return alpha / 2 if alternative == "two-sided" else alpha
+
+
+def over_tails(
+    upper_tail: Callable[[Floats], Floats], shift: Floats, alternative: Alternative
+) -> Floats:
+    """Add up the tails in which the test rejects, given the upper one for any shift."""
+    if alternative == "two-sided":
+        return upper_tail(shift) + upper_tail(-shift)
+    return upper_tail(shift if alternative == "greater" else -shift)
+
+
+def check_direction(effect: float, alternative: Alternative) -> str | None:
+    """Why no sample can detect an effect of this sign, or None if one can."""
+    if effect == 0:
+        return "The odds ratio is 1, so there is nothing to detect. Choose another odds ratio."
+    if alternative != "two-sided" and (effect > 0) != (alternative == "greater"):
+        sought, actual = ("above", "below") if alternative == "greater" else ("below", "above")
+        return (
+            f"The test looks only for an odds ratio {sought} 1, but this one lies on the other "
+            f"side, {actual} 1. Change the direction of the test [alternative], or the odds ratio."
+        )
+    return None
+
+
+def srs_power(
+    size: ArrayLike,
+    unexposed_risk: ArrayLike,
+    exposed_risk: ArrayLike,
+    exposure_prevalence: float,
+    *,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+    method: str = "wald",
+) -> Floats:
+    """Power of a simple random sample of `size` people in all. Arrays broadcast.
+
+    >>> round(float(srs_power(462, 0.1, 0.2, 2 / 3, method="pooled")), 4)
+    0.7996
+    """
+    effect, null, spread = _terms(unexposed_risk, exposed_risk, exposure_prevalence, method)
+    critical = -ndtri(tail_level(alpha, alternative)) * null
+    shift = effect * np.sqrt(np.asarray(size, dtype=float))
+    return over_tails(lambda signed: ndtr((signed - critical) / spread), shift, alternative)
+
+
+def srs_size(
+    power: float,
+    unexposed_risk: float,
+    exposed_risk: float,
+    exposure_prevalence: float,
+    *,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+    method: str = "wald",
+) -> int:
+    """The total size at which a simple random sample has this power, by the usual closed form.
+
+    >>> srs_size(0.95, 0.05, 0.10, 0.5)
+    1498
+    """
+    effect, null, spread = _terms(unexposed_risk, exposed_risk, exposure_prevalence, method)
+    if problem := check_direction(float(effect), alternative):
+        raise ScenarioError(problem)
+    if not alpha < power < 1:
+        raise ScenarioError(f"The power is {power:g}. Use a value between {alpha:g} and 1.")
+    reach = -ndtri(tail_level(alpha, alternative)) * null + ndtri(power) * spread
+    return int(np.ceil((reach / effect) ** 2))

@@ -1,0 +1,186 @@
+"""Simulated studies, in seeded blocks.
+
+A block's seed depends only on the scenario's seed and the block's place, so neither the number of
+workers nor the other designs of a scenario can change a result. Every block starts from the same
+studies at an odds ratio of 1 and moves them along its path of odds ratios: the type I error, the
+headline figure and the curve all belong to one set of studies.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cohortpower import wording
+from cohortpower.arrays import Floats, Ints
+from cohortpower.errors import ScenarioError
+from cohortpower.inference import TESTS, Cells, CountTerm, Resampling
+from cohortpower.outcomes import ClusterRisks
+from cohortpower.outcomes.counts import draw_events, exposure_rates, randomized_rates
+from cohortpower.power.analytic import (
+    analytic_power,
+    cluster_risks,
+    randomized_clusters,
+    require_attainable,
+)
+from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
+from cohortpower.scenario import ClusterDesign, Study
+
+_BLOCK_STREAM = 1
+_BLOCK_CELLS = 40_000  # cells × replicates in a block, which bounds its memory
+_BLOCK_REPLICATES = 500
+
+
+def obstacle(study: Study, test: str) -> str | None:
+    """Why `test` does not apply to this study, or None if it does."""
+    design, kind = study.design, TESTS[test].kind
+    if kind == "two_arm":
+        if study.hypothesis.exposure_level == "person":
+            return "it needs whole clusters to be exposed or unexposed"
+        if study.analysis.weighted and (not isinstance(design, ClusterDesign) or design.weight_cv):
+            return "it is not defined for a weighted analysis"
+    if kind == "resampling" and study.analysis.alpha * (study.simulation.resamples + 1) < 1:
+        return (
+            f"{study.simulation.resamples:,} resamples [resamples] cannot give a p-value as small "
+            f"as {wording.significant(study.analysis.alpha)}"
+        )
+    return None
+
+
+@dataclass(frozen=True)
+class Path:
+    """A study and odds ratios that start at 1 and move steadily away on one side."""
+
+    study: Study
+    odds_ratios: tuple[float, ...]
+
+    def check(self) -> None:
+        """Raise ScenarioError now for whatever would stop a block."""
+        test = self.study.analysis.test
+        if reason := obstacle(self.study, test):
+            raise ScenarioError(
+                f"{self.study.title}: the {TESTS[test].label} test does not apply, because "
+                f"{reason}. Choose another Test [test]."
+            )
+        analytic_power(self.study, [1.0])
+        require_attainable(self.study, self.odds_ratios, self.risks.attainable)
+
+    @cached_property
+    def samples(self) -> Samples:
+        return draw_samples(self.study)
+
+    @cached_property
+    def risks(self) -> ClusterRisks:
+        return cluster_risks(self.study, self.odds_ratios)
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the simulation. Names and targets are left out: they change no count."""
+        study = self.study
+        unused = {
+            "name",
+            "odds_ratio",
+            "outcome_icc_band",
+            "measured",
+            "target_power",
+            "replicates",
+        }
+        parts = (study.design, study.hypothesis, study.analysis, study.simulation)
+        text = repr(([part.model_dump(exclude=unused) for part in parts], study.places))
+        return hashlib.sha256(f"{text} {self.odds_ratios}".encode()).hexdigest()
+
+    @property
+    def shares_draws(self) -> bool:
+        """Whether studies from one draw of the design are more alike than those from two."""
+        thinned = analyzed_shares(self.study)[self.samples.recruits > 0].min() < 1
+        return bool(thinned or not self.samples.fixed)
+
+    def blocks(self) -> Iterator["Block"]:
+        """Round by round through the draws, so that a partial result is already representative."""
+        for draw, part, size in self._plan():
+            yield Block(self, draw, part, size)
+
+    @cached_property
+    def block_count(self) -> int:
+        return sum(1 for _ in self._plan())
+
+    def _plan(self) -> Iterator[tuple[int, int, int]]:
+        draws = self.samples.draws
+        cells = len(self.samples.draw) // draws
+        largest = int(np.clip(_BLOCK_CELLS // cells, 1, _BLOCK_REPLICATES))
+        each, extra = divmod(self.study.simulation.replicates, draws)
+        for part, done in enumerate(range(0, each + 1, largest)):
+            for draw in range(draws):
+                if (size := min(largest, each + (draw < extra) - done)) > 0:
+                    yield draw, part, size
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker rebuilds the samples and risks, which are larger than their recipe."""
+        return {"study": self.study, "odds_ratios": self.odds_ratios}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """A block's studies. Pairs are (unexposed, exposed)."""
+
+    sample: Sample
+    sizes: tuple[Ints, Ints]
+    """(1, replicates, cells)."""
+    events: tuple[Floats, Floats]
+    """(odds ratios, replicates, cells)."""
+
+    def last(self) -> "Counts":
+        """The studies at the last odds ratio alone."""
+        return replace(self, events=(self.events[0][-1:], self.events[1][-1:]))
+
+    def fit(self) -> CountTerm:
+        return CountTerm(Cells(self.sample.cluster, self.sample.weight), self.sizes, self.events)
+
+
+@dataclass(frozen=True, repr=False)
+class Block:
+    """`replicates` studies from one draw of the design."""
+
+    path: Path
+    draw: int
+    part: int
+    replicates: int
+
+    def __repr__(self) -> str:
+        return f"Block({self.path.digest}, {self.draw}, {self.part}, {self.replicates})"
+
+    def _stream(self, purpose: int) -> np.random.SeedSequence:
+        place = (_BLOCK_STREAM, self.draw, self.part, purpose)
+        return np.random.SeedSequence(self.path.study.simulation.seed, spawn_key=place)
+
+    def resampling(self) -> Resampling:
+        study = self.path.study
+        return Resampling(study.simulation.resamples, self._stream(2), study.analysis.alpha)
+
+    def simulate(self) -> Counts:
+        first, rest = np.random.default_rng(self._stream(0)), np.random.default_rng(self._stream(1))
+        study = self.path.study
+        sample = analyzed_sample(study, self.path.samples[self.draw], first)
+        if not len(sample.size):  # everyone was lost; one empty cell makes that "not estimable"
+            nobody = np.zeros(1, np.int64)
+            sample = replace(sample, cluster=nobody, source=nobody, size=nobody, weight=np.ones(1))
+        shape = (int(sample.cluster[-1]) + 1, self.replicates)
+        rates = _exposure_rates(study, first, shape).take(sample.cluster, axis=0)
+        exposed = first.binomial(sample.size[:, None], rates)
+        sizes = (sample.size[:, None] - exposed, exposed)
+        events = [
+            draw_events(first, rest, size, risks, sample.cluster).transpose(1, 2, 0)
+            for size, risks in zip(sizes, self.path.risks.draw(first, rest, shape), strict=True)
+        ]
+        return Counts(sample, (sizes[0].T[None], sizes[1].T[None]), (events[0], events[1]))
+
+
+def _exposure_rates(study: Study, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    hypothesis = study.hypothesis
+    share = hypothesis.exposure_prevalence
+    if hypothesis.exposure_level == "randomized":
+        return randomized_rates(rng, randomized_clusters(share, shape[0]), shape)
+    icc = hypothesis.exposure_icc if hypothesis.exposure_level == "person" else 1.0
+    return exposure_rates(rng, share, icc, shape)

@@ -1,0 +1,215 @@
+"""Which tests hold their level in a design, judged on the same simulated studies."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cohortpower import wording
+from cohortpower.arrays import Floats, Ints, sum_by
+from cohortpower.errors import ScenarioError
+from cohortpower.execution import Runner
+from cohortpower.inference import TESTS, apply_test
+from cohortpower.power.advice import inflated
+from cohortpower.power.effects import structure
+from cohortpower.power.results import Row
+from cohortpower.power.shares import Share, estimate_share
+from cohortpower.power.simulated import path_to
+from cohortpower.power.studies import Block, obstacle
+from cohortpower.scenario import ClusterDesign, Study
+
+Verdict = Literal["holds", "conservative", "inflated", "unclear"]
+
+CLOSED_FORM = tuple(name for name, method in TESTS.items() if method.kind != "resampling")
+VERDICTS: dict[Verdict, str] = {
+    "holds": "Holds its level",
+    "conservative": "Conservative",
+    "inflated": "Too many false findings",
+    "unclear": "Too close to call",
+}
+MOST_REPLICATES = 20_000
+_FALSE_FINDINGS = 100  # expected under the null; enough to tell a level from 1.5 times itself
+_CLEARLY_BELOW = 1.5
+_CLUSTER_FACTORS = (0.125, 0.25, 0.5, 1, 2, 4)
+
+
+@dataclass(frozen=True)
+class TestPerformance:
+    """One test's record. `coverage` is among the studies in which the test could be computed."""
+
+    __test__ = False  # not a pytest class
+
+    test: str
+    type1_error: Share
+    power: Share
+    size_adjusted_power: float
+    coverage: Share | None
+    not_estimable: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Validity:
+    study: Study
+    replicates: int
+    tests: list[TestPerformance]
+    inapplicable: dict[str, str]
+    """Why each of the other tests asked for does not apply."""
+
+    @property
+    def recommended(self) -> TestPerformance | None:
+        """The most powerful test that holds its level.
+
+        Naive tests are never recommended: they drop the weights, and hold only by the luck of the
+        assumed ICCs.
+        """
+        sound = [
+            found
+            for found in self.tests
+            if found.verdict in ("holds", "conservative")
+            and TESTS[found.test].kind != "naive"
+            and found.power.value > 0
+        ]
+        current = self.study.analysis.test
+        return max(sound, key=lambda t: (t.power.value, t.test == current), default=None)
+
+    def recommendation(self) -> str:
+        best, alpha = self.recommended, self.study.analysis.alpha
+        if best is not None:
+            return (
+                f"Use the {TESTS[best.test].label} test: of those that hold the {wording.rate(alpha)} "
+                f"level here it is the most powerful, with {wording.power_percent(best.power.value)} power "
+                f"and {wording.level(best.type1_error.value)} false findings."
+            )
+        if any(found.verdict == "unclear" for found in self.tests):
+            return (
+                f"No test can be shown to hold the {wording.rate(alpha)} level in {self.replicates:,} "
+                "simulated studies: simulate more, or add clusters."
+            )
+        return f"No test both holds the {wording.rate(alpha)} level and has any power here: add clusters."
+
+    def rows(self) -> list[Row]:
+        best = self.recommended
+        return [
+            {
+                "design": self.study.design.name,
+                "hypothesis": self.study.hypothesis.name,
+                "test": found.test,
+                "type1_error": found.type1_error.value,
+                "type1_low": found.type1_error.low,
+                "type1_high": found.type1_error.high,
+                "power": found.power.value,
+                "size_adjusted_power": found.size_adjusted_power,
+                "interval_coverage": found.coverage and found.coverage.value,
+                "not_estimable": found.not_estimable,
+                "verdict": found.verdict,
+                "recommended": found is best,
+            }
+            for found in self.tests
+        ]
+
+
+@dataclass(frozen=True)
+class ValidityBlock:
+    """Gives (tests, 3, replicates): p-values at an odds ratio of 1 and at the hypothesis's, then
+    whether the interval covers the truth there. NaN marks a test that could not be computed."""
+
+    block: Block
+    tests: tuple[str, ...]
+
+    def __call__(self) -> Floats:
+        block, analysis = self.block, self.block.path.study.analysis
+        counts = block.simulate()
+        term, at_truth = counts.fit(), counts.last().fit()
+        truth = math.log(block.path.odds_ratios[-1])
+        # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
+        resampling = replace(block.resampling(), alpha=2 * analysis.alpha)
+        out = np.empty((len(self.tests), 3, block.replicates))
+        for row, name in zip(out, self.tests, strict=True):
+            result = apply_test(name, term, alternative=analysis.alternative, resampling=resampling)
+            row[:2] = np.where(result.failure == 0, result.p_value, np.nan)[[0, -1]]
+            result = apply_test(name, at_truth, null=truth, resampling=block.resampling())
+            row[2] = np.where(result.failure == 0, ~result.rejects(analysis.alpha), np.nan)
+        return out
+
+
+def validity(
+    study: Study, tests: Sequence[str] = CLOSED_FORM, runner: Runner | None = None
+) -> Validity:
+    """Apply every applicable test to the same studies, with and without the effect.
+
+    It uses the scenario's replicates, raised if they are too few to judge a level.
+    """
+    for name in tests:
+        study.with_analysis(test=name)
+    needed = math.ceil(_FALSE_FINDINGS / study.analysis.alpha - 1e-6)
+    replicates = min(max(study.simulation.replicates, needed), MOST_REPLICATES)
+    reasons = {name: reason for name in tests if (reason := obstacle(study, name))}
+    names = tuple(name for name in tests if name not in reasons)
+    path = path_to(study.with_analysis(test="wald").with_simulation(replicates=replicates))
+    path.check()
+    blocks = list(path.blocks())
+    tasks = (ValidityBlock(block, names) for block in blocks)
+    with closing((runner or Runner()).map(tasks, len(blocks))) as results:
+        values = np.concatenate(list(results), axis=2)
+    draw = np.repeat([block.draw for block in blocks], [block.replicates for block in blocks])
+    found = [
+        _performance(name, rows, draw, study.analysis.alpha, path.shares_draws)
+        for name, rows in zip(names, values, strict=True)
+    ]
+    return Validity(study, replicates, found, reasons)
+
+
+def _performance(
+    name: str, rows: Floats, draw: Ints, alpha: float, shared: bool
+) -> TestPerformance:
+    null, effect = np.nan_to_num(rows[:2], nan=1.0)
+
+    def share(hits: Floats, counted: Floats) -> Share:
+        return estimate_share(sum_by(draw, hits), sum_by(draw, counted), shared_draws=shared)
+
+    everyone, computed = np.ones(len(draw)), 1.0 * ~np.isnan(rows[2])
+    level = share(1.0 * (null <= alpha), everyone)
+    threshold = np.sort(null)[int(alpha * len(null))]
+    return TestPerformance(
+        test=name,
+        type1_error=level,
+        power=share(1.0 * (effect <= alpha), everyone),
+        size_adjusted_power=float(np.mean(effect < threshold)),
+        coverage=share(np.nan_to_num(rows[2]), computed) if computed.any() else None,
+        not_estimable=float(np.isnan(rows[1]).mean()),
+        verdict=_verdict(level, alpha),
+    )
+
+
+def _verdict(level: Share, alpha: float) -> Verdict:
+    if inflated(level, alpha):
+        return "inflated"
+    if level.high > _CLEARLY_BELOW * alpha:
+        return "unclear"
+    return "conservative" if level.high < alpha else "holds"
+
+
+def cluster_variants(study: Study) -> dict[int, Study]:
+    """The design at an odds ratio of 1 with fewer and more clusters, keyed by their number.
+
+    A plain design keeps its cluster size. A hybrid one keeps its cohort, over more or fewer PSUs
+    and Centers. Variants that are impossible are left out.
+    """
+    design, null, variants = study.design, study.with_hypothesis(odds_ratio=1.0), {}
+    for factor in _CLUSTER_FACTORS:
+        if isinstance(design, ClusterDesign):
+            changes = {"clusters": max(2 * round(design.clusters * factor / 2), 4)}
+        else:
+            changes = {
+                "psus": math.ceil(design.psus * factor),
+                "center_size": math.ceil(design.center_size / factor),
+            }
+        with suppress(ScenarioError):
+            variant = null if factor == 1 else null.with_design(**changes)
+            path_to(variant.with_analysis(test="wald")).check()
+            variants[structure(variant).clusters] = variant
+    return dict(sorted(variants.items()))

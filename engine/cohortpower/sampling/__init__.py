@@ -1,0 +1,28 @@
+"""From a design to samples: frames, selection and weights."""
+
+from cohortpower.sampling.centers import center_yield
+from cohortpower.sampling.draw import (
+    analyzed_sample,
+    analyzed_shares,
+    draw_samples,
+    yearly_retention,
+)
+from cohortpower.sampling.frame import CenterList, Frame, listed_centers, locate, us_centers
+from cohortpower.sampling.sample import Sample, Samples, Sites, Source
+
+__all__ = [
+    "CenterList",
+    "Frame",
+    "Sample",
+    "Samples",
+    "Sites",
+    "Source",
+    "analyzed_sample",
+    "analyzed_shares",
+    "center_yield",
+    "draw_samples",
+    "listed_centers",
+    "locate",
+    "us_centers",
+    "yearly_retention",
+]

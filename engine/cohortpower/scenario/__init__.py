@@ -1,0 +1,46 @@
+"""Validated, frozen scenarios, their files and the presets."""
+
+from cohortpower.scenario.designs import ClusterDesign, Design, HybridDesign, Retention
+from cohortpower.scenario.fields import Part, Setting
+from cohortpower.scenario.hypotheses import Hypothesis, Measured
+from cohortpower.scenario.messages import validated
+from cohortpower.scenario.model import Places, Scenario, Study
+from cohortpower.scenario.places import Area, Center, CustomFrame
+from cohortpower.scenario.settings import Analysis, Costs, ReportSettings, Search, Simulation
+from cohortpower.scenario.storage import (
+    load_scenario,
+    parse_scenario,
+    save_scenario,
+    scenario_from_dict,
+    scenario_to_dict,
+    scenario_to_toml,
+)
+
+__all__ = [
+    "Analysis",
+    "Area",
+    "Center",
+    "ClusterDesign",
+    "Costs",
+    "CustomFrame",
+    "Design",
+    "HybridDesign",
+    "Hypothesis",
+    "Measured",
+    "Part",
+    "Places",
+    "ReportSettings",
+    "Retention",
+    "Scenario",
+    "Search",
+    "Setting",
+    "Simulation",
+    "Study",
+    "load_scenario",
+    "parse_scenario",
+    "save_scenario",
+    "scenario_from_dict",
+    "scenario_to_dict",
+    "scenario_to_toml",
+    "validated",
+]

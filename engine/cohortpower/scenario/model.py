@@ -1,0 +1,121 @@
+"""A scenario: designs × hypotheses, and the studies that they pair into."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from cohortpower import wording
+from cohortpower.errors import ScenarioError
+from cohortpower.scenario.designs import Design, TaggedDesign
+from cohortpower.scenario.fields import Name, Part, setting
+from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
+from cohortpower.scenario.settings import Analysis, Costs, ReportSettings, Search, Simulation
+
+FORMAT = 1
+MAX_DESIGNS = 100
+MAX_HYPOTHESES = 50
+
+
+@dataclass(frozen=True)
+class Places:
+    """The frame and the Centers. None stands for the US counties and the white paper's Centers."""
+
+    frame: CustomFrame | None = None
+    centers: tuple[Center, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    """One design and one hypothesis, with all else that their power depends on.
+
+    `analysis.alpha` is the level of this one test, after any correction.
+    """
+
+    design: Design
+    hypothesis: Hypothesis
+    analysis: Analysis
+    simulation: Simulation
+    places: Places
+
+    def with_design(self, **changes: Any) -> "Study":
+        return replace(self, design=self.design.updated(**changes))
+
+    def with_hypothesis(self, **changes: Any) -> "Study":
+        return replace(self, hypothesis=self.hypothesis.updated(**changes))
+
+    def with_analysis(self, **changes: Any) -> "Study":
+        return replace(self, analysis=self.analysis.updated(**changes))
+
+    def with_simulation(self, **changes: Any) -> "Study":
+        return replace(self, simulation=self.simulation.updated(**changes))
+
+    @property
+    def title(self) -> str:
+        """Names the study in messages."""
+        return f"Design “{self.design.name}”, hypothesis “{self.hypothesis.name}”"
+
+
+class Scenario(Part):
+    """Everything that a planner has decided."""
+
+    format: int = setting(
+        FORMAT, "Format", "The version of this file format.", "other", (1, FORMAT)
+    )
+    name: Name = setting("Untitled scenario", "Scenario name", "The title of its reports.")
+    analysis: Analysis = Analysis()
+    simulation: Simulation = Simulation()
+    designs: tuple[TaggedDesign, ...]
+    hypotheses: tuple[Hypothesis, ...]
+    costs: Costs = Costs()
+    search: Search = Search()
+    report: ReportSettings = ReportSettings()
+    centers: tuple[Center, ...] | None = None
+    frame: CustomFrame | None = None
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        check_entries("design", "designs", [d.name for d in self.designs], MAX_DESIGNS)
+        check_entries("hypothesis", "hypotheses", [h.name for h in self.hypotheses], MAX_HYPOTHESES)
+        check_entries("Center", "centers", [c.name for c in self.centers or ()], MAX_CENTERS, 0)
+        return self
+
+    @property
+    def places(self) -> Places:
+        return Places(self.frame, self.centers)
+
+    def study(self, design: int | str | Design = 0, hypothesis: int | str = 0) -> Study:
+        """Pair a design with a hypothesis, each given by position or name."""
+        level = self.analysis.level(len(self.hypotheses))
+        if isinstance(design, int | str):
+            design = self.designs[_position(design, [d.name for d in self.designs], "design")]
+        names = [h.name for h in self.hypotheses]
+        return Study(
+            design,
+            self.hypotheses[_position(hypothesis, names, "hypothesis")],
+            self.analysis.model_copy(update={"alpha": level, "correction": "none"}),
+            self.simulation,
+            self.places,
+        )
+
+    def studies(self) -> Iterator[Study]:
+        """Every design with every hypothesis, design by design."""
+        for design in self.designs:
+            for hypothesis in range(len(self.hypotheses)):
+                yield self.study(design, hypothesis)
+
+    def with_simulation(self, **changes: Any) -> "Scenario":
+        """Override the simulation's settings; None leaves one as it is."""
+        given = {key: value for key, value in changes.items() if value is not None}
+        return self.updated(simulation=self.simulation.updated(**given))
+
+
+def _position(wanted: int | str, names: list[str], kind: str) -> int:
+    if isinstance(wanted, int) and -len(names) <= wanted < len(names):
+        return wanted
+    if isinstance(wanted, str) and wanted in names:
+        return names.index(wanted)
+    known = wording.listing([f"“{name}”" for name in names], "or")
+    raise ScenarioError(f"There is no {kind} “{wanted}”. Use {known}.")

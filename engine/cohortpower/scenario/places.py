@@ -1,0 +1,78 @@
+"""A sampling frame and a Center list of the planner's own."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Self
+
+from pydantic import model_validator
+
+from cohortpower.scenario.fields import Name, Part, setting
+
+MAX_AREAS = 20_000
+MAX_CENTERS = 1000
+ASSUMED_BIRTHS = 3500.0
+
+
+class Area(Part):
+    """A county, district or any other primary sampling unit."""
+
+    id: Name = setting(..., "Area code", "Text, so that leading zeros are kept.")
+    stratum: Name = setting(..., "Stratum", "Every stratum gets its share of the PSUs.")
+    size: float = setting(..., "Households", "The area's households.", "count", (1, 1e9))
+    name: Name | None = setting(None, "Name", "Shown on the map.")
+    metro: Name | None = setting(None, "Metro area", "A Center recruits from its whole metro area.")
+    latitude: float | None = setting(None, "Latitude", "For the map.", "number", (-90, 90))
+    longitude: float | None = setting(None, "Longitude", "For the map.", "number", (-180, 180))
+
+
+class CustomFrame(Part):
+    """Areas that replace the US counties."""
+
+    name: Name = setting("Custom frame", "Name", "How the frame is called.")
+    areas: tuple[Area, ...] = setting(..., "Areas", "One entry for each area.")
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        check_entries("area", "areas", [area.id for area in self.areas], MAX_AREAS)
+        return self
+
+
+class Center(Part):
+    """A medical Center."""
+
+    name: Name = setting(..., "Center", "Its name.")
+    area: Name = setting(
+        ..., "Area code", "The area it stands in; in the US, a county's FIPS code."
+    )
+    births_per_year: float = setting(
+        ASSUMED_BIRTHS,
+        "Births a year",
+        "No source gives these, so 3,500 is an assumption.",
+        "count",
+        (1, 1e7),
+    )
+    funding: float = setting(
+        1.0,
+        "Research funding ($ million)",
+        "Breaks ties in births, and is the measure of size when Centers are drawn at random.",
+        "number",
+        (0.001, 1e12),
+    )
+
+
+def check_entries(
+    singular: str, key: str, names: Iterable[str], limit: int, least: int = 1
+) -> None:
+    """A list must have from `least` to `limit` entries, each under its own name."""
+    counts = Counter(names)
+    if counts.total() < least:
+        raise ValueError(f"There is no {singular} [{key}]. Add at least one.")
+    if counts.total() > limit:
+        raise ValueError(
+            f"There are {counts.total():,} {key}; the limit is {limit:,}. Remove some."
+        )
+    for name, times in counts.items():
+        if times > 1:
+            raise ValueError(
+                f"The {singular} “{name}” appears twice in {key}. Rename or remove one."
+            )

@@ -1,0 +1,153 @@
+"""The white paper's designs and hypotheses, and where each value comes from."""
+
+from typing import Literal
+
+from cohortpower.scenario.designs import ClusterDesign, Design, HybridDesign, Retention
+from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.model import Scenario
+
+Source = Literal["paper", "pilot", "assumed"]
+
+SOURCE_LABELS: dict[Source, str] = {
+    "paper": "White paper",
+    "pilot": "Pilot data",
+    "assumed": "Assumed",
+}
+
+# Table D-4: ICCs in NHANES III, by age group.
+ICC_AGE_GROUPS = ("2–11 months", "12–35 months", "3–5 years", "6–11 years", "12–19 years")
+NHANES_ICCS = {
+    "Asthma": (0.011, 0.000, 0.010, 0.013, 0.020),
+    "Injury": (-0.003, 0.001, 0.004, 0.018, 0.009),
+    "Obesity": (-0.006, -0.004, 0.020, 0.007, 0.004),
+    "Low birth weight": (0.0152, 0.0029, 0.0049, 0.0070, -0.0037),
+}
+
+# The paper expects better retention through Centers but gives no rates.
+ASSUMED_RETENTION = Retention(national=0.97, center_area=0.98, center_list=0.99)
+
+_QUARTERS = (0.25, 0.5, 0.75)
+_PAPER_DESIGNS = [(0, 0.0, p2) for p2 in _QUARTERS] + [
+    (psus, p1, p2) for psus in (50, 100) for p1 in _QUARTERS for p2 in _QUARTERS
+]
+_PAPER_DESIGN_VALUES = {
+    "cohort_size": 100_000,
+    "center_size": 2000,
+    "households_per_recruit": 12,
+    "recruitment_years": 4,
+    "center_selection": "births",
+    "center_clusters": "separate",
+}
+
+# For each hypothesis: the values of sections D-4 and D-6, then those assumed here.
+_HYPOTHESES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
+    "Asthma": (
+        {"outcome_prevalence": 0.05, "exposure_prevalence": 0.2, "outcome_icc": 0.01},
+        {"odds_ratio": 1.15, "follow_up_years": 6},
+    ),
+    "Injury": (
+        {"outcome_prevalence": 0.1, "outcome_icc": 0.01},
+        {"exposure_prevalence": 0.1, "odds_ratio": 1.15, "follow_up_years": 5},
+    ),
+    "Autism": (
+        {"outcome_prevalence": 0.003, "outcome_icc": 0.005},
+        {"exposure_prevalence": 0.1, "odds_ratio": 2.0, "follow_up_years": 3},
+    ),
+    "Cerebral palsy": (
+        {"outcome_prevalence": 0.002, "outcome_icc": 0.005},
+        {"exposure_prevalence": 0.2, "odds_ratio": 2.0, "follow_up_years": 2},
+    ),
+    "Congenital heart defects": (
+        {
+            "outcome_prevalence": 0.006,
+            "exposure_prevalence": 0.05,
+            "odds_ratio": 1.6,
+            "outcome_icc": 0.005,
+        },
+        {},
+    ),
+    "Schizophrenia": (
+        {
+            "outcome_prevalence": 0.01,
+            "exposure_prevalence": 0.2,
+            "odds_ratio": 1.3,
+            "outcome_icc": 0.005,
+            "follow_up_years": 20,
+        },
+        {},
+    ),
+}
+
+
+def white_paper_designs() -> tuple[HybridDesign, ...]:
+    """The 21 designs of section D-3, with assumed retention."""
+    return tuple(
+        HybridDesign(
+            name=f"P1 {p1:.0%}, {f'{psus} PSUs, ' if psus else ''}P2 {p2:.0%}",
+            p1=p1,
+            psus=psus,
+            p2=p2,
+            retention=ASSUMED_RETENTION,
+        )
+        for psus, p1, p2 in _PAPER_DESIGNS
+    )
+
+
+def white_paper_hypotheses() -> tuple[Hypothesis, ...]:
+    """Six of the study's core hypotheses. `value_source` tells which values are assumed."""
+    return tuple(
+        Hypothesis.model_validate({"name": name, **printed, **assumed})
+        for name, (printed, assumed) in _HYPOTHESES.items()
+    )
+
+
+def ncs_scenario() -> Scenario:
+    """The scenario that the dashboard opens with: 100,000 children and six hypotheses."""
+    half = HybridDesign(name="Half national", retention=ASSUMED_RETENTION)
+    return Scenario(
+        name="National Children's Study",
+        designs=(
+            half,
+            half.updated(name="All national", p1=1.0),
+            half.updated(name="Centers only", p1=0.0),
+        ),
+        hypotheses=white_paper_hypotheses(),
+    )
+
+
+def trial_scenario() -> Scenario:
+    """A small group-randomized trial, in which the choice of test matters."""
+    return Scenario(
+        name="A group-randomized trial",
+        designs=(ClusterDesign(name="24 clinics", clusters=24, cluster_size=60, size_cv=0.5),),
+        hypotheses=(
+            Hypothesis(
+                name="Smoking cessation",
+                baseline_risk=0.06,
+                exposure_prevalence=0.5,
+                exposure_level="randomized",
+                odds_ratio=2.5,
+                outcome_icc=0.04,
+            ),
+        ),
+    )
+
+
+def value_source(part: Design | Hypothesis, key: str) -> Source:
+    """Whether a field holds the white paper's value, a measured one, or an assumption.
+
+    It is judged from the value itself, so an edited value cannot keep a mark that it has lost.
+    """
+    value = getattr(part, key)
+    if isinstance(part, Hypothesis):
+        if value is not None and getattr(part.measured, key, None) == value:
+            return "pilot"
+        printed = _HYPOTHESES.get(part.name.partition(" (")[0], ({}, {}))[0]
+        return "paper" if key in printed and printed[key] == value else "assumed"
+    if isinstance(part, HybridDesign):
+        if key in ("p1", "psus", "p2"):
+            listed = (part.psus if part.p1 else 0, part.p1, part.p2) in _PAPER_DESIGNS
+            return "paper" if listed else "assumed"
+        if key in _PAPER_DESIGN_VALUES and _PAPER_DESIGN_VALUES[key] == value:
+            return "paper"
+    return "assumed"

@@ -1,0 +1,73 @@
+"""Scenario files: TOML in and out."""
+
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from cohortpower.errors import ScenarioError
+from cohortpower.files import decode_text, write_atomically
+from cohortpower.scenario.messages import validated
+from cohortpower.scenario.model import FORMAT, Scenario
+
+MAX_FILE_BYTES = 10_000_000
+
+
+def load_scenario(path: str | PathLike[str]) -> Scenario:
+    """Read and validate a scenario file. Raises ScenarioError."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(
+            f"Cannot open {path}: {error.strerror}. Check the file's name."
+        ) from None
+    return parse_scenario(content)
+
+
+def parse_scenario(content: str | bytes) -> Scenario:
+    """Validate a scenario from TOML text, or from a file's bytes in any usual encoding."""
+    if len(content) > MAX_FILE_BYTES:
+        raise ScenarioError(
+            f"The file is larger than {MAX_FILE_BYTES // 10**6} MB, the limit for a scenario. "
+            "Check that it is the right file."
+        )
+    text = decode_text(content.encode(errors="replace") if isinstance(content, str) else content)
+    if text is None:
+        raise ScenarioError("The file is not text. Open a scenario file, which ends in .toml.")
+    try:
+        data = tomllib.loads(text.replace("\u00a0=", " =").replace("=\u00a0", "= "))
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(
+            f"The file is not valid TOML: {error}. Write each line as key = value, with text in "
+            'straight "quotes" and numbers like 0.05 or 100000.'
+        ) from None
+    return scenario_from_dict(data)
+
+
+def scenario_from_dict(data: Any) -> Scenario:
+    """Validate a scenario from the tables of its file."""
+    version = data.get("format") if isinstance(data, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise ScenarioError(
+            f"The scenario has format = {version}, and this version of cohortpower reads up to "
+            f"format {FORMAT}. Update cohortpower to open it."
+        )
+    return validated(Scenario, data)
+
+
+def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
+    """The tables of its file. Defaults are written out, so the file means the same for good."""
+    return scenario.model_dump(mode="json", exclude_none=True)
+
+
+def scenario_to_toml(scenario: Scenario) -> str:
+    """The text of its file."""
+    return tomli_w.dumps(scenario_to_dict(scenario))
+
+
+def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
+    """Write a scenario file."""
+    write_atomically(Path(path), scenario_to_toml(scenario).encode())

@@ -1,0 +1,165 @@
+"""Telling cells of each paper, rerun, and the explanations given for those that differ."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from cohortpower.evidence import (
+    TABLES,
+    archer,
+    guo,
+    hunsberger,
+    hunsberger_gamma,
+    reproduce,
+    westgate,
+)
+from cohortpower.evidence.reproduction import cells_of
+from cohortpower.evidence.study import Block
+from cohortpower.power.mean_effects import TABLE_D5_ICCS
+
+
+def study_of(table, row, column):
+    return next(
+        study
+        for study in TABLES[table].studies
+        if any((q.row, q.column) == (row, column) for q in study.quantities)
+    )
+
+
+def rerun(table, study, replicates):
+    """One study's cells, by (row, column)."""
+    size = min(study.block, replicates)
+    blocks = [Block(table, study, 0, number, size)() for number in range(replicates // size)]
+    return {(cell.row, cell.column): cell for cell in cells_of(TABLES[table], study, blocks)}
+
+
+def assert_agreement(cells):
+    """A test with many cells may have a chance disagreement: it fails one time in 1,000."""
+    for cell in cells:
+        limit = stats.norm.isf(0.001 / len(cells) / 2) * np.hypot(cell.mc_se, cell.printed_se)
+        assert cell.agrees or abs(cell.ours - cell.printed) < limit, cell
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "column", "replicates"),
+    [
+        ("hunsberger-1", "2c", "Generalized Wald", 400),  # 36%, where the score test has 3%
+        ("hunsberger-1", "2c", "Bootstrap score", 40),
+        ("hunsberger-2", "5a", "Generalized score", 400),  # 39%
+        ("hunsberger-2", "5a", "Simulated score", 40),  # 1% on the same design
+        ("hunsberger-3", "8e, 1% risk", "Generalized score", 800),
+        ("hunsberger-4", "6c", "Generalized score", 400),
+        ("hunsberger-5", "13c", "Generalized score", 150),
+        ("hunsberger-5", "13c", "Simulated score", 8),
+        ("westgate-1", "Log-gamma, 10 per arm, risk 5%, ICC 0.05", "Wald", 20_000),
+        ("westgate-2", "Beta, 10 per arm, risk 5%, ICC 0.05", "Pseudo-Wald, t", 20_000),
+        ("guo-1", "10 clusters, 3 coefficients", "Robust score, exchangeable", 600),
+        ("guo-2", "10 clusters, 3 coefficients", "Robust score, exchangeable", 600),
+        ("guo-3", "30 clusters, Modified score", "Length", 100),
+        ("guo-4", "10 clusters, 3 coefficients", "Modified score, independence", 1_000),
+    ],
+)
+def test_the_study_behind_a_cell_is_reproduced(table, row, column, replicates):
+    assert_agreement(rerun(table, study_of(table, row, column), replicates).values())
+
+
+@pytest.mark.parametrize(
+    ("table", "study"),
+    [
+        ("archer-3", archer.Survey(25, ("C1", "F3"), block=20)),
+        ("archer-6", archer.Survey(75, ("G2", "H2"), ", k = 75", block=20)),
+    ],
+)
+def test_archers_tests_are_reproduced(table, study):
+    assert_agreement(rerun(table, study, 120).values())
+
+
+def test_the_unweighted_gamma_is_reproduced():
+    study = study_of("hunsberger-a1", "2% risk, η = 2.59, unweighted", "Median")
+    cells = rerun("hunsberger-a1", study, 500).values()
+    assert_agreement([cell for cell in cells if cell.row.endswith("unweighted")])
+
+
+def test_the_weighted_gamma_needs_other_weights_than_the_paper_states(monkeypatch):
+    def with_inverse_squares(risk, outcome):
+        j, k = np.triu_indices(risk.shape[1], 1)
+        low, high = np.minimum(risk[:, j], risk[:, k]), np.maximum(risk[:, j], risk[:, k])
+        f, h = low + high - 2 * low * high, 2 * low * (high - 1)
+        excess = (outcome[:, j] != outcome[:, k]) - f
+        return np.sqrt(np.clip(np.sum(h * excess / f**2) / np.sum((h / f) ** 2), 0, 1))
+
+    tail = "2% risk, η = 3.5, weighted", "10th percentile"
+    study = study_of("hunsberger-a1", *tail)
+    assert not rerun("hunsberger-a1", study, 600)[tail].agrees
+    monkeypatch.setattr(hunsberger_gamma, "weighted_gamma", with_inverse_squares)
+    assert all(cell.agrees for cell in rerun("hunsberger-a1", study, 600).values())
+
+
+def test_weighted_gamma_is_the_weighted_regression_over_pairs():
+    rng = np.random.default_rng(0)
+    risk = np.sort(rng.uniform(0.2, 0.6, (30, 4)))
+    y = 1.0 * (np.where(rng.random((30, 4)) < 0.7, rng.random((30, 1)), rng.random((30, 4))) < risk)
+    top = bottom = 0
+    for p, outcome in zip(risk, y, strict=True):
+        for j, k in zip(*np.triu_indices(4, 1), strict=True):
+            f, h = p[j] * (1 - p[k]) + p[k] * (1 - p[j]), 2 * p[j] * (p[k] - 1)
+            top += h * ((outcome[j] - outcome[k]) ** 2 - f) / (f * (1 - f))
+            bottom += h * h / (f * (1 - f))
+    assert hunsberger_gamma.weighted_gamma(risk[:, ::-1], y[:, ::-1]) == pytest.approx(
+        np.sqrt(top / bottom)
+    )
+
+
+def test_the_log_gamma_mixture_has_the_risk_and_icc_asked_for():
+    shape, scale = westgate.log_gamma_parameters(0.05, 0.1)
+    mean, square = (
+        stats.gamma(shape, scale=scale).expect(lambda g, k=k: np.exp(-k * g)) for k in (1, 2)
+    )
+    assert (mean, (square - mean**2) / (mean * (1 - mean))) == pytest.approx((0.05, 0.1))
+
+
+def test_correlated_categories_match_as_often_as_the_paper_derives():
+    setting = hunsberger.Setting(0.01, clusters=((20_000, 2),))
+    dummies = setting.draw(np.random.default_rng(0), 1).covariates[0, :, 2:]
+    same = (dummies[::2] == dummies[1::2]).all(axis=1).mean()
+    assert same == pytest.approx(2 / 5, abs=4 * np.sqrt(0.24 / 20_000))
+
+
+def test_guos_intervals_for_ten_clusters_need_clusters_of_thirty():
+    length = "10 clusters, Robust score", "Length"
+    assert not rerun("guo-3", guo.Intervals(guo.Trial(10)), 100)[length].agrees
+    assert_agreement(rerun("guo-3", guo.Intervals(guo.Trial(10, size=30)), 400).values())
+
+
+def test_hunsbergers_first_row_of_table_three_contradicts_table_two():
+    cell = "Generalized score"
+    second, third = (
+        study_of("hunsberger-2", "3d", cell),
+        study_of("hunsberger-3", "3d, 1% risk", cell),
+    )
+    assert second == replace(third, row="3d")
+    printed = (
+        TABLES["hunsberger-2"].printed["3d", cell],
+        TABLES["hunsberger-3"].printed["3d, 1% risk", cell],
+    )
+    assert printed[1].value - printed[0].value > 10 * np.sqrt(2 * 0.02 / 50_000)
+
+
+def test_table_d5_differs_only_through_the_weighted_cluster_size():
+    for cell in reproduce(["ncs-d5"], replicates=50).cells:
+        if cell.column == "Weighting":
+            assert_agreement([cell])
+        else:
+            icc = TABLE_D5_ICCS[cell.column.removeprefix("Clustering, ").capitalize()]
+            average = 100_000 / int(cell.row.split()[0])
+            assert round(1 + icc * (average - 1), 1) == cell.printed < cell.ours
+
+
+def test_table_d6_cluster_sizes_come_within_two_percent():
+    for cell in reproduce(["ncs-d6"], replicates=20).cells:
+        if cell.column == "Weighted cluster size":
+            assert cell.ours == pytest.approx(cell.printed, rel=0.02)
+        elif cell.column == "Clusters":
+            assert cell.printed - cell.ours == cell.row.startswith("50 PSUs")

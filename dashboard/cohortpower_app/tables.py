@@ -1,5 +1,8 @@
 """A table, described once for the terminal, the pages and the reports."""
 
+import csv
+import io
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -22,6 +25,7 @@ Format = Literal[
 Value = str | float | None
 
 MISSING = "–"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _WRITERS: dict[Format, Callable[[float], str]] = {
     "text": str,
@@ -36,6 +40,11 @@ _WRITERS: dict[Format, Callable[[float], str]] = {
     "level": wording.level,
     "money": wording.money,
 }
+
+
+def file_stem(title: str) -> str:
+    """A safe file name, without its ending, made from any text."""
+    return re.sub(r"[\W_]+", "-", title.lower()).strip("-")[:80] or "cohortpower"
 
 
 def write(value: Value, format: Format) -> str:
@@ -71,6 +80,15 @@ class Table:
         """The chosen keys of each record."""
         rows = [[record[key] for key in columns] for record in records]
         return cls(title, list(columns.values()), rows, note)
+
+    def csv(self) -> str:
+        """Full-precision CSV. Text that a spreadsheet would run as a formula gets a leading '."""
+        buffer = io.StringIO()
+        csv.writer(buffer).writerows(
+            [f"'{v}" if isinstance(v, str) and v.startswith(_FORMULA_STARTS) else v for v in row]
+            for row in ([column.label for column in self.columns], *self.rows)
+        )
+        return buffer.getvalue()
 
     def written(self) -> list[list[str]]:
         return [

@@ -276,21 +276,9 @@ def _intervals(chart: IntervalChart, palette: Palette) -> tuple[list[Figure], Fi
     return data, axes | _references(chart.references, palette, "x" * chart.axis.log)
 
 
-def shades(chart: HeatMap) -> list[list[float | None]]:
-    """Each cell's position on the palette's ramp."""
-    scale = math.log if chart.scale.log else float
-    low, high = map(scale, extent(chart.scale, (v for row in chart.values for v in row), pad=0))
-
-    def position(value: float) -> float:
-        share = min(max((scale(value) - low) / (high - low), 0.0), 1.0)
-        return 1 - share if chart.reverse else share
-
-    return [[None if value is None else position(value) for value in row] for row in chart.values]
-
-
 @_draw.register
 def _heat(chart: HeatMap, palette: Palette) -> tuple[list[Figure], Figure]:
-    positions = shades(chart)
+    positions = chart.shades()
     cells = [(r, c) for r in range(len(chart.rows)) for c in range(len(chart.columns))]
     colors = [
         palette.muted if (at := positions[r][c]) is None else ink_on(palette.shade(at))

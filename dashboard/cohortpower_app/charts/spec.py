@@ -1,5 +1,6 @@
 """What a chart shows, with nothing of how it is drawn. All text is plain, never markup."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -131,7 +132,11 @@ class IntervalChart:
 
 @dataclass(frozen=True)
 class HeatMap:
-    """`values` and `labels` are [row][column]. Darker is better: higher, unless `reverse`."""
+    """`values` and `labels` are [row][column].
+
+    A linear `scale` has a range, and higher is better. A log one holds odds ratios, and nearer 1 is
+    better, judged within each column.
+    """
 
     title: str
     rows: Sequence[str]
@@ -139,9 +144,21 @@ class HeatMap:
     values: Sequence[Numbers]
     labels: Sequence[Sequence[str]]
     scale: Axis
-    reverse: bool = False
     row_title: str = ""
     column_title: str = ""
+
+    def shades(self) -> list[list[float | None]]:
+        """Each cell's position on the palette's ramp, from 0 for the worst to 1 for the best."""
+        if not self.scale.log:
+            low, high = self.scale.range or (0, 1)
+            return [
+                [v if v is None else (v - low) / (high - low) for v in row] for row in self.values
+            ]
+        effects = [[abs(math.log(v)) + 1e-9 if v else None for v in row] for row in self.values]
+        least = [min(filter(None, column), default=1.0) for column in zip(*effects, strict=True)]
+        return [
+            [e and (best / e) ** 2 for e, best in zip(row, least, strict=True)] for row in effects
+        ]
 
     def table(self) -> Table:
         columns = [Column(self.row_title or "Item")]

@@ -11,6 +11,7 @@ from pathlib import Path
 from cohortpower import load_scenario
 from cohortpower.errors import ExecutionError
 from cohortpower_app.locations import APP, SCENARIO_VARIABLE
+from cohortpower_app.workspace import check
 
 _PORTS = range(8501, 8601)
 _START_SECONDS = 60
@@ -27,7 +28,7 @@ def register(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     if arguments.scenario:
-        load_scenario(arguments.scenario)
+        check(load_scenario(arguments.scenario))
         os.environ[SCENARIO_VARIABLE] = str(arguments.scenario.resolve())
     host = arguments.host
     port = _free_port(host, arguments.port)

@@ -58,7 +58,8 @@ def key_figures(result: StudyResult, detectable: Solution | None) -> list[KeyFig
         effect = ("None", f"power stops at {power_percent(detectable.power_ceiling or 0)}")
     spread = ""
     if detectable and detectable.low and detectable.high:
-        spread = f" Its 95% Monte Carlo interval is {precise_ratio(detectable.low)} to {precise_ratio(detectable.high)}."
+        span = f"{precise_ratio(detectable.low)} to {precise_ratio(detectable.high)}"
+        spread = f" Its 95% Monte Carlo interval is {span}."
     return [
         KeyFigure(
             "Simulated power",
@@ -105,12 +106,6 @@ def simulated_series(
     powers = [point.power for point in points]
     low, high = [power.low for power in powers], [power.high for power in powers]
     return Series(name, x, [power.value for power in powers], "line+points", color, low, high)
-
-
-def curve_series(curve: Curve, name: str, color: int, style: spec.Style = "line") -> Series:
-    """The curve as one plain line: simulated if it has been, else by formula."""
-    powers = [point.power.value for point in curve.simulated] or curve.analytic.power.tolist()
-    return Series(name, curve.analytic.odds_ratios.tolist(), powers, style, color)
 
 
 def curve_chart(curve: Curve, result: StudyResult, ghosts: Sequence[Series] = ()) -> LineChart:

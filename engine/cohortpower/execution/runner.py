@@ -63,7 +63,7 @@ class Runner:
             yield result
 
     def _results(self, tasks: Iterable[Task]) -> Generator[Floats]:
-        workers = self.workers or min(_cores(), _DEFAULT_THREADS)
+        workers = self.workers or default_workers()
         pending: deque[tuple[Task, Future[Floats] | Floats]] = deque()
         with ExitStack() as stack:
             executor = self.executor
@@ -103,7 +103,6 @@ def _call(task: Task) -> Floats:
     return task()
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _DEFAULT_THREADS)

@@ -4,8 +4,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from cohortpower.errors import ScenarioError
+from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.power.analytic import analytic_power
+from cohortpower.power.results import curve_path
+from cohortpower.power.simulated import path_to
+from cohortpower.power.studies import Path
 from cohortpower.scenario import HybridDesign, Hypothesis, Retention, Study
 from cohortpower.scenario.hypotheses import MAX_ICC
 
@@ -36,6 +42,23 @@ def icc_band(hypothesis: Hypothesis) -> tuple[float, float]:
     icc = hypothesis.outcome_icc
     low, high = hypothesis.outcome_icc_band or (icc / 2, min(2 * icc, MAX_ICC) or 0.01)
     return min(low, icc), max(high, icc)
+
+
+def band_paths(study: Study) -> list[Path]:
+    """The study's curve, and the same odds ratios with the low and the high ICC."""
+    own = curve_path(study)
+    paths, ratios = [own], np.array(own.odds_ratios)
+    for icc in icc_band(study.hypothesis):
+        variant = study.with_hypothesis(outcome_icc=icc)
+        paths.append(path_to(variant, ratios[analytic_power(variant, ratios).attainable]))
+    return paths
+
+
+def model_variants(study: Study) -> list[Study]:
+    """The study under each outcome model that can attain its odds ratio."""
+    variants = (study.with_simulation(outcome_model=model) for model in OUTCOME_MODELS)
+    ratio = [study.hypothesis.odds_ratio]
+    return [variant for variant in variants if analytic_power(variant, ratio).attainable[0]]
 
 
 @dataclass(frozen=True)

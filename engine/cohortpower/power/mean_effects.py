@@ -1,8 +1,10 @@
 """Design effects for means, laid out as the white paper's Tables D-5 and D-6."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from cohortpower.errors import ScenarioError
 from cohortpower.power.effects import structure
 from cohortpower.scenario import Design, HybridDesign, Study
 
@@ -25,6 +27,10 @@ class MeanEffects:
         """D-9, with the weighted cluster size."""
         return 1 + icc * (self.weighted_cluster_size - 1)
 
+    def deff_of_average_cluster(self, icc: float) -> float:
+        """D-9 with the plain average size, as Table D-5 has it."""
+        return 1 + icc * (self.average_cluster_size - 1)
+
 
 def mean_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
     """One row for each design, on the study's frame and with its seed and draws."""
@@ -46,7 +52,20 @@ def mean_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
     return rows
 
 
+def possible_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
+    """As `mean_effects`, leaving out the designs that this frame cannot support."""
+    rows = []
+    for design in designs:
+        with suppress(ScenarioError):
+            rows += mean_effects(study, [design])
+    return rows
+
+
 def national_designs(cohort_size: int, psus: Iterable[int]) -> list[HybridDesign]:
     """Wholly national samples, the rows of Table D-5."""
     base = HybridDesign(name="National", p1=1.0, psus=1)
-    return [base.updated(name=f"{n:,} PSUs", cohort_size=cohort_size, psus=n) for n in psus]
+    return [
+        base.updated(name=f"{n:,} PSUs", cohort_size=cohort_size, psus=n)
+        for n in psus
+        if n <= cohort_size
+    ]

@@ -79,6 +79,11 @@ class Curve:
     analytic: AnalyticPower
     simulated: Sequence[SimulatedPower] = ()
 
+    @property
+    def powers(self) -> list[float]:
+        """Simulated if it has been, else by formula."""
+        return [point.power.value for point in self.simulated] or self.analytic.power.tolist()
+
     def rows(self) -> list[Row]:
         points = zip_longest(range(len(self.analytic.odds_ratios)), self.simulated)
         return [_power_row(self.study, self.analytic, i, point) for i, point in points]

@@ -8,7 +8,6 @@ from typing import Literal
 
 import numpy as np
 
-from cohortpower import wording
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
@@ -20,6 +19,7 @@ from cohortpower.power.shares import Share, estimate_share
 from cohortpower.power.simulated import path_to
 from cohortpower.power.studies import Block, obstacle
 from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.wording import level, power_percent, rate
 
 Verdict = Literal["holds", "conservative", "inflated", "unclear"]
 
@@ -80,16 +80,16 @@ class Validity:
         best, alpha = self.recommended, self.study.analysis.alpha
         if best is not None:
             return (
-                f"Use the {TESTS[best.test].label} test: of those that hold the {wording.rate(alpha)} "
-                f"level here it is the most powerful, with {wording.power_percent(best.power.value)} power "
-                f"and {wording.level(best.type1_error.value)} false findings."
+                f"Use the {TESTS[best.test].label} test: of those that hold the {rate(alpha)} "
+                f"level here it is the most powerful, with {power_percent(best.power.value)} power "
+                f"and {level(best.type1_error.value)} false findings."
             )
         if any(found.verdict == "unclear" for found in self.tests):
             return (
-                f"No test can be shown to hold the {wording.rate(alpha)} level in {self.replicates:,} "
+                f"No test can be shown to hold the {rate(alpha)} level in {self.replicates:,} "
                 "simulated studies: simulate more, or add clusters."
             )
-        return f"No test both holds the {wording.rate(alpha)} level and has any power here: add clusters."
+        return f"No test both holds the {rate(alpha)} level and has any power here: add clusters."
 
     def rows(self) -> list[Row]:
         best = self.recommended
@@ -172,25 +172,25 @@ def _performance(
         return estimate_share(sum_by(draw, hits), sum_by(draw, counted), shared_draws=shared)
 
     everyone, computed = np.ones(len(draw)), 1.0 * ~np.isnan(rows[2])
-    level = share(1.0 * (null <= alpha), everyone)
+    errors = share(1.0 * (null <= alpha), everyone)
     threshold = np.sort(null)[int(alpha * len(null))]
     return TestPerformance(
         test=name,
-        type1_error=level,
+        type1_error=errors,
         power=share(1.0 * (effect <= alpha), everyone),
         size_adjusted_power=float(np.mean(effect < threshold)),
         coverage=share(np.nan_to_num(rows[2]), computed) if computed.any() else None,
         not_estimable=float(np.isnan(rows[1]).mean()),
-        verdict=_verdict(level, alpha),
+        verdict=_verdict(errors, alpha),
     )
 
 
-def _verdict(level: Share, alpha: float) -> Verdict:
-    if inflated(level, alpha):
+def _verdict(errors: Share, alpha: float) -> Verdict:
+    if inflated(errors, alpha):
         return "inflated"
-    if level.high > _CLEARLY_BELOW * alpha:
+    if errors.high > _CLEARLY_BELOW * alpha:
         return "unclear"
-    return "conservative" if level.high < alpha else "holds"
+    return "conservative" if errors.high < alpha else "holds"
 
 
 def cluster_variants(study: Study) -> dict[int, Study]:

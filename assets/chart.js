@@ -1,0 +1,98 @@
+// Draws a chart with Plotly.react, so that new data changes the plot in place, without a flicker.
+// A mount with `update` set draws nothing itself: it passes newer data to the chart of its id.
+
+const shared = (window.cohortpowerCharts ??= { charts: new Map(), plotly: null });
+
+function loadPlotly(url) {
+  const root = location.pathname.replace(/[^/]*$/, "");
+  shared.plotly ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: root + url });
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => { shared.plotly = null; reject(new Error("Plotly did not load")); };
+    document.head.append(script);
+  });
+  return shared.plotly;
+}
+
+function isDark(element) {
+  const [red, green, blue] = getComputedStyle(element).color.match(/[\d.]+/g).map(Number);
+  return red + green + blue > 384;
+}
+
+async function draw(chart) {
+  const Plotly = await loadPlotly(chart.data.script);
+  const { data, plot } = chart;
+  if (!plot.isConnected || !plot.clientHeight) return;
+  const figure = JSON.parse(isDark(plot) ? data.dark : data.light);
+  if (data.large) {
+    figure.layout.font.size = Math.round(Math.min(innerHeight / 36, innerWidth / 64));
+    for (const trace of figure.data) {
+      if (trace.line?.width) trace.line.width *= 1.6;
+      if (trace.marker?.size) trace.marker.size *= 1.4;
+    }
+  }
+  Object.assign(figure.layout, { width: plot.clientWidth, height: plot.clientHeight });
+  await Plotly.react(plot, figure.data, figure.layout, { ...data.config, responsive: false });
+  plot.setAttribute("aria-label", data.title);
+  plot.removeAllListeners("plotly_click");
+  plot.on("plotly_click", ({ points: [point] }) => {
+    if (data.clickable) chart.trigger("clicked", [point.data.meta, point.pointIndex]);
+  });
+}
+
+async function save(chart, format) {
+  const { data, plot } = chart;
+  let url;
+  if (format === "csv") {
+    url = URL.createObjectURL(new Blob(["\ufeff" + data.csv], { type: "text/csv" }));
+  } else {
+    // Files are for slides and print: always on white, and carrying their own title.
+    const figure = JSON.parse(data.light);
+    Object.assign(figure.layout, { paper_bgcolor: "#fff", title: data.heading });
+    Object.assign(figure.layout.margin, { t: 100, l: 24, b: 24 });
+    const size = { width: 1100, height: Math.max(620, plot.clientHeight + 60) };
+    url = await window.Plotly.toImage(figure, { format, ...size, scale: format === "png" ? 2 : 1 });
+  }
+  Object.assign(document.createElement("a"), { href: url, download: `${data.file}.${format}` }).click();
+}
+
+function mount(parent) {
+  const root = Object.assign(document.createElement("div"), { className: "cp-chart" });
+  const plot = Object.assign(document.createElement("div"), { className: "cp-plot", role: "img" });
+  const downloads = Object.assign(document.createElement("div"), { className: "cp-downloads" });
+  const chart = { root, plot };
+  downloads.append(Object.assign(document.createElement("span"), { textContent: "Download" }));
+  for (const format of ["png", "svg", "csv"]) {
+    const button = Object.assign(document.createElement("button"), { textContent: format.toUpperCase() });
+    button.onclick = () => save(chart, format);
+    downloads.append(button);
+  }
+  root.append(plot, downloads);
+  parent.append(root);
+  chart.observer = new ResizeObserver(() => {
+    const drawn = plot.layout;
+    if (!drawn || drawn.width !== plot.clientWidth || drawn.height !== plot.clientHeight) draw(chart);
+  });
+  chart.observer.observe(plot);
+  return chart;
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  let chart = shared.charts.get(data.id);
+  if (!data.update && chart?.root.parentElement !== parentElement) {
+    chart = mount(parentElement);
+    shared.charts.set(data.id, chart);
+  }
+  if (!chart) return undefined;
+  if (!chart.data || data.version > chart.data.version) chart.data = data;
+  if (!data.update) chart.trigger = setTriggerValue;
+  chart.root.style.height = chart.data.height;
+  draw(chart);
+  if (data.update) return undefined;
+  return () => {
+    chart.observer.disconnect();
+    window.Plotly?.purge(chart.plot);
+    chart.root.remove();
+    if (shared.charts.get(data.id) === chart) shared.charts.delete(data.id);
+  };
+}

@@ -1,0 +1,136 @@
+"""The Compare page's views. Each draws by formula first, then fills in by simulation."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from cohortpower import Runner
+from cohortpower.planning.compare import band_paths, icc_band, share_map, swings
+from cohortpower.planning.detectable import solve_odds_ratio
+from cohortpower.power.analytic import analytic_power, detectable_odds_ratio
+from cohortpower.power.results import StudyResult, curve_path
+from cohortpower.wording import percent, power_percent
+from cohortpower_app import live, state
+from cohortpower_app.controls import text
+from cohortpower_app.controls.chart import TALL, ChartSlot
+from cohortpower_app.controls.fields import Binding, number
+from cohortpower_app.views import compare
+
+Say = Callable[[str], None]
+
+
+def power_grid(say: Say, runner: Runner) -> None:
+    chart, note = ChartSlot("grid"), st.empty()
+    for results in live.results(list(state.current().scenario.studies()), runner):
+        say(compare.headline(results))
+        chart.show(compare.power_map(results))
+        with note:
+            text.caption(compare.marks_note(results))
+
+
+def detectable_grid(say: Say, runner: Runner) -> None:
+    studies = list(state.current().scenario.studies())
+    chart, note = ChartSlot("detectable"), st.empty()
+    results = [StudyResult(study, analytic_power(study)) for study in studies]
+    ratios, settled = [detectable_odds_ratio(study) for study in studies], 0
+    for snapshot in live.tallies([curve_path(study) for study in studies], runner):
+        while settled in snapshot and snapshot[settled].finished:
+            ratios[settled] = solve_odds_ratio(studies[settled], runner).value
+            # Only the type I error is read from this, and it is the same all along the curve.
+            results[settled] = StudyResult(
+                studies[settled], results[settled].analytic, snapshot[settled].results()[0]
+            )
+            settled += 1
+        say(compare.detectable_headline(results, ratios))
+        chart.show(compare.detectable_map(results, ratios, settled))
+        with note:
+            text.caption(compare.marks_note(results))
+
+
+def curves(say: Say, runner: Runner) -> None:
+    workspace = state.current()
+    studies = [
+        workspace.scenario.study(d, workspace.view.hypothesis) for d in workspace.scenario.designs
+    ]
+    results = [StudyResult(study, analytic_power(study)) for study in studies]
+    say(f"For “{workspace.hypothesis.name}”, the curve that rises first is the best design's.")
+    chart, note = ChartSlot("overlay", "clamp(420px, calc(100vh - 260px), 760px)"), st.empty()
+    for found in live.curves([curve_path(study) for study in studies], runner):
+        chart.show(compare.overlay_chart(found, results))
+        with note:
+            done = sum(bool(curve.simulated) for curve in found)
+            text.caption(
+                f"{done} of {len(found)} curves are simulated. Click a name to hide its curve."
+            )
+
+
+def shares(say: Say, runner: Runner) -> None:
+    variants = share_map(state.current().study)
+    chart, note = ChartSlot("shares"), st.empty()
+    for results in live.results(list(variants.values()), runner):
+        cells = dict(zip(variants, results, strict=True))
+        p1, p2 = max(cells, key=lambda shares: cells[shares].power)
+        mix = f"P1 at {percent(p1)}" + f" and P2 at {percent(p2)}" * (p1 < 1)
+        say(
+            f"For “{results[0].study.hypothesis.name}”, power is highest with {mix}: "
+            f"{power_percent(cells[p1, p2].power)}."
+        )
+        chart.show(compare.share_chart(cells))
+        with note:
+            text.caption(f"{compare.marks_note(results)} A dash marks an impossible design.")
+
+
+def fragility(say: Say, runner: Runner) -> None:
+    workspace = state.current()
+    study, found = workspace.study, swings(workspace.study)
+    tornado = ChartSlot("tornado")
+    text.caption(
+        "One assumption moves at a time: ICCs halved and doubled, prevalences a quarter lower and "
+        "higher, yearly losses doubled and halved. Swings of a point or two are simulation error."
+    )
+    text.heading("Power with a low and a high outcome ICC")
+    _band_inputs()
+    bands = ChartSlot("bands", TALL)
+    paths = band_paths(study)
+    progress = live.curves(paths, runner)
+    bands.show(compare.band_chart(*next(progress)))
+    for results in live.results(
+        [study, *(end for swing in found for end in swing.studies)], runner
+    ):
+        if not all(result.simulated for result in results):  # never mix the two kinds of figure
+            results = [StudyResult(result.study, result.analytic) for result in results]
+        say(compare.fragility_headline(results[0], found, results[1:]))
+        tornado.show(compare.tornado_chart(results[0], found, results[1:]))
+    for three in progress:
+        if all(curve.simulated for curve in three):
+            bands.show(compare.band_chart(*three))
+
+
+def _band_inputs() -> None:
+    workspace = state.current()
+    low, high = icc_band(workspace.hypothesis)
+    about = workspace.hypothesis.setting("outcome_icc_band")
+
+    def set_band(*band: float) -> None:
+        workspace.edit("hypothesis", outcome_icc_band=band)
+
+    with st.container(horizontal=True):
+        number(
+            Binding("band-low", about, low, lambda value: set_band(value, high)),
+            "Low ICC",
+            width=130,
+        )
+        number(
+            Binding("band-high", about, high, lambda value: set_band(low, value)),
+            "High ICC",
+            width=130,
+        )
+
+
+VIEWS = {
+    "Power": power_grid,
+    "Detectable odds ratio": detectable_grid,
+    "Curves": curves,
+    "P1 × P2": shares,
+    "Fragility": fragility,
+}

@@ -1,0 +1,76 @@
+"""Choosing, adding, copying, renaming and removing designs and hypotheses."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import streamlit as st
+
+from cohortpower import white_paper_hypotheses
+from cohortpower.scenario import ClusterDesign, Design, HybridDesign, Hypothesis
+from cohortpower_app import state
+from cohortpower_app.controls import text
+from cohortpower_app.controls.fields import action, mirror
+
+Kind = Literal["design", "hypothesis"]
+
+
+def _templates(kind: Kind) -> dict[str, Design | Hypothesis]:
+    if kind == "hypothesis":
+        return {hypothesis.name: hypothesis for hypothesis in white_paper_hypotheses()}
+    return {
+        "Counties and Centers": HybridDesign(name="Hybrid design"),
+        "Plain clusters": ClusterDesign(name="Cluster design", clusters=100, cluster_size=500),
+    }
+
+
+def _listed(kind: Kind) -> Sequence[Design | Hypothesis]:
+    scenario = state.current().scenario
+    return scenario.designs if kind == "design" else scenario.hypotheses
+
+
+def selector(kind: Kind) -> None:
+    workspace, names = state.current(), [entry.name for entry in _listed(kind)]
+
+    def choose(name: str) -> None:
+        if name in names:
+            workspace.look(**{kind: names.index(name)})
+
+    link = mirror(f"pick-{kind}", names[getattr(workspace.view, kind)], choose)
+    st.selectbox(f"**{kind.capitalize()}**", names, **link)
+
+
+def picker(kind: Kind) -> None:
+    """The selector, with a menu for editing the list."""
+    workspace, listed = state.current(), _listed(kind)
+    entry = listed[getattr(workspace.view, kind)]
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
+        selector(kind)
+        menu = st.popover("Edit", key=f"menu-{kind}", on_change="rerun")
+    if not menu.open:
+        return
+    with menu:
+        rename = mirror(f"name-{kind}", entry.name, lambda name: workspace.edit(kind, name=name))
+        st.text_input(f"Name of this {kind}", **rename)
+        with st.container(horizontal=True):
+            st.button("Copy", key=f"copy-{kind}", on_click=action(workspace.add, entry))
+            st.button(
+                "Remove",
+                key=f"remove-{kind}",
+                disabled=len(listed) == 1,
+                on_click=action(workspace.remove, kind),
+            )
+        text.caption(f"Add a {kind}:")
+        with st.container(horizontal=True, width=340, gap="xsmall"):
+            for label, template in _templates(kind).items():
+                st.button(label, key=f"add-{label}", on_click=action(workspace.add, template))
+
+
+def restate_risk(key: str) -> None:
+    """Give the outcome's rate the other way, leaving both groups' risks as they are."""
+    workspace = state.current()
+    hypothesis = workspace.hypothesis
+    unexposed, exposed = (float(r[0]) for r in hypothesis.risks(np.array([hypothesis.odds_ratio])))
+    overall = unexposed + hypothesis.exposure_prevalence * (exposed - unexposed)
+    value = unexposed if key == "baseline_risk" else overall
+    workspace.edit("hypothesis", **{hypothesis.risk_key: None, key: float(f"{value:.6g}")})

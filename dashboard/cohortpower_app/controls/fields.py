@@ -1,0 +1,158 @@
+"""A widget for any field of the scenario, built from the field's own description.
+
+The scenario is the truth and a widget only its mirror: a change goes to the workspace, and the
+widget then shows whatever the workspace kept.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from cohortpower.sampling import listed_centers
+from cohortpower.scenario import HybridDesign, Retention, Setting
+from cohortpower.wording import significant
+from cohortpower_app import state
+from cohortpower_app.workspace import Owner, Workspace
+
+_LOG_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
+_NEAR_ONE = (1.02, 1.05, 1.08, 1.1, 1.12, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9)
+_PROTECTIVE = (0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
+_RATIOS = (*_PROTECTIVE, 1.0, *_NEAR_ONE, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0)
+_TYPED_PIXELS = 76
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A value, its description, and how to change it."""
+
+    key: str
+    about: Setting
+    value: Any
+    change: Callable[[Any], object]
+
+
+def bind(owner: Owner, key: str) -> Binding:
+    """`key` is a field of the part, or "retention.SOURCE" for a hybrid design."""
+    workspace = state.current()
+    part = workspace.part(owner)
+    outer, _, inner = key.partition(".")
+
+    def change(value: Any) -> None:
+        if inner:
+            value = {**dict(getattr(workspace.part(owner), outer)), inner: value}
+        workspace.edit(owner, **{outer: value}, **_companions(workspace, owner, key, value))
+
+    value = getattr(part, outer)
+    if inner:
+        return Binding(
+            f"{owner}-{outer}-{inner}", Retention.setting(inner), getattr(value, inner), change
+        )
+    return Binding(f"{owner}-{key}", part.setting(key), value, change)
+
+
+def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dict[str, Any]:
+    """What must change along with a field whose own control is not yet in reach."""
+    design = workspace.design
+    if owner != "design" or not isinstance(design, HybridDesign):
+        return {}
+    if key == "p1" and value and not design.psus:
+        return {"psus": HybridDesign.model_fields["psus"].default}
+    if key == "center_selection" and value == "named" and not design.center_names:
+        listed = listed_centers(workspace.scenario.places)
+        return {"center_names": [center.name for center in listed[: design.center_count]]}
+    return {}
+
+
+def mirror(key: str, value: Any, change: Callable[[Any], object]) -> dict[str, Any]:
+    """Keyword arguments that make a widget show `value` and report to `change`."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: change(st.session_state[key])}
+
+
+def action(function: Callable[..., object], *arguments: object) -> Callable[[], None]:
+    """A button's callback, from a function whose result is of no use to it."""
+
+    def call() -> None:
+        function(*arguments)
+
+    return call
+
+
+def field(owner: Owner, key: str, *, disabled: bool = False) -> None:
+    widget(bind(owner, key), disabled=disabled)
+
+
+def widget(bound: Binding, *, disabled: bool = False) -> None:
+    about = bound.about
+    common: dict[str, Any] = {"help": _plain(about.help), "disabled": disabled}
+    if about.display.slider:
+        _slider(bound, common)
+        return
+    if (choices := about.display.choices) is not None:
+        link = mirror(bound.key, bound.value, bound.change)
+        st.selectbox(about.label, list(choices), format_func=choices.__getitem__, **common, **link)
+    elif about.display.unit == "switch":
+        st.toggle(about.label, **common, **mirror(bound.key, bound.value, bound.change))
+    else:
+        number(bound, with_unit(about), **common)
+
+
+def _plain(words: str) -> str:
+    return words.replace("$", r"\$")
+
+
+def with_unit(about: Setting) -> str:
+    return about.label + {"share": ", %", "dollars": r", \$"}.get(about.display.unit, "")
+
+
+def number(bound: Binding, label: str, **options: Any) -> None:
+    """Typed entry, in percent for a share. The scenario enforces the limits, and explains."""
+    scale = 100 if bound.about.display.unit == "share" else 1
+    whole = isinstance(bound.value, int)
+
+    def change(typed: float | None) -> None:
+        if typed is not None:
+            bound.change(typed if whole else float(f"{typed / scale:.12g}"))
+
+    shown = bound.value if whole else float(f"{bound.value * scale:.12g}")
+    digits = 12 if bound.about.display.unit == "dollars" else 4 if abs(shown) < 1000 else 8
+    link = mirror(f"typed-{bound.key}", shown, change)
+    step = 1 if whole else 10.0 ** math.floor(math.log10(abs(shown) or 1) - 1)
+    st.number_input(label, step=step, format="%d" if whole else f"%.{digits}g", **link, **options)
+
+
+def stops(about: Setting) -> list[float]:
+    """The values along a field's slider: even steps, or round numbers on a log scale."""
+    assert about.display.slider is not None
+    low, high, step = about.display.slider
+    if about.display.unit == "ratio":
+        return list(_RATIOS)
+    if step is not None:
+        return [round(low + k * step, 10) for k in range(round((high - low) / step) + 1)]
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    values = [round(digit * 10.0**decade, 10) for decade in decades for digit in _LOG_STEPS]
+    return [0.0] * (about.minimum == 0) + [value for value in values if low <= value <= high]
+
+
+def _slider(bound: Binding, common: dict[str, Any]) -> None:
+    """A slider over the usual values, and a box beside it for any other."""
+    about = bound.about
+    values = [int(v) if isinstance(bound.value, int) else float(v) for v in stops(about)]
+    nearest = min(values, key=lambda value: abs(value - bound.value))
+
+    def written(value: float) -> str:
+        return significant(value) if about.display.unit == "ratio" else about.write(value)
+
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="small", wrap=False):
+        link = mirror(f"slider-{bound.key}", nearest, bound.change)
+        st.select_slider(with_unit(about), values, format_func=written, **common, **link)
+        options = {
+            "label_visibility": "collapsed",
+            "width": _TYPED_PIXELS,
+            "disabled": common["disabled"],
+        }
+        number(bound, f"{with_unit(about)} (typed)", **options)

@@ -1,0 +1,17 @@
+"""Opening a scenario file, or a report that carries one."""
+
+import streamlit as st
+
+from cohortpower import parse_scenario
+from cohortpower_app import state
+
+
+def uploader(key: str) -> None:
+    workspace = state.current()
+
+    def open_file() -> None:
+        file = st.session_state[key]
+        if file is not None and workspace.start_from(lambda: parse_scenario(file.getvalue())):
+            workspace.tell("success", f"Opened “{workspace.scenario.name}”.")
+
+    st.file_uploader("Open a scenario file", key=key, on_change=open_file, max_upload_size=20)

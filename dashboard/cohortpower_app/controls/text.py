@@ -1,0 +1,101 @@
+"""Words, figures and tables on a page.
+
+All of it goes out as escaped HTML, never as Markdown, so a planner's text stays text. Streamlit
+reads Markdown in widget labels, help, captions and alerts: put no planner's text there.
+"""
+
+import time
+from collections.abc import Iterable, Sequence
+from functools import cache
+from html import escape
+
+import streamlit as st
+
+from cohortpower.power.advice import Advice
+from cohortpower_app.locations import ASSETS, PAGES
+from cohortpower_app.tables import Table
+from cohortpower_app.views.power import KeyFigure
+from cohortpower_app.workspace import Tone
+
+
+@cache
+def asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")
+
+
+def style(name: str) -> None:
+    st.html(f"<style>{asset(name)}</style>")
+
+
+def headline(sentence: str) -> None:
+    """The page's answer, in one sentence."""
+    st.html(f'<h1 class="cp-headline">{escape(sentence)}</h1>')
+
+
+def heading(words: str) -> None:
+    st.html(f'<h2 class="cp-heading">{escape(words)}</h2>')
+
+
+def paragraph(words: str) -> None:
+    st.html(f'<p class="cp-text">{escape(words)}</p>')
+
+
+def caption(words: str) -> None:
+    st.html(f'<p class="cp-caption">{escape(words)}</p>')
+
+
+def _role(tone: Tone) -> str:
+    return "alert" if tone == "error" else "status"
+
+
+def notice(tone: Tone, words: str) -> None:
+    st.html(f'<div class="cp-notice cp-{tone}" role="{_role(tone)}">{escape(words)}</div>')
+
+
+def flash(tone: Tone, words: str) -> None:
+    """A floating message about the last action. An error stays until the next one."""
+    close = '<label title="Close">×<input type="checkbox" aria-label="Close"></label>'
+    attributes = f'class="cp-flash" role="{_role(tone)}" data-at="{time.monotonic_ns()}"'
+    st.html(f"<div {attributes}>{escape(words)}{close}</div>")
+
+
+def warnings(advice: Iterable[Advice]) -> None:
+    for item in advice:
+        notice("warning", item.text)
+        if item.topic == "level":
+            st.page_link(PAGES / "test_validity.py", label="**Find a test that holds its level →**")
+
+
+def figures(items: Sequence[KeyFigure]) -> None:
+    cards = (
+        f'<div class="cp-figure" title="{escape(item.help)}">'
+        f"<span>{escape(item.label)}</span><strong>{escape(item.value)}</strong>"
+        f"<span>{escape(item.detail)}</span></div>"
+        for item in items
+    )
+    st.html(f'<div class="cp-figures">{"".join(cards)}</div>')
+
+
+def table(content: Table, *, titled: bool = True) -> None:
+    kinds = ["" if column.format == "text" else ' class="cp-number"' for column in content.columns]
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        pairs = zip(kinds, cells, strict=True)
+        return f"<tr>{''.join(f'<{tag}{kind}>{escape(cell)}</{tag}>' for kind, cell in pairs)}</tr>"
+
+    head = row("th", [column.label for column in content.columns])
+    body = "".join(row("td", cells) for cells in content.written())
+    if titled:
+        heading(content.title)
+    st.html(
+        f'<div class="cp-table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+    )
+    if content.note:
+        caption(content.note)
+
+
+def progress_html(label: str, share: float) -> str:
+    return (
+        f'<div class="cp-progress" role="progressbar" aria-valuenow="{100 * share:.0f}">'
+        f'{escape(label)}: {share:.0%}<i style="width:{share:.0%}"></i></div>'
+    )

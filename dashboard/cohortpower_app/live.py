@@ -1,0 +1,119 @@
+"""Simulation behind a page: shown as it fills in, and dropped at the next slider move.
+
+Finished blocks stay in a bounded cache, so nothing that a slider left alone is computed twice.
+The cache holds simulated counts, keyed by a digest of the inputs; no visitor can list it.
+"""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import streamlit as st
+from cachetools import LRUCache
+
+from cohortpower import Runner
+from cohortpower.arrays import Floats
+from cohortpower.execution.runner import default_workers
+from cohortpower.power.analytic import analytic_power
+from cohortpower.power.results import Curve, StudyResult
+from cohortpower.power.simulated import PowerBlock, Tally, path_to, stream
+from cohortpower.power.studies import Path
+from cohortpower.scenario import Study
+from cohortpower_app import state
+from cohortpower_app.controls import text
+
+CACHE_BYTES = 64_000_000
+_ENTRY_BYTES = 500  # a key and an array's header
+_QUIET_SECONDS = 1.0  # a shorter run shows no progress bar
+_REDRAW_SECONDS = 0.4
+_FIRST_REPLICATES = 100  # with fewer, a curve's band is too wide to say anything
+
+
+class _Blocks:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._cache: LRUCache[str, Floats] = LRUCache(
+            CACHE_BYTES, getsizeof=lambda result: result.nbytes + _ENTRY_BYTES
+        )
+
+    def get(self, task: str) -> Floats | None:
+        with self._lock:
+            return self._cache.get(task)
+
+    def put(self, task: str, result: Floats) -> None:
+        with self._lock:
+            self._cache[task] = result
+
+
+_BLOCKS = _Blocks()
+_THREADS = ThreadPoolExecutor(default_workers(), thread_name_prefix="cohortpower")
+QUIET = Runner(default_workers(), _THREADS, _BLOCKS)
+"""For work that is already cached, or that happens outside a page."""
+
+
+@contextmanager
+def runner(label: str = "Simulating") -> Iterator[Runner]:
+    """A runner that shows its progress on the page."""
+    slot = st.container(key=f"unseen-progress-{label}").empty()
+    due = time.monotonic() + _QUIET_SECONDS
+
+    def progress(done: int, total: int) -> None:
+        nonlocal due
+        state.started()  # any look at the session lets Streamlit stop this run for a newer one
+        if time.monotonic() >= due:
+            due = time.monotonic() + _REDRAW_SECONDS
+            slot.html(text.progress_html(label, done / total))
+
+    try:
+        yield replace(QUIET, progress=progress)
+    except Exception:
+        slot.empty()
+        raise
+    slot.empty()
+
+
+def ready(paths: Sequence[Path]) -> bool:
+    """Whether these simulations are in the cache, so that a page can draw them at once."""
+    last = (block for path in paths for block in list(path.blocks())[-1:])
+    return all(_BLOCKS.get(repr(PowerBlock(block))) is not None for block in last)
+
+
+def tallies(paths: Sequence[Path], using: Runner, abreast: int = 1) -> Iterator[dict[int, Tally]]:
+    """Snapshots by position, a few a second. The first is empty, unless all is cached."""
+    found: dict[int, Tally] = {}
+    due = float("inf")
+    if not ready(paths):
+        yield {}
+        due = 0.0
+    with closing(stream(paths, using, abreast)) as blocks:
+        for index, tally in blocks:
+            if tally.replicates >= _FIRST_REPLICATES or tally.finished:
+                found[index] = tally
+            last_abreast = min(abreast, len(paths)) - 1
+            if last_abreast in found and time.monotonic() >= due:
+                yield found
+                due = time.monotonic() + _REDRAW_SECONDS
+    yield found
+
+
+def results(studies: Sequence[Study], using: Runner) -> Iterator[list[StudyResult]]:
+    """The studies by formula first, then with each simulation as it finishes."""
+    found = [StudyResult(study, analytic_power(study)) for study in studies]
+    for snapshot in tallies([path_to(study) for study in studies], using):
+        for index, tally in snapshot.items():
+            if tally.finished and found[index].simulated is None:
+                found[index] = replace(found[index], simulated=tally.results()[-1])
+        yield found
+
+
+def curves(paths: Sequence[Path], using: Runner) -> Iterator[list[Curve]]:
+    """The curves by formula first, then with each simulation as it finishes."""
+    found = [Curve(path.study, analytic_power(path.study, path.odds_ratios)) for path in paths]
+    for snapshot in tallies(paths, using):
+        for index, tally in snapshot.items():
+            if tally.finished and not found[index].simulated:
+                found[index] = replace(found[index], simulated=tally.results())
+        yield found

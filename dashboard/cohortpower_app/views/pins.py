@@ -1,0 +1,72 @@
+"""Pinned curves: what has changed since, and what that did to power."""
+
+from collections.abc import Iterator, Sequence
+from textwrap import shorten
+
+from cohortpower.power.results import StudyResult
+from cohortpower.scenario import Part, Study
+from cohortpower.wording import power_percent
+from cohortpower_app.charts import spec
+from cohortpower_app.charts.spec import Series
+
+_COLORS = (spec.GREEN, spec.PURPLE, spec.OLIVE, spec.RED)
+_LETTERS = "ABCD"
+_UNSEEN = ("name", "measured", "outcome_icc_band", "target_power", "center_names")
+_MOST_CHANGES = 3
+
+Change = tuple[str, str, str]
+
+
+def _part_changes(before: Part, after: Part) -> Iterator[Change]:
+    for key, old in before:
+        new, about = getattr(after, key), before.setting(key)
+        if isinstance(old, Part) and isinstance(new, Part) and key not in _UNSEEN:
+            yield from _part_changes(old, new)
+        elif old != new and key not in _UNSEEN:
+            yield (
+                about.label.removesuffix(" (proportion scale)"),
+                about.write(old),
+                about.write(new),
+            )
+
+
+def changes(before: Study, after: Study) -> list[Change]:
+    """(label, old, new) for each difference. Another design or hypothesis is one change."""
+    found: list[Change] = []
+    for key in ("design", "hypothesis", "analysis", "simulation"):
+        old, new = getattr(before, key), getattr(after, key)
+        if type(old) is not type(new) or getattr(old, "name", "") != getattr(new, "name", ""):
+            found.append((key.capitalize(), old.name, new.name))
+        else:
+            found += _part_changes(old, new)
+    if before.places != after.places:
+        found.append(("Frame or Centers", "as pinned", "edited"))
+    return found
+
+
+def ghost(number: int, pinned: Study, now: Study, x: Sequence[float], y: Sequence[float]) -> Series:
+    """The pinned curve, labelled by how it differs from the study in view."""
+    differences = ", ".join(f"{label} {old}" for label, old, _ in changes(pinned, now))
+    label = shorten(differences, 48, placeholder=" …") or "as now"
+    return Series(f"Pin {_LETTERS[number]}: {label}", x, y, "dotted", _COLORS[number])
+
+
+def sentence(number: int, pinned: StudyResult, now: StudyResult) -> str:
+    found, name = changes(pinned.study, now.study), f"Pin {_LETTERS[number]}"
+    if not found:
+        return f"{name} is the curve in view. Move a slider to compare."
+    listed = "; ".join(f"{label} {old} → {new}" for label, old, new in found[:_MOST_CHANGES])
+    listed += f"; and {len(found) - _MOST_CHANGES} more" * (len(found) > _MOST_CHANGES)
+    old, new = pinned.simulated, now.simulated
+    if old and new:
+        before, after = old.power.value, new.power.value
+        noise = abs(after - before) < (old.power.high - old.power.low) / 2**0.5
+        basis = ", within simulation error" * noise
+    else:
+        before, after = float(pinned.analytic.power[0]), float(now.analytic.power[0])
+        basis = ", by formula"
+    points = f"{100 * (after - before):+.1f}".replace("-", "−")
+    return (
+        f"Since {name}: {listed}. Power {power_percent(before, 1)} → {power_percent(after, 1)} "
+        f"({points} points{basis})."
+    )

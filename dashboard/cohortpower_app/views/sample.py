@@ -1,0 +1,172 @@
+"""Who is recruited, where, and with what weight."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.power.effects import structure
+from cohortpower.sampling import Sample, Samples, Source, analyzed_shares, draw_samples, locate
+from cohortpower.scenario import HybridDesign, Study
+from cohortpower.wording import count, listing, percent
+from cohortpower_app.charts import maps, spec
+from cohortpower_app.charts.spec import Axis, LineChart, MapChart, Reference, Series
+from cohortpower_app.tables import Column, Table, Value
+from cohortpower_app.views.power import KeyFigure
+
+_COLORS = (spec.BLUE, spec.ORANGE, spec.GREEN, spec.BLUE)
+
+
+def _plural(number: int, noun: str) -> str:
+    return f"{count(number)} {noun}{'s' * (number != 1)}"
+
+
+def headline(study: Study) -> str:
+    design = study.design
+    if not isinstance(design, HybridDesign):
+        return (
+            f"This design recruits {count(design.cohort_size)} people in {count(design.clusters)} "
+            f"clusters, and about {count(structure(study).analyzed_size)} are analyzed."
+        )
+    parts = []
+    if design.national_size:
+        noun = locate(study.places)[0].noun
+        parts.append(f"{count(design.national_size)} in {count(design.psus)} {noun}")
+    if design.center_count:
+        through = design.cohort_size - design.national_size
+        parts.append(f"{count(through)} through {_plural(design.center_count, 'Center')}")
+    return (
+        f"This design recruits {listing(parts)}, and screens {count(design.households)} households."
+    )
+
+
+def key_figures(study: Study) -> list[KeyFigure]:
+    sample = structure(study)
+    return [
+        KeyFigure(
+            "Analyzed", count(sample.analyzed_size), f"of {count(sample.recruited)} recruited"
+        ),
+        KeyFigure(
+            "Clusters",
+            count(sample.clusters),
+            f"typically {count(sample.weighted_cluster_size)} people",
+        ),
+        KeyFigure(
+            "Weighting design effect", f"{sample.deff_weighting:.2f}", "1 means equal weights"
+        ),
+        KeyFigure("Population covered", percent(sample.coverage), "has a chance of selection"),
+    ]
+
+
+def source_table(study: Study) -> Table:
+    design, recruits = study.design, draw_samples(study).recruits
+    analyzed = recruits * analyzed_shares(study)
+    screened = design.households_per_recruit if isinstance(design, HybridDesign) else 0
+    households = recruits * np.array([screened, screened, 0, 0])
+    columns = np.array([recruits, recruits / recruits.sum(), households, analyzed])
+    rows: list[list[Value]] = [
+        [source.label, *columns[:, source].tolist()] for source in Source if recruits[source]
+    ]
+    if len(rows) > 1:
+        rows.append(["All", *columns.sum(axis=1).tolist()])
+    labels = [Column("Source"), Column("Recruited", "count"), Column("Share", "percent")]
+    labels += [Column("Households to screen", "count"), Column("Analyzed", "count")]
+    return Table("Recruits by source", labels, rows, f"Analyzed for “{study.hypothesis.name}”.")
+
+
+def map_chart(study: Study, samples: Samples, draw: int = 0) -> MapChart | None:
+    """None for a design with no places, or a frame with no coordinates."""
+    sites = samples.sites
+    if sites is None:
+        return None
+    frame, centers = locate(study.places)
+    us = study.places.frame is None
+    x, y = (maps.albers_usa if us else maps.local)(frame.longitude, frame.latitude)
+    psus, certain, chosen = sites.psus[draw], sites.certain[draw] > 0, sites.centers[draw]
+    names = np.array(frame.names)[psus]
+    groups = [
+        (
+            "Sampled PSU",
+            psus[~certain],
+            names[~certain],
+            sites.psu_recruits[draw][~certain],
+            spec.BLUE,
+        ),
+        (
+            "Certainty PSU",
+            psus[certain],
+            names[certain],
+            sites.psu_recruits[draw][certain],
+            spec.GREEN,
+        ),
+        (
+            "Center",
+            centers.area[chosen],
+            np.array(centers.names)[chosen],
+            sites.center_recruits[draw],
+            spec.ORANGE,
+        ),
+    ]
+    series = []
+    for name, areas, labels, recruits, color in groups:
+        placed = np.isfinite(x[areas] + y[areas])
+        if placed.any():
+            pairs = zip(labels[placed], recruits[placed], strict=True)
+            hover = [f"{label}: {count(size)} recruits" for label, size in pairs]
+            at = areas[placed]
+            series.append(
+                Series(name, x[at].tolist(), y[at].tolist(), "points", color, labels=hover)
+            )
+    if not series:
+        return None
+    outline = maps.state_outlines() if us else maps.specks(x, y)
+    return MapChart(f"One sample drawn from {study.design.name}", *outline, series)
+
+
+def weight_chart(sample: Sample) -> LineChart:
+    """Each source's weights, from its lightest person to its heaviest."""
+    mean, series = np.average(sample.weight, weights=sample.size), []
+    for source in Source:
+        own = np.flatnonzero(sample.source == source)
+        if len(own):
+            own = own[np.argsort(sample.weight[own])]
+            reached = np.cumsum(sample.size[own]) / sample.size[own].sum()
+            steps = np.linspace(0, 1, 101)
+            weights = sample.weight[own][np.searchsorted(reached[:-1], steps)] / mean
+            series.append(
+                Series(source.label, steps.tolist(), weights.tolist(), "line", _COLORS[source])
+            )
+    return LineChart(
+        "The distribution of weights",
+        Axis("Percentile within the source", "percent", range=(0, 1)),
+        Axis("Weight, relative to the average", log=True),
+        series,
+        [Reference("y", 1.0)],
+    )
+
+
+def size_chart(sample: Sample) -> LineChart:
+    sizes = np.sort(np.bincount(sample.cluster, sample.size)).tolist()
+    series = Series("Cluster size", list(range(1, len(sizes) + 1)), sizes, "points")
+    y = Axis("Recruits", "count", range=(0, 1.1 * sizes[-1]))
+    return LineChart(
+        "Cluster sizes in one sample", Axis("Clusters, smallest first", "count"), y, [series]
+    )
+
+
+def yield_chart(
+    counts: Sequence[int], rates: Sequence[float], children: Floats, goal: int
+) -> LineChart:
+    series = [
+        Series(
+            f"{percent(rate)} of births", list(counts), children[:, i].tolist(), "line+points", i
+        )
+        for i, rate in enumerate(rates)
+    ]
+    return LineChart(
+        "Yield by number of Centers and sampling rate",
+        Axis("Number of Centers", "count"),
+        Axis("Children", "count"),
+        series,
+        [Reference("y", goal, f"Cohort of {count(goal)}")],
+    )

@@ -1,0 +1,195 @@
+"""One visitor's work: the scenario, what they are looking at, and the way back."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+from pydantic import Field
+
+from cohortpower import ScenarioError
+from cohortpower.power.simulated import path_to
+from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study
+
+Tone = Literal["info", "success", "warning", "error"]
+Owner = Literal["design", "hypothesis", "analysis", "simulation", "costs", "search", "report"]
+T = TypeVar("T")
+
+MAX_PINS = 4
+MAX_PRESENTED = 4
+_UNDO_STEPS = 50
+
+
+class View(Part):
+    """What a visitor is looking at. It travels in a link, beside the scenario."""
+
+    design: int = Field(default=0, ge=0)
+    hypothesis: int = Field(default=0, ge=0)
+    axis: Literal["odds-ratio", "cohort-size", "clusters"] = "odds-ratio"
+    sliders: tuple[str, ...] | None = Field(default=None, max_length=MAX_PRESENTED)
+    """The presenter's, as "owner.key"; None for the usual ones."""
+    pins: tuple[Scenario, ...] = Field(default=(), max_length=MAX_PINS)
+    """Each holds the one design and hypothesis that were pinned."""
+
+
+@dataclass
+class Workspace:
+    """`scenario` always runs: a change that would make any study impossible is refused."""
+
+    scenario: Scenario
+    view: View = field(default_factory=View)
+    origin: Scenario | None = None
+    """The preset, file or link that the work started from."""
+    _history: deque[tuple[Scenario, View, Scenario | None]] = field(
+        default_factory=lambda: deque(maxlen=_UNDO_STEPS)
+    )
+    _messages: list[tuple[Tone, str]] = field(default_factory=list)
+    _remembered: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.origin = self.scenario
+        self.look()
+
+    @property
+    def study(self) -> Study:
+        return self.scenario.study(self.view.design, self.view.hypothesis)
+
+    @property
+    def design(self) -> Design:
+        return self.scenario.designs[self.view.design]
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.scenario.hypotheses[self.view.hypothesis]
+
+    def part(self, owner: Owner) -> Part:
+        found: Part = getattr(self if owner in ("design", "hypothesis") else self.scenario, owner)
+        return found
+
+    def look(self, **changes: Any) -> None:
+        """Change the view, keeping it within the scenario."""
+        view = self.view.model_copy(update=changes)
+        within = {
+            "design": min(view.design, len(self.scenario.designs) - 1),
+            "hypothesis": min(view.hypothesis, len(self.scenario.hypotheses) - 1),
+        }
+        self.view = view.model_copy(update=within)
+
+    def attempt(self, make: Callable[[], Scenario], **view: Any) -> bool:
+        """Adopt the scenario that `make` gives, or keep the last good one and say why."""
+        try:
+            scenario = make()
+            if scenario != self.scenario:
+                check(scenario, self.scenario)
+        except ScenarioError as error:
+            self.tell("error", f"{error} Nothing was changed.")
+            return False
+        if scenario != self.scenario:
+            self._history.append((self.scenario, self.view, self.origin))
+            self.scenario = scenario
+        self.look(**view)
+        return True
+
+    def edit(self, owner: Owner, **changes: Any) -> bool:
+        """Change fields of the design or hypothesis in view, or of a table of settings."""
+
+        def make() -> Scenario:
+            part = self.part(owner).updated(**changes)
+            if owner not in ("design", "hypothesis"):
+                return self.scenario.updated(**{owner: part})
+            key = "designs" if owner == "design" else "hypotheses"
+            entries = list(getattr(self.scenario, key))
+            entries[getattr(self.view, owner)] = part
+            return self.scenario.updated(**{key: entries})
+
+        return self.attempt(make)
+
+    def add(self, *entries: Design | Hypothesis) -> bool:
+        """Append designs, or hypotheses, under names not yet taken, and look at the first."""
+        owner, key = ("design", "designs")
+        if isinstance(entries[0], Hypothesis):
+            owner, key = ("hypothesis", "hypotheses")
+        listed = list(getattr(self.scenario, key))
+        position = len(listed)
+        for entry in entries:
+            listed.append(entry.updated(name=_free_name(entry.name, (e.name for e in listed))))
+        return self.attempt(lambda: self.scenario.updated(**{key: listed}), **{owner: position})
+
+    def remove(self, owner: Literal["design", "hypothesis"]) -> bool:
+        key = "designs" if owner == "design" else "hypotheses"
+        kept = [entry for entry in getattr(self.scenario, key) if entry is not self.part(owner)]
+        return self.attempt(lambda: self.scenario.updated(**{key: kept}))
+
+    def start_from(self, make: Callable[[], Scenario]) -> bool:
+        """Replace the whole scenario with a preset or a file. It can be undone."""
+        if opened := self.attempt(make, design=0, hypothesis=0, pins=()):
+            self.origin = self.scenario
+        return opened
+
+    def reset(self) -> None:
+        self.attempt(lambda: self.origin or self.scenario)
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._history)
+
+    def undo(self) -> None:
+        if self._history:
+            before, origin = self.view, self.origin
+            self.scenario, self.view, self.origin = self._history.pop()
+            if origin is self.origin:  # pins outlive an undo, but not a change of scenario
+                self.look(pins=before.pins, sliders=before.sliders, axis=before.axis)
+
+    def pin(self) -> None:
+        """Keep the study in view as a ghost curve, dropping the oldest if there are too many."""
+        study = self.study
+        pinned = Scenario(
+            designs=(study.design,),
+            hypotheses=(study.hypothesis,),
+            analysis=study.analysis,
+            simulation=study.simulation,
+            frame=study.places.frame,
+            centers=study.places.centers,
+        )
+        if pinned not in self.view.pins:
+            self.look(pins=(*self.view.pins, pinned)[-MAX_PINS:])
+
+    def tell(self, tone: Tone, message: str) -> None:
+        """Show this on the next drawing of the page."""
+        self._messages = [(tone, message)]
+
+    def take_messages(self) -> list[tuple[Tone, str]]:
+        messages, self._messages = self._messages, []
+        return messages
+
+    def recall(self, slot: str, key: object) -> Any:
+        """What `remember` kept in `slot` for this key, or None."""
+        kept, result = self._remembered.get(slot, (None, None))
+        return result if kept == key else None
+
+    def remember(self, slot: str, key: object, compute: Callable[[], T]) -> T:
+        """The last result in `slot` if it was computed for `key`; else compute and keep it."""
+        if slot not in self._remembered or self._remembered[slot][0] != key:
+            self._remembered[slot] = (key, compute())
+        result: T = self._remembered[slot][1]
+        return result
+
+
+def check(scenario: Scenario, known: Scenario | None = None) -> None:
+    """Raise ScenarioError if any study is impossible. Those shared with `known` are not redone."""
+    settings = ("analysis", "simulation", "places")
+    same = known is not None and all(getattr(scenario, s) == getattr(known, s) for s in settings)
+    if known is None or not same or len(known.hypotheses) != len(scenario.hypotheses):
+        designs, hypotheses = set(), set()
+    else:
+        designs, hypotheses = set(known.designs), set(known.hypotheses)
+    for design in scenario.designs:
+        for index, hypothesis in enumerate(scenario.hypotheses):
+            if design not in designs or hypothesis not in hypotheses:
+                path_to(scenario.study(design, index)).check()
+
+
+def _free_name(wanted: str, taken: Iterable[str]) -> str:
+    names = set(taken)
+    numbered = (f"{wanted[:110]} ({n})" for n in range(2, len(names) + 3))
+    return next(name for name in (wanted, *numbered) if name not in names)

@@ -1,0 +1,58 @@
+"""Which design serves all our hypotheses, and how fragile is that?"""
+
+import streamlit as st
+
+from cohortpower import white_paper_designs
+from cohortpower.scenario import HybridDesign
+from cohortpower_app import live, state
+from cohortpower_app.controls import comparisons, text
+from cohortpower_app.controls.fields import bind, mirror
+
+workspace = state.current()
+headline = st.empty()
+
+
+def say(sentence: str) -> None:
+    with headline:
+        text.headline(sentence)
+
+
+def load_designs() -> None:
+    if workspace.attempt(
+        lambda: workspace.scenario.updated(designs=white_paper_designs()), design=0
+    ):
+        workspace.tell(
+            "success", "The white paper's 21 designs replaced yours. Undo brings yours back."
+        )
+
+
+views = [
+    v for v in comparisons.VIEWS if v != "P1 × P2" or isinstance(workspace.design, HybridDesign)
+]
+correction = bind("analysis", "correction")
+labels = {"none": "No correction", "bonferroni": "Bonferroni", "sidak": "Šidák"}
+with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+    view = st.segmented_control(
+        "View",
+        views,
+        default="Power",
+        required=True,
+        label_visibility="collapsed",
+        key="compare-view",
+        persist_state="session",
+    )
+    st.space("stretch")
+    st.selectbox(
+        correction.about.label,
+        list(labels),
+        format_func=labels.__getitem__,
+        label_visibility="collapsed",
+        width=150,
+        **mirror("compare-correction", correction.value, correction.change),
+    )
+    st.button(
+        "Load the 21 designs", help="The white paper's, in place of yours.", on_click=load_designs
+    )
+
+with live.runner() as runner:
+    comparisons.VIEWS[view or "Power"](say, runner)

@@ -1,0 +1,41 @@
+"""The headline and one chart, filling the screen."""
+
+import streamlit as st
+
+from cohortpower.power.advice import advise
+from cohortpower_app import live, state
+from cohortpower_app.controls import power_panel, presenter, sidebar, text
+from cohortpower_app.controls.chart import ChartSlot
+from cohortpower_app.locations import PAGES
+from cohortpower_app.views import pins, power
+
+text.style("present.css")
+study = state.current().study
+
+headline, note = st.empty(), st.empty()
+with st.container(key="stage"):
+    chart = ChartSlot("present", "auto", large=True)
+presenter.sliders()
+with st.container(horizontal=True, vertical_alignment="center"):
+    power_panel.pin_buttons()
+    sidebar.undo_button()
+    sidebar.reset_button()
+    presenter.menu()
+    st.space("stretch")
+    st.page_link(PAGES / "power.py", label="Leave the presentation", icon=":material/close:")
+
+with live.runner() as runner:
+    for frame in power_panel.frames(runner):
+        chart.show(frame.chart)
+        with headline:
+            text.headline(power.headline(frame.result))
+        advice = advise(frame.result)
+        with note.container(gap="xxsmall"):
+            text.caption(f"{study.design.name} · {study.hypothesis.name}")
+            if frame.pinned:
+                text.notice(
+                    "info", pins.sentence(len(frame.pinned) - 1, frame.pinned[-1], frame.result)
+                )
+            if advice:
+                more = f" ({len(advice) - 1} more on the Power page.)" * (len(advice) > 1)
+                text.notice("warning", advice[0].text + more)

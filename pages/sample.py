@@ -1,0 +1,62 @@
+"""Who is recruited, where, and with what weight?"""
+
+import numpy as np
+import streamlit as st
+
+from cohortpower.sampling import center_yield, draw_samples, listed_centers
+from cohortpower.scenario import HybridDesign
+from cohortpower_app import state
+from cohortpower_app.controls import centers, chart, text
+from cohortpower_app.views import sample
+
+study = state.current().study
+design, samples = study.design, draw_samples(study)
+draw = st.session_state.setdefault("sample-draw", 0) % samples.draws
+
+text.headline(sample.headline(study))
+text.figures(sample.key_figures(study))
+with st.container(horizontal=True, vertical_alignment="center"):
+    text.caption(f"Sample {draw + 1} of the {samples.draws} that the simulation uses.")
+    if not samples.fixed:
+        st.button(
+            "Draw again",
+            icon=":material/refresh:",
+            on_click=st.session_state.update,
+            args=({"sample-draw": draw + 1},),
+        )
+chart.show(
+    "sample", sample.map_chart(study, samples, draw) or sample.size_chart(samples[draw]), chart.TALL
+)
+text.table(sample.source_table(study))
+text.heading("The distribution of weights")
+text.caption("The more the weights differ, the more power a weighted analysis loses.")
+chart.show("weights", sample.weight_chart(samples[draw]))
+
+if isinstance(design, HybridDesign):
+    if listed := len(listed_centers(study.places)):
+        text.heading("What Centers can yield")
+        text.caption(
+            "Children from sampling the births around Centers drawn in proportion to funding, in "
+            "the manner of the white paper's Tables D-2 and D-3, whose cap per Center is unstated."
+        )
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            reach = st.selectbox(
+                "Each Center samples", ["Its metro area", "Its own county"], width=220
+            )
+            cap = st.number_input(
+                "Most recruits per Center", 1, None, None, 500, placeholder="No limit", width=220
+            )
+        metro = reach == "Its metro area"
+        counts = np.unique(np.linspace(1, min(listed, 60), 12).round()).astype(int).tolist()
+        rates = (0.01, 0.02, 0.03, 0.05) if metro else (0.02, 0.04, 0.07, 0.10)
+        children = center_yield(
+            design,
+            study.places,
+            counts,
+            rates,
+            reach="metro" if metro else "area",
+            cap=cap,
+            seed=study.simulation.seed,
+        )
+        chart.show("yield", sample.yield_chart(counts, rates, children, design.cohort_size))
+    centers.editor()

@@ -1,0 +1,114 @@
+"""Start the dashboard on this machine and drive it in Chromium. Shared with the benchmarks."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+
+QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PATIENCE_MS = 120_000
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    return os.environ.get("COHORTPOWER_CHROMIUM") or next(
+        filter(None, map(shutil.which, names)), None
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def dashboard_command(port, *arguments):
+    options = ["--port", str(port), "--no-browser"]
+    return [sys.executable, "-m", "cohortpower_app", "dashboard", *arguments, *options]
+
+
+@contextmanager
+def serve(command, port):
+    """Run a server from an empty folder until the block ends; give its address and process."""
+    with tempfile.TemporaryDirectory() as folder:
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        try:
+            deadline = time.monotonic() + PATIENCE_MS / 1000
+            while True:
+                try:
+                    socket.create_connection(("127.0.0.1", port), timeout=1).close()
+                    break
+                except OSError:
+                    if process.poll() is not None or time.monotonic() > deadline:
+                        raise RuntimeError("the server did not start") from None
+                    time.sleep(0.02)
+            yield f"http://127.0.0.1:{port}", process
+        finally:
+            process.kill()
+            process.wait()
+
+
+def settle(page):
+    """Wait until the script has been idle for a moment and every chart is drawn."""
+    page.evaluate("window.idleSince = undefined")
+    page.wait_for_function(
+        """() => {
+            const app = document.querySelector('[data-testid="stApp"]');
+            const idle = app?.dataset.testScriptState === 'notRunning'
+                && document.querySelector('.cp-headline, .cp-error, [data-testid="stException"]')
+                && [...document.querySelectorAll('.cp-plot')].every(p => p.data || !p.clientHeight);
+            window.idleSince = idle ? window.idleSince ?? performance.now() : undefined;
+            return idle && performance.now() - window.idleSince > 500;
+        }""",
+        timeout=PATIENCE_MS,
+        polling=50,
+    )
+
+
+def visit(page, address):
+    page.goto(address)
+    settle(page)
+
+
+def go_to(page, section, title):
+    """Switch pages through the menu, as a visitor does."""
+    page.get_by_test_id("stTopNavSection").filter(has_text=section).filter(
+        visible=True
+    ).first.click()
+    page.get_by_test_id("stTopNavDropdownLink").filter(has_text=title).first.click()
+    settle(page)
+
+
+def click(page, name):
+    page.get_by_role("button", name=name).filter(visible=True).first.click()
+    settle(page)
+
+
+def type_value(page, key, value):
+    """Type into the box beside a slider; `key` is like "design-psus"."""
+    box = page.locator(f".st-key-typed-{key} input")
+    box.fill(str(value))
+    box.press("Enter")
+    settle(page)
+
+
+def slider(page, key):
+    return page.locator(f".st-key-slider-{key}").get_by_role("slider")
+
+
+def headline(page):
+    return page.locator(".cp-headline").first.inner_text()
+
+
+def traces(page, chart=0):
+    """A chart's named series, as {name: [x, y]}."""
+    return (
+        page.locator(".cp-plot")
+        .nth(chart)
+        .evaluate(
+            "plot => Object.fromEntries(plot.data.filter(t => t.name).map(t => [t.name, [t.x, t.y]]))"
+        )
+    )

@@ -99,6 +99,12 @@ def slider(page, key):
     return page.locator(f".st-key-slider-{key}").get_by_role("slider")
 
 
+def thumb(page, key):
+    """Where to grab a slider."""
+    box = slider(page, key).evaluate("input => input.closest('[data-rac]').getBoundingClientRect()")
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
 def headline(page):
     return page.locator(".cp-headline").first.inner_text()
 
@@ -109,6 +115,6 @@ def traces(page, chart=0):
         page.locator(".cp-plot")
         .nth(chart)
         .evaluate(
-            "plot => Object.fromEntries(plot.data.filter(t => t.name).map(t => [t.name, [t.x, t.y]]))"
+            "p => Object.fromEntries(p.data.filter(t => t.name).map(t => [t.name, [t.x, t.y]]))"
         )
     )

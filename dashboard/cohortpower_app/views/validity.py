@@ -6,7 +6,7 @@ from cohortpower.inference import TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.power.results import StudyResult
 from cohortpower.power.validity import VERDICTS, Validity, Verdict
-from cohortpower.wording import level, power_percent, rate
+from cohortpower.wording import level, rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -71,7 +71,7 @@ def performance_table(validity: Validity) -> Table:
     note = (
         f"All on the same {validity.replicates:,} simulated studies. Size-adjusted power is what a "
         "test would have at exactly the nominal level. Coverage is how often its "
-        f"{power_percent(1 - validity.study.analysis.alpha, 1)} interval holds the true odds ratio. "
+        f"{rate(1 - validity.study.analysis.alpha)} interval holds the true odds ratio. "
         "Naive tests ignore clusters and weights, and are never recommended."
     )
     return Table("Each test's record", columns, rows, note)

@@ -1,0 +1,35 @@
+"""Print every ratio as a Markdown table: `python -m benchmarks [GROUP ...]`, on a quiet machine."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # "per core" must hold for the peers too
+
+GROUPS = ("simulation", "inference", "pilot", "reports", "dashboard")
+
+
+def main() -> int:
+    groups = sys.argv[1:] or GROUPS
+    if unknown := set(groups) - set(GROUPS):
+        print(f"No group {', '.join(unknown)}. Use: {', '.join(GROUPS)}.", file=sys.stderr)
+        return 2
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Work | Against | Measured | Target | Met | Detail |\n|---|---|---|---|---|---|")
+    missed = 0
+    for group in groups:
+        for ratio in import_module(f"benchmarks.{group}").measure():
+            value = f"{ratio.value:,.0f}" if ratio.value >= 100 else f"{ratio.value:.2f}"
+            target = met = ""
+            if limit := ratio.at_least or ratio.at_most:
+                target = f"{'≥' if ratio.at_least else '≤'} {limit:,g}×"
+                met = "yes" if ratio.met else "**no**"
+            cells = (ratio.work, ratio.against, f"{value}×", target, met, ratio.detail)
+            print(f"| {' | '.join(cells)} |", flush=True)
+            missed += not ratio.met
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

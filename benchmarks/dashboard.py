@@ -1,0 +1,153 @@
+"""The dashboard in Chromium, against a bare Streamlit page with one chart."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+
+import psutil
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from benchmarks.measure import Ratio
+from tests.browser import driver
+
+MOVES = 16
+STARTS = 5
+BARE = "a bare Streamlit page with one chart"
+
+# From the next mouse release, time the first frame that shows a new formula curve and the first
+# that shows new simulated points, and count the frames that show no curve at all.
+_WATCH = """() => { window.timing = new Promise(resolve => {
+    const shown = name => {
+        const plot = document.querySelector('.js-plotly-plot');
+        const drawn = plot?.querySelector('.scatterlayer .trace');
+        const trace = drawn && plot._fullData?.find(t => t.name.startsWith(name));
+        return trace ? JSON.stringify([trace.x, trace.y]) : null;
+    };
+    const before = {formula: shown('Formula'), simulated: shown('Simulated')};
+    const found = {blank: 0};
+    addEventListener('pointerup', released => {
+        const frame = () => {
+            const now = {formula: shown('Formula'), simulated: shown('Simulated')};
+            found.blank += !now.formula;
+            for (const key in now) {
+                const changed = now[key] && now[key] !== before[key];
+                if (changed) found[key] ??= performance.now() - released.timeStamp;
+            }
+            if (found.formula && (found.simulated || !before.simulated)) resolve(found);
+            else requestAnimationFrame(frame);
+        };
+        requestAnimationFrame(frame);
+    }, {once: true, capture: true});
+}); }"""
+
+
+def bare_command(port: int) -> list[str]:
+    flags = ["--server.address=127.0.0.1", f"--server.port={port}", "--server.headless=true"]
+    flags += ["--browser.gatherUsageStats=false", "--logger.level=error"]
+    script = str(Path(__file__).with_name("bare_page.py"))
+    return [sys.executable, "-m", "streamlit", "run", script, *flags]
+
+
+def idle(page: Page) -> None:
+    page.wait_for_selector('[data-test-script-state="notRunning"]')
+    page.wait_for_timeout(400)
+
+
+def first_chart_seconds(browser: Browser, command: Callable[[int], list[str]]) -> float:
+    port, page = driver.free_port(), browser.new_context().new_page()
+    start = time.perf_counter()
+    with driver.serve(command(port), port) as (address, _):
+        page.goto(address)
+        page.wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
+        taken = time.perf_counter() - start
+    page.context.close()
+    return taken
+
+
+def drag(page: Page, position: float) -> dict[str, float]:
+    """Drag the cohort slider to a share of its length that it has not been at before."""
+    control = page.locator(".st-key-slider-design-cohort_size")
+    track = control.bounding_box()
+    thumb = driver.thumb(page, "design-cohort_size")
+    page.mouse.move(*thumb)
+    page.mouse.down()
+    page.mouse.move(track["x"] + position * track["width"], thumb[1])
+    page.wait_for_timeout(60)
+    page.evaluate(_WATCH)
+    page.mouse.up()
+    timing = page.evaluate("window.timing")
+    idle(page)
+    return timing
+
+
+def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
+    ports = driver.free_port(), driver.free_port()
+    with (
+        driver.serve(driver.dashboard_command(ports[0]), ports[0]) as (ours, _),
+        driver.serve(bare_command(ports[1]), ports[1]) as (bare, _),
+    ):
+        pages = []
+        for address in (ours, bare):
+            pages.append(browser.new_context(viewport={"width": 1366, "height": 768}).new_page())
+            pages[-1].goto(address)
+            pages[-1].wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
+            idle(pages[-1])
+        steps = [0.07 + 0.055 * step for step in range(MOVES + 1) if step != 8]
+        moves = [[drag(page, position) for page in pages] for position in steps]
+        for page in pages:
+            page.context.close()
+    return [list(each) for each in zip(*moves, strict=True)]
+
+
+def memory_over_moves(browser: Browser) -> Ratio:
+    """Every move is to a design not seen before, so every cache is driven to its limit."""
+    port, sizes = driver.free_port(), {}
+    with driver.serve(driver.dashboard_command(port), port) as (address, process):
+        page = browser.new_context().new_page()
+        driver.visit(page, address)
+        box = page.locator(".st-key-typed-design-cohort_size input")
+        for move in range(1, 1001):
+            box.fill(str(50_000 + move))
+            box.press("Enter")
+            page.wait_for_function(
+                "n => [...document.querySelectorAll('.cp-plot')][1].data[0].x[0] === n",
+                arg=50_000 + move,
+            )
+            page.wait_for_function("document.querySelector('.cp-plot').data.length > 3")
+            if move in (500, 1000):
+                driver.settle(page)
+                sizes[move] = psutil.Process(process.pid).memory_info().rss
+        page.context.close()
+    work, detail = "Server memory after 1,000 slider moves", f"{sizes[1000] / 1e6:.0f} MB"
+    return Ratio(work, "after 500", sizes[1000] / sizes[500], at_most=1.2, detail=detail)
+
+
+def latencies(browser: Browser) -> Iterator[Ratio]:
+    ours, bare = slider_timings(browser)
+    base = median(move["formula"] for move in bare)
+    blank = sum(move["blank"] for move in ours)
+    for key, shown, limit in (
+        ("formula", "the formula's curve", 1.3),
+        ("simulated", "the first simulated points", 2.5),
+    ):
+        taken = median(move[key] for move in ours)
+        detail = f"{taken:.0f} ms against {base:.0f} ms; {blank} blank frames"
+        yield Ratio(f"Slider release to {shown}", BARE, taken / base, at_most=limit, detail=detail)
+    commands = (driver.dashboard_command, bare_command)
+    starts = [[first_chart_seconds(browser, c) for c in commands] for _ in range(STARTS)]
+    taken, base = map(median, zip(*starts, strict=True))
+    detail = f"{taken:.1f} s against {base:.1f} s"
+    yield Ratio("Server start to the first chart", BARE, taken / base, at_most=2, detail=detail)
+
+
+def measure() -> Iterator[Ratio]:
+    chromium = driver.find_chromium()
+    if chromium is None:
+        print("Chromium is not on the PATH, so the dashboard is not measured.", file=sys.stderr)
+        return
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=driver.QUIET_FLAGS)
+        yield from latencies(browser)
+        yield memory_over_moves(browser)

@@ -1,0 +1,140 @@
+"""The simulator against its peers, against bare random numbers, and against itself at scale."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.measure import (
+    Ratio,
+    collapsed_rows,
+    compare,
+    half_national,
+    person_rows,
+    seconds,
+    statsmodels_fit,
+    statsmodels_seconds,
+)
+from cohortpower import Runner, ncs_scenario, white_paper_designs
+from cohortpower.power.results import curve_path, evaluate, evaluate_curves
+from cohortpower.power.simulated import PowerBlock, simulated_power
+from cohortpower.scenario import Study
+
+CURVE = "“Half national”, 12 odds ratios × 2,000 replicates"
+STUDIES = 12 * 2000
+
+_SVYGLM = """
+suppressMessages(library(survey)); rows <- read.csv(commandArgs(TRUE)[1])
+fit <- function() svyglm(outcome ~ exposed, svydesign(~cluster, weights = ~weight, data = rows),
+                         family = quasibinomial())
+invisible(fit()); cat(median(replicate(3, system.time(fit())[["elapsed"]])))
+"""
+
+
+def curve(study: Study, workers: int = 1) -> Callable[[], object]:
+    return lambda: evaluate_curves([study], Runner(workers))
+
+
+def svyglm_seconds() -> float | None:
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        data, script = Path(folder, "rows.csv"), Path(folder, "fit.R")
+        person_rows().to_csv(data, index=False)
+        script.write_text(_SVYGLM)
+        done = subprocess.run(
+            ["Rscript", script, data], capture_output=True, text=True, check=False
+        )
+    return float(done.stdout) if done.returncode == 0 else None
+
+
+def recorded_draws(block: PowerBlock) -> Callable[[], None]:
+    """Run a block, noting its calls to NumPy's generator; give a function that repeats those."""
+    calls, make = [], np.random.default_rng
+
+    class Recorder:
+        def __init__(self, seed: object) -> None:
+            self._rng = make(seed)
+
+        def __getattr__(self, name: str) -> Callable[..., object]:
+            def call(*args: object, **options: object) -> object:
+                kept = [np.copy(arg) if isinstance(arg, np.ndarray) else arg for arg in args]
+                calls.append((name, kept, options))
+                return getattr(self._rng, name)(*args, **options)
+
+            return call
+
+    with patch("numpy.random.default_rng", Recorder):
+        block()
+
+    def replay() -> None:
+        rng = make(0)
+        for name, args, options in calls:
+            getattr(rng, name)(*args, **options)
+
+    return replay
+
+
+def against_drawing(study: Study) -> Ratio:
+    blocks = [PowerBlock(block) for block in curve_path(study).blocks()]
+    ours, drawing = np.sum([compare(b, recorded_draws(b), repeats=3) for b in blocks], axis=0)
+    detail = f"drawing takes {1e6 * drawing / STUDIES:.1f} µs a study"
+    against = "NumPy drawing the same random numbers, and nothing else"
+    return Ratio("The same", against, ours / drawing, at_most=1.2, detail=detail)
+
+
+def peak_bytes(study: Study, replicates: int) -> int:
+    tracemalloc.start()
+    simulated_power(study.with_simulation(replicates=replicates), Runner(1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def comparison() -> Ratio:
+    scenario, times = ncs_scenario().updated(designs=white_paper_designs()), []
+    for seed in (11, 12, 13):  # new seeds, so that no sample is in the cache
+        start = time.perf_counter()
+        evaluate(scenario.with_simulation(seed=seed).studies())
+        times.append(time.perf_counter() - start)
+    work = "21 designs × 6 hypotheses, simulated on all cores"
+    value = median(times) / statsmodels_seconds()
+    return Ratio(work, "one statsmodels fit", value, at_most=200, detail=f"{median(times):.1f} s")
+
+
+def measure() -> Iterator[Ratio]:
+    study = half_national()
+    rows, fit = person_rows(), statsmodels_fit
+    one, two, peer = compare(curve(study), curve(study, 2), lambda: fit(rows), repeats=9)
+    each = one / STUDIES
+    detail = f"{1e6 * each:.1f} µs against {1e3 * peer:.0f} ms"
+    work = f"{CURVE}: speed per study and core"
+    yield Ratio(work, "statsmodels' GEE on person-level rows", peer / each, 2000, detail=detail)
+    collapsed = seconds(lambda: fit(collapsed_rows()))
+    against = "statsmodels on rows collapsed to weighted counts"
+    yield Ratio("The same", against, collapsed / each, detail=f"{1e3 * collapsed:.0f} ms")
+    if (in_r := svyglm_seconds()) is not None:
+        yield Ratio("The same", "R's `svyglm`", in_r / each, detail=f"{1e3 * in_r:.0f} ms")
+    yield against_drawing(study)
+    yield Ratio("Speed on two threads", "one", one / two, 1.7, detail=f"{two:.2f} s a curve")
+
+    # Ten times the people need ten times the eligible women and patients in the same places.
+    large = study.with_design(
+        cohort_size=1_000_000, center_size=20_000, households_per_recruit=1.2, recruitment_years=40
+    )
+    many = study.with_design(psus=1450)
+    usual, larger, more = compare(curve(study), curve(large), curve(many), repeats=3)
+    work = "Time for ten times the cohort, in the same clusters"
+    yield Ratio(work, "the usual size", larger / usual, at_most=1.5)
+    yield Ratio("Time for ten times the clusters", "the usual number", more / usual, at_most=12)
+    yield comparison()
+    few, lots = peak_bytes(study, 20_000), peak_bytes(study, 200_000)
+    work = "Peak memory at 200,000 replicates"
+    yield Ratio(work, "20,000", lots / few, at_most=1.1, detail=f"{lots / 1e6:.1f} MB")

@@ -1,1 +1,42 @@
-"""Placeholder."""
+"""What do our own data say the inputs should be?"""
+
+import streamlit as st
+
+from cohortpower import DataError
+from cohortpower.pilot.questions import AmbiguityError
+from cohortpower_app.controls import pilot_columns, pilot_panel, pilot_session, text
+from cohortpower_app.views import pilot as view
+
+pilot = pilot_session.current()
+if pilot is None:
+    pilot_panel.welcome()
+    st.stop()
+
+with st.sidebar:
+    text.heading(f"Columns of {pilot.dataset.name}")
+    pilot_columns.sidebar(pilot)
+    pilot_panel.data_menu()
+
+try:
+    analysis = pilot.analyzed()
+except DataError as error:
+    if isinstance(error, AmbiguityError):
+        text.headline("These data can be read in more than one way. Which is right?")
+        pilot_columns.ask(pilot, error)
+    else:
+        text.headline("Check the columns in the sidebar to analyze these data.")
+        text.notice("warning", str(error))
+    text.table(view.preview_table(pilot.dataset))
+    st.stop()
+
+text.headline(view.headline(analysis))
+text.figures(view.key_figures(analysis))
+with st.container():
+    text.caption(" ".join([view.reading_sentence(analysis), *analysis.notes]))
+    if pilot.guessed:
+        text.notice("info", "The columns were guessed from their names: check them in the sidebar.")
+    for warning in analysis.warnings:
+        text.notice("warning", warning)
+with st.container():
+    pilot_panel.actions(pilot)
+pilot_panel.details(pilot)

@@ -60,3 +60,8 @@ if isinstance(design, HybridDesign):
         )
         chart.show("yield", sample.yield_chart(counts, rates, children, design.cohort_size))
     centers.editor()
+
+    # The reader loads pandas, which the charts above should not wait for.
+    from cohortpower_app.controls import frames
+
+    frames.uploader()

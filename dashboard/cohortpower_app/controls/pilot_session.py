@@ -1,0 +1,108 @@
+"""One visitor's pilot data. It lives in their Streamlit session and nowhere else."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from cohortpower import DataError
+from cohortpower.pilot import Dataset, PilotAnalysis, read_table
+from cohortpower.pilot.analysis import analyze_closed_form
+from cohortpower.pilot.choices import Choices
+from cohortpower.pilot.guesses import EXAMPLE_CHOICES, guess
+from cohortpower.pilot.reading import example_table
+from cohortpower.pilot.transfer import transfer
+from cohortpower.scenario import Hypothesis
+from cohortpower.wording import listing
+from cohortpower_app import state
+from cohortpower_app.controls.pilot_upload import Upload
+from cohortpower_app.views import pilot
+from cohortpower_app.views.pilot_summary import SESSION_KEY
+
+_KEY = "pilot"
+_QUICK_ROWS = 50_000  # past this, resampling takes minutes, and waits to be asked for
+
+
+@dataclass
+class Pilot:
+    dataset: Dataset
+    choices: Choices
+    workbook: Upload | None = field(default=None, repr=False)
+    """Kept only while another sheet can be chosen."""
+    guessed: bool = True
+    resampling: bool = True
+    analysis: PilotAnalysis | None = None
+    carried: tuple[Hypothesis, str] | None = None
+    """The hypothesis as this analysis left it, and what was said of that."""
+
+    def choose(self, **changes: Any) -> None:
+        self.choices, self.guessed = self.choices.revised(**changes), False
+        self.analysis = self.carried = None
+        self.include(False)
+
+    def analyzed(self) -> PilotAnalysis:
+        """Raises DataError."""
+        if self.analysis is None:
+            self.analysis = analyze_closed_form(self.dataset, self.choices)
+        return self.analysis
+
+    def keep(self, analysis: PilotAnalysis) -> None:
+        """Adopt the same analysis with one more test done."""
+        self.analysis = analysis
+        self.include(self.included)
+
+    @property
+    def included(self) -> bool:
+        return SESSION_KEY in st.session_state
+
+    def include(self, wanted: bool) -> None:
+        if wanted and self.analysis:
+            st.session_state[SESSION_KEY] = pilot.summary(self.analysis)
+        else:
+            st.session_state.pop(SESSION_KEY, None)
+
+    def use_in_scenario(self) -> None:
+        if self.analysis is None:  # a choice changed in the same moment
+            return
+        workspace = state.current()
+        found = transfer(self.analysis.measures, workspace.hypothesis)
+        if not found.carried:
+            workspace.tell("error", "These data measure nothing to carry over. Check the outcome.")
+        elif workspace.edit("hypothesis", **found.changes):
+            told = f"“{workspace.hypothesis.name}” now has {listing(found.carried)}."
+            words = " ".join([told, *found.remarks, "Its odds ratio is unchanged."])
+            self.carried = workspace.hypothesis, words
+
+
+def current() -> Pilot | None:
+    found: Pilot | None = st.session_state.get(_KEY)
+    return found
+
+
+def close() -> None:
+    for key in (_KEY, SESSION_KEY):
+        st.session_state.pop(key, None)
+
+
+def open_example() -> None:
+    close()
+    st.session_state[_KEY] = Pilot(example_table(), EXAMPLE_CHOICES, guessed=False)
+
+
+def open_upload(upload: Upload | None, sheet: str | None = None) -> None:
+    """A file that cannot be read leaves the open one as it is."""
+    if upload is None:
+        return
+    name, content = upload
+    try:
+        dataset = read_table(content, name=name, sheet=sheet)
+    except DataError as error:
+        state.current().tell("error", str(error))
+        return
+    close()
+    st.session_state[_KEY] = Pilot(
+        dataset,
+        guess(dataset),
+        workbook=upload if len(dataset.sheets) > 1 else None,
+        resampling=len(dataset.cells) <= _QUICK_ROWS,
+    )

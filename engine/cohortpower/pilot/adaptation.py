@@ -1,0 +1,105 @@
+"""Move a scenario to another frame, changing its designs as little as makes them possible."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from cohortpower.errors import ScenarioError
+from cohortpower.sampling import draw_samples, locate
+from cohortpower.scenario import HybridDesign, Places, Scenario, Search, Study
+from cohortpower.wording import count
+
+_SMALLEST_COHORT = 10
+_ROUND_SIZES = [digits * 10**power for power in range(6) for digits in range(10, 100)]
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    scenario: Scenario
+    changes: tuple[str, ...]
+    """A sentence for each design that changed, and one for the budget search."""
+
+
+def adapt(scenario: Scenario, places: Places) -> Adaptation:
+    """Raises ScenarioError if some design fits the frame at no size."""
+    moved = scenario.updated(frame=places.frame, centers=places.centers)
+    designs, changes = [], []
+    for design in moved.designs:
+        fitted = _fit(moved.study(design)) if isinstance(design, HybridDesign) else design
+        if fitted != design:
+            if isinstance(fitted, HybridDesign) and fitted.p1 != dict(design)["p1"]:
+                fitted = fitted.updated(name=f"{design.name[:100]} (now P1 100%)")
+            steps = (
+                f"{design.setting(key).label} from {design.setting(key).write(before)} to "
+                f"{design.setting(key).write(getattr(fitted, key))}"
+                for key, before in design
+                if getattr(fitted, key) != before and key != "center_names"
+            )
+            changes.append(f"Design “{design.name}”: {'; '.join(steps)}.")
+        designs.append(fitted)
+    search = _fit_search(scenario.search, places)
+    if search.psus != scenario.search.psus:
+        low, high = map(count, search.psus)
+        changes.append(f"The Budget page now searches from {low} to {high} PSUs.")
+    return Adaptation(moved.updated(designs=designs, search=search), tuple(changes))
+
+
+def _fit_search(search: Search, places: Places) -> Search:
+    areas, (low, high) = max(len(locate(places)[0].ids), 2), search.psus
+    if high <= areas:
+        return search
+    return search.updated(psus=(min(low, max(areas // 4, 2)), areas))
+
+
+def _possible(study: Study, design: HybridDesign) -> bool:
+    try:
+        draw_samples(replace(study, design=design))
+    except ScenarioError:
+        return False
+    return True
+
+
+def _fit(study: Study) -> HybridDesign:
+    assert isinstance(study.design, HybridDesign)
+    if _possible(study, study.design):
+        return study.design
+    for design in _concessions(study.design, study.places):
+        if found := _largest(study, design):
+            return found
+    raise ScenarioError(
+        f"Design “{study.design.name}” cannot recruit even {_SMALLEST_COHORT} people from this "
+        "frame. Check that its sizes are numbers of households."
+    )
+
+
+def _concessions(design: HybridDesign, places: Places) -> Iterator[HybridDesign]:
+    """The design within the frame's areas and Centers; then without Centers; then unscreened."""
+    frame, centers = locate(places)
+    psus = min(design.psus, len(frame.ids))
+    known = {name.casefold() for name in centers.names}
+    if design.center_selection == "named" and any(
+        name.casefold() not in known for name in design.center_names
+    ):
+        design = design.updated(center_selection="births", center_names=())
+    if centers.names:
+        yield design.updated(psus=psus)
+    usual = min(HybridDesign.model_fields["psus"].default, len(frame.ids))
+    national = design.updated(p1=1.0, psus=min(psus or usual, design.cohort_size))
+    yield national
+    yield national.updated(households_per_recruit=1.0)
+
+
+def _largest(study: Study, design: HybridDesign) -> HybridDesign | None:
+    """The design at its own size, or else at the largest round one that the frame can yield."""
+    if _possible(study, design):
+        return design
+    sizes = [size for size in _ROUND_SIZES if size < design.cohort_size]
+    best, low, high = None, 0, len(sizes)
+    while low < high:
+        middle = (low + high) // 2
+        psus = min(design.psus, round(design.p1 * sizes[middle]) or design.psus)
+        smaller = design.updated(cohort_size=sizes[middle], psus=psus)
+        if _possible(study, smaller):
+            best, low = smaller, middle + 1
+        else:
+            high = middle
+    return best

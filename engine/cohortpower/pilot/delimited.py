@@ -1,0 +1,78 @@
+"""Text files with commas, semicolons, tabs or bars between the cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from cohortpower.errors import DataError
+from cohortpower.pilot import limits
+from cohortpower.pilot.dataset import Dataset
+from cohortpower.pilot.grid import Row, tabulate
+from cohortpower.pilot.notation import looks_numeric
+
+_SEPARATORS = "\t;|,"  # a comma comes last, since it also stands inside numbers
+_SAMPLE_CHARACTERS = 500_000
+_SAMPLE_ROWS = 200
+_GUARDED_CODE = re.compile(r'(?<![^,;\t|\n])(?:=("[0-9]+")|"=""([0-9]+)""")')
+
+
+def read_delimited(name: str, text: str, wanted: Collection[str]) -> Dataset:
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared and declared[1] in _SEPARATORS:
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _separator(text.lstrip()[:_SAMPLE_CHARACTERS])
+    limits.check_shape(text.count("\n") - text.count("\n\n") - _SAMPLE_ROWS, 1)
+    limits.check_shape(1, text.partition("\n")[0].count(separator))
+    if '="' in text:  # ="01001" is how exports keep Excel from dropping a zero
+        text = _GUARDED_CODE.sub(lambda found: found[1] or found[2], text)
+    dataset = tabulate(name, _rows(text, separator), wanted, str)
+    if len(dataset.names) < 2:
+        raise DataError(
+            f"{name} has only one column. Save it with commas, semicolons or tabs between columns."
+        )
+    return replace(dataset, usual_decimal="point" if separator == "," else None)
+
+
+def _separator(sample: str) -> str:
+    """The one that cuts most rows to one width, starting with a row of names."""
+    agreeing, named = {}, {}
+    for separator in _SEPARATORS:
+        reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
+        try:
+            rows = [row for row in islice(filter(None, reader), _SAMPLE_ROWS) if len(row) > 1]
+        except csv.Error:
+            continue
+        for width, agreeing[separator] in Counter(map(len, rows)).most_common(1):
+            first = next(row for row in rows if len(row) == width)
+            named[separator] = not any(map(looks_numeric, first))
+    plausible = [s for s, count in agreeing.items() if count >= 0.6 * max(agreeing.values())]
+    return max(plausible, key=named.__getitem__, default=",")
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    start, width = 1, 2
+    try:
+        for cells in reader:
+            if reader.line_num == start:
+                width = max(width, len(cells))
+            elif any(_holds_rows(cell, separator, width) for cell in cells):
+                raise csv.Error
+            yield start, cells
+            start = reader.line_num + 1
+    except csv.Error:
+        raise DataError(
+            f'Row {start:,} opens a quotation mark (") that is not closed, or has an overlong '
+            "cell. Correct that row."
+        ) from None
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines has swallowed rows of the table."""
+    return width > 2 and any(line.count(separator) >= width - 1 for line in cell.split("\n")[1:])

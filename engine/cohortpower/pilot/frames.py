@@ -1,0 +1,195 @@
+"""A sampling frame and a Center list from the planner's own files."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import PurePath
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from cohortpower.errors import DataError, ScenarioError
+from cohortpower.pilot.columns import refuse
+from cohortpower.pilot.dataset import Dataset
+from cohortpower.pilot.notation import Decimal, as_text, fold_name
+from cohortpower.pilot.questions import quoted, quoted_list
+from cohortpower.pilot.reading import read_table
+from cohortpower.sampling import locate
+from cohortpower.scenario import Area, Center, CustomFrame, Part, Places, validated
+from cohortpower.scenario.places import MAX_AREAS, MAX_CENTERS
+
+T = TypeVar("T")
+P = TypeVar("P", bound=Part)
+Source = str | os.PathLike[str] | bytes
+
+_CODES = ("area id", "area code", "code", "county fips", "fips", "geoid")
+# Each field's accepted headers, the template's first.
+_AREA_HEADERS = {
+    "id": ("id", *_CODES, "area"),
+    "stratum": ("stratum", "strata"),
+    "size": ("size", "households"),
+    "name": ("name", "area name"),
+    "metro": ("metro", "metro area"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "long", "lng"),
+}
+_CENTER_HEADERS = {
+    "name": ("name", "center", "centre"),
+    "area": ("area", *_CODES, "id"),
+    "births_per_year": ("births per year", "births a year", "births"),
+    "funding": ("funding", "research funding", "nih funding musd"),
+}
+
+
+@dataclass(frozen=True)
+class Read(Generic[T]):
+    """What a file held, and sentences on what was decided or left out."""
+
+    value: T
+    notes: tuple[str, ...]
+
+
+def template(kind: Literal["areas", "centers"]) -> bytes:
+    """A file to fill in. Its made-up rows work as they stand."""
+    return (resources.files(__package__) / "data" / f"{kind}_template.csv").read_bytes()
+
+
+def read_areas(
+    source: Source,
+    *,
+    name: str | None = None,
+    sheet: str | None = None,
+    decimal: Decimal | None = None,
+) -> Read[CustomFrame]:
+    """Areas with an id, a stratum and a size in households. Those of size 0 are left out."""
+    dataset = read_table(source, name=name, sheet=sheet, wanted=("id", "stratum", "size"))
+    records, notes = _records(dataset, Area, _AREA_HEADERS, MAX_AREAS, decimal)
+    _require_distinct(records, "id", "area code")
+    if empty := [record["id"] for record in records.values() if record["size"] == 0]:
+        notes.append(f"Left out for having no households: {quoted_list(empty)}.")
+    areas = [_entry(Area, row, record) for row, record in records.items() if record["size"]]
+    if not areas:
+        raise DataError(f"No area in {dataset.name} has households. Fill in the sizes.")
+    title = PurePath(dataset.name).stem[:120].strip() or "Custom frame"
+    return Read(CustomFrame(name=title, areas=tuple(areas)), tuple(notes))
+
+
+def read_centers(
+    source: Source,
+    frame: CustomFrame | None,
+    *,
+    name: str | None = None,
+    sheet: str | None = None,
+    decimal: Decimal | None = None,
+) -> Read[tuple[Center, ...]]:
+    """Centers that stand in the areas of `frame`, or in US counties if it is None."""
+    dataset = read_table(source, name=name, sheet=sheet, wanted=("name", "area"))
+    records, notes = _records(dataset, Center, _CENTER_HEADERS, MAX_CENTERS, decimal)
+    _require_distinct(records, "name", "Center")
+    codes = locate(Places(frame, ()))[0].ids
+    exact, alike = set(codes), dict[str, list[str]]()
+    for code in codes:
+        alike.setdefault(_loosely(code), []).append(code)
+    centers, outside = [], []
+    for row, record in records.items():
+        found = [record["area"]] if record["area"] in exact else alike.get(_loosely(record["area"]))
+        if found and len(found) > 1:
+            raise DataError(
+                f"In row {row:,}, the area {quoted(record['area'])} could be "
+                f"{quoted_list(found, 'or')}. Write it as the frame does."
+            )
+        if found:
+            centers.append(_entry(Center, row, record | {"area": found[0]}))
+        else:
+            outside.append(record)
+    if not centers:
+        raise DataError(
+            f"No Center in {dataset.name} stands in an area of the frame: the first gives "
+            f"{quoted(outside[0]['area'])}. Use the frame's codes, such as {quoted(codes[0])}."
+        )
+    if outside:
+        named = quoted_list(f"{record['name']} ({record['area']})" for record in outside)
+        notes.append(f"Left out because their area is not in the frame: {named}.")
+    if assumed := sum("births_per_year" not in center.model_fields_set for center in centers):
+        births = Center.model_fields["births_per_year"].default
+        notes.append(f"Centers with no births given, taken as {births:,.0f} a year: {assumed:,}.")
+    return Read(tuple(centers), tuple(notes))
+
+
+def _loosely(code: str) -> str:
+    """A code as it is once a spreadsheet has taken it for a number."""
+    return code.casefold().lstrip("0")
+
+
+def _records(
+    dataset: Dataset,
+    model: type[Part],
+    headers: Mapping[str, Sequence[str]],
+    most: int,
+    decimal: Decimal | None,
+) -> tuple[dict[int, dict[str, Any]], list[str]]:
+    """Each row's filled fields, by its number in the file; and notes."""
+    if len(dataset.cells) > most:
+        raise DataError(
+            f"{dataset.name} has {len(dataset.cells):,} rows; the limit is {most:,}. Merge or "
+            "remove some."
+        )
+    present = {fold_name(name): name for name in dataset.names}
+    records: dict[int, dict[str, Any]] = {row: {} for row in dataset.cells.index.tolist()}
+    unused = dataset.names
+    for key, accepted in headers.items():
+        name = next((present[header] for header in accepted if header in present), None)
+        required = model.model_fields[key].is_required()
+        if name is None and required:
+            raise DataError(
+                f"{dataset.name} has no column {quoted(accepted[0])}; it has "
+                f"{quoted_list(dataset.names)}. Name the columns as the template does."
+            )
+        if name is not None:
+            unused.remove(name)
+            numeric = model.setting(key).minimum is not None
+            values = _numbers(dataset, name, decimal) if numeric else _texts(dataset, name, key)
+            if required:
+                absent = np.array([value is None for value in values])
+                refuse(dataset.column(name, decimal), absent, "Fill it in, or remove the row.")
+            for record, value in zip(records.values(), values, strict=True):
+                record |= {} if value is None else {key: value}
+    ignored = [f"Columns not used: {quoted_list(unused)}."] if unused else []
+    return records, [*dataset.notes, *ignored]
+
+
+def _numbers(dataset: Dataset, name: str, decimal: Decimal | None) -> list[Any]:
+    column = dataset.column(name, decimal)
+    refuse(column, np.append(np.isnan(column.values), False)[column.codes], "Write a number there.")
+    return [None if np.isnan(value) else value for value in column.numbers().tolist()]
+
+
+def _texts(dataset: Dataset, name: str, key: str) -> list[Any]:
+    """NA can be a code or a stratum (Naples, Namibia), but as a metro area it means none."""
+    cells = dataset.cells[name].astype(object)
+    texts = [as_text(cell).removeprefix("'") for cell in cells.where(cells.notna(), "")]
+    if key == "metro":
+        missing = dataset.column(name).missing
+        texts = ["" if gone else text for text, gone in zip(texts, missing, strict=True)]
+    if key in ("stratum", "metro"):
+        spelling = {text.casefold(): text for text in sorted(texts, reverse=True)}
+        texts = [spelling[text.casefold()] for text in texts]
+    return [text or None for text in texts]
+
+
+def _require_distinct(records: Mapping[int, Mapping[str, Any]], key: str, noun: str) -> None:
+    seen: dict[str, int] = {}
+    for row, record in records.items():
+        if (first := seen.setdefault(record[key].casefold(), row)) != row:
+            raise DataError(
+                f"The {noun} {quoted(record[key])} is in rows {first:,} and {row:,}. Give each "
+                "one row only."
+            )
+
+
+def _entry(model: type[P], row: int, record: Mapping[str, Any]) -> P:
+    try:
+        return validated(model, record)
+    except ScenarioError as error:
+        raise DataError(f"In row {row:,}: {error}") from None

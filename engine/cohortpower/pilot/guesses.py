@@ -1,0 +1,87 @@
+"""First choices for a file, from its columns' names and values. A page shows them for checking."""
+
+import re
+from collections.abc import Iterable
+
+from cohortpower.pilot.choices import Choices
+from cohortpower.pilot.dataset import Dataset
+from cohortpower.pilot.notation import fold_name
+from cohortpower.pilot.terms import is_yes_no
+
+EXAMPLE_CHOICES = Choices(
+    outcome="highbp",
+    covariates=("diabetes", "zinc", "race"),
+    cluster="psuid",
+    strata="stratid",
+    weights="finalwgt",
+    categorical=("race",),
+)
+
+_SAMPLED_ROWS = 2000
+_SAMPLED_COLUMNS = 200
+
+# Patterns for a folded name, the surest first.
+_STRATA = ("strat(um|a)?( ?id)?", "sdmvstra", r".*\bstrat(um|a)\b.*")
+_CLUSTER = (
+    r"(.* )?(psu|cluster)( ?(id|no|code|name|number))?|sdmvpsu",
+    "(site|clinic|practice|school|village|cent(er|re)|hospital|community|county|district|ward|"
+    "litter|household|family)( ?(id|no|code|name|number))?",
+)
+_WEIGHTS = (
+    "(final|sampl(e|ing)?|survey|design|p) ?(wgt|wt|weight)s?",
+    "wtmec.*",
+    "wtint.*",
+    "wgt",
+)
+_TRIALS = ("n|trials|total|size|people|enrolled|tested|denominator",)
+_EVENTS = ("y|r|events|cases|deaths|successes|positives?|numerator",)
+_OUTCOME = (
+    r"(.* )?(outcome|event|case|resp(onse)?|y)",
+    ".*(disease|asthma|death|died|infect|diagnos|highbp|hypertens|quit).*",
+)
+_EXPOSURE = (r".*(expos|treat|interven|smok).*|trt|arm|group|x",)
+
+
+def _first(patterns: Iterable[str], names: Iterable[str]) -> str | None:
+    folded = {name: fold_name(name) for name in names}
+    found = (name for p in patterns for name, plain in folded.items() if re.fullmatch(p, plain))
+    return next(found, None)
+
+
+def guess(dataset: Dataset) -> Choices:
+    """A part with no likely column stays empty."""
+    names, sample = dataset.names, dataset.sample(_SAMPLED_ROWS)
+    strata, cluster = _first(_STRATA, names), _first(_CLUSTER, names)
+    weights = _first(_WEIGHTS, names)
+    if strata and not _first(["height|bmi|birth.*"], names):  # otherwise it is likely a body's
+        weights = weights or _first(["weights?|wt"], names)
+    if not cluster and (person := _first(["(subject|patient|child|person)? ?id"], names)):
+        cluster = person if dataset.column(person).distinct <= len(dataset.cells) / 1.5 else None
+    free = [name for name in names[:_SAMPLED_COLUMNS] if name not in (strata, cluster, weights)]
+    two_valued = [name for name in free if sample.column(name).distinct <= 6]
+    two_valued = [name for name in two_valued if len(sample.column(name).categories.levels) == 2]
+    yes_no = [name for name in two_valued if is_yes_no(sample.column(name))]
+    outcome, trials = _first(_EVENTS, free), _first(_TRIALS, free)
+    if not outcome or not trials or outcome in yes_no:
+        unexposing = [name for name in yes_no if not _first(_EXPOSURE, [name])]
+        outcome = _first(_OUTCOME[:1], free) or _first([*_OUTCOME, ".*"], unexposing)
+        trials = None
+    stem = fold_name(outcome or "").split()[:1]  # asthma_ever is no exposure for asthma_now
+    others = [name for name in two_valued if fold_name(name).split()[:1] != stem]
+    exposure = _first(_EXPOSURE, others) or _first([".*"], (n for n in others if n in yes_no))
+    covariates = (exposure,) if exposure else ()
+    return Choices(
+        outcome=outcome or "",
+        covariates=covariates,
+        cluster=cluster,
+        strata=strata,
+        weights=weights,
+        trials=trials,
+        categorical=tuple(name for name in covariates if is_coded_pair(dataset, name)),
+    )
+
+
+def is_coded_pair(dataset: Dataset, name: str) -> bool:
+    """Whether a column holds two numbers, such as 1 and 2, that must stand for categories."""
+    column = dataset.column(name)
+    return column.distinct == 2 and not column.named and not is_yes_no(column)

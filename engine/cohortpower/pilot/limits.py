@@ -1,0 +1,25 @@
+"""How large a data file may be."""
+
+from cohortpower.errors import DataError
+
+MAX_MEGABYTES = 200
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 40_000_000
+
+_REMEDY = "Keep only the columns and rows that you need, and save it again."
+
+
+def check_bytes(size: int, subject: str = "The file is") -> None:
+    if size > MAX_MEGABYTES * 10**6:
+        raise DataError(f"{subject} larger than the limit of {MAX_MEGABYTES} MB. {_REMEDY}")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    for found, limit, unit in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if found > limit:
+            raise DataError(f"The table spans more than the limit of {limit:,} {unit}. {_REMEDY}")

@@ -1,0 +1,88 @@
+"""Numbers, missing values, and yes and no, as people write them."""
+
+import re
+import unicodedata
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from cohortpower.arrays import Bools, Floats
+
+Decimal = Literal["point", "comma"]
+
+MISSING_WORDS = frozenset(
+    {"", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", "#n/a", "#null!", "-", "–", "—"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+_PAIRS = (
+    "1/0 yes/no y/n true/false t/f positive/negative pos/neg present/absent case/control "
+    "exposed/unexposed ja/nein wahr/falsch oui/non vrai/faux sí/no si/no verdadero/falso"
+)
+_TRUTH = {word: side == 0 for pair in _PAIRS.split() for side, word in enumerate(pair.split("/"))}
+_SPACERS = " \u00a0\u202f\u2009'’"
+
+
+def _pattern(mark: str, group: str) -> str:
+    grouped = f"[1-9][0-9]{{0,2}}(?:,[0-9]{{2}})*(?:[{group}{_SPACERS}][0-9]{{3}})+"
+    if mark == ",":  # lakhs, as in 1,23,456, go with a decimal point only
+        grouped = grouped.replace("(?:,[0-9]{2})*", "")
+    digits = f"(?:(?:{grouped}|[0-9]+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+    return f"[-+−]?{digits}(?:[eE][-+]?[0-9]+)?"
+
+
+_PATTERNS: dict[Decimal, str] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
+
+
+def tidy(text: str) -> str:
+    """One spelling of each accent, single spaces, and no invisible characters."""
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
+
+
+def fold_name(name: str) -> str:
+    """A name without its letter case, and with any separator as a space."""
+    return tidy(re.sub(r"[_\-]", " ", name)).casefold()
+
+
+def as_text(value: object) -> str:
+    """A cell as a spreadsheet shows it."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
+    return tidy(str(value))
+
+
+def looks_numeric(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(_ANY_NUMBER.fullmatch(cell.strip()))
+    return isinstance(cell, int | float)
+
+
+def truth(label: str) -> bool | None:
+    """Whether a value says yes or no; None if it says neither. "2. No" is a codebook's "No"."""
+    return _TRUTH.get(re.sub(r"^\W*\d+\W+(?=[^\W\d])", "", label).casefold())
+
+
+def fitting(texts: "pd.Series[str]") -> dict[Decimal, Bools]:
+    """Which texts are numbers under each decimal mark."""
+    return {
+        mark: texts.str.fullmatch(pattern).to_numpy(dtype=bool)
+        for mark, pattern in _PATTERNS.items()
+    }
+
+
+def votes(fits: dict[Decimal, Bools]) -> dict[Decimal, int]:
+    """How many texts can be read with one mark only. 1,234 can be read with either."""
+    return {
+        "point": int((fits["point"] & ~fits["comma"]).sum()),
+        "comma": int((fits["comma"] & ~fits["point"]).sum()),
+    }
+
+
+def parse(texts: "pd.Series[str]", mark: Decimal) -> Floats:
+    """The values of texts that fit `mark`."""
+    plain = texts.str.replace(f"[{',' if mark == 'point' else '.'}{_SPACERS}]", "", regex=True)
+    plain = plain.str.replace(",", ".").str.replace("−", "-")
+    return np.array(plain.to_numpy(dtype=object), dtype=float)

@@ -1,0 +1,248 @@
+"""The weighted GEE of pilot data: coefficients, every test that applies, and which to trust."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from cohortpower.errors import NotApplicableError
+from cohortpower.inference import (
+    TESTS,
+    GeeFit,
+    Resampling,
+    Term,
+    apply_test,
+    bias_corrected_interval,
+    confidence_interval,
+    fit_gee,
+    oman_zucker,
+)
+from cohortpower.inference.equations import Working
+from cohortpower.pilot.preparation import ModelData
+from cohortpower.pilot.terms import INTERCEPT, ModelTerm
+
+SKIPPED = "the resampling was skipped"
+BIAS_CORRECTED = "bias_corrected"
+FEW_EVENTS = 30
+FEW_CLUSTERS = 40
+_INVERTED_CELLS = 200_000  # inverting a score test takes some fifty fits
+_WALD_INTERVALS = ("wald", "mancl_derouen", "kauermann_carroll", "fay_graubard")
+_SCORE_INTERVALS = ("score_f", "score_modified")
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """On the log-odds scale, with the design-based 95% interval. None where not estimable."""
+
+    term: str
+    estimate: float | None
+    se_design: float | None
+    se_sandwich: float | None
+    se_mancl_derouen: float | None
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class TermTest:
+    """A test has its figures, or else a `reason`."""
+
+    term: str
+    method: str
+    statistic: float | None = None
+    p_value: float | None = None
+    reference: str | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class MethodInterval:
+    """The exposure's log odds ratio by one method. A limit that does not exist is None."""
+
+    method: str
+    estimate: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Trust:
+    """The test to rely on for a term, and a clause that says why."""
+
+    term: str
+    method: str
+    because: str
+
+
+@dataclass(frozen=True)
+class Regression:
+    coefficients: tuple[Coefficient, ...]
+    tests: tuple[TermTest, ...]
+    intervals: tuple[MethodInterval, ...]
+    trust: tuple[Trust, ...]
+    not_estimable: str | None
+    """A clause that names the cause, and the group if there is one."""
+    correlation: float | None
+    """The exchangeable working correlation."""
+    gamma: float | None
+    """Oman and Zucker's γ, from the residuals of the unweighted fit."""
+    design_effect: float | None
+    """Of the exposure's log odds ratio."""
+
+
+def regress(data: ModelData, working: Working) -> Regression:
+    """Everything with a closed form. The resampling tests are listed as skipped."""
+
+    def fitted(working: Working, *, weighted: bool) -> GeeFit:
+        return fit_gee(
+            data.events,
+            data.matrix,
+            data.cluster,
+            working=working,
+            weights=data.weights if weighted else None,
+            strata=data.strata,
+            trials=data.trials,
+            lone_psu=data.lone_psu,
+        )
+
+    fit, failure = fitted(working, weighted=True), None
+    independent = fit if working == "independence" else fitted("independence", weighted=True)
+    if cause := fit.reason():
+        failure = _one_sided_group(data) or cause
+    tests, trust = [], []
+    for term in data.terms:
+        found = _closed_form_tests(term.name, fit.term(data.positions(term)), working)
+        tests += found
+        trust.append(_trust(data, term, found))
+    coefficients = _coefficients(data, fit)
+    single = not failure and data.terms and len(data.terms[0].labels) == 1
+    error = coefficients[1].se_design if single else None
+    return Regression(
+        coefficients=coefficients,
+        tests=tuple(tests),
+        intervals=_intervals(fit.term(1), data.matrix.size) if single else (),
+        trust=tuple(trust),
+        not_estimable=failure,
+        correlation=fit.correlation.tolist()[0] if working == "exchangeable" else None,
+        gamma=_gamma(
+            data, fitted("independence", weighted=False) if data.weighted else independent
+        ),
+        design_effect=error and error**2 / float(independent.term(1).model_covariance[0, 0, 0]),
+    )
+
+
+def run_test(name: str, method: str, term: Term, resampling: Resampling | None = None) -> TermTest:
+    result = apply_test(method, term, resampling=resampling)
+    if reason := result.reason():
+        return TermTest(name, method, reason=reason)
+    figures = float(result.statistic[0]), float(result.p_value[0])
+    return TermTest(name, method, *figures, result.reference)
+
+
+def _closed_form_tests(name: str, term: Term, working: Working) -> list[TermTest]:
+    tests = []
+    for method, about in TESTS.items():
+        if method == "score_bootstrap" and working != "independence":
+            continue
+        try:
+            slow = about.kind == "resampling"
+            tests.append(
+                TermTest(name, method, reason=SKIPPED) if slow else run_test(name, method, term)
+            )
+        except NotApplicableError:
+            continue
+    return tests
+
+
+def _coefficients(data: ModelData, fit: GeeFit) -> tuple[Coefficient, ...]:
+    labels = [INTERCEPT, *(label for term in data.terms for label in term.labels)]
+    # Clusters that are all alike give a standard error of nothing, which is no estimate of it.
+    floor = 1e-5 * np.sqrt(np.diag(fit.term(range(len(labels))).model_covariance[0]))
+    errors = [
+        np.ma.masked_where(found[0].filled(0) < floor, found[0])
+        for found in (
+            fit.design_errors(),
+            fit.sandwich_errors(),
+            fit.sandwich_errors("mancl_derouen"),
+        )
+    ]
+    estimate, half = fit.estimate[0], stdtrit(data.layout.design_df, 0.975) * errors[0]
+    columns = [estimate, *errors, estimate - half, estimate + half]
+    return tuple(map(Coefficient, labels, *(column.tolist() for column in columns)))
+
+
+def _intervals(term: Term, cells: int) -> tuple[MethodInterval, ...]:
+    methods = (*_WALD_INTERVALS, *_SCORE_INTERVALS * (cells <= _INVERTED_CELLS))
+    found = {method: confidence_interval(method, term) for method in methods}
+    with suppress(NotApplicableError):
+        found[BIAS_CORRECTED] = bias_corrected_interval(term)
+    found["naive_wald"] = confidence_interval("naive_wald", term)
+    return tuple(
+        MethodInterval(
+            method,
+            float(interval.estimate[0]),
+            *(
+                float(end[0]) if np.isfinite(end[0]) else None
+                for end in (interval.low, interval.high)
+            ),
+        )
+        for method, interval in found.items()
+        if not interval.failure[0]
+    )
+
+
+def _gamma(data: ModelData, unweighted: GeeFit) -> float | None:
+    if unweighted.reason() or data.trials.sum() == data.layout.clusters:
+        return None
+    rows = oman_zucker.Rows(unweighted.fitted[0], data.trials.astype(np.int64), data.cluster)
+    return oman_zucker.estimate_gamma(rows, data.events)
+
+
+def _group_counts(data: ModelData, term: ModelTerm) -> list[tuple[str, int, int]]:
+    """Each group that the term compares, with its events and people."""
+    if term.groups is None:
+        return []
+    events, people = (np.bincount(term.groups.codes, v) for v in (data.events, data.trials))
+    counts = zip(term.groups.names, events, people, strict=False)
+    return [(name, round(y), round(n)) for name, y, n in counts if n]
+
+
+def _one_sided_group(data: ModelData) -> str | None:
+    if data.events.sum() in (0, data.trials.sum()):
+        return f"{'everybody' if data.events.any() else 'nobody'} had the event"
+    for term in data.terms:
+        for name, events, people in _group_counts(data, term):
+            if events in (0, people):
+                had = "only events" if events else "no events"
+                return f"the group {name} had {had} ({events:,} of {people:,})"
+    return None
+
+
+def _trust(data: ModelData, term: ModelTerm, tests: list[TermTest]) -> Trust:
+    """The papers' advice as a rule of thumb; its thresholds are round numbers of our choosing."""
+    worked = {test.method for test in tests if test.p_value is not None}
+    clusters, df = data.layout.clusters, data.layout.design_df
+    overall = [("the sample", round(data.events.sum()), round(data.trials.sum()))]
+    group, events, people = min(
+        _group_counts(data, term) or overall, key=lambda c: min(c[1], c[2] - c[1])
+    )
+    rarer = min(events, people - events)
+    if "pseudo_wald" in worked and clusters <= FEW_CLUSTERS and data.layout.strata is None:
+        method, because = "pseudo_wald", f"two arms are compared in only {clusters} clusters"
+    elif rarer < FEW_EVENTS:
+        kind = ("event" if rarer == events else "non-event") + "s" * (rarer != 1)
+        method, because = (
+            "score_simulated",
+            f"{group} has {f'only {rarer}' if rarer else 'no'} {kind}",
+        )
+    elif "wald" not in worked:
+        method, because = "score_simulated", "the Wald tests cannot be computed"
+    elif len(term.labels) > max(1, df / 5):
+        method = "score_simulated"
+        because = f"{len(term.labels)} coefficients are tested on only {df} degrees of freedom"
+    elif clusters <= FEW_CLUSTERS and data.layout.strata is None and "mancl_derouen" in worked:
+        method, because = "mancl_derouen", f"there are only {clusters} clusters"
+    else:
+        method, because = "wald", f"events are plentiful and there are {clusters:,} clusters"
+    return Trust(term.name, method, because)

@@ -1,0 +1,138 @@
+"""The result of a pilot analysis, as objects, tidy DataFrames and plain data."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from cohortpower.inference import IccEstimate
+from cohortpower.inference.goodness_of_fit import Decile, FitTest, GoodnessOfFit
+from cohortpower.pilot.choices import Choices
+from cohortpower.pilot.measures import Measures, Prevalence
+from cohortpower.pilot.preparation import ModelData
+from cohortpower.pilot.regression import Coefficient, MethodInterval, Regression, TermTest
+
+Record = dict[str, Any]
+
+
+def _frame(kind: Any, items: Iterable[Any]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, items), columns=[column.name for column in fields(kind)])
+
+
+@dataclass(frozen=True, eq=False)
+class PilotAnalysis:
+    """What `analyze` found. Its tables have the columns of `cohortpower analyze --json`."""
+
+    source: str
+    choices: Choices = field(repr=False)
+    data: ModelData = field(repr=False)
+    measures: Measures = field(repr=False)
+    regression: Regression = field(repr=False)
+    calibration: GoodnessOfFit = field(repr=False)
+    notes: tuple[str, ...] = ()
+    """What was decided in reading the file and building the model."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.data.events)
+
+    @property
+    def rows_dropped(self) -> int:
+        return sum(self.data.dropped.values())
+
+    @property
+    def clusters(self) -> int:
+        return self.data.layout.clusters
+
+    @property
+    def design_df(self) -> int:
+        return self.data.layout.design_df
+
+    @property
+    def icc(self) -> float | None:
+        """The outcome's ANOVA ICC."""
+        return self.measures.iccs[0].estimate
+
+    @property
+    def warnings(self) -> list[str]:
+        measures, found = self.measures, []
+        if self.regression.not_estimable:
+            found.append(f"Not estimable: {self.regression.not_estimable}.")
+        outcome = [measures.iccs[0], *filter(None, [measures.icc_within_arms])]
+        found += [f"Outcome: {icc.warning}" for icc in outcome if icc.warning]
+        if measures.exposure and measures.exposure.icc.warning:
+            found.append(f"Exposure: {measures.exposure.icc.warning}")
+        return found
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return _frame(Coefficient, self.regression.coefficients)
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        return _frame(TermTest, self.regression.tests)
+
+    @property
+    def intervals(self) -> pd.DataFrame:
+        return _frame(MethodInterval, self.regression.intervals)
+
+    @property
+    def goodness_of_fit(self) -> pd.DataFrame:
+        return _frame(FitTest, self.calibration.tests)
+
+    @property
+    def deciles(self) -> pd.DataFrame:
+        return _frame(Decile, self.calibration.deciles)
+
+    @property
+    def prevalences(self) -> pd.DataFrame:
+        return pd.DataFrame(self._prevalences())
+
+    @property
+    def iccs(self) -> pd.DataFrame:
+        return pd.DataFrame(self._iccs())
+
+    def _prevalences(self) -> list[Record]:
+        found: dict[str, Prevalence] = {"outcome": self.measures.prevalence}
+        if exposure := self.measures.exposure:
+            found["exposure"] = exposure.prevalence
+            found["outcome_in_unexposed"] = exposure.unexposed_risk
+            found["outcome_in_exposed"] = exposure.exposed_risk
+        return [{"variable": name, **asdict(share)} for name, share in found.items()]
+
+    def _iccs(self) -> list[Record]:
+        measures = self.measures
+        found: list[tuple[str, IccEstimate | None]] = [("outcome", icc) for icc in measures.iccs]
+        found.append(("outcome_within_arms", measures.icc_within_arms))
+        found.append(("exposure", measures.exposure.icc if measures.exposure else None))
+        return [{"variable": name, **asdict(icc)} for name, icc in found if icc]
+
+    def to_dict(self) -> Record:
+        """Aggregates only, with None for whatever could not be computed."""
+        measures, regression = self.measures, self.regression
+        return {
+            "rows": self.rows,
+            "rows_dropped": self.rows_dropped,
+            "dropped": [{"reason": why, "rows": rows} for why, rows in self.data.dropped.items()],
+            "event": self.data.event,
+            "clusters": self.clusters,
+            "design_df": self.design_df,
+            "cluster_sizes": asdict(measures.sizes),
+            "weight_cv": measures.weight_cv,
+            "deff_weighting": measures.deff_weighting,
+            "deff_clustering": measures.deff_clustering,
+            "deff_relationship": regression.design_effect,
+            "prevalences": self._prevalences(),
+            "icc": self.icc,
+            "iccs": self._iccs(),
+            "gamma": regression.gamma,
+            "working_correlation": regression.correlation,
+            "not_estimable": regression.not_estimable,
+            "coefficients": list(map(asdict, regression.coefficients)),
+            "intervals": list(map(asdict, regression.intervals)),
+            "tests": list(map(asdict, regression.tests)),
+            "trust": list(map(asdict, regression.trust)),
+            "goodness_of_fit": list(map(asdict, self.calibration.tests)),
+            "deciles": list(map(asdict, self.calibration.deciles)),
+        }

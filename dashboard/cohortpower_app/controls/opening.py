@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from cohortpower import parse_scenario
 from cohortpower_app import state
+from cohortpower_app.reports.carrier import open_scenario
 
 
 def uploader(key: str) -> None:
@@ -11,7 +11,13 @@ def uploader(key: str) -> None:
 
     def open_file() -> None:
         file = st.session_state[key]
-        if file is not None and workspace.start_from(lambda: parse_scenario(file.getvalue())):
+        if file is not None and workspace.start_from(lambda: open_scenario(file.getvalue())):
             workspace.tell("success", f"Opened “{workspace.scenario.name}”.")
 
-    st.file_uploader("Open a scenario file", key=key, on_change=open_file, max_upload_size=20)
+    st.file_uploader(
+        "Open a scenario file or a report",
+        help="Every report carries its scenario: PDF, Word, PowerPoint, Excel or HTML.",
+        key=key,
+        on_change=open_file,
+        max_upload_size=30,
+    )

@@ -1,0 +1,294 @@
+"""A chart as SVG, drawn by matplotlib for print. Its text stays text.
+
+Margins are measured from the labels: matplotlib's layout engines would draw each chart twice more.
+"""
+
+import io
+import math
+import textwrap
+import threading
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import singledispatch
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.patches import Rectangle
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import NullLocator
+
+from cohortpower.arrays import Floats
+from cohortpower_app.charts.palette import LIGHT, ink_on
+from cohortpower_app.charts.spec import (
+    Axis,
+    BarChart,
+    Chart,
+    HeatMap,
+    IntervalChart,
+    LineChart,
+    MapChart,
+    Numbers,
+    Reference,
+    Series,
+)
+from cohortpower_app.charts.ticks import extent, ticks
+from cohortpower_app.locations import ASSETS
+from cohortpower_app.tables import write
+
+FONT = "Carlito"
+FONTS = ASSETS / "fonts"
+WIDTH = 497
+"""Points, like every length here: the text width of a report's page."""
+
+_SIZE, _LEADING = 9.5, 12
+_LOWER_AXIS = 34
+_MOST_HEIGHT = 600
+_DASHES = {"dashed": (0, (4, 2.5)), "dotted": (0, (1, 2)), "points": "none", "point": "none"}
+_MARKERS = ("o", "D", "s", "^")
+_STYLE: dict[str, Any] = {
+    "font.family": FONT,
+    "font.size": _SIZE,
+    "svg.fonttype": "none",
+    "svg.hashsalt": FONT,
+    "text.parse_math": False,
+    "text.color": LIGHT.text,
+    "axes.labelcolor": LIGHT.muted,
+    "axes.axisbelow": True,
+    "grid.color": LIGHT.grid,
+    **{f"axes.spines.{side}": False for side in ("left", "right", "top", "bottom")},
+    **{f"{axis}tick.major.size": 0 for axis in "xy"},
+    **{f"{axis}tick.labelcolor": LIGHT.text for axis in "xy"},
+}
+# matplotlib keeps its style and its text caches for the whole process, so visitors take turns.
+_TURN = threading.Lock()
+
+fontManager.addfont(FONTS / f"{FONT}-Regular.ttf")
+# matplotlib only measures the text. Whatever shows the SVG finds a font for the other scripts.
+warnings.filterwarnings("ignore", rf"Glyph \d+ .* missing from font\(s\) {FONT}")
+
+Legend = Sequence[tuple[Artist, str]]
+
+
+def svg(chart: Chart, height: float = 215) -> str:
+    """`height` is that of a line chart; other kinds take what their rows need."""
+    with _TURN, matplotlib.style.context(["default", _STYLE]):
+        figure = Figure(dpi=72)
+        _draw(chart, figure.add_axes((0, 0, 1, 1)), height)
+        buffer = io.StringIO()
+        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(buffer, format="svg", metadata=unsigned)
+    return buffer.getvalue()[buffer.getvalue().index("<svg") :]
+
+
+def _width(texts: Iterable[str]) -> float:
+    font, lines = FontProperties(), {line for text in texts for line in text.splitlines()}
+    measure = text_to_path.get_text_width_height_descent
+    return max((measure(line, font, False)[0] for line in lines), default=0.0)
+
+
+def _wrapped(text: str, points: float) -> str:
+    """Broken into lines of at most this width."""
+    letters = int(len(text) * points / max(_width([text]), 1))
+    while True:
+        lines = textwrap.fill(text, max(letters, 1))
+        if letters <= 1 or _width([lines]) <= points:
+            return lines
+        letters -= 1 + letters // 12
+
+
+def _depth(texts: Iterable[str]) -> float:
+    return _LEADING * max((text.count("\n") + 1 for text in texts), default=0)
+
+
+def _place(axes: Axes, height: float, margins: Sequence[float], legend: Legend = ()) -> None:
+    """Size the figure around a plot of this height. `margins` are left, bottom, right and top."""
+    left, bottom, right, top = margins
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    if len(legend) > 1:
+        names = [_wrapped(name, WIDTH - 50) for _, name in legend]
+        widths = [_width([name]) + 42 for name in names]
+        columns = len(names) if sum(widths) <= WIDTH else max(int(WIDTH / max(widths)), 1)
+        top += 6 + (_depth(names) + 2) * math.ceil(len(names) / columns)
+        options = {"columnspacing": 1.4, "labelspacing": 0.35, "borderaxespad": 0}
+        handles = [handle for handle, _ in legend]
+        figure.legend(handles, names, loc="upper center", ncols=columns, frameon=False, **options)
+    total = bottom + height + top
+    figure.set_size_inches(WIDTH / 72, total / 72)
+    axes.set_position((left / WIDTH, bottom / total, 1 - (left + right) / WIDTH, height / total))
+
+
+def _scale(
+    axes: Axes, side: str, axis: Axis, values: Iterable[float | None], pad: float = 0.04
+) -> list[str]:
+    """Set up the x or y axis, and give its labels."""
+    low, high = extent(axis, values, pad)
+    positions, labels = ticks(axis, low, high)
+    axes.set(**{f"{side}scale": "log" if axis.log else "linear", f"{side}label": axis.title})
+    own = axes.xaxis if side == "x" else axes.yaxis
+    own.set_ticks(positions, labels)
+    own.set_minor_locator(NullLocator())
+    own.grid(True)
+    axes.set(**{f"{side}lim": (low, high)})
+    return labels
+
+
+def _rows(axes: Axes, names: Sequence[str], least: float, most: float = 190) -> tuple[float, float]:
+    """Name the rows from the top down. Gives the left margin and the height of the plot."""
+    labels = [_wrapped(name, most) for name in names]
+    if _depth(labels) * len(labels) > _MOST_HEIGHT:
+        axes.tick_params(axis="y", labelsize=0.75 * _SIZE)
+        labels = [_wrapped(name, most / 0.75) for name in names]
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    height = min(max(least, _depth(labels) + 4) * len(labels), _MOST_HEIGHT)
+    return min(_width(labels), most) + 10, max(height, least)
+
+
+def _references(axes: Axes, references: Sequence[Reference]) -> None:
+    for line in references:
+        across = axes.axvline if line.axis == "x" else axes.axhline
+        across(line.value, color=LIGHT.muted, linewidth=0.7, linestyle=_DASHES["dashed"])
+        if line.label:
+            axes.annotate(
+                line.label,
+                (line.value, 0) if line.axis == "x" else (0, line.value),
+                xycoords=("data", "axes fraction")[:: 1 if line.axis == "x" else -1],  # type: ignore[arg-type]
+                xytext=(3, 3),
+                textcoords="offset points",
+                color=LIGHT.muted,
+            )
+
+
+def _numbers(values: Numbers) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def _plot(axes: Axes, series: Series, marker: str = "o") -> Artist:
+    color, single = LIGHT.color(series.color), series.style == "point"
+    x = _numbers(series.x)
+    if series.low and series.high:
+        axes.fill_between(x, _numbers(series.low), _numbers(series.high), fc=color, alpha=0.2)
+    return axes.plot(
+        x,
+        _numbers(series.y),
+        color=color,
+        linestyle=_DASHES.get(series.style, "-"),
+        linewidth=1.8 if series.style == "line+points" else 1.3,
+        marker=("D" if single else marker) if "point" in series.style else "",
+        markersize={"point": 7.5, "points": 5.5}.get(series.style, 4.5),
+        markeredgecolor=LIGHT.background,
+        markeredgewidth=0.5,
+        clip_on=not single,
+        zorder=3 if single else 2,
+    )[0]
+
+
+@singledispatch
+def _draw(chart: Chart, axes: Axes, height: float) -> None:
+    raise TypeError(f"{type(chart).__name__} is not a chart")
+
+
+@_draw.register
+def _lines(chart: LineChart, axes: Axes, height: float) -> None:
+    drawn = [(_plot(axes, series), series) for series in chart.series]
+    xs = [x for series in chart.series for x in series.x]
+    ys = [y for s in chart.series for values in (s.y, s.low, s.high) for y in values or ()]
+    _references(axes, chart.references)
+    _scale(axes, "x", chart.x, xs + [r.value for r in chart.references if r.axis == "x"])
+    labels = _scale(axes, "y", chart.y, ys + [r.value for r in chart.references if r.axis == "y"])
+    legend = [(line, series.name) for line, series in drawn if series.legend]
+    _place(axes, height - _LOWER_AXIS - 24, (_width(labels) + 24, _LOWER_AXIS, 16, 5), legend)
+
+
+@_draw.register
+def _bars(chart: BarChart, axes: Axes, height: float) -> None:
+    legend, reach = [], {-1: 0.0, 1: 0.0}
+    for bars in chart.series:
+        labels = bars.labels or [write(value, chart.axis.format) for value in bars.values]
+        known = [(i, value) for i, value in enumerate(bars.values) if value is not None]
+        lengths, color = [value - chart.base for _, value in known], LIGHT.color(bars.color)
+        axes.barh([i for i, _ in known], lengths, 0.62, chart.base, color=color)
+        legend.append((Rectangle((0, 0), 1, 1, facecolor=color), bars.name))
+        # The series of a tornado chart label opposite sides, even where a bar has no length.
+        side = 1 if len(chart.series) == 1 or sum(lengths) > 0 else -1
+        side = -1 if not any(lengths) and bars is not chart.series[-1] else side
+        side = 1 if not any(lengths) and bars is chart.series[-1] else side
+        for i, value in known:
+            ends = [chart.base, *(v for each in chart.series if (v := each.values[i]) is not None)]
+            at = (max(ends) if side > 0 else min(ends)) if len(chart.series) > 1 else value
+            at = max(at, chart.base) if side > 0 else at
+            options = {"ha": "left" if side > 0 else "right", "va": "center"}
+            axes.annotate(labels[i], (at, i), (4 * side, 0), textcoords="offset points", **options)
+        reach[side] = max(reach[side], _width(labels) + 8)
+    _references(axes, chart.references)
+    left, rows = _rows(axes, chart.categories, 21)
+    values = [chart.base, *(v for bars in chart.series for v in bars.values if v is not None)]
+    low, high = min(values), max(values)
+    unit = ((high - low) or 0.02) / max(WIDTH - left - 12 - reach[-1] - reach[1], 40)
+    ends = chart.axis.range or (low - unit * reach[-1], high + unit * reach[1])
+    _scale(axes, "x", Axis(chart.axis.title, chart.axis.format, range=ends), ())
+    if chart.axis.format == "power":  # the room made for labels holds no impossible powers
+        axes.set_xticks(*ticks(chart.axis, max(ends[0], 0), min(ends[1], 1)))
+    _place(axes, rows, (left, _LOWER_AXIS, 12, 3), legend)
+
+
+@_draw.register
+def _intervals(chart: IntervalChart, axes: Axes, height: float) -> None:
+    legend = []
+    for number, (group, color) in enumerate(dict.fromkeys((r.group, r.color) for r in chart.rows)):
+        rows = [(i, r) for i, r in enumerate(chart.rows) if (r.group, r.color) == (group, color)]
+        spans = [(i, r.low, r.high) for i, r in rows if r.low is not None and r.high is not None]
+        xs = [x for _, low, high in spans for x in (low, high, None)]
+        _plot(axes, Series(group, xs, [y for i, _, _ in spans for y in (i, i, None)], color=color))
+        points = Series(group, [r.value for _, r in rows], [i for i, _ in rows], "points", color)
+        legend.append((_plot(axes, points, _MARKERS[number % len(_MARKERS)]), group))
+    _references(axes, chart.references)
+    values = [value for row in chart.rows for value in (row.value, row.low, row.high)]
+    _scale(axes, "x", chart.axis, values + [line.value for line in chart.references])
+    left, plot = _rows(axes, [row.label for row in chart.rows], 16, 220)
+    room = any(line.label for line in chart.references)
+    axes.set_ylim(len(chart.rows) - 0.5 + 0.7 * room, -0.5)
+    _place(axes, plot + 11 * room, (left, _LOWER_AXIS, 16, 3), [e for e in legend if e[1]])
+
+
+@_draw.register
+def _heat(chart: HeatMap, axes: Axes, height: float) -> None:
+    left, plot = _rows(axes, chart.rows, 24 if len(chart.rows) < 10 else 17)
+    left += 16 * bool(chart.row_title)
+    across = min((WIDTH - left) / len(chart.columns), 110)
+    cells, fills = [], []
+    for r, row in enumerate(chart.shades()):
+        for c, position in enumerate(row):
+            fills.append(LIGHT.background if position is None else LIGHT.shade(position))
+            cells.append(Rectangle((c - 0.5, r - 0.5), 1, 1))
+            label = chart.labels[r][c]
+            axes.text(c, r, label, color=ink_on(fills[-1]), ha="center", va="center_baseline")
+    axes.add_collection(PatchCollection(cells, fc=fills, ec=LIGHT.background, linewidth=2))
+    names = [_wrapped(name, across - 3) for name in chart.columns]
+    axes.set_xticks(range(len(names)), names)
+    axes.xaxis.tick_top()
+    axes.xaxis.set_label_position("top")
+    axes.set(xlim=(-0.5, len(names) - 0.5), xlabel=chart.column_title, ylabel=chart.row_title)
+    top = _depth(names) + 6 + 16 * bool(chart.column_title)
+    _place(axes, plot, (left, 2, WIDTH - left - across * len(names), top))
+
+
+@_draw.register
+def _map(chart: MapChart, axes: Axes, height: float) -> None:
+    outline = _numbers(chart.outline_x), _numbers(chart.outline_y)
+    axes.plot(*outline, color=LIGHT.series[-1], linewidth=0.4)
+    legend = [
+        (_plot(axes, series, marker), series.name)
+        for series, marker in zip(chart.series, "os^D", strict=False)
+    ]
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.02)
+    axes.set_axis_off()
+    _place(axes, 250, (0, 0, 0, 0), legend)

@@ -1,0 +1,67 @@
+"""`cohortpower report`."""
+
+import argparse
+from pathlib import Path
+
+from cohortpower import Scenario
+from cohortpower.errors import ExecutionError
+from cohortpower.files import write_atomically
+from cohortpower.power.advice import advise
+from cohortpower.scenario import scenario_to_toml
+from cohortpower.scenario.settings import REPORT_SECTIONS
+from cohortpower_app.commands import options, output
+from cohortpower_app.reports.compose import compose
+from cohortpower_app.reports.formats import FORMATS, format_of
+from cohortpower_app.reports.gather import gather
+from cohortpower_app.views.pilot_summary import load_summary
+
+
+def register(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    endings = " ".join(FORMATS)
+    parser.add_argument("--output", "-o", type=Path, required=True, metavar="FILE", help=endings)
+    parser.add_argument(
+        "--design",
+        metavar="NAME",
+        help="the design to describe in detail (default: the strongest with enough coverage)",
+    )
+    parser.add_argument("--title", metavar="TEXT", help="the title (default: the scenario's)")
+    parser.add_argument("--notes", metavar="TEXT", help="your own words, printed as typed")
+    parser.add_argument(
+        "--sections",
+        metavar="LIST",
+        help=f"what follows the summary, with commas between: {', '.join(REPORT_SECTIONS)}",
+    )
+    parser.add_argument(
+        "--pilot", type=Path, metavar="FILE", help="add what `analyze --save-summary` saved"
+    )
+    options.add_execution(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    path: Path = arguments.output
+    format = format_of(path)
+    if not path.parent.is_dir():
+        raise ExecutionError(f"There is no folder {path.parent}. Name a file in an existing one.")
+    scenario = _with_settings(options.scenario_from(arguments), arguments)
+    pilot = load_summary(arguments.pilot) if arguments.pilot else None
+    with options.runner_from(arguments, repr(scenario)) as runner:
+        results = gather(scenario, arguments.design, runner)
+        write_atomically(path, format.write(compose(scenario, results, pilot)))
+    for result in results.own:
+        for advice in advise(result):
+            output.warn(f"{result.study.title}: {advice.text}")
+    if format.typeset:
+        from cohortpower_app.reports.typesetting import missing_characters  # loads matplotlib
+
+        if problem := missing_characters(f"{scenario_to_toml(scenario)} {pilot}"):
+            output.warn(problem)
+    print(f"Wrote {path}.")
+
+
+def _with_settings(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
+    given = {key: getattr(arguments, key) for key in ("title", "notes", "sections")}
+    if given["sections"] is not None:
+        given["sections"] = given["sections"].lower().replace("-", "_").replace(",", " ").split()
+    changes = {key: value for key, value in given.items() if value is not None}
+    return scenario.updated(report=scenario.report.updated(**changes))

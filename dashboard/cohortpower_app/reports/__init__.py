@@ -1,0 +1,1 @@
+"""Reports: `gather` computes, `compose` puts the results into words, and `formats` writes them."""

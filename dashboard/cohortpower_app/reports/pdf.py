@@ -1,0 +1,59 @@
+"""The PDF report. `assets/report.typ` lays it out."""
+
+from dataclasses import asdict
+from typing import Any
+
+from cohortpower_app.charts import static
+from cohortpower_app.reports import carrier, typesetting
+from cohortpower_app.reports.columns import PAGE_LINE, column_shares
+from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report
+from cohortpower_app.tables import Table
+
+
+def write(report: Report) -> bytes:
+    summary = report.summary
+    exhibits = [_finding(Finding("", summary.table))]
+    if summary.chart:
+        drawn = static.svg(summary.chart, SUMMARY_CHART_HEIGHT)
+        exhibits.append(_finding(Finding("")) | {"caption": summary.chart.title, "svg": drawn})
+    return typesetting.typeset(
+        {
+            "title": report.title,
+            "stamp": report.stamp,
+            "headline": summary.headline,
+            "notes": summary.notes,
+            "subject": summary.subject,
+            "figures": [asdict(figure) for figure in summary.figures],
+            "exhibits": exhibits,
+            "points": list(summary.points),
+            "sections": [
+                {
+                    "title": section.title,
+                    "findings": [_finding(each, section.title) for each in section.findings],
+                }
+                for section in report.sections
+            ],
+            "attachments": {
+                carrier.ATTACHMENT: carrier.scenario_file(report.scenario),
+                "reproduce.py": report.script,
+            },
+        }
+    )
+
+
+def _finding(finding: Finding, heading: str = "") -> dict[str, Any]:
+    exhibit = finding.exhibit
+    caption = finding.caption(heading)
+    data: dict[str, Any] = {"statement": finding.statement, "caption": caption}
+    if isinstance(exhibit, Table):
+        data["table"] = {
+            "labels": [column.label for column in exhibit.columns],
+            "numeric": [column.format != "text" for column in exhibit.columns],
+            "shares": column_shares(exhibit, PAGE_LINE),
+            "rows": exhibit.written(),
+        }
+    elif isinstance(exhibit, Prose):
+        data["paragraphs"] = list(exhibit.paragraphs)
+    elif exhibit:
+        data["svg"] = static.svg(exhibit)
+    return data | {"note": finding.footnote}

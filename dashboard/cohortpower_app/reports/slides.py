@@ -1,0 +1,243 @@
+"""The PowerPoint report: a finding to a slide, as its title. Supporting detail follows the rest."""
+
+import copy
+import io
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pptx.dml.color import RGBColor
+from pptx.enum.text import MSO_ANCHOR
+from pptx.opc.constants import CONTENT_TYPE, RELATIONSHIP_TYPE
+from pptx.opc.package import Part
+from pptx.opc.packuri import PackURI
+from pptx.util import Pt
+
+from cohortpower_app.charts.palette import LIGHT
+from cohortpower_app.charts.spec import HeatMap
+from cohortpower_app.reports import office
+from cohortpower_app.reports import slide_parts as parts
+from cohortpower_app.reports.columns import column_shares
+from cohortpower_app.reports.model import Finding, Prose, Report
+from cohortpower_app.reports.slide_parts import BODY_BOTTOM, BODY_TOP, LINE, MARGIN, Box, cell
+from cohortpower_app.tables import Table
+
+_LETTER = 0.49  # the width of Calibri's average character, in font sizes
+_LEADING = 1.22
+_NOTE_SIZE, _CAPTION_SIZE, _PROSE_SIZE = 13, 14, 16
+_TABLE_SIZES = (16, 14, 12)
+_HEAT_SIZES = (16, 14, 12, 11)
+
+
+def write(report: Report) -> bytes:
+    deck = _Deck(report)
+    deck.cover()
+    deck.summary()
+    findings = list(report.findings())
+    # A pilot analysis has charts without statements, and a planner's notes are no appendix.
+    notes = [each for each in findings[:1] if each.exhibit and each.exhibit.title == "Notes"]
+    main = notes + [each for each in findings if each.statement or each.chart]
+    for finding in main:
+        deck.finding(finding, finding.statement or finding.caption())
+    for finding in findings:
+        if not any(finding is each for each in main):
+            deck.finding(finding, f"Appendix: {finding.caption()}")
+    return deck.save()
+
+
+def _depth(words: str, size: float, width: float = LINE) -> float:
+    """The height that text will take."""
+    letters = max(int(width / (size * _LETTER)), 1)
+    lines = sum(len(textwrap.wrap(line, letters)) or 1 for line in words.splitlines())
+    return lines * size * _LEADING
+
+
+def _fitting(words: str, sizes: Sequence[int], height: float) -> int:
+    return next((size for size in sizes if _depth(words, size, 0.95 * LINE) <= height), sizes[-1])
+
+
+def _pages(heights: Sequence[float], room: float) -> Iterator[range]:
+    """Runs of rows that fit, of about equal height."""
+    even = min(room, sum(heights) / math.ceil(sum(heights) / room or 1) + max(heights, default=0))
+    start, used = 0, 0.0
+    for row, height in enumerate(heights):
+        if used + height > even and row > start:
+            yield range(start, row)
+            start, used = row, 0.0
+        used += height
+    yield range(start, len(heights))
+
+
+def _say(frame: Any, lines: Sequence[tuple[str, float, str]], *, gap: float = 0) -> None:
+    """Fill a text frame with a paragraph for each (words, size, color)."""
+    frame.word_wrap = True
+    for number, (words, size, color) in enumerate(lines):
+        paragraph = frame.add_paragraph() if number else frame.paragraphs[0]
+        paragraph.space_before, paragraph.space_after = Pt(0), Pt(gap)
+        run = paragraph.add_run()
+        run.text, run.font.size = words, Pt(size)
+        run.font.color.rgb = RGBColor.from_string(color[1:])  # type: ignore[no-untyped-call]
+
+
+class _Deck:
+    def __init__(self, report: Report) -> None:
+        self._report, self._deck = report, parts.blank_deck()
+
+    def save(self) -> bytes:
+        office.describe(self._deck.core_properties, self._report)
+        package, xml = self._deck.part.package, office.custom_properties(self._report)
+        part = Part(PackURI(office.PART_NAME), CONTENT_TYPE.OFC_CUSTOM_PROPERTIES, package, xml)
+        package.relate_to(part, RELATIONSHIP_TYPE.CUSTOM_PROPERTIES)
+        office.drop_thumbnail(package._rels)
+        buffer = io.BytesIO()
+        self._deck.save(buffer)
+        return buffer.getvalue()
+
+    def _slide(self, title: str, layout_name: str = parts.TITLE_ONLY) -> Any:
+        layout = self._deck.slide_layouts.get_by_name(layout_name)
+        slide = self._deck.slides.add_slide(layout)
+        slide.shapes.title.text = title
+        size = _fitting(title, (24, 20, 17, 14), parts.TITLE_BOX[3] - 6)
+        if layout_name == parts.COVER:
+            size = _fitting(title, (44, 32), 130)
+        slide.shapes.title.text_frame.paragraphs[0].runs[0].font.size = Pt(size)
+        for shape in layout.placeholders:
+            if (kind := shape.element.ph.get("type")) in ("ftr", "sldNum"):
+                element = copy.deepcopy(shape.element)
+                element.xpath(".//p:cNvPr")[0].set("id", str(slide.shapes._next_shape_id))
+                slide.shapes._spTree.append(element)
+                if kind == "ftr":
+                    slide.shapes[-1].text = self._report.stamp
+        return slide
+
+    def _text(self, slide: Any, box: Box, lines: Sequence[tuple[str, float, str]]) -> Any:
+        shape = slide.shapes.add_textbox(*parts.lengths(box))
+        frame = shape.text_frame
+        frame.margin_left = frame.margin_right = frame.margin_top = frame.margin_bottom = 0
+        _say(frame, lines, gap=8 * (len(lines) > 1))
+        return shape
+
+    def cover(self) -> None:
+        slide = self._slide(self._report.title, parts.COVER)
+        slide.shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
+        notes = self._report.summary.notes.splitlines()
+        lines = [("Sample size and power", 24, LIGHT.text), *((n, 18, LIGHT.muted) for n in notes)]
+        _say(slide.placeholders[1].text_frame, lines, gap=8)
+
+    def summary(self) -> None:
+        summary = self._report.summary
+        self.finding(Finding("", summary.table), summary.headline)
+        slide = self._slide("In brief", parts.BULLETS)
+        self._text(slide, (MARGIN, BODY_TOP - 16, LINE, 20), [(summary.subject, 14, LIGHT.muted)])
+        top = BODY_TOP - 10 + _depth(summary.subject, 14)
+        step = (LINE + 8) / len(summary.figures)
+        for number, figure in enumerate(summary.figures):
+            box = (MARGIN + number * step, top, step - 8, 88)
+            card = slide.shapes.add_textbox(*parts.lengths(box))
+            lines = [(figure.label, 14, LIGHT.muted), (figure.value, 30, LIGHT.text)]
+            _say(card.text_frame, [*lines, (figure.detail, 14, LIGHT.muted)])
+            card.text_frame.paragraphs[1].runs[0].font.bold = True
+            card.text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
+            card.fill.solid()
+            card.fill.fore_color.rgb = RGBColor(0xF2, 0xF5, 0xF8)  # type: ignore[no-untyped-call]
+        body, room = slide.placeholders[1], BODY_BOTTOM - top - 100
+        body.left, body.top, body.width, body.height = parts.lengths(
+            (MARGIN, top + 100, LINE, room)
+        )
+        size = _fitting("\n".join(summary.points), (18, 16, 14, 12), room - 8 * len(summary.points))
+        _say(body.text_frame, [(point, size, LIGHT.text) for point in summary.points], gap=8)
+
+    def finding(self, finding: Finding, title: str) -> None:
+        exhibit, note = finding.exhibit, finding.footnote
+        if exhibit is None or isinstance(exhibit, Prose):
+            if exhibit or note:
+                self._prose(title, exhibit.paragraphs if exhibit else [note])
+            else:
+                self._slide(title).shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
+            return
+        caption = "" if title.endswith(exhibit.title) else exhibit.title
+        top = BODY_TOP + (_depth(caption, _CAPTION_SIZE) + 4 if caption else 0)
+        room = BODY_BOTTOM - top - (_depth(note, _NOTE_SIZE) + 8 if note else 0)
+
+        def slide(page: int = 1, pages: int = 1, used: float = room) -> Any:
+            new = self._slide(title + f" ({page} of {pages})" * (pages > 1))
+            if caption:
+                box = (MARGIN, BODY_TOP, LINE, top - BODY_TOP)
+                self._text(new, box, [(caption, _CAPTION_SIZE, LIGHT.muted)])
+            if note:
+                box = (MARGIN, top + used + 8, LINE, _depth(note, _NOTE_SIZE))
+                self._text(new, box, [(note, _NOTE_SIZE, LIGHT.muted)])
+            return new
+
+        if isinstance(exhibit, Table | HeatMap):
+            grid = _table(exhibit, room) if isinstance(exhibit, Table) else _heat(exhibit, room)
+            widths, (head, *rows) = grid
+            pages = list(_pages([height for height, _ in rows], room - head[0]))
+            for number, page in enumerate(pages, start=1):
+                shown = [head, *(rows[row] for row in page)]
+                used = sum(height for height, _ in shown)
+                parts.add_table(slide(number, len(pages), used), top, widths, shown)
+        else:
+            parts.add_chart(slide(), exhibit, (MARGIN, top, LINE, room))
+
+    def _prose(self, title: str, paragraphs: Sequence[str]) -> None:
+        room = BODY_BOTTOM - BODY_TOP
+        pieces = [
+            piece
+            for words in paragraphs
+            for piece in textwrap.wrap(words, 2300, break_on_hyphens=False)
+        ]
+        pages = list(
+            _pages([_depth(piece, _PROSE_SIZE, 1.08 * LINE) + 8 for piece in pieces], room)
+        )
+        for number, page in enumerate(pages, start=1):
+            slide = self._slide(title + f" ({number} of {len(pages)})" * (len(pages) > 1))
+            lines = [(pieces[at], _PROSE_SIZE, LIGHT.text) for at in page]
+            self._text(slide, (MARGIN, BODY_TOP, LINE, room), lines)
+
+
+_Grid = tuple[list[float], list[tuple[float, list[str]]]]
+"""Column widths, then each row's height and cells; the first row is the heading."""
+
+
+def _heights(rows: Sequence[Sequence[str]], widths: Sequence[float], size: float) -> list[float]:
+    return [
+        max(_depth(words or " ", size, width - 8) for words, width in zip(row, widths, strict=True))
+        for row in rows
+    ]
+
+
+def _table(table: Table, room: float) -> _Grid:
+    """In the largest type that fits one slide; failing that, in the smallest, over several."""
+    rows = [[column.label for column in table.columns], *table.written()]
+    for size in _TABLE_SIZES:
+        widths = [LINE * share for share in column_shares(table, LINE / (size * _LETTER))]
+        heights = [height + 0.55 * size for height in _heights(rows, widths, size)]
+        longest = [max(map(len, label.split() or [""])) for label in rows[0]]
+        whole = all(n * size * 0.53 + 10 <= width for n, width in zip(longest, widths, strict=True))
+        if sum(heights) <= room and whole:
+            break
+    sides = ["l" if column.format == "text" else "r" for column in table.columns]
+    return widths, [
+        (height, [cell(w, size, side, head=not r) for w, side in zip(row, sides, strict=True)])
+        for r, (height, row) in enumerate(zip(heights, rows, strict=True))
+    ]
+
+
+def _heat(chart: HeatMap, room: float) -> _Grid:
+    rows = [[chart.row_title, *chart.columns]]
+    rows += [[name, *labels] for name, labels in zip(chart.rows, chart.labels, strict=True)]
+    for size in _HEAT_SIZES:
+        first = min(max(map(len, chart.rows)) * size * _LETTER + 20, 0.4 * LINE)
+        widths = [first, *[min((LINE - first) / len(chart.columns), 200)] * len(chart.columns)]
+        heights = [height + 2.2 for height in _heights(rows, widths, size)]
+        if sum(heights) <= room:
+            break
+    spare = min(max(room - sum(heights), 0) / len(heights), 2 * size) * 0.99
+    grid = [(heights[0] + spare, [cell(words, size, "ctr", head=True) for words in rows[0]])]
+    for (name, *labels), shades, height in zip(rows[1:], chart.shades(), heights[1:], strict=True):
+        fills = [LIGHT.background if at is None else LIGHT.shade(at) for at in shades]
+        cells = [cell(w, size, "ctr", fill=fill) for w, fill in zip(labels, fills, strict=True)]
+        grid.append((height + spare, [cell(name, size, "l"), *cells]))
+    return widths, grid

@@ -1,0 +1,191 @@
+"""The Word report. It uses Word's own styles, so that a proposal's template can restyle it."""
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+from xml.sax.saxutils import escape
+
+import docx
+from docx.document import Document
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_TAB_ALIGNMENT
+from docx.opc.constants import CONTENT_TYPE, RELATIONSHIP_TYPE
+from docx.opc.packuri import PackURI
+from docx.opc.part import Part
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Pt, RGBColor
+
+from cohortpower_app.charts import static
+from cohortpower_app.charts.palette import LIGHT
+from cohortpower_app.reports import office, typesetting
+from cohortpower_app.reports.columns import PAGE_LINE, column_shares
+from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report, Summary
+from cohortpower_app.tables import Table
+
+_W = nsdecls("w")
+_ACCENT = LIGHT.series[0]
+_TWIPS = 20 * static.WIDTH
+_UNBROKEN_ROWS = 14
+# name: (points, bold, color, space before, space after)
+_STYLES = {
+    "Normal": (10.5, False, LIGHT.text, 0, 6),
+    "Title": (23, True, _ACCENT, 0, 4),
+    "Heading 1": (15, True, _ACCENT, 18, 2),
+    "Headline": (13.5, True, LIGHT.text, 4, 4),
+    "Finding": (11.5, False, LIGHT.text, 10, 0),
+    "Caption": (9.5, True, LIGHT.text, 8, 3),
+    "Note": (9, False, LIGHT.muted, 3, 3),
+    "Cell": (9, False, LIGHT.text, 1.5, 1.5),
+    "Key Figure": (17, True, LIGHT.text, 0, 0),
+    "List Bullet": (10.5, False, LIGHT.text, 0, 3),
+    "Footer": (8.5, False, LIGHT.muted, 0, 0),
+}
+
+
+def write(report: Report) -> bytes:
+    document, summary = docx.Document(), report.summary
+    _set_up(document, report)
+    svgs = [static.svg(summary.chart, SUMMARY_CHART_HEIGHT)] if summary.chart else []
+    svgs += [static.svg(finding.chart) for finding in report.findings() if finding.chart]
+    pictures = iter(typesetting.pictures(svgs))
+    document.add_paragraph(report.title, "Title")
+    _summary(document, summary, pictures)
+    for section in report.sections:
+        heading = document.add_heading(section.title)
+        heading.paragraph_format.page_break_before = section is report.sections[0]
+        for finding in section.findings:
+            _finding(document, finding, pictures, section.title)
+    buffer = io.BytesIO()
+    document.save(buffer)
+    return buffer.getvalue()
+
+
+def _set_up(document: Document, report: Report) -> None:
+    for name, (size, bold, color, before, after) in _STYLES.items():
+        if name not in document.styles:
+            added = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+            added.base_style = document.styles["Normal"]
+        style = document.styles[name]
+        for inherited in style.element.xpath(
+            ".//w:rFonts|.//w:pBdr|.//w:contextualSpacing|.//w:tabs"
+        ):
+            inherited.getparent().remove(inherited)
+        font, spacing = style.font, style.paragraph_format
+        font.name, font.size, font.bold = office.FONT, Pt(size), bold
+        font.color.rgb = RGBColor.from_string(color[1:])
+        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
+    document.styles["Caption"].paragraph_format.keep_with_next = True
+    for setting in document.settings.element.xpath(
+        ".//w:compatSetting[@w:name='compatibilityMode']"
+    ):
+        setting.set(qn("w:val"), "15")
+    page = document.sections[0]
+    page.left_margin = page.right_margin = Pt((612 - static.WIDTH) / 2)
+    page.top_margin, page.bottom_margin, page.footer_distance = Pt(50), Pt(56), Pt(30)
+    footer = page.footer.paragraphs[0]
+    footer.text = f"{report.stamp}\t"
+    footer.paragraph_format.tab_stops.add_tab_stop(Pt(static.WIDTH), WD_TAB_ALIGNMENT.RIGHT)
+    footer._p.append(parse_xml(f'<w:fldSimple {_W} w:instr="PAGE">{_run("1")}</w:fldSimple>'))
+    office.describe(document.core_properties, report)
+    package = document.part.package
+    xml, kind = office.custom_properties(report), CONTENT_TYPE.OFC_CUSTOM_PROPERTIES
+    part = Part(PackURI(office.PART_NAME), kind, xml, package)
+    package.relate_to(part, RELATIONSHIP_TYPE.CUSTOM_PROPERTIES)
+    office.drop_thumbnail(package.rels)
+
+
+def _summary(document: Document, summary: Summary, pictures: Iterator[bytes]) -> None:
+    if summary.notes:
+        document.add_paragraph(summary.notes)
+    document.add_paragraph(summary.headline, "Headline")
+    document.add_paragraph(summary.subject, "Note")
+    cards = [
+        '<w:tc><w:tcPr><w:shd w:val="clear" w:color="auto" w:fill="F2F5F8"/></w:tcPr>'
+        f"{_paragraph(each.label, 'Note')}{_paragraph(each.value, 'KeyFigure')}"
+        f"{_paragraph(each.detail, 'Note')}</w:tc>"
+        for each in summary.figures
+    ]
+    gaps = '<w:insideV w:val="single" w:sz="36" w:color="FFFFFF"/>'
+    _add_table(document, [1 / len(cards)] * len(cards), gaps, f"<w:tr>{''.join(cards)}</w:tr>", 160)
+    _finding(document, Finding("", summary.table), pictures)
+    if summary.chart:
+        _finding(document, Finding("", summary.chart), pictures)
+    for point in summary.points:
+        document.add_paragraph(point, "List Bullet")
+
+
+def _finding(
+    document: Document, finding: Finding, pictures: Iterator[bytes], heading: str = ""
+) -> None:
+    exhibit, note = finding.exhibit, finding.footnote
+    if finding.statement:
+        statement = document.add_paragraph(finding.statement, "Finding")
+        statement.paragraph_format.keep_with_next = bool(exhibit or note)
+    if caption := finding.caption(heading):
+        document.add_paragraph(caption, "Caption")
+    if isinstance(exhibit, Table):
+        _table(document, exhibit, noted=bool(note))
+    elif isinstance(exhibit, Prose):
+        for words in exhibit.paragraphs:
+            document.add_paragraph(words)
+    elif exhibit:
+        holder = document.add_paragraph()
+        holder.paragraph_format.keep_with_next, holder.paragraph_format.space_after = bool(note), 0
+        picture = holder.add_run().add_picture(io.BytesIO(next(pictures)), Pt(static.WIDTH))
+        picture._inline.docPr.set("descr", exhibit.title)
+    if note:
+        document.add_paragraph(note, "Note")
+
+
+def _run(words: str, style: str = "") -> str:
+    return f'<w:r>{style}<w:t xml:space="preserve">{escape(words)}</w:t></w:r>'
+
+
+def _paragraph(words: str, style: str, options: str = "", run_style: str = "") -> str:
+    return f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{options}</w:pPr>{_run(words, run_style)}</w:p>'
+
+
+def _table(document: Document, table: Table, *, noted: bool) -> None:
+    """Written as XML: python-docx's cell-by-cell interface takes seconds over a long table."""
+    sides = ['<w:jc w:val="right"/>' * (column.format != "text") for column in table.columns]
+    head = (
+        f'<w:tcPr><w:tcBorders><w:bottom w:val="single" w:sz="6" w:color="{LIGHT.muted[1:]}"/>'
+        '</w:tcBorders><w:vAlign w:val="bottom"/></w:tcPr>'
+    )
+    rows, total = [], len(table.rows)
+    for number, cells in enumerate([[column.label for column in table.columns], *table.written()]):
+        # A short table stays on one page. A long one leaves no lone rows at either end.
+        tied = total <= _UNBROKEN_ROWS or number < 3 or number > total - 3
+        keep = "<w:keepNext/>" * (tied and (number < total or noted))
+        first = number == 0
+        written = "".join(
+            f"<w:tc>{head * first}"
+            f"{_paragraph(cell, 'Cell', keep + side, '<w:rPr><w:b/></w:rPr>' * first)}</w:tc>"
+            for cell, side in zip(cells, sides, strict=True)
+        )
+        options = "<w:cantSplit/>" + "<w:tblHeader/>" * first
+        rows.append(f"<w:tr><w:trPr>{options}</w:trPr>{written}</w:tr>")
+    rules = "".join(
+        f'<w:{edge} w:val="single" w:sz="4" w:color="D5DCE4"/>' for edge in ("bottom", "insideH")
+    )
+    _add_table(document, column_shares(table, PAGE_LINE), rules, "".join(rows), 70)
+
+
+def _add_table(
+    document: Document, shares: Sequence[float], borders: str, rows: str, padding: int
+) -> None:
+    grid = "".join(f'<w:gridCol w:w="{round(share * _TWIPS)}"/>' for share in shares)
+    margins = "".join(f'<w:{side} w:w="{padding}" w:type="dxa"/>' for side in ("left", "right"))
+    body: Any = document.element.body
+    body.sectPr.addprevious(
+        parse_xml(
+            f'<w:tbl {_W}><w:tblPr><w:tblW w:w="{_TWIPS}" w:type="dxa"/>'
+            f'<w:tblBorders>{borders}</w:tblBorders><w:tblLayout w:type="fixed"/>'
+            f"<w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>"
+            f"<w:tblGrid>{grid}</w:tblGrid>{rows}</w:tbl>"
+        )
+    )
+    for row in body.sectPr.getprevious().tr_lst[:1]:
+        for cell, share in zip(row.tc_lst, shares, strict=True):
+            cell.width = Pt(share * static.WIDTH)

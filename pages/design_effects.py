@@ -28,8 +28,8 @@ for column, exposure_icc in zip(
         text.heading(panel.title)
         chart.show(f"efficiency-{exposure_icc == 1}", panel, "clamp(340px, 48vh, 520px)")
 text.caption(
-    f"Figure D-4, for clusters of {count(size)} with equal weights, one line for each outcome ICC. "
-    "Clustering costs little when each cluster holds both exposed and unexposed people."
+    f"Figure D-4, for clusters of {count(size)} with equal weights, a line for each outcome ICC. "
+    "A random sample is 100%. Clustering costs little when exposure varies within clusters."
 )
 own = mean_effects(study, workspace.scenario.designs)
 text.table(effects.design_table(own, hypothesis, "Your designs"))

@@ -104,6 +104,7 @@ def _categories(names: Sequence[str], width: int, **more: Any) -> Figure:
         "ticktext": [literal(name, width) for name in names],
         "range": [len(names) - 0.5, -0.5],
         "ticklabelstandoff": 8,
+        "ticks": "",
         "showgrid": False,
         "zeroline": False,
         "automargin": True,
@@ -122,11 +123,12 @@ def _references(references: Sequence[Reference], palette: Palette, logs: str = "
             notes.append(
                 {
                     own: math.log10(line.value) if own in logs else line.value,
-                    other: 0,
+                    other: int(own == "y"),
                     f"{other}ref": "paper",
                     "text": literal(line.label),
-                    "xanchor": "left",
-                    "yanchor": "bottom",
+                    # Rising curves leave room at the right, beneath a level line.
+                    "xanchor": "right" if own == "y" else "left",
+                    "yanchor": "top" if own == "y" else "bottom",
                     "showarrow": False,
                     "font": {"color": palette.muted},
                 }

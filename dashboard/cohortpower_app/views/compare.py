@@ -45,7 +45,7 @@ def headline(results: Sequence[StudyResult]) -> str:
     reach = reach if passing else "no design reaches"
     return (
         f"“{best.study.design.name}” serves the hardest hypothesis best, with "
-        f"{power_percent(best.power)} power{basis}; {reach} {power_percent(target)} for all of them."
+        f"{power_percent(best.power)} power{basis}; {reach} {power_percent(target)} for all."
     )
 
 

@@ -60,12 +60,12 @@ def efficiency_chart(hypothesis: Hypothesis, cluster_size: float, exposure_icc: 
             exposure_icc,
             cluster_size,
         )
-        series.append(Series(f"ICC {icc:g}", risks.tolist(), (1 / effect).tolist(), "line", color))
+        series.append(Series(f"{icc:g}", risks.tolist(), (1 / effect).tolist(), "line", color))
     title = f"Exposure varies within clusters (ICC {significant(exposure_icc)})"
     return LineChart(
         "Whole clusters are exposed" if exposure_icc == 1 else title,
         Axis("Risk in the unexposed", "rate", log=True),
-        Axis("Efficiency against a random sample", "percent", range=(0, 1.02)),
+        Axis("Relative efficiency", "percent", range=(0, 1.02)),
         series,
     )
 

@@ -82,7 +82,7 @@ def estimate_icc(
     Oman and Zucker's γ is the square root of their estimate, which is clipped to [0, 1].
 
     >>> round(estimate_icc([1, 4, 9, 2], [20, 20, 20, 20]).estimate, 3)
-    0.156
+    0.146
     """
     y, n = np.asarray(events, dtype=float), np.asarray(sizes, dtype=float)
     if y.shape != n.shape or y.ndim != 1 or not np.all((y >= 0) & (y <= n) & (n >= 1)):

@@ -27,7 +27,8 @@ from cohortpower.wording import count, power_percent
 
 Size = Literal["cohort-size", "clusters"]
 
-_ROUNDS = 12
+_ROUNDS = 14
+_LONGEST_STRIDE = 4
 _CURVE_POINTS = 8
 # Sizes are tried, and quoted, to three significant digits.
 _LADDER = sorted({digits * 10**power for digits in range(2, 1000) for power in range(8)})
@@ -195,9 +196,13 @@ def _settle(
             break
         short, ample = (rung, ample) if power.high < target else (short, rung)
         proposal = moved(power.value)
-        if proposal is None:
-            proposal = formula.best()
-        elif ample is not None and (proposal == ample or remaining % 3 == 0):
+        if ample is None:
+            # A test far from the formula can ask for a huge leap, and a huge study is slow.
+            stride = bisect_left(formula.sizes, _LONGEST_STRIDE * formula.sizes[rung])
+            possible = stride < len(formula.sizes) and formula.height(stride) is not None
+            rising = possible and (formula.height(stride) or 0) >= (formula.height(rung) or 0)
+            proposal = min(proposal or (stride if rising else formula.best() or 0), stride)
+        elif proposal == ample or remaining % 3 == 0:
             proposal = (short + ample + 1) // 2
         while (
             proposal is not None and ample and proposal < ample and formula.height(proposal) is None

@@ -33,6 +33,7 @@ VERDICTS: dict[Verdict, str] = {
 MOST_REPLICATES = 20_000
 _FALSE_FINDINGS = 100  # expected under the null; enough to tell a level from 1.5 times itself
 _CLEARLY_BELOW = 1.5
+_EQUAL_POWER = 0.01
 _CLUSTER_FACTORS = (0.125, 0.25, 0.5, 1, 2, 4)
 
 
@@ -63,8 +64,9 @@ class Validity:
     def recommended(self) -> TestPerformance | None:
         """The most powerful test that holds its level.
 
-        Naive tests are never recommended: they drop the weights, and hold only by the luck of the
-        assumed ICCs.
+        Powers within a point of each other count as equal, since so small a lead is bought with
+        false findings: the scenario's own test then wins, or else the one with the fewest. Naive
+        tests are never recommended: they drop the weights, and hold only by luck of the ICCs.
         """
         sound = [
             found
@@ -73,16 +75,17 @@ class Validity:
             and TESTS[found.test].kind != "naive"
             and found.power.value > 0
         ]
-        current = self.study.analysis.test
-        return max(sound, key=lambda t: (t.power.value, t.test == current), default=None)
+        top, own = max((t.power.value for t in sound), default=0.0), self.study.analysis.test
+        leaders = [found for found in sound if found.power.value >= top - _EQUAL_POWER]
+        return min(leaders, key=lambda t: (t.test != own, t.type1_error.value), default=None)
 
     def recommendation(self) -> str:
         best, alpha = self.recommended, self.study.analysis.alpha
         if best is not None:
             return (
-                f"Use the {TESTS[best.test].label} test: of those that hold the {rate(alpha)} "
-                f"level here it is the most powerful, with {power_percent(best.power.value)} power "
-                f"and {level(best.type1_error.value)} false findings."
+                f"Use the {TESTS[best.test].label} test: it holds the {rate(alpha)} level here "
+                f"({level(best.type1_error.value)} false findings), and no test that does has "
+                f"clearly more than its {power_percent(best.power.value)} power."
             )
         if any(found.verdict == "unclear" for found in self.tests):
             return (

@@ -1,0 +1,52 @@
+"""Rewrite the key tables of docs/scenario.md: `python scripts/scenario_reference.py`."""
+
+import json
+from pathlib import Path
+
+from cohortpower import scenario as models
+
+PAGE = Path(__file__).resolve().parents[1] / "docs/scenario.md"
+MARK = "<!-- The rest is written by scripts/scenario_reference.py -->\n"
+TABLES = {
+    '`[[designs]]` of kind `"hybrid"`': models.HybridDesign,
+    '`[[designs]]` of kind `"clusters"`': models.ClusterDesign,
+    "`[[hypotheses]]`": models.Hypothesis,
+    "`[analysis]`": models.Analysis,
+    "`[simulation]`": models.Simulation,
+    "`[costs]`": models.Costs,
+    "`[search]`": models.Search,
+    "`[report]`": models.ReportSettings,
+    "`[[centers]]`": models.Center,
+    "`[[frame.areas]]`": models.Area,
+}
+
+
+def number(value: float) -> str:
+    return f"{value:,.8f}".rstrip("0").rstrip(".")
+
+
+def row(model: type[models.Part], key: str) -> str:
+    about, field = model.setting(key), model.model_fields[key]
+    allowed = ", ".join(f"`{choice}`" for choice in about.display.choices or ())
+    if about.minimum is not None:
+        allowed = f"{number(about.minimum)} to {number(about.maximum)}"
+    if field.is_required():
+        default = "required"
+    elif isinstance(field.default, models.Retention):
+        default, allowed = "1", "one number, or `{ national, center_area, center_list }`"
+    else:
+        default = "" if field.default is None else f"`{json.dumps(field.default)}`"
+    return f"| `{key}` | {default} | {allowed} | **{about.label}.** {about.help} |\n"
+
+
+def reference() -> str:
+    head = "| Key | Default | Allowed | Meaning |\n|---|---|---|---|\n"
+    return "".join(
+        f"\n## {title}\n\n{model.__doc__}\n\n{head}{''.join(row(model, key) for key in model.model_fields)}"
+        for title, model in TABLES.items()
+    )
+
+
+if __name__ == "__main__":
+    introduction = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+    PAGE.write_text(introduction + MARK + reference(), encoding="utf-8")

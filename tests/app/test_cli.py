@@ -1,0 +1,134 @@
+import doctest
+import json
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import cohortpower
+from cohortpower_app.cli import main
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+COHORT, TRIAL = str(EXAMPLES / "cohort.toml"), str(EXAMPLES / "trial.toml")
+POWER_KEYS = {
+    "power_srs",
+    "power_analytic",
+    "power_simulated",
+    "power_low",
+    "power_high",
+    "type1_error",
+    "not_estimable",
+    "replicates",
+}
+STUDY_KEYS = {"design", "hypothesis", "odds_ratio"}
+EFFECT_KEYS = {
+    "analyzed_size",
+    "clusters",
+    "weighted_cluster_size",
+    "deff_weighting",
+    "deff_clustering",
+    "deff_relationship",
+}
+
+
+@pytest.fixture
+def as_json(capsys):
+    def call(*words):
+        assert main([*words, "--json"]) == 0
+        return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+    return call
+
+
+def test_run_gives_the_promised_keys_and_the_apis_figures(as_json):
+    data = as_json(
+        "run", COHORT, "--curves", "--replicates", "100", "--seed", "5", "--workers", "2"
+    )
+    assert all(row.keys() >= STUDY_KEYS | EFFECT_KEYS | POWER_KEYS for row in data["results"])
+    assert all(row.keys() >= STUDY_KEYS | POWER_KEYS for row in data["curves"])
+    assert (len(data["results"]), len(data["curves"])) == (4, 48)
+    for key, function in (("results", cohortpower.run), ("curves", cohortpower.curves)):
+        table = function(COHORT, replicates=100, seed=5)
+        assert [row["power_simulated"] for row in data[key]] == table.power_simulated.tolist()
+
+
+def test_no_replicates_gives_nulls(as_json):
+    data = as_json("run", COHORT, "--replicates", "0", "--curves")
+    for row in (data["results"][0], data["curves"][3]):
+        assert (row["power_simulated"], row["type1_error"], row["replicates"]) == (None, None, 0)
+        assert 0 < row["power_analytic"] < row["power_srs"]
+
+
+def test_tables_go_to_standard_output_and_warnings_to_standard_error(capsys):
+    assert main(["run", COHORT, "--replicates", "100"]) == 0
+    printed = capsys.readouterr()
+    assert "Type I error" in printed.out
+    assert "_" not in printed.out
+    assert "warning" not in printed.out
+    assert "cases are expected among the exposed" in printed.err
+
+
+def test_solve(as_json):
+    (clusters,) = as_json("solve", TRIAL, "--for", "clusters")["results"]
+    assert 24 < clusters["low"] <= clusters["value"] <= clusters["high"]
+    (size,) = as_json("solve", TRIAL, "--for", "cohort-size")["results"]
+    assert size["value"] > clusters["value"] * 60  # new clusters are worth more than larger ones
+    (protective,) = as_json("solve", TRIAL, "--for", "odds-ratio", "--direction", "protective")[
+        "results"
+    ]
+    assert protective["value"] < 1
+    assert protective["exposed_risk"] < protective["unexposed_risk"] == 0.06
+
+
+def test_optimize_gives_designs_that_a_scenario_accepts(as_json):
+    data = as_json("optimize", TRIAL, "--replicates", "500")
+    assert data["best"] in data["frontier"]
+    assert data["best"]["power"] >= 0.8
+    scenario = cohortpower.load_scenario(TRIAL).updated(
+        designs=[p["design"] for p in data["frontier"]]
+    )
+    assert len(cohortpower.run(scenario, replicates=0)) == len(data["frontier"])
+    table = cohortpower.optimize(TRIAL, replicates=500)
+    assert table[table.best].cost.item() == data["best"]["cost"]
+    assert as_json("optimize", TRIAL, "--replicates", "0", "--budget", "1e6")["best"]["cost"] <= 1e6
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", "missing.toml"], "Cannot open missing.toml"),
+        (["run", str(EXAMPLES)], "Cannot open"),
+        (["run", TRIAL, "--replicates", "-1"], "[replicates] is -1"),
+        (["run", TRIAL, "--workers", "0"], "workers is 0"),
+        (["run", TRIAL, "--replicates", "0", "-o", "no/such/folder/x.txt"], "Cannot write"),
+        (["optimize", TRIAL, "--design", "Other"], "Use “24 clinics”"),
+        (["dashboard", "--port", "70000", "--no-browser"], "1 to 65535"),
+        (["dashboard", "missing.toml", "--no-browser"], "Cannot open"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(words, message, capsys):
+    assert main(words) == 2
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    (line,) = [line for line in printed.err.splitlines() if not line.startswith("warning")]
+    assert message in line
+
+
+def test_only_the_dashboard_command_imports_streamlit():
+    code = (
+        "import sys, importlib, cohortpower; assert 'pandas' not in sys.modules\n"
+        "from cohortpower_app.cli import COMMANDS\n"
+        "for name in COMMANDS: importlib.import_module(f'cohortpower_app.commands.{name}')\n"
+        "print('streamlit' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_the_examples_in_the_docstrings_are_true():
+    names = [module.name for module in pkgutil.walk_packages(cohortpower.__path__, "cohortpower.")]
+    results = [doctest.testmod(import_module(name)) for name in names]
+    assert sum(result.attempted for result in results) > 10
+    assert sum(result.failed for result in results) == 0

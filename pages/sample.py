@@ -40,9 +40,8 @@ if isinstance(design, HybridDesign):
             "the manner of the white paper's Tables D-2 and D-3, whose cap per Center is unstated."
         )
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            reach = st.selectbox(
-                "Each Center samples", ["Its metro area", "Its own county"], width=220
-            )
+            own = "Its own county" if study.places.frame is None else "Its own area"
+            reach = st.selectbox("Each Center samples", ["Its metro area", own], width=220)
             cap = st.number_input(
                 "Most recruits per Center", 1, None, None, 500, placeholder="No limit", width=220
             )

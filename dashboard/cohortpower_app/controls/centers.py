@@ -31,11 +31,14 @@ def editor() -> None:
             adopt([row for i, row in enumerate(changed) if i not in edits["deleted_rows"]] + added)
 
     text.heading("The Centers")
-    source = "Funding is the white paper's; locations are model-labelled; births assumed. "
-    text.caption(
-        source * (places.frame is None)
-        + "Edit a cell, add a row at the bottom, or tick rows to delete."
-    )
+    if not rows:
+        text.caption("There are none, so every design is a national sample. Open a list below.")
+    else:
+        source = "Funding is the white paper's; locations are model-labelled; births assumed. "
+        text.caption(
+            source * (places.frame is None)
+            + "Edit a cell, add a row at the bottom, or tick rows to delete."
+        )
     about = {name: Center.setting(name) for name in Center.model_fields}
     columns = {
         name: (st.column_config.NumberColumn if field.minimum else st.column_config.TextColumn)(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -20,6 +20,7 @@ from cohortpower_app.controls.fields import mirror
 Kind = Literal["areas", "centers"]
 
 _KEY = "frame-draft"
+_NOUNS = {"areas": "areas", "centers": "Centers"}
 _FILES: dict[Kind, tuple[str, str]] = {
     "areas": (
         "Areas",
@@ -39,7 +40,7 @@ class _Draft:
     """Files that are uploaded but not yet adopted. A new `round` empties the uploaders."""
 
     files: dict[Kind, pilot_upload.Upload] = field(default_factory=dict)
-    answers: dict[Kind, dict[str, str]] = field(default_factory=dict)
+    answers: dict[Kind, dict[str, Any]] = field(default_factory=dict)
     round: int = 0
     adopted: tuple[Scenario, list[str]] | None = None
 
@@ -73,7 +74,7 @@ def uploader() -> None:
         with place:
             pilot_upload.uploader(label, key, help, partial(draft.receive, kind))
             st.download_button(
-                f"Template for {label.split()[0].replace('Areas', 'areas')}",
+                f"Template for {_NOUNS[kind]}",
                 frames.template(kind),
                 file_name=f"{kind}.csv",
                 mime="text/csv",
@@ -122,15 +123,15 @@ def _propose(draft: _Draft, scenario: Scenario) -> tuple[Adaptation, list[str]]:
         (name, content), answers = draft.files[kind], draft.answers[kind]
         try:
             if kind == "areas":
-                areas = frames.read_areas(content, name=name, **answers)  # type: ignore[arg-type]
+                areas = frames.read_areas(content, name=name, **answers)
                 frame, notes = areas.value, list(areas.notes)
             else:
-                listed = frames.read_centers(content, frame, name=name, **answers)  # type: ignore[arg-type]
+                listed = frames.read_centers(content, frame, name=name, **answers)
                 centers, notes = listed.value, [*notes, *listed.notes]
         except AmbiguityError as error:
             raise _Unsettled(kind, error) from None
         except DataError as error:
-            raise DataError(f"The file of {kind.replace('c', 'C', 1)}: {error}") from None
+            raise DataError(f"The file of {_NOUNS[kind]}: {error}") from None
     if frame and "centers" not in draft.files:
         codes = {area.id for area in frame.areas}
         if not centers or not scenario.frame or any(c.area not in codes for c in centers):

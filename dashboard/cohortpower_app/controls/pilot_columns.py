@@ -102,8 +102,7 @@ def sidebar(pilot: Pilot) -> None:
         sheets = {title: title for title in dataset.sheets}
         reopen = partial(pilot_session.open_upload, pilot.workbook)
         _one("Sheet", "sheet", sheets, dataset.sheet, reopen, "The sheet that holds the data.")
-    described = dataset.descriptions
-    names = {n: f"{n} ({described[n]})" if n in described else n for n in dataset.names}
+    names = {name: dataset.described(name) for name in dataset.names}
     optional = {_NONE: "None", **names}
 
     def role(label: str, key: str, help: str, options: Mapping[str, str] = optional) -> None:

@@ -35,7 +35,7 @@ def headline(analysis: PilotAnalysis) -> str:
     measures = analysis.measures
     icc, within = measures.planning_icc, " within exposure groups" * bool(measures.icc_within_arms)
     stated = (
-        f"In these data {analysis.choices.outcome} has a prevalence of "
+        f"In these data, {analysis.outcome} has a prevalence of "
         f"{rate(measures.prevalence.estimate)}"
     )
     if icc.estimate is None:
@@ -75,8 +75,8 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
         taken += f"; exposed means {exposure.exposed}"
     strata = len(data.layout.stratum_sizes)
     used = (
-        f"{count(analysis.rows)} rows in {count(analysis.clusters)} clusters"
-        f"{f' and {count(strata)} strata' * (strata > 1)} were analyzed"
+        f"The analysis uses {count(analysis.rows)} rows in {count(analysis.clusters)} clusters"
+        f"{f' and {count(strata)} strata' * (strata > 1)}"
     )
     used += f", weighted by {analysis.choices.weights}" if data.weighted else ", without weights"
     reasons = listing([f"{count(rows)} because {why}" for why, rows in data.dropped.items()])

@@ -88,7 +88,7 @@ def trust_sentence(analysis: PilotAnalysis) -> str:
     verdict = f"It gives {_p_words(test.p_value)}." if test.p_value is not None else ""
     if test.reason:
         skipped = test.reason == SKIPPED
-        verdict = "It has not been run." if skipped else f"It has no result: {test.reason}."
+        verdict = "It has not been run yet." if skipped else f"It has no result: {test.reason}."
     label = TESTS[trust.method].label
     return f"For {trust.term}, trust the {label} test, because {trust.because}. {verdict}"
 
@@ -184,7 +184,7 @@ def model_tables(analysis: PilotAnalysis) -> list[Table]:
 def fit_sentence(analysis: PilotAnalysis) -> str:
     test = analysis.calibration.test()
     if test.reason == SKIPPED:
-        return "The simulated score test of fit, the one to trust, has not been run."
+        return "The simulated score test of fit, the one to trust, has not been run yet."
     if test.p_value is None:
         return f"The model's fit cannot be tested: {test.reason}."
     verdict = "does not fit well" if test.p_value <= _LEVEL else "shows no clear lack of fit"
@@ -252,7 +252,12 @@ def fit_test_table(analysis: PilotAnalysis) -> Table:
     tests = analysis.calibration.tests
     columns = [Column("Test"), Column("Statistic", "decimal"), Column("Reference", "number")]
     reasons = dict.fromkeys(test.reason for test in tests if test.reason not in (None, SKIPPED))
-    notes = [*analysis.calibration.warnings, *(f"A dash: {reason}." for reason in reasons)]
+    classical = "The Hosmer–Lemeshow tests ignore the design, and are for comparison only."
+    notes = [
+        classical,
+        *analysis.calibration.warnings,
+        *(f"A dash: {reason}." for reason in reasons),
+    ]
     return Table(
         "Tests of fit",
         [*columns, Column("P-value", "number")],

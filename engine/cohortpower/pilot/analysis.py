@@ -101,8 +101,9 @@ def analyze(
 
 
 def _texts(values: Values) -> tuple[str, ...]:
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    return tuple(map(as_text, values if several else [values]))  # type: ignore[arg-type]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return (as_text(values),)
+    return tuple(map(as_text, values))
 
 
 def analyze_closed_form(dataset: Dataset, choices: Choices) -> PilotAnalysis:
@@ -110,6 +111,7 @@ def analyze_closed_form(dataset: Dataset, choices: Choices) -> PilotAnalysis:
     data = prepare(dataset, choices)
     return PilotAnalysis(
         source=dataset.name,
+        outcome=dataset.described(choices.outcome),
         choices=choices,
         data=data,
         measures=measure(data),

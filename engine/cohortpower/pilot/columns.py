@@ -13,7 +13,7 @@ import pandas as pd
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import DataError
 from cohortpower.pilot import notation
-from cohortpower.pilot.notation import Decimal, as_text
+from cohortpower.pilot.notation import Decimal, as_text, fold_value
 from cohortpower.pilot.questions import AmbiguityError, quoted
 
 _OFFERED_WORDS = 20
@@ -38,8 +38,8 @@ class Level:
         return notation.truth(self.text) if labelled is None else labelled
 
     def matches(self, typed: object) -> bool:
-        text = as_text(typed).casefold()
-        if text in (self.text.casefold(), self.name.casefold()):
+        text = fold_value(as_text(typed))
+        if text in (fold_value(self.text), fold_value(self.name)):
             return True
         try:
             return float(text.replace(",", ".")) == self.number
@@ -106,13 +106,13 @@ class Column:
         """The column with these values missing."""
         hit = np.zeros(len(self.values) + 1, bool)
         for code in codes:
-            text = as_text(code).casefold()
-            numbers = [number for number, label in self.labels.items() if label.casefold() == text]
+            text = fold_value(as_text(code))
+            numbers = [value for value, name in self.labels.items() if fold_value(name) == text]
             if notation.looks_numeric(text):
                 numbers.append(read_column("", pd.Series([text]), fallback="point").values[0])
             hit[:-1] |= np.isin(self.values, numbers)
             hit[self._words] |= np.array(
-                [as_text(cell).casefold() == text for cell in self.cells[self._words]], dtype=bool
+                [fold_value(as_text(cell)) == text for cell in self.cells[self._words]], dtype=bool
             )
         return replace(self, codes=np.where(hit[self.codes], -1, self.codes)) if hit.any() else self
 
@@ -168,7 +168,9 @@ class Column:
             number, text = None if value != value else value, as_text(cell)
             if number is not None:
                 text = as_text(number) if by_value else re.sub(r"[.,]0$", "", text)
-            entries.append(((number is None, number or 0, text.casefold()), -count, text, position))
+            entries.append(
+                ((number is None, number or 0, fold_value(text)), -count, text, position)
+            )
         levels: list[Level] = []
         level_of, previous = np.full(len(self.values) + 1, -1), None
         for key, _, text, position in sorted(entries):  # the commonest spelling comes first

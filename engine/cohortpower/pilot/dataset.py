@@ -1,6 +1,7 @@
 """A table as its file held it."""
 
 import difflib
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -53,6 +54,10 @@ class Dataset:
         if close:
             hint = f"Did you mean {quoted_list(alike or [folded[key] for key in close], 'or')}?"
         raise DataError(f"There is no column {quoted(name)} in {self.name}. {hint}")
+
+    def described(self, name: str) -> str:
+        about = textwrap.shorten(self.descriptions.get(name, ""), 60, placeholder="...")
+        return f"{name} ({about})" if about and fold_name(about) != fold_name(name) else name
 
     def column(self, name: str, decimal: Decimal | None = None) -> Column:
         name = self.find(name)

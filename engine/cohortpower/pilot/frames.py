@@ -12,7 +12,7 @@ import numpy as np
 from cohortpower.errors import DataError, ScenarioError
 from cohortpower.pilot.columns import refuse
 from cohortpower.pilot.dataset import Dataset
-from cohortpower.pilot.notation import Decimal, as_text, fold_name
+from cohortpower.pilot.notation import Decimal, as_text, fold_name, fold_value
 from cohortpower.pilot.questions import quoted, quoted_list
 from cohortpower.pilot.reading import read_table
 from cohortpower.sampling import locate
@@ -111,9 +111,13 @@ def read_centers(
     if outside:
         named = quoted_list(f"{record['name']} ({record['area']})" for record in outside)
         notes.append(f"Left out because their area is not in the frame: {named}.")
-    if assumed := sum("births_per_year" not in center.model_fields_set for center in centers):
-        births = Center.model_fields["births_per_year"].default
-        notes.append(f"Centers with no births given, taken as {births:,.0f} a year: {assumed:,}.")
+    for key in ("births_per_year", "funding"):
+        if assumed := sum(key not in center.model_fields_set for center in centers):
+            about, usual = Center.setting(key), Center.model_fields[key].default
+            notes.append(
+                f"{about.label} is not given for {assumed:,} of the Centers, and is taken as "
+                f"{about.write(usual)}."
+            )
     return Read(tuple(centers), tuple(notes))
 
 
@@ -173,8 +177,8 @@ def _texts(dataset: Dataset, name: str, key: str) -> list[Any]:
         missing = dataset.column(name).missing
         texts = ["" if gone else text for text, gone in zip(texts, missing, strict=True)]
     if key in ("stratum", "metro"):
-        spelling = {text.casefold(): text for text in sorted(texts, reverse=True)}
-        texts = [spelling[text.casefold()] for text in texts]
+        spelling = {fold_value(text): text for text in sorted(texts, reverse=True)}
+        texts = [spelling[fold_value(text)] for text in texts]
     return [text or None for text in texts]
 
 

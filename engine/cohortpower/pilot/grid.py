@@ -109,7 +109,7 @@ def _end_of_data(table: pd.DataFrame) -> int:
         first, *others = _filled(table.iloc[end - 1])
         if not isinstance(first, str) or looks_numeric(first):
             break
-        footnote = not others and table.shape[1] > 1 and len(first.split()) > 1
+        footnote = not others and table.shape[1] > 1 and not first.strip().isalnum()
         if not footnote and fold_name(first).rstrip(":") not in _TOTALS:
             break
         end -= 1

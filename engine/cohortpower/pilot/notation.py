@@ -20,6 +20,8 @@ _PAIRS = (
     "exposed/unexposed ja/nein wahr/falsch oui/non vrai/faux sí/no si/no verdadero/falso"
 )
 _TRUTH = {word: side == 0 for pair in _PAIRS.split() for side, word in enumerate(pair.split("/"))}
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
+_STRAIGHT = str.maketrans("‘’“”–—‑", "''\"\"---")
 _SPACERS = " \u00a0\u202f\u2009'’"
 
 
@@ -37,12 +39,18 @@ _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
 
 def tidy(text: str) -> str:
     """One spelling of each accent, single spaces, and no invisible characters."""
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def fold_value(text: str) -> str:
+    """A value without its letter case, a word processor's punctuation, or a closing period."""
+    plain = unicodedata.normalize("NFKC", tidy(text)).translate(_STRAIGHT).casefold()
+    return plain.removesuffix(".") or plain
 
 
 def fold_name(name: str) -> str:
-    """A name without its letter case, and with any separator as a space."""
-    return tidy(re.sub(r"[_\-]", " ", name)).casefold()
+    """As `fold_value`, with any separator as a space."""
+    return " ".join(re.split(r"[_\-\s]+", fold_value(name))).strip()
 
 
 def as_text(value: object) -> str:
@@ -62,7 +70,7 @@ def looks_numeric(cell: object) -> bool:
 
 def truth(label: str) -> bool | None:
     """Whether a value says yes or no; None if it says neither. "2. No" is a codebook's "No"."""
-    return _TRUTH.get(re.sub(r"^\W*\d+\W+(?=[^\W\d])", "", label).casefold())
+    return _TRUTH.get(re.sub(r"^\W*\d+\W+(?=[^\W\d])", "", fold_value(label)))
 
 
 def fitting(texts: "pd.Series[str]") -> dict[Decimal, Bools]:

@@ -20,6 +20,10 @@ from cohortpower.pilot.workbooks import read_workbook
 EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "dta", "sav", "zsav", "sas7bdat", "xpt")
 EXAMPLE_NAME = "the NHANES II example"
 
+_STRAY = re.compile("[\udc80-\udcff]")
+_NOT_UTF8 = (
+    "Letters that are not UTF-8 were read as Windows-1252. If they look wrong, save as UTF-8."
+)
 _WORKBOOK = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0")
 # How each package's files begin, and pyreadstat's reader for them.
 _PACKAGES = {
@@ -54,13 +58,33 @@ def read_table(
     for start, (package, reader) in _PACKAGES.items():
         if re.match(start, raw):
             return _read_package(name, raw, package, reader)
+    return _read_text(name, raw, wanted)
+
+
+def _read_text(name: str, raw: bytes, wanted: Collection[str]) -> Dataset:
+    notes: tuple[str, ...] = ()
+    wide = b"\0" in raw[:2000]  # UTF-16 or UTF-32
+    if (
+        not wide
+        and not raw.isascii()
+        and _STRAY.search(escaped := raw.decode(errors="surrogateescape"))
+    ):
+        notes = (_NOT_UTF8,)
+        # A UTF-8 file that was edited in an older program holds letters in both encodings.
+        if len(raw) - len(escaped) >= len(_STRAY.findall(escaped)):
+            raw = _STRAY.sub(_as_windows, escaped).encode()
     text = decode_text(raw)
     if text is None:
         raise DataError(
             f"{name} is not a CSV, TSV, Excel, Stata, SPSS, SAS or XPT file. Save the table in one "
             "of these formats; for text, choose UTF-8."
         )
-    return read_delimited(name, text, wanted)
+    dataset = read_delimited(name, text, wanted)
+    return replace(dataset, notes=notes + dataset.notes)
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def example_table() -> Dataset:

@@ -25,6 +25,8 @@ class PilotAnalysis:
     """What `analyze` found. Its tables have the columns of `cohortpower analyze --json`."""
 
     source: str
+    outcome: str
+    """The outcome's name, with the file's description of it if there is one."""
     choices: Choices = field(repr=False)
     data: ModelData = field(repr=False)
     measures: Measures = field(repr=False)

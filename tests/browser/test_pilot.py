@@ -1,0 +1,68 @@
+import numpy as np
+
+from cohortpower import load_scenario
+from cohortpower.pilot.frames import template
+from tests.browser.driver import click, go_to, headline, settle, traces, visit
+from tests.pilot.samples import csv, pilot
+
+ODD = "**x** <script> $5 to $10 Łódź"
+
+
+def upload(page, key, name, content):
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
+    page.locator(f"[class*='st-key-{key}'] input[type=file]").set_input_files(file)
+
+
+def choose(page, key, option):
+    page.locator(f".st-key-pilot-{key}").get_by_role("combobox").click()
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def test_an_upload_changes_the_power_curve(page, address):
+    visit(page, address)
+    before = headline(page), traces(page)
+    go_to(page, "Check", "Pilot data")
+    rows = pilot().assign(outcome=lambda rows: 2 - rows.pop("asthma"))
+    upload(page, "pilot-upload", "pilot.csv", csv(rows.rename(columns={"smoker": ODD}), sep=";"))
+    page.get_by_text("has the values “1” and “2”").wait_for()
+    choose(page, "ask-event", "1")
+    prevalence = f"{np.mean(rows.outcome == 1):.1%}"
+    assert f"prevalence of {prevalence}" in headline(page)
+    assert f"exposed means {ODD} = 1" in page.locator(".cp-caption").first.inner_text()
+
+    click(page, "Use these in my scenario")
+    assert f"outcome prevalence {prevalence}" in page.locator(".cp-success").inner_text()
+    page.get_by_text("Include this analysis in reports").click()
+    settle(page)
+    go_to(page, "Plan", "Power")
+    assert headline(page) != before[0]
+    assert traces(page).keys() == before[1].keys()
+    assert all(traces(page)[name] != series for name, series in before[1].items())
+
+    go_to(page, "Check", "Pilot data")
+    included = page.get_by_role("checkbox", name="Include this analysis in reports")
+    assert f"prevalence of {prevalence}" in headline(page)
+    assert included.is_checked()
+    choose(page, "strata", "region")
+    assert not included.is_checked()
+
+
+def test_a_custom_frame_survives_a_reload_and_is_saved(page, address):
+    visit(page, f"{address}/sample")
+    upload(page, "frame-areas", "Testland.csv", template("areas"))
+    page.get_by_text("and no Centers").wait_for()
+    upload(page, "frame-centers", "centers.csv", template("centers"))
+    page.get_by_text("Cohort size from 100,000 to 12,000").wait_for()
+    click(page, "Use this frame")
+    page.reload()
+    settle(page)
+    assert "6,000 in 12 areas and 6,000 through 3 Centers" in headline(page)
+
+    click(page, "Go back to US counties")
+    assert "12 counties" in headline(page)
+    click(page, "Undo")
+    click(page, "Scenario")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save the scenario file").click()
+    assert load_scenario(download.value.path()).frame.areas[0].id == "001"

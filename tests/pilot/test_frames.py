@@ -1,0 +1,84 @@
+import io
+
+import openpyxl
+import pytest
+
+from cohortpower import DataError, ScenarioError, ncs_scenario, parse_scenario
+from cohortpower.pilot.adaptation import adapt
+from cohortpower.pilot.frames import read_areas, read_centers, template
+from cohortpower.sampling import draw_samples
+from cohortpower.scenario import Places, scenario_to_toml
+from cohortpower_app.workspace import check
+
+FRAME = read_areas(template("areas")).value
+CENTERS = read_centers(template("centers"), FRAME).value
+
+
+def test_a_frame_as_people_save_it():
+    text = "Area Code;STRATUM;Households;Metro\n007;NA;12.500,0;NA\n010;na ;800;\n3;B;0;\n"
+    read = read_areas(text.encode("utf-16"))
+    found = [(area.id, area.stratum, area.size, area.metro) for area in read.value.areas]
+    assert found == [("007", "NA", 12500, None), ("010", "NA", 800, None)]
+    assert "no households: “3”" in read.notes[-1]
+
+
+def test_zeros_that_excel_only_displays_are_kept():
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.create_sheet("Areas")
+    for row in (["id", "stratum", "size"], [1001, 1, 500], ["02003", 1, 600], [7, 2, 700]):
+        sheet.append(row)
+    sheet["A2"].number_format = "00000"
+    book.save(buffer)
+    assert [area.id for area in read_areas(buffer.getvalue()).value.areas] == [
+        "01001",
+        "02003",
+        "7",
+    ]
+
+
+def test_centers_find_their_areas_without_the_zeros():
+    read = read_centers(b"name,fips\nUAB,1073\nPonce,72113\n", None)
+    assert [(center.name, center.area) for center in read.value] == [("UAB", "01073")]
+    assert "not in the frame: “Ponce (72113)”" in read.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("id,size\n1,5", "no column “stratum”"),
+        ("id,stratum,size\n1,a,5\n1,b,6", "rows 2 and 3"),
+        ("id,stratum,size\n1,a,5\n2,,6", "row 3, “stratum” is empty"),
+        ("id,stratum,size\n1,a,5\n2,a,many", "row 3, “size” is “many”"),
+        ("id,stratum,size\n1,a,-5", "row 2: Households"),
+        ("id,stratum,size,lat\n1,a,5,95", "row 2: Latitude"),
+    ],
+)
+def test_a_faulty_frame_is_refused_with_its_row(rows, message):
+    with pytest.raises(DataError, match=message):
+        read_areas(rows.encode())
+
+
+def test_designs_shrink_only_as_far_as_the_frame_requires():
+    found = adapt(ncs_scenario(), Places(FRAME, CENTERS))
+    check(found.scenario)
+    half, national, centers = found.scenario.designs
+    # Three Centers of 2,000 recruits each; twelve areas.
+    assert (half.p1, half.psus, half.cohort_size) == (0.5, 12, 12_000)
+    assert (national.cohort_size, centers.cohort_size) == (100_000, 6000)
+    assert "Cohort size from 100,000 to 12,000; Number of PSUs from 100 to 12" in found.changes[0]
+    assert parse_scenario(scenario_to_toml(found.scenario).encode()) == found.scenario
+    assert adapt(found.scenario, Places()).changes == ()
+
+
+def test_without_centers_every_design_is_national_and_says_so():
+    rows = "id,stratum,size\n" + "".join(f"{i},a,1200\n" for i in range(30))
+    found = adapt(ncs_scenario(), Places(read_areas(rows.encode()).value)).scenario
+    check(found)
+    assert {(d.p1, d.psus, d.cohort_size) for d in found.designs} == {(1, 30, 30 * 1200 / 12)}
+    assert found.designs[2].name == "Centers only (now P1 100%)"
+    assert draw_samples(found.study())[0].size.sum() == 3000
+
+
+def test_a_frame_too_small_for_any_design_is_refused():
+    with pytest.raises(ScenarioError, match="numbers of households"):
+        adapt(ncs_scenario(), Places(read_areas(b"id,stratum,size\n1,a,2\n2,a,3\n").value))

@@ -22,7 +22,7 @@
 }
 
 // A word too long for its line, such as a variable's name, may break anywhere.
-#let plain(words) = words.replace(regex("\S{24,}"), long => long.text.clusters().join("\u{200b}"))
+#let plain(words) = words.replace("\t", " ").replace(regex("\S{24,}"), long => long.text.clusters().join("\u{200b}"))
 
 #let tabulate(data) = {
   set text(size: 9pt, number-width: "tabular")
@@ -30,7 +30,8 @@
   table(
     columns: data.shares.map(share => share * 1fr),
     align: (x, y) => (if data.numeric.at(x) { right } else { left }) + if y == 0 { bottom } else { top },
-    inset: (x: 4pt, y: 4pt),
+    // Text keeps its distance from the numbers on its left.
+    inset: (x, _) => (rest: 4pt, left: if data.indented.at(x) { 14pt } else { 4pt }),
     stroke: (_, y) => (bottom: if y == 0 { 0.7pt + muted } else { 0.4pt + rule }),
     table.header(..data.labels.map(label => strong(plain(label)))),
     ..data.rows.flatten().map(cell => table.cell(breakable: false, plain(cell))),
@@ -40,7 +41,7 @@
 #let finding(it) = {
   let long = "paragraphs" in it or ("table" in it and it.table.rows.len() > 14)
   let shown = "paragraphs" in it or "table" in it or "svg" in it
-  block(breakable: long, above: 15pt, width: 100%, {
+  block(breakable: long, above: 18pt, width: 100%, {
     if it.statement != "" { block(sticky: shown, below: 9pt, text(size: 11.5pt, plain(it.statement))) }
     if it.caption != "" { block(sticky: true, below: 6pt, text(size: 9.5pt, strong(plain(it.caption)))) }
     if "svg" in it { block(above: 0pt, image(bytes(it.svg), format: "svg", width: 100%, alt: it.caption)) }

@@ -28,6 +28,8 @@ from cohortpower_app.tables import Format, Value, write
 Drawable = LineChart | BarChart | IntervalChart | MapChart
 Options = dict[str, Any]
 
+FONT = "Arial"
+"""Every system has it, or a font of the same widths, so layouts hold wherever a file is opened."""
 NUMBER_FORMATS: dict[Format, str] = {
     "text": "General",
     "count": "#,##0",
@@ -41,10 +43,12 @@ NUMBER_FORMATS: dict[Format, str] = {
     "level": "0.0#%",
     "money": '"$"#,##0',
 }
+_SHARES = ("percent", "power", "rate", "level")
 _DASHES = {"dashed": "dash", "dotted": "round_dot"}
 _MARKERS = ("circle", "diamond", "square", "triangle")
 _WIDE_LOG = 12  # Office ticks a log axis only at powers of its base, so a narrower one is linear
 _MAP_MARGIN = 1.04
+_NO_MARGIN = 1e-12  # `extent` takes 0 to mean that all the values are equal
 
 
 def put(sheet: Worksheet, row: int, column: int, value: Value, style: Any = None) -> None:
@@ -71,6 +75,8 @@ class Plotter:
     top: int = 0
     left: int = 0
     _series: int = 0
+    _first_rows: int = 1
+    """LibreOffice loses a first series that is shorter than a later one, so its range is padded."""
     _unlisted: list[int] = field(default_factory=list)
 
     def draw(self, chart: Drawable) -> OfficeChart:
@@ -91,7 +97,7 @@ class Plotter:
         return drawn
 
     def _font(self, color: str = LIGHT.text) -> Options:
-        return {"name": "Calibri", "size": self.font_size, "color": color, "bold": False}
+        return {"name": FONT, "size": self.font_size, "color": color, "bold": False}
 
     def _column(self, name: str, values: Sequence[Value], format: Format = "text") -> Options:
         """Write a column, and give a series' references to its name and its values."""
@@ -100,9 +106,11 @@ class Plotter:
         style = self.book.add_format({"num_format": NUMBER_FORMATS[format]})
         put(self.sheet, self.top, at, name, heading)
         for row, value in enumerate(values, start=self.top + 1):
-            put(self.sheet, row, at, value, style)
+            if value is not None:  # even a formatted blank would make XlsxWriter see text
+                put(self.sheet, row, at, value, style)
         self.sheet.set_column(at, at, 30 if any(isinstance(v, str) for v in values) else 14)
-        cells = [self.sheet.name, self.top + 1, at, self.top + max(len(values), 1), at]
+        rows = max(len(values), 1 if self._series else self._first_rows)
+        cells = [self.sheet.name, self.top + 1, at, self.top + rows, at]
         return {"name": [self.sheet.name, self.top, at], "values": cells}
 
     def _add(self, drawn: OfficeChart, series: Options, *, listed: bool = True) -> None:
@@ -110,18 +118,19 @@ class Plotter:
         self._unlisted += [self._series] * (not listed)
         self._series += 1
 
-    def _scale(self, axis: Axis, values: Iterable[float | None], pad: float = 0.0) -> Options:
+    def _scale(
+        self, axis: Axis, values: Iterable[float | None], pad: float = _NO_MARGIN
+    ) -> Options:
         low, high = extent(axis, values, pad)
         if axis.log and high / low > _WIDE_LOG:
             return self._log_scale(axis, low, high)
-        if axis.range and axis.format in ("power", "percent"):
+        if axis.range and axis.format in ("power", "percent") and high < 1.05:
             high = min(high, 1.0)
         marks = ticks(replace(axis, log=False), low, high)[0]
         step = round(marks[1] - marks[0], 12) if len(marks) > 1 else high - low
-        # An axis that only just passes a mark stops there.
         low, high = (
-            step * math.floor(low / step + 0.2 * bool(axis.range)),
-            step * math.ceil(high / step - 1e-9),
+            step * math.floor(low / step + 1e-6),
+            step * math.ceil(high / step - 1e-6),
         )
         if axis.format == "power":
             low, high = max(low, 0), min(high, 1)
@@ -129,12 +138,14 @@ class Plotter:
         return self._axis(axis, step) | bounds
 
     def _log_scale(self, axis: Axis, low: float, high: float) -> Options:
-        base = 10 if high / low > 200 else 2
+        base = 2 if "ratio" in axis.format and high / low < 200 else 10
         ends = base ** math.floor(math.log(low, base)), base ** math.ceil(math.log(high, base))
-        return self._axis(axis, ends[0]) | {"log_base": base, "min": ends[0], "max": ends[1]}
+        scale = {"log_base": base, "major_unit": base, "min": ends[0], "max": ends[1]}
+        plain = {} if axis.format in _SHARES else {"num_format": "General"}
+        return self._axis(axis, ends[0]) | scale | plain
 
     def _axis(self, axis: Axis, step: float) -> Options:
-        shares = axis.format in ("percent", "power", "rate", "level")
+        shares = axis.format in _SHARES
         decimals = len(f"{step * (100 if shares else 1):.6f}".rstrip("0").partition(".")[2])
         number = "#,##0" + ("." + "0" * min(decimals, 3)) * bool(decimals) + "%" * shares
         if axis.format == "money":
@@ -156,7 +167,7 @@ class Plotter:
         line = {"color": color, "width": 2.5 if series.style == "line+points" else 1.75}
         dots = {
             "type": "diamond" if single else marker,
-            "size": 13 if single else 7,
+            "size": 13 if single else 11 if marker == "triangle" else 7,
             "fill": {"color": color},
             "border": {"color": color},
         }
@@ -169,6 +180,7 @@ class Plotter:
 
     def _lines(self, chart: LineChart) -> OfficeChart:
         drawn = self.book.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
+        self._first_rows = max(2, *(len(series.x) for series in chart.series))
         xs = [x for series in chart.series for x in series.x]
         ys = [y for s in chart.series for values in (s.y, s.low, s.high) for y in values or ()]
         xs += [line.value for line in chart.references if line.axis == "x"]
@@ -199,9 +211,11 @@ class Plotter:
     def _bars(self, chart: BarChart) -> OfficeChart:
         drawn = self.book.add_chart({"type": "bar"})
         names = {"categories": self._column("Item", chart.categories)["values"]}
-        for bars in chart.series:
-            labels = bars.labels or [write(value, chart.axis.format) for value in bars.values]
-            custom = [{"value": label, "font": self._font()} for label in labels]
+        for bars, labels in zip(chart.series, _bar_labels(chart), strict=True):
+            custom = [
+                {"value": label, "font": self._font()} if label else {"delete": True}
+                for label in labels
+            ]
             shown = {"value": True, "position": "outside_end", "font": self._font()}
             options = {
                 "fill": {"color": LIGHT.color(bars.color)},
@@ -271,7 +285,7 @@ class Plotter:
         pixels = self.size[0] * area["width"], self.size[1] * area["height"]
         xs = [*chart.outline_x, *(x for series in chart.series for x in series.x)]
         ys = [*chart.outline_y, *(y for series in chart.series for y in series.y)]
-        spans = [extent(Axis(""), values, 0) for values in (xs, ys)]
+        spans = [extent(Axis(""), values, _NO_MARGIN) for values in (xs, ys)]
         unit = _MAP_MARGIN * max((b - a) / n for (a, b), n in zip(spans, pixels, strict=True))
         for set_axis, span, n in zip(
             (drawn.set_x_axis, drawn.set_y_axis), spans, pixels, strict=True
@@ -280,6 +294,22 @@ class Plotter:
             set_axis(ends | {"visible": False, "major_gridlines": {"visible": False}})
         drawn.set_plotarea({"layout": area})
         return drawn
+
+
+def _bar_labels(chart: BarChart) -> list[list[str]]:
+    """Where bars of one row end on the same side, the longest carries all their labels."""
+    labels = [[""] * len(chart.categories) for _ in chart.series]
+    for row in range(len(chart.categories)):
+        ends = sorted(
+            (value, n, bars.labels[row] if bars.labels else write(value, chart.axis.format))
+            for n, bars in enumerate(chart.series)
+            if (value := bars.values[row]) is not None
+        )
+        below = [end for end in ends if end[0] < chart.base]
+        for side, outer in ((below, 0), (ends[len(below) :], -1)):
+            if side:
+                labels[side[outer][1]][row] = " to ".join(label for _, _, label in side)
+    return labels
 
 
 def _guide(upright: bool) -> Options:

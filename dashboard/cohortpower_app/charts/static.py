@@ -75,7 +75,7 @@ warnings.filterwarnings("ignore", rf"Glyph \d+ .* missing from font\(s\) {FONT}"
 Legend = Sequence[tuple[Artist, str]]
 
 
-def svg(chart: Chart, height: float = 215) -> str:
+def svg(chart: Chart, height: float = 225) -> str:
     """`height` is that of a line chart; other kinds take what their rows need."""
     with _TURN, matplotlib.style.context(["default", _STYLE]):
         figure = Figure(dpi=72)
@@ -216,16 +216,14 @@ def _bars(chart: BarChart, axes: Axes, height: float) -> None:
         lengths, color = [value - chart.base for _, value in known], LIGHT.color(bars.color)
         axes.barh([i for i, _ in known], lengths, 0.62, chart.base, color=color)
         legend.append((Rectangle((0, 0), 1, 1, facecolor=color), bars.name))
-        # The series of a tornado chart label opposite sides, even where a bar has no length.
-        side = 1 if len(chart.series) == 1 or sum(lengths) > 0 else -1
-        side = -1 if not any(lengths) and bars is not chart.series[-1] else side
-        side = 1 if not any(lengths) and bars is chart.series[-1] else side
-        for i, value in known:
-            ends = [chart.base, *(v for each in chart.series if (v := each.values[i]) is not None)]
-            at = (max(ends) if side > 0 else min(ends)) if len(chart.series) > 1 else value
-            at = max(at, chart.base) if side > 0 else at
-            options = {"ha": "left" if side > 0 else "right", "va": "center"}
-            axes.annotate(labels[i], (at, i), (4 * side, 0), textcoords="offset points", **options)
+        # Of several series, as in a tornado chart, the first is labelled left of its row's bars.
+        side = -1 if len(chart.series) > 1 and bars is chart.series[0] else 1
+        for i, _ in known:
+            row = [chart.base, *(v for each in chart.series if (v := each.values[i]) is not None)]
+            at, align = (max(row), "left") if side > 0 else (min(row), "right")
+            axes.annotate(
+                labels[i], (at, i), (4 * side, 0), textcoords="offset points", ha=align, va="center"
+            )
         reach[side] = max(reach[side], _width(labels) + 8)
     _references(axes, chart.references)
     left, rows = _rows(axes, chart.categories, 21)

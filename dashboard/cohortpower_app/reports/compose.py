@@ -57,7 +57,8 @@ def headline(results: Results) -> str:
     if len(results.own) == 1:
         return power.headline(hardest, name)
     total, passing = len(results.own), sum(result.power >= target for result in results.own)
-    share = {0: f"none of the {total}", total: f"all {total}"}.get(passing, f"{passing} of {total}")
+    ends = {0: f"none of the {total}", total: "both" if total == 2 else f"all {total}"}
+    share = ends.get(passing, f"{passing} of {total}")
     return (
         f"{name} reaches {power_percent(target)} power{' by formula' * (not hardest.simulated)} "
         f"for {share} hypotheses; the hardest, “{study.hypothesis.name}”, has "
@@ -109,7 +110,11 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
         best, reservation = sections.comparison_headline(results)
         points.append(sentences(best, reservation * (reservation != own)))
     if results.validity:
-        points.append(results.validity.recommendation())
+        found = results.validity
+        name = found.study.hypothesis.name
+        basis = f"That rests on {count(found.replicates)} simulated studies of “{name}”."
+        apart = len(results.own) > 1 or found.replicates != scenario.simulation.replicates
+        points.append(sentences(found.recommendation(), basis * apart))
     if "budget" in results.sections:
         caveat = inputs.cost_caveat(scenario, design) * bool(results.optimum)
         points.append(sentences(sections.budget_headline(scenario, results), caveat))

@@ -11,6 +11,7 @@ from cohortpower.planning.detectable import solve_odds_ratio
 from cohortpower.planning.optimize import Optimum, optimize_design
 from cohortpower.planning.solution import Solution
 from cohortpower.power.results import Curve, StudyResult, evaluate, evaluate_curves
+from cohortpower.power.simulated import path_to
 from cohortpower.power.validity import CLOSED_FORM, Validity, validity
 from cohortpower.scenario import Study
 from cohortpower.scenario.settings import REPORT_SECTIONS
@@ -83,34 +84,62 @@ def gather(
     Left out, `design` is the one with most power for its hardest hypothesis, among those with the
     scenario's least population coverage.
     """
-    runner, sections, width = (
-        runner or Runner(),
-        chosen_sections(scenario),
-        len(scenario.hypotheses),
-    )
+    sections, width = chosen_sections(scenario), len(scenario.hypotheses)
     asked = None if design is None else scenario.designs.index(scenario.study(design).design)
-    flat = evaluate(scenario.studies(), runner)
+    stages = _Stages(scenario, runner or Runner())
+    flat = evaluate(scenario.studies(), stages.begin("power"))
     grid = [flat[start : start + width] for start in range(0, len(flat), width)]
     lead = _strongest(grid, scenario.search.min_coverage) if asked is None else asked
     hardest = min(range(width), key=lambda h: grid[lead][h].power)
-    results = Results(sections, grid, lead, hardest, {}, {})
+    results, tracing = Results(sections, grid, lead, hardest, {}, {}), stages.begin("curves")
     for d, h in _curve_places(results):
-        results.curves[d, h], results.detectable[d, h] = _trace(grid[d][h].study, runner)
+        results.curves[d, h], results.detectable[d, h] = _trace(grid[d][h].study, tracing)
 
     study = results.hardest.study
     if "comparison" in sections:
         found = swings(study)
-        ends = evaluate([end for swing in found for end in swing.studies], runner)
-        results = replace(results, swings=found, swung=ends)
+        ends = [end for swing in found for end in swing.studies]
+        results = replace(results, swings=found, swung=evaluate(ends, stages.begin("comparison")))
     if "validity" in sections and scenario.simulation.replicates:
         tests = tuple(dict.fromkeys((*CLOSED_FORM, study.analysis.test)))
-        results = replace(results, validity=validity(study, tests, runner))
+        results = replace(results, validity=validity(study, tests, stages.begin("validity")))
     if "budget" in sections:
         try:
-            results = replace(results, optimum=optimize_design(scenario, lead, runner))
+            optimum = optimize_design(scenario, lead, stages.begin("budget"))
         except ScenarioError as error:
-            results = replace(results, no_optimum=str(error))
+            return replace(results, no_optimum=str(error))
+        results = replace(results, optimum=optimum)
     return results
+
+
+class _Stages:
+    """Runners whose progress adds up to one bar, which never moves back."""
+
+    def __init__(self, scenario: Scenario, runner: Runner) -> None:
+        sections, hypotheses = chosen_sections(scenario), len(scenario.hypotheses)
+        studies, curves = len(scenario.designs) * hypotheses, hypotheses
+        if "comparison" in sections:
+            overlaid = min(len(scenario.designs), MOST_OVERLAID) - 1
+            curves = studies if studies <= MOST_CURVES else hypotheses + overlaid
+        # About how many studies each stage simulates. A curve's blocks are read twice.
+        optional = {"comparison": 10, "validity": 1, "budget": 13 * hypotheses}
+        self._sizes = {"power": studies, "curves": 2 * curves}
+        self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}
+        self._blocks = max(path_to(scenario.study()).block_count, 1)
+        self._runner, self._reached = runner, 0
+
+    def begin(self, stage: str) -> Runner:
+        if (report := self._runner.progress) is None:
+            return self._runner
+        done, total = self._reached, self._blocks * sum(self._sizes.values())
+        end = self._reached = done + self._blocks * self._sizes[stage]
+
+        def progress(_done: int, _total: int) -> None:
+            nonlocal done
+            done = min(done + 1, end)
+            report(done, total)
+
+        return replace(self._runner, progress=progress)
 
 
 def _strongest(grid: Sequence[Sequence[StudyResult]], least_coverage: float) -> int:

@@ -1,10 +1,11 @@
 """The sample-size paragraph of a grant or protocol."""
 
+from collections.abc import Sequence
+
 from cohortpower import Scenario, __version__
 from cohortpower.planning.solution import Solution
 from cohortpower.power.results import StudyResult
-from cohortpower.sampling import locate, yearly_retention
-from cohortpower.sampling.sample import Source
+from cohortpower.sampling import Source, locate, yearly_retention
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.wording import (
     count,
@@ -18,7 +19,13 @@ from cohortpower.wording import (
 )
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.methods import analysis_phrase, outcome_model
-from cohortpower_app.reports.phrases import MOST_HYPOTHESES, sentences, warned
+from cohortpower_app.reports.phrases import (
+    MOST_HYPOTHESES,
+    highest_level,
+    quoted,
+    sentences,
+    warned,
+)
 
 
 def grant_paragraph(scenario: Scenario, results: Results) -> str:
@@ -37,10 +44,12 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         _losses(scenario, study),
         f"{'Each' if len(results.own) > 1 else 'The'} hypothesis will be tested by "
         f"{analysis_phrase(scenario)}.",
-        f"Power was {basis} in cohortpower {__version__}; intraclass correlations (ICCs) are on "
+        f"Power was {basis} in cohortpower {__version__}, with intraclass correlations (ICCs) on "
         "the proportion scale.",
-        *(_hypothesis(results.own[h], results.detectable[results.design, h]) for h in shown),
+        _hypothesis(results.hardest, results.detectable[results.design, results.hypothesis]),
+        _others([results.own[h] for h in shown if h != results.hypothesis]),
         f"Every other hypothesis has {power_percent(min(rest))} power or more." if rest else "",
+        _level(results.own),
         f"The design covers {percent(coverage)} of the population, and these figures do not allow "
         "for bias from leaving out the rest." * bool(warned(results.own, "coverage")),
     )
@@ -111,16 +120,34 @@ def _hypothesis(result: StudyResult, detectable: Solution) -> str:
     reach = f"no odds ratio can be detected with {target} power"
     if detectable.value:
         reach = f"the odds ratio detectable with {target} power is {ratio(detectable.value)}"
-    flattered = ""
-    if simulated and warned([result], "level"):
-        flattered = (
-            f"The test's simulated type I error here is {level(simulated.type1_error.value)}, so "
-            "this power is overstated."
-        )
-    return sentences(
+    return (
         f"For “{hypothesis.name}”, assuming {listing(given)}, about "
         f"{count(result.analytic.structure.analyzed_size)} participants analyzed{after} give "
         f"{power_percent(result.power)} power{interval} to detect an odds ratio of "
-        f"{ratio(hypothesis.odds_ratio)}; {reach}.",
-        flattered,
+        f"{ratio(hypothesis.odds_ratio)}; {reach}."
+    )
+
+
+def _others(results: Sequence[StudyResult]) -> str:
+    clauses = []
+    for result in results:
+        each = result.study.hypothesis
+        risk = "prevalence" if each.outcome_prevalence else "unexposed risk"
+        exposed = "exposed" if each.exposure_level == "person" else "of clusters exposed"
+        clauses.append(
+            f"{power_percent(result.power)} for “{each.name}” "
+            f"(odds ratio {ratio(each.odds_ratio)}, {risk} {rate(each.risk)}, "
+            f"ICC {significant(each.outcome_icc)}, {rate(each.exposure_prevalence)} {exposed})"
+        )
+    return f"Power is {listing(clauses)}." if clauses else ""
+
+
+def _level(results: Sequence[StudyResult]) -> str:
+    if not (inflated := warned(results, "level")):
+        return ""
+    where = f" for {quoted([result.study.hypothesis.name for result in inflated])}"
+    return (
+        f"The test's simulated type I error is {'up to ' * (len(inflated) > 1)}"
+        f"{level(highest_level(inflated) or 0)}{where * (len(results) > 1)}, above its nominal "
+        f"level, so {'power there' if len(results) > 1 else 'this power'} is overstated."
     )

@@ -1,5 +1,6 @@
 """A report's account of the inputs: which are assumed, and which costs are only illustrative."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -14,12 +15,13 @@ from cohortpower_app.tables import MISSING, Column, Table, Value
 from cohortpower_app.views.assumptions import inputs, study_table
 
 _ASSUMED = SOURCE_LABELS["assumed"]
-_MARKS = {_ASSUMED: " †", SOURCE_LABELS["pilot"]: " ‡"}
+_MARKS = {_ASSUMED: "\u00a0†", SOURCE_LABELS["pilot"]: "\u00a0‡"}
 _PAPER = "the National Children's Study white paper"
 _SOURCES_NOTE = f"“{_ASSUMED}” marks a value that comes neither from pilot data nor from {_PAPER}."
 _MARKS_NOTE = f"† Assumed. ‡ Measured in pilot data. Unmarked values are from {_PAPER}."
 _PLAIN_COSTS = {"per_cluster", "per_cluster_recruit"}
 _COMMON_COSTS = {"per_follow_up_year", "per_measurement"}
+_MOST_COLUMNS = 5
 _ILLUSTRATIVE = "Illustrative default"
 
 
@@ -53,11 +55,12 @@ def assumptions(scenario: Scenario, results: Results) -> Iterator[Finding]:
         yield Finding("", _differences_table(design, others))
 
 
+def _marked(part: Part) -> dict[str, str]:
+    return {label: value + _MARKS.get(source, "") for label, value, source in inputs(part)}
+
+
 def _hypothesis_table(hypotheses: Sequence[Hypothesis]) -> Table:
-    cells = [
-        {label: value + _MARKS.get(source, "") for label, value, source in inputs(hypothesis)}
-        for hypothesis in hypotheses
-    ]
+    cells = [_marked(hypothesis) for hypothesis in hypotheses]
     order = [Hypothesis.setting(key).label for key in Hypothesis.model_fields]
     rows = [
         [label, *(own.get(label, MISSING) for own in cells)]
@@ -69,21 +72,33 @@ def _hypothesis_table(hypotheses: Sequence[Hypothesis]) -> Table:
 
 
 def _differences_table(lead: Design, designs: Sequence[Design]) -> Table:
-    own = {(label, value) for label, value, _ in inputs(lead)}
-
-    def differences(design: Design) -> str:
-        changed = [
-            f"{label}: {value}{_MARKS.get(source, '')}"
-            for label, value, source in inputs(design)
-            if (label, value) not in own
+    """A column for each input that varies or, if those are many, the differences in words."""
+    cells = [_marked(design) for design in designs]
+    own, values = _marked(lead), defaultdict(set)
+    for design in designs:
+        for label, value, _ in inputs(design):
+            values[label].add(value)
+    varying = [label for label in values if len(values[label]) > 1]
+    if len({design.kind for design in designs}) > 1 or not 0 < len(varying) <= _MOST_COLUMNS:
+        changes = [[f"{k}: {v}" for k, v in each.items() if own.get(k) != v] for each in cells]
+        rows = [
+            [design.name, "; ".join(changed) or "Nothing"]
+            for design, changed in zip(designs, changes, strict=True)
+            if design is not lead
         ]
-        return "; ".join(changed) or "Nothing"
-
+        columns = [Column("Design"), Column(f"What differs from “{lead.name}”")]
+        return Table("The other designs", columns, rows, "† Assumed.")
+    shared = {k: v for each in cells for k, v in each.items() if k not in (*varying, *own)}
+    extra = "; ".join(f"{label}: {value}" for label, value in shared.items())
     return Table(
-        "The other designs",
-        [Column("Design"), Column(f"What differs from “{lead.name}”")],
-        [[design.name, differences(design)] for design in designs if design is not lead],
-        "† Assumed.",
+        "How the designs differ",
+        [Column("Design"), *map(Column, varying)],
+        [
+            [design.name, *(each.get(label, MISSING) for label in varying)]
+            for design, each in zip(designs, cells, strict=True)
+        ],
+        "† Assumed. Other inputs are the same in every design that uses them"
+        + (f", including these. {extra}." if extra else "."),
     )
 
 

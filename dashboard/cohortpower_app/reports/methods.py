@@ -32,8 +32,8 @@ _REFERENCES = {
     "96:1387–1396.",
     "Liang and Zeger (1986)": "Liang KY, Zeger SL. Longitudinal data analysis using generalized "
     "linear models. Biometrika 1986; 73:13–22.",
-    "Mancl and DeRouen (2001)": "Mancl LA, DeRouen TA. A covariance estimator for GEE with improved "
-    "small-sample properties. Biometrics 2001; 57:126–134.",
+    "Mancl and DeRouen (2001)": "Mancl LA, DeRouen TA. A covariance estimator for GEE with "
+    "improved small-sample properties. Biometrics 2001; 57:126–134.",
     "Westgate and Braun (2011)": "Westgate PM, Braun TM. Improving small-sample inference in group "
     "randomized trials with binary outcomes. Statistics in Medicine 2011. doi:10.1002/sim.4101.",
 }

@@ -8,7 +8,7 @@ from cohortpower_app.charts.spec import Chart
 from cohortpower_app.tables import Table
 from cohortpower_app.views.power import KeyFigure
 
-SUMMARY_CHART_HEIGHT = 185  # points
+SUMMARY_CHART_HEIGHT = 180  # points
 
 
 @dataclass(frozen=True)

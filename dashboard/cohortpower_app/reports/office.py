@@ -7,7 +7,6 @@ from xml.sax.saxutils import escape
 from cohortpower_app.reports import carrier
 from cohortpower_app.reports.model import Report
 
-FONT = "Calibri"
 PART_NAME = f"/{carrier.PROPERTIES_PART}"
 _SCHEMAS = "http://schemas.openxmlformats.org/officeDocument/2006"
 _USER_DEFINED = "{D5CDD505-2E9C-101B-9397-08002B2CF9AE}"

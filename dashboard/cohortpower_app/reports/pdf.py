@@ -5,9 +5,11 @@ from typing import Any
 
 from cohortpower_app.charts import static
 from cohortpower_app.reports import carrier, typesetting
-from cohortpower_app.reports.columns import PAGE_LINE, column_shares
+from cohortpower_app.reports.columns import column_shares, follows_numbers
 from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report
 from cohortpower_app.tables import Table
+
+_LINE = 114  # digits of a table across the page
 
 
 def write(report: Report) -> bytes:
@@ -49,7 +51,8 @@ def _finding(finding: Finding, heading: str = "") -> dict[str, Any]:
         data["table"] = {
             "labels": [column.label for column in exhibit.columns],
             "numeric": [column.format != "text" for column in exhibit.columns],
-            "shares": column_shares(exhibit, PAGE_LINE),
+            "indented": [follows_numbers(exhibit, i) for i in range(len(exhibit.columns))],
+            "shares": column_shares(exhibit, _LINE),
             "rows": exhibit.written(),
         }
     elif isinstance(exhibit, Prose):

@@ -39,7 +39,7 @@ def highest_level(results: Sequence[StudyResult]) -> float | None:
 
 
 def reservations(results: Sequence[StudyResult]) -> str:
-    """What must be said whenever one design's power is quoted: its coverage and its level."""
+    """What must be said whenever one design's power is quoted, such as its coverage and level."""
     study, said = results[0].study, []
     if warned(results, "coverage"):
         coverage = percent(results[0].analytic.structure.coverage)
@@ -51,6 +51,9 @@ def reservations(results: Sequence[StudyResult]) -> str:
             f"{level(highest_level(inflated) or 0)} for {names}, not the nominal "
             f"{rate(study.analysis.alpha)}, which flatters its power"
         )
+    if blind := warned(results, "direction"):
+        names = quoted([result.study.hypothesis.name for result in blind], 3)
+        said.append(f"is given no effect to find on the side tested for {names}")
     return f"“{study.design.name}” {listing(said)}." if said else ""
 
 

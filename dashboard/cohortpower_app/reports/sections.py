@@ -29,6 +29,11 @@ from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views import budget, compare, effects, planning, power, sample, validity
 
 _MOST_DRAWN = 6
+_MOST_ROWS = 24
+_CHECKED = (
+    "It was checked for too many false findings, too few cases or clusters, studies that cannot be "
+    "analyzed, and gaps in its coverage of the population."
+)
 _TOPICS: dict[Topic, str] = {
     "direction": "Nothing to detect on the side tested",
     "level": "Too many false findings",
@@ -43,14 +48,11 @@ _TOPICS: dict[Topic, str] = {
 def _sample(scenario: Scenario, results: Results) -> Iterator[Finding]:
     study = results.hardest.study
     samples = draw_samples(study)
-    if places := sample.map_chart(study, samples):
-        yield Finding(sample.headline(study), places, methods.places_note(study))
-    else:
-        yield Finding(
-            sample.headline(study), None if samples.fixed else sample.size_chart(samples[0])
-        )
-    if places or samples.sites:
-        yield Finding("", sample.source_table(study))
+    sources, places = sample.source_table(study), sample.map_chart(study, samples)
+    chart = places or (None if samples.fixed else sample.size_chart(samples[0]))
+    yield Finding(sample.headline(study), chart or sources, methods.places_note(study))
+    if chart and len(sources.rows) > 1:
+        yield Finding("", sources)
     weighting = results.hardest.analytic.structure.deff_weighting
     if weighting >= 1.005 and samples[0].weight.std() > 1e-9:
         yield Finding(
@@ -152,7 +154,20 @@ def _comparison(scenario: Scenario, results: Results) -> Iterator[Finding]:
             "One assumption moves at a time, to the value in brackets."
             + " Swings of a point or two are simulation error." * bool(results.hardest.simulated),
         )
-    yield Finding("", replace(power_table(shown), title="Power in detail"))
+    if len(designs) > 1:
+        yield from (Finding("", table) for table in _details(shown))
+
+
+def _details(results: Sequence[StudyResult]) -> list[Table]:
+    """One table or, for many designs, one for each hypothesis."""
+    if len(results) <= _MOST_ROWS:
+        return [replace(power_table(results), title="Power in detail")]
+    tables = []
+    for hypothesis in dict.fromkeys(result.study.hypothesis for result in results):
+        table = power_table([each for each in results if each.study.hypothesis == hypothesis])
+        title = f"Power by design: {hypothesis.name}, odds ratio {ratio(hypothesis.odds_ratio)}"
+        tables.append(replace(without(without(table, "Hypothesis"), "Odds ratio"), title=title))
+    return tables
 
 
 def _standings(rows: Sequence[Sequence[StudyResult]]) -> Table:
@@ -200,7 +215,10 @@ def _overlay(results: Results) -> Finding:
 def _validity(scenario: Scenario, results: Results) -> Iterator[Finding]:
     found = results.validity
     if found is None:
-        yield Finding("No test can be recommended, because nothing was simulated.")
+        yield Finding(
+            "No test can be recommended, because nothing was simulated.",
+            note="Only simulation shows how often a test finds an effect where there is none.",
+        )
         return
     yield Finding(
         found.recommendation(),
@@ -214,7 +232,10 @@ def _validity(scenario: Scenario, results: Results) -> Iterator[Finding]:
 def budget_headline(scenario: Scenario, results: Results) -> str:
     if results.optimum:
         return budget.headline(scenario, results.optimum)
-    return "No design within the bounds of the search meets the goal."
+    if scenario.search.budget is not None:
+        return f"The search found no design within the budget of {money(scenario.search.budget)}."
+    target = power_percent(scenario.analysis.target_power)
+    return f"The search found no design with {target} power for every hypothesis."
 
 
 def _budget(scenario: Scenario, results: Results) -> Iterator[Finding]:
@@ -264,12 +285,10 @@ def _warnings(scenario: Scenario, results: Results) -> Iterator[Finding]:
     table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
     if len(results.own) == 1:
         table = without(table, "Hypothesis")
-    unchecked = "Nothing was simulated, so the level of the test has not been checked."
-    yield Finding(
-        warnings_headline(results),
-        table if rows else None,
-        "" if results.hardest.simulated else unchecked,
-    )
+    note = "Nothing was simulated, so the level of the test has not been checked."
+    if results.hardest.simulated:
+        note = _CHECKED * (not rows)
+    yield Finding(warnings_headline(results), table if rows else None, note)
     others = []
     for d in results.leading_designs(MOST_DESIGNS):
         topics: dict[Topic, list[str]] = {}

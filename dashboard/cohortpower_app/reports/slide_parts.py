@@ -14,7 +14,7 @@ from pptx.parts.chart import ChartPart
 from pptx.util import Pt
 from xlsxwriter import Workbook
 
-from cohortpower_app.charts.native import Drawable, Plotter
+from cohortpower_app.charts.native import FONT, Drawable, Plotter
 from cohortpower_app.charts.palette import LIGHT, ink_on
 
 Box = tuple[float, float, float, float]
@@ -36,6 +36,29 @@ _BOXES: dict[str, Box] = {
 }
 _PLAIN_TABLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"  # PowerPoint's "No Style, No Grid"
 
+# XlsxWriter leaves out what Excel 2007 took for granted, and in a presentation a setting that is
+# left out can mean its opposite: smoothed lines, blanks drawn as zero. Each is put beside the
+# element that the schema orders it next to.
+_DEFAULTS = (
+    ("c:chart", "addprevious", "roundedCorners", "0"),
+    (".//c:plotVisOnly", "addnext", "dispBlanksAs", "gap"),
+    (".//c:ser[1]", "addprevious", "varyColors", "0"),
+    (".//c:yVal", "addnext", "smooth", "0"),
+    (".//c:lineChart/c:ser/c:val", "addnext", "smooth", "0"),
+    (".//c:barChart/c:ser/c:spPr", "addnext", "invertIfNegative", "0"),
+    (".//c:errValType", "addnext", "noEndCap", "0"),
+    (".//c:showVal", "addprevious", "showLegendKey", "0"),
+    *(
+        (".//c:showVal", "addnext", f"show{what}", "0")
+        for what in ("BubbleSize", "Percent", "SerName", "CatName")
+    ),
+    (".//c:scaling", "addnext", "delete", "0"),
+    (".//c:tickLblPos", "addprevious", "majorTickMark", "none"),
+    (".//c:tickLblPos", "addprevious", "minorTickMark", "none"),
+    (".//c:legend/c:layout", "addnext", "overlay", "0"),
+    (".//c:title/c:layout", "addnext", "overlay", "0"),
+)
+
 
 def lengths(box: Box) -> list[Pt]:
     return [Pt(each) for each in box]
@@ -50,6 +73,10 @@ def blank_deck() -> Any:
         if layout.name not in (COVER, BULLETS, TITLE_ONLY):
             deck.slide_layouts.remove(layout)
     master = deck.slide_master
+    theme = master.part.part_related_by(RELATIONSHIP_TYPE.THEME)
+    theme.blob = theme.blob.replace(
+        b'latin typeface="Calibri"', f'latin typeface="{FONT}"'.encode()
+    )
     for holder in (master, *deck.slide_layouts):
         for shape in list(holder.placeholders):
             kind = shape.element.ph.get("type", "body")
@@ -60,7 +87,7 @@ def blank_deck() -> Any:
             shape.text_frame.margin_left = shape.text_frame.margin_right = 0
         for level in holder.element.xpath(".//a:lvl1pPr[@algn='ctr']"):
             level.set("algn", "l")
-    for style, size, color in (("title", 24, LIGHT.series[0]), ("body", 18, LIGHT.text)):
+    for style, size, color in (("title", 22, LIGHT.series[0]), ("body", 18, LIGHT.text)):
         [text] = master.element.xpath(f".//p:{style}Style/a:lvl1pPr/a:defRPr")
         text.attrib.update({"sz": str(100 * size), "b": str(int(style == "title"))})
         text.replace(text[0], parse_xml(_fill(color)))
@@ -76,13 +103,14 @@ def add_chart(slide: Any, chart: Drawable, box: Box) -> None:
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         sheet = book.add_worksheet("Data")
-        plotter = Plotter(book, sheet, (round(box[2] * 4 / 3), round(box[3] * 4 / 3)), font_size=14)
+        plotter = Plotter(book, sheet, (round(box[2] * 4 / 3), round(box[3] * 4 / 3)), font_size=13)
         drawn = plotter.draw(chart)
         sheet.insert_chart(1, plotter.left + 1, drawn)
     with zipfile.ZipFile(buffer) as archive:
         space = parse_xml(archive.read("xl/charts/chart1.xml"))
     for unwanted in space.xpath("c:printSettings"):
         space.remove(unwanted)
+    _spell_out_defaults(space)
     package = slide.part.package
     name = package.next_partname(ChartPart.partname_template)
     part = ChartPart(name, CONTENT_TYPE.DML_CHART, package, space)
@@ -92,15 +120,22 @@ def add_chart(slide: Any, chart: Drawable, box: Box) -> None:
     frame.xpath(".//p:cNvPr")[0].set("descr", chart.title)
 
 
+def _spell_out_defaults(space: Any) -> None:
+    for path, place, tag, value in _DEFAULTS:
+        for anchor in space.xpath(f"{path}[not(../c:{tag})]"):
+            getattr(anchor, place)(parse_xml(f'<c:{tag} {nsdecls("c")} val="{value}"/>'))
+
+
 def cell(words: str, size: float, align: str, *, fill: str = "", head: bool = False) -> str:
     """A table cell as XML: python-pptx's own interface takes seconds over a long table."""
     color, rule = (ink_on(fill), LIGHT.background) if fill else (LIGHT.text, LIGHT.grid)
     edges = ("lnL", "lnR", "lnT", "lnB") if fill else ("lnB",)
     pen = _fill(LIGHT.muted if head else rule)
     borders = "".join(f'<a:{edge} w="12700">{pen}</a:{edge}>' for edge in edges)
+    place = 'algn="l" marL="152400"' if align == "indented" else f'algn="{align}"'
     style = f'sz="{round(100 * size)}" b="{int(head)}"'
     return (
-        f'<a:tc><a:txBody><a:bodyPr/><a:p><a:pPr algn="{align}"/><a:r><a:rPr {style}>'
+        f"<a:tc><a:txBody><a:bodyPr/><a:p><a:pPr {place}/><a:r><a:rPr {style}>"
         f"{_fill(color)}</a:rPr><a:t>{escape(words)}</a:t></a:r><a:endParaRPr {style}/></a:p>"
         f'</a:txBody><a:tcPr marL="63500" marR="63500" marT="12700" marB="12700" '
         f'anchor="{"b" if head else "ctr"}">{borders}{_fill(fill) if fill else ""}</a:tcPr></a:tc>'

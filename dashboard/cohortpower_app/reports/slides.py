@@ -18,16 +18,17 @@ from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.spec import HeatMap
 from cohortpower_app.reports import office
 from cohortpower_app.reports import slide_parts as parts
-from cohortpower_app.reports.columns import column_shares
+from cohortpower_app.reports.columns import breadth, column_shares, follows_numbers
 from cohortpower_app.reports.model import Finding, Prose, Report
 from cohortpower_app.reports.slide_parts import BODY_BOTTOM, BODY_TOP, LINE, MARGIN, Box, cell
 from cohortpower_app.tables import Table
 
-_LETTER = 0.49  # the width of Calibri's average character, in font sizes
+_LETTER = 0.51  # a little more than the width of Arial's average character, in font sizes
+_DIGIT = 0.556
 _LEADING = 1.22
-_NOTE_SIZE, _CAPTION_SIZE, _PROSE_SIZE = 13, 14, 16
-_TABLE_SIZES = (16, 14, 12)
-_HEAT_SIZES = (16, 14, 12, 11)
+_NOTE_SIZE, _CAPTION_SIZE, _PROSE_SIZE = 12, 13, 15
+_TABLE_SIZES = (16, 14, 13, 12)
+_HEAT_SIZES = (16, 14, 12, 10)
 
 
 def write(report: Report) -> bytes:
@@ -54,7 +55,7 @@ def _depth(words: str, size: float, width: float = LINE) -> float:
 
 
 def _fitting(words: str, sizes: Sequence[int], height: float) -> int:
-    return next((size for size in sizes if _depth(words, size, 0.95 * LINE) <= height), sizes[-1])
+    return next((size for size in sizes if _depth(words, size, 0.93 * LINE) <= height), sizes[-1])
 
 
 def _pages(heights: Sequence[float], room: float) -> Iterator[range]:
@@ -98,9 +99,9 @@ class _Deck:
         layout = self._deck.slide_layouts.get_by_name(layout_name)
         slide = self._deck.slides.add_slide(layout)
         slide.shapes.title.text = title
-        size = _fitting(title, (24, 20, 17, 14), parts.TITLE_BOX[3] - 6)
+        size = _fitting(title, (22, 19, 16, 13), parts.TITLE_BOX[3] - 6)
         if layout_name == parts.COVER:
-            size = _fitting(title, (44, 32), 130)
+            size = _fitting(title, (40, 28), 130)
         slide.shapes.title.text_frame.paragraphs[0].runs[0].font.size = Pt(size)
         for shape in layout.placeholders:
             if (kind := shape.element.ph.get("type")) in ("ftr", "sldNum"):
@@ -133,7 +134,7 @@ class _Deck:
         top = BODY_TOP - 10 + _depth(summary.subject, 14)
         step = (LINE + 8) / len(summary.figures)
         for number, figure in enumerate(summary.figures):
-            box = (MARGIN + number * step, top, step - 8, 88)
+            box: Box = (MARGIN + number * step, top, step - 8, 88)
             card = slide.shapes.add_textbox(*parts.lengths(box))
             lines = [(figure.label, 14, LIGHT.muted), (figure.value, 30, LIGHT.text)]
             _say(card.text_frame, [*lines, (figure.detail, 14, LIGHT.muted)])
@@ -151,10 +152,7 @@ class _Deck:
     def finding(self, finding: Finding, title: str) -> None:
         exhibit, note = finding.exhibit, finding.footnote
         if exhibit is None or isinstance(exhibit, Prose):
-            if exhibit or note:
-                self._prose(title, exhibit.paragraphs if exhibit else [note])
-            else:
-                self._slide(title).shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
+            self._prose(title, exhibit.paragraphs if exhibit else [note])
             return
         caption = "" if title.endswith(exhibit.title) else exhibit.title
         top = BODY_TOP + (_depth(caption, _CAPTION_SIZE) + 4 if caption else 0)
@@ -163,7 +161,7 @@ class _Deck:
         def slide(page: int = 1, pages: int = 1, used: float = room) -> Any:
             new = self._slide(title + f" ({page} of {pages})" * (pages > 1))
             if caption:
-                box = (MARGIN, BODY_TOP, LINE, top - BODY_TOP)
+                box: Box = (MARGIN, BODY_TOP, LINE, top - BODY_TOP)
                 self._text(new, box, [(caption, _CAPTION_SIZE, LIGHT.muted)])
             if note:
                 box = (MARGIN, top + used + 8, LINE, _depth(note, _NOTE_SIZE))
@@ -186,10 +184,10 @@ class _Deck:
         pieces = [
             piece
             for words in paragraphs
-            for piece in textwrap.wrap(words, 2300, break_on_hyphens=False)
+            for piece in textwrap.wrap(words, 1900, break_on_hyphens=False)
         ]
         pages = list(
-            _pages([_depth(piece, _PROSE_SIZE, 1.08 * LINE) + 8 for piece in pieces], room)
+            _pages([_depth(piece, _PROSE_SIZE, 1.04 * LINE) + 8 for piece in pieces], room)
         )
         for number, page in enumerate(pages, start=1):
             slide = self._slide(title + f" ({number} of {len(pages)})" * (len(pages) > 1))
@@ -203,22 +201,30 @@ _Grid = tuple[list[float], list[tuple[float, list[str]]]]
 
 def _heights(rows: Sequence[Sequence[str]], widths: Sequence[float], size: float) -> list[float]:
     return [
-        max(_depth(words or " ", size, width - 8) for words, width in zip(row, widths, strict=True))
+        max(
+            _depth(words or " ", size, width - 10) for words, width in zip(row, widths, strict=True)
+        )
         for row in rows
     ]
 
 
 def _table(table: Table, room: float) -> _Grid:
-    """In the largest type that fits one slide; failing that, in the smallest, over several."""
+    """In the largest type that breaks no word and takes no more slides than the smallest."""
     rows = [[column.label for column in table.columns], *table.written()]
+    words = [set(" ".join(cells).split()) for cells in zip(*rows, strict=True)]
+    widest = [max(map(breadth, each), default=0) for each in words]
+    layouts = []
     for size in _TABLE_SIZES:
-        widths = [LINE * share for share in column_shares(table, LINE / (size * _LETTER))]
-        heights = [height + 0.55 * size for height in _heights(rows, widths, size)]
-        longest = [max(map(len, label.split() or [""])) for label in rows[0]]
-        whole = all(n * size * 0.53 + 10 <= width for n, width in zip(longest, widths, strict=True))
-        if sum(heights) <= room and whole:
-            break
-    sides = ["l" if column.format == "text" else "r" for column in table.columns]
+        widths = [LINE * share for share in column_shares(table, LINE / (size * _DIGIT))]
+        heights = [height + 0.5 * size for height in _heights(rows, widths, size)]
+        broken = any(n * size * _DIGIT + 10 > w for n, w in zip(widest, widths, strict=True))
+        slides = len(list(_pages(heights[1:], room - heights[0])))
+        layouts.append((broken, slides, size if broken else -size, size, widths, heights))
+    *_, size, widths, heights = min(layouts)
+    sides = [
+        "r" if column.format != "text" else "indented" if follows_numbers(table, i) else "l"
+        for i, column in enumerate(table.columns)
+    ]
     return widths, [
         (height, [cell(w, size, side, head=not r) for w, side in zip(row, sides, strict=True)])
         for r, (height, row) in enumerate(zip(heights, rows, strict=True))

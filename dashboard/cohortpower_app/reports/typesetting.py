@@ -15,7 +15,7 @@ _PICTURES = """
 #set page(width: auto, height: auto, margin: 0pt)
 #for svg in json(bytes(sys.inputs.data)) { page(image(bytes(svg), format: "svg")) }
 """
-_PIXELS_PER_INCH = 220
+_PIXELS_PER_INCH = 200
 
 
 @cache

@@ -69,10 +69,8 @@ def _finding(finding: Finding, heading: str = "") -> str:
         shown = "".join(_tag("p", words) for words in exhibit.paragraphs)
     elif exhibit:
         shown = _chart(exhibit)
-    return (
-        f"<article>{_tag('p', finding.statement, 'statement')}{_tag('h3', finding.caption(heading))}"
-        f"{shown}{_tag('p', finding.footnote, 'note')}</article>"
-    )
+    above = _tag("p", finding.statement, "statement") + _tag("h3", finding.caption(heading))
+    return f"<article>{above}{shown}{_tag('p', finding.footnote, 'note')}</article>"
 
 
 def _table(table: Table) -> str:

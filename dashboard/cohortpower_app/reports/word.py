@@ -17,9 +17,10 @@ from docx.oxml.ns import nsdecls, qn
 from docx.shared import Pt, RGBColor
 
 from cohortpower_app.charts import static
+from cohortpower_app.charts.native import FONT
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.reports import office, typesetting
-from cohortpower_app.reports.columns import PAGE_LINE, column_shares
+from cohortpower_app.reports.columns import column_shares, follows_numbers
 from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report, Summary
 from cohortpower_app.tables import Table
 
@@ -27,19 +28,20 @@ _W = nsdecls("w")
 _ACCENT = LIGHT.series[0]
 _TWIPS = 20 * static.WIDTH
 _UNBROKEN_ROWS = 14
+_LINE = 111  # digits of a table across the page
 # name: (points, bold, color, space before, space after)
 _STYLES = {
-    "Normal": (10.5, False, LIGHT.text, 0, 6),
-    "Title": (23, True, _ACCENT, 0, 4),
-    "Heading 1": (15, True, _ACCENT, 18, 2),
-    "Headline": (13.5, True, LIGHT.text, 4, 4),
-    "Finding": (11.5, False, LIGHT.text, 10, 0),
-    "Caption": (9.5, True, LIGHT.text, 8, 3),
-    "Note": (9, False, LIGHT.muted, 3, 3),
-    "Cell": (9, False, LIGHT.text, 1.5, 1.5),
-    "Key Figure": (17, True, LIGHT.text, 0, 0),
-    "List Bullet": (10.5, False, LIGHT.text, 0, 3),
-    "Footer": (8.5, False, LIGHT.muted, 0, 0),
+    "Normal": (9.5, False, LIGHT.text, 0, 6),
+    "Title": (21, True, _ACCENT, 0, 4),
+    "Heading 1": (14, True, _ACCENT, 18, 2),
+    "Headline": (12, True, LIGHT.text, 4, 4),
+    "Finding": (10.5, False, LIGHT.text, 14, 0),
+    "Caption": (9, True, LIGHT.text, 8, 3),
+    "Note": (8, False, LIGHT.muted, 3, 3),
+    "Cell": (8, False, LIGHT.text, 2, 2),
+    "Key Figure": (15, True, LIGHT.text, 0, 0),
+    "List Bullet": (9.5, False, LIGHT.text, 0, 3),
+    "Footer": (8, False, LIGHT.muted, 0, 0),
 }
 
 
@@ -72,9 +74,13 @@ def _set_up(document: Document, report: Report) -> None:
         ):
             inherited.getparent().remove(inherited)
         font, spacing = style.font, style.paragraph_format
-        font.name, font.size, font.bold = office.FONT, Pt(size), bold
+        font.name, font.size, font.bold = FONT, Pt(size), bold
         font.color.rgb = RGBColor.from_string(color[1:])
-        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
+        spacing.space_before, spacing.space_after, spacing.line_spacing = (
+            Pt(before),
+            Pt(after),
+            1.05,
+        )
     document.styles["Caption"].paragraph_format.keep_with_next = True
     for setting in document.settings.element.xpath(
         ".//w:compatSetting[@w:name='compatibilityMode']"
@@ -148,7 +154,11 @@ def _paragraph(words: str, style: str, options: str = "", run_style: str = "") -
 
 def _table(document: Document, table: Table, *, noted: bool) -> None:
     """Written as XML: python-docx's cell-by-cell interface takes seconds over a long table."""
-    sides = ['<w:jc w:val="right"/>' * (column.format != "text") for column in table.columns]
+    sides = [
+        '<w:ind w:left="200"/>' * follows_numbers(table, i)
+        + '<w:jc w:val="right"/>' * (column.format != "text")
+        for i, column in enumerate(table.columns)
+    ]
     head = (
         f'<w:tcPr><w:tcBorders><w:bottom w:val="single" w:sz="6" w:color="{LIGHT.muted[1:]}"/>'
         '</w:tcBorders><w:vAlign w:val="bottom"/></w:tcPr>'
@@ -169,7 +179,7 @@ def _table(document: Document, table: Table, *, noted: bool) -> None:
     rules = "".join(
         f'<w:{edge} w:val="single" w:sz="4" w:color="D5DCE4"/>' for edge in ("bottom", "insideH")
     )
-    _add_table(document, column_shares(table, PAGE_LINE), rules, "".join(rows), 70)
+    _add_table(document, column_shares(table, _LINE), rules, "".join(rows), 70)
 
 
 def _add_table(

@@ -1,0 +1,56 @@
+"""Download a report, and drop it on another visitor's dashboard."""
+
+from cohortpower import trial_scenario
+from cohortpower.scenario import ReportSettings
+from cohortpower_app import links
+from cohortpower_app.reports.carrier import open_scenario
+from cohortpower_app.workspace import View
+from tests.browser import driver
+from tests.reports import reading
+
+TITLE = "=1+1 <script> **x** Łódź"
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=name).click()
+    return started.value
+
+
+def test_a_downloaded_report_holds_the_pages_answer_and_reopens(visitor, address, tmp_path):
+    scenario = trial_scenario().with_simulation(replicates=100, design_draws=2)
+    scenario = scenario.updated(report=ReportSettings(sections=("curves", "methods")))
+    page = visitor()
+    driver.visit(page, f"{address}/report?s={links.encode(scenario, View())}")
+    page.get_by_role("textbox", name="Title").fill(TITLE)
+    page.get_by_role("textbox", name="Title").press("Enter")
+    driver.settle(page)
+    page.locator(".st-key-report-sections").get_by_text("Methods and references").click()
+    driver.settle(page)
+    answer = driver.headline(page)
+
+    saved = download(page, "PDF")
+    assert saved.suggested_filename == "1-1-script-x-łódź.pdf"
+    text = reading.text_of(".pdf", saved.path().read_bytes())
+    assert reading.squeeze(TITLE + answer) in text
+    edited = scenario.updated(report=ReportSettings(title=TITLE, sections=("curves",)))
+    assert open_scenario(saved.path().read_bytes()) == edited
+
+    download(page, "HTML").save_as(tmp_path / "report.html")
+    offline = visitor(offline=True)
+    offline.goto((tmp_path / "report.html").as_uri())
+    offline.locator(".chart .main-svg").first.wait_for()
+    assert offline.locator("h1").inner_text() == TITLE
+
+    driver.click(page, "Fit it with statsmodels")
+    ours, theirs = (row.split("\t")[1:] for row in page.locator("tbody tr").all_inner_texts())
+    assert [value[:6] for value in ours] == [value[:6] for value in theirs]
+
+    other = visitor()
+    start = scenario.updated(name="Another", report=ReportSettings(sections=()))
+    driver.visit(other, f"{address}/report?s={links.encode(start.with_simulation(seed=5), View())}")
+    other.locator(".st-key-open-report input[type=file]").set_input_files(saved.path())
+    other.get_by_text("Opened “A group-randomized trial”.").wait_for()
+    driver.settle(other)
+    assert driver.headline(other) == answer
+    assert other.get_by_role("textbox", name="Title").input_value() == TITLE

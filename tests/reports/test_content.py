@@ -1,0 +1,193 @@
+"""What a report says, whatever its format."""
+
+import runpy
+
+import pytest
+
+import cohortpower
+from cohortpower import ClusterDesign, Runner, ncs_scenario, trial_scenario, white_paper_designs
+from cohortpower.power.simulated import PowerBlock
+from cohortpower.scenario import Area, Center, CustomFrame, HybridDesign
+from cohortpower.wording import level, money, percent, power_percent, ratio
+from cohortpower_app.reports.compose import compose
+from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.gather import gather
+from cohortpower_app.reports.grant import grant_paragraph
+from cohortpower_app.reports.phrases import for_readers
+from tests.reports import reading
+
+
+def choosing(scenario, *sections, replicates=0, **changes):
+    report = scenario.report.updated(sections=sections)
+    chosen = scenario.updated(report=report, **changes)
+    return chosen.with_simulation(replicates=replicates, design_draws=2)
+
+
+def reported(scenario, design=None):
+    return compose(scenario, gather(scenario, design))
+
+
+def exhibit(report, title):
+    return next(finding for finding in report.findings() if finding.caption().startswith(title))
+
+
+def test_the_script_prints_the_reports_figures_and_keeps_text_inert(
+    report, results, scenario, tmp_path, capsys
+):
+    (tmp_path / "reproduce.py").write_text(report.script, encoding="utf-8")
+    names = runpy.run_path(str(tmp_path / "reproduce.py"), run_name="__main__")
+    assert cohortpower.parse_scenario(names["SCENARIO"]) == scenario
+    printed = capsys.readouterr().out
+    figures = [result.power for result in results.all]
+    figures += [results.detectable[0, 1].value, results.validity.tests[0].power.value]
+    numbers = [float(word) for word in printed.split() if word.replace(".", "", 1).isdecimal()]
+    for figure in (*figures, results.optimum.best.cost):
+        assert pytest.approx(figure, abs=1e-6) in numbers
+    used = {word.split("(")[0] for word in report.script.split("cohortpower.")[1:]}
+    assert used <= set(cohortpower.__all__)
+
+
+def test_the_grant_paragraph_states_the_design_and_its_results():
+    scenario = choosing(trial_scenario(), replicates=200)
+    results = gather(scenario)
+    [row] = cohortpower.run(scenario).to_dict("records")
+    [detectable] = cohortpower.solve(scenario)["value"]
+    paragraph = grant_paragraph(scenario, results)
+    for words in (
+        "1,440 participants in 24 clusters",
+        "two-sided Design-based Wald test at the 5% level",
+        "a risk of 6% in the control arm",
+        f"give {power_percent(row['power_simulated'])} power",
+        f"{power_percent(row['power_low'])} to {power_percent(row['power_high'])}",
+        f"detectable with 80% power is {ratio(detectable)}",
+    ):
+        assert words in paragraph
+
+
+def test_an_inflated_test_is_owned_up_to_wherever_its_power_is_quoted():
+    trial = trial_scenario()
+    designs = [trial.designs[0], trial.designs[0].updated(name="More", clusters=40)]
+    naive = trial.analysis.updated(test="naive_wald")
+    scenario = choosing(trial, "comparison", replicates=200, analysis=naive, designs=designs)
+    scenario = scenario.with_simulation(design_draws=10)  # two draws give no usable interval
+    results = gather(scenario)
+    report, errors = compose(scenario, results), level(results.hardest.simulated.type1_error.value)
+    assert f"type I error of {errors}" in report.summary.points[0]
+    assert f"type I error is {errors}" in grant_paragraph(scenario, results)
+    assert all(row[0].endswith("*") for row in exhibit(report, "Power by design").chart.labels)
+    assert "flatter “24 clinics” and “More”" in exhibit(report, "Power curves").note
+
+
+def test_partial_coverage_is_shown_and_does_not_lead_unasked():
+    broad = HybridDesign(name="Broad", cohort_size=3000, psus=10, center_size=500)
+    narrow = broad.updated(name="Narrow", p1=0, cohort_size=40_000, center_size=2000)
+    preset = ncs_scenario()
+    scenario = choosing(
+        preset, "comparison", designs=[narrow, broad], hypotheses=preset.hypotheses[:1]
+    )
+    results = gather(scenario)
+    assert results.grid[0][0].power > results.grid[1][0].power
+    assert results.hardest.study.design is scenario.designs[1]
+    covered = percent(results.grid[0][0].analytic.structure.coverage)
+    report = compose(scenario, results)
+    assert f"“Narrow” covers only {covered}" in " ".join(report.summary.points)
+    assert exhibit(report, "Power by design").chart.rows[0] == f"Narrow (covers {covered})"
+    assert f"covers {covered}" in grant_paragraph(scenario, gather(scenario, "Narrow"))
+
+
+def test_sections_are_the_planners_choice_in_a_fixed_order():
+    report = reported(choosing(trial_scenario(), "methods", "sample"))
+    titles = [section.title for section in report.sections]
+    assert titles == ["For a grant or protocol", "The sample", "Methods and references"]
+
+
+def test_a_budget_that_buys_nothing_is_a_sentence():
+    trial = trial_scenario()
+    report = reported(choosing(trial, "budget", search=trial.search.updated(budget=5000)))
+    [finding] = [each for each in report.findings() if "no design" in each.statement]
+    assert money(5000) in finding.statement
+    assert "binding constraint" in finding.note
+    assert "[budget]" not in finding.note
+
+
+def test_one_default_among_entered_costs_is_still_marked():
+    trial = trial_scenario()
+    costs = trial.costs.updated(per_cluster=9000, per_cluster_recruit=50, per_measurement=5)
+    report = reported(choosing(trial, "budget", costs=costs))
+    assert exhibit(report, "Where the money").note.startswith("1 of the 4 unit costs is an illus")
+    sources = {row[0]: row[2] for row in exhibit(report, "Unit costs").exhibit.rows}
+    assert sources["Per cluster"] == "Entered"
+    assert sources["Per year of follow-up"] == "Illustrative default"
+
+
+def test_assumed_inputs_are_marked():
+    report = reported(choosing(ncs_scenario(), "assumptions"), 0)
+    rows = {row[0]: row[1:] for row in exhibit(report, "Hypotheses").exhibit.rows}
+    assert rows["Odds ratio"][0] == "1.15\u00a0†"
+    assert rows["Odds ratio"][4] == "1.60"
+
+
+def test_file_keys_are_dropped_but_names_kept():
+    assert for_readers("“Arm [b]”: raise Budget [budget].") == "“Arm [b]”: raise Budget."
+
+
+def test_the_white_papers_21_designs_are_all_compared_but_few_traced():
+    scenario = choosing(ncs_scenario(), "comparison", "warnings", designs=white_paper_designs())
+    results = gather(scenario)
+    report = compose(scenario, results)
+    assert len(exhibit(report, "Power by design and").chart.rows) == 21
+    assert len(results.curves) == 6 + 5
+    assert "Of the 21 designs, only" in report.summary.points[-1]
+    text = reading.text_of(".pptx", FORMATS[".pptx"].write(report))
+    for row in cohortpower.run(scenario).to_dict("records"):
+        powers = power_percent(row["power_srs"], 1) + power_percent(row["power_analytic"], 1)
+        assert reading.squeeze(row["design"] + powers) in text
+
+
+def test_a_huge_scenario_is_cut_short_and_says_so():
+    trial = trial_scenario()
+    designs = [ClusterDesign(name=f"D{n}", clusters=10 + 2 * n, cluster_size=9) for n in range(26)]
+    hypotheses = [trial.hypotheses[0].updated(name=f"H{n}", odds_ratio=2 + n / 4) for n in range(9)]
+    report = reported(choosing(trial, "comparison", designs=designs, hypotheses=hypotheses), "D0")
+    heat = exhibit(report, "Power by design and").chart
+    assert heat.rows == ["D0", *(f"D{n}" for n in range(3, 26))]
+    assert heat.columns == [f"H{n}" for n in range(8)]
+    assert "24 leading designs and 8 hardest of 9 hypotheses" in report.summary.points[-1]
+    assert len(report.data[0].rows) == 26 * 9
+
+
+@pytest.mark.parametrize("ending", FORMATS)
+def test_a_protective_one_sided_study_on_a_custom_frame_without_simulation(ending):
+    areas = [Area(id=f"{n:02}", stratum=str(n % 2), size=9000 + 900 * n) for n in range(30)]
+    trial = trial_scenario()
+    scenario = choosing(
+        trial,
+        "sample",
+        "validity",
+        "methods",
+        frame=CustomFrame(name="Districts", areas=areas),
+        centers=[Center(name="Clinic", area="29")],
+        designs=[HybridDesign(name="Mixed", cohort_size=2000, psus=12, p1=0.9)],
+        hypotheses=[trial.hypotheses[0].updated(odds_ratio=0.5, exposure_level="person")],
+        analysis=trial.analysis.updated(alternative="less"),
+    )
+    [row] = cohortpower.run(scenario).to_dict("records")
+    text = reading.text_of(ending, FORMATS[ending].write(reported(scenario)))
+    for words in (
+        f"has {power_percent(row['power_analytic'])} power (by formula)",
+        "one-sided (odds ratio below 1)",
+        "The areas of “Districts”",
+        "No test can be recommended",
+    ):
+        assert reading.squeeze(words) in text
+    assert "model-labelled" not in text
+
+
+def test_no_block_is_simulated_twice_and_progress_only_advances(monkeypatch):
+    simulated, shares, simulate = [], [], PowerBlock.__call__
+    monkeypatch.setattr(PowerBlock, "__call__", lambda b: simulated.append(repr(b)) or simulate(b))
+    runner = Runner(1, progress=lambda done, total: shares.append(done / total))
+    gather(choosing(trial_scenario(), "curves", "comparison", replicates=100), runner=runner)
+    assert len(simulated) == len(set(simulated)) > 0
+    assert shares == sorted(shares)
+    assert 0 < shares[0] < shares[-1] <= 1

@@ -1,5 +1,7 @@
 """Which design serves all our hypotheses, and how fragile is that?"""
 
+from functools import partial
+
 import streamlit as st
 
 from cohortpower import white_paper_designs
@@ -9,12 +11,7 @@ from cohortpower_app.controls import comparisons, text
 from cohortpower_app.controls.fields import bind, mirror
 
 workspace = state.current()
-headline = st.empty()
-
-
-def say(sentence: str) -> None:
-    with headline:
-        text.headline(sentence)
+headline = text.Spot()
 
 
 def load_designs() -> None:
@@ -55,4 +52,4 @@ with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
     )
 
 with live.runner() as runner:
-    comparisons.VIEWS[view or "Power"](say, runner)
+    comparisons.VIEWS[view or "Power"](partial(headline.show, text.headline), runner)

@@ -8,11 +8,14 @@ from cohortpower_app.controls import power_panel, presenter, sidebar, text
 from cohortpower_app.controls.chart import ChartSlot
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views import pins, power
+from cohortpower_app.workspace import Tone
 
 text.style("present.css")
 study = state.current().study
 
-headline, note = st.empty(), st.empty()
+headline = text.Spot()
+text.caption(f"{study.design.name} · {study.hypothesis.name}")
+notes = text.Spot()
 with st.container(key="stage"):
     chart = ChartSlot("present", "auto", large=True)
 presenter.sliders()
@@ -27,15 +30,13 @@ with st.container(horizontal=True, vertical_alignment="center"):
 with live.runner() as runner:
     for frame in power_panel.frames(runner):
         chart.show(frame.chart)
-        with headline:
-            text.headline(power.headline(frame.result))
-        advice = advise(frame.result)
-        with note.container(gap="xxsmall"):
-            text.caption(f"{study.design.name} · {study.hypothesis.name}")
-            if frame.pinned:
-                text.notice(
-                    "info", pins.sentence(len(frame.pinned) - 1, frame.pinned[-1], frame.result)
-                )
-            if advice:
-                more = f" ({len(advice) - 1} more on the Power page.)" * (len(advice) > 1)
-                text.notice("warning", advice[0].text + more)
+        headline.show(text.headline, power.headline(frame.result))
+        lines: list[tuple[Tone, str]] = []
+        if frame.pinned:
+            lines.append(
+                ("info", pins.sentence(len(frame.pinned) - 1, frame.pinned[-1], frame.result))
+            )
+        if advice := advise(frame.result):
+            more = f" ({len(advice) - 1} more on the Power page.)" * (len(advice) > 1)
+            lines.append(("warning", advice[0].text + more))
+        notes.show(text.notices, lines)

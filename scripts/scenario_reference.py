@@ -41,10 +41,11 @@ def row(model: type[models.Part], key: str) -> str:
 
 def reference() -> str:
     head = "| Key | Default | Allowed | Meaning |\n|---|---|---|---|\n"
-    return "".join(
-        f"\n## {title}\n\n{model.__doc__}\n\n{head}{''.join(row(model, key) for key in model.model_fields)}"
-        for title, model in TABLES.items()
-    )
+    text = ""
+    for title, model in TABLES.items():
+        text += f"\n## {title}\n\n{model.__doc__}\n\n{head}"
+        text += "".join(row(model, key) for key in model.model_fields)
+    return text
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Finished blocks stay in a bounded cache, so nothing that a slider left alone is 
 The cache holds simulated counts, keyed by a digest of the inputs; no visitor can list it.
 """
 
+import math
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -27,8 +28,8 @@ from cohortpower_app.controls import text
 
 CACHE_BYTES = 64_000_000
 _ENTRY_BYTES = 500  # a key and an array's header
-_QUIET_SECONDS = 1.0  # a shorter run shows no progress bar
-_REDRAW_SECONDS = 0.4
+_QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
+_REDRAW_SECONDS = (0.5, 2.5)
 _FIRST_REPLICATES = 100  # with fewer, a curve's band is too wide to say anything
 
 
@@ -48,6 +49,22 @@ class _Blocks:
             self._cache[task] = result
 
 
+class _Pace:
+    """Says when to redraw: ever less often, as a browser kept busy never finishes loading."""
+
+    def __init__(self, delay: float = 0.0) -> None:
+        self._start = time.monotonic()
+        self._next = self._start + delay
+
+    def due(self) -> bool:
+        now = time.monotonic()
+        if now < self._next:
+            return False
+        shortest, longest = _REDRAW_SECONDS
+        self._next = now + min(max((now - self._start) / 3, shortest), longest)
+        return True
+
+
 _BLOCKS = _Blocks()
 _THREADS = ThreadPoolExecutor(default_workers(), thread_name_prefix="cohortpower")
 QUIET = Runner(default_workers(), _THREADS, _BLOCKS)
@@ -58,13 +75,11 @@ QUIET = Runner(default_workers(), _THREADS, _BLOCKS)
 def runner(label: str = "Simulating") -> Iterator[Runner]:
     """A runner that shows its progress on the page."""
     slot = st.container(key=f"unseen-progress-{label}").empty()
-    due = time.monotonic() + _QUIET_SECONDS
+    pace = _Pace(_QUIET_SECONDS)
 
     def progress(done: int, total: int) -> None:
-        nonlocal due
         state.started()  # any look at the session lets Streamlit stop this run for a newer one
-        if time.monotonic() >= due:
-            due = time.monotonic() + _REDRAW_SECONDS
+        if pace.due():
             slot.html(text.progress_html(label, done / total))
 
     try:
@@ -84,18 +99,17 @@ def ready(paths: Sequence[Path]) -> bool:
 def tallies(paths: Sequence[Path], using: Runner, abreast: int = 1) -> Iterator[dict[int, Tally]]:
     """Snapshots by position, a few a second. The first is empty, unless all is cached."""
     found: dict[int, Tally] = {}
-    due = float("inf")
-    if not ready(paths):
+    pace, leading = _Pace(), min(abreast, len(paths)) - 1
+    if ready(paths):
+        pace = _Pace(math.inf)
+    else:
         yield {}
-        due = 0.0
     with closing(stream(paths, using, abreast)) as blocks:
         for index, tally in blocks:
             if tally.replicates >= _FIRST_REPLICATES or tally.finished:
                 found[index] = tally
-            last_abreast = min(abreast, len(paths)) - 1
-            if last_abreast in found and time.monotonic() >= due:
+            if leading in found and pace.due():
                 yield found
-                due = time.monotonic() + _REDRAW_SECONDS
     yield found
 
 

@@ -59,7 +59,9 @@ def settle(page):
             const app = document.querySelector('[data-testid="stApp"]');
             const idle = app?.dataset.testScriptState === 'notRunning'
                 && document.querySelector('.cp-headline, .cp-error, [data-testid="stException"]')
-                && [...document.querySelectorAll('.cp-plot')].every(p => p.data || !p.clientHeight);
+                && !document.querySelector('[data-testid="stSkeleton"]')
+                && [...document.querySelectorAll('[class*="st-key-chart-"]')].every(
+                    chart => !chart.checkVisibility() || chart.querySelector('.cp-plot')?.data);
             window.idleSince = idle ? window.idleSince ?? performance.now() : undefined;
             return idle && performance.now() - window.idleSince > 500;
         }""",

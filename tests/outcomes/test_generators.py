@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 from cohortpower.outcomes import OUTCOME_MODELS, ClusterRisks, scales
 from cohortpower.outcomes.counts import draw_events
 from cohortpower.power.simulated import path_to
+from cohortpower.scenario.hypotheses import MAX_ICC
 from tests.studies import assert_mean, plain
 
 
@@ -113,6 +114,15 @@ def test_every_point_of_coupled_counts_is_exactly_binomial():
         expected = runs * stats.binom.pmf(np.arange(7), 6, risk)
         assert not seen[expected == 0].any()
         assert risk in (0, 1) or stats.chisquare(seen, expected).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("icc", [1e-8, MAX_ICC])
+@pytest.mark.parametrize("model", OUTCOME_MODELS)
+def test_calibration_holds_at_the_limits_of_the_icc_and_the_risk(model, icc):
+    risk = np.array([1e-5, 0.5, 1 - 1e-5])
+    risks = ClusterRisks(model, risk, risk, icc, mixed=True)
+    assert risks.attainable.all()
+    assert_allclose(risks.unexposed_variance, icc * risk * (1 - risk), rtol=1e-3)
 
 
 def test_a_trial_exposes_exactly_its_share_of_clusters():

@@ -87,7 +87,7 @@ def test_power_agrees_with_a_slow_person_level_simulation(study):
 
 
 def test_intervals_cover_at_their_nominal_rate_across_seeds():
-    # Few, very unequal clusters: power differs much between draws, which a binomial interval misses.
+    # Few, very unequal clusters: power differs much between draws, and binomial intervals fail.
     study = plain(
         {"clusters": 8, "cluster_size": 150, "size_cv": 0.8, "weight_cv": 0.7},
         None,

@@ -20,17 +20,16 @@ Say = Callable[[str], None]
 
 
 def power_grid(say: Say, runner: Runner) -> None:
-    chart, note = ChartSlot("grid"), st.empty()
+    chart, note = ChartSlot("grid"), text.Spot()
     for results in live.results(list(state.current().scenario.studies()), runner):
         say(compare.headline(results))
         chart.show(compare.power_map(results))
-        with note:
-            text.caption(compare.marks_note(results))
+        note.show(text.caption, compare.marks_note(results))
 
 
 def detectable_grid(say: Say, runner: Runner) -> None:
     studies = list(state.current().scenario.studies())
-    chart, note = ChartSlot("detectable"), st.empty()
+    chart, note = ChartSlot("detectable"), text.Spot()
     results = [StudyResult(study, analytic_power(study)) for study in studies]
     ratios, settled = [detectable_odds_ratio(study) for study in studies], 0
     for snapshot in live.tallies([curve_path(study) for study in studies], runner):
@@ -43,8 +42,7 @@ def detectable_grid(say: Say, runner: Runner) -> None:
             settled += 1
         say(compare.detectable_headline(results, ratios))
         chart.show(compare.detectable_map(results, ratios, settled))
-        with note:
-            text.caption(compare.marks_note(results))
+        note.show(text.caption, compare.marks_note(results))
 
 
 def curves(say: Say, runner: Runner) -> None:
@@ -54,19 +52,19 @@ def curves(say: Say, runner: Runner) -> None:
     ]
     results = [StudyResult(study, analytic_power(study)) for study in studies]
     say(f"For “{workspace.hypothesis.name}”, the curve that rises first is the best design's.")
-    chart, note = ChartSlot("overlay", "clamp(420px, calc(100vh - 260px), 760px)"), st.empty()
+    chart, note = ChartSlot("overlay", "clamp(420px, calc(100vh - 260px), 760px)"), text.Spot()
     for found in live.curves([curve_path(study) for study in studies], runner):
         chart.show(compare.overlay_chart(found, results))
-        with note:
-            done = sum(bool(curve.simulated) for curve in found)
-            text.caption(
-                f"{done} of {len(found)} curves are simulated. Click a name to hide its curve."
-            )
+        done = sum(bool(curve.simulated) for curve in found)
+        note.show(
+            text.caption,
+            f"{done} of {len(found)} curves are simulated. Click a name to hide its curve.",
+        )
 
 
 def shares(say: Say, runner: Runner) -> None:
     variants = share_map(state.current().study)
-    chart, note = ChartSlot("shares"), st.empty()
+    chart, note = ChartSlot("shares"), text.Spot()
     for results in live.results(list(variants.values()), runner):
         cells = dict(zip(variants, results, strict=True))
         p1, p2 = max(cells, key=lambda shares: cells[shares].power)
@@ -76,8 +74,7 @@ def shares(say: Say, runner: Runner) -> None:
             f"{power_percent(cells[p1, p2].power)}."
         )
         chart.show(compare.share_chart(cells))
-        with note:
-            text.caption(f"{compare.marks_note(results)} A dash marks an impossible design.")
+        note.show(text.caption, f"{compare.marks_note(results)} A dash marks an impossible design.")
 
 
 def fragility(say: Say, runner: Runner) -> None:

@@ -22,6 +22,7 @@ _NEAR_ONE = (1.02, 1.05, 1.08, 1.1, 1.12, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.5, 
 _PROTECTIVE = (0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 _RATIOS = (*_PROTECTIVE, 1.0, *_NEAR_ONE, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0)
 _TYPED_PIXELS = 76
+_IN_HAND = "widget-in-hand"
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,17 @@ def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dic
 
 def mirror(key: str, value: Any, change: Callable[[Any], object]) -> dict[str, Any]:
     """Keyword arguments that make a widget show `value` and report to `change`."""
-    if key not in st.session_state or st.session_state[key] != value:
+
+    def report() -> None:
+        st.session_state[_IN_HAND] = key
+        change(st.session_state[key])
+
+    # The value is sent on every run, since a widget that the browser mounts late would otherwise
+    # show its default. Only the widget in the visitor's hand is left alone, lest it jump back.
+    in_hand = st.session_state.get(_IN_HAND) == key and st.session_state.pop(_IN_HAND)
+    if not in_hand or st.session_state.get(key) != value:
         st.session_state[key] = value
-    return {"key": key, "on_change": lambda: change(st.session_state[key])}
+    return {"key": key, "on_change": report}
 
 
 def action(function: Callable[..., object], *arguments: object) -> Callable[[], None]:

@@ -9,7 +9,7 @@ from cohortpower.inference import TESTS
 from cohortpower.outcomes import scales
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import ClusterDesign, Hypothesis
-from cohortpower.scenario.hypotheses import ICC_ALTERNATIVES
+from cohortpower.scenario.hypotheses import ICC_ALTERNATIVES, MAX_ICC
 from cohortpower.wording import rate, significant
 from cohortpower_app import state
 from cohortpower_app.controls import address, entries, opening, text
@@ -161,7 +161,7 @@ def _icc_converter(hypothesis: Hypothesis) -> None:
             workspace.tell("error", str(error))
 
     link = mirror("icc-latent", latent, lambda value: adopt("outcome_icc_latent", value))
-    st.number_input("Latent-scale ICC", 0.0, max(0.95, latent), format="%.3g", step=0.01, **link)
+    st.number_input("Latent-scale ICC", 0.0, max(MAX_ICC, latent), format="%.3g", step=0.01, **link)
     with (
         st.form("icc-range", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),

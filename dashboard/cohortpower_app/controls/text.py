@@ -5,7 +5,7 @@ reads Markdown in widget labels, help, captions and alerts: put no planner's tex
 """
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from html import escape
 
@@ -21,6 +21,20 @@ from cohortpower_app.workspace import Tone
 @cache
 def asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
+
+
+class Spot:
+    """A place for one element that is filled as results arrive, and sent only when it changes."""
+
+    def __init__(self) -> None:
+        self._place = st.empty()
+        self._shown: object = None
+
+    def show(self, draw: Callable[..., None], *content: object) -> None:
+        if (draw, content) != self._shown:
+            self._shown = (draw, content)
+            with self._place:
+                draw(*content)
 
 
 def style(name: str) -> None:
@@ -49,7 +63,16 @@ def _role(tone: Tone) -> str:
 
 
 def notice(tone: Tone, words: str) -> None:
-    st.html(f'<div class="cp-notice cp-{tone}" role="{_role(tone)}">{escape(words)}</div>')
+    notices([(tone, words)])
+
+
+def notices(items: Sequence[tuple[Tone, str]]) -> None:
+    """Any number of notices as one element, which a `Spot` can replace without a flicker."""
+    boxes = (
+        f'<div class="cp-notice cp-{tone}" role="{_role(tone)}">{escape(words)}</div>'
+        for tone, words in items
+    )
+    st.html(f'<div class="cp-notices">{"".join(boxes)}</div>')
 
 
 def flash(tone: Tone, words: str) -> None:
@@ -59,11 +82,14 @@ def flash(tone: Tone, words: str) -> None:
     st.html(f"<div {attributes}>{escape(words)}{close}</div>")
 
 
-def warnings(advice: Iterable[Advice]) -> None:
-    for item in advice:
-        notice("warning", item.text)
-        if item.topic == "level":
-            st.page_link(PAGES / "test_validity.py", label="**Find a test that holds its level →**")
+def validity_link() -> None:
+    st.page_link(PAGES / "test_validity.py", label="**Find a test that holds its level →**")
+
+
+def warnings(advice: Sequence[Advice]) -> None:
+    notices([("warning", item.text) for item in advice])
+    if any(item.topic == "level" for item in advice):
+        validity_link()
 
 
 def figures(items: Sequence[KeyFigure]) -> None:

@@ -11,7 +11,7 @@ from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import scales
 from cohortpower.scenario.fields import Name, Part, fold_keys, setting
 
-MAX_ICC = 0.95
+MAX_ICC = 0.9  # beyond it the logistic-normal model cannot be calibrated for rare outcomes
 _RISK_LIMITS, _RISK_SLIDER = (0.00001, 0.99999), (0.001, 0.5, None)
 _ICC_SLIDER = (0.001, 0.3, None)
 _Icc = Annotated[float, Field(ge=0, le=MAX_ICC)]

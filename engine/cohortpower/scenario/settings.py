@@ -58,7 +58,7 @@ class Analysis(Part):
 
     def level(self, hypotheses: int) -> float:
         """The significance level of each test."""
-        if self.correction == "sidak":
+        if self.correction == "sidak" and hypotheses > 1:
             return float(1 - (1 - self.alpha) ** (1 / hypotheses))
         return self.alpha / hypotheses if self.correction == "bonferroni" else self.alpha
 

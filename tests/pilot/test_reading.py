@@ -227,6 +227,7 @@ def test_guesses():
     assert found.used == ["highbp", "diabetes", "psuid", "stratid", "finalwgt"]
     found = guess(read_table(csv(CLEAN)))
     assert found.used == ["asthma", "smoker", "clinic"]  # beside bmi, weight is a body's
+    assert guess(read_table(csv(coded(2, 1)))).outcome == "asthma"
     found = guess(read_table(b"group,n,y\nCTRL,9,8\nTREAT,12,3\nTREAT,7,7\n"))
     assert (found.outcome, found.trials, found.covariates) == ("y", "n", ("group",))
 

@@ -63,18 +63,21 @@ def tabulate(
         )
     limits.check_shape(1, len(header))
     names, body = distinct_names(header), chain(head[position + 1 :], rows)
+    width, needed = len(names), max(i for i, cell in enumerate(header, start=1) if _filled([cell]))
     parts, short, count = [], list[int](), 0
-    while chunk := list(islice(body, _CHUNK_CELLS // len(names))):
-        count += len(chunk)
-        limits.check_shape(count, len(names))
-        for row in chunk:
-            if len(row[1]) != len(names):
-                short += [row[0]] * (
-                    len(row[1]) < len(names) and bool(_filled(header[len(row[1]) :]))
-                )
-                _resize(row, len(names))
-        numbers, cells = zip(*chunk, strict=True)
-        parts.append(pd.DataFrame(list(cells), np.array(numbers), names, dtype=dtype))
+    while True:
+        numbers, flat = [], list[Any]()  # a list for each row would keep the garbage collector busy
+        for number, cells in islice(body, _CHUNK_CELLS // width):
+            if len(cells) < needed:
+                short.append(number)
+            numbers.append(number)
+            flat += cells if len(cells) == width else _resized(number, cells, width)
+        if not numbers:
+            break
+        count += len(numbers)
+        limits.check_shape(count, width)
+        block = np.array(flat, dtype=object).reshape(-1, width)
+        parts.append(pd.DataFrame(block, np.array(numbers), names, dtype=dtype))
     if not parts:
         raise DataError(f"{name} has a header and no data. Add the rows below it.")
     table = pd.concat(parts)
@@ -92,14 +95,13 @@ def tabulate(
     return Dataset(name, table.iloc[:end], notes=tuple(notes))
 
 
-def _resize(row: Row, width: int) -> None:
-    number, cells = row
+def _resized(number: int, cells: list[Any], width: int) -> list[Any]:
     if _filled(cells[width:]):
         raise DataError(
             f"Row {number:,} has {len(cells):,} cells, but the header has {width:,}. Put quotes "
             "around any value that holds the separator, and give every column a name."
         )
-    cells[:] = (cells + [""] * width)[:width]
+    return (cells + [""] * width)[:width]
 
 
 def _end_of_data(table: pd.DataFrame) -> int:

@@ -19,6 +19,7 @@ EXAMPLE_CHOICES = Choices(
 
 _SAMPLED_ROWS = 2000
 _SAMPLED_COLUMNS = 200
+_FEW_SPELLINGS = 12
 
 # Patterns for a folded name, the surest first.
 _STRATA = ("strat(um|a)?( ?id)?", "sdmvstra", r".*\bstrat(um|a)\b.*")
@@ -58,13 +59,13 @@ def guess(dataset: Dataset) -> Choices:
     if not cluster and (person := _first(["(subject|patient|child|person)? ?id"], names)):
         cluster = person if dataset.column(person).distinct <= len(dataset.cells) / 1.5 else None
     free = [name for name in names[:_SAMPLED_COLUMNS] if name not in (strata, cluster, weights)]
-    two_valued = [name for name in free if sample.column(name).distinct <= 6]
-    two_valued = [name for name in two_valued if len(sample.column(name).categories.levels) == 2]
+    few_valued = [name for name in free if sample.column(name).distinct <= _FEW_SPELLINGS]
+    two_valued = [name for name in few_valued if len(sample.column(name).categories.levels) == 2]
     yes_no = [name for name in two_valued if is_yes_no(sample.column(name))]
     outcome, trials = _first(_EVENTS, free), _first(_TRIALS, free)
     if not outcome or not trials or outcome in yes_no:
         unexposing = [name for name in yes_no if not _first(_EXPOSURE, [name])]
-        outcome = _first(_OUTCOME[:1], free) or _first([*_OUTCOME, ".*"], unexposing)
+        outcome = _first(_OUTCOME, [*yes_no, *few_valued]) or _first([".*"], unexposing)
         trials = None
     stem = fold_name(outcome or "").split()[:1]  # asthma_ever is no exposure for asthma_now
     others = [name for name in two_valued if fold_name(name).split()[:1] != stem]

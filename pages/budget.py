@@ -1,5 +1,7 @@
 """What is the cheapest design that reaches the target?"""
 
+from contextlib import suppress
+
 import streamlit as st
 
 from cohortpower import ScenarioError
@@ -27,11 +29,17 @@ text.heading(f"“{design.name}” as it stands costs {money(total_cost(scenario
 ChartSlot("costs").show(budget.cost_chart(scenario, design))
 
 try:
-    with live.runner("Searching and simulating") as runner:
+    key, start = budget_inputs.search_key(), workspace.view.design
+    if workspace.recall("optimum", key) is None and scenario.simulation.replicates:
+        # The formula's frontier is a first picture. Whether it meets the goal is not final.
+        with suppress(ScenarioError), live.runner("Searching") as runner:
+            by_formula = optimize_design(scenario.with_simulation(replicates=0), start, runner)
+            frontier.show(budget.frontier_chart(scenario, by_formula))
+            with headline:
+                text.headline(f"Checking the formula's answer, {money(by_formula.best.cost)}…")
+    with live.runner() as runner:
         optimum = workspace.remember(
-            "optimum",
-            budget_inputs.search_key(),
-            lambda: optimize_design(scenario, workspace.view.design, runner),
+            "optimum", key, lambda: optimize_design(scenario, start, runner)
         )
 except ScenarioError as error:
     with headline.container():

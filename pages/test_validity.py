@@ -56,8 +56,9 @@ with live.runner("Testing") as runner:
             text.caption(reason)
 
     tests, by_clusters = view.trend_tests(found), {}
-    for clusters, variant in cluster_variants(study).items():
-        by_clusters[clusters] = validity(variant, tests, runner)
+    variants = cluster_variants(study)
+    for step, (clusters, variant) in enumerate(variants.items()):
+        by_clusters[clusters] = validity(variant, tests, runner.step(step, len(variants)))
         trend.show(view.trend_chart(by_clusters))
 
     with models.container():

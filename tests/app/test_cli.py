@@ -132,3 +132,11 @@ def test_the_examples_in_the_docstrings_are_true():
     results = [doctest.testmod(import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 10
     assert sum(result.failed for result in results) == 0
+
+
+def test_the_manuals_python_example_runs_and_it_lists_every_public_name():
+    page = (EXAMPLES.parent / "docs/commands.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert names["needed"].value[0] > 0
+    assert [name for name in cohortpower.__all__ if f"`{name}`" not in page] == ["__version__"]

@@ -31,10 +31,12 @@ def dashboard_command(port, *arguments):
 
 
 @contextmanager
-def serve(command, port):
+def serve(command, port, **environment):
     """Run a server from an empty folder until the block ends; give its address and process."""
     with tempfile.TemporaryDirectory() as folder:
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
+        )
         try:
             deadline = time.monotonic() + PATIENCE_MS / 1000
             while True:

@@ -1,5 +1,9 @@
 import csv
 import io
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -12,8 +16,11 @@ from cohortpower_app.workspace import View
 from tests.browser.driver import (
     PATIENCE_MS,
     click,
+    dashboard_command,
+    free_port,
     go_to,
     headline,
+    serve,
     settle,
     slider,
     traces,
@@ -182,13 +189,32 @@ def test_the_presentation_fills_the_screen_without_scrolling(visitor, address, w
     assert page.locator(".cp-plot").bounding_box()["height"] > 0.4 * height
 
 
-def test_every_page_opens_from_its_address_and_shows_names_as_typed(page, address):
+@pytest.fixture
+def installed(browser, tmp_path):
+    """The address of a server that runs from an unpacked wheel, in another directory."""
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path)]
+    subprocess.run(build, cwd=Path(__file__).parents[2], check=True, capture_output=True)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
+    assert {path.name.partition("-")[0] for path in site.iterdir()} == {
+        "cohortpower",
+        "cohortpower_app",
+    }
+    port = free_port()
+    with serve(dashboard_command(port), port, PYTHONPATH=str(site)) as (url, _):
+        yield url
+    assert (
+        site / "cohortpower_app/__pycache__"
+    ).is_dir() or sys.dont_write_bytecode  # it ran from there
+
+
+def test_a_wheel_serves_every_page_from_its_address_with_names_as_typed(page, installed):
+    address = installed
     design, hypothesis = (
         TRIAL.designs[0].updated(name=AWKWARD),
         TRIAL.hypotheses[0].updated(name=AWKWARD),
     )
     scenario = TRIAL.updated(name=AWKWARD, designs=[design], hypotheses=[hypothesis])
-    for path in PAGES:
+    for path in PAGES[::-1]:  # a deep link as the first request
         visit(page, link(address, scenario, path))
         main = page.get_by_test_id("stMain")
         assert headline(page)

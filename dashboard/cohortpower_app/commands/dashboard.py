@@ -37,9 +37,12 @@ def execute(arguments: argparse.Namespace) -> None:
     print(f"cohortpower is at {address} (Ctrl+C stops it)", flush=True)
     if not arguments.no_browser:
         threading.Thread(target=_open_browser, args=(local, port, address), daemon=True).start()
+    from streamlit import net_util
     from streamlit.web import cli
 
-    # Naming the browser's address keeps Streamlit from asking an outside service for it.
+    # To judge a visitor from an unfamiliar origin, Streamlit would ask an outside service for this
+    # machine's public address.
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
     flags = [
         f"--server.address={host}",
         f"--server.port={port}",

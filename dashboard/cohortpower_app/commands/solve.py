@@ -27,7 +27,10 @@ def execute(arguments: argparse.Namespace) -> None:
     unwanted = {"harmful": -1, "protective": 1}.get(arguments.direction)
     studies = [mirrored(s) if side(s) == unwanted else s for s in scenario.studies()]
     with options.runner_from(arguments, f"{arguments.unknown} {scenario!r}") as runner:
-        solutions = [solve_study(study, arguments.unknown, runner) for study in studies]
+        solutions = [
+            solve_study(study, arguments.unknown, runner.step(n, len(studies)))
+            for n, study in enumerate(studies)
+        ]
     for solution in solutions:
         if solution.warning:
             output.warn(f"{solution.study.title}: {solution.warning}")

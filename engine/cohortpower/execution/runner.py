@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from cohortpower.arrays import Floats
@@ -54,6 +54,14 @@ class Runner:
     def __post_init__(self) -> None:
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise ExecutionError(f"workers is {self.workers}. Use 1 to {MAX_WORKERS}.")
+
+    def step(self, index: int, steps: int) -> "Runner":
+        """A runner for one of several equal steps, whose progress is told as that of the whole."""
+        overall = self.progress
+        if overall is None:
+            return self
+        place = min(index, steps - 1)
+        return replace(self, progress=lambda done, n: overall(place * n + done, steps * n))
 
     def map(self, tasks: Iterable[Task], total: int) -> Generator[Floats]:
         """Yield the `total` results in the order of `tasks`. Closing it cancels what is queued."""

@@ -6,6 +6,8 @@ from cohortpower.arrays import Floats, Ints
 from cohortpower.outcomes.beta_binomial import shapes
 from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 
+_TINY = 1e-300  # keeps a risk of exactly 0 or 1 from dividing by zero
+
 
 def exposure_rates(
     rng: np.random.Generator, share: float, icc: float, shape: tuple[int, int]
@@ -39,16 +41,17 @@ def draw_events(
     current = first.binomial(sizes, risks[0].take(cluster, axis=0))
     events[:, 0] = current
     for point in range(1, len(risks)):
-        before = risks[point - 1]
-        change = risks[point] - before
-        rising = change > 0
-        # The denominator is 1 − p where the risk rises and −p where it falls.
-        chance = np.minimum(change / (rising - before - 1e-300), 1).take(cluster, axis=0)
-        if rising.any():
-            direction = (2 * rising - 1).take(cluster, axis=0)
-            candidates = sizes * rising.take(cluster, axis=0) - direction * current
-            current += direction * rest.binomial(candidates, chance)
-        elif change.any():
-            current -= rest.binomial(current, chance)
+        before, after = risks[point - 1], risks[point]
+        chance = 1 - after / (before + _TINY)
+        if chance.min() < 0:
+            rises = (after - before) / (1 - before + _TINY)
+            # Where the risk rises the people who can flip are the non-cases, n − y = |n − y|;
+            # where it falls they are the cases, y = |0 − y|. The same turn leads back.
+            pivot = sizes * (chance < 0).take(cluster, axis=0)
+            movable = np.abs(pivot - current)
+            movable -= rest.binomial(movable, np.maximum(chance, rises).take(cluster, axis=0))
+            current = np.abs(pivot - movable)
+        elif chance.any():
+            current -= rest.binomial(current, chance.take(cluster, axis=0))
         events[:, point] = current
     return events

@@ -22,6 +22,7 @@ _ROUNDS = 5
 _MARGIN = 0.005  # a finalist aims this far above the target, so that it does not just miss
 _CLOSE_ENOUGH = 0.02
 _FRESH_SEEDS = 2
+_USUAL_STEPS = _FRONTIER_POINTS + 4  # with the search and about three finalists
 
 
 @dataclass(frozen=True)
@@ -76,23 +77,29 @@ def optimize_design(
         if problem := check_direction(hypothesis.odds_ratio - 1, scenario.analysis.alternative):
             raise ScenarioError(f"Hypothesis “{hypothesis.name}”: {problem}")
     space = Space(scenario, base, {**default_ladders(scenario, base), **(ladders or {})})
-    report = runner.progress or (lambda _done, _total: None)
-    coarse = search.frontier(space, report)
+    tried: dict[Point, Candidate] = {}
+
+    def step() -> Runner:
+        return runner.step(len(tried) + 1, _USUAL_STEPS)
+
+    def tick() -> None:
+        (step().progress or _ignore)(0, 1)
+
+    coarse = search.frontier(space, runner.step(0, _USUAL_STEPS).progress or _ignore)
     if not coarse:
         _refuse_bounds(space)
     budget, target = scenario.search.budget, scenario.analysis.target_power
-    tried: dict[Point, Candidate] = {}
 
     def confirm(point: Point) -> Candidate:
         if point not in tried:
-            tried[point] = _confirm(scenario, space, point, len(tried), runner)
+            tried[point] = _confirm(scenario, space, point, len(tried), step())
         return tried[point]
 
     if budget is None:
         simulating = scenario.simulation.replicates > 0
         goal = target
         for _ in range(_ROUNDS):
-            point = search.cheapest(space, coarse, goal, lambda: report(0, 1))
+            point = search.cheapest(space, coarse, goal, tick)
             finalist = confirm(point or coarse[-1])
             if 0 <= finalist.power - target <= _CLOSE_ENOUGH and point is not None:
                 break
@@ -102,7 +109,7 @@ def optimize_design(
             formula = space.power(space.design(point or coarse[-1]))
             aim = min(target + _MARGIN * simulating, (1 + target) / 2)
             goal = float(ndtr(probit(formula) + probit(aim) - probit(finalist.power)))
-    elif point := search.strongest(space, coarse, budget, lambda: report(0, 1)):
+    elif point := search.strongest(space, coarse, budget, tick):
         confirm(point)
     else:
         raise ScenarioError(
@@ -119,6 +126,10 @@ def optimize_design(
     if efficient[-1].power < target:
         _refuse_target(space, coarse[-1], efficient[-1])
     return Optimum(next(c for c in efficient if c.power >= target), efficient)
+
+
+def _ignore(_done: int, _total: int) -> None:
+    """Progress that nobody watches."""
 
 
 def _confirm(

@@ -93,7 +93,7 @@ def _plain(text: str) -> str:
 def _name(text: str) -> str:
     name = " ".join(_plain(text).split())
     if not name:
-        raise ValueError("A name is empty. Give it some text.")
+        raise ValueError("A name [name] is empty. Give it some text.")
     return name
 
 

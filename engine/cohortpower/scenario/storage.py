@@ -36,7 +36,9 @@ def parse_scenario(content: str | bytes) -> Scenario:
         )
     text = decode_text(content.encode(errors="replace") if isinstance(content, str) else content)
     if text is None:
-        raise ScenarioError("The file is not text. Open a scenario file, which ends in .toml.")
+        raise ScenarioError(
+            "The file is not text in a usual encoding. Open a .toml scenario, saved as UTF-8."
+        )
     try:
         data = tomllib.loads(text.replace("\u00a0=", " =").replace("=\u00a0", "= "))
     except (ValueError, RecursionError) as error:

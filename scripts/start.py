@@ -1,0 +1,56 @@
+"""Set cohortpower up in .venv, if need be, and run it. It needs nothing but Python and pip.
+
+python scripts/start.py              open the dashboard
+python scripts/start.py test [...]   run the tests
+python scripts/start.py run FILE     or any other cohortpower command
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+HOME = ROOT / ".venv"
+PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(extra: str) -> None:
+    """Install the tested versions, unless that was done since the requirements last changed."""
+    constraints = ROOT / "constraints.txt"
+    wanted = (ROOT / "pyproject.toml").read_bytes() + constraints.read_bytes() + bytes(ROOT)
+    stamp = HOME / f"installed-{extra}-{hashlib.sha256(wanted).hexdigest()[:12]}"
+    if stamp.exists():
+        return
+    print("Installing into .venv. The first time takes a few minutes.", file=sys.stderr)
+    if not PYTHON.exists():
+        # Some systems leave ensurepip out, so the pip that is at hand does the installing.
+        venv.create(HOME, symlinks=os.name != "nt")
+    target = f"{ROOT}[{extra}]" if extra else str(ROOT)
+    pip = [sys.executable, "-m", "pip", "--python", str(PYTHON), "install", "--quiet"]
+    if subprocess.call([*pip, "--constraint", str(constraints), "--editable", target]):
+        sys.exit("The installation failed. It needs pip 22.3 or later and access to its packages.")
+    stamp.touch()
+
+
+def main(words: "list[str]") -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an older Python meets first)
+        sys.exit("cohortpower needs Python 3.11 or later.")
+    if words[:1] == ["test"]:
+        install("dev")
+        parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+        return subprocess.call([str(PYTHON), "-m", "pytest", *parallel, *words[1:]], cwd=ROOT)
+    install("")
+    command = [str(PYTHON), "-m", "cohortpower_app", *words]
+    if os.name != "nt":
+        os.execv(PYTHON, command)
+    return subprocess.call(command)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

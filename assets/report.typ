@@ -31,7 +31,7 @@
     columns: data.shares.map(share => share * 1fr),
     align: (x, y) => (if data.numeric.at(x) { right } else { left }) + if y == 0 { bottom } else { top },
     // Text keeps its distance from the numbers on its left.
-    inset: (x, _) => (rest: 4pt, left: if data.indented.at(x) { 14pt } else { 4pt }),
+    inset: (x, _) => (y: 3.3pt, right: 4pt, left: if data.indented.at(x) { 14pt } else { 4pt }),
     stroke: (_, y) => (bottom: if y == 0 { 0.7pt + muted } else { 0.4pt + rule }),
     table.header(..data.labels.map(label => strong(plain(label)))),
     ..data.rows.flatten().map(cell => table.cell(breakable: false, plain(cell))),
@@ -39,7 +39,7 @@
 }
 
 #let finding(it) = {
-  let long = "paragraphs" in it or ("table" in it and it.table.rows.len() > 14)
+  let long = "paragraphs" in it or ("table" in it and it.table.breakable)
   let shown = "paragraphs" in it or "table" in it or "svg" in it
   block(breakable: long, above: 18pt, width: 100%, {
     if it.statement != "" { block(sticky: shown, below: 9pt, text(size: 11.5pt, plain(it.statement))) }

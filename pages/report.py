@@ -1,5 +1,7 @@
 """Files and a link to take away."""
 
+from functools import partial
+
 import streamlit as st
 
 from cohortpower.scenario import scenario_to_toml
@@ -46,14 +48,18 @@ if workspace.recall("report", key) is None:
         text.headline("Gathering the results for your report…")
     with buttons:
         reporting.downloads(None)
+    for place in (cautions, paragraph, script):  # the last scenario's figures must not linger
+        with place:
+            text.caption("" if place is cautions else "Waiting for the results…")
 with live.runner("Gathering results") as runner:
     results = workspace.remember("report", key, lambda: gather(scenario, design, runner))
 report = compose(scenario, results, pilot)
 with headline:
     text.headline(report.summary.headline)
 with buttons:
-    reporting.downloads(report)
-paragraph.code(grant_paragraph(scenario, results), language=None, wrap_lines=True)
+    reporting.downloads(partial(compose, results=results, pilot=pilot))
+with paragraph:
+    reporting.paragraph(grant_paragraph(scenario, results))
 with script.container():
     reporting.script(report)
 with cautions.container():

@@ -105,10 +105,11 @@ class Plotter:
         heading = self.book.add_format({"bold": True, "text_wrap": True, "bottom": 1})
         style = self.book.add_format({"num_format": NUMBER_FORMATS[format]})
         put(self.sheet, self.top, at, name, heading)
+        self.sheet.set_row(self.top, 42)
         for row, value in enumerate(values, start=self.top + 1):
             if value is not None:  # even a formatted blank would make XlsxWriter see text
                 put(self.sheet, row, at, value, style)
-        self.sheet.set_column(at, at, 30 if any(isinstance(v, str) for v in values) else 14)
+        self.sheet.set_column(at, at, 30 if any(isinstance(v, str) for v in values) else 15)
         rows = max(len(values), 1 if self._series else self._first_rows)
         cells = [self.sheet.name, self.top + 1, at, self.top + rows, at]
         return {"name": [self.sheet.name, self.top, at], "values": cells}
@@ -249,10 +250,10 @@ class Plotter:
                 ("plus", "Up to high", [row.high for row in chart.rows]),
             ):
                 pairs = zip(values, ends, strict=True)
-                lengths = [0.0 if v is None or e is None else abs(e - v) for v, e in pairs]
+                lengths = [None if v is None or e is None else abs(e - v) for v, e in pairs]
                 cells = self._column(label, lengths, format)["values"]
                 whiskers[f"{side}_values"] = drawn._list_to_formula(cells)
-                whiskers[f"{side}_data"] = lengths
+                whiskers[f"{side}_data"] = [length or 0.0 for length in lengths]
             marks = self._marks(Series(group, (), (), "points", color), _MARKERS[number % 4])
             self._add(
                 drawn, names | points | marks | {"y_error_bars": whiskers}, listed=bool(group)
@@ -266,7 +267,7 @@ class Plotter:
             drawn.set_y_axis(self._log_scale(chart.axis, *extent(chart.axis, every)))
         else:
             drawn.set_y_axis(self._scale(chart.axis, every))
-        font = self._font() | {"size": self.font_size - 3 * (len(chart.rows) > 8)}
+        font = self._font() | {"size": self.font_size - 3.5 * (len(chart.rows) > 8)}
         quiet = {"label_position": "low", "major_tick_mark": "none", "line": {"none": True}}
         drawn.set_x_axis(quiet | {"num_font": font, "interval_unit": 1})
         return drawn

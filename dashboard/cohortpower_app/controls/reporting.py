@@ -1,10 +1,12 @@
 """The Report page's controls: what goes into a report, its downloads, and the means to check it."""
 
+import time
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
-from cohortpower import ScenarioError
+from cohortpower import Scenario, ScenarioError
 from cohortpower.power.person_level import MAX_ROWS, simulate_study
 from cohortpower.scenario import ReportSettings, Study
 from cohortpower.scenario.settings import REPORT_SECTIONS
@@ -13,10 +15,12 @@ from cohortpower_app import state
 from cohortpower_app.controls import text
 from cohortpower_app.controls.fields import mirror
 from cohortpower_app.reports import checking
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.formats import FORMATS, Format
 from cohortpower_app.reports.gather import chosen_sections
 from cohortpower_app.reports.model import Report
 from cohortpower_app.tables import file_stem
+
+_TYPING_SECONDS = 0.3  # for the last words typed to reach the workspace
 
 
 def settings() -> None:
@@ -44,27 +48,46 @@ def settings() -> None:
         list(REPORT_SECTIONS),
         format_func=REPORT_SECTIONS.__getitem__,
         selection_mode="multi",
+        wrap=True,
         help="The one-page summary and the grant paragraph are always included.",
         **mirror("report-sections", list(chosen_sections(scenario)), choose),
     )
 
 
-def downloads(report: Report | None) -> None:
-    """With no report yet, the buttons keep their places but cannot be pressed."""
+def downloads(compose: Callable[[Scenario], Report] | None) -> None:
+    """With nothing to compose yet, the buttons keep their places but cannot be pressed."""
+    workspace = state.current()
+    scenario = workspace.scenario
+
+    def write(format: Format) -> bytes:
+        # The click that ends the typing of a note arrives before the page is drawn again.
+        assert compose is not None
+        time.sleep(_TYPING_SECONDS)
+        typed = workspace.scenario.report
+        latest = scenario.report.updated(title=typed.title, notes=typed.notes)
+        return format.write(compose(scenario.updated(report=latest)))
+
     with st.container(horizontal=True, gap="xsmall"):
         for ending, format in FORMATS.items():
             st.download_button(
                 format.label,
-                partial(format.write, report) if report else b"",
-                file_name=file_stem(report.title if report else "") + ending,
+                partial(write, format) if compose else b"",
+                file_name=file_stem(scenario.report.title or scenario.name) + ending,
                 mime=format.mime,
                 help=format.purpose,
                 type="primary" if ending == ".pdf" else "secondary",
                 icon=":material/download:",
                 on_click="ignore",
-                disabled=report is None,
-                key=f"report{ending}" if report else f"awaited{ending}",
+                disabled=compose is None,
+                key=f"report{ending}" if compose else f"awaited{ending}",
             )
+
+
+def paragraph(words: str) -> None:
+    """A code block, for its Copy button, in the type of the page."""
+    with st.container(key="grant"):
+        st.html("<style>.st-key-grant :is(pre, code) { font: inherit; }</style>")
+        st.code(words, language=None, wrap_lines=True)
 
 
 def script(report: Report) -> None:

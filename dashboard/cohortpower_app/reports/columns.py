@@ -1,4 +1,4 @@
-"""Column widths for a table on a page or a slide."""
+"""How a table is set on a page or a slide."""
 
 from unicodedata import east_asian_width
 
@@ -7,6 +7,13 @@ from cohortpower_app.tables import Table
 _PADDING = 1.9  # digits
 _LONGEST_WORD = 22
 _LONGEST_LINE = 110
+
+
+def breakable(table: Table) -> bool:
+    """Whether it may run over a page's end. Figures need their title in sight."""
+    if any(column.format != "text" for column in table.columns):
+        return len(table.rows) > 24
+    return len(table.rows) > 12 or sum(len(cell) for row in table.written() for cell in row) > 1500
 
 
 def breadth(word: str) -> float:

@@ -24,7 +24,7 @@ from cohortpower_app.views.pilot_summary import PilotSummary
 
 _LINE = 115  # characters of body text across a page
 _SHORT_NOTES = 4  # lines
-_ROOM_WITH_CHART = 27  # lines of the summary page that a chart leaves for notes, rows and points
+_ROOM_WITH_CHART = 28  # lines of the summary page that a chart leaves for notes, rows and points
 
 
 def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = None) -> Report:
@@ -116,8 +116,11 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
         apart = len(results.own) > 1 or found.replicates != scenario.simulation.replicates
         points.append(sentences(found.recommendation(), basis * apart))
     if "budget" in results.sections:
-        caveat = inputs.cost_caveat(scenario, design) * bool(results.optimum)
-        points.append(sentences(sections.budget_headline(scenario, results), caveat))
+        said = [sections.budget_headline(scenario, results)]
+        if results.optimum:
+            reservation = reservations(results.optimum.best.results, "That design")
+            said += [reservation, inputs.cost_caveat(scenario, design)]
+        points.append(sentences(*said))
     assumed = inputs.assumed_sentence([design, *scenario.hypotheses], "behind these figures")
     listed = "warnings" in results.sections
     points.append(sentences(assumed, sections.warnings_headline(results) * listed, _scope(results)))

@@ -5,7 +5,7 @@ from typing import Any
 
 from cohortpower_app.charts import static
 from cohortpower_app.reports import carrier, typesetting
-from cohortpower_app.reports.columns import column_shares, follows_numbers
+from cohortpower_app.reports.columns import breakable, column_shares, follows_numbers
 from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report
 from cohortpower_app.tables import Table
 
@@ -52,6 +52,7 @@ def _finding(finding: Finding, heading: str = "") -> dict[str, Any]:
             "labels": [column.label for column in exhibit.columns],
             "numeric": [column.format != "text" for column in exhibit.columns],
             "indented": [follows_numbers(exhibit, i) for i in range(len(exhibit.columns))],
+            "breakable": breakable(exhibit),
             "shares": column_shares(exhibit, _LINE),
             "rows": exhibit.written(),
         }

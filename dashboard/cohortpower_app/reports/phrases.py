@@ -38,7 +38,7 @@ def highest_level(results: Sequence[StudyResult]) -> float | None:
     return max((r.simulated.type1_error.value for r in results if r.simulated), default=None)
 
 
-def reservations(results: Sequence[StudyResult]) -> str:
+def reservations(results: Sequence[StudyResult], subject: str = "") -> str:
     """What must be said whenever one design's power is quoted, such as its coverage and level."""
     study, said = results[0].study, []
     if warned(results, "coverage"):
@@ -54,7 +54,8 @@ def reservations(results: Sequence[StudyResult]) -> str:
     if blind := warned(results, "direction"):
         names = quoted([result.study.hypothesis.name for result in blind], 3)
         said.append(f"is given no effect to find on the side tested for {names}")
-    return f"“{study.design.name}” {listing(said)}." if said else ""
+    subject = subject or f"“{study.design.name}”"
+    return f"{subject} {listing(said)}." if said else ""
 
 
 def without(table: Table, label: str) -> Table:

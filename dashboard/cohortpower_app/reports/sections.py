@@ -250,7 +250,7 @@ def _budget(scenario: Scenario, results: Results) -> Iterator[Finding]:
         yield Finding(
             budget_headline(scenario, results),
             budget.frontier_chart(scenario, optimum),
-            sentences(caveat, reservations(optimum.best.results)),
+            sentences(caveat, reservations(optimum.best.results, "The best design")),
         )
         table = budget.frontier_table(optimum)
         yield Finding("", table if results.hardest.simulated else without(table, "Type I error"))

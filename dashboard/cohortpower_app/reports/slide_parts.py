@@ -111,6 +111,8 @@ def add_chart(slide: Any, chart: Drawable, box: Box) -> None:
     for unwanted in space.xpath("c:printSettings"):
         space.remove(unwanted)
     _spell_out_defaults(space)
+    for labels in space.xpath(".//c:catAx/c:txPr/a:bodyPr"):
+        labels.set("rot", "0")  # long names wrap, and do not slant
     package = slide.part.package
     name = package.next_partname(ChartPart.partname_template)
     part = ChartPart(name, CONTENT_TYPE.DML_CHART, package, space)

@@ -39,6 +39,8 @@ def write(report: Report) -> bytes:
     # A pilot analysis has charts without statements, and a planner's notes are no appendix.
     notes = [each for each in findings[:1] if each.exhibit and each.exhibit.title == "Notes"]
     main = notes + [each for each in findings if each.statement or each.chart]
+    if len(report.summary.table.rows) == 1:  # too little for an opening slide
+        findings.insert(0, Finding("", report.summary.table))
     for finding in main:
         deck.finding(finding, finding.statement or finding.caption())
     for finding in findings:
@@ -128,10 +130,11 @@ class _Deck:
 
     def summary(self) -> None:
         summary = self._report.summary
-        self.finding(Finding("", summary.table), summary.headline)
-        slide = self._slide("In brief", parts.BULLETS)
-        self._text(slide, (MARGIN, BODY_TOP - 16, LINE, 20), [(summary.subject, 14, LIGHT.muted)])
-        top = BODY_TOP - 10 + _depth(summary.subject, 14)
+        if several := len(summary.table.rows) > 1:
+            self.finding(Finding("", summary.table), summary.headline)
+        slide = self._slide("In brief" if several else summary.headline, parts.BULLETS)
+        self._text(slide, (MARGIN, BODY_TOP, LINE, 20), [(summary.subject, 14, LIGHT.muted)])
+        top = BODY_TOP + 6 + _depth(summary.subject, 14)
         step = (LINE + 8) / len(summary.figures)
         for number, figure in enumerate(summary.figures):
             box: Box = (MARGIN + number * step, top, step - 8, 88)

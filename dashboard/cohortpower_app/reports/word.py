@@ -20,14 +20,13 @@ from cohortpower_app.charts import static
 from cohortpower_app.charts.native import FONT
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.reports import office, typesetting
-from cohortpower_app.reports.columns import column_shares, follows_numbers
+from cohortpower_app.reports.columns import breakable, column_shares, follows_numbers
 from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report, Summary
 from cohortpower_app.tables import Table
 
 _W = nsdecls("w")
 _ACCENT = LIGHT.series[0]
 _TWIPS = 20 * static.WIDTH
-_UNBROKEN_ROWS = 14
 _LINE = 111  # digits of a table across the page
 # name: (points, bold, color, space before, space after)
 _STYLES = {
@@ -38,7 +37,7 @@ _STYLES = {
     "Finding": (10.5, False, LIGHT.text, 14, 0),
     "Caption": (9, True, LIGHT.text, 8, 3),
     "Note": (8, False, LIGHT.muted, 3, 3),
-    "Cell": (8, False, LIGHT.text, 2, 2),
+    "Cell": (8, False, LIGHT.text, 1.5, 1.5),
     "Key Figure": (15, True, LIGHT.text, 0, 0),
     "List Bullet": (9.5, False, LIGHT.text, 0, 3),
     "Footer": (8, False, LIGHT.muted, 0, 0),
@@ -163,10 +162,10 @@ def _table(document: Document, table: Table, *, noted: bool) -> None:
         f'<w:tcPr><w:tcBorders><w:bottom w:val="single" w:sz="6" w:color="{LIGHT.muted[1:]}"/>'
         '</w:tcBorders><w:vAlign w:val="bottom"/></w:tcPr>'
     )
-    rows, total = [], len(table.rows)
+    rows, total, whole = [], len(table.rows), not breakable(table)
     for number, cells in enumerate([[column.label for column in table.columns], *table.written()]):
         # A short table stays on one page. A long one leaves no lone rows at either end.
-        tied = total <= _UNBROKEN_ROWS or number < 3 or number > total - 3
+        tied = whole or number < 3 or number > total - 3
         keep = "<w:keepNext/>" * (tied and (number < total or noted))
         first = number == 0
         written = "".join(

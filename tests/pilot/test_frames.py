@@ -67,7 +67,8 @@ def test_designs_shrink_only_as_far_as_the_frame_requires():
     assert (national.cohort_size, centers.cohort_size) == (100_000, 6000)
     assert "Cohort size from 100,000 to 12,000; Number of PSUs from 100 to 12" in found.changes[0]
     assert parse_scenario(scenario_to_toml(found.scenario).encode()) == found.scenario
-    assert adapt(found.scenario, Places()).changes == ()
+    back = adapt(found.scenario, Places()).scenario
+    assert (back.designs, back.search) == (found.scenario.designs, ncs_scenario().search)
 
 
 def test_without_centers_every_design_is_national_and_says_so():

@@ -20,6 +20,12 @@ CLEAN = pilot()
 CLEAN.loc[[5, 9], "bmi"] = np.nan
 
 
+@pytest.fixture(autouse=True)
+def without_score_intervals(monkeypatch):
+    """They take most of the time of a small analysis, and have no bearing on reading."""
+    monkeypatch.setattr("cohortpower.pilot.regression._INVERTED_CELLS", 0)
+
+
 def coded(no, yes, column="asthma"):
     return CLEAN.assign(**{column: CLEAN[column].map({0: no, 1: yes})})
 
@@ -119,6 +125,12 @@ def test_a_third_value_is_asked_about_and_can_be_missing():
         analyzed(csv(rows))
     assert analyzed(csv(rows), missing=9).data.dropped["“asthma” holds a code for missing"] == 1
     assert "“0” and “9” all count as no event" in analyzed(csv(rows), event=1).notes[0]
+
+
+def test_a_covariate_that_looks_like_codes_is_pointed_out():
+    rows = CLEAN.assign(smoker=CLEAN.smoker.mask(CLEAN.index < 4, 9))
+    assert "“smoker” takes only the values “0”, “1” and “9”" in analyzed(rows).notes[0]
+    assert analyzed(rows, missing={"smoker": 9}).notes == ()
 
 
 def test_a_general_missing_code_spares_the_design_columns():

@@ -149,7 +149,7 @@ def test_events_out_of_trials_give_what_their_people_give():
     for table in ("coefficients", "tests", "iccs", "intervals", "prevalences"):
         pd.testing.assert_frame_equal(getattr(pooled, table), getattr(single, table), rtol=1e-6)
     assert pooled.measures.exposure.exposed == "arm = Active"
-    assert "bias_corrected" in pooled.intervals.method.tolist()
+    assert {"bias_corrected", "score_f", "score_modified"} <= set(pooled.intervals.method)
     assert pooled.regression.trust[0].method == "pseudo_wald"
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from cohortpower.sampling import listed_centers
+from cohortpower.sampling.frame import us_centers
 from cohortpower.scenario import Center
 from cohortpower_app import state
 from cohortpower_app.controls import text
@@ -36,7 +37,7 @@ def editor() -> None:
     else:
         source = "Funding is the white paper's; locations are model-labelled; births assumed. "
         text.caption(
-            source * (places.frame is None)
+            source * any(center in us_centers() for center in listed_centers(places))
             + "Edit a cell, add a row at the bottom, or tick rows to delete."
         )
     about = {name: Center.setting(name) for name in Center.model_fields}

@@ -106,7 +106,7 @@ def _offer(draft: _Draft, scenario: Scenario) -> None:
         return
     text.notice("info", " ".join([f"This gives {_described(found.scenario.places)}.", *notes]))
     if found.changes:
-        text.paragraph("The scenario is not possible there as it stands, so this will change:")
+        text.paragraph("To fit there, the scenario will change:")
     for change in found.changes:
         text.notice("warning", change)
     st.button("Use this frame", type="primary", on_click=_adopt, args=(draft, found))
@@ -152,12 +152,15 @@ def _ask(draft: _Draft, kind: Kind, error: AmbiguityError) -> None:
 
 def _adopt(draft: _Draft, found: Adaptation) -> None:
     workspace = state.current()
+    designs = workspace.scenario.designs
     if workspace.attempt(lambda: found.scenario):
         done = f"The scenario now samples from {_described(found.scenario.places)}."
-        told = found.changes or ("No design was changed.",)
+        told = list(found.changes)
+        if found.scenario.designs == designs:
+            told.insert(0, "The designs keep the sizes that they had.")
         workspace.tell("success", f"{done} Undo takes this back.")
         draft.files, draft.round = {}, draft.round + 1
-        draft.adopted = workspace.scenario, list(told)
+        draft.adopted = workspace.scenario, told
 
 
 def _restore(draft: _Draft) -> None:

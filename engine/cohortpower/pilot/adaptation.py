@@ -22,28 +22,40 @@ class Adaptation:
 def adapt(scenario: Scenario, places: Places) -> Adaptation:
     """Raises ScenarioError if some design fits the frame at no size."""
     moved = scenario.updated(frame=places.frame, centers=places.centers)
-    designs, changes = [], []
+    designs, changes = [], list[str]()
     for design in moved.designs:
-        fitted = _fit(moved.study(design)) if isinstance(design, HybridDesign) else design
-        if fitted != design:
-            if isinstance(fitted, HybridDesign) and fitted.p1 != dict(design)["p1"]:
-                fitted = fitted.updated(name=f"{design.name[:100]} (now P1 100%)")
-            steps = (
-                f"{design.setting(key).label} from {design.setting(key).write(before)} to "
-                f"{design.setting(key).write(getattr(fitted, key))}"
-                for key, before in design
-                if getattr(fitted, key) != before and key != "center_names"
-            )
-            changes.append(f"Design “{design.name}”: {'; '.join(steps)}.")
-        designs.append(fitted)
-    search = _fit_search(scenario.search, places)
+        if isinstance(design, HybridDesign):
+            design, steps = _refit(design, moved.study(design))
+            changes += steps
+        designs.append(design)
+    search = _fit_search(scenario, places)
     if search.psus != scenario.search.psus:
         low, high = map(count, search.psus)
         changes.append(f"The Budget page now searches from {low} to {high} PSUs.")
     return Adaptation(moved.updated(designs=designs, search=search), tuple(changes))
 
 
-def _fit_search(search: Search, places: Places) -> Search:
+def _refit(design: HybridDesign, study: Study) -> tuple[HybridDesign, list[str]]:
+    """The design that is possible, and a sentence if it differs."""
+    fitted = _fit(design, study)
+    steps = [
+        f"{about.label} from {about.write(before)} to {about.write(getattr(fitted, key))}"
+        for key, before in design
+        if getattr(fitted, key) != before and key != "center_names"
+        for about in [design.setting(key)]
+    ]
+    if fitted.p1 != design.p1:  # a name such as "Centers only" would now mislead
+        fitted = fitted.updated(name=f"{design.name[:100]} (now P1 100%)")
+        steps.append(f"renamed “{fitted.name}”")
+    return fitted, [f"Design “{design.name}”: {'; '.join(steps)}."] if steps else []
+
+
+def _fit_search(scenario: Scenario, places: Places) -> Search:
+    """Bounds that the last frame imposed do not outlive it."""
+    search = scenario.search
+    if scenario.frame and scenario.frame != places.frame:
+        imposed = search.psus[1] == len(scenario.frame.areas)
+        search = search.updated(psus=Search().psus) if imposed else search
     areas, (low, high) = max(len(locate(places)[0].ids), 2), search.psus
     if high <= areas:
         return search
@@ -58,15 +70,14 @@ def _possible(study: Study, design: HybridDesign) -> bool:
     return True
 
 
-def _fit(study: Study) -> HybridDesign:
-    assert isinstance(study.design, HybridDesign)
-    if _possible(study, study.design):
-        return study.design
-    for design in _concessions(study.design, study.places):
-        if found := _largest(study, design):
+def _fit(design: HybridDesign, study: Study) -> HybridDesign:
+    if _possible(study, design):
+        return design
+    for concession in _concessions(design, study.places):
+        if found := _largest(study, concession):
             return found
     raise ScenarioError(
-        f"Design “{study.design.name}” cannot recruit even {_SMALLEST_COHORT} people from this "
+        f"Design “{design.name}” cannot recruit even {_SMALLEST_COHORT} people from this "
         "frame. Check that its sizes are numbers of households."
     )
 

@@ -41,6 +41,8 @@ class Level:
         text = fold_value(as_text(typed))
         if text in (fold_value(self.text), fold_value(self.name)):
             return True
+        if text in ("true", "false"):  # a spreadsheet's TRUE is read as 1
+            return self.number == (text == "true")
         try:
             return float(text.replace(",", ".")) == self.number
         except ValueError:

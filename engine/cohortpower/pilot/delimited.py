@@ -27,7 +27,7 @@ def read_delimited(name: str, text: str, wanted: Collection[str]) -> Dataset:
     else:
         separator = _separator(text.lstrip()[:_SAMPLE_CHARACTERS])
     limits.check_shape(text.count("\n") - text.count("\n\n") - _SAMPLE_ROWS, 1)
-    limits.check_shape(1, text.partition("\n")[0].count(separator))
+    limits.check_cells(text.count(separator))
     if '="' in text:  # ="01001" is how exports keep Excel from dropping a zero
         text = _GUARDED_CODE.sub(lambda found: found[1] or found[2], text)
     dataset = tabulate(name, _rows(text, separator), wanted, str)

@@ -16,10 +16,15 @@ def check_bytes(size: int, subject: str = "The file is") -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
-    for found, limit, unit in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if found > limit:
-            raise DataError(f"The table spans more than the limit of {limit:,} {unit}. {_REMEDY}")
+    _check(rows, MAX_ROWS, "rows")
+    _check(columns, MAX_COLUMNS, "columns")
+    check_cells(rows * columns)
+
+
+def check_cells(cells: int) -> None:
+    _check(cells, MAX_CELLS, "cells")
+
+
+def _check(found: int, limit: int, unit: str) -> None:
+    if found > limit:
+        raise DataError(f"The table spans more than the limit of {limit:,} {unit}. {_REMEDY}")

@@ -1,7 +1,7 @@
 """From a file's cells to the arrays of a model, with an account of every row left out."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from cohortpower.pilot.questions import AmbiguityError, quoted, quoted_list
 from cohortpower.pilot.terms import MAX_LEVELS, ModelTerm, build_terms, drop_aliased, model_matrix
 
 _MOST_PEOPLE = 1e9
+_FEW_CODES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     terms, aliased = drop_aliased(build_terms(columns, rows, choices), len(rows))
     if aliased:
         notes.append(f"Left out as empty, or fixed by the other terms: {quoted_list(aliased)}.")
+    notes += _possible_codes(terms, columns)
     relative = weights[rows] / weights[rows].max()
     return ModelData(
         events=events[rows],
@@ -108,6 +110,18 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         dropped=dropped,
         notes=(*notes, *nesting.notes),
     )
+
+
+def _possible_codes(terms: Sequence[ModelTerm], columns: Mapping[str, Column]) -> list[str]:
+    """A note on each covariate that is fitted as a quantity but looks like codes."""
+    return [
+        f"{quoted(term.name)} takes only the values "
+        f"{quoted_list(level.name for level in column.categories.levels)}, and is fitted as a "
+        "quantity. If they are codes, make it a category, or list those that mean missing."
+        for term in terms
+        if term.groups is None and (column := columns.get(term.name))
+        if column.distinct <= _FEW_CODES
+    ]
 
 
 def _check_roles(choices: Choices) -> None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from xml.etree import ElementTree
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 from cohortpower.errors import DataError
 from cohortpower.pilot import limits
@@ -22,7 +22,8 @@ def check_archive(archive: ZipFile) -> None:
     so a small file can be enormous in three ways.
     """
     parts = archive.infolist()
-    if "xl/workbook.xml" not in archive.namelist() or len(parts) > _MOST_PARTS:
+    foreign = any(part.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for part in parts)
+    if foreign or "xl/workbook.xml" not in archive.namelist() or len(parts) > _MOST_PARTS:
         raise DataError(
             "This is a compressed file, but not an .xlsx workbook. Unpack it, or save the table "
             "as .xlsx or CSV."
@@ -32,19 +33,25 @@ def check_archive(archive: ZipFile) -> None:
         len(text)
         for part in parts
         if part.filename.lower().endswith("sharedstrings.xml")
-        for text in re.split(rb"<(?:\w+:)?si[\s>/]", archive.read(part))[1:]
+        for text in re.split(rb"<(?:\w+:)?si[\s>/]", _unpacked(archive, part))[1:]
     ]
     cells = text_bytes = 0
     for part in parts:
-        content = archive.read(part)  # fails if the archive understated the size
+        content = _unpacked(archive, part)
         if b"sheetData" in content:
             rows, columns = _extent(content)
             limits.check_shape(rows, columns)
             cells += rows * columns
-            limits.check_shape(cells // limits.MAX_COLUMNS, limits.MAX_COLUMNS)
+            limits.check_cells(cells)
             used = (int(found[1]) for found in _SHARED_CELL.finditer(content))
             text_bytes += sum(lengths[index] for index in used if index < len(lengths))
             limits.check_bytes(text_bytes, "The workbook's text is")
+
+
+def _unpacked(archive: ZipFile, part: ZipInfo) -> bytes:
+    """Stops at the stated size, where the checksum fails if that was understated."""
+    with archive.open(part) as file:
+        return file.read(part.file_size + 1)
 
 
 def _column_number(letters: bytes) -> int:

@@ -143,7 +143,11 @@ def _scope(results: Results) -> str:
 
 
 def _pilot(pilot: PilotSummary) -> Section:
-    exhibits = [*pilot.charts, *pilot.tables]
+    # On a slide or a sheet of its own, a pilot's table could pass for the planned study's.
+    exhibits = [
+        each if "pilot" in each.title.lower() else replace(each, title=f"{each.title} (pilot data)")
+        for each in (*pilot.charts, *pilot.tables)
+    ]
     findings = [Finding(pilot.headline, exhibits[0] if exhibits else None)]
     if pilot.paragraphs:
         findings.append(Finding("", Prose("About the pilot analysis", pilot.paragraphs)))

@@ -13,7 +13,7 @@ def register(parser: argparse.ArgumentParser) -> None:
         "tables",
         nargs="*",
         metavar="TABLE",
-        help=f"any of {', '.join(TABLES)} (default: all, about 35 minutes on one core)",
+        help=f"any of {', '.join(TABLES)} (default: all, about 40 minutes on one core)",
     )
     parser.add_argument(
         "--replicates",

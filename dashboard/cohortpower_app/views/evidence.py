@@ -13,15 +13,20 @@ RULE = (
     "counting the error of both studies."
 )
 _VERDICTS = {True: "Agrees", False: "Differs", None: MISSING}
+_MARKERS = {
+    True: ("Agrees", spec.BLUE),
+    False: ("Differs", spec.ORANGE),
+    None: ("Too few replicates", spec.GRAY),
+}
 _FEW_REPLICATES = 200
-_WIDE_RANGE = 15  # largest over smallest value, beyond which other quantities get log axes
+_WIDE_RANGE = 15  # largest over smallest value, beyond which a chart shows ratios
 
 
-def headline(run: Reproduction) -> str:
+def headline(run: Reproduction, subject: str = "cohortpower") -> str:
     names = _names(run)
     where = TABLES[names[0]].source if len(names) == 1 else f"{len(names)} published tables"
     return (
-        f"cohortpower reproduces {count(run.agreeing)} of the {count(len(run.cells))} values in "
+        f"{subject} reproduces {count(run.agreeing)} of the {count(len(run.cells))} values in "
         f"{where}, within Monte Carlo error."
     )
 
@@ -33,6 +38,44 @@ def chance(run: Reproduction) -> str:
     if max(cell.replicates for cell in run.cells) < _FEW_REPLICATES:
         text += " With so few replicates only a large difference can show: agreement proves little."
     return text
+
+
+def causes(run: Reproduction) -> str:
+    if not run.disagreements:
+        return "No value differs from the printed one."
+    return (
+        f"{_differing(len(run.disagreements))}. Each study is run as its paper describes it, and "
+        "nothing is tuned to fit. Open a line to see what is known about the cause."
+    )
+
+
+def _differing(number: int) -> str:
+    return "1 value differs" if number == 1 else f"{count(number)} values differ"
+
+
+def caption(run: Reproduction, *, stored: bool) -> str:
+    """What the chart leaves out, the rule, and the command behind it."""
+    scope = ""
+    if len(_names(run)) > 1:
+        scope = (
+            f"The chart shows the {count(len(_shares(run)))} error rates, powers and coverages. "
+            "Choose a table to see its other values, or to rerun it. "
+        )
+    source = f"The stored run (version {run.version}, seed {run.seed})" if stored else "Your rerun"
+    return f"{scope}{chance(run)} {source} comes from: {run.command}"
+
+
+def _shares(run: Reproduction) -> list[Cell]:
+    return [cell for cell in run.cells if (cell.row, cell.column) in TABLES[cell.table].shares]
+
+
+def label(name: str) -> str:
+    return f"{TABLES[name].source}: {TABLES[name].title}"
+
+
+def quick_replicates(run: Reproduction) -> int:
+    """About a tenth of the work that went into this run of one table."""
+    return max(20, round(min(cell.replicates for cell in run.cells) / 100) * 10)
 
 
 def _names(run: Reproduction) -> list[str]:
@@ -77,10 +120,7 @@ def cell_table(title: str, cells: Sequence[Cell]) -> Table:
 
 
 def cell_tables(run: Reproduction) -> list[Table]:
-    return [
-        cell_table(f"{TABLES[name].source}: {TABLES[name].title}", run.of_table(name).cells)
-        for name in _names(run)
-    ]
+    return [cell_table(label(name), run.of_table(name).cells) for name in _names(run)]
 
 
 def disagreement_tables(run: Reproduction) -> list[Table]:
@@ -92,40 +132,37 @@ def disagreement_tables(run: Reproduction) -> list[Table]:
     for (name, note), cells in groups.items():
         columns = {cell.column for cell in cells}
         subject = f" ({columns.pop()})" if len(columns) == 1 else ""
-        number = "1 value differs" if len(cells) == 1 else f"{len(cells)} values differ"
-        full = cell_table(f"{TABLES[name].source}: {number}{subject}", cells)
+        full = cell_table(f"{TABLES[name].source}: {_differing(len(cells))}{subject}", cells)
         tables.append(Table(full.title, full.columns[:-1], [row[:-1] for row in full.rows], note))
     return tables
 
 
 def scatter(run: Reproduction) -> LineChart:
     """Ours against printed. Of several tables, only the shares, which have a common scale."""
-    several = len(_names(run)) > 1
-    shares = [c for c in run.cells if (c.row, c.column) in TABLES[c.table].shares]
-    as_shares = several or len(shares) == len(run.cells)
-    points = [
-        (cell.printed / TABLES[cell.table].scale, cell.ours / TABLES[cell.table].scale, cell)
-        for cell in (shares if several else run.cells)
-        if cell.ours is not None
-    ]
-    values = [value for x, y, _ in points for value in (x, y)] or [0, 1]
-    low, high = min(values), max(values)
-    series = [Series("Equal", [low, high], [low, high], "dotted", spec.GRAY, legend=False)]
-    kinds = (True, "Agrees", spec.BLUE), (False, "Differs", spec.ORANGE), (None, "", spec.GRAY)
-    for verdict, name, color in kinds:
-        if chosen := [point for point in points if point[2].agrees is verdict]:
-            x, y, cells = zip(*chosen, strict=True)
+    several, shares = len(_names(run)) > 1, _shares(run)
+    cells = shares if several else run.cells
+    printed = [cell.printed / TABLES[cell.table].scale for cell in cells]
+    low, high = min(printed), max(printed)
+    form: Format = "percent" if len(shares) == len(cells) else "number"
+    # Where a table mixes ones with thousands, a plain scatter would hide every difference.
+    relative = form == "number" and low > 0 and high / low > _WIDE_RANGE
+    equal = [1.0, 1.0] if relative else [low, high]
+    series = [Series("Equal", [low, high], equal, "dotted", spec.GRAY, legend=False)]
+    for verdict, (name, color) in _MARKERS.items():
+        points = [
+            (x, cell.ours / (cell.printed if relative else TABLES[cell.table].scale), cell)
+            for x, cell in zip(printed, cells, strict=True)
+            if cell.agrees is verdict and cell.ours is not None
+        ]
+        if points:
+            xs, ys, shown = zip(*points, strict=True)
             labels = [
-                f"{TABLES[c.table].source}: " * several + f"{c.row}; {c.column}" for c in cells
+                f"{TABLES[c.table].source}: " * several + f"{c.row}; {c.column}" for c in shown
             ]
-            series.append(
-                Series(name or "Too few replicates", x, y, "points", color, labels=labels)
-            )
-    form: Format = "percent" if as_shares else "number"
-    log = not as_shares and low > 0 and high / low > _WIDE_RANGE
+            series.append(Series(name, xs, ys, "points", color, labels=labels))
     return LineChart(
-        "Every error rate, power and coverage" if several else TABLES[run.cells[0].table].title,
-        Axis("Printed in the paper", form, log),
-        Axis("Reproduced by cohortpower", form, log),
+        "Every error rate, power and coverage" if several else TABLES[cells[0].table].title,
+        Axis("Printed in the paper", form, log=relative),
+        Axis("Ours over printed", "ratio") if relative else Axis("Reproduced by cohortpower", form),
         series,
     )

@@ -1,0 +1,78 @@
+"""What is computed, and does it match the literature?"""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from cohortpower.evidence import TABLES, reproduce, stored_run
+from cohortpower_app import live, state
+from cohortpower_app.controls import chart, text
+from cohortpower_app.views import evidence
+
+ALL = "all"
+MOST_REPLICATES = 100_000
+RERUN_SEED = 1  # not the stored run's, so that a rerun is a second opinion
+
+workspace, run, rerun = state.current(), stored_run(), None
+headline = st.empty()
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    name = st.selectbox(
+        "Published table",
+        [ALL, *TABLES],
+        format_func=lambda key: "All tables" if key == ALL else evidence.label(key),
+        key="methods-table",
+        help="Choose one table to see its values, or to rerun it.",
+        persist_state="session",
+    )
+    if name != ALL:
+        run = run.of_table(name)
+        replicates = st.number_input(
+            "Replicates",
+            min_value=2,
+            max_value=MOST_REPLICATES,
+            value=evidence.quick_replicates(run),
+            step=100,
+            key=f"methods-replicates-{name}",
+            help="Simulated studies for each setting. More take longer, and make a sharper check.",
+            width=170,
+        )
+        asked = st.button("Rerun this table")
+        rerun = workspace.recall("reproduce", (name, replicates))
+
+with live.runner("Rerunning") as runner:
+    if name != ALL and asked:
+        with headline:
+            text.headline(f"Rerunning {TABLES[name].source}…")
+        # These blocks are large, and would push the power curves out of the shared cache.
+        uncached = replace(runner, checkpoint=None)
+        rerun = workspace.remember(
+            "reproduce",
+            (name, replicates),
+            lambda: reproduce([name], replicates, RERUN_SEED, uncached),
+        )
+
+run = rerun or run
+with headline:
+    text.headline(evidence.headline(run, "Your rerun" if rerun else "cohortpower"))
+chart.show("evidence", evidence.scatter(run), "clamp(340px, calc(100vh - 400px), 600px)")
+text.caption(evidence.caption(run, stored=rerun is None))
+
+calculations, differences, values = st.tabs(
+    ["How it is calculated", "What differs, and why", "All values" if name != ALL else "By table"]
+)
+with calculations:
+    sections = dict(
+        part.split("\n", 1) for part in f"\n{text.asset('methods.md')}".split("\n## ")[1:]
+    )
+    topics, explanation = st.columns([1, 4])
+    topic = topics.radio("Calculation", list(sections), label_visibility="collapsed")
+    explanation.markdown(sections[topic])
+with differences:
+    text.paragraph(evidence.causes(run))
+    for table in evidence.disagreement_tables(run):
+        with st.expander(table.title):
+            text.paragraph(table.note)
+            text.table(replace(table, note=""), titled=False)
+with values:
+    listed = evidence.summary_table(run) if name == ALL else evidence.cell_tables(run)[0]
+    text.table(listed, titled=False)

@@ -213,9 +213,8 @@ def _lines(chart: LineChart, palette: Palette) -> tuple[list[Figure], Figure]:
 
 @_draw.register
 def _bars(chart: BarChart, palette: Palette) -> tuple[list[Figure], Figure]:
-    data = []
-    for bars in chart.series:
-        labels = bars.labels or [write(value, chart.axis.format) for value in bars.values]
+    data, rows = [], list(range(len(chart.categories)))
+    for number, bars in enumerate(chart.series):
         data.append(
             {
                 "type": "bar",
@@ -223,14 +222,26 @@ def _bars(chart: BarChart, palette: Palette) -> tuple[list[Figure], Figure]:
                 "name": literal(bars.name),
                 "base": chart.base,
                 "x": [None if value is None else value - chart.base for value in bars.values],
-                "y": list(range(len(chart.categories))),
+                "y": rows,
                 "marker": {"color": palette.color(bars.color)},
-                "text": [literal(label) for label in labels],
-                "textposition": "outside",
-                "constraintext": "none",
-                "cliponaxis": False,
                 "hoverinfo": "skip",
                 "showlegend": True,
+            }
+        )
+        # Of several series, the first is labelled left of its row's bars and the others right.
+        left = number == 0 and len(chart.series) > 1
+        ends = ([chart.base, *(each.values[row] for each in chart.series)] for row in rows)
+        labels = bars.labels or [write(value, chart.axis.format) for value in bars.values]
+        data.append(
+            {
+                "mode": "text",
+                "x": [(min if left else max)(v for v in row if v is not None) for row in ends],
+                "y": rows,
+                "text": [f"\u00a0{literal(label)}\u00a0" for label in labels],
+                "textposition": "middle left" if left else "middle right",
+                "cliponaxis": False,
+                "hoverinfo": "skip",
+                "showlegend": False,
             }
         )
     values = [chart.base, *(value for bars in chart.series for value in bars.values)]

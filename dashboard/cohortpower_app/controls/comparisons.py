@@ -5,11 +5,10 @@ from collections.abc import Callable
 import streamlit as st
 
 from cohortpower import Runner
-from cohortpower.planning.compare import band_paths, icc_band, share_map, swings
+from cohortpower.planning.compare import MAP_SHARES, band_paths, icc_band, share_map, swings
 from cohortpower.planning.detectable import solve_odds_ratio
 from cohortpower.power.analytic import analytic_power, detectable_odds_ratio
 from cohortpower.power.results import StudyResult, curve_path
-from cohortpower.wording import percent, power_percent
 from cohortpower_app import live, state
 from cohortpower_app.controls import text
 from cohortpower_app.controls.chart import TALL, ChartSlot
@@ -51,7 +50,7 @@ def curves(say: Say, runner: Runner) -> None:
         workspace.scenario.study(d, workspace.view.hypothesis) for d in workspace.scenario.designs
     ]
     results = [StudyResult(study, analytic_power(study)) for study in studies]
-    say(f"For “{workspace.hypothesis.name}”, the curve that rises first is the best design's.")
+    say(compare.detectable_headline(results, [detectable_odds_ratio(study) for study in studies]))
     chart, note = ChartSlot("overlay", "clamp(420px, calc(100vh - 260px), 760px)"), text.Spot()
     for found in live.curves([curve_path(study) for study in studies], runner):
         chart.show(compare.overlay_chart(found, results))
@@ -65,16 +64,12 @@ def curves(say: Say, runner: Runner) -> None:
 def shares(say: Say, runner: Runner) -> None:
     variants = share_map(state.current().study)
     chart, note = ChartSlot("shares"), text.Spot()
+    gaps = " A dash marks an impossible design." * (len(variants) < len(MAP_SHARES) ** 2)
     for results in live.results(list(variants.values()), runner):
         cells = dict(zip(variants, results, strict=True))
-        p1, p2 = max(cells, key=lambda shares: cells[shares].power)
-        mix = f"P1 at {percent(p1)}" + f" and P2 at {percent(p2)}" * (p1 < 1)
-        say(
-            f"For “{results[0].study.hypothesis.name}”, power is highest with {mix}: "
-            f"{power_percent(cells[p1, p2].power)}."
-        )
+        say(compare.share_headline(cells))
         chart.show(compare.share_chart(cells))
-        note.show(text.caption, f"{compare.marks_note(results)} A dash marks an impossible design.")
+        note.show(text.caption, compare.marks_note(results) + gaps)
 
 
 def fragility(say: Say, runner: Runner) -> None:

@@ -44,20 +44,38 @@ def headline(results: Sequence[StudyResult]) -> str:
     reach = f"{passing} of {len(weakest)} designs {'reaches' if passing == 1 else 'reach'}"
     reach = reach if passing else "no design reaches"
     return (
-        f"“{best.study.design.name}” serves the hardest hypothesis best, with "
+        f"{_quoted(best)} serves the hardest hypothesis best, with "
         f"{power_percent(best.power)} power{basis}; {reach} {power_percent(target)} for all."
     )
 
 
 def detectable_headline(results: Sequence[StudyResult], ratios: Sequence[float | None]) -> str:
     """The design whose detectable effects are smallest, on average over the hypotheses."""
+    target = power_percent(results[0].study.analysis.target_power)
+    if not any(ratios):
+        return f"No design reaches {target} power at any odds ratio."
     distance: dict[str, float] = {}
     for result, value in zip(results, ratios, strict=True):
-        name = result.study.design.name
+        name = _quoted(result)
         distance[name] = distance.get(name, 0) + (abs(math.log(value)) if value else 1e3)
-    target = power_percent(results[0].study.analysis.target_power)
+    alone = len(distance) == len(results)
+    scope = f"For “{results[0].study.hypothesis.name}”" if alone else "Over all hypotheses"
     best = min(distance, key=distance.__getitem__)
-    return f"Over all hypotheses, “{best}” detects the smallest effects with {target} power."
+    return f"{scope}, {best} detects the smallest effects with {target} power."
+
+
+def share_headline(results: Mapping[tuple[float, float], StudyResult]) -> str:
+    """Coverage comes before power: a design can gain power by leaving people out."""
+
+    def merit(shares: tuple[float, float]) -> tuple[float, float]:
+        return round(results[shares].analytic.structure.coverage, 6), results[shares].power
+
+    p1, p2 = max(results, key=merit)
+    mix = f"P1 at {percent(p1)}" + f" and P2 at {percent(p2)}" * (p1 < 1)
+    return (
+        f"Of the mixes with the widest coverage, {mix} has the most power for "
+        f"“{results[p1, p2].study.hypothesis.name}”: {power_percent(results[p1, p2].power)}."
+    )
 
 
 def fragility_headline(
@@ -78,10 +96,18 @@ def fragility_headline(
     )
 
 
-def design_label(result: StudyResult) -> str:
+def _coverage_note(result: StudyResult) -> str:
     """A design that covers only part of the population says so wherever it is compared."""
-    coverage, name = result.analytic.structure.coverage, result.study.design.name
-    return name if coverage == 1 else f"{name} (covers {percent(coverage)})"
+    coverage = result.analytic.structure.coverage
+    return f" (covers {percent(coverage)})" * (coverage < 1)
+
+
+def design_label(result: StudyResult) -> str:
+    return result.study.design.name + _coverage_note(result)
+
+
+def _quoted(result: StudyResult) -> str:
+    return f"“{result.study.design.name}”{_coverage_note(result)}"
 
 
 def _inflated(result: StudyResult) -> bool:
@@ -148,10 +174,7 @@ def detectable_map(
 
 def share_chart(results: Mapping[tuple[float, float], StudyResult]) -> HeatMap:
     def label(result: StudyResult | None) -> str:
-        if result is None:
-            return MISSING
-        coverage = result.analytic.structure.coverage
-        return _cell(result) + f" (covers {percent(coverage)})" * (coverage < 1)
+        return _cell(result) + _coverage_note(result) if result else MISSING
 
     grid = [[results.get((p1, p2)) for p1 in MAP_SHARES] for p2 in MAP_SHARES[::-1]]
     return HeatMap(

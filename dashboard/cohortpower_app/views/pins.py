@@ -65,7 +65,7 @@ def sentence(number: int, pinned: StudyResult, now: StudyResult) -> str:
     else:
         before, after = float(pinned.analytic.power[0]), float(now.analytic.power[0])
         basis = ", by formula"
-    points = f"{100 * (after - before):+.1f}".replace("-", "−")
+    points = f"{round(100 * after, 1) - round(100 * before, 1):+.1f}".replace("-", "−")
     return (
         f"Since {name}: {listed}. Power {power_percent(before, 1)} → {power_percent(after, 1)} "
         f"({points} points{basis})."

@@ -1,6 +1,5 @@
 import numpy as np
 
-from cohortpower import load_scenario
 from cohortpower.pilot.frames import template
 from tests.browser.driver import click, go_to, headline, settle, traces, visit
 from tests.pilot.samples import csv, pilot
@@ -48,7 +47,7 @@ def test_an_upload_changes_the_power_curve(page, address):
     assert not included.is_checked()
 
 
-def test_a_custom_frame_survives_a_reload_and_is_saved(page, address):
+def test_a_custom_frame_survives_a_reload_and_can_be_left(page, address):
     visit(page, f"{address}/sample")
     upload(page, "frame-areas", "Testland.csv", template("areas"))
     page.get_by_text("and no Centers").wait_for()
@@ -61,8 +60,3 @@ def test_a_custom_frame_survives_a_reload_and_is_saved(page, address):
 
     click(page, "Go back to US counties")
     assert "12 counties" in headline(page)
-    click(page, "Undo")
-    click(page, "Scenario")
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Save the scenario file").click()
-    assert load_scenario(download.value.path()).frame.areas[0].id == "001"

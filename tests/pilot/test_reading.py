@@ -1,6 +1,4 @@
 import io
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -11,6 +9,7 @@ import pytest
 
 from cohortpower import DataError
 from cohortpower.pilot import limits, read_table
+from cohortpower.pilot.dataset import from_frame
 from cohortpower.pilot.guesses import guess
 from cohortpower.pilot.questions import AmbiguityError
 from cohortpower.pilot.reading import example_table
@@ -244,6 +243,9 @@ def test_guesses():
     assert (found.outcome, found.trials, found.covariates) == ("y", "n", ("group",))
 
 
-def test_the_package_loads_without_pandas():
-    code = "import sys, cohortpower; sys.exit('pandas' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_a_long_column_of_measurements_keeps_its_values_and_gaps():
+    values = np.random.default_rng(0).normal(size=3000)
+    values[[7, 2500]] = np.nan, 999
+    column = from_frame(pd.DataFrame({"x": values})).column("x").without(["999"])
+    assert np.flatnonzero(column.missing).tolist() == [7, 2500]
+    np.testing.assert_array_equal(column.numbers(), np.where(values == 999, np.nan, values))

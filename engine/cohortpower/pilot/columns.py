@@ -17,6 +17,7 @@ from cohortpower.pilot.notation import Decimal, as_text, fold_value
 from cohortpower.pilot.questions import AmbiguityError, quoted
 
 _OFFERED_WORDS = 20
+_PROBED_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -192,8 +193,7 @@ def read_column(
     fallback: Decimal | None = None,
 ) -> Column:
     """`decimal` overrules the column's own evidence; `fallback` serves where it has none."""
-    codes, found = cells.factorize()
-    distinct: pd.Index[Any] = pd.Index(found)
+    codes, distinct = _distinct(cells)
     values, doubtful = np.full(len(distinct), np.nan), None
     if pd.api.types.is_numeric_dtype(distinct):
         values = distinct.to_numpy(dtype=float, copy=True)
@@ -211,6 +211,15 @@ def read_column(
     values[np.isinf(values)] = np.nan
     rows = cells.index.to_numpy()
     return Column(name, rows, codes, distinct, values, labels or {}, doubtful)
+
+
+def _distinct(cells: "pd.Series[Any]") -> "tuple[Ints, pd.Index[Any]]":
+    """Measurements that hardly repeat are each taken as distinct, which saves hashing them."""
+    head = cells.iloc[:_PROBED_ROWS]
+    if cells.dtype == np.float64 and (head % 1 > 0).any() and head.nunique() > 0.9 * _PROBED_ROWS:
+        return np.where(cells.isna(), -1, np.arange(len(cells))), pd.Index(cells)
+    codes, found = cells.factorize()
+    return codes, pd.Index(found)
 
 
 def _parse(

@@ -92,7 +92,8 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         columns[name] if name else None for name in (choices.cluster, choices.strata)
     )
     nesting = nest(cluster, strata, rows, choices.lone_psu)
-    order = np.argsort(nesting.cluster, kind="stable")
+    narrow = np.min_scalar_type(nesting.layout.clusters)  # NumPy sorts these in linear time
+    order = np.argsort(nesting.cluster.astype(narrow), kind="stable")
     rows = rows[order]
     terms, aliased = drop_aliased(build_terms(columns, rows, choices), len(rows))
     if aliased:

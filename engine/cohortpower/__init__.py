@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface, and keep working in every later release.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from cohortpower.api import compare_tests, curves, optimize, run, solve
 from cohortpower.errors import CohortPowerError, DataError, NotApplicableError, ScenarioError
 from cohortpower.execution import Runner
@@ -27,6 +29,9 @@ from cohortpower.scenario.presets import (
 )
 from cohortpower.version import __version__
 
+if TYPE_CHECKING:
+    from cohortpower.pilot import analyze, read_table
+
 __all__ = [
     "Analysis",
     "ClusterDesign",
@@ -40,6 +45,7 @@ __all__ = [
     "ScenarioError",
     "Simulation",
     "__version__",
+    "analyze",
     "apply_test",
     "compare_tests",
     "confidence_interval",
@@ -50,6 +56,7 @@ __all__ = [
     "ncs_scenario",
     "optimize",
     "parse_scenario",
+    "read_table",
     "run",
     "save_scenario",
     "solve",
@@ -59,3 +66,12 @@ __all__ = [
     "white_paper_designs",
     "white_paper_hypotheses",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The pilot analysis needs pandas, so it is loaded on first use."""
+    if name in ("analyze", "read_table"):
+        from cohortpower import pilot
+
+        return getattr(pilot, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from cohortpower.errors import ExecutionError
@@ -14,8 +15,26 @@ _MARKS = (
 )
 
 
+_STRAY = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8, as "surrogateescape" keeps them
+
+
+def has_legacy_letters(raw: bytes) -> bool:
+    """Whether `decode_text` has to take some of these bytes for Windows-1252."""
+    wide = b"\0" in raw[:2000]
+    return not (wide or raw.isascii()) and bool(_STRAY.search(raw.decode(errors="surrogateescape")))
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
 def decode_text(raw: bytes) -> str | None:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with \\n line ends. None if it is not text."""
+    if has_legacy_letters(raw):
+        # A UTF-8 file that was edited in an older program holds letters in both encodings.
+        escaped = raw.decode(errors="surrogateescape")
+        if len(raw) - len(escaped) >= len(_STRAY.findall(escaped)):
+            raw = _STRAY.sub(_as_windows, escaped).encode()
     encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
     head = raw[:2000]
     if not encodings and head.count(0) > len(head) / 4:

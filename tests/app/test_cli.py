@@ -139,4 +139,5 @@ def test_the_manuals_python_example_runs_and_it_lists_every_public_name():
     names = {}
     exec(page.split("```python")[1].split("```")[0], names)
     assert names["needed"].value[0] > 0
+    assert all(hasattr(cohortpower, name) for name in cohortpower.__all__)
     assert [name for name in cohortpower.__all__ if f"`{name}`" not in page] == ["__version__"]

@@ -84,6 +84,11 @@ def test_a_file_opens_however_it_was_saved(encoding, ending):
     assert parse_scenario(TEXT.replace("\n", ending).encode(encoding)) == parse_scenario(TEXT)
 
 
+def test_a_utf_8_file_edited_in_an_older_program_keeps_both_kinds_of_letter():
+    mixed = parse_scenario(TEXT.encode().replace(b"Asthma", b"M\xfcller"))
+    assert (mixed.name, mixed.hypotheses[0].name) == ("Café", "Müller")
+
+
 def test_keys_and_choices_may_be_in_any_letter_case():
     shouted = (
         TEXT.replace("p1", "P1")

@@ -344,4 +344,8 @@ def _map(chart: MapChart, palette: Palette) -> tuple[list[Figure], Figure]:
         for series, symbol in zip(chart.series, ("circle", "square", "triangle-up"), strict=False)
     ]
     hidden = {"visible": False, "fixedrange": True}
-    return [outline, *places], {"xaxis": hidden, "yaxis": hidden | {"scaleanchor": "x"}}
+    return [outline, *places], {
+        "xaxis": hidden,
+        "yaxis": hidden | {"scaleanchor": "x"},
+        "showlegend": True,
+    }

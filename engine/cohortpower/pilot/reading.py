@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cohortpower.errors import DataError
-from cohortpower.files import decode_text
+from cohortpower.files import decode_text, has_legacy_letters
 from cohortpower.pilot import limits
 from cohortpower.pilot.dataset import Dataset, from_frame
 from cohortpower.pilot.delimited import read_delimited
@@ -20,7 +20,6 @@ from cohortpower.pilot.workbooks import read_workbook
 EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "dta", "sav", "zsav", "sas7bdat", "xpt")
 EXAMPLE_NAME = "the NHANES II example"
 
-_STRAY = re.compile("[\udc80-\udcff]")
 _NOT_UTF8 = (
     "Letters that are not UTF-8 were read as Windows-1252. If they look wrong, save as UTF-8."
 )
@@ -62,17 +61,7 @@ def read_table(
 
 
 def _read_text(name: str, raw: bytes, wanted: Collection[str]) -> Dataset:
-    notes: tuple[str, ...] = ()
-    wide = b"\0" in raw[:2000]  # UTF-16 or UTF-32
-    if (
-        not wide
-        and not raw.isascii()
-        and _STRAY.search(escaped := raw.decode(errors="surrogateescape"))
-    ):
-        notes = (_NOT_UTF8,)
-        # A UTF-8 file that was edited in an older program holds letters in both encodings.
-        if len(raw) - len(escaped) >= len(_STRAY.findall(escaped)):
-            raw = _STRAY.sub(_as_windows, escaped).encode()
+    notes = (_NOT_UTF8,) if has_legacy_letters(raw) else ()
     text = decode_text(raw)
     if text is None:
         raise DataError(
@@ -81,10 +70,6 @@ def _read_text(name: str, raw: bytes, wanted: Collection[str]) -> Dataset:
         )
     dataset = read_delimited(name, text, wanted)
     return replace(dataset, notes=notes + dataset.notes)
-
-
-def _as_windows(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def example_table() -> Dataset:

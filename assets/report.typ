@@ -39,7 +39,7 @@
 }
 
 #let finding(it) = {
-  let long = "paragraphs" in it or ("table" in it and it.table.breakable)
+  let long = it.at("paragraphs", default: ()).sum(default: "").len() > 1800 or ("table" in it and it.table.breakable)
   let shown = "paragraphs" in it or "table" in it or "svg" in it
   block(breakable: long, above: 18pt, width: 100%, {
     if it.statement != "" { block(sticky: shown, below: 9pt, text(size: 11.5pt, plain(it.statement))) }

@@ -90,7 +90,8 @@ def test_partial_coverage_is_shown_and_does_not_lead_unasked():
     assert results.hardest.study.design is scenario.designs[1]
     covered = percent(results.grid[0][0].analytic.structure.coverage)
     report = compose(scenario, results)
-    assert f"“Narrow” covers only {covered}" in " ".join(report.summary.points)
+    assert "“Narrow”" in report.summary.points[0]
+    assert f"covers {covered}" in report.summary.points[0]
     assert exhibit(report, "Power by design").chart.rows[0] == f"Narrow (covers {covered})"
     assert f"covers {covered}" in grant_paragraph(scenario, gather(scenario, "Narrow"))
 

@@ -4,22 +4,24 @@ from dataclasses import replace
 
 from cohortpower import Scenario, __version__
 from cohortpower.scenario.settings import REPORT_SECTIONS
-from cohortpower.wording import count, listing, power_percent, ratio
+from cohortpower.wording import count, listing, percent, power_percent, ratio
 from cohortpower_app.reports import inputs, sections
-from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.gather import Results, lowest_power
 from cohortpower_app.reports.grant import grant_paragraph
 from cohortpower_app.reports.model import Finding, Prose, Report, Section, Summary
 from cohortpower_app.reports.phrases import (
     MOST_DESIGNS,
     MOST_HYPOTHESES,
     extended,
+    flattery,
     reservations,
     sentences,
+    warned,
     without,
 )
 from cohortpower_app.reports.script import reproduction_script
 from cohortpower_app.tables import MISSING, Column, Table
-from cohortpower_app.views import planning, power
+from cohortpower_app.views import compare, planning, power
 from cohortpower_app.views.pilot_summary import PilotSummary
 
 _LINE = 115  # characters of body text across a page
@@ -104,22 +106,28 @@ def _summary(scenario: Scenario, results: Results, title: str) -> Summary:
 
 def _points(scenario: Scenario, results: Results) -> list[str]:
     design = scenario.designs[results.design]
-    own = reservations(results.own)
-    points = [own]
+    points = [reservations(results.own)]
     if len(results.grid) > 1:
-        best, reservation = sections.comparison_headline(results)
-        points.append(sentences(best, reservation * (reservation != own)))
+        best = max(results.grid, key=lowest_power)
+        other = flattery(best) * (best is not results.own)
+        points.append(sentences(compare.headline(results.all), other))
     if results.validity:
         found = results.validity
         name = found.study.hypothesis.name
-        basis = f"That rests on {count(found.replicates)} simulated studies of “{name}”."
+        basis = f"That rests on {count(found.replicates)} simulated studies of “{name}”"
+        basis += " alone, and may not hold for the others." if len(results.own) > 1 else "."
         apart = len(results.own) > 1 or found.replicates != scenario.simulation.replicates
         points.append(sentences(found.recommendation(), basis * apart))
     if "budget" in results.sections:
         said = [sections.budget_headline(scenario, results)]
         if results.optimum:
-            reservation = reservations(results.optimum.best.results, "That design")
-            said += [reservation, inputs.cost_caveat(scenario, design)]
+            found_best = results.optimum.best.results
+            coverage = percent(found_best[0].analytic.structure.coverage)
+            said += [
+                f"It covers {coverage} of the population." * bool(warned(found_best, "coverage")),
+                flattery(found_best),
+                inputs.cost_caveat(scenario, design),
+            ]
         points.append(sentences(*said))
     assumed = inputs.assumed_sentence([design, *scenario.hypotheses], "behind these figures")
     listed = "warnings" in results.sections

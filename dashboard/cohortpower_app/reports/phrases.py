@@ -58,6 +58,14 @@ def reservations(results: Sequence[StudyResult], subject: str = "") -> str:
     return f"{subject} {listing(said)}." if said else ""
 
 
+def flattery(results: Sequence[StudyResult]) -> str:
+    """A word on the level of a design that was just named in passing."""
+    errors = highest_level(warned(results, "level"))
+    return (
+        f"That design's type I error reaches {level(errors)}, which flatters it." if errors else ""
+    )
+
+
 def without(table: Table, label: str) -> Table:
     """The table less its column of this label."""
     kept = [i for i, column in enumerate(table.columns) if column.label != label]

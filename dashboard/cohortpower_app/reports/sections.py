@@ -11,7 +11,7 @@ from cohortpower.power.results import StudyResult
 from cohortpower.sampling import draw_samples
 from cohortpower.wording import count, listing, money, power_percent, ratio
 from cohortpower_app.reports import inputs, methods
-from cohortpower_app.reports.gather import MOST_OVERLAID, Results
+from cohortpower_app.reports.gather import MOST_OVERLAID, Results, lowest_power
 from cohortpower_app.reports.model import Finding
 from cohortpower_app.reports.phrases import (
     MOST_DESIGNS,
@@ -115,12 +115,6 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Finding]:
     yield Finding("", without(planning.solution_table(solutions), "Design"), note)
 
 
-def comparison_headline(results: Results) -> tuple[str, str]:
-    """The best design, and any reservation about it."""
-    best = max(results.grid, key=lambda row: min(result.power for result in row))
-    return compare.headline(results.all), reservations(best)
-
-
 def power_table(results: Sequence[StudyResult]) -> Table:
     coverage = [result.analytic.structure.coverage for result in results]
     return extended(power.power_table(results), Column("Coverage", "percent"), coverage)
@@ -131,7 +125,8 @@ def _comparison(scenario: Scenario, results: Results) -> Iterator[Finding]:
     places = [(d, h) for d in designs for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
     shown = [results.grid[d][h] for d, h in places]
     if len(designs) > 1:
-        headline, reservation = comparison_headline(results)
+        headline = compare.headline(results.all)
+        reservation = reservations(max(results.grid, key=lowest_power))
         marks = compare.marks_note(shown)
         yield Finding(headline, compare.power_map(shown), sentences(reservation, marks))
         yield Finding("", _standings([results.grid[d] for d in designs]))

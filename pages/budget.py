@@ -58,7 +58,7 @@ else:
                 on_click=budget_inputs.add_clicked,
                 args=(1, 0),
             )
-        if caveat := budget.cost_caveat(scenario):
+        if caveat := budget.cost_caveat(scenario, design):
             text.notice("warning", f"{caveat} Enter your own below.")
         text.warnings(advise(optimum.best.weakest))
         text.table(budget.frontier_table(optimum))

@@ -134,11 +134,12 @@ def test_a_correction_divides_the_level_among_the_hypotheses(correction, level):
 
 def test_variations_move_one_thing_at_a_time():
     study = ncs_scenario().study()
-    found = {
-        swing.label: [analytic_power(end).power[0] for end in swing.studies]
-        for swing in swings(study)
-    }
-    own = analytic_power(study).power[0]
+    (result,) = evaluate([study])
+    found, own = {swing.label: swing.powers for swing in swings(result)}, result.power
+    rarer = simulated_power(
+        study.with_hypothesis(outcome_prevalence=0.0375).with_simulation(seed=2)
+    )
+    assert_same_share(found["Outcome prevalence"][0], 2000, rarer.power.value, 2000)
     for label in ("Outcome prevalence", "Exposure prevalence", "Yearly retention"):
         assert found[label][0] < own < found[label][1]
     for label in ("Outcome ICC", "Exposure ICC"):

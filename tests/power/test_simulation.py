@@ -244,3 +244,8 @@ def test_the_sandwich_level_falls_as_clusters_are_added():
     assert list(variants) == [4, 10, 20, 40, 80, 160]
     few, many = (validity(variants[k], ["wald_sandwich"]).tests[0].type1_error for k in (4, 160))
     assert few.low > many.high
+
+
+def test_a_grossly_inflated_level_is_flagged_even_with_two_draws_of_the_design():
+    study = TRIAL.with_analysis(test="naive_wald").with_simulation(replicates=400, design_draws=2)
+    assert "level" in topics(study.with_hypothesis(outcome_icc=0.1))

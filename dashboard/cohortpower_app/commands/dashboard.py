@@ -42,7 +42,8 @@ def execute(arguments: argparse.Namespace) -> None:
 
     # To judge a visitor from an unfamiliar origin, Streamlit would ask an outside service for this
     # machine's public address.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, lookup, lambda: None)
     flags = [
         f"--server.address={host}",
         f"--server.port={port}",

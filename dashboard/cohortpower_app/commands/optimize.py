@@ -4,7 +4,6 @@ import argparse
 
 from cohortpower.planning.optimize import optimize_design
 from cohortpower.power.advice import advise
-from cohortpower.scenario import Costs
 from cohortpower_app.commands import options, output
 from cohortpower_app.views import budget
 
@@ -25,8 +24,8 @@ def execute(arguments: argparse.Namespace) -> None:
         scenario = scenario.updated(search=scenario.search.updated(budget=arguments.budget))
     with options.runner_from(arguments, repr(scenario)) as runner:
         optimum = optimize_design(scenario, arguments.design or 0, runner)
-    if scenario.costs == Costs():
-        output.warn("The unit costs are illustrative defaults. Give your own under [costs].")
+    if caveat := budget.cost_caveat(scenario, optimum.best.design):
+        output.warn(f"{caveat} Give your own under [costs].")
     for result in optimum.best.results:
         for advice in advise(result):
             output.warn(f"{result.study.title}: {advice.text}")

@@ -4,17 +4,15 @@ from functools import partial
 
 import streamlit as st
 
-from cohortpower.planning.cost import total_cost
+from cohortpower.planning.cost import cost_keys, total_cost
 from cohortpower.planning.optimize import Optimum
 from cohortpower.planning.space import bounds as search_bounds
-from cohortpower.scenario import ClusterDesign, Costs, Search
+from cohortpower.scenario import ClusterDesign, Search
 from cohortpower_app import state
 from cohortpower_app.controls import text
 from cohortpower_app.controls.fields import Binding, field, mirror, number, with_unit
 
 _GOALS = ("Cheapest design on target", "Most power for a budget")
-_PLAIN_COSTS = ("per_cluster", "per_cluster_recruit")
-_SHARED_COSTS = ("per_follow_up_year", "per_measurement")
 
 
 def search_key() -> object:
@@ -98,8 +96,7 @@ def bounds() -> None:
 
 
 def costs() -> None:
-    plain = isinstance(state.current().design, ClusterDesign)
-    keys = [k for k in Costs.model_fields if k in _SHARED_COSTS or (k in _PLAIN_COSTS) == plain]
+    keys = cost_keys(state.current().design)
     text.heading("Unit costs")
     text.caption(
         "The defaults are illustrative. Follow-up lasts as long as the longest hypothesis needs."

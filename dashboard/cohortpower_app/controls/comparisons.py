@@ -73,28 +73,19 @@ def shares(say: Say, runner: Runner) -> None:
 
 
 def fragility(say: Say, runner: Runner) -> None:
-    workspace = state.current()
-    study, found = workspace.study, swings(workspace.study)
-    tornado = ChartSlot("tornado")
-    text.caption(
-        "One assumption moves at a time: ICCs halved and doubled, prevalences a quarter lower and "
-        "higher, yearly losses doubled and halved. Swings of a point or two are simulation error."
-    )
+    study, tornado = state.current().study, ChartSlot("tornado")
+    text.caption(compare.TORNADO_NOTE)
     text.heading("Power with a low and a high outcome ICC")
     _band_inputs()
     bands = ChartSlot("bands", TALL)
-    paths = band_paths(study)
-    progress = live.curves(paths, runner)
+    progress = live.curves(band_paths(study), runner)
     bands.show(compare.band_chart(*next(progress)))
-    for results in live.results(
-        [study, *(end for swing in found for end in swing.studies)], runner
-    ):
-        if not all(result.simulated for result in results):  # never mix the two kinds of figure
-            results = [StudyResult(result.study, result.analytic) for result in results]
-        say(compare.fragility_headline(results[0], found, results[1:]))
-        tornado.show(compare.tornado_chart(results[0], found, results[1:]))
+    for (result,) in live.results([study], runner):
+        found = swings(result)
+        say(compare.fragility_headline(result, found))
+        tornado.show(compare.tornado_chart(result, found))
     for three in progress:
-        if all(curve.simulated for curve in three):
+        if all(curve.simulated for curve in three):  # never mix the two kinds of curve
             bands.show(compare.band_chart(*three))
 
 

@@ -21,7 +21,7 @@ from cohortpower_app.reports.phrases import (
 )
 from cohortpower_app.reports.script import reproduction_script
 from cohortpower_app.tables import MISSING, Column, Table
-from cohortpower_app.views import compare, planning, power
+from cohortpower_app.views import budget, compare, planning, power
 from cohortpower_app.views.pilot_summary import PilotSummary
 
 _LINE = 115  # characters of body text across a page
@@ -126,7 +126,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
             said += [
                 f"It covers {coverage} of the population." * bool(warned(found_best, "coverage")),
                 flattery(found_best),
-                inputs.cost_caveat(scenario, design),
+                budget.cost_caveat(scenario, design),
             ]
         points.append(sentences(*said))
     assumed = inputs.assumed_sentence([design, *scenario.hypotheses], "behind these figures")

@@ -36,7 +36,6 @@ class Results:
     curves: dict[Place, Curve]
     detectable: dict[Place, Solution]
     swings: Sequence[Swing] = ()
-    swung: Sequence[StudyResult] = ()
     """Each swing's low and high result in turn."""
     validity: Validity | None = None
     optimum: Optimum | None = None
@@ -97,9 +96,7 @@ def gather(
 
     study = results.hardest.study
     if "comparison" in sections:
-        found = swings(study)
-        ends = [end for swing in found for end in swing.studies]
-        results = replace(results, swings=found, swung=evaluate(ends, stages.begin("comparison")))
+        results = replace(results, swings=swings(results.hardest))
     if "validity" in sections and scenario.simulation.replicates:
         tests = tuple(dict.fromkeys((*CLOSED_FORM, study.analysis.test)))
         results = replace(results, validity=validity(study, tests, stages.begin("validity")))
@@ -122,7 +119,7 @@ class _Stages:
             overlaid = min(len(scenario.designs), MOST_OVERLAID) - 1
             curves = studies if studies <= MOST_CURVES else hypotheses + overlaid
         # About how many studies each stage simulates. A curve's blocks are read twice.
-        optional = {"comparison": 10, "validity": 1, "budget": 13 * hypotheses}
+        optional = {"validity": 1, "budget": 13 * hypotheses}
         self._sizes = {"power": studies, "curves": 2 * curves}
         self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}
         self._blocks = max(path_to(scenario.study()).block_count, 1)

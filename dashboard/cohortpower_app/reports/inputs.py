@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cohortpower import Scenario
 from cohortpower.inference import TESTS
-from cohortpower.scenario import ClusterDesign, Costs, Design, Hypothesis, Part, Retention
+from cohortpower.scenario import Design, Hypothesis, Part, Retention
 from cohortpower.scenario.presets import SOURCE_LABELS
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Finding
@@ -19,10 +19,7 @@ _MARKS = {_ASSUMED: "\u00a0†", SOURCE_LABELS["pilot"]: "\u00a0‡"}
 _PAPER = "the National Children's Study white paper"
 _SOURCES_NOTE = f"“{_ASSUMED}” marks a value that comes neither from pilot data nor from {_PAPER}."
 _MARKS_NOTE = f"† Assumed. ‡ Measured in pilot data. Unmarked values are from {_PAPER}."
-_PLAIN_COSTS = {"per_cluster", "per_cluster_recruit"}
-_COMMON_COSTS = {"per_follow_up_year", "per_measurement"}
 _MOST_COLUMNS = 5
-_ILLUSTRATIVE = "Illustrative default"
 
 
 def assumed_sentence(parts: Sequence[Design | Hypothesis], subject: str) -> str:
@@ -100,28 +97,6 @@ def _differences_table(lead: Design, designs: Sequence[Design]) -> Table:
         "† Assumed. Other inputs are the same in every design that uses them"
         + (f", including these. {extra}." if extra else "."),
     )
-
-
-def cost_table(scenario: Scenario, design: Design) -> Table:
-    """The unit costs that this kind of design incurs."""
-    plain, defaults = isinstance(design, ClusterDesign), dict(Costs())
-    rows: list[list[Value]] = [
-        [Costs.setting(key).label, cost, _ILLUSTRATIVE if cost == defaults[key] else "Entered"]
-        for key, cost in scenario.costs
-        if key in _COMMON_COSTS or (key in _PLAIN_COSTS) == plain
-    ]
-    columns = [Column("Item"), Column("Unit cost", "money"), Column("Source")]
-    return Table("Unit costs", columns, rows, "Costs are in undiscounted dollars.")
-
-
-def cost_caveat(scenario: Scenario, design: Design) -> str:
-    """One default left among the planner's own costs is enough to need saying."""
-    sources = [row[-1] for row in cost_table(scenario, design).rows]
-    if not (left := sources.count(_ILLUSTRATIVE)):
-        return ""
-    which = "The unit costs" if left == len(sources) else f"{left} of the {len(sources)} unit costs"
-    kind = "is an illustrative default" if left == 1 else "are illustrative defaults"
-    return f"{which} {kind}, not estimated for this study."
 
 
 def numeric_inputs(scenario: Scenario) -> Table:

@@ -142,12 +142,11 @@ def _comparison(scenario: Scenario, results: Results) -> Iterator[Finding]:
             )
         yield _overlay(results)
     if results.swings:
-        headline = compare.fragility_headline(results.hardest, results.swings, results.swung)
+        headline = compare.fragility_headline(results.hardest, results.swings)
         yield Finding(
             f"For “{results.hardest.study.hypothesis.name}”, {headline[0].lower()}{headline[1:]}",
-            compare.tornado_chart(results.hardest, results.swings, results.swung),
-            "One assumption moves at a time, to the value in brackets."
-            + " Swings of a point or two are simulation error." * bool(results.hardest.simulated),
+            compare.tornado_chart(results.hardest, results.swings),
+            compare.TORNADO_NOTE,
         )
     if len(designs) > 1:
         yield from (Finding("", table) for table in _details(shown))
@@ -235,7 +234,7 @@ def budget_headline(scenario: Scenario, results: Results) -> str:
 
 def _budget(scenario: Scenario, results: Results) -> Iterator[Finding]:
     design, optimum = scenario.designs[results.design], results.optimum
-    caveat, cost = inputs.cost_caveat(scenario, design), total_cost(scenario, design)
+    caveat, cost = budget.cost_caveat(scenario, design), total_cost(scenario, design)
     yield Finding(
         f"“{design.name}” as it stands costs {money(cost)}.",
         budget.cost_chart(scenario, design) if cost else None,
@@ -251,7 +250,7 @@ def _budget(scenario: Scenario, results: Results) -> Iterator[Finding]:
         yield Finding("", table if results.hardest.simulated else without(table, "Type I error"))
     else:
         yield Finding(budget_headline(scenario, results), note=for_readers(results.no_optimum))
-    yield Finding("", inputs.cost_table(scenario, design))
+    yield Finding("", budget.cost_table(scenario, design))
 
 
 def own_warnings(results: Results) -> dict[str, list[str]]:

@@ -1,13 +1,15 @@
 """Costs and the cost-power frontier."""
 
-from cohortpower.planning.cost import cost_items
+from cohortpower.planning.cost import cost_items, cost_keys
 from cohortpower.planning.optimize import Optimum
 from cohortpower.scenario import Costs, Design, Scenario
 from cohortpower.wording import money, power_percent
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
-from cohortpower_app.tables import Column, Table
+from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.power import POWER_AXIS, target_line
+
+_ILLUSTRATIVE = "Illustrative default"
 
 
 def headline(scenario: Scenario, optimum: Optimum) -> str:
@@ -24,10 +26,29 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
     )
 
 
-def cost_caveat(scenario: Scenario) -> str | None:
-    if scenario.costs == Costs():
-        return "The unit costs are illustrative defaults, not estimates for your study."
-    return None
+def cost_table(scenario: Scenario, design: Design) -> Table:
+    """The unit costs that this kind of design incurs."""
+    given, defaults = dict(scenario.costs), dict(Costs())
+    rows: list[list[Value]] = [
+        [
+            Costs.setting(key).label,
+            given[key],
+            _ILLUSTRATIVE if given[key] == defaults[key] else "Entered",
+        ]
+        for key in cost_keys(design)
+    ]
+    columns = [Column("Item"), Column("Unit cost", "money"), Column("Source")]
+    return Table("Unit costs", columns, rows, "Costs are in undiscounted dollars.")
+
+
+def cost_caveat(scenario: Scenario, design: Design) -> str:
+    """One default left among the planner's own costs is enough to need saying."""
+    sources = [row[-1] for row in cost_table(scenario, design).rows]
+    if not (left := sources.count(_ILLUSTRATIVE)):
+        return ""
+    which = "The unit costs" if left == len(sources) else f"{left} of the {len(sources)} unit costs"
+    kind = "is an illustrative default" if left == 1 else "are illustrative defaults"
+    return f"{which} {kind}, not estimated for this study."
 
 
 def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:

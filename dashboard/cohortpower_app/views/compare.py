@@ -23,6 +23,10 @@ from cohortpower_app.views.power import POWER_AXIS, odds_ratio_axis, target_line
 
 _POWER_SCALE = Axis("Power", "power", range=(0, 1))
 _STYLES: tuple[Style, ...] = ("line", "dashed", "dotted")
+TORNADO_NOTE = (
+    "One assumption moves at a time, to the value in brackets. The changes are the formula's, so "
+    "they carry no simulation error."
+)
 _INFLATED, _FORMULA = "*", "≈"
 
 
@@ -78,21 +82,13 @@ def share_headline(results: Mapping[tuple[float, float], StudyResult]) -> str:
     )
 
 
-def fragility_headline(
-    base: StudyResult, swings: Sequence[Swing], ends: Sequence[StudyResult]
-) -> str:
+def fragility_headline(base: StudyResult, swings: Sequence[Swing]) -> str:
     if not swings:
         return "None of this design's assumptions can be varied."
-    pairs = [
-        sorted((low.power, high.power)) for low, high in zip(ends[::2], ends[1::2], strict=True)
-    ]
-    (worst, best), swing = max(
-        zip(pairs, swings, strict=True), key=lambda row: row[0][1] - row[0][0]
-    )
+    label, (worst, best) = swings[0].label, sorted(swings[0].powers)
     return (
-        f"The {power_percent(base.power)} power depends most on the {swing.label[0].lower()}"
-        f"{swing.label[1:]}, which could move it from {power_percent(worst)} to "
-        f"{power_percent(best)}."
+        f"The {power_percent(base.power)} power depends most on the {label[0].lower()}{label[1:]}, "
+        f"which could move it from {power_percent(worst)} to {power_percent(best)}."
     )
 
 
@@ -115,9 +111,10 @@ def _inflated(result: StudyResult) -> bool:
 
 
 def _cell(result: StudyResult) -> str:
+    power = power_percent(result.power)
     return (
-        _FORMULA * (not result.simulated)
-        + power_percent(result.power)
+        _FORMULA * (not result.simulated and power[0].isdigit())
+        + power
         + _INFLATED * _inflated(result)
     )
 
@@ -162,7 +159,7 @@ def detectable_map(
     cells = [
         (
             value,
-            _FORMULA * (i >= simulated)
+            _FORMULA * (i >= simulated and value is not None)
             + (ratio(value) if value else "none")
             + _INFLATED * _inflated(result),
         )
@@ -206,27 +203,18 @@ def overlay_chart(curves: Sequence[Curve], results: Sequence[StudyResult]) -> Li
     return LineChart(title, odds_ratio_axis(ratios), POWER_AXIS, series, [target_line(study)])
 
 
-def tornado_chart(
-    base: StudyResult, swings: Sequence[Swing], ends: Sequence[StudyResult]
-) -> BarChart:
-    """`ends` holds each swing's low and high result in turn. The widest swing is on top."""
-    rows = sorted(
-        zip(swings, ends[::2], ends[1::2], strict=True),
-        key=lambda row: -abs(row[2].power - row[1].power),
-    )
+def tornado_chart(base: StudyResult, swings: Sequence[Swing]) -> BarChart:
     series = []
     for name, pick, color in (
         ("Less favorable", min, spec.ORANGE),
         ("More favorable", max, spec.BLUE),
     ):
-        picked = [
-            pick((low.power, s.values[0]), (high.power, s.values[1])) for s, low, high in rows
-        ]
+        picked = [pick(zip(swing.powers, swing.values, strict=True)) for swing in swings]
         labels = [f"{power_percent(power)} ({value})" for power, value in picked]
         series.append(Bars(name, [power for power, _ in picked], color, labels))
     return BarChart(
         f"Power by assumption: {base.study.design.name}, {base.study.hypothesis.name}",
-        [swing.label for swing, _, _ in rows],
+        [swing.label for swing in swings],
         Axis("Power", "power"),
         series,
         base.power,

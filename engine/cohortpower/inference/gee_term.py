@@ -162,7 +162,7 @@ class GeeTerm:
         full = self._fit.equations.deviance
         if model.family_name == "gaussian":
             ratio: Floats = np.maximum(null, 1e-300) / np.maximum(full, 1e-300)
-            return len(model.trials) * np.log(ratio).clip(min=0)
+            return np.asarray(len(model.trials) * np.log(ratio).clip(min=0), dtype=float)
         return np.maximum(null - full, 0)
 
     def arms(self) -> Arms:

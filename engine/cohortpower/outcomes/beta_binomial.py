@@ -42,13 +42,12 @@ def _shrink(start: Floats, a: Floats, rng: np.random.Generator) -> Floats:
     point's distribution is exact while neighbours stay close.
     """
     shares = rng.dirichlet(np.maximum(np.diff(a[::-1], prepend=0), 0), start.shape)
-    risks = np.empty((len(a), *start.shape))
-    risks[0] = start
-    kept = np.zeros(start.shape)
-    for step in range(len(a) - 1):
-        kept += shares[..., step]
-        np.multiply(start, np.minimum(kept, 1), out=risks[-1 - step])
-    return risks
+    # Point g keeps the first G − g shares.
+    kept = (np.tri(len(a))[::-1] @ shares.reshape(-1, len(a)).T).reshape(-1, *start.shape)
+    kept[0] = 1
+    np.minimum(kept, 1, out=kept)
+    kept *= start
+    return kept
 
 
 def _rule(a: Floats, b: Floats) -> tuple[Floats, Floats]:

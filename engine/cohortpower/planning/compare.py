@@ -1,15 +1,18 @@
-"""Variations on a study, for maps and for judging fragility. `power.results` evaluates them."""
+"""Variations on a study, for maps and for judging fragility."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from cohortpower.errors import ScenarioError
 from cohortpower.outcomes import OUTCOME_MODELS
+from cohortpower.planning.solution import probit
 from cohortpower.power.analytic import analytic_power
-from cohortpower.power.results import curve_path
+from cohortpower.power.results import StudyResult, curve_path
 from cohortpower.power.simulated import path_to
 from cohortpower.power.studies import Path
 from cohortpower.scenario import HybridDesign, Hypothesis, Retention, Study
@@ -63,15 +66,28 @@ def model_variants(study: Study) -> list[Study]:
 
 @dataclass(frozen=True)
 class Swing:
-    """One assumption at a low and a high value, all else unchanged."""
+    """Power with one assumption at a low and at a high value, all else unchanged."""
 
     label: str
     values: tuple[str, str]
-    studies: tuple[Study, Study]
+    powers: tuple[float, float]
 
 
-def swings(study: Study) -> list[Swing]:
-    """ICCs halved and doubled, prevalences a quarter off, and yearly losses doubled and halved."""
+def swings(result: StudyResult) -> list[Swing]:
+    """ICCs halved and doubled, prevalences a quarter off, yearly losses doubled and halved.
+
+    The widest comes first. Each change is the formula's, applied on the probit scale to the
+    result's own power: separate simulations would differ by more than the smaller changes.
+    """
+    offset, found = probit(result.power) - probit(result.analytic.power[0]), []
+    for label, values, makers in _variations(result.study):
+        with suppress(ScenarioError):
+            ends = ndtr(offset + probit([analytic_power(make()).power[0] for make in makers]))
+            found.append(Swing(label, values, (float(ends[0]), float(ends[1]))))
+    return sorted(found, key=lambda swing: -abs(swing.powers[1] - swing.powers[0]))
+
+
+def _variations(study: Study) -> Iterator[tuple[str, tuple[str, str], list[Callable[[], Study]]]]:
     hypothesis = study.hypothesis
 
     def around(share: float) -> tuple[float, float]:
@@ -84,35 +100,21 @@ def swings(study: Study) -> list[Swing]:
         ranges["exposure_icc"] = (icc / 2, min(2 * icc, 1) or 0.02)
     if hypothesis.exposure_level != "randomized":
         ranges["exposure_prevalence"] = around(hypothesis.exposure_prevalence)
-    makers = [partial(_hypothesis_swing, study, key, ends) for key, ends in ranges.items()]
-    if hypothesis.follow_up_years:
-        makers.append(partial(_retention_swing, study))
-    found = []
-    for make in makers:
-        with suppress(ScenarioError):
-            swing = make()
-            for variant in swing.studies:
-                analytic_power(variant)
-            found.append(swing)
-    return found
-
-
-def _hypothesis_swing(study: Study, key: str, ends: tuple[float, float]) -> Swing:
-    about = Hypothesis.setting(key)
-    low, high = (study.with_hypothesis(**{key: value}) for value in ends)
-    label = about.label.partition(" (")[0]
-    return Swing(label, (about.write(ends[0]), about.write(ends[1])), (low, high))
-
-
-def _retention_swing(study: Study) -> Swing:
+    for key, ends in ranges.items():
+        about = Hypothesis.setting(key)
+        values = (about.write(ends[0]), about.write(ends[1]))
+        label = about.label.partition(" (")[0]
+        yield label, values, [partial(study.with_hypothesis, **{key: end}) for end in ends]
+    if not hypothesis.follow_up_years:
+        return
     kept = study.design.retention
     rates = dict(kept) if isinstance(kept, Retention) else {"": kept}
-    lossless = all(rate == 1 for rate in rates.values())
 
-    def scaled(factor: float, extra: float = 0.0) -> Study:
+    def scaled(factor: float, extra: float = 0.0) -> Callable[[], Study]:
         new = {key: max(1 - factor * (1 - rate) - extra, 0.01) for key, rate in rates.items()}
-        return study.with_design(retention=new.get("", new))
+        return partial(study.with_design, retention=new.get("", new))
 
-    if lossless:
-        return Swing("Yearly retention", ("98%", "100%"), (scaled(1, _ASSUMED_LOSS), study))
-    return Swing("Yearly retention", ("losses doubled", "losses halved"), (scaled(2), scaled(0.5)))
+    if all(rate == 1 for rate in rates.values()):
+        yield "Yearly retention", ("98%", "100%"), [scaled(1, _ASSUMED_LOSS), scaled(1)]
+    else:
+        yield "Yearly retention", ("losses doubled", "losses halved"), [scaled(2), scaled(0.5)]

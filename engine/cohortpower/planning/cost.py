@@ -3,7 +3,16 @@
 import numpy as np
 
 from cohortpower.sampling import yearly_retention
-from cohortpower.scenario import ClusterDesign, Design, Scenario
+from cohortpower.scenario import ClusterDesign, Costs, Design, Scenario
+
+_PLAIN = ("per_cluster", "per_cluster_recruit")
+_SHARED = ("per_follow_up_year", "per_measurement")
+
+
+def cost_keys(design: Design) -> list[str]:
+    """The unit costs that this kind of design incurs."""
+    plain = isinstance(design, ClusterDesign)
+    return [key for key in Costs.model_fields if key in _SHARED or (key in _PLAIN) == plain]
 
 
 def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """The designs within a planner's bounds, with their cost and their power by formula."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
@@ -76,8 +77,15 @@ class Space:
     def build(self, values: Mapping[str, float]) -> Design | None:
         changes = dict(values)
         if isinstance(self.base, ClusterDesign):
-            size = changes.pop("cohort_size")
-            changes["cluster_size"] = max(round(size / changes["clusters"], 1), 1)
+            # Whole people in each cluster, where the bounds on the cohort leave room for that.
+            sizes, clusters = self.ladders["cohort_size"], changes["clusters"]
+            exact = changes.pop("cohort_size") / clusters
+            whole = (
+                n
+                for n in (math.floor(exact), math.ceil(exact))
+                if sizes[0] <= n * clusters <= sizes[-1]
+            )
+            changes["cluster_size"] = next(whole, exact)
         elif changes["p1"] in (0, 1):  # one of PSUs and P2 then plays no part
             changes |= {"psus": 0} if changes["p1"] == 0 else {"p2": self.ladders["p2"][0]}
         try:

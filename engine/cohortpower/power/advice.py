@@ -31,7 +31,13 @@ class Advice:
 
 def inflated(type1_error: Share, alpha: float) -> bool:
     """Whether a test's level is above nominal beyond chance, and by enough to matter."""
-    return type1_error.low > alpha and type1_error.value > TOLERATED_LEVEL * alpha
+    # With few draws of the design the interval is wide, but a level held in every draw would leave
+    # the count binomial.
+    binomial_limit = alpha + 4 * (alpha * (1 - alpha) / type1_error.trials) ** 0.5
+    certain = type1_error.low > alpha or (
+        type1_error.value > binomial_limit and type1_error.trials * alpha >= 5
+    )
+    return certain and type1_error.value > TOLERATED_LEVEL * alpha
 
 
 def level_warning(study: Study, simulated: SimulatedPower) -> str | None:
@@ -74,7 +80,7 @@ def _advice(result: StudyResult) -> Iterator[Advice]:
     )
     if cases / sample.deff_weighting < FEW_CASES:
         expected = "Less than one case is" if cases < 1 else f"Only about {count(cases)} cases are"
-        rough = "With so few, formulas are rough: rely on the simulated power."
+        rough = "With so few, formulas are rough: rely on simulation."
         yield Advice(
             "few_cases",
             f"{expected} expected among the {group}. {verdict if optimistic else rough}",

@@ -13,6 +13,7 @@ class Share:
     value: float
     low: float
     high: float
+    trials: int
 
 
 def estimate_share(hits: Floats, trials: Floats, *, shared_draws: bool) -> Share:
@@ -32,4 +33,6 @@ def estimate_share(hits: Floats, trials: Floats, *, shared_draws: bool) -> Share
     pull = z * z / total
     centre = (share + pull / 2) / (1 + pull)
     half = float(np.sqrt(pull * share * (1 - share) + pull * pull / 4)) / (1 + pull)
-    return Share(share, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share))
+    return Share(
+        share, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share), int(total)
+    )

@@ -32,6 +32,10 @@ _BLOCK_STREAM = 1
 _BLOCK_CELLS = 40_000  # cells × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
 
+# glibc hands large freed arrays back to the system, so every block would fault its pages in anew.
+# Freeing one larger array first raises the size at which it does so.
+np.empty(1 << 24, dtype=np.uint8)
+
 
 def obstacle(study: Study, test: str) -> str | None:
     """Why `test` does not apply to this study, or None if it does."""

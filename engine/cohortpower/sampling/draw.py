@@ -70,8 +70,9 @@ def analyzed_sample(study: Study, sample: Sample, rng: np.random.Generator) -> S
     share = analyzed_shares(study)[sample.source]
     size = rng.binomial(sample.size, share)
     kept = size > 0
-    first, cluster = np.unique(sample.cluster[kept], return_index=True, return_inverse=True)[1:]
+    first = np.diff(sample.cluster[kept], prepend=-1) > 0
+    cluster = np.cumsum(first) - 1
     if study.analysis.weighted:
         return Sample(cluster, sample.source[kept], size[kept], (sample.weight / share)[kept])
     merged = np.bincount(cluster, size[kept]).astype(np.int64)
-    return Sample(np.arange(len(first)), sample.source[kept][first], merged, np.ones(len(first)))
+    return Sample(cluster[first], sample.source[kept][first], merged, np.ones(len(merged)))

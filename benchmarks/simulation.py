@@ -6,6 +6,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from unittest.mock import patch
@@ -90,6 +91,24 @@ def against_drawing(study: Study) -> Ratio:
     return Ratio("The same", against, ours / drawing, at_most=1.2, detail=detail)
 
 
+def two_threads(study: Study) -> Ratio:
+    """Bare NumPy draws are timed alongside, since a shared machine may not grant two full cores."""
+
+    def draw(seed: int) -> None:
+        np.random.default_rng(seed).binomial(np.full(2_000_000, 20), 0.01)
+
+    with ThreadPoolExecutor(2) as threads:
+        one, two, alone, together = compare(
+            curve(study),
+            curve(study, 2),
+            lambda: list(map(draw, range(8))),
+            lambda: list(threads.map(draw, range(8))),
+            repeats=9,
+        )
+    detail = f"{two:.2f} s a curve; bare NumPy draws gained {alone / together:.2f}×"
+    return Ratio("Speed on two threads", "one", one / two, 1.7, detail=detail)
+
+
 def peak_bytes(study: Study, replicates: int) -> int:
     tracemalloc.start()
     simulated_power(study.with_simulation(replicates=replicates), Runner(1))
@@ -112,7 +131,7 @@ def comparison() -> Ratio:
 def measure() -> Iterator[Ratio]:
     study = half_national()
     rows, fit = person_rows(), statsmodels_fit
-    one, two, peer = compare(curve(study), curve(study, 2), lambda: fit(rows), repeats=9)
+    one, peer = compare(curve(study), lambda: fit(rows), repeats=7)
     each = one / STUDIES
     detail = f"{1e6 * each:.1f} µs against {1e3 * peer:.0f} ms"
     work = f"{CURVE}: speed per study and core"
@@ -123,7 +142,7 @@ def measure() -> Iterator[Ratio]:
     if (in_r := svyglm_seconds()) is not None:
         yield Ratio("The same", "R's `svyglm`", in_r / each, detail=f"{1e3 * in_r:.0f} ms")
     yield against_drawing(study)
-    yield Ratio("Speed on two threads", "one", one / two, 1.7, detail=f"{two:.2f} s a curve")
+    yield two_threads(study)
 
     # Ten times the people need ten times the eligible women and patients in the same places.
     large = study.with_design(
@@ -135,6 +154,6 @@ def measure() -> Iterator[Ratio]:
     yield Ratio(work, "the usual size", larger / usual, at_most=1.5)
     yield Ratio("Time for ten times the clusters", "the usual number", more / usual, at_most=12)
     yield comparison()
-    few, lots = peak_bytes(study, 20_000), peak_bytes(study, 200_000)
-    work = "Peak memory at 200,000 replicates"
-    yield Ratio(work, "20,000", lots / few, at_most=1.1, detail=f"{lots / 1e6:.1f} MB")
+    few, lots = peak_bytes(study, 10_000), peak_bytes(study, 100_000)
+    work = "Peak memory at 100,000 replicates"
+    yield Ratio(work, "10,000", lots / few, at_most=1.1, detail=f"{lots / 1e6:.1f} MB")

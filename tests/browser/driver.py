@@ -9,7 +9,12 @@ import tempfile
 import time
 from contextlib import contextmanager
 
-QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUIET_FLAGS = [
+    "--disable-gpu",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 PATIENCE_MS = 120_000
 
 

@@ -155,6 +155,19 @@ def test_too_few_clusters_is_named(name):
     assert "cluster" in result.reason()
 
 
+@pytest.mark.parametrize("null", [0, 0.3])
+def test_summing_a_long_data_set_in_pieces_changes_nothing(monkeypatch, null):
+    y, x, cluster, w, _ = random_rows(0)
+
+    def results():
+        term = fit_gee(y, x, cluster, weights=w).term(1)
+        return [apply_test(name, term, null=null).p_value for name in CLOSED_FORM]
+
+    whole = results()
+    monkeypatch.setattr("cohortpower.inference.equations._CACHED_ROWS", 50)
+    assert_allclose(results(), whole, rtol=1e-9)
+
+
 def test_running_out_of_iterations_is_named(monkeypatch):
     monkeypatch.setattr("cohortpower.inference.equations.MAX_ITERATIONS", 1)
     assert "did not converge" in fit_gee(*random_rows(0)[:3]).reason()

@@ -3,6 +3,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from scipy import stats
 
 import cohortpower
 from cohortpower import ScenarioError, load_scenario, parse_scenario
@@ -176,7 +177,8 @@ def test_an_icc_may_be_given_on_the_latent_scale_or_as_a_range():
         return parse_scenario(TEXT.replace("outcome_icc = 0.01", line)).hypotheses[0].outcome_icc
 
     assert icc("outcome_icc_latent = 0.1") == icc_from_latent(0.1, 0.05) < 0.03
-    assert icc("outcome_rate_range = [0.016, 0.101]") == pytest.approx(0.01, abs=2e-4)
+    ends = stats.beta(0.05 * 99, 0.95 * 99).ppf([0.025, 0.975]).tolist()
+    assert icc(f"outcome_rate_range = {ends}") == pytest.approx(0.01)
 
 
 def test_the_presets_are_the_white_papers_and_say_what_is_assumed():

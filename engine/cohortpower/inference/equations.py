@@ -22,7 +22,7 @@ _LARGEST_STEP = 5.0  # on the linear predictor; a longer Newton step is shortene
 _CONVERGED_STEP = 1e-7  # Newton's next step would be of the order of its square
 _FLAT = 1e-9  # a gain in log-likelihood this small, with steps still long, means separation
 _ALIASED = 1e-11
-_CACHED_ROWS = 4096  # a long data set is summed in parts that fit the processor's cache
+_CACHED_ROWS = 8192  # a long data set is summed in parts that fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,30 @@ class Model:
         varying = {name: array[which] for name, array in arrays.items() if len(array) > 1}
         return replace(self, outcome=self.outcome[which], **varying)
 
+    @property
+    def _spans(self) -> list[slice]:
+        return [slice(i, i + _CACHED_ROWS) for i in range(0, len(self.trials), _CACHED_ROWS)]
+
+    def pieces(self) -> list["Model"]:
+        """One long independence model as runs of rows that fit the processor's cache.
+
+        Their scores and information add up to the whole's. They know nothing of clusters.
+        """
+        if len(self.outcome) > 1 or self.working != "independence" or len(self._spans) == 1:
+            return [self]
+        offset = np.broadcast_to(self.offset, self.outcome.shape)
+        return [
+            replace(
+                self,
+                outcome=self.outcome[:, rows],
+                columns=self.columns[..., rows],
+                offset=offset[:, rows],
+                weights=self.weights[:, rows],
+                trials=self.trials[rows],
+            )
+            for rows in self._spans
+        ]
+
     def combine(self, coefficients: Floats) -> Floats:
         """(R, p) to (R, n)."""
         if len(self.columns) == 1:
@@ -79,12 +103,9 @@ class Model:
         """X′diag(v)X: (R, n) to (R, p, p)."""
         count = self.columns.shape[1]
         out = np.empty((max(len(values), len(self.columns)), count, count))
-        if len(out) == 1 and values.shape[1] > 2 * _CACHED_ROWS:
-            cuts = range(_CACHED_ROWS, values.shape[1], _CACHED_ROWS)
-            parts = zip(
-                *(np.split(a, cuts, axis=1) for a in (self.columns[0], values)), strict=True
-            )
-            out[0] = sum((x * v) @ x.T for x, v in parts)
+        if len(out) == 1:
+            x = self.columns[0]
+            out[0] = sum((x[:, rows] * values[:, rows]) @ x[:, rows].T for rows in self._spans)
             return out
         shared = len(self.columns) == 1 and len(values) > count
         for j in range(count):
@@ -242,6 +263,13 @@ def solve(model: Model) -> Solution:
     )
 
 
+def _totals(pieces: list[Model], coefficients: Floats) -> tuple[Floats, Floats]:
+    """The score and the information, summed over the pieces."""
+    parts = (Equations(p, p.family.mean(p.combine(coefficients) + p.offset)) for p in pieces)
+    scores, informations = zip(*((part.score, part.information) for part in parts), strict=True)
+    return np.sum(scores, axis=0), np.sum(informations, axis=0)
+
+
 def _iterate(model: Model, coefficients: Floats, failure: Ints) -> None:
     """Update `coefficients` and `failure` in place, for the data sets that have not failed."""
     active = np.flatnonzero(failure == 0)
@@ -251,13 +279,14 @@ def _iterate(model: Model, coefficients: Floats, failure: Ints) -> None:
     for _ in range(MAX_ITERATIONS):
         if not len(active):
             return
-        part = model if len(active) == len(failure) else model.take(active)
-        mean = part.family.mean(part.combine(coefficients[active]) + part.offset)
-        equations = Equations(part, mean)
-        step = (inverse(equations.information) @ equations.score[..., None])[..., 0]
-        length = np.abs(part.combine(step)).max(axis=-1) / unit[active]
+        pieces = (model if len(active) == len(failure) else model.take(active)).pieces()
+        score, information = _totals(pieces, coefficients[active])
+        step = (inverse(information) @ score[..., None])[..., 0]
+        length = (
+            np.max([np.abs(p.combine(step)).max(axis=-1) for p in pieces], axis=0) / unit[active]
+        )
         diverged = ~np.isfinite(length)
-        separated = (np.abs((step * equations.score).sum(axis=-1)) < _FLAT) & (length > 0.1)
+        separated = (np.abs((step * score).sum(axis=-1)) < _FLAT) & (length > 0.1)
         if linear:
             separated[:] = False
         else:

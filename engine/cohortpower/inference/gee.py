@@ -56,7 +56,9 @@ class GeeFit:
     @property
     def fitted(self) -> Floats:
         """(R, n) fitted means in the order of the rows given; under separation, their limits."""
-        return self._fit.solution.mean[:, np.argsort(self._order)]
+        fitted = np.empty_like(self._fit.solution.mean)
+        fitted[:, self._order] = self._fit.solution.mean
+        return fitted
 
     def design_errors(self) -> np.ma.MaskedArray:
         """(R, p) design-based standard errors: centered within strata, times K_h/(K_h − 1)."""
@@ -125,7 +127,8 @@ def fit_gee(
     n = np.ones(y.shape[1]) if trials is None else np.asarray(trials, dtype=float)
     _check(y, x, w, n, family, working)
     codes, layout = _nest(cluster, strata, lone_psu, rows=y.shape[1])
-    order = np.argsort(codes, kind="stable")
+    # NumPy sorts narrow integers in linear time.
+    order = np.argsort(codes.astype(np.min_scalar_type(layout.clusters)), kind="stable")
     model = Model(
         outcome=np.take(y, order, axis=1),
         columns=np.take(np.swapaxes(x, 1, 2), order, axis=2),

@@ -35,9 +35,10 @@ def estimate_gamma(rows: Rows, events: Floats) -> float:
     For a pair with risks p ≤ p′: W = (y − y′)², f = p(1 − p′) + p′(1 − p) and h = −2p(1 − p′).
     Sorting each cluster by risk turns the sums over pairs into prefix sums.
     """
-    order = np.lexsort((rows.risk, rows.cluster))
+    order = np.argsort(rows.cluster + rows.risk / 2)  # by cluster, then risk
     p, n, y, cluster = rows.risk[order], rows.trials[order], events[order], rows.cluster[order]
-    first = np.searchsorted(cluster, cluster)
+    sizes = np.bincount(cluster)
+    first = np.repeat(np.cumsum(sizes) - sizes, sizes)
 
     def before(values: Floats) -> Floats:
         running = np.cumsum(values) - values

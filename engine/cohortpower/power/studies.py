@@ -135,9 +135,12 @@ class Counts:
     events: tuple[Floats, Floats]
     """(odds ratios, replicates, cells)."""
 
-    def last(self) -> "Counts":
-        """The studies at the last odds ratio alone."""
-        return replace(self, events=(self.events[0][-1:], self.events[1][-1:]))
+    def at(self, points: list[int]) -> "Counts":
+        """The studies at these positions along the path."""
+        # Cells stay first in memory, as the fit likes them.
+        picked = [np.moveaxis(events, -1, 0).take(points, axis=1) for events in self.events]
+        unexposed, exposed = (np.moveaxis(events, 0, -1) for events in picked)
+        return replace(self, events=(unexposed, exposed))
 
     def fit(self) -> CountTerm:
         return CountTerm(Cells(self.sample.cluster, self.sample.weight), self.sizes, self.events)

@@ -117,25 +117,27 @@ class Validity:
 
 @dataclass(frozen=True)
 class ValidityBlock:
-    """Gives (tests, 3, replicates): p-values at an odds ratio of 1 and at the hypothesis's, then
-    whether the interval covers the truth there. NaN marks a test that could not be computed."""
+    """Gives p-values (tests, 3, replicates), with NaN where a test could not be computed.
+
+    They test an odds ratio of 1 without the effect and with it, and then the true odds ratio. An
+    interval covers the truth exactly when that last test does not reject.
+    """
 
     block: Block
     tests: tuple[str, ...]
 
     def __call__(self) -> Floats:
         block, analysis = self.block, self.block.path.study.analysis
-        counts = block.simulate()
-        term, at_truth = counts.fit(), counts.last().fit()
-        truth = math.log(block.path.odds_ratios[-1])
+        term = block.simulate().at([0, -1, -1]).fit()
+        null = np.reshape([0, 0, math.log(block.path.odds_ratios[-1])], (3, 1, 1))
         # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
         resampling = replace(block.resampling(), alpha=2 * analysis.alpha)
         out = np.empty((len(self.tests), 3, block.replicates))
-        for row, name in zip(out, self.tests, strict=True):
-            result = apply_test(name, term, alternative=analysis.alternative, resampling=resampling)
-            row[:2] = np.where(result.failure == 0, result.p_value, np.nan)[[0, -1]]
-            result = apply_test(name, at_truth, null=truth, resampling=block.resampling())
-            row[2] = np.where(result.failure == 0, ~result.rejects(analysis.alpha), np.nan)
+        for rows, name in zip(out, self.tests, strict=True):
+            result = apply_test(
+                name, term, null=null, alternative=analysis.alternative, resampling=resampling
+            )
+            rows[:] = np.where(result.failure == 0, result.p_value, np.nan)
         return out
 
 
@@ -182,7 +184,7 @@ def _performance(
         type1_error=errors,
         power=share(1.0 * (effect <= alpha), everyone),
         size_adjusted_power=float(np.mean(effect < threshold)),
-        coverage=share(np.nan_to_num(rows[2]), computed) if computed.any() else None,
+        coverage=share(1.0 * (rows[2] > alpha), computed) if computed.any() else None,
         not_estimable=float(np.isnan(rows[1]).mean()),
         verdict=_verdict(errors, alpha),
     )

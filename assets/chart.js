@@ -26,6 +26,7 @@ async function draw(chart) {
   const figure = JSON.parse(isDark(plot) ? data.dark : data.light);
   if (data.large) {
     figure.layout.font.size = Math.round(Math.min(innerHeight / 36, innerWidth / 64));
+    for (const side of "ltb") figure.layout.margin[side] *= figure.layout.font.size / 16;
     for (const trace of figure.data) {
       if (trace.line?.width) trace.line.width *= 1.6;
       if (trace.marker?.size) trace.marker.size *= 1.4;
@@ -49,7 +50,7 @@ async function save(chart, format) {
     // Files are for slides and print: always on white, and carrying their own title.
     const figure = JSON.parse(data.light);
     Object.assign(figure.layout, { paper_bgcolor: "#fff", title: data.heading });
-    Object.assign(figure.layout.margin, { t: 100, l: 24, b: 24 });
+    Object.assign(figure.layout.margin, { t: 100 });
     const size = { width: 1100, height: Math.max(620, plot.clientHeight + 60) };
     url = await window.Plotly.toImage(figure, { format, ...size, scale: format === "png" ? 2 : 1 });
   }
@@ -87,7 +88,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
   if (!chart.data || data.version > chart.data.version) chart.data = data;
   if (!data.update) chart.trigger = setTriggerValue;
   chart.root.style.height = chart.data.height;
-  draw(chart);
+  // A chart below the fold waits, so that the one in view is not held up.
+  clearTimeout(chart.timer);
+  if (chart.root.getBoundingClientRect().top < innerHeight - 60 || !chart.plot.data) draw(chart);
+  else chart.timer = setTimeout(draw, 400, chart);
   if (data.update) return undefined;
   return () => {
     chart.observer.disconnect();

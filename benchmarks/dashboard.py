@@ -23,7 +23,7 @@ _WATCH = """() => { window.timing = new Promise(resolve => {
         const plot = document.querySelector('.js-plotly-plot');
         const drawn = plot?.querySelector('.scatterlayer .trace');
         const trace = drawn && plot._fullData?.find(t => t.name.startsWith(name));
-        return trace ? JSON.stringify([trace.x, trace.y]) : null;
+        return trace && trace.x[0] !== null ? JSON.stringify([trace.x, trace.y]) : null;
     };
     const before = {formula: shown('Formula'), simulated: shown('Simulated')};
     const found = {blank: 0};
@@ -115,7 +115,7 @@ def memory_over_moves(browser: Browser) -> Ratio:
                 "n => [...document.querySelectorAll('.cp-plot')][1].data[0].x[0] === n",
                 arg=50_000 + move,
             )
-            page.wait_for_function("document.querySelector('.cp-plot').data.length > 3")
+            page.wait_for_function("document.querySelector('.cp-plot').data.some(t => t.fill)")
             if move in (500, 1000):
                 driver.settle(page)
                 sizes[move] = psutil.Process(process.pid).memory_info().rss

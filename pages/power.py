@@ -1,40 +1,53 @@
 """What can this design detect, and where does the power go?"""
 
+from itertools import chain
+
 import streamlit as st
 
 from cohortpower.planning.solve import mirrored, solve_study
 from cohortpower.power.advice import advise
 from cohortpower_app import live, state
-from cohortpower_app.controls import power_panel, text
+from cohortpower_app.controls import power_panel, surround, text
 from cohortpower_app.controls.chart import TALL, ChartSlot
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views import assumptions, pins, planning, power
 
 workspace = state.current()
 study, axis = workspace.study, power_panel.axis()
-
 headline, figures = text.Spot(), text.Spot()
-with st.container(horizontal=True, vertical_alignment="center"):
-    power_panel.axis_picker()
-    st.space("stretch")
-    power_panel.pin_buttons()
-    st.page_link(PAGES / "present.py", label="Present", icon=":material/present_to_all:")
+toolbar = st.container(horizontal=True, vertical_alignment="center")
 chart = ChartSlot("power", TALL)
-notes, remedy, answer = text.Spot(), text.Spot(), text.Spot()
-text.heading("Where the power goes")
-text.caption("An effective size is that of a simple random sample with the same precision.")
-funnel = ChartSlot("funnel")
-details = st.expander("Assumptions, and where they come from", key="sources", on_change="rerun")
-if details.open:
-    with details:
-        text.table(assumptions.study_table(study), titled=False)
-        text.table(assumptions.icc_guidance())
-other_side = st.expander(
-    "The detectable effect on the other side of 1", key="mirror", on_change="rerun"
-)
 
 with live.runner() as runner:
-    for frame in power_panel.frames(runner):
+    frames = power_panel.frames(runner)
+    first = next(frames)
+    chart.show(first.chart)
+    headline.show(text.headline, power.headline(first.result))
+    live.let_browser_draw()
+    if power_panel.quick(first):
+        first = next(frames, first)
+        chart.show(first.chart)
+
+    surround.draw()
+    with toolbar:
+        power_panel.axis_picker()
+        st.space("stretch")
+        power_panel.pin_buttons()
+        st.page_link(PAGES / "present.py", label="Present", icon=":material/present_to_all:")
+    notes, remedy, answer = text.Spot(), text.Spot(), text.Spot()
+    text.heading("Where the power goes")
+    text.caption("An effective size is that of a simple random sample with the same precision.")
+    ChartSlot("funnel").show(power.funnel_chart(first.result))
+    details = st.expander("Assumptions, and where they come from", key="sources", on_change="rerun")
+    if details.open:
+        with details:
+            text.table(assumptions.study_table(study), titled=False)
+            text.table(assumptions.icc_guidance())
+    other_side = st.expander(
+        "The detectable effect on the other side of 1", key="mirror", on_change="rerun"
+    )
+
+    for frame in chain([first], frames):
         chart.show(frame.chart)
         headline.show(text.headline, power.headline(frame.result))
         figures.show(text.figures, power.key_figures(frame.result, frame.detectable))
@@ -45,7 +58,6 @@ with live.runner() as runner:
         )
         if any(item.topic == "level" for item in advice):
             remedy.show(text.validity_link)
-        funnel.show(power.funnel_chart(frame.result))
     solution = workspace.remember("solve", (study, axis), lambda: solve_study(study, axis, runner))
     answer.show(text.notice, "info", planning.solution_sentence(solution))
     if other_side.open:

@@ -1,10 +1,9 @@
-"""The dashboard's router: what surrounds every page."""
+"""The dashboard's router."""
 
 import streamlit as st
 
 from cohortpower import CohortPowerError
-from cohortpower_app import state
-from cohortpower_app.controls import address, sidebar, text
+from cohortpower_app.controls import address, surround, text
 from cohortpower_app.locations import ASSETS, PAGES
 
 # A page's address is its file's name, with hyphens. Addresses are kept for good.
@@ -19,7 +18,6 @@ SECTIONS = {
     "Check": {"test_validity": "Test validity", "pilot_data": "Pilot data", "methods": "Methods"},
     "Share": {"present": "Present", "report": "Report"},
 }
-WITHOUT_SLIDERS = ("Simple random sample", "Pilot data", "Methods")
 
 logo = str(ASSETS / "logo.svg")
 st.set_page_config(
@@ -44,16 +42,11 @@ page = st.navigation(
 )
 with st.container(key="unseen-address"):
     address.restore()
-    address.publish(page.url_path)
-if page.title != "Present":
-    with st.sidebar:
-        sidebar.toolbar()
-        if page.title not in WITHOUT_SLIDERS:
-            sidebar.inputs()
-with st.container(key="unseen-messages"):
-    for tone, message in state.current().take_messages():
-        text.flash(tone, message)
+surround.prepare(page.url_path)
 try:
+    if page.title != "Power":
+        surround.draw()
     page.run()
 except CohortPowerError as error:
     text.notice("error", str(error))
+surround.draw()

@@ -30,7 +30,8 @@ CACHE_BYTES = 64_000_000
 _ENTRY_BYTES = 500  # a key and an array's header
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
 _REDRAW_SECONDS = (0.5, 2.5)
-_FIRST_REPLICATES = 100  # with fewer, a curve's band is too wide to say anything
+_HEAD_START_SECONDS = 0.05
+_FIRST_REPLICATES = 80  # with fewer, a curve's band is too wide to say anything
 
 
 class _Blocks:
@@ -88,6 +89,11 @@ def runner(label: str = "Simulating") -> Iterator[Runner]:
         slot.empty()
         raise
     slot.empty()
+
+
+def let_browser_draw() -> None:
+    """Pause so that what has been sent goes out, and is drawn, ahead of the rest of the page."""
+    time.sleep(_HEAD_START_SECONDS)
 
 
 def ready(paths: Sequence[Path]) -> bool:

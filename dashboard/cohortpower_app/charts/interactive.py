@@ -163,8 +163,8 @@ def _scatter(series: Series, palette: Palette, hover: list[str], symbol: str = "
     size = {"point": 15, "points": 9}.get(series.style, 7)
     return {
         "name": literal(series.name),
-        "x": list(series.x),
-        "y": list(series.y),
+        "x": list(series.x) or [None],
+        "y": list(series.y) or [None],
         "mode": _MODES.get(series.style, "lines"),
         "line": {"color": color, "width": 3 if series.style == "line+points" else 2}
         | {"dash": _DASHES.get(series.style, "solid")},
@@ -206,6 +206,8 @@ def _lines(chart: LineChart, palette: Palette) -> tuple[list[Figure], Figure]:
     xs += [line.value for line in chart.references if line.axis == "x"]
     ys += [line.value for line in chart.references if line.axis == "y"]
     axes = {"xaxis": _axis(chart.x, xs, palette), "yaxis": _axis(chart.y, ys, palette)}
+    # Margins that already fit the usual labels spare Plotly a second pass.
+    axes["margin"] = {"l": 84, "r": 24, "t": 44, "b": 64}
     return data, axes | _references(
         chart.references, palette, "x" * chart.x.log + "y" * chart.y.log
     )

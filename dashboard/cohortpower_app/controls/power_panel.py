@@ -7,6 +7,7 @@ from functools import partial
 import streamlit as st
 
 from cohortpower import Runner
+from cohortpower.inference import TESTS
 from cohortpower.planning.detectable import solve_odds_ratio
 from cohortpower.planning.sizes import Size, size_label, size_problem, size_variants
 from cohortpower.planning.solution import Solution, Unknown
@@ -18,6 +19,8 @@ from cohortpower_app import live, state
 from cohortpower_app.charts.spec import LineChart, Series
 from cohortpower_app.controls.fields import mirror
 from cohortpower_app.views import pins, power
+
+_QUICK_CLUSTERS = 500
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,13 @@ def pin_buttons() -> None:
     )
     if workspace.view.pins:
         st.button("Clear pins", on_click=lambda: workspace.look(pins=()))
+
+
+def quick(frame: Frame) -> bool:
+    """Whether the first simulated points come so soon that the rest of the page can wait."""
+    closed_form = TESTS[frame.result.study.analysis.test].kind != "resampling"
+    small = frame.result.analytic.structure.clusters <= _QUICK_CLUSTERS
+    return closed_form and small and axis() == "odds-ratio" and frame.detectable is None
 
 
 def frames(using: Runner) -> Iterator[Frame]:

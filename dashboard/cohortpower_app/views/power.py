@@ -100,12 +100,12 @@ def odds_ratio_axis(odds_ratios: Sequence[float]) -> Axis:
     return Axis("Odds ratio", "ratio", log=high / low > 2.5, range=(low / margin, high * margin))
 
 
-def simulated_series(
-    name: str, x: Sequence[float], points: Sequence[SimulatedPower], color: int = spec.BLUE
-) -> Series:
+def simulated_series(x: Sequence[float], points: Sequence[SimulatedPower]) -> Series:
+    """With no points yet, it holds its place in the legend."""
+    name = "Simulated, with 95% band"
     powers = [point.power for point in points]
     low, high = [power.low for power in powers], [power.high for power in powers]
-    return Series(name, x, [power.value for power in powers], "line+points", color, low, high)
+    return Series(name, x, [power.value for power in powers], "line+points", spec.BLUE, low, high)
 
 
 def curve_chart(curve: Curve, result: StudyResult, ghosts: Sequence[Series] = ()) -> LineChart:
@@ -127,8 +127,8 @@ def curve_chart(curve: Curve, result: StudyResult, ghosts: Sequence[Series] = ()
         ),
         Series("Formula", x, smooth.power[smooth.attainable].tolist(), "line", spec.ORANGE),
     ]
-    if curve.simulated:
-        series.append(simulated_series("Simulated, with 95% band", ratios, curve.simulated))
+    if study.simulation.replicates:
+        series.append(simulated_series(ratios[: len(curve.simulated)], curve.simulated))
     if shown:
         series.append(Series("This hypothesis", [own], [result.power], "point", spec.INK))
     title = f"Power against odds ratio: {study.design.name}, {study.hypothesis.name}"
@@ -155,8 +155,8 @@ def size_chart(
         ),
         Series("Formula", sizes, [r.analytic.power[0] for r in found], "line", spec.ORANGE),
     ]
-    if done:
-        series.append(simulated_series("Simulated, with 95% band", list(done), list(done.values())))
+    if study.simulation.replicates:
+        series.append(simulated_series(list(done), list(done.values())))
     series.append(
         Series("This design", [current_size(study, size)], [result.power], "point", spec.INK)
     )

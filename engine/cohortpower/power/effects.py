@@ -1,8 +1,11 @@
 """What the sizes and weights of a design cost (D-9 to D-11), averaged over its draws."""
 
+import threading
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from cohortpower import wording
 from cohortpower.arrays import Floats, sum_by
@@ -36,6 +39,14 @@ class Structure:
         return 1 + icc * (self.weighted_cluster_size - 1)
 
 
+def _analyzed(study: Study) -> Hashable:
+    """What decides who is analyzed."""
+    simulation, years = study.simulation, study.hypothesis.follow_up_years
+    drawn = (study.design, study.places, simulation.seed, simulation.design_draws)
+    return (*drawn, years, study.analysis.weighted)
+
+
+@cached(LRUCache(256), key=_analyzed, lock=threading.Lock())
 def structure(study: Study) -> Structure:
     """Raises ScenarioError if the design is impossible or leaves too few to analyze."""
     samples, shares = draw_samples(study), analyzed_shares(study)

@@ -1,0 +1,30 @@
+"""What surrounds every page: the address, the sidebar and the last action's message."""
+
+import streamlit as st
+
+from cohortpower_app import state
+from cohortpower_app.controls import address, sidebar, text
+
+_PENDING = "surround-pending"
+_WITHOUT_SLIDERS = ("simple-random-sample", "pilot-data", "methods")
+
+
+def prepare(page: str) -> None:
+    """Reserve the places. `draw` fills them."""
+    st.session_state[_PENDING] = (page, st.container(key="unseen-surround"))
+
+
+def draw() -> None:
+    """Once in a run. The Power page calls it after its first curve, so the curve comes first."""
+    if _PENDING not in st.session_state:
+        return
+    page, place = st.session_state.pop(_PENDING)
+    with place:
+        address.publish(page)
+        for tone, message in state.current().take_messages():
+            text.flash(tone, message)
+    if page != "present":
+        with st.sidebar:
+            sidebar.toolbar()
+            if page not in _WITHOUT_SLIDERS:
+                sidebar.inputs()

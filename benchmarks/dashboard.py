@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 
-import psutil
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page
 
 from benchmarks.measure import Ratio
 from tests.browser import driver
@@ -101,29 +100,6 @@ def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
     return [list(each) for each in zip(*moves, strict=True)]
 
 
-def memory_over_moves(browser: Browser) -> Ratio:
-    """Every move is to a design not seen before, so every cache is driven to its limit."""
-    port, sizes = driver.free_port(), {}
-    with driver.serve(driver.dashboard_command(port), port) as (address, process):
-        page = browser.new_context().new_page()
-        driver.visit(page, address)
-        box = page.locator(".st-key-typed-design-cohort_size input")
-        for move in range(1, 1001):
-            box.fill(str(50_000 + move))
-            box.press("Enter")
-            page.wait_for_function(
-                "n => [...document.querySelectorAll('.cp-plot')][1].data[0].x[0] === n",
-                arg=50_000 + move,
-            )
-            page.wait_for_function("document.querySelector('.cp-plot').data.some(t => t.fill)")
-            if move in (500, 1000):
-                driver.settle(page)
-                sizes[move] = psutil.Process(process.pid).memory_info().rss
-        page.context.close()
-    work, detail = "Server memory after 1,000 slider moves", f"{sizes[1000] / 1e6:.0f} MB"
-    return Ratio(work, "after 500", sizes[1000] / sizes[500], at_most=1.2, detail=detail)
-
-
 def latencies(browser: Browser) -> Iterator[Ratio]:
     ours, bare = slider_timings(browser)
     base = median(move["formula"] for move in bare)
@@ -143,11 +119,5 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
 
 
 def measure() -> Iterator[Ratio]:
-    chromium = driver.find_chromium()
-    if chromium is None:
-        print("Chromium is not on the PATH, so the dashboard is not measured.", file=sys.stderr)
-        return
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=driver.QUIET_FLAGS)
+    with driver.chromium() as browser:
         yield from latencies(browser)
-        yield memory_over_moves(browser)

@@ -54,7 +54,7 @@ def half_national() -> Study:
 @cache
 def collapsed_rows() -> pd.DataFrame:
     """One simulated study as a row for each cell, exposure and outcome, with its `people`."""
-    counts = next(path_to(half_national()).blocks()).simulate()
+    counts = next(path_to(half_national()).blocks()).simulate()[0]
     parts = []
     for exposed in (0, 1):
         size, cases = counts.sizes[exposed][0, 0], counts.events[exposed][-1, 0]

@@ -8,16 +8,10 @@ from tests.browser import driver
 
 @pytest.fixture(scope="session")
 def browser():
-    chromium = driver.find_chromium()
-    if chromium is None:
-        reason = "Chromium is not on the PATH; install it, or set COHORTPOWER_CHROMIUM"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=driver.QUIET_FLAGS)
+    if driver.find_chromium() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(driver.NO_CHROMIUM)
+    with driver.chromium() as launched:
         yield launched
-        launched.close()
 
 
 @pytest.fixture(scope="session")

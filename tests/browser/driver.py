@@ -16,6 +16,7 @@ QUIET_FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 120_000
+NO_CHROMIUM = "Chromium is not on the PATH; install it, or set COHORTPOWER_CHROMIUM"
 
 
 def find_chromium():
@@ -23,6 +24,18 @@ def find_chromium():
     return os.environ.get("COHORTPOWER_CHROMIUM") or next(
         filter(None, map(shutil.which, names)), None
     )
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    if find_chromium() is None:
+        sys.exit(NO_CHROMIUM)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_FLAGS)
+        yield browser
+        browser.close()
 
 
 def free_port():

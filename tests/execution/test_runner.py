@@ -57,10 +57,10 @@ def test_results_come_in_order_and_only_a_few_tasks_wait_at_once():
 def test_an_interrupted_run_resumes_from_its_finished_blocks(tmp_path, workers):
     path = tmp_path / "blocks.sqlite"
     with pytest.raises(Stop), Checkpoint(path) as checkpoint:
-        cohortpower.run(SCENARIO, runner=Runner(workers, None, checkpoint, stop_after(33)))
+        cohortpower.run(SCENARIO, runner=Runner(workers, None, checkpoint, stop_after(7)))
     with Checkpoint(path) as checkpoint:
         resumed = cohortpower.run(SCENARIO, runner=Runner(workers, None, checkpoint))
-    assert checkpoint.resumed == 33
+    assert checkpoint.resumed == 7
     assert resumed.equals(cohortpower.run(SCENARIO))
     assert not path.exists()
 
@@ -68,7 +68,7 @@ def test_an_interrupted_run_resumes_from_its_finished_blocks(tmp_path, workers):
 def test_blocks_of_another_scenario_are_never_reused(tmp_path):
     path, trial = tmp_path / "blocks.sqlite", cohortpower.trial_scenario()
     with pytest.raises(Stop), Checkpoint(path) as checkpoint:
-        cohortpower.run(trial, runner=Runner(1, None, checkpoint, stop_after(40)))
+        cohortpower.run(trial, runner=Runner(1, None, checkpoint, stop_after(8)))
     changed = trial.updated(hypotheses=[trial.hypotheses[0].updated(outcome_icc=0.041)])
     with Checkpoint(path) as checkpoint:
         cohortpower.run(changed, runner=Runner(1, None, checkpoint))

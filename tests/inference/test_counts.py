@@ -11,7 +11,7 @@ from tests.studies import assert_same_share, hybrid, plain
 
 def first_study(study):
     """The count fit of one simulated study, and the same study as a row for each person."""
-    counts = next(path_to(study).blocks()).simulate()
+    counts = next(path_to(study).blocks()).simulate()[0]
     rows = []
     for exposed in (0, 1):
         sizes, events = counts.sizes[exposed][0, 0], counts.events[exposed][-1, 0]

@@ -13,7 +13,9 @@ from tests.studies import assert_mean, plain
 
 def people(study, odds_ratios):
     """Sizes and events of the unexposed and exposed, (odds ratios, clusters), over all studies."""
-    counts = [block.simulate() for block in path_to(study, odds_ratios).blocks()]
+    counts = [
+        c for block in path_to(study, odds_ratios).blocks() for c in block.simulate().values()
+    ]
     return [
         np.concatenate(
             [getattr(c, kind)[g].reshape(len(getattr(c, kind)[g]), -1) for c in counts], axis=1
@@ -127,7 +129,7 @@ def test_calibration_holds_at_the_limits_of_the_icc_and_the_risk(model, icc):
 
 def test_a_trial_exposes_exactly_its_share_of_clusters():
     study = plain({"clusters": 25}, exposure_level="randomized", exposure_prevalence=0.5)
-    exposed = next(path_to(study).blocks()).simulate().sizes[1][0] > 0
+    exposed = next(path_to(study).blocks()).simulate()[0].sizes[1][0] > 0
     assert set(exposed.sum(axis=1)) == {13}
     assert exposed.any(axis=0).all()
 

@@ -249,3 +249,22 @@ def test_the_sandwich_level_falls_as_clusters_are_added():
 def test_a_grossly_inflated_level_is_flagged_even_with_two_draws_of_the_design():
     study = TRIAL.with_analysis(test="naive_wald").with_simulation(replicates=400, design_draws=2)
     assert "level" in topics(study.with_hypothesis(outcome_icc=0.1))
+
+
+def test_resampling_tests_see_the_same_studies_as_the_others():
+    study = TRIAL.with_simulation(replicates=60, design_draws=7).with_analysis(alpha=0.4)
+    slow = validity(study, ["wald", "score_bootstrap"])
+    assert slow.tests[0] == validity(study, ["wald"]).tests[0]
+    adopted = study.with_analysis(test="score_bootstrap").with_simulation(
+        replicates=slow.replicates
+    )
+    assert slow.tests[1].power == simulated_power(adopted).power
+
+
+def test_a_study_that_loses_everyone_is_not_estimable():
+    assert (
+        simulated_power(
+            plain({"clusters": 5, "cluster_size": 100, "subsample": 0.006})
+        ).not_estimable
+        > 0.9
+    )

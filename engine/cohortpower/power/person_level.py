@@ -106,4 +106,4 @@ def simulate_study(study: Study) -> SimulatedStudy:
         )
     path = path_to(study)
     path.check()
-    return SimulatedStudy(Block(path, draw=0, part=0, replicates=1).simulate().at([-1]))
+    return SimulatedStudy(Block(path, range(1), 0, 1, range(1)).simulate()[0].at([-1]))

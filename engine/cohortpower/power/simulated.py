@@ -29,20 +29,23 @@ class SimulatedPower:
 
 @dataclass(frozen=True)
 class PowerBlock:
-    """Gives, for each odds ratio, the count of each `Failure` and then the rejections."""
+    """Gives, by draw and odds ratio, the count of each `Failure` and then the rejections."""
 
     block: Block
 
     def __call__(self) -> Floats:
-        analysis = self.block.path.study.analysis
-        result = apply_test(
-            analysis.test,
-            self.block.simulate().fit(),
-            alternative=analysis.alternative,
-            resampling=self.block.resampling(),
-        )
-        failures = [np.bincount(row, minlength=len(Failure)) for row in result.failure]
-        return np.column_stack([failures, result.rejects(analysis.alpha).sum(axis=1)]).astype(float)
+        block, analysis = self.block, self.block.path.study.analysis
+        out = np.empty((len(block.draws), len(block.path.odds_ratios), len(Failure) + 1))
+        for rows, (draw, counts) in zip(out, block.simulate().items(), strict=True):
+            result = apply_test(
+                analysis.test,
+                counts.fit(),
+                alternative=analysis.alternative,
+                resampling=block.resampling(draw),
+            )
+            rows[:, :-1] = [np.bincount(row, minlength=len(Failure)) for row in result.failure]
+            rows[:, -1] = result.rejects(analysis.alpha).sum(axis=1)
+        return out
 
 
 class Tally:
@@ -55,9 +58,9 @@ class Tally:
         self._failures = np.zeros((len(path.odds_ratios), len(Failure)))
 
     def add(self, block: Block, counts: Floats) -> None:
-        self._rejections[:, block.draw] += counts[:, -1]
-        self._trials[block.draw] += block.replicates
-        self._failures += counts[:, :-1]
+        self._rejections[:, block.draws] += counts[..., -1].T
+        self._trials[list(block.draws)] += block.replicates
+        self._failures += counts[..., :-1].sum(axis=0)
 
     @property
     def replicates(self) -> int:

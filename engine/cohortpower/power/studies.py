@@ -29,12 +29,13 @@ from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shar
 from cohortpower.scenario import ClusterDesign, Study
 
 _BLOCK_STREAM = 1
-_BLOCK_CELLS = 40_000  # cells × replicates in a block, which bounds its memory
+_BLOCK_CELLS = 50_000  # cells × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
+_STACKED_DRAWS = 5
 
 # glibc hands large freed arrays back to the system, so every block would fault its pages in anew.
 # Freeing one larger array first raises the size at which it does so.
-np.empty(1 << 24, dtype=np.uint8)
+np.empty(30_000_000, dtype=np.uint8)
 
 
 def obstacle(study: Study, test: str) -> str | None:
@@ -103,22 +104,27 @@ class Path:
 
     def blocks(self) -> Iterator["Block"]:
         """Round by round through the draws, so that a partial result is already representative."""
-        for draw, part, size in self._plan():
-            yield Block(self, draw, part, size)
+        slow = TESTS[self.study.analysis.test].kind == "resampling"
+        for stack, part, size in self._plan():
+            # A slow test takes a stack's draws one at a time, so that it can be stopped.
+            for draws in [range(draw, draw + 1) for draw in stack] if slow else [stack]:
+                yield Block(self, draws, part, size, stack)
 
     @cached_property
     def block_count(self) -> int:
-        return sum(1 for _ in self._plan())
+        return sum(1 for _ in self.blocks())
 
-    def _plan(self) -> Iterator[tuple[int, int, int]]:
+    def _plan(self) -> Iterator[tuple[range, int, int]]:
         draws = self.samples.draws
         cells = len(self.samples.draw) // draws
         largest = int(np.clip(_BLOCK_CELLS // cells, 1, _BLOCK_REPLICATES))
         each, extra = divmod(self.study.simulation.replicates, draws)
         for part, done in enumerate(range(0, each + 1, largest)):
-            for draw in range(draws):
-                if (size := min(largest, each + (draw < extra) - done)) > 0:
-                    yield draw, part, size
+            for run, left in ((range(extra), each + 1 - done), (range(extra, draws), each - done)):
+                if (size := min(largest, left)) > 0:
+                    height = min(largest // size, _STACKED_DRAWS)
+                    for first in range(0, len(run), height):
+                        yield run[first : first + height], part, size
 
     def __getstate__(self) -> dict[str, object]:
         """A worker rebuilds the samples and risks, which are larger than their recipe."""
@@ -148,40 +154,51 @@ class Counts:
 
 @dataclass(frozen=True, repr=False)
 class Block:
-    """`replicates` studies from one draw of the design."""
+    """`replicates` studies from each of some draws of the design.
+
+    The draws of `stack` get their random numbers together, as if they were one sample. Threads
+    then spend their time in long NumPy calls, and seldom wait for the interpreter.
+    """
 
     path: Path
-    draw: int
+    draws: range
     part: int
     replicates: int
+    stack: range
 
     def __repr__(self) -> str:
-        return f"Block({self.path.digest}, {self.draw}, {self.part}, {self.replicates})"
+        place = (self.draws, self.part, self.replicates, self.stack)
+        return f"Block({self.path.digest}, {place})"
 
-    def _stream(self, purpose: int) -> np.random.SeedSequence:
-        place = (_BLOCK_STREAM, self.draw, self.part, purpose)
+    def _stream(self, draw: int, purpose: int) -> np.random.SeedSequence:
+        place = (_BLOCK_STREAM, draw, self.part, purpose)
         return np.random.SeedSequence(self.path.study.simulation.seed, spawn_key=place)
 
-    def resampling(self) -> Resampling:
+    def resampling(self, draw: int) -> Resampling:
         study = self.path.study
-        return Resampling(study.simulation.resamples, self._stream(2), study.analysis.alpha)
+        return Resampling(study.simulation.resamples, self._stream(draw, 2), study.analysis.alpha)
 
-    def simulate(self) -> Counts:
-        first, rest = np.random.default_rng(self._stream(0)), np.random.default_rng(self._stream(1))
+    def simulate(self) -> dict[int, Counts]:
+        """The studies, by draw."""
+        first, rest = (np.random.default_rng(self._stream(self.stack[0], n)) for n in (0, 1))
         study = self.path.study
-        sample = analyzed_sample(study, self.path.samples[self.draw], first)
-        if not len(sample.size):  # everyone was lost; one empty cell makes that "not estimable"
-            nobody = np.zeros(1, np.int64)
-            sample = replace(sample, cluster=nobody, source=nobody, size=nobody, weight=np.ones(1))
-        shape = (int(sample.cluster[-1]) + 1, self.replicates)
-        rates = _exposure_rates(study, first, shape).take(sample.cluster, axis=0)
-        exposed = first.binomial(sample.size[:, None], rates)
-        sizes = (sample.size[:, None] - exposed, exposed)
-        events = [
-            draw_events(first, rest, size, risks, sample.cluster).transpose(1, 2, 0)
-            for size, risks in zip(sizes, self.path.risks.draw(first, rest, shape), strict=True)
-        ]
-        return Counts(sample, (sizes[0].T[None], sizes[1].T[None]), (events[0], events[1]))
+        samples = [analyzed_sample(study, self.path.samples[draw], first) for draw in self.stack]
+        shapes = [(int(sample.cluster[-1]) + 1, self.replicates) for sample in samples]
+        offsets = np.cumsum([0, *(clusters for clusters, _ in shapes)])
+        cluster = np.concatenate([s.cluster + at for s, at in zip(samples, offsets, strict=False)])
+        size = np.concatenate([sample.size for sample in samples])[:, None]
+        rates = np.concatenate([_exposure_rates(study, first, shape) for shape in shapes])
+        exposed = first.binomial(size, rates.take(cluster, axis=0))
+        n0, n1 = size - exposed, exposed
+        risk0, risk1 = self.path.risks.draw(first, rest, rates.shape)
+        y0 = draw_events(first, rest, n0, risk0, cluster)
+        y1 = draw_events(first, rest, n1, risk1, cluster)
+        counts, start = {}, 0
+        for draw, sample in zip(self.stack, samples, strict=True):
+            rows = slice(start, start := start + len(sample.size))
+            events = (y0[rows].transpose(1, 2, 0), y1[rows].transpose(1, 2, 0))
+            counts[draw] = Counts(sample, (n0[rows].T[None], n1[rows].T[None]), events)
+        return {draw: counts[draw] for draw in self.draws}
 
 
 def _exposure_rates(study: Study, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:

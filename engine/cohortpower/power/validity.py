@@ -17,7 +17,7 @@ from cohortpower.power.effects import structure
 from cohortpower.power.results import Row
 from cohortpower.power.shares import Share, estimate_share
 from cohortpower.power.simulated import path_to
-from cohortpower.power.studies import Block, obstacle
+from cohortpower.power.studies import Block, Counts, obstacle
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.wording import level, power_percent, rate
 
@@ -127,11 +127,14 @@ class ValidityBlock:
     tests: tuple[str, ...]
 
     def __call__(self) -> Floats:
+        return np.concatenate([self._test(*each) for each in self.block.simulate().items()], axis=2)
+
+    def _test(self, draw: int, counts: Counts) -> Floats:
         block, analysis = self.block, self.block.path.study.analysis
-        term = block.simulate().at([0, -1, -1]).fit()
+        term = counts.at([0, -1, -1]).fit()
         null = np.reshape([0, 0, math.log(block.path.odds_ratios[-1])], (3, 1, 1))
         # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
-        resampling = replace(block.resampling(), alpha=2 * analysis.alpha)
+        resampling = replace(block.resampling(draw), alpha=2 * analysis.alpha)
         out = np.empty((len(self.tests), 3, block.replicates))
         for rows, name in zip(out, self.tests, strict=True):
             result = apply_test(
@@ -154,13 +157,15 @@ def validity(
     replicates = min(max(study.simulation.replicates, needed), MOST_REPLICATES)
     reasons = {name: reason for name in tests if (reason := obstacle(study, name))}
     names = tuple(name for name in tests if name not in reasons)
-    path = path_to(study.with_analysis(test="wald").with_simulation(replicates=replicates))
+    # The studies are the same whatever the test; a slow one only makes the blocks smaller.
+    slowest = next((name for name in names if name not in CLOSED_FORM), "wald")
+    path = path_to(study.with_analysis(test=slowest).with_simulation(replicates=replicates))
     path.check()
     blocks = list(path.blocks())
     tasks = (ValidityBlock(block, names) for block in blocks)
     with closing((runner or Runner()).map(tasks, len(blocks))) as results:
         values = np.concatenate(list(results), axis=2)
-    draw = np.repeat([block.draw for block in blocks], [block.replicates for block in blocks])
+    draw = np.concatenate([np.repeat(block.draws, block.replicates) for block in blocks])
     found = [
         _performance(name, rows, draw, study.analysis.alpha, path.shares_draws)
         for name, rows in zip(names, values, strict=True)

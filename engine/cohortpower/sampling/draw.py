@@ -70,6 +70,7 @@ def analyzed_sample(study: Study, sample: Sample, rng: np.random.Generator) -> S
     share = analyzed_shares(study)[sample.source]
     size = rng.binomial(sample.size, share)
     kept = size > 0
+    kept[0] |= not kept.any()  # if everyone is lost, one empty cell makes that "not estimable"
     first = np.diff(sample.cluster[kept], prepend=-1) > 0
     cluster = np.cumsum(first) - 1
     if study.analysis.weighted:

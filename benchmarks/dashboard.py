@@ -16,7 +16,7 @@ STARTS = 5
 BARE = "a bare Streamlit page with one chart"
 
 # From the next mouse release, time the first frame that shows a new formula curve and the first
-# that shows new simulated points, and count the frames that show no curve at all.
+# that shows new simulated points, and count the frames that show no curve, or show it out of place.
 _WATCH = """() => { window.timing = new Promise(resolve => {
     const shown = name => {
         const plot = document.querySelector('.js-plotly-plot');
@@ -25,11 +25,12 @@ _WATCH = """() => { window.timing = new Promise(resolve => {
         return trace && trace.x[0] !== null ? JSON.stringify([trace.x, trace.y]) : null;
     };
     const before = {formula: shown('Formula'), simulated: shown('Simulated')};
-    const found = {blank: 0};
+    const top = () => document.querySelector('.js-plotly-plot')?.getBoundingClientRect().top;
+    const found = {blank: 0}, place = top();
     addEventListener('pointerup', released => {
         const frame = () => {
             const now = {formula: shown('Formula'), simulated: shown('Simulated')};
-            found.blank += !now.formula;
+            found.blank += !now.formula || top() !== place;
             for (const key in now) {
                 const changed = now[key] && now[key] !== before[key];
                 if (changed) found[key] ??= performance.now() - released.timeStamp;
@@ -109,7 +110,7 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
         ("simulated", "the first simulated points", 2.5),
     ):
         taken = median(move[key] for move in ours)
-        detail = f"{taken:.0f} ms against {base:.0f} ms; {blank} blank frames"
+        detail = f"{taken:.0f} ms against {base:.0f} ms; {blank} flickering frames"
         yield Ratio(f"Slider release to {shown}", BARE, taken / base, at_most=limit, detail=detail)
     commands = (driver.dashboard_command, bare_command)
     starts = [[first_chart_seconds(browser, c) for c in commands] for _ in range(STARTS)]

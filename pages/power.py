@@ -23,6 +23,7 @@ with live.runner() as runner:
     first = next(frames)
     chart.show(first.chart)
     headline.show(text.headline, power.headline(first.result))
+    figures.show(text.figures, power.key_figures(first.result, first.detectable))
     live.let_browser_draw()
     if power_panel.quick(first):
         first = next(frames, first)

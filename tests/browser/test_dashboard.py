@@ -14,6 +14,15 @@ from tests.browser.driver import (
 )
 from tests.browser.scenarios import TRIAL, link, typed, upload
 
+WATCH_CHART = """() => {
+    const plot = document.querySelector('.cp-plot');
+    window.places = new Set();
+    const look = () => {
+        places.add(plot.getBoundingClientRect().top);
+        requestAnimationFrame(look);
+    };
+    look();
+}"""
 SIMULATED = "Simulated, with 95&#37; band"
 
 
@@ -27,13 +36,15 @@ def test_a_slider_changes_the_chart_and_the_scenario_survives_a_page_switch_and_
     )
     assert headline(page).startswith(f"This design has {first.power_simulated[0]:.0%} power")
     before = traces(page)
-    page.evaluate("document.querySelector('.cp-plot').marked = true")
+    page.evaluate(WATCH_CHART)
     slider(page, "design-cohort_size").press("Home")
     settle(page)
     after, sentence = traces(page), headline(page)
     assert after["Formula"][0][-1] > before["Formula"][0][-1] + 0.5
     assert len(after[SIMULATED][0]) == 12
-    assert page.evaluate("document.querySelector('.cp-plot').marked")  # redrawn in place
+    assert (
+        page.evaluate("window.places.size") == 1
+    )  # redrawn in place, and nothing above it blinked
     go_to(page, "Plan", "Sample")
     assert headline(page).startswith("This design recruits 2,500 in 100 counties")
     places = traces(page)

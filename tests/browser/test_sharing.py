@@ -91,5 +91,8 @@ def test_the_presentation_fills_the_screen_without_scrolling(visitor, address, w
     )
     type_value(page, "design-clusters", 10)
     assert page.get_by_role("slider").count() == 2
+    type_value(page, "hypothesis-outcome_icc", 0.01234)
+    box = page.locator(".st-key-typed-hypothesis-outcome_icc input")
+    assert box.evaluate("input => input.scrollWidth <= input.clientWidth")  # no digit is cut off
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollHeight <= main.clientHeight")
     assert page.locator(".cp-plot").bounding_box()["height"] > 0.4 * height

@@ -189,7 +189,7 @@ def test_warnings_appear_when_they_should_and_only_then():
 TRIAL = plain(
     {"clusters": 12, "size_cv": 0.5},
     None,
-    {"replicates": 60, "design_draws": 3, "resamples": 39},
+    {"replicates": 60, "design_draws": 20, "resamples": 39},
     exposure_level="randomized",
     exposure_prevalence=0.5,
     odds_ratio=4,

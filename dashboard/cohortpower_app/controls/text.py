@@ -10,6 +10,7 @@ from functools import cache
 from html import escape
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from cohortpower.power.advice import Advice
 from cohortpower_app.locations import ASSETS, PAGES
@@ -27,12 +28,15 @@ class Spot:
     """A place for one element that is filled as results arrive, and sent only when it changes."""
 
     def __init__(self) -> None:
-        self._place = st.empty()
+        # A container keeps the last run's element in view; st.empty would blank it at once.
+        self._container = st.container()
+        self._place: DeltaGenerator | None = None
         self._shown: object = None
 
     def show(self, draw: Callable[..., None], *content: object) -> None:
         if (draw, content) != self._shown:
             self._shown = (draw, content)
+            self._place = self._place or self._container.empty()
             with self._place:
                 draw(*content)
 

@@ -29,25 +29,23 @@ class Spot:
 
     def __init__(self) -> None:
         # A container keeps the last run's element in view; st.empty would blank it at once.
-        self._container = st.container()
-        self._place: DeltaGenerator | None = None
+        self._place = st.container()
         self._shown: object = None
 
-    def show(self, draw: Callable[..., None], *content: object) -> None:
+    def show(self, draw: Callable[..., DeltaGenerator], *content: object) -> None:
         if (draw, content) != self._shown:
             self._shown = (draw, content)
-            self._place = self._place or self._container.empty()
             with self._place:
-                draw(*content)
+                self._place = draw(*content)  # the element itself, which the next one replaces
 
 
 def style(name: str) -> None:
     st.html(f"<style>{asset(name)}</style>")
 
 
-def headline(sentence: str) -> None:
+def headline(sentence: str) -> DeltaGenerator:
     """The page's answer, in one sentence."""
-    st.html(f'<h1 class="cp-headline">{escape(sentence)}</h1>')
+    return st.html(f'<h1 class="cp-headline">{escape(sentence)}</h1>')
 
 
 def heading(words: str) -> None:
@@ -58,25 +56,25 @@ def paragraph(words: str) -> None:
     st.html(f'<p class="cp-text">{escape(words)}</p>')
 
 
-def caption(words: str) -> None:
-    st.html(f'<p class="cp-caption">{escape(words)}</p>')
+def caption(words: str) -> DeltaGenerator:
+    return st.html(f'<p class="cp-caption">{escape(words)}</p>')
 
 
 def _role(tone: Tone) -> str:
     return "alert" if tone == "error" else "status"
 
 
-def notice(tone: Tone, words: str) -> None:
-    notices([(tone, words)])
+def notice(tone: Tone, words: str) -> DeltaGenerator:
+    return notices([(tone, words)])
 
 
-def notices(items: Sequence[tuple[Tone, str]]) -> None:
+def notices(items: Sequence[tuple[Tone, str]]) -> DeltaGenerator:
     """Any number of notices as one element, which a `Spot` can replace without a flicker."""
     boxes = (
         f'<div class="cp-notice cp-{tone}" role="{_role(tone)}">{escape(words)}</div>'
         for tone, words in items
     )
-    st.html(f'<div class="cp-notices">{"".join(boxes)}</div>')
+    return st.html(f'<div class="cp-notices">{"".join(boxes)}</div>')
 
 
 def flash(tone: Tone, words: str) -> None:
@@ -86,8 +84,8 @@ def flash(tone: Tone, words: str) -> None:
     st.html(f"<div {attributes}>{escape(words)}{close}</div>")
 
 
-def validity_link() -> None:
-    st.page_link(PAGES / "test_validity.py", label="**Find a test that holds its level →**")
+def validity_link() -> DeltaGenerator:
+    return st.page_link(PAGES / "test_validity.py", label="**Find a test that holds its level →**")
 
 
 def warnings(advice: Sequence[Advice]) -> None:
@@ -96,14 +94,14 @@ def warnings(advice: Sequence[Advice]) -> None:
         validity_link()
 
 
-def figures(items: Sequence[KeyFigure]) -> None:
+def figures(items: Sequence[KeyFigure]) -> DeltaGenerator:
     cards = (
         f'<div class="cp-figure" title="{escape(item.help)}">'
         f"<span>{escape(item.label)}</span><strong>{escape(item.value)}</strong>"
         f"<span>{escape(item.detail)}</span></div>"
         for item in items
     )
-    st.html(f'<div class="cp-figures">{"".join(cards)}</div>')
+    return st.html(f'<div class="cp-figures">{"".join(cards)}</div>')
 
 
 def table(content: Table, *, titled: bool = True) -> None:

@@ -93,7 +93,8 @@ def _advice(result: StudyResult) -> Iterator[Advice]:
         yield Advice(
             "ceiling",
             f"More people in these {count(sample.clusters)} clusters cannot reach the target: by "
-            f"formula, power would level off at {power_percent(ceiling)}. Add {more} instead.",
+            f"formula, power could rise only from {power_percent(formula)} to "
+            f"{power_percent(ceiling)}. Add {more} instead.",
         )
     if sample.coverage < 1 - 1e-9:
         yield Advice(

@@ -11,8 +11,8 @@ from playwright.sync_api import Browser, Page
 from benchmarks.measure import Ratio
 from tests.browser import driver
 
-MOVES = 16
-STARTS = 5
+MOVES = 12
+STARTS = 3
 BARE = "a bare Streamlit page with one chart"
 
 # From the next mouse release, time the first frame that shows a new formula curve and the first

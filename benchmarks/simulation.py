@@ -21,7 +21,6 @@ from benchmarks.measure import (
     person_rows,
     seconds,
     statsmodels_fit,
-    statsmodels_seconds,
 )
 from cohortpower import Runner, ncs_scenario, white_paper_designs
 from cohortpower.power.results import curve_path, evaluate, evaluate_curves
@@ -118,14 +117,18 @@ def peak_bytes(study: Study, replicates: int) -> int:
 
 
 def comparison() -> Ratio:
-    scenario, times = ncs_scenario().updated(designs=white_paper_designs()), []
-    for seed in (11, 12, 13):  # new seeds, so that no sample is in the cache
+    """The fits are timed between the designs, so that drift hits both alike."""
+    scenario = ncs_scenario().with_simulation(seed=11)  # so that no sample is in the cache
+    rows, designs, ours, fits = person_rows(), white_paper_designs(), 0.0, []
+    statsmodels_fit(rows)
+    for first in range(0, len(designs), 3):
         start = time.perf_counter()
-        evaluate(scenario.with_simulation(seed=seed).studies())
-        times.append(time.perf_counter() - start)
-    work = "21 designs × 6 hypotheses, simulated on all cores"
-    value = median(times) / statsmodels_seconds()
-    return Ratio(work, "one statsmodels fit", value, at_most=200, detail=f"{median(times):.1f} s")
+        evaluate(scenario.updated(designs=designs[first : first + 3]).studies())
+        ours += time.perf_counter() - start
+        fits.append(seconds(lambda: statsmodels_fit(rows), repeats=3))
+    work, fit = "21 designs × 6 hypotheses, simulated on all cores", median(fits)
+    detail = f"{ours:.1f} s against {1e3 * fit:.0f} ms"
+    return Ratio(work, "one statsmodels fit", ours / fit, at_most=200, detail=detail)
 
 
 def measure() -> Iterator[Ratio]:

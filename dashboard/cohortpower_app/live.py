@@ -29,7 +29,7 @@ from cohortpower_app.controls import text
 CACHE_BYTES = 64_000_000
 _ENTRY_BYTES = 500  # a key and an array's header
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
-_REDRAW_SECONDS = (0.5, 2.5)
+_REDRAW_SECONDS = (0.5, 10.0)
 _HEAD_START_SECONDS = 0.05
 _FIRST_REPLICATES = 80  # with fewer, a curve's band is too wide to say anything
 
@@ -62,7 +62,7 @@ class _Pace:
         if now < self._next:
             return False
         shortest, longest = _REDRAW_SECONDS
-        self._next = now + min(max((now - self._start) / 3, shortest), longest)
+        self._next = now + min(max((now - self._start) / 2, shortest), longest)
         return True
 
 

@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 import cohortpower
 from cohortpower.scenario import scenario_to_toml
 from tests.browser.driver import (
+    PATIENCE_MS,
     click,
     go_to,
     headline,
@@ -70,7 +71,7 @@ def test_an_impossible_value_gets_a_message_and_the_last_good_one_stays(page, ad
 def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address):
     page.goto(link(address, cohortpower.ncs_scenario().with_simulation(replicates=1_000_000)))
     page.get_by_role("progressbar").wait_for()
-    slider(page, "hypothesis-odds_ratio").press("End")
+    slider(page, "hypothesis-odds_ratio").press("End", timeout=PATIENCE_MS)
     expect(page.locator(".cp-headline")).to_contain_text(
         "(by formula) to detect an odds ratio of 6.00"
     )

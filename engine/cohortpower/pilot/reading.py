@@ -17,7 +17,6 @@ from cohortpower.pilot.delimited import read_delimited
 from cohortpower.pilot.notation import tidy
 from cohortpower.pilot.workbooks import read_workbook
 
-EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "dta", "sav", "zsav", "sas7bdat", "xpt")
 EXAMPLE_NAME = "the NHANES II example"
 
 _NOT_UTF8 = (

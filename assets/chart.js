@@ -1,7 +1,8 @@
 // Draws a chart with Plotly.react, so that new data changes the plot in place, without a flicker.
-// A mount with `update` set draws nothing itself: it passes newer data to the chart of its id.
+// A mount with `update` set draws nothing itself: it leaves newer data for the chart of its id.
+// Mounts come in any order, so an update may be here before its chart.
 
-const shared = (window.cohortpowerCharts ??= { charts: new Map(), plotly: null });
+const shared = (window.cohortpowerCharts ??= { charts: new Map(), newest: new Map(), plotly: null });
 
 function loadPlotly(url) {
   const root = location.pathname.replace(/[^/]*$/, "");
@@ -35,6 +36,7 @@ async function draw(chart) {
   Object.assign(figure.layout, { width: plot.clientWidth, height: plot.clientHeight });
   await Plotly.react(plot, figure.data, figure.layout, { ...data.config, responsive: false });
   plot.setAttribute("aria-label", data.title);
+  if (chart.data === data) plot.ariaBusy = "false";
   plot.removeAllListeners("plotly_click");
   plot.on("plotly_click", ({ points: [point] }) => {
     if (data.clickable) chart.trigger("clicked", [point.data.meta, point.pointIndex]);
@@ -79,13 +81,15 @@ function mount(parent) {
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
+  if (!(shared.newest.get(data.id)?.version > data.version)) shared.newest.set(data.id, data);
   let chart = shared.charts.get(data.id);
   if (!data.update && chart?.root.parentElement !== parentElement) {
     chart = mount(parentElement);
     shared.charts.set(data.id, chart);
   }
   if (!chart) return undefined;
-  if (!chart.data || data.version > chart.data.version) chart.data = data;
+  chart.data = shared.newest.get(data.id);
+  chart.plot.ariaBusy = "true";
   if (!data.update) chart.trigger = setTriggerValue;
   chart.root.style.height = chart.data.height;
   // A chart below the fold waits, so that the one in view is not held up.

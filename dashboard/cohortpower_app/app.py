@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cohortpower import CohortPowerError
+from cohortpower_app import state
 from cohortpower_app.controls import address, surround, text
 from cohortpower_app.locations import ASSETS, PAGES
 
@@ -42,6 +43,7 @@ page = st.navigation(
 )
 with st.container(key="unseen-address"):
     address.restore()
+state.count_run()
 surround.prepare(page.url_path)
 try:
     if page.title != "Power":

@@ -29,7 +29,8 @@ from cohortpower_app.controls import text
 CACHE_BYTES = 64_000_000
 _ENTRY_BYTES = 500  # a key and an array's header
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
-_REDRAW_SECONDS = (0.5, 10.0)
+_REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
+_LOADING_SECONDS = 4.0  # the shortest gap while a new visitor's browser may still be loading
 _HEAD_START_SECONDS = 0.05
 _FIRST_REPLICATES = 80  # with fewer, a curve's band is too wide to say anything
 
@@ -51,18 +52,23 @@ class _Blocks:
 
 
 class _Pace:
-    """Says when to redraw: ever less often, as a browser kept busy never finishes loading."""
+    """Says when to redraw: ever less often, as each message restarts the browser's first drawing.
+
+    Every pace keeps to the beats of one clock, so that none falls into another's pause.
+    """
 
     def __init__(self, delay: float = 0.0) -> None:
         self._start = time.monotonic()
         self._next = self._start + delay
+        self._shortest = _LOADING_SECONDS if state.first_run() else 0.0
 
     def due(self) -> bool:
         now = time.monotonic()
         if now < self._next:
             return False
-        shortest, longest = _REDRAW_SECONDS
-        self._next = now + min(max((now - self._start) / 2, shortest), longest)
+        wanted = max((now - self._start) / 3, self._shortest)
+        gap = next((gap for gap in _REDRAW_SECONDS if gap >= wanted), _REDRAW_SECONDS[-1])
+        self._next = gap * round(now / gap + 1)
         return True
 
 

@@ -35,6 +35,7 @@ def visitor(browser):
         context = browser.new_context(viewport={"width": width, "height": height}, **options)
         context.set_default_timeout(driver.PATIENCE_MS / 2)
         context.on("request", lambda request: watch(request.url))
+        context.add_init_script(driver.WATCH_ANSWERS)
         contexts.append(context)
         opened = context.new_page()
         opened.on("websocket", lambda socket: watch(socket.url))

@@ -16,6 +16,17 @@ QUIET_FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 120_000
+# Between a click and the server's first answer, the page still looks idle.
+WATCH_ANSWERS = """window.WebSocket = class extends WebSocket {
+    constructor(...given) {
+        super(...given);
+        this.addEventListener('message', () => { window.unansweredSince = undefined; });
+    }
+    send(message) {
+        window.unansweredSince = performance.now();
+        super.send(message);
+    }
+};"""
 NO_CHROMIUM = "Chromium is not on the PATH; install it, or set COHORTPOWER_CHROMIUM"
 
 
@@ -73,17 +84,20 @@ def serve(command, port, **environment):
 
 def settle(page):
     """Wait until the script has been idle for a moment and every chart is drawn."""
-    page.evaluate("window.idleSince = undefined")
+    # Looks are counted, not timed: a browser that was held up has seen nothing in that time.
+    page.evaluate("window.idleLooks = 0")
     page.wait_for_function(
         """() => {
             const app = document.querySelector('[data-testid="stApp"]');
             const idle = app?.dataset.testScriptState === 'notRunning'
                 && document.querySelector('.cp-headline, .cp-error, [data-testid="stException"]')
+                && !(performance.now() - window.unansweredSince < 10000)
                 && !document.querySelector('[data-testid="stSkeleton"]')
                 && [...document.querySelectorAll('[class*="st-key-chart-"]')].every(
-                    chart => !chart.checkVisibility() || chart.querySelector('.cp-plot')?.data);
-            window.idleSince = idle ? window.idleSince ?? performance.now() : undefined;
-            return idle && performance.now() - window.idleSince > 500;
+                    chart => !chart.checkVisibility()
+                        || chart.querySelector('.cp-plot[aria-busy="false"]'));
+            window.idleLooks = idle ? (window.idleLooks ?? 0) + 1 : 0;
+            return window.idleLooks > 8;
         }""",
         timeout=PATIENCE_MS,
         polling=50,

@@ -1,9 +1,11 @@
+from itertools import permutations
+
 from playwright.sync_api import expect
 
 import cohortpower
 from cohortpower.scenario import scenario_to_toml
+from cohortpower_app.locations import ASSETS
 from tests.browser.driver import (
-    PATIENCE_MS,
     click,
     go_to,
     headline,
@@ -23,6 +25,19 @@ WATCH_CHART = """() => {
         requestAnimationFrame(look);
     };
     look();
+}"""
+MOUNT_IN_ORDER = """async ([source, order]) => {
+    const url = URL.createObjectURL(new Blob([source], {type: 'text/javascript'}));
+    const mount = (await import(url)).default;
+    const parentElement = document.body.appendChild(document.createElement('div'));
+    for (const version of order) {
+        const light = JSON.stringify({data: [{y: [version]}], layout: {}});
+        const data = {id: `${order}`, version, update: version > 0, height: '200px', light};
+        mount({data: {...data, dark: light}, parentElement});
+    }
+    const plot = parentElement.querySelector('.cp-plot');
+    while (plot.ariaBusy === 'true') await new Promise(requestAnimationFrame);
+    return plot.data[0].y;
 }"""
 SIMULATED = "Simulated, with 95&#37; band"
 
@@ -71,7 +86,9 @@ def test_an_impossible_value_gets_a_message_and_the_last_good_one_stays(page, ad
 def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address):
     page.goto(link(address, cohortpower.ncs_scenario().with_simulation(replicates=1_000_000)))
     page.get_by_role("progressbar").wait_for()
-    slider(page, "hypothesis-odds_ratio").press("End", timeout=PATIENCE_MS)
+    # Streamlit's animated icon would keep a slow computer from ever drawing the sliders.
+    assert page.get_by_test_id("stStatusWidget").count() == 0
+    slider(page, "hypothesis-odds_ratio").press("End")
     expect(page.locator(".cp-headline")).to_contain_text(
         "(by formula) to detect an odds ratio of 6.00"
     )
@@ -79,6 +96,12 @@ def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address)
     page.get_by_role("button", name="A group-randomized trial").click()
     settle(page)
     assert "formula" not in headline(page)
+
+
+def test_a_chart_shows_the_newest_data_in_whatever_order_they_arrive(page, address):
+    visit(page, link(address, TRIAL))
+    for order in permutations(range(3)):
+        assert page.evaluate(MOUNT_IN_ORDER, [(ASSETS / "chart.js").read_text(), order]) == [2]
 
 
 def test_the_warning_leads_to_a_test_that_can_be_adopted(page, address):

@@ -54,7 +54,14 @@ def _peak_bytes() -> float:
 
 def measure() -> list[Ratio]:
     peak = _peak_bytes()
-    small, large = compare(*(partial(closed_form, survey(n)) for n in (SMALL, LARGE)), repeats=3)
+    few, many, times = survey(SMALL), survey(LARGE), LARGE // SMALL
+
+    def small_ones() -> None:  # as long as the large one, so that both meet the same drift
+        for _ in range(times):
+            closed_form(few)
+
+    together, large = compare(small_ones, partial(closed_form, many))
+    small = together / times
     return [
         Ratio(
             f"Pilot analysis of {LARGE:,} rows, time",

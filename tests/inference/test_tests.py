@@ -132,7 +132,9 @@ def test_a_score_interval_is_unbounded_when_the_test_can_never_reject():
     assert (interval.low[0], interval.high[0]) == (-np.inf, np.inf)  # S cannot exceed K = 3
 
 
-def test_gamma_by_prefix_sums_equals_all_pairs():
+@pytest.mark.parametrize("rows_at_once", [3, 12, 1000])
+def test_gamma_by_prefix_sums_equals_all_pairs(monkeypatch, rows_at_once):
+    monkeypatch.setattr(oman_zucker, "_CACHED_ROWS", rows_at_once)
     rng = np.random.default_rng(4)
     rows = oman_zucker.Rows(
         rng.uniform(0.1, 0.6, 40), rng.integers(1, 5, 40), rng.integers(8, size=40)

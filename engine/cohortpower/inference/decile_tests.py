@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -81,26 +82,27 @@ class DecileTests:
     def groups(self) -> int:
         return int(self.group.max()) + 1
 
-    @cached_property
-    def _design(self) -> Floats:
-        """(p + g, n) the model's columns, then a dummy for each group."""
-        dummies = self.group == np.arange(self.groups)[:, None]
-        return np.concatenate([self.fit.model.columns[0], dummies])
+    def _gram(self, counted: Floats) -> Floats:
+        """Cross products of the model's columns and each group's dummy, in the counted rows."""
+        model = self.fit.model
+        across = np.array([np.bincount(self.group, x * counted) for x in model.columns[0]])
+        sizes = np.diag(np.bincount(self.group, counted))
+        return np.block([[model.gram(counted[None])[0], across], [across.T, sizes]])
 
-    def _free_columns(self, design: Floats) -> tuple[list[int], list[int]]:
+    def _free_columns(self, counted: Floats) -> tuple[list[int], list[int]]:
         """The covariates, and the dummies, that are no combination of the columns before them."""
-        gram, kept = design @ design.T, list[int]()
+        gram, kept = self._gram(counted), list[int]()
         if not collinear(gram[:-1, :-1]):  # the usual case: only the last dummy is redundant
             kept = list(range(len(gram) - 1))
         for column in range(len(kept), len(gram)):
             if not collinear(gram[np.ix_([*kept, column], [*kept, column])]):
                 kept.append(column)
         width = len(gram) - self.groups
-        return [c for c in kept if c < width], [c for c in kept if c >= width]
+        return [c for c in kept if c < width], [c - width for c in kept if c >= width]
 
     @cached_property
     def _columns(self) -> tuple[list[int], list[int]]:
-        return self._free_columns(self._design)
+        return self._free_columns(np.ones(len(self.group)))
 
     @property
     def saturated(self) -> bool:
@@ -108,7 +110,12 @@ class DecileTests:
 
     def _dummy_term(self, columns: tuple[list[int], list[int]], weights: Floats) -> GeeTerm:
         covariates, dummies = columns
-        design = self._design[covariates + dummies][None]
+        design = np.empty((1, len(covariates) + len(dummies), len(self.group)))
+        own = (self.fit.model.columns[0, column] for column in covariates)
+        for row, values in zip(
+            design[0], chain(own, (self.group == g for g in dummies)), strict=True
+        ):
+            row[:] = values
         model = replace(self.fit.model, columns=design, weights=weights)
         return GeeTerm(
             LazyFit(model, self.fit.layout), list(range(len(covariates), len(design[0])))
@@ -125,7 +132,7 @@ class DecileTests:
         model = self.fit.model
         events = np.bincount(self.group, model.outcome[0])
         varied = ((events > 0) & (events < np.bincount(self.group, model.trials)))[self.group]
-        columns = self._columns if varied.all() else self._free_columns(self._design[:, varied])
+        columns = self._columns if varied.all() else self._free_columns(varied.astype(float))
         if not columns[1]:
             return FitTest("tsiatis", reason="too few risk groups hold both cases and non-cases")
         # A weight of zero drops the rows and keeps their clusters in the design.

@@ -36,16 +36,20 @@ def risk_groups(predictor: Floats, size: Floats, groups: int) -> Ints:
 
     A value that straddles a cut goes below it, with all its ties, so there may be fewer groups.
     """
-    order = np.argsort(predictor)
-    first = np.flatnonzero(np.diff(predictor[order], prepend=-np.inf) > _TIED)
-    tied_size = np.add.reduceat(size[order], first)
-    running = np.cumsum(tied_size)
-    below = (running - tied_size) / running[-1]
+    if np.ptp(size) == 0:  # sorting values is several times faster than finding their order
+        ordered = np.sort(predictor)
+    else:
+        order = np.argsort(predictor)
+        ordered, size = predictor[order], size[order]
+    first = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > _TIED)
+    running = np.cumsum(size)
+    below = (running[first] - size[first]) / running[-1]
     wanted = np.minimum(np.floor(groups * below + 1e-9), groups - 1)
-    numbers = np.cumsum(np.diff(wanted, prepend=0) > 0)
-    group = np.empty(len(order), np.int64)
-    group[order] = np.repeat(numbers, np.diff(first, append=len(order)))
-    return group
+    cuts = ordered[first[np.diff(wanted, prepend=0) > 0]]
+    group = np.zeros(len(predictor), np.min_scalar_type(groups))
+    for cut in cuts:
+        group += predictor >= cut
+    return group.astype(np.int64)
 
 
 def cross_totals(values: Floats, unit: Ints, group: Ints, shape: tuple[int, int]) -> Floats:
@@ -87,17 +91,20 @@ def _moments(fit: LazyFit, group: Ints, groups: int, rows: slice, unit: Ints) ->
     residual = model.weights[0, rows] * model.outcome[0, rows] - size * risk
     precision = size * risk * (1 - risk)
     starts = np.flatnonzero(np.diff(unit, prepend=-1))
+    cell = unit * groups + group[rows]
 
     def by_group(values: Floats) -> Floats:
-        return cross_totals(values, unit, group[rows], (len(starts), groups))
+        return np.bincount(cell, values, len(starts) * groups).reshape(-1, groups).astype(float)
 
-    return [
-        np.add.reduceat(x * residual, starts, axis=1).T,
-        np.stack([np.add.reduceat(x * (precision * column), starts, axis=1).T for column in x], -1),
-        by_group(size),
-        by_group(residual),
-        np.stack([by_group(precision * column) for column in x], axis=-1),
-    ]
+    information = np.empty((len(starts), len(x), len(x)))
+    slope = np.empty((len(starts), groups, len(x)))
+    for j, column in enumerate(x):
+        weighted = precision * column
+        slope[..., j] = by_group(weighted)
+        for k in range(j + 1):
+            information[:, j, k] = information[:, k, j] = np.add.reduceat(weighted * x[k], starts)
+    score = np.column_stack([np.add.reduceat(column * residual, starts) for column in x])
+    return [score, information, by_group(size), by_group(residual), slope]
 
 
 def _jackknife_errors(fit: LazyFit, group: Ints) -> list[float | None]:

@@ -10,6 +10,8 @@ import numpy as np
 
 from cohortpower.arrays import Floats, Ints
 
+_CACHED_ROWS = 30_000  # a longer data set is summed in parts that fit the processor's cache
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -35,8 +37,21 @@ def estimate_gamma(rows: Rows, events: Floats) -> float:
     For a pair with risks p ≤ p′: W = (y − y′)², f = p(1 − p′) + p′(1 − p) and h = −2p(1 − p′).
     Sorting each cluster by risk turns the sums over pairs into prefix sums.
     """
-    order = np.argsort(rows.cluster + rows.risk / 2)  # by cluster, then risk
-    p, n, y, cluster = rows.risk[order], rows.trials[order], events[order], rows.cluster[order]
+    parts = [np.arange(len(events))]
+    if len(events) > _CACHED_ROWS:
+        order = np.argsort(rows.cluster, kind="stable")
+        ends = np.cumsum(np.bincount(rows.cluster))
+        parts = np.split(order, ends[:-1][np.diff(ends // _CACHED_ROWS) > 0])
+    sums = (_pair_sums(rows, events, part) for part in parts if len(part))
+    numerator, denominator = map(sum, zip(*sums, strict=True))
+    return float(np.sqrt(np.clip(numerator / denominator, 0, 1))) if denominator > 0 else 0.0
+
+
+def _pair_sums(rows: Rows, events: Floats, part: Ints) -> tuple[float, float]:
+    """Σh(W − f) and Σh² in the rows numbered `part`, which hold whole clusters."""
+    cluster = rows.cluster[part] - rows.cluster[part].min()
+    order = part[np.argsort(cluster + rows.risk[part] / 2)]  # by cluster, then risk
+    p, n, y = rows.risk[order], rows.trials[order], events[order]
     sizes = np.bincount(cluster)
     first = np.repeat(np.cumsum(sizes) - sizes, sizes)
 
@@ -49,5 +64,4 @@ def estimate_gamma(rows: Rows, events: Floats) -> float:
     pairs = n * (n - 1) / 2
     within = p * (y * (n - y) - pairs * 2 * p * (1 - p))
     numerator = np.sum(-2 * (1 - p) * (across + within))
-    denominator = np.sum(4 * (1 - p) ** 2 * (n * squares + pairs * p * p))
-    return float(np.sqrt(np.clip(numerator / denominator, 0, 1))) if denominator > 0 else 0.0
+    return float(numerator), float(np.sum(4 * (1 - p) ** 2 * (n * squares + pairs * p * p)))

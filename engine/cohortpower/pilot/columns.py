@@ -59,9 +59,10 @@ class Categories:
 
     def among(self, rows: Ints) -> "Categories":
         """Those rows, none of them missing, and the levels that occur in them."""
-        present = np.bincount(self.codes[rows], minlength=len(self.levels)) > 0
+        codes = self.codes[rows]
+        present = np.bincount(codes, minlength=len(self.levels)) > 0
         levels = tuple(level for level, kept in zip(self.levels, present, strict=True) if kept)
-        return Categories((np.cumsum(present) - 1)[self.codes[rows]], levels)
+        return Categories((np.cumsum(present) - 1)[codes], levels)
 
 
 @dataclass(frozen=True, eq=False)

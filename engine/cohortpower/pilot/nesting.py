@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 
 from cohortpower.arrays import Ints
 from cohortpower.errors import DataError
@@ -40,7 +41,7 @@ def nest(
     if strata is None:
         return Nesting(codes, Layout(span))
     found = strata.identifiers.among(rows)
-    pairs, codes = np.unique(found.codes * span + codes, return_inverse=True)
+    codes, pairs = pd.factorize(found.codes * span + codes, sort=True)
     stratum = pairs // span
     sizes = np.bincount(stratum)
     lone = [found.levels[index].name for index in np.flatnonzero(sizes == 1)]

@@ -99,11 +99,12 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     if aliased:
         notes.append(f"Left out as empty, or fixed by the other terms: {quoted_list(aliased)}.")
     notes += _possible_codes(terms, columns)
-    relative = weights[rows] / weights[rows].max()
+    trials, weights = trials[rows], weights[rows]
+    relative = weights / weights.max()
     return ModelData(
         events=events[rows],
-        trials=trials[rows],
-        weights=relative / np.average(relative, weights=trials[rows]),
+        trials=trials,
+        weights=relative / np.average(relative, weights=trials),
         cluster=nesting.cluster[order],
         layout=nesting.layout,
         terms=tuple(terms),

@@ -1,4 +1,4 @@
-"""The simulator against its peers, against bare random numbers, and against itself at scale."""
+"""The simulator against its peers, and against itself at scale."""
 
 import shutil
 import subprocess
@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
-from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks import drawing
 from benchmarks.measure import (
     Ratio,
     collapsed_rows,
@@ -23,8 +23,8 @@ from benchmarks.measure import (
     statsmodels_fit,
 )
 from cohortpower import Runner, ncs_scenario, white_paper_designs
-from cohortpower.power.results import curve_path, evaluate, evaluate_curves
-from cohortpower.power.simulated import PowerBlock, simulated_power
+from cohortpower.power.results import evaluate, evaluate_curves
+from cohortpower.power.simulated import simulated_power
 from cohortpower.scenario import Study
 
 CURVE = "“Half national”, 12 odds ratios × 2,000 replicates"
@@ -53,41 +53,6 @@ def svyglm_seconds() -> float | None:
             ["Rscript", script, data], capture_output=True, text=True, check=False
         )
     return float(done.stdout) if done.returncode == 0 else None
-
-
-def recorded_draws(block: PowerBlock) -> Callable[[], None]:
-    """Run a block, noting its calls to NumPy's generator; give a function that repeats those."""
-    calls, make = [], np.random.default_rng
-
-    class Recorder:
-        def __init__(self, seed: object) -> None:
-            self._rng = make(seed)
-
-        def __getattr__(self, name: str) -> Callable[..., object]:
-            def call(*args: object, **options: object) -> object:
-                kept = [np.copy(arg) if isinstance(arg, np.ndarray) else arg for arg in args]
-                calls.append((name, kept, options))
-                return getattr(self._rng, name)(*args, **options)
-
-            return call
-
-    with patch("numpy.random.default_rng", Recorder):
-        block()
-
-    def replay() -> None:
-        rng = make(0)
-        for name, args, options in calls:
-            getattr(rng, name)(*args, **options)
-
-    return replay
-
-
-def against_drawing(study: Study) -> Ratio:
-    blocks = [PowerBlock(block) for block in curve_path(study).blocks()]
-    ours, drawing = np.sum([compare(b, recorded_draws(b), repeats=3) for b in blocks], axis=0)
-    detail = f"drawing takes {1e6 * drawing / STUDIES:.1f} µs a study"
-    against = "NumPy drawing the same random numbers, and nothing else"
-    return Ratio("The same", against, ours / drawing, at_most=1.2, detail=detail)
 
 
 def two_threads(study: Study) -> Ratio:
@@ -144,7 +109,7 @@ def measure() -> Iterator[Ratio]:
     yield Ratio("The same", against, collapsed / each, detail=f"{1e3 * collapsed:.0f} ms")
     if (in_r := svyglm_seconds()) is not None:
         yield Ratio("The same", "R's `svyglm`", in_r / each, detail=f"{1e3 * in_r:.0f} ms")
-    yield against_drawing(study)
+    yield from drawing.ratios(study)
     yield two_threads(study)
 
     # Ten times the people need ten times the eligible women and patients in the same places.

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from cohortpower import apply_test, fit_gee
 from cohortpower.inference import TESTS, Cells, CountTerm, Failure, Resampling
 from cohortpower.power.simulated import path_to
+from cohortpower.power.studies import obstacle
+from cohortpower.power.validity import CLOSED_FORM
 from tests.studies import assert_same_share, hybrid, plain
 
 
@@ -39,6 +41,26 @@ STUDIES = {
     "hybrid": hybrid({"cohort_size": 3000, "psus": 10, "center_size": 500}),
     "trial": plain({"clusters": 12, "size_cv": 0.5}, exposure_level="randomized", odds_ratio=0.6),
 }
+
+
+LOSING_CLUSTERS = plain({"clusters": 10, "cluster_size": 6, "subsample": 0.35}, baseline_risk=0.4)
+
+
+@pytest.mark.parametrize("study", [*STUDIES.values(), LOSING_CLUSTERS])
+def test_draws_fitted_together_give_the_p_values_of_each_alone(study):
+    names = [n for n in CLOSED_FORM if not obstacle(study, n)]
+    runs = []
+    for block in path_to(study.with_simulation(replicates=120, design_draws=20)).blocks():
+        together, apart = block.simulate(together=True), block.simulate()
+        runs += np.diff([*together, block.draws.stop]).tolist()
+        for name in names:
+            ours, theirs = (
+                np.hstack([apply_test(name, counts.fit()).p_value for counts in found.values()])
+                for found in (together, apart)
+            )
+            assert_allclose(ours, theirs, atol=1e-7)
+    assert max(runs) > 1
+    assert (min(runs) < 5) == (study is LOSING_CLUSTERS)
 
 
 @pytest.mark.parametrize("null", [0.0, -0.3])

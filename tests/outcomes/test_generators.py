@@ -112,7 +112,7 @@ def test_every_point_of_coupled_counts_is_exactly_binomial():
     risks = np.broadcast_to(paths[..., None], (*paths.shape, runs))
     events = draw_events(rng, rng, np.full((2, runs), 6), risks, np.arange(2))
     for (point, cell), risk in np.ndenumerate(paths):
-        seen = np.bincount(events[cell, point].astype(int), minlength=7)
+        seen = np.bincount(events[point, cell].astype(int), minlength=7)
         expected = runs * stats.binom.pmf(np.arange(7), 6, risk)
         assert not seen[expected == 0].any()
         assert risk in (0, 1) or stats.chisquare(seen, expected).pvalue > 1e-5

@@ -1,6 +1,7 @@
 """Fits, tests, intervals and ICC estimates for clustered data."""
 
-from cohortpower.inference.counts import Cells, CountTerm
+from cohortpower.inference.cells import Cells
+from cohortpower.inference.counts import CountTerm
 from cohortpower.inference.failure import Failure
 from cohortpower.inference.gee import GeeFit, aliased_columns, fit_gee
 from cohortpower.inference.icc import ICC_LABELS, IccEstimate, estimate_icc

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.special import xlogy
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker
+from cohortpower.inference.cells import Cells, Counts
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.term import (
     FAY_GRAUBARD_BOUND,
@@ -23,32 +23,11 @@ from cohortpower.inference.term import (
     Arms,
     Correction,
     Influence,
-    Layout,
     NullFit,
 )
 from cohortpower.odds import split_risk
 
-Counts = Ints | Floats
 _TINY = 1e-12
-
-
-class Cells:
-    """Groups of people who share a cluster and a weight. Clusters are numbered from 0."""
-
-    def __init__(self, cluster: Ints, weight: Floats) -> None:
-        self.cluster = cluster
-        self.weight = weight / weight.mean()
-        self.layout = Layout(int(cluster.max()) + 1)
-        self.equal_weights = bool(np.ptp(self.weight) < 1e-9)
-        order = np.argsort(cluster, kind="stable")
-        rows = np.concatenate([[0], np.cumsum(np.bincount(cluster))])
-        self._summation = sparse.csr_array((self.weight[order], order, rows))
-
-    def totals(self, counts: Counts) -> Floats:
-        """Weighted sums by cluster, (..., cells) to (..., K). Fastest if cells lead in memory."""
-        by_cell = np.moveaxis(counts, -1, 0)
-        summed: Floats = self._summation @ by_cell.reshape(len(by_cell), -1)
-        return np.moveaxis(summed.reshape(-1, *by_cell.shape[1:]), 0, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,10 +181,14 @@ class CountTerm:
 
     @cached_property
     def classical(self) -> "CountTerm":
-        n0, n1, y0, y1 = (c.sum(axis=-1, keepdims=True) for c in (*self._sizes, *self._events))
+        n0, n1, y0, y1 = map(self._cells.pool, (*self._sizes, *self._events))
         return CountTerm(_ONE_CELL, (n0, n1), (y0, y1))
 
     def arms(self) -> Arms:
+        return self._arms
+
+    @cached_property
+    def _arms(self) -> Arms:
         exposed = self._exposed.sizes > 0
         if not self._cells.equal_weights:
             raise NotApplicableError("it is not defined for a weighted analysis")
@@ -215,6 +198,8 @@ class CountTerm:
         return Arms(sizes, self._unexposed.events + self._exposed.events, exposed)
 
     def study(self, index: tuple[int, ...]) -> "CountTerm":
+        if self._cells.samples > 1:
+            raise ValueError("a study can be taken only from the cells of a single sample")
         shape = self._events[0].shape
         n0, n1, y0, y1 = (
             np.broadcast_to(counts, shape)[index][None] for counts in (*self._sizes, *self._events)

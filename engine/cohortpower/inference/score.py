@@ -16,13 +16,12 @@ from cohortpower.inference.result import (
     quadratic_form,
     require_clusters,
 )
-from cohortpower.inference.term import Layout, NullFit, Term, cross_product
+from cohortpower.inference.term import Layout, NullFit, Term
 
 
 def _robust_form(term: Term, question: Question) -> Form:
     null = term.null_fit(question.null)
-    total, covariance = null.scores.sum(axis=-2), cross_product(null.scores)
-    form = quadratic_form(total, covariance, null.information, null.failure)
+    form = quadratic_form(null.total, null.squares, null.information, null.failure)
     return require_clusters(form, term.layout.clusters > form.size)
 
 
@@ -49,8 +48,9 @@ def modified(term: Term, question: Question) -> TestResult:
 
 def design_form(null: NullFit, layout: Layout) -> tuple[Form, int]:
     """The score statistic with the design-based covariance, on the scale of F, and its df."""
-    total, covariance = null.scores.sum(axis=-2), layout.covariance(null.scores)
-    form = quadratic_form(total, covariance, null.information, null.failure)
+    form = quadratic_form(
+        null.total, layout.covariance(null.scores), null.information, null.failure
+    )
     return adjust_to_f(form, layout.design_df)
 
 
@@ -62,8 +62,7 @@ def design_based(term: Term, question: Question) -> TestResult:
 
 def _naive_form(term: Term, question: Question) -> Form:
     null = term.classical.null_fit(question.null)
-    total = null.scores.sum(axis=-2)
-    return quadratic_form(total, null.information, null.information, null.failure)
+    return quadratic_form(null.total, null.information, null.information, null.failure)
 
 
 def naive(term: Term, question: Question) -> TestResult:

@@ -100,14 +100,31 @@ class NullFit:
     """(..., q, q) the variance that the scores' total would have in independent data."""
     failure: Ints
 
+    @cached_property
+    def total(self) -> Floats:
+        total: Floats = self.scores.sum(axis=-2)
+        return total
 
-@dataclass(frozen=True)
+    @cached_property
+    def squares(self) -> Floats:
+        return cross_product(self.scores)
+
+
+@dataclass(frozen=True, eq=False)
 class Arms:
     """Unweighted counts (..., K) from clusters that are each wholly exposed or unexposed."""
 
     sizes: Floats
     events: Floats
     exposed: Bools
+
+    @cached_property
+    def _members(self) -> tuple[Floats, Floats]:
+        return (~self.exposed).astype(float), self.exposed.astype(float)
+
+    def sums(self, values: Floats) -> Floats:
+        """Over the control arm and over the exposed arm: (..., K) to (2, ...)."""
+        return np.stack([np.einsum("...k,...k->...", values, arm) for arm in self._members])
 
 
 class Term(Protocol):

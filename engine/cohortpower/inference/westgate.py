@@ -1,6 +1,7 @@
 """Westgate and Braun's (2011) pseudo-Wald tests, for two arms of whole clusters."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import logit
@@ -12,6 +13,7 @@ from cohortpower.inference.term import FULL_LEVERAGE, Arms, Term
 
 EXPONENT = 1.5
 _TINY = 1e-12
+_FITS: "WeakKeyDictionary[Arms, QuasiLikelihoodFit]" = WeakKeyDictionary()  # both tests use one
 
 
 @dataclass(frozen=True)
@@ -51,22 +53,16 @@ def _fraction(corrected: Floats, plain: Floats) -> Floats:
     return np.clip(corrected / np.where(plain == 0, 1.0, plain), 0, 1)
 
 
-def _arm_sums(arms: Arms, values: Floats) -> Floats:
-    """(..., K) to (2, ...)."""
-    shares = (~arms.exposed).astype(float), arms.exposed.astype(float)
-    return np.stack([np.einsum("...k,...k->...", values, share) for share in shares])
-
-
 def anova_icc(arms: Arms) -> Floats:
     """The ANOVA estimate around each arm's pooled rate, truncated at 0."""
     n, y, clusters = arms.sizes, arms.events, arms.sizes.shape[-1]
-    totals = np.maximum(_arm_sums(arms, n), _TINY)
-    cases = _arm_sums(arms, y)
+    totals = np.maximum(arms.sums(n), _TINY)
+    cases = arms.sums(y)
     squares = np.einsum("...k,...k->...", y, y / np.maximum(n, 1))
     df = max(clusters - 2, 1)
     between = (squares - cases[0] ** 2 / totals[0] - cases[1] ** 2 / totals[1]) / df
     within = (cases.sum(axis=0) - squares) / np.maximum(totals.sum(axis=0) - clusters, 1)
-    typical = (totals - _arm_sums(arms, n * n) / totals).sum(axis=0) / df
+    typical = (totals - arms.sums(n * n) / totals).sum(axis=0) / df
     icc: Floats = (between - within) / np.maximum(between + (typical - 1) * within, _TINY)
     return np.clip(icc, 0, 1)
 
@@ -76,15 +72,15 @@ def fit_quasi_likelihood(arms: Arms, icc: Floats | None = None) -> QuasiLikeliho
     icc = anova_icc(arms) if icc is None else np.broadcast_to(icc, arms.events.shape[:-1])
     deflation = 1 / (1 + np.maximum(arms.sizes - 1, 0) * icc[..., None])
     q = arms.sizes * deflation
-    sizes = np.maximum(_arm_sums(arms, q), _TINY)
-    rates = _arm_sums(arms, arms.events * deflation) / sizes
+    sizes = np.maximum(arms.sums(q), _TINY)
+    rates = arms.sums(arms.events * deflation) / sizes
     failure = flag(np.zeros(icc.shape, np.int64), sizes.min(axis=0) <= _TINY, Failure.EMPTY_GROUP)
     failure = flag(failure, rates[1] == 0, Failure.NO_EXPOSED_EVENTS)
     failure = flag(failure, rates[0] == 0, Failure.NO_UNEXPOSED_EVENTS)
     failure = flag(failure, rates.max(axis=0) > 1 - _TINY, Failure.ONLY_EVENTS)
     failure = flag(failure, arms.sizes.shape[-1] < 3, Failure.TOO_FEW_CLUSTERS)
     logits = logit(np.clip(rates, _TINY, 1 - _TINY))
-    remaining = sizes - _arm_sums(arms, q * q) / sizes
+    remaining = sizes - arms.sums(q * q) / sizes
     return QuasiLikelihoodFit(icc, logits, _unbias(logits, sizes), sizes, remaining, failure)
 
 
@@ -103,15 +99,21 @@ def _unbias(logits: Floats, sizes: Floats) -> Floats:
     return np.copysign(root, logits)
 
 
+def _shared_fit(arms: Arms) -> QuasiLikelihoodFit:
+    if (fit := _FITS.get(arms)) is None:
+        fit = _FITS[arms] = fit_quasi_likelihood(arms)
+    return fit
+
+
 def pseudo_wald(term: Term, question: Question) -> TestResult:
     """W̃₁.₅ against t with K degrees of freedom."""
-    fit = fit_quasi_likelihood(term.arms())
+    fit = _shared_fit(term.arms())
     return _result(fit, fit.effective_sizes, fit.failure, question, term.layout.clusters)
 
 
 def pseudo_wald_leverage(term: Term, question: Question) -> TestResult:
     """W̃₁.₅ with the leverage-inflated standard error of equation 5, against the normal."""
-    fit = fit_quasi_likelihood(term.arms())
+    fit = _shared_fit(term.arms())
     alone = (fit.leverage_sizes / fit.effective_sizes).min(axis=0) <= 1 - FULL_LEVERAGE
     failure = flag(fit.failure, alone, Failure.FULL_LEVERAGE)
     return _result(fit, fit.leverage_sizes, failure, question, None)

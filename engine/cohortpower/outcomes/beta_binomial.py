@@ -45,7 +45,7 @@ def _shrink(start: Floats, a: Floats, rng: np.random.Generator) -> Floats:
     # Point g keeps the first G − g shares.
     kept = (np.tri(len(a))[::-1] @ shares.reshape(-1, len(a)).T).reshape(-1, *start.shape)
     kept[0] = 1
-    np.minimum(kept, 1, out=kept)
+    kept.clip(0, 1, out=kept)
     kept *= start
     return kept
 

@@ -30,28 +30,36 @@ def randomized_rates(rng: np.random.Generator, exposed: int, shape: tuple[int, i
 def draw_events(
     first: np.random.Generator, rest: np.random.Generator, sizes: Ints, risks: Floats, cluster: Ints
 ) -> Floats:
-    """Events (cells, G, replicates) among `sizes` (cells, replicates), at risks (G, K, replicates).
+    """Events (G, cells, replicates) among `sizes` (cells, replicates), at risks (G, K, replicates).
 
     Point 0 is a plain binomial draw. Each later point redraws only the people whose outcome the
     change in risk can flip: when it rises from p to p′ a non-case becomes a case with probability
     (p′ − p)/(1 − p), and when it falls a case recovers with probability (p − p′)/p. Every point is
     exactly binomial, the small draws are cheap, and the curve comes out smooth.
     """
-    events = np.empty((len(sizes), len(risks), sizes.shape[1]))
-    current = first.binomial(sizes, risks[0].take(cluster, axis=0))
-    events[:, 0] = current
+    events = np.empty((len(risks), *sizes.shape))
+    events[0] = current = first.binomial(sizes, risks[0].take(cluster, axis=0))
     for point in range(1, len(risks)):
-        before, after = risks[point - 1], risks[point]
-        chance = 1 - after / (before + _TINY)
-        if chance.min() < 0:
-            rises = (after - before) / (1 - before + _TINY)
-            # Where the risk rises the people who can flip are the non-cases, n − y = |n − y|;
-            # where it falls they are the cases, y = |0 − y|. The same turn leads back.
-            pivot = sizes * (chance < 0).take(cluster, axis=0)
-            movable = np.abs(pivot - current)
-            movable -= rest.binomial(movable, np.maximum(chance, rises).take(cluster, axis=0))
-            current = np.abs(pivot - movable)
-        elif chance.any():
+        before = risks[point - 1]
+        chance = risks[point] - before
+        if chance.max() > 0:
+            rising = chance > 0
+            room = rising - before
+            room -= _TINY
+            chance /= room
+            # Where the risk rises the people who can flip are the non-cases, n − y = |y − n|;
+            # where it falls they are the cases, y = |y − 0|. The same turn leads back.
+            pivot = sizes * rising.take(cluster, axis=0)
+            _turn(current, pivot)
             current -= rest.binomial(current, chance.take(cluster, axis=0))
-        events[:, point] = current
+            _turn(current, pivot)
+        elif chance.min() < 0:
+            chance /= -_TINY - before
+            current -= rest.binomial(current, chance.take(cluster, axis=0))
+        events[point] = current
     return events
+
+
+def _turn(counts: Ints, pivot: Ints) -> None:
+    counts -= pivot
+    np.abs(counts, out=counts)

@@ -35,17 +35,23 @@ class PowerBlock:
 
     def __call__(self) -> Floats:
         block, analysis = self.block, self.block.path.study.analysis
-        out = np.empty((len(block.draws), len(block.path.odds_ratios), len(Failure) + 1))
-        for rows, (draw, counts) in zip(out, block.simulate().items(), strict=True):
-            result = apply_test(
+        results = [
+            apply_test(
                 analysis.test,
                 counts.fit(),
                 alternative=analysis.alternative,
                 resampling=block.resampling(draw),
             )
-            rows[:, :-1] = [np.bincount(row, minlength=len(Failure)) for row in result.failure]
-            rows[:, -1] = result.rejects(analysis.alpha).sum(axis=1)
-        return out
+            for draw, counts in block.simulate(together=True).items()
+        ]
+        shape = (-1, len(block.draws), block.replicates)
+        failure = np.hstack([result.failure for result in results]).reshape(shape)
+        rejects = np.hstack([result.rejects(analysis.alpha) for result in results]).reshape(shape)
+        out = np.zeros((*failure.shape[:2], len(Failure) + 1))
+        for code in range(failure.max() + 1):
+            out[..., code] = (failure == code).sum(axis=-1)
+        out[..., -1] = rejects.sum(axis=-1)
+        return out.swapaxes(0, 1)
 
 
 class Tally:

@@ -10,6 +10,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -133,9 +134,12 @@ class Path:
 
 @dataclass(frozen=True)
 class Counts:
-    """A block's studies. Pairs are (unexposed, exposed)."""
+    """Studies from draws that have the same number of clusters. Pairs are (unexposed, exposed)."""
 
     sample: Sample
+    """The cells of one draw after those of another."""
+    draw: Ints
+    """(cells,) which of these draws a cell belongs to, from 0."""
     sizes: tuple[Ints, Ints]
     """(1, replicates, cells)."""
     events: tuple[Floats, Floats]
@@ -143,21 +147,22 @@ class Counts:
 
     def at(self, points: list[int]) -> "Counts":
         """The studies at these positions along the path."""
-        # Cells stay first in memory, as the fit likes them.
-        picked = [np.moveaxis(events, -1, 0).take(points, axis=1) for events in self.events]
-        unexposed, exposed = (np.moveaxis(events, 0, -1) for events in picked)
+        # Replicates stay adjacent in memory, as the fit likes them.
+        unexposed, exposed = (events.mT.take(points, axis=0).mT for events in self.events)
         return replace(self, events=(unexposed, exposed))
 
     def fit(self) -> CountTerm:
-        return CountTerm(Cells(self.sample.cluster, self.sample.weight), self.sizes, self.events)
+        """A batch of shape (odds ratios, draws × replicates)."""
+        cells = Cells(self.sample.cluster, self.sample.weight, self.draw)
+        return CountTerm(cells, self.sizes, self.events)
 
 
 @dataclass(frozen=True, repr=False)
 class Block:
     """`replicates` studies from each of some draws of the design.
 
-    The draws of `stack` get their random numbers together, as if they were one sample. Threads
-    then spend their time in long NumPy calls, and seldom wait for the interpreter.
+    The draws of `stack` get their random numbers and their fits together. Threads then
+    spend their time in long NumPy calls, and seldom wait for the interpreter.
     """
 
     path: Path
@@ -178,27 +183,30 @@ class Block:
         study = self.path.study
         return Resampling(study.simulation.resamples, self._stream(draw, 2), study.analysis.alpha)
 
-    def simulate(self) -> dict[int, Counts]:
-        """The studies, by draw."""
+    def simulate(self, *, together: bool = False) -> dict[int, Counts]:
+        """The studies, by draw. With `together`, draws that can share a fit are one entry."""
         first, rest = (np.random.default_rng(self._stream(self.stack[0], n)) for n in (0, 1))
         study = self.path.study
         samples = [analyzed_sample(study, self.path.samples[draw], first) for draw in self.stack]
-        shapes = [(int(sample.cluster[-1]) + 1, self.replicates) for sample in samples]
-        offsets = np.cumsum([0, *(clusters for clusters, _ in shapes)])
-        cluster = np.concatenate([s.cluster + at for s, at in zip(samples, offsets, strict=False)])
-        size = np.concatenate([sample.size for sample in samples])[:, None]
-        rates = np.concatenate([_exposure_rates(study, first, shape) for shape in shapes])
+        clusters = [int(sample.cluster[-1]) + 1 for sample in samples]
+        cells = Sample.joined(samples)
+        place = np.repeat(np.arange(len(samples)), [len(sample.size) for sample in samples])
+        cluster, size = cells.cluster + np.cumsum([0, *clusters])[place], cells.size[:, None]
+        rates = np.concatenate(
+            [_exposure_rates(study, first, (k, self.replicates)) for k in clusters]
+        )
         exposed = first.binomial(size, rates.take(cluster, axis=0))
         n0, n1 = size - exposed, exposed
         risk0, risk1 = self.path.risks.draw(first, rest, rates.shape)
         y0 = draw_events(first, rest, n0, risk0, cluster)
         y1 = draw_events(first, rest, n1, risk1, cluster)
-        counts, start = {}, 0
-        for draw, sample in zip(self.stack, samples, strict=True):
-            rows = slice(start, start := start + len(sample.size))
-            events = (y0[rows].transpose(1, 2, 0), y1[rows].transpose(1, 2, 0))
-            counts[draw] = Counts(sample, (n0[rows].T[None], n1[rows].T[None]), events)
-        return {draw: counts[draw] for draw in self.draws}
+        counts, places = {}, map(self.stack.index, self.draws)
+        for _, alike in groupby(places, key=clusters.__getitem__ if together else None):
+            run = list(alike)
+            rows = slice(*np.searchsorted(place, [run[0], run[-1] + 1]))
+            sizes, events = (n0[None, rows].mT, n1[None, rows].mT), (y0[:, rows].mT, y1[:, rows].mT)
+            counts[self.stack[run[0]]] = Counts(cells[rows], place[rows] - run[0], sizes, events)
+        return counts
 
 
 def _exposure_rates(study: Study, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:

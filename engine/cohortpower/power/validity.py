@@ -127,7 +127,8 @@ class ValidityBlock:
     tests: tuple[str, ...]
 
     def __call__(self) -> Floats:
-        return np.concatenate([self._test(*each) for each in self.block.simulate().items()], axis=2)
+        batches = self.block.simulate(together=True)
+        return np.concatenate([self._test(*each) for each in batches.items()], axis=2)
 
     def _test(self, draw: int, counts: Counts) -> Floats:
         block, analysis = self.block, self.block.path.study.analysis
@@ -135,7 +136,7 @@ class ValidityBlock:
         null = np.reshape([0, 0, math.log(block.path.odds_ratios[-1])], (3, 1, 1))
         # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
         resampling = replace(block.resampling(draw), alpha=2 * analysis.alpha)
-        out = np.empty((len(self.tests), 3, block.replicates))
+        out = np.empty((len(self.tests), *term.failure.shape))
         for rows, name in zip(out, self.tests, strict=True):
             result = apply_test(
                 name, term, null=null, alternative=analysis.alternative, resampling=resampling

@@ -1,5 +1,6 @@
 """A sample as a table of cells. Every kind of design makes one, so nothing later knows kinds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -29,6 +30,15 @@ class Sample:
     source: Ints
     size: Ints
     weight: Floats
+
+    def __getitem__(self, rows: slice) -> "Sample":
+        return Sample(self.cluster[rows], self.source[rows], self.size[rows], self.weight[rows])
+
+    @staticmethod
+    def joined(samples: "Sequence[Sample]") -> "Sample":
+        """The cells of one sample after those of another, each keeping its cluster numbers."""
+        columns = ((s.cluster, s.source, s.size, s.weight) for s in samples)
+        return Sample(*map(np.concatenate, zip(*columns, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +76,7 @@ class Samples:
         return np.searchsorted(self.draw, np.arange(self.draws + 1))
 
     def __getitem__(self, draw: int) -> Sample:
-        rows, cells = slice(*self._bounds[draw : draw + 2]), self.cells
-        return Sample(cells.cluster[rows], cells.source[rows], cells.size[rows], cells.weight[rows])
+        return self.cells[slice(*self._bounds[draw : draw + 2])]
 
 
 def realize(

@@ -32,7 +32,7 @@ from cohortpower.scenario import ClusterDesign, Study
 _BLOCK_STREAM = 1
 _BLOCK_CELLS = 50_000  # cells × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
-_STACKED_DRAWS = 5
+_STACKED_DRAWS = 12
 
 # glibc hands large freed arrays back to the system, so every block would fault its pages in anew.
 # Freeing one larger array first raises the size at which it does so.

@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 import cohortpower
 from cohortpower import Runner, ScenarioError
 from cohortpower.inference import TESTS, Failure
-from cohortpower.power.advice import advise
+from cohortpower.power.advice import advise, inflated
+from cohortpower.power.analytic import analytic_power
 from cohortpower.power.results import evaluate, evaluate_curves
 from cohortpower.power.shares import estimate_share
 from cohortpower.power.simulated import simulated_power
@@ -184,6 +185,21 @@ def test_warnings_appear_when_they_should_and_only_then():
         outcome_icc=0.005,
     )
     assert "optimistic" in topics(rare)["few_cases"]
+
+
+def test_the_warning_about_equal_takes_comes_where_more_psus_lose_power():
+    usual, many = (hybrid({"psus": n}, None, {"replicates": 0}, odds_ratio=1.1) for n in (130, 400))
+    assert analytic_power(many).power[0] < analytic_power(usual).power[0]
+    assert "takes" not in topics(usual) | topics(many.with_analysis(weighted=False))
+    assert "2.7% of all households, but gives only 0.2%" in topics(many)["takes"]
+
+
+def test_chance_seldom_brands_a_sound_test_and_seldom_clears_a_poor_one():
+    hits = np.arange(50, 260)
+    shares = (estimate_share(np.array([n]), np.array([2000]), shared_draws=False) for n in hits)
+    branded = np.array([inflated(share, 0.05) for share in shares])
+    assert stats.binom.pmf(hits, 2000, 0.053) @ branded == pytest.approx(0.01, abs=0.005)
+    assert stats.binom.pmf(hits, 2000, 0.075) @ branded == pytest.approx(0.96, abs=0.005)
 
 
 TRIAL = plain(

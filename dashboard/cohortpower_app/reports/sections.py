@@ -41,6 +41,7 @@ _TOPICS: dict[Topic, str] = {
     "few_cases": "Few cases",
     "formula": "Formula optimistic",
     "ceiling": "Too few clusters for the target",
+    "takes": "The largest PSUs are under-sampled",
     "coverage": "Covers only part of the population",
 }
 

@@ -9,16 +9,19 @@ from cohortpower.power.results import StudyResult
 from cohortpower.power.shares import Share
 from cohortpower.power.simulated import SimulatedPower
 from cohortpower.power.srs import check_direction
+from cohortpower.sampling import draw_samples, locate
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.wording import count, level, percent, power_percent, rate
 
 Topic = Literal[
-    "direction", "not_estimable", "level", "few_cases", "formula", "ceiling", "coverage"
+    "direction", "not_estimable", "level", "few_cases", "formula", "ceiling", "takes", "coverage"
 ]
 
 FEW_CASES = 50
 """Below this many effective cases in a group, the large-sample formula drifts from simulation."""
 TOLERATED_LEVEL = 1.2
+_PROVEN_EXCESS = 1.1  # a grid of designs holds so many levels that some pass 1 by chance
+_UNDERSAMPLED = 5.0
 _NOTABLE_GAP = 0.02
 _NOTABLE_FAILURES = 0.005
 
@@ -34,7 +37,7 @@ def inflated(type1_error: Share, alpha: float) -> bool:
     # With few draws of the design the interval is wide, but a level held in every draw would leave
     # the count binomial.
     binomial_limit = alpha + 4 * (alpha * (1 - alpha) / type1_error.trials) ** 0.5
-    certain = type1_error.low > alpha or (
+    certain = type1_error.low > _PROVEN_EXCESS * alpha or (
         type1_error.value > binomial_limit and type1_error.trials * alpha >= 5
     )
     return certain and type1_error.value > TOLERATED_LEVEL * alpha
@@ -96,9 +99,29 @@ def _advice(result: StudyResult) -> Iterator[Advice]:
             f"formula, power could rise only from {power_percent(formula)} to "
             f"{power_percent(ceiling)}. Add {more} instead.",
         )
+    if analysis.weighted and (warning := _takes_warning(study)):
+        yield Advice("takes", warning)
     if sample.coverage < 1 - 1e-9:
         yield Advice(
             "coverage",
             f"This design can reach only {percent(sample.coverage)} of the population. Its power "
             "says nothing about bias from leaving out the rest.",
         )
+
+
+def _takes_warning(study: Study) -> str | None:
+    """Equal takes under-sample a large certainty PSU, the more so the more PSUs there are."""
+    sites = draw_samples(study).sites
+    if sites is None or not sites.certain[0].any():
+        return None
+    households = locate(study.places)[0].households
+    largest = int(households[sites.psus[0]].argmax())
+    holds = float(households[sites.psus[0, largest]] / households.sum())
+    gives = float(sites.psu_recruits[0, largest] / sites.psu_recruits[0].sum())
+    if holds < _UNDERSAMPLED * gives:
+        return None
+    return (
+        f"The largest PSU holds {percent(holds, 1)} of all households, but gives only "
+        f"{percent(gives, 1)} of the national recruits, since every PSU is asked for the same "
+        "number. The unequal weights cost power, and fewer PSUs may give more."
+    )

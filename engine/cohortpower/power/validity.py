@@ -12,7 +12,7 @@ from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.inference import TESTS, apply_test
-from cohortpower.power.advice import inflated
+from cohortpower.power.advice import TOLERATED_LEVEL, inflated
 from cohortpower.power.effects import structure
 from cohortpower.power.results import Row
 from cohortpower.power.shares import Share, estimate_share
@@ -199,7 +199,7 @@ def _performance(
 def _verdict(errors: Share, alpha: float) -> Verdict:
     if inflated(errors, alpha):
         return "inflated"
-    if errors.high > _CLEARLY_BELOW * alpha:
+    if errors.high > _CLEARLY_BELOW * alpha or errors.value > TOLERATED_LEVEL * alpha:
         return "unclear"
     return "conservative" if errors.high < alpha else "holds"
 

@@ -14,6 +14,8 @@ MOST_REPLICATES = 100_000
 RERUN_SEED = 1  # not the stored run's, so that a rerun is a second opinion
 
 workspace, run, rerun = state.current(), stored_run(), None
+with st.sidebar:
+    text.caption("This page is the same for every scenario, so it has no sliders.")
 headline = st.empty()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     name = st.selectbox(

@@ -9,6 +9,8 @@ from cohortpower_app.views import pilot as view
 
 pilot = pilot_session.current()
 if pilot is None:
+    with st.sidebar:
+        text.caption("Once a file is open, you choose its columns here.")
     pilot_panel.welcome()
     st.stop()
 

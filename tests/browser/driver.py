@@ -123,12 +123,13 @@ def click(page, name):
     settle(page)
 
 
-def type_value(page, key, value):
+def type_value(page, key, value, *, wait=True):
     """Type into the box beside a slider; `key` is like "design-psus"."""
     box = page.locator(f".st-key-typed-{key} input")
     box.fill(str(value))
     box.press("Enter")
-    settle(page)
+    if wait:
+        settle(page)
 
 
 def slider(page, key):

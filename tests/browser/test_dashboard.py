@@ -96,6 +96,14 @@ def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address)
     page.get_by_role("button", name="A group-randomized trial").click()
     settle(page)
     assert "formula" not in headline(page)
+    # The last design's answer must not pass for that of the next.
+    answer = page.get_by_test_id("stElementContainer").filter(has_text="it can detect an odds")
+    expect(answer).to_have_css("opacity", "1")
+    page.keyboard.press("Escape")
+    page.get_by_text("Simulation", exact=True).click()
+    settle(page)
+    type_value(page, "simulation-replicates", 1_000_000, wait=False)
+    expect(answer).to_have_css("opacity", "0.25")
 
 
 def test_a_chart_shows_the_newest_data_in_whatever_order_they_arrive(page, address):

@@ -15,7 +15,7 @@ from cohortpower.files import write_atomically
 from cohortpower_app.cli import main
 from tests.browser.driver import free_port
 
-NCS = cohortpower.ncs_scenario().with_simulation(replicates=200, design_draws=20)
+NCS = cohortpower.ncs_scenario().with_simulation(replicates=1500, design_draws=30)
 SCENARIO = NCS.updated(hypotheses=NCS.hypotheses[:1])
 
 
@@ -68,7 +68,7 @@ def test_an_interrupted_run_resumes_from_its_finished_blocks(tmp_path, workers):
 def test_blocks_of_another_scenario_are_never_reused(tmp_path):
     path, trial = tmp_path / "blocks.sqlite", cohortpower.trial_scenario()
     with pytest.raises(Stop), Checkpoint(path) as checkpoint:
-        cohortpower.run(trial, runner=Runner(1, None, checkpoint, stop_after(8)))
+        cohortpower.run(trial, runner=Runner(1, None, checkpoint, stop_after(3)))
     changed = trial.updated(hypotheses=[trial.hypotheses[0].updated(outcome_icc=0.041)])
     with Checkpoint(path) as checkpoint:
         cohortpower.run(changed, runner=Runner(1, None, checkpoint))

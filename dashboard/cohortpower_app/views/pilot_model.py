@@ -3,6 +3,7 @@
 import math
 
 from cohortpower.inference import TESTS
+from cohortpower.inference.decile_tests import SATURATED
 from cohortpower.pilot import PilotAnalysis
 from cohortpower.pilot.regression import BIAS_CORRECTED, SKIPPED, Coefficient, TermTest, Trust
 from cohortpower.wording import ratio, significant
@@ -185,6 +186,8 @@ def fit_sentence(analysis: PilotAnalysis) -> str:
     test = analysis.calibration.test()
     if test.reason == SKIPPED:
         return "The simulated score test of fit, the one to trust, has not been run yet."
+    if test.reason == SATURATED:
+        return f"The model's fit cannot be tested: {SATURATED}. It needs a covariate such as age."
     if test.p_value is None:
         return f"The model's fit cannot be tested: {test.reason}."
     verdict = "does not fit well" if test.p_value <= _LEVEL else "shows no clear lack of fit"
@@ -197,7 +200,7 @@ def fit_sentence(analysis: PilotAnalysis) -> str:
 
 def calibration_chart(analysis: PilotAnalysis) -> LineChart | None:
     deciles = analysis.calibration.deciles
-    if len(deciles) < 2:
+    if len(deciles) < 2 or analysis.calibration.test().reason == SATURATED:
         return None
     predicted, observed = [d.predicted for d in deciles], [d.observed for d in deciles]
     # Broken at None, one series draws a whisker for each group.

@@ -3,8 +3,7 @@
 import streamlit as st
 
 from cohortpower import CohortPowerError
-from cohortpower_app import state
-from cohortpower_app.controls import address, surround, text
+from cohortpower_app.controls import address, arrival, surround, text
 from cohortpower_app.locations import ASSETS, PAGES
 
 # A page's address is its file's name, with hyphens. Addresses are kept for good.
@@ -43,7 +42,7 @@ page = st.navigation(
 )
 with st.container(key="unseen-address"):
     address.restore()
-state.count_run()
+arrival.begin_run()
 surround.prepare(page.url_path)
 try:
     if page.title != "Power":
@@ -51,4 +50,9 @@ try:
     page.run()
 except CohortPowerError as error:
     text.notice("error", str(error))
+except arrival.Pause:
+    surround.draw()
+    surround.repeat_messages()
+    with st.container(key="unseen-arrival"):
+        arrival.resume_when_loaded()
 surround.draw()

@@ -23,14 +23,12 @@ from cohortpower.power.results import Curve, StudyResult
 from cohortpower.power.simulated import PowerBlock, Tally, path_to, stream
 from cohortpower.power.studies import Path
 from cohortpower.scenario import Study
-from cohortpower_app import state
-from cohortpower_app.controls import text
+from cohortpower_app.controls import arrival, text
 
 CACHE_BYTES = 64_000_000
 _ENTRY_BYTES = 500  # a key and an array's header
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
 _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
-_LOADING_SECONDS = 4.0  # the shortest gap while a new visitor's browser may still be loading
 _HEAD_START_SECONDS = 0.05
 _FIRST_REPLICATES = 80  # with fewer, a curve's band is too wide to say anything
 
@@ -52,21 +50,20 @@ class _Blocks:
 
 
 class _Pace:
-    """Says when to redraw: ever less often, as each message restarts the browser's first drawing.
+    """Says when to redraw: ever less often, since a redraw takes a core from the simulation.
 
-    Every pace keeps to the beats of one clock, so that none falls into another's pause.
+    Every pace keeps to the beats of one clock, so that chart and progress bar move together.
     """
 
     def __init__(self, delay: float = 0.0) -> None:
         self._start = time.monotonic()
         self._next = self._start + delay
-        self._shortest = _LOADING_SECONDS if state.first_run() else 0.0
 
     def due(self) -> bool:
         now = time.monotonic()
         if now < self._next:
             return False
-        wanted = max((now - self._start) / 3, self._shortest)
+        wanted = (now - self._start) / 3
         gap = next((gap for gap in _REDRAW_SECONDS if gap >= wanted), _REDRAW_SECONDS[-1])
         self._next = gap * round(now / gap + 1)
         return True
@@ -85,7 +82,7 @@ def runner(label: str = "Simulating") -> Iterator[Runner]:
     pace = _Pace(_QUIET_SECONDS)
 
     def progress(done: int, total: int) -> None:
-        state.started()  # any look at the session lets Streamlit stop this run for a newer one
+        arrival.give_way()
         if pace.due():
             slot.html(text.progress_html(label, done / total))
 

@@ -10,7 +10,6 @@ from cohortpower_app.locations import SCENARIO_VARIABLE
 from cohortpower_app.workspace import Workspace, check
 
 _KEY = "workspace"
-_RUNS = "runs"
 
 
 @cache
@@ -24,14 +23,6 @@ def _opening() -> tuple[Scenario, str | None]:
             return ncs_scenario(), f"{error} The preset is shown instead."
         return scenario, None
     return ncs_scenario(), None
-
-
-def count_run() -> None:
-    st.session_state[_RUNS] = st.session_state.get(_RUNS, 0) + 1
-
-
-def first_run() -> bool:
-    return st.session_state.get(_RUNS) == 1
 
 
 def started() -> bool:

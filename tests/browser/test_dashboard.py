@@ -85,9 +85,10 @@ def test_an_impossible_value_gets_a_message_and_the_last_good_one_stays(page, ad
 
 def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address):
     page.goto(link(address, cohortpower.ncs_scenario().with_simulation(replicates=1_000_000)))
+    # The first run ends early, lest a slow computer never draw the sliders, and then goes on.
+    page.wait_for_function("window.cohortpowerResumed")
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "running")
     page.get_by_role("progressbar").wait_for()
-    # Streamlit's animated icon would keep a slow computer from ever drawing the sliders.
-    assert page.get_by_test_id("stStatusWidget").count() == 0
     slider(page, "hypothesis-odds_ratio").press("End")
     expect(page.locator(".cp-headline")).to_contain_text(
         "(by formula) to detect an odds ratio of 6.00"

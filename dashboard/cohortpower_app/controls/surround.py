@@ -6,6 +6,7 @@ from cohortpower_app import state
 from cohortpower_app.controls import address, sidebar, text
 
 _PENDING = "surround-pending"
+_SHOWN = "surround-messages"
 _WITHOUT_SLIDERS = ("simple-random-sample", "pilot-data", "methods")
 
 
@@ -21,10 +22,17 @@ def draw() -> None:
     page, place = st.session_state.pop(_PENDING)
     with place:
         address.publish(page)
-        for tone, message in state.current().take_messages():
+        st.session_state[_SHOWN] = state.current().take_messages()
+        for tone, message in st.session_state[_SHOWN]:
             text.flash(tone, message)
     if page != "present":
         with st.sidebar:
             sidebar.toolbar()
             if page not in _WITHOUT_SLIDERS:
                 sidebar.inputs()
+
+
+def repeat_messages() -> None:
+    """Show this run's messages in the next one too, when that is none of the visitor's doing."""
+    for tone, message in st.session_state[_SHOWN]:
+        state.current().tell(tone, message)

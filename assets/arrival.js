@@ -1,16 +1,18 @@
 // Asks the server to go on, once the page's widgets and first chart are drawn.
 
 const PATIENCE_MS = 15000;
+const UNREADY = '[data-testid="stSkeleton"], .cp-plot[aria-busy="true"], input:focus';
 
 export default function ({ data, setTriggerValue }) {
   if (window.cohortpowerResumed === data.paused) return undefined; // it lingers through the next run
   const start = performance.now();
   const timer = setInterval(() => {
-    const waiting = document.querySelector('[data-testid="stSkeleton"], .cp-plot[aria-busy="true"]');
-    if (waiting && performance.now() - start < PATIENCE_MS) return;
+    // A run would overwrite what the visitor is typing, and their entry starts one anyway.
+    const overtaken = document.querySelector('.st-key-arrival[data-stale="true"]');
+    if (!overtaken && document.querySelector(UNREADY) && performance.now() - start < PATIENCE_MS) return;
     clearInterval(timer);
     window.cohortpowerResumed = data.paused;
-    setTriggerValue("loaded", true);
+    if (!overtaken) setTriggerValue("loaded", true);
   }, 50);
   return () => clearInterval(timer);
 }

@@ -76,6 +76,8 @@ def test_ten_visitors_at_once_each_see_only_their_own_scenario(visitor, address)
     pages += [pages[0].context.new_page() for _ in range(9)]
     for page in pages[1:]:
         page.goto(link(address, TRIAL))
+    for page in pages[1:]:
+        settle(page)
     for number, page in enumerate(pages):
         box = page.locator(".st-key-typed-hypothesis-odds_ratio input")
         box.fill(f"2.0{number}")

@@ -161,8 +161,8 @@ class Counts:
 class Block:
     """`replicates` studies from each of some draws of the design.
 
-    The draws of `stack` get their random numbers and their fits together. Threads then
-    spend their time in long NumPy calls, and seldom wait for the interpreter.
+    The draws of `stack` get their random numbers and their fits together. Threads then spend their
+    time in long NumPy calls, and seldom wait for the interpreter.
     """
 
     path: Path

@@ -11,7 +11,6 @@ import streamlit as st
 
 from cohortpower_app.controls import text
 
-_ARRIVED = "arrived"
 _DEADLINE = "arrival-deadline"
 _FIRST_RUN_SECONDS = 3.0
 
@@ -22,8 +21,7 @@ class Pause(BaseException):
 
 def begin_run() -> None:
     in_browser = st.context.url is not None
-    first = in_browser and _ARRIVED not in st.session_state
-    st.session_state[_ARRIVED] = True
+    first = in_browser and _DEADLINE not in st.session_state
     st.session_state[_DEADLINE] = time.monotonic() + _FIRST_RUN_SECONDS if first else None
 
 

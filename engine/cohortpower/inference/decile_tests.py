@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -110,12 +109,8 @@ class DecileTests:
 
     def _dummy_term(self, columns: tuple[list[int], list[int]], weights: Floats) -> GeeTerm:
         covariates, dummies = columns
-        design = np.empty((1, len(covariates) + len(dummies), len(self.group)))
-        own = (self.fit.model.columns[0, column] for column in covariates)
-        for row, values in zip(
-            design[0], chain(own, (self.group == g for g in dummies)), strict=True
-        ):
-            row[:] = values
+        own = [self.fit.model.columns[0, column] for column in covariates]
+        design = np.stack([*own, *(self.group == g for g in dummies)], dtype=float)[None]
         model = replace(self.fit.model, columns=design, weights=weights)
         return GeeTerm(
             LazyFit(model, self.fit.layout), list(range(len(covariates), len(design[0])))

@@ -91,10 +91,9 @@ def _moments(fit: LazyFit, group: Ints, groups: int, rows: slice, unit: Ints) ->
     residual = model.weights[0, rows] * model.outcome[0, rows] - size * risk
     precision = size * risk * (1 - risk)
     starts = np.flatnonzero(np.diff(unit, prepend=-1))
-    cell = unit * groups + group[rows]
 
     def by_group(values: Floats) -> Floats:
-        return np.bincount(cell, values, len(starts) * groups).reshape(-1, groups).astype(float)
+        return cross_totals(values, unit, group[rows], (len(starts), groups))
 
     information = np.empty((len(starts), len(x), len(x)))
     slope = np.empty((len(starts), groups, len(x)))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cohortpower import ScenarioError
 from cohortpower.design_effects.structure import structure
-from cohortpower.sampling import Sample, Source, analyzed_sample, draw_samples, locate
+from cohortpower.sampling import Source, analyzed_sample, draw_samples, locate
 from cohortpower.sampling.strata import without_lone_clusters
 from cohortpower.scenario import Places
 from cohortpower.scenario.nouns import singular
@@ -99,9 +99,12 @@ def test_numbering_has_no_gaps_and_no_lone_cluster_whoever_is_lost(subsample, we
         assert np.bincount(of_clusters(sample, sample.stratum)).min() >= 2
         was = samples.cells.area[sample.origin]
         assert_array_equal(sample.area == sample.area[:, None], was == was[:, None])
-    joined = Sample.joined(kept)
+    joined = analyzed_sample(study, samples.cells, np.random.default_rng(0), draw=samples.draw)
+    first = joined[samples.draw[joined.origin] < 25]
+    for name, column in vars(first).items():  # all draws at once are thinned as each is alone
+        assert_array_equal(column, np.concatenate([getattr(sample, name) for sample in kept]))
     assert_array_equal(joined.patient, samples.cells.patient[joined.origin])
-    assert set(samples.draw[joined.origin]) == set(range(25))
+    assert set(samples.draw[joined.origin]) == set(range(samples.draws))
 
 
 def test_without_weights_cells_merge_unless_kept_apart():

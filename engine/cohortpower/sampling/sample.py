@@ -1,6 +1,5 @@
 """A sample as a table of cells. Every kind of design makes one, so nothing later knows kinds."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -47,12 +46,6 @@ class Sample:
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Sample":
         return Sample(*(column[rows] for column in vars(self).values()))
-
-    @staticmethod
-    def joined(samples: "Sequence[Sample]") -> "Sample":
-        """The cells of one sample after those of another, each keeping its own numbering."""
-        columns = (vars(sample).values() for sample in samples)
-        return Sample(*map(np.concatenate, zip(*columns, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +97,12 @@ class Samples:
         """(draws,) sums of a value for each cell."""
         return np.add.reduceat(values, self._bounds[:-1])
 
+    def rows(self, draws: range) -> slice:
+        """Where these consecutive draws lie in `cells`."""
+        return slice(self._bounds[draws.start], self._bounds[draws.stop])
+
     def __getitem__(self, draw: int) -> Sample:
-        return self.cells[slice(*self._bounds[draw : draw + 2])]
+        return self.cells[self.rows(range(draw, draw + 1))]
 
 
 def realize(draw: Ints, cluster: Ints, expected: Floats, starts: Floats) -> tuple[Ints, Ints]:

@@ -178,12 +178,14 @@ class Block:
         return first, rest
 
     def population(self, generators: tuple[np.random.Generator, np.random.Generator]) -> Population:
-        sweep, classes = self.sweep, self.sweep.formula.classes
-        samples = [
-            analyzed_sample(sweep.study, sweep.samples[draw], generators[0], classes.label)
-            for draw in self.stack
-        ]
-        return draw_population(sweep.formula.model, classes, samples, self.replicates, generators)
+        sweep, formula, samples = self.sweep, self.sweep.formula, self.sweep.samples
+        rows, first = samples.rows(self.stack), self.stack.start
+        recruited, draw = samples.cells[rows], samples.draw[rows] - first
+        cells = analyzed_sample(sweep.study, recruited, generators[0], formula.classes.label, draw)
+        place = samples.draw[cells.origin] - first
+        return draw_population(
+            formula.model, formula.classes, cells, place, self.replicates, generators
+        )
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:
         """The studies, by draw. With `together`, draws that can share a fit are one entry."""

@@ -1,6 +1,5 @@
 """Drawing studies: who has which covariate pattern, what their outcomes are, and who is kept."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -124,18 +123,20 @@ def _weighted(totals: Totals, of_others: Floats, of_cases: Floats) -> tuple[Floa
 def draw_population(
     model: PatternModel,
     classes: Classes,
-    samples: Sequence[Sample],
+    cells: Sample,
+    place: Ints,
     replicates: int,
     generators: Generators,
 ) -> Population:
+    """`place` numbers the sample that each cell belongs to, from 0."""
     first, rest = generators
-    cells, seen, keeping = Sample.joined(samples), model.observed, classes.keeping
-    place = np.repeat(np.arange(len(samples)), [len(sample.size) for sample in samples])
+    seen, keeping = model.observed, classes.keeping
+    starts = np.flatnonzero(np.diff(place, prepend=-1))
     label = np.zeros_like(place) if classes.label is None else classes.label[cells.origin]
 
     def numbered(numbers: Ints) -> tuple[Ints, list[int]]:
         """Across all the samples, and how many each sample has."""
-        counts = np.maximum.reduceat(numbers, np.searchsorted(place, range(len(samples)))) + 1
+        counts = np.maximum.reduceat(numbers, starts) + 1
         return numbers + (np.cumsum(counts) - counts)[place], counts.tolist()
 
     cluster, clusters = numbered(cells.cluster)

@@ -3,6 +3,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -12,6 +13,7 @@ import cohortpower
 from cohortpower import Runner
 from cohortpower.errors import ExecutionError
 from cohortpower.execution import Checkpoint
+from cohortpower.execution.jobs import run_together
 from cohortpower.heartbeat import beat
 
 NCS = cohortpower.ncs_scenario().with_simulation(replicates=1500, design_draws=30)
@@ -199,3 +201,16 @@ def test_blocks_from_another_numpy_are_not_reused(tmp_path, monkeypatch):
     interrupted(path := tmp_path / "blocks.sqlite", "job", 1)
     monkeypatch.setattr(np, "__version__", "2.0.0")
     assert Checkpoint(path, job="job").get("0") is None
+
+
+def test_jobs_of_different_lengths_each_get_their_own_results():
+    def doubling(start, turns):
+        for _ in range(turns):
+            start = sum((yield [partial(np.array, start)] * 2))
+        return start
+
+    seen = []
+    runner = Runner(2, progress=lambda done, total: seen.append(done / total))
+    assert run_together([doubling(1, 3), doubling(5, 0), doubling(3, 1)], runner) == [8, 5, 6]
+    assert len(seen) == 8
+    assert seen == sorted(seen)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from cohortpower import NotApplicableError, apply_test, fit_gee
 from cohortpower.inference import pan_wall
+from cohortpower.inference.result import Form, TestResult
 from tests.inference import literal
 
 
@@ -47,3 +48,13 @@ def test_too_large_a_joint_test_is_refused(monkeypatch):
     monkeypatch.setattr(pan_wall, "_MOST_PRODUCTS", 71)
     with pytest.raises(NotApplicableError, match="too slow"):
         apply_test("pan_wall", fitted(12, 3))
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.001, 0.7])
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_rejections_by_tabulated_quantiles_are_those_of_the_p_values(alpha, alternative):
+    rng = np.random.default_rng(0)
+    df, root = np.exp(rng.uniform(-0.5, 7, 20_000)), 2.5 * rng.standard_normal(20_000)
+    form = Form(root**2, np.sign(root), 1, np.zeros(len(root), dtype=int))
+    result = TestResult(form, alternative, df)
+    assert np.array_equal(result.rejects(alpha), result.p_value <= alpha)

@@ -106,6 +106,6 @@ def test_the_safe_test_holds_in_new_studies_and_applies_to_every_hypothesis():
 
 
 def test_a_rough_run_stays_quick_and_says_that_it_cannot_tell():
-    check = check_level(plain(None, None, {"replicates": 6, "precision": 0.02}), ONE)
+    check = check_level(plain(None, None, {"replicates": 6, "precision": 0.02}, **TRIAL), ONE)
     assert (check.holds, check.false_findings.trials) == (None, 450)
     assert "Raise Simulated studies" in check.warning

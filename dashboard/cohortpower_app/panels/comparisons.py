@@ -14,7 +14,7 @@ from cohortpower.planning.detectable import read_curve, solve_effect
 from cohortpower.planning.ranges import icc_band, spread_key
 from cohortpower.scenario import Study
 from cohortpower.verdicts.level import check_level
-from cohortpower.verdicts.results import Curve, StudyResult, curve_sweep
+from cohortpower.verdicts.results import Curve, StudyResult, curve_sweep, with_levels
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
@@ -42,7 +42,7 @@ def _assessed(studies: Sequence[Study], runner: Runner) -> Iterator[tuple[list[S
     for results in live.results(studies, runner.span(0, 0.5)):
         yield results, False
     checking = runner.span(0.5, 1)
-    yield [r.with_level(checking.step(n, len(results))) for n, r in enumerate(results)], True
+    yield with_levels(results, checking), True
 
 
 def power_grid(lead: Lead, runner: Runner) -> None:
@@ -100,7 +100,7 @@ def curves(lead: Lead, runner: Runner) -> None:
     for n, curve in enumerate(found):
         if curve.simulated:
             step = runner.span(0.7, 1).step(n, len(found))
-            check = check_level(curve.study, step, curve.simulated[0].type1_error)
+            check = check_level(curve.study, step, curve.simulated[0].opening_type1_error)
             results[n] = replace(results[n], checked=check)
     lead.say(compare.detectable_headline(results, list(map(_crossing, found))), settled=True)
     draw(found)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from cohortpower import Scenario
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
-from cohortpower.wording import count
 from cohortpower_app.reports import inputs
 from cohortpower_app.reports.comparison import power_table
 from cohortpower_app.reports.gather import Results
@@ -16,6 +15,7 @@ from cohortpower_app.reports.sections import SECTIONS
 from cohortpower_app.reports.summary import fits_summary, summarize
 from cohortpower_app.tables import Table
 from cohortpower_app.views import planning, power, scales
+from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.pilot_summary import PilotSummary
 
 
@@ -65,11 +65,7 @@ def _full_sections(
 
 def _stamp(scenario: Scenario, results: Results) -> str:
     quoted = (*results.all, results.decision.result)
-    counts = sorted(result.simulated.replicates for result in quoted if result.simulated)
-    basis = "by formula, with no simulation"
-    if counts:
-        ends = dict.fromkeys((counts[0], counts[-1]))
-        basis = f"{' to '.join(map(count, ends))} simulated studies"
+    basis = simulated_studies(each.simulated for each in quoted) or "by formula, with no simulation"
     return f"{versions_text()} · seed {scenario.simulation.seed} · {basis}"
 
 

@@ -18,7 +18,7 @@ from cohortpower.scenario import Design, Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.simulation.power import sweep_to
 from cohortpower.verdicts.bias import assess_bias
-from cohortpower.verdicts.results import Curve, StudyResult, evaluate, evaluate_curves
+from cohortpower.verdicts.results import Curve, StudyResult, evaluate, evaluate_curves, with_levels
 from cohortpower.verdicts.validity import CLOSED_FORM, Validity, tests_for, validity
 from cohortpower.verdicts.weighting import Weighing, has_weights, weigh
 from cohortpower_app.reports.model import Style
@@ -158,11 +158,9 @@ def _assess(
         reaches = found is not None and found.power.high >= study.analysis.target_power
         return reaches or study.design == in_detail
 
-    results, checking = evaluate(studies, runner.span(0, 0.5)), runner.span(0.5, 1)
-    return [
-        result.with_level(checking.step(number, len(results))) if matters(result) else result
-        for number, result in enumerate(results)
-    ]
+    results = evaluate(studies, runner.span(0, 0.5))
+    checked = iter(with_levels(list(filter(matters, results)), runner.span(0.5, 1)))
+    return [next(checked) if matters(result) else result for result in results]
 
 
 def _by_formula(results: Results) -> dict[Place, float | None]:

@@ -36,6 +36,7 @@ from cohortpower_app.reports.reservations import (
     type1_error,
     written_power,
 )
+from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.power import aim
 
 
@@ -48,10 +49,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     rest = [result for h, result in enumerate(results.own) if h not in shown]
     basis = "calculated by a large-sample formula, without simulation,"
     if simulated:
-        basis = (
-            f"estimated from {count(simulated.replicates)} simulated studies (seed "
-            f"{study.simulation.seed})"
-        )
+        basis = f"estimated from {simulated_studies([simulated])} (seed {study.simulation.seed})"
     coverage = coverage_clause(results.hardest)
     return sentences(
         _recruitment(study),

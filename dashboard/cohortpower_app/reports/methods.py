@@ -141,7 +141,10 @@ def _power(results: Results) -> str:
     stop = ""
     if precision:
         points = significant(100 * precision)
-        stop = f"Simulation stops once a 95% interval is within ±{points} points."
+        stop = (
+            "Where clusters are independent, those of several studies are recombined into further "
+            f"ones. Simulation stops once a 95% interval is within ±{points} points."
+        )
     return sentences(
         f"Each simulated study draws a sample, its exposures and {'; or '.join(kinds)}, and "
         "applies the test. Power is the share that reject, with control variates where they are "

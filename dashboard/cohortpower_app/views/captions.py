@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from cohortpower.scenario import ClusterDesign, Design
+from cohortpower.simulation.power import SimulatedPower
 from cohortpower.verdicts.results import StudyResult
 from cohortpower.wording import count
 
@@ -23,7 +24,19 @@ def count_range(counts: Iterable[int]) -> str:
     return " to ".join(dict.fromkeys(map(count, ordered[:1] + ordered[-1:])))
 
 
+def simulated_studies(found: Iterable[SimulatedPower | None]) -> str:
+    """Such as "200 simulated studies, recombined into 3,200". Empty if there are none.
+
+    A stated precision makes their numbers differ.
+    """
+    runs = [run for run in found if run]
+    drawn = count_range(run.replicates for run in runs)
+    tested = count_range(run.replicates * run.copies for run in runs)
+    return drawn and f"{drawn} simulated studies" + f", recombined into {tested}" * (
+        tested != drawn
+    )
+
+
 def replicates_note(results: Sequence[StudyResult]) -> str:
-    """The studies that were run, which a stated precision makes differ. Empty if there are none."""
-    run = count_range(result.simulated.replicates for result in results if result.simulated)
-    return run and f"Each simulated figure rests on {run} studies."
+    studies = simulated_studies(result.simulated for result in results)
+    return studies and f"Each figure rests on {studies}."

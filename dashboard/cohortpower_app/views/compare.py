@@ -25,7 +25,7 @@ from cohortpower_app.charts.spec import (
 )
 from cohortpower_app.tables import MISSING
 from cohortpower_app.views import scales, standings
-from cohortpower_app.views.captions import count_range
+from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.power import POWER_AXIS, target_line
 from cohortpower_app.views.standings import BIASED, FORMULA, LIBERAL, caveat, power_phrase
 from cohortpower_app.views.standings import design_label as design_label
@@ -289,11 +289,11 @@ def overlay_chart(curves: Sequence[Curve], results: Sequence[StudyResult]) -> Li
 def overlay_note(curves: Sequence[Curve], results: Sequence[StudyResult]) -> str:
     """The key to `overlay_chart`."""
     found = [standing(result) for result in results]
-    run = [curve.simulated[0].replicates for curve in curves if curve.simulated]
+    run = [curve.simulated[0] for curve in curves if curve.simulated]
     notes = {
         "The curves are by formula.": not run,
         f"{len(run)} of {len(curves)} curves are simulated.": 0 < len(run) < len(curves),
-        f"Each simulated curve rests on {count_range(run)} studies.": bool(run),
+        f"Each simulated curve rests on {simulated_studies(run)}.": bool(run),
         f"{LIBERAL} Too many false findings flatter this curve.": any(s.failed for s in found),
         f"{BIASED} Bias keeps this curve from being power.": any(s.biased for s in found),
     }

@@ -28,6 +28,7 @@ from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
 from cohortpower_app.tables import MISSING, Column, Formatted, Table
 from cohortpower_app.views import scales
+from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.context import name_of_test
 
 POWER_AXIS = Axis("Power", "power", range=(0, 1.02))
@@ -282,14 +283,12 @@ _LEVEL_HOLDS = {True: "yes", False: "no", None: None}
 
 
 def _simulation_note(results: Sequence[StudyResult]) -> str:
-    counts = sorted({result.simulated.replicates for result in results if result.simulated})
-    if not counts:
+    if not (studies := simulated_studies(result.simulated for result in results)):
         return "Nothing was simulated. The formula is optimistic when there are few exposed cases."
     analysis = results[0].study.analysis
-    studies = " to ".join(map(count, dict.fromkeys((counts[0], counts[-1]))))
     return (
-        f"{TESTS[analysis.test].label} test at the {rate(analysis.alpha)} level, in {studies} "
-        "simulated studies. Low to High is the 95% Monte Carlo interval."
+        f"{TESTS[analysis.test].label} test at the {rate(analysis.alpha)} level, in {studies}. "
+        "Low to High is the 95% Monte Carlo interval."
     )
 
 

@@ -108,7 +108,8 @@ def performance_table(validity: Validity) -> Table:
     null = "at the margin" if study.hypothesis.effect.has_margin else "with no effect"
     note = (
         f"Power is from the same {validity.replicates:,} simulated studies for every test, and "
-        f"type I error from {nulls} {null}. Size-adjusted power is what a test would have at "
+        f"type I error from {nulls} {null}, recombined into more where they can be. "
+        "Size-adjusted power is what a test would have at "
         f"exactly the nominal level. Coverage is how often its {rate(1 - study.analysis.alpha)} "
         f"interval holds the true {study.hypothesis.effect.noun}. Naive tests ignore clusters and "
         "weights, and are never recommended."

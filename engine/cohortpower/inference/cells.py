@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.errors import NotApplicableError
 from cohortpower.inference.term import Layout
 
 Counts = Ints | Floats
@@ -57,6 +58,20 @@ class Cells:
             shape = (len(starts) - 1, len(columns))
             self._summations[tables] = sparse.csr_array((weights, columns, starts), shape)
         return self._summations[tables]
+
+
+class Summed(Cells):
+    """For counts that are weighted totals by cluster already. Only the robust tests apply."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.cluster, self.layout = np.arange(layout.clusters), layout
+        self.samples, self.equal_weights = 1, False
+
+    def pool(self, counts: Counts) -> Floats:
+        raise NotApplicableError("it needs the counts before they are weighted")
+
+    def totals(self, counts: Counts) -> Floats:
+        return np.asarray(counts, dtype=float)
 
 
 ONE_CELL = Cells(np.zeros(1, np.int64), np.ones(1))

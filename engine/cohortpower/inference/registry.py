@@ -26,6 +26,7 @@ class Method:
     kind: Kind
     source: str
     compute: Callable[[Term, Question], TestResult]
+    uses_leverage: bool = False
 
 
 _GUO, _HUNSBERGER = "Guo et al. (2005)", "Hunsberger et al. (2008)"
@@ -41,18 +42,21 @@ TESTS: dict[str, Method] = {
         "robust",
         "Mancl and DeRouen (2001)",
         partial(wald.corrected, correction="mancl_derouen"),
+        uses_leverage=True,
     ),
     "kauermann_carroll": Method(
         "Kauermann–Carroll Wald",
         "robust",
         "Kauermann and Carroll (2001)",
         partial(wald.corrected, correction="kauermann_carroll"),
+        uses_leverage=True,
     ),
     "fay_graubard": Method(
         "Fay–Graubard Wald",
         "robust",
         "Fay and Graubard (2001)",
         partial(wald.corrected, correction="fay_graubard"),
+        uses_leverage=True,
     ),
     "pan_wall": Method("Pan–Wall Wald", "robust", "Pan and Wall (2002)", pan_wall),
     "score": Method("Robust score", "robust", _GUO, score.robust),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from cohortpower.inference.failure import Failure, flag
 Alternative = Literal["two-sided", "greater", "less"]
 
 _SINGULAR = 1e-10
+_TABULATED_DF = 300
 
 
 @dataclass(frozen=True)
@@ -98,13 +99,27 @@ class TestResult:
         return np.where(self.failure == 0, p, 1.0)
 
     def rejects(self, alpha: float) -> Bools:
-        """p_value ≤ alpha. Where it can, a single quantile replaces the tail areas."""
-        own_df = isinstance(self.denominator_df, np.ndarray)
-        if self.resampled_p_value is not None or self.form.size > 1 or own_df:
+        """p_value ≤ alpha. Where it can, a quantile replaces the tail areas."""
+        if self.resampled_p_value is not None or self.form.size > 1:
             return self.p_value <= alpha
         tail = alpha / 2 if self.alternative == "two-sided" else alpha
-        beyond = signed_root(self.form, self.alternative) >= self.quantile(1 - tail)
+        beyond = self.reaches(signed_root(self.form, self.alternative), 1 - tail)
         return np.where(self.failure == 0, beyond, False)
+
+    def reaches(self, values: Floats, probability: float) -> Bools:
+        """values (...) ≥ `quantile(probability)`.
+
+        A t quantile is slow. So where each study has its own df, those of whole df settle all but
+        the nearest values.
+        """
+        df = self.denominator_df
+        if not isinstance(df, np.ndarray):
+            return values >= self.quantile(probability)
+        table, whole = _t_quantiles(probability), df.clip(max=_TABULATED_DF).astype(np.int64)
+        reached = values >= table[whole]
+        near = reached != (values >= table[whole + 1])
+        reached[near] = values[near] >= special.stdtrit(df[near], probability)
+        return reached
 
     def quantile(self, probability: float) -> Floats:
         """Of the t or normal reference for one coefficient."""
@@ -115,6 +130,13 @@ class TestResult:
     def reason(self, index: int = 0) -> str | None:
         """Why this study has no result, or None if it has one."""
         return Failure(int(self.failure.flat[index])).reason or None
+
+
+@lru_cache(maxsize=16)
+def _t_quantiles(probability: float) -> Floats:
+    """For 0 to `_TABULATED_DF` degrees of freedom, and then for infinitely many."""
+    inner = special.stdtrit(np.arange(1, _TABULATED_DF + 1), probability)
+    return np.hstack([np.copysign(np.inf, probability - 0.5), inner, special.ndtri(probability)])
 
 
 def signed_root(form: Form, alternative: Alternative) -> Floats:

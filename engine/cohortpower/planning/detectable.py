@@ -45,7 +45,9 @@ def _attempt(study: Study, runner: Runner) -> Attempt:
             assert solution.value is not None
             distance = effect.distance(solution.value)
             closest = min(points, key=lambda p: abs(float(effect.distance(p.effect) - distance)))
-            return Attempt(solution, _at(study, solution.value), closest, closest.type1_error)
+            return Attempt(
+                solution, _at(study, solution.value), closest, closest.opening_type1_error
+            )
         seen, share = [*seen, *points], share / 4
         reach, limit = np.abs(effect.distance([sweep.effects[-1], furthest]))
         if not 0 < reach < 0.999 * limit:
@@ -57,7 +59,7 @@ def _attempt(study: Study, runner: Runner) -> Attempt:
     best = next(point for point in seen if point.power.high >= ceiling)
     reason = no_effect(study, furthest, ceiling, best)
     found = Solution(study, "effect", None, analytic=analytic, reason=reason, power_ceiling=ceiling)
-    return Attempt(found, _at(study, best.effect), best, best.type1_error)
+    return Attempt(found, _at(study, best.effect), best, best.opening_type1_error)
 
 
 def read_curve(study: Study, points: Sequence[SimulatedPower]) -> Solution | None:

@@ -29,7 +29,7 @@ class Attempt:
     simulated: SimulatedPower | None = None
     """At `at`, or next to it."""
     nulls: Share | None = None
-    """The type I error of `at` itself, if it was simulated just as the scenario asks."""
+    """The opening round's type I error of `at` itself, if it was simulated."""
 
 
 Solver = Callable[[Study, Runner], Attempt]

@@ -118,8 +118,8 @@ def _attempt(ladder: Ladder, study: Study, runner: Runner) -> Attempt:
     low, high = (None if end is None else ladder.sizes[end] for end in (settled.low, settled.high))
     found = Solution(study, size, ladder.sizes[settled.rung], low, high, analytic)
     run = settled.simulated
-    as_asked = settled.tried == settled.rung and run.replicates == study.simulation.replicates
-    return Attempt(found, at(settled.rung), run, run.type1_error if as_asked else None)
+    nulls = run.opening_type1_error if settled.tried == settled.rung else None
+    return Attempt(found, at(settled.rung), run, nulls)
 
 
 def _can_simulate(study: Study) -> bool:

@@ -7,6 +7,7 @@ and the curve all belong to one set of studies.
 """
 
 import hashlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -17,10 +18,12 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power, require_attainable
-from cohortpower.inference import TESTS, Resampling
+from cohortpower.inference import TESTS, CountTerm, Resampling
+from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
+from cohortpower.simulation.recombining import VERSIONS, copies_for, recombined_fits
 from cohortpower.simulation.studies import Population, StudyBatch, draw_population, scatter
 
 MAX_TOTALS = 500_000
@@ -30,7 +33,7 @@ _BLOCK_STREAM = 1
 _BLOCK_TOTALS = 100_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
 _STACKED_DRAWS = 12
-_ROUND_REPLICATES = 400  # between two looks at the precision
+_ROUND_REPLICATES, _RECOMBINED_ROUND = 400, 200  # between two looks at the precision
 _UNUSED = {"name", "cluster_noun", "person_noun", "target_power", "replicates", "precision"}
 
 
@@ -83,7 +86,7 @@ class Sweep:
         study = self.study
         parts = (study.design, study.hypothesis.bare(), study.analysis, study.simulation)
         text = repr(([part.model_dump(exclude=_UNUSED) for part in parts], study.places))
-        return hashlib.sha256(f"{text} {self.effects}".encode()).hexdigest()
+        return hashlib.sha256(f"{text} {self.effects} {self.copies}".encode()).hexdigest()
 
     @property
     def shares_draws(self) -> bool:
@@ -98,10 +101,27 @@ class Sweep:
         return patterns * (len(self.samples.draw) // self.samples.draws)
 
     @cached_property
+    def copies(self) -> int:
+        """How many studies are tested for each one drawn; see `recombining`."""
+        return copies_for(self.formula) if self._largest >= VERSIONS else 1
+
+    @cached_property
     def round_size(self) -> int:
         """Studies between two looks at the precision: a whole number of turns through the draws."""
-        draws = self.samples.draws
-        return draws * self._turn * -(-_ROUND_REPLICATES // (draws * self._turn))
+        turn = self.samples.draws * self._turn
+        return turn * -(-self._least_round // turn)
+
+    @property
+    def opening(self) -> int:
+        """The studies that are drawn whatever they show, and so whatever the effects."""
+        simulation = self.study.simulation
+        if simulation.precision is None:
+            return simulation.replicates
+        return min(simulation.replicates, self.round_size)
+
+    @property
+    def _least_round(self) -> int:
+        return _ROUND_REPLICATES if self.copies == 1 else _RECOMBINED_ROUND
 
     @cached_property
     def _largest(self) -> int:
@@ -112,12 +132,16 @@ class Sweep:
         """The studies that each draw gives before any gives more."""
         if self.study.simulation.precision is None:
             return self._largest
-        return min(self._largest, -(-_ROUND_REPLICATES // self.samples.draws))
+        share = -(-self._least_round // self.samples.draws)
+        return min(self._largest, share if self.copies == 1 else max(share, VERSIONS))
 
-    def blocks(self) -> Iterator["Block"]:
-        """Turn by turn through the draws, so that a partial result is already representative."""
+    def blocks(self, first_part: int = 0) -> Iterator["Block"]:
+        """Turn by turn through the draws, so that a partial result is already representative.
+
+        Turns are numbered from `first_part`, and one far beyond the last gives new studies.
+        """
         slow = TESTS[self.study.analysis.test].kind == "resampling"
-        for stack, part, size in self._plan():
+        for stack, part, size in self._plan(first_part):
             # A slow test takes a stack's draws one at a time, so that it can be stopped.
             for draws in [range(draw, draw + 1) for draw in stack] if slow else [stack]:
                 yield Block(self, draws, part, size, stack)
@@ -126,21 +150,21 @@ class Sweep:
     def block_count(self) -> int:
         return sum(1 for _ in self.blocks())
 
-    def _plan(self) -> Iterator[tuple[range, int, int]]:
+    def _plan(self, first_part: int) -> Iterator[tuple[range, int, int]]:
         draws, simulation = self.samples.draws, self.study.simulation
         each, extra = divmod(simulation.replicates, draws)
-        for part, done in enumerate(range(0, each + 1, self._turn)):
+        for part, done in enumerate(range(0, each + 1, self._turn), first_part):
             for run, left in ((range(extra), each + 1 - done), (range(extra, draws), each - done)):
-                if (size := min(self._turn, left)) > 0:
-                    height = min(self._largest // size, self._tallest(part))
-                    for first in range(0, len(run), height):
-                        yield run[first : first + height], part, size
+                while run and (size := min(self._turn, left)) > 0:
+                    height = min(self._largest // size, self._tallest(part, run.start))
+                    yield run[:height], part, size
+                    run = run[height:]
 
-    def _tallest(self, part: int) -> int:
-        """The most draws in a block. The first blocks are small, so that a page shows them soon."""
+    def _tallest(self, part: int, draw: int) -> int:
+        """The most draws in a block. The very first is small, so that a page shows it soon."""
         if self.study.simulation.precision is None:
             return _STACKED_DRAWS
-        return -(-self.samples.draws // (2 if part else 4))
+        return math.ceil(self.samples.draws * (0.5 if part else 0.4 if draw else 0.2))
 
     def __getstate__(self) -> dict[str, object]:
         """A worker rebuilds the samples and the model, which are larger than their recipe."""
@@ -186,6 +210,11 @@ class Block:
         return draw_population(
             formula.model, formula.classes, cells, place, self.replicates, generators
         )
+
+    def fits(self, draw: int, batch: StudyBatch) -> Iterator[CountTerm | PatternTerm]:
+        """Of `batch`, which begins at `draw`, and of its recombined copies."""
+        rng = np.random.default_rng(self._stream(draw, 3))
+        return recombined_fits(batch, self.sweep.copies, rng)
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:
         """The studies, by draw. With `together`, draws that can share a fit are one entry."""

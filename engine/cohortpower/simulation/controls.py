@@ -31,7 +31,7 @@ def are_exact(formula: AnalyticPower) -> bool:
 def standardized_estimates(
     formula: AnalyticPower, batch: StudyBatch, pooled: tuple[Floats, Floats]
 ) -> Floats | None:
-    """s (effects, draws × replicates) from the `pooled` sizes and events; None if not exact."""
+    """s (effects, draws × studies) from the `pooled` sizes and events; None if not exact."""
     cells, moments = batch.cells, formula.moments
     trial = formula.study.hypothesis.exposure_level == "randomized"
     if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):

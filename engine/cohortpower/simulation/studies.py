@@ -55,11 +55,15 @@ class StudyBatch:
 
     def fit(self) -> CountTerm | PatternTerm:
         """A batch of shape (effects, draws × replicates)."""
-        sizes, events, model = self.sizes, self.events, self.model
+        return self.fit_of(self.cells, self.sizes, self.events)
+
+    def fit_of(self, cells: Cells, sizes: Floats | Ints, events: Floats) -> CountTerm | PatternTerm:
+        """The same analysis of other counts."""
+        model = self.model
         if model.two_by_two:
-            return CountTerm(self.cells, (sizes[0], sizes[1]), (events[0], events[1]))
+            return CountTerm(cells, (sizes[0], sizes[1]), (events[0], events[1]))
         regression = Regression(model.observed.matrix, model.hypothesis.scale.family, self.scatter)
-        return PatternTerm(regression, self.cells, sizes, events)
+        return PatternTerm(regression, cells, sizes, events)
 
 
 @dataclass(frozen=True, eq=False)

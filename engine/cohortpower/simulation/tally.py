@@ -1,23 +1,25 @@
 """What is counted in each simulated study, and the figures that the counts give."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.formulas.analytic import INTERVAL_ALPHA
-from cohortpower.inference import Failure, apply_test
+from cohortpower.inference import CountTerm, Failure, apply_test
+from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.simulation import controls
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.shares import Share, estimate_share
 from cohortpower.simulation.studies import StudyBatch
 
 # A block's sums: the count of each `Failure`, then these, then those of the control variates.
-_REJECTED, _ESTIMATED, _ERROR, _SQUARED_ERROR, _COVERED, _OVERALL, _CONTROLS = range(
-    len(Failure), len(Failure) + 7
+_PLAIN, _REJECTED, _ESTIMATED, _ERROR, _SQUARED_ERROR, _COVERED, _OVERALL, _CONTROLS = range(
+    len(Failure), len(Failure) + 8
 )
 _WIDTH = _CONTROLS + controls.SUMS
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Accuracy:
 
     @property
     def bias_error(self) -> float:
-        """The Monte Carlo standard error of `bias`."""
+        """The Monte Carlo standard error of `bias`; more than that, if studies were recombined."""
         return math.sqrt(max(self.rmse**2 - self.bias**2, 0) / self.studies)
 
 
@@ -49,6 +51,10 @@ class SimulatedPower:
     accuracy: Accuracy | None = None
     prevalence_bias: float | None = None
     """The outcome's estimated mean, less the population's."""
+    opening_type1_error: Share | None = None
+    """In `Sweep.opening`'s studies alone, whose number does not depend on the effects."""
+    copies: int = 1
+    """How many studies were tested for each of the `replicates` that were drawn."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,18 @@ class PowerBlock:
 
 def batch_sums(block: Block, draw: int, batch: StudyBatch) -> Floats:
     """Test the studies of `batch`, which begin at `draw`, as the block's sweep says."""
-    sweep, term = block.sweep, batch.fit()
+    sums = np.zeros((_WIDTH, len(block.sweep.effects), batch.cells.samples))
+    for number, term in enumerate(block.fits(draw, batch)):
+        by_draw = _figures(block, draw, batch, term).reshape(*sums.shape, -1)
+        sums += by_draw @ np.ones(by_draw.shape[-1])
+        if number == 0:  # it begins with the studies as they were drawn
+            sums[_PLAIN] = by_draw[_REJECTED, ..., : block.replicates].sum(axis=-1)
+    return sums.T
+
+
+def _figures(block: Block, draw: int, batch: StudyBatch, term: CountTerm | PatternTerm) -> Floats:
+    """(figures, effects, studies)."""
+    sweep = block.sweep
     analysis, scale = sweep.study.analysis, sweep.study.hypothesis.scale
     truth = scale.coefficient(sweep.effects)
     result = apply_test(
@@ -79,19 +96,19 @@ def batch_sums(block: Block, draw: int, batch: StudyBatch) -> Floats:
     assert wald.standard_error is not None
     estimated, rejects = wald.failure == 0, result.rejects(analysis.alpha).astype(float)
     error = np.where(estimated, wald.estimate - truth[:, None], 0.0)
-    reach = wald.quantile(1 - INTERVAL_ALPHA / 2) * wald.standard_error
+    distance = np.abs(error) / np.maximum(wald.standard_error, 1e-150)
     sizes, events = pooled = term.pooled
     each = np.zeros((_WIDTH, *error.shape))
     np.put_along_axis(each, result.failure[None], 1.0, axis=0)
     each[_REJECTED], each[_ESTIMATED] = rejects, estimated
     each[_ERROR], each[_SQUARED_ERROR] = error, error**2
-    each[_COVERED] = estimated & (np.abs(error) <= reach)
-    each[_OVERALL] = events.sum(axis=-1) / np.maximum(sizes.sum(axis=-1), 1e-300)
+    each[_COVERED] = estimated & ~wald.reaches(distance, 1 - INTERVAL_ALPHA / 2)
+    everyone = np.ones(events.shape[-1])
+    each[_OVERALL] = events @ everyone / np.maximum(sizes @ everyone, 1e-300)
     standardized = controls.standardized_estimates(sweep.formula, batch, pooled)
     if standardized is not None:
         each[_CONTROLS:] = controls.control_terms(standardized, rejects)
-    by_draw = each.reshape(_WIDTH, len(truth), -1, block.replicates)
-    return np.asarray(by_draw.sum(axis=-1).T, dtype=float)
+    return each
 
 
 class Tally:
@@ -101,16 +118,17 @@ class Tally:
         self.sweep = sweep
         self._trials = np.zeros(sweep.study.simulation.design_draws)
         self._sums = np.zeros((len(self._trials), len(sweep.effects), _WIDTH))
-        simulation = sweep.study.simulation
-        self.goal = simulation.replicates
+        self._known: tuple[int, list[Share]] = (0, [])
+        self._opening_null: Share | None = None
+        self.goal = sweep.opening
         """How many studies it wants before it looks at its precision again, or ends."""
-        if simulation.precision is not None:
-            self.goal = min(self.goal, sweep.round_size)
 
     def add(self, block: Block, sums: Floats) -> None:
         self._sums[block.draws] += sums
         self._trials[block.draws] += block.replicates
         simulation, done = self.sweep.study.simulation, self.replicates
+        if done == self.sweep.opening:
+            self._opening_null = self._shares()[0]
         if done < self.goal or simulation.precision is None:
             return
         excess = max(share.half_width for share in self._shares()) / simulation.precision
@@ -128,20 +146,28 @@ class Tally:
     def finished(self) -> bool:
         return self.replicates >= self.goal
 
+    def _share(self, point: int) -> Share:
+        sums, sweep = self._sums[:, point], self.sweep
+        share = estimate_share(
+            sums[:, _REJECTED],
+            self._trials,
+            shared_draws=sweep.shares_draws,
+            controls=sums[:, _CONTROLS:],
+            copies=sweep.copies,
+        )
+        plain = float(sums[:, _PLAIN].sum()) / share.trials
+        return replace(share, counted=None if plain == share.value else plain)
+
     def _shares(self) -> list[Share]:
-        shared = self.sweep.shares_draws
-        return [
-            estimate_share(
-                sums[:, _REJECTED], self._trials, shared_draws=shared, controls=sums[:, _CONTROLS:]
-            )
-            for sums in self._sums.swapaxes(0, 1)
-        ]
+        if self._known[0] != self.replicates:
+            self._known = self.replicates, list(map(self._share, range(len(self.sweep.effects))))
+        return self._known[1]
 
     def results(self) -> list[SimulatedPower]:
         """One for each effect of the sweep, the first being the null."""
         shares, model, studies = self._shares(), self.sweep.formula.model, self.replicates
         found = []
-        for point, sums in enumerate(self._sums.sum(axis=0)):
+        for point, sums in enumerate(self._sums.sum(axis=0) / self.sweep.copies):
             failures = sums[1 : len(Failure)]
             overall = float(sums[_OVERALL] / studies - model.truth.overall[point])
             found.append(
@@ -152,15 +178,19 @@ class Tally:
                     not_estimable=float(failures.sum()) / studies,
                     main_failure=Failure(int(failures.argmax()) + 1 if failures.any() else 0),
                     replicates=studies,
-                    accuracy=_accuracy(sums),
+                    accuracy=self._accuracy(point, sums),
                     prevalence_bias=overall if model.outcome.linear else None,
+                    opening_type1_error=self._opening_null,
+                    copies=self.sweep.copies,
                 )
             )
         return found
 
-
-def _accuracy(sums: Floats) -> Accuracy | None:
-    if not sums[_ESTIMATED]:
-        return None
-    bias, square, coverage = (sums[[_ERROR, _SQUARED_ERROR, _COVERED]] / sums[_ESTIMATED]).tolist()
-    return Accuracy(bias, math.sqrt(square), coverage, int(sums[_ESTIMATED]))
+    def _accuracy(self, point: int, sums: Floats) -> Accuracy | None:
+        if not (estimated := float(sums[_ESTIMATED])):
+            return None
+        bias, square, coverage = (sums[[_ERROR, _SQUARED_ERROR, _COVERED]] / estimated).tolist()
+        # Recombining hardly steadies a mean error. The first control, whose mean is 0, does.
+        if self.sweep.copies > 1 and estimated > _NEARLY_ALL * self.replicates:
+            bias -= math.sqrt(self.sweep.formula.variance[point]) * sums[_CONTROLS] / estimated
+        return Accuracy(float(bias), math.sqrt(square), coverage, math.ceil(estimated))

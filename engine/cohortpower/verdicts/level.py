@@ -9,21 +9,20 @@ neither the workers nor the effect.
 
 import math
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cohortpower.arrays import Floats
 from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job, run_together
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.inference import TESTS, apply_test
+from cohortpower.inference import TESTS
 from cohortpower.scenario import Study
-from cohortpower.simulation import controls
-from cohortpower.simulation.blocks import Block, Sweep
+from cohortpower.simulation.blocks import Sweep
+from cohortpower.simulation.nulls import Looks, null_sweep
 from cohortpower.simulation.power import sweep_to
+from cohortpower.simulation.recombining import suits
 from cohortpower.simulation.shares import Share, estimate_share
-from cohortpower.simulation.studies import StudyBatch
 from cohortpower.verdicts.bias import TOLERATED_LEVEL, causes
 from cohortpower.wording import level, listing, rate
 
@@ -39,7 +38,6 @@ _LARGEST_LOOK = 2500
 _MOST_STUDIES = 60_000
 _MOST_PER_REPLICATE = 75  # a rough run of a few dozen studies is meant to be quick
 _MOST_TOTALS = 50_000_000  # cells × patterns × fits in all, which bounds the time
-_PARTS_IN_A_LOOK = 10_000_000  # keeps the seeds of the looks apart
 
 
 @dataclass(frozen=True)
@@ -120,37 +118,6 @@ class LevelCheck:
         return None
 
 
-@dataclass(frozen=True)
-class NullBlock:
-    """Gives sums (tests, draws, 1 + controls): rejections of `null`, then the control variates'."""
-
-    block: Block
-    tests: tuple[str, ...]
-    null: float
-    """As a coefficient."""
-
-    def __call__(self) -> Floats:
-        batches = self.block.simulate(together=True)
-        return np.concatenate([self._sums(*each) for each in batches.items()], axis=1)
-
-    def _sums(self, draw: int, batch: StudyBatch) -> Floats:
-        block, analysis, term = self.block, self.block.sweep.study.analysis, batch.fit()
-        standardized = controls.standardized_estimates(block.sweep.formula, batch, term.pooled)
-        each = np.zeros((len(self.tests), 1 + controls.SUMS, *term.failure.shape))
-        for rows, name in zip(each, self.tests, strict=True):
-            rows[0] = apply_test(
-                name,
-                term,
-                null=self.null,
-                alternative=analysis.alternative,
-                resampling=block.resampling(draw),
-            ).rejects(analysis.alpha)
-            if standardized is not None:
-                rows[1:] = controls.control_terms(standardized, rows[0])
-        by_draw = each.reshape(*each.shape[:2], -1, block.replicates)
-        return np.asarray(by_draw.sum(axis=-1).mT, dtype=float)
-
-
 def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> bool | None:
     """Whether the level holds, or None for another look. After the `last` there is none."""
     worth = found.trials * found.gain
@@ -170,23 +137,32 @@ def level_so_far(study: Study, known: Share) -> LevelCheck:
 def check_level(
     study: Study, runner: Runner | None = None, known: Share | None = None
 ) -> LevelCheck:
-    """Of the study's own test. `known` is the type I error of a simulation of this same study.
+    """Of the study's own test; see `level_job`."""
+    return run_together([level_job(study, known)], runner)[0]
 
-    It saves the first look, unless `precision` has made its number of studies depend on the effect.
+
+def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
+    """`known` is a simulated type I error of this same study, which saves the first look.
+
+    It must be that of the opening round. Beyond it, the number of studies depends on the effect.
     """
     test = study.analysis.test
-    if known is None or study.simulation.precision is not None:
-        return check_tests(study, [test], runner)[test]
-    if (so_far := level_so_far(study, known)).test_fails:
+    if known is not None and known.trials != sweep_to(study, []).opening:
+        known = None
+    if known is not None and (so_far := level_so_far(study, known)).test_fails:
         return so_far
-    return _check(study, [test], runner, None if so_far.biased else known)[test]
+    return (yield from _check(study, [test], known))[test]
 
 
 def check_tests(
     study: Study, tests: Sequence[str], runner: Runner | None = None
 ) -> dict[str, LevelCheck]:
     """Each as `check_level` would find it if it were the study's own, on shared studies."""
-    return _check(study, tests, runner, None) if tests else {}
+    look = null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
+    recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula.model)]
+    groups = (recombined, [name for name in tests if name not in recombined])
+    found = run_together([_check(study, group, None) for group in groups if group], runner)
+    return {name: check for checks in found for name, check in checks.items()}
 
 
 def _bias(study: Study) -> float:
@@ -195,40 +171,49 @@ def _bias(study: Study) -> float:
     return float(null.bias[0]) if null.power[0] > TOLERATED_LEVEL * study.analysis.alpha else 0.0
 
 
-def _check(
-    study: Study, tests: Sequence[str], runner: Runner | None, known: Share | None
-) -> dict[str, LevelCheck]:
+def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, LevelCheck]]:
     simulation, effect, alpha = study.simulation, study.hypothesis.effect, study.analysis.alpha
     fixed = simulation.replicates if simulation.precision is None else 0
     at = alpha if fixed * alpha >= _ENOUGH_TO_LEAN else max(alpha, SMALLEST_LEVEL)
     # Against the value at which a biased estimate settles, only the test's own faults show.
-    bias, runner = _bias(study), runner or Runner()
+    bias = _bias(study)
     null = float(effect.scale.coefficient(effect.null)) + bias
-    nominal = study.with_analysis(alpha=at, test=tests[0])
-
-    def nulls(replicates: int) -> Sweep:
-        return sweep_to(nominal.with_simulation(replicates=replicates, precision=None), [])
-
-    size = min(math.ceil(_IN_A_LOOK / at - 1e-6), _LARGEST_LOOK)
-    asked = _MOST_PER_REPLICATE * simulation.replicates or _MOST_STUDIES
-    most = max(min(_affordable(nulls(size)), asked), simulation.replicates)
-    first = nulls(fixed if fixed and at == alpha else min(size, most))
-    if known is not None and at == alpha:
+    first, later, most = _plan(study.with_analysis(alpha=at, test=tests[0]), own=at == alpha)
+    if known is not None and at == alpha and not bias:
         start = {tests[0]: known}
     else:
-        start = _Looks(first, null).take(0, tests, runner.span(0, 0.3))
-    found, later, look, checks = dict(start), _Looks(nulls(size), null), 0, {}
+        start = yield from Looks(first, null).take(0, tests)
+    found, looks, look, checks = start, Looks(later, null), 0, {}
     while True:
         for name, share in found.items():
-            last = share.trials + size > most
+            last = share.trials + later.study.simulation.replicates > most
             if (passes := sequential_verdict(share, at, last=last)) is not None or last:
                 tested = study.with_analysis(test=name)
                 checks[name] = LevelCheck(tested, at, share, passes, bias != 0)
         if not (undecided := [name for name in tests if name not in checks]):
             return checks
         look += 1
-        more = later.take(look, undecided, runner.span(1 - 0.7**look, 1 - 0.7 ** (look + 1)))
+        more = yield from looks.take(look, undecided)
         found = {name: _pooled(start[name], share) for name, share in more.items()}
+
+
+def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
+    """The first look, each later one, and the most studies in all.
+
+    With `own`, the first look is the opening round of the study's own simulation, if it has one.
+    """
+
+    def cut(sweep: Sweep, replicates: int) -> Sweep:
+        return sweep_to(sweep.study.with_simulation(replicates=replicates), [])
+
+    replicates, whole = study.simulation.replicates, sweep_to(study, [])
+    worth = min(math.ceil(_IN_A_LOOK / study.analysis.alpha - 1e-6), _LARGEST_LOOK)
+    later, opening = null_sweep(study, worth), whole.opening * own
+    most = min(_affordable(later), _MOST_PER_REPLICATE * replicates or _MOST_STUDIES)
+    most = max(most, replicates)
+    if 0 < most - opening < later.study.simulation.replicates:
+        later = cut(later, most - opening)
+    return cut(whole, opening) if opening else later, later, most
 
 
 def _affordable(sweep: Sweep) -> int:
@@ -237,33 +222,7 @@ def _affordable(sweep: Sweep) -> int:
     totals = len(sweep.formula.model.observed.matrix) * len(samples.draw) / samples.draws
     slow = TESTS[study.analysis.test].kind == "resampling"
     fits = study.simulation.resamples if slow else 1
-    return int(np.clip(_MOST_TOTALS / (totals * fits), 1, _MOST_STUDIES))
-
-
-class _Looks:
-    """Each test's running count over repeats of one null sweep. Look 0 is the sweep itself."""
-
-    def __init__(self, sweep: Sweep, null: float) -> None:
-        self._sweep, self._null = sweep, null
-        self._trials = np.zeros(sweep.samples.draws)
-        self._sums: dict[str, Floats] = {}
-
-    def take(self, look: int, tests: Sequence[str], runner: Runner) -> dict[str, Share]:
-        sweep, trials = self._sweep, self._trials
-        sweep.check()
-        blocks = [replace(b, part=b.part + look * _PARTS_IN_A_LOOK) for b in sweep.blocks()]
-        tasks = (NullBlock(block, tuple(tests), self._null) for block in blocks)
-        sums = [self._sums.setdefault(t, np.zeros((len(trials), 1 + controls.SUMS))) for t in tests]
-        with closing(runner.map(tasks, len(blocks))) as results:
-            for block, result in zip(blocks, results, strict=True):
-                trials[block.draws] += block.replicates
-                for total, part in zip(sums, result, strict=True):
-                    total[block.draws] += part
-        shared = sweep.shares_draws
-        return {
-            name: estimate_share(total[:, 0], trials, shared_draws=shared, controls=total[:, 1:])
-            for name, total in zip(tests, sums, strict=True)
-        }
+    return int(np.clip(_MOST_TOTALS / (totals * fits), 1, _MOST_STUDIES // sweep.copies))
 
 
 def _pooled(*shares: Share) -> Share:

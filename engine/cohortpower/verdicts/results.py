@@ -9,6 +9,7 @@ import numpy as np
 
 from cohortpower.effects import Effect
 from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job, run_together
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import curve_effects
 from cohortpower.formulas.means import mean_precision
@@ -19,7 +20,7 @@ from cohortpower.simulation.blocks import Sweep
 from cohortpower.simulation.power import SimulatedPower, simulate, sweep_to
 from cohortpower.simulation.tally import Accuracy
 from cohortpower.verdicts.funnel import funnel
-from cohortpower.verdicts.level import LevelCheck, check_level, level_so_far
+from cohortpower.verdicts.level import LevelCheck, level_job, level_so_far
 
 Row = dict[str, Any]
 
@@ -48,9 +49,7 @@ class StudyResult:
 
     def with_level(self, runner: Runner | None = None) -> "StudyResult":
         """With the level checked, on more null studies if its own leave a doubt."""
-        if self.checked or not self.simulated:
-            return self
-        return replace(self, checked=check_level(self.study, runner, self.simulated.type1_error))
+        return with_levels([self], runner)[0]
 
     @property
     def power(self) -> float:
@@ -185,6 +184,7 @@ def _power_row(study: Study, analytic: AnalyticPower, at: int, found: SimulatedP
         "not_estimable": found and found.not_estimable,
         "not_estimable_reason": found and (found.main_failure.reason or None),
         "replicates": found.replicates if found else 0,
+        "studies_tested": found.replicates * found.copies if found else 0,
     }
 
 
@@ -205,8 +205,19 @@ def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[Stu
 def assess(studies: Iterable[Study], runner: Runner | None = None) -> list[StudyResult]:
     """`evaluate`, and then check each study's level: for results that are to be quoted."""
     runner = runner or Runner()
-    results, checking = evaluate(studies, runner.span(0, 0.6)), runner.span(0.6, 1)
-    return [result.with_level(checking.step(n, len(results))) for n, result in enumerate(results)]
+    return with_levels(evaluate(studies, runner.span(0, 0.6)), runner.span(0.6, 1))
+
+
+def with_levels(results: Sequence[StudyResult], runner: Runner | None = None) -> list[StudyResult]:
+    """`StudyResult.with_level` for each, with their null studies simulated side by side."""
+
+    def checked(result: StudyResult) -> Job[StudyResult]:
+        if result.checked or not result.simulated:
+            return result
+        check = yield from level_job(result.study, result.simulated.opening_type1_error)
+        return replace(result, checked=check)
+
+    return run_together([checked(result) for result in results], runner)
 
 
 def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:

@@ -1,0 +1,93 @@
+"""More studies from the same random numbers, by recombining their clusters.
+
+Given a draw of the design, clusters are independent. So a study that takes each cluster from any
+one of that draw's studies has exactly the distribution of a fresh one, and costs only its test. A
+*copy* of R studies deals out each cluster's R versions anew. Copies are not independent of each
+other, so the error of their mean is measured between the draws, which share nothing.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cohortpower.arrays import Floats, Ints
+from cohortpower.formulas.analytic import AnalyticPower
+from cohortpower.inference import TESTS, CountTerm
+from cohortpower.inference.cells import Summed
+from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.patterns import PatternModel
+from cohortpower.simulation import controls
+from cohortpower.simulation.studies import StudyBatch
+
+VERSIONS = 4
+"""Of each cluster: the fewest studies of one draw that are worth recombining."""
+
+# Fewer draws cannot show the gain, and with more a single round would hold all the studies needed.
+_FEWEST_DRAWS, _MOST_DRAWS = 20, 100
+_FEWEST_CLUSTERS = 20
+# Copies share whatever adds up over clusters. Only where controls remove that do many copies pay.
+_COPIES, _COPIES_WITHOUT_CONTROLS = 16, 4
+_TOTALS_AT_ONCE = 1_000_000  # bounds the memory
+
+
+def suits(test: str, model: PatternModel) -> bool:
+    """The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
+    drawing a fresh study, except in a 2 × 2 table."""
+    method = TESTS[test]
+    return method.kind == "robust" and (model.two_by_two or not method.uses_leverage)
+
+
+def copies_for(formula: AnalyticPower) -> int:
+    """How many studies are tested for each one drawn; 1 where recombining is wrong or does not pay.
+
+    A trial's clusters are not independent, since its arms have fixed sizes.
+    """
+    study, simulation = formula.study, formula.study.simulation
+    if (
+        simulation.precision is None
+        or study.hypothesis.exposure_level == "randomized"
+        or not suits(study.analysis.test, formula.model)
+        or not _FEWEST_DRAWS <= simulation.design_draws <= _MOST_DRAWS
+        or simulation.replicates < VERSIONS * simulation.design_draws
+        or formula.structure.clusters < _FEWEST_CLUSTERS
+    ):
+        return 1
+    return _COPIES if controls.are_exact(formula) else _COPIES_WITHOUT_CONTROLS
+
+
+def recombined_fits(
+    batch: StudyBatch, copies: int, rng: np.random.Generator
+) -> Iterator[CountTerm | PatternTerm]:
+    """The fits of a few copies at a time, each of shape (effects, draws × copies × replicates).
+
+    The first copy is the studies as they were drawn.
+    """
+    if copies == 1:
+        yield batch.fit()
+        return
+    cells, replicates = batch.cells, batch.events.shape[-2]
+    sizes, events = (cells.totals(counts).mT for counts in (batch.sizes, batch.events))
+    clusters, summed = cells.layout.clusters, Summed(cells.layout)
+    # (units, copies, replicates) which of its versions each study takes
+    dealt = np.tile(np.arange(replicates), (clusters, copies, 1))
+    rng.permuted(dealt[:, 1:], axis=-1, out=dealt[:, 1:])
+    units = _independent_units(batch)
+    first_version = replicates * np.arange(units.size).reshape(*units.shape, 1, 1)
+    turns = min(-(-copies * events.size // _TOTALS_AT_ONCE), copies)
+    for some in np.array_split(dealt, turns, axis=1):
+        places = (some[units] + first_version).reshape(clusters, -1)
+        yield batch.fit_of(summed, _taken(sizes, places), _taken(events, places))
+
+
+def _independent_units(batch: StudyBatch) -> Ints:
+    """(clusters, draws) clusters that share an area's exposure must be dealt out together."""
+    sample, cells = batch.sample, batch.cells
+    by_area = batch.model.hypothesis.exposure_level == "cluster"
+    units = np.empty((cells.layout.clusters, cells.samples), dtype=np.int64)
+    units[sample.cluster, batch.draw] = sample.area if by_area else sample.cluster
+    return units
+
+
+def _taken(totals: Floats, places: Ints) -> Floats:
+    """(..., K, studies) to (..., new studies, K), with the studies still adjacent in memory."""
+    return totals.reshape(*totals.shape[:-2], -1).take(places, axis=-1).mT

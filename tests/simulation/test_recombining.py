@@ -1,0 +1,129 @@
+"""Studies that are made by dealing out the clusters of others."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from cohortpower import Runner
+from cohortpower.inference import apply_test
+from cohortpower.simulation.power import simulate, simulated_power, sweep_to
+from cohortpower.simulation.recombining import recombined_fits
+from cohortpower.simulation.shares import estimate_share
+from cohortpower.verdicts.level import check_level, check_tests
+from cohortpower.verdicts.results import assess
+from tests.hypotheses import study_of
+from tests.studies import Z
+
+ONE = Runner(1)
+PRECISE = {"precision": 0.02, "design_draws": 20}
+UNEQUAL = {"clusters": 20, "cluster_size": 30, "size_cv": 0.6, "weight_cv": 0.6}
+HYBRID = {"p1": 0.5, "psus": 20, "cohort_size": 8000, "center_size": 500}
+
+
+class Recording:
+    """A generator that remembers how it dealt out the versions."""
+
+    def permuted(self, values, axis, out):
+        self.dealt = np.random.default_rng(0).permuted(values, axis=axis, out=out)
+
+
+def first_batch(study):
+    return next(iter(next(sweep_to(study).blocks()).simulate(together=True).values()))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"design": UNEQUAL},
+        {"design": HYBRID, "analysis": {"stratified": True}},
+        {"design": UNEQUAL, "outcome": "time_to_event", "exposure": "ordered"},
+    ],
+)
+def test_a_copy_is_fitted_as_the_same_cells_would_be_if_they_were_moved(keys):
+    batch, rng = first_batch(study_of(simulation=PRECISE, **keys)), Recording()
+    (term,) = recombined_fits(batch, 3, rng)
+    shape = (2, batch.cells.samples, 3, -1)
+    found = apply_test("pan_wall", term).p_value.reshape(shape)
+    errors = apply_test("wald", term).standard_error.reshape(shape)
+    cells, replicates = np.arange(len(batch.draw)), batch.events.shape[-2]
+    for copy, order in enumerate([None, *rng.dealt.swapaxes(0, 1)]):
+        versions = (
+            np.arange(replicates)[:, None] if order is None else order[batch.sample.cluster].T
+        )
+        sizes, events = (counts[..., versions, cells] for counts in (batch.sizes, batch.events))
+        moved = replace(batch, sizes=sizes, events=events).fit()
+        assert_allclose(found[:, :, copy].reshape(2, -1), apply_test("pan_wall", moved).p_value)
+        assert_allclose(errors[:, :, copy].reshape(2, -1), apply_test("wald", moved).standard_error)
+    assert len(np.unique(errors[0])) == errors[0].size
+
+
+def test_clusters_of_one_area_keep_one_exposure():
+    batch = first_batch(study_of(design=HYBRID, simulation=PRECISE, exposure_level="cluster"))
+    (term,) = recombined_fits(batch, 8, np.random.default_rng(0))
+    exposed = (term._exposed.sizes[0] > 0).reshape(batch.cells.samples, -1, term.layout.clusters)
+    for draw, studies in enumerate(exposed):
+        cells = batch.sample[batch.draw == draw]
+        assert cells.area.max() < cells.cluster.max()
+        head = cells.cluster[np.unique(cells.area, return_index=True)[1]][cells.area]
+        assert np.array_equal(studies[:, cells.cluster], studies[:, head])
+
+
+@pytest.mark.parametrize(
+    ("keys", "copies"),
+    [
+        ({}, 16),
+        ({"outcome": "time_to_event"}, 4),
+        ({"exposure_level": "randomized"}, 1),
+        ({"analysis": {"test": "naive_wald"}}, 1),
+        ({"analysis": {"test": "score_bootstrap"}}, 1),
+        ({"analysis": {"test": "mancl_derouen"}, "exposure": "ordered"}, 1),
+        ({"design": {"clusters": 12}}, 1),
+        ({"simulation": {"precision": None}}, 1),
+        ({"simulation": PRECISE | {"design_draws": 5}}, 1),
+    ],
+)
+def test_studies_are_recombined_only_where_it_is_right_and_pays(keys, copies):
+    assert sweep_to(study_of(**{"simulation": PRECISE} | keys)).copies == copies
+
+
+def test_over_many_seeds_estimates_are_unbiased_narrower_and_covered():
+    study = study_of(design=UNEQUAL, simulation=PRECISE | {"replicates": 200}, odds_ratio=2)
+    long = study.with_simulation(precision=None, replicates=50_000, design_draws=500, seed=0)
+    seeded = [sweep_to(study.with_simulation(seed=seed)) for seed in range(1, 101)]
+    truths, *runs = simulate([sweep_to(long), *seeded], ONE)
+    for truth, found in zip(truths, zip(*runs, strict=True), strict=True):
+        values, plain = np.array([(run.power.value, run.power.plain) for run in found]).T
+        error = np.hypot(values.std() / np.sqrt(len(runs)), truth.power.half_width / 1.96)
+        assert abs(values.mean() - truth.power.value) < Z * error
+        assert values.var() < plain.var() / 2  # more than control variates alone can give
+        assert_allclose(plain * 200, (plain * 200).round())
+        covered = np.mean([run.power.low <= truth.power.value <= run.power.high for run in found])
+        assert covered > 0.95 - Z * np.sqrt(0.95 * 0.05 / len(runs))
+        biases = np.array([run.accuracy.bias for run in found])
+        error = np.hypot(biases.std() / np.sqrt(len(runs)), truth.accuracy.bias_error)
+        assert abs(biases.mean() - truth.accuracy.bias) < Z * error
+        assert biases.std() < found[0].accuracy.bias_error
+
+
+def test_copies_that_all_agree_count_only_as_the_studies_drawn():
+    drawn = np.full(50, 4.0)
+    alone = estimate_share(drawn, drawn, shared_draws=True)
+    assert estimate_share(16 * drawn, drawn, shared_draws=True, copies=16) == alone
+    hits = np.random.default_rng(0).binomial(4, 0.5, 50).astype(float)
+    repeated = estimate_share(16 * hits, drawn, shared_draws=False, copies=16)
+    assert repeated.half_width > estimate_share(hits, drawn, shared_draws=True).half_width
+
+
+def test_one_level_and_one_power_whatever_the_workers_the_effect_or_the_company():
+    study = study_of(design=UNEQUAL, simulation=PRECISE, analysis={"test": "score_f"})
+    assert simulated_power(study, ONE) == simulated_power(study, Runner(3))
+    alone = check_level(study, ONE).false_findings
+    others = [
+        *(result.level for result in assess([study, study.with_effect(4.0)], Runner(2))),
+        check_tests(study, ["naive_wald", "wald", "score_f"], ONE)["score_f"],
+    ]
+    for other in others:
+        assert other.false_findings.trials == alone.trials
+        assert other.false_findings.value == pytest.approx(alone.value)

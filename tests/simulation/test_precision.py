@@ -19,6 +19,7 @@ PER_SD = {"exposure": "continuous", "exposure_icc": 0.3, "exposure_reliability":
     [
         {"outcome_icc": 0.1, "log_odds_ratio_sd": 0.5},
         {"exposure_level": "randomized", "outcome_icc": 0.1},
+        {"exposure_level": "cluster", "outcome_icc": 0.1},
         {"exposure_sensitivity": 0.7, "confounders": [SMOKING | {"adjusted": False}]},
         {"design": SMALL | {"subsample": 0.3, "case_subsample": 0.9}},
         {"outcome": "continuous", **PER_SD},
@@ -30,10 +31,13 @@ def test_the_controls_have_the_means_that_they_are_said_to(keys):
     sweep, found = sweep_to(study_of(**{"design": SMALL, "simulation": simulation} | keys)), []
     for block in sweep.blocks():
         for batch in block.simulate(together=True).values():
-            found.append(controls.standardized_estimates(sweep.formula, batch, batch.fit().pooled))
-    for standardized in np.hstack(found):
-        assert_mean(standardized, 0)
-        assert_mean(standardized**2, 1)
+            linear = controls.linearization(sweep.formula, batch)
+            totals = (batch.cells.totals(counts).mT for counts in (batch.sizes, batch.events))
+            squares = linear.cluster_squares(*totals).sum(axis=1)
+            found.append(linear.controls(batch.fit().pooled, squares))
+    assert len(found[0]) == 4
+    for control in np.concatenate(found, axis=-1).reshape(8, -1):
+        assert_mean(control, 0)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def first_batch(study):
 )
 def test_a_copy_is_fitted_as_the_same_cells_would_be_if_they_were_moved(keys):
     batch, rng = first_batch(study_of(simulation=PRECISE, **keys)), Recording()
-    (term,) = recombined_fits(batch, 3, rng)
+    ((term, _),) = recombined_fits(batch, None, 3, rng)
     shape = (2, batch.cells.samples, 3, -1)
     found = apply_test("pan_wall", term).p_value.reshape(shape)
     errors = apply_test("wald", term).standard_error.reshape(shape)
@@ -61,7 +61,7 @@ def test_a_copy_is_fitted_as_the_same_cells_would_be_if_they_were_moved(keys):
 
 def test_clusters_of_one_area_keep_one_exposure():
     batch = first_batch(study_of(design=HYBRID, simulation=PRECISE, exposure_level="cluster"))
-    (term,) = recombined_fits(batch, 8, np.random.default_rng(0))
+    ((term, _),) = recombined_fits(batch, None, 8, np.random.default_rng(0))
     exposed = (term._exposed.sizes[0] > 0).reshape(batch.cells.samples, -1, term.layout.clusters)
     for draw, studies in enumerate(exposed):
         cells = batch.sample[batch.draw == draw]

@@ -18,12 +18,12 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power, require_attainable
-from cohortpower.inference import TESTS, CountTerm, Resampling
-from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.inference import TESTS, Resampling
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
-from cohortpower.simulation.recombining import VERSIONS, copies_for, recombined_fits
+from cohortpower.simulation.controls import linearization
+from cohortpower.simulation.recombining import VERSIONS, Fit, copies_for, recombined_fits
 from cohortpower.simulation.studies import Population, StudyBatch, draw_population, scatter
 
 MAX_TOTALS = 500_000
@@ -211,10 +211,11 @@ class Block:
             formula.model, formula.classes, cells, place, self.replicates, generators
         )
 
-    def fits(self, draw: int, batch: StudyBatch) -> Iterator[CountTerm | PatternTerm]:
+    def fits(self, draw: int, batch: StudyBatch) -> Iterator[Fit]:
         """Of `batch`, which begins at `draw`, and of its recombined copies."""
         rng = np.random.default_rng(self._stream(draw, 3))
-        return recombined_fits(batch, self.sweep.copies, rng)
+        linear = linearization(self.sweep.formula, batch)
+        return recombined_fits(batch, linear, self.sweep.copies, rng)
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:
         """The studies, by draw. With `together`, draws that can share a fit are one entry."""

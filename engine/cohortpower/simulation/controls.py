@@ -3,20 +3,27 @@
 The linearized estimate L = Σ a(Y − μ*·T) needs only the weighted totals that the fit already has.
 Given a draw's cells, it has mean 0 and a variance that the formula gives exactly. So s = L/sd and
 s² − 1 both have mean 0, and most of the chance in whether a test rejects goes with them.
+
+Recombined studies share whatever adds up over clusters, so they take two more such sums: the
+clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T), whose mean is 0.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from cohortpower.arrays import Floats, sum_by
 from cohortpower.formulas.analytic import AnalyticPower
+from cohortpower.formulas.influence import InfluenceMoments
 from cohortpower.simulation.studies import StudyBatch
 
 _NO_INFORMATION = 1e100
 _FEWEST_DRAWS = 5
 _FEWEST_OF_A_KIND = 15  # rejections, or non-rejections; with fewer a regression is unsteady
 
-SUMS = 7
-"""With controls c and rejections r: Σc (2), Σc₁², Σc₁c₂, Σc₂², and Σrc (2)."""
+_CONTROLS = 4
+SUMS = _CONTROLS * (2 + _CONTROLS)
+"""For each control c, with rejections r: Σc, Σrc, and Σcc′ with each control c′."""
 
 
 def are_exact(formula: AnalyticPower) -> bool:
@@ -28,10 +35,40 @@ def are_exact(formula: AnalyticPower) -> bool:
     return exact and one_class and estimable
 
 
-def standardized_estimates(
-    formula: AnalyticPower, batch: StudyBatch, pooled: tuple[Floats, Floats]
-) -> Floats | None:
-    """s (effects, draws × studies) from the `pooled` sizes and events; None if not exact."""
+@dataclass(frozen=True, eq=False)
+class Linearization:
+    """Of one batch of studies."""
+
+    moments: InfluenceMoments
+    sd: Floats
+    """(effects, draws) of L."""
+
+    def cluster_squares(self, sizes: Floats, events: Floats) -> Floats:
+        """Each cluster's part of L, squared, from its totals (O, effects, K, studies)."""
+        levers, fitted = (
+            each.T[..., None, None] for each in (self.moments.levers, self.moments.fitted)
+        )
+        return np.asarray((levers * (events - fitted * sizes)).sum(axis=0) ** 2, dtype=float)
+
+    def controls(self, pooled: tuple[Floats, Floats], squares: Floats | None = None) -> Floats:
+        """(2, effects, draws × studies) from the `pooled` sizes and events.
+
+        There are 4 with `squares`, each study's sum of `cluster_squares`.
+        """
+        (sizes, events), levers = pooled, self.moments.levers[..., None]
+        residuals = events - self.moments.fitted[:, None] * sizes
+        sd = np.repeat(self.sd, events.shape[1] // self.sd.shape[1], axis=1)
+        standardized = (residuals @ levers)[..., 0] / sd
+        found = [standardized, standardized**2 - 1]
+        if squares is not None:
+            # The mean lever puts the residual on about the scale of the others.
+            unit = np.broadcast_to(np.abs(levers).mean(axis=1, keepdims=True), levers.shape)
+            found += [squares / sd**2 - 1, (residuals @ unit)[..., 0] / sd]
+        return np.stack(found)
+
+
+def linearization(formula: AnalyticPower, batch: StudyBatch) -> Linearization | None:
+    """None if its moments are not exact."""
     cells, moments = batch.cells, formula.moments
     trial = formula.study.hypothesis.exposure_level == "randomized"
     if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):
@@ -42,16 +79,18 @@ def standardized_estimates(
         return None
     by_cluster = sum_by(batch.draw * cells.layout.clusters + cells.cluster, mass)
     pair = (by_cluster.reshape(cells.samples, -1) ** 2).sum(axis=1) - own
-    sd = np.sqrt(np.maximum(moments.own * own + moments.pair[:, 0] * pair, 1e-300))
-    sizes, events = pooled
-    linear = ((events - moments.fitted[:, None] * sizes) @ moments.levers[..., None])[..., 0]
-    return np.asarray(linear / np.repeat(sd, linear.shape[1] // cells.samples, axis=1), dtype=float)
+    variance = moments.own * own + moments.pair[:, 0] * pair
+    return Linearization(moments, np.sqrt(np.maximum(variance, 1e-300)))
 
 
-def control_terms(standardized: Floats, rejects: Floats) -> list[Floats]:
-    """What each study adds to the `SUMS`."""
-    first, second = standardized, standardized**2 - 1
-    return [first, second, first**2, first * second, second**2, rejects * first, rejects * second]
+def control_sums(controls: Floats | None, rejects: Floats, draws: int) -> Floats:
+    """(effects, draws, SUMS) of `Linearization.controls` and `rejects` (effects, studies)."""
+    sums = np.zeros((len(rejects), draws, _CONTROLS, 2 + _CONTROLS))
+    if controls is not None:
+        factors = np.concatenate([[np.ones_like(rejects), rejects], controls])
+        by_draw = np.moveaxis(factors.reshape(*factors.shape[:2], draws, -1), 0, 2)
+        sums[:, :, : len(controls), : len(factors)] = by_draw[:, :, 2:] @ by_draw.mT
+    return sums.reshape(len(rejects), draws, SUMS)
 
 
 def controlled(hits: Floats, trials: Floats, sums: Floats) -> tuple[Floats, float]:
@@ -65,7 +104,8 @@ def controlled(hits: Floats, trials: Floats, sums: Floats) -> tuple[Floats, floa
     steady = len(trials) >= _FEWEST_DRAWS and min(rejected, total - rejected) >= _FEWEST_OF_A_KIND
     if not (steady and sums.any()):
         return hits, 1.0
-    controls, squares, crossed = sums[:, :2], sums[:, [2, 3, 3, 4]].reshape(-1, 2, 2), sums[:, 5:]
+    table = sums.reshape(len(sums), _CONTROLS, -1)
+    controls, crossed, squares = table[..., 0], table[..., 1], table[..., 2:]
 
     def others(values: Floats) -> Floats:
         return np.asarray(values.sum(axis=0) - values, dtype=float)
@@ -73,7 +113,8 @@ def controlled(hits: Floats, trials: Floats, sums: Floats) -> tuple[Floats, floa
     # The controls' known mean of 0 stands in for their observed one.
     share = others(hits) / others(trials)
     covariance = others(crossed) - share[:, None] * others(controls)
-    slopes = np.linalg.solve(others(squares) + 1e-9 * np.eye(2), covariance[..., None])[..., 0]
+    ridge = 1e-9 * np.eye(_CONTROLS)
+    slopes = np.linalg.solve(others(squares) + ridge, covariance[..., None])[..., 0]
     adjusted = hits - (slopes * controls).sum(axis=1)
     predicted = np.einsum("di,dij,dj->", slopes, squares, slopes) - 2 * (slopes * crossed).sum()
     residual = (rejected + predicted) / total - (adjusted.sum() / total) ** 2

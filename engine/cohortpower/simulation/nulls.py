@@ -49,8 +49,7 @@ class NullBlock:
     def _sums(self, draw: int, batch: StudyBatch) -> Floats:
         block, analysis = self.block, self.block.sweep.study.analysis
         sums = np.zeros((len(self.tests), batch.cells.samples, 1 + controls.SUMS))
-        for term in block.fits(draw, batch):
-            standardized = controls.standardized_estimates(block.sweep.formula, batch, term.pooled)
+        for term, variates in block.fits(draw, batch):
             for total, name in zip(sums, self.tests, strict=True):
                 result = apply_test(
                     name,
@@ -59,10 +58,9 @@ class NullBlock:
                     alternative=analysis.alternative,
                     resampling=block.resampling(draw),
                 )
-                each = [result.rejects(analysis.alpha).astype(float)]
-                if standardized is not None:
-                    each += controls.control_terms(standardized, each[0])
-                total[:, : len(each)] += np.reshape(each, (len(each), len(total), -1)).sum(-1).T
+                rejects = result.rejects(analysis.alpha).astype(float)
+                total[:, 0] += rejects.reshape(len(total), -1).sum(axis=1)
+                total[:, 1:] += controls.control_sums(variates, rejects, len(total))[0]
         return sums
 
 

@@ -7,6 +7,8 @@ other, so the error of their mean is measured between the draws, which share not
 """
 
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from cohortpower.inference import TESTS, CountTerm
 from cohortpower.inference.cells import Summed
 from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.patterns import PatternModel
-from cohortpower.simulation import controls
+from cohortpower.simulation.controls import Linearization, are_exact
 from cohortpower.simulation.studies import StudyBatch
 
 VERSIONS = 4
@@ -52,21 +54,28 @@ def copies_for(formula: AnalyticPower) -> int:
         or formula.structure.clusters < _FEWEST_CLUSTERS
     ):
         return 1
-    return _COPIES if controls.are_exact(formula) else _COPIES_WITHOUT_CONTROLS
+    return _COPIES if are_exact(formula) else _COPIES_WITHOUT_CONTROLS
+
+
+class Fit(NamedTuple):
+    """Of studies in a batch of shape (effects, draws × copies × replicates)."""
+
+    term: CountTerm | PatternTerm
+    controls: Floats | None
+    """See `Linearization.controls`."""
 
 
 def recombined_fits(
-    batch: StudyBatch, copies: int, rng: np.random.Generator
-) -> Iterator[CountTerm | PatternTerm]:
-    """The fits of a few copies at a time, each of shape (effects, draws × copies × replicates).
-
-    The first copy is the studies as they were drawn.
-    """
+    batch: StudyBatch, linear: Linearization | None, copies: int, rng: np.random.Generator
+) -> Iterator[Fit]:
+    """A few copies at a time. The first copy is the studies as they were drawn."""
     if copies == 1:
-        yield batch.fit()
+        term = batch.fit()
+        yield Fit(term, linear.controls(term.pooled) if linear else None)
         return
     cells, replicates = batch.cells, batch.events.shape[-2]
     sizes, events = (cells.totals(counts).mT for counts in (batch.sizes, batch.events))
+    squares = linear.cluster_squares(sizes, events) if linear else np.empty(0)
     clusters, summed = cells.layout.clusters, Summed(cells.layout)
     # (units, copies, replicates) which of its versions each study takes
     dealt = np.tile(np.arange(replicates), (clusters, copies, 1))
@@ -75,8 +84,13 @@ def recombined_fits(
     first_version = replicates * np.arange(units.size).reshape(*units.shape, 1, 1)
     turns = min(-(-copies * events.size // _TOTALS_AT_ONCE), copies)
     for some in np.array_split(dealt, turns, axis=1):
-        places = (some[units] + first_version).reshape(clusters, -1)
-        yield batch.fit_of(summed, _taken(sizes, places), _taken(events, places))
+        places = some[units]
+        places += first_version
+        taken = partial(_taken, places=places.reshape(clusters, -1))
+        term = batch.fit_of(summed, taken(sizes), taken(events))
+        yield Fit(
+            term, linear.controls(term.pooled, taken(squares).sum(axis=-1)) if linear else None
+        )
 
 
 def _independent_units(batch: StudyBatch) -> Ints:

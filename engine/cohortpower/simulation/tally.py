@@ -70,17 +70,22 @@ class PowerBlock:
 
 def batch_sums(block: Block, draw: int, batch: StudyBatch) -> Floats:
     """Test the studies of `batch`, which begin at `draw`, as the block's sweep says."""
-    sums = np.zeros((_WIDTH, len(block.sweep.effects), batch.cells.samples))
-    for number, term in enumerate(block.fits(draw, batch)):
-        by_draw = _figures(block, draw, batch, term).reshape(*sums.shape, -1)
-        sums += by_draw @ np.ones(by_draw.shape[-1])
+    effects, draws = len(block.sweep.effects), batch.cells.samples
+    sums = np.zeros((_WIDTH, effects, draws))
+    for number, (term, variates) in enumerate(block.fits(draw, batch)):
+        each = _figures(block, draw, term)
+        by_draw = each.reshape(_CONTROLS, effects, draws, -1)
+        sums[:_CONTROLS] += by_draw @ np.ones(by_draw.shape[-1])
+        sums[_CONTROLS:] += np.moveaxis(
+            controls.control_sums(variates, each[_REJECTED], draws), 2, 0
+        )
         if number == 0:  # it begins with the studies as they were drawn
             sums[_PLAIN] = by_draw[_REJECTED, ..., : block.replicates].sum(axis=-1)
     return sums.T
 
 
-def _figures(block: Block, draw: int, batch: StudyBatch, term: CountTerm | PatternTerm) -> Floats:
-    """(figures, effects, studies)."""
+def _figures(block: Block, draw: int, term: CountTerm | PatternTerm) -> Floats:
+    """(figures, effects, studies), up to the controls."""
     sweep = block.sweep
     analysis, scale = sweep.study.analysis, sweep.study.hypothesis.scale
     truth = scale.coefficient(sweep.effects)
@@ -97,17 +102,14 @@ def _figures(block: Block, draw: int, batch: StudyBatch, term: CountTerm | Patte
     estimated, rejects = wald.failure == 0, result.rejects(analysis.alpha).astype(float)
     error = np.where(estimated, wald.estimate - truth[:, None], 0.0)
     distance = np.abs(error) / np.maximum(wald.standard_error, 1e-150)
-    sizes, events = pooled = term.pooled
-    each = np.zeros((_WIDTH, *error.shape))
+    sizes, events = term.pooled
+    each = np.zeros((_CONTROLS, *error.shape))
     np.put_along_axis(each, result.failure[None], 1.0, axis=0)
     each[_REJECTED], each[_ESTIMATED] = rejects, estimated
     each[_ERROR], each[_SQUARED_ERROR] = error, error**2
     each[_COVERED] = estimated & ~wald.reaches(distance, 1 - INTERVAL_ALPHA / 2)
     everyone = np.ones(events.shape[-1])
     each[_OVERALL] = events @ everyone / np.maximum(sizes @ everyone, 1e-300)
-    standardized = controls.standardized_estimates(sweep.formula, batch, pooled)
-    if standardized is not None:
-        each[_CONTROLS:] = controls.control_terms(standardized, rejects)
     return each
 
 

@@ -1,10 +1,11 @@
 """The `cohortpower` command."""
 
 import argparse
+import gc
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -76,11 +77,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _execute(words: list[str], arguments: argparse.Namespace) -> None:
+@contextmanager
+def _importing() -> Iterator[None]:
+    """What imports create lives to the end, so the collector is kept from searching it."""
+    if "cohortpower" in sys.modules:  # a program has called `main`, and its objects are its own
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _parser(words: list[str]) -> _Parser:
     parser = _Parser(prog="cohortpower", description="Plan a large clustered study.")
     # The dashboard starts to serve before it imports the engine; see `commands.dashboard`.
-    serving = words[0] == "dashboard"
-    if not serving:
+    if words[0] != "dashboard":
         from cohortpower import __version__
 
         parser.add_argument("--version", action="version", version=f"cohortpower {__version__}")
@@ -91,8 +105,14 @@ def _execute(words: list[str], arguments: argparse.Namespace) -> None:
             module = import_module(f"cohortpower_app.commands.{name}")
             module.register(subparser)
             subparser.set_defaults(execute=module.execute)
+    return parser
+
+
+def _execute(words: list[str], arguments: argparse.Namespace) -> None:
+    with _importing():
+        parser = _parser(words)
     parser.parse_args(words, arguments)
-    if not serving:
+    if arguments.command != "dashboard":
         from cohortpower_app.commands import options
 
         options.check_files(arguments)

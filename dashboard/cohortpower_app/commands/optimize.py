@@ -22,7 +22,7 @@ def execute(arguments: argparse.Namespace) -> None:
     scenario = options.scenario_from(arguments)
     if arguments.budget is not None:
         scenario = scenario.updated(search=scenario.search.updated(budget=arguments.budget))
-    with options.runner_from(arguments, repr(scenario)) as runner:
+    with options.scenario_runner(arguments, scenario) as runner:
         optimum = optimize_design(scenario, arguments.design or 0, runner)
     if caveat := budget.cost_caveat(scenario, optimum.best.design):
         output.warn(f"{caveat} Give your own under [costs].")

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,16 @@ import platformdirs
 from cohortpower import Runner, Scenario
 from cohortpower.errors import ExecutionError
 from cohortpower.execution import MAX_WORKERS, Checkpoint
-from cohortpower.execution.cluster import dask_executor
+from cohortpower.execution.processes import can_fork, process_executor
+from cohortpower.execution.runner import default_workers
 from cohortpower.files import check_writable, same_file
+from cohortpower.inference import TESTS
 from cohortpower_app.commands import sources, terminal
 from cohortpower_app.commands.progress import TICK_SECONDS
 from cohortpower_app.commands.progress import Progress as Progress
 
 _NOT_THE_JOB = {"scenario", "workers", "scheduler", "json", "execute", "written", "on_exit"}
+_STUDIES_TO_SPAWN = 50  # a worker that cannot be forked takes a second or two to start
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -110,6 +114,8 @@ def runner_from(arguments: argparse.Namespace, job: str) -> Iterator[Runner]:
     with ExitStack() as stack:
         workers, executor = arguments.workers, None
         if arguments.scheduler:
+            from cohortpower.execution.cluster import dask_executor  # loads asyncio
+
             executor, threads = stack.enter_context(dask_executor(arguments.scheduler))
             workers = workers or min(threads, MAX_WORKERS)
         progress = Progress()
@@ -117,3 +123,29 @@ def runner_from(arguments: argparse.Namespace, job: str) -> Iterator[Runner]:
         yield Runner(workers, executor, checkpoint, progress, TICK_SECONDS)
     if checkpoint.resumed:
         terminal.tell(f"Resumed from {checkpoint.resumed:,} finished blocks.")
+
+
+@contextmanager
+def on_processes(runner: Runner) -> Iterator[Runner]:
+    """For many small tasks: they hold the interpreter, so threads would mostly take turns."""
+    workers = runner.workers or default_workers()
+    if runner.executor or workers == 1:
+        yield runner
+    else:
+        with process_executor(workers) as executor:
+            yield replace(runner, workers=workers, executor=executor)
+
+
+@contextmanager
+def scenario_runner(arguments: argparse.Namespace, scenario: Scenario) -> Iterator[Runner]:
+    """`runner_from`, on processes where they repay their start.
+
+    A resampling test stays on threads, which can tell its progress within a block.
+    """
+    studies = len(scenario.designs) * len(scenario.hypotheses)
+    quick_blocks = TESTS[scenario.analysis.test].kind != "resampling"
+    with ExitStack() as stack:
+        runner = stack.enter_context(runner_from(arguments, repr(scenario)))
+        if quick_blocks and (can_fork() or studies > _STUDIES_TO_SPAWN):
+            runner = stack.enter_context(on_processes(runner))
+        yield runner

@@ -53,7 +53,7 @@ def execute(arguments: argparse.Namespace) -> None:
         )
     scenario = _with_settings(options.scenario_from(arguments), arguments)
     pilot = load_summary(arguments.pilot) if arguments.pilot else None
-    with options.runner_from(arguments, repr(scenario)) as runner:
+    with options.scenario_runner(arguments, scenario) as runner:
         results = gather(scenario, arguments.design, runner, arguments.style)
     write_atomically(path, format.write(compose(scenario, results, pilot)))
     for result in results.own:

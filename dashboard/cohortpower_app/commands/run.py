@@ -3,6 +3,7 @@
 import argparse
 
 from cohortpower.execution import Runner
+from cohortpower.inference import TESTS
 from cohortpower.verdicts.advice import advise
 from cohortpower.verdicts.results import StudyResult, assess, evaluate_curves
 from cohortpower.verdicts.validity import safe_result
@@ -10,6 +11,7 @@ from cohortpower_app.commands import options, output, terminal
 from cohortpower_app.views import planning, power
 
 _SHARE_BEFORE_CURVES = 0.4  # of the time, for the progress line
+_MOST_WITH_SAFE_TESTS = 24  # finding one takes as long as ten studies do
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +24,10 @@ def register(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     scenario = options.scenario_from(arguments)
     studies = list(scenario.studies())
-    with options.runner_from(arguments, repr(scenario)) as runner:
+    with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
         results = assess(studies, runner.span(0, 0.8 * split))
-        leading = [] if arguments.json else _safe_powers(results, runner.span(0.8 * split, split))
+        leading = [] if arguments.json else _leading(results, runner.span(0.8 * split, split))
         curves = evaluate_curves(studies, runner.span(split, 1)) if arguments.curves else []
     for result in results:
         for advice in advise(result):
@@ -42,9 +44,17 @@ def _note(message: str) -> None:
     terminal.tell(f"note: {message}")
 
 
-def _safe_powers(results: list[StudyResult], runner: Runner) -> list[str]:
-    """For each result whose test fails, the power under one that holds."""
+def _leading(results: list[StudyResult], runner: Runner) -> list[str]:
+    """For each result whose test fails, the power under one that holds; in a grid, their count."""
     failing = [r for r in results if r.level and r.level.test_fails and not r.level.biased]
+    if failing and len(results) > _MOST_WITH_SAFE_TESTS:
+        test = TESTS[failing[0].study.analysis.test].label
+        return [
+            f"The {test} test gives too many false findings in {len(failing):,} of these "
+            f"{len(results):,} studies, which flatters their power: see the column “Level holds”. "
+            f"Run {_MOST_WITH_SAFE_TESTS} studies or fewer to get each one's power under a test "
+            "that holds."
+        ]
     safe = [safe_result(result, runner.step(n, len(failing))) for n, result in enumerate(failing)]
     return [
         f"{own.study.title}: {planning.safe_power_sentence(own, other)}"

@@ -40,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> None:
         raise ScenarioError("--margin does not depend on the effect's side. Leave out --direction.")
     unwanted = {"harmful": -1, "protective": 1}.get(arguments.direction)
     studies, unknown = list(scenario.studies()), arguments.unknown
-    with options.runner_from(arguments, repr(scenario)) as runner:
+    with options.scenario_runner(arguments, scenario) as runner:
         solutions = [
             solve_mirrored(study, unknown, runner.step(n, len(studies)))
             if side(study) == unwanted

@@ -21,15 +21,18 @@ _MOST_ON_WINDOWS = 61
 _stopped, _busy = threading.Event(), threading.Event()  # of a worker
 
 
+def can_fork() -> bool:
+    """A fork starts at once, with everything imported, but is safe only from a lone thread."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
 @contextmanager
 def process_executor(workers: int) -> Iterator[Executor]:
     """A pool that leaves Ctrl+C to the caller, and whose workers end with the block or the caller.
 
     Where workers cannot be forked they import the main script anew, so it needs the usual guard.
     """
-    # A fork starts at once, with everything imported, but is safe only from a lone thread.
-    forks = sys.platform == "linux" and threading.active_count() == 1
-    context = multiprocessing.get_context("fork" if forks else "spawn")
+    context = multiprocessing.get_context("fork" if can_fork() else "spawn")
     workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     stop = context.Semaphore(0)
     pool = _Pool(workers, context, _start_worker, (stop,))

@@ -5,7 +5,6 @@ exactly the coefficient of variation asked for, so that the design effects carry
 """
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
@@ -97,5 +96,6 @@ def _with_cv(
 def _gamma_levels(cv: float) -> tuple[Floats, Floats]:
     """Three weights and their shares, matching the first five moments of a gamma distribution."""
     shape, k = 1 / max(cv, 1e-4) ** 2, np.arange(_WEIGHT_LEVELS)
-    nodes, vectors = eigh_tridiagonal(2 * k + shape, np.sqrt(k[1:] * (k[1:] + shape - 1)))
+    below = np.diag(np.sqrt(k[1:] * (k[1:] + shape - 1)), -1)
+    nodes, vectors = np.linalg.eigh(np.diag(2 * k + shape) + below)
     return np.asarray(nodes / shape, dtype=float), vectors[0] ** 2

@@ -5,12 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count, islice
 
-import numpy as np
-
 from benchmarks.measure import Ratio, compare, half_national
 from cohortpower import Hypothesis, Runner
-from cohortpower.formulas.analytic import analytic_power
-from cohortpower.formulas.curves import curve_effects, detectable_effect
+from cohortpower.formulas.curves import smooth_curve
 from cohortpower.scenario import Study
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import stream
@@ -61,14 +58,14 @@ def curve(study: Study) -> Callable[[], object]:
 
 
 def formula(study: Study) -> Callable[[], object]:
-    """What a slider's move costs before any simulation. Each call has an ICC of its own."""
+    """The chart's range and its two formula curves. Each call has an ICC of its own."""
     moves = count()
 
     def work() -> None:
         moved = study.with_hypothesis(outcome_icc=0.01 + 1e-6 * next(moves))
-        effects = curve_effects(moved)
-        analytic_power(moved, np.linspace(effects[0], effects[-1], 45)).srs_power  # noqa: B018
-        detectable_effect(moved)
+        curve = curve_sweep(moved).formula
+        low, high = moved.hypothesis.effect.distance(curve.effects[[0, -1]])
+        smooth_curve(curve, low, high, 45)
 
     return work
 

@@ -1,3 +1,5 @@
+from itertools import cycle, islice
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -6,10 +8,12 @@ from scipy.optimize import brentq
 from cohortpower import Hypothesis, ScenarioError, srs_power, srs_size
 from cohortpower.design_effects.relationships import relationship_design_effect
 from cohortpower.design_effects.structure import structure
+from cohortpower.formulas import curves
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import curve_effects, detectable_effect
 from cohortpower.sampling import analyzed_sample, draw_samples
 from cohortpower.simulation.power import simulated_power
+from tests.hypotheses import TYPES, study_of
 from tests.studies import assert_mean, hybrid, plain
 
 
@@ -179,3 +183,42 @@ def test_a_curve_spans_the_rise_of_power_on_the_hypothesiss_side(odds_ratio):
 def test_an_odds_ratio_that_the_icc_rules_out_gets_a_message():
     with pytest.raises(ScenarioError, match=r"\[outcome_icc\] at 0.9.*odds ratio of 8"):
         analytic_power(plain(outcome_prevalence=0.002, outcome_icc=0.9, odds_ratio=8))
+
+
+def varied_studies(count):
+    """Of every type, with and without confounders, error, few clusters and a side."""
+    rng = np.random.default_rng(0)
+    for outcome, exposure in islice(cycle(TYPES), count):
+        confounder = {"name": "Z", "exposure_correlation": rng.uniform(-0.5, 0.5), "effect": 1.4}
+        confounders = [confounder | {"adjusted": bool(rng.random() < 0.7)}] * rng.integers(3)
+        keys = {"confounders": confounders, "modifier": None}
+        if rng.random() < 0.3:
+            keys["modifier"] = {"name": "Gene", "prevalence": 0.3, "interaction": 1.2}
+        if exposure == "continuous":
+            keys["exposure_reliability"] = rng.uniform(0.5, 1)
+        sizes = np.exp(rng.uniform(np.log([6, 5]), np.log([300, 500]))).astype(int).tolist()
+        design = dict(zip(("clusters", "cluster_size"), sizes, strict=True))
+        analysis = {"alternative": str(rng.choice(["two-sided", "greater", "less"]))}
+        yield study_of(outcome, exposure, design, analysis, **keys)
+
+
+def test_a_curve_ends_where_the_search_would_end_it(monkeypatch):
+    studies = list(varied_studies(48))
+    assert sum(curves._extrapolated(study, 12) is not None for study in studies) > 24
+    quick = [curves.curve_effects(study) for study in studies]
+    monkeypatch.setattr(curves, "_extrapolated", lambda *_: None)
+    for study, effects in zip(studies, quick, strict=True):
+        effect, searched = study.hypothesis.effect, curves.curve_effects(study)
+        assert effects[0] == effect.null
+        assert 0.75 < effect.distance(effects[-1]) / effect.distance(searched[-1]) < 1.33
+
+
+def test_a_charts_interpolated_curves_are_the_formulas():
+    for number, study in enumerate(varied_studies(48)):
+        known = analytic_power(study, curves.curve_effects(study))
+        ends = study.hypothesis.effect.distance(known.effects[[0, -1]]) * (1 + number % 2 / 2)
+        smooth = curves.smooth_curve(known, min(ends), max(ends), 45)
+        exact = analytic_power(study, smooth.effects)
+        # Normal variables may take other values for other effects, which moves power a little.
+        np.testing.assert_allclose(smooth.power, exact.power, atol=0.003)
+        np.testing.assert_allclose(smooth.srs_power, exact.srs_power, atol=0.003)

@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from cohortpower.effects import Effect
-from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.curves import smooth_curve
 from cohortpower.inference import TESTS
 from cohortpower.planning.sizes import Size, current_size, size_label
 from cohortpower.planning.solution import Solution
@@ -193,18 +191,12 @@ def curve_chart(
     reach = [*effects, *[effect.value] * bool(shown)]
     reach += [x for ghost in ghosts for x in ghost.x if x is not None]
     low, high = effect.distance([min(reach), max(reach)])
-    smooth = analytic_power(study, effect.at(np.linspace(low, high, _SMOOTH_POINTS)))
-    x = smooth.effects[smooth.attainable].tolist()
+    smooth = smooth_curve(curve.analytic, float(low), float(high), _SMOOTH_POINTS)
+    x = smooth.effects.tolist()
     series = [
         *ghosts,
-        Series(
-            "Simple random sample",
-            x,
-            smooth.srs_power[smooth.attainable].tolist(),
-            "dashed",
-            spec.GRAY,
-        ),
-        Series("Formula", x, smooth.power[smooth.attainable].tolist(), "line", spec.ORANGE),
+        Series("Simple random sample", x, smooth.srs_power.tolist(), "dashed", spec.GRAY),
+        Series("Formula", x, smooth.power.tolist(), "line", spec.ORANGE),
     ]
     if study.simulation.replicates:
         series.append(simulated_series(effects[: len(curve.simulated)], curve.simulated))

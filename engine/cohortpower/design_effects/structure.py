@@ -75,6 +75,18 @@ def _expected(study: Study, samples: Samples) -> tuple[Floats, Floats]:
     return share, mean / samples.totals(cells.size * mean)[draw]
 
 
+def _analyzed(study: Study) -> Hashable:
+    """What decides who is analyzed."""
+    analysis = study.analysis
+    ways = (analysis.weighted, analysis.weight_cap, analysis.calibrated, analysis.stratified)
+    return (*recruitment(study), *analyzed_shares(study).tolist(), *ways)
+
+
+@cached(
+    LRUCache(64),
+    key=lambda study, classes, count: (_analyzed(study), classes.tobytes(), count),
+    lock=threading.Lock(),
+)
 def class_sums(study: Study, classes: Ints, count: int) -> ClassSums:
     """With the analysis's weights. `classes` gives each row of `Samples.cells` one of `count`."""
     samples = draw_samples(study)
@@ -88,13 +100,6 @@ def class_sums(study: Study, classes: Ints, count: int) -> ClassSums:
         own=sum_by(classes, mass * mean / share, count) / draws,
         pair=pair / draws,
     )
-
-
-def _analyzed(study: Study) -> Hashable:
-    """What decides who is analyzed."""
-    analysis = study.analysis
-    ways = (analysis.weighted, analysis.weight_cap, analysis.calibrated, analysis.stratified)
-    return (*recruitment(study), *analyzed_shares(study).tolist(), *ways)
 
 
 @cached(LRUCache(256), key=_analyzed, lock=threading.Lock())

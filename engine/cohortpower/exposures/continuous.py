@@ -6,7 +6,7 @@ clusters, and that correlation is solved so that the exposure has exactly the IC
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -39,7 +39,7 @@ class ContinuousExposure(Exposure):
         return Levels(*normal_nodes(max(nodes, needed)))
 
     def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
-        return _Cuts(shares, _correlation(len(levels.values), icc))
+        return _cuts(tuple(map(tuple, shares.tolist())), icc)
 
     @property
     def measured_exactly(self) -> bool:
@@ -50,6 +50,11 @@ class ContinuousExposure(Exposure):
         noise, chances = normal_nodes(1 if self.measured_exactly else nodes)
         sd = np.sqrt(1 / self.exposure_reliability - 1)
         return values[:, None] + sd * noise, np.tile(chances, (len(values), 1))
+
+
+@lru_cache(maxsize=64)
+def _cuts(shares: tuple[tuple[float, ...], ...], icc: float) -> "_Cuts":
+    return _Cuts(np.array(shares), _correlation(len(shares[0]), icc))
 
 
 @lru_cache(maxsize=256)
@@ -76,7 +81,7 @@ class _Cuts:
         groups = np.arange(len(self.shares))
         return self.shares_in(_STATES[None], groups).swapaxes(0, 1)
 
-    @property
+    @cached_property
     def products(self) -> Floats:
         shares = self.by_state
         return np.tensordot(shares * _WEIGHTS, shares, (2, 2))

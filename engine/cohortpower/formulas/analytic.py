@@ -6,7 +6,7 @@ they multiply. It is a large-sample formula, and optimistic with few exposed cas
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -157,9 +157,27 @@ class AnalyticPower:
     @cached_property
     def srs_power(self) -> Floats:
         """Of the Wald test in a simple random sample; for a crude odds ratio, D-29."""
-        analysis, (signal, variance) = self.study.analysis, self._random_sample
+        return self._srs_power(self.shifts[2])
+
+    @property
+    def shifts(self) -> Floats:
+        """(3, G) what power depends on, and smooth in the effect: the signal in standard errors,
+        the test's standard error over the true one, and the random sample's signal."""
+        (true, estimated), (signal, variance) = self._variances, self._random_sample
+        found = np.divide(
+            [self.signal, np.sqrt(estimated), signal], np.sqrt([true, true, variance])
+        )
+        return np.asarray(found, dtype=float)
+
+    def powers_at(self, shifts: Floats) -> Floats:
+        """(2, n) the power of this design and of the random sample, at any `shifts`."""
+        alpha, alternative = self.study.analysis.alpha, self.study.analysis.alternative
+        own = _t_power(shifts[0], self.structure.df, alpha, alternative, shifts[1])
+        return np.stack([own, self._srs_power(shifts[2])])
+
+    def _srs_power(self, shift: Floats) -> Floats:
+        analysis = self.study.analysis
         critical = -ndtri(tail_level(analysis.alpha, analysis.alternative))
-        shift = signal / np.sqrt(variance)
         return over_tails(lambda signed: ndtr(signed - critical), shift, analysis.alternative)
 
     @property
@@ -170,11 +188,16 @@ class AnalyticPower:
 def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPower:
     """At the given effects, or at the hypothesis's own, which must then be attainable."""
     given = study.hypothesis.effect.value if effects is None else effects
-    values = np.atleast_1d(np.asarray(given, dtype=float))
-    sample, classes = structure(study), classes_of(study)
-    model = pattern_model(study, tuple(values.tolist()), classes.groups)
+    formula = _formula(study, tuple(np.ravel(np.asarray(given, dtype=float)).tolist()))
     if effects is None:
-        require_attainable(study, values, model)
+        require_attainable(study, formula.effects, formula.model)
+    return formula
+
+
+@lru_cache(maxsize=256)
+def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
+    sample, classes = structure(study), classes_of(study)
+    model = pattern_model(study, effects, classes.groups)
     if classes.label is None:
         own, pair = np.array([sample.own_share]), np.array([[sample.pair_share]])
         sums = ClassSums(np.ones((1, 1)), own, pair)
@@ -182,7 +205,7 @@ def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPo
         sums = class_sums(study, classes.label, len(classes.keeping.group))
     mass = tuple(sums.mass.mean(axis=0).tolist())
     moments = influence_moments(model, classes.keeping, mass, _randomized(study, model, sample))
-    return AnalyticPower(study, values, sample, model, classes, sums, moments)
+    return AnalyticPower(study, np.array(effects), sample, model, classes, sums, moments)
 
 
 def require_attainable(study: Study, effects: ArrayLike, model: PatternModel) -> None:

@@ -1,14 +1,23 @@
 """The formula along the effect: where power rises, and where it reaches the target."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.special import stdtrit
 
 from cohortpower.arrays import Floats
+from cohortpower.effects import Effect
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.formulas.srs import tail_level
 from cohortpower.scenario import Study
 
 CURVE_POINTS = 12
 _SEARCH = np.geomspace(1e-4 / np.log(100), 1, 56)  # shares of the effect's reach
-_FULL_POWER = 0.995
+_FULL_POWER, _FULL_ENOUGH = 0.995, (0.985, 0.9995)
+_FIRST_STEP, _DENSE = np.array([0, 0.02]), np.geomspace(1e-4, 1, 600)  # shares of the reach too
+_EXTRAPOLATIONS = 2
+_DEGREE, _UNSEEN = 6, 0.0005
 
 
 def side(study: Study) -> int:
@@ -46,7 +55,11 @@ def detectable_effect(study: Study, sign: int | None = None) -> float | None:
 
 def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:
     """Effects from the null to where power levels off, evenly spaced as coefficients."""
-    effect, curve = study.hypothesis.effect, search_curve(study, side(study))
+    hypothesis, effect = study.hypothesis, study.hypothesis.effect
+    many_patterns = hypothesis.confounders or hypothesis.modifier or hypothesis.exposure != "binary"
+    if many_patterns and (values := _extrapolated(study, points)) is not None:
+        return values
+    curve = search_curve(study, side(study))
     usable = np.logical_and.accumulate(curve.attainable)
     if not usable.any():
         return np.array([effect.null])
@@ -54,10 +67,86 @@ def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:
     # Bias can give full power at once, so the range is never shorter than an unbiased study's.
     powers = (curve.power, curve.power_of(distances))
     reach = max((_levelling_off(distances[usable], each[usable]) for each in powers), key=abs)
+    values = _spaced(effect, reach, points)
+    return values[np.logical_and.accumulate(analytic_power(study, values).attainable)]
+
+
+def _spaced(effect: Effect, reach: float, points: int) -> Floats:
     digits = 6 if effect.scale.is_ratio else 5 - int(np.floor(np.log10(abs(reach))))
     values = effect.at(np.linspace(0, reach, points)).round(digits)
     values[0] = effect.null
-    return values[np.logical_and.accumulate(analytic_power(study, values).attainable)]
+    return values
+
+
+def _extrapolated(study: Study, points: int) -> Floats | None:
+    """`curve_effects` without a search, which is slow with many patterns; None if that fails.
+
+    Two effects next to the null say where power will be full, and the curve that is drawn to there
+    shows whether it is.
+    """
+    effect, sign = study.hypothesis.effect, side(study)
+    curve = analytic_power(study, effect.at(sign * effect.reach * _FIRST_STEP))
+    for _ in range(_EXTRAPOLATIONS):
+        if (reach := _full_power_at(curve, sign)) is None:
+            return None
+        curve = analytic_power(study, _spaced(effect, sign * reach, points))
+        last = curve.power_of(sign * _fair_signal(curve, sign))[-1]
+        if curve.attainable.all() and _FULL_ENOUGH[0] <= last <= _FULL_ENOUGH[1]:
+            return curve.effects.copy()
+    return None
+
+
+def _fair_signal(curve: AnalyticPower, sign: int) -> Floats:
+    """Toward the curve's side, without what bias adds to it."""
+    unbiased = sign * curve.study.hypothesis.effect.distance(curve.effects)
+    return np.clip(sign * curve.signal, 0, unbiased)
+
+
+def _full_power_at(curve: AnalyticPower, sign: int) -> float | None:
+    """The distance from the null, if signal and log variance go on as at the nearest two points."""
+    effect, analysis, df = curve.study.hypothesis.effect, curve.study.analysis, curve.structure.df
+    needed = stdtrit(df, _FULL_POWER) - stdtrit(
+        df, tail_level(analysis.alpha, analysis.alternative)
+    )
+    known = np.stack([_fair_signal(curve, sign), np.log(curve.variance)])
+    distances = sign * effect.distance(curve.effects)
+    at = min(int(np.sum(known[0] < needed * np.sqrt(curve.variance))), len(distances) - 1)
+    slopes = (known[:, at] - known[:, at - 1]) / (distances[at] - distances[at - 1])
+    tried = effect.reach * _DENSE
+    signal, log_variance = known[:, at, None] + slopes[:, None] * (tried - distances[at])
+    full = signal >= needed * np.exp(log_variance.clip(max=200) / 2)
+    return float(tried[full.argmax()]) if full.any() and curve.attainable.all() else None
+
+
+class SmoothCurve(NamedTuple):
+    """At the effects that are attainable."""
+
+    effects: Floats
+    power: Floats
+    srs_power: Floats
+
+
+def smooth_curve(curve: AnalyticPower, low: float, high: float, points: int) -> SmoothCurve:
+    """The formula's two curves for a chart, between two distances from the null.
+
+    They are interpolated from a dozen points, those of `curve` if it spans as much, unless that
+    misses any of those by `_UNSEEN`.
+    """
+    study, effect = curve.study, curve.study.hypothesis.effect
+    distances, known = np.linspace(low, high, points), effect.distance(curve.effects)
+    if len(known) < CURVE_POINTS or (known.min(), known.max()) != (low, high):
+        known = np.linspace(low, high, CURVE_POINTS)
+        curve = analytic_power(study, effect.at(known))
+    if low < high and curve.attainable.all():
+        basis = chebvander((np.append(known, distances) - low) / (high - low) * 2 - 1, _DEGREE)
+        fitted = basis @ np.linalg.lstsq(basis[: len(known)], curve.shifts.T)[0]
+        at_known, between = np.split(curve.powers_at(fitted.T), [len(known)], axis=1)
+        if np.abs(at_known - [curve.power, curve.srs_power]).max() < _UNSEEN:
+            return SmoothCurve(effect.at(distances), *between)
+    curve = analytic_power(study, effect.at(distances))
+    return SmoothCurve(
+        *(v[curve.attainable] for v in (curve.effects, curve.power, curve.srs_power))
+    )
 
 
 def _levelling_off(distances: Floats, power: Floats) -> float:

@@ -57,10 +57,14 @@ def fit_patterns(
         failure = flag(failure, constant, Failure.CONSTANT_OUTCOME)
     coefficients, last_step = np.zeros((2, count, matrix.shape[1]))
     coefficients[:, 0] = family.link(overall) - (sizes * offsets).sum(axis=1) / size
-    if matrix.shape[0] == matrix.shape[1]:  # saturated: each pattern's own mean is the answer
-        inside = np.flatnonzero((totals > 0).all(axis=1) & (totals < sizes).all(axis=1))
-        own = family.link(totals[inside] / sizes[inside]) - offsets[inside]
-        coefficients[inside] = own @ np.linalg.pinv(matrix).T
+    if family_name != "gaussian":
+        # Least squares on the patterns' own means starts close, and is exact for a saturated model.
+        ceiling = sizes if family_name == "binomial" else np.where(sizes > 0, np.inf, 0)
+        inside = np.flatnonzero(((totals > 0) & (totals < ceiling)).all(axis=1) & (failure == 0))
+        own = totals[inside] / sizes[inside]
+        weights = sizes[inside] * family.variance(own)
+        crossed = (weights * (family.link(own) - offsets[inside])) @ matrix
+        coefficients[inside] = (inverse(gram(matrix, weights)) @ crossed[..., None])[..., 0]
     active = np.flatnonzero(failure == 0)
     for _ in range(_ITERATIONS):
         mean, n = family.mean(coefficients[active] @ matrix.T + offsets[active]), sizes[active]

@@ -1,9 +1,12 @@
 """A hypothesis at G effects, ready for the formula and the simulator."""
 
+import threading
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from cohortpower.arrays import Bools
 from cohortpower.errors import ScenarioError
@@ -13,7 +16,7 @@ from cohortpower.outcomes import Outcome
 from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 from cohortpower.outcomes.spread import Spread
 from cohortpower.patterns.classes import Groups
-from cohortpower.patterns.covariates import Covariates, resolution, true_covariates
+from cohortpower.patterns.covariates import Covariates, Resolution, resolution, true_covariates
 from cohortpower.patterns.measurement import Observed, observe
 from cohortpower.patterns.truth import Truth, slopes, true_means
 from cohortpower.scenario import Hypothesis, Study
@@ -76,8 +79,20 @@ def _model(
     # The far end of a curve, where power is full, does not decide how fine the patterns must be.
     steepest = float(np.sort(np.abs(of_exposure).sum(axis=1))[int(0.8 * len(values))])
     nodes = resolution(hypothesis, steepest, shifted=any(groups.exposure))
-    covariates = true_covariates(hypothesis, nodes)
+    covariates, observed = _patterns(hypothesis, nodes)
     truth = true_means(hypothesis, covariates, groups, values)
     spread = outcome.spread(truth.means, outcome_model)
-    observed = observe(hypothesis, covariates, nodes.error)
     return PatternModel(hypothesis, outcome, groups, covariates, truth, spread, observed)
+
+
+def _deciding(hypothesis: Hypothesis, nodes: Resolution) -> Hashable:
+    dropout = bool(hypothesis.differences and hypothesis.differences.dropout)
+    terms = (hypothesis.confounders, hypothesis.modifier, hypothesis.tested)
+    return hypothesis.exposure_type, *terms, dropout, nodes
+
+
+@cached(LRUCache(64), key=_deciding, lock=threading.Lock())
+def _patterns(hypothesis: Hypothesis, nodes: Resolution) -> tuple[Covariates, Observed]:
+    """Neither the outcome nor the effects change them, so most moves of a slider reuse them."""
+    covariates = true_covariates(hypothesis, nodes)
+    return covariates, observe(hypothesis, covariates, nodes.error)

@@ -2,19 +2,24 @@
 
 import compileall
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 from playwright.sync_api import Browser, Page
 
 import cohortpower
 import cohortpower_app
 from benchmarks.measure import Ratio
+from benchmarks.models import LARGEST
+from cohortpower import Hypothesis, ncs_scenario, save_scenario
 from tests.browser import driver
 
-MOVES = 12
+POSITIONS = [share for share in np.linspace(0.05, 0.95, 26) if abs(share - 0.5) > 0.03]
+"""Along the slider, which starts at its middle."""
 STARTS = 3
 BARE = "a bare Streamlit page with one chart"
 
@@ -69,7 +74,7 @@ def first_chart_seconds(browser: Browser, command: Callable[[int], list[str]]) -
     return taken
 
 
-def drag(page: Page, position: float) -> dict[str, float]:
+def drag(page: Page, position: float, settle: Callable[[Page], None] = idle) -> dict[str, float]:
     """Drag the cohort slider to a share of its length that it has not been at before."""
     control = page.locator(".st-key-slider-design-cohort_size")
     track = control.bounding_box()
@@ -81,7 +86,7 @@ def drag(page: Page, position: float) -> dict[str, float]:
     page.evaluate(_WATCH)
     page.mouse.up()
     timing = page.evaluate("window.timing")
-    idle(page)
+    settle(page)
     return timing
 
 
@@ -97,11 +102,26 @@ def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
             pages[-1].goto(address)
             pages[-1].wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
             idle(pages[-1])
-        steps = [0.07 + 0.055 * step for step in range(MOVES + 1) if step != 8]
-        moves = [[drag(page, position) for page in pages] for position in steps]
+        moves = [[drag(page, position) for page in pages] for position in POSITIONS]
         for page in pages:
             page.context.close()
     return [list(each) for each in zip(*moves, strict=True)]
+
+
+def largest_model_timings(browser: Browser) -> list[dict[str, float]]:
+    """Each move interrupts the simulation that the last one began."""
+    hypothesis = Hypothesis(name="H", follow_up_years=6, **LARGEST)
+    port, page = driver.free_port(), browser.new_page(viewport={"width": 1366, "height": 768})
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "largest.toml")
+        save_scenario(ncs_scenario().updated(hypotheses=[hypothesis]), path)
+        with driver.serve(driver.dashboard_command(port, str(path)), port) as (address, _):
+            page.goto(address)
+            page.wait_for_selector(".st-key-slider-design-cohort_size")
+            page.wait_for_timeout(5000)
+            moves = [drag(page, at, lambda page: page.wait_for_timeout(700)) for at in POSITIONS]
+    page.context.close()
+    return moves
 
 
 def latencies(browser: Browser) -> Iterator[Ratio]:
@@ -115,6 +135,10 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
         taken = median(move[key] for move in ours)
         detail = f"{taken:.0f} ms against {base:.0f} ms; {blank} flickering frames"
         yield Ratio(f"Slider release to {shown}", BARE, taken / base, at_most=limit, detail=detail)
+    usual = median(move["formula"] for move in ours)
+    largest = median(move["formula"] for move in largest_model_timings(browser))
+    work, detail = "The largest model: slider release to the formula's curve", f"{largest:.0f} ms"
+    yield Ratio(work, "a crude odds ratio", largest / usual, at_most=1, detail=detail)
     commands = (driver.dashboard_command, bare_command)
     starts = [[first_chart_seconds(browser, c) for c in commands] for _ in range(STARTS)]
     taken, base = map(median, zip(*starts, strict=True))

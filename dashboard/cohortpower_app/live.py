@@ -19,7 +19,7 @@ from cohortpower.arrays import Floats
 from cohortpower.execution.runner import default_workers
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
-from cohortpower.simulation.blocks import Sweep
+from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.power import is_stored, stream, sweep_to
 from cohortpower.simulation.tally import PowerBlock, Tally
 from cohortpower.verdicts.results import Curve, StudyResult
@@ -33,7 +33,8 @@ _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
 _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slider has moved
 _HEAD_START_SECONDS = 0.05
-_FIRST_REPLICATES = 80  # with fewer, a curve's band is too wide to say anything
+_FIRST_STUDIES = 60  # with fewer, a curve's band is too wide to say anything
+_QUICK_WORK = 600_000  # takes about as long as a browser does to redraw a chart
 
 
 class _Blocks:
@@ -76,6 +77,7 @@ _BLOCKS = _Blocks()
 _TURNS = Turns(default_workers())
 QUIET = Runner(_TURNS.cores, VisitorThreads(_TURNS), _BLOCKS)
 """For work that is already cached, or that happens outside a page."""
+_HERE = Runner(1, checkpoint=_BLOCKS)
 
 
 @contextmanager
@@ -119,40 +121,45 @@ def ready(sweeps: Sequence[Sweep]) -> bool:
 
 
 def tallies(sweeps: Sequence[Sweep], using: Runner, abreast: int = 1) -> Iterator[dict[int, Tally]]:
-    """Snapshots by position, a few a second. The first is empty, unless all is cached."""
+    """Snapshots by position, a few a second.
+
+    The first is empty, unless all is cached, or sweeps go `abreast` and the last of those has a
+    first block so quick that a page does better to wait for it than to draw twice.
+    """
     found: dict[int, Tally] = {}
     pace, leading = _Pace(), min(abreast, len(sweeps)) - 1
     if ready(sweeps):
         pace = _Pace(math.inf)
     else:
-        yield {}
-        if abreast > 1 and (found := _first_look(sweeps[:abreast], using)) and pace.due():
+        first = _first_block(sweeps[leading]) if abreast > 1 else None
+        quick = first is not None and first.work <= _QUICK_WORK
+        if not quick:
+            yield {}
+        if first and pace.due():
+            # Nothing more is queued yet, so that a core is free to draw it.
+            found[leading] = _tally_of(first, _HERE if quick else using.span(0, 0))
             yield found
     with closing(stream(sweeps, using, abreast)) as blocks:
         for index, tally in blocks:
-            if tally.replicates >= _FIRST_REPLICATES or tally.finished:
+            if tally.replicates * tally.sweep.copies >= _FIRST_STUDIES or tally.finished:
                 found[index] = tally
             if leading in found and pace.due():
                 yield found
     yield found
 
 
-def _first_look(sweeps: Sequence[Sweep], using: Runner) -> dict[int, Tally]:
-    """From one block of each sweep, with no more queued, so that a core is free to draw them.
+def _first_block(sweep: Sweep) -> Block | None:
+    """None if it holds too few studies to show."""
+    block = next(sweep.blocks(), None)
+    return block if block and block.studies * sweep.copies >= _FIRST_STUDIES else None
 
-    The blocks stay in the cache for the full run. It is empty if they hold too few studies.
-    """
-    blocks = [next(sweep.blocks(), None) for sweep in sweeps]
-    enough = [b for b in blocks if b and b.replicates * len(b.draws) >= _FIRST_REPLICATES]
-    if len(enough) < len(sweeps):
-        return {}
-    for sweep in sweeps:
-        sweep.check()
-    found = [Tally(sweep) for sweep in sweeps]
-    with closing(using.span(0, 0).map(map(PowerBlock, enough), len(enough))) as sums:
-        for tally, block, result in zip(found, enough, sums, strict=True):
-            tally.add(block, result)
-    return dict(enumerate(found))
+
+def _tally_of(block: Block, using: Runner) -> Tally:
+    """The block stays in the cache for the full run."""
+    block.sweep.check()
+    tally, (sums,) = Tally(block.sweep), using.map([PowerBlock(block)], 1)
+    tally.add(block, sums)
+    return tally
 
 
 def results(studies: Sequence[Study], using: Runner) -> Iterator[list[StudyResult]]:

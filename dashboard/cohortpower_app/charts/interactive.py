@@ -59,10 +59,11 @@ def figure(chart: Chart, palette: Palette, font_size: int = 14) -> Figure:
 
 
 def figures(chart: Chart, palettes: Sequence[Palette], font_size: int = 14) -> list[Figure]:
-    """One figure in each palette. The labels of curves are placed once for all."""
+    """One figure in each palette. The labels of curves are worked out once for all."""
     draw = partial(_draw, chart)
     if isinstance(chart, LineChart):
-        draw = partial(_lines, chart, labels.place(chart, *_LEAST_PLOT))
+        hovers = [_hover_texts(chart, series) for series in chart.series]
+        draw = partial(_lines, chart, labels.place(chart, *_LEAST_PLOT), hovers)
     return [_framed(*draw(palette), palette, font_size) for palette in palettes]
 
 
@@ -92,24 +93,26 @@ def _draw(chart: Chart, palette: Palette) -> tuple[list[Figure], Figure]:
     raise TypeError(f"{type(chart).__name__} is not a chart")
 
 
+def _hover_texts(chart: LineChart, series: Series) -> list[str]:
+    texts = []
+    for i, (x, y) in enumerate(zip(series.x, series.y, strict=True)):
+        band = ""
+        if series.low and series.high:
+            band = interval_text(series.low[i], series.high[i], chart.y)
+        lines = (
+            series.labels[i] if series.labels else series.name,
+            f"{chart.x.title}: {write(x, chart.x.format)}",
+            f"{chart.y.title}: {write(y, chart.y.format)}{band}",
+        )
+        texts.append("<br>".join(map(literal, lines)))
+    return texts
+
+
 def _lines(
-    chart: LineChart, placed: labels.Labelling, palette: Palette
+    chart: LineChart, placed: labels.Labelling, hovers: list[list[str]], palette: Palette
 ) -> tuple[list[Figure], Figure]:
     data = [band_trace(s, palette.color(s.color)) for s in chart.series if s.low and s.high]
-    for number, series in enumerate(chart.series):
-        hover = []
-        for i, (x, y) in enumerate(zip(series.x, series.y, strict=True)):
-            band = (
-                interval_text(series.low[i], series.high[i], chart.y)
-                if series.low and series.high
-                else ""
-            )
-            lines = (
-                series.labels[i] if series.labels else series.name,
-                f"{chart.x.title}: {write(x, chart.x.format)}",
-                f"{chart.y.title}: {write(y, chart.y.format)}{band}",
-            )
-            hover.append("<br>".join(map(literal, lines)))
+    for number, (series, hover) in enumerate(zip(chart.series, hovers, strict=True)):
         listed = any(series is each for each in placed.unlabelled)
         data.append(scatter_trace(series, palette, hover) | {"meta": number, "showlegend": listed})
     return data, reference_lines(chart.references, palette) | {

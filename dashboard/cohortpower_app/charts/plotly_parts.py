@@ -21,13 +21,13 @@ Figure = dict[str, Any]
 
 _DASHES = {"dashed": "dash", "dotted": "dot"}
 _MODES = {"points": "markers", "point": "markers"}
+_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"})
 
 
 def literal(text: str, width: int = 0) -> str:
     """Text that Plotly shows as typed: no tags, no templates, no mathematics."""
     lines = textwrap.wrap(text, width) if width else [text]
-    escapes = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"}
-    return "<br>".join(line.translate(str.maketrans(escapes)) for line in lines)
+    return "<br>".join(line.translate(_ESCAPES) for line in lines)
 
 
 def number_axis(

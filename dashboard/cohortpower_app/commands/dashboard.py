@@ -5,6 +5,7 @@ starts without it, and it is imported meanwhile: nothing at the top of this file
 """
 
 import argparse
+import gc
 import os
 import re
 import socket
@@ -121,5 +122,6 @@ def _once_serving(host: str, port: int, address: str | None) -> None:
         engine = import_module("cohortpower")
         import_module("cohortpower_app.panels.power_panel")
         engine.sampling.draw_samples(engine.ncs_scenario().study())
+        gc.freeze()  # a search of all that is imported for garbage would stall a slider's move
     finally:
         sys.setswitchinterval(usual)

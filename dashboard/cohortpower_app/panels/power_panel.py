@@ -44,6 +44,8 @@ class Snapshot:
     decision: Decision
     detectable: Solution | None = None
     settled: bool = False
+    begun: bool = False
+    """Whether the chart has simulated points."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class _Curves:
     result: StudyResult
     pinned: list[StudyResult]
     draw: Callable[[Sequence[Series]], LineChart]
+    begun: bool = False
 
 
 def axis() -> ChartAxis:
@@ -106,7 +109,7 @@ def frames(using: Runner) -> Iterator[Snapshot]:
         marks = decision.marks(final, chosen) if final else []
         result = final.own if final else curves.result
         shown = (result, curves.draw(marks), curves.pinned, final or draft, detectable)
-        return Snapshot(*shown, settled=final is not None)
+        return Snapshot(*shown, settled=final is not None, begun=curves.begun)
 
     studies = [study, *(pin.study() for pin in workspace.view.pins)]
     stages = (
@@ -152,7 +155,7 @@ def _simulates_at_once(frame: Snapshot) -> bool:
     study = frame.result.study
     closed_form = TESTS[study.analysis.test].kind != "resampling"
     small = frame.result.analytic.structure.clusters <= _QUICK_CLUSTERS
-    waiting = bool(study.simulation.replicates) and frame.result.simulated is None
+    waiting = bool(study.simulation.replicates) and not frame.begun
     return closed_form and small and axis() == EFFECT and waiting
 
 
@@ -173,7 +176,7 @@ def _over_effect(studies: list[Study], using: Runner) -> Iterator[_Curves]:
             if pins.comparable(curve.study, studies[0])
         ]
         draw = partial(power.curve_chart, curves[0], results[0], ghosts)
-        yield _Curves(results[0], results[1:], draw)
+        yield _Curves(results[0], results[1:], draw, begun=bool(curves[0].simulated))
 
 
 def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Curves]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.heartbeat import beat
 
 _TINY = 1e-300  # keeps a risk of exactly 0 or 1 from dividing by zero
 
@@ -37,6 +38,7 @@ def _follow_curve(
     """Fill `events`. Points lead the arrays here."""
     events[0] = current = first.binomial(sizes, risks[0].take(unit, axis=1))
     for point in range(1, len(risks)):
+        beat(0.0)  # a large model's block can then give way, or be stopped
         before = risks[point - 1]
         chance = risks[point] - before
         if chance.max() > 0:

@@ -33,6 +33,7 @@ _BLOCK_STREAM = 1
 _BLOCK_TOTALS = 100_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
 _STACKED_DRAWS = 12
+_TESTS_PER_DRAW = 16  # that take as long as drawing a study does
 _ROUND_REPLICATES, _RECOMBINED_ROUND = 400, 200  # between two looks at the precision
 _UNUSED = {"name", "cluster_noun", "person_noun", "target_power", "replicates", "precision"}
 
@@ -60,10 +61,10 @@ class Sweep:
                 f"{reason}. Choose another Test [test]."
             )
         require_attainable(study, self.effects, self.formula.model)
-        if study.simulation.replicates and self._totals > MAX_TOTALS:
+        if study.simulation.replicates and self.totals > MAX_TOTALS:
             raise ScenarioError(
                 f"{study.title}: its clusters times its covariate patterns come to "
-                f"{self._totals:,}, and the simulation's limit is {MAX_TOTALS:,}. Use fewer "
+                f"{self.totals:,}, and the simulation's limit is {MAX_TOTALS:,}. Use fewer "
                 "clusters or confounders, or set Simulated studies [replicates] to 0."
             )
 
@@ -95,7 +96,8 @@ class Sweep:
         return bool(thinned or not self.samples.fixed)
 
     @property
-    def _totals(self) -> int:
+    def totals(self) -> int:
+        """Cells × covariate patterns in one study."""
         model = self.formula.model
         patterns = max(len(model.observed.matrix), len(model.covariates.level))
         return patterns * (len(self.samples.draw) // self.samples.draws)
@@ -125,7 +127,7 @@ class Sweep:
 
     @cached_property
     def _largest(self) -> int:
-        return int(np.clip(_BLOCK_TOTALS // self._totals, 1, _BLOCK_REPLICATES))
+        return int(np.clip(_BLOCK_TOTALS // self.totals, 1, _BLOCK_REPLICATES))
 
     @cached_property
     def _turn(self) -> int:
@@ -164,7 +166,7 @@ class Sweep:
         """The most draws in a block. The very first is small, so that a page shows it soon."""
         if self.study.simulation.precision is None:
             return _STACKED_DRAWS
-        return math.ceil(self.samples.draws * (0.5 if part else 0.4 if draw else 0.2))
+        return math.ceil(self.samples.draws * (0.5 if part else 0.42 if draw else 0.16))
 
     def __getstate__(self) -> dict[str, object]:
         """A worker rebuilds the samples and the model, which are larger than their recipe."""
@@ -188,6 +190,18 @@ class Block:
     def __repr__(self) -> str:
         place = (self.draws, self.part, self.replicates, self.stack)
         return f"Block({self.sweep.digest}, {place})"
+
+    @property
+    def studies(self) -> int:
+        return self.replicates * len(self.draws)
+
+    @property
+    def work(self) -> float:
+        """About how long it takes, in units of one total drawn and tested in closed form."""
+        sweep, study = self.sweep, self.sweep.study
+        slow = TESTS[study.analysis.test].kind == "resampling"
+        tests = study.simulation.resamples if slow else sweep.copies - 1
+        return self.studies * sweep.totals * len(sweep.effects) * (1 + tests / _TESTS_PER_DRAW)
 
     def _stream(self, draw: int, purpose: int) -> np.random.SeedSequence:
         place = (_BLOCK_STREAM, draw, self.part, purpose)

@@ -28,7 +28,7 @@ def _up_to_goal(tally: Tally, blocks: Iterator[Block]) -> list[Block]:
     wanted, planned = [], tally.replicates
     while planned < tally.goal:
         wanted.append(block := next(blocks))
-        planned += block.replicates * len(block.draws)
+        planned += block.studies
     return wanted
 
 

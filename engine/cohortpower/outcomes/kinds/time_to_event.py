@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortpower.arrays import Floats
+from cohortpower.heartbeat import beat
 from cohortpower.outcomes.binomial_draws import draw_events
 from cohortpower.outcomes.exits import exit_time, survival_integrals
 from cohortpower.outcomes.kinds.base import Moments, People, Totals
@@ -46,6 +47,7 @@ class TimeToEvent(RiskOutcome):
         case_time, time = np.empty_like(events), np.empty_like(events)
         uniform = first.random((2, *sizes.shape))
         for point in range(events.shape[1]):
+            beat(0.0)
             rate = hazard[:, point] + leaving
             others = sizes - events[:, point]
             case_time[:, point] = exit_time(events[:, point], rate, uniform[0])

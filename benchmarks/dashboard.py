@@ -1,6 +1,5 @@
 """The dashboard in Chromium, against a bare Streamlit page with one chart."""
 
-import compileall
 import sys
 import tempfile
 import time
@@ -11,9 +10,7 @@ from statistics import median
 import numpy as np
 from playwright.sync_api import Browser, Page
 
-import cohortpower
-import cohortpower_app
-from benchmarks.measure import Ratio
+from benchmarks.measure import Ratio, compile_bytecode
 from benchmarks.models import LARGEST
 from cohortpower import Hypothesis, ncs_scenario, save_scenario
 from tests.browser import driver
@@ -147,8 +144,6 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
 
 
 def measure() -> Iterator[Ratio]:
-    # As in any installed copy, and like Streamlit itself, our modules start from their bytecode.
-    for package in (cohortpower, cohortpower_app):
-        compileall.compile_dir(package.__path__[0], quiet=1)
+    compile_bytecode()
     with driver.chromium() as browser:
         yield from latencies(browser)

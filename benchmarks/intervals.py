@@ -1,35 +1,42 @@
-"""Over many seeds: are estimates with control variates and early stopping unbiased and covered?"""
+"""Over many seeds: are estimates unbiased and covered, with all that is done to speed them?"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from benchmarks.measure import Ratio
-from cohortpower import Runner
+from cohortpower import ncs_scenario
 from cohortpower.simulation.power import simulate, sweep_to
 from tests.hypotheses import study_of
 
 SEEDS = 400
 TRUTH = 400_000
 RARE = {"outcome_prevalence": 0.01, "odds_ratio": 3.0}
+UNEQUAL = {"clusters": 20, "size_cv": 0.8, "weight_cv": 0.7}
 STUDIES = {
-    "60 clusters": {"odds_ratio": 1.35},
-    "8 clusters": {"design": {"clusters": 8}, "exposure_level": "randomized", "odds_ratio": 2.0},
-    "20 cases": {"design": {"clusters": 40}, **RARE},
+    "60 clusters": lambda: study_of(odds_ratio=1.35),
+    "8 clusters": lambda: study_of(
+        design={"clusters": 8}, exposure_level="randomized", odds_ratio=2.0
+    ),
+    "20 unequal clusters": lambda: study_of(design=UNEQUAL, odds_ratio=2.0),
+    "20 cases": lambda: study_of(design={"clusters": 40}, **RARE),
+    "Centers only, with cerebral palsy": lambda: ncs_scenario().study(
+        "Centers only", "Cerebral palsy"
+    ),
 }
 
 
 def measure() -> Iterator[Ratio]:
-    for name, keys in STUDIES.items():
-        study = study_of(simulation={"precision": 0.02, "design_draws": 10}, **keys)
-        long = study.with_simulation(precision=None, replicates=TRUTH, seed=0)
-        sweeps = [sweep_to(study.with_simulation(seed=seed)) for seed in range(1, SEEDS + 1)]
-        truths, *runs = simulate([sweep_to(long), *sweeps], Runner())
+    for name, make in STUDIES.items():
+        study = make().with_simulation(precision=0.02)
+        long = study.with_simulation(precision=None, replicates=TRUTH, design_draws=500, seed=0)
+        sweeps = (sweep_to(study.with_simulation(seed=seed)) for seed in range(1, SEEDS + 1))
+        truths, *runs = (simulate([sweep])[0] for sweep in (sweep_to(long), *sweeps))
         for point, what in enumerate(("type I error", "power")):
-            truth, shares = truths[point].power.plain, [run[point].power for run in runs]
+            truth, shares = truths[point].power.value, [run[point].power for run in runs]
             values = np.array([share.value for share in shares])
             covered = float(np.mean([share.low <= truth <= share.high for share in shares]))
-            error = np.sqrt(values.var() / SEEDS + truth * (1 - truth) / TRUTH)
+            error = np.sqrt(values.var() / SEEDS + (truths[point].power.half_width / 1.96) ** 2)
             gain = np.mean([share.gain for share in shares])
             detail = (
                 f"{what} {truth:.1%}, bias {100 * (values.mean() - truth):+.2f} ± "

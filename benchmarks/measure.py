@@ -1,7 +1,10 @@
 """What every benchmark shares: the result row, the clock and the yardstick."""
 
+import compileall
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from statistics import median
@@ -9,9 +12,13 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from cohortpower import ncs_scenario
+import cohortpower
+import cohortpower_app
+from cohortpower import Analysis, Scenario, ncs_scenario
 from cohortpower.scenario import Study
 from cohortpower.simulation.power import sweep_to
+
+_FITS_IN_A_TURN = 8
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,33 @@ def compare(*works: Callable[[], object], repeats: int = 5) -> list[float]:
             work()
             taken.append(time.perf_counter() - start)
     return [median(taken[1:]) for taken in times]
+
+
+def command_ratio(work: str, words: Sequence[object], at_most: float | None) -> Ratio:
+    """A whole `cohortpower` command on two workers, taking turns with a few statsmodels fits."""
+    compile_bytecode()
+    command = [sys.executable, "-m", "cohortpower_app", *map(str, words), "--workers", "2"]
+    rows = person_rows()
+    ours, fits = compare(
+        lambda: subprocess.run(command, capture_output=True, check=True),
+        lambda: [statsmodels_fit(rows) for _ in range(_FITS_IN_A_TURN)],
+    )
+    fit = fits / _FITS_IN_A_TURN
+    detail = f"{ours:.1f} s against {1e3 * fit:.0f} ms"
+    return Ratio(work, "one statsmodels fit", ours / fit, at_most=at_most, detail=detail)
+
+
+def compile_bytecode() -> None:
+    """As in any installed copy, and like the libraries, our modules start from their bytecode."""
+    for package in (cohortpower, cohortpower_app):
+        compileall.compile_dir(package.__path__[0], quiet=1)
+
+
+def white_paper_rules() -> Scenario:
+    """The preset with equal takes and the Wald test, which often fails its level there."""
+    preset = ncs_scenario()
+    designs = [d.updated(allocation="equal", weighting="conditional") for d in preset.designs]
+    return preset.updated(designs=designs, analysis=Analysis()).with_simulation(precision=0.02)
 
 
 def half_national() -> Study:

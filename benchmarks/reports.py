@@ -1,13 +1,10 @@
 """Reports against statsmodels fits: as a whole command, and written from results at hand."""
 
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Ratio, seconds, statsmodels_seconds
-from benchmarks.planning import white_paper_rules
+from benchmarks.measure import Ratio, command_ratio, seconds, statsmodels_seconds, white_paper_rules
 from cohortpower import Scenario, ncs_scenario, save_scenario, white_paper_designs
 from cohortpower_app.reports.compose import compose
 from cohortpower_app.reports.formats import FORMATS, Format
@@ -27,13 +24,10 @@ def _commands() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         path, output = Path(folder, "scenario.toml"), Path(folder, "report.pdf")
         save_scenario(white_paper_rules(), path)
-        command = [sys.executable, "-m", "cohortpower_app", "report", path, "-o", output]
         for style, most in MOST_FITS_FOR_THE_COMMAND.items():
-            words = [*map(str, command), "--style", style, "--workers", "2"]
-            taken = seconds(partial(subprocess.run, words, capture_output=True, check=True), 3)
             work = f"`report`, a {style} PDF as a whole command, on two cores"
-            fits = taken / statsmodels_seconds()
-            ratios.append(Ratio(work, "one statsmodels fit", fits, None, most, f"{taken:.2f} s"))
+            words = ["report", path, "-o", output, "--style", style]
+            ratios.append(command_ratio(work, words, most))
     return ratios
 
 

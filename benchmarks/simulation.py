@@ -2,14 +2,11 @@
 
 import shutil
 import subprocess
-import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
@@ -17,11 +14,13 @@ from benchmarks import drawing
 from benchmarks.measure import (
     Ratio,
     collapsed_rows,
+    command_ratio,
     compare,
     half_national,
     person_rows,
     seconds,
     statsmodels_fit,
+    white_paper_rules,
 )
 from cohortpower import Runner, ncs_scenario, save_scenario, white_paper_designs
 from cohortpower.scenario import Study
@@ -83,26 +82,13 @@ def peak_bytes(study: Study, replicates: int) -> int:
 
 
 def comparison() -> Iterator[Ratio]:
-    """As whole commands, each in a new process, with fits timed between them."""
-    scenario = ncs_scenario().updated(designs=white_paper_designs())
-    alone = (
-        "import sys, cohortpower; from cohortpower.verdicts.results import evaluate; "
-        "evaluate(cohortpower.load_scenario(sys.argv[1]).studies())"
-    )
-    rows, work = person_rows(), "`run`, 21 designs × 6 hypotheses at a precision of 0.02"
-    commands = {
-        work: (["-m", "cohortpower_app", "run"], 60),
-        "The same, without checking each level": (["-c", alone], None),
-    }
+    work = "`run`, 21 designs × 6 hypotheses at a precision of 0.02, with every level checked"
+    scenarios = {work: white_paper_rules(), "The same, under the preset's test": ncs_scenario()}
     with tempfile.TemporaryDirectory() as folder:
-        save_scenario(scenario, path := Path(folder, "grid.toml"))
-        for name, (words, target) in commands.items():
-            fits, start = [seconds(lambda: statsmodels_fit(rows))], time.perf_counter()
-            subprocess.run([sys.executable, *words, path], capture_output=True, check=True)
-            ours = time.perf_counter() - start
-            fit = median([*fits, seconds(lambda: statsmodels_fit(rows))])
-            detail = f"{ours:.1f} s against {1e3 * fit:.0f} ms"
-            yield Ratio(name, "one statsmodels fit", ours / fit, at_most=target, detail=detail)
+        path = Path(folder, "grid.toml")
+        for name, scenario in scenarios.items():
+            save_scenario(scenario.updated(designs=white_paper_designs()), path)
+            yield command_ratio(name, ["run", path], 60)
 
 
 def at_equal_precision(study: Study) -> Ratio:
@@ -113,7 +99,7 @@ def at_equal_precision(study: Study) -> Ratio:
     plain = len(points) * (1.96 / widest.half_width) ** 2 * widest.value * (1 - widest.value)
     rows = person_rows()
     ours, peer = compare(curve(precise), lambda: statsmodels_fit(rows), repeats=7)
-    detail = f"{points[0].replicates:,} studies a point for {plain / len(points):,.0f} plain ones"
+    detail = f"{points[0].replicates:,} studies drawn for {plain / len(points):,.0f} plain ones"
     return Ratio(
         "The same, at equal precision", "the same", peer * plain / ours, 5000, detail=detail
     )

@@ -45,6 +45,9 @@ def install(extra: str) -> None:
                 "The installation failed. It needs pip 22.3 or later and access to its packages. "
                 "If this Python is very new, use the release before it."
             )
+    # pip compiles what it installs, but not an editable copy. Where Python may not keep
+    # bytecode, each start would then compile it anew.
+    subprocess.call([str(PYTHON), "-m", "compileall", "-qq", "engine", "dashboard"], cwd=ROOT)
     stamp.touch()
 
 

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import singledispatch
+from itertools import repeat
 from typing import Any
 
 import matplotlib.style
@@ -25,6 +26,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
 
 from cohortpower.arrays import Floats
+from cohortpower.execution.processes import can_fork, process_executor
+from cohortpower.execution.runner import default_workers
 from cohortpower_app.charts.labels import Label, place
 from cohortpower_app.charts.palette import LIGHT, ink_on
 from cohortpower_app.charts.spec import (
@@ -54,6 +57,7 @@ WIDTH = 497
 _SIZE, _LEADING = 9.5, 12
 _LOWER_AXIS = 34
 _MOST_HEIGHT = 600
+_CHARTS_PER_WORKER = 4
 _DASHES = {"dashed": (0, (4, 2.5)), "dotted": (0, (1, 2)), "points": "none", "point": "none"}
 _SHAPES = {"circle": "o", "diamond": "D", "square": "s", "triangle": "^"}
 _STYLE: dict[str, Any] = {
@@ -89,6 +93,15 @@ def svg(chart: Chart, height: float = 225) -> str:
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(buffer, format="svg", metadata=unsigned)
     return buffer.getvalue()[buffer.getvalue().index("<svg") :]
+
+
+def svgs(charts: Sequence[Chart], height: float) -> list[str]:
+    """`svg` of each. A command, unlike the server, can fork and so draw them on every core."""
+    workers = min(default_workers(), len(charts) // _CHARTS_PER_WORKER)
+    if workers < 2 or not can_fork():
+        return [svg(chart, height) for chart in charts]
+    with process_executor(workers) as pool:
+        return list(pool.map(svg, charts, repeat(height)))
 
 
 def _width(texts: Iterable[str]) -> float:

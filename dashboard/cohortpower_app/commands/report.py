@@ -1,16 +1,19 @@
 """`cohortpower report`."""
 
 import argparse
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
-from cohortpower import CohortPowerError, Scenario
+from cohortpower import CohortPowerError, Runner, Scenario
 from cohortpower.files import write_atomically
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.verdicts.advice import advise
 from cohortpower_app.commands import options, output
 from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS, format_of
+from cohortpower_app.reports.formats import FORMATS, Format, format_of
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.model import STYLES
 from cohortpower_app.views.pilot_summary import load_summary
@@ -53,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> None:
         )
     scenario = _with_settings(options.scenario_from(arguments), arguments)
     pilot = load_summary(arguments.pilot) if arguments.pilot else None
-    with options.scenario_runner(arguments, scenario) as runner:
+    with options.scenario_runner(arguments, scenario) as runner, _loading(format, runner):
         results = gather(scenario, arguments.design, runner, arguments.style)
     write_atomically(path, format.write(compose(scenario, results, pilot)))
     for result in results.own:
@@ -65,6 +68,16 @@ def execute(arguments: argparse.Namespace) -> None:
         if problem := missing_characters(f"{scenario_to_toml(scenario)} {pilot}"):
             output.warn(problem)
     print(f"Wrote {path}.")
+
+
+@contextmanager
+def _loading(format: Format, runner: Runner) -> Iterator[None]:
+    """Import the writer's libraries while worker processes simulate. Threads it would hold up."""
+    with ThreadPoolExecutor(1) as loader:
+        if isinstance(runner.executor, ProcessPoolExecutor):
+            runner.executor.submit(int)  # the first task forks the workers, from a lone thread
+            loader.submit(format.writer)
+        yield
 
 
 def _with_settings(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from cohortpower import CohortPowerError
 from cohortpower.wording import listing
@@ -20,9 +21,12 @@ class Format:
     typeset: bool = False
     """Whether it needs this computer's fonts, and not only the reader's."""
 
-    def write(self, report: Report) -> bytes:
+    def writer(self) -> ModuleType:
         """A writer's libraries are loaded when it is first used."""
-        content: bytes = import_module(f"cohortpower_app.reports.{self.module}").write(report)
+        return import_module(f"cohortpower_app.reports.{self.module}")
+
+    def write(self, report: Report) -> bytes:
+        content: bytes = self.writer().write(report)
         return content
 
 

@@ -1,9 +1,11 @@
 """The PDF report. `assets/report.typ` lays it out."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from cohortpower_app.charts import static
+from cohortpower_app.charts.spec import Chart
 from cohortpower_app.reports import embedded_scenario, typesetting
 from cohortpower_app.reports.columns import breakable, column_shares, follows_numbers, shrinkage
 from cohortpower_app.reports.model import CHART_HEIGHT, SUMMARY_CHART_HEIGHT, Finding, Prose, Report
@@ -14,7 +16,9 @@ _LINE = 109  # digits of a table across the page
 
 def write(report: Report) -> bytes:
     summary = report.summary
-    exhibits = [_finding(each, height=SUMMARY_CHART_HEIGHT) for each in summary.exhibits]
+    findings = [each for section in report.sections for each in section.findings]
+    small, drawn = _drawn(summary.exhibits, SUMMARY_CHART_HEIGHT), _drawn(findings, CHART_HEIGHT)
+    exhibits = [_finding(each, small) for each in summary.exhibits]
     return typesetting.typeset(
         {
             "title": report.title,
@@ -29,7 +33,7 @@ def write(report: Report) -> bytes:
             "sections": [
                 {
                     "title": section.title,
-                    "findings": [_finding(each, section.title) for each in section.findings],
+                    "findings": [_finding(each, drawn, section.title) for each in section.findings],
                 }
                 for section in report.sections
             ],
@@ -41,7 +45,13 @@ def write(report: Report) -> bytes:
     )
 
 
-def _finding(finding: Finding, heading: str = "", height: float = CHART_HEIGHT) -> dict[str, Any]:
+def _drawn(findings: Sequence[Finding], height: float) -> Iterator[str]:
+    """Their charts as SVG, in their order."""
+    charts = [each.exhibit for each in findings if isinstance(each.exhibit, Chart)]
+    return iter(static.svgs(charts, height))
+
+
+def _finding(finding: Finding, drawn: Iterator[str], heading: str = "") -> dict[str, Any]:
     exhibit = finding.exhibit
     caption = finding.caption(heading)
     data: dict[str, Any] = {"statement": finding.statement, "caption": caption}
@@ -58,5 +68,5 @@ def _finding(finding: Finding, heading: str = "", height: float = CHART_HEIGHT) 
     elif isinstance(exhibit, Prose):
         data["paragraphs"] = list(exhibit.paragraphs)
     elif exhibit:
-        data["svg"] = static.svg(exhibit, height)
+        data["svg"] = next(drawn)
     return data | {"note": finding.footnote}

@@ -28,7 +28,14 @@ from cohortpower_app.reports.columns import (
     row_lines,
     shrinkage,
 )
-from cohortpower_app.reports.model import SUMMARY_CHART_HEIGHT, Finding, Prose, Report, Summary
+from cohortpower_app.reports.model import (
+    CHART_HEIGHT,
+    SUMMARY_CHART_HEIGHT,
+    Finding,
+    Prose,
+    Report,
+    Summary,
+)
 from cohortpower_app.tables import Table
 
 _W = nsdecls("w")
@@ -58,7 +65,7 @@ def write(report: Report) -> bytes:
     document, summary = docx.Document(), report.summary
     svgs = [static.svg(each.chart, SUMMARY_CHART_HEIGHT) for each in summary.charts if each.chart]
     zoom = _zoom(report, svgs) if report.brief else 1.0
-    svgs += [static.svg(finding.chart) for finding in report.findings() if finding.chart]
+    svgs += static.svgs([each.chart for each in report.findings() if each.chart], CHART_HEIGHT)
     _set_up(document, report, zoom)
     pictures = iter(typesetting.pictures(svgs))
     document.add_paragraph(report.title, "Title")

@@ -19,15 +19,13 @@ from cohortpower.simulation.studies import StudyBatch
 
 _PARTS_IN_A_LOOK = 10_000_000  # keeps the seeds of the looks apart
 _RECOMBINED_WORTH = 5  # plain studies, at a low guess
-_ANY_PRECISION = 0.02  # a look is drawn whole, but only a sweep with a precision is recombined
 
 
 def null_sweep(study: Study, worth: int) -> Sweep:
     """`worth` null studies, or the fewer that are worth as much when they are recombined."""
-    plain = study.with_simulation(replicates=worth, precision=None)
-    recombined = sweep_to(plain.with_simulation(precision=_ANY_PRECISION), [])
+    recombined = sweep_to(study.with_simulation(replicates=worth), [])
     if recombined.copies == 1:
-        return sweep_to(plain, [])
+        return sweep_to(recombined.study.with_simulation(precision=None), [])
     rounds = math.ceil(worth / (_RECOMBINED_WORTH * recombined.round_size))
     fewer = min(rounds * recombined.round_size, worth)
     return sweep_to(recombined.study.with_simulation(replicates=fewer), [])

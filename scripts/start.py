@@ -5,6 +5,7 @@ python scripts/start.py test [...]   run the tests
 python scripts/start.py run FILE     or any other cohortpower command
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -47,7 +48,8 @@ def install(extra: str) -> None:
             )
     # pip compiles what it installs, but not an editable copy. Where Python may not keep
     # bytecode, each start would then compile it anew.
-    subprocess.call([str(PYTHON), "-m", "compileall", "-qq", "engine", "dashboard"], cwd=ROOT)
+    for folder in ("engine", "dashboard"):
+        compileall.compile_dir(ROOT / folder, quiet=2)
     stamp.touch()
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import cohortpower
+from cohortpower import ClusterDesign, Hypothesis, Scenario, save_scenario
 from cohortpower_app.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -203,3 +204,24 @@ def test_the_manuals_python_example_runs_and_it_lists_every_public_name():
     assert names["needed"].value[0] > 0
     assert all(hasattr(cohortpower, name) for name in cohortpower.__all__)
     assert [name for name in cohortpower.__all__ if f"`{name}`" not in page] == ["__version__"]
+
+
+def test_a_grid_counts_its_failing_tests_alike_on_processes_and_on_one_thread(tmp_path):
+    designs = [ClusterDesign(name=f"D{k}", clusters=k, cluster_size=20) for k in (4, 5, 6, 40, 60)]
+    hypotheses = [
+        Hypothesis(name=f"H{k}", odds_ratio=k, outcome_prevalence=0.2, exposure_prevalence=0.3)
+        for k in range(2, 7)
+    ]
+    scenario = Scenario(designs=designs, hypotheses=hypotheses, analysis={"test": "wald_sandwich"})
+    save_scenario(scenario.with_simulation(precision=0.05), tmp_path / "grid.toml")
+    command = [sys.executable, "-m", "cohortpower_app", "run", tmp_path / "grid.toml", "--workers"]
+    alone, pooled = (
+        subprocess.run(
+            [*command, workers], capture_output=True, encoding="utf-8", check=True
+        ).stdout
+        for workers in "12"
+    )
+    assert alone == pooled
+    failing = sum(line.endswith(" no") for line in alone.splitlines())
+    assert failing >= 15
+    assert f"too many false findings in {failing} of these 25 studies" in alone

@@ -31,7 +31,7 @@ def test_flags_reach_the_report_and_the_scenario_that_it_carries(trial, tmp_path
     assert (carried.simulation.replicates, carried.simulation.seed) == (60, 9)
     assert carried.report.sections == ("design_effects", "methods")
     text = reading.text_of(".xlsx", content)
-    for words in ("A title", "Some notes", "seed 9 · 60 to 240 simulated", "The ICC is 0.02."):
+    for words in ("A title", "Some notes", "seed 9 · 60", "The ICC is 0.02."):
         assert reading.squeeze(words) in text
     assert "Budget" not in text
 

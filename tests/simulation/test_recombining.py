@@ -74,6 +74,7 @@ def test_clusters_of_one_area_keep_one_exposure():
     ("keys", "copies"),
     [
         ({}, 16),
+        ({"outcome": "count"}, 8),
         ({"outcome": "time_to_event"}, 4),
         ({"exposure_level": "randomized"}, 1),
         ({"analysis": {"test": "naive_wald"}}, 1),

@@ -27,8 +27,9 @@ VERSIONS = 4
 # Fewer draws cannot show the gain, and with more a single round would hold all the studies needed.
 _FEWEST_DRAWS, _MOST_DRAWS = 20, 100
 _FEWEST_CLUSTERS = 20
-# Copies share whatever adds up over clusters. Only where controls remove that do many copies pay.
-_COPIES, _COPIES_WITHOUT_CONTROLS = 16, 4
+# Copies share whatever adds up over clusters, so many pay only where controls remove that. They pay
+# most for a 2 × 2 table, whose fit costs least.
+_COPIES_WITHOUT_CONTROLS, _COPIES, _COPIES_OF_A_TABLE = 4, 8, 16
 _TOTALS_AT_ONCE = 1_000_000  # bounds the memory
 
 
@@ -54,7 +55,9 @@ def copies_for(formula: AnalyticPower) -> int:
         or formula.structure.clusters < _FEWEST_CLUSTERS
     ):
         return 1
-    return _COPIES if are_exact(formula) else _COPIES_WITHOUT_CONTROLS
+    if not are_exact(formula):
+        return _COPIES_WITHOUT_CONTROLS
+    return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES
 
 
 class Fit(NamedTuple):

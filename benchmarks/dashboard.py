@@ -73,8 +73,8 @@ def first_chart_seconds(browser: Browser, command: Callable[[int], list[str]]) -
 
 def drag(page: Page, position: float, settle: Callable[[Page], None] = idle) -> dict[str, float]:
     """Drag the cohort slider to a share of its length that it has not been at before."""
-    control = page.locator(".st-key-slider-design-cohort_size")
-    track = control.bounding_box()
+    # During a run, Streamlit keeps a hidden copy of each widget from the last one.
+    track = page.locator(".st-key-slider-design-cohort_size:visible").bounding_box()
     thumb = driver.thumb(page, "design-cohort_size")
     page.mouse.move(*thumb)
     page.mouse.down()

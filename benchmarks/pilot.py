@@ -66,8 +66,9 @@ def read(raw: bytes) -> object:
 
 
 def _peak_bytes(work: str) -> float:
-    """Of a fresh process, so that other benchmarks do not count."""
-    return float(subprocess.check_output([sys.executable, "-m", "benchmarks.pilot", work]))
+    """Of a fresh process. It would inherit this one's peak, so a small process starts it."""
+    relay = [sys.executable, "-c", "import subprocess, sys; subprocess.check_call(sys.argv[1:])"]
+    return float(subprocess.check_output([*relay, sys.executable, "-m", "benchmarks.pilot", work]))
 
 
 def _shape(shape: tuple[int, int]) -> str:

@@ -92,11 +92,12 @@ def comparison() -> Iterator[Ratio]:
 
 
 def at_equal_precision(study: Study) -> Ratio:
-    """Against as many fits as a plain share needs for the curve's widest interval."""
+    """Against the fits that a plain curve needs to make its widest interval as narrow as ours."""
     precise = study.with_simulation(precision=0.02, replicates=10_000)
     points = evaluate_curves([precise])[0].simulated
-    widest = max((point.power for point in points), key=lambda share: share.half_width)
-    plain = len(points) * (1.96 / widest.half_width) ** 2 * widest.value * (1 - widest.value)
+    widest = max(point.power.half_width for point in points)
+    variance = max(point.power.value * (1 - point.power.value) for point in points)
+    plain = len(points) * (1.96 / widest) ** 2 * variance
     rows = person_rows()
     ours, peer = compare(curve(precise), lambda: statsmodels_fit(rows), repeats=7)
     detail = f"{points[0].replicates:,} studies drawn for {plain / len(points):,.0f} plain ones"

@@ -58,7 +58,7 @@ other_side = st.expander(
     on_change="rerun",
 )
 
-with live.runner() as runner:
+with page_frame.deferred(), live.runner() as runner:
     for frame in power_panel.curve_first(runner, show, surround):
         changes = [pins.sentence(n, pinned, frame.result) for n, pinned in enumerate(frame.pinned)]
         warnings = decision.notices(frame.decision, settled=frame.settled)

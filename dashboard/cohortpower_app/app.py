@@ -57,7 +57,6 @@ try:
 except CohortPowerError as error:
     text.notice("error", str(error))
 except first_run.Pause:
-    page_frame.draw()
     page_frame.repeat_messages()
     with st.container(key="unseen-first-run"):
         first_run.resume_when_loaded()

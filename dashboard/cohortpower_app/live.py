@@ -35,6 +35,7 @@ _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slide
 _HEAD_START_SECONDS = 0.05
 _FIRST_STUDIES = 60  # with fewer, a curve's band is too wide to say anything
 _QUICK_WORK = 600_000  # takes about as long as a browser does to redraw a chart
+_SHORT_WORK = 5 * _QUICK_WORK
 
 
 class _Blocks:
@@ -118,6 +119,12 @@ def let_browser_draw() -> None:
 def ready(sweeps: Sequence[Sweep]) -> bool:
     """Whether these simulations are in the cache, so that a page can draw them at once."""
     return all(is_stored(sweep, _BLOCKS) for sweep in sweeps)
+
+
+def starts_soon(sweep: Sweep) -> bool:
+    """Whether its first points are worth showing within a fraction of a second."""
+    first = _first_block(sweep)
+    return first is not None and first.work <= _SHORT_WORK
 
 
 def tallies(sweeps: Sequence[Sweep], using: Runner, abreast: int = 1) -> Iterator[dict[int, Tally]]:

@@ -9,7 +9,6 @@ import streamlit as st
 
 from cohortpower import Runner
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.inference import TESTS
 from cohortpower.planning.decision import Decision, decide, decide_by_formula
 from cohortpower.planning.detectable import solve_effect
 from cohortpower.planning.ladder import Size, size_label, size_problem
@@ -31,7 +30,6 @@ EFFECT: Literal["odds-ratio"] = "odds-ratio"
 """The axis of the tested effect, on whatever scale. Stored links hold this name."""
 
 _SIZES: tuple[Size, ...] = ("cohort-size", "clusters")
-_QUICK_CLUSTERS = 500
 
 
 @dataclass(frozen=True)
@@ -153,10 +151,7 @@ def curve_first(
 def _simulates_at_once(frame: Snapshot) -> bool:
     """Whether the first simulated points come so soon that the rest of the page can wait."""
     study = frame.result.study
-    closed_form = TESTS[study.analysis.test].kind != "resampling"
-    small = frame.result.analytic.structure.clusters <= _QUICK_CLUSTERS
-    waiting = bool(study.simulation.replicates) and not frame.begun
-    return closed_form and small and axis() == EFFECT and waiting
+    return axis() == EFFECT and not frame.begun and live.starts_soon(curve_sweep(study))
 
 
 def _over_effect(studies: list[Study], using: Runner) -> Iterator[_Curves]:

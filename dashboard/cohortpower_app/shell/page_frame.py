@@ -1,8 +1,12 @@
 """What surrounds every page: the address, the study's name, the sidebar and messages."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import streamlit as st
 
-from cohortpower_app import state
+from cohortpower import CohortPowerError
+from cohortpower_app import first_run, state
 from cohortpower_app.display import text
 from cohortpower_app.shell import address, masthead, sidebar, study_inputs
 
@@ -35,6 +39,20 @@ def draw() -> None:
             sidebar.toolbar()
             if page not in _WITHOUT_SLIDERS:
                 study_inputs.draw()
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Around the work of a page that calls `draw` itself, in case it ends before it has.
+
+    A widget's identity includes the script that drew it. Drawn by the router, the sidebar would be
+    replaced in the next run, and a drag or a half-typed value lost.
+    """
+    try:
+        yield
+    except (CohortPowerError, first_run.Pause):
+        draw()
+        raise
 
 
 def repeat_messages() -> None:

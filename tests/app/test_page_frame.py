@@ -1,0 +1,46 @@
+"""The sidebar of the Power page, which draws it late, run without a browser."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import cohortpower
+from cohortpower.verdicts.results import curve_sweep
+from cohortpower_app import first_run, live
+from cohortpower_app.locations import PAGES
+from cohortpower_app.workspace import Workspace
+
+
+def slider_identities(app):
+    app.run()
+    assert not app.exception
+    return [slider.id for slider in app.sidebar.select_slider]
+
+
+@pytest.mark.parametrize("ending", [first_run.Pause(), cohortpower.CohortPowerError("No.")])
+def test_a_run_that_ends_early_draws_the_same_sliders_as_the_next(monkeypatch, ending):
+    def end():
+        raise ending
+
+    app = AppTest.from_file(PAGES.parent / "dashboard/cohortpower_app/app.py", default_timeout=60)
+    app.session_state["workspace"] = Workspace(
+        cohortpower.trial_scenario().with_simulation(replicates=0)
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(first_run, "wait_for_chart", end)
+        early = slider_identities(app)
+    assert early
+    assert early == slider_identities(app)
+
+
+def test_the_sidebar_waits_for_simulated_points_only_if_they_come_soon():
+    study = cohortpower.ncs_scenario().study()
+    income = {"name": "Income", "exposure_correlation": -0.3, "effect": 0.8}
+    adjusted = study.with_hypothesis(confounders=[income] * 3, exposure_sensitivity=0.8)
+    resampled = study.with_analysis(test="score_bootstrap")
+    slow = (
+        adjusted.with_simulation(precision=None),
+        resampled,
+        study.with_simulation(replicates=0),
+    )
+    assert live.starts_soon(curve_sweep(study))
+    assert not any(live.starts_soon(curve_sweep(each)) for each in slow)

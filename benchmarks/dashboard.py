@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
@@ -19,6 +20,7 @@ POSITIONS = [share for share in np.linspace(0.05, 0.95, 26) if abs(share - 0.5) 
 """Along the slider, which starts at its middle."""
 STARTS = 3
 BARE = "a bare Streamlit page with one chart"
+_SLIDER = ".st-key-slider-design-cohort_size"
 
 # From the next mouse release, time the first frame that shows a new formula curve and the first
 # that shows new simulated points, and count the frames that show no curve, or show it out of place.
@@ -73,8 +75,7 @@ def first_chart_seconds(browser: Browser, command: Callable[[int], list[str]]) -
 
 def drag(page: Page, position: float, settle: Callable[[Page], None] = idle) -> dict[str, float]:
     """Drag the cohort slider to a share of its length that it has not been at before."""
-    # During a run, Streamlit keeps a hidden copy of each widget from the last one.
-    track = page.locator(".st-key-slider-design-cohort_size:visible").bounding_box()
+    track = page.locator(_SLIDER).bounding_box()
     thumb = driver.thumb(page, "design-cohort_size")
     page.mouse.move(*thumb)
     page.mouse.down()
@@ -87,42 +88,45 @@ def drag(page: Page, position: float, settle: Callable[[Page], None] = idle) -> 
     return timing
 
 
+def stop(page: Page) -> None:
+    page.get_by_role("button", name="Stop").click()
+    idle(page)
+
+
 def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
-    ports = driver.free_port(), driver.free_port()
-    with (
-        driver.serve(driver.dashboard_command(ports[0]), ports[0]) as (ours, _),
-        driver.serve(bare_command(ports[1]), ports[1]) as (bare, _),
-    ):
-        pages = []
-        for address in (ours, bare):
-            pages.append(browser.new_context(viewport={"width": 1366, "height": 768}).new_page())
-            pages[-1].goto(address)
-            pages[-1].wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
-            idle(pages[-1])
-        moves = [[drag(page, position) for page in pages] for position in POSITIONS]
-        for page in pages:
-            page.context.close()
-    return [list(each) for each in zip(*moves, strict=True)]
+    """The preset's, the bare page's and the largest model's, which take turns of two moves.
 
-
-def largest_model_timings(browser: Browser) -> list[dict[str, float]]:
-    """Each move interrupts the simulation that the last one began."""
+    The largest model simulates for minutes. Its second move interrupts that, and is then stopped.
+    """
     hypothesis = Hypothesis(name="H", follow_up_years=6, **LARGEST)
-    port, page = driver.free_port(), browser.new_page(viewport={"width": 1366, "height": 768})
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "largest.toml")
+    simulating = (lambda page: page.wait_for_timeout(700), stop)
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "largest.toml")
         save_scenario(ncs_scenario().updated(hypotheses=[hypothesis]), path)
-        with driver.serve(driver.dashboard_command(port, str(path)), port) as (address, _):
+        servers = (
+            (driver.dashboard_command, (idle, idle)),
+            (bare_command, (idle, idle)),
+            (lambda port: driver.dashboard_command(port, str(path)), simulating),
+        )
+        visits = []
+        for command, waits in servers:
+            port = driver.free_port()
+            address, _ = stack.enter_context(driver.serve(command(port), port))
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            stack.callback(page.context.close)
             page.goto(address)
-            page.wait_for_selector(".st-key-slider-design-cohort_size")
-            page.wait_for_timeout(5000)
-            moves = [drag(page, at, lambda page: page.wait_for_timeout(700)) for at in POSITIONS]
-    page.context.close()
-    return moves
+            page.wait_for_selector(_SLIDER)
+            page.wait_for_timeout(5000)  # a first run pauses, and goes on
+            waits[-1](page)
+            visits.append((page, waits, []))
+        for pair in zip(POSITIONS[::2], POSITIONS[1::2], strict=True):
+            for page, waits, moves in visits:
+                moves += [drag(page, at, wait) for at, wait in zip(pair, waits, strict=True)]
+    return [moves for *_, moves in visits]
 
 
 def latencies(browser: Browser) -> Iterator[Ratio]:
-    ours, bare = slider_timings(browser)
+    ours, bare, large = slider_timings(browser)
     base = median(move["formula"] for move in bare)
     blank = sum(move["blank"] for move in ours)
     for key, shown, limit in (
@@ -133,7 +137,7 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
         detail = f"{taken:.0f} ms against {base:.0f} ms; {blank} flickering frames"
         yield Ratio(f"Slider release to {shown}", BARE, taken / base, at_most=limit, detail=detail)
     usual = median(move["formula"] for move in ours)
-    largest = median(move["formula"] for move in largest_model_timings(browser))
+    largest = median(move["formula"] for move in large)
     work, detail = "The largest model: slider release to the formula's curve", f"{largest:.0f} ms"
     yield Ratio(work, "a crude odds ratio", largest / usual, at_most=1, detail=detail)
     commands = (driver.dashboard_command, bare_command)

@@ -32,9 +32,9 @@ _ENTRY_BYTES = 500  # a key and an array's header
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
 _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slider has moved
-_HEAD_START_SECONDS = 0.05
+_HEAD_START_SECONDS = 0.12  # widgets that arrive before the chart is painted would delay it
 _FIRST_STUDIES = 60  # with fewer, a curve's band is too wide to say anything
-_QUICK_WORK = 600_000  # takes about as long as a browser does to redraw a chart
+_QUICK_WORK = 300_000  # takes about as long as a browser does to redraw a chart
 _SHORT_WORK = 5 * _QUICK_WORK
 
 
@@ -156,13 +156,12 @@ def tallies(sweeps: Sequence[Sweep], using: Runner, abreast: int = 1) -> Iterato
 
 
 def _first_block(sweep: Sweep) -> Block | None:
-    """None if it holds too few studies to show."""
-    block = next(sweep.blocks(), None)
+    """For a first look, at every other effect. None if it holds too few studies to show."""
+    block = next(replace(sweep, effects=sweep.effects[::2]).blocks(), None)
     return block if block and block.studies * sweep.copies >= _FIRST_STUDIES else None
 
 
 def _tally_of(block: Block, using: Runner) -> Tally:
-    """The block stays in the cache for the full run."""
     block.sweep.check()
     tally, (sums,) = Tally(block.sweep), using.map([PowerBlock(block)], 1)
     tally.add(block, sums)

@@ -23,6 +23,7 @@ _CELL, _LEADING, _CLEARANCE = 0.25, 1.25, 0.2
 _STOPS = np.linspace(0.02, 0.98, 33)  # shares of a curve's length
 _DIRECTIONS = np.array([(x, y) for x in (1, -1) for y in (0, -0.5, 0.5, -1, 1, -2.2, 2.2)])
 _LEADERS = np.concatenate([length * _DIRECTIONS for length in (0.9, 1.5, 2.4, 3.6, 5.5, 8)])
+_ON_LEADERS = _LEADERS.T[:, None, None] * np.linspace(0.3, 1, 8)[:, None, None]  # x and y lead
 _PLANE = np.array([1, 1j])
 _BESIDE_LINE = {"y": [(x, y) for x in (-0.1, 0.1) for y in (-1, 1)], "x": [(0.6, 0), (-0.6, 0)]}
 
@@ -181,8 +182,8 @@ class _Plot:
         others = [each for key, each in self._paths.items() if key != id(series)]
         gaps = np.abs((targets @ _PLANE)[:, None] - np.concatenate([path[:0], *others]) @ _PLANE)
         crowding = 1 / (gaps.min(axis=1, initial=2) + 0.05)
-        leaders = targets[:, None, None] + _LEADERS[:, None] * np.linspace(0.3, 1, 8)[:, None]
-        crossings = self._ink[self._cells(leaders)].mean(axis=-1)
+        leaders = np.moveaxis(targets.T[:, None, :, None] + _ON_LEADERS, 0, -1)
+        crossings = self._ink[self._cells(leaders)].mean(axis=0)
         cost = np.hypot(*_LEADERS.T) * (1 + 6 * crossings)
         cost += (2 * crowding + 4 * np.abs(_STOPS - 0.45))[:, None]
         return self._choose(series, series.name, targets, _LEADERS, cost)

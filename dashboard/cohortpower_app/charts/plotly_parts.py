@@ -1,5 +1,6 @@
 """The pieces of Plotly figures: text, axes, traces and notes."""
 
+import html
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -21,13 +22,13 @@ Figure = dict[str, Any]
 
 _DASHES = {"dashed": "dash", "dotted": "dot"}
 _MODES = {"points": "markers", "point": "markers"}
-_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"})
 
 
 def literal(text: str, width: int = 0) -> str:
     """Text that Plotly shows as typed: no tags, no templates, no mathematics."""
     lines = textwrap.wrap(text, width) if width else [text]
-    return "<br>".join(line.translate(_ESCAPES) for line in lines)
+    inert = "<br>".join(html.escape(line, quote=False) for line in lines)
+    return inert.replace("$", "&#36;").replace("%", "&#37;")
 
 
 def number_axis(

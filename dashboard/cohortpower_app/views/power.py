@@ -199,7 +199,7 @@ def curve_chart(
         Series("Formula", x, smooth.power.tolist(), "line", spec.ORANGE),
     ]
     if study.simulation.replicates:
-        series.append(simulated_series(effects[: len(curve.simulated)], curve.simulated))
+        series.append(simulated_series([at.effect for at in curve.simulated], curve.simulated))
     if shown:
         series.append(Series("This hypothesis", [effect.value], [result.power], "point", spec.INK))
         series += marks

@@ -157,8 +157,10 @@ def tallies(sweeps: Sequence[Sweep], using: Runner, abreast: int = 1) -> Iterato
 
 def _first_block(sweep: Sweep) -> Block | None:
     """For a first look, at every other effect. None if it holds too few studies to show."""
-    block = next(replace(sweep, effects=sweep.effects[::2]).blocks(), None)
-    return block if block and block.studies * sweep.copies >= _FIRST_STUDIES else None
+    block = next(sweep.blocks(), None)
+    if block is None or block.studies * sweep.copies < _FIRST_STUDIES:
+        return None
+    return replace(block, sweep=replace(sweep, effects=sweep.effects[::2]))
 
 
 def _tally_of(block: Block, using: Runner) -> Tally:

@@ -1,9 +1,11 @@
-"""The sidebar of the Power page, which draws it late, run without a browser."""
+"""What the Power page sends first, and its sidebar, which comes late. Run without a browser."""
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
 import cohortpower
+from cohortpower import Runner
+from cohortpower.simulation.power import simulate, sweep_to
 from cohortpower.verdicts.results import curve_sweep
 from cohortpower_app import first_run, live
 from cohortpower_app.locations import PAGES
@@ -44,3 +46,11 @@ def test_the_sidebar_waits_for_simulated_points_only_if_they_come_soon():
     )
     assert live.starts_soon(curve_sweep(study))
     assert not any(live.starts_soon(curve_sweep(each)) for each in slow)
+
+
+def test_a_first_look_gives_way_to_the_whole_curve():
+    study = cohortpower.ncs_scenario().study().with_design(cohort_size=61_234)
+    sweeps = [sweep_to(study), curve_sweep(study)]
+    looks = [found[1].results() for found in live.tallies(sweeps, Runner(1), abreast=2)]
+    assert [point.effect for point in looks[0]] == list(sweeps[1].effects[::2])
+    assert looks[-1] == simulate(sweeps)[1]

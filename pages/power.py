@@ -24,8 +24,7 @@ answer = text.LiveElement()
 details = st.container()
 
 
-def show(frame: Snapshot) -> None:
-    chart.show(frame.chart)
+def say(frame: Snapshot) -> None:
     headline.show(frame.decision, settled=frame.settled)
     quoted = frame.decision.result if frame.settled else None
     figures.show(text.figures, power.key_figures(frame.result, frame.detectable, quoted))
@@ -59,7 +58,7 @@ other_side = st.expander(
 )
 
 with page_frame.deferred(), live.runner() as runner:
-    for frame in power_panel.curve_first(runner, show, surround):
+    for frame in power_panel.curve_first(runner, chart, say, surround):
         changes = [pins.sentence(n, pinned, frame.result) for n, pinned in enumerate(frame.pinned)]
         warnings = decision.notices(frame.decision, settled=frame.settled)
         notes.show(text.notices, [("info", change) for change in changes] + warnings)

@@ -21,8 +21,10 @@ from cohortpower.verdicts.results import Curve, StudyResult, curve_sweep
 from cohortpower.verdicts.validity import tests_for
 from cohortpower_app import first_run, live, state
 from cohortpower_app.charts.spec import LineChart, Series
+from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.inputs.literal import literal
+from cohortpower_app.shell import page_frame
 from cohortpower_app.views import decision, pins, power
 
 ChartAxis = Literal["odds-ratio"] | Size
@@ -127,24 +129,31 @@ def frames(using: Runner) -> Iterator[Snapshot]:
 
 
 def curve_first(
-    using: Runner, show: Callable[[Snapshot], None], surround: Callable[[Snapshot], None]
+    using: Runner,
+    chart: ChartSlot,
+    say: Callable[[Snapshot], None],
+    surround: Callable[[Snapshot], None],
 ) -> Iterator[Snapshot]:
     """`frames`, in the order of sending that puts a new curve on the screen soonest.
 
-    The browser draws widgets slowly, and would hold the curve back for them. So `show` gets the
-    formula's curve, and the first simulated points if they are quick, before `surround` is called
-    to draw the rest of the page. That snapshot and every later one is then shown and yielded.
+    The browser would hold the curve back for whatever comes with it. So `chart` gets the formula's
+    curve, and the first simulated points if they are quick, before `say` gives the words above it
+    and `surround` the rest of the page. That snapshot and every later one is then yielded.
     """
     snapshots = frames(using)
-    show(first := next(snapshots))
+    chart.show((first := next(snapshots)).chart)
+    if page_frame.just_opened():  # words that came later would push the chart down
+        say(first)
     first_run.wait_for_chart()
     if _simulates_at_once(first):
-        show(first := next(snapshots, first))
+        chart.show((first := next(snapshots, first)).chart)
     live.let_browser_draw()
+    say(first)
     surround(first)
     yield first
     for snapshot in snapshots:
-        show(snapshot)
+        chart.show(snapshot.chart)
+        say(snapshot)
         yield snapshot
 
 

@@ -11,6 +11,7 @@ from cohortpower_app.display import text
 from cohortpower_app.shell import address, masthead, sidebar, study_inputs
 
 _PENDING = "page-frame-pending"
+_DRAWN = "page-frame-drawn"
 _SHOWN = "page-frame-messages"
 _WITHOUT_SLIDERS = ("simple-random-sample", "pilot-data", "methods")
 _WITHOUT_SIDEBAR = ("present", "start")
@@ -23,11 +24,18 @@ def prepare(page: str) -> None:
         masthead.study()
 
 
+def just_opened() -> bool:
+    """Before `draw`: whether the browser holds nothing of this page from an earlier run."""
+    page, _ = st.session_state[_PENDING]
+    return bool(st.session_state.get(_DRAWN) != page)
+
+
 def draw() -> None:
     """Once in a run. The Power page calls it after its first curve, so the curve comes first."""
     if _PENDING not in st.session_state:
         return
     page, place = st.session_state.pop(_PENDING)
+    st.session_state[_DRAWN] = page
     with place:
         address.publish(page)
         st.session_state[_SHOWN] = state.current().take_messages()

@@ -160,3 +160,17 @@ def test_the_range_of_cluster_rates_converts_back():
     assert stats.beta(4.95, 94.05).cdf([low, high]) == pytest.approx([0.025, 0.975])
     assert scales.icc_from_range(low, high, 0.05) == pytest.approx(0.01)
     assert scales.icc_from_range(0, 0.9, 0.001) is None
+
+
+def test_the_last_bit_of_a_risk_does_not_change_the_draws():
+    sizes, unit = np.full((1, 40, 5), 500), np.arange(40)
+    risks = np.full((1, 3, 40, 5), 0.1)
+    risks[:, 1:, ::2] = 0.2
+    risks[:, 2, ::4] = 0.15
+    nudged = risks.copy()
+    nudged[:, 1:, 1::2] = np.nextafter(0.1, 1)
+    exact, rounded = (
+        draw_events(np.random.default_rng(1), np.random.default_rng(2), sizes, each, unit)
+        for each in (risks, nudged)
+    )
+    assert np.array_equal(exact, rounded)

@@ -6,6 +6,9 @@ from cohortpower.arrays import Floats, Ints
 from cohortpower.heartbeat import beat
 
 _TINY = 1e-300  # keeps a risk of exactly 0 or 1 from dividing by zero
+# A chance of 0 uses no random number, and any other does. So the last bit of a risk, which differs
+# between processors, must not decide whether it has changed.
+_NO_CHANGE = 1e-10
 
 
 def draw_events(
@@ -41,6 +44,7 @@ def _follow_curve(
         beat(0.0)  # a large model's block can then give way, or be stopped
         before = risks[point - 1]
         chance = risks[point] - before
+        chance *= np.abs(chance) > _NO_CHANGE
         if chance.max() > 0:
             rising = chance > 0
             room = rising - before

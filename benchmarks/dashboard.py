@@ -1,7 +1,6 @@
 """The dashboard in Chromium, against a bare Streamlit page with one chart."""
 
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -11,9 +10,9 @@ from statistics import median
 import numpy as np
 from playwright.sync_api import Browser, Page
 
-from benchmarks.measure import Ratio, compile_bytecode
+from benchmarks.measure import Ratio, compile_bytecode, scenario_file
 from benchmarks.models import LARGEST
-from cohortpower import Hypothesis, ncs_scenario, save_scenario
+from cohortpower import Hypothesis, ncs_scenario
 from tests.browser import driver
 
 POSITIONS = [share for share in np.linspace(0.05, 0.95, 26) if abs(share - 0.5) > 0.03]
@@ -101,12 +100,11 @@ def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
     hypothesis = Hypothesis(name="H", follow_up_years=6, **LARGEST)
     simulating = (lambda page: page.wait_for_timeout(700), stop)
     with ExitStack() as stack:
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "largest.toml")
-        save_scenario(ncs_scenario().updated(hypotheses=[hypothesis]), path)
+        path = stack.enter_context(scenario_file(ncs_scenario().updated(hypotheses=[hypothesis])))
         servers = (
             (driver.dashboard_command, (idle, idle)),
             (bare_command, (idle, idle)),
-            (lambda port: driver.dashboard_command(port, str(path)), simulating),
+            (lambda port: driver.dashboard_command(port, path), simulating),
         )
         visits = []
         for command, waits in servers:

@@ -1,35 +1,26 @@
 """The server's memory over 1,000 changes, each to a design that it has not seen before."""
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
-from pathlib import Path
 
 import psutil
 
-from benchmarks.measure import Ratio, half_national
-from cohortpower import ncs_scenario, save_scenario
+from benchmarks.measure import Ratio, half_national, scenario_file
+from cohortpower import ncs_scenario
 from tests.browser import driver
 
 _DRAWN = """size => document.querySelector('.cp-figures').innerText.includes(size)
     && document.querySelector('.cp-plot').data.some(trace => trace.fill)"""
 
 
-def _without_attrition(folder: str) -> str:
-    """A scenario file in which the cohort's size shows on the page, as the number analyzed."""
-    path = Path(folder, "scenario.toml")
-    save_scenario(ncs_scenario().updated(hypotheses=[half_national().hypothesis]), path)
-    return str(path)
-
-
 def measure() -> Iterator[Ratio]:
     port, sizes = driver.free_port(), {}
-    with ExitStack() as stack:
-        browser = stack.enter_context(driver.chromium())
-        path = _without_attrition(stack.enter_context(tempfile.TemporaryDirectory()))
-        address, process = stack.enter_context(
-            driver.serve(driver.dashboard_command(port, path), port)
-        )
+    # With no attrition, the cohort's size shows on the page as the number analyzed.
+    scenario = ncs_scenario().updated(hypotheses=[half_national().hypothesis])
+    with (
+        scenario_file(scenario) as path,
+        driver.chromium() as browser,
+        driver.serve(driver.dashboard_command(port, path), port) as (address, process),
+    ):
         page = browser.new_page()
         driver.visit(page, address)
         box = page.locator(".st-key-typed-design-cohort_size input")

@@ -3,10 +3,13 @@
 import compileall
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -14,7 +17,7 @@ import pandas as pd
 
 import cohortpower
 import cohortpower_app
-from cohortpower import Analysis, Scenario, ncs_scenario
+from cohortpower import Analysis, Scenario, ncs_scenario, save_scenario
 from cohortpower.scenario import Study
 from cohortpower.simulation.power import sweep_to
 
@@ -71,6 +74,14 @@ def compile_bytecode() -> None:
     """As in any installed copy, and like the libraries, our modules start from their bytecode."""
     for package in (cohortpower, cohortpower_app):
         compileall.compile_dir(package.__path__[0], quiet=1)
+
+
+@contextmanager
+def scenario_file(scenario: Scenario) -> Iterator[str]:
+    """The path of a temporary file that holds it, for a command."""
+    with tempfile.TemporaryDirectory() as folder:
+        save_scenario(scenario, path := Path(folder, "scenario.toml"))
+        yield str(path)
 
 
 def white_paper_rules() -> Scenario:

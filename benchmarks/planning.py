@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 from statistics import median
 
-from benchmarks.measure import Ratio, command_ratio, statsmodels_seconds, white_paper_rules
-from cohortpower import save_scenario
+from benchmarks.measure import (
+    Ratio,
+    command_ratio,
+    scenario_file,
+    statsmodels_seconds,
+    white_paper_rules,
+)
 
 MOST_FITS_FOR_THE_COMMAND = 30
 MOST_FITS_FOR_THE_FORMULA = 10
@@ -36,12 +39,10 @@ def _python(*words: str) -> str:
 
 
 def measure() -> list[Ratio]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "scenario.toml"
-        save_scenario(white_paper_rules(), path)
+    with scenario_file(white_paper_rules()) as path:
         work = "`optimize` as a whole command, on two cores"
         whole = command_ratio(work, ["optimize", path], MOST_FITS_FOR_THE_COMMAND)
-        first = median(float(_python(_FIRST_FRONTIER, str(path))) for _ in range(3))
+        first = median(float(_python(_FIRST_FRONTIER, path)) for _ in range(3))
     work, fits = "The formula's frontier for the Budget page", first / statsmodels_seconds()
     most, detail = MOST_FITS_FOR_THE_FORMULA, f"{first:.2f} s"
     return [whole, Ratio(work, "one statsmodels fit", fits, None, most, detail)]

@@ -1,11 +1,17 @@
 """Reports against statsmodels fits: as a whole command, and written from results at hand."""
 
-import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Ratio, command_ratio, seconds, statsmodels_seconds, white_paper_rules
-from cohortpower import Scenario, ncs_scenario, save_scenario, white_paper_designs
+from benchmarks.measure import (
+    Ratio,
+    command_ratio,
+    scenario_file,
+    seconds,
+    statsmodels_seconds,
+    white_paper_rules,
+)
+from cohortpower import Scenario, ncs_scenario, white_paper_designs
 from cohortpower_app.reports.compose import compose
 from cohortpower_app.reports.formats import FORMATS, Format
 from cohortpower_app.reports.gather import Results, gather
@@ -21,9 +27,8 @@ def _write(format: Format, scenario: Scenario, results: Results) -> bytes:
 
 def _commands() -> list[Ratio]:
     ratios = []
-    with tempfile.TemporaryDirectory() as folder:
-        path, output = Path(folder, "scenario.toml"), Path(folder, "report.pdf")
-        save_scenario(white_paper_rules(), path)
+    with scenario_file(white_paper_rules()) as path:
+        output = Path(path).with_name("report.pdf")
         for style, most in MOST_FITS_FOR_THE_COMMAND.items():
             work = f"`report`, a {style} PDF as a whole command, on two cores"
             words = ["report", path, "-o", output, "--style", style]

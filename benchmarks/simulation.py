@@ -18,11 +18,12 @@ from benchmarks.measure import (
     compare,
     half_national,
     person_rows,
+    scenario_file,
     seconds,
     statsmodels_fit,
     white_paper_rules,
 )
-from cohortpower import Runner, ncs_scenario, save_scenario, white_paper_designs
+from cohortpower import Runner, ncs_scenario, white_paper_designs
 from cohortpower.scenario import Study
 from cohortpower.simulation.power import simulated_power
 from cohortpower.verdicts.results import evaluate_curves
@@ -84,10 +85,8 @@ def peak_bytes(study: Study, replicates: int) -> int:
 def comparison() -> Iterator[Ratio]:
     work = "`run`, 21 designs × 6 hypotheses at a precision of 0.02, with every level checked"
     scenarios = {work: white_paper_rules(), "The same, under the preset's test": ncs_scenario()}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "grid.toml")
-        for name, scenario in scenarios.items():
-            save_scenario(scenario.updated(designs=white_paper_designs()), path)
+    for name, scenario in scenarios.items():
+        with scenario_file(scenario.updated(designs=white_paper_designs())) as path:
             yield command_ratio(name, ["run", path], 60)
 
 

@@ -33,7 +33,6 @@ from cohortpower_app.reports.reservations import (
     coverage_clause,
     having,
     highest_level,
-    type1_error,
     written_power,
 )
 from cohortpower_app.views.captions import simulated_studies
@@ -230,7 +229,7 @@ def _own_level(decision: Decision) -> str:
             f"{test} has a simulated type I error of {level(errors.value)}, above its nominal "
             "level, so this power is overstated."
         )
-    safe = type1_error(decision.result) or 0
+    safe = decision.result.type1_error or 0
     return (
         f"{test} is not used, as its simulated type I error is {level(errors.value)}; that of the "
         f"test chosen is {level(safe)}."

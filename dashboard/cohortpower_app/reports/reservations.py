@@ -40,15 +40,8 @@ def written_power(result: StudyResult, digits: int = 0) -> str:
     return power_against(result.power, result.study.analysis.target_power, digits)
 
 
-def type1_error(result: StudyResult) -> float | None:
-    """From the check of the level, which has more null studies, if that counted them."""
-    counted = result.level and result.level.type1_error
-    share = counted or (result.simulated and result.simulated.type1_error)
-    return share.value if share else None
-
-
 def highest_level(results: Sequence[StudyResult]) -> float | None:
-    return max((found for r in results if (found := type1_error(r)) is not None), default=None)
+    return max((r.type1_error for r in results if r.type1_error is not None), default=None)
 
 
 def coverage_clause(result: StudyResult) -> str:

@@ -17,7 +17,6 @@ from cohortpower_app.reports.reservations import (
     VERDICTS,
     having,
     reservations,
-    type1_error,
     verdict,
     written_power,
 )
@@ -95,7 +94,7 @@ def _row(results: Results, hypothesis: int) -> Row:
         "hypothesis": result.study.hypothesis.name,
         "power": written_power(result, 1),
         "interval": " to ".join(dict.fromkeys(power_against(end, target, 1) for end in ends)),
-        "type1_error": type1_error(result),
+        "type1_error": result.type1_error,
         "detectable": scales.effect_cell(effect, found),
         "verdict": VERDICTS[verdict(result)],
     }

@@ -113,7 +113,7 @@ def _level_figure(result: StudyResult) -> KeyFigure:
         f"How often the {name_of_test(analysis.test)} finds an effect when there is none; it "
         f"promises {rate(analysis.alpha)}. A study that is not estimable counts as finding nothing."
     )
-    if found is None:
+    if found is None or (errors := result.type1_error) is None:
         return KeyFigure("Type I error", MISSING, "", help)
     detail = f"{percent(found.not_estimable, 1)} not estimable"
     if check:
@@ -122,8 +122,7 @@ def _level_figure(result: StudyResult) -> KeyFigure:
             False: "too high, from bias" if check.biased else "too high for your test",
             None: "could not be checked",
         }[check.holds]
-    errors = (check and check.type1_error) or found.type1_error
-    return KeyFigure("Type I error", level(errors.value), detail, help)
+    return KeyFigure("Type I error", level(errors), detail, help)
 
 
 def _detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:

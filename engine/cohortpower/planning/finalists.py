@@ -94,15 +94,13 @@ class Candidate:
 
     def row(self) -> dict[str, Any]:
         weakest, (low, high) = self.weakest, self.interval or (None, None)
-        nulls = weakest.checked.type1_error if weakest.checked else None
-        nulls = nulls or (weakest.simulated.type1_error if weakest.simulated else None)
         return {
             "design": self.design.model_dump(mode="json"),
             "cost": self.cost,
             "power": self.power,
             "power_low": low,
             "power_high": high,
-            "type1_error": nulls.value if nulls else None,
+            "type1_error": weakest.type1_error,
             "coverage": min(figures.coverage for figures in self.figures),
             "power_analytic": min(
                 self.fair(index, float(result.analytic.power[0]))

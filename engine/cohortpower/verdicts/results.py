@@ -47,6 +47,13 @@ class StudyResult:
         level = self.level
         return level.holds if level else None
 
+    @property
+    def type1_error(self) -> float | None:
+        """From the check of the level, which has more null studies, if that counted them."""
+        counted = self.checked and self.checked.type1_error
+        share = counted or (self.simulated and self.simulated.type1_error)
+        return share.value if share else None
+
     def with_level(self, runner: Runner | None = None) -> "StudyResult":
         """With the level checked, on more null studies if its own leave a doubt."""
         return with_levels([self], runner)[0]

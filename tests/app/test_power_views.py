@@ -7,7 +7,7 @@ import pytest
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.planning.decision import decide
 from cohortpower.planning.detectable import solve_effect
-from cohortpower.verdicts.results import evaluate, evaluate_curves
+from cohortpower.verdicts.results import assess, evaluate, evaluate_curves
 from cohortpower_app.charts import interactive, static
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.ticks import ticks
@@ -69,6 +69,16 @@ def test_a_table_writes_each_effect_on_its_own_scale():
         ["Risk difference", "−5 points"],
     ]
     assert "Risk difference,-0.05," in table.csv()
+
+
+def test_a_table_gives_the_type_i_error_that_its_verdict_on_the_level_rests_on():
+    (result,) = assess([plain(SCHOOLS, None, {"replicates": 200})])
+    checked = result.checked.false_findings
+    assert checked.trials > result.simulated.type1_error.trials
+    table = power.power_table([result])
+    shown = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
+    assert shown["Type I error"] == result.row()["type1_checked"] == checked.value
+    assert result.row()["type1_error"] == result.simulated.type1_error.value != checked.value
 
 
 def test_bias_is_shown_where_there_is_any():

@@ -294,6 +294,7 @@ def _power_row(result: StudyResult) -> Row:
     return row | {
         **scales.effect_cells(effect, effect.value),
         "estimate_centre": scales.effect_cell(effect, float(centre)),
+        "type1_error": result.type1_error,
         "level_holds": _LEVEL_HOLDS[row.get("level_holds")],
     }
 

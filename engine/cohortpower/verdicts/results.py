@@ -133,6 +133,7 @@ class StudyResult:
             "estimate_rmse": accuracy.rmse,
             "interval_coverage": accuracy.coverage,
             "prevalence_bias": self.prevalence_bias,
+            "type1_checked": self.type1_error,
         }
 
 

@@ -1,12 +1,22 @@
 import os
+import sys
 
 # Tests run in several processes already; a threaded BLAS in each would only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
+MAIN = sys.modules["__main__"]
+
 
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path, monkeypatch):
     """Keep the commands' checkpoints out of the user's cache folder."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture(autouse=True)
+def own_main_module():
+    """`AppTest` leaves its page as `__main__`, which a spawned worker would then run."""
+    yield
+    sys.modules["__main__"] = MAIN

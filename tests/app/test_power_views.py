@@ -77,8 +77,10 @@ def test_a_table_gives_the_type_i_error_that_its_verdict_on_the_level_rests_on()
     assert checked.trials > result.simulated.type1_error.trials
     table = power.power_table([result])
     shown = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
-    assert shown["Type I error"] == result.row()["type1_checked"] == checked.value
-    assert result.row()["type1_error"] == result.simulated.type1_error.value != checked.value
+    assert shown["Rechecked"] == result.row()["type1_checked"] == checked.value
+    assert shown["Type I error"] == result.row()["type1_error"] != checked.value
+    unchecked = power.power_table(evaluate([result.study]))
+    assert "Rechecked" not in [column.label for column in unchecked.columns]
 
 
 def test_bias_is_shown_where_there_is_any():

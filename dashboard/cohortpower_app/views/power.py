@@ -294,7 +294,7 @@ def _power_row(result: StudyResult) -> Row:
     return row | {
         **scales.effect_cells(effect, effect.value),
         "estimate_centre": scales.effect_cell(effect, float(centre)),
-        "type1_error": result.type1_error,
+        "rechecked": None if row["type1_checked"] == row["type1_error"] else row["type1_checked"],
         "level_holds": _LEVEL_HOLDS[row.get("level_holds")],
     }
 
@@ -305,6 +305,9 @@ def power_table(results: Sequence[StudyResult]) -> Table:
     effects = [result.study.hypothesis.effect for result in results]
     columns = NAME_COLUMNS | scales.effect_columns(effects) | _FORMULAS
     columns |= _SIMULATED if results[0].simulated else {}
+    if any(row["rechecked"] is not None for row in rows):
+        columns["rechecked"] = Column("Rechecked", "level")
+        note += " Rechecked is the type I error in the further studies that settled the level."
     if any(row["level_holds"] for row in rows):
         columns["level_holds"] = Column("Level holds")
     if any(map(is_biased, results)):

@@ -41,7 +41,7 @@ function read(data, setTriggerValue) {
   });
   if (app) watch.observe(app, { attributeFilter: [CONNECTION] });
   // Only if that went unheard: a second message would bring stale widgets' values as edits.
-  const reminder = outdated(data) && setInterval(tell, REMINDER_MS);
+  const reminder = outdated(data) && setInterval(() => outdated(data) && tell(), REMINDER_MS);
   last.stopReading = () => {
     watch.disconnect();
     clearInterval(reminder);

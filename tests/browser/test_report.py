@@ -1,12 +1,14 @@
 """Download a report, and drop it on another visitor's dashboard."""
 
 import io
+from pathlib import Path
 
 from pypdf import PdfReader
 
 from cohortpower import trial_scenario
 from cohortpower.scenario import ReportSettings
 from cohortpower_app import links
+from cohortpower_app.cli import main
 from cohortpower_app.reports.embedded_scenario import open_scenario
 from cohortpower_app.workspace import View
 from tests.browser import driver
@@ -71,3 +73,16 @@ def test_a_downloaded_report_holds_the_pages_answer_and_reopens(visitor, address
     driver.settle(other)
     assert driver.headline(other) == answer
     assert other.get_by_role("textbox", name="Title").input_value() == TITLE
+
+
+def test_the_widest_table_of_an_html_report_shows_every_column(page, tmp_path):
+    path = tmp_path / "report.html"
+    scenario = Path(__file__).parents[2] / "examples" / "lead-and-iq.toml"
+    flags = ["--sections", "comparison", "--workers", "1", "-o", str(path)]
+    assert main(["report", str(scenario), *flags]) == 0
+    page.goto(path.as_uri())
+    tables = page.locator(".table").evaluate_all(
+        "all => all.map(t => [t.querySelectorAll('th').length, t.scrollWidth - t.clientWidth])"
+    )
+    assert max(columns for columns, _ in tables) >= 14
+    assert not any(hidden for _, hidden in tables)

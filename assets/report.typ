@@ -38,7 +38,7 @@
   )
 }
 
-#let finding(it) = {
+#let passage(it) = {
   let long = it.at("paragraphs", default: ()).sum(default: "").len() > 1800 or ("table" in it and it.table.breakable)
   let shown = "paragraphs" in it or "table" in it or "svg" in it
   block(breakable: long, above: 15pt, width: 100%, {
@@ -65,7 +65,7 @@
       text(size: 9pt, fill: muted, plain(figure.detail)),
     )),
   )
-  report.exhibits.map(finding).join()
+  report.exhibits.map(passage).join()
   block(above: 14pt, list(spacing: 0.8em, ..report.points.map(plain)))
 }
 
@@ -81,7 +81,7 @@
 
 #let sections = for section in report.sections {
   heading(plain(section.title))
-  section.findings.map(finding).join()
+  section.passages.map(passage).join()
 }
 
 #one-page(summary)

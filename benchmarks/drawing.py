@@ -9,6 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.measure import Ratio, compare
+from cohortpower.assessment.results import curve_sweep
 from cohortpower.outcomes import ClusterRisks
 from cohortpower.outcomes.kinds import binary
 from cohortpower.scenario import Study
@@ -16,7 +17,6 @@ from cohortpower.simulation import tally
 from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.studies import StudyBatch
 from cohortpower.simulation.tally import PowerBlock
-from cohortpower.verdicts.results import curve_sweep
 
 Work = Callable[..., object]
 GENERATOR = "generator"

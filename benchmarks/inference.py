@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.measure import Ratio, compare, half_national, person_rows, statsmodels_fit
 from cohortpower import Runner, fit_gee, trial_scenario
-from cohortpower.verdicts.validity import CLOSED_FORM, validity
+from cohortpower.assessment.validity import CLOSED_FORM, validity
 
 
 def general_fit() -> object:

@@ -7,11 +7,11 @@ from itertools import count, islice
 
 from benchmarks.measure import Ratio, compare, half_national
 from cohortpower import Hypothesis, Runner
+from cohortpower.assessment.results import curve_sweep, evaluate_curves
 from cohortpower.formulas.curves import smooth_curve
 from cohortpower.scenario import Study
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import stream
-from cohortpower.verdicts.results import curve_sweep, evaluate_curves
 
 RISK = {"outcome_prevalence": 0.05}
 YES_OR_NO = {"exposure_prevalence": 0.2}

@@ -21,7 +21,7 @@ _FIRST_FRONTIER = """
 import sys, time
 from cohortpower import load_scenario
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.planning.optimize import sketch_designs
+from cohortpower.optimizing.optimize import sketch_designs
 from cohortpower_app.views import budget
 scenario = load_scenario(sys.argv[1])
 analytic_power(scenario.study())

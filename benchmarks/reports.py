@@ -12,9 +12,9 @@ from benchmarks.measure import (
     white_paper_rules,
 )
 from cohortpower import Scenario, ncs_scenario, white_paper_designs
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS, Format
+from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import Results, gather
+from cohortpower_app.reports.writers.formats import FORMATS, Format
 
 MOST_FITS = 30
 MOST_FITS_FOR_THE_COMMAND = {"full": 70, "brief": 25}

@@ -24,9 +24,9 @@ from benchmarks.measure import (
     white_paper_rules,
 )
 from cohortpower import Runner, ncs_scenario, white_paper_designs
+from cohortpower.assessment.results import evaluate_curves
 from cohortpower.scenario import Study
 from cohortpower.simulation.power import simulated_power
-from cohortpower.verdicts.results import evaluate_curves
 
 CURVE = "“Half national”, 12 odds ratios × 2,000 replicates"
 STUDIES = 12 * 2000

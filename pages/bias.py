@@ -2,13 +2,19 @@
 
 import streamlit as st
 
+from cohortpower.assessment.weighting import (
+    Weighting,
+    WeightingComparison,
+    by_national_share,
+    tipping_point,
+    weigh,
+)
 from cohortpower.scenario.example_differences import can_differ
-from cohortpower.verdicts.weighting import Way, Weighing, by_national_share, tipping_point, weigh
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
-from cohortpower_app.panels import differences
-from cohortpower_app.views import bias as view
+from cohortpower_app.panels.decide import differences
+from cohortpower_app.views.decide import bias as view
 
 workspace = state.current()
 study = workspace.study
@@ -16,7 +22,7 @@ weighing = weigh(study)
 tipping = workspace.remember("tipping", study, lambda: tipping_point(study))
 
 
-def adopt(way: Way) -> None:
+def adopt(way: Weighting) -> None:
     if workspace.edit("analysis", **way.settings):
         workspace.tell("success", f"Every page now uses: {way.name.lower()}.")
 
@@ -38,7 +44,7 @@ text.notice("info", view.recommendation(weighing))
 ways = st.empty()
 
 
-def show(found: Weighing) -> None:
+def show(found: WeightingComparison) -> None:
     headline.show(text.headline, view.headline(found, tipping))
     with ways.container():
         text.table(view.ways_table(found), titled=False)

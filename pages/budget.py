@@ -3,14 +3,14 @@
 import streamlit as st
 
 from cohortpower import ScenarioError
-from cohortpower.planning.cost import total_cost
-from cohortpower.planning.optimize import Optimum, confirm_designs, sketch_designs
+from cohortpower.optimizing.cost import total_cost
+from cohortpower.optimizing.optimize import Optimum, confirm_designs, sketch_designs
 from cohortpower.wording import money
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
-from cohortpower_app.panels import budget_inputs
-from cohortpower_app.views import budget
+from cohortpower_app.panels.decide import budget_inputs
+from cohortpower_app.views.decide import budget
 
 workspace = state.current()
 scenario, design = workspace.scenario, workspace.design

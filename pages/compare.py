@@ -6,9 +6,9 @@ from cohortpower import white_paper_designs
 from cohortpower.scenario import HybridDesign
 from cohortpower_app import live, state
 from cohortpower_app.inputs.fields import bind, mirror
-from cohortpower_app.panels import comparisons
+from cohortpower_app.panels.decide import comparisons
 from cohortpower_app.views.captions import SHARES_NOTE
-from cohortpower_app.views.compare import detectable_title
+from cohortpower_app.views.decide.compare import detectable_title
 
 workspace = state.current()
 lead = comparisons.Lead()

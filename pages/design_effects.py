@@ -5,17 +5,17 @@ from contextlib import suppress
 import streamlit as st
 
 from cohortpower import ScenarioError, white_paper_designs
+from cohortpower.assessment.results import StudyResult
 from cohortpower.design_effects.means import national_designs, possible_effects
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
-from cohortpower.planning.margins import estimated_noun
 from cohortpower.scenario import HybridDesign
-from cohortpower.verdicts.results import StudyResult
+from cohortpower.solving.margins import estimated_noun
 from cohortpower.wording import count
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
-from cohortpower_app.views import effects
 from cohortpower_app.views.captions import cluster_words
+from cohortpower_app.views.plan import effects
 
 workspace = state.current()
 study = workspace.study

@@ -8,7 +8,7 @@ from cohortpower.evidence import TABLES, reproduce, stored_run
 from cohortpower_app import live, state
 from cohortpower_app.display import chart, text
 from cohortpower_app.locations import METHODS
-from cohortpower_app.views import evidence
+from cohortpower_app.views.check import evidence
 
 ALL = "all"
 MOST_REPLICATES = 100_000

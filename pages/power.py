@@ -2,15 +2,16 @@
 
 import streamlit as st
 
-from cohortpower.planning.solve import solve_mirrored, solve_study
+from cohortpower.solving.solve import solve_mirrored, solve_study
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
 from cohortpower_app.locations import PAGES
-from cohortpower_app.panels import decision, power_panel
-from cohortpower_app.panels.power_panel import Snapshot
+from cohortpower_app.panels.plan import decision, power_panel
+from cohortpower_app.panels.plan.power_panel import Snapshot
 from cohortpower_app.shell import page_frame
-from cohortpower_app.views import assumptions, pins, planning, power
+from cohortpower_app.views.inputs import assumptions
+from cohortpower_app.views.plan import pins, planning, power
 
 workspace = state.current()
 study, axis = workspace.study, power_panel.axis()
@@ -30,7 +31,7 @@ def say(frame: Snapshot) -> None:
     figures.show(text.figures, power.key_figures(frame.result, frame.detectable, quoted))
 
 
-def surround(frame: Snapshot) -> None:
+def draw_rest(frame: Snapshot) -> None:
     page_frame.draw()
     with toolbar:
         power_panel.axis_picker()
@@ -58,7 +59,7 @@ other_side = st.expander(
 )
 
 with page_frame.deferred(), live.runner() as runner:
-    for frame in power_panel.curve_first(runner, chart, say, surround):
+    for frame in power_panel.curve_first(runner, chart, say, draw_rest):
         changes = [pins.sentence(n, pinned, frame.result) for n, pinned in enumerate(frame.pinned)]
         warnings = decision.notices(frame.decision, settled=frame.settled)
         notes.show(text.notices, [("info", change) for change in changes] + warnings)

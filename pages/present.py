@@ -6,9 +6,10 @@ from cohortpower_app import live
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.locations import PAGES
-from cohortpower_app.panels import decision, power_panel, presenter
+from cohortpower_app.panels.plan import decision, power_panel
+from cohortpower_app.panels.share import presenter
 from cohortpower_app.shell import sidebar
-from cohortpower_app.views import pins, power
+from cohortpower_app.views.plan import pins, power
 
 text.style("present.css")
 presenter.begin()

@@ -7,14 +7,14 @@ from cohortpower.scenario import scenario_to_toml
 from cohortpower_app import links, live, state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import opening
-from cohortpower_app.panels import reporting
-from cohortpower_app.reports.compose import compose
+from cohortpower_app.panels.share import reporting
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.content.grant import grant_paragraph
+from cohortpower_app.reports.content.reservations import reservations
 from cohortpower_app.reports.gather import chosen_sections, gather
-from cohortpower_app.reports.grant import grant_paragraph
 from cohortpower_app.reports.model import Report
-from cohortpower_app.reports.reservations import reservations
 from cohortpower_app.shell import address
-from cohortpower_app.views.pilot_summary import SESSION_KEY
+from cohortpower_app.views.pilot.summary import SESSION_KEY
 
 workspace = state.current()
 scenario, design = workspace.scenario, workspace.view.design
@@ -93,7 +93,9 @@ with cautions.container():
     if caution := reservations(results.own):
         text.notice("warning", caution)
     if not (written := scenario_to_toml(scenario)).isascii():
-        from cohortpower_app.reports.typesetting import missing_characters  # loads matplotlib
+        from cohortpower_app.reports.writers.typesetting import (
+            missing_characters,  # loads matplotlib
+        )
 
         if problem := missing_characters(written):
             text.notice("warning", problem)

@@ -7,8 +7,8 @@ from cohortpower.sampling import center_yield, draw_samples, listed_centers
 from cohortpower.scenario import HybridDesign
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
-from cohortpower_app.panels import centers
-from cohortpower_app.views import sample
+from cohortpower_app.panels.plan import centers
+from cohortpower_app.views.plan import sample
 
 study = state.current().study
 design, samples = study.design, draw_samples(study)
@@ -63,6 +63,6 @@ if isinstance(design, HybridDesign):
     centers.editor()
 
     # The reader loads pandas, which the charts above should not wait for.
-    from cohortpower_app.panels import frames
+    from cohortpower_app.panels.plan import frames
 
     frames.uploader()

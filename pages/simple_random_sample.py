@@ -2,15 +2,15 @@
 
 import streamlit as st
 
+from cohortpower.comparing.ranges import spread_key
 from cohortpower.formulas.srs import SRS_FORMULAS, beyond_crude
-from cohortpower.planning.ranges import spread_key
 from cohortpower.wording import rate
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
 from cohortpower_app.inputs import composite, entries
 from cohortpower_app.inputs.fields import field
-from cohortpower_app.views import srs
-from cohortpower_app.views.input_groups import hypothesis_keys
+from cohortpower_app.views.inputs.input_groups import hypothesis_keys
+from cohortpower_app.views.plan import srs
 
 workspace = state.current()
 study = workspace.study

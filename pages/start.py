@@ -7,9 +7,9 @@ from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.locations import PAGES
-from cohortpower_app.panels import decision, power_panel, start_choices, start_questions
+from cohortpower_app.panels.plan import decision, power_panel, start_choices, start_questions
 from cohortpower_app.shell import sidebar
-from cohortpower_app.views import study_words
+from cohortpower_app.views.inputs import study_words
 
 text.style("start.css")
 workspace, choice = state.current(), start_choices.chosen()

@@ -2,15 +2,15 @@
 
 import streamlit as st
 
+from cohortpower.assessment.results import evaluate
+from cohortpower.assessment.validity import CLOSED_FORM, cluster_variants, tests_for, validity
+from cohortpower.comparing.variants import model_variants, single_model_reason
 from cohortpower.inference import TESTS
-from cohortpower.planning.compare import model_variants, single_model_reason
-from cohortpower.verdicts.results import evaluate
-from cohortpower.verdicts.validity import CLOSED_FORM, cluster_variants, tests_for, validity
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
-from cohortpower_app.views import validity as view
 from cohortpower_app.views.captions import cluster_words
+from cohortpower_app.views.check import validity as view
 
 workspace = state.current()
 study = workspace.study

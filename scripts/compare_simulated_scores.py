@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortpower.evidence.hunsberger import TABLE_3, Setting
+from cohortpower.evidence.hunsberger import TABLE_3, RareEventModel
 from cohortpower.evidence.sequential import resampled_rejections
 
 TESTS = ("score_simulated", "score_simulated_residual")
@@ -18,7 +18,7 @@ DESIGNS = (("8c", 4), ("8d", 4), ("9c", 4), ("9d", 4), ("8c", 2))  # row, and gr
 WITH_EFFECT = (("8c", 4), ("9d", 4), ("8c", 2))
 
 
-def rejection_rates(setting: Setting, studies: int, rng: np.random.Generator) -> list[float]:
+def rejection_rates(setting: RareEventModel, studies: int, rng: np.random.Generator) -> list[float]:
     batches = []
     for _ in range(studies // BATCH):
         data = setting.draw(rng, BATCH)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from cohortpower import ncs_scenario
 from cohortpower.files import write_atomically
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
+from cohortpower_app.reports.writers.formats import FORMATS
 
 TARGET = Path(__file__).resolve().parents[1] / "docs" / "sample-report.pdf"
 NOTES = "A sample brief. Retention and most odds ratios are assumed, for illustration."

@@ -16,13 +16,13 @@ from cachetools import LRUCache
 
 from cohortpower import Runner
 from cohortpower.arrays import Floats
+from cohortpower.assessment.results import Curve, StudyResult
 from cohortpower.execution.runner import default_workers
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.power import is_stored, stream, sweep_to
 from cohortpower.simulation.tally import PowerBlock, Tally
-from cohortpower.verdicts.results import Curve, StudyResult
 from cohortpower_app import first_run
 from cohortpower_app.display import text
 from cohortpower_app.turns import Turns, VisitorThreads

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from cohortpower.assessment.results import Row, assess, evaluate_curves
+from cohortpower.assessment.validity import CLOSED_FORM, validity
 from cohortpower.execution import Runner
-from cohortpower.planning.optimize import optimize_design
-from cohortpower.planning.solution import Unknown
-from cohortpower.planning.solve import solve_study
+from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.scenario import Scenario, load_scenario
-from cohortpower.verdicts.results import Row, assess, evaluate_curves
-from cohortpower.verdicts.validity import CLOSED_FORM, validity
+from cohortpower.solving.solution import Unknown
+from cohortpower.solving.solve import solve_study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ import pytest
 
 import cohortpower
 from cohortpower import Runner, load_scenario
+from cohortpower.assessment.advice import advise
+from cohortpower.assessment.results import assess, evaluate
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.planning.sizes import resized
-from cohortpower.planning.solve import solve_study
 from cohortpower.simulation.power import simulated_power
-from cohortpower.verdicts.advice import advise
-from cohortpower.verdicts.results import assess, evaluate
-from cohortpower_app.views.planning import solution_sentence
+from cohortpower.solving.sizes import resized
+from cohortpower.solving.solve import solve_study
+from cohortpower_app.views.plan.planning import solution_sentence
 from tests.studies import assert_same_share
 
 CASES = Path(__file__).parent / "cases"

@@ -7,9 +7,9 @@ from cohortpower_app.workspace import Workspace
 
 
 def decision_alone():
-    from cohortpower.planning.decision import decide
+    from cohortpower.solving.decision import decide
     from cohortpower_app import state
-    from cohortpower_app.panels.decision import DecisionLine
+    from cohortpower_app.panels.plan.decision import DecisionLine
 
     DecisionLine().show(decide(state.current().study), settled=True)
 

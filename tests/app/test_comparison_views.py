@@ -6,21 +6,22 @@ from dataclasses import replace
 import pytest
 
 from cohortpower import Scenario, ncs_scenario
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.level import LevelCheck
+from cohortpower.assessment.results import Curve, StudyResult
+from cohortpower.assessment.validity import validity
+from cohortpower.comparing.variants import band_sweeps, swings
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.inference import Failure
-from cohortpower.planning.compare import band_sweeps, swings
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.simulation.shares import Share
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.verdicts.bias import assess_bias
-from cohortpower.verdicts.level import LevelCheck
-from cohortpower.verdicts.results import Curve, StudyResult
-from cohortpower.verdicts.validity import validity
 from cohortpower_app.charts.interactive import figure
 from cohortpower_app.charts.palette import LIGHT
-from cohortpower_app.views import compare, effects, srs, standings
-from cohortpower_app.views import validity as validity_view
+from cohortpower_app.views.check import validity as validity_view
+from cohortpower_app.views.decide import compare, standings
+from cohortpower_app.views.plan import effects, srs
 from tests.hypotheses import TYPES, study_of
 
 LEFT_OUT = {"name": "Income", "exposure_correlation": 0.4, "effect": 1.4, "adjusted": False}

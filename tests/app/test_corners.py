@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 
 from cohortpower import Runner
-from cohortpower.planning.decision import decide
-from cohortpower.planning.solve import solve_study
+from cohortpower.assessment.advice import advise
+from cohortpower.assessment.results import evaluate, evaluate_curves
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario.examples import EXAMPLES
-from cohortpower.verdicts.advice import advise
-from cohortpower.verdicts.results import evaluate, evaluate_curves
+from cohortpower.solving.decision import decide
+from cohortpower.solving.solve import solve_study
 from cohortpower_app.charts.interactive import figure
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.inputs.bindings import bind
 from cohortpower_app.inputs.fields import stops
-from cohortpower_app.views import assumptions, effects, planning, power, sample, srs, study_words
-from cohortpower_app.views.inputs_in_use import keys_in_use
+from cohortpower_app.views.inputs import assumptions, study_words
+from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
+from cohortpower_app.views.plan import effects, planning, power, sample, srs
 from cohortpower_app.workspace import Workspace
 
 

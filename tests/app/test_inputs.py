@@ -10,8 +10,8 @@ from cohortpower.scenario.starters import STARTERS, as_other_kind
 from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
 from cohortpower_app.inputs.bindings import bind, slider_name, sliders
 from cohortpower_app.inputs.fields import out_of_range, stops, with_unit
-from cohortpower_app.views import assumptions, input_groups
-from cohortpower_app.views.study_words import effect_echo, one_line
+from cohortpower_app.views.inputs import assumptions, input_groups
+from cohortpower_app.views.inputs.study_words import effect_echo, one_line
 from cohortpower_app.workspace import Workspace
 
 

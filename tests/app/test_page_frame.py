@@ -5,8 +5,8 @@ from streamlit.testing.v1 import AppTest
 
 import cohortpower
 from cohortpower import Runner
+from cohortpower.assessment.results import curve_sweep
 from cohortpower.simulation.power import simulate, sweep_to
-from cohortpower.verdicts.results import curve_sweep
 from cohortpower_app import first_run, live
 from cohortpower_app.locations import PAGES
 from cohortpower_app.workspace import Workspace

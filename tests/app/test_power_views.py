@@ -4,15 +4,15 @@ import json
 
 import pytest
 
+from cohortpower.assessment.results import assess, evaluate, evaluate_curves
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.planning.decision import decide
-from cohortpower.planning.detectable import solve_effect
-from cohortpower.verdicts.results import assess, evaluate, evaluate_curves
+from cohortpower.solving.decision import decide
+from cohortpower.solving.detectable import solve_effect
 from cohortpower_app.charts import interactive, static
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.ticks import ticks
-from cohortpower_app.views import decision, pins, power
 from cohortpower_app.views.context import context_line
+from cohortpower_app.views.plan import decision, pins, power
 from tests.studies import plain
 
 FORMULA = {"replicates": 0}

@@ -6,13 +6,13 @@ import zlib
 import pytest
 
 from cohortpower import ScenarioError, ncs_scenario, trial_scenario, white_paper_designs
+from cohortpower.assessment.results import evaluate
 from cohortpower.sampling import us_centers
-from cohortpower.verdicts.results import evaluate
 from cohortpower_app import links
 from cohortpower_app.charts.spec import Axis
 from cohortpower_app.charts.ticks import ticks
 from cohortpower_app.tables import Column, Table
-from cohortpower_app.views import pins
+from cohortpower_app.views.plan import pins
 from cohortpower_app.workspace import View, Workspace
 
 

@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from cohortpower.inference import TESTS
-from cohortpower.planning.optimize import optimize_design
+from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.wording import money
 from tests.browser.driver import click, headline, traces, type_value, visit
 from tests.browser.scenarios import TRIAL, link, typed

@@ -3,9 +3,9 @@ from itertools import permutations
 from playwright.sync_api import expect
 
 import cohortpower
-from cohortpower.planning.decision import decide
+from cohortpower.assessment import validity
 from cohortpower.scenario import scenario_to_toml
-from cohortpower.verdicts import validity
+from cohortpower.solving.decision import decide
 from cohortpower_app.locations import ASSETS
 from tests.browser.driver import (
     click,

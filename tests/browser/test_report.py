@@ -9,7 +9,7 @@ from cohortpower import trial_scenario
 from cohortpower.scenario import ReportSettings
 from cohortpower_app import links
 from cohortpower_app.cli import main
-from cohortpower_app.reports.embedded_scenario import open_scenario
+from cohortpower_app.reports.writers.embedded_scenario import open_scenario
 from cohortpower_app.workspace import View
 from tests.browser import driver
 from tests.reports import reading

@@ -4,7 +4,7 @@ from cohortpower.evidence import stored_run
 from cohortpower.inference import ICC_LABELS, TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower_app.locations import METHODS
-from cohortpower_app.views import evidence
+from cohortpower_app.views.check import evidence
 
 
 def test_every_test_model_and_estimate_is_explained():

@@ -4,10 +4,10 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from cohortpower import apply_test, fit_gee
+from cohortpower.assessment.validity import CLOSED_FORM
 from cohortpower.inference import TESTS, Cells, CountTerm, Failure, Resampling
 from cohortpower.simulation.blocks import obstacle
 from cohortpower.simulation.power import sweep_to
-from cohortpower.verdicts.validity import CLOSED_FORM
 from tests.studies import assert_same_share, hybrid, plain
 
 

@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose
 
 import cohortpower
 from cohortpower import Scenario, ScenarioError, parse_scenario
+from cohortpower.assessment.funnel import funnel
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import curve_effects, detectable_effect
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.simulation.power import simulate, sweep_to
-from cohortpower.verdicts.funnel import funnel
-from cohortpower_app.views import sample as sample_view
+from cohortpower_app.views.plan import sample as sample_view
 from tests.hypotheses import EXPOSURES, TYPES, study_of
 from tests.studies import assert_mean, assert_same_share
 

@@ -5,8 +5,8 @@ import pytest
 
 from cohortpower import DataError
 from cohortpower_app.cli import main
-from cohortpower_app.views import pilot as view
-from cohortpower_app.views.pilot_summary import load_summary
+from cohortpower_app.views.pilot import overview as view
+from cohortpower_app.views.pilot.summary import load_summary
 from tests.pilot.samples import FLAGS, analyzed, csv, pilot
 
 

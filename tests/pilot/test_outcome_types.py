@@ -11,7 +11,7 @@ from statsmodels.stats.anova import anova_lm
 
 from cohortpower import DataError, analyze
 from cohortpower.inference.between_clusters import rate_variation, residual_icc
-from cohortpower_app.views import pilot as view
+from cohortpower_app.views.pilot import overview as view
 from tests.pilot.samples import NHANES_DESIGN, analyzed, nhanes, pilot
 
 R = json.loads((Path(__file__).parent / "reference" / "designs.json").read_text())

@@ -12,7 +12,7 @@ from cohortpower.pilot import read_table
 from cohortpower.pilot.guesses import guess
 from cohortpower.reading import from_frame
 from cohortpower_app.locations import PAGES
-from cohortpower_app.panels.pilot_session import Pilot
+from cohortpower_app.panels.pilot.session import Pilot
 from tests.pilot.samples import analyzed, pilot, workbook
 
 

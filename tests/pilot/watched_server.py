@@ -12,7 +12,7 @@ from pathlib import Path
 from cohortpower_app.cli import main
 
 HOLDERS = {
-    "cohortpower.reading.columns": "Column",
+    "cohortpower.reading.columns": "DataColumn",
     "cohortpower.reading.dataset": "Dataset",
     "cohortpower.pilot.model_data": "ModelData",
 }

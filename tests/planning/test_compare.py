@@ -1,12 +1,12 @@
 import pytest
 
 from cohortpower import ncs_scenario
+from cohortpower.assessment.results import StudyResult, evaluate
+from cohortpower.comparing.variants import band_sweeps, icc_band, model_variants, share_map, swings
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.outcomes.scales import icc_from_latent
-from cohortpower.planning.compare import band_sweeps, icc_band, model_variants, share_map, swings
-from cohortpower.planning.random_sample import RandomSample
 from cohortpower.simulation.power import simulated_power
-from cohortpower.verdicts.results import StudyResult, evaluate
+from cohortpower.solving.random_sample import RandomSample
 from tests.hypotheses import TYPES, study_of
 from tests.studies import assert_same_share
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cohortpower import ClusterDesign, HybridDesign
-from cohortpower.planning.cost import cost_items, people_measured
+from cohortpower.optimizing.cost import cost_items, people_measured
 from tests.studies import Z, scenario
 
 CASE_COHORT = ClusterDesign(

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from cohortpower import Runner
-from cohortpower.planning.decision import decide, decide_by_formula
+from cohortpower.solving.decision import decide, decide_by_formula
 from cohortpower.wording import counted, power_against, target_percent
-from cohortpower_app.views.planning import apply_label, decision_headline, decision_notes
+from cohortpower_app.views.plan.planning import apply_label, decision_headline, decision_notes
 from tests.studies import assert_same_share, hybrid, plain
 
 ONE = Runner(1)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from cohortpower import ClusterDesign, HybridDesign, Scenario, ScenarioError, ncs_scenario
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.results import evaluate
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.planning.bounds import bounds, default_ladders
-from cohortpower.planning.cost import total_cost
-from cohortpower.planning.optimize import optimize_design
+from cohortpower.optimizing.bounds import bounds, default_ladders
+from cohortpower.optimizing.cost import total_cost
+from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.scenario.examples import EXAMPLES
-from cohortpower.verdicts.bias import assess_bias
-from cohortpower.verdicts.results import evaluate
-from cohortpower_app.views import budget as views
+from cohortpower_app.views.decide import budget as views
 from tests.studies import Z, scenario
 
 FORMULA = {"replicates": 0, "design_draws": 2}

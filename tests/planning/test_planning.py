@@ -5,10 +5,10 @@ from scipy import stats
 
 from cohortpower import ClusterDesign, Runner, Scenario, ncs_scenario
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.planning.sizes import resized, size_variants
-from cohortpower.planning.solve import mirrored, solve_mirrored, solve_study
 from cohortpower.simulation.power import simulated_power
-from cohortpower_app.views.planning import solution_sentence
+from cohortpower.solving.sizes import resized, size_variants
+from cohortpower.solving.solve import mirrored, solve_mirrored, solve_study
+from cohortpower_app.views.plan.planning import solution_sentence
 from tests.studies import assert_same_share, hybrid, plain
 
 RARE = {

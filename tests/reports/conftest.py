@@ -2,9 +2,9 @@ import pytest
 
 from cohortpower import ClusterDesign, HybridDesign, Hypothesis, Scenario, Simulation
 from cohortpower.scenario import ReportSettings
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
+from cohortpower_app.reports.writers.formats import FORMATS
 
 AWKWARD = "=1+1 <script> #strong[x] $5 to $10 **x** Łódź"
 

@@ -9,11 +9,11 @@ from pypdf import PdfReader
 import cohortpower
 from cohortpower import Analysis, ClusterDesign, ncs_scenario, white_paper_designs
 from cohortpower.wording import power_against
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.embedded_scenario import open_scenario
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.gather import gather
-from cohortpower_app.reports.grant import grant_paragraph
+from cohortpower_app.reports.writers.embedded_scenario import open_scenario
+from cohortpower_app.reports.writers.formats import FORMATS
 from tests.reports import kinds, reading
 
 SCHOOLS = ClusterDesign(
@@ -62,7 +62,7 @@ def test_the_charts_mark_the_decision(brief):
 
 
 def test_a_trials_paragraph_has_what_consort_asks(trial, brief):
-    [paragraph] = brief.sections[-1].findings[0].exhibit.paragraphs
+    [paragraph] = brief.sections[-1].passages[0].exhibit.paragraphs
     [power] = cohortpower.run(trial)["power_simulated"]
     for words in (
         "randomize 40 schools of equal size (75 pupils each)",

@@ -9,8 +9,8 @@ from pypdf import PdfReader
 from cohortpower import save_scenario, trial_scenario
 from cohortpower_app.cli import main
 from cohortpower_app.commands import report as command
-from cohortpower_app.reports.embedded_scenario import open_scenario
-from cohortpower_app.views.pilot_summary import PilotSummary, save_summary
+from cohortpower_app.reports.writers.embedded_scenario import open_scenario
+from cohortpower_app.views.pilot.summary import PilotSummary, save_summary
 from tests.reports import reading
 
 

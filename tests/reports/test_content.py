@@ -13,11 +13,11 @@ from cohortpower.scenario import Area, Center, CustomFrame, HybridDesign
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.simulation.power import PowerBlock
 from cohortpower.wording import money, percent, power_against, power_percent
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.content.grant import grant_paragraph
+from cohortpower_app.reports.content.phrases import for_readers
 from cohortpower_app.reports.gather import gather
-from cohortpower_app.reports.grant import grant_paragraph
-from cohortpower_app.reports.phrases import for_readers
+from cohortpower_app.reports.writers.formats import FORMATS
 from tests.reports import kinds, reading
 
 
@@ -32,7 +32,7 @@ def reported(scenario, design=None):
 
 
 def exhibit(report, title):
-    return next(finding for finding in report.findings() if finding.caption().startswith(title))
+    return next(passage for passage in report.passages() if passage.caption().startswith(title))
 
 
 def test_the_script_prints_the_reports_figures_and_keeps_text_inert(
@@ -176,10 +176,10 @@ def test_sections_are_the_planners_choice_in_a_fixed_order():
 def test_a_budget_that_buys_nothing_is_a_sentence():
     trial = trial_scenario()
     report = reported(choosing(trial, "budget", search=trial.search.updated(budget=5000)))
-    [finding] = [each for each in report.findings() if "no design" in each.statement]
-    assert money(5000) in finding.statement
-    assert "binding constraint" in finding.note
-    assert "[budget]" not in finding.note
+    [passage] = [each for each in report.passages() if "no design" in each.statement]
+    assert money(5000) in passage.statement
+    assert "binding constraint" in passage.note
+    assert "[budget]" not in passage.note
 
 
 def test_one_default_among_entered_costs_is_still_marked():

@@ -11,9 +11,9 @@ from pypdf import PdfWriter
 
 from cohortpower import ScenarioError, load_scenario, trial_scenario
 from cohortpower.scenario import Area, CustomFrame, scenario_to_toml
-from cohortpower_app.reports import embedded_scenario
-from cohortpower_app.reports.embedded_scenario import open_scenario
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.writers import embedded_scenario
+from cohortpower_app.reports.writers.embedded_scenario import open_scenario
+from cohortpower_app.reports.writers.formats import FORMATS
 from tests.reports import reading
 
 FROZEN = Path(__file__).parent / "frozen"

@@ -18,11 +18,11 @@ from cohortpower.wording import level, power_percent, ratio
 from cohortpower_app.charts import static
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, MapChart, Series
 from cohortpower_app.cli import main
-from cohortpower_app.reports import metrics, typesetting
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.writers import metrics, typesetting
+from cohortpower_app.reports.writers.formats import FORMATS
 from cohortpower_app.tables import Column, Table
-from cohortpower_app.views.pilot_summary import PilotSummary
+from cohortpower_app.views.pilot.summary import PilotSummary
 from tests.reports import reading
 from tests.reports.conftest import AWKWARD
 from tests.reports.reading import squeeze
@@ -99,9 +99,9 @@ def test_slide_charts_are_native_and_plot_the_curves_of_run(files, run, scenario
     assert not [name for name in reading.members(files[".pptx"]) if "media" in name]
 
 
-def test_each_finding_titles_a_slide(files, report):
+def test_each_passage_titles_a_slide(files, report):
     titles = [slide.shapes.title.text for slide in reading.slides(files[".pptx"])]
-    statements = [finding.statement for finding in report.findings() if finding.statement]
+    statements = [passage.statement for passage in report.passages() if passage.statement]
     assert len(statements) > 10
     for statement in (report.summary.headline, *statements):
         assert any(title.startswith(statement) for title in titles)
@@ -110,8 +110,8 @@ def test_each_finding_titles_a_slide(files, report):
 def test_the_workbook_has_native_charts(files, report):
     drawn = [name for name in reading.members(files[".xlsx"]) if "charts/chart" in name]
     heat_maps = 2
-    findings = (*report.summary.charts, *report.findings())
-    assert len(drawn) == sum(bool(finding.chart) for finding in findings) - heat_maps
+    passages = (*report.summary.charts, *report.passages())
+    assert len(drawn) == sum(bool(passage.chart) for passage in passages) - heat_maps
 
 
 def test_the_page_plots_the_curves_of_run_and_loads_nothing(files, run, scenario):
@@ -143,7 +143,7 @@ def test_typed_text_comes_out_literally(texts, scenario, results, ending):
 
 def test_typed_text_stays_literal_in_charts_and_their_workbooks(files, report, scenario):
     name = scenario.designs[0].name
-    [overlay] = [f.chart for f in report.findings() if f.caption().startswith("Power curves by")]
+    [overlay] = [f.chart for f in report.passages() if f.caption().startswith("Power curves by")]
     drawn = ElementTree.fromstring(static.svg(overlay)).iterfind(".//{*}text")
     assert squeeze(name) in squeeze("".join(text.text for text in drawn))
     assert name in reading.Page(files[".html"]).series_names
@@ -182,7 +182,7 @@ def test_a_pilot_analysis_goes_into_every_format(scenario, results):
 
 
 def test_visitors_can_draw_at_once(report):
-    charts = [finding.chart for finding in report.findings() if finding.chart][:3]
+    charts = [passage.chart for passage in report.passages() if passage.chart][:3]
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(static.svg, charts)) == [static.svg(chart) for chart in charts]
 

@@ -11,7 +11,7 @@ import pytest
 
 from cohortpower import HybridDesign, ScenarioError, ncs_scenario, trial_scenario
 from cohortpower.simulation.person_level import simulate_study
-from cohortpower_app.reports import checking
+from cohortpower_app.reports.content import checking
 from tests.reports import kinds
 from tests.reports.reference import svyglm
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cohortpower.sampling import draw_samples
-from cohortpower_app.views import sample
+from cohortpower_app.views.plan import sample
 from tests.studies import hybrid, plain
 
 

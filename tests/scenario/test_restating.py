@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cohortpower import ScenarioError, trial_scenario
+from cohortpower.assessment.results import reference_risks
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.planning.restating import chosen, restated
+from cohortpower.restating import chosen, restated
 from cohortpower.scenario import Study
 from cohortpower.scenario.examples import EXAMPLES
-from cohortpower.verdicts.results import reference_risks
 
 CHOICES = {
     "outcome": ("binary", "continuous", "count", "time_to_event"),

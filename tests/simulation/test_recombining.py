@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cohortpower import Runner
+from cohortpower.assessment.level import check_level, check_tests
+from cohortpower.assessment.results import assess
 from cohortpower.inference import apply_test
 from cohortpower.simulation.power import simulate, simulated_power, sweep_to
 from cohortpower.simulation.recombining import recombined_fits
 from cohortpower.simulation.shares import estimate_share
-from cohortpower.verdicts.level import check_level, check_tests
-from cohortpower.verdicts.results import assess
 from tests.hypotheses import study_of
 from tests.studies import Z
 

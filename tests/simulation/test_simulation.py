@@ -7,11 +7,11 @@ from scipy.optimize import brentq
 
 import cohortpower
 from cohortpower import Runner, ScenarioError
+from cohortpower.assessment.results import evaluate, evaluate_curves
 from cohortpower.inference import TESTS
 from cohortpower.sampling import draw_samples
 from cohortpower.simulation.power import simulated_power
 from cohortpower.simulation.shares import estimate_share
-from cohortpower.verdicts.results import evaluate, evaluate_curves
 from tests.studies import SMALL_TRIAL, assert_same_share, hybrid, plain
 
 

@@ -14,8 +14,8 @@ from cohortpower.pilot.resampled import RESAMPLES
 from cohortpower.reading.notation import Decimal, fold_name
 from cohortpower.reading.questions import quoted
 from cohortpower_app.commands import options, output
-from cohortpower_app.views import pilot
-from cohortpower_app.views.pilot_summary import save_summary
+from cohortpower_app.views.pilot import overview
+from cohortpower_app.views.pilot.summary import save_summary
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -211,7 +211,7 @@ def execute(arguments: argparse.Namespace) -> None:
         )
     finally:
         progress.clear()
-    summary = pilot.summary(analysis)
+    summary = overview.summary(analysis)
     if arguments.json:  # the readable output holds these already
         for message in (*analysis.notes, *analysis.warnings, *analysis.calibration.warnings):
             output.warn(message)

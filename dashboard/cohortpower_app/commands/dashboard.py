@@ -120,7 +120,7 @@ def _once_serving(host: str, port: int, address: str | None) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         engine = import_module("cohortpower")
-        import_module("cohortpower_app.panels.power_panel")
+        import_module("cohortpower_app.panels.plan.power_panel")
         engine.sampling.draw_samples(engine.ncs_scenario().study())
         gc.freeze()  # a search of all that is imported for garbage would stall a slider's move
     finally:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from cohortpower.planning.optimize import optimize_design
-from cohortpower.verdicts.advice import advise
+from cohortpower.assessment.advice import advise
+from cohortpower.optimizing.optimize import optimize_design
 from cohortpower_app.commands import options, output
-from cohortpower_app.views import budget
+from cohortpower_app.views.decide import budget
 
 
 def register(parser: argparse.ArgumentParser) -> None:

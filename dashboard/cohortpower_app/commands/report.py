@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cohortpower import CohortPowerError, Runner, Scenario
+from cohortpower.assessment.advice import advise
 from cohortpower.files import write_atomically
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
-from cohortpower.verdicts.advice import advise
 from cohortpower_app.commands import options, output
-from cohortpower_app.reports.compose import compose
-from cohortpower_app.reports.formats import FORMATS, Format, format_of
+from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.model import STYLES
-from cohortpower_app.views.pilot_summary import load_summary
+from cohortpower_app.reports.writers.formats import FORMATS, Format, format_of
+from cohortpower_app.views.pilot.summary import load_summary
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +63,9 @@ def execute(arguments: argparse.Namespace) -> None:
         for advice in advise(result):
             output.warn(f"{result.study.title}: {advice.text}")
     if format.typeset:
-        from cohortpower_app.reports.typesetting import missing_characters  # loads matplotlib
+        from cohortpower_app.reports.writers.typesetting import (
+            missing_characters,  # loads matplotlib
+        )
 
         if problem := missing_characters(f"{scenario_to_toml(scenario)} {pilot}"):
             output.warn(problem)

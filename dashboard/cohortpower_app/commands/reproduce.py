@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from cohortpower.evidence import TABLES, reproduce
 from cohortpower_app.commands import options, output
-from cohortpower_app.views import evidence
+from cohortpower_app.views.check import evidence
 
 
 def register(parser: argparse.ArgumentParser) -> None:

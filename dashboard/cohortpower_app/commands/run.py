@@ -2,13 +2,13 @@
 
 import argparse
 
+from cohortpower.assessment.advice import advise
+from cohortpower.assessment.results import StudyResult, assess, evaluate_curves
+from cohortpower.assessment.validity import safe_result
 from cohortpower.execution import Runner
 from cohortpower.inference import TESTS
-from cohortpower.verdicts.advice import advise
-from cohortpower.verdicts.results import StudyResult, assess, evaluate_curves
-from cohortpower.verdicts.validity import safe_result
 from cohortpower_app.commands import options, output, terminal
-from cohortpower_app.views import planning, power
+from cohortpower_app.views.plan import planning, power
 
 _SHARE_BEFORE_CURVES = 0.4  # of the time, for the progress line
 _MOST_WITH_SAFE_TESTS = 24  # finding one takes as long as ten studies do

@@ -4,9 +4,9 @@ import argparse
 
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.curves import side
-from cohortpower.planning.solve import UNKNOWNS, solve_mirrored, solve_study
+from cohortpower.solving.solve import UNKNOWNS, solve_mirrored, solve_study
 from cohortpower_app.commands import options, output
-from cohortpower_app.views.planning import solution_sentence, solution_table
+from cohortpower_app.views.plan.planning import solution_sentence, solution_table
 
 
 def register(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from cohortpower import Scenario, ScenarioError
 from cohortpower_app import links
-from cohortpower_app.reports.embedded_scenario import open_scenario
+from cohortpower_app.reports.writers.embedded_scenario import open_scenario
 from cohortpower_app.workspace import View
 
 _MAX_REPORT_BYTES = 100_000_000

@@ -12,12 +12,12 @@ from html import escape
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from cohortpower.assessment.advice import Advice
 from cohortpower.scenario import Study
-from cohortpower.verdicts.advice import Advice
 from cohortpower_app.locations import ASSETS, PAGES
 from cohortpower_app.tables import Table
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.power import KeyFigure
+from cohortpower_app.views.plan.power import KeyFigure
 from cohortpower_app.workspace import Tone
 
 Notice = tuple[Tone, str]

@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 from cohortpower.outcomes import OUTCOMES
-from cohortpower.planning.restating import chosen, restated
+from cohortpower.restating import chosen, restated
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Setting
 from cohortpower.scenario.descriptions import Display
 from cohortpower_app import state
-from cohortpower_app.views.input_labels import describe, effect_display, full_label
-from cohortpower_app.views.inputs_in_use import keys_in_use
+from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
+from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 from cohortpower_app.workspace import Owner, Workspace
 
 _RESTATED = ("outcome", "exposure", "exposure_level")

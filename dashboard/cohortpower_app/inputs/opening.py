@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cohortpower_app import state
-from cohortpower_app.reports.embedded_scenario import open_scenario
+from cohortpower_app.reports.writers.embedded_scenario import open_scenario
 
 OPENED = "opened-scenario"
 """The session's key for the scenario that was last opened from a file."""

@@ -1,1 +1,1 @@
-"""The parts of single pages."""
+"""The parts of single pages, in a folder for each group of the menu."""

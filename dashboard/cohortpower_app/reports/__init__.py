@@ -1,1 +1,1 @@
-"""Reports: `gather` computes, `compose` puts the results into words, and `formats` writes them."""
+"""Reports: `gather` computes, `content` puts the results into words, and `writers` make files."""

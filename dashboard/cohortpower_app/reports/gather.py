@@ -5,24 +5,30 @@ from dataclasses import dataclass, field, replace
 
 from cohortpower import Runner, Scenario, ScenarioError
 from cohortpower.arrays import Floats
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.results import (
+    Curve,
+    StudyResult,
+    evaluate,
+    evaluate_curves,
+    with_levels,
+)
+from cohortpower.assessment.validity import CLOSED_FORM, Validity, tests_for, validity
+from cohortpower.assessment.weighting import WeightingComparison, has_weights, weigh
+from cohortpower.comparing.standing import ranked_designs
+from cohortpower.comparing.variants import Swing, swings
 from cohortpower.design_effects.structure import structure
 from cohortpower.execution.runner import Store
 from cohortpower.formulas.curves import detectable_effect
-from cohortpower.planning.compare import Swing, swings
-from cohortpower.planning.decision import Decision, decide
-from cohortpower.planning.detectable import solve_effect
-from cohortpower.planning.optimize import Optimum, optimize_design
-from cohortpower.planning.solution import Solution
-from cohortpower.planning.standing import ranked_designs
+from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.scenario import Design, Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.simulation.power import sweep_to
-from cohortpower.verdicts.bias import assess_bias
-from cohortpower.verdicts.results import Curve, StudyResult, evaluate, evaluate_curves, with_levels
-from cohortpower.verdicts.validity import CLOSED_FORM, Validity, tests_for, validity
-from cohortpower.verdicts.weighting import Weighing, has_weights, weigh
+from cohortpower.solving.decision import Decision, decide
+from cohortpower.solving.detectable import solve_effect
+from cohortpower.solving.solution import Solution
+from cohortpower_app.reports.content.reservations import verdict
 from cohortpower_app.reports.model import Style
-from cohortpower_app.reports.reservations import verdict
 
 MOST_CURVES = 8
 """With more studies than this, only those that are drawn get a simulated curve."""
@@ -52,7 +58,7 @@ class Results:
     swings: Sequence[Swing] = ()
     """Each swing's low and high result in turn."""
     validity: Validity | None = None
-    weighing: Weighing | None = None
+    weighing: WeightingComparison | None = None
     optimum: Optimum | None = None
     no_optimum: str = ""
     """Why the search found no design."""
@@ -197,7 +203,9 @@ def _curve_places(results: Results) -> list[Place]:
     return sorted(places)
 
 
-def _weighing(own: Sequence[StudyResult], hardest: int, runner: Runner) -> Weighing | None:
+def _weighing(
+    own: Sequence[StudyResult], hardest: int, runner: Runner
+) -> WeightingComparison | None:
     """For the most biased hypothesis, or else the hardest. None with no weights and no bias."""
 
     def gravity(h: int) -> tuple[bool, float, bool]:

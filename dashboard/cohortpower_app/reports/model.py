@@ -7,7 +7,7 @@ from typing import Literal
 from cohortpower import Scenario
 from cohortpower_app.charts.spec import Chart
 from cohortpower_app.tables import Table
-from cohortpower_app.views.power import KeyFigure
+from cohortpower_app.views.plan.power import KeyFigure
 
 Style = Literal["brief", "full"]
 STYLES: dict[Style, str] = {"brief": "Brief", "full": "Full report"}
@@ -21,7 +21,7 @@ class Prose:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Passage:
     """A sentence and what shows it. One without a statement is supporting detail."""
 
     statement: str
@@ -45,7 +45,7 @@ class Finding:
 @dataclass(frozen=True)
 class Section:
     title: str
-    findings: Sequence[Finding]
+    passages: Sequence[Passage]
 
 
 @dataclass(frozen=True)
@@ -58,17 +58,17 @@ class Summary:
     subject: str
     """The design, hypothesis and test that `figures` describe."""
     figures: Sequence[KeyFigure]
-    charts: Sequence[Finding]
+    charts: Sequence[Passage]
     """Line charts. The first marks the decision; a slide of any other has its statement."""
     table: Table | None
     """The hypotheses, if there are several."""
     points: Sequence[str]
 
     @property
-    def exhibits(self) -> list[Finding]:
+    def exhibits(self) -> list[Passage]:
         """As a page shows them."""
-        charts = [Finding("", each.exhibit) for each in self.charts]
-        return charts + ([Finding("", self.table)] if self.table else [])
+        charts = [Passage("", each.exhibit) for each in self.charts]
+        return charts + ([Passage("", self.table)] if self.table else [])
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ class Report:
     scenario: Scenario
     script: str
     brief: bool = False
-    """A brief's sections share one page, and each of their findings keeps to one slide."""
+    """A brief's sections share one page, and each of their passages keeps to one slide."""
 
-    def findings(self) -> Iterator[Finding]:
+    def passages(self) -> Iterator[Passage]:
         for section in self.sections:
-            yield from section.findings
+            yield from section.passages

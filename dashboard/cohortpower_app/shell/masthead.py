@@ -6,7 +6,7 @@ import streamlit as st
 
 from cohortpower_app import state
 from cohortpower_app.locations import PAGES
-from cohortpower_app.views.study_words import one_line
+from cohortpower_app.views.inputs.study_words import one_line
 
 
 def product() -> None:

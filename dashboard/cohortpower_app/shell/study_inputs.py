@@ -10,8 +10,8 @@ from cohortpower_app.display import text
 from cohortpower_app.inputs import composite, covariates, entries
 from cohortpower_app.inputs.fields import bind, field, widget
 from cohortpower_app.locations import PAGES
-from cohortpower_app.views import input_groups as groups
-from cohortpower_app.views.study_words import effect_echo
+from cohortpower_app.views.inputs import input_groups as groups
+from cohortpower_app.views.inputs.study_words import effect_echo
 from cohortpower_app.workspace import Owner
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from cohortpower.assessment.results import StudyResult
 from cohortpower.scenario import ClusterDesign, Design
 from cohortpower.simulation.power import SimulatedPower
-from cohortpower.verdicts.results import StudyResult
 from cohortpower.wording import count
 
 SHARES_NOTE = (

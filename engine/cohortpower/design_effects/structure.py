@@ -77,9 +77,8 @@ def _expected(study: Study, samples: Samples) -> tuple[Floats, Floats]:
 
 def _analyzed(study: Study) -> Hashable:
     """What decides who is analyzed."""
-    analysis = study.analysis
-    ways = (analysis.weighted, analysis.weight_cap, analysis.calibrated, analysis.stratified)
-    return (*recruitment(study), *analyzed_shares(study).tolist(), *ways)
+    weighting = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
+    return (*recruitment(study), *analyzed_shares(study).tolist(), *weighting)
 
 
 @cached(

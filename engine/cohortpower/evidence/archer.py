@@ -49,14 +49,14 @@ SCENARIOS = {
 
 
 @dataclass(frozen=True)
-class Population:
+class FinitePopulation:
     """About 150,000 people in 375 clusters, sorted by cluster."""
 
     sizes: Ints
     variables: dict[str, Floats]
 
     @classmethod
-    def draw(cls, rng: np.random.Generator) -> "Population":
+    def draw(cls, rng: np.random.Generator) -> "FinitePopulation":
         sizes = rng.integers(300, 501, _CLUSTERS)
         people = int(sizes.sum())
         rates = {"x1": rng.uniform(0.3, 0.7, _CLUSTERS), "x2": rng.random(_CLUSTERS)}
@@ -120,7 +120,7 @@ class Survey:
         )
 
     def simulate(self, rng: np.random.Generator, replicates: int) -> Floats:
-        population = Population.draw(rng)
+        population = FinitePopulation.draw(rng)
         outcomes = {name: population.outcome(SCENARIOS[name], rng) for name in self.scenarios}
         rejected = []
         for _ in range(replicates):

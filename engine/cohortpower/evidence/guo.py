@@ -27,7 +27,7 @@ _HYPOTHESES = {"1 coefficient": [1], "3 coefficients": [1, 2, 3]}
 
 
 @dataclass(frozen=True)
-class Trial:
+class RandomInterceptTrial:
     """Equal clusters with normal random intercepts, and coin-toss covariates with no effect."""
 
     clusters: int
@@ -57,7 +57,7 @@ def _wald_tests(term: Term) -> list[TestResult]:
 class Sizes:
     """How often the two Wald tests and `tests` reject, for one coefficient and for all three."""
 
-    trial: Trial
+    trial: RandomInterceptTrial
     workings: tuple[Working, ...] = ("independence", "exchangeable")
     tests: tuple[str, ...] = _SCORES
     replicates: int = field(default=4_000, repr=False)
@@ -86,7 +86,7 @@ class Sizes:
 class Intervals:
     """The limits, length and coverage of four 95% intervals for one coefficient."""
 
-    trial: Trial
+    trial: RandomInterceptTrial
     replicates: int = field(default=2_000, repr=False)
     block: int = 100
 
@@ -128,26 +128,31 @@ TABLES = (
         1,
         "I",
         "Type I error of five robust tests, for a binary outcome",
-        [Sizes(Trial(clusters)) for clusters in (10, 20, 30)],
+        [Sizes(RandomInterceptTrial(clusters)) for clusters in (10, 20, 30)],
     ),
     _table(
         2,
         "II",
         "Type I error of five robust tests, for counts",
-        [Sizes(Trial(clusters, variance=1 / 19, family="poisson")) for clusters in (10, 20, 30)],
+        [
+            Sizes(RandomInterceptTrial(clusters, variance=1 / 19, family="poisson"))
+            for clusters in (10, 20, 30)
+        ],
     ),
     _table(
         3,
         "III",
         "Limits and coverage of four 95% confidence intervals",
-        [Intervals(Trial(clusters)) for clusters in (10, 20, 30)],
+        [Intervals(RandomInterceptTrial(clusters)) for clusters in (10, 20, 30)],
     ),
     _table(
         4,
         "IV",
         "Type I error of six robust tests, with a high ICC",
         [
-            Sizes(Trial(clusters, 20, 1.0), ("independence",), (*_SCORES, "pan_wall"))
+            Sizes(
+                RandomInterceptTrial(clusters, 20, 1.0), ("independence",), (*_SCORES, "pan_wall")
+            )
             for clusters in (10, 20, 30, 40)
         ],
     ),

@@ -36,7 +36,7 @@ class DataSets:
 
 
 @dataclass(frozen=True)
-class Setting:
+class RareEventModel:
     """The paper's model (1): a uniform covariate Z with no effect, and a category X."""
 
     risk: float
@@ -103,7 +103,7 @@ class ClosedForm:
     """How often the tests that need no resampling reject."""
 
     row: str
-    setting: Setting
+    setting: RareEventModel
     tests: tuple[str, ...] = ("score_f",)
     replicates: int = field(default=5_000, repr=False)
     block: int = 50
@@ -147,7 +147,7 @@ class Resampled:
     """How often a resampling test rejects."""
 
     row: str
-    setting: Setting
+    setting: RareEventModel
     test: str = "score_simulated"
     replicates: int = field(default=800, repr=False)
     block: int = 20
@@ -162,14 +162,14 @@ class Resampled:
         return _without_empty_studies(rejected[:, None], data)
 
 
-def _plain(risk: float) -> Setting:
-    return Setting(risk, outcome="independent", category="independent")
+def _plain(risk: float) -> RareEventModel:
+    return RareEventModel(risk, outcome="independent", category="independent")
 
 
 def _table_1() -> tuple[Experiment, ...]:
     experiments: list[Experiment] = []
     for number, risk in enumerate((0.2, 0.02, 0.01), start=1):
-        settings = _plain(risk), Setting(risk, category="independent"), Setting(risk)
+        settings = _plain(risk), RareEventModel(risk, category="independent"), RareEventModel(risk)
         for letter, setting in zip("abc", settings, strict=True):
             row = f"{number}{letter}"
             experiments += [
@@ -180,7 +180,9 @@ def _table_1() -> tuple[Experiment, ...]:
     return tuple(experiments)
 
 
-def _both_scores(settings: dict[str, Setting], resampled: int = 600) -> tuple[Experiment, ...]:
+def _both_scores(
+    settings: dict[str, RareEventModel], resampled: int = 600
+) -> tuple[Experiment, ...]:
     return tuple(
         experiment
         for row, setting in settings.items()
@@ -191,16 +193,16 @@ def _both_scores(settings: dict[str, Setting], resampled: int = 600) -> tuple[Ex
 _PAIRS = ((1000, 2),)
 _TABLE_2 = {
     "3a": _plain(0.01),
-    "3c": Setting(0.01),
-    "3d": Setting(0.01, category="by cluster"),
+    "3c": RareEventModel(0.01),
+    "3d": RareEventModel(0.01, category="by cluster"),
     "4a": replace(_plain(0.01), clusters=_PAIRS),
-    "4b": Setting(0.01, clusters=_PAIRS),
+    "4b": RareEventModel(0.01, clusters=_PAIRS),
     "5a": replace(_plain(0.01), categories=10),
-    "5b": Setting(0.01, categories=10),
+    "5b": RareEventModel(0.01, categories=10),
     "6a": replace(_plain(0.025), categories=10),
-    "6b": Setting(0.025, categories=10),
+    "6b": RareEventModel(0.025, categories=10),
     "7a": replace(_plain(0.01), tested="Z"),
-    "7b": Setting(0.01, category="independent", tested="Z", z_correlation=0.49),
+    "7b": RareEventModel(0.01, category="independent", tested="Z", z_correlation=0.49),
 }
 _UNEQUAL_CLUSTERS = {
     "3d": ((100, 20),),
@@ -217,7 +219,7 @@ _UNEQUAL_CLUSTERS = {
     "10b": ((333, 4), (334, 2)),
 }
 TABLE_3 = {
-    f"{row}, {risk:.0%} risk": Setting(risk, category="by cluster", clusters=clusters)
+    f"{row}, {risk:.0%} risk": RareEventModel(risk, category="by cluster", clusters=clusters)
     for risk in (0.01, 0.02)
     for row, clusters in _UNEQUAL_CLUSTERS.items()
 }
@@ -229,18 +231,18 @@ _TABLE_4 = {
         "4c": _TABLE_2["4b"],
         "5c": _TABLE_2["5b"],
         "6c": _TABLE_2["6b"],
-        "11": Setting(0.05, category="independent", categories=10),
+        "11": RareEventModel(0.05, category="independent", categories=10),
         "7c": _TABLE_2["7b"],
     }.items()
 }
 _LARGE = ((300, 20),)
 _TABLE_5 = {
-    "12a": Setting(0.0142, category="independent", clusters=_LARGE, raised_risk=0.0373),
-    "12b": Setting(0.0142, clusters=_LARGE, raised_risk=0.0373),
-    "12c": Setting(0.0124, clusters=_LARGE, raised_risk=0.0427),
-    "13a": Setting(0.0053, category="independent", clusters=_LARGE, raised_risk=0.024),
-    "13b": Setting(0.0053, clusters=_LARGE, raised_risk=0.024),
-    "13c": Setting(0.004, clusters=_LARGE, raised_risk=0.028),
+    "12a": RareEventModel(0.0142, category="independent", clusters=_LARGE, raised_risk=0.0373),
+    "12b": RareEventModel(0.0142, clusters=_LARGE, raised_risk=0.0373),
+    "12c": RareEventModel(0.0124, clusters=_LARGE, raised_risk=0.0427),
+    "13a": RareEventModel(0.0053, category="independent", clusters=_LARGE, raised_risk=0.024),
+    "13b": RareEventModel(0.0053, clusters=_LARGE, raised_risk=0.024),
+    "13c": RareEventModel(0.004, clusters=_LARGE, raised_risk=0.028),
 }
 
 _WEIGHTED = {row: replace(_TABLE_2[row], weighted=True) for row in ("3a", "3c")}

@@ -31,7 +31,7 @@ def _one_sample(rng: np.random.Generator, psus: int, p1: float, p2: float = 0.5)
 
 
 @dataclass(frozen=True)
-class National:
+class NationalDesign:
     """A wholly national sample. A replicate is one draw of its counties."""
 
     psus: int
@@ -124,7 +124,7 @@ TABLES = (
         f"{_PAPER}, Table D-5",
         "Design effects of national samples",
         _SAMPLES,
-        (National(50), National(100)),
+        (NationalDesign(50), NationalDesign(100)),
     ),
     PublishedTable(
         "ncs-d6",

@@ -30,7 +30,7 @@ class Variation(Protocol):
 
     @property
     def shares(self) -> Floats:
-        """(Γ, C) their means."""
+        """(Γ, C) the mean share at each of C levels, in each of Γ groups."""
 
     @property
     def products(self) -> Floats:

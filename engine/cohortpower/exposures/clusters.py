@@ -62,7 +62,7 @@ class Randomized:
     """A fixed number of the `clusters` takes each level. A cluster's state is its level."""
 
     asked: Floats
-    """(Γ, C), alike in every group."""
+    """(Γ, C) the share of the clusters at each level, which is the same in every group."""
     clusters: int
 
     @property

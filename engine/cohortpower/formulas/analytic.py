@@ -21,7 +21,7 @@ from cohortpower.formulas.influence import InfluenceMoments, influence_moments
 from cohortpower.formulas.srs import over_tails, tail_level
 from cohortpower.inference import Alternative
 from cohortpower.patterns import Classes, PatternModel, classes_of, pattern_model
-from cohortpower.patterns.classes import Groups, Keeping
+from cohortpower.patterns.classes import Groups, Inclusion
 from cohortpower.sampling import analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 
@@ -138,13 +138,13 @@ class AnalyticPower:
     @cached_property
     def _random_sample(self) -> tuple[Floats, Floats]:
         """The signal and variance in a random sample that analyzes as many, in the same way."""
-        keeping, mass = self.classes.keeping, self.sums.mass.mean(axis=0)
+        inclusion, mass = self.classes.inclusion, self.sums.mass.mean(axis=0)
         model = self.model
         if self.study.hypothesis.differences:
             alike = self.study.with_hypothesis(differences=None)
             model = pattern_model(alike, tuple(self.effects.tolist()), Groups())
-        retention = 1.0 if keeping.dropout else float(mass @ keeping.retention)
-        plain = Keeping(retention=(retention,), measured=keeping.measured)
+        retention = 1.0 if inclusion.dropout else float(mass @ inclusion.retention)
+        plain = Inclusion(retention=(retention,), measured=inclusion.measured)
         moments = influence_moments(model, plain, (1.0,), None)
         effect = self.study.hypothesis.effect
         signal = moments.limit - effect.scale.coefficient(effect.null)
@@ -202,9 +202,9 @@ def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
         own, pair = np.array([sample.own_share]), np.array([[sample.pair_share]])
         sums = ClassSums(np.ones((1, 1)), own, pair)
     else:
-        sums = class_sums(study, classes.label, len(classes.keeping.group))
+        sums = class_sums(study, classes.label, len(classes.inclusion.group))
     mass = tuple(sums.mass.mean(axis=0).tolist())
-    moments = influence_moments(model, classes.keeping, mass, _randomized(study, model, sample))
+    moments = influence_moments(model, classes.inclusion, mass, _randomized(study, model, sample))
     return AnalyticPower(study, np.array(effects), sample, model, classes, sums, moments)
 
 

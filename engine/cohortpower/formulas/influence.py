@@ -19,7 +19,7 @@ from cohortpower.arrays import Floats
 from cohortpower.inference.equations import inverse
 from cohortpower.inference.pattern_fit import fit_patterns
 from cohortpower.inference.pattern_term import TESTED
-from cohortpower.patterns.classes import Keeping
+from cohortpower.patterns.classes import Inclusion
 from cohortpower.patterns.model import PatternModel
 
 _PEOPLE = 1e12  # the fit judges separation in units of people
@@ -29,17 +29,17 @@ _ROUNDING = 1e-7  # of an influence's SD; a smaller mean is the arithmetic's
 @dataclass(frozen=True, eq=False)
 class InfluenceMoments:
     limit: Floats
-    """(G,) β*."""
+    """(G,) the value at which the tested coefficient settles (β*)."""
     mean: Floats
-    """(G, J) E[ψ]. It is 0 unless classes differ."""
+    """(G, J) the mean influence in each class, E[ψ]. It is 0 unless classes differ."""
     own: Floats
-    """(G, J) E[ψ²]."""
+    """(G, J) the mean square of one person's influence, E[ψ²]."""
     pair: Floats
-    """(G, J, J) E[ψψ′]."""
-    levers: Floats
-    """(G, O) a."""
+    """(G, J, J) the mean product of the influences of two people in one cluster, E[ψψ′]."""
+    contrasts: Floats
+    """(G, O) how much a residual in each observed pattern moves the tested coefficient (a)."""
     fitted: Floats
-    """(G, O) μ*."""
+    """(G, O) each observed pattern's fitted mean at the limit (μ*)."""
     overall: Floats
     """(G,) the limit of the outcome's estimated mean, Σwy/Σwt."""
     kept: Floats
@@ -51,20 +51,20 @@ class InfluenceMoments:
 
 @lru_cache(maxsize=256)
 def influence_moments(
-    model: PatternModel, keeping: Keeping, mass: tuple[float, ...], clusters: int | None
+    model: PatternModel, inclusion: Inclusion, mass: tuple[float, ...], clusters: int | None
 ) -> InfluenceMoments:
     """For classes that hold these shares of Σw. `clusters` matters to a trial alone."""
-    seen, group, variation = model.observed, list(keeping.group), model.variation(clusters)
+    seen, group, variation = model.observed, list(inclusion.group), model.variation(clusters)
     at_level = np.eye(len(model.covariates.levels.values))[:, model.covariates.level]  # (C, H)
     shares = variation.shares[group]
-    (y, t, yy, yt, tt, kept), (y_slope, t_slope) = _person_moments(model, keeping)
+    (y, t, yy, yt, tt, kept), (y_slope, t_slope) = _person_moments(model, inclusion)
     people = shares[:, seen.level] * seen.chance  # (J, M)
     sizes, totals = ((seen.from_routes @ (np.array(mass) @ (people * each)).T).T for each in (t, y))
     fit = fit_patterns(
         seen.matrix, _PEOPLE * sizes, _PEOPLE * totals, model.hypothesis.scale.family
     )
-    levers = _PEOPLE * inverse(fit.information)[:, TESTED] @ seen.matrix.T
-    a, fitted = levers[:, None, seen.target], fit.mean[:, None, seen.target]
+    contrasts = _PEOPLE * inverse(fit.information)[:, TESTED] @ seen.matrix.T
+    a, fitted = contrasts[:, None, seen.target], fit.mean[:, None, seen.target]
     own = (people * a**2 * (yy - 2 * fitted * yt + fitted**2 * tt)).sum(axis=-1)
     by_level = (seen.chance * a * (y - fitted * t)) @ at_level.T[seen.source]  # (G, J, C)
     slopes = (seen.chance * a * (y_slope - fitted * t_slope)).reshape(-1, len(seen.source))
@@ -79,7 +79,7 @@ def influence_moments(
         mean=(shares * by_level).sum(axis=-1),
         own=np.maximum(own, 1e-300),
         pair=(products.reshape(-1, *together.shape) * together).sum(axis=(2, 4)),
-        levers=levers,
+        contrasts=contrasts,
         fitted=fit.mean,
         overall=totals.sum(axis=1) / sizes.sum(axis=1),
         kept=(people * kept).sum(axis=-1),
@@ -87,17 +87,17 @@ def influence_moments(
     )
 
 
-def _person_moments(model: PatternModel, keeping: Keeping) -> tuple[Floats, Floats]:
-    """Over clusters, with the weights of the keeping, for each route (G, J, M).
+def _person_moments(model: PatternModel, inclusion: Inclusion) -> tuple[Floats, Floats]:
+    """Over clusters, with the weights of the inclusion, for each route (G, J, M).
 
     First the five `Moments` and the chance of being kept; then the slopes of E[y] and E[t] in the
     cluster's mean. Two values of that mean, with its true mean and variance, stand for all
     clusters: that is exact for a moment that is linear or quadratic in it.
     """
     seen, outcome = model.observed, model.outcome
-    means, loadings = model.truth.means.values[:, list(keeping.group)], model.spread.loadings
+    means, loadings = model.truth.means.values[:, list(inclusion.group)], model.spread.loadings
     variance = np.vecdot(loadings @ model.spread.covariance[:, None], loadings)[
-        :, list(keeping.group)
+        :, list(inclusion.group)
     ]
     floor, ceiling = outcome.limits
     # A little spread gives a slope even where clusters do not differ; none of it is used then.
@@ -109,10 +109,10 @@ def _person_moments(model: PatternModel, keeping: Keeping) -> tuple[Floats, Floa
     below = np.maximum(below, 1e-150)
     above = variance / below
     values = model.covariates.levels.values
-    chances = keeping.chances(values, has_cases=outcome.has_cases)[..., model.covariates.level]
+    chances = inclusion.chances(values, has_cases=outcome.has_cases)[..., model.covariates.level]
     ends = np.zeros((6, 2, *means.shape))
-    parts = outcome.moments(np.stack([means - below, means + above]), keeping.leaving[:, None])
-    for part, chance, weight in zip(parts, chances, keeping.weights[..., None], strict=False):
+    parts = outcome.moments(np.stack([means - below, means + above]), inclusion.leaving[:, None])
+    for part, chance, weight in zip(parts, chances, inclusion.weights[..., None], strict=False):
         for place, moment in enumerate(part):
             ends[place] += chance * weight ** (1 if place < 2 else 2) * moment
     cases = parts[-1].y if outcome.has_cases else 0.0

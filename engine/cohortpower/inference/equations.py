@@ -175,7 +175,7 @@ class Equations:
 
     @cached_property
     def score(self) -> Floats:
-        """(R, p)."""
+        """(R, p) the estimating function, summed over the clusters."""
         total = self.model.project(self._weighted_residuals)
         if self._exchangeable:
             total -= np.einsum("rkp,rk->rp", self._shrunk_sums, self._residual_sums)
@@ -209,7 +209,7 @@ class Equations:
 
     @cached_property
     def deviance(self) -> Floats:
-        """(R,), up to a constant."""
+        """(R,) each fit's deviance, up to a constant."""
         model = self.model
         rows = model.family.deviance(model.outcome, model.trials, self.mean)
         total: Floats = (model.weights * rows).sum(axis=-1)
@@ -242,7 +242,7 @@ def collinear(gram: Floats) -> Bools:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Iterate:
     """Where the iteration stopped. Under separation `mean` is still the right limit."""
 
     coefficients: Floats  # (R, p)
@@ -250,7 +250,7 @@ class Solution:
     failure: Ints  # (R,)
 
 
-def solve(model: Model) -> Solution:
+def solve(model: Model) -> Iterate:
     """Solve the equations by Fisher scoring, dropping each data set as it converges."""
     count, width = len(model.outcome), model.columns.shape[1]
     failure = np.zeros(count, np.int64)
@@ -274,7 +274,7 @@ def solve(model: Model) -> Solution:
         _iterate(replace(model, working="independence"), coefficients, failure)
         if model.working == "exchangeable":
             _iterate(model, coefficients, failure)
-    return Solution(
+    return Iterate(
         coefficients, model.family.mean(model.combine(coefficients) + model.fixed), failure
     )
 

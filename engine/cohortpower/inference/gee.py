@@ -46,7 +46,7 @@ class GeeFit:
 
     @property
     def estimate(self) -> np.ma.MaskedArray:
-        """(R, p)."""
+        """(R, p) the coefficients of each of R fits, masked where it failed."""
         return _masked(self._fit.solution.coefficients, self.failure)
 
     @property

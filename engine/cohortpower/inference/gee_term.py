@@ -9,7 +9,7 @@ import numpy as np
 from cohortpower.arrays import Floats, Ints
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker
-from cohortpower.inference.equations import Equations, Model, Solution, collinear, inverse, solve
+from cohortpower.inference.equations import Equations, Iterate, Model, collinear, inverse, solve
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.sandwich import Sandwich
 from cohortpower.inference.term import (
@@ -29,7 +29,7 @@ class LazyFit:
     layout: Layout
 
     @cached_property
-    def solution(self) -> Solution:
+    def solution(self) -> Iterate:
         return solve(self.model)
 
     @cached_property
@@ -102,7 +102,7 @@ class GeeTerm:
     def influence(self, correction: Correction) -> Influence:
         return self._fit.influence(correction, self._columns)
 
-    def _restricted(self, model: Model, value: Floats) -> Solution:
+    def _restricted(self, model: Model, value: Floats) -> Iterate:
         offset = model.offset
         if np.any(value):
             held = np.atleast_2d(value) * np.ones(len(self._columns))

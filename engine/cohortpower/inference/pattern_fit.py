@@ -18,9 +18,9 @@ _FLAT = 1e-9  # a gain in log-likelihood this small, with steps still long, mean
 @dataclass(frozen=True, eq=False)
 class PatternFit:
     coefficients: Floats
-    """(R, p)."""
+    """(R, p) the p coefficients of each of R fits."""
     mean: Floats
-    """(R, O)."""
+    """(R, O) the fitted mean of each of O observed patterns."""
     information: Floats
     """(R, p, p); the identity where the fit failed."""
     failure: Ints

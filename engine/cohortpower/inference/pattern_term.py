@@ -27,9 +27,9 @@ _SETTLED = 1e-3  # a coefficient whose last step was this short is not one that 
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class WorkingModel:
     matrix: Floats
-    """(O, p)."""
+    """(O, p) the model matrix, with a row for each observed pattern."""
     family: FamilyName
     scatter: Floats | None = None
     """For a continuous outcome, its variance within a cell and pattern. It broadcasts to the
@@ -40,7 +40,7 @@ class Regression:
 class _Clusters:
     """Weighted totals by pattern and cluster, (O, ..., K). `sizes` broadcast to `events`."""
 
-    regression: Regression
+    regression: WorkingModel
     sizes: Floats
     events: Floats
 
@@ -55,10 +55,10 @@ class _Clusters:
         sizes = np.broadcast_to(self.sizes.sum(axis=-1), events.shape)
         return sizes.reshape(len(events), -1).T, events.reshape(len(events), -1).T
 
-    def residuals(self, mean: Floats, levers: Floats) -> Floats:
-        """(..., K) each cluster's Σ lever × (events − mean × sizes), for both (studies, O)."""
+    def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
+        """(..., K) each cluster's Σ contrast × (events − mean × sizes), for both (studies, O)."""
         shape = self.events.shape[:-1]
-        observed, expected = levers.T.reshape(shape), (levers * mean).T.reshape(shape)
+        observed, expected = contrasts.T.reshape(shape), (contrasts * mean).T.reshape(shape)
         total: Floats = np.einsum("o...,o...k->...k", observed, self.events)
         total -= np.einsum("o...,o...k->...k", expected, self.sizes)
         return total
@@ -74,13 +74,13 @@ class _Clusters:
         others, tested = np.delete(matrix, TESTED, axis=1), matrix[:, TESTED]
         precision = self.pooled[0] * FAMILIES[self.regression.family].variance(fit.mean)
         explained = (inverse(fit.information) @ ((precision * tested) @ others)[..., None])[..., 0]
-        levers = tested - explained @ others.T
-        remaining = (precision * levers**2).sum(axis=1)
+        contrasts = tested - explained @ others.T
+        remaining = (precision * contrasts**2).sum(axis=1)
         # People whom a confounder separates have a fitted risk of 0 or 1, and drop out.
         failure = np.where(fit.failure == Failure.SEPARATION, 0, fit.failure)
         failure = flag(failure, remaining <= 1e-9 * (precision @ tested**2), Failure.EMPTY_GROUP)
         return NullFit(
-            scores=self.residuals(fit.mean, levers)[..., None],
+            scores=self.residuals(fit.mean, contrasts)[..., None],
             information=(remaining * dispersion(fit)).reshape(*self.batch, 1, 1),
             failure=failure.reshape(self.batch),
         )
@@ -93,7 +93,9 @@ class PatternTerm:
     studies share them.
     """
 
-    def __init__(self, regression: Regression, cells: Cells, sizes: Counts, events: Floats) -> None:
+    def __init__(
+        self, regression: WorkingModel, cells: Cells, sizes: Counts, events: Floats
+    ) -> None:
         self._regression, self._cells, self._sizes, self._events = regression, cells, sizes, events
         self._clusters = _Clusters(regression, cells.totals(sizes), cells.totals(events))
         self._family, self._batch = FAMILIES[regression.family], self._clusters.batch
@@ -149,8 +151,10 @@ class PatternTerm:
 
     @cached_property
     def _plain_influence(self) -> Influence:
-        levers = self._bread[:, TESTED] @ self._regression.matrix.T
-        return Influence(self._clusters.residuals(self._fit.mean, levers)[..., None], self.failure)
+        contrasts = self._bread[:, TESTED] @ self._regression.matrix.T
+        return Influence(
+            self._clusters.residuals(self._fit.mean, contrasts)[..., None], self.failure
+        )
 
     @cached_property
     def _sandwich(self) -> Sandwich:
@@ -247,7 +251,7 @@ class _LeastSquares(PatternTerm):
     """The classical linear model, which estimates its variance from the residuals."""
 
     def __init__(
-        self, regression: Regression, sizes: Floats, events: Floats, squares: Floats
+        self, regression: WorkingModel, sizes: Floats, events: Floats, squares: Floats
     ) -> None:
         super().__init__(regression, ONE_CELL, sizes, events)
         self._squares: Floats = squares.sum(axis=0).ravel()

@@ -140,7 +140,7 @@ class Term(Protocol):
 
     @property
     def estimate(self) -> Floats:
-        """(..., q)."""
+        """(..., q) the estimates of the q tested coefficients."""
 
     @property
     def failure(self) -> Ints:

@@ -17,11 +17,11 @@ class Means:
     """Population averages, and what a risk's distribution is anchored to."""
 
     values: Floats
-    """(G, Γ, H)."""
+    """(G, Γ, H) the mean outcome at G effects, in Γ groups and H true patterns."""
     shares: Floats
-    """(Γ, H) of the population."""
+    """(Γ, H) each group and pattern's share of the population."""
     baselines: Floats
-    """(G, 2) of each arm, with every other variable at 0."""
+    """(G, 2) the mean outcome of each arm, with every other variable at 0."""
     arm: Ints
     """(H,) 1 for the exposed of a yes/no exposure, and otherwise 0."""
     mixed: bool
@@ -33,11 +33,11 @@ class Spread(Protocol):
 
     @property
     def loadings(self) -> Floats:
-        """(G, Γ, H, S)."""
+        """(G, Γ, H, S) how much each factor moves the mean of each group and pattern."""
 
     @property
     def covariance(self) -> Floats:
-        """(G, S, S) of the factors."""
+        """(G, S, S) the covariance matrix of the factors."""
 
     @property
     def attainable(self) -> Bools:

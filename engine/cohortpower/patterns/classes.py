@@ -37,7 +37,7 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class Keeping:
+class Inclusion:
     """Who of J classes is analyzed, beyond the thinning that each draw of the design gets."""
 
     group: tuple[int, ...] = (0,)
@@ -84,16 +84,14 @@ class Keeping:
 @dataclass(frozen=True, eq=False)
 class Classes:
     groups: Groups
-    keeping: Keeping
+    inclusion: Inclusion
     label: Ints | None
     """The class of each row of `Samples.cells`; None if there is only one."""
 
 
-def _deciding(study: Study) -> Hashable:
-    hypothesis, design = study.hypothesis, study.design
-    types = (hypothesis.outcome, hypothesis.exposure, hypothesis.scale.key)
-    losses = (design.retention, design.measured_shares, hypothesis.follow_up_years)
-    return (*recruitment(study), *types, *losses, hypothesis.differences, study.analysis.weighted)
+def _cache_key(study: Study, measured: tuple[float, float]) -> Hashable:
+    analysis = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
+    return recruitment(study), study.design.cache_key("name"), study.hypothesis.bare(), analysis
 
 
 def classes_of(study: Study) -> Classes:
@@ -107,7 +105,7 @@ def classes_of(study: Study) -> Classes:
         )
     measured = (shares[0] / max(shares), shares[1] / max(shares))
     if not (hypothesis.differences or outcome.censored):
-        return Classes(Groups(), Keeping(measured=measured), None)
+        return Classes(Groups(), Inclusion(measured=measured), None)
     weight = hypothesis.differences and hypothesis.differences.weight
     within = getattr(design, "weights_vary", None) == "within" and getattr(design, "weight_cv", 0)
     if (
@@ -123,7 +121,7 @@ def classes_of(study: Study) -> Classes:
     return _classes(study, measured)
 
 
-@cached(LRUCache(32), key=lambda study, _: _deciding(study), lock=threading.Lock())
+@cached(LRUCache(32), key=_cache_key, lock=threading.Lock())
 def _classes(study: Study, measured: tuple[float, float]) -> Classes:
     samples, hypothesis = draw_samples(study), study.hypothesis
     groups, group = _groups(hypothesis, samples)
@@ -137,7 +135,7 @@ def _classes(study: Study, measured: tuple[float, float]) -> Classes:
     _, source, kind = np.unique(retention, return_index=True, return_inverse=True)
     keys, label = np.unique(group * len(source) + kind[samples.cells.source], return_inverse=True)
     source = source[keys % len(source)]
-    keeping = Keeping(
+    inclusion = Inclusion(
         group=tuple((keys // (kind.max() + 1)).tolist()),
         retention=tuple(retention[source].tolist()),
         drawn=tuple(drawn[source].tolist()) if dropout else (1.0,) * len(keys),
@@ -146,7 +144,7 @@ def _classes(study: Study, measured: tuple[float, float]) -> Classes:
         weighted=study.analysis.weighted,
         measured=measured,
     )
-    return Classes(groups, keeping, label if len(keys) > 1 else None)
+    return Classes(groups, inclusion, label if len(keys) > 1 else None)
 
 
 def _terms(hypothesis: Hypothesis, difference: Difference | None) -> tuple[float, float, float]:

@@ -38,7 +38,7 @@ class Covariates:
     chance: Floats
     """(H,) the pattern's share of the people at its level."""
     confounders: Floats
-    """(H, confounders)."""
+    """(H, confounders) each pattern's value of each confounder."""
     trait: Floats
     """(H,) 1 with the modifier, and otherwise 0."""
 
@@ -48,7 +48,7 @@ class Covariates:
 
     @property
     def shares(self) -> Floats:
-        """(H,) of the population."""
+        """(H,) each pattern's share of the population."""
         return self.levels.shares[self.level] * self.chance
 
 

@@ -12,7 +12,7 @@ from cohortpower.arrays import Bools
 from cohortpower.errors import ScenarioError
 from cohortpower.exposures import Variation
 from cohortpower.exposures.clusters import Randomized, Uniform, WholeClusters
-from cohortpower.outcomes import Outcome
+from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 from cohortpower.outcomes.spread import Spread
 from cohortpower.patterns.classes import Groups
@@ -20,12 +20,13 @@ from cohortpower.patterns.covariates import Covariates, Resolution, resolution, 
 from cohortpower.patterns.measurement import Observed, observe
 from cohortpower.patterns.truth import Truth, slopes, true_means
 from cohortpower.scenario import Hypothesis, Study
+from cohortpower.scenario.combinations import keys_of
 
 
 @dataclass(frozen=True, eq=False)
 class PatternModel:
     hypothesis: Hypothesis
-    """Bare: its effect's value is not this model's."""
+    """With its names and its effect's value removed: the model has G effects of its own."""
     outcome: Outcome
     groups: Groups
     covariates: Covariates
@@ -85,13 +86,11 @@ def _model(
     return PatternModel(hypothesis, outcome, groups, covariates, truth, spread, observed)
 
 
-def _deciding(hypothesis: Hypothesis, nodes: Resolution) -> Hashable:
-    dropout = bool(hypothesis.differences and hypothesis.differences.dropout)
-    terms = (hypothesis.confounders, hypothesis.modifier, hypothesis.tested)
-    return hypothesis.exposure_type, *terms, dropout, nodes
+def _cache_key(hypothesis: Hypothesis, nodes: Resolution) -> Hashable:
+    return hypothesis.cache_key(*keys_of(OUTCOMES[hypothesis.outcome])), nodes
 
 
-@cached(LRUCache(64), key=_deciding, lock=threading.Lock())
+@cached(LRUCache(64), key=_cache_key, lock=threading.Lock())
 def _patterns(hypothesis: Hypothesis, nodes: Resolution) -> tuple[Covariates, Observed]:
     """Neither the outcome nor the effects change them, so most moves of a slider reuse them."""
     covariates = true_covariates(hypothesis, nodes)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.terms import ModelTerm, is_coded_pair
-from cohortpower.reading.columns import Column
+from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.levels import accent_twins
 from cohortpower.reading.notation import fold_value
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
@@ -15,7 +15,7 @@ _FEW_CODES = 6
 _NO_LABEL = {"none", "nil", "nat", "undefined", "blank", "(blank)", "empty", "<null>", "\\n", "--"}
 
 
-def which_is_unexposed(column: Column) -> AmbiguityError:
+def which_is_unexposed(column: DataColumn) -> AmbiguityError:
     first, second = (level.name for level in column.categories.levels)
     return AmbiguityError(
         f"The exposure {quoted(column.name)} has the values {quoted(first)} and {quoted(second)}, "
@@ -27,14 +27,14 @@ def which_is_unexposed(column: Column) -> AmbiguityError:
     )
 
 
-def _undeclared_pair(columns: Mapping[str, Column], choices: Choices) -> Column | None:
+def _undeclared_pair(columns: Mapping[str, DataColumn], choices: Choices) -> DataColumn | None:
     """The exposure, if it has two codes and would be fitted as a quantity."""
     declared = (*choices.categorical, *choices.reference, *choices.quantities)
     exposures = (columns[name] for name in choices.covariates[:1] if name not in declared)
     return next((column for column in exposures if column.numeric and is_coded_pair(column)), None)
 
 
-def check_direction(columns: Mapping[str, Column], choices: Choices) -> None:
+def check_direction(columns: Mapping[str, DataColumn], choices: Choices) -> None:
     """Where the outcome's 1 is yes and 2 is no, an exposure's 1 and 2 would be fitted backwards."""
     exposure = _undeclared_pair(columns, choices)
     if exposure and choices.event:
@@ -46,7 +46,7 @@ def check_direction(columns: Mapping[str, Column], choices: Choices) -> None:
 
 
 def possible_codes(
-    terms: Sequence[ModelTerm], columns: Mapping[str, Column], choices: Choices
+    terms: Sequence[ModelTerm], columns: Mapping[str, DataColumn], choices: Choices
 ) -> list[str]:
     """A note on each covariate that is fitted as a quantity but looks like codes."""
     return [
@@ -60,7 +60,7 @@ def possible_codes(
     ]
 
 
-def label_warnings(columns: Mapping[str, Column], choices: Choices) -> list[str]:
+def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[str]:
     found = []
     if exposure := _undeclared_pair(columns, choices):
         low, high = (quoted(level.name) for level in exposure.categories.levels)

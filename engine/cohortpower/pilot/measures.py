@@ -28,7 +28,7 @@ _BY_CLUSTER = IccEstimate("anova", 1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
-class Exposure:
+class ExposureSummary:
     """Everyone outside the first covariate's reference group is exposed."""
 
     unexposed: str
@@ -42,7 +42,7 @@ class Exposure:
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ClusterSizes:
     """People per cluster. `weighted` is Σn²/Σn, the size of the average person's cluster."""
 
     smallest: int
@@ -62,11 +62,11 @@ class Measures:
     """Whether a rate is per unit of person-time, and not per person."""
     prevalence: Average
     """The outcome's prevalence, mean or rate."""
-    exposure: Exposure | None
+    exposure: ExposureSummary | None
     """None unless the first covariate is yes/no or a category."""
     quantity_icc: IccEstimate | None
     """The first covariate's, if it is a quantity."""
-    sizes: Sizes
+    sizes: ClusterSizes
     weight_cv: float
     domains: tuple[DomainEstimate, ...]
     iccs: tuple[IccEstimate, ...] = ()
@@ -109,7 +109,7 @@ def measure(data: ModelData, choices: Choices) -> Measures:
         prevalence=average_of(data, data.weights),
         exposure=_exposure(data, sizes),
         quantity_icc=_quantity_icc(data),
-        sizes=Sizes(
+        sizes=ClusterSizes(
             smallest=round(sizes.min()),
             median=float(np.median(sizes)),
             mean=float(sizes.mean()),
@@ -123,14 +123,14 @@ def measure(data: ModelData, choices: Choices) -> Measures:
     return _VARIATION[choices.outcome_type](data, common)
 
 
-def _exposure(data: ModelData, sizes: Floats) -> Exposure | None:
+def _exposure(data: ModelData, sizes: Floats) -> ExposureSummary | None:
     if not data.terms or (groups := data.terms[0].groups) is None:
         return None
     is_exposed = groups.codes > 0
     exposed = data.by_cluster(data.trials * is_exposed)
     by_cluster = data.clustered and bool(np.all((exposed == 0) | (exposed == sizes)))
     icc = estimate_icc(exposed, sizes) if data.clustered else _NO_ICC
-    return Exposure(
+    return ExposureSummary(
         unexposed=groups.names[0],
         exposed=groups.names[1] if len(groups.names) == 2 else f"other than {groups.names[0]}",
         prevalence=share_of(data, is_exposed),

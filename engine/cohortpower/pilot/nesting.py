@@ -13,7 +13,7 @@ from cohortpower.inference import Layout
 from cohortpower.inference.subpopulation import SubpopulationLayout
 from cohortpower.inference.term import LonePsu
 from cohortpower.pilot.choices import LoneRule
-from cohortpower.reading.columns import Column
+from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 _DONE = {
@@ -41,7 +41,10 @@ def _combined(parts: Sequence[Ints], rows: int) -> Ints:
 
 
 def nest(
-    cluster: Sequence[Column], strata: Sequence[Column], analyzed: Bools, rule: LoneRule | None
+    cluster: Sequence[DataColumn],
+    strata: Sequence[DataColumn],
+    analyzed: Bools,
+    rule: LoneRule | None,
 ) -> Nesting:
     """The design is that of the whole file, whichever rows (n,) are `analyzed`.
 
@@ -84,7 +87,7 @@ def nest(
     return Nesting((np.cumsum(held) - 1)[codes], layout, int(np.sum(~held)), tuple(notes))
 
 
-def _settled(strata: Sequence[Column], rows: Ints, rule: LoneRule | None) -> str:
+def _settled(strata: Sequence[DataColumn], rows: Ints, rule: LoneRule | None) -> str:
     """What is done with the lone strata, which hold these `rows`; or the question."""
     found = [column.identifiers for column in strata]
     lone = [" / ".join(part.levels[part.codes[row]].name for part in found) for row in rows]

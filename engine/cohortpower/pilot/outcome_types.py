@@ -10,7 +10,7 @@ from cohortpower.errors import DataError
 from cohortpower.inference.families import FamilyName
 from cohortpower.pilot.choices import Choices, OutcomeName
 from cohortpower.pilot.terms import MAX_LEVELS, bounded
-from cohortpower.reading.columns import Column, refuse
+from cohortpower.reading.columns import DataColumn, refuse
 from cohortpower.reading.levels import Level
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
@@ -21,7 +21,7 @@ _OTHER_TYPES = "--outcome-type continuous or --outcome-type count"
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class OutcomeColumn:
     """The outcome in every row (n,) of the file."""
 
     values: Floats
@@ -40,7 +40,7 @@ class OutcomeType:
     """What its weighted mean is called."""
     effect: str
     """What a coefficient stands for."""
-    read: Callable[[Mapping[str, Column], Choices], Response]
+    read: Callable[[Mapping[str, DataColumn], Choices], OutcomeColumn]
 
     @property
     def is_ratio(self) -> bool:
@@ -48,26 +48,26 @@ class OutcomeType:
         return self.family != "gaussian"
 
 
-def _whole_numbers(column: Column, remedy: str) -> Floats:
+def _whole_numbers(column: DataColumn, remedy: str) -> Floats:
     values = column.numbers()
     refuse(column, (values < 0) | (values % 1 > 0) | (values > _MOST_PEOPLE), remedy)
     return values
 
 
-def _continuous(columns: Mapping[str, Column], choices: Choices) -> Response:
+def _continuous(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
-    return Response(bounded(outcome.name, outcome.numbers()), outcome.name)
+    return OutcomeColumn(bounded(outcome.name, outcome.numbers()), outcome.name)
 
 
-def _count(columns: Mapping[str, Column], choices: Choices) -> Response:
+def _count(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
     events = _whole_numbers(outcome, "A count is a whole number from 0. Give events, not a rate.")
     if not choices.person_time:
-        return Response(events, f"{outcome.name} per person")
+        return OutcomeColumn(events, f"{outcome.name} per person")
     column = columns[choices.person_time]
     time = bounded(column.name, column.numbers())
     refuse(column, time < 0, "Person-time cannot be negative. Correct it, or list it as missing.")
-    return Response(
+    return OutcomeColumn(
         events,
         f"{outcome.name} per unit of {quoted(column.name)}",
         person_time=time,
@@ -75,7 +75,7 @@ def _count(columns: Mapping[str, Column], choices: Choices) -> Response:
     )
 
 
-def _binary(columns: Mapping[str, Column], choices: Choices) -> Response:
+def _binary(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
     if not choices.trials:
         return _events(outcome, choices.event)
@@ -85,10 +85,10 @@ def _binary(columns: Mapping[str, Column], choices: Choices) -> Response:
     remedy = f"That is more than its trials, {quoted(size.name)}. Correct it, or swap the columns."
     refuse(outcome, events > trials, remedy)
     unusable = {f"{quoted(size.name)} is 0": trials == 0}
-    return Response(events, f"{outcome.name} out of {size.name}", trials, unusable=unusable)
+    return OutcomeColumn(events, f"{outcome.name} out of {size.name}", trials, unusable=unusable)
 
 
-def _events(outcome: Column, chosen: tuple[str, ...]) -> Response:
+def _events(outcome: DataColumn, chosen: tuple[str, ...]) -> OutcomeColumn:
     name = quoted(outcome.name)
     if outcome.distinct > (MAX_LEVELS if chosen or outcome.named else _FEW_VALUES):
         raise AmbiguityError(
@@ -118,7 +118,7 @@ def _events(outcome: Column, chosen: tuple[str, ...]) -> Response:
             f"In {name}, {quoted_list(others)} all count as no event. If one of them means "
             "“unknown”, list it as a missing code."
         )
-    return Response(
+    return OutcomeColumn(
         np.array(is_event, dtype=float)[found.codes],
         f"{outcome.name} = {' or '.join(yes) or 'yes'}",
         unusable={f"{name} is {quoted(values[i])}": found.codes == i for i in unknown},
@@ -130,7 +130,7 @@ def _is_missing_code(level: Level) -> bool:
     return level.unknown or (not level.label and level.number in _USUAL_MISSING_CODES)
 
 
-def _which_event(outcome: Column) -> AmbiguityError:
+def _which_event(outcome: DataColumn) -> AmbiguityError:
     """The remedy names a value only if the file itself says that it means yes, or unknown."""
     found = outcome.categories
     values = [level.name for level in found.levels]

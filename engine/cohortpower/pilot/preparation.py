@@ -16,7 +16,7 @@ from cohortpower.pilot.outcome_types import OUTCOME_TYPES
 from cohortpower.pilot.terms import build_terms, drop_aliased
 from cohortpower.pilot.two_frames import TwoFrames, read_frames
 from cohortpower.reading import Dataset
-from cohortpower.reading.columns import Column, refuse
+from cohortpower.reading.columns import DataColumn, refuse
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 OUTSIDE = "they are outside the subset"
@@ -71,7 +71,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     )
 
 
-def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, Column], dict[str, Bools]]:
+def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn], dict[str, Bools]]:
     """The columns in use, and the rows that lack one, by reason.
 
     Outside the subset only the design is kept, so that no value there can stop the analysis.
@@ -108,7 +108,7 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, Column], dic
 
 
 def _weights(
-    columns: Mapping[str, Column], choices: Choices, reasons: dict[str, Bools]
+    columns: Mapping[str, DataColumn], choices: Choices, reasons: dict[str, Bools]
 ) -> tuple[Floats, TwoFrames | None, list[str]]:
     """Every row's weight, the frames that gave it if there are two, and notes.
 
@@ -130,7 +130,7 @@ def _weights(
 
 
 def _record_warnings(
-    dataset: Dataset, columns: Mapping[str, Column], choices: Choices, kept: Bools
+    dataset: Dataset, columns: Mapping[str, DataColumn], choices: Choices, kept: Bools
 ) -> list[str]:
     """Ask, or warn, if a record's values seem to be spread over several rows."""
     if choices.join:

@@ -9,7 +9,7 @@ from cohortpower.arrays import Bools
 from cohortpower.errors import DataError
 from cohortpower.pilot.terms import MAX_LEVELS
 from cohortpower.reading import Dataset
-from cohortpower.reading.columns import Column, refuse
+from cohortpower.reading.columns import DataColumn, refuse
 from cohortpower.reading.notation import fold_name
 from cohortpower.reading.questions import quoted, quoted_list
 
@@ -23,13 +23,13 @@ def describe_subset(subset: Mapping[str, Sequence[str]]) -> str:
     return " and ".join(f"{name} = {' or '.join(values)}" for name, values in subset.items())
 
 
-def in_subset(column: Column, values: Sequence[str]) -> Bools:
+def in_subset(column: DataColumn, values: Sequence[str]) -> Bools:
     """The rows that hold any of these values, or lie in a range such as 18..44 or 65.. ."""
     inside: Bools = np.any([_matching(column, value) for value in values], axis=0)
     return inside
 
 
-def _matching(column: Column, value: str) -> Bools:
+def _matching(column: DataColumn, value: str) -> Bools:
     span = _RANGE.fullmatch(value)
     if span and any(span.groups()):
         numbers = column.numbers()
@@ -49,7 +49,7 @@ def _matching(column: Column, value: str) -> Bools:
     return found
 
 
-def _shared(column: Column, record: Column) -> tuple[Column, Bools]:
+def _shared(column: DataColumn, record: DataColumn) -> tuple[DataColumn, Bools]:
     """The column filled within records, and the blank rows whose record has several values."""
     owner, level = record.identifiers.codes, column.identifiers.codes
     known = np.flatnonzero((owner >= 0) & (level >= 0))
@@ -62,7 +62,7 @@ def _shared(column: Column, record: Column) -> tuple[Column, Bools]:
     return column.taken_from(source), column.missing & torn[owner]
 
 
-def joined(column: Column, record: Column, needed: Bools) -> Column:
+def joined(column: DataColumn, record: DataColumn, needed: Bools) -> DataColumn:
     """Each blank takes the value from its record's other rows, which must agree where `needed`."""
     filled, torn = _shared(column, record)
     remedy = (
@@ -73,7 +73,9 @@ def joined(column: Column, record: Column, needed: Bools) -> Column:
     return filled
 
 
-def rows_to_gain(dataset: Dataset, outcome: Column, others: Sequence[Column]) -> tuple[str, int]:
+def rows_to_gain(
+    dataset: Dataset, outcome: DataColumn, others: Sequence[DataColumn]
+) -> tuple[str, int]:
     """A column that seems to name records, and how many rows joining them would complete."""
     lacking = ~outcome.missing & np.any([column.missing for column in others], axis=0)
     redcap = any(name.startswith(("redcap ", "event name")) for name in dataset.folded_names)

@@ -10,7 +10,7 @@ from cohortpower.arrays import Floats, Ints
 from cohortpower.errors import DataError
 from cohortpower.inference import aliased_columns
 from cohortpower.pilot.choices import MAX_POWER, Choices
-from cohortpower.reading.columns import Column
+from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.levels import Level
 from cohortpower.reading.questions import quoted, quoted_list
 
@@ -25,7 +25,7 @@ _BASELINES = ("ctrl", "placebo", "usual care", "untreated", "never", "none")
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
+class TermGroups:
     """The groups that a term compares. `codes` (n,) index `names`; 0 is the reference."""
 
     codes: Ints
@@ -39,10 +39,10 @@ class ModelTerm:
     name: str
     labels: tuple[str, ...]
     columns: tuple[Floats, ...]
-    groups: Groups | None = None
+    groups: TermGroups | None = None
 
 
-def build_terms(columns: Mapping[str, Column], rows: Ints, choices: Choices) -> list[ModelTerm]:
+def build_terms(columns: Mapping[str, DataColumn], rows: Ints, choices: Choices) -> list[ModelTerm]:
     """Each covariate followed by its powers, and then the interactions."""
     paired = (name for pair in choices.interactions for name in pair)
     for name in (*choices.categorical, *choices.reference, *choices.powers, *paired):
@@ -69,7 +69,7 @@ def _check_size(terms: Sequence[ModelTerm], more: int, rows: int) -> None:
         )
 
 
-def _main_effect(column: Column, rows: Ints, choices: Choices) -> ModelTerm:
+def _main_effect(column: DataColumn, rows: Ints, choices: Choices) -> ModelTerm:
     name = column.name
     declared = name in choices.categorical or name in choices.reference
     free = not declared and name not in choices.quantities
@@ -78,7 +78,7 @@ def _main_effect(column: Column, rows: Ints, choices: Choices) -> ModelTerm:
         yes = np.array([level.truth for level in found.levels], dtype=np.int64)[found.codes[rows]]
         sides = {level.truth: f"{name} = {level.name}" for level in found.levels}
         names = (sides.get(False, f"no {name}"), sides.get(True, name))
-        return ModelTerm(name, (name,), (yes.astype(float),), Groups(yes, names))
+        return ModelTerm(name, (name,), (yes.astype(float),), TermGroups(yes, names))
     if declared or (free and column.named):
         return _categorical(column, rows, choices.reference.get(name))
     return ModelTerm(name, (name,), (bounded(name, column.numbers()[rows]),))
@@ -93,12 +93,12 @@ def bounded(name: str, values: Floats) -> Floats:
     return values
 
 
-def is_coded_pair(column: Column) -> bool:
+def is_coded_pair(column: DataColumn) -> bool:
     """Whether a column holds two numbers, such as 1 and 2, that must stand for categories."""
     return column.distinct == 2 and not column.named and not is_yes_no(column)
 
 
-def is_yes_no(column: Column) -> bool:
+def is_yes_no(column: DataColumn) -> bool:
     return column.distinct <= _FEW_VALUES and all(
         level.truth is not None for level in column.categories.levels
     )
@@ -111,7 +111,7 @@ def default_reference(levels: Sequence[Level]) -> Level:
     return next(plain, levels[0])
 
 
-def _categorical(column: Column, rows: Ints, reference: str | None) -> ModelTerm:
+def _categorical(column: DataColumn, rows: Ints, reference: str | None) -> ModelTerm:
     name = column.name
     found = column.categories.among(rows)
     if len(found.levels) > MAX_LEVELS:
@@ -135,7 +135,7 @@ def _categorical(column: Column, rows: Ints, reference: str | None) -> ModelTerm
     names = tuple(f"{name} = {found.levels[i].name}" for i in order)
     _check_size([], len(names) - 1, len(rows))
     dummies = tuple((codes == code).astype(float) for code in range(1, len(names)))
-    return ModelTerm(name, names[1:], dummies, Groups(codes, names))
+    return ModelTerm(name, names[1:], dummies, TermGroups(codes, names))
 
 
 def _powers(term: ModelTerm, highest: int) -> list[ModelTerm]:
@@ -154,7 +154,7 @@ def _interaction(first: ModelTerm, second: ModelTerm) -> ModelTerm:
         raise DataError(f"{quoted(first.name)} cannot interact with itself. Use its square.")
     groups = None
     if first.groups and second.groups:
-        groups = Groups(
+        groups = TermGroups(
             first.groups.codes * len(second.groups.names) + second.groups.codes,
             tuple(map(" and ".join, product(first.groups.names, second.groups.names))),
         )

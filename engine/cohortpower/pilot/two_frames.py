@@ -6,7 +6,7 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import DataError
-from cohortpower.reading.columns import Column, refuse
+from cohortpower.reading.columns import DataColumn, refuse
 from cohortpower.reading.notation import fold_name
 from cohortpower.reading.questions import quoted, quoted_list
 
@@ -58,7 +58,9 @@ class TwoFrames:
         return [Domain("a", "A", by_a * ~in_b), *overlap, Domain("b", "B", by_b * ~in_a)]
 
 
-def read_frames(a: Column, b: Column, sampled_from: Column | None) -> tuple[TwoFrames, list[str]]:
+def read_frames(
+    a: DataColumn, b: DataColumn, sampled_from: DataColumn | None
+) -> tuple[TwoFrames, list[str]]:
     """The frames, and notes. A blank probability means that the row is not in that frame."""
     chances, notes = [], []
     for column, other in ((a, b), (b, a)):
@@ -84,7 +86,7 @@ def read_frames(a: Column, b: Column, sampled_from: Column | None) -> tuple[TwoF
     return TwoFrames(chances[0], chances[1], from_a), notes
 
 
-def _from_a(column: Column, frames: TwoFrames, names: tuple[str, str]) -> Bools:
+def _from_a(column: DataColumn, frames: TwoFrames, names: tuple[str, str]) -> Bools:
     """Rows in one frame only show which value means A; failing that, the values' names do."""
     found = column.categories
     if len(found.levels) != 2:

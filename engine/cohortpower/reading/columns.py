@@ -24,7 +24,7 @@ _PROBED_ROWS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class DataColumn:
     """Each distinct cell is read once. `codes` (n,) index the distinct cells; -1 is missing."""
 
     name: str
@@ -88,18 +88,18 @@ class Column:
             hit[position] = not words.isdisjoint(spellings)
         return hit[self.codes]
 
-    def without(self, codes: Iterable[object]) -> "Column":
+    def without(self, codes: Iterable[object]) -> "DataColumn":
         """The column with these values missing."""
         column = self
         for code in codes:
             column = column.only(~self.holds(code))
         return column
 
-    def only(self, kept: Bools) -> "Column":
+    def only(self, kept: Bools) -> "DataColumn":
         """The column with every other row missing."""
         return self if kept.all() else replace(self, codes=np.where(kept, self.codes, -1))
 
-    def taken_from(self, rows: Ints) -> "Column":
+    def taken_from(self, rows: Ints) -> "DataColumn":
         """The column with each row's cell taken from the row at that position."""
         return replace(self, codes=self.codes[rows])
 
@@ -207,7 +207,7 @@ def read_column(
     *,
     decimal: Decimal | None = None,
     fallback: Callable[[], Decimal | None] = lambda: None,
-) -> Column:
+) -> DataColumn:
     """`decimal` overrules the column's own evidence; `fallback` serves where it has none."""
     codes, distinct = _distinct(cells)
     values, doubtful = np.full(len(distinct), np.nan), None
@@ -228,7 +228,7 @@ def read_column(
         codes = np.where(blank[codes], -1, codes)
     values[np.isinf(values)] = np.nan
     rows = cells.index.to_numpy()
-    return Column(name, rows, codes, distinct, values, labels or {}, doubtful)
+    return DataColumn(name, rows, codes, distinct, values, labels or {}, doubtful)
 
 
 def _distinct(cells: "pd.Series[Any]") -> "tuple[Ints, pd.Index[Any]]":
@@ -256,7 +256,7 @@ def _parse(
     return values, doubtful
 
 
-def refuse(column: Column, faulty: Bools, remedy: str) -> None:
+def refuse(column: DataColumn, faulty: Bools, remedy: str) -> None:
     """Raise DataError, naming the row, if `faulty` holds anywhere."""
     if faulty.any():
         raise DataError(f"{column.where(faulty)}. {remedy}")

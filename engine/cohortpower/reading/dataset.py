@@ -14,7 +14,7 @@ import pandas as pd
 from cohortpower.arrays import Ints
 from cohortpower.errors import DataError
 from cohortpower.reading import notation
-from cohortpower.reading.columns import Column, Labels, read_column
+from cohortpower.reading.columns import DataColumn, Labels, read_column
 from cohortpower.reading.notation import Decimal, fold_name
 from cohortpower.reading.questions import quoted, quoted_list
 
@@ -42,7 +42,7 @@ class Dataset:
     sheets: tuple[str, ...] = ()
     usual_decimal: Decimal | None = "point"
     """The format's own mark, for a file whose numbers do not show one."""
-    _read: dict[tuple[str, Decimal | None], Column] = field(
+    _read: dict[tuple[str, Decimal | None], DataColumn] = field(
         default_factory=dict, init=False, repr=False
     )
 
@@ -80,7 +80,7 @@ class Dataset:
         about = textwrap.shorten(self.descriptions[name], 60, placeholder="...")
         return f"{name} ({about})" if about and fold_name(about) != fold_name(name) else name
 
-    def column(self, name: str, decimal: Decimal | None = None) -> Column:
+    def column(self, name: str, decimal: Decimal | None = None) -> DataColumn:
         name = self.find(name)
         if (name, decimal) not in self._read:
             cells, labels = self.cells_of(name), self.value_labels.get(name)

@@ -5,7 +5,7 @@ error messages and the reference manual.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
@@ -62,6 +62,10 @@ class Part(BaseModel):
     def updated(self, **changes: Any) -> Self:
         """A validated copy with these fields changed. Raises ScenarioError."""
         return validated(type(self), {**dict(self), **changes})
+
+    def cache_key(self, *ignored: str) -> tuple[Hashable, ...]:
+        """Every field's value but those named, so that a new field is never left out of a key."""
+        return tuple(value for key, value in vars(self).items() if key not in ignored)
 
     @model_validator(mode="before")
     @classmethod

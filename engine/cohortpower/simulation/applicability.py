@@ -12,7 +12,7 @@ def obstacle(study: Study, test: str) -> str | None:
     if kind == "robust":
         return None
     classes = classes_of(study)
-    if len(set(design.measured_shares)) > 1 or classes.keeping.weights.min() != 1:
+    if len(set(design.measured_shares)) > 1 or classes.inclusion.weights.min() != 1:
         return "it cannot use weights that depend on the outcome or on dropout"
     if kind == "two_arm":
         model = pattern_model(study, (hypothesis.effect.null,), classes.groups)

@@ -23,7 +23,7 @@ from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shar
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.controls import linearization
-from cohortpower.simulation.recombining import VERSIONS, Fit, copies_for, recombined_fits
+from cohortpower.simulation.recombining import VERSIONS, FittedBatch, copies_for, recombined_fits
 from cohortpower.simulation.studies import Population, StudyBatch, draw_population, scatter
 
 MAX_TOTALS = 500_000
@@ -114,8 +114,8 @@ class Sweep:
         return turn * -(-self._least_round // turn)
 
     @property
-    def opening(self) -> int:
-        """The studies that are drawn whatever they show, and so whatever the effects."""
+    def first_round(self) -> int:
+        """How many studies are drawn before the precision is first looked at."""
         simulation = self.study.simulation
         if simulation.precision is None:
             return simulation.replicates
@@ -225,7 +225,7 @@ class Block:
             formula.model, formula.classes, cells, place, self.replicates, generators
         )
 
-    def fits(self, draw: int, batch: StudyBatch) -> Iterator[Fit]:
+    def fits(self, draw: int, batch: StudyBatch) -> Iterator[FittedBatch]:
         """Of `batch`, which begins at `draw`, and of its recombined copies."""
         rng = np.random.default_rng(self._stream(draw, 3))
         linear = linearization(self.sweep.formula, batch)

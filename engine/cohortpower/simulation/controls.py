@@ -41,28 +41,28 @@ class Linearization:
 
     moments: InfluenceMoments
     sd: Floats
-    """(effects, draws) of L."""
+    """(effects, draws) the exact standard deviation of the linearized estimate L."""
 
     def cluster_squares(self, sizes: Floats, events: Floats) -> Floats:
         """Each cluster's part of L, squared, from its totals (O, effects, K, studies)."""
-        levers, fitted = (
-            each.T[..., None, None] for each in (self.moments.levers, self.moments.fitted)
+        contrasts, fitted = (
+            each.T[..., None, None] for each in (self.moments.contrasts, self.moments.fitted)
         )
-        return np.asarray((levers * (events - fitted * sizes)).sum(axis=0) ** 2, dtype=float)
+        return np.asarray((contrasts * (events - fitted * sizes)).sum(axis=0) ** 2, dtype=float)
 
     def controls(self, pooled: tuple[Floats, Floats], squares: Floats | None = None) -> Floats:
         """(2, effects, draws × studies) from the `pooled` sizes and events.
 
         There are 4 with `squares`, each study's sum of `cluster_squares`.
         """
-        (sizes, events), levers = pooled, self.moments.levers[..., None]
+        (sizes, events), contrasts = pooled, self.moments.contrasts[..., None]
         residuals = events - self.moments.fitted[:, None] * sizes
         sd = np.repeat(self.sd, events.shape[1] // self.sd.shape[1], axis=1)
-        standardized = (residuals @ levers)[..., 0] / sd
+        standardized = (residuals @ contrasts)[..., 0] / sd
         found = [standardized, standardized**2 - 1]
         if squares is not None:
-            # The mean lever puts the residual on about the scale of the others.
-            unit = np.broadcast_to(np.abs(levers).mean(axis=1, keepdims=True), levers.shape)
+            # The mean contrast puts the residual on about the scale of the others.
+            unit = np.broadcast_to(np.abs(contrasts).mean(axis=1, keepdims=True), contrasts.shape)
             found += [squares / sd**2 - 1, (residuals @ unit)[..., 0] / sd]
         return np.stack(found)
 

@@ -60,7 +60,7 @@ def copies_for(formula: AnalyticPower) -> int:
     return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES
 
 
-class Fit(NamedTuple):
+class FittedBatch(NamedTuple):
     """Of studies in a batch of shape (effects, draws × copies × replicates)."""
 
     term: CountTerm | PatternTerm
@@ -70,11 +70,11 @@ class Fit(NamedTuple):
 
 def recombined_fits(
     batch: StudyBatch, linear: Linearization | None, copies: int, rng: np.random.Generator
-) -> Iterator[Fit]:
+) -> Iterator[FittedBatch]:
     """A few copies at a time. The first copy is the studies as they were drawn."""
     if copies == 1:
         term = batch.fit()
-        yield Fit(term, linear.controls(term.pooled) if linear else None)
+        yield FittedBatch(term, linear.controls(term.pooled) if linear else None)
         return
     cells, replicates = batch.cells, batch.events.shape[-2]
     sizes, events = (cells.totals(counts).mT for counts in (batch.sizes, batch.events))
@@ -91,7 +91,7 @@ def recombined_fits(
         places += first_version
         taken = partial(_taken, places=places.reshape(clusters, -1))
         term = batch.fit_of(summed, taken(sizes), taken(events))
-        yield Fit(
+        yield FittedBatch(
             term, linear.controls(term.pooled, taken(squares).sum(axis=-1)) if linear else None
         )
 

@@ -45,7 +45,7 @@ class ReweightedBlock:
             batch, sample=replace(sample, weight=weight), stratified=analysis.stratified
         )
         # The totals already hold the part of a weight that restores selective dropout.
-        ratio = way.formula.classes.keeping.weights[0] / drawn.keeping.weights[0]
+        ratio = way.formula.classes.inclusion.weights[0] / drawn.inclusion.weights[0]
         if np.all(ratio == 1):
             return batch
         ratio = ratio if drawn.label is None else ratio[drawn.label[sample.origin]]

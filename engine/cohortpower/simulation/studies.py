@@ -7,7 +7,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.inference import Cells, CountTerm
-from cohortpower.inference.pattern_term import PatternTerm, Regression
+from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
 from cohortpower.outcomes.kinds import People, Totals
 from cohortpower.patterns import Classes, PatternModel
 from cohortpower.sampling import Sample
@@ -26,11 +26,11 @@ class StudyBatch:
     draw: Ints
     """(cells,) which of these draws a cell belongs to, from 0."""
     sizes: Floats | Ints
-    """(O, effects or 1, replicates, cells) people or their time, weighted for the keeping."""
+    """(O, effects or 1, replicates, cells) people or their time, with inclusion weights."""
     events: Floats
-    """(O, effects, replicates, cells)."""
+    """(O, effects, replicates, cells) the summed outcome of each observed pattern."""
     scatter: Floats | None
-    """(effects, 1) see `Regression`."""
+    """(effects, 1) a continuous outcome's variance within a pattern; None for other outcomes."""
     stratified: bool
 
     def at(self, points: list[int]) -> "StudyBatch":
@@ -62,7 +62,9 @@ class StudyBatch:
         model = self.model
         if model.two_by_two:
             return CountTerm(cells, (sizes[0], sizes[1]), (events[0], events[1]))
-        regression = Regression(model.observed.matrix, model.hypothesis.scale.family, self.scatter)
+        regression = WorkingModel(
+            model.observed.matrix, model.hypothesis.scale.family, self.scatter
+        )
         return PatternTerm(regression, cells, sizes, events)
 
 
@@ -76,7 +78,7 @@ class Population:
     place: Ints
     """(cells,) which sample a cell belongs to."""
     label: Ints
-    """(cells,) its class."""
+    """(cells,) the class of people that each cell holds."""
     people: People
 
     def kept(self, rng: np.random.Generator) -> list[tuple[People, Floats, Floats]]:
@@ -86,11 +88,13 @@ class Population:
         One part is kept whatever happens to it. The other is kept only as cases, or only as
         non-cases. Dividing people before their outcomes lets a whole curve share the division.
         """
-        model, keeping, people = self.model, self.classes.keeping, self.people
-        chances = keeping.chances(model.covariates.levels.values, has_cases=model.outcome.has_cases)
+        model, inclusion, people = self.model, self.classes.inclusion, self.people
+        chances = inclusion.chances(
+            model.covariates.levels.values, has_cases=model.outcome.has_cases
+        )
         level = model.observed.level[model.observed.first_route]
         chances = chances[:, self.label][..., level].mT[..., None]  # (2, O, cells, 1)
-        weights = keeping.weights[:, None, None, self.label, None]
+        weights = inclusion.weights[:, None, None, self.label, None]
         low, high = chances.min(axis=0), chances.max(axis=0)
         always = rng.binomial(people.sizes, low)
         parts = [(replace(people, sizes=always), weights[0], weights[1])]
@@ -102,7 +106,7 @@ class Population:
 
     def totals(self, generators: Generators) -> Totals:
         draw = self.model.outcome.draw
-        if not self.classes.keeping.selective:
+        if not self.classes.inclusion.selective:
             return draw(*generators, self.people)
         kept = self.kept(generators[0])
         first, *others = (_weighted(draw(*generators, people), *rest) for people, *rest in kept)
@@ -134,7 +138,7 @@ def draw_population(
 ) -> Population:
     """`place` numbers the sample that each cell belongs to, from 0."""
     first, rest = generators
-    seen, keeping = model.observed, classes.keeping
+    seen, inclusion = model.observed, classes.inclusion
     starts = np.flatnonzero(np.diff(place, prepend=-1))
     label = np.zeros_like(place) if classes.label is None else classes.label[cells.origin]
 
@@ -146,7 +150,7 @@ def draw_population(
     cluster, clusters = numbered(cells.cluster)
     by_area = model.hypothesis.exposure_level == "cluster"
     owner, owners = numbered(cells.area) if by_area else (cluster, clusters)
-    group = np.array(keeping.group)[label]
+    group = np.array(inclusion.group)[label]
     units = cluster * len(model.groups.shares) + group
     _, head, unit = np.unique(units, return_index=True, return_inverse=True)
 
@@ -159,7 +163,7 @@ def draw_population(
     sizes = _divide(first, cells.size, shares, unit)
     means = model.spread.draw(first, rest, (sum(clusters), replicates), cluster[head], group[head])
     people = People(
-        sizes, unit, *_as_observed(model, means, at_levels, shares), keeping.leaving[label, None]
+        sizes, unit, *_as_observed(model, means, at_levels, shares), inclusion.leaving[label, None]
     )
     return Population(model, classes, cells, place, label, people)
 

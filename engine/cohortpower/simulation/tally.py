@@ -51,8 +51,8 @@ class SimulatedPower:
     accuracy: Accuracy | None = None
     prevalence_bias: float | None = None
     """The outcome's estimated mean, less the population's."""
-    opening_type1_error: Share | None = None
-    """In `Sweep.opening`'s studies alone, whose number does not depend on the effects."""
+    first_round_type1_error: Share | None = None
+    """In `Sweep.first_round`'s studies alone, whose number does not depend on the effects."""
     copies: int = 1
     """How many studies were tested for each of the `replicates` that were drawn."""
 
@@ -121,16 +121,16 @@ class Tally:
         self._trials = np.zeros(sweep.study.simulation.design_draws)
         self._sums = np.zeros((len(self._trials), len(sweep.effects), _WIDTH))
         self._known: tuple[int, list[Share]] = (0, [])
-        self._opening_null: Share | None = None
-        self.goal = sweep.opening
+        self._first_round_null: Share | None = None
+        self.goal = sweep.first_round
         """How many studies it wants before it looks at its precision again, or ends."""
 
     def add(self, block: Block, sums: Floats) -> None:
         self._sums[block.draws] += sums
         self._trials[block.draws] += block.replicates
         simulation, done = self.sweep.study.simulation, self.replicates
-        if done == self.sweep.opening:
-            self._opening_null = self._shares()[0]
+        if done == self.sweep.first_round:
+            self._first_round_null = self._shares()[0]
         if done < self.goal or simulation.precision is None:
             return
         excess = max(share.half_width for share in self._shares()) / simulation.precision
@@ -182,7 +182,7 @@ class Tally:
                     replicates=studies,
                     accuracy=self._accuracy(point, sums),
                     prevalence_bias=overall if model.outcome.linear else None,
-                    opening_type1_error=self._opening_null,
+                    first_round_type1_error=self._first_round_null,
                     copies=self.sweep.copies,
                 )
             )

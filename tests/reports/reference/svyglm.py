@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from cohortpower.simulation.person_level import simulate_study
-from cohortpower_app.reports import checking
+from cohortpower_app.reports.content import checking
 from tests.reports import kinds
 
 FIGURES, ROWS = (Path(__file__).with_name(name) for name in ("svyglm.json", "studies.csv.gz"))

@@ -31,9 +31,9 @@ class People:
     """Those whose outcomes are to be drawn. A *unit* is a cluster's people of one group."""
 
     sizes: Ints
-    """(O, cells, R)."""
+    """(O, cells, R) the people with each observed pattern, in each cell of R studies."""
     unit: Ints
-    """(cells,)."""
+    """(cells,) the unit that each cell belongs to."""
     means: Floats
     """(O, G, units, R) the true risk, mean or rate."""
     mixed_variance: Floats | None
@@ -47,7 +47,10 @@ class People:
 
 @dataclass(frozen=True, eq=False)
 class Totals:
-    """(O, G, cells, R). `sizes` has one point where all points share it."""
+    """Summed outcomes, and people or their time, by (pattern, effect, cell, study).
+
+    `sizes` has one entry along the effects if it is the same at all of them.
+    """
 
     events: Floats
     sizes: Floats | Ints

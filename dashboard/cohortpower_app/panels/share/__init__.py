@@ -1,0 +1,1 @@
+"""The parts of the Present and Report pages."""

@@ -1,0 +1,30 @@
+"""The bias section: what the analysis gets wrong, and whether weighting is worth its cost."""
+
+from collections.abc import Iterator
+
+from cohortpower import Scenario
+from cohortpower.assessment.weighting import by_national_share, tipping_point
+from cohortpower_app.reports.content.phrases import sentences
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage
+from cohortpower_app.views.decide import bias as view
+
+
+def bias(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    """Nothing, if the design has no weights and no hypothesis has bias."""
+    if (weighing := results.weighing) is None:
+        return
+    study = weighing.study
+    judged = f"Judged on “{study.hypothesis.name}”." * (len(results.own) > 1)
+    yield Passage(
+        view.headline(weighing, None),
+        view.ways_table(weighing),
+        sentences(view.recommendation(weighing), judged),
+    )
+    if tipping := tipping_point(study):
+        note = view.tipping_note(tipping).replace(", whatever is entered above", "")
+        yield Passage(view.tipping_sentence(tipping), view.tipping_chart(tipping), note)
+    # With no differences entered, this chart would show only chance.
+    if weighing.groups_differ and len(by_share := by_national_share(study)) > 1:
+        chart = view.national_share_chart(study, by_share)
+        yield Passage(view.national_share_sentence(by_share), chart, "By formula.")

@@ -1,0 +1,61 @@
+"""The budget section, and what the summary may say of costs."""
+
+from collections.abc import Iterator
+
+from cohortpower import Scenario
+from cohortpower.optimizing.cost import total_cost
+from cohortpower.wording import money, target_percent
+from cohortpower_app.reports.content.phrases import (
+    for_readers,
+    sentences,
+    without,
+)
+from cohortpower_app.reports.content.reservations import reservations
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage
+from cohortpower_app.views.decide import budget
+
+
+def budget_point(scenario: Scenario, results: Results) -> str:
+    """For the summary, which says nothing of money while any unit cost is a placeholder."""
+    design = results.hardest.study.design
+    if "budget" not in results.sections or budget.cost_caveat(scenario, design):
+        return ""
+    if results.optimum is None:
+        return _headline(scenario, results)
+    best = reservations(results.optimum.best.results, "That design")
+    return sentences(_headline(scenario, results), best)
+
+
+def _headline(scenario: Scenario, results: Results) -> str:
+    if results.optimum:
+        return budget.headline(scenario, results.optimum)
+    if scenario.search.budget is not None:
+        return f"The search found no design within the budget of {money(scenario.search.budget)}."
+    target = target_percent(scenario.analysis.target_power)
+    return f"The search found no design with {target} power for every hypothesis."
+
+
+def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    design, optimum = results.hardest.study.design, results.optimum
+    caveat, cost = budget.cost_caveat(scenario, design), total_cost(scenario, design)
+    yield Passage(
+        f"{'At illustrative prices, ' * bool(caveat)}“{design.name}” costs {money(cost)}.",
+        budget.cost_chart(scenario, design) if cost else None,
+        caveat,
+    )
+    if optimum:
+        yield Passage(
+            _headline(scenario, results),
+            budget.frontier_chart(scenario, optimum),
+            sentences(
+                caveat,
+                for_readers(sentences(*budget.notes(scenario, optimum))),
+                reservations(optimum.best.results, "The best design"),
+            ),
+        )
+        table = budget.frontier_table(optimum)
+        yield Passage("", table if results.hardest.simulated else without(table, "Type I error"))
+    else:
+        yield Passage(_headline(scenario, results), note=for_readers(results.no_optimum))
+    yield Passage("", budget.cost_table(scenario, design))

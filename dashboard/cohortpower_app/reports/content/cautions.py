@@ -1,0 +1,72 @@
+"""The warnings section."""
+
+from collections.abc import Iterator, Sequence
+
+from cohortpower import Scenario
+from cohortpower.assessment.advice import TOPICS, Topic, advise
+from cohortpower.wording import listing
+from cohortpower_app.reports.content.phrases import (
+    MOST_DESIGNS,
+    for_readers,
+    sentences,
+    without,
+)
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage
+from cohortpower_app.tables import Column, Table
+
+_CHECKED = (
+    "It was checked for too many false findings, too few cases or clusters, studies that cannot be "
+    "analyzed, and gaps in its coverage of the population."
+)
+
+
+def own_warnings(results: Results) -> dict[str, list[str]]:
+    """Each warning about the design in detail, with the hypotheses that it applies to."""
+    found: dict[str, list[str]] = {}
+    decided = results.decision.result
+    for result in results.own:
+        # The decision may have simulated its own study more finely, or under a safer test.
+        finer = result is results.hardest and decided.study == result.study
+        extra = advise(decided) if result is results.hardest and not finer else []
+        for advice in advise(decided if finer else result) + [
+            a for a in extra if a.topic == "short"
+        ]:
+            found.setdefault(for_readers(advice.text), []).append(result.study.hypothesis.name)
+    return found
+
+
+def warnings_headline(results: Results) -> str:
+    """Notes on inputs that do nothing count too. A missed target is always a warning."""
+    number, name = len(own_warnings(results)), results.hardest.study.design.name
+    counted = {0: "No warning applies", 1: "One warning applies"}.get(number)
+    return f"{counted or f'{number} warnings apply'} to “{name}”."
+
+
+def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    def scope(names: Sequence[str]) -> str:
+        return "all" if len(names) == len(results.own) else listing(names)
+
+    rows = [
+        [scope(names) if len(names) < len(results.own) else "All", text]
+        for text, names in own_warnings(results).items()
+    ]
+    table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
+    if len(results.own) == 1:
+        table = without(table, "Hypothesis")
+    note = "Nothing was simulated, so the level of the test has not been checked."
+    if results.hardest.simulated:
+        note = _CHECKED * (not rows)
+    yield Passage(warnings_headline(results), table if rows else None, note)
+    others = []
+    for d in results.leading_designs(MOST_DESIGNS):
+        topics: dict[Topic, list[str]] = {}
+        for result in results.grid[d]:
+            for advice in advise(result):
+                topics.setdefault(advice.topic, []).append(result.study.hypothesis.name)
+        said = [f"{label} ({scope(topics[t])})." for t, label in TOPICS.items() if t in topics]
+        if said and d != results.design:
+            others.append([scenario.designs[d].name, sentences(*said)])
+    if others:
+        columns = [Column("Design"), Column("Warnings, and the hypotheses concerned")]
+        yield Passage("", Table("Warnings about the other designs", columns, others))

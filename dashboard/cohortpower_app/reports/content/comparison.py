@@ -1,0 +1,131 @@
+"""The comparison section: designs side by side, and which assumption matters most."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from cohortpower import Scenario
+from cohortpower.assessment.results import StudyResult
+from cohortpower.comparing.standing import ranked_designs
+from cohortpower.wording import target_percent
+from cohortpower_app.reports.content.phrases import (
+    MOST_DESIGNS,
+    MOST_HYPOTHESES,
+    extended,
+    sentences,
+    without,
+)
+from cohortpower_app.reports.content.reservations import (
+    having,
+    highest_level,
+    reservations,
+    written_power,
+)
+from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
+from cohortpower_app.reports.model import Passage
+from cohortpower_app.tables import Column, Table, Value
+from cohortpower_app.views.decide import compare
+from cohortpower_app.views.plan import power
+
+_MOST_ROWS = 24
+
+
+def power_table(results: Sequence[StudyResult]) -> Table:
+    coverage = [result.analytic.structure.coverage for result in results]
+    if min(coverage) > 1 - 1e-9:
+        return power.power_table(results)
+    return extended(power.power_table(results), Column("Coverage", "percent"), coverage)
+
+
+def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    designs = results.leading_designs(MOST_DESIGNS)
+    places = [(d, h) for d in designs for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
+    shown = [results.grid[d][h] for d, h in places]
+    if len(designs) > 1:
+        headline = compare.headline(results.all)
+        reservation = reservations([found.result for found in ranked_designs(results.all)[0]])
+        marks = compare.marks_note(shown)
+        yield Passage(headline, compare.power_map(shown), sentences(reservation, marks))
+        yield Passage("", _standings([results.grid[d] for d in designs]))
+        yield from _detectable(results, places)
+        yield _overlay(results)
+    if results.swings:
+        headline = compare.fragility_headline(results.hardest, results.swings)
+        yield Passage(
+            f"For “{results.hardest.study.hypothesis.name}”, {headline[0].lower()}{headline[1:]}",
+            compare.tornado_chart(results.hardest, results.swings),
+            compare.TORNADO_NOTE,
+        )
+    if len(designs) > 1:
+        yield from (Passage("", table) for table in _details(shown))
+
+
+def _detectable(results: Results, places: Sequence[Place]) -> Iterator[Passage]:
+    """All simulated or all by formula, so that no design gains by its method."""
+    shown = [results.grid[d][h] for d, h in places]
+    if all(place in results.detectable for place in places):
+        answers = (results.detectable[place].quoted for place in places)
+        effects = [answer.value if answer else None for answer in answers]
+        settled = len(places) * bool(results.hardest.simulated)
+    elif results.by_formula:
+        effects, settled = [results.by_formula[place] for place in places], 0
+    else:
+        return
+    rough = "The formula is optimistic where there are few cases." * (not settled)
+    note = sentences(compare.detectable_note(shown, settled), rough)
+    chart = compare.detectable_map(shown, effects, settled)
+    yield Passage(compare.detectable_headline(shown, effects), chart, note)
+
+
+def _details(results: Sequence[StudyResult]) -> list[Table]:
+    """One table or, for many designs, one for each hypothesis."""
+    if len(results) <= _MOST_ROWS:
+        return [replace(power_table(results), title="Power in detail")]
+    tables = []
+    for hypothesis in dict.fromkeys(result.study.hypothesis for result in results):
+        table = power_table([each for each in results if each.study.hypothesis == hypothesis])
+        title = f"Power by design: {hypothesis.name}, for {hypothesis.effect.phrase()}"
+        table = without(without(table, "Hypothesis"), hypothesis.effect.label)
+        tables.append(replace(table, title=title))
+    return tables
+
+
+def _standings(rows: Sequence[Sequence[StudyResult]]) -> Table:
+    target = rows[0][0].study.analysis.target_power
+    columns = [Column("Design"), Column("Hardest hypothesis"), Column("Its power", "power")]
+    columns += [Column(f"Hypotheses with {target_percent(target)} power", "count")]
+    columns += [Column("Highest type I error", "level"), Column("Coverage", "percent")]
+    standings: list[list[Value]] = []
+    for row in rows:
+        weakest = min(row, key=lambda result: result.power)
+        standings.append(
+            [
+                weakest.study.design.name,
+                weakest.study.hypothesis.name,
+                written_power(weakest, 1),
+                len(having(row, "reached")),
+                highest_level(row),
+                weakest.analytic.structure.coverage,
+            ]
+        )
+    table = Table("The designs at a glance", columns, standings)
+    if rows[0][0].simulated:
+        note = "Power that rests on bias, or on a test that fails its level, is not counted."
+        return replace(table, note=note)
+    return replace(without(table, "Highest type I error"), note="Power is by formula.")
+
+
+def _overlay(results: Results) -> Passage:
+    h, designs = results.hypothesis, results.leading_designs(MOST_OVERLAID)
+    rows = [results.grid[d][h] for d in designs]
+    hypothesis, ranked = rows[0].study.hypothesis, sorted(rows, key=lambda row: row.power)
+    curves, biased = [results.curves[d, h] for d in designs], having(rows, "biased")
+    notes = [compare.overlay_note(curves, rows)]
+    if len(designs) < len(results.grid):
+        notes.append(f"Shown are “{results.hardest.study.design.name}” and the strongest others.")
+    ends = dict.fromkeys(map(written_power, (ranked[0], ranked[-1])))
+    return Passage(
+        f"For “{hypothesis.name}” at {hypothesis.effect.phrase()}, these "
+        f"{len(rows)} designs have {' to '.join(ends)} power{', bias included' * bool(biased)}.",
+        compare.overlay_chart(curves, rows),
+        sentences(*notes),
+    )

@@ -1,0 +1,108 @@
+"""From results to the one report that every format is written from."""
+
+from dataclasses import replace
+
+from cohortpower import Scenario
+from cohortpower.scenario.report_settings import REPORT_SECTIONS
+from cohortpower_app.reports.content import inputs
+from cohortpower_app.reports.content.comparison import power_table
+from cohortpower_app.reports.content.grant import grant_paragraph
+from cohortpower_app.reports.content.phrases import versions_text
+from cohortpower_app.reports.content.script import reproduction_script
+from cohortpower_app.reports.content.sections import SECTIONS
+from cohortpower_app.reports.content.summary import fits_summary, summarize
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage, Prose, Report, Section
+from cohortpower_app.tables import Table
+from cohortpower_app.views import scales
+from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.pilot.summary import PilotSummary
+from cohortpower_app.views.plan import planning, power
+
+
+def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = None) -> Report:
+    """`scenario` may differ in its name, title and notes from the one that was gathered.
+
+    A brief has only the headline of a pilot analysis.
+    """
+    brief, summary = results.style == "brief", summarize(scenario, results)
+    paragraph = Prose("Sample size and power", [grant_paragraph(scenario, results)])
+    parts = [Section("For a grant or protocol", [Passage("", paragraph)])]
+    if brief:
+        parts.insert(
+            0, Section("Assumptions", [Passage("", inputs.compact_table(scenario, results))])
+        )
+        if pilot:
+            summary = replace(summary, points=[*summary.points, f"Pilot data: {pilot.headline}"])
+    else:
+        parts = _full_sections(scenario, results, parts[0], pilot)
+    return Report(
+        scenario.report.title or scenario.name,
+        _stamp(scenario, results),
+        summary,
+        parts,
+        [] if brief else _data(scenario, results),
+        scenario,
+        reproduction_script(scenario, results),
+        brief,
+    )
+
+
+def _full_sections(
+    scenario: Scenario, results: Results, paragraph: Section, pilot: PilotSummary | None
+) -> list[Section]:
+    """A section with nothing to say about this study is left out."""
+    parts = [paragraph]
+    if not fits_summary(notes := scenario.report.notes.strip()):
+        lines = [line for line in notes.splitlines() if line.strip()]
+        parts.insert(0, Section("Notes", [Passage("", Prose("Notes", lines))]))
+    for key in results.sections:
+        if passages := list(SECTIONS[key](scenario, results)):
+            parts.append(Section(REPORT_SECTIONS[key], passages))
+    if pilot:
+        parts.insert(len(parts) - ("methods" in results.sections), _pilot(pilot))
+    return parts
+
+
+def _stamp(scenario: Scenario, results: Results) -> str:
+    quoted = (*results.all, results.decision.result)
+    basis = simulated_studies(each.simulated for each in quoted) or "by formula, with no simulation"
+    return f"{versions_text()} · seed {scenario.simulation.seed} · {basis}"
+
+
+def _pilot(pilot: PilotSummary) -> Section:
+    # On a slide or a sheet of its own, a pilot's table could pass for the planned study's.
+    exhibits = [
+        each if "pilot" in each.title.lower() else replace(each, title=f"{each.title} (pilot data)")
+        for each in (*pilot.charts, *pilot.tables)
+    ]
+    passages = [Passage(pilot.headline, exhibits[0] if exhibits else None)]
+    if pilot.paragraphs:
+        passages.append(Passage("", Prose("About the pilot analysis", pilot.paragraphs)))
+    return Section(pilot.title, [*passages, *(Passage("", exhibit) for exhibit in exhibits[1:])])
+
+
+def _data(scenario: Scenario, results: Results) -> list[Table]:
+    curves = list(results.curves.values())
+    effects = scales.effect_columns([curve.study.hypothesis.effect for curve in curves])
+    tables = [power.curve_table(curve) for curve in curves]
+    rows = [
+        [
+            curve.study.design.name,
+            curve.study.hypothesis.name,
+            *[curve.study.hypothesis.effect.label] * (len(effects) > 1),
+            *row,
+        ]
+        for curve, table in zip(curves, tables, strict=True)
+        for row in table.rows
+    ]
+    columns = [*power.NAME_COLUMNS.values(), *effects.values(), *tables[0].columns[1:]]
+    detectable = planning.solution_table(list(results.detectable.values()))
+    note = f"{detectable.title}. {detectable.note}".strip()
+    return [
+        replace(power_table(results.all), title="All power"),
+        replace(power.effects_table(results.all), title="All design effects"),
+        Table("All curves", columns, rows),
+        replace(detectable, title="All detectable effects", note=note),
+        inputs.numeric_inputs(scenario),
+    ]

@@ -1,0 +1,266 @@
+"""The sample-size paragraph of a grant or protocol.
+
+A trial's has what item 7a of CONSORT's extension to cluster trials asks for.
+"""
+
+from collections.abc import Sequence
+
+from cohortpower import Scenario, __version__
+from cohortpower.assessment.results import StudyResult
+from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.inference import TESTS
+from cohortpower.sampling import Source, locate, yearly_retention
+from cohortpower.scenario import ClusterDesign, HybridDesign, Study
+from cohortpower.solving.decision import Decision
+from cohortpower.solving.ladder import arm_shares
+from cohortpower.solving.reasons import size_text
+from cohortpower.solving.solution import Solution
+from cohortpower.wording import (
+    count,
+    counted,
+    level,
+    listing,
+    power_against,
+    rate,
+    significant,
+    target_percent,
+)
+from cohortpower_app.reports.content.methods import analysis_phrase
+from cohortpower_app.reports.content.phrases import MOST_HYPOTHESES, for_readers, quoted, sentences
+from cohortpower_app.reports.content.premises import in_short, is_trial, premises, refinements
+from cohortpower_app.reports.content.reservations import (
+    coverage_clause,
+    having,
+    highest_level,
+    written_power,
+)
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.plan.power import aim
+
+
+def grant_paragraph(scenario: Scenario, results: Results) -> str:
+    """It describes the design as it stands, under a test that holds its level if one does."""
+    decision, several = results.decision, len(results.own) > 1
+    study, simulated = decision.result.study, decision.result.simulated
+    shown = results.hardest_hypotheses(MOST_HYPOTHESES)
+    others = [result for h, result in enumerate(results.own) if h != results.hypothesis]
+    rest = [result for h, result in enumerate(results.own) if h not in shown]
+    basis = "calculated by a large-sample formula, without simulation,"
+    if simulated:
+        basis = f"estimated from {simulated_studies([simulated])} (seed {study.simulation.seed})"
+    coverage = coverage_clause(results.hardest)
+    return sentences(
+        _recruitment(study),
+        _losses(scenario, study),
+        f"The {'least powered ' * several}hypothesis, “{study.hypothesis.name}”, will be tested by "
+        f"{analysis_phrase(scenario, study)}.",
+        refinements(study),
+        _power(decision),
+        _shortfall(decision),
+        _detectable(results.detectable[results.design, results.hypothesis], study),
+        _own_level(decision),
+        _others([results.own[h] for h in shown if h != results.hypothesis], study),
+        f"Every other hypothesis has {written_power(min(rest, key=lambda r: r.power))} power or "
+        "more."
+        if rest
+        else "",
+        _unsound(others),
+        f"The design {coverage}, and these figures do not allow for bias from leaving out the "
+        "rest." * bool(coverage),
+        f"Power was {basis} in cohortpower {__version__}.",
+    )
+
+
+def _recruitment(study: Study) -> str:
+    design, nouns = study.design, study.design.nouns
+    people = counted(design.cohort_size, nouns.person, nouns.people)
+    if isinstance(design, ClusterDesign):
+        size = significant(design.cluster_size, 4)
+        sizes = f"of equal size ({size} {nouns.people} each)"
+        if design.size_cv:
+            sizes = (
+                f"with a mean size of {size} {nouns.people} (coefficient of variation "
+                f"{significant(design.size_cv)})"
+            )
+        clusters = f"{count(design.clusters)} {nouns.clusters} {sizes}"
+        opening = f"The study will recruit {people} in {clusters}."
+        if is_trial(study):
+            opening = (
+                f"The trial will randomize {clusters}, {people} in all: {_arms(study, design)}."
+            )
+        weights = f"Sampling weights have a coefficient of variation of {design.weight_cv:g}."
+        return sentences(opening, weights * bool(design.weight_cv))
+    routes = {}
+    if design.national_size:
+        noun = design.cluster_noun or locate(study.places)[0].noun
+        routes[f"from a probability sample of {count(design.psus)} {noun}"] = design.national_size
+    if centers := design.center_count:
+        through = f"through {counted(centers, 'medical center')}"
+        routes[through] = design.cohort_size - design.national_size
+    sources = f" {next(iter(routes))}"
+    if len(routes) > 1:
+        sources = f": {listing([f'{count(size)} {route}' for route, size in routes.items()])}"
+    arms = ""
+    if is_trial(study):
+        hypothesis = study.hypothesis
+        split = hypothesis.exposure_shares or (
+            1 - hypothesis.exposed_share,
+            hypothesis.exposed_share,
+        )
+        arms = (
+            f"Its clusters will be randomized to arms that take {listing(list(map(rate, split)))} "
+            "of them, the control arm first."
+        )
+    return sentences(f"The study will recruit {people}{sources}.", arms)
+
+
+def _arms(study: Study, design: ClusterDesign) -> str:
+    """The clusters and the people in each arm."""
+    shares, nouns = arm_shares(study), design.nouns
+    assert shares is not None
+    about = "about " * bool(design.size_cv)
+    arms = [
+        f"{counted(size, nouns.cluster, nouns.clusters)} "
+        f"({about}{counted(size * design.cluster_size, nouns.person, nouns.people)})"
+        for size in arm_sizes(shares, design.clusters).tolist()
+    ]
+    if len(set(arms)) == 1:
+        return f"{arms[0]} in each {'arm' if len(arms) == 2 else f'of {len(arms)} arms'}"
+    if len(arms) == 2:
+        return f"{arms[1]} in the intervention arm and {arms[0]} in the control arm"
+    return f"arms of {listing(arms)}, the lowest first"
+
+
+def _losses(scenario: Scenario, study: Study) -> str:
+    design, people, said = study.design, study.design.nouns.people, []
+    kept = yearly_retention(design)
+    used = [kept[Source.CLUSTER]]
+    if isinstance(design, HybridDesign):
+        used = [kept[source] for source, size in enumerate(design.recruits) if size]
+    if min(used) < 1 and any(hypothesis.follow_up_years for hypothesis in scenario.hypotheses):
+        span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
+        said.append(f"We assume that {span} of {people} are retained each year.")
+    others, cases = design.measured_shares
+    if others != cases and study.hypothesis.outcome_type.has_cases:
+        shares = [
+            "all" if share == 1 else f"a random {rate(share)} of" for share in (cases, others)
+        ]
+        said.append(
+            f"Exposure will be measured in {shares[0]} cases and {shares[1]} non-cases, weighted "
+            "by the inverse of those shares."
+        )
+    elif others < 1:
+        said.append(f"The analysis will use a random {rate(others)} of the {people}.")
+    return sentences(*said)
+
+
+def _power(decision: Decision) -> str:
+    result = decision.result
+    study, simulated, analytic = result.study, result.simulated, result.analytic
+    hypothesis, target = study.hypothesis, study.analysis.target_power
+    years, nouns = hypothesis.follow_up_years, study.design.nouns
+    when = "for up to" if hypothesis.outcome_type.censored else "after"
+    after = f" {when} {significant(years)} year{'s' * (years != 1)}" * bool(years)
+    analyzed = float(analytic.analyzed_size[0])
+    people = (
+        f"{'about' if round(analyzed) != study.design.cohort_size else 'the'} {count(analyzed)} "
+        f"{nouns.people} {'followed' if hypothesis.outcome_type.censored else 'analyzed'}{after}"
+    )
+    opening = (
+        f"Assuming {listing(premises(study))}, the design effect is "
+        f"{analytic.deff_relationship[0]:,.2f}"
+    )
+    if decision.bias:
+        return (
+            f"{opening}. With {people}, the test rejects in {written_power(result)} of studies, "
+            f"but that is not its power. {for_readers(decision.bias)}"
+        )
+    interval = ""
+    if simulated:
+        low, high = (
+            power_against(end, target) for end in (simulated.power.low, simulated.power.high)
+        )
+        interval = f" (95% Monte Carlo interval {low} to {high})" * (low != high)
+    return (
+        f"{opening}, and {people} give {written_power(result)} power{interval} to "
+        f"{aim(hypothesis.effect)}."
+    )
+
+
+def _shortfall(decision: Decision) -> str:
+    study, needed = decision.study, decision.needed
+    if decision.status not in ("short", "no_test"):
+        return ""
+    target = target_percent(study.analysis.target_power)
+    opening = f"That is short of the {target} target, which" * (decision.status == "short")
+    if needed is None:
+        return f"{opening} no size that can be tried reaches." * bool(opening)
+    size = size_text(study, decision.axis, needed)
+    if arms := decision.arms:
+        split = f"{count(arms[0])} in each arm" if len(set(arms)) == 1 else ""
+        size += f" ({split or f'{listing(list(map(count, arms)))}, the control arm first'})"
+    changed = decision.test != decision.result.study.analysis.test
+    test = f" and the {TESTS[decision.test].label} test" * changed
+    return f"{opening or f'A power of {target}'} needs {size}{test}."
+
+
+def _detectable(solution: Solution, study: Study) -> str:
+    found, effect = solution.quoted, study.hypothesis.effect
+    if found is None or found.value is None or effect.has_margin:
+        return ""
+    used = found.study.analysis.test
+    test = f" by the {TESTS[used].label} test" * (used != study.analysis.test)
+    return (
+        f"As it stands, the design can detect {effect.phrase(found.value)} with "
+        f"{target_percent(study.analysis.target_power)} power{test}."
+    )
+
+
+def _own_level(decision: Decision) -> str:
+    own, check = decision.own, decision.own.level
+    if decision.bias or check is None:
+        return ""
+    if not check.test_fails or not (errors := check.type1_error):
+        return check.test_warning or ""
+    test = f"The {TESTS[own.study.analysis.test].label} test"
+    if decision.status == "no_test":
+        return (
+            f"{test} has a simulated type I error of {level(errors.value)}, above its nominal "
+            "level, so this power is overstated."
+        )
+    safe = decision.result.type1_error or 0
+    return (
+        f"{test} is not used, as its simulated type I error is {level(errors.value)}; that of the "
+        f"test chosen is {level(safe)}."
+    )
+
+
+def _others(results: Sequence[StudyResult], quoted_study: Study) -> str:
+    if not results:
+        return ""
+    clauses = [
+        f"{written_power(result)} for “{result.study.hypothesis.name}” ({in_short(result.study)})"
+        for result in results
+    ]
+    test = results[0].study.analysis.test
+    same = test == quoted_study.analysis.test
+    return (
+        f"{'Power' if same else f'By the {TESTS[test].label} test, power'} is {listing(clauses)}."
+    )
+
+
+def _unsound(results: Sequence[StudyResult]) -> str:
+    """Of the other hypotheses, those whose power a failing test or bias overstates."""
+    said = []
+    if inflated := having(results, "flattered"):
+        said.append(
+            f"The simulated type I error is {'up to ' * (len(inflated) > 1)}"
+            f"{level(highest_level(inflated) or 0)} for "
+            f"{quoted([result.study.hypothesis.name for result in inflated])}, above its nominal "
+            "level, so power there is overstated."
+        )
+    if biased := having(results, "biased"):
+        names = quoted([result.study.hypothesis.name for result in biased])
+        said.append(f"For {names} the estimate is biased, so that figure is not power.")
+    return sentences(*said)

@@ -1,0 +1,183 @@
+"""A report's account of the inputs: which are assumed, and which costs are only illustrative."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+from cohortpower import Scenario
+from cohortpower.inference import TESTS
+from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Study
+from cohortpower.scenario.presets import SOURCE_LABELS
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage
+from cohortpower_app.tables import MISSING, Column, Table, Value
+from cohortpower_app.views.inputs.assumptions import listed_inputs
+from cohortpower_app.views.inputs.input_labels import Input
+
+_ASSUMED = SOURCE_LABELS["assumed"]
+_MARKS = {_ASSUMED: "\u00a0†", SOURCE_LABELS["pilot"]: "\u00a0‡"}
+_PAPER = "the National Children's Study white paper"
+_MOST_COLUMNS = 5
+_LEAST_FILLED = 0.6
+_COLUMNS = [Column("Input"), Column("Value"), Column("Source")]
+
+
+def _listed(part: Part, study: Study | None = None) -> Iterator[tuple[str, Input, str]]:
+    """Only a hybrid design takes values from the white paper. Others may match them by chance."""
+    plain = study is not None and not isinstance(study.design, HybridDesign)
+    for label, found, source in listed_inputs(part, study):
+        yield label, found, _ASSUMED if plain and source == SOURCE_LABELS["paper"] else source
+
+
+def inputs(part: Part, study: Study | None = None) -> list[tuple[str, str, str]]:
+    return [(label, found.written, source) for label, found, source in _listed(part, study)]
+
+
+def assumed_sentence(parts: Sequence[Design | Hypothesis], study: Study, subject: str) -> str:
+    sources = [source for part in parts for _, _, source in inputs(part, study)]
+    assumed = sources.count(_ASSUMED)
+    share = f"All {assumed}" if assumed == len(sources) else f"{assumed} of the {len(sources)}"
+    verb = "is an assumption" if assumed == 1 else "are assumptions"
+    return f"{share} inputs {subject} {verb}."
+
+
+def _marks_note(sources: Collection[str]) -> str:
+    """It names only the sources that there are."""
+    said = ["† Assumed."] * (_ASSUMED in sources)
+    said += ["‡ Measured in pilot data."] * (SOURCE_LABELS["pilot"] in sources)
+    said += [f"Other inputs are from {_PAPER}, or chosen."] * (SOURCE_LABELS["paper"] in sources)
+    return " ".join(said)
+
+
+def _sources_note(table: Table) -> str:
+    from_paper = any(row[-1] == SOURCE_LABELS["paper"] for row in table.rows)
+    return f"The white paper is {_PAPER}." * from_paper
+
+
+def compact_table(scenario: Scenario, results: Results) -> Table:
+    """For a brief: the inputs of the study that decides, in two pairs of columns."""
+    study = results.hardest.study
+    found = [
+        row
+        for part in (study.design, study.hypothesis, scenario.analysis)
+        for row in inputs(part, study)
+    ]
+    sources = {source for _, _, source in found}
+    note = _marks_note(sources)
+    if not sources & {SOURCE_LABELS["paper"], SOURCE_LABELS["pilot"]}:
+        found, note = [(label, value, "") for label, value, _ in found], ""
+    pairs = [(label, value + _MARKS.get(source, "")) for label, value, source in found]
+    half = -(-len(pairs) // 2)
+    rows = [
+        [*left, *right]
+        for left, right in zip_longest(pairs[:half], pairs[half:], fillvalue=("", ""))
+    ]
+    title = f"Inputs for “{study.design.name}” and “{study.hypothesis.name}”"
+    return Table(title, [Column("Input"), Column("Value")] * 2, rows, note)
+
+
+def assumptions(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    study = results.hardest.study
+    # The scenario's own analysis holds the level before any correction, and the correction.
+    design, settings = study.design, (scenario.analysis, scenario.simulation)
+    if len(scenario.hypotheses) == 1:
+        parts = (design, study.hypothesis)
+        statement = assumed_sentence(parts, study, "to the design and hypothesis")
+        rows = [row for part in (*parts, *settings) for row in inputs(part, study)]
+        table = Table("Inputs", _COLUMNS, rows)
+        yield Passage(statement, replace(table, note=_sources_note(table)))
+    else:
+        shown = [scenario.hypotheses[h] for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
+        statement = assumed_sentence(shown, study, "to these hypotheses")
+        yield Passage(statement, _hypothesis_table(shown, study))
+        rows = [row for part in (design, *settings) for row in inputs(part, study)]
+        table = Table("Design and analysis", _COLUMNS, rows)
+        statement = assumed_sentence([design], study, f"to “{design.name}”")
+        yield Passage(statement, replace(table, note=_sources_note(table)))
+    others = [scenario.designs[d] for d in results.leading_designs(MOST_DESIGNS)]
+    if len(others) > 1:
+        yield Passage("", _differences_table(design, others))
+
+
+def _marked(part: Part, study: Study | None = None) -> dict[str, str]:
+    return {label: value + _MARKS.get(source, "") for label, value, source in inputs(part, study)}
+
+
+def _hypothesis_table(hypotheses: Sequence[Hypothesis], study: Study) -> Table:
+    """A row for each input that any has, in the order of the scenario file's keys.
+
+    Hypotheses of different kinds would leave that mostly empty, so each gets a row of its own.
+    """
+    cells, sources = [], set()
+    places: dict[str, int] = {}
+    order = list(Hypothesis.model_fields)
+    for hypothesis in hypotheses:
+        cells.append(_marked(hypothesis, study))
+        for label, found, source in _listed(hypothesis, study):
+            places.setdefault(label, order.index(found.key.partition(".")[0]))
+            sources.add(source)
+    if sum(map(len, cells)) < _LEAST_FILLED * len(cells) * len(places):
+        listed = [
+            [hypothesis.name, "; ".join(f"{label}: {value}" for label, value in own.items())]
+            for hypothesis, own in zip(hypotheses, cells, strict=True)
+        ]
+        columns = [Column("Hypothesis"), Column("Inputs")]
+        return Table("Hypotheses", columns, listed, _marks_note(sources))
+    rows = [
+        [label, *(own.get(label, MISSING) for own in cells)]
+        for label in sorted(places, key=places.__getitem__)
+    ]
+    columns = [Column("Input"), *(Column(hypothesis.name) for hypothesis in hypotheses)]
+    return Table("Hypotheses", columns, rows, _marks_note(sources))
+
+
+def _differences_table(lead: Design, designs: Sequence[Design]) -> Table:
+    """A column for each input that varies or, if those are many, the differences in words."""
+    cells = [_marked(design) for design in designs]
+    own, values = _marked(lead), defaultdict(set)
+    for design in designs:
+        for label, value, _ in inputs(design):
+            values[label].add(value)
+    varying = [label for label in values if len(values[label]) > 1]
+    if len({design.kind for design in designs}) > 1 or not 0 < len(varying) <= _MOST_COLUMNS:
+        changes = [[f"{k}: {v}" for k, v in each.items() if own.get(k) != v] for each in cells]
+        rows = [
+            [design.name, "; ".join(changed) or "Nothing"]
+            for design, changed in zip(designs, changes, strict=True)
+            if design is not lead
+        ]
+        columns = [Column("Design"), Column(f"What differs from “{lead.name}”")]
+        return Table("The other designs", columns, rows, "† Assumed.")
+    shared = {k: v for each in cells for k, v in each.items() if k not in (*varying, *own)}
+    extra = "; ".join(f"{label}: {value}" for label, value in shared.items())
+    return Table(
+        "How the designs differ",
+        [Column("Design"), *map(Column, varying)],
+        [
+            [design.name, *(each.get(label, MISSING) for label in varying)]
+            for design, each in zip(designs, cells, strict=True)
+        ],
+        "† Assumed. Other inputs are the same in every design that uses them"
+        + (f", including these. {extra}." if extra else "."),
+    )
+
+
+def numeric_inputs(scenario: Scenario) -> Table:
+    """Every input that is a number, as a number."""
+    parts: list[tuple[str, Part]] = [
+        *((f"Design “{design.name}”", design) for design in scenario.designs),
+        *((f"Hypothesis “{each.name}”", each) for each in scenario.hypotheses),
+        (f"Analysis by the {TESTS[scenario.analysis.test].label} test", scenario.analysis),
+        ("Simulation", scenario.simulation),
+    ]
+    context = scenario.study()
+    rows: list[list[Value]] = [
+        [owner, label, found.value, source]
+        for owner, part in parts
+        for label, found, source in _listed(part, context)
+        if type(found.value) in (int, float)
+    ]
+    columns = [Column("Part"), Column("Input"), Column("Value", "number"), Column("Source")]
+    return Table("All numeric inputs", columns, rows, "Shares are fractions: 0.05 is 5%.")

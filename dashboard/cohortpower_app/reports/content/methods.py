@@ -1,0 +1,182 @@
+"""The methods that this scenario used, in words, and their sources."""
+
+from collections.abc import Iterator
+
+from cohortpower import Scenario, __version__
+from cohortpower.assessment.weighting import has_weights
+from cohortpower.inference import TESTS
+from cohortpower.outcomes import OUTCOME_MODELS
+from cohortpower.scenario import HybridDesign, Study
+from cohortpower.wording import listing, rate, significant
+from cohortpower_app.reports.content.phrases import sentences
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage, Prose
+
+_WHITE_PAPER = (
+    "White Paper on Evaluation of Sampling Design Options for the National Children's Study. "
+    "Appendix D: Statistical Documentation."
+)
+# By the `source` of a test.
+_REFERENCES = {
+    "Binder (1983)": "Binder DA. On the variances of asymptotically normal estimators from complex "
+    "surveys. International Statistical Review 1983; 51:279–292.",
+    "Fay and Graubard (2001)": "Fay MP, Graubard BI. Small-sample adjustments for Wald-type tests "
+    "using sandwich estimators. Biometrics 2001; 57:1198–1206.",
+    "Guo et al. (2005)": "Guo X, Pan W, Connett JE, Hannan PJ, French SA. Small-sample performance "
+    "of the robust score test and its modifications in generalized estimating equations. "
+    "Statistics in Medicine 2005; 24:3479–3495.",
+    "Hunsberger et al. (2008)": "Hunsberger S, Graubard BI, Korn EL. Testing logistic regression "
+    "coefficients with clustered data and few positive outcomes. Statistics in Medicine 2008; "
+    "27:1305–1324.",
+    "Kauermann and Carroll (2001)": "Kauermann G, Carroll RJ. A note on the efficiency of sandwich "
+    "covariance matrix estimation. Journal of the American Statistical Association 2001; "
+    "96:1387–1396.",
+    "Liang and Zeger (1986)": "Liang KY, Zeger SL. Longitudinal data analysis using generalized "
+    "linear models. Biometrika 1986; 73:13–22.",
+    "Mancl and DeRouen (2001)": "Mancl LA, DeRouen TA. A covariance estimator for GEE with "
+    "improved small-sample properties. Biometrics 2001; 57:126–134.",
+    "Pan and Wall (2002)": "Pan W, Wall MM. Small-sample adjustments in using the sandwich "
+    "variance estimator in generalized estimating equations. Statistics in Medicine 2002; "
+    "21:1429–1441.",
+    "Westgate and Braun (2011)": "Westgate PM, Braun TM. Improving small-sample inference in group "
+    "randomized trials with binary outcomes. Statistics in Medicine 2011. doi:10.1002/sim.4101.",
+}
+_GEE_SOURCE = "Liang and Zeger (1986)"
+_REGRESSIONS = {"binomial": "logistic", "poisson": "Poisson", "gaussian": "linear"}
+
+
+def places_note(study: Study) -> str:
+    design = study.design
+    if isinstance(design, HybridDesign) and design.center_count and study.places.centers is None:
+        return (
+            "The Centers are the white paper's. Their locations are model-labelled, and their "
+            "births are assumed."
+        )
+    return ""
+
+
+def _weights(study: Study) -> str:
+    analysis = study.analysis
+    if not has_weights(study):
+        return ""
+    if not analysis.weighted:
+        return ", without sampling weights"
+    hybrid = isinstance(study.design, HybridDesign)
+    steps = ["calibrated"] * (analysis.calibrated and hybrid)
+    if analysis.weight_cap:
+        steps.append(f"trimmed at {significant(analysis.weight_cap)} times their mean")
+    return " and sampling weights" + f" ({listing(steps)})" * bool(steps)
+
+
+def analysis_phrase(scenario: Scenario, study: Study) -> str:
+    """Follows "is tested by"."""
+    analysis, hypothesis, effect = study.analysis, study.hypothesis, study.hypothesis.effect
+    method = TESTS[analysis.test]
+    model = f"{_REGRESSIONS[effect.scale.family]} regression"
+    model += " on person-time" * hypothesis.outcome_type.censored
+    if method.kind == "naive":
+        model = f"ordinary {model}, ignoring clusters and weights"
+    elif method.kind == "two_arm":
+        model = f"comparing the risks of two groups of {study.design.nouns.clusters}"
+    else:
+        model += f" with generalized estimating equations{_weights(study)}"
+    sides = "two-sided"
+    if analysis.alternative != "two-sided":
+        side = "above" if analysis.alternative == "greater" else "below"
+        sides = f"one-sided ({effect.noun} {side} {effect.null_text})"
+    level, given = f"the {rate(analysis.alpha)} level", scenario.analysis
+    if given.alpha != analysis.alpha:
+        correction = given.setting("correction").write(given.correction)
+        level += (
+            f" ({rate(given.alpha)} with a {correction} correction for "
+            f"{len(scenario.hypotheses)} hypotheses)"
+        )
+    strata = ", within strata," * (analysis.stratified and isinstance(study.design, HybridDesign))
+    return f"{model}, using a {sides} {method.label} test{strata} at {level}"
+
+
+def _sampling(study: Study) -> str:
+    design, frame = study.design, study.places.frame
+    if not isinstance(design, HybridDesign):
+        varied = [f"the sizes of {design.nouns.clusters}"] * bool(design.size_cv)
+        varied += ["the weights"] * bool(design.weight_cv)
+        return f"A gamma distribution gives {listing(varied)}." * bool(varied)
+    areas = f"The areas of “{frame.name}”" if frame else "US counties"
+    national = f"{areas} are drawn within strata, with probability proportional to households."
+    centers = "Centers recruit from their patients and by screening households in their area."
+    weight = "the inverse of her chance of selection by any route"
+    if design.weighting == "by_source":
+        weight = "the inverse of the rate at which her own route recruits"
+    return sentences(
+        "The sample follows the National Children's Study white paper.",
+        national * bool(design.national_size),
+        centers * bool(design.center_count),
+        f"A recruit's weight is {weight}." * study.analysis.weighted,
+        places_note(study),
+    )
+
+
+def _outcomes(study: Study) -> str:
+    """Follows "draws"."""
+    hypothesis = study.hypothesis
+    if not hypothesis.outcome_type.has_cases:
+        if hypothesis.baseline_rate:
+            return "counts, with a gamma multiplier of each cluster's rate"
+        return "normal outcomes, with a normal intercept for each cluster"
+    label = OUTCOME_MODELS[study.simulation.outcome_model].label
+    label = label if any(map(str.isupper, label[1:])) else label.lower()
+    model = label if hypothesis.outcome_icc_latent is None else "logistic-normal"
+    timed = ", at a constant hazard within each cluster" * hypothesis.outcome_type.censored
+    return f"{model} outcomes{timed}"
+
+
+def _power(results: Results) -> str:
+    study, simulated = results.hardest.study, results.hardest.simulated
+    formula = "Power by formula uses the large-sample sandwich variance with a t reference."
+    if not simulated:
+        return f"{formula} Nothing was simulated."
+    kinds = list(dict.fromkeys(_outcomes(result.study) for result in results.own))
+    null = "the margin" if study.hypothesis.effect.has_margin else "no effect"
+    precision = study.simulation.precision
+    stop = ""
+    if precision:
+        points = significant(100 * precision)
+        stop = (
+            "Where clusters are independent, those of several studies are recombined into further "
+            f"ones. Simulation stops once a 95% interval is within ±{points} points."
+        )
+    return sentences(
+        f"Each simulated study draws a sample, its exposures and {'; or '.join(kinds)}, and "
+        "applies the test. Power is the share that reject, with control variates where they are "
+        f"exact, and the type I error is that share at {null}. A study that cannot be analyzed "
+        "finds nothing.",
+        stop,
+        "Intervals show the error of simulation, not doubt about the inputs.",
+        formula,
+    )
+
+
+def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    study, effect = results.hardest.study, results.hardest.study.hypothesis.effect
+    whose = f" of “{study.hypothesis.name}”" * (len(results.own) > 1)
+    selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
+    lost = results.hardest.analytic.structure.analyzed_size < study.design.cohort_size - 0.5
+    paragraph = sentences(
+        _sampling(study),
+        f"The {effect.noun}{whose} is a population average, tested by "
+        f"{analysis_phrase(scenario, study)}.",
+        "Dropout is taken to be unrelated to exposure and outcome." * (lost and not selective),
+        _power(results),
+        "The search for the best design is local." * bool(results.optimum),
+    )
+    further = (
+        "The dashboard's Methods page has the methods in full. This file carries its scenario: "
+        f"drop it on the dashboard of cohortpower {__version__} or later to change any assumption."
+    )
+    yield Passage("", Prose("Methods", [paragraph, further]))
+    tests = [study.analysis.test, results.decision.test]
+    tests += [found.test for found in results.validity.tests] if results.validity else []
+    cited = {_GEE_SOURCE, *(TESTS[test].source for test in tests)}
+    listed = [text for key, text in _REFERENCES.items() if key in cited]
+    hybrid = any(isinstance(design, HybridDesign) for design in scenario.designs)
+    yield Passage("", Prose("References", listed + [_WHITE_PAPER] * hybrid))

@@ -1,0 +1,150 @@
+"""A hypothesis's assumptions as a protocol words them. A trial speaks of arms."""
+
+from cohortpower.assessment.results import reference_risks
+from cohortpower.scenario import Confounder, Hypothesis, Study
+from cohortpower.wording import listing, rate, significant
+from cohortpower_app.reports.content.phrases import sentences
+
+
+def is_trial(study: Study) -> bool:
+    return study.hypothesis.exposure_level == "randomized"
+
+
+def premises(study: Study) -> list[str]:
+    """Each follows "assuming": the outcome's level and clustering, and the exposure."""
+    hypothesis = study.hypothesis
+    found = [_outcome(study), *_clustering(study), *_exposure(study)]
+    if spread := hypothesis.log_odds_ratio_sd:
+        between = study.design.nouns.clusters
+        found.append(f"an SD of {significant(spread)} in the log odds ratio between {between}")
+    if modifier := hypothesis.modifier:
+        main = hypothesis.scale.write(hypothesis.exposure_effect)
+        found.append(
+            f"“{modifier.name}” in {rate(modifier.prevalence)}, without which the "
+            f"{hypothesis.scale.label.lower()} is {main}"
+        )
+    return found
+
+
+def _groups(study: Study) -> tuple[str, str]:
+    """Where the exposure is 0, and where it is 1."""
+    hypothesis = study.hypothesis
+    if not hypothesis.exposure_type.two_arms:
+        lowest = f"in the lowest {'arm' if is_trial(study) else 'category'}"
+        return lowest if hypothesis.exposure_shares else "at the mean exposure", ""
+    if is_trial(study):
+        return "in the control arm", "in the intervention arm"
+    return "in the unexposed", "in the exposed"
+
+
+def _outcome(study: Study) -> str:
+    hypothesis, (base, other) = study.hypothesis, _groups(study)
+    if hypothesis.outcome_sd:
+        return f"a standard deviation of {significant(hypothesis.outcome_sd)}"
+    reference = " (at the covariates' reference values)" * bool(hypothesis.confounders)
+    if events := hypothesis.baseline_rate:
+        second = f" against {significant(events * hypothesis.exposure_effect)} {other}"
+        both = second * bool(other and not hypothesis.modifier)
+        return f"{significant(events)} events per person-year {base}{both}{reference}"
+    overall = f"a prevalence of {rate(hypothesis.risk)}" * bool(hypothesis.outcome_prevalence)
+    risks = reference_risks(study, hypothesis.effect.value) if other else None
+    if overall and not (risks and is_trial(study)):
+        return overall
+    if risks is None:
+        return f"a risk of {rate(hypothesis.risk)} {base}{reference}"
+    return f"a risk of {rate(risks[0])} {base} against {rate(risks[1])} {other}{reference}"
+
+
+def _clustering(study: Study) -> list[str]:
+    hypothesis = study.hypothesis
+    if not hypothesis.applies("outcome_icc"):
+        return [
+            f"a coefficient of variation (k) of {significant(hypothesis.outcome_rate_cv)} in the "
+            f"rate between {study.design.nouns.clusters}",
+            *[f"a dispersion of {significant(hypothesis.dispersion)}"]
+            * bool(hypothesis.dispersion),
+        ]
+    latent = hypothesis.outcome_icc_latent
+    icc = significant(hypothesis.outcome_icc if latent is None else latent)
+    scale = f" on the {'proportion' if latent is None else 'latent'} scale"
+    return [
+        f"an intracluster correlation (ICC) of {icc}{scale * hypothesis.outcome_type.has_cases}"
+    ]
+
+
+def _exposure(study: Study) -> list[str]:
+    """A trial's arms are described with its recruitment."""
+    hypothesis, nouns = study.hypothesis, study.design.nouns
+    by_person = hypothesis.exposure_level == "person"
+    who, icc = nouns.people if by_person else nouns.clusters, significant(hypothesis.exposure_icc)
+    if is_trial(study):
+        return []
+    if shares := hypothesis.exposure_shares:
+        text = f"exposure categories that hold {listing(list(map(rate, shares)))} of {who}"
+    elif hypothesis.exposure_type.two_arms:
+        text = f"{rate(hypothesis.exposed_share)} of {who} exposed"
+    else:
+        text = f"a normal exposure that varies between {who}"
+    return [text + f" (exposure ICC {icc})" * by_person]
+
+
+def refinements(study: Study) -> str:
+    """Sentences on covariates, measurement and selection, where the hypothesis has them."""
+    hypothesis, said = study.hypothesis, []
+    for adjusted, verb in ((True, "adjusts for"), (False, "leaves out")):
+        named = [_confounder(study, c) for c in hypothesis.confounders if c.adjusted == adjusted]
+        said.append(f"The analysis {verb} {listing(named)}." * bool(named))
+    errors = []
+    for key, value in _inaccuracies(hypothesis).items():
+        what, measure = key.split("_")
+        written = significant(value) if measure == "reliability" else rate(value)
+        errors.append(f"the {what}'s {measure} is {written}")
+    if errors:
+        said.append(f"Power allows for error in measurement: {listing(errors)}.")
+    if differences := hypothesis.differences:
+        kinds = ["differences between the groups sampled"] * bool(differences.groups)
+        kinds += ["selective dropout"] * bool(differences.dropout)
+        said.append(f"It allows for {listing(kinds)}, as assumed." * bool(kinds))
+    return sentences(*said)
+
+
+def _inaccuracies(hypothesis: Hypothesis) -> dict[str, float]:
+    return {
+        key: value for key in hypothesis.accuracy_keys if (value := getattr(hypothesis, key)) < 1
+    }
+
+
+def _confounder(study: Study, confounder: Confounder) -> str:
+    scale, correlation = study.hypothesis.scale, confounder.exposure_correlation
+    details = [f"in {rate(confounder.prevalence)}"] if confounder.prevalence else []
+    if confounder.effect is not None:
+        per = " per SD" * (not confounder.prevalence)
+        details.append(f"{scale.label.lower()} {scale.write(confounder.effect)}{per}")
+    if correlation:
+        details.append(f"correlation with the exposure {correlation:g}".replace("-", "−"))
+    return f"“{confounder.name}”" + f" ({', '.join(details)})" * bool(details)
+
+
+def in_short(study: Study) -> str:
+    """The few inputs that matter most, for a hypothesis that is only mentioned."""
+    hypothesis, effect = study.hypothesis, study.hypothesis.effect
+    level = {
+        "outcome_prevalence": f"prevalence {rate(hypothesis.risk)}",
+        "baseline_risk": f"baseline risk {rate(hypothesis.risk)}",
+        "baseline_rate": f"baseline rate {significant(hypothesis.baseline_rate or 0)} a year",
+        "outcome_sd": f"SD {significant(hypothesis.outcome_sd or 0)}",
+    }[hypothesis.risk_key]
+    clustering = f"k {significant(hypothesis.outcome_rate_cv)}"
+    if hypothesis.applies("outcome_icc"):
+        clustering = f"ICC {significant(hypothesis.outcome_icc)}"
+    exposed = f"{rate(hypothesis.exposed_share)} exposed"
+    parts = [
+        f"{effect.noun} {effect.write()} {effect.per}".strip(),
+        f"margin {effect.null_text}" * effect.has_margin,
+        level,
+        clustering,
+        exposed * (hypothesis.exposure_type.two_arms and not is_trial(study)),
+        "adjusted" * any(each.adjusted for each in hypothesis.confounders),
+        "measured with error" * bool(_inaccuracies(hypothesis)),
+    ]
+    return ", ".join(filter(None, parts))

@@ -1,0 +1,62 @@
+"""A Python script that reproduces a report's figures through the public interface."""
+
+from cohortpower import Scenario
+from cohortpower.assessment.validity import CLOSED_FORM
+from cohortpower.scenario import scenario_to_toml
+from cohortpower_app.reports.content.phrases import versions_text
+from cohortpower_app.reports.gather import Results
+
+_SCRIPT = """\
+# Reproduces the figures of a report made with {versions}.
+# The seed is in the scenario. Another NumPy may draw other random numbers from it.
+import cohortpower
+
+
+def main():
+    scenario = cohortpower.parse_scenario(SCENARIO)
+    detailed = scenario.updated(designs=[scenario.designs[{design}]])
+    show("Power and design effects", cohortpower.run({whole}))
+    show("Power curves", cohortpower.curves(detailed))
+    show("Detectable effects", cohortpower.solve(detailed, "effect"))
+{more}
+
+def show(title, table):
+    print(title, table.to_string(index=False), sep="\\n", end="\\n\\n")
+
+
+SCENARIO = '''\\
+{scenario}'''
+
+if __name__ == "__main__":
+    main()
+"""
+
+
+def reproduction_script(scenario: Scenario, results: Results) -> str:
+    """A planner's text stands only inside the one string, with its quotes and escapes escaped."""
+    more, decision = [], results.decision
+    if decision.solution:
+        # The hypothesis alone, at the level that any correction gives it.
+        analysis = decision.result.study.analysis
+        settings = f"alpha={analysis.alpha!r}, correction='none', test={analysis.test!r}"
+        more += [
+            f"    hypothesis = scenario.hypotheses[{results.hypothesis}]\n",
+            f"    analysis = scenario.analysis.updated({settings})\n".replace("'", '"'),
+            "    deciding = detailed.updated(hypotheses=[hypothesis], analysis=analysis)\n",
+            f'    show("The size needed", cohortpower.solve(deciding, "{decision.axis}"))\n',
+        ]
+    if results.validity:
+        tried = [found.test for found in results.validity.tests]
+        tests = "" if scenario.analysis.test in CLOSED_FORM else f", tests={tried}"
+        call = f"cohortpower.compare_tests(detailed, hypothesis={results.hypothesis}{tests})"
+        more.append(f'    show("Tests", {call})\n')
+    if results.optimum:
+        more.append('    show("Cost against power", cohortpower.optimize(detailed))\n')
+    text = scenario_to_toml(scenario).replace("\\", "\\\\").replace("'", "\\'")
+    return _SCRIPT.format(
+        versions=versions_text(),
+        design=scenario.designs.index(results.hardest.study.design),
+        whole="scenario" if results.style == "full" else "detailed",
+        more="".join(more),
+        scenario=text,
+    )

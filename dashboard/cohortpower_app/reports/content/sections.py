@@ -1,0 +1,157 @@
+"""The passages of each section, in the dashboard's own sentences, tables and charts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from cohortpower import HybridDesign, Scenario
+from cohortpower.assessment.advice import advise
+from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.weighting import has_weights
+from cohortpower.inference import TESTS
+from cohortpower.sampling import draw_samples
+from cohortpower.wording import count
+from cohortpower_app.charts.spec import BarChart
+from cohortpower_app.reports.content import bias, budget, cautions, comparison, inputs, methods
+from cohortpower_app.reports.content.phrases import (
+    MOST_DESIGNS,
+    MOST_HYPOTHESES,
+    extended,
+    for_readers,
+    sentences,
+    without,
+)
+from cohortpower_app.reports.content.reservations import (
+    highest_level,
+)
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage
+from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.check import validity
+from cohortpower_app.views.plan import effects, planning, power, sample
+
+_MOST_DRAWN = 6
+
+
+def _sample(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    study = results.hardest.study
+    samples = draw_samples(study)
+    sources, places = sample.source_table(study), sample.map_chart(study, samples)
+    chart = places or (None if samples.fixed else sample.size_chart(samples[0]))
+    hybrid = isinstance(study.design, HybridDesign)  # a plain design has no sources to list
+    exhibit = chart or (sources if hybrid else None)
+    yield Passage(sample.headline(study), exhibit, methods.places_note(study))
+    if chart and hybrid and len(sources.rows) > 1:
+        yield Passage("", sources)
+    weighting = results.hardest.analytic.structure.deff_weighting
+    if weighting >= 1.005 and samples[0].weight.std() > 1e-9:
+        yield Passage(
+            f"Unequal weights alone multiply the variance of an estimate by {weighting:.2f}.",
+            sample.weight_chart(sample.as_weighted(study, samples[0])),
+            sample.weights_note(study),
+        )
+
+
+def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    result = results.hardest
+    name, people = result.study.hypothesis.name, result.study.design.nouns.people
+    recruited, *_, effective = result.funnel().values()
+    yield Passage(
+        f"For “{name}”, {count(recruited)} {people} are as informative as "
+        f"a simple random sample of {count(effective)}.",
+        _funnel(result),
+        "An effective size is that of a simple random sample with the same precision.",
+    )
+    own = [results.own[h] for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
+    headline = effects.headline(result)
+    table = _applicable(without(power.effects_table(own), "Design"), own)
+    yield Passage(
+        f"For “{name}”, {headline[0].lower()}{headline[1:]}",
+        replace(table, title=f"Design effects: {result.study.design.name}"),
+    )
+    if len(results.grid) > 1:
+        rows = [results.grid[d][results.hypothesis] for d in results.leading_designs(MOST_DESIGNS)]
+        table = _applicable(without(power.effects_table(rows), "Hypothesis"), rows)
+        if result.simulated:
+            levels = [highest_level([row]) for row in rows]
+            table = extended(table, Column("Type I error", "level"), levels)
+        yield Passage("", replace(table, title=f"Design effects by design: {name}", note=""))
+
+
+def _funnel(result: StudyResult) -> BarChart:
+    """Less the step for weights, if the design has none."""
+    chart = power.funnel_chart(result)
+    if has_weights(result.study):
+        return chart
+    [bars] = chart.series
+    kept = [n for n, step in enumerate(chart.categories) if "weighting" not in step]
+    labels = bars.labels and [bars.labels[n] for n in kept]
+    bars = replace(bars, values=[bars.values[n] for n in kept], labels=labels)
+    return replace(chart, categories=[chart.categories[n] for n in kept], series=[bars])
+
+
+def _applicable(table: Table, results: Sequence[StudyResult]) -> Table:
+    """Less the columns about weights, if no design has any."""
+    if any(has_weights(result.study) for result in results):
+        return table
+    return without(without(table, "Weights alone"), "Coverage")
+
+
+def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    drawn = results.hardest_hypotheses(_MOST_DRAWN)
+    for h in drawn:
+        result, solution = results.own[h], results.detectable[results.design, h]
+        flattered = [each.text for each in advise(result) if each.topic in ("level", "bias")]
+        said = planning.solution_sentence(solution)
+        yield Passage(
+            power.headline(result, f"“{result.study.hypothesis.name}”"),
+            power.curve_chart(results.curves[results.design, h], result),
+            for_readers(sentences(said, *(text for text in flattered if text not in said))),
+        )
+    if len(results.grid) == 1 or "comparison" not in results.sections:
+        table = without(power.power_table(results.own), "Design")
+        yield Passage("", replace(table, title="Power in detail"))
+    if len(results.own) == 1:
+        yield Passage("", power.curve_table(results.curves[results.design, 0]))
+        return
+    solutions = [results.detectable[results.design, h] for h in range(len(results.own))]
+    note = "Low to High is the 95% Monte Carlo interval." * bool(results.hardest.simulated)
+    if any(each.quoted is None or each.quoted.value is None for each in solutions):
+        note = sentences(note, "A dash means that no effect has the target power.")
+    if len(drawn) < len(solutions):
+        note = sentences(note, f"Curves are drawn for the {len(drawn)} hardest hypotheses.")
+    yield Passage("", without(planning.solution_table(solutions), "Design"), note)
+
+
+def _validity(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    found = results.validity
+    if found is None:
+        yield Passage(
+            "No test can be recommended, because nothing was simulated.",
+            note="Only simulation shows how often a test finds an effect where there is none.",
+        )
+        return
+    yield Passage(
+        found.recommendation(),
+        validity.level_chart(found),
+        sentences(
+            validity.bias_note(found),
+            f"Judged on “{found.study.hypothesis.name}”. Unless they name another, the other "
+            f"sections use the {TESTS[scenario.analysis.test].label} test.",
+        ),
+    )
+    yield Passage("", validity.performance_table(found), sentences(*validity.exclusions(found)))
+
+
+SECTIONS: dict[str, Callable[[Scenario, Results], Iterator[Passage]]] = {
+    "assumptions": inputs.assumptions,
+    "sample": _sample,
+    "design_effects": _design_effects,
+    "curves": _curves,
+    "comparison": comparison.comparison,
+    "validity": _validity,
+    "bias": bias.bias,
+    "budget": budget.costs,
+    "warnings": cautions.warnings,
+    "methods": methods.methods,
+}
+"""By the keys of `REPORT_SECTIONS`."""

@@ -1,0 +1,173 @@
+"""A report's first page: the decision, its figures and chart, and what qualifies it."""
+
+from dataclasses import replace
+
+from cohortpower import Scenario
+from cohortpower.assessment.results import Row, StudyResult
+from cohortpower.formulas.analytic import analytic_power
+from cohortpower.solving.sizes import size_variants
+from cohortpower.wording import listing, power_against, target_percent
+from cohortpower_app.reports.content import inputs
+from cohortpower_app.reports.content.budget import budget_point
+from cohortpower_app.reports.content.cautions import warnings_headline
+from cohortpower_app.reports.content.phrases import (
+    MOST_DESIGNS,
+    MOST_HYPOTHESES,
+    for_readers,
+    sentences,
+)
+from cohortpower_app.reports.content.reservations import (
+    VERDICTS,
+    having,
+    reservations,
+    verdict,
+    written_power,
+)
+from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.model import Passage, Summary
+from cohortpower_app.tables import MISSING, Column, Table
+from cohortpower_app.views import scales
+from cohortpower_app.views.context import named_test
+from cohortpower_app.views.decide import compare
+from cohortpower_app.views.plan import decision as decision_view
+from cohortpower_app.views.plan import planning, power
+
+_NOTE_LINES, _LINE = 4, 115  # and the characters in one
+_MOST_ADVICE = 3
+
+
+def headline(results: Results) -> str:
+    """The decision, and which hypothesis it rests on."""
+    total, name = len(results.own), results.hardest.study.hypothesis.name
+    which = f"That is for “{name}”, the harder of 2 hypotheses."
+    if total > 2:
+        which = f"That is for “{name}”, the hardest of {total} hypotheses."
+    return sentences(decision_view.headline(results.decision), which * (total > 1))
+
+
+def fits_summary(notes: str) -> bool:
+    return sum(1 + len(line) // _LINE for line in notes.splitlines()) <= _NOTE_LINES
+
+
+def summarize(scenario: Scenario, results: Results) -> Summary:
+    hardest, decision = results.hardest, results.decision
+    notes = scenario.report.notes.strip()
+    if not fits_summary(notes):
+        start = " ".join(notes.split())[: (_NOTE_LINES - 1) * _LINE]
+        notes = f"{start}… (The full report has all the notes.)" * (results.style == "brief")
+    detectable = results.detectable[results.design, results.hypothesis]
+    figures = power.key_figures(hardest, detectable, decision.result)
+    if not hardest.simulated:
+        label = "Rejections, with bias" if decision.bias else "Power by formula"
+        figures[0] = power.KeyFigure(label, written_power(hardest, 1))
+    return Summary(
+        headline(results),
+        notes,
+        decision_view.context(decision.result),
+        [figure for figure in figures if figure.value != MISSING],
+        _charts(results),
+        _table(results) if len(results.own) > 1 else None,
+        [for_readers(point) for point in _points(scenario, results) if point],
+    )
+
+
+def _charts(results: Results) -> list[Passage]:
+    """The curve over the effect. A plain design's one hypothesis leaves room for that over size."""
+    decision, hardest = results.decision, results.hardest
+    study, curve = hardest.study, results.curves[results.design, results.hypothesis]
+    marks = decision_view.marks(decision, "effect")
+    found = [Passage("", power.curve_chart(curve, hardest, marks=marks))]
+    if len(results.own) > 1 or decision.needed is None or study.design.kind != "clusters":
+        return found
+    variants = size_variants(study.with_simulation(replicates=0), decision.axis)
+    formulas = {size: StudyResult(each, analytic_power(each)) for size, each in variants.items()}
+    own = replace(hardest, study=study.with_simulation(replicates=0))
+    marks = decision_view.marks(decision, decision.axis)
+    chart = power.size_chart(own, decision.axis, formulas, marks=marks)
+    return [*found, Passage(planning.size_verdict(decision) or chart.title, chart)]
+
+
+def _row(results: Results, hypothesis: int) -> Row:
+    leads = hypothesis == results.hypothesis
+    result, decided = results.own[hypothesis], results.decision.result
+    if leads and decided.study == result.study:
+        result = decided  # it may have been simulated more finely
+    effect, simulated = result.study.hypothesis.effect, result.simulated
+    target = result.study.analysis.target_power
+    ends = (simulated.power.low, simulated.power.high) if simulated else ()
+    solution = results.detectable.get((results.design, hypothesis))
+    found = solution.quoted.value if solution and solution.quoted else None
+    return scales.effect_cells(effect, effect.value) | {
+        "hypothesis": result.study.hypothesis.name,
+        "power": written_power(result, 1),
+        "interval": " to ".join(dict.fromkeys(power_against(end, target, 1) for end in ends)),
+        "type1_error": result.type1_error,
+        "detectable": scales.effect_cell(effect, found),
+        "verdict": VERDICTS[verdict(result)],
+    }
+
+
+def _table(results: Results) -> Table:
+    shown, study = results.hardest_hypotheses(MOST_HYPOTHESES), results.hardest.study
+    columns = {"hypothesis": Column("Hypothesis")}
+    columns |= scales.effect_columns([results.own[h].study.hypothesis.effect for h in shown])
+    columns["power"] = Column("Power", "power")
+    if results.hardest.simulated:
+        columns["interval"] = Column("95% interval", "power")
+        columns["type1_error"] = Column("Type I error", "level")
+    if results.style == "full":
+        columns["detectable"] = Column("Detectable", "number")
+    columns["verdict"] = Column(f"{target_percent(study.analysis.target_power)} target")
+    note = f"{named_test(study)}{'' if results.hardest.simulated else ', by formula'}."
+    return Table.of("Power by hypothesis", (_row(results, h) for h in shown), columns, note)
+
+
+def _tally(results: Results) -> str:
+    total, study = len(results.own), results.hardest.study
+    if total == 1:
+        return ""
+    decided = results.decision.result
+    lead = decided if decided.study == study else results.hardest
+    own = [lead if each is results.hardest else each for each in results.own]
+    passing, target = len(having(own, "reached")), target_percent(study.analysis.target_power)
+    ends = {0: f"none of the {total}", total: "both" if total == 2 else f"all {total}"}
+    return (
+        f"As it stands, “{study.design.name}” reaches {target} "
+        f"power for {ends.get(passing, f'{passing} of {total}')} hypotheses."
+    )
+
+
+def _points(scenario: Scenario, results: Results) -> list[str]:
+    decision, several = results.decision, len(results.own) > 1
+    advice = [each for each in decision_view.other_advice(decision) if each.topic != "coverage"]
+    # For one hypothesis, the decision's notes tell of its level and bias.
+    reserved = reservations(results.own if several else [decision.result])
+    points = [sentences(*planning.decision_notes(decision))]
+    if several or not (decision.bias or decision.status == "no_test"):
+        points.append(sentences(_tally(results), reserved))
+    else:
+        advice = decision_view.other_advice(decision)
+    if results.style == "brief":
+        points += [each.text for each in advice[:_MOST_ADVICE]]
+    if len(results.grid) > 1:
+        points.append(compare.headline(results.all))
+    points.append(budget_point(scenario, results))
+    parts = [results.hardest.study.design, *scenario.hypotheses]
+    warnings = warnings_headline(results) * ("warnings" in results.sections)
+    assumed = inputs.assumed_sentence(parts, results.hardest.study, "behind these figures")
+    return [*points, sentences(assumed, warnings, _scope(scenario, results))]
+
+
+def _scope(scenario: Scenario, results: Results) -> str:
+    """What a report of many designs or hypotheses leaves out."""
+    designs, hypotheses, said, kept = len(scenario.designs), len(results.own), [], []
+    if designs > 1:
+        name, detail = results.hardest.study.design.name, " in detail" * (results.style == "full")
+        said.append(f"Of the {designs} designs, only “{name}” is described{detail}.")
+    if len(results.grid) > MOST_DESIGNS:
+        kept.append(f"{MOST_DESIGNS} leading designs")
+    if hypotheses > MOST_HYPOTHESES:
+        kept.append(f"{MOST_HYPOTHESES} hardest of {hypotheses} hypotheses")
+    if kept:
+        said.append(f"Tables show the {listing(kept)}; the full Excel report holds them all.")
+    return sentences(*said)

@@ -1,0 +1,1 @@
+"""A finished report as a file, in each format."""

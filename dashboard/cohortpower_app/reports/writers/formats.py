@@ -1,0 +1,68 @@
+"""Every report format. To add one, write a module with `write(report) -> bytes` and list it."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from cohortpower import CohortPowerError
+from cohortpower.wording import listing
+from cohortpower_app.reports.model import Report
+
+_OFFICE = "application/vnd.openxmlformats-officedocument"
+
+
+@dataclass(frozen=True)
+class Format:
+    label: str
+    purpose: str
+    module: str
+    mime: str
+    typeset: bool = False
+    """Whether it needs this computer's fonts, and not only the reader's."""
+
+    def writer(self) -> ModuleType:
+        """A writer's libraries are loaded when it is first used."""
+        return import_module(f"cohortpower_app.reports.writers.{self.module}")
+
+    def write(self, report: Report) -> bytes:
+        content: bytes = self.writer().write(report)
+        return content
+
+
+FORMATS = {
+    ".pdf": Format(
+        "PDF", "To print or send, with vector charts.", "pdf", "application/pdf", typeset=True
+    ),
+    ".docx": Format(
+        "Word",
+        "To edit, or paste into a proposal.",
+        "word",
+        f"{_OFFICE}.wordprocessingml.document",
+        typeset=True,
+    ),
+    ".pptx": Format(
+        "PowerPoint",
+        "One finding to a slide, with charts that you can edit.",
+        "slides",
+        f"{_OFFICE}.presentationml.presentation",
+    ),
+    ".xlsx": Format(
+        "Excel",
+        "Figures at full precision, with charts that you can edit.",
+        "workbook",
+        f"{_OFFICE}.spreadsheetml.sheet",
+    ),
+    ".html": Format(
+        "HTML", "One file with interactive charts. It works offline.", "web", "text/html"
+    ),
+}
+
+
+def format_of(path: Path) -> Format:
+    if (ending := path.suffix.lower()) not in FORMATS:
+        raise CohortPowerError(
+            f"Cannot tell which report to write from the name “{path.name}”. End it in "
+            f"{listing(list(FORMATS), 'or')}."
+        )
+    return FORMATS[ending]

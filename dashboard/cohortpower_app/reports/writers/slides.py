@@ -1,0 +1,292 @@
+"""The PowerPoint report: a passage to a slide, as its title. Supporting detail follows the rest."""
+
+import copy
+import io
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pptx.dml.color import RGBColor
+from pptx.enum.text import MSO_ANCHOR
+from pptx.opc.constants import CONTENT_TYPE, RELATIONSHIP_TYPE
+from pptx.opc.package import Part
+from pptx.opc.packuri import PackURI
+from pptx.util import Pt
+
+from cohortpower_app.charts.palette import LIGHT
+from cohortpower_app.charts.spec import HeatMap
+from cohortpower_app.reports.model import Passage, Prose, Report
+from cohortpower_app.reports.writers import metrics, office
+from cohortpower_app.reports.writers import slide_parts as parts
+from cohortpower_app.reports.writers.columns import (
+    column_shares,
+    follows_numbers,
+    row_lines,
+    shrinkage,
+)
+from cohortpower_app.reports.writers.slide_parts import (
+    BODY_BOTTOM,
+    BODY_TOP,
+    LINE,
+    MARGIN,
+    Box,
+    cell,
+)
+from cohortpower_app.tables import Column, Table
+
+_LEADING = 1.22
+_NOTE_SIZE, _CAPTION_SIZE, _PROSE_SIZE = 12, 13, 15
+_TABLE_SIZES = (16, 14, 13, 12)
+_SMALL_SIZES = (11, 10, 9, 8, 7, 6)  # only to keep a word whole, or a brief to its slides
+_CELL_MARGINS = 10
+_HEAT_SIZES = (16, 14, 12, 10, 9)
+
+
+def write(report: Report) -> bytes:
+    deck = _Deck(report)
+    deck.cover()
+    deck.summary()
+    passages = list(report.passages())
+    # A pilot analysis has charts without statements, and a planner's notes are no appendix.
+    notes = [each for each in passages[:1] if each.exhibit and each.exhibit.title == "Notes"]
+    main = notes + [each for each in passages if each.statement or each.chart or report.brief]
+    for passage in main:
+        deck.passage(passage, passage.statement or passage.caption())
+    for passage in passages:
+        if not any(passage is each for each in main):
+            deck.passage(passage, f"Appendix: {passage.caption()}")
+    return deck.save()
+
+
+def _depth(words: str, size: float, width: float = LINE, *, bold: bool = False) -> float:
+    """The height that text will take."""
+    return metrics.lines(words, size, 0.99 * width, bold=bold) * size * _LEADING
+
+
+def _fitting(
+    words: str, sizes: Sequence[int], height: float, width: float = LINE, *, bold: bool = False
+) -> int:
+    return next((n for n in sizes if _depth(words, n, width, bold=bold) <= height), sizes[-1])
+
+
+def _pages(heights: Sequence[float], room: float) -> Iterator[range]:
+    """Runs of rows that fit, of about equal height."""
+    even = min(room, sum(heights) / math.ceil(sum(heights) / room or 1) + max(heights, default=0))
+    start, used = 0, 0.0
+    for row, height in enumerate(heights):
+        if used + height > even and row > start:
+            yield range(start, row)
+            start, used = row, 0.0
+        used += height
+    yield range(start, len(heights))
+
+
+def _say(frame: Any, lines: Sequence[tuple[str, float, str]], *, gap: float = 0) -> None:
+    """Fill a text frame with a paragraph for each (words, size, color)."""
+    frame.word_wrap = True
+    for number, (words, size, color) in enumerate(lines):
+        paragraph = frame.add_paragraph() if number else frame.paragraphs[0]
+        paragraph.space_before, paragraph.space_after = Pt(0), Pt(gap)
+        run = paragraph.add_run()
+        run.text, run.font.size = words, Pt(size)
+        run.font.color.rgb = RGBColor.from_string(color[1:])  # type: ignore[no-untyped-call]
+
+
+class _Deck:
+    def __init__(self, report: Report) -> None:
+        self._report, self._deck = report, parts.blank_deck()
+
+    def save(self) -> bytes:
+        office.describe(self._deck.core_properties, self._report)
+        package, xml = self._deck.part.package, office.custom_properties(self._report)
+        part = Part(PackURI(office.PART_NAME), CONTENT_TYPE.OFC_CUSTOM_PROPERTIES, package, xml)
+        package.relate_to(part, RELATIONSHIP_TYPE.CUSTOM_PROPERTIES)
+        office.drop_thumbnail(package._rels)
+        buffer = io.BytesIO()
+        self._deck.save(buffer)
+        return buffer.getvalue()
+
+    def _slide(self, title: str, layout_name: str = parts.TITLE_ONLY) -> Any:
+        layout = self._deck.slide_layouts.get_by_name(layout_name)
+        slide = self._deck.slides.add_slide(layout)
+        slide.shapes.title.text = title
+        size = _fitting(title, (22, 19, 16, 14, 12, 10), parts.TITLE_BOX[3] - 6, bold=True)
+        if layout_name == parts.COVER:
+            size = _fitting(title, (40, 28, 24), 130, bold=True)
+        slide.shapes.title.text_frame.paragraphs[0].runs[0].font.size = Pt(size)
+        for shape in layout.placeholders:
+            if (kind := shape.element.ph.get("type")) in ("ftr", "sldNum"):
+                element = copy.deepcopy(shape.element)
+                element.xpath(".//p:cNvPr")[0].set("id", str(slide.shapes._next_shape_id))
+                slide.shapes._spTree.append(element)
+                if kind == "ftr":
+                    slide.shapes[-1].text = self._report.stamp
+        return slide
+
+    def _text(self, slide: Any, box: Box, lines: Sequence[tuple[str, float, str]]) -> Any:
+        shape = slide.shapes.add_textbox(*parts.lengths(box))
+        frame = shape.text_frame
+        frame.margin_left = frame.margin_right = frame.margin_top = frame.margin_bottom = 0
+        _say(frame, lines, gap=8 * (len(lines) > 1))
+        return shape
+
+    def cover(self) -> None:
+        slide = self._slide(self._report.title, parts.COVER)
+        slide.shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
+        notes = self._report.summary.notes.splitlines()
+        lines = [("Sample size and power", 24, LIGHT.text), *((n, 18, LIGHT.muted) for n in notes)]
+        _say(slide.placeholders[1].text_frame, lines, gap=8)
+
+    def summary(self) -> None:
+        summary = self._report.summary
+        first, *others = summary.charts
+        self.passage(Passage("", first.exhibit, summary.subject), summary.headline)
+        self._figures()
+        for passage in others:
+            self.passage(passage, passage.statement)
+        if summary.table:
+            self.passage(Passage("", summary.table), summary.table.title)
+
+    def _figures(self) -> None:
+        summary = self._report.summary
+        slide = self._slide("In brief", parts.BULLETS)
+        self._text(slide, (MARGIN, BODY_TOP, LINE, 20), [(summary.subject, 14, LIGHT.muted)])
+        top = BODY_TOP + 6 + _depth(summary.subject, 14)
+        step = (LINE + 8) / len(summary.figures)
+        small = min(
+            _fitting(f"{each.label}\n{each.detail}", (14, 12, 10, 8), 44, step - 24)
+            for each in summary.figures
+        )
+        large = min(
+            _fitting(each.value, (30, 24), 37, step - 24, bold=True) for each in summary.figures
+        )
+        for number, figure in enumerate(summary.figures):
+            box: Box = (MARGIN + number * step, top, step - 8, 88)
+            card = slide.shapes.add_textbox(*parts.lengths(box))
+            lines = [(figure.label, small, LIGHT.muted), (figure.value, large, LIGHT.text)]
+            _say(card.text_frame, [*lines, (figure.detail, small, LIGHT.muted)])
+            card.text_frame.paragraphs[1].runs[0].font.bold = True
+            card.text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
+            card.fill.solid()
+            card.fill.fore_color.rgb = RGBColor(0xF2, 0xF5, 0xF8)  # type: ignore[no-untyped-call]
+        body, room = slide.placeholders[1], BODY_BOTTOM - top - 100
+        body.left, body.top, body.width, body.height = parts.lengths(
+            (MARGIN, top + 100, LINE, room)
+        )
+        room -= 8 * len(summary.points) + 8
+        size = _fitting("\n".join(summary.points), (18, 16, 14, 12, 10, 8), room, LINE - 30)
+        _say(body.text_frame, [(point, size, LIGHT.text) for point in summary.points], gap=8)
+
+    def passage(self, passage: Passage, title: str) -> None:
+        exhibit, note = passage.exhibit, passage.footnote
+        if exhibit is None or isinstance(exhibit, Prose):
+            self._prose(title, exhibit.paragraphs if exhibit else [note])
+            return
+        caption = "" if title.endswith(exhibit.title) else exhibit.title
+        top = BODY_TOP + (_depth(caption, _CAPTION_SIZE) + 4 if caption else 0)
+        room = BODY_BOTTOM - top - (_depth(note, _NOTE_SIZE) + 8 if note else 0)
+
+        def slide(page: int = 1, pages: int = 1) -> Any:
+            new = self._slide(title + f" ({page} of {pages})" * (pages > 1))
+            if caption:
+                box: Box = (MARGIN, BODY_TOP, LINE, top - BODY_TOP)
+                self._text(new, box, [(caption, _CAPTION_SIZE, LIGHT.muted)])
+            if note:
+                # At the foot, where no program's idea of a row's height can reach it.
+                box = (MARGIN, top + room + 8, LINE, _depth(note, _NOTE_SIZE))
+                self._text(new, box, [(note, _NOTE_SIZE, LIGHT.muted)])
+            return new
+
+        if isinstance(exhibit, Table | HeatMap):
+            if isinstance(exhibit, Table):
+                widths, (head, *rows) = _table(exhibit, room, squeezed=self._report.brief)
+            else:
+                widths, (head, *rows) = _heat(exhibit, room)
+            pages = list(_pages([height for height, _ in rows], room - head[0]))
+            for number, page in enumerate(pages, start=1):
+                shown = [head, *(rows[row] for row in page)]
+                parts.add_table(slide(number, len(pages)), top, widths, shown)
+        else:
+            parts.add_chart(slide(), exhibit, (MARGIN, top, LINE, room))
+
+    def _prose(self, title: str, paragraphs: Sequence[str]) -> None:
+        room = BODY_BOTTOM - BODY_TOP
+        size, pieces = _PROSE_SIZE, list(paragraphs)
+        if self._report.brief:
+            size = _fitting("\n".join(pieces), (18, 16, *range(14, 5, -1)), room - 8 * len(pieces))
+        else:
+            pieces = [
+                piece
+                for words in paragraphs
+                for piece in textwrap.wrap(words, 2200, break_on_hyphens=False)
+            ]
+        pages = list(_pages([_depth(piece, size) + 8 for piece in pieces], room))
+        for number, page in enumerate(pages, start=1):
+            slide = self._slide(title + f" ({number} of {len(pages)})" * (len(pages) > 1))
+            lines = [(pieces[at], size, LIGHT.text) for at in page]
+            self._text(slide, (MARGIN, BODY_TOP, LINE, room), lines)
+
+
+_Grid = tuple[list[float], list[tuple[float, list[str]]]]
+"""Column widths, then each row's height and cells; the first row is the heading."""
+
+
+def _heights(table: Table, widths: Sequence[float], size: float) -> list[float]:
+    """Of the text in each row. Programs differ, so a line is taken to be a little short."""
+    return [n * size * _LEADING for n in row_lines(table, widths, size, _CELL_MARGINS + 1)]
+
+
+def _table(table: Table, room: float, *, squeezed: bool) -> _Grid:
+    """In the largest type that breaks no word and takes no more slides than the smallest.
+
+    If `squeezed`, the type may become as small as one slide needs.
+    """
+    rows = [[column.label for column in table.columns], *table.written()]
+    layouts = []
+    for size in (*_TABLE_SIZES, *_SMALL_SIZES):
+        # A cell's margins do not shrink with its type.
+        line = (LINE - max(_CELL_MARGINS + 1 - size, 0) * len(table.columns)) / metrics.DIGIT / size
+        if shrinkage(table, line) < 1 and size > _SMALL_SIZES[-1]:
+            continue
+        spare = LINE - line * metrics.DIGIT * size
+        widths = [
+            (LINE - spare) * share + spare / len(table.columns)
+            for share in column_shares(table, line)
+        ]
+        heights = [height + max(0.5 * size - 1, 2.2) for height in _heights(table, widths, size)]
+        slides = len(list(_pages(heights[1:], room - heights[0])))
+        layouts.append((slides, -size, widths, heights))
+        if slides == 1 or (size <= _TABLE_SIZES[-1] and not squeezed):
+            break
+    _, negated, widths, heights = min(layouts)
+    size = -negated
+    sides = [
+        "r" if column.format != "text" else "indented" if follows_numbers(table, i) else "l"
+        for i, column in enumerate(table.columns)
+    ]
+    return widths, [
+        (height, [cell(w, size, side, head=not r) for w, side in zip(row, sides, strict=True)])
+        for r, (height, row) in enumerate(zip(heights, rows, strict=True))
+    ]
+
+
+def _heat(chart: HeatMap, room: float) -> _Grid:
+    rows = [[chart.row_title, *chart.columns]]
+    rows += [[name, *labels] for name, labels in zip(chart.rows, chart.labels, strict=True)]
+    table = Table(chart.title, list(map(Column, rows[0])), rows[1:])
+    words = " ".join(chart.columns).split()
+    for size in _HEAT_SIZES:
+        first = min(max(metrics.width(name, size) for name in chart.rows) + 20, 0.4 * LINE)
+        widths = [first, *[min((LINE - first) / len(chart.columns), 200)] * len(chart.columns)]
+        heights = [height + 2.2 for height in _heights(table, widths, size)]
+        widest = max(metrics.width(word, size, bold=True) for word in words)
+        if sum(heights) <= room and widest + _CELL_MARGINS < widths[-1]:
+            break
+    spare = min(max(room - sum(heights), 0) / len(heights), 2 * size) * 0.99
+    grid = [(heights[0] + spare, [cell(words, size, "ctr", head=True) for words in rows[0]])]
+    for (name, *labels), shades, height in zip(rows[1:], chart.shades(), heights[1:], strict=True):
+        fills = [LIGHT.background if at is None else LIGHT.shade(at) for at in shades]
+        cells = [cell(w, size, "ctr", fill=fill) for w, fill in zip(labels, fills, strict=True)]
+        grid.append((height + spare, [cell(name, size, "l"), *cells]))
+    return widths, grid

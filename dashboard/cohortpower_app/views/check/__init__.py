@@ -1,0 +1,1 @@
+"""Checks on the method: the tests' levels, and the published tables."""

@@ -1,0 +1,189 @@
+"""Which test holds its level."""
+
+from collections.abc import Mapping, Sequence
+
+from cohortpower.assessment.bias import assess_bias, bias_warning
+from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.validity import VERDICTS, Validity, Verdict
+from cohortpower.inference import TESTS
+from cohortpower.outcomes import OUTCOME_MODELS
+from cohortpower.scenario import HybridDesign
+from cohortpower.wording import level, listing, rate
+from cohortpower_app.charts import spec
+from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, LineChart, Reference, Series
+from cohortpower_app.tables import Column, Table, Value
+from cohortpower_app.views.captions import cluster_words, count_range, replicates_note
+
+_COLORS: dict[Verdict, int] = {
+    "holds": spec.BLUE,
+    "conservative": spec.GREEN,
+    "inflated": spec.RED,
+    "unclear": spec.GRAY,
+}
+_TREND_TESTS = ("wald", "wald_sandwich", "mancl_derouen", "score", "score_modified", "pseudo_wald")
+
+
+def _bias_alone(validity: Validity) -> float | None:
+    """The false findings that bias would give any test, by formula; None if they are few."""
+    if not any(found.level.biased for found in validity.tests):
+        return None
+    return assess_bias(validity.study).false_findings
+
+
+def bias_note(validity: Validity) -> str | None:
+    """Says so if bias, and not the test, is the cause of false findings or of power."""
+    warning = bias_warning(validity.study)
+    if _bias_alone(validity) is None:
+        return warning and f"{warning} The powers below include that bias."
+    return (
+        f"{warning or ''} The type I errors and powers below include that bias. Each verdict is on "
+        "the test alone, tried against the value at which the estimate settles."
+    ).strip()
+
+
+def level_chart(validity: Validity) -> IntervalChart:
+    """The axis stops at four times the nominal level, or at twice what bias alone gives.
+
+    A test beyond that is marked at the edge, with its figure.
+    """
+    study, alpha, biased = validity.study, validity.study.analysis.alpha, _bias_alone(validity)
+    limit = max(4 * alpha, 2 * (biased or 0))
+    ends = [1.05 * found.type1_error.high for found in validity.tests]
+    rows = [
+        Estimate(
+            TESTS[found.test].label,
+            found.type1_error.value,
+            found.type1_error.low,
+            found.type1_error.high,
+            _COLORS[found.verdict],
+            VERDICTS[found.verdict] + ", bias apart" * found.level.biased,
+        )
+        for found in validity.tests
+    ]
+    lines = [Reference("x", alpha, f"Nominal {rate(alpha)}")]
+    lines += [Reference("x", biased, f"Bias alone {level(biased)}")] if biased else []
+    end = min(limit, max(2 * alpha, 1.05 * (biased or 0), *ends))
+    return IntervalChart(
+        f"Type I error of each test: {study.design.name}, {study.hypothesis.name}",
+        Axis("Type I error, with its 95% interval", "level", range=(0, end)),
+        rows,
+        lines,
+    )
+
+
+def performance_table(validity: Validity) -> Table:
+    best, study = validity.recommended, validity.study
+    columns = {
+        "test": Column("Test"),
+        "type1_error": Column("Type I error", "level"),
+        "interval": Column("95% interval"),
+        "unbiased": Column("Bias apart", "level"),
+        "power": Column("Power", "power"),
+        "adjusted": Column("Size-adjusted power", "power"),
+        "coverage": Column("Interval coverage", "percent"),
+        "not_estimable": Column("Not estimable", "percent"),
+        "verdict": Column("Verdict"),
+    }
+    if _bias_alone(validity) is None:
+        del columns["unbiased"]
+    else:
+        columns["verdict"] = Column("Verdict, bias apart")
+    if assess_bias(study).misleads:
+        columns["power"] = Column("Rejections, with bias", "power")
+    rows: list[dict[str, Value]] = [
+        {
+            "test": TESTS[found.test].label,
+            "type1_error": found.type1_error.value,
+            "interval": f"{level(found.type1_error.low)} to {level(found.type1_error.high)}",
+            "unbiased": found.level.false_findings.value,
+            "power": found.power.value,
+            "adjusted": found.size_adjusted_power,
+            "coverage": found.coverage.value if found.coverage else None,
+            "not_estimable": found.not_estimable,
+            "verdict": "Recommended" if found is best else VERDICTS[found.verdict],
+        }
+        for found in validity.tests
+    ]
+    nulls = count_range(found.type1_error.trials for found in validity.tests)
+    null = "at the margin" if study.hypothesis.effect.has_margin else "with no effect"
+    note = (
+        f"Power is from the same {validity.replicates:,} simulated studies for every test, and "
+        f"type I error from {nulls} {null}, recombined into more where they can be. "
+        "Size-adjusted power is what a test would have at "
+        f"exactly the nominal level. Coverage is how often its {rate(1 - study.analysis.alpha)} "
+        f"interval holds the true {study.hypothesis.effect.noun}. Naive tests ignore clusters and "
+        "weights, and are never recommended."
+    )
+    return Table.of("Each test's record", rows, columns, note)
+
+
+def exclusions(validity: Validity) -> list[str]:
+    """One sentence for each reason that leaves tests out."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in validity.inapplicable.items():
+        by_reason.setdefault(reason, []).append(TESTS[name].label)
+    return [
+        f"The {listing(labels)} {'test does' if len(labels) == 1 else 'tests do'} not apply: {why}."
+        for why, labels in by_reason.items()
+    ]
+
+
+def trend_tests(validity: Validity) -> list[str]:
+    """The scenario's test, the recommended one and one of each family, if in closed form."""
+    best = validity.recommended
+    wanted = [validity.study.analysis.test, *([best.test] if best else []), *_TREND_TESTS]
+    usable = {t.test for t in validity.tests if TESTS[t.test].kind in ("robust", "two_arm")}
+    return [name for name in dict.fromkeys(wanted) if name in usable][: spec.INK]
+
+
+def trend_chart(by_clusters: Mapping[int, Validity]) -> LineChart:
+    first, clusters = next(iter(by_clusters.values())), list(by_clusters)
+    series = [
+        Series(
+            TESTS[found.test].label,
+            clusters,
+            [each.tests[index].type1_error.value for each in by_clusters.values()],
+            "line+points",
+            index,
+        )
+        for index, found in enumerate(first.tests)
+    ]
+    alpha, units = first.study.analysis.alpha, cluster_words(first.study.design)
+    top = max(2 * alpha, *(1.1 * (y or 0) for each in series for y in each.y))
+    return LineChart(
+        f"Type I error by number of {units}",
+        Axis(f"Number of {units}", "count", log=True),
+        Axis("Type I error", "level", range=(0, top)),
+        series,
+        [Reference("y", alpha)],
+    )
+
+
+def trend_note(validity: Validity) -> str:
+    design, notes = validity.study.design, ["The dashed line is the nominal level."]
+    if isinstance(design, HybridDesign):
+        notes.append("The same cohort is spread over fewer or more sampled areas and Centers.")
+    if _bias_alone(validity) is not None:
+        notes.append("Bias does not shrink as a study grows, so its false findings rise.")
+    return " ".join(notes)
+
+
+def model_table(results: Sequence[StudyResult]) -> Table:
+    """The scenario's test under each outcome model."""
+    columns = {
+        "model": Column("Outcome model"),
+        "power_analytic": Column("Formula", "power"),
+        "power_simulated": Column("Simulated power", "power"),
+        "type1_error": Column("Type I error", "level"),
+        "not_estimable": Column("Not estimable", "percent"),
+    }
+    rows = [
+        result.row() | {"model": OUTCOME_MODELS[result.study.simulation.outcome_model].label}
+        for result in results
+    ]
+    study = results[0].study
+    note = (
+        f"All have the same prevalences, {study.hypothesis.effect.noun} and ICC, but spread risk "
+        f"differently between {cluster_words(study.design)}. {replicates_note(results)}"
+    ).strip()
+    return Table.of("How much the answer depends on the outcome model", rows, columns, note)

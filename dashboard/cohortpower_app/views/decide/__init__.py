@@ -1,0 +1,1 @@
+"""Choices between designs: comparison, bias and budget."""

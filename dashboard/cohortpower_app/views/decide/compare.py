@@ -1,0 +1,342 @@
+"""Designs side by side, and how fragile a result is."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from cohortpower.assessment.design_advice import FULL_COVERAGE
+from cohortpower.assessment.results import Curve, StudyResult
+from cohortpower.comparing.ranges import spread_key
+from cohortpower.comparing.standing import Standing, ranked_designs, standing, weakest
+from cohortpower.comparing.variants import MAP_SHARES, Swing
+from cohortpower.effects import Effect
+from cohortpower.wording import percent, power_against, significant, target_percent
+from cohortpower_app.charts import spec
+from cohortpower_app.charts.spec import (
+    Axis,
+    BarChart,
+    Bars,
+    HeatMap,
+    LineChart,
+    Reference,
+    Series,
+    Style,
+)
+from cohortpower_app.tables import MISSING
+from cohortpower_app.views import scales
+from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.decide import standings
+from cohortpower_app.views.decide.standings import BIASED, FORMULA, LIBERAL, caveat, power_phrase
+from cohortpower_app.views.decide.standings import design_label as design_label
+from cohortpower_app.views.decide.standings import marks_note as marks_note
+from cohortpower_app.views.plan.power import POWER_AXIS, target_line
+
+Item = TypeVar("Item")
+
+_POWER_SCALE = Axis("Power", "power", range=(0, 1))
+_STYLES: tuple[Style, ...] = ("line", "dashed", "dotted")
+_SPREADS = {"outcome_icc": "ICC", "outcome_icc_latent": "latent ICC", "outcome_rate_cv": "k"}
+_NOTABLE_SWING = 0.005
+TORNADO_NOTE = (
+    "One assumption moves at a time, to the value in brackets. The changes are the formula's, so "
+    "they carry no simulation error."
+)
+
+
+def headline(results: Sequence[StudyResult]) -> str:
+    """The best design by `ranked_designs`, with whatever flatters it."""
+    rows, target = ranked_designs(results), target_percent(results[0].study.analysis.target_power)
+    best, several = weakest(rows[0]), len(rows[0]) > 1
+    name, power = standings.quoted_design(best.result), power_phrase(best)
+    passing = sum(all(found.reaches for found in row) for row in rows)
+    if len(rows) == 1:
+        verdict = f"reaches {target}" if passing else f"is short of {target}"
+        verdict = f", which {verdict}" * all(found.sound for found in rows[0])
+        power += " for the hardest hypothesis" * several
+        return f"{name} has {power}{verdict}.{caveat(rows[0])}"
+    reach = f"{passing} of {len(rows)} designs {'reaches' if passing == 1 else 'reach'}"
+    if not passing:
+        flattered = any(all(found.power >= _target(found) for found in row) for row in rows)
+        close = any(all(map(_may_reach, row)) for row in rows)
+        reach = f"no design {'soundly ' if flattered else 'clearly ' * close}reaches"
+    lead = "serves the hardest hypothesis best, with" if several else "does best, with"
+    return f"{name} {lead} {power}; {reach} {target}{' for all' * several}.{caveat(rows[0])}"
+
+
+def _target(found: Standing) -> float:
+    return found.result.study.analysis.target_power
+
+
+def _may_reach(found: Standing) -> bool:
+    """Whether the simulation's own error leaves room for the target."""
+    simulated = found.result.simulated
+    return bool(found.sound and simulated and simulated.power.high >= _target(found))
+
+
+def detectable_title(effects: Sequence[Effect]) -> str:
+    """Names the scale if these effects share one."""
+    nouns = {effect.noun for effect in effects}
+    return f"Detectable {nouns.pop() if len(nouns) == 1 else 'effect'}"
+
+
+def _distance(found: Standing, value: float | None) -> float | None:
+    """Of a detectable effect from the null. A biased analysis has none."""
+    if value is None or found.biased:
+        return None
+    return abs(float(found.result.study.hypothesis.effect.distance(value)))
+
+
+def detectable_headline(results: Sequence[StudyResult], values: Sequence[float | None]) -> str:
+    """The design with a detectable effect for most hypotheses, and then with the smallest.
+
+    Effects are compared by the geometric mean of their distances, which no unit can tip.
+    """
+    target = target_percent(results[0].study.analysis.target_power)
+    rows: dict[str, list[Standing]] = {}
+    logs: dict[str, list[float]] = {}
+    for found, value in zip(map(standing, results), values, strict=True):
+        name = standings.quoted_design(found.result)
+        rows.setdefault(name, []).append(found)
+        if (distance := _distance(found, value)) is not None:
+            logs.setdefault(name, []).append(math.log(max(distance, 1e-300)))
+    if not logs:
+        sound = all(found.sound for row in rows.values() for found in row)
+        unless = "" if sound else ", unless by bias or too many false findings"
+        return f"No design reaches {target} power at any effect{unless}."
+    best = min(logs, key=lambda name: (-len(logs[name]), sum(logs[name])))
+    hypothesis, alone = results[0].study.hypothesis, len(rows) == len(results)
+    scope = f"For “{hypothesis.name}”" if alone else "Over all hypotheses"
+    does = "detects the smallest effects with"
+    if len(results) == 1:
+        does = f"can detect {hypothesis.effect.phrase(values[0])} with"
+    if alone and hypothesis.effect.has_margin:
+        does = (
+            f"rules out the margin from a truth as near as {_nearest(results, values, best)} with"
+        )
+    basis = " by formula" * (not results[0].study.simulation.replicates)
+    return f"{scope}, {best} {does} {target} power{basis}.{caveat(rows[best])}"
+
+
+def _nearest(results: Sequence[StudyResult], values: Sequence[float | None], name: str) -> str:
+    place = [standings.quoted_design(result) for result in results].index(name)
+    return results[place].study.hypothesis.effect.write(values[place])
+
+
+def detectable_note(results: Sequence[StudyResult], simulated: int) -> str:
+    """The key to `detectable_map`."""
+    found = [standing(result) for result in results]
+    effects = [result.study.hypothesis.effect for result in results]
+    target = target_percent(results[0].study.analysis.target_power)
+    notes = {
+        f"The effect nearest the null that has {target} power, shaded within each column.": True,
+        "With a margin, it is the worst truth at which the margin is ruled out.": any(
+            effect.has_margin for effect in effects
+        ),
+        f"{standings.REACHES} The hypothesis's own effect is at least as large.": any(
+            each.sound for each in found
+        ),
+        f"{LIBERAL} Your test does not hold its level there, so only a test that does is "
+        "counted.": any(each.failed for each in found),
+        f"{BIASED} Bias keeps its findings from being power.": any(each.biased for each in found),
+        f"{FORMULA} By formula; not simulated.": simulated < len(results),
+    }
+    said = [note for note, applies in notes.items() if applies]
+    return " ".join([*said, standings.unchecked_note(results)]).strip()
+
+
+def share_headline(results: Mapping[tuple[float, float], StudyResult]) -> str:
+    """Coverage comes before power: a design can gain power by leaving people out."""
+    found = {shares: standing(result) for shares, result in results.items()}
+
+    def merit(shares: tuple[float, float]) -> tuple[float, bool, float]:
+        coverage = min(results[shares].analytic.structure.coverage, FULL_COVERAGE)
+        return round(coverage, 2), found[shares].reaches, found[shares].merit
+
+    p1, p2 = max(results, key=merit)
+    mix = f"a national share (P1) of {percent(p1)}"
+    mix += f" with {percent(p2)} of Centers' recruits from their areas (P2)" * (p1 < 1)
+    best = found[p1, p2]
+    return (
+        f"Of the mixes with the widest coverage, {mix} does best: {power_phrase(best)}."
+        + caveat([best])
+    )
+
+
+def fragility_headline(base: StudyResult, swings: Sequence[Swing]) -> str:
+    if not swings:
+        return "None of this design's assumptions can be varied."
+    found, label = standing(base), swings[0].label
+    low, high = sorted(swings[0].powers)
+    worst, best = (power_against(power, _target(found)) for power in (low, high))
+    if worst == best or high - low < _NOTABLE_SWING:
+        return f"No one assumption moves the {power_phrase(found)} by a point.{caveat([found])}"
+    return (
+        f"The {power_phrase(found)} depends most on the {label[0].lower()}{label[1:]}, which could "
+        f"move it from {worst} to {best}.{caveat([found])}"
+    )
+
+
+def _grid(
+    title: str,
+    results: Sequence[StudyResult],
+    cells: Sequence[tuple[float | None, str]],
+    scale: Axis,
+) -> HeatMap:
+    width = len({result.study.hypothesis.name for result in results})
+    return HeatMap(
+        title,
+        [design_label(result) for result in results[::width]],
+        [result.study.hypothesis.name for result in results[:width]],
+        _rows([value for value, _ in cells], width),
+        _rows([label for _, label in cells], width),
+        scale,
+    )
+
+
+def _rows(items: Sequence[Item], width: int) -> list[Sequence[Item]]:
+    return [items[start : start + width] for start in range(0, len(items), width)]
+
+
+def power_map(results: Sequence[StudyResult]) -> HeatMap:
+    cells = [(found.power, standings.cell(found)) for found in map(standing, results)]
+    return _grid("Power by design and hypothesis", results, cells, _POWER_SCALE)
+
+
+def detectable_map(
+    results: Sequence[StudyResult], values: Sequence[float | None], simulated: int
+) -> HeatMap:
+    """The first `simulated` of the effects are settled; the rest are by formula so far."""
+    effects = [result.study.hypothesis.effect for result in results]
+    cells: list[tuple[float | None, str]] = []
+    distances = []
+    for place, (result, effect, value) in enumerate(zip(results, effects, values, strict=True)):
+        found = standing(result)
+        distances.append(distance := _distance(found, value))
+        if value is None or distance is None:
+            cells.append((None, "none" + standings.flags(found)))
+            continue
+        enough = found.sound and effect.distance() / (effect.distance(value) or math.inf) >= 1
+        marks = f"{standings.REACHES} " * bool(enough) + FORMULA * (place >= simulated)
+        label = marks + effect.write(value) + standings.flags(found)
+        cells.append((scales.effect_cell(effect, value, precise=True), label))
+    title, formats = detectable_title(effects), scales.effect_format(effects[0], precise=True)
+    chart = _grid(f"{title} by design and hypothesis", results, cells, Axis(title, formats))
+    columns = list(chart.columns)
+    if len({effect.label for effect in effects}) > 1:
+        pairs = zip(columns, effects, strict=False)
+        columns = [f"{name} ({each.label[0].lower()}{each.label[1:]})" for name, each in pairs]
+    return replace(chart, columns=columns, distances=_rows(distances, len(columns)))
+
+
+def share_chart(results: Mapping[tuple[float, float], StudyResult]) -> HeatMap:
+    def label(found: Standing | None) -> str:
+        if found is None:
+            return MISSING
+        coverage = found.result.analytic.structure.coverage
+        return standings.cell(found) + f" ({percent(coverage)})" * (coverage < FULL_COVERAGE)
+
+    found = {shares: standing(result) for shares, result in results.items()}
+    grid = [[found.get((p1, p2)) for p1 in MAP_SHARES] for p2 in MAP_SHARES[::-1]]
+    return HeatMap(
+        f"Power by P1 and P2: {next(iter(results.values())).study.hypothesis.name}",
+        [percent(p2) for p2 in MAP_SHARES[::-1]],
+        [percent(p1) for p1 in MAP_SHARES],
+        [[each.power if each else None for each in row] for row in grid],
+        [[label(each) for each in row] for row in grid],
+        _POWER_SCALE,
+        row_title="Centers' share from their areas (P2)",
+        column_title="Share from the national sample (P1)",
+    )
+
+
+def share_note(results: Sequence[StudyResult]) -> str:
+    """The key to `share_chart`."""
+    partial = any(result.analytic.structure.coverage < FULL_COVERAGE for result in results)
+    return (
+        marks_note(results)
+        + " In brackets: the share of the population that the analysis stands for." * partial
+        + " A dash marks an impossible design." * (len(results) < len(MAP_SHARES) ** 2)
+    )
+
+
+def _power_curves(
+    title: str, curve: Curve, series: Sequence[Series], found: Sequence[Standing]
+) -> LineChart:
+    study, effect = curve.study, curve.study.hypothesis.effect
+    x = scales.effect_axis(effect, [x for each in series for x in each.x if x is not None])
+    biased = any(each.biased for each in found)
+    y = replace(POWER_AXIS, title="Rejections, with bias") if biased else POWER_AXIS
+    lines = [target_line(study), *scales.margin_lines(effect)]
+    return LineChart(f"{title}: {study.hypothesis.name}", x, y, series, lines)
+
+
+def overlay_chart(curves: Sequence[Curve], results: Sequence[StudyResult]) -> LineChart:
+    """One hypothesis's curve under each design."""
+    found = [standing(result) for result in results]
+    series = [
+        Series(
+            design_label(each.result) + standings.flags(each),
+            curve.analytic.effects.tolist(),
+            curve.powers,
+            _STYLES[n // spec.INK % 3],
+            n % spec.INK,
+        )
+        for n, (curve, each) in enumerate(zip(curves, found, strict=True))
+    ]
+    return _power_curves("Power curves by design", curves[0], series, found)
+
+
+def overlay_note(curves: Sequence[Curve], results: Sequence[StudyResult]) -> str:
+    """The key to `overlay_chart`."""
+    found = [standing(result) for result in results]
+    run = [curve.simulated[0] for curve in curves if curve.simulated]
+    notes = {
+        "The curves are by formula.": not run,
+        f"{len(run)} of {len(curves)} curves are simulated.": 0 < len(run) < len(curves),
+        f"Each simulated curve rests on {simulated_studies(run)}.": bool(run),
+        f"{LIBERAL} Too many false findings flatter this curve.": any(s.failed for s in found),
+        f"{BIASED} Bias keeps this curve from being power.": any(s.biased for s in found),
+    }
+    return " ".join(note for note, applies in notes.items() if applies)
+
+
+def tornado_chart(base: StudyResult, swings: Sequence[Swing]) -> BarChart:
+    series, found = [], standing(base)
+    ends = [sorted(zip(swing.powers, swing.values, strict=True)) for swing in swings]
+    sides = (("Less favorable", spec.ORANGE), ("More favorable", spec.BLUE))
+    for side, (name, color) in enumerate(sides):
+        picked = [pair[side] for pair in ends]
+        labels = [f"{power_against(power, _target(found))} ({value})" for power, value in picked]
+        series.append(Bars(name, [power for power, _ in picked], color, labels))
+    return BarChart(
+        f"Power by assumption: {base.study.design.name}, {base.study.hypothesis.name}",
+        [swing.label for swing in swings],
+        Axis("Power without what bias adds" if found.biased else "Power", "power"),
+        series,
+        found.power,
+        [Reference("x", found.power)],
+    )
+
+
+def band_title(result: StudyResult) -> str:
+    return f"Power with a low and a high {_SPREADS[spread_key(result.study.hypothesis)]}"
+
+
+def band_chart(result: StudyResult, own: Curve, low: Curve, high: Curve) -> LineChart:
+    """The result's curve, between those for clusters that differ less and more in the outcome."""
+    key = spread_key(own.study.hypothesis)
+
+    def named(label: str, curve: Curve, style: Style, color: int) -> Series:
+        name = f"{label} {_SPREADS[key]} {significant(getattr(curve.study.hypothesis, key))}"
+        return Series(name, curve.analytic.effects.tolist(), curve.powers, style, color)
+
+    middle = named("Assumed", own, "line", spec.BLUE)
+    if len(low.powers) == len(high.powers) == len(own.powers):
+        middle = replace(middle, low=high.powers, high=low.powers)
+    series = [
+        named("Low", low, "dotted", spec.GREEN),
+        middle,
+        named("High", high, "dashed", spec.ORANGE),
+    ]
+    return _power_curves(band_title(result), own, series, [standing(result)])

@@ -1,0 +1,1 @@
+"""A study's inputs as the planner meets them: their labels, groups and sources."""

@@ -1,0 +1,65 @@
+"""The inputs, each marked with where it comes from."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from cohortpower import ncs_scenario
+from cohortpower.scenario import Design, Hypothesis, Part, Study
+from cohortpower.scenario.presets import ICC_AGE_GROUPS, NHANES_ICCS, SOURCE_LABELS, value_source
+from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.inputs.input_labels import Input, describe, full_label
+from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
+
+_ONLY_IF_SET = {
+    *("outcome", "exposure", "null_effect", "log_odds_ratio_sd", "dispersion", "subsample"),
+    *("exposure_sensitivity", "exposure_specificity", "exposure_reliability", "case_subsample"),
+    *("outcome_sensitivity", "outcome_specificity", "response", "national_frame", "differences"),
+    *("weight_cv", "weight_cap", "calibrated", "stratified", "correction", "precision"),
+}
+
+
+def _listed(found: Input) -> bool:
+    """Leave out an addition to the model that the study does not make."""
+    at_default = found.value == found.default
+    return found.value is not None and not (at_default and found.key.split(".")[0] in _ONLY_IF_SET)
+
+
+def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, Input, str]]:
+    """(label, input, source) for each input of `part` that bears on the study.
+
+    Labels are in the study's words. Without one they are the reference manual's, which suit a table
+    of several designs or hypotheses. Settings of the analysis and the simulation are "Chosen".
+    """
+    owner = "design" if isinstance(part, Design) else type(part).__name__.lower()
+    own: dict[str, Any] = {owner: part}
+    context = replace(study or ncs_scenario().study(), **own)
+    for key in keys_in_use(part, context):
+        found, origin = describe(part, key, context.design, context.hypothesis), "Chosen"
+        if isinstance(part, Design | Hypothesis):
+            origin = SOURCE_LABELS[value_source(part, key.split(".")[0])]
+        label = full_label(part, found) if study or "." in key else part.setting(key).label
+        if study and key == "replicates" and context.simulation.precision:
+            label += ", at most"
+        if _listed(found):
+            yield label, found, origin
+
+
+def inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, str, str]]:
+    """As `listed_inputs`, with each value written out."""
+    return ((label, found.written, source) for label, found, source in listed_inputs(part, study))
+
+
+def study_table(study: Study) -> Table:
+    parts = (study.design, study.hypothesis, study.analysis, study.simulation)
+    rows = [row for part in parts for row in inputs(part, study)]
+    return Table("Assumptions", [Column("Input"), Column("Value"), Column("Source")], rows)
+
+
+def icc_guidance() -> Table:
+    return Table(
+        "Outcome ICCs in NHANES III (the white paper's Table D-4)",
+        [Column("Outcome"), *(Column(age, "number") for age in ICC_AGE_GROUPS)],
+        [[outcome, *iccs] for outcome, iccs in NHANES_ICCS.items()],
+        "A negative estimate means no detectable clustering. The paper plans with 0.005 to 0.02.",
+    )

@@ -1,0 +1,111 @@
+"""Which inputs stay in view, which are folded away, and what a folded group has to show."""
+
+from dataclasses import dataclass
+
+from cohortpower import Scenario
+from cohortpower.comparing.ranges import spread_key
+from cohortpower.scenario import ClusterDesign, Design, Hypothesis, Part, Study
+from cohortpower.scenario.total_dropout import total_dropout
+from cohortpower.wording import rate, significant
+from cohortpower_app.views.inputs.input_labels import describe
+from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
+
+DROPOUT = "Follow-up and dropout"
+COVARIATES = "Confounders and subgroups"
+MEASUREMENT = "Measurement"
+DESIGN = "More about the design"
+HYPOTHESIS = "More about the hypothesis"
+ANALYSIS = "Analysis"
+SIMULATION = "Simulation"
+GROUPS = (DROPOUT, COVARIATES, MEASUREMENT, DESIGN, HYPOTHESIS, ANALYSIS, SIMULATION)
+
+TYPES = ("outcome", "exposure", "exposure_level")
+
+_OWNERS = {"design": DESIGN, "hypothesis": HYPOTHESIS, "analysis": ANALYSIS}
+_OWNERS |= {"simulation": SIMULATION}
+_ELSEWHERE = {
+    DROPOUT: ("follow_up_years", "retention"),
+    COVARIATES: ("confounders", "modifier", "tested"),
+    MEASUREMENT: (
+        *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
+        *("outcome_sensitivity", "outcome_specificity", "subsample", "case_subsample"),
+    ),
+}
+_GROUP_OF = {key: group for group, keys in _ELSEWHERE.items() for key in keys}
+
+
+@dataclass(frozen=True)
+class Entry:
+    owner: str
+    part: Part
+    key: str
+
+
+def design_keys(design: Design) -> tuple[str, ...]:
+    """Those that stay in view."""
+    if isinstance(design, ClusterDesign):
+        return "clusters", "cluster_size", "size_cv"
+    return "cohort_size", "p1", "psus", "p2"
+
+
+def exposure_keys(hypothesis: Hypothesis) -> list[str]:
+    return [key for key in ("exposure_prevalence", "exposure_shares") if hypothesis.applies(key)]
+
+
+def hypothesis_keys(hypothesis: Hypothesis) -> list[str]:
+    """The numbers that stay in view. "effect" is the tested effect."""
+    years = ["follow_up_years"] * hypothesis.outcome_type.censored
+    spread = spread_key(hypothesis)
+    return [hypothesis.risk_key, "effect", *exposure_keys(hypothesis), spread, *years]
+
+
+def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
+    """Every other input that bears on the study, by group."""
+    hypothesis = study.hypothesis
+    shown = {*design_keys(study.design), *hypothesis_keys(hypothesis), *TYPES, "target_power"}
+    shown.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
+    groups: dict[str, list[Entry]] = {group: [] for group in GROUPS}
+    for owner in ("hypothesis", "design", "analysis", "simulation"):
+        # A study's own analysis has the corrected level, which is not what the planner set.
+        part = scenario.analysis if owner == "analysis" else getattr(study, owner)
+        for key in keys_in_use(part, study):
+            usual = COVARIATES if key == hypothesis.effect_key else _OWNERS[owner]
+            if key not in shown:
+                groups[_GROUP_OF.get(key.split(".")[0], usual)].append(Entry(owner, part, key))
+    return groups
+
+
+def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
+    """What in a group differs from the default, a phrase each."""
+    if group == DROPOUT:
+        return _dropout(study)
+    if group == COVARIATES:
+        return covariate_phrases(study.hypothesis)
+    phrases = []
+    for entry in entries:
+        found = describe(entry.part, entry.key, study.design, study.hypothesis)
+        if entry.key.startswith("differences."):
+            phrases.append("Groups differ, as set on the Bias page")
+        elif found.value != found.default:
+            phrases.append(f"{found.about.label}: {found.written}")
+    return list(dict.fromkeys(phrases))
+
+
+def _dropout(study: Study) -> list[str]:
+    years = study.hypothesis.follow_up_years
+    if not years:
+        return ["No follow-up, so retention plays no part"] * (total_dropout(study.design, 1) > 0)
+    lost = total_dropout(study.design, years)
+    time = f"{significant(years)} year{'' if years == 1 else 's'}"
+    return [f"{rate(lost)} lost in {time}" if lost else f"{time}, with nobody lost"]
+
+
+def covariate_phrases(hypothesis: Hypothesis) -> list[str]:
+    phrases = [
+        f"{'Adjusted' if each.adjusted else 'Not adjusted'} for {each.name}"
+        for each in hypothesis.confounders
+    ]
+    if trait := hypothesis.modifier:
+        tested = "In those with" if hypothesis.tested == "subgroup" else "Interaction with"
+        phrases.append(f"{tested} {trait.name} ({rate(trait.prevalence)})")
+    return phrases

@@ -1,0 +1,1 @@
+"""One study: its sample, design effects, power and decision."""

@@ -1,0 +1,195 @@
+"""What clustering and weights cost: the white paper's Tables D-5 and D-6 and Figure D-4."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cohortpower.assessment.results import StudyResult
+from cohortpower.design_effects.means import TABLE_D5_ICCS, MeanEffects
+from cohortpower.design_effects.relationships import relationship_design_effect
+from cohortpower.formulas.means import mean_precision
+from cohortpower.formulas.srs import beyond_crude
+from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.solving.ladder import Size, size_problem
+from cohortpower.solving.margins import estimated_noun, margin_text, solve_margin
+from cohortpower.wording import count, significant
+from cohortpower_app.charts.spec import Axis, LineChart, Series
+from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.captions import SHARES_NOTE, cluster_words
+from cohortpower_app.views.plan.planning import solution_sentence
+from cohortpower_app.views.plan.power import NAME_COLUMNS, KeyFigure, effects_table
+
+_FIGURE_ICCS = (0.001, 0.005, 0.01, 0.02, 0.05)
+
+
+def headline(result: StudyResult) -> str:
+    study = result.study
+    cause = "Clustering and weights multiply" if _weighted(result) else "Clustering multiplies"
+    return (
+        f"{cause} the variance of the outcome's {estimated_noun(study)} by "
+        f"{mean_precision(study).deff:,.1f}, and that of this {study.hypothesis.effect.noun} by "
+        f"{result.analytic.deff_relationship[0]:,.1f}."
+    )
+
+
+def _weighted(result: StudyResult) -> bool:
+    return round(result.analytic.structure.deff_weighting, 2) > 1
+
+
+def key_figures(result: StudyResult) -> list[KeyFigure]:
+    study, sample = result.study, result.analytic.structure
+    mean, noun, nouns = mean_precision(study), estimated_noun(study), study.design.nouns
+    times = f"How many times more {nouns.people} this design needs than a simple random sample"
+    effective = list(result.funnel().values())[-1]
+    return [
+        KeyFigure(
+            f"For the {noun}",
+            f"{mean.deff:,.2f}",
+            f"weights alone: {sample.deff_weighting:.2f}"
+            if _weighted(result)
+            else f"{cluster_words(study.design)} of {count(sample.weighted_cluster_size)}",
+            f"{times}. It comes from the sample's own sums of weights, and is not the product of "
+            "the effects of weighting and of clustering.",
+        ),
+        KeyFigure(
+            f"Margin of the {noun}",
+            margin_text(study, float(f"{mean.margin:.2g}")),
+            "half its 95% interval",
+            "For chance alone, among those who are retained and measured.",
+        ),
+        KeyFigure(
+            f"For the {study.hypothesis.scale.label.lower()}",
+            f"{result.analytic.deff_relationship[0]:,.2f}",
+            "the one that sets power",
+            f"{times}. What a cluster shares largely cancels if exposure varies within it.",
+        ),
+        KeyFigure(
+            "Effective size",
+            count(effective),
+            f"of {count(sample.recruited)} recruited",
+            "The size of an equally powerful simple random sample, measured in full without error.",
+        ),
+    ]
+
+
+def margin_sentences(study: Study, margin: float) -> list[str]:
+    """The cohort size, and the number of clusters, that give this margin."""
+    sizes: list[Size] = ["clusters", "cohort-size"]
+    usable = [size for size in sizes if not size_problem(study, size)]
+    return [solution_sentence(solve_margin(study, size, margin)) for size in usable]
+
+
+def margin_note(study: Study) -> str:
+    """What each of `margin_sentences` holds fixed."""
+    nouns = study.design.nouns
+    if isinstance(study.design, ClusterDesign):
+        return (
+            f"The first keeps the {nouns.people} per {nouns.cluster}, and the second the number of "
+            f"{nouns.clusters}."
+        )
+    return (
+        "The national sample's counties are its primary sampling units (PSUs). More of them share "
+        "the same cohort, while a larger cohort keeps them and adds Centers."
+    )
+
+
+def own_table(results: Sequence[StudyResult]) -> Table:
+    """One hypothesis under each design, as analyzed: the figures that the headline quotes."""
+    table = effects_table(results)
+    kept = [n for n, column in enumerate(table.columns) if column != NAME_COLUMNS["hypothesis"]]
+    rows = [[row[n] for n in kept] for row in table.rows]
+    note = f"{table.note} Coverage is the share of the population that the analysis stands for."
+    return Table("Your designs", [table.columns[n] for n in kept], rows, note)
+
+
+def no_figure_reason(study: Study) -> str | None:
+    """Why Figure D-4 is not drawn, or None if it is."""
+    beyond = beyond_crude(study.hypothesis)
+    if not beyond and len(set(study.design.measured_shares)) > 1:
+        beyond = "samples cases and non-cases at different rates"
+    return beyond and (
+        f"The white paper's Figure D-4 is left out: it is for a crude odds ratio, and this study "
+        f"{beyond}."
+    )
+
+
+def efficiency_chart(study: Study, cluster_size: float, exposure_icc: float) -> LineChart:
+    """One panel of Figure D-4: the inverse of the design effect, with equal weights."""
+    hypothesis, units = study.hypothesis, cluster_words(study.design)
+    risks = np.geomspace(0.001, 0.5, 40)
+    series = []
+    for color, icc in enumerate(_FIGURE_ICCS):
+        effect = relationship_design_effect(
+            risks,
+            hypothesis.effect.value,
+            hypothesis.exposed_share,
+            icc,
+            exposure_icc,
+            cluster_size,
+        )
+        series.append(Series(f"ICC {icc:g}", risks.tolist(), (1 / effect).tolist(), "line", color))
+    title = f"Exposure varies within {units} (ICC {significant(exposure_icc)})"
+    return LineChart(
+        f"Whole {units} are exposed" if exposure_icc == 1 else title,
+        Axis("Risk in the unexposed", "rate", log=True),
+        Axis("Relative efficiency", "percent", range=(0, 1.02)),
+        series,
+    )
+
+
+def national_table(rows: Sequence[MeanEffects], icc: float) -> Table:
+    """Table D-5, with the whole design effect at the ICC of the hypothesis in view."""
+    columns = [
+        Column("PSUs", "count"),
+        *(Column(f"{name} (ICC {each:g})", "decimal") for name, each in TABLE_D5_ICCS.items()),
+        Column("Weights alone", "decimal"),
+        Column(f"For your mean (ICC {significant(icc)})", "decimal"),
+    ]
+    return Table(
+        f"A national sample of {count(rows[0].design.cohort_size)}, by its number of primary "
+        "sampling units, or PSUs (Table D-5)",
+        columns,
+        [
+            [
+                row.clusters,
+                *map(row.deff_of_average_cluster, TABLE_D5_ICCS.values()),
+                row.deff_weighting,
+                row.deff_mean(icc),
+            ]
+            for row in rows
+        ],
+        "The white paper's four outcomes show clustering alone, with the average cluster size. The "
+        "last column is the whole design effect, at recruitment.",
+    )
+
+
+def design_table(rows: Sequence[MeanEffects], icc: float) -> Table:
+    """Table D-6, with the whole design effect."""
+    columns = [
+        Column("Design"),
+        Column("Clusters", "count"),
+        Column("Weighted cluster size", "count"),
+        Column("Weights alone", "decimal"),
+        Column("Clustering alone", "decimal"),
+        Column("For a mean", "decimal"),
+        Column("Coverage", "percent"),
+    ]
+    return Table(
+        f"The white paper's designs with {count(rows[0].design.cohort_size)} recruits (Table D-6)",
+        columns,
+        [
+            [
+                row.design.name,
+                row.clusters,
+                row.weighted_cluster_size,
+                row.deff_weighting,
+                row.deff_clustering(icc),
+                row.deff_mean(icc),
+                row.coverage,
+            ]
+            for row in rows
+        ],
+        f"{SHARES_NOTE} The figures are at recruitment, with an ICC of {significant(icc)} and a "
+        "Center as one cluster, as in the white paper. The design effect for a mean is not the "
+        "product of the two before it.",
+    )

@@ -1,0 +1,349 @@
+"""The power of a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.results import Curve, Row, StudyResult
+from cohortpower.effects import Effect
+from cohortpower.formulas.curves import smooth_curve
+from cohortpower.inference import TESTS
+from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.simulation.power import SimulatedPower
+from cohortpower.solving.sizes import Size, current_size, size_label
+from cohortpower.solving.solution import Solution
+from cohortpower.wording import (
+    count,
+    level,
+    listing,
+    percent,
+    power_against,
+    power_percent,
+    rate,
+    target_percent,
+)
+from cohortpower_app.charts import spec
+from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
+from cohortpower_app.tables import MISSING, Column, Formatted, Table
+from cohortpower_app.views import scales
+from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.context import name_of_test
+
+POWER_AXIS = Axis("Power", "power", range=(0, 1.02))
+_SMOOTH_POINTS = 45
+_OUTSIDE_REACH = 1.6  # how far past the rise of the curve the axis stretches to show the hypothesis
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: str
+    detail: str = ""
+    help: str = ""
+
+
+def aim(effect: Effect) -> str:
+    """Completes "power to ...": to detect the effect, or to rule out the margin."""
+    if effect.has_margin:
+        return f"rule out {effect.phrase(effect.null)} when the truth is {effect.write()}"
+    return f"detect {effect.phrase()}"
+
+
+def misleads(study: Study) -> bool:
+    """Whether bias keeps the study's rate of rejections from being its power."""
+    return assess_bias(study).misleads
+
+
+def headline(result: StudyResult, subject: str = "This design") -> str:
+    study, basis = result.study, "" if result.simulated else " (by formula)"
+    figure = power_against(result.power, study.analysis.target_power)
+    if misleads(study):
+        return f"{subject} is biased: it rejects in {figure} of studies, and that is not its power."
+    return (
+        f"{subject} has {figure} power{basis} to {aim(study.hypothesis.effect)}; a simple random "
+        f"sample would have {power_percent(result.analytic.srs_power[0])}."
+    )
+
+
+def key_figures(
+    result: StudyResult, detectable: Solution | None, quoted: StudyResult | None = None
+) -> list[KeyFigure]:
+    """Figures that are not known yet stand as a dash, so the row keeps its shape.
+
+    `quoted` is the decision's result, which may be finer than `result`, or under a safer test.
+    """
+    study, nouns = result.study, result.study.design.nouns
+    analyzed, clusters = result.analytic.analyzed_size[0], result.analytic.structure.clusters
+    units = nouns.clusters if isinstance(study.design, ClusterDesign) else "clusters"
+    return [
+        _power_figure(study, quoted or result),
+        _detectable_figure(study, detectable),
+        KeyFigure(
+            "Design effect",
+            f"{result.analytic.deff_relationship[0]:.2f}",
+            f"{count(analyzed)} in {count(clusters)} {units}",
+            f"How many times more {nouns.people} this design needs than a simple random sample, to "
+            f"estimate this {study.hypothesis.effect.noun} equally well.",
+        ),
+        _level_figure(result),
+    ]
+
+
+def _power_figure(study: Study, quoted: StudyResult) -> KeyFigure:
+    test, target = quoted.study.analysis.test, study.analysis.target_power
+    label = "Simulated power" if test == study.analysis.test else f"Power, {name_of_test(test)}"
+    if misleads(study):
+        label = "Rejections, with bias"
+    elif quoted.checked and quoted.checked.test_fails:
+        label = "Rejections, level too high"
+    help = (
+        f"The share of simulated studies in which the {name_of_test(test)} finds the effect, with "
+        "its 95% Monte Carlo interval."
+    )
+    if quoted.simulated is None:
+        return KeyFigure(label, MISSING, "", help)
+    share = quoted.simulated.power
+    ends = f"{power_percent(share.low, 1)} to {power_percent(share.high, 1)}"
+    return KeyFigure(label, power_against(share.value, target, 1), ends, help)
+
+
+def _level_figure(result: StudyResult) -> KeyFigure:
+    found, check, analysis = result.simulated, result.checked, result.study.analysis
+    help = (
+        f"How often the {name_of_test(analysis.test)} finds an effect when there is none; it "
+        f"promises {rate(analysis.alpha)}. A study that is not estimable counts as finding nothing."
+    )
+    if found is None or (errors := result.type1_error) is None:
+        return KeyFigure("Type I error", MISSING, "", help)
+    detail = f"{percent(found.not_estimable, 1)} not estimable"
+    if check:
+        detail = {
+            True: f"holds its {rate(analysis.alpha)} level",
+            False: "too high, from bias" if check.biased else "too high for your test",
+            None: "could not be checked",
+        }[check.holds]
+    return KeyFigure("Type I error", level(errors), detail, help)
+
+
+def _detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:
+    effect, target = study.hypothesis.effect, target_percent(study.analysis.target_power)
+    label = f"Detectable {effect.noun}"
+    help = f"The smallest effect with {target} power."
+    if effect.has_margin:
+        label = f"Worst true {effect.scale.label.lower()}"
+        help = f"The truth nearest the margin at which there is {target} power to rule it out."
+    if detectable is None:
+        return KeyFigure(label, MISSING, "", help)
+    found = detectable.quoted
+    if found is None:
+        why = "the analysis is biased" if detectable.bias else "no test holds its level"
+        return KeyFigure(label, "None", why, help)
+    if found.value is None:
+        ceiling = power_against(found.power_ceiling or 0, study.analysis.target_power)
+        return KeyFigure(label, "None", f"power stops at {ceiling}", help)
+    detail = f"{effect.per} with {target} power".strip()
+    if found is not detectable:
+        detail = f"{effect.per} with the {name_of_test(found.study.analysis.test)}".strip()
+    elif found.risks and not effect.per:
+        unexposed, exposed = found.risks
+        detail = f"risk {rate(exposed)} against {rate(unexposed)}"
+    if found.low is not None and found.high is not None:
+        low, high = (effect.write(end, precise=True) for end in (found.low, found.high))
+        help += f" Its 95% Monte Carlo interval is {low} to {high}."
+    return KeyFigure(label, effect.write(found.value), detail, help)
+
+
+def detectable_line(study: Study, detectable: Solution | None) -> str:
+    """The detectable effect's key figure, for where there is no room for the cards."""
+    figure = _detectable_figure(study, detectable)
+    return f"{figure.label}: {figure.value}" + f" ({figure.detail})" * bool(figure.detail)
+
+
+def _rejection_axis(study: Study) -> Axis:
+    return replace(POWER_AXIS, title="Rejections, with bias") if misleads(study) else POWER_AXIS
+
+
+def target_line(study: Study) -> Reference:
+    target = study.analysis.target_power
+    return Reference("y", target, f"Target {target_percent(target)}")
+
+
+def simulated_series(x: Sequence[float], points: Sequence[SimulatedPower]) -> Series:
+    """With no points yet, it holds its place in the legend."""
+    name = "Simulated, with 95% band"
+    powers = [point.power for point in points]
+    low, high = [power.low for power in powers], [power.high for power in powers]
+    return Series(name, x, [power.value for power in powers], "line+points", spec.BLUE, low, high)
+
+
+def curve_chart(
+    curve: Curve, result: StudyResult, ghosts: Sequence[Series] = (), marks: Sequence[Series] = ()
+) -> LineChart:
+    """Power against the effect. `ghosts` are pinned curves on the same scale, drawn beneath.
+
+    `marks` are further points at the hypothesis's effect; see `views.decision.marks`.
+    """
+    study, effects = curve.study, curve.analytic.effects.tolist()
+    effect = study.hypothesis.effect
+    own, last = effect.distance([effect.value, effects[-1]])
+    shown = own * last >= 0 and abs(own) <= _OUTSIDE_REACH * abs(last)
+    reach = [*effects, *[effect.value] * bool(shown)]
+    reach += [x for ghost in ghosts for x in ghost.x if x is not None]
+    low, high = effect.distance([min(reach), max(reach)])
+    smooth = smooth_curve(curve.analytic, float(low), float(high), _SMOOTH_POINTS)
+    x = smooth.effects.tolist()
+    series = [
+        *ghosts,
+        Series("Simple random sample", x, smooth.srs_power.tolist(), "dashed", spec.GRAY),
+        Series("Formula", x, smooth.power.tolist(), "line", spec.ORANGE),
+    ]
+    if study.simulation.replicates:
+        series.append(simulated_series([at.effect for at in curve.simulated], curve.simulated))
+    if shown:
+        series.append(Series("This hypothesis", [effect.value], [result.power], "point", spec.INK))
+        series += marks
+    title = f"Power against {effect.noun}: {study.design.name}, {study.hypothesis.name}"
+    lines = [target_line(study), *scales.margin_lines(effect)]
+    return LineChart(
+        title, scales.effect_axis(effect, reach), _rejection_axis(study), series, lines
+    )
+
+
+def size_chart(
+    result: StudyResult,
+    size: Size,
+    results: Mapping[int, StudyResult],
+    ghosts: Sequence[Series] = (),
+    marks: Sequence[Series] = (),
+) -> LineChart:
+    """Power against the cohort size or the number of clusters."""
+    study, sizes, found = result.study, list(results), list(results.values())
+    done = {value: at.simulated for value, at in results.items() if at.simulated}
+    series = [
+        *ghosts,
+        Series(
+            "Simple random sample",
+            sizes,
+            [r.analytic.srs_power[0] for r in found],
+            "dashed",
+            spec.GRAY,
+        ),
+        Series("Formula", sizes, [r.analytic.power[0] for r in found], "line", spec.ORANGE),
+    ]
+    if study.simulation.replicates:
+        series.append(simulated_series(list(done), list(done.values())))
+    series.append(
+        Series("This design", [current_size(study, size)], [result.power], "point", spec.INK)
+    )
+    series += marks
+    label = size_label(study, size)
+    title = (
+        f"Power against {label[0].lower()}{label[1:]}: {study.design.name}, {study.hypothesis.name}"
+    )
+    return LineChart(
+        title, Axis(label, "count"), _rejection_axis(study), series, [target_line(study)]
+    )
+
+
+def funnel_chart(result: StudyResult) -> BarChart:
+    steps, recruited = result.funnel(), result.analytic.structure.recruited
+    labels = [f"{count(size)} ({percent(size / recruited)})" for size in steps.values()]
+    people = result.study.design.nouns.people
+    people = people[0].upper() + people[1:]
+    bars = Bars(people, list(steps.values()), labels=labels)
+    return BarChart("Where the power goes", list(steps), Axis(people, "count"), [bars])
+
+
+NAME_COLUMNS = {"design": Column("Design"), "hypothesis": Column("Hypothesis")}
+_FORMULAS = {
+    "power_srs": Column("Random sample", "power"),
+    "power_analytic": Column("Formula", "power"),
+}
+_SIMULATED = {
+    "power_simulated": Column("Simulated", "power"),
+    "power_low": Column("Low", "power"),
+    "power_high": Column("High", "power"),
+    "type1_error": Column("Type I error", "level"),
+    "not_estimable": Column("Not estimable", "percent"),
+}
+_BIAS = {
+    "estimate_centre": Column("Estimate tends to", "number"),
+    "interval_coverage": Column("Intervals that hold the truth", "percent"),
+}
+_LEVEL_HOLDS = {True: "yes", False: "no", None: None}
+
+
+def _simulation_note(results: Sequence[StudyResult]) -> str:
+    if not (studies := simulated_studies(result.simulated for result in results)):
+        return "Nothing was simulated. The formula is optimistic when there are few exposed cases."
+    analysis = results[0].study.analysis
+    return (
+        f"{TESTS[analysis.test].label} test at the {rate(analysis.alpha)} level, in {studies}. "
+        "Low to High is the 95% Monte Carlo interval."
+    )
+
+
+def is_biased(result: StudyResult) -> bool:
+    """Whether the estimate misses the true effect even in large samples."""
+    return bool(result.analytic.bias[0])
+
+
+def _power_row(result: StudyResult) -> Row:
+    effect, row = result.study.hypothesis.effect, result.row()
+    centre = effect.scale.value(effect.scale.coefficient(effect.value) + result.accuracy.bias)
+    return row | {
+        **scales.effect_cells(effect, effect.value),
+        "estimate_centre": scales.effect_cell(effect, float(centre)),
+        "rechecked": None if row["type1_checked"] == row["type1_error"] else row["type1_checked"],
+        "level_holds": _LEVEL_HOLDS[row.get("level_holds")],
+    }
+
+
+def power_table(results: Sequence[StudyResult]) -> Table:
+    """The columns on bias are there when any study has some."""
+    rows, note = [_power_row(result) for result in results], _simulation_note(results)
+    effects = [result.study.hypothesis.effect for result in results]
+    columns = NAME_COLUMNS | scales.effect_columns(effects) | _FORMULAS
+    columns |= _SIMULATED if results[0].simulated else {}
+    if any(row["rechecked"] is not None for row in rows):
+        columns["rechecked"] = Column("Rechecked", "level")
+        note += " Rechecked is the type I error in the further studies that settled the level."
+    if any(row["level_holds"] for row in rows):
+        columns["level_holds"] = Column("Level holds")
+    if any(map(is_biased, results)):
+        columns |= _BIAS
+        note += " Where the estimate tends away from the effect, the rejections include that bias."
+    return Table.of("Power", rows, columns, note)
+
+
+def _effects_row(result: StudyResult) -> Row:
+    row, is_risk = result.row(), result.study.hypothesis.outcome_type.has_cases
+    margin = Formatted(row["prevalence_margin"], "points" if is_risk else "number")
+    return row | {"prevalence_margin": margin}
+
+
+def effects_table(results: Sequence[StudyResult]) -> Table:
+    columns = NAME_COLUMNS | {
+        "analyzed_size": Column("Analyzed", "count"),
+        "clusters": Column("Clusters", "count"),
+        "weighted_cluster_size": Column("Cluster size", "count"),
+        "deff_weighting": Column("Weights alone", "decimal"),
+        "deff_mean": Column("For a mean", "decimal"),
+        "deff_relationship": Column("For the effect", "decimal"),
+        "prevalence_margin": Column("Margin (±)", "number"),
+        "coverage": Column("Coverage", "percent"),
+    }
+    means = dict.fromkeys(result.study.hypothesis.outcome_type.mean_noun for result in results)
+    note = (
+        "A design effect is how many times more people are needed than in a random sample. The "
+        f"margin is half the 95% interval of the outcome's overall {listing(list(means), 'or')}."
+    )
+    return Table.of("Design effects", map(_effects_row, results), columns, note)
+
+
+def curve_table(curve: Curve) -> Table:
+    effect = curve.study.hypothesis.effect
+    columns = scales.effect_columns([effect]) | _FORMULAS | (_SIMULATED if curve.simulated else {})
+    title = f"Power curve: {curve.study.design.name}, {curve.study.hypothesis.name}"
+    rows = (row | scales.effect_cells(effect, row["effect"]) for row in curve.rows())
+    return Table.of(title, rows, columns)

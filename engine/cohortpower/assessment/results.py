@@ -1,0 +1,236 @@
+"""A study's figures, gathered for tables, pages and reports."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from cohortpower.assessment.funnel import funnel
+from cohortpower.assessment.level import LevelCheck, level_job, level_so_far
+from cohortpower.effects import Effect
+from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job, run_together
+from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.formulas.curves import curve_effects
+from cohortpower.formulas.means import mean_precision
+from cohortpower.patterns import pattern_model
+from cohortpower.patterns.classes import Groups
+from cohortpower.scenario import Study
+from cohortpower.simulation.blocks import Sweep
+from cohortpower.simulation.power import SimulatedPower, simulate, sweep_to
+from cohortpower.simulation.tally import Accuracy
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """Power at the hypothesis's effect. `simulated` is None until, or unless, it is run."""
+
+    study: Study
+    analytic: AnalyticPower
+    simulated: SimulatedPower | None = None
+    checked: LevelCheck | None = None
+    """None until, or unless, `with_level` has been through it."""
+
+    @property
+    def level(self) -> LevelCheck | None:
+        """Whether the test holds its level: the full check, or else what `simulated` shows."""
+        if self.checked or not self.simulated:
+            return self.checked
+        return level_so_far(self.study, self.simulated.type1_error)
+
+    @property
+    def level_holds(self) -> bool | None:
+        level = self.level
+        return level.holds if level else None
+
+    @property
+    def type1_error(self) -> float | None:
+        """From the check of the level, which has more null studies, if that counted them."""
+        counted = self.checked and self.checked.type1_error
+        share = counted or (self.simulated and self.simulated.type1_error)
+        return share.value if share else None
+
+    def with_level(self, runner: Runner | None = None) -> "StudyResult":
+        """With the level checked, on more null studies if its own leave a doubt."""
+        return with_levels([self], runner)[0]
+
+    @property
+    def power(self) -> float:
+        """The answer: simulated if there is a simulation, else by formula."""
+        return self.simulated.power.value if self.simulated else float(self.analytic.power[0])
+
+    @property
+    def risks(self) -> tuple[float, float] | None:
+        """Of the unexposed and of the exposed; see `reference_risks`."""
+        return reference_risks(self.study, self.study.hypothesis.effect.value)
+
+    @property
+    def expected_cases(self) -> dict[str, float]:
+        """Cases, or events, among those analyzed in each group that the test compares.
+
+        The keys complete "among the ...". It is empty for a continuous outcome.
+        """
+        model, hypothesis = self.analytic.model, self.study.hypothesis
+        if model.outcome.noise is not None:
+            return {}
+        inclusion, means = self.analytic.classes.inclusion, model.truth.means
+        leaving = self.analytic.sums.mass.mean(axis=0) @ inclusion.leaving
+        events = model.outcome.moments(means.values[0], leaving)[-1].y * means.shares
+        events = events.sum(axis=0) * self.analytic.structure.analyzed_size * inclusion.measured[1]
+        arms = ("unexposed", "exposed") if hypothesis.exposure_type.two_arms else ("participants",)
+        traits = {0: " without the trait", 1: " with the trait"} if hypothesis.modifier else {0: ""}
+        if hypothesis.effect.tested == "subgroup":
+            del traits[0]
+        return {
+            name + suffix: float(events[(means.arm == arm) & (model.covariates.trait == has)].sum())
+            for arm, name in enumerate(arms)
+            for has, suffix in traits.items()
+        }
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """The estimate's bias, RMSE and coverage: simulated if they have been, else by formula."""
+        if self.simulated and self.simulated.accuracy:
+            return self.simulated.accuracy
+        figures = (self.analytic.bias, self.analytic.rmse, self.analytic.interval_coverage)
+        bias, rmse, coverage = (float(figure[0]) for figure in figures)
+        return Accuracy(bias, rmse, coverage, 0)
+
+    @property
+    def prevalence_bias(self) -> float | None:
+        """The outcome's estimated mean less the population's: simulated, or else by formula."""
+        if self.simulated:
+            return self.simulated.prevalence_bias
+        bias = self.analytic.prevalence_bias
+        return None if bias is None else float(bias[0])
+
+    def funnel(self) -> dict[str, float]:
+        return funnel(self.study)
+
+    def row(self) -> Row:
+        sample, study, accuracy = self.analytic.structure, self.study, self.accuracy
+        powers, mean = _power_row(study, self.analytic, 0, self.simulated), mean_precision(study)
+        return {
+            **{key: powers.pop(key) for key in ("design", "hypothesis", "odds_ratio")},
+            "analyzed_size": float(self.analytic.analyzed_size[0]),
+            "clusters": sample.clusters,
+            "weighted_cluster_size": sample.weighted_cluster_size,
+            "deff_weighting": sample.deff_weighting,
+            "deff_clustering": sample.deff_clustering(mean.icc),
+            "deff_relationship": float(self.analytic.deff_relationship[0]),
+            **powers,
+            "coverage": sample.coverage,
+            "test": study.analysis.test,
+            "alpha": study.analysis.alpha,
+            "level_holds": self.level_holds,
+            "deff_mean": mean.deff,
+            "prevalence_margin": mean.margin,
+            "estimate_bias": accuracy.bias,
+            "estimate_rmse": accuracy.rmse,
+            "interval_coverage": accuracy.coverage,
+            "prevalence_bias": self.prevalence_bias,
+            "type1_checked": self.type1_error,
+        }
+
+
+def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
+    """The risks at an exposure of 0 and of 1, with every confounder at 0.
+
+    None if the outcome is no risk, or if what is tested is not the exposure's own effect.
+    """
+    hypothesis = study.hypothesis
+    if not hypothesis.outcome_type.has_cases or hypothesis.modifier:
+        return None
+    unexposed, exposed = pattern_model(study, (effect,), Groups()).truth.reference[0].tolist()
+    return unexposed, exposed
+
+
+def effect_keys(effect: Effect, value: float | None) -> Row:
+    """A value of the tested effect, as every kind of result gives it."""
+    key = effect.scale.key
+    odds_ratio = value if key == "odds_ratio" else None
+    return {"odds_ratio": odds_ratio, "effect": value, "effect_scale": key}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Power against the effect. `simulated` is empty until, or unless, it is run."""
+
+    study: Study
+    analytic: AnalyticPower
+    simulated: Sequence[SimulatedPower] = ()
+
+    @property
+    def powers(self) -> list[float]:
+        """Simulated if it has been, else by formula."""
+        return [point.power.value for point in self.simulated] or self.analytic.power.tolist()
+
+    def rows(self) -> list[Row]:
+        points = zip_longest(range(len(self.analytic.effects)), self.simulated)
+        return [_power_row(self.study, self.analytic, i, point) for i, point in points]
+
+
+def _power_row(study: Study, analytic: AnalyticPower, at: int, found: SimulatedPower | None) -> Row:
+    return {
+        "design": study.design.name,
+        "hypothesis": study.hypothesis.name,
+        **effect_keys(study.hypothesis.effect, float(analytic.effects[at])),
+        "power_srs": float(analytic.srs_power[at]),
+        "power_analytic": float(analytic.power[at]),
+        "power_simulated": found and found.power.value,
+        "power_low": found and found.power.low,
+        "power_high": found and found.power.high,
+        "power_plain": found and found.power.plain,
+        "type1_plain": found and found.type1_error.plain,
+        "type1_error": found and found.type1_error.value,
+        "type1_low": found and found.type1_error.low,
+        "type1_high": found and found.type1_error.high,
+        "not_estimable": found and found.not_estimable,
+        "not_estimable_reason": found and (found.main_failure.reason or None),
+        "replicates": found.replicates if found else 0,
+        "studies_tested": found.replicates * found.copies if found else 0,
+    }
+
+
+def curve_sweep(study: Study) -> Sweep:
+    return sweep_to(study, curve_effects(study))
+
+
+def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[StudyResult]:
+    """Every study is checked before any is simulated."""
+    formulas = [(study, analytic_power(study)) for study in studies]
+    simulated = simulate([sweep_to(study) for study, _ in formulas], runner)
+    return [
+        StudyResult(study, analytic, points[-1] if points else None)
+        for (study, analytic), points in zip(formulas, simulated, strict=True)
+    ]
+
+
+def assess(studies: Iterable[Study], runner: Runner | None = None) -> list[StudyResult]:
+    """`evaluate`, and then check each study's level: for results that are to be quoted."""
+    runner = runner or Runner()
+    return with_levels(evaluate(studies, runner.span(0, 0.6)), runner.span(0.6, 1))
+
+
+def with_levels(results: Sequence[StudyResult], runner: Runner | None = None) -> list[StudyResult]:
+    """`StudyResult.with_level` for each, with their null studies simulated side by side."""
+
+    def checked(result: StudyResult) -> Job[StudyResult]:
+        if result.checked or not result.simulated:
+            return result
+        check = yield from level_job(result.study, result.simulated.first_round_type1_error)
+        return replace(result, checked=check)
+
+    return run_together([checked(result) for result in results], runner)
+
+
+def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:
+    sweeps = [curve_sweep(study) for study in studies]
+    return [
+        Curve(sweep.study, analytic_power(sweep.study, np.array(sweep.effects)), points)
+        for sweep, points in zip(sweeps, simulate(sweeps, runner), strict=True)
+    ]

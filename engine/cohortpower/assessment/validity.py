@@ -1,0 +1,283 @@
+"""Which tests hold their level in a design, judged on the same simulated studies."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cohortpower.arrays import Bools, Floats, Ints, sum_by
+from cohortpower.assessment.level import LevelCheck, check_level, check_tests
+from cohortpower.assessment.results import Row, StudyResult, assess
+from cohortpower.design_effects.structure import structure
+from cohortpower.errors import ScenarioError
+from cohortpower.execution import Runner
+from cohortpower.inference import TESTS, apply_test
+from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.simulation.applicability import obstacle
+from cohortpower.simulation.blocks import Block
+from cohortpower.simulation.power import sweep_to
+from cohortpower.simulation.shares import Share, estimate_share
+from cohortpower.simulation.studies import StudyBatch
+from cohortpower.wording import level, power_against, rate
+
+Verdict = Literal["holds", "conservative", "inflated", "unclear"]
+
+CLOSED_FORM = tuple(name for name, method in TESTS.items() if method.kind != "resampling")
+VERDICTS: dict[Verdict, str] = {
+    "holds": "Holds its level",
+    "conservative": "Conservative",
+    "inflated": "Too many false findings",
+    "unclear": "Too close to call",
+}
+MOST_REPLICATES = 20_000
+_FALSE_FINDINGS = 100  # expected under the null, to place the threshold of size-adjusted power
+_EQUAL_POWER = 0.015
+# Among equals, those that assume least come first: the model-based Wald trusts its covariance.
+_PREFERRED = sorted(TESTS, key=lambda name: (name == "model_wald", TESTS[name].kind != "robust"))
+_CLUSTER_FACTORS = (0.125, 0.25, 0.5, 1, 2, 4)
+
+
+@dataclass(frozen=True)
+class TestPerformance:
+    """One test's record. `coverage` is among the studies in which the test could be computed."""
+
+    __test__ = False  # not a pytest class
+
+    test: str
+    type1_error: Share
+    power: Share
+    size_adjusted_power: float
+    coverage: Share | None
+    not_estimable: float
+    level: LevelCheck
+
+    @property
+    def verdict(self) -> Verdict:
+        """On the test itself: false findings that come from bias do not count against it."""
+        check = self.level
+        if check.test_fails:
+            return "inflated"
+        if not check.passes or check.checked_at != check.study.analysis.alpha:
+            return "unclear"
+        return "conservative" if check.false_findings.high < check.checked_at else "holds"
+
+
+@dataclass(frozen=True)
+class Validity:
+    study: Study
+    replicates: int
+    tests: list[TestPerformance]
+    inapplicable: dict[str, str]
+    """Why each of the other tests asked for does not apply."""
+
+    def ranked(self) -> list[TestPerformance]:
+        """The tests that hold their level, the most powerful first.
+
+        Powers within 1.5 points of each other count as equal, since so small a lead is chance or
+        is bought with false findings: the scenario's own test then wins, or else the one that
+        assumes least. Naive tests are left out: they drop the weights, and hold only by luck.
+        """
+        left = [t for t in self.tests if t.level.passes and TESTS[t.test].kind != "naive"]
+        ranked, own = [], self.study.analysis.test
+        while left:
+            top = max(found.power.value for found in left)
+            equal = [t for t in left if t.power.value >= top - min(_EQUAL_POWER, top / 2)]
+            ranked.append(min(equal, key=lambda t: (t.test != own, _PREFERRED.index(t.test))))
+            left.remove(ranked[-1])
+        return ranked
+
+    @property
+    def recommended(self) -> TestPerformance | None:
+        """The first of `ranked`, if it has any power."""
+        return next((found for found in self.ranked() if found.power.value > 0), None)
+
+    def recommendation(self) -> str:
+        best, analysis = self.recommended, self.study.analysis
+        promised = f"the {rate(analysis.alpha)} level"
+        if best is None:
+            if any(found.level.passes is None for found in self.tests):
+                return (
+                    f"No test can be shown to hold {promised} here: simulate more, or add clusters."
+                )
+            return f"No test both holds {promised} and has any power here: add clusters."
+        check, label = best.level, TESTS[best.test].label
+        if check.biased:
+            return f"{check.warning} Bias apart, the {label} test is the one to use."
+        holds = (
+            f"it holds the {rate(check.checked_at)} level here "
+            f"({level(check.false_findings.value)} false findings), and no test that does has "
+            f"clearly more than its {power_against(best.power.value, analysis.target_power)} power."
+        )
+        if check.checked_at != analysis.alpha:
+            return f"Simulation cannot check {promised}. The {label} test is the safest: {holds}"
+        return f"Use the {label} test: {holds}"
+
+    def rows(self) -> list[Row]:
+        best = self.recommended
+        return [
+            {
+                "design": self.study.design.name,
+                "hypothesis": self.study.hypothesis.name,
+                "test": found.test,
+                "type1_error": found.type1_error.value,
+                "type1_low": found.type1_error.low,
+                "type1_high": found.type1_error.high,
+                "power": found.power.value,
+                "size_adjusted_power": found.size_adjusted_power,
+                "interval_coverage": found.coverage and found.coverage.value,
+                "not_estimable": found.not_estimable,
+                "verdict": found.verdict,
+                "recommended": found is best,
+            }
+            for found in self.tests
+        ]
+
+
+@dataclass(frozen=True)
+class ValidityBlock:
+    """Gives p-values (tests, 3, replicates), with NaN where a test could not be computed.
+
+    They test the null without the effect and with it, and then the true effect. An
+    interval covers the truth exactly when that last test does not reject.
+    """
+
+    block: Block
+    tests: tuple[str, ...]
+
+    def __call__(self) -> Floats:
+        batches = self.block.simulate(together=True)
+        return np.concatenate([self._test(*each) for each in batches.items()], axis=2)
+
+    def _test(self, draw: int, counts: StudyBatch) -> Floats:
+        block, analysis = self.block, self.block.sweep.study.analysis
+        term = counts.at([0, -1, -1]).fit()
+        scale, effects = block.sweep.study.hypothesis.effect.scale, block.sweep.effects
+        null = scale.coefficient([effects[0], effects[0], effects[-1]]).reshape(3, 1, 1)
+        # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
+        resampling = replace(block.resampling(draw), alpha=2 * analysis.alpha)
+        out = np.empty((len(self.tests), *term.failure.shape))
+        for rows, name in zip(out, self.tests, strict=True):
+            result = apply_test(
+                name, term, null=null, alternative=analysis.alternative, resampling=resampling
+            )
+            rows[:] = np.where(result.failure == 0, result.p_value, np.nan)
+        return out
+
+
+def validity(
+    study: Study, tests: Sequence[str] = CLOSED_FORM, runner: Runner | None = None
+) -> Validity:
+    """Apply every applicable test to the same studies, with and without the effect.
+
+    It uses the scenario's replicates, raised if they are too few to adjust power for size. Each
+    level is judged by `check_tests`, as it would be if that test were the scenario's.
+    """
+    for name in tests:
+        study.with_analysis(test=name)
+    needed = math.ceil(_FALSE_FINDINGS / study.analysis.alpha - 1e-6)
+    replicates = min(max(study.simulation.replicates, needed), MOST_REPLICATES)
+    reasons = {name: reason for name in tests if (reason := obstacle(study, name))}
+    names = tuple(name for name in tests if name not in reasons)
+    # The studies are the same whatever the test; a slow one only makes the blocks smaller.
+    slowest = next((name for name in names if name not in CLOSED_FORM), "wald")
+    sweep = sweep_to(
+        study.with_analysis(test=slowest).with_simulation(replicates=replicates, precision=None)
+    )
+    sweep.check()
+    blocks, runner = list(sweep.blocks()), runner or Runner()
+    tasks = (ValidityBlock(block, names) for block in blocks)
+    with closing(runner.span(0, 0.5).map(tasks, len(blocks))) as results:
+        values = np.concatenate(list(results), axis=2)
+    draw = np.concatenate([np.repeat(block.draws, block.replicates) for block in blocks])
+    closed_form = [name for name in names if name in CLOSED_FORM]
+    checks, found = check_tests(study, closed_form, runner.span(0.5, 1)), []
+    for name, rows in zip(names, values, strict=True):
+        record = _Record(rows, draw, study.analysis.alpha, sweep.shares_draws)
+        if name not in checks:  # a slow test does not go through the same studies twice
+            slow = sweep.study.with_analysis(test=name)
+            checks[name] = check_level(slow, runner.span(1, 1), record.rejections(0))
+        found.append(record.performance(name, checks[name]))
+    return Validity(study, replicates, found, reasons)
+
+
+def tests_for(studies: Iterable[Study]) -> tuple[str, ...]:
+    """The closed-form tests that apply to all these studies, as a scenario's one test must."""
+    names = CLOSED_FORM
+    for study in studies:
+        with suppress(ScenarioError):
+            names = tuple(name for name in names if not obstacle(study, name))
+    return names
+
+
+def safe_result(
+    result: StudyResult, runner: Runner | None = None, tests: Sequence[str] = CLOSED_FORM
+) -> StudyResult | None:
+    """The result under the safe test, with its level checked.
+
+    That is the scenario's own unless it fails, and else the most powerful of `tests` that
+    holds. None if no test does.
+    """
+    runner = runner or Runner()
+    result = result.with_level(runner.span(0, 0.2))
+    if not (result.level and result.level.test_fails):
+        return result
+    best = validity(result.study, tests, runner.span(0.2, 0.8)).recommended
+    if best is None:
+        return None
+    return assess([result.study.with_analysis(test=best.test)], runner.span(0.8, 1))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Record:
+    """One test's p-values (3, studies), as `ValidityBlock` gives them, and each study's draw."""
+
+    p_values: Floats
+    draw: Ints
+    alpha: float
+    shared_draws: bool
+
+    def _share(self, hits: Bools, counted: Bools) -> Share:
+        sums = (sum_by(self.draw, flags.astype(float)) for flags in (hits, counted))
+        return estimate_share(*sums, shared_draws=self.shared_draws)
+
+    def rejections(self, row: int) -> Share:
+        return self._share(self.p_values[row] <= self.alpha, np.ones(len(self.draw), dtype=bool))
+
+    def performance(self, name: str, check: LevelCheck) -> TestPerformance:
+        null, effect = np.nan_to_num(self.p_values[:2], nan=1.0)
+        truth, threshold = self.p_values[2], np.sort(null)[int(self.alpha * len(null))]
+        computed = ~np.isnan(truth)
+        return TestPerformance(
+            test=name,
+            type1_error=check.type1_error or self.rejections(0),
+            power=self.rejections(1),
+            size_adjusted_power=float(np.mean(effect < threshold)),
+            coverage=self._share(truth > self.alpha, computed) if computed.any() else None,
+            not_estimable=float(np.isnan(self.p_values[1]).mean()),
+            level=check,
+        )
+
+
+def cluster_variants(study: Study) -> dict[int, Study]:
+    """The design at the null with fewer and more clusters, keyed by their number.
+
+    A plain design keeps its cluster size. A hybrid one keeps its cohort, over more or fewer PSUs
+    and Centers. Variants that are impossible are left out.
+    """
+    design, null, variants = study.design, study.with_effect(study.hypothesis.effect.null), {}
+    for factor in _CLUSTER_FACTORS:
+        if isinstance(design, ClusterDesign):
+            changes = {"clusters": max(2 * round(design.clusters * factor / 2), 4)}
+        else:
+            changes = {
+                "psus": math.ceil(design.psus * factor),
+                "center_size": math.ceil(design.center_size / factor),
+            }
+        with suppress(ScenarioError):
+            variant = null if factor == 1 else null.with_design(**changes)
+            sweep_to(variant.with_analysis(test="wald")).check()
+            variants[structure(variant).clusters] = variant
+    return dict(sorted(variants.items()))

@@ -1,0 +1,1 @@
+"""Studies side by side: the ranking of designs, and variations on one study."""

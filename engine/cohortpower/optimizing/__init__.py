@@ -1,0 +1,1 @@
+"""What designs cost, and the search for the best one within a planner's bounds."""

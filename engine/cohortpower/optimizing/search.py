@@ -1,0 +1,254 @@
+"""The search by formula: a sparse grid of shapes, then steps from the best of each family.
+
+Drawing a design's samples is the slow part, so shapes are compared at equal cost, which takes one
+evaluation each: that of the largest cohort that the money buys.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+from cohortpower.optimizing.space import Figures, Point, Shape, Space
+from cohortpower.scenario import ClusterDesign, Design, Search
+
+_FAMILIES = 2
+_LONG_STEP = 3
+_FINE_STEPS = (2, 1)
+# Whole people in each cluster make the cost jagged, and a plain design is quick to evaluate.
+_PLAIN_STEPS = (8, 7, 6, 5, 4, 3, 2, 1)
+_RESCAN_BELOW = 0.7  # of the cost at which the grid was last compared
+_INTERPOLATIONS = 5
+_CRITICAL = 2.0  # about the test's critical value, which only a first guess uses
+_GAIN = 1e-9
+
+Improve = Callable[[Shape, Point | None], Point | None]
+"""A point of this shape that is better than the best so far, if there is one."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a design must meet for every hypothesis, whatever its power."""
+
+    coverage: float = 0.0
+    bias: float = math.inf
+
+    @classmethod
+    def of(cls, search: Search) -> "Limits":
+        return cls(search.min_coverage, math.inf if search.max_bias is None else search.max_bias)
+
+    def admit(self, figures: Figures) -> bool:
+        return self.shortfall(figures) == 0
+
+    def shortfall(self, figures: Figures) -> float:
+        """How far a design is from meeting them. Any lack of coverage counts above all bias."""
+        if (lack := self.coverage - figures.coverage) > 1e-9:
+            return 1 + lack
+        return 1 - 1 / (1 + figures.bias - self.bias) if figures.bias > self.bias else 0.0
+
+
+@dataclass
+class Finder:
+    """Looks for designs by their *height*: the probit of the lowest power over the hypotheses."""
+
+    space: Space
+    limits: Limits
+    tick: Callable[[], None]
+    """Called at every evaluation. An exception that it raises stops the search."""
+    offsets: Sequence[float] = ()
+    """For each hypothesis, what simulation has been seen to add to the formula's height."""
+    ceilings: dict[Shape, int] = field(default_factory=dict)
+    """The largest size of a shape that is possible, where larger ones are known not to be."""
+
+    def __post_init__(self) -> None:
+        self._order = list(range(len(self.space.scenario.hypotheses)))
+        self._barred: set[Shape] = set()  # those with a design that was ruled out
+        self.offsets = self.offsets or [0.0] * len(self._order)
+        self._steps = _PLAIN_STEPS if isinstance(self.space.base, ClusterDesign) else _FINE_STEPS
+
+    def design_height(self, design: Design | None, floor: float = -math.inf) -> float:
+        """−∞ if it is ruled out. A value below `floor` may be that of any one hypothesis."""
+        self.tick()
+        lowest = math.inf
+        for hypothesis in self._order:
+            figures = self.space.figures(design, hypothesis) if design else None
+            admitted = figures is not None and self.limits.admit(figures)
+            lowest = (
+                min(lowest, figures.height + self.offsets[hypothesis])
+                if figures and admitted
+                else -math.inf
+            )
+            if lowest < floor or not admitted:
+                # The hypothesis that ruled out this design will probably rule out the next.
+                self._order.sort(key=lambda other: other != hypothesis)
+                break
+        return lowest
+
+    def height(self, point: Point | None, floor: float = -math.inf) -> float:
+        return self.design_height(self.space.design(point) if point else None, floor)
+
+    def largest(self, shape: Shape, limit: float = math.inf) -> Point | None:
+        """This shape with the largest cohort that `limit` pays for and that is not ruled out."""
+        space, rungs = self.space, range(len(self.space.sizes))
+        top = bisect_left(rungs, True, key=lambda rung: space.cost((*shape, rung)) > limit) - 1
+        top = min(top, self.ceilings.get(shape, top))
+
+        def too_large(rung: int) -> bool:
+            design = space.design((*shape, rung))
+            return design is not None and self.design_height(design, math.inf) == -math.inf
+
+        if top >= 0 and too_large(top):
+            self._barred.add(shape)
+            if not too_large(0):
+                top = self.ceilings[shape] = bisect_left(rungs[:top], True, key=too_large) - 1
+        return (*shape, top) if top >= 0 else None
+
+    def smallest(self, enough: Point, goal: float) -> Point:
+        """The smallest cohort of this shape that reaches `goal`, as `enough` does.
+
+        Height plus the critical value grows as a power of the size: at first a square root.
+        """
+        shape, sizes = enough[:-1], self.space.sizes
+        low, high = -1, enough[-1]
+        last, slope, tries = (sizes[high], self.height(enough) + _CRITICAL), 0.5, 0
+        while high - low > 1:
+            rung, tries = (low + high) // 2, tries + 1
+            if tries <= _INTERPOLATIONS and min(last[1], goal + _CRITICAL) > 0:
+                guess = last[0] * ((goal + _CRITICAL) / last[1]) ** (1 / slope)
+                rung = min(max(bisect_left(sizes, guess), low + 1), high - 1)
+            height = self.height((*shape, rung), goal)
+            reached = height >= goal and height > -math.inf
+            low, high = (low, rung) if reached else (rung, high)
+            here = (sizes[rung], height + _CRITICAL)
+            if min(here[1], last[1]) > 0:
+                slope = min(max(math.log(here[1] / last[1]) / math.log(here[0] / last[0]), 0.05), 1)
+            last = here
+        return (*shape, high)
+
+    def _stronger(self, limit: float) -> Improve:
+        def improve(shape: Shape, best: Point | None) -> Point | None:
+            point, record = self.largest(shape, limit), self.height(best) + _GAIN
+            return point if self.height(point, record) > record else None
+
+        return improve
+
+    def _cheaper(self, goal: float) -> Improve:
+        def improve(shape: Shape, best: Point | None) -> Point | None:
+            point = self.largest(shape, self.space.cost(best) * (1 - _GAIN) if best else math.inf)
+            height = self.height(point, goal)
+            if point is None or height < goal or height == -math.inf:
+                return None
+            found = self.smallest(point, goal)
+            return found if not best or self.space.cost(found) < self.space.cost(best) else None
+
+        return improve
+
+    def _walk(self, near: Point, improve: Improve, steps: Sequence[int]) -> Point | None:
+        """From the shape of `near`, move along one ladder at a time until no step improves."""
+        shape = near[:-1]
+        best, moves = improve(shape, None), list(product(steps, range(len(shape)), (1, -1)))
+        while True:
+            start = best
+            for step, axis, sign in moves:
+                while (other := self.space.moved(shape, axis, sign * step)) != shape and (
+                    better := improve(other, best)
+                ):
+                    best, shape = better, other
+            if best == start and 1 in steps:
+                for other in self._around_limits(shape):
+                    if better := improve(other, best):
+                        best, shape = better, other
+            if best == start:
+                return best
+
+    def _around_limits(self, shape: Shape) -> list[Shape]:
+        """Where a limit bars the next rung of one ladder, a move on another may get past it."""
+        moves = list(product(range(len(shape)), (1, -1)))
+        barred = self._barred.intersection(self.space.moved(shape, *move) for move in moves)
+        further = product(sorted(barred - {shape}), moves, (1, _LONG_STEP))
+        return sorted(
+            {self.space.moved(near, axis, sign * step) for near, (axis, sign), step in further}
+        )
+
+    def _scan(self, limit: float) -> Point | None:
+        """The strongest for `limit`, roughly: the best of the grid, moved in long steps."""
+        improve, leaders = self._stronger(limit), dict[object, Point]()
+        for shape in (self.space.own_shape(), *self.space.grid()):
+            family = self.space.family((*shape, 0))
+            if better := improve(shape, leaders.get(family)):
+                leaders[family] = better
+        starts = sorted(leaders.values(), key=self.height, reverse=True)[:_FAMILIES]
+        if not starts and (admitted := self.least_costly()):
+            starts = [admitted]
+        ends = (self._walk(start, improve, [_LONG_STEP]) for start in starts)
+        return max(ends, key=self.height, default=None)
+
+    def strongest(self, limit: float = math.inf, near: Point | None = None) -> Point | None:
+        """The design with the most power that `limit` pays for."""
+        improve = self._stronger(limit)
+        if near and (found := self._walk(near, improve, self._steps)):
+            return found
+        start = self._scan(limit)
+        return start and self._walk(start, improve, self._steps)
+
+    def roughly_strongest(self, limit: float, near: Point) -> Point | None:
+        """As `strongest`, in long steps from a design that is best at a similar cost."""
+        return self._walk(near, self._stronger(limit), [_LONG_STEP]) or self._scan(limit)
+
+    def cheapest(self, goal: float, near: Point | None = None) -> Point | None:
+        """The cheapest design whose height reaches `goal`; None if even the strongest does not."""
+        improve = self._cheaper(goal)
+        if near and (found := self._walk(near, improve, self._steps)):
+            return found
+        best = improve(self.space.own_shape(), None)
+        if best is None and (strongest := self._scan(math.inf)):
+            best = improve(strongest[:-1], None)
+        if best is None and (strongest := self.strongest()):
+            best = improve(strongest[:-1], None)
+        compared_at = math.inf
+        while best and self.space.cost(best) < _RESCAN_BELOW * compared_at:
+            compared_at = self.space.cost(best)
+            if rival := self._scan(compared_at):
+                best = improve(rival[:-1], best) or best
+        return best and self._walk(best, improve, self._steps)
+
+    def resized(self, point: Point, goal: float) -> Point | None:
+        """The same shape at the smallest size that reaches `goal`."""
+        return self._cheaper(goal)(point[:-1], None)
+
+    def least_costly(self) -> Point | None:
+        """The cheapest design that is possible and meets the limits, whatever its power."""
+        start = self.nearest_to_limits()
+        if start is None or self.shortfall(start):
+            return None
+        improve, best = self._cheaper(-math.inf), start
+        for shape in sorted(self.space.grid(dense=True), key=lambda s: self.space.cost((*s, 0))):
+            best = improve(shape, best) or best
+        walked = self._walk(best, improve, self._steps)
+        return min(best, walked or best, key=self.space.cost)
+
+    def shortfall(self, point: Point | None) -> float:
+        """0 if the design meets the limits for every hypothesis; ∞ if it is impossible."""
+        self.tick()
+        design = self.space.design(point) if point else None
+        every = (design and self.space.figures(design, index) for index in self._order)
+        return max(self.limits.shortfall(figures) if figures else math.inf for figures in every)
+
+    def nearest_to_limits(self) -> Point | None:
+        """A design that meets the limits, or else the nearest; None if none is possible."""
+        ends = (0, len(self.space.sizes) // 2, len(self.space.sizes) - 1)
+
+        def improve(shape: Shape, best: Point | None) -> Point | None:
+            if (record := self.shortfall(best)) == 0:
+                return None
+            point = min(((*shape, rung) for rung in ends), key=self.shortfall)
+            return point if self.shortfall(point) < record else None
+
+        best = None
+        for dense in (False, True):
+            for shape in (self.space.own_shape(), *self.space.grid(dense=dense)):
+                best = improve(shape, best) or best
+            if best:
+                return self._walk(best, improve, (_LONG_STEP, 1))
+        return None

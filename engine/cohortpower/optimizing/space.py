@@ -1,0 +1,147 @@
+"""The designs within a planner's bounds, with their cost and what the formula says of them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.errors import ScenarioError
+from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.optimizing.bounds import Ladders
+from cohortpower.optimizing.cost import total_cost
+from cohortpower.scenario import ClusterDesign, Design, Scenario
+from cohortpower.solving.solution import probit
+
+Point = tuple[int, ...]
+"""A rung on each ladder. The cohort size is the last."""
+Shape = tuple[int, ...]
+"""A point without its cohort size."""
+
+SEARCH_DRAWS = 10
+# Where along each ladder a grid lies, from 0 to 1. Other ladders give their two ends.
+_SPARSE = {
+    "p1": (0, 0.25, 0.5, 0.75, 1),
+    "p2": (0.5,),
+    "psus": (0.25, 0.65),
+    "clusters": np.linspace(0, 1, 12).tolist(),
+    "subsample": (1,),
+    "case_subsample": (1,),
+}
+_DENSE = _SPARSE | {
+    "p1": (0, 0.05, 0.25, 0.5, 0.75, 0.9, 1),
+    "p2": (0, 1),
+    "psus": (0, 0.33, 0.67, 1),
+    "subsample": (0, 1),
+}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What the formula says of one design and one hypothesis."""
+
+    height: float
+    """The power without what bias adds to it, on the probit scale."""
+    coverage: float
+    bias: float
+    """Its size, on the scale of the link."""
+
+    @classmethod
+    def of(cls, formula: AnalyticPower) -> "Figures":
+        study, bias = formula.study, abs(float(formula.bias[0]))
+        may_flatter = bias or study.hypothesis.differences
+        power = assess_bias(study).fair_power if may_flatter else formula.power[0]
+        return cls(float(probit(power)), formula.structure.coverage, bias)
+
+
+class Space:
+    """Variations on a base design. Each cost and each formula is computed once."""
+
+    def __init__(self, scenario: Scenario, base: Design, ladders: Ladders) -> None:
+        draws = min(scenario.simulation.design_draws, SEARCH_DRAWS)
+        self.scenario, self.base = scenario.with_simulation(design_draws=draws), base
+        self.ladders = dict(sorted(ladders.items(), key=lambda item: item[0] == "cohort_size"))
+        self.sizes = [float(size) for size in self.ladders["cohort_size"]]
+        self.obstacle: str | None = None
+        """Why the last impossible design was impossible."""
+        self.design: Callable[[Point], Design | None] = cache(self._design)
+        self.cost: Callable[[Point], float] = cache(self._cost)
+        self.figures: Callable[[Design, int], Figures | None] = cache(self._figures)
+        """For a design and the position of a hypothesis; None if the design is impossible."""
+
+    def values(self, point: Point) -> dict[str, Any]:
+        return {key: rungs[i] for (key, rungs), i in zip(self.ladders.items(), point, strict=True)}
+
+    def build(self, values: dict[str, Any]) -> Design | None:
+        try:
+            return self.base.updated(**self._changes(values))
+        except ScenarioError as error:
+            self.obstacle = str(error)
+            return None
+
+    def _changes(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The design's keys. Values that give the same study give the same keys."""
+        changes = dict(values)
+        if isinstance(self.base, ClusterDesign):
+            # Whole people in each cluster, where the bounds on the cohort leave room for that.
+            clusters, low, high = changes["clusters"], self.sizes[0], self.sizes[-1]
+            exact = changes.pop("cohort_size") / clusters
+            whole = (math.floor(exact), math.ceil(exact))
+            changes["cluster_size"] = next((n for n in whole if low <= n * clusters <= high), exact)
+        elif changes["p1"] in (0, 1):  # one of PSUs and P2 then plays no part, nor does the frame
+            changes |= {"psus": 0} if changes["p1"] == 0 else {"p2": self.ladders["p2"][0]}
+            changes["national_frame"] = self.base.national_frame
+        others, cases = changes["subsample"], changes.get("case_subsample")
+        if cases is not None:  # cases are measured at least as often as others, bounds allowing
+            cases = max(cases, min(others, float(self.ladders["case_subsample"][-1])))
+        return changes | {"case_subsample": None if cases == others else cases}
+
+    def _design(self, point: Point) -> Design | None:
+        return self.build(self.values(point))
+
+    def _cost(self, point: Point) -> float:
+        """A search prices many more designs than it tries, so they are not validated here."""
+        design = self.base.model_copy(update=self._changes(self.values(point)))
+        return total_cost(self.scenario, design)
+
+    def _figures(self, design: Design, hypothesis: int) -> Figures | None:
+        try:
+            return Figures.of(analytic_power(self.scenario.study(design, hypothesis)))
+        except ScenarioError as error:
+            self.obstacle = str(error)
+            return None
+
+    @property
+    def _shape_ladders(self) -> list[tuple[str, int]]:
+        return [(key, len(rungs)) for key, rungs in self.ladders.items()][:-1]
+
+    def grid(self, *, dense: bool = False) -> list[Shape]:
+        """A few rungs of every ladder. The dense grid has the corners of the bounds too."""
+        places = _DENSE if dense else _SPARSE
+        picks = [
+            sorted({round(place * (count - 1)) for place in places.get(key, (0, 1))})
+            for key, count in self._shape_ladders
+        ]
+        return list(product(*picks))
+
+    def own_shape(self) -> Shape:
+        """The nearest to the base design's."""
+        own = dict(self.base) | {"case_subsample": self.base.measured_shares[1]}
+        return tuple(
+            sum(not isinstance(rung, str) and rung < own[key] for rung in self.ladders[key][:-1])
+            for key, _ in self._shape_ladders
+        )
+
+    def family(self, point: Point) -> tuple[object, ...]:
+        """Families differ in kind, so that small steps seldom lead from one to another."""
+        changes = self._changes(self.values(point))
+        return changes.get("p1") == 0, changes.get("p1") == 1, changes.get("national_frame")
+
+    def moved(self, shape: Shape, axis: int, rungs: int) -> Shape:
+        """Up or down one ladder, as far as its end."""
+        rung = min(max(shape[axis] + rungs, 0), self._shape_ladders[axis][1] - 1)
+        return (*shape[:axis], rung, *shape[axis + 1 :])

@@ -1,0 +1,1 @@
+"""What a study needs to reach its goal: a size, or an effect."""

@@ -1,1 +1,0 @@
-"""Results, warnings, and which test to trust."""

@@ -22,7 +22,7 @@ import sys, time
 from cohortpower import load_scenario
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.optimizing.optimize import sketch_designs
-from cohortpower_app.views import budget
+from cohortpower_app.views.decide import budget
 scenario = load_scenario(sys.argv[1])
 analytic_power(scenario.study())
 start = time.perf_counter()

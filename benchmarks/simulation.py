@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import drawing
 from benchmarks.measure import (
     Ratio,
     collapsed_rows,
@@ -119,7 +118,6 @@ def measure() -> Iterator[Ratio]:
     yield Ratio("The same", against, collapsed / each, detail=f"{1e3 * collapsed:.0f} ms")
     if (in_r := svyglm_seconds()) is not None:
         yield Ratio("The same", "R's `svyglm`", in_r / each, detail=f"{1e3 * in_r:.0f} ms")
-    yield from drawing.ratios(study)
     yield two_threads(study)
 
     # Ten times the people need ten times the eligible women and patients in the same places.

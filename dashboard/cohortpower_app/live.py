@@ -21,8 +21,8 @@ from cohortpower.execution.runner import default_workers
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
-from cohortpower.simulation.power import is_stored, stream, sweep_to
-from cohortpower.simulation.tally import PowerBlock, Tally
+from cohortpower.simulation.power import is_stored, power_task, stream, sweep_to
+from cohortpower.simulation.tally import Tally
 from cohortpower_app import first_run
 from cohortpower_app.display import text
 from cohortpower_app.turns import Turns, VisitorThreads
@@ -165,8 +165,8 @@ def _first_block(sweep: Sweep) -> Block | None:
 
 def _tally_of(block: Block, using: Runner) -> Tally:
     block.sweep.check()
-    tally, (sums,) = Tally(block.sweep), using.map([PowerBlock(block)], 1)
-    tally.add(block, sums)
+    tally, (sums,) = Tally(block.sweep), using.map([power_task(block)], 1)
+    tally.add(block, sums[0])
     return tally
 
 

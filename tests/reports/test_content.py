@@ -11,7 +11,7 @@ from cohortpower import ClusterDesign, Runner, ncs_scenario, trial_scenario, whi
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Area, Center, CustomFrame, HybridDesign
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
-from cohortpower.simulation.power import PowerBlock
+from cohortpower.simulation.task import SimulationTask
 from cohortpower.wording import money, percent, power_against, power_percent
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.content.grant import grant_paragraph
@@ -256,8 +256,10 @@ def test_a_protective_one_sided_study_on_a_custom_frame_without_simulation(endin
 
 
 def test_no_block_is_simulated_twice_and_progress_only_advances(monkeypatch):
-    simulated, shares, simulate = [], [], PowerBlock.__call__
-    monkeypatch.setattr(PowerBlock, "__call__", lambda b: simulated.append(repr(b)) or simulate(b))
+    simulated, shares, simulate = [], [], SimulationTask.__call__
+    monkeypatch.setattr(
+        SimulationTask, "__call__", lambda b: simulated.append(repr(b)) or simulate(b)
+    )
     runner = Runner(1, progress=lambda done, total: shares.append(done / total))
     gather(choosing(trial_scenario(), "curves", "comparison", replicates=100), runner=runner)
     assert len(simulated) == len(set(simulated)) > 0

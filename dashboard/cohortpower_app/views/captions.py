@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from cohortpower.assessment.results import StudyResult
 from cohortpower.scenario import ClusterDesign, Design
-from cohortpower.simulation.power import SimulatedPower
+from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import count
 
 SHARES_NOTE = (

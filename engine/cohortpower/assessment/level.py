@@ -15,15 +15,17 @@ import numpy as np
 
 from cohortpower.assessment.bias import TOLERATED_LEVEL, causes
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_together
+from cohortpower.execution.jobs import Job, run_job, together
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Sweep
-from cohortpower.simulation.nulls import Looks, null_sweep
-from cohortpower.simulation.power import sweep_to
+from cohortpower.simulation.power import count, sweep_to
 from cohortpower.simulation.recombining import suits
 from cohortpower.simulation.shares import Share, estimate_share
+from cohortpower.simulation.summaries import rejections
+from cohortpower.simulation.tally import Tally
+from cohortpower.simulation.task import PlannedTest
 from cohortpower.wording import level, listing, rate
 
 SMALLEST_LEVEL = 0.005
@@ -37,6 +39,8 @@ _ENOUGH_TO_LEAN = 300  # with these, a check that must stop goes by the side tha
 _LARGEST_LOOK = 2500
 _MOST_STUDIES = 60_000
 _MOST_PER_REPLICATE = 75  # a rough run of a few dozen studies is meant to be quick
+_PARTS_IN_A_LOOK = 10_000_000  # keeps the seeds of the looks apart
+_RECOMBINED_WORTH = 5  # plain studies, at a low guess
 _MOST_TOTALS = 50_000_000  # cells × patterns × fits in all, which bounds the time
 
 
@@ -138,7 +142,7 @@ def check_level(
     study: Study, runner: Runner | None = None, known: Share | None = None
 ) -> LevelCheck:
     """Of the study's own test; see `level_job`."""
-    return run_together([level_job(study, known)], runner)[0]
+    return run_job(level_job(study, known), runner)
 
 
 def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
@@ -158,10 +162,10 @@ def check_tests(
     study: Study, tests: Sequence[str], runner: Runner | None = None
 ) -> dict[str, LevelCheck]:
     """Each as `check_level` would find it if it were the study's own, on shared studies."""
-    look = null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
+    look = _null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
     recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula.model)]
     groups = (recombined, [name for name in tests if name not in recombined])
-    found = run_together([_check(study, group, None) for group in groups if group], runner)
+    found = run_job(together(_check(study, group, None) for group in groups if group), runner)
     return {name: check for checks in found for name, check in checks.items()}
 
 
@@ -179,22 +183,40 @@ def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[
     bias = _bias(study)
     null = float(effect.scale.coefficient(effect.null)) + bias
     first, later, most = _plan(study.with_analysis(alpha=at, test=tests[0]), own=at == alpha)
+    planned = {name: PlannedTest(name, null, at) for name in tests}
     if known is not None and at == alpha and not bias:
         start = {tests[0]: known}
     else:
-        start = yield from Looks(first, null).take(0, tests)
-    found, looks, look, checks = start, Looks(later, null), 0, {}
+        tallies = {each: Tally(first) for each in planned.values()}
+        yield from count(first, tallies, rejections)
+        start = {each.test: tally.shares()[0] for each, tally in tallies.items()}
+    found, look, checks = start, 0, {}
+    tallies = {each: Tally(later) for each in planned.values()}
     while True:
         for name, share in found.items():
             last = share.trials + later.study.simulation.replicates > most
             if (passes := sequential_verdict(share, at, last=last)) is not None or last:
                 tested = study.with_analysis(test=name)
                 checks[name] = LevelCheck(tested, at, share, passes, bias != 0)
-        if not (undecided := [name for name in tests if name not in checks]):
+        tallies = {each: tally for each, tally in tallies.items() if each.test not in checks}
+        if not tallies:
             return checks
         look += 1
-        more = yield from looks.take(look, undecided)
-        found = {name: _pooled(start[name], share) for name, share in more.items()}
+        yield from count(later, tallies, rejections, look * _PARTS_IN_A_LOOK)
+        found = {
+            each.test: _pooled(start[each.test], tally.shares()[0])
+            for each, tally in tallies.items()
+        }
+
+
+def _null_sweep(study: Study, worth: int) -> Sweep:
+    """`worth` null studies, or the fewer that are worth as much when they are recombined."""
+    recombined = sweep_to(study.with_simulation(replicates=worth), [])
+    if recombined.copies == 1:
+        return sweep_to(recombined.study.with_simulation(precision=None), [])
+    rounds = math.ceil(worth / (_RECOMBINED_WORTH * recombined.round_size))
+    fewer = min(rounds * recombined.round_size, worth)
+    return sweep_to(recombined.study.with_simulation(replicates=fewer), [])
 
 
 def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
@@ -208,7 +230,7 @@ def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
 
     replicates, whole = study.simulation.replicates, sweep_to(study, [])
     worth = min(math.ceil(_IN_A_LOOK / study.analysis.alpha - 1e-6), _LARGEST_LOOK)
-    later, opening = null_sweep(study, worth), whole.first_round * own
+    later, opening = _null_sweep(study, worth), whole.first_round * own
     most = min(_affordable(later), _MOST_PER_REPLICATE * replicates or _MOST_STUDIES)
     most = max(most, replicates)
     if 0 < most - opening < later.study.simulation.replicates:

@@ -11,7 +11,7 @@ from cohortpower.assessment.funnel import funnel
 from cohortpower.assessment.level import LevelCheck, level_job, level_so_far
 from cohortpower.effects import Effect
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_together
+from cohortpower.execution.jobs import Job, run_job, together
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import curve_effects
 from cohortpower.formulas.means import mean_precision
@@ -19,8 +19,8 @@ from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Sweep
-from cohortpower.simulation.power import SimulatedPower, simulate, sweep_to
-from cohortpower.simulation.tally import Accuracy
+from cohortpower.simulation.power import simulate, sweep_to
+from cohortpower.simulation.tally import Accuracy, SimulatedPower
 
 Row = dict[str, Any]
 
@@ -225,7 +225,7 @@ def with_levels(results: Sequence[StudyResult], runner: Runner | None = None) ->
         check = yield from level_job(result.study, result.simulated.first_round_type1_error)
         return replace(result, checked=check)
 
-    return run_together([checked(result) for result in results], runner)
+    return run_job(together(map(checked, results)), runner)
 
 
 def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:

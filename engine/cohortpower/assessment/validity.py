@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -14,13 +14,13 @@ from cohortpower.assessment.results import Row, StudyResult, assess
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.inference import TESTS, apply_test
+from cohortpower.inference import TESTS
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.simulation.applicability import obstacle
-from cohortpower.simulation.blocks import Block
 from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.shares import Share, estimate_share
-from cohortpower.simulation.studies import StudyBatch
+from cohortpower.simulation.summaries import p_values
+from cohortpower.simulation.task import PlannedTest, SimulationTask
 from cohortpower.wording import level, power_against, rate
 
 Verdict = Literal["holds", "conservative", "inflated", "unclear"]
@@ -136,37 +136,6 @@ class Validity:
         ]
 
 
-@dataclass(frozen=True)
-class ValidityBlock:
-    """Gives p-values (tests, 3, replicates), with NaN where a test could not be computed.
-
-    They test the null without the effect and with it, and then the true effect. An
-    interval covers the truth exactly when that last test does not reject.
-    """
-
-    block: Block
-    tests: tuple[str, ...]
-
-    def __call__(self) -> Floats:
-        batches = self.block.simulate(together=True)
-        return np.concatenate([self._test(*each) for each in batches.items()], axis=2)
-
-    def _test(self, draw: int, counts: StudyBatch) -> Floats:
-        block, analysis = self.block, self.block.sweep.study.analysis
-        term = counts.at([0, -1, -1]).fit()
-        scale, effects = block.sweep.study.hypothesis.effect.scale, block.sweep.effects
-        null = scale.coefficient([effects[0], effects[0], effects[-1]]).reshape(3, 1, 1)
-        # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
-        resampling = replace(block.resampling(draw), alpha=2 * analysis.alpha)
-        out = np.empty((len(self.tests), *term.failure.shape))
-        for rows, name in zip(out, self.tests, strict=True):
-            result = apply_test(
-                name, term, null=null, alternative=analysis.alternative, resampling=resampling
-            )
-            rows[:] = np.where(result.failure == 0, result.p_value, np.nan)
-        return out
-
-
 def validity(
     study: Study, tests: Sequence[str] = CLOSED_FORM, runner: Runner | None = None
 ) -> Validity:
@@ -188,9 +157,16 @@ def validity(
     )
     sweep.check()
     blocks, runner = list(sweep.blocks()), runner or Runner()
-    tasks = (ValidityBlock(block, names) for block in blocks)
+    # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
+    nulls = study.hypothesis.scale.coefficient([sweep.effects[0], sweep.effects[-1]]).tolist()
+    planned = [PlannedTest(name, at, 2 * study.analysis.alpha) for name in names for at in nulls]
+    tasks = (SimulationTask(block, planned, p_values) for block in blocks)
     with closing(runner.span(0, 0.5).map(tasks, len(blocks))) as results:
-        values = np.concatenate(list(results), axis=2)
+        by_block = [
+            each.swapaxes(1, 2).reshape(len(names), 2, len(sweep.effects), -1) for each in results
+        ]
+    # An interval covers the truth exactly when the test of the true effect does not reject.
+    values = np.concatenate(by_block, axis=-1)[:, [0, 0, 1], [0, -1, -1]]
     draw = np.concatenate([np.repeat(block.draws, block.replicates) for block in blocks])
     closed_form = [name for name in names if name in CLOSED_FORM]
     checks, found = check_tests(study, closed_form, runner.span(0.5, 1)), []
@@ -232,7 +208,8 @@ def safe_result(
 
 @dataclass(frozen=True, eq=False)
 class _Record:
-    """One test's p-values (3, studies), as `ValidityBlock` gives them, and each study's draw."""
+    """One test's p-values (3, studies): of the null without the effect and with it, and then of
+    the true effect. `draw` is each study's draw of the design."""
 
     p_values: Floats
     draw: Ints

@@ -11,12 +11,15 @@ from cohortpower.assessment.bias import TOLERATED_LEVEL, Bias, assess_bias
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
+from cohortpower.execution.jobs import run_job
 from cohortpower.inference import TESTS
 from cohortpower.patterns import classes_of
 from cohortpower.scenario import Difference, HybridDesign, Study
 from cohortpower.scenario.example_differences import as_difference, can_differ, exposure_can_differ
-from cohortpower.simulation.reweighting import simulate_ways
-from cohortpower.simulation.tally import SimulatedPower
+from cohortpower.simulation.power import count, sweep_to
+from cohortpower.simulation.summaries import rejections_and_errors
+from cohortpower.simulation.tally import SimulatedPower, Tally
+from cohortpower.simulation.task import PlannedTest
 
 USUAL_CAP = 2.0
 NATIONAL_SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
@@ -123,7 +126,13 @@ class WeightingComparison:
         """Each way on the same simulated studies."""
         if not self.study.simulation.replicates:
             return self
-        found = simulate_ways([way.formula.study for way in self.ways], runner)
+        sweeps = [sweep_to(way.formula.study.with_simulation(precision=None)) for way in self.ways]
+        stratified = any(way.settings["stratified"] for way in self.ways)
+        plain = {**DESIGN_WEIGHTS, "stratified": stratified, "test": "wald"}
+        drawn = sweep_to(sweeps[0].study.with_analysis(**plain))
+        tallies = {replace(PlannedTest.own(each), weighted_as=each): Tally(each) for each in sweeps}
+        run_job(count(drawn, tallies, rejections_and_errors), runner)
+        found = [tally.results()[-1] for tally in tallies.values()]
         pairs = zip(self.ways, found, strict=True)
         return replace(self, ways=tuple(replace(way, simulated=each) for way, each in pairs))
 

@@ -22,8 +22,7 @@ from cohortpower.inference import TESTS, Resampling
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
-from cohortpower.simulation.controls import linearization
-from cohortpower.simulation.recombining import VERSIONS, FittedBatch, copies_for, recombined_fits
+from cohortpower.simulation.recombining import VERSIONS, copies_for
 from cohortpower.simulation.studies import Population, StudyBatch, draw_population, scatter
 
 MAX_TOTALS = 500_000
@@ -45,12 +44,15 @@ def _keep_freed_memory() -> None:
     np.empty(30_000_000, dtype=np.uint8)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sweep:
-    """A study, and effects that start at the null and move steadily away on one side."""
+    """A study, and effects that move steadily away from the null on one side."""
 
     study: Study
     effects: tuple[float, ...]
+
+    def __repr__(self) -> str:
+        return self.digest
 
     def check(self) -> None:
         """Raise ScenarioError now for whatever would stop a block."""
@@ -189,7 +191,7 @@ class Block:
 
     def __repr__(self) -> str:
         place = (self.draws, self.part, self.replicates, self.stack)
-        return f"Block({self.sweep.digest}, {place})"
+        return f"Block({self.sweep}, {place})"
 
     @property
     def studies(self) -> int:
@@ -207,9 +209,11 @@ class Block:
         place = (_BLOCK_STREAM, draw, self.part, purpose)
         return np.random.SeedSequence(self.sweep.study.simulation.seed, spawn_key=place)
 
-    def resampling(self, draw: int) -> Resampling:
-        study = self.sweep.study
-        return Resampling(study.simulation.resamples, self._stream(draw, 2), study.analysis.alpha)
+    def resampling(self, draw: int, alpha: float) -> Resampling:
+        return Resampling(self.sweep.study.simulation.resamples, self._stream(draw, 2), alpha)
+
+    def recombiner(self, draw: int) -> np.random.Generator:
+        return np.random.default_rng(self._stream(draw, 3))
 
     def generators(self) -> tuple[np.random.Generator, np.random.Generator]:
         first, rest = (np.random.default_rng(self._stream(self.stack[0], n)) for n in (0, 1))
@@ -224,12 +228,6 @@ class Block:
         return draw_population(
             formula.model, formula.classes, cells, place, self.replicates, generators
         )
-
-    def fits(self, draw: int, batch: StudyBatch) -> Iterator[FittedBatch]:
-        """Of `batch`, which begins at `draw`, and of its recombined copies."""
-        rng = np.random.default_rng(self._stream(draw, 3))
-        linear = linearization(self.sweep.formula, batch)
-        return recombined_fits(batch, linear, self.sweep.copies, rng)
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:
         """The studies, by draw. With `together`, draws that can share a fit are one entry."""

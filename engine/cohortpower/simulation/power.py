@@ -1,17 +1,18 @@
 """Simulated power (D-7): draw a sample, exposures and outcomes; fit the GEE; test."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, zip_longest
 
 from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job
 from cohortpower.execution.runner import Store
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
-from cohortpower.simulation.tally import PowerBlock, SimulatedPower, Tally
-
-__all__ = ["SimulatedPower", "is_stored", "simulate", "simulated_power", "stream", "sweep_to"]
+from cohortpower.simulation.summaries import rejections_and_errors
+from cohortpower.simulation.tally import SimulatedPower, Tally
+from cohortpower.simulation.task import PlannedTest, SimulationTask, Summary
 
 
 def sweep_to(study: Study, effects: Iterable[float] | None = None) -> Sweep:
@@ -22,6 +23,23 @@ def sweep_to(study: Study, effects: Iterable[float] | None = None) -> Sweep:
     if min(ordered) < effect.null < max(ordered):
         raise ValueError("a sweep keeps to one side of the null")
     return Sweep(study, tuple(ordered))
+
+
+def power_task(block: Block) -> SimulationTask:
+    """The block under its study's own test."""
+    return SimulationTask(block, [PlannedTest.own(block.sweep)], rejections_and_errors)
+
+
+def count(
+    sweep: Sweep, tallies: Mapping[PlannedTest, Tally], summary: Summary, first_part: int = 0
+) -> Job[None]:
+    """Add all of the sweep's studies, under each of these tests, to that test's tally."""
+    sweep.check()
+    blocks = list(sweep.blocks(first_part))
+    results = yield [SimulationTask(block, list(tallies), summary) for block in blocks]
+    for block, by_test in zip(blocks, results, strict=True):
+        for tally, sums in zip(tallies.values(), by_test, strict=True):
+            tally.add(block, sums)
 
 
 def _up_to_goal(tally: Tally, blocks: Iterator[Block]) -> list[Block]:
@@ -55,8 +73,8 @@ def stream(
         ]:
             plan = list(filter(None, chain(*(zip_longest(*queues) if abreast else queues))))
             part = _counting_on(runner, total - sum(left), len(plan), total)
-            with closing(part.map((PowerBlock(block) for _, block in plan), len(plan))) as results:
-                for (index, block), sums in zip(plan, results, strict=True):
+            with closing(part.map((power_task(block) for _, block in plan), len(plan))) as results:
+                for (index, block), (sums,) in zip(plan, results, strict=True):
                     tallies[index].add(block, sums)
                     left[index] = 0 if tallies[index].finished else left[index] - 1
                     yield index, tallies[index]
@@ -82,9 +100,9 @@ def is_stored(sweep: Sweep, store: Store) -> bool:
     for block in sweep.blocks():
         if tally.finished:
             break
-        if (sums := store.get(repr(PowerBlock(block)))) is None:
+        if (sums := store.get(repr(power_task(block)))) is None:
             return False
-        tally.add(block, sums)
+        tally.add(block, sums[0])
     return True
 
 

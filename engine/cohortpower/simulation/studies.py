@@ -33,18 +33,6 @@ class StudyBatch:
     """(effects, 1) a continuous outcome's variance within a pattern; None for other outcomes."""
     stratified: bool
 
-    def at(self, points: list[int]) -> "StudyBatch":
-        """The studies at these positions along the sweep."""
-
-        def chosen(values: Floats | Ints) -> Floats:
-            # Replicates stay adjacent in memory, as the fit likes them.
-            taken = values if values.shape[1] == 1 else values.mT.take(points, axis=1).mT
-            return np.asarray(taken, dtype=float)
-
-        events = self.events.mT.take(points, axis=1).mT
-        scatter = None if self.scatter is None else self.scatter[points]
-        return replace(self, sizes=chosen(self.sizes), events=events, scatter=scatter)
-
     @cached_property
     def cells(self) -> Cells:
         sample, strata = self.sample, None

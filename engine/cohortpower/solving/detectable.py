@@ -12,7 +12,8 @@ from cohortpower.execution import Runner
 from cohortpower.formulas.curves import CURVE_POINTS, detectable_effect, search_curve, side
 from cohortpower.formulas.srs import check_direction
 from cohortpower.scenario import Study
-from cohortpower.simulation.power import SimulatedPower, simulate, sweep_to
+from cohortpower.simulation.power import simulate, sweep_to
+from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.reasons import no_effect
 from cohortpower.solving.safety import Attempt, solve_safely
 from cohortpower.solving.solution import Solution, probit

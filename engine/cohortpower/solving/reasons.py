@@ -8,7 +8,7 @@ from cohortpower.formulas.srs import tail_level
 from cohortpower.inference import TESTS
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
-from cohortpower.simulation.power import SimulatedPower
+from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.ladder import Ladder, block_size, current_size
 from cohortpower.solving.solution import probit
 from cohortpower.wording import count, counted, percent, power_against, target_percent

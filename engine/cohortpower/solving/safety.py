@@ -11,8 +11,8 @@ from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Study
-from cohortpower.simulation.power import SimulatedPower
 from cohortpower.simulation.shares import Share
+from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.solution import Solution
 
 _MOST_TESTS_TRIED = 4

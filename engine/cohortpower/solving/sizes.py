@@ -20,7 +20,8 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.srs import check_direction
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Study
-from cohortpower.simulation.power import SimulatedPower, simulated_power, sweep_to
+from cohortpower.simulation.power import simulated_power, sweep_to
+from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.ladder import (
     Ladder,
     Size,

@@ -9,7 +9,7 @@ from cohortpower.effects import Effect
 from cohortpower.formulas.curves import smooth_curve
 from cohortpower.inference import TESTS
 from cohortpower.scenario import ClusterDesign, Study
-from cohortpower.simulation.power import SimulatedPower
+from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.sizes import Size, current_size, size_label
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (

@@ -1,0 +1,111 @@
+"""The one task that workers run: draw a block of studies, analyze them, and summarize."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.inference import CountTerm, apply_test
+from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.inference.result import TestResult
+from cohortpower.sampling.weights import analysis_weights
+from cohortpower.simulation.blocks import Block, Sweep
+from cohortpower.simulation.controls import linearization
+from cohortpower.simulation.recombining import recombined_fits
+from cohortpower.simulation.studies import StudyBatch
+
+
+@dataclass(frozen=True)
+class PlannedTest:
+    """One analysis that every simulated study gets."""
+
+    test: str
+    null: float
+    """The coefficient that is tested against: the log of a ratio, or a difference."""
+    alpha: float
+    weighted_as: Sweep | None = None
+    """The same studies under another way to weight, if not the way that they were drawn with."""
+
+    @classmethod
+    def own(cls, sweep: Sweep) -> "PlannedTest":
+        """The test that the sweep's study asks for."""
+        analysis, effect = sweep.study.analysis, sweep.study.hypothesis.effect
+        return cls(analysis.test, float(effect.scale.coefficient(effect.null)), analysis.alpha)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """One test's results in some studies. Their arrays are (effects, draws × studies a draw)."""
+
+    sweep: Sweep
+    term: CountTerm | PatternTerm
+    result: TestResult
+    alpha: float
+    draws: int
+    drawn: int
+    """How many of each draw's studies, from the first, were drawn and not recombined."""
+    controls: Floats | None
+    """See `Linearization.controls`."""
+
+
+Summary = Callable[[Estimates], Floats]
+"""Gives figures (draws, effects, n) that add up over recombined copies; see `summaries`."""
+
+
+@dataclass(frozen=True, repr=False)
+class SimulationTask:
+    """Gives the summary of each test: (tests, draws, effects, n)."""
+
+    block: Block
+    tests: Sequence[PlannedTest]
+    summary: Summary
+
+    def __repr__(self) -> str:
+        return f"SimulationTask({self.block!r}, {list(self.tests)}, {self.summary.__name__})"
+
+    def __call__(self) -> Floats:
+        parts = []
+        for draw, batch in self.block.simulate(together=True).items():
+            found: dict[PlannedTest, list[Floats]] = {planned: [] for planned in self.tests}
+            for planned, estimates in self._estimates(draw, batch):
+                found[planned].append(self.summary(estimates))
+            parts.append([np.sum(found[planned], axis=0) for planned in self.tests])
+        return np.concatenate(parts, axis=1)
+
+    def _estimates(self, draw: int, drawn: StudyBatch) -> Iterator[tuple[PlannedTest, Estimates]]:
+        """Control variates and recombining only add precision, and each is skipped for a model
+        that does not admit it: `linearization` is then None, and `Sweep.copies` is 1."""
+        block, distinct = self.block, dict.fromkeys(self.tests)
+        for way, sharing in groupby(distinct, key=lambda planned: planned.weighted_as):
+            sweep, tests = way or block.sweep, list(sharing)
+            batch = _reweighted(drawn, block.sweep, way) if way else drawn
+            linear = linearization(sweep.formula, batch)
+            fits = recombined_fits(batch, linear, sweep.copies, block.recombiner(draw))
+            for number, (term, controls) in enumerate(fits):
+                fresh = block.replicates if number == 0 else 0
+                for planned in tests:
+                    result = apply_test(
+                        planned.test,
+                        term,
+                        null=planned.null,
+                        alternative=sweep.study.analysis.alternative,
+                        resampling=block.resampling(draw, planned.alpha),
+                    )
+                    counts = (batch.cells.samples, fresh)
+                    yield planned, Estimates(sweep, term, result, planned.alpha, *counts, controls)
+
+
+def _reweighted(batch: StudyBatch, drawn: Sweep, way: Sweep) -> StudyBatch:
+    """Studies that were drawn with design weights, with the weights of `way`."""
+    sample, analysis, classes = batch.sample, way.study.analysis, drawn.formula.classes
+    people = sample.size.astype(float)
+    weight = analysis_weights(analysis, sample, people, sample.weight, batch.draw)
+    batch = replace(batch, sample=replace(sample, weight=weight), stratified=analysis.stratified)
+    # The totals already hold the part of a weight that restores selective dropout.
+    ratio = way.formula.classes.inclusion.weights[0] / classes.inclusion.weights[0]
+    if np.all(ratio == 1):
+        return batch
+    ratio = ratio if classes.label is None else ratio[classes.label[sample.origin]]
+    return replace(batch, sizes=batch.sizes * ratio, events=batch.events * ratio)

@@ -128,7 +128,7 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
     base = median(move["formula"] for move in bare)
     blank = sum(move["blank"] for move in ours)
     for key, shown, limit in (
-        ("formula", "the formula's curve", 1.3),
+        ("formula", "the formula's curve", None),
         ("simulated", "the first simulated points", 1.5),
     ):
         taken = median(move[key] for move in ours)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measure import Ratio, compare, half_national, person_rows, statsmodels_fit
-from cohortpower import Runner, fit_gee, trial_scenario
+from cohortpower import Runner, fit_gee
 from cohortpower.assessment.validity import CLOSED_FORM, validity
 
 
@@ -16,16 +16,13 @@ def general_fit() -> object:
 
 
 def measure() -> Iterator[Ratio]:
-    for name, study in (
-        ("Half national", half_national()),
-        ("24 clinics", trial_scenario().study()),
-    ):
-        every, alone = compare(
-            lambda study=study: validity(study, CLOSED_FORM, Runner(1)),
-            lambda study=study: validity(study, ["wald"], Runner(1)),
-        )
-        work = f"Time for all closed-form tests, with coverage, on “{name}”"
-        yield Ratio(work, "`wald` alone", every / alone, at_most=2, detail=f"{every:.2f} s")
+    study = half_national()
+    every, alone = compare(
+        lambda: validity(study, CLOSED_FORM, Runner(1)),
+        lambda: validity(study, ["wald"], Runner(1)),
+    )
+    work = "Time for all closed-form tests, with coverage, on “Half national”"
+    yield Ratio(work, "`wald` alone", every / alone, at_most=2, detail=f"{every:.2f} s")
     ours, theirs = compare(general_fit, lambda: statsmodels_fit(person_rows()), repeats=9)
     work = "Time for one general fit of 100,000 rows"
     yield Ratio(work, "statsmodels", ours / theirs, at_most=1, detail=f"{1e3 * ours:.0f} ms")

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count, islice
 
+import numpy as np
+
 from benchmarks.measure import Ratio, compare, half_national
 from cohortpower import Hypothesis, Runner
 from cohortpower.assessment.results import curve_sweep, evaluate_curves
-from cohortpower.formulas.curves import smooth_curve
+from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import stream
@@ -46,7 +48,6 @@ DIFFERENCES = {
     "metro": {"risk": 1.3, "exposure": 1.5},
     "patients": {"risk": 1.5, "exposure": 1.2, "effect": 1.1},
 }
-DROPOUT = {"dropout": {"exposed": 1.5, "cases": 1.2, "exposed_cases": 3.0}}
 
 
 def asking(keys: dict[str, object]) -> Study:
@@ -65,7 +66,9 @@ def formula(study: Study) -> Callable[[], object]:
         moved = study.with_hypothesis(outcome_icc=0.01 + 1e-6 * next(moves))
         curve = curve_sweep(moved).formula
         low, high = moved.hypothesis.effect.distance(curve.effects[[0, -1]])
-        smooth_curve(curve, low, high, 45)
+        analytic_power(
+            moved, moved.hypothesis.effect.at(np.linspace(low, high, 34))
+        ).srs_power.max()
 
     return work
 
@@ -82,14 +85,11 @@ def measure() -> Iterator[Ratio]:
         )
 
     followed = half_national().with_hypothesis(follow_up_years=6)
-    variants = (
-        followed.with_hypothesis(differences=d) for d in (DIFFERENCES, DIFFERENCES | DROPOUT)
+    unlike = followed.with_hypothesis(differences=DIFFERENCES)
+    alike, differing = compare(curve(followed), curve(unlike), repeats=3)
+    yield Ratio(
+        "Time for a curve with differences between groups", "none", differing / alike, at_most=2
     )
-    alike, *times = compare(curve(followed), *map(curve, variants), repeats=3)
-    for work, taken in zip(
-        ("differences between groups", "selective dropout too"), times, strict=True
-    ):
-        yield Ratio(f"Time for a curve with {work}", "none", taken / alike, at_most=2)
 
     largest = asking(LARGEST).with_hypothesis(follow_up_years=6)
     usual, slow = compare(formula(half_national()), formula(largest), repeats=21)

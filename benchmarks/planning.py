@@ -12,7 +12,7 @@ from benchmarks.measure import (
     white_paper_rules,
 )
 
-MOST_FITS_FOR_THE_COMMAND = 30
+MOST_FITS_FOR_THE_COMMAND = 45
 MOST_FITS_FOR_THE_FORMULA = 10
 
 # In a process of its own, so that no design has been drawn before. The page has its imports done

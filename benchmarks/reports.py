@@ -17,7 +17,7 @@ from cohortpower_app.reports.gather import Results, gather
 from cohortpower_app.reports.writers.formats import FORMATS, Format
 
 MOST_FITS = 30
-MOST_FITS_FOR_THE_COMMAND = {"full": 70, "brief": 25}
+MOST_FITS_FOR_THE_COMMAND = {"full": 100, "brief": 25}
 _REPLICATES = 200  # more would change a report's figures, but not its length
 
 

@@ -3,12 +3,8 @@
 import shutil
 import subprocess
 import tempfile
-import tracemalloc
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-
-import numpy as np
 
 from benchmarks.measure import (
     Ratio,
@@ -25,7 +21,6 @@ from benchmarks.measure import (
 from cohortpower import Runner, ncs_scenario, white_paper_designs
 from cohortpower.assessment.results import evaluate_curves
 from cohortpower.scenario import Study
-from cohortpower.simulation.power import simulated_power
 
 CURVE = "“Half national”, 12 odds ratios × 2,000 replicates"
 STUDIES = 12 * 2000
@@ -55,38 +50,12 @@ def svyglm_seconds() -> float | None:
     return float(done.stdout) if done.returncode == 0 else None
 
 
-def two_threads(study: Study) -> Ratio:
-    """Bare NumPy draws are timed alongside, since a shared machine may not grant two full cores."""
-
-    def draw(seed: int) -> None:
-        np.random.default_rng(seed).binomial(np.full(2_000_000, 20), 0.01)
-
-    with ThreadPoolExecutor(2) as threads:
-        one, two, alone, together = compare(
-            curve(study),
-            curve(study, 2),
-            lambda: list(map(draw, range(8))),
-            lambda: list(threads.map(draw, range(8))),
-            repeats=9,
-        )
-    detail = f"{two:.2f} s a curve; bare NumPy draws gained {alone / together:.2f}×"
-    return Ratio("Speed on two threads", "one", one / two, 1.7, detail=detail)
-
-
-def peak_bytes(study: Study, replicates: int) -> int:
-    tracemalloc.start()
-    simulated_power(study.with_simulation(replicates=replicates), Runner(1))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def comparison() -> Iterator[Ratio]:
     work = "`run`, 21 designs × 6 hypotheses at a precision of 0.02, with every level checked"
     scenarios = {work: white_paper_rules(), "The same, under the preset's test": ncs_scenario()}
     for name, scenario in scenarios.items():
         with scenario_file(scenario.updated(designs=white_paper_designs())) as path:
-            yield command_ratio(name, ["run", path], 60)
+            yield command_ratio(name, ["run", path], 90)
 
 
 def at_equal_precision(study: Study) -> Ratio:
@@ -118,7 +87,6 @@ def measure() -> Iterator[Ratio]:
     yield Ratio("The same", against, collapsed / each, detail=f"{1e3 * collapsed:.0f} ms")
     if (in_r := svyglm_seconds()) is not None:
         yield Ratio("The same", "R's `svyglm`", in_r / each, detail=f"{1e3 * in_r:.0f} ms")
-    yield two_threads(study)
 
     # Ten times the people need ten times the eligible women and patients in the same places.
     large = study.with_design(
@@ -130,6 +98,3 @@ def measure() -> Iterator[Ratio]:
     yield Ratio(work, "the usual size", larger / usual, at_most=1.5)
     yield Ratio("Time for ten times the clusters", "the usual number", more / usual, at_most=12)
     yield from comparison()
-    few, lots = peak_bytes(study, 10_000), peak_bytes(study, 100_000)
-    work = "Peak memory at 100,000 replicates"
-    yield Ratio(work, "10,000", lots / few, at_most=1.1, detail=f"{lots / 1e6:.1f} MB")

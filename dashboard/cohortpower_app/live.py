@@ -34,6 +34,7 @@ _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slider has moved
 _HEAD_START_SECONDS = 0.12  # widgets that arrive before the chart is painted would delay it
 _FIRST_STUDIES = 60  # with fewer, a curve's band is too wide to say anything
+_FIRST_DRAWS = 8  # of the design, in the small block that a page shows first
 _QUICK_WORK = 300_000  # takes about as long as a browser does to redraw a chart
 _SHORT_WORK = 5 * _QUICK_WORK
 
@@ -157,10 +158,11 @@ def tallies(sweeps: Sequence[Sweep], using: Runner, abreast: int = 1) -> Iterato
 
 def _first_block(sweep: Sweep) -> Block | None:
     """For a first look, at every other effect. None if it holds too few studies to show."""
-    block = next(sweep.blocks(), None)
-    if block is None or block.studies * sweep.copies < _FIRST_STUDIES:
+    if (block := next(sweep.blocks(), None)) is None:
         return None
-    return replace(block, sweep=replace(sweep, effects=sweep.effects[::2]))
+    draws, sparse = block.draws[:_FIRST_DRAWS], replace(sweep, effects=sweep.effects[::2])
+    block = replace(block, sweep=sparse, draws=draws, stack=draws)
+    return block if block.studies * sweep.copies >= _FIRST_STUDIES else None
 
 
 def _tally_of(block: Block, using: Runner) -> Tally:

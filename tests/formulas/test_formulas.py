@@ -211,14 +211,3 @@ def test_a_curve_ends_where_the_search_would_end_it(monkeypatch):
         effect, searched = study.hypothesis.effect, curves.curve_effects(study)
         assert effects[0] == effect.null
         assert 0.75 < effect.distance(effects[-1]) / effect.distance(searched[-1]) < 1.33
-
-
-def test_a_charts_interpolated_curves_are_the_formulas():
-    for number, study in enumerate(varied_studies(48)):
-        known = analytic_power(study, curves.curve_effects(study))
-        ends = study.hypothesis.effect.distance(known.effects[[0, -1]]) * (1 + number % 2 / 2)
-        smooth = curves.smooth_curve(known, min(ends), max(ends), 45)
-        exact = analytic_power(study, smooth.effects)
-        # Normal variables may take other values for other effects, which moves power a little.
-        np.testing.assert_allclose(smooth.power, exact.power, atol=0.003)
-        np.testing.assert_allclose(smooth.srs_power, exact.srs_power, atol=0.003)

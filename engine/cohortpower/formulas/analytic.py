@@ -157,25 +157,8 @@ class AnalyticPower:
     @cached_property
     def srs_power(self) -> Floats:
         """Of the Wald test in a simple random sample; for a crude odds ratio, D-29."""
-        return self._srs_power(self.shifts[2])
-
-    @property
-    def shifts(self) -> Floats:
-        """(3, G) what power depends on, and smooth in the effect: the signal in standard errors,
-        the test's standard error over the true one, and the random sample's signal."""
-        (true, estimated), (signal, variance) = self._variances, self._random_sample
-        found = np.divide(
-            [self.signal, np.sqrt(estimated), signal], np.sqrt([true, true, variance])
-        )
-        return np.asarray(found, dtype=float)
-
-    def powers_at(self, shifts: Floats) -> Floats:
-        """(2, n) the power of this design and of the random sample, at any `shifts`."""
-        alpha, alternative = self.study.analysis.alpha, self.study.analysis.alternative
-        own = _t_power(shifts[0], self.structure.df, alpha, alternative, shifts[1])
-        return np.stack([own, self._srs_power(shifts[2])])
-
-    def _srs_power(self, shift: Floats) -> Floats:
+        signal, variance = self._random_sample
+        shift = signal / np.sqrt(variance)
         analysis = self.study.analysis
         critical = -ndtri(tail_level(analysis.alpha, analysis.alternative))
         return over_tails(lambda signed: ndtr(signed - critical), shift, analysis.alternative)

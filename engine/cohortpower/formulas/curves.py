@@ -1,9 +1,6 @@
 """The formula along the effect: where power rises, and where it reaches the target."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 from scipy.special import stdtrit
 
 from cohortpower.arrays import Floats
@@ -17,7 +14,6 @@ _SEARCH = np.geomspace(1e-4 / np.log(100), 1, 56)  # shares of the effect's reac
 _FULL_POWER, _FULL_ENOUGH = 0.995, (0.985, 0.9995)
 _FIRST_STEP, _DENSE = np.array([0, 0.02]), np.geomspace(1e-4, 1, 600)  # shares of the reach too
 _EXTRAPOLATIONS = 2
-_DEGREE, _UNSEEN = 6, 0.0005
 
 
 def side(study: Study) -> int:
@@ -116,37 +112,6 @@ def _full_power_at(curve: AnalyticPower, sign: int) -> float | None:
     signal, log_variance = known[:, at, None] + slopes[:, None] * (tried - distances[at])
     full = signal >= needed * np.exp(log_variance.clip(max=200) / 2)
     return float(tried[full.argmax()]) if full.any() and curve.attainable.all() else None
-
-
-class SmoothCurve(NamedTuple):
-    """At the effects that are attainable."""
-
-    effects: Floats
-    power: Floats
-    srs_power: Floats
-
-
-def smooth_curve(curve: AnalyticPower, low: float, high: float, points: int) -> SmoothCurve:
-    """The formula's two curves for a chart, between two distances from the null.
-
-    They are interpolated from a dozen points, those of `curve` if it spans as much, unless that
-    misses any of those by `_UNSEEN`.
-    """
-    study, effect = curve.study, curve.study.hypothesis.effect
-    distances, known = np.linspace(low, high, points), effect.distance(curve.effects)
-    if len(known) < CURVE_POINTS or (known.min(), known.max()) != (low, high):
-        known = np.linspace(low, high, CURVE_POINTS)
-        curve = analytic_power(study, effect.at(known))
-    if low < high and curve.attainable.all():
-        basis = chebvander((np.append(known, distances) - low) / (high - low) * 2 - 1, _DEGREE)
-        fitted = basis @ np.linalg.lstsq(basis[: len(known)], curve.shifts.T)[0]
-        at_known, between = np.split(curve.powers_at(fitted.T), [len(known)], axis=1)
-        if np.abs(at_known - [curve.power, curve.srs_power]).max() < _UNSEEN:
-            return SmoothCurve(effect.at(distances), *between)
-    curve = analytic_power(study, effect.at(distances))
-    return SmoothCurve(
-        *(v[curve.attainable] for v in (curve.effects, curve.power, curve.srs_power))
-    )
 
 
 def _levelling_off(distances: Floats, power: Floats) -> float:

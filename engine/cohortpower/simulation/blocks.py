@@ -7,7 +7,6 @@ and the curve all belong to one set of studies.
 """
 
 import hashlib
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -31,7 +30,7 @@ MAX_TOTALS = 500_000
 _BLOCK_STREAM = 1
 _BLOCK_TOTALS = 100_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
-_STACKED_DRAWS = 12
+_STACKED_DRAWS = 25
 _TESTS_PER_DRAW = 16  # that take as long as drawing a study does
 _ROUND_REPLICATES, _RECOMBINED_ROUND = 400, 200  # between two looks at the precision
 _UNUSED = {"name", "cluster_noun", "person_noun", "target_power", "replicates", "precision"}
@@ -160,15 +159,9 @@ class Sweep:
         for part, done in enumerate(range(0, each + 1, self._turn), first_part):
             for run, left in ((range(extra), each + 1 - done), (range(extra, draws), each - done)):
                 while run and (size := min(self._turn, left)) > 0:
-                    height = min(self._largest // size, self._tallest(part, run.start))
-                    yield run[:height], part, size
-                    run = run[height:]
-
-    def _tallest(self, part: int, draw: int) -> int:
-        """The most draws in a block. The very first is small, so that a page shows it soon."""
-        if self.study.simulation.precision is None:
-            return _STACKED_DRAWS
-        return math.ceil(self.samples.draws * (0.5 if part else 0.42 if draw else 0.16))
+                    together = min(self._largest // size, _STACKED_DRAWS)
+                    yield run[:together], part, size
+                    run = run[together:]
 
     def __getstate__(self) -> dict[str, object]:
         """A worker rebuilds the samples and the model, which are larger than their recipe."""

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.results import Curve, Row, StudyResult
 from cohortpower.effects import Effect
-from cohortpower.formulas.curves import smooth_curve
+from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import TESTS
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.simulation.tally import SimulatedPower
@@ -30,7 +32,7 @@ from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.context import name_of_test
 
 POWER_AXIS = Axis("Power", "power", range=(0, 1.02))
-_SMOOTH_POINTS = 45
+_SMOOTH_POINTS = 34
 _OUTSIDE_REACH = 1.6  # how far past the rise of the curve the axis stretches to show the hypothesis
 
 
@@ -190,12 +192,15 @@ def curve_chart(
     reach = [*effects, *[effect.value] * bool(shown)]
     reach += [x for ghost in ghosts for x in ghost.x if x is not None]
     low, high = effect.distance([min(reach), max(reach)])
-    smooth = smooth_curve(curve.analytic, float(low), float(high), _SMOOTH_POINTS)
-    x = smooth.effects.tolist()
+    smooth = analytic_power(study, effect.at(np.linspace(low, high, _SMOOTH_POINTS)))
+    x, formula, srs = (
+        values[smooth.attainable].tolist()
+        for values in (smooth.effects, smooth.power, smooth.srs_power)
+    )
     series = [
         *ghosts,
-        Series("Simple random sample", x, smooth.srs_power.tolist(), "dashed", spec.GRAY),
-        Series("Formula", x, smooth.power.tolist(), "line", spec.ORANGE),
+        Series("Simple random sample", x, srs, "dashed", spec.GRAY),
+        Series("Formula", x, formula, "line", spec.ORANGE),
     ]
     if study.simulation.replicates:
         series.append(simulated_series([at.effect for at in curve.simulated], curve.simulated))

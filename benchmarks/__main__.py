@@ -12,6 +12,7 @@ GROUPS = (
     "models",
     "intervals",
     "inference",
+    "decisions",
     "planning",
     "pilot",
     "reports",

@@ -20,6 +20,7 @@ STUDIES = {
     ),
     "20 unequal clusters": lambda: study_of(design=UNEQUAL, odds_ratio=2.0),
     "20 cases": lambda: study_of(design={"clusters": 40}, **RARE),
+    "A time to event": lambda: study_of("time_to_event", design={"retention": 0.9}),
     "Centers only, with cerebral palsy": lambda: ncs_scenario().study(
         "Centers only", "Cerebral palsy"
     ),

@@ -62,4 +62,4 @@ if len(by_share := by_national_share(study)) > 1:
     ChartSlot("national-share").show(view.national_share_chart(study, by_share))
     text.caption("By formula, at the same cohort size. What bias leaves of the RMSE is chance.")
 with live.runner() as runner:
-    show(weighing.with_simulation(runner))
+    show(weighing.with_simulation(live.assessment(study, runner.span(0, 0.3)), runner.span(0.3, 1)))

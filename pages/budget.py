@@ -5,6 +5,8 @@ import streamlit as st
 from cohortpower import ScenarioError
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.optimizing.optimize import Optimum, confirm_designs, sketch_designs
+from cohortpower.optimizing.refusals import NoDesignError
+from cohortpower.sentences import message
 from cohortpower.wording import money
 from cohortpower_app import live, state
 from cohortpower_app.display import text
@@ -64,15 +66,22 @@ ChartSlot("costs").show(budget.cost_chart(scenario, design))
 try:
     optimum = workspace.remember("optimum", budget_inputs.search_key(), search)
 except ScenarioError as error:
-    announce("No design within your bounds meets the goal.")
+    reason = error.finding if isinstance(error, NoDesignError) else None
+    biased = reason and reason.code == "bias"
+    announce(
+        "This analysis is biased, so no design can be recommended."
+        if biased
+        else "No design within your bounds meets the goal."
+    )
     with refusal:
-        text.notice("error", str(error))
+        text.notice("error", message(reason) if reason else str(error))
 else:
     announce(budget.headline(scenario, optimum), optimum.test)
     frontier.show(budget.frontier_chart(scenario, optimum))
     with adding.container(horizontal=True, vertical_alignment="center"):
         st.button(
-            "Add the best design" + " and its test" * bool(optimum.replaced),
+            "Add the best design"
+            + (" and its test" if optimum.test != scenario.analysis.test else ""),
             type="secondary" if asking else "primary",
             on_click=budget_inputs.add_clicked,
             args=(1, 0),
@@ -81,5 +90,7 @@ else:
         text.caption("Or click a point to add its design.")
     with detail.container():
         text.notices([("info", note) for note in budget.notes(scenario, optimum)])
-        text.warnings(budget.warnings(optimum))
+        text.notices(
+            [(text.TONES[each.severity], words) for words, each in budget.warnings(optimum)]
+        )
         text.table(budget.frontier_table(optimum))

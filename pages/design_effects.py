@@ -10,7 +10,7 @@ from cohortpower.design_effects.means import national_designs, possible_effects
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import HybridDesign
-from cohortpower.solving.margins import estimated_noun
+from cohortpower.sentences import Words
 from cohortpower.wording import count
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
@@ -29,7 +29,7 @@ text.figures(effects.key_figures(result))
 is_risk = hypothesis.outcome_type.has_cases
 unit, scale = ("percentage points", 100) if is_risk else ("its own unit", 1)
 margin = st.number_input(
-    f"Size needed to estimate the {estimated_noun(study)} to within ± ({unit})",
+    f"Size needed to estimate the {Words(study).estimated} to within ± ({unit})",
     value=None,
     step=float(f"{scale * mean.margin / 10:.0e}"),
     format="%.4g",

@@ -2,7 +2,10 @@
 
 import streamlit as st
 
-from cohortpower.solving.solve import solve_mirrored, solve_study
+from cohortpower.execution.jobs import run_job
+from cohortpower.sentences.answers import solution_sentence
+from cohortpower.solving.sizes import size_job
+from cohortpower.solving.solve import solve_mirrored
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
@@ -11,7 +14,7 @@ from cohortpower_app.panels.plan import decision, power_panel
 from cohortpower_app.panels.plan.power_panel import Snapshot
 from cohortpower_app.shell import page_frame
 from cohortpower_app.views.inputs import assumptions
-from cohortpower_app.views.plan import pins, planning, power
+from cohortpower_app.views.plan import pins, power
 
 workspace = state.current()
 study, axis = workspace.study, power_panel.axis()
@@ -27,8 +30,7 @@ details = st.container()
 
 def say(frame: Snapshot) -> None:
     headline.show(frame.decision, settled=frame.settled)
-    quoted = frame.decision.result if frame.settled else None
-    figures.show(text.figures, power.key_figures(frame.result, frame.detectable, quoted))
+    figures.show(text.figures, power.key_figures(frame.assessment, frame.detectable))
 
 
 def draw_rest(frame: Snapshot) -> None:
@@ -42,7 +44,7 @@ def draw_rest(frame: Snapshot) -> None:
     with details:
         text.heading("Where the power goes")
         text.caption("An effective size is that of a simple random sample with the same power.")
-        ChartSlot("funnel").show(power.funnel_chart(frame.result))
+        ChartSlot("funnel").show(power.funnel_chart(frame.assessment.own))
         sources = st.expander(
             "Assumptions, and where they come from", key="sources", on_change="rerun"
         )
@@ -60,17 +62,18 @@ other_side = st.expander(
 
 with page_frame.deferred(), live.runner() as runner:
     for frame in power_panel.curve_first(runner, chart, say, draw_rest):
-        changes = [pins.sentence(n, pinned, frame.result) for n, pinned in enumerate(frame.pinned)]
+        changes = [
+            pins.sentence(n, pinned, frame.assessment) for n, pinned in enumerate(frame.pinned)
+        ]
         warnings = decision.notices(frame.decision, settled=frame.settled)
         notes.show(text.notices, [("info", change) for change in changes] + warnings)
-    solution = frame.detectable
-    if solution is None or axis not in (power_panel.EFFECT, frame.decision.axis):
-        solution = workspace.remember(
-            "solve", (study, axis), lambda: solve_study(study, axis, runner)
-        )
-    if solution.quoted:
-        answer.show(text.notice, "info", planning.solution_sentence(solution))
+    solution, tests = frame.detectable, workspace.replacement_tests
+    if axis != power_panel.EFFECT and axis != frame.decision.axis:
+        job = size_job(frame.assessment, axis, tests)
+        solution = workspace.remember("solve", (study, axis, tests), lambda: run_job(job, runner))
+    if solution and solution.quoted:
+        answer.show(text.notice, "info", solution_sentence(solution))
     if other_side.open:
-        opposite = solve_mirrored(study, "effect", runner)
+        opposite = solve_mirrored(study, "effect", runner, tests)
         with other_side:
-            text.paragraph(planning.solution_sentence(opposite))
+            text.paragraph(solution_sentence(opposite))

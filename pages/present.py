@@ -34,13 +34,15 @@ with live.runner() as runner:
     for frame in power_panel.frames(runner):
         chart.show(frame.chart)
         headline.show(frame.decision, settled=frame.settled)
-        detectable.show(text.caption, power.detectable_line(frame.result.study, frame.detectable))
+        detectable.show(
+            text.caption, power.detectable_line(frame.assessment.study, frame.detectable)
+        )
         found = decision.notices(frame.decision, settled=frame.settled)
         warnings = [words for tone, words in found if tone == "warning"]
         lines: list[text.Notice] = []
         if frame.pinned:
             last = len(frame.pinned) - 1
-            lines.append(("info", pins.sentence(last, frame.pinned[last], frame.result)))
+            lines.append(("info", pins.sentence(last, frame.pinned[last], frame.assessment)))
         if warnings:
             more = f" ({len(warnings) - 1} more on the Power page.)" * (len(warnings) > 1)
             lines.append(("warning", warnings[0] + more))

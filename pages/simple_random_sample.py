@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cohortpower.comparing.ranges import spread_key
+from cohortpower.comparing.fragility import spread_key
 from cohortpower.formulas.srs import SRS_FORMULAS, beyond_crude
 from cohortpower.wording import rate
 from cohortpower_app import state

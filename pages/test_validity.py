@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from cohortpower.assessment.results import evaluate
-from cohortpower.assessment.validity import CLOSED_FORM, cluster_variants, tests_for, validity
-from cohortpower.comparing.variants import model_variants, single_model_reason
+from cohortpower.assessment.formula_gap import model_variants
+from cohortpower.assessment.validity import CLOSED_FORM, cluster_variants, validity
+from cohortpower.assessment.verdict import assess
 from cohortpower.inference import TESTS
 from cohortpower_app import live, state
 from cohortpower_app.display import text
@@ -44,7 +44,7 @@ def offer(name: str) -> None:
     label = TESTS[name].label
     if name == study.analysis.test:
         text.caption(f"Your scenario uses the {label} test.")
-    elif name in CLOSED_FORM and name not in tests_for(workspace.scenario.studies()):
+    elif name in CLOSED_FORM and name not in workspace.replacement_tests:
         text.caption(
             f"The {label} test does not apply to all your designs and hypotheses, so your "
             f"scenario keeps the {current.label} test."
@@ -54,11 +54,13 @@ def offer(name: str) -> None:
 
 
 with live.runner("Testing") as runner:
-    found = validity(study, tuple(TESTS) if resampling else CLOSED_FORM, runner)
+    verdict = live.assessment(study, runner.span(0, 0.2))
+    found = validity(study, tuple(TESTS) if resampling else CLOSED_FORM, runner.span(0.2, 1))
+    found = found.anchored_on([verdict.own, verdict.quoted])
     best = found.recommended
     with headline:
-        text.headline(found.recommendation())
-    if note := view.bias_note(found):
+        text.headline(view.recommendation(found))
+    if note := view.bias_note(verdict):
         with bias:
             text.notice("warning", note)
     with adopt:
@@ -78,7 +80,7 @@ with live.runner("Testing") as runner:
         trend.show(view.trend_chart(by_clusters))
 
     with models.container():
-        if why := single_model_reason(study.hypothesis):
-            text.caption(why)
+        if others := model_variants(study):
+            text.table(view.model_table(assess(others, runner, workspace.replacement_tests)))
         else:
-            text.table(view.model_table(evaluate(model_variants(study), runner)))
+            text.caption(view.single_model_reason(study.hypothesis))

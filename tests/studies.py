@@ -3,6 +3,10 @@
 import numpy as np
 
 from cohortpower import ClusterDesign, HybridDesign, Hypothesis, Scenario
+from cohortpower.assessment.level import level_job
+from cohortpower.execution.jobs import run_job
+from cohortpower.sentences import message
+from cohortpower.sentences.words import joined
 
 Z = 4.0
 """Standard errors allowed: a correct result fails one comparison in 16,000."""
@@ -21,6 +25,18 @@ def assert_mean(values, expected):
     assert abs(np.mean(values) - expected) <= Z * error + 1e-12 * abs(expected), (
         f"{np.mean(values):.6g} against {expected:.6g} ± {error:.2g}"
     )
+
+
+def messages(judged):
+    """The findings of an assessment, a solution or a decision, as sentences by code."""
+    said = {}
+    for each in judged.findings:
+        said[each.code] = joined(said.get(each.code), message(each, keys=True))
+    return said
+
+
+def check_level(study, runner=None):
+    return run_job(level_job(study), runner)
 
 
 def scenario(design, analysis=None, simulation=None, **hypothesis):

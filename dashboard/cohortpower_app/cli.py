@@ -17,6 +17,7 @@ INTERRUPTED = 130
 # Each is a module in `commands` with `register(parser)` and `execute(arguments)`.
 COMMANDS = {
     "dashboard": "open the dashboard in the browser (the default)",
+    "decide": "whether each study reaches its goal, and the size that does",
     "run": "design effects and power for every design and hypothesis",
     "solve": "the detectable odds ratio, or the size that is needed",
     "optimize": "the cheapest design on target, or the most power for a budget",

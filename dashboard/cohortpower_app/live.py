@@ -17,13 +17,14 @@ from cachetools import LRUCache
 from cohortpower import Runner
 from cohortpower.arrays import Floats
 from cohortpower.assessment.results import Curve, StudyResult
+from cohortpower.assessment.verdict import Assessment, assess, assess_results
 from cohortpower.execution.runner import default_workers
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.power import is_stored, power_task, stream, sweep_to
 from cohortpower.simulation.tally import Tally
-from cohortpower_app import first_run
+from cohortpower_app import first_run, state
 from cohortpower_app.display import text
 from cohortpower_app.turns import Turns, VisitorThreads
 
@@ -180,6 +181,18 @@ def results(studies: Sequence[Study], using: Runner) -> Iterator[list[StudyResul
             if tally.finished and found[index].simulated is None:
                 found[index] = replace(found[index], simulated=tally.results()[-1])
         yield found
+
+
+def assessment(study: Study, using: Runner) -> Assessment:
+    """Of a study in the visitor's scenario. Its blocks are cached, so every page gets the same."""
+    return assess([study], using, state.current().replacement_tests)[0]
+
+
+def assessments(studies: Sequence[Study], using: Runner) -> Iterator[tuple[list[Assessment], bool]]:
+    """Drafts from `results`, and last the final assessments, which alone come with True."""
+    for found in results(studies, using.span(0, 0.5)):
+        yield list(map(Assessment.draft, found)), False
+    yield assess_results(found, using.span(0.5, 1), state.current().replacement_tests), True
 
 
 def curves(sweeps: Sequence[Sweep], using: Runner) -> Iterator[list[Curve]]:

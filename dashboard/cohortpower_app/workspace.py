@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import Field
 
 from cohortpower import ScenarioError
+from cohortpower.assessment.verdict import replacement_tests
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study
 from cohortpower.scenario.naming import followed, free_name, scenario_name
@@ -65,6 +66,11 @@ class Workspace:
     @property
     def hypothesis(self) -> Hypothesis:
         return self.scenario.hypotheses[self.view.hypothesis]
+
+    @property
+    def replacement_tests(self) -> tuple[str, ...]:
+        """Those that may stand in for a test that fails."""
+        return self.remember("tests", self.scenario, lambda: replacement_tests(self.scenario))
 
     def part(self, owner: Owner) -> Part:
         found: Part = getattr(self if owner in ("design", "hypothesis") else self.scenario, owner)

@@ -5,7 +5,7 @@ The names in `__all__` are the public interface, and keep working in every later
 
 from typing import TYPE_CHECKING, Any
 
-from cohortpower.api import compare_tests, curves, optimize, run, solve
+from cohortpower.api import compare_tests, curves, decide, optimize, run, solve
 from cohortpower.errors import CohortPowerError, DataError, NotApplicableError, ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.formulas.srs import srs_power, srs_size
@@ -54,6 +54,7 @@ __all__ = [
     "compare_tests",
     "confidence_interval",
     "curves",
+    "decide",
     "estimate_icc",
     "fit_gee",
     "load_scenario",

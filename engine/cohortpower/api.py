@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from cohortpower.assessment.results import Row, assess, evaluate_curves
+from cohortpower import records
+from cohortpower.assessment.results import Row, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, validity
+from cohortpower.assessment.verdict import assess, replacement_tests
 from cohortpower.execution import Runner
 from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.scenario import Scenario, load_scenario
+from cohortpower.solving.decision import decide_scenario
 from cohortpower.solving.solution import Unknown
 from cohortpower.solving.solve import solve_study
 
@@ -46,8 +49,29 @@ def run(
     >>> table[["clusters", "deff_clustering"]].round(1).to_dict("records")
     [{'clusters': 24, 'deff_clustering': 4.0}]
     """
-    results = assess(_scenario(scenario, replicates, seed).studies(), runner)
-    return _frame([result.row() for result in results])
+    given = _scenario(scenario, replicates, seed)
+    found = assess(given.studies(), runner, replacement_tests(given))
+    return _frame([records.assessment_row(each) for each in found])
+
+
+def decide(
+    scenario: Source,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """The dashboard's answer: a row for each design and hypothesis.
+
+    It has the `status`, the `power` to quote, the size `needed`, the `headline` and the `findings`.
+    The other arguments are those of `run`.
+
+    >>> import cohortpower
+    >>> cohortpower.decide(cohortpower.trial_scenario(), replicates=0).headline[0]
+    'By formula: 64% power, short of 80%. You need 36 clinics, 18 in each arm.'
+    """
+    decisions = decide_scenario(_scenario(scenario, replicates, seed), runner)
+    return _frame([records.decision_row(each) for each in decisions])
 
 
 def curves(
@@ -77,8 +101,12 @@ def solve(
     for a test that holds its level there. With `margin`, the size is instead the one that estimates
     the outcome's prevalence (or mean, or rate) to within it: 0.02 for ±2 points.
     """
-    studies = _scenario(scenario, replicates, seed).studies()
-    return _frame([solve_study(study, unknown, runner, margin=margin).row() for study in studies])
+    given = _scenario(scenario, replicates, seed)
+    tests = replacement_tests(given)
+    solutions = (
+        solve_study(each, unknown, runner, tests, margin=margin) for each in given.studies()
+    )
+    return _frame([records.solution_row(each) for each in solutions])
 
 
 def optimize(
@@ -92,7 +120,7 @@ def optimize(
     """The cost-power frontier of variations on `design`. The column `best` marks the answer."""
     optimum = optimize_design(_scenario(scenario, replicates, seed), design, runner)
     rows: list[Row] = [
-        candidate.row() | {"best": candidate is optimum.best} for candidate in optimum.frontier
+        records.candidate_row(each) | {"best": each is optimum.best} for each in optimum.frontier
     ]
     return _frame([row.pop("design") | row for row in rows])
 
@@ -108,5 +136,8 @@ def compare_tests(
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
     """Each applicable test's type I error, power and coverage, on the same simulated studies."""
-    study = _scenario(scenario, replicates, seed).study(design, hypothesis)
-    return _frame(validity(study, tests, runner).rows())
+    given = _scenario(scenario, replicates, seed)
+    study, runner = given.study(design, hypothesis), runner or Runner()
+    table = validity(study, tests, runner.span(0, 0.7))
+    [found] = assess([study], runner.span(0.7, 1), replacement_tests(given))
+    return _frame(table.anchored_on([found.own, found.quoted]).rows())

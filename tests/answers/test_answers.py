@@ -6,14 +6,14 @@ import pytest
 
 import cohortpower
 from cohortpower import Runner, load_scenario
-from cohortpower.assessment.advice import advise
-from cohortpower.assessment.results import assess, evaluate
+from cohortpower.assessment.verdict import assess
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.records import solution_row
+from cohortpower.sentences.answers import solution_sentence
 from cohortpower.simulation.power import simulated_power
-from cohortpower.solving.sizes import resized
+from cohortpower.solving.resizing import resized
 from cohortpower.solving.solve import solve_study
-from cohortpower_app.views.plan.planning import solution_sentence
-from tests.studies import assert_same_share
+from tests.studies import assert_same_share, messages
 
 CASES = Path(__file__).parent / "cases"
 ONE = Runner(1)
@@ -25,10 +25,6 @@ def case(name, hypothesis=0):
     return load_scenario(CASES / f"{name}.toml").study(0, hypothesis)
 
 
-def topics(result):
-    return {advice.topic: advice.text for advice in advise(result)}
-
-
 def test_a_means_design_effect_is_not_the_product_of_two():
     row = cohortpower.run(CASES / "mean-effect.toml", replicates=0).iloc[0]
     assert row.deff_mean == pytest.approx(11.9, abs=0.05)
@@ -37,10 +33,10 @@ def test_a_means_design_effect_is_not_the_product_of_two():
 
 def test_an_unweighted_analysis_of_a_cohort_from_centers_stands_for_few():
     study = case("unweighted").with_design(p1=0.05).with_simulation(replicates=0)
-    unweighted, weighted = evaluate([study, study.with_analysis(weighted=True)])
+    unweighted, weighted = assess([study, study.with_analysis(weighted=True)])
     assert unweighted.row()["coverage"] < 0.5
-    assert "Unweighted, the analysis stands for only" in topics(unweighted)["coverage"]
-    assert "coverage" not in topics(weighted)
+    assert "Unweighted, the analysis stands for only" in messages(unweighted)["coverage"]
+    assert "coverage" not in messages(weighted)
     assert weighted.power < 0.25 < 0.8 < unweighted.power
 
 
@@ -53,7 +49,7 @@ def test_a_latent_icc_means_one_sigma_in_both_arms():
 def test_no_size_rests_on_a_test_that_fails_its_level():
     study = case("invalid-test")
     found = solve_study(study, "cohort-size", ONE)
-    row = found.row()
+    row = solution_row(found)
     assert (row["level_holds"], row["safe_test"]) == (False, "pseudo_wald")
     assert row["type1_error"] > 0.065
     assert row["safe_low"] <= row["safe_value"] <= row["safe_high"]
@@ -68,18 +64,18 @@ def test_no_size_rests_on_a_test_that_fails_its_level():
 def test_a_tiny_alpha_is_not_called_checked_and_warns():
     (result,) = assess([case("tiny-alpha")], ONE)
     assert result.row()["level_holds"] is None
-    assert (result.level.checked_at, result.level.test_fails) == (0.005, True)
-    assert "too small to check" in topics(result)["level"]
-    assert "ceiling" not in topics(result)  # the formula's is far below the simulated power
+    assert (result.own.level.checked_at, result.own.test_fails) == (0.005, True)
+    assert "too small to check" in messages(result)["level"]
+    assert "ceiling" not in messages(result)  # the formula's is far below the simulated power
 
 
 def test_equal_takes_are_named_as_what_caps_the_power():
     study = case("more-psus", "Ceiling").with_simulation(replicates=0)
     found = solve_study(study, "clusters")
     assert found.value is None
-    assert "[allocation] to “proportional”" in found.reason
+    assert "[allocation] to “proportional”" in messages(found)["no_size"]
     proportional = study.with_design(allocation="proportional")
-    assert f"about {solve_study(proportional, 'clusters').value} PSUs" in found.reason
+    assert f"about {solve_study(proportional, 'clusters').value} PSUs" in messages(found)["no_size"]
     at_160 = proportional.with_design(psus=160).with_simulation(replicates=2000)
     assert_same_share(simulated_power(at_160, ONE).power.value, 2000, 0.8, THEIRS)
 
@@ -100,18 +96,18 @@ def test_the_search_does_not_step_over_a_peak(psus):
 def test_an_areas_exposure_is_shared_by_its_centers():
     study = case("area-exposure")
     separate, metro = assess([study, study.with_design(center_clusters="metro")], ONE)
-    assert separate.level_holds is False
-    assert "100 clusters lie in only 39 areas" in topics(separate)["areas"]
-    assert "[center_clusters] to “metro”" in topics(separate)["areas"]
+    assert separate.own.level_holds is False
+    assert "100 clusters lie in only 39 areas" in messages(separate)["areas"]
+    assert "[center_clusters] to “metro”" in messages(separate)["areas"]
     assert metro.row()["clusters"] == 39
-    assert_same_share(metro.power, 2000, 0.54, THEIRS)
-    assert "areas" not in topics(metro)
-    assert "level" in topics(metro)
+    assert_same_share(metro.own.power, 2000, 0.54, THEIRS)
+    assert "areas" not in messages(metro)
+    assert "level" in messages(metro)
 
 
 def test_the_limit_on_people_is_named_with_the_clusters_that_it_would_take():
     study = case("person-limit").with_simulation(replicates=400)
-    reason = solve_study(study, "clusters", ONE).reason
+    reason = messages(solve_study(study, "clusters", ONE))["no_size"]
     assert "limit of 10,000,000 people" in reason
     assert "ceiling" not in reason
     assert int(reason.split("would take about ")[1].split()[0]) == pytest.approx(155, rel=0.03)
@@ -119,16 +115,17 @@ def test_the_limit_on_people_is_named_with_the_clusters_that_it_would_take():
 
 def test_failed_fits_are_named_and_a_score_test_gives_the_answer():
     found = solve_study(case("no-cases"), "odds-ratio", ONE)
-    assert found.value is None
-    assert_same_share(found.not_estimable, 2000, 0.99**100)
-    assert "the unexposed group had no cases" in found.reason
-    assert found.safe_test == "score"
+    row = solution_row(found)
+    assert row["value"] is None
+    assert_same_share(row["not_estimable"], 2000, 0.99**100)
+    assert "the unexposed group had no cases" in row["reason"]
+    assert row["safe_test"].startswith("score")
     # A point of power is 0.12 points of risk here, and Monte Carlo error is about one point.
-    assert found.quoted.risks[1] == pytest.approx(0.092, abs=4 * 0.0012)
+    assert found.risks(found.quoted)[1] == pytest.approx(0.092, abs=4 * 0.0012)
 
 
 def test_many_cases_with_wild_weights_are_not_called_few():
-    (result,) = evaluate([case("many-cases").with_simulation(replicates=0)])
-    text = topics(result)["few_cases"]
+    (result,) = assess([case("many-cases").with_simulation(replicates=0)])
+    text = messages(result)["few_cases"]
     assert text.startswith("The weights are so unequal")
     assert "1,688 cases" in text

@@ -206,7 +206,7 @@ def test_the_manuals_python_example_runs_and_it_lists_every_public_name():
     assert [name for name in cohortpower.__all__ if f"`{name}`" not in page] == ["__version__"]
 
 
-def test_a_grid_counts_its_failing_tests_alike_on_processes_and_on_one_thread(tmp_path):
+def test_a_grid_replaces_its_failing_tests_alike_on_processes_and_on_one_thread(tmp_path):
     designs = [ClusterDesign(name=f"D{k}", clusters=k, cluster_size=20) for k in (4, 5, 6, 40, 60)]
     hypotheses = [
         Hypothesis(name=f"H{k}", odds_ratio=k, outcome_prevalence=0.2, exposure_prevalence=0.3)
@@ -222,6 +222,6 @@ def test_a_grid_counts_its_failing_tests_alike_on_processes_and_on_one_thread(tm
         for workers in "12"
     )
     assert alone == pooled
-    failing = sum(line.endswith(" no") for line in alone.splitlines())
+    failing = sum(" no " in line for line in alone.splitlines())
     assert failing >= 15
-    assert f"too many false findings in {failing} of these 25 studies" in alone
+    assert alone.count("power with the") + alone.count("No test holds") == failing

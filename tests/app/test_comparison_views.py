@@ -8,15 +8,15 @@ import pytest
 from cohortpower import Scenario, ncs_scenario
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.level import LevelCheck
-from cohortpower.assessment.results import Curve, StudyResult
+from cohortpower.assessment.results import Curve
 from cohortpower.assessment.validity import validity
-from cohortpower.comparing.variants import band_sweeps, swings
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.comparing.fragility import swings
+from cohortpower.comparing.variants import band_sweeps
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import detectable_effect
-from cohortpower.inference import Failure
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.simulation.shares import Share
-from cohortpower.simulation.tally import SimulatedPower
 from cohortpower_app.charts.interactive import figure
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.views.check import validity as validity_view
@@ -37,7 +37,7 @@ for key in ("lead-and-iq", "gene-and-smoking", "case-cohort", "infection-trial")
 
 
 def by_formula(study):
-    return StudyResult(study, analytic_power(study))
+    return Assessment.by_formula(study)
 
 
 def named(study, name):
@@ -46,7 +46,7 @@ def named(study, name):
 
 def failing(result, errors):
     found = Share(errors, errors - 0.01, errors + 0.01, 4000)
-    return replace(result, checked=LevelCheck(result.study, 0.05, found, passes=False))
+    return Assessment.draft(replace(result.own, level=LevelCheck(result.study, 0.05, found, False)))
 
 
 @pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
@@ -67,14 +67,14 @@ def test_every_view_speaks_of_the_effect_that_is_tested(study):
         compare.headline([result]),
         compare.detectable_headline([result], detectable),
         compare.fragility_headline(result, found),
-        effects.headline(result),
-        str(effects.key_figures(result)),
-        str(effects.own_table([result]).written()),
+        effects.headline(result.own),
+        str(effects.key_figures(result.own)),
+        str(effects.own_table([result.own]).written()),
         srs.headline(5000, study, "wald"),
         srs.size_sentence(study),
         *(json.dumps(figure(chart, LIGHT), allow_nan=False, default=float) for chart in charts),
     ]
-    assert effect.noun in effects.headline(result)
+    assert effect.noun in effects.headline(result.own)
     assert "odds" in effect.noun or not any("odds ratio" in text.lower() for text in words)
 
 
@@ -114,18 +114,18 @@ def test_power_from_a_liberal_test_is_flagged_and_does_not_win():
     assert compare.headline(results).startswith("“Honest”")
     assert "1 of 2 designs reaches" in compare.headline(results)
     (label,) = compare.power_map(results).labels[0]
-    assert label.endswith("*")
+    assert label.endswith("‡")
     assert "✓" not in label
     both = compare.headline([failing(liberal, 0.1), failing(honest, 0.1)])
     assert "no design soundly reaches 80%" in both
-    assert "does not hold its level there: 10.0% false findings, not 5%" in both
+    assert "No test holds its level there: yours gives 10.0% false findings, not 5%" in both
 
 
 def test_designs_are_ranked_by_their_power_without_bias():
     study = study_of(odds_ratio=1.1, confounders=[LEFT_OUT])
     biased, fair = named(study, "Biased"), named(study_of(odds_ratio=1.3), "Fair")
     fair_power = assess_bias(study).fair_power
-    assert biased.power > 0.8 > fair.power > fair_power
+    assert biased.own.power > 0.8 > fair.power > fair_power
     assert compare.headline([biased, fair]).startswith("“Fair”")
     chart = compare.power_map([biased, fair])
     assert (chart.values[0][0], chart.labels[0][0][-1]) == (fair_power, "†")
@@ -153,8 +153,8 @@ def test_a_means_design_effect_is_not_the_product_of_two():
     result = by_formula(study_of(design=design, outcome_icc=0.1))
     row = result.row()
     assert row["deff_weighting"] * row["deff_clustering"] > 1.3 * row["deff_mean"]
-    assert f"prevalence by {row['deff_mean']:.1f}," in effects.headline(result)
-    assert effects.key_figures(result)[0].value == f"{row['deff_mean']:.2f}"
+    assert f"prevalence by {row['deff_mean']:.1f}," in effects.headline(result.own)
+    assert effects.key_figures(result.own)[0].value == f"{row['deff_mean']:.2f}"
     assert " 60 clusters " in effects.margin_sentences(result.study, row["prevalence_margin"])[0]
 
 
@@ -169,24 +169,16 @@ def test_validity_keeps_a_test_that_is_off_its_scale():
     chart = validity_view.level_chart(found)
     assert chart.rows[1].value > chart.axis.range[1]
     assert list(chart.off_scale()) == [1]
-    assert validity_view.bias_note(found) is None
+    assert validity_view.bias_note(by_formula(study)) == ""
     assert "true mean difference" in validity_view.performance_table(found).note
     assert len(validity_view.exclusions(found)) == 1
 
 
 def test_validity_says_when_bias_and_not_the_test_is_the_cause():
     found = validity(STUDIES["biased"], ["wald"])
-    assert "leaving “Income” out" in validity_view.bias_note(found)
+    assert "leaving “Income” out" in validity_view.bias_note(by_formula(found.study))
     chart, table = validity_view.level_chart(found), validity_view.performance_table(found)
     assert chart.rows[0].group.endswith("bias apart")
     assert not chart.off_scale()
     row = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
     assert row["Type I error"] > 5 * row["Bias apart"]
-
-
-@pytest.mark.parametrize(("high", "words"), [(0.81, "no design clearly"), (0.795, "no design")])
-def test_a_miss_within_simulation_error_is_not_called_a_miss(high, words):
-    share = Share(0.78, 0.76, high, 1000)
-    simulated = SimulatedPower(1.3, share, Share(0.05, 0.04, 0.06, 1000), 0.0, Failure.NONE, 1000)
-    results = [replace(named(study_of(), name), simulated=simulated) for name in "AB"]
-    assert f"{words} reaches 80%" in compare.headline(results)

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from cohortpower import Runner
-from cohortpower.assessment.advice import advise
 from cohortpower.assessment.results import evaluate, evaluate_curves
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.records import solution_row
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario.examples import EXAMPLES
+from cohortpower.sentences import answers
 from cohortpower.solving.decision import decide
 from cohortpower.solving.solve import solve_study
 from cohortpower_app.charts.interactive import figure
@@ -18,8 +20,9 @@ from cohortpower_app.inputs.bindings import bind
 from cohortpower_app.inputs.fields import stops
 from cohortpower_app.views.inputs import assumptions, study_words
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
-from cohortpower_app.views.plan import effects, planning, power, sample, srs
+from cohortpower_app.views.plan import effects, power, sample, srs
 from cohortpower_app.workspace import Workspace
+from tests.studies import messages
 
 
 def fresh(example):
@@ -50,15 +53,16 @@ def draw_everything(study):
     runner = Runner(1)
     (result,), (curve,) = evaluate([study], runner), evaluate_curves([study], runner)
     solution = solve_study(study.with_simulation(replicates=0), "effect", runner)
-    json.dumps([result.row(), curve.rows(), solution.row()], allow_nan=False)
+    json.dumps([result.row(), curve.rows(), solution_row(solution)], allow_nan=False)
     for row in (result.row(), *curve.rows()):
         assert all(0 <= row[key] <= 1 for key in row if key.startswith("power_"))
-    words = [power.headline(result), planning.solution_sentence(solution), effects.headline(result)]
-    words += [advice.text for advice in advise(result)] + [str(power.key_figures(result, solution))]
+    found = Assessment.draft(result)
+    words = [power.headline(found), answers.solution_sentence(solution), effects.headline(result)]
+    words += [*messages(found).values(), str(power.key_figures(found, solution))]
     words += [study_words.effect_echo(study), str(assumptions.study_table(study).rows)]
     assert not [text for text in words if any(bad in text for bad in (" nan", "inf ", "inf)"))]
     charts = [
-        power.curve_chart(curve, result),
+        power.curve_chart(curve, (), result),
         power.funnel_chart(result),
         sample.weight_chart(draw_samples(study)[0]),
         srs.panel([study.design.cohort_size], study.hypothesis, study.analysis, "pooled"),
@@ -104,5 +108,5 @@ def test_a_walk_through_many_corners_at_once(example):
 def test_a_simulated_decision_for_the_smallest_trials(clusters, risk):
     study = fresh("trial").study.with_design(clusters=clusters).with_hypothesis(baseline_risk=risk)
     decision = decide(study, Runner(1))
-    assert decision.status != "reached"
-    assert " nan" not in planning.decision_headline(decision)
+    assert decision.assessment.status != "reached"
+    assert " nan" not in answers.headline(decision)

@@ -4,10 +4,12 @@ import json
 
 import pytest
 
-from cohortpower.assessment.results import assess, evaluate, evaluate_curves
+from cohortpower.assessment.results import evaluate, evaluate_curves
+from cohortpower.assessment.verdict import Assessment, assess
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.sentences.answers import headline
 from cohortpower.solving.decision import decide
-from cohortpower.solving.detectable import solve_effect
+from cohortpower.solving.solve import solve_study
 from cohortpower_app.charts import interactive, static
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.ticks import ticks
@@ -19,6 +21,10 @@ FORMULA = {"replicates": 0}
 SCHOOLS = {"cluster_noun": "schools", "person_noun": "pupils"}
 IQ = {"outcome": "continuous", "outcome_sd": 15, "outcome_prevalence": None}
 INCOME = {"name": "Income", "exposure_correlation": 0.4, "effect": 1.8}
+
+
+def solve_effect(study):
+    return solve_study(study, "effect")
 
 
 def study(analysis=None, **hypothesis):
@@ -43,11 +49,11 @@ def test_every_scale_has_its_sentence_its_axis_and_its_detectable_effect(aim):
     given = KINDS[aim]
     effect, (result,), (curve,) = (
         given.hypothesis.effect,
-        evaluate([given]),
+        assess([given]),
         evaluate_curves([given]),
     )
     assert aim in power.headline(result)
-    chart = power.curve_chart(curve, result)
+    chart = power.curve_chart(curve, (), result.own)
     assert chart.x.log == effect.scale.is_ratio
     assert chart.x.range[0] < min(effect.value, effect.null)
     assert chart.x.range[1] > max(effect.value, effect.null)
@@ -62,7 +68,7 @@ def test_every_scale_has_its_sentence_its_axis_and_its_detectable_effect(aim):
 
 
 def test_a_table_writes_each_effect_on_its_own_scale():
-    table = power.power_table(evaluate(list(KINDS.values())[:3]))
+    table = power.power_table(assess(list(KINDS.values())[:3]))
     assert [row[2:4] for row in table.written()] == [
         ["Odds ratio", "0.60"],
         ["Mean difference", "−2.5"],
@@ -73,20 +79,20 @@ def test_a_table_writes_each_effect_on_its_own_scale():
 
 def test_a_table_gives_the_type_i_error_that_its_verdict_on_the_level_rests_on():
     (result,) = assess([plain(SCHOOLS, None, {"replicates": 200})])
-    checked = result.checked.false_findings
+    checked = result.own.level.false_findings
     assert checked.trials > result.simulated.type1_error.trials
     table = power.power_table([result])
     shown = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
     assert shown["Rechecked"] == result.row()["type1_checked"] == checked.value
     assert shown["Type I error"] == result.row()["type1_error"] != checked.value
-    unchecked = power.power_table(evaluate([result.study]))
+    unchecked = power.power_table([Assessment.draft(evaluate([result.study])[0])])
     assert "Rechecked" not in [column.label for column in unchecked.columns]
 
 
 def test_bias_is_shown_where_there_is_any():
     def shown(adjusted):
         given = study(odds_ratio=1.5, confounders=[INCOME | {"adjusted": adjusted}])
-        table = power.power_table(evaluate([given]))
+        table = power.power_table(assess([given]))
         return dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
 
     assert "Estimate tends to" not in shown(True)
@@ -123,19 +129,19 @@ def test_a_pin_speaks_the_planners_words_when_a_generated_name_follows():
 def test_a_power_just_short_of_the_target_is_never_written_as_the_target():
     given = study(odds_ratio=1.5)
     near = solve_effect(given.with_analysis(target_power=0.797)).value
-    (result,) = evaluate([given.with_effect(near)])
+    (result,) = assess([given.with_effect(near)])
     assert "has 79.7% power" in power.headline(result)
-    assert decision.headline(decide(result.study)).startswith("By formula: 79.7% power, short of")
+    assert headline(decide(result.study)).startswith("By formula: 79.7% power, short of")
 
 
 def test_rejections_won_through_bias_are_nowhere_called_power():
     biased = study(odds_ratio=1.2, confounders=[INCOME | {"adjusted": False}])
-    (result,), (curve,) = evaluate([biased]), evaluate_curves([biased])
-    assert power.headline(result).endswith("that is not its power.")
+    (result,), (curve,) = assess([biased]), evaluate_curves([biased])
+    assert power.headline(result).endswith("is not its power.")
     rejections, detectable, *_ = power.key_figures(result, solve_effect(biased))
-    assert (rejections.label, detectable.value) == ("Rejections, with bias", "None")
-    assert power.curve_chart(curve, result).y.title == "Rejections, with bias"
-    (fair,) = evaluate([study(odds_ratio=1.2)])
+    assert (rejections.label, detectable.value) == ("Power without its bias", "None")
+    assert power.curve_chart(curve, (), result.own).y.title == "Rejections, with bias"
+    (fair,) = assess([study(odds_ratio=1.2)])
     assert "%" not in pins.sentence(0, fair, result)
 
 

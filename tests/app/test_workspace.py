@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 from cohortpower import ScenarioError, ncs_scenario, trial_scenario, white_paper_designs
-from cohortpower.assessment.results import evaluate
+from cohortpower.assessment.verdict import assess
 from cohortpower.sampling import us_centers
 from cohortpower_app import links
 from cohortpower_app.charts.spec import Axis
@@ -65,7 +65,7 @@ def test_a_pin_says_what_changed_and_by_how_much(workspace):
     workspace.edit("simulation", replicates=0)
     workspace.pin()
     workspace.edit("design", psus=50)
-    before, after = evaluate([workspace.view.pins[0].study(), workspace.study])
+    before, after = assess([workspace.view.pins[0].study(), workspace.study])
     assert pins.sentence(0, before, after) == (
         "Since Pin A: Counties (primary sampling units, PSUs) 100 → 50. "
         f"Power {before.power:.1%} → {after.power:.1%} "

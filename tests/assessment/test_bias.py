@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import logit
 
-from cohortpower.assessment.bias import assess_bias, bias_warning
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.verdict import Assessment, assess
 from cohortpower.assessment.weighting import (
     DESIGN_WEIGHTS,
     NO_WEIGHTS,
@@ -18,12 +19,16 @@ from cohortpower.formulas.curves import curve_effects
 from cohortpower.simulation.power import simulated_power
 from cohortpower_app.views.decide import bias as view
 from tests.hypotheses import study_of
-from tests.studies import Z, assert_same_share
+from tests.studies import Z, assert_same_share, messages
 
 HYBRID = {"p1": 0.5, "cohort_size": 40_000, "psus": 40}
 FEW = {"replicates": 600, "design_draws": 20}
 STRONG = {"risk": 1.8, "exposure": 1.8, "effect": 1.1}
 INCOME = {"name": "Income", "exposure_correlation": 0.4, "effect": 1.5}
+
+
+def bias_warning(study):
+    return messages(Assessment.by_formula(study)).get("bias")
 
 
 def assert_bias(study, expected):
@@ -84,7 +89,7 @@ def test_each_way_to_weight_has_the_bias_and_the_false_findings_of_its_formula()
     retention = {"national": 0.9, "center_list": 0.99}
     design = HYBRID | {"retention": retention}
     study = study_of(design=design, simulation=FEW, differences=losses, follow_up_years=3)
-    weighing = weigh(study).with_simulation()
+    weighing = weigh(study).with_simulation(assess([study])[0])
     assert len(weighing.ways) == 5
     for way in weighing.ways:
         accuracy = way.simulated.accuracy

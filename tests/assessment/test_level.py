@@ -3,13 +3,15 @@ import pytest
 from scipy import stats
 
 from cohortpower import Runner
-from cohortpower.assessment.level import check_level, sequential_verdict
-from cohortpower.assessment.results import assess, evaluate
-from cohortpower.assessment.validity import safe_result, validity
+from cohortpower.assessment.level import sequential_verdict
+from cohortpower.assessment.results import checked_job, evaluate
 from cohortpower.assessment.validity import tests_for as applicable_tests
+from cohortpower.assessment.validity import validity
+from cohortpower.assessment.verdict import assess
+from cohortpower.execution.jobs import run_job
 from cohortpower.simulation.power import simulated_power
 from cohortpower.simulation.shares import Share
-from tests.studies import assert_same_share, plain
+from tests.studies import assert_same_share, check_level, messages, plain
 
 ONE = Runner(1)
 TRIAL = {"exposure_level": "randomized", "exposure_prevalence": 0.5}
@@ -45,8 +47,8 @@ def test_one_verdict_whatever_the_workers_the_effect_or_the_page(precision):
     alone = check_level(study, ONE)
     assert alone.false_findings.trials > 1000
     others = [
-        assess([study], Runner(2))[0].level,
-        assess([study.with_effect(2.5)], ONE)[0].level,
+        assess([study], Runner(2))[0].own.level,
+        assess([study.with_effect(2.5)], ONE)[0].own.level,
         validity(study.with_analysis(test="score"), ["score", "wald"], ONE).tests[1].level,
     ]
     for other in others:
@@ -67,7 +69,7 @@ def test_further_looks_are_new_studies_of_the_same_design():
 def test_nothing_more_is_simulated_when_a_results_own_studies_decide():
     (result,) = evaluate([plain(None, {"test": "naive_wald"}, {"replicates": 400}, **TRIAL)], ONE)
     runner = Runner(1, progress=lambda *_: pytest.fail("it simulated"))
-    assert result.with_level(runner).level_holds is result.level_holds is False
+    assert run_job(checked_job(result), runner).level_holds is False
 
 
 def test_without_simulation_the_level_is_unknown():
@@ -75,9 +77,10 @@ def test_without_simulation_the_level_is_unknown():
 
 
 def test_a_small_alpha_that_holds_where_it_can_be_checked_is_still_unknown():
-    check = check_level(plain({"clusters": 8}, {"alpha": 1e-5, "test": "score"}), ONE)
+    (found,) = assess([plain({"clusters": 8}, {"alpha": 1e-5, "test": "score"})], ONE)
+    check = found.own.level
     assert (check.passes, check.holds) == (True, None)
-    assert "too small to check" in check.warning
+    assert "too small to check" in messages(found)["unchecked_level"]
 
 
 def test_false_findings_from_bias_are_no_fault_of_the_test():
@@ -86,26 +89,31 @@ def test_false_findings_from_bias_are_no_fault_of_the_test():
     )
     (result,) = assess([study], ONE)
     assert result.simulated.type1_error.low > 0.3
-    assert (result.level_holds, result.level.biased, result.level.passes) == (False, True, True)
-    assert "leaving “Income” out" in result.level.warning
-    assert safe_result(result, ONE) is result
+    assert (result.own.level_holds, result.own.level.biased, result.own.level.passes) == (
+        False,
+        True,
+        True,
+    )
+    assert "leaving “Income” out" in messages(result)["bias"]
+    assert not result.replaced
 
 
 def test_the_safe_test_holds_in_new_studies_and_applies_to_every_hypothesis():
     study = plain({"clusters": 10, "size_cv": 0.6}, None, None, odds_ratio=2.5, **TRIAL)
-    (result,) = assess([study], ONE)
-    assert result.level.test_fails
     tests = applicable_tests([study, plain()])
     assert "pseudo_wald" not in tests
-    safe = safe_result(result, ONE, tests)
+    (result,) = assess([study], ONE, tests)
+    assert result.own.test_fails
+    safe = result.quoted
     assert safe.level_holds
     assert safe.study.analysis.test in tests
     again = simulated_power(safe.study.with_simulation(seed=9, replicates=10_000), ONE)
     assert again.type1_error.low < 0.065
-    assert safe_result(result, ONE, ["wald_sandwich", "naive_score"]) is None
+    assert assess([study], ONE, ["wald_sandwich", "naive_score"])[0].status == "no_test"
 
 
 def test_a_rough_run_stays_quick_and_says_that_it_cannot_tell():
-    check = check_level(plain(None, None, {"replicates": 6, "precision": 0.02}, **TRIAL), ONE)
+    (found,) = assess([plain(None, None, {"replicates": 6, "precision": 0.02}, **TRIAL)], ONE)
+    check = found.own.level
     assert (check.holds, check.false_findings.trials) == (None, 450)
-    assert "Raise Simulated studies" in check.warning
+    assert "Raise Simulated studies" in messages(found)["unchecked_level"]

@@ -4,6 +4,7 @@ import pytest
 from cohortpower.assessment.validity import cluster_variants, validity
 from cohortpower.inference import TESTS
 from cohortpower.simulation.power import simulated_power
+from cohortpower_app.views.check.validity import recommendation
 from tests.studies import SMALL_TRIAL, Z, assert_same_share, plain
 
 
@@ -22,7 +23,7 @@ def test_validity_finds_the_known_pattern_with_few_clusters():
     assert record["wald_sandwich"].coverage.high < 0.95
     best = found.recommended
     assert best.type1_error.value < 0.05 + Z * np.sqrt(0.05 * 0.95 / 4000)
-    assert TESTS[best.test].label in found.recommendation()
+    assert TESTS[best.test].label in recommendation(found)
     held = [t.power.value for t in found.tests if t.verdict in ("holds", "conservative")]
     assert best.power.value >= max(held) - 0.015
 
@@ -36,7 +37,7 @@ def test_coverage_at_an_odds_ratio_of_one_is_the_complement_of_the_level():
 def test_validity_says_so_when_no_test_holds_and_why_some_do_not_apply():
     found = validity(plain({"clusters": 5}), ["wald_sandwich", "naive_wald", "pseudo_wald"])
     assert found.recommended is None
-    assert found.recommendation().startswith("No test")
+    assert recommendation(found).startswith("No test")
     assert "whole clusters" in found.inapplicable["pseudo_wald"]
 
 

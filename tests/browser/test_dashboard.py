@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 import cohortpower
 from cohortpower.assessment import validity
 from cohortpower.scenario import scenario_to_toml
+from cohortpower.sentences import answers
 from cohortpower.solving.decision import decide
 from cohortpower_app.locations import ASSETS
 from tests.browser.driver import (
@@ -122,7 +123,7 @@ def test_a_test_that_fails_its_level_is_replaced_in_one_click_and_apply_reaches_
     liberal = cohortpower.trial_scenario().updated(analysis={"test": "wald_sandwich"})
     visit(page, link(address, liberal))
     safe = decide(liberal.study(), tests=validity.tests_for(liberal.studies()))
-    label = cohortpower.inference.TESTS[safe.result.study.analysis.test].label
+    label = cohortpower.inference.TESTS[safe.assessment.test].label
     assert f"power with the {label} test, short of 80%. You need {safe.needed} " in headline(page)
     assert traces(page)[f"With {safe.needed} clinics"] == [[2.5], [0.8]]
     click(page, f"Use the {label} test")
@@ -131,6 +132,19 @@ def test_a_test_that_fails_its_level_is_replaced_in_one_click_and_apply_reaches_
     click(page, "Apply")
     assert typed(page, "design-clusters") == str(safe.needed)
     assert "short of" not in headline(page)
+
+
+def test_the_opening_studys_apply_settles_on_the_figure_of_every_page(page, address):
+    visit(page, address)
+    opening = cohortpower.ncs_scenario()
+    decision = decide(opening.study(), tests=validity.tests_for(opening.studies()))
+    assert headline(page) == answers.headline(decision)
+    click(page, "Apply")
+    settled = decide(decision.applied)
+    assert headline(page) == answers.headline(settled)
+    assert f"Keep {decision.needed:,} people." in headline(page)
+    assert "short" not in headline(page)
+    expect(page.get_by_role("button", name="Apply")).to_have_count(0)
 
 
 def test_power_won_through_bias_is_flagged_and_leads_to_the_bias_page(page, address):

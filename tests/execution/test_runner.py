@@ -13,7 +13,7 @@ import cohortpower
 from cohortpower import Runner
 from cohortpower.errors import ExecutionError
 from cohortpower.execution import Checkpoint
-from cohortpower.execution.jobs import run_together
+from cohortpower.execution.jobs import run_job, together
 from cohortpower.heartbeat import beat
 
 NCS = cohortpower.ncs_scenario().with_simulation(replicates=1500, design_draws=30)
@@ -211,6 +211,6 @@ def test_jobs_of_different_lengths_each_get_their_own_results():
 
     seen = []
     runner = Runner(2, progress=lambda done, total: seen.append(done / total))
-    assert run_together([doubling(1, 3), doubling(5, 0), doubling(3, 1)], runner) == [8, 5, 6]
+    assert run_job(together([doubling(1, 3), doubling(5, 0), doubling(3, 1)]), runner) == [8, 5, 6]
     assert len(seen) == 8
     assert seen == sorted(seen)

@@ -1,8 +1,10 @@
 import pytest
 
 from cohortpower import ncs_scenario
-from cohortpower.assessment.results import StudyResult, evaluate
-from cohortpower.comparing.variants import band_sweeps, icc_band, model_variants, share_map, swings
+from cohortpower.assessment.formula_gap import model_variants
+from cohortpower.assessment.verdict import Assessment, assess
+from cohortpower.comparing.fragility import icc_band, swings
+from cohortpower.comparing.variants import band_sweeps, share_map
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.simulation.power import simulated_power
@@ -13,7 +15,7 @@ from tests.studies import assert_same_share
 
 def test_variations_move_one_thing_at_a_time():
     study = ncs_scenario().study()
-    (result,) = evaluate([study])
+    (result,) = assess([study])
     found, own = {swing.label: swing.powers for swing in swings(result)}, result.power
     rarer = simulated_power(
         study.with_hypothesis(outcome_prevalence=0.0375).with_simulation(seed=2)
@@ -28,7 +30,7 @@ def test_variations_move_one_thing_at_a_time():
 
 
 def swung(study):
-    return {swing.label: swing for swing in swings(StudyResult(study, analytic_power(study)))}
+    return {swing.label: swing for swing in swings(Assessment.by_formula(study))}
 
 
 def test_fragility_swings_the_inputs_that_a_type_has():

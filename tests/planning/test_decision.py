@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from cohortpower import Runner
+from cohortpower.sentences.answers import apply_label, headline, size_certainty
 from cohortpower.solving.decision import decide, decide_by_formula
 from cohortpower.wording import counted, power_against, target_percent
-from cohortpower_app.views.plan.planning import apply_label, decision_headline, decision_notes
-from tests.studies import assert_same_share, hybrid, plain
+from tests.studies import assert_same_share, hybrid, messages, plain
 
 ONE = Runner(1)
 TRIAL = {"exposure_level": "randomized", "exposure_prevalence": 0.5}
@@ -36,11 +36,11 @@ def school_trial_power(schools, studies):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_school_trial_needs_about_58_schools(seed):
     decision = decide(SCHOOLS.with_simulation(seed=seed), ONE)
-    needed, found = decision.needed, decision.result.simulated
+    needed, found = decision.needed, decision.assessment.simulated
     assert_same_share(found.power.value, found.replicates, school_trial_power(40, 10_000), 10_000)
     # Schools come in pairs, and a pair is worth one point.
     assert school_trial_power(needed - 4, 20_000) < 0.9 < school_trial_power(needed + 2, 20_000)
-    assert decision_headline(decision).endswith(
+    assert headline(decision).endswith(
         f"short of 90%. You need {needed} schools, {needed // 2} in each arm."
     )
     assert (decision.axis, decision.design_changes) == ("clusters", {"clusters": needed})
@@ -50,25 +50,25 @@ def test_applying_a_decision_settles_it():
     first = decide(SCHOOLS, ONE)
     second = decide(first.applied, ONE)
     assert (second.needed, apply_label(second)) == (first.needed, None)
-    assert second.status in ("reached", "close")
+    assert second.assessment.status == "reached"
 
 
 def test_the_quick_form_simulates_nothing_and_says_so():
     decision = decide_by_formula(SCHOOLS)
-    assert decision.by_formula
-    assert decision_headline(decision).endswith("You need 58 schools, 29 in each arm.")
-    assert (apply_label(decision), decision_notes(decision)) == (
+    assert headline(decision).startswith("By formula: ")
+    assert headline(decision).endswith("You need 58 schools, 29 in each arm.")
+    assert (apply_label(decision), size_certainty(decision)) == (
         "Use 58 schools",
-        ["The size is by formula."],
+        "The size is by formula.",
     )
 
 
 def test_a_reached_target_gives_the_size_that_would_do():
-    assert decision_headline(decide_by_formula(SCHOOLS.with_design(clusters=80))) == (
-        "97% power, above the 90% target. You could do with 58 schools, 29 in each arm."
+    assert headline(decide_by_formula(SCHOOLS.with_design(clusters=80))) == (
+        "By formula: 97% power, above the 90% target. You could do with 58 schools, 29 in each arm."
     )
     odd = decide_by_formula(SCHOOLS.with_design(clusters=57))
-    assert (odd.status, odd.needed, apply_label(odd)) == ("reached", 57, None)
+    assert (odd.assessment.status, odd.needed, apply_label(odd)) == ("reached", 57, None)
 
 
 def test_a_failing_test_is_replaced_in_the_headline_and_by_apply():
@@ -76,11 +76,13 @@ def test_a_failing_test_is_replaced_in_the_headline_and_by_apply():
         {"clusters": 12, "size_cv": 0.5}, {"test": "wald_sandwich"}, odds_ratio=2, **TRIAL
     )
     decision = decide(study, ONE)
-    assert decision.own.level_holds is False
-    assert decision.result.level_holds is decision.quoted.level_holds is True
+    assert decision.assessment.own.level_holds is False
+    assert (
+        decision.assessment.quoted.level_holds is decision.solution.quoted.there.level_holds is True
+    )
     assert decision.analysis_changes == {"test": decision.applied.analysis.test}
-    assert "power with the" in decision_headline(decision)
-    assert "flatters" in decision_notes(decision)[0]
+    assert "power with the" in headline(decision)
+    assert "flatters" in messages(decision)["level"]
 
 
 def test_a_hybrid_design_changes_its_cohort_or_else_its_psus():
@@ -88,16 +90,20 @@ def test_a_hybrid_design_changes_its_cohort_or_else_its_psus():
     people = decide_by_formula(hybrid(design, odds_ratio=1.15))
     assert list(people.design_changes) == ["cohort_size"]
     areas = decide_by_formula(hybrid(design, exposure_level="cluster"))
-    assert (areas.status, list(areas.design_changes)) == ("short", ["psus"])
-    assert decision_headline(areas).endswith(" PSUs.")
+    assert (areas.assessment.status, list(areas.design_changes)) == ("short", ["psus"])
+    assert headline(areas).endswith(" PSUs.")
 
 
 def test_bias_gives_no_size():
     confounder = {"name": "Income", "exposure_correlation": 0.3, "effect": 1.6, "adjusted": False}
     decision = decide_by_formula(plain(confounders=[confounder]))
-    assert (decision.status, decision.needed, apply_label(decision)) == ("biased", None, None)
-    assert "%" not in decision_headline(decision)
-    assert "“Income”" in decision_notes(decision)[0]
+    assert (decision.assessment.status, decision.needed, apply_label(decision)) == (
+        "biased",
+        None,
+        None,
+    )
+    assert "%" not in headline(decision)
+    assert "“Income”" in messages(decision)["bias"]
 
 
 def test_a_written_power_lies_on_the_side_of_the_target_that_the_power_does():

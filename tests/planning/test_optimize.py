@@ -3,11 +3,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+import cohortpower
 from cohortpower import ClusterDesign, HybridDesign, Scenario, ScenarioError, ncs_scenario
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.results import evaluate
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.optimizing.bounds import bounds, default_ladders
+from cohortpower.optimizing.bounds import bounds, default_steps
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.scenario.examples import EXAMPLES
@@ -24,7 +25,7 @@ RARE = {
 
 
 # Longer than the optimizer's own coarse grid, so that its steps are tested too.
-LADDERS = {
+STEPS = {
     "p1": [0.0, 0.5, 0.75, 1.0],
     "p2": [0.5],
     "psus": [30, 45, 60, 80, 100, 130, 160],
@@ -33,11 +34,11 @@ LADDERS = {
 }
 
 
-def enumerate_designs(given, ladders):
+def enumerate_designs(given, steps):
     """Every design that covers enough, with its lowest power."""
     found = []
-    for values in product(*ladders.values()):
-        design = given.designs[0].updated(**dict(zip(ladders, values, strict=True)))
+    for values in product(*steps.values()):
+        design = given.designs[0].updated(**dict(zip(steps, values, strict=True)))
         results = [analytic_power(given.study(design, h)) for h in range(len(given.hypotheses))]
         if results[0].structure.coverage >= given.search.min_coverage:
             found.append((design, min(result.power[0] for result in results)))
@@ -48,7 +49,7 @@ def enumerate_designs(given, ladders):
 def every_design():
     ncs = ncs_scenario().with_simulation(**FORMULA)
     ncs = ncs.updated(hypotheses=ncs.hypotheses[:2], search={"min_coverage": 0.3})
-    return ncs, enumerate_designs(ncs, LADDERS)
+    return ncs, enumerate_designs(ncs, STEPS)
 
 
 @pytest.fixture(
@@ -61,7 +62,7 @@ def enumerated(request, every_design):
 
 def test_the_optimizer_finds_the_cheapest_design_that_enumeration_does(enumerated):
     ncs, rows = enumerated
-    found = optimize_design(ncs, ladders=LADDERS)
+    found = optimize_design(ncs, steps=STEPS)
     assert (found.best.cost, found.best.power) == pytest.approx(
         min(row for row in rows if row[1] >= 0.8)
     )
@@ -72,9 +73,7 @@ def test_the_optimizer_finds_the_cheapest_design_that_enumeration_does(enumerate
 def test_the_optimizer_finds_the_most_power_for_a_budget_that_enumeration_does(enumerated):
     ncs, rows = enumerated
     budget = float(np.quantile([cost for cost, _ in rows], 0.3))
-    found = optimize_design(
-        ncs.updated(search=ncs.search.updated(budget=budget)), ladders=LADDERS
-    ).best
+    found = optimize_design(ncs.updated(search=ncs.search.updated(budget=budget)), steps=STEPS).best
     assert found.cost <= budget
     assert found.power == pytest.approx(max(power for cost, power in rows if cost <= budget))
 
@@ -84,7 +83,8 @@ def test_the_optimum_holds_up_in_a_new_simulation_where_the_formula_is_optimisti
     given = scenario(design, simulation={"design_draws": 5}, **RARE)
     best = optimize_design(given).best
     assert best.power >= 0.8
-    assert best.weakest.study.simulation.seed != given.simulation.seed
+    adopted = given.updated(designs=[best.design], analysis={"test": best.test})
+    assert cohortpower.run(adopted).power[0] == best.power
     again = evaluate(
         [
             given.with_simulation(seed=7, replicates=6000)
@@ -135,7 +135,7 @@ def test_the_winner_has_its_power_under_a_test_that_holds_its_level():
     assert found.best.row()["level_holds"] is True
     assert found.present.test == found.test
     assert views.headline(given, found).startswith("With the ")
-    assert "Wald test gives" in views.notes(given, found)[0]
+    assert "Wald test fails at its best design" in views.notes(given, found)[0]
 
     studies = 10_000
     fresh = given.with_simulation(seed=11, replicates=studies).study(found.best.design)
@@ -147,7 +147,7 @@ def test_the_winner_has_its_power_under_a_test_that_holds_its_level():
 def test_a_trial_gets_clusters_that_split_as_asked():
     given = unequal_trial(exposure_prevalence=0.333).with_simulation(**FORMULA)
     given = given.updated(search={"clusters": (13, 100)})
-    assert all(count % 3 == 0 for count in default_ladders(given, given.designs[0])["clusters"])
+    assert all(count % 3 == 0 for count in default_steps(given, given.designs[0])["clusters"])
     assert all(point.design.clusters % 3 == 0 for point in optimize_design(given).frontier)
 
 
@@ -184,16 +184,16 @@ def test_coverage_is_named_when_it_rules_out_the_designs_that_reach_the_target()
 def test_a_case_cohort_design_is_found_as_by_enumeration():
     given = EXAMPLES["case-cohort"].make().with_simulation(**FORMULA)
     given = given.updated(costs={"per_measurement": 5000})
-    ladders = {
+    steps = {
         "p1": [1.0],
         "p2": [0.5],
         "subsample": [0.02, 0.05, 0.1, 0.2, 0.4, 0.5],
         "case_subsample": [0.5, 0.75, 1.0],
         "cohort_size": list(range(40_000, 170_000, 10_000)),
     }
-    every = enumerate_designs(given, ladders)
+    every = enumerate_designs(given, steps)
     least = min(total_cost(given, design) for design, power in every if power >= 0.8)
-    best = optimize_design(given, ladders=ladders).best
+    best = optimize_design(given, steps=steps).best
     assert best.cost == pytest.approx(least)
     assert best.design.measured_shares[0] < 0.5 < best.design.measured_shares[1]
 
@@ -241,14 +241,14 @@ def selective(**search):
     return given.updated(hypotheses=[given.hypotheses[0].updated(differences=differences)])
 
 
-def test_power_won_through_bias_does_not_count_and_is_flagged():
+def test_a_design_whose_bias_misleads_does_not_win():
     given = selective()
+    cheap = given.study(given.designs[0].updated(p1=0))
+    assert assess_bias(cheap).misleads
     found = optimize_design(given)
     bias = assess_bias(given.study(found.best.design))
-    assert bias.misleads
+    assert not any(assess_bias(given.study(each.design)).misleads for each in found.frontier)
     assert 0.8 <= found.best.power == pytest.approx(bias.fair_power)
-    assert "biased" in views.headline(given, found)
-    assert "bias" in {advice.topic for advice in views.warnings(found)}
 
 
 def test_max_bias_bounds_every_design_of_the_frontier():

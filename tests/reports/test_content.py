@@ -11,11 +11,11 @@ from cohortpower import ClusterDesign, Runner, ncs_scenario, trial_scenario, whi
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Area, Center, CustomFrame, HybridDesign
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
+from cohortpower.sentences.answers import headline
 from cohortpower.simulation.task import SimulationTask
 from cohortpower.wording import money, percent, power_against, power_percent
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.content.grant import grant_paragraph
-from cohortpower_app.reports.content.phrases import for_readers
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers.formats import FORMATS
 from tests.reports import kinds, reading
@@ -44,7 +44,7 @@ def test_the_script_prints_the_reports_figures_and_keeps_text_inert(
     printed = capsys.readouterr().out
     figures = [result.power for result in results.all]
     figures += [results.detectable[0, 1].value, results.validity.tests[0].power.value]
-    figures.append(results.decision.needed)
+    assert headline(results.decision) in printed
     numbers = [float(word) for word in printed.split() if word.replace(".", "", 1).isdecimal()]
     for figure in (*figures, results.optimum.best.cost):
         assert pytest.approx(figure, abs=1e-6) in numbers
@@ -58,9 +58,9 @@ def test_an_inflated_test_gives_way_to_a_safe_one_and_is_marked_wherever_it_is_q
     naive = trial.analysis.updated(test="naive_wald")
     scenario = choosing(trial, "comparison", replicates=200, analysis=naive, designs=designs)
     results = gather(scenario, 0)
-    report, safe = compose(scenario, results), results.decision.result
+    report, safe = compose(scenario, results), results.hardest.quoted
     assert safe.level_holds
-    assert safe.power < results.hardest.power - 0.1
+    assert safe.power < results.hardest.own.power - 0.1
     power, label = power_against(safe.power, 0.8), TESTS[safe.study.analysis.test].label
     assert report.summary.headline.startswith(f"{power} power with the {label} test")
     paragraph = grant_paragraph(scenario, results)
@@ -70,7 +70,7 @@ def test_an_inflated_test_gives_way_to_a_safe_one_and_is_marked_wherever_it_is_q
     assert all("*" in row[0] for row in exhibit(report, "Power by design").chart.labels)
     overlay = exhibit(report, "Power curves")
     assert all("*" in series.name for series in overlay.chart.series if series.style != "point")
-    assert "* Too many false findings" in overlay.note
+    assert "* The curve is for your test, which fails there" in overlay.note
 
 
 def test_power_won_through_bias_is_flagged_and_has_a_section():
@@ -82,12 +82,12 @@ def test_power_won_through_bias_is_flagged_and_has_a_section():
         kinds.scenario("mean", design=design), "bias", hypotheses=[fair, hypothesis]
     )
     results = gather(scenario)
-    assert min(result.power for result in results.own) > 0.8
+    assert min(result.own.power for result in results.own) > 0.8
     report = compose(scenario, results)
     assert "its findings are not power" in report.summary.headline
     assert [row[-1] for row in report.summary.table.rows] == ["Reached", "Biased"]
     assert "for 1 of 2 hypotheses" in " ".join(report.summary.points)
-    assert "that is not its power" in grant_paragraph(scenario, results)
+    assert "No power is claimed" in grant_paragraph(scenario, results)
     assert "where the truth is 1.20" in exhibit(report, "Ways to weight").statement
 
 
@@ -197,10 +197,6 @@ def test_assumed_inputs_are_marked():
     rows = {row[0]: row[1:] for row in exhibit(report, "Hypotheses").exhibit.rows}
     assert rows["Odds ratio"][0] == "1.15\u00a0†"
     assert rows["Odds ratio"][4] == "1.60"
-
-
-def test_file_keys_are_dropped_but_names_kept():
-    assert for_readers("“Arm [b]”: raise Budget [budget].") == "“Arm [b]”: raise Budget."
 
 
 def test_the_white_papers_21_designs_are_all_compared_but_few_traced():

@@ -22,6 +22,7 @@ from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.writers import metrics, typesetting
 from cohortpower_app.reports.writers.formats import FORMATS
 from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.check.validity import recommendation
 from cohortpower_app.views.pilot.summary import PilotSummary
 from tests.reports import reading
 from tests.reports.conftest import AWKWARD
@@ -137,7 +138,7 @@ def test_typed_text_comes_out_literally(texts, scenario, results, ending):
     typed = [scenario.report.title, *scenario.report.notes.splitlines()]
     typed += [part.name for part in (*scenario.designs, *scenario.hypotheses)]
     stamp = f"{__version__} (NumPy {numpy.__version__}, SciPy {scipy.__version__}) · seed 4711"
-    for words in (*typed, stamp, results.validity.recommendation(), "illustrative default"):
+    for words in (*typed, stamp, recommendation(results.validity), "illustrative default"):
         assert squeeze(words) in texts[ending]
 
 

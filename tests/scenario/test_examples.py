@@ -1,13 +1,13 @@
 import pytest
 
 from cohortpower import Runner, load_scenario, ncs_scenario, white_paper_designs
-from cohortpower.assessment.level import check_level
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.presets import other_paper_hypotheses, retention_scenario, value_source
 from cohortpower.scenario.starters import STARTERS, kind_of
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower_app.workspace import check
 from scripts import write_examples
+from tests.studies import check_level
 
 READY_MADE = EXAMPLES | {f"new {kind}": starter for kind, starter in STARTERS.items()}
 

@@ -7,14 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cohortpower import Runner
-from cohortpower.assessment.level import check_level, check_tests
-from cohortpower.assessment.results import assess
+from cohortpower.assessment.level import levels_job
+from cohortpower.assessment.verdict import assess
+from cohortpower.execution.jobs import run_job
 from cohortpower.inference import apply_test
 from cohortpower.simulation.power import simulate, simulated_power, sweep_to
 from cohortpower.simulation.recombining import recombined_fits
 from cohortpower.simulation.shares import estimate_share
 from tests.hypotheses import study_of
-from tests.studies import Z
+from tests.studies import Z, assert_mean, check_level
 
 ONE = Runner(1)
 PRECISE = {"precision": 0.02, "design_draws": 20}
@@ -75,7 +76,8 @@ def test_clusters_of_one_area_keep_one_exposure():
     [
         ({}, 16),
         ({"outcome": "count"}, 8),
-        ({"outcome": "time_to_event"}, 4),
+        ({"outcome": "time_to_event"}, 8),
+        ({"outcome": "time_to_event", "exposure_level": "cluster"}, 4),
         ({"exposure_level": "randomized"}, 1),
         ({"analysis": {"test": "naive_wald"}}, 1),
         ({"analysis": {"test": "score_bootstrap"}}, 1),
@@ -122,9 +124,29 @@ def test_one_level_and_one_power_whatever_the_workers_the_effect_or_the_company(
     assert simulated_power(study, ONE) == simulated_power(study, Runner(3))
     alone = check_level(study, ONE).false_findings
     others = [
-        *(result.level for result in assess([study, study.with_effect(4.0)], Runner(2))),
-        check_tests(study, ["naive_wald", "wald", "score_f"], ONE)["score_f"],
+        *(found.own.level for found in assess([study, study.with_effect(4.0)], Runner(2))),
+        run_job(levels_job(study, ["naive_wald", "wald", "score_f"]), ONE)["score_f"],
     ]
     for other in others:
         assert other.false_findings.trials == alone.trials
         assert other.false_findings.value == pytest.approx(alone.value)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "keys"),
+    [
+        ("time_to_event", {}),
+        ("time_to_event", {"exposure_sensitivity": 0.8}),
+        ("count", {}),
+        ("binary", {"outcome_sensitivity": 0.8, "differences": {"weight": {"risk": 1.5}}}),
+        ("continuous", {"differences": {"weight": {"risk": 0.3}}}),
+    ],
+)
+def test_events_have_the_expectation_that_a_conditional_control_takes(outcome, keys):
+    design = {"retention": 0.8, "weight_cv": 0.5}
+    sweep = sweep_to(study_of(outcome, design=design, **{"follow_up_years": 3} | keys))
+    block = next(sweep.blocks())
+    population = block.population(generators := block.generators())
+    excess = population.totals(generators).events - population.expected_events()
+    for by_pattern in excess[:, -1]:
+        assert_mean(by_pattern.ravel(), 0)

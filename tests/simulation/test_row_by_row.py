@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.simulation.reference.agreement import LIMIT, disagreements, gaps, studies
+from tests.simulation.reference.agreement import (
+    LIMIT,
+    disagreements,
+    gaps,
+    recombined_gaps,
+    studies,
+)
 
 FILE, REPLICATES = "row_by_row", 2000
 
@@ -18,3 +24,12 @@ def test_no_small_gap_is_shared_by_the_cases():
     for figure in ("power", "sd"):
         z = [gaps(FILE, name, REPLICATES)[figure].z for name in studies(FILE)]
         assert abs(np.sum(z) / np.sqrt(len(z))) < LIMIT, figure
+
+
+def test_recombined_results_agree_too():
+    found = {name: recombined_gaps(FILE, name, 400) for name in studies(FILE)}
+    z = {(name, figure): gap.z for name, each in found.items() for figure, gap in each.items()}
+    powers = [value for (_, figure), value in z.items() if figure == "power"]
+    assert len(powers) >= 15
+    assert not {key: value for key, value in z.items() if not abs(value) < LIMIT}
+    assert abs(np.sum(powers) / np.sqrt(len(powers))) < LIMIT

@@ -2,8 +2,8 @@
 
 import argparse
 
-from cohortpower.assessment.advice import advise
 from cohortpower.optimizing.optimize import optimize_design
+from cohortpower.records import candidate_row
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.decide import budget
 
@@ -28,14 +28,12 @@ def execute(arguments: argparse.Namespace) -> None:
         output.warn(f"{caveat} Give your own under [costs].")
     for note in budget.notes(scenario, optimum):
         output.warn(note)
-    for result in optimum.best.results:
-        for advice in advise(result):
-            output.warn(f"{result.study.title}: {advice.text}")
+    output.tell_findings(finding for each in optimum.best.assessments for finding in each.findings)
     data: dict[str, object] = {
-        "best": optimum.best.row(),
-        "frontier": [point.row() for point in optimum.frontier],
+        "best": candidate_row(optimum.best),
+        "frontier": [candidate_row(point) for point in optimum.frontier],
     }
-    data["present"] = optimum.present.row() if optimum.present else None
+    data["present"] = candidate_row(optimum.present) if optimum.present else None
     output.emit(
         arguments, data, [budget.headline(scenario, optimum), budget.frontier_table(optimum)]
     )

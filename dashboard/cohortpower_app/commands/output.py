@@ -2,10 +2,12 @@
 
 import argparse
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from cohortpower.assessment.findings import Finding
 from cohortpower.files import write_atomically
+from cohortpower.sentences import message
 from cohortpower.version import library_versions
 from cohortpower_app.commands import terminal
 from cohortpower_app.tables import Table
@@ -23,8 +25,14 @@ def emit(arguments: argparse.Namespace, data: dict[str, Any], parts: Sequence[Ta
         print(text)
 
 
-def warn(message: str) -> None:
-    terminal.tell(f"warning: {message}")
+def warn(words: str) -> None:
+    terminal.tell(f"warning: {words}")
+
+
+def tell_findings(findings: Iterable[Finding]) -> None:
+    for each in findings:
+        kind = "note" if each.severity == "note" else "warning"
+        terminal.tell(f"{kind}: {each.study.title}: {message(each, keys=True)}")
 
 
 def as_text(table: Table) -> str:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cohortpower import CohortPowerError, Runner, Scenario
-from cohortpower.assessment.advice import advise
 from cohortpower.files import write_atomically
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
@@ -59,9 +58,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner, _loading(format, runner):
         results = gather(scenario, arguments.design, runner, arguments.style)
     write_atomically(path, format.write(compose(scenario, results, pilot)))
-    for result in results.own:
-        for advice in advise(result):
-            output.warn(f"{result.study.title}: {advice.text}")
+    output.tell_findings(each for found in results.findings for each in found)
     if format.typeset:
         from cohortpower_app.reports.writers.typesetting import (
             missing_characters,  # loads matplotlib

@@ -2,16 +2,14 @@
 
 import argparse
 
-from cohortpower.assessment.advice import advise
-from cohortpower.assessment.results import StudyResult, assess, evaluate_curves
-from cohortpower.assessment.validity import safe_result
-from cohortpower.execution import Runner
-from cohortpower.inference import TESTS
-from cohortpower_app.commands import options, output, terminal
-from cohortpower_app.views.plan import planning, power
+from cohortpower import records
+from cohortpower.assessment.results import evaluate_curves
+from cohortpower.assessment.verdict import assess, replacement_tests
+from cohortpower.sentences.answers import power_verdict
+from cohortpower_app.commands import options, output
+from cohortpower_app.views.plan import power
 
 _SHARE_BEFORE_CURVES = 0.4  # of the time, for the progress line
-_MOST_WITH_SAFE_TESTS = 24  # finding one takes as long as ten studies do
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -26,37 +24,17 @@ def execute(arguments: argparse.Namespace) -> None:
     studies = list(scenario.studies())
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
-        results = assess(studies, runner.span(0, 0.8 * split))
-        leading = [] if arguments.json else _leading(results, runner.span(0.8 * split, split))
+        found = assess(studies, runner.span(0, split), replacement_tests(scenario))
         curves = evaluate_curves(studies, runner.span(split, 1)) if arguments.curves else []
-    for result in results:
-        for advice in advise(result):
-            tell = _note if advice.is_note else output.warn
-            tell(f"{result.study.title}: {advice.text}")
-    data = {"results": [result.row() for result in results]}
+    output.tell_findings(finding for each in found for finding in each.findings)
+    data = {"results": [records.assessment_row(each) for each in found]}
     if curves:
         data["curves"] = [row for curve in curves for row in curve.rows()]
-    tables = [power.power_table(results), power.effects_table(results)]
-    output.emit(arguments, data, [*leading, *tables, *map(power.curve_table, curves)])
-
-
-def _note(message: str) -> None:
-    terminal.tell(f"note: {message}")
-
-
-def _leading(results: list[StudyResult], runner: Runner) -> list[str]:
-    """For each result whose test fails, the power under one that holds; in a grid, their count."""
-    failing = [r for r in results if r.level and r.level.test_fails and not r.level.biased]
-    if failing and len(results) > _MOST_WITH_SAFE_TESTS:
-        test = TESTS[failing[0].study.analysis.test].label
-        return [
-            f"The {test} test gives too many false findings in {len(failing):,} of these "
-            f"{len(results):,} studies, which flatters their power: see the column “Level holds”. "
-            f"Run {_MOST_WITH_SAFE_TESTS} studies or fewer to get each one's power under a test "
-            "that holds."
-        ]
-    safe = [safe_result(result, runner.step(n, len(failing))) for n, result in enumerate(failing)]
-    return [
-        f"{own.study.title}: {planning.safe_power_sentence(own, other)}"
-        for own, other in zip(failing, safe, strict=True)
+    # Where the table's simulated power is not the one to quote, the verdict comes first.
+    leading = [
+        f"{each.study.title}: {power_verdict(each)}"
+        for each in found
+        if each.replaced or not each.sound or each.bias.adds_power
     ]
+    tables = [power.power_table(found), power.effects_table([each.own for each in found])]
+    output.emit(arguments, data, [*leading, *tables, *map(power.curve_table, curves)])

@@ -2,11 +2,14 @@
 
 import argparse
 
+from cohortpower import records
+from cohortpower.assessment.verdict import replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.curves import side
+from cohortpower.sentences.answers import solution_sentence
 from cohortpower.solving.solve import UNKNOWNS, solve_mirrored, solve_study
 from cohortpower_app.commands import options, output
-from cohortpower_app.views.plan.planning import solution_sentence, solution_table
+from cohortpower_app.views.plan.solutions import solution_table
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -40,21 +43,22 @@ def execute(arguments: argparse.Namespace) -> None:
         raise ScenarioError("--margin does not depend on the effect's side. Leave out --direction.")
     unwanted = {"harmful": -1, "protective": 1}.get(arguments.direction)
     studies, unknown = list(scenario.studies()), arguments.unknown
+    tests = replacement_tests(scenario)
     with options.scenario_runner(arguments, scenario) as runner:
         solutions = [
-            solve_mirrored(study, unknown, runner.step(n, len(studies)))
+            solve_mirrored(study, unknown, runner.step(n, len(studies)), tests)
             if side(study) == unwanted
-            else solve_study(study, unknown, runner.step(n, len(studies)), margin=arguments.margin)
+            else solve_study(
+                study, unknown, runner.step(n, len(studies)), tests, margin=arguments.margin
+            )
             for n, study in enumerate(studies)
         ]
-    for solution in solutions:
-        if solution.warning:
-            output.warn(f"{solution.study.title}: {solution.warning}")
+    output.tell_findings(finding for each in solutions for finding in each.findings)
     # Several plain answers are easier to read in the table alone.
     sentences = [
-        f"{solution.study.title}: {solution_sentence(solution)}"
+        f"{solution.study.title}: {solution_sentence(solution, keys=True)}"
         for solution in solutions
-        if len(solutions) == 1 or solution.quoted is not solution or solution.value is None
+        if len(solutions) == 1 or solution.quoted is not solution.own or solution.value is None
     ]
-    data = {"results": [solution.row() for solution in solutions]}
+    data = {"results": [records.solution_row(solution) for solution in solutions]}
     output.emit(arguments, data, [*sentences, solution_table(solutions)])

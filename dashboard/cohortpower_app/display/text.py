@@ -12,15 +12,16 @@ from html import escape
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cohortpower.assessment.advice import Advice
+from cohortpower.assessment.findings import Severity
 from cohortpower.scenario import Study
-from cohortpower_app.locations import ASSETS, PAGES
+from cohortpower_app.locations import ASSETS
 from cohortpower_app.tables import Table
 from cohortpower_app.views.context import context_line
 from cohortpower_app.views.plan.power import KeyFigure
 from cohortpower_app.workspace import Tone
 
 Notice = tuple[Tone, str]
+TONES: dict[Severity, Tone] = {"serious": "warning", "warning": "warning", "note": "info"}
 
 
 @cache
@@ -100,16 +101,6 @@ def flash(tone: Tone, words: str) -> None:
     close = '<label title="Close">×<input type="checkbox" aria-label="Close"></label>'
     attributes = f'class="cp-flash" role="{_role(tone)}" data-at="{time.monotonic_ns()}"'
     st.html(f"<div {attributes}>{escape(words)}{close}</div>")
-
-
-def validity_link() -> DeltaGenerator:
-    return st.page_link(PAGES / "test_validity.py", label="**Find a test that holds its level →**")
-
-
-def warnings(advice: Sequence[Advice]) -> None:
-    notices([("warning", item.text) for item in advice])
-    if any(item.topic == "level" for item in advice):
-        validity_link()
 
 
 def figures(items: Sequence[KeyFigure]) -> DeltaGenerator:

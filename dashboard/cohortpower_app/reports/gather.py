@@ -6,28 +6,25 @@ from dataclasses import dataclass, field, replace
 from cohortpower import Runner, Scenario, ScenarioError
 from cohortpower.arrays import Floats
 from cohortpower.assessment.bias import assess_bias
-from cohortpower.assessment.results import (
-    Curve,
-    StudyResult,
-    evaluate,
-    evaluate_curves,
-    with_levels,
-)
-from cohortpower.assessment.validity import CLOSED_FORM, Validity, tests_for, validity
+from cohortpower.assessment.findings import Finding
+from cohortpower.assessment.results import Curve, evaluate_curves
+from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
+from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.assessment.weighting import WeightingComparison, has_weights, weigh
-from cohortpower.comparing.standing import ranked_designs
-from cohortpower.comparing.variants import Swing, swings
+from cohortpower.comparing.fragility import Swing, swings
+from cohortpower.comparing.ranking import hardest_first, ranked_designs
 from cohortpower.design_effects.structure import structure
+from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.optimizing.optimize import Optimum, optimize_design
-from cohortpower.scenario import Design, Study
+from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
+from cohortpower.sentences import message
 from cohortpower.simulation.power import sweep_to
-from cohortpower.solving.decision import Decision, decide
-from cohortpower.solving.detectable import solve_effect
+from cohortpower.solving.decision import Decision, decision_job
+from cohortpower.solving.detectable import effect_job
 from cohortpower.solving.solution import Solution
-from cohortpower_app.reports.content.reservations import verdict
 from cohortpower_app.reports.model import Style
 
 MOST_CURVES = 8
@@ -46,7 +43,7 @@ class Results:
 
     style: Style
     sections: Sequence[str]
-    grid: Sequence[Sequence[StudyResult]]
+    grid: Sequence[Sequence[Assessment]]
     """[design][hypothesis]. A brief has only its one design."""
     design: int
     hypothesis: int
@@ -56,7 +53,6 @@ class Results:
     by_formula: Mapping[Place, float | None] = field(default_factory=dict)
     """The detectable effects, where too many are compared for each to have a curve."""
     swings: Sequence[Swing] = ()
-    """Each swing's low and high result in turn."""
     validity: Validity | None = None
     weighing: WeightingComparison | None = None
     optimum: Optimum | None = None
@@ -64,32 +60,32 @@ class Results:
     """Why the search found no design."""
 
     @property
-    def own(self) -> Sequence[StudyResult]:
+    def own(self) -> Sequence[Assessment]:
         return self.grid[self.design]
 
     @property
-    def hardest(self) -> StudyResult:
+    def hardest(self) -> Assessment:
         return self.own[self.hypothesis]
 
     @property
-    def all(self) -> list[StudyResult]:
+    def findings(self) -> list[list[Finding]]:
+        """For each hypothesis of the design in detail. The hardest has its decision's."""
+        return [(self.decision if each is self.hardest else each).findings for each in self.own]
+
+    @property
+    def all(self) -> list[Assessment]:
         return [result for row in self.grid for result in row]
 
     def leading_designs(self, most: int) -> list[int]:
         """The one in detail and the strongest of the rest, in the scenario's order."""
         places = {row[0].study.design.name: d for d, row in enumerate(self.grid)}
-        order = [places[row[0].result.study.design.name] for row in ranked_designs(self.all)]
+        order = [places[row[0].study.design.name] for row in ranked_designs(self.all)]
         ranked = sorted(order, key=lambda d: d != self.design)
         return sorted(ranked[:most])
 
     def hardest_hypotheses(self, most: int) -> list[int]:
         """In the scenario's order."""
-        return sorted(_hardest_first(self.own)[:most])
-
-
-def _hardest_first(row: Sequence[StudyResult]) -> list[int]:
-    """Power that rests on bias or on a failing test has not reached its target, however high."""
-    return sorted(range(len(row)), key=lambda h: (verdict(row[h]) == "reached", row[h].power))
+        return sorted(hardest_first(self.own)[:most])
 
 
 def chosen_sections(scenario: Scenario) -> tuple[str, ...]:
@@ -119,61 +115,47 @@ def gather(
     stages = _Stages(len(designs), len(hypotheses), style, sections, runner or Runner())
 
     studies = [scenario.study(d, h) for d in designs for h in hypotheses]
-    in_detail = scenario.designs[lead] if style == "full" else None
-    flat = iter(_assess(studies, in_detail, stages.begin("power")))
+    tests = replacement_tests(scenario)
+    flat = iter(assess(studies, stages.begin("power"), tests))
     grid = [[next(flat) for _ in hypotheses] for _ in designs]
     own = grid[designs.index(lead)]
-    hardest = _hardest_first(own)[0]
-    study, tests = own[hardest].study, tests_for(scenario.studies())
-    decision = decide(study, stages.begin("decision"), own[hardest], tests)
-    own[hardest] = decision.own
+    hardest = hardest_first(own)[0]
+    study = own[hardest].study
+    decision = run_job(decision_job(own[hardest], tests), stages.begin("decision"))
     results = Results(style, sections, grid, designs.index(lead), hardest, decision, {}, {})
 
     places, tracing = _curve_places(results), stages.begin("curves")
     traced = [grid[d][h].study for d, h in places]
     results.curves.update(zip(places, evaluate_curves(traced, tracing.span(0, 0.7)), strict=True))
     solved = [(d, h) for d, h in places if d == results.design or len(studies) <= MOST_CURVES]
-    for number, (d, h) in enumerate(solved):
-        step = tracing.span(0.7, 1).step(number, len(solved))
-        results.detectable[d, h] = solve_effect(grid[d][h].study, step)
+    solving = together(effect_job(grid[d][h]) for d, h in solved)
+    results.detectable.update(zip(solved, run_job(solving, tracing.span(0.7, 1)), strict=True))
 
     if "comparison" in sections:
         results = replace(results, swings=swings(results.hardest), by_formula=_by_formula(results))
     if "validity" in sections and scenario.simulation.replicates:
         tried = tuple(dict.fromkeys((*CLOSED_FORM, study.analysis.test)))
-        results = replace(results, validity=validity(study, tried, stages.begin("validity")))
+        table = validity(study, tried, stages.begin("validity"))
+        results = replace(
+            results, validity=table.anchored_on([own[hardest].own, own[hardest].quoted])
+        )
     if "bias" in sections:
         results = replace(results, weighing=_weighing(own, hardest, stages.begin("bias")))
     if "budget" in sections:
         try:
             optimum = optimize_design(scenario, lead, stages.begin("budget"))
         except ScenarioError as error:
-            return replace(results, no_optimum=str(error))
+            why = message(error.finding) if isinstance(error, NoDesignError) else str(error)
+            return replace(results, no_optimum=why)
         results = replace(results, optimum=optimum)
     return results
-
-
-def _assess(
-    studies: Sequence[Study], in_detail: Design | None, runner: Runner
-) -> list[StudyResult]:
-    """Checking a level takes longer than finding the power. So it is done for the design in detail,
-    and otherwise only where a failing test could make a study seem to reach its target."""
-
-    def matters(result: StudyResult) -> bool:
-        study, found = result.study, result.simulated
-        reaches = found is not None and found.power.high >= study.analysis.target_power
-        return reaches or study.design == in_detail
-
-    results = evaluate(studies, runner.span(0, 0.5))
-    checked = iter(with_levels(list(filter(matters, results)), runner.span(0.5, 1)))
-    return [next(checked) if matters(result) else result for result in results]
 
 
 def _by_formula(results: Results) -> dict[Place, float | None]:
     if len(results.grid) == 1 or not MOST_CURVES < len(results.all) <= MOST_COMPARED:
         return {}
     return {
-        (d, h): None if verdict(result) == "biased" else detectable_effect(result.study)
+        (d, h): detectable_effect(result.study) if result.sound else None
         for d, row in enumerate(results.grid)
         for h, result in enumerate(row)
     }
@@ -204,7 +186,7 @@ def _curve_places(results: Results) -> list[Place]:
 
 
 def _weighing(
-    own: Sequence[StudyResult], hardest: int, runner: Runner
+    own: Sequence[Assessment], hardest: int, runner: Runner
 ) -> WeightingComparison | None:
     """For the most biased hypothesis, or else the hardest. None with no weights and no bias."""
 
@@ -212,10 +194,12 @@ def _weighing(
         found = assess_bias(own[h].study)
         return found.misleads, abs(found.bias) / found.sd, h == hardest
 
-    study = own[max(range(len(own)), key=gravity)].study
-    if not has_weights(study) and not any(gravity(h)[0] or gravity(h)[1] for h in range(len(own))):
+    found = own[max(range(len(own)), key=gravity)]
+    if not has_weights(found.study) and not any(
+        gravity(h)[0] or gravity(h)[1] for h in range(len(own))
+    ):
         return None
-    return weigh(study).with_simulation(runner)
+    return weigh(found.study).with_simulation(found, runner)
 
 
 class _Stages:
@@ -230,7 +214,7 @@ class _Stages:
             curves = everything if everything <= MOST_CURVES else curves + MOST_OVERLAID - 1
         # About how long each stage takes, in simulations of one study.
         optional = {"validity": 3, "bias": 3, "budget": 8 * hypotheses}
-        self._sizes = {"power": 2 * hypotheses * designs, "decision": 5, "curves": 3 * curves}
+        self._sizes = {"power": 2 * hypotheses * designs, "decision": 10, "curves": 3 * curves}
         self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}
         self._runner = replace(runner, checkpoint=_Memory(runner.checkpoint))
         self._reached = 0.0

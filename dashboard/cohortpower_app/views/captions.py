@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import ClusterDesign, Design
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import count
@@ -32,11 +33,15 @@ def simulated_studies(found: Iterable[SimulatedPower | None]) -> str:
     runs = [run for run in found if run]
     drawn = count_range(run.replicates for run in runs)
     tested = count_range(run.replicates * run.copies for run in runs)
-    return drawn and f"{drawn} simulated studies" + f", recombined into {tested}" * (
-        tested != drawn
+    if not drawn:
+        return ""
+    recombined = f", recombined into {tested}" if tested != drawn else ""
+    further = (
+        ", with more where power is near the target" if any(run.further for run in runs) else ""
     )
+    return f"{drawn} simulated studies{recombined}{further}"
 
 
-def replicates_note(results: Sequence[StudyResult]) -> str:
+def replicates_note(results: Sequence[StudyResult | Assessment]) -> str:
     studies = simulated_studies(result.simulated for result in results)
     return studies and f"Each figure rests on {studies}."

@@ -1,7 +1,7 @@
 """The line under every headline, which says what the answer is about."""
 
-from cohortpower.inference import TESTS
 from cohortpower.scenario import Study
+from cohortpower.sentences.words import name_of_test
 from cohortpower.wording import rate
 
 
@@ -13,10 +13,6 @@ def who_is_exposed(study: Study) -> str:
         "cluster": f"whole {nouns.clusters} exposed",
         "randomized": f"whole {nouns.clusters} randomized",
     }[study.hypothesis.exposure_level]
-
-
-def name_of_test(test: str) -> str:
-    return f"{TESTS[test].label} test"
 
 
 def named_test(study: Study) -> str:

@@ -1,16 +1,22 @@
 """What a study's analysis gets wrong however large the study is, by formula."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
-from cohortpower.formulas.analytic import analytic_power
+from cohortpower.arrays import Floats
+from cohortpower.assessment.probit import anchored
+from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.formulas.curves import side
 from cohortpower.scenario import Study
-from cohortpower.wording import listing, percent, power_percent, rate
+
+Cause = Literal["confounders", "measurement", "dropout", "selection"]
 
 TOLERATED_LEVEL = 1.2
 """Times alpha: the most false findings that still count as holding the level."""
-_NOTABLE_POWER = 0.02
+_NEGLIGIBLE = 0.005  # of the signal: it moves a power of 80% by 0.4 points
 _POOR_COVERAGE = 0.93
 
 
@@ -25,7 +31,7 @@ class Bias:
     """The bias where the truth is the null."""
     power: float
     fair_power: float
-    """The power without what bias adds to it."""
+    """The power without what bias adds to it; see `earned_signal`."""
     false_findings: float
     coverage: float
     prevalence_bias: float | None
@@ -41,59 +47,76 @@ class Bias:
         return float(effect.at(effect.distance() + self.bias))
 
     @property
-    def invents_effects(self) -> bool:
-        """Whether bias gives too many false findings."""
+    def misleads(self) -> bool:
+        """Whether bias gives too many false findings, so that no test and no size can be
+        trusted."""
         limit = TOLERATED_LEVEL * self.study.analysis.alpha
         return bool(self.null_bias) and self.false_findings > limit
 
     @property
-    def flatters_power(self) -> bool:
-        return self.power - self.fair_power >= _NOTABLE_POWER
-
-    @property
-    def misleads(self) -> bool:
-        """Whether the rate of rejections must not be read as power."""
-        return self.invents_effects or self.flatters_power
+    def adds_power(self) -> bool:
+        return self.fair_power < self.power
 
     @property
     def covers(self) -> bool:
         """Whether the 95% interval holds the truth about as often as it should."""
         return self.coverage >= _POOR_COVERAGE
 
+    def removed_from(self, rejections: float) -> float:
+        """A simulated rate of rejections, less what the formula says that bias adds to it."""
+        return min(float(anchored(self.fair_power, self.power, rejections)), rejections)
 
+
+def earned_signal(study: Study, signal: Floats, null_bias: float) -> Floats:
+    """How far from the null the estimate settles because of the effect itself.
+
+    The bias that is there with no effect is taken off. A bias that only grows with the effect
+    stays: the test is then valid, and what it finds is there.
+    """
+    earned = side(study) * np.maximum(side(study) * (signal - null_bias), 0)
+    negligible = np.abs(earned - signal) <= _NEGLIGIBLE * np.abs(signal)
+    return np.where(negligible | (null_bias == 0), signal, earned)
+
+
+def fair_power(formula: AnalyticPower, null_bias: float) -> Floats:
+    """The formula's power at each of its effects, without what bias adds."""
+    earned = earned_signal(formula.study, formula.signal, null_bias)
+    return np.minimum(formula.power, formula.power_of(earned)) if null_bias else formula.power
+
+
+@lru_cache(maxsize=2048)
 def assess_bias(study: Study) -> Bias:
-    effect, found = study.hypothesis.effect, analytic_power(study)
-    null = analytic_power(study, [effect.null])
-    distance, side = float(effect.distance()), -1 if effect.value < effect.null else 1
-    # Bias may neither stand in for an effect, nor enlarge one.
-    earned = np.clip(side * (found.signal - null.bias), 0, abs(distance))
-    power, prevalence = float(found.power[0]), found.prevalence_bias
+    hypothesis, found = study.hypothesis, analytic_power(study)
+    null_bias, false_findings = 0.0, study.analysis.alpha
+    if found.bias[0] or hypothesis.differences or hypothesis.effect.has_margin:
+        null = analytic_power(study, [hypothesis.effect.null])
+        null_bias, false_findings = float(null.bias[0]), float(null.power[0])
+    prevalence = found.prevalence_bias
     return Bias(
         study=study,
         bias=float(found.bias[0]),
         sd=float(np.sqrt(found.variance[0])),
-        null_bias=float(null.bias[0]),
-        power=power,
-        fair_power=min(power, float(found.power_of(side * earned)[0])),
-        false_findings=float(null.power[0]),
+        null_bias=null_bias,
+        power=float(found.power[0]),
+        fair_power=float(fair_power(found, null_bias)[0]),
+        false_findings=false_findings,
         coverage=float(found.interval_coverage[0]),
         prevalence_bias=None if prevalence is None else float(prevalence[0]),
     )
 
 
-def causes(study: Study) -> list[str]:
+def causes(study: Study) -> list[Cause]:
     """What biases the estimate, each found by taking it away. The largest comes first."""
     hypothesis, differences = study.hypothesis, study.hypothesis.differences
-    left_out = [f"“{each.name}”" for each in hypothesis.confounders if not each.adjusted]
     adjusted = [each.updated(adjusted=True) for each in hypothesis.confounders]
-    removals: dict[str, dict[str, object]] = {
-        f"leaving {listing(left_out)} out of the analysis": {"confounders": adjusted},
-        "error in measurement": dict.fromkeys(hypothesis.accuracy_keys, 1.0),
+    removals: dict[Cause, dict[str, object]] = {
+        "confounders": {"confounders": adjusted},
+        "measurement": dict.fromkeys(hypothesis.accuracy_keys, 1.0),
     }
     if differences:
         groups = differences.updated(**dict.fromkeys(differences.groups))
-        removals["selective dropout"] = {"differences": differences.updated(dropout=None)}
-        removals["a sample that differs from the population"] = {"differences": groups}
+        removals["dropout"] = {"differences": differences.updated(dropout=None)}
+        removals["selection"] = {"differences": groups}
     at = [hypothesis.effect.null, hypothesis.effect.value]
     whole = analytic_power(study, at).bias
     parts = {
@@ -104,24 +127,3 @@ def causes(study: Study) -> list[str]:
     }
     notable = [cause for cause, part in parts.items() if part > 0.2 * max(parts.values())]
     return sorted(notable, key=lambda cause: -parts[cause])
-
-
-def bias_warning(study: Study) -> str | None:
-    """Why the study's rate of rejections is not its power, or None if it is."""
-    found, effect = assess_bias(study), study.hypothesis.effect
-    if not found.misleads:
-        return None
-    sentences = [
-        f"The estimate is biased by {listing(causes(study)) or 'the model'}: it settles at "
-        f"{effect.phrase(found.reported)} where the truth is {effect.write()}."
-    ]
-    if found.invents_effects:
-        where = "the effect is at the margin" if effect.has_margin else "there is no effect"
-        sentences.append(
-            f"The test rejects in {percent(found.false_findings)} of studies where {where}, "
-            f"not {rate(study.analysis.alpha)}, and no other test mends that."
-        )
-    if found.flatters_power:
-        fair = power_percent(found.fair_power)
-        sentences.append(f"Without what bias adds, power is about {fair}.")
-    return " ".join(sentences)

@@ -9,24 +9,20 @@ neither the workers nor the effect.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from cohortpower.assessment.bias import TOLERATED_LEVEL, causes
-from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_job, together
-from cohortpower.formulas.analytic import analytic_power
-from cohortpower.inference import TESTS
+from cohortpower.assessment.bias import TOLERATED_LEVEL, assess_bias
+from cohortpower.execution.jobs import Job, together
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Sweep
 from cohortpower.simulation.power import count, sweep_to
 from cohortpower.simulation.recombining import suits
-from cohortpower.simulation.shares import Share, estimate_share
+from cohortpower.simulation.shares import Share, pooled
 from cohortpower.simulation.summaries import rejections
 from cohortpower.simulation.tally import Tally
 from cohortpower.simulation.task import PlannedTest
-from cohortpower.wording import level, listing, rate
 
 SMALLEST_LEVEL = 0.005
 """A smaller alpha is checked at this level, unless the scenario's own replicates are enough."""
@@ -76,51 +72,6 @@ class LevelCheck:
         counted = not self.biased and self.checked_at == self.study.analysis.alpha
         return self.false_findings if counted else None
 
-    @property
-    def warning(self) -> str | None:
-        """None only if the level is known to hold."""
-        return self.bias_warning or self.test_warning
-
-    @property
-    def bias_warning(self) -> str | None:
-        if not self.biased:
-            return None
-        study = self.study
-        found = float(analytic_power(study, [study.hypothesis.effect.null]).power[0])
-        return (
-            f"Bias from {listing(causes(study)) or 'the model'} gives a false finding in about "
-            f"{level(found)} of studies, not {rate(study.analysis.alpha)}. No test mends that."
-        )
-
-    @property
-    def test_warning(self) -> str | None:
-        analysis, found = self.study.analysis, level(self.false_findings.value)
-        test, promised = f"the {TESTS[analysis.test].label} test", rate(self.checked_at)
-        finds = f"finds an effect in {found} of studies where there is none"
-        if self.study.hypothesis.effect.has_margin:
-            finds = f"rules out the margin in {found} of studies where the effect is at the margin"
-        if self.checked_at != analysis.alpha:
-            start = f"A level of {rate(analysis.alpha)} is too small to check by simulation."
-            if self.test_fails:
-                return (
-                    f"{start} At a level of {promised}, {test} {finds}. Such an excess usually "
-                    "grows as the level shrinks, and it flatters the power."
-                )
-            if self.passes:
-                return f"{start} At {promised} {test} holds its level, but further out it may not."
-            return start
-        if self.test_fails:
-            return (
-                f"{'Even without the bias, ' + test if self.biased else 'T' + test[1:]} {finds}, "
-                f"not the {promised} it promises. That flatters its power."
-            )
-        if self.passes is None:
-            return (
-                f"{self.false_findings.trials:,} simulated studies cannot tell whether {test} "
-                f"holds its {promised} level: it {finds}. Raise Simulated studies [replicates]."
-            )
-        return None
-
 
 def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> bool | None:
     """Whether the level holds, or None for another look. After the `last` there is none."""
@@ -130,49 +81,26 @@ def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> boo
     return bool(excess <= 0) if abs(excess) >= _DECISIVE_EXCESS or leans else None
 
 
-def level_so_far(study: Study, known: Share) -> LevelCheck:
-    """What a result's own type I error shows, with nothing more simulated."""
-    biased, alpha = _bias(study) != 0, study.analysis.alpha
-    return LevelCheck(
-        study, alpha, known, None if biased else sequential_verdict(known, alpha), biased
-    )
-
-
-def check_level(
-    study: Study, runner: Runner | None = None, known: Share | None = None
-) -> LevelCheck:
-    """Of the study's own test; see `level_job`."""
-    return run_job(level_job(study, known), runner)
-
-
 def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
-    """`known` is a simulated type I error of this same study, which saves the first look.
+    """Of the study's own test. `known` is its simulated type I error, which saves the first look.
 
-    It must be that of the opening round. Beyond it, the number of studies depends on the effect.
+    It must be that of the first round. Beyond it, the number of studies depends on the effect.
     """
-    test = study.analysis.test
+    test, alpha = study.analysis.test, study.analysis.alpha
     if known is not None and known.trials != sweep_to(study, []).first_round:
         known = None
-    if known is not None and (so_far := level_so_far(study, known)).test_fails:
-        return so_far
+    if known and not assess_bias(study).misleads and sequential_verdict(known, alpha) is False:
+        return LevelCheck(study, alpha, known, passes=False)
     return (yield from _check(study, [test], known))[test]
 
 
-def check_tests(
-    study: Study, tests: Sequence[str], runner: Runner | None = None
-) -> dict[str, LevelCheck]:
-    """Each as `check_level` would find it if it were the study's own, on shared studies."""
+def levels_job(study: Study, tests: Sequence[str]) -> Job[dict[str, LevelCheck]]:
+    """Each test as `level_job` would find it if it were the study's own, on shared studies."""
     look = _null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
     recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula.model)]
     groups = (recombined, [name for name in tests if name not in recombined])
-    found = run_job(together(_check(study, group, None) for group in groups if group), runner)
+    found = yield from together(_check(study, group, None) for group in groups if group)
     return {name: check for checks in found for name, check in checks.items()}
-
-
-def _bias(study: Study) -> float:
-    """The estimate's under the null, if it alone gives too many false findings; else 0."""
-    null = analytic_power(study, [study.hypothesis.effect.null])
-    return float(null.bias[0]) if null.power[0] > TOLERATED_LEVEL * study.analysis.alpha else 0.0
 
 
 def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, LevelCheck]]:
@@ -180,7 +108,7 @@ def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[
     fixed = simulation.replicates if simulation.precision is None else 0
     at = alpha if fixed * alpha >= _ENOUGH_TO_LEAN else max(alpha, SMALLEST_LEVEL)
     # Against the value at which a biased estimate settles, only the test's own faults show.
-    bias = _bias(study)
+    bias = assess_bias(study).null_bias if assess_bias(study).misleads else 0.0
     null = float(effect.scale.coefficient(effect.null)) + bias
     first, later, most = _plan(study.with_analysis(alpha=at, test=tests[0]), own=at == alpha)
     planned = {name: PlannedTest(name, null, at) for name in tests}
@@ -204,7 +132,7 @@ def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[
         look += 1
         yield from count(later, tallies, rejections, look * _PARTS_IN_A_LOOK)
         found = {
-            each.test: _pooled(start[each.test], tally.shares()[0])
+            each.test: pooled([start[each.test], tally.shares()[0]])
             for each, tally in tallies.items()
         }
 
@@ -222,7 +150,7 @@ def _null_sweep(study: Study, worth: int) -> Sweep:
 def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
     """The first look, each later one, and the most studies in all.
 
-    With `own`, the first look is the opening round of the study's own simulation, if it has one.
+    With `own`, the first look is the first round of the study's own simulation, if it has one.
     """
 
     def cut(sweep: Sweep, replicates: int) -> Sweep:
@@ -230,27 +158,14 @@ def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
 
     replicates, whole = study.simulation.replicates, sweep_to(study, [])
     worth = min(math.ceil(_IN_A_LOOK / study.analysis.alpha - 1e-6), _LARGEST_LOOK)
-    later, opening = _null_sweep(study, worth), whole.first_round * own
+    later, first_round = _null_sweep(study, worth), whole.first_round * own
     most = min(_affordable(later), _MOST_PER_REPLICATE * replicates or _MOST_STUDIES)
     most = max(most, replicates)
-    if 0 < most - opening < later.study.simulation.replicates:
-        later = cut(later, most - opening)
-    return cut(whole, opening) if opening else later, later, most
+    if 0 < most - first_round < later.study.simulation.replicates:
+        later = cut(later, most - first_round)
+    return cut(whole, first_round) if first_round else later, later, most
 
 
 def _affordable(sweep: Sweep) -> int:
     """The most null studies that a check may ask for."""
-    study, samples = sweep.study, sweep.samples
-    totals = len(sweep.formula.model.observed.matrix) * len(samples.draw) / samples.draws
-    slow = TESTS[study.analysis.test].kind == "resampling"
-    fits = study.simulation.resamples if slow else 1
-    return int(np.clip(_MOST_TOTALS / (totals * fits), 1, _MOST_STUDIES // sweep.copies))
-
-
-def _pooled(*shares: Share) -> Share:
-    """Independent counts as one, each weighted by the plain studies that it is worth."""
-    worth = np.array([share.trials * share.gain for share in shares])
-    hits, trials = worth * [share.value for share in shares], sum(s.trials for s in shares)
-    pooled = estimate_share(hits, worth, shared_draws=False)
-    plain = sum(share.plain * share.trials for share in shares) / trials
-    return replace(pooled, trials=trials, counted=plain, gain=float(worth.sum()) / trials)
+    return int(np.clip(_MOST_TOTALS / sweep.totals_fitted, 1, _MOST_STUDIES // sweep.copies))

@@ -1,4 +1,4 @@
-"""A study's figures, gathered for tables, pages and reports."""
+"""A study's figures under one test, before any judgement of them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from cohortpower.assessment.funnel import funnel
-from cohortpower.assessment.level import LevelCheck, level_job, level_so_far
+from cohortpower.assessment.level import LevelCheck, level_job
 from cohortpower.effects import Effect
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.execution.jobs import Job
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import curve_effects
 from cohortpower.formulas.means import mean_precision
@@ -19,7 +19,7 @@ from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Sweep
-from cohortpower.simulation.power import simulate, sweep_to
+from cohortpower.simulation.power import simulate, simulation_job, sweep_to
 from cohortpower.simulation.tally import Accuracy, SimulatedPower
 
 Row = dict[str, Any]
@@ -32,35 +32,27 @@ class StudyResult:
     study: Study
     analytic: AnalyticPower
     simulated: SimulatedPower | None = None
-    checked: LevelCheck | None = None
-    """None until, or unless, `with_level` has been through it."""
-
-    @property
-    def level(self) -> LevelCheck | None:
-        """Whether the test holds its level: the full check, or else what `simulated` shows."""
-        if self.checked or not self.simulated:
-            return self.checked
-        return level_so_far(self.study, self.simulated.type1_error)
+    level: LevelCheck | None = None
+    """None until, or unless, the test's level is checked."""
 
     @property
     def level_holds(self) -> bool | None:
-        level = self.level
-        return level.holds if level else None
+        return self.level.holds if self.level else None
+
+    @property
+    def test_fails(self) -> bool:
+        return bool(self.level and self.level.test_fails)
 
     @property
     def type1_error(self) -> float | None:
         """From the check of the level, which has more null studies, if that counted them."""
-        counted = self.checked and self.checked.type1_error
+        counted = self.level and self.level.type1_error
         share = counted or (self.simulated and self.simulated.type1_error)
         return share.value if share else None
 
-    def with_level(self, runner: Runner | None = None) -> "StudyResult":
-        """With the level checked, on more null studies if its own leave a doubt."""
-        return with_levels([self], runner)[0]
-
     @property
     def power(self) -> float:
-        """The answer: simulated if there is a simulation, else by formula."""
+        """The rate of rejections, simulated or else by formula. Quote `Assessment.power`."""
         return self.simulated.power.value if self.simulated else float(self.analytic.power[0])
 
     @property
@@ -192,12 +184,23 @@ def _power_row(study: Study, analytic: AnalyticPower, at: int, found: SimulatedP
         "not_estimable": found and found.not_estimable,
         "not_estimable_reason": found and (found.main_failure.reason or None),
         "replicates": found.replicates if found else 0,
-        "studies_tested": found.replicates * found.copies if found else 0,
+        "studies_tested": found.replicates * found.copies + found.further if found else 0,
     }
 
 
 def curve_sweep(study: Study) -> Sweep:
-    return sweep_to(study, curve_effects(study))
+    return attainable_sweep(study, curve_effects(study))
+
+
+def attainable_sweep(study: Study, effects: Iterable[float]) -> Sweep:
+    """Through these effects, as far as some population has them.
+
+    How finely a model is drawn depends on its effects, so leaving one out can rule out another.
+    """
+    sweep = sweep_to(study, effects)
+    while len(sweep.effects) > 1 and not (possible := sweep.formula.attainable).all():
+        sweep = sweep_to(study, sweep.effects[: int(possible.argmin())])
+    return sweep
 
 
 def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[StudyResult]:
@@ -210,22 +213,18 @@ def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[Stu
     ]
 
 
-def assess(studies: Iterable[Study], runner: Runner | None = None) -> list[StudyResult]:
-    """`evaluate`, and then check each study's level: for results that are to be quoted."""
-    runner = runner or Runner()
-    return with_levels(evaluate(studies, runner.span(0, 0.6)), runner.span(0.6, 1))
+def result_job(study: Study) -> Job[StudyResult]:
+    """What `evaluate` gives for one study, as a job."""
+    formula, points = analytic_power(study), (yield from simulation_job(sweep_to(study)))
+    return StudyResult(study, formula, points[-1] if points else None)
 
 
-def with_levels(results: Sequence[StudyResult], runner: Runner | None = None) -> list[StudyResult]:
-    """`StudyResult.with_level` for each, with their null studies simulated side by side."""
-
-    def checked(result: StudyResult) -> Job[StudyResult]:
-        if result.checked or not result.simulated:
-            return result
-        check = yield from level_job(result.study, result.simulated.first_round_type1_error)
-        return replace(result, checked=check)
-
-    return run_job(together(map(checked, results)), runner)
+def checked_job(result: StudyResult) -> Job[StudyResult]:
+    """With the level checked, on more null studies if its own leave a doubt."""
+    if result.level or not result.simulated:
+        return result
+    check = yield from level_job(result.study, result.simulated.first_round_type1_error)
+    return replace(result, level=check)
 
 
 def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:

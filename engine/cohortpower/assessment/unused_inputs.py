@@ -2,94 +2,76 @@
 
 from collections.abc import Iterator
 
+from cohortpower.assessment.findings import Finding, finding
 from cohortpower.formulas.curves import side
 from cohortpower.sampling import draw_samples
 from cohortpower.sampling.draw import yearly_retention
 from cohortpower.scenario import ClusterDesign, Dropout, Simulation, Study
 
-
-def unused_inputs(study: Study) -> list[str]:
-    """A sentence for each, with what would give it an effect."""
-    parts = (_retention, _weights, _differences, _margin, _outcome_model)
-    return [note for part in parts for note in part(study)]
+Unused = tuple[str, str]
+"""An input's key, and the reason."""
 
 
-def _anyone_leaves(study: Study) -> bool:
-    return bool(yearly_retention(study.design)[draw_samples(study).recruits > 0].min() < 1)
+def unused_inputs(study: Study) -> Iterator[Finding]:
+    for check in (_retention, _weights, _differences, _margin, _outcome_model):
+        for key, reason in check(study):
+            yield finding("unused", study, key=key, reason=reason)
 
 
-def _retention(study: Study) -> Iterator[str]:
-    hypothesis, retention = study.hypothesis, study.design.setting("retention").named
-    years, leaves = hypothesis.setting("follow_up_years").named, _anyone_leaves(study)
-    if leaves and not hypothesis.follow_up_years:
-        yield f"{retention} has no effect, because {years} is 0: nobody has time to drop out."
+def _retention(study: Study) -> Iterator[Unused]:
+    hypothesis, years = study.hypothesis, study.hypothesis.follow_up_years
+    leaves = yearly_retention(study.design)[draw_samples(study).recruits > 0].min() < 1
+    if leaves and not years:
+        yield "retention", "no_follow_up"
     dropout = hypothesis.differences.dropout if hypothesis.differences else None
-    if dropout not in (None, Dropout()) and not (leaves and hypothesis.follow_up_years):
-        cause = f"{years} is 0" if leaves else f"{retention} is 100%"
-        yield f"Selective dropout [differences.dropout] has no effect, because {cause}."
+    if dropout not in (None, Dropout()) and not (leaves and years):
+        yield "differences.dropout", "no_follow_up" if leaves else "all_retained"
 
 
-def _weights(study: Study) -> Iterator[str]:
+def _weights(study: Study) -> Iterator[Unused]:
     analysis, design = study.analysis, study.design
-    plain = isinstance(design, ClusterDesign)
     equal = isinstance(design, ClusterDesign) and not design.weight_cv
-    no_strata = "a plain cluster design has no strata" if plain else None
-    unweighted = None if analysis.weighted else "the analysis is unweighted"
-    causes = {
-        "weight_cap": unweighted or ("this design's weights are all equal" if equal else None),
+    no_strata = "no_strata" if isinstance(design, ClusterDesign) else None
+    unweighted = None if analysis.weighted else "unweighted"
+    reasons = {
+        "weight_cap": unweighted or ("equal_weights" if equal else None),
         "calibrated": unweighted or no_strata,
         "stratified": no_strata,
     }
-    for key, cause in causes.items():
-        if cause and getattr(analysis, key):
-            yield f"{analysis.setting(key).named} has no effect, because {cause}."
+    return ((key, reason) for key, reason in reasons.items() if reason and getattr(analysis, key))
 
 
-def _differences(study: Study) -> Iterator[str]:
+def _differences(study: Study) -> Iterator[Unused]:
     differences, design = study.hypothesis.differences, study.design
     if differences is None:
         return
     if isinstance(design, ClusterDesign):
-        causes = dict.fromkeys(("metro", "patients"), "a plain cluster design has no such group")
+        reasons = dict.fromkeys(("metro", "patients"), "no_such_group")
         if not design.weight_cv:
-            causes["weight"] = "this design's weights are all equal"
+            reasons["weight"] = "equal_weights"
     else:
-        causes = {"weight": "it is for plain cluster designs"}
+        reasons = {"weight": "no_such_group"}
         population = draw_samples(study).population
         if population is not None and not population[:, 1].any():
-            causes["patients"] = "this design has no Centers"
+            reasons["patients"] = "no_centers"
     for key, group in differences.groups.items():
-        if key in causes and any(value is not None for _, value in group):
-            label = differences.setting(key).label
-            yield f"The difference for “{label}” [differences.{key}] has no effect: {causes[key]}."
+        if key in reasons and any(value is not None for _, value in group):
+            yield f"differences.{key}", reasons[key]
 
 
-def _margin(study: Study) -> Iterator[str]:
-    hypothesis, analysis, effect = study.hypothesis, study.analysis, study.hypothesis.effect
-    if not effect.has_margin:
-        return
-    margin, none = hypothesis.setting("null_effect").named, f"{effect.scale.none:g}"
-    if analysis.alternative == "two-sided":
-        yield (
-            f"{margin} is tested two-sided, so the margin is ruled out at half the level. A "
-            f"non-inferiority test is one-sided: change {analysis.setting('alternative').named}."
-        )
+def _margin(study: Study) -> Iterator[Unused]:
+    effect = study.hypothesis.effect
+    if effect.has_margin and study.analysis.alternative == "two-sided":
+        yield "null_effect", "two_sided"
     if side(study) * float(effect.distance(effect.scale.none)) < 0:
-        yield (
-            f"{margin} is {effect.null_text}, so the test must show an effect beyond that, which "
-            f"is harder than showing any effect. For non-inferiority, put it on the other side of "
-            f"{none}."
-        )
+        yield "null_effect", "superiority"
 
 
-def _outcome_model(study: Study) -> Iterator[str]:
-    hypothesis, simulation = study.hypothesis, study.simulation
-    if simulation.outcome_model == Simulation().outcome_model:
+def _outcome_model(study: Study) -> Iterator[Unused]:
+    hypothesis, model = study.hypothesis, study.simulation.outcome_model
+    if model == Simulation().outcome_model:
         return
-    named = simulation.setting("outcome_model").named
     if not hypothesis.outcome_type.has_cases:
-        yield f"{named} has no effect, because it is for outcomes that are risks."
-    elif (
-        hypothesis.outcome_icc_latent is not None and simulation.outcome_model != "logistic-normal"
-    ):
-        yield f"{named} has no effect, because a latent-scale ICC means a logistic mixed model."
+        yield "outcome_model", "no_risk"
+    elif hypothesis.outcome_icc_latent is not None and model != "logistic-normal":
+        yield "outcome_model", "latent_icc"

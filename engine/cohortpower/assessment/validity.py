@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints, sum_by
-from cohortpower.assessment.level import LevelCheck, check_level, check_tests
-from cohortpower.assessment.results import Row, StudyResult, assess
+from cohortpower.assessment.level import LevelCheck, level_job, levels_job
+from cohortpower.assessment.probit import anchored
+from cohortpower.assessment.results import Row, StudyResult
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job, run_job
 from cohortpower.inference import TESTS
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.simulation.applicability import obstacle
@@ -21,20 +23,13 @@ from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.shares import Share, estimate_share
 from cohortpower.simulation.summaries import p_values
 from cohortpower.simulation.task import PlannedTest, SimulationTask
-from cohortpower.wording import level, power_against, rate
 
 Verdict = Literal["holds", "conservative", "inflated", "unclear"]
 
 CLOSED_FORM = tuple(name for name, method in TESTS.items() if method.kind != "resampling")
-VERDICTS: dict[Verdict, str] = {
-    "holds": "Holds its level",
-    "conservative": "Conservative",
-    "inflated": "Too many false findings",
-    "unclear": "Too close to call",
-}
 MOST_REPLICATES = 20_000
 _FALSE_FINDINGS = 100  # expected under the null, to place the threshold of size-adjusted power
-_EQUAL_POWER = 0.015
+EQUAL_POWER = 0.015
 # Among equals, those that assume least come first: the model-based Wald trusts its covariance.
 _PREFERRED = sorted(TESTS, key=lambda name: (name == "model_wald", TESTS[name].kind != "robust"))
 _CLUSTER_FACTORS = (0.125, 0.25, 0.5, 1, 2, 4)
@@ -72,6 +67,8 @@ class Validity:
     tests: list[TestPerformance]
     inapplicable: dict[str, str]
     """Why each of the other tests asked for does not apply."""
+    replacement: str | None = None
+    """The test that every page quotes in place of the scenario's, if there is one."""
 
     def ranked(self) -> list[TestPerformance]:
         """The tests that hold their level, the most powerful first.
@@ -84,36 +81,40 @@ class Validity:
         ranked, own = [], self.study.analysis.test
         while left:
             top = max(found.power.value for found in left)
-            equal = [t for t in left if t.power.value >= top - min(_EQUAL_POWER, top / 2)]
+            equal = [t for t in left if t.power.value >= top - min(EQUAL_POWER, top / 2)]
             ranked.append(min(equal, key=lambda t: (t.test != own, _PREFERRED.index(t.test))))
             left.remove(ranked[-1])
         return ranked
 
     @property
     def recommended(self) -> TestPerformance | None:
-        """The first of `ranked`, if it has any power."""
-        return next((found for found in self.ranked() if found.power.value > 0), None)
+        """The replacement, or else the first of `ranked` if that has any power."""
+        chosen = [found for found in self.tests if found.test == self.replacement]
+        return next((each for each in chosen or self.ranked() if each.power.value > 0), None)
 
-    def recommendation(self) -> str:
-        best, analysis = self.recommended, self.study.analysis
-        promised = f"the {rate(analysis.alpha)} level"
-        if best is None:
-            if any(found.level.passes is None for found in self.tests):
-                return (
-                    f"No test can be shown to hold {promised} here: simulate more, or add clusters."
-                )
-            return f"No test both holds {promised} and has any power here: add clusters."
-        check, label = best.level, TESTS[best.test].label
-        if check.biased:
-            return f"{check.warning} Bias apart, the {label} test is the one to use."
-        holds = (
-            f"it holds the {rate(check.checked_at)} level here "
-            f"({level(check.false_findings.value)} false findings), and no test that does has "
-            f"clearly more than its {power_against(best.power.value, analysis.target_power)} power."
-        )
-        if check.checked_at != analysis.alpha:
-            return f"Simulation cannot check {promised}. The {label} test is the safest: {holds}"
-        return f"Use the {label} test: {holds}"
+    def anchored_on(self, results: Sequence[StudyResult]) -> "Validity":
+        """With these results' own figures for their tests, and the other tests' moved as the
+        last's.
+
+        The last is the one that is quoted. If it replaced the scenario's test, it is recommended.
+        """
+        known = {each.study.analysis.test: each.simulated for each in results}
+        quoted = results[-1].study.analysis.test
+        own = next((found.power.value for found in self.tests if found.test == quoted), None)
+        if own is None or results[-1].simulated is None:
+            return self
+
+        def moved(found: TestPerformance) -> TestPerformance:
+            share = found.power
+            powers = [share.value, share.low, share.high, found.size_adjusted_power]
+            value, low, high, adjusted = anchored(powers, own, results[-1].power).tolist()
+            share = replace(share, value=value, low=low, high=high)
+            simulated = known.get(found.test)
+            power = simulated.power if simulated else share
+            return replace(found, power=power, size_adjusted_power=adjusted)
+
+        chosen = quoted if len(known) > 1 else None
+        return replace(self, tests=[moved(found) for found in self.tests], replacement=chosen)
 
     def rows(self) -> list[Row]:
         best = self.recommended
@@ -139,10 +140,15 @@ class Validity:
 def validity(
     study: Study, tests: Sequence[str] = CLOSED_FORM, runner: Runner | None = None
 ) -> Validity:
+    """Run `validity_job`."""
+    return run_job(validity_job(study, tests), runner)
+
+
+def validity_job(study: Study, tests: Sequence[str]) -> Job[Validity]:
     """Apply every applicable test to the same studies, with and without the effect.
 
     It uses the scenario's replicates, raised if they are too few to adjust power for size. Each
-    level is judged by `check_tests`, as it would be if that test were the scenario's.
+    level is judged by `levels_job`, as it would be if that test were the scenario's.
     """
     for name in tests:
         study.with_analysis(test=name)
@@ -156,25 +162,23 @@ def validity(
         study.with_analysis(test=slowest).with_simulation(replicates=replicates, precision=None)
     )
     sweep.check()
-    blocks, runner = list(sweep.blocks()), runner or Runner()
+    blocks = list(sweep.blocks())
     # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
     nulls = study.hypothesis.scale.coefficient([sweep.effects[0], sweep.effects[-1]]).tolist()
     planned = [PlannedTest(name, at, 2 * study.analysis.alpha) for name in names for at in nulls]
-    tasks = (SimulationTask(block, planned, p_values) for block in blocks)
-    with closing(runner.span(0, 0.5).map(tasks, len(blocks))) as results:
-        by_block = [
-            each.swapaxes(1, 2).reshape(len(names), 2, len(sweep.effects), -1) for each in results
-        ]
+    results = yield [SimulationTask(block, planned, p_values) for block in blocks]
+    shape = (len(names), len(nulls), len(sweep.effects), -1)
+    by_block = [each.swapaxes(1, 2).reshape(shape) for each in results]
     # An interval covers the truth exactly when the test of the true effect does not reject.
     values = np.concatenate(by_block, axis=-1)[:, [0, 0, 1], [0, -1, -1]]
     draw = np.concatenate([np.repeat(block.draws, block.replicates) for block in blocks])
     closed_form = [name for name in names if name in CLOSED_FORM]
-    checks, found = check_tests(study, closed_form, runner.span(0.5, 1)), []
+    checks, found = (yield from levels_job(study, closed_form)), []
     for name, rows in zip(names, values, strict=True):
         record = _Record(rows, draw, study.analysis.alpha, sweep.shares_draws)
         if name not in checks:  # a slow test does not go through the same studies twice
             slow = sweep.study.with_analysis(test=name)
-            checks[name] = check_level(slow, runner.span(1, 1), record.rejections(0))
+            checks[name] = yield from level_job(slow, record.rejections(0))
         found.append(record.performance(name, checks[name]))
     return Validity(study, replicates, found, reasons)
 
@@ -186,24 +190,6 @@ def tests_for(studies: Iterable[Study]) -> tuple[str, ...]:
         with suppress(ScenarioError):
             names = tuple(name for name in names if not obstacle(study, name))
     return names
-
-
-def safe_result(
-    result: StudyResult, runner: Runner | None = None, tests: Sequence[str] = CLOSED_FORM
-) -> StudyResult | None:
-    """The result under the safe test, with its level checked.
-
-    That is the scenario's own unless it fails, and else the most powerful of `tests` that
-    holds. None if no test does.
-    """
-    runner = runner or Runner()
-    result = result.with_level(runner.span(0, 0.2))
-    if not (result.level and result.level.test_fails):
-        return result
-    best = validity(result.study, tests, runner.span(0.2, 0.8)).recommended
-    if best is None:
-        return None
-    return assess([result.study.with_analysis(test=best.test)], runner.span(0.8, 1))[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from cohortpower.assessment.bias import TOLERATED_LEVEL, Bias, assess_bias
+from cohortpower.assessment.probit import anchored
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
@@ -69,6 +71,14 @@ class Weighting:
     settings: Mapping[str, Any]
     formula: Bias
     simulated: SimulatedPower | None = None
+    rejections: float | None = None
+    """The simulated rate of rejections, anchored on the study's assessment."""
+
+    @property
+    def power(self) -> float:
+        """Simulated if it has been, and without what bias adds."""
+        formula = self.formula
+        return formula.removed_from(formula.power if self.rejections is None else self.rejections)
 
     @property
     def name(self) -> str:
@@ -122,19 +132,27 @@ class WeightingComparison:
         equal = [way for way in candidates if way.formula.rmse <= _EQUAL_RMSE * least]
         return min(equal, key=lambda way: (way is not self.own, way is not self.weighted))
 
-    def with_simulation(self, runner: Runner | None = None) -> "WeightingComparison":
-        """Each way on the same simulated studies."""
+    def with_simulation(
+        self, assessment: Assessment, runner: Runner | None = None
+    ) -> "WeightingComparison":
+        """Each way on the same simulated studies, anchored on the power of the study's own."""
         if not self.study.simulation.replicates:
             return self
-        sweeps = [sweep_to(way.formula.study.with_simulation(precision=None)) for way in self.ways]
+        study = assessment.quoted.study.with_simulation(precision=None)
+        sweeps = [sweep_to(weighted_as(study, way.settings)) for way in self.ways]
         stratified = any(way.settings["stratified"] for way in self.ways)
         plain = {**DESIGN_WEIGHTS, "stratified": stratified, "test": "wald"}
         drawn = sweep_to(sweeps[0].study.with_analysis(**plain))
         tallies = {replace(PlannedTest.own(each), weighted_as=each): Tally(each) for each in sweeps}
         run_job(count(drawn, tallies, rejections_and_errors), runner)
         found = [tally.results()[-1] for tally in tallies.values()]
-        pairs = zip(self.ways, found, strict=True)
-        return replace(self, ways=tuple(replace(way, simulated=each) for way, each in pairs))
+        own = found[self.ways.index(self.own)].power.value
+        rejections = anchored([each.power.value for each in found], own, assessment.quoted.power)
+        ways = (
+            replace(way, simulated=each, rejections=share)
+            for way, each, share in zip(self.ways, found, rejections.tolist(), strict=True)
+        )
+        return replace(self, ways=tuple(ways))
 
 
 def _keeps_population(way: Mapping[str, Any]) -> bool:

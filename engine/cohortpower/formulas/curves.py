@@ -1,5 +1,8 @@
 """The formula along the effect: where power rises, and where it reaches the target."""
 
+from collections.abc import Callable
+from operator import attrgetter
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -37,16 +40,20 @@ def search_curve(study: Study, sign: int) -> AnalyticPower:
     return analytic_power(study, effect.at(fine[max(int(inside.argmin()) - 1, 0)] * _SEARCH))
 
 
-def detectable_effect(study: Study, sign: int | None = None) -> float | None:
-    """The effect nearest the null with the target power by the formula; None if there is none."""
+def detectable_effect(
+    study: Study,
+    sign: int | None = None,
+    power: Callable[[AnalyticPower], Floats] = attrgetter("power"),
+) -> float | None:
+    """The effect nearest the null at which the formula's `power` has the target; None if none."""
     target, curve = study.analysis.target_power, search_curve(study, sign or side(study))
-    reached, effect = np.flatnonzero(curve.power >= target), study.hypothesis.effect
+    reached, effect = np.flatnonzero(power(curve) >= target), study.hypothesis.effect
     if not len(reached):
         return None
     distances = effect.distance(curve.effects)
     fine = np.linspace(distances[max(int(reached[0]) - 1, 0)], distances[reached[0]], 24)
-    power = np.maximum.accumulate(analytic_power(study, effect.at(fine)).power)
-    return float(effect.at(np.interp(target, power, fine)))
+    rising = np.maximum.accumulate(power(analytic_power(study, effect.at(fine))))
+    return float(effect.at(np.interp(target, rising, fine)))
 
 
 def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:

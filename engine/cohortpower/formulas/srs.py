@@ -104,19 +104,30 @@ def over_tails(
     return upper_tail(shift if alternative == "greater" else -shift)
 
 
-def check_direction(effect: Effect, alternative: Alternative) -> str | None:
-    """Why no sample can detect this effect, or None if one can."""
+def can_detect(effect: Effect, alternative: Alternative) -> bool:
+    """Whether the effect lies away from the null, on a side to which the test looks."""
+    on_side = alternative == "two-sided" or (effect.value > effect.null) == (
+        alternative == "greater"
+    )
+    return effect.value != effect.null and on_side
+
+
+def check_direction(
+    effect: Effect,
+    alternative: Alternative,
+    control: str = "the direction of the test [alternative]",
+) -> str | None:
+    """Why no sample can detect this effect, or None if one can. `control` names the remedy."""
     noun, null = effect.noun, effect.null_text
+    if can_detect(effect, alternative):
+        return None
     if effect.value == effect.null:
         return f"The {noun} is {null}, so there is nothing to detect. Choose another {noun}."
-    if alternative != "two-sided" and (effect.value > effect.null) != (alternative == "greater"):
-        sought, actual = ("above", "below") if alternative == "greater" else ("below", "above")
-        return (
-            f"The test looks only for {article(noun)} {sought} {null}, but this one lies on the "
-            f"other side, {actual} {null}. Change the direction of the test [alternative], or the "
-            f"{noun}."
-        )
-    return None
+    sought, actual = ("above", "below") if alternative == "greater" else ("below", "above")
+    return (
+        f"The test looks only for {article(noun)} {sought} {null}, but this one lies on the "
+        f"other side, {actual} {null}. Change {control}, or the {noun}."
+    )
 
 
 def srs_power(

@@ -7,10 +7,10 @@ import numpy as np
 
 from cohortpower.scenario import ClusterDesign, Design, HybridDesign, Scenario, Search
 from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
-from cohortpower.solving.ladder import block_size
+from cohortpower.solving.resizing import block_size
 
 Bounds = dict[str, tuple[float, float]]
-Ladders = Mapping[str, Sequence[float | str]]
+Steps = Mapping[str, Sequence[float | str]]
 """For each key of a design that is varied, its values in order."""
 
 _SMALL_SHARES = (0.002, 0.005, 0.01, 0.02, 0.03, 0.07)
@@ -47,12 +47,12 @@ def bounds(scenario: Scenario, base: Design) -> Bounds:
     return shape | {"cohort_size": cohort} | measured
 
 
-def default_ladders(scenario: Scenario, base: Design) -> Ladders:
+def default_steps(scenario: Scenario, base: Design) -> Steps:
     """Shares in steps of 5 points, clusters in steps of about 8% and people in steps of 1%.
 
     Each has the starting design's own value, if that is within the bounds.
     """
-    ladders: dict[str, Sequence[float | str]] = {}
+    steps: dict[str, Sequence[float | str]] = {}
     for key, (low, high) in bounds(scenario, base).items():
         if key == "cohort_size":
             values = _counts(low, high, 1.01, 3)
@@ -62,11 +62,11 @@ def default_ladders(scenario: Scenario, base: Design) -> Ladders:
             values = [k / 20 for k in range(21)] + list(_SMALL_SHARES) * key.endswith("subsample")
         values += [low, high, getattr(base, key) or low]
         within = sorted({value for value in values if low <= value <= high})
-        ladders[key] = _whole_blocks(scenario, base, within) if key == "clusters" else within
+        steps[key] = _whole_blocks(scenario, base, within) if key == "clusters" else within
     if isinstance(base, HybridDesign):
         frames = (base.national_frame, "everywhere", "outside_centers")
-        ladders["national_frame"] = list(dict.fromkeys(frames))
-    return ladders
+        steps["national_frame"] = list(dict.fromkeys(frames))
+    return steps
 
 
 def _counts(low: float, high: float, ratio: float, digits: int) -> list[float]:

@@ -1,196 +1,119 @@
-"""Designs that the search puts forward: their simulated power, and their test's level."""
+"""Designs that the search puts forward, with their cost and their assessments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
-from cohortpower.assessment.bias import TOLERATED_LEVEL
-from cohortpower.assessment.level import check_level
-from cohortpower.assessment.results import StudyResult, evaluate
-from cohortpower.assessment.validity import CLOSED_FORM
-from cohortpower.execution import Runner
-from cohortpower.formulas.analytic import analytic_power
+from cohortpower.assessment.certainty import sharpened_job
+from cohortpower.assessment.probit import probit
+from cohortpower.assessment.results import Row, result_job
+from cohortpower.assessment.verdict import Assessment, assessment_job
+from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
-from cohortpower.optimizing.space import Figures
-from cohortpower.scenario import ClusterDesign, Design, Scenario, Study
+from cohortpower.scenario import ClusterDesign, Design, Scenario
 from cohortpower.scenario.naming import design_name
-from cohortpower.solving.solution import probit
 from cohortpower.wording import count, rate
 
-_FRESH_SEEDS = 2
 _IN_CONTENTION = 0.2  # on the probit scale: about 6 points of power at 80%
-_FINEST_PRECISION = 0.001
-_FEW_CLUSTERS = 60
-_CLOSE_LOOK = 20_000
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A design with its cost and its result for every hypothesis.
+    """A design with its cost, and an assessment for every hypothesis.
 
-    A hypothesis that is clearly not the hardest may have the formula's result alone.
+    That of a hypothesis which is clearly not the hardest may be the formula's draft.
     """
 
     design: Design
     cost: float
-    results: list[StudyResult]
+    assessments: list[Assessment]
 
-    @cached_property
-    def figures(self) -> list[Figures]:
-        return [Figures.of(result.analytic) for result in self.results]
-
-    def fair(self, index: int, power: float) -> float:
-        """A hypothesis's rate of rejections, less what the formula says that bias adds to it."""
-        added = float(probit(self.results[index].analytic.power[0])) - self.figures[index].height
-        return float(ndtr(probit(power) - added)) if added > 0 else power
-
-    @cached_property
-    def powers(self) -> list[float]:
-        return [self.fair(index, result.power) for index, result in enumerate(self.results)]
+    @classmethod
+    def by_formula(cls, scenario: Scenario, design: Design) -> "Candidate":
+        """Raises ScenarioError if the design is impossible."""
+        studies = (scenario.study(design, index) for index in range(len(scenario.hypotheses)))
+        return cls(design, total_cost(scenario, design), list(map(Assessment.by_formula, studies)))
 
     @property
     def hardest(self) -> int:
-        return int(np.argmin(self.powers))
+        return int(np.argmin([each.power for each in self.assessments]))
 
     @property
-    def weakest(self) -> StudyResult:
-        return self.results[self.hardest]
+    def weakest(self) -> Assessment:
+        return self.assessments[self.hardest]
 
     @property
     def power(self) -> float:
-        """The lowest over the hypotheses, without what bias adds."""
-        return min(self.powers)
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        """Of `power`, if it was simulated."""
-        if (found := self.weakest.simulated) is None:
-            return None
-        return self.fair(self.hardest, found.power.low), self.fair(self.hardest, found.power.high)
+        """The lowest over the hypotheses."""
+        return self.weakest.power
 
     @property
     def test(self) -> str:
-        return self.weakest.study.analysis.test
+        return self.weakest.test
 
     @property
-    def has_few_clusters(self) -> bool:
-        """So few that tests often fail, and null studies are quick to simulate."""
-        return self.weakest.analytic.structure.clusters <= _FEW_CLUSTERS
-
-    @property
-    def failing(self) -> StudyResult | None:
-        """A result in which a full check found that the test does not hold its level."""
-        return next((r for r in self.results if r.checked and r.checked.test_fails), None)
+    def sound(self) -> bool:
+        """Whether the scenario's test, as far as it has been checked, serves every hypothesis."""
+        return all(each.sound and not each.replaced for each in self.assessments)
 
     @property
     def level_holds(self) -> bool | None:
         """For every hypothesis. None if that was not checked, or cannot be told."""
-        verdicts = {result.level_holds for result in self.results}
+        verdicts = {each.quoted.level_holds for each in self.assessments}
         return False if False in verdicts else None if None in verdicts else True
 
-    def row(self) -> dict[str, Any]:
-        weakest, (low, high) = self.weakest, self.interval or (None, None)
+    def row(self) -> Row:
+        weakest, every = self.weakest, self.assessments
+        low, high = weakest.interval or (None, None)
         return {
             "design": self.design.model_dump(mode="json"),
             "cost": self.cost,
             "power": self.power,
             "power_low": low,
             "power_high": high,
-            "type1_error": weakest.type1_error,
-            "coverage": min(figures.coverage for figures in self.figures),
-            "power_analytic": min(
-                self.fair(index, float(result.analytic.power[0]))
-                for index, result in enumerate(self.results)
-            ),
+            "type1_error": weakest.quoted.type1_error,
+            "coverage": min(each.analytic.structure.coverage for each in every),
+            "power_analytic": min(each.bias.fair_power for each in every),
             "weakest_hypothesis": weakest.study.hypothesis.name,
+            "status": next((each.status for each in every if not each.sound), weakest.status),
             "test": self.test,
             "level_holds": self.level_holds,
-            "estimate_bias": max((float(r.analytic.bias[0]) for r in self.results), key=abs),
+            "estimate_bias": max((each.bias.bias for each in every), key=abs),
         }
 
 
-def studies_of(scenario: Scenario, design: Design) -> list[Study]:
-    return [scenario.study(design, index) for index in range(len(scenario.hypotheses))]
+def _with(candidate: Candidate, jobs: dict[int, Job[Assessment]]) -> Job[Candidate]:
+    found = dict(enumerate(candidate.assessments))
+    found.update(zip(jobs, (yield from together(jobs.values())), strict=True))
+    return replace(candidate, assessments=list(found.values()))
 
 
-def by_formula(scenario: Scenario, design: Design) -> Candidate:
-    """Raises ScenarioError if the design is impossible."""
-    results = [StudyResult(study, analytic_power(study)) for study in studies_of(scenario, design)]
-    return Candidate(design, total_cost(scenario, design), results)
-
-
-def with_fresh_seed(scenario: Scenario, number: int) -> Scenario:
-    """With a seed that neither the search nor a finalist of another number has used."""
-    if not scenario.simulation.replicates:
-        return scenario
-    stream = np.random.SeedSequence(scenario.simulation.seed, spawn_key=(_FRESH_SEEDS, number))
-    return scenario.with_simulation(seed=int(stream.generate_state(1)[0]))
-
-
-def simulated(
-    candidate: Candidate, which: Sequence[int], runner: Runner, *, finely: bool = False
-) -> Candidate:
-    """With these hypotheses simulated, if they are not yet; `finely`, to half the `precision`."""
-    results = list(candidate.results)
-    wanted = {index: results[index].study for index in which if not results[index].simulated}
-    for index, study in wanted.items():
-        if finely and (precision := study.simulation.precision):
-            wanted[index] = study.with_simulation(precision=max(precision / 2, _FINEST_PRECISION))
-    for index, result in zip(wanted, evaluate(wanted.values(), runner), strict=True):
-        results[index] = replace(results[index], simulated=result.simulated)
-    return replace(candidate, results=results)
-
-
-def hardest_simulated(
-    candidate: Candidate, offsets: Sequence[float], runner: Runner, *, finely: bool = False
-) -> Candidate:
+def hardest_simulated(candidate: Candidate, offsets: Sequence[float]) -> Job[Candidate]:
     """With every hypothesis simulated that could be the hardest, going by formula and `offsets`."""
-    if not candidate.weakest.study.simulation.replicates:
-        return candidate
-    heights = np.array([figures.height for figures in candidate.figures]) + offsets
-    close = np.flatnonzero(heights <= heights.min() + _IN_CONTENTION).tolist()
-    candidate = simulated(candidate, close, runner, finely=finely)
-    while not candidate.weakest.simulated:
-        candidate = simulated(candidate, [candidate.hardest], runner.span(1, 1), finely=finely)
+
+    def simulated(draft: Assessment) -> Job[Assessment]:
+        return Assessment.draft((yield from sharpened_job((yield from result_job(draft.study)))))
+
+    scores = probit([each.power for each in candidate.assessments]) + offsets
+    wanted = np.flatnonzero(scores <= scores.min() + _IN_CONTENTION).tolist()
+    while candidate.weakest.study.simulation.replicates and not candidate.weakest.simulated:
+        jobs = {index: simulated(candidate.assessments[index]) for index in wanted}
+        candidate = yield from _with(candidate, jobs)
+        wanted = [candidate.hardest]
     return candidate
 
 
-def with_levels(
-    scenario: Scenario,
-    candidate: Candidate,
-    which: Sequence[int],
-    runner: Runner,
-    *,
-    closely: bool = False,
-) -> Candidate:
-    """With the level checked for these hypotheses, fewest cases first, until one fails.
+def assessed(candidate: Candidate, which: Iterable[int], tests: Sequence[str]) -> Job[Candidate]:
+    """With the final assessment of these hypotheses, as any page would give it."""
 
-    The null studies have the scenario's own seed, so adopting the design gives the same verdict.
-    A search favours designs where the test is liberal. So `closely`, a pass that leaves room for
-    doubt is checked again on many more studies, where that is quick.
-    """
-    results = list(candidate.results)
-    left = [
-        index for index in which if scenario.simulation.replicates and not results[index].checked
-    ]
-    left.sort(key=lambda index: min(results[index].expected_cases.values(), default=np.inf))
-    quick = candidate.has_few_clusters and candidate.test in CLOSED_FORM
-    for step, index in enumerate(left):
-        study, part = scenario.study(candidate.design, index), runner.step(step, len(left))
-        check = check_level(study, part.span(0, 0.7))
-        found = check.false_findings
-        in_doubt = check.holds and found.high > TOLERATED_LEVEL * check.checked_at
-        if closely and quick and in_doubt and found.trials < _CLOSE_LOOK:
-            longer = study.with_simulation(replicates=_CLOSE_LOOK, precision=None)
-            check = replace(check_level(longer, part.span(0.7, 1)), study=study)
-        results[index] = replace(results[index], checked=check)
-        if check.test_fails:
-            break
-    return replace(candidate, results=results)
+    def final(draft: Assessment) -> Job[Assessment]:
+        result = draft.own if draft.simulated else (yield from result_job(draft.study))
+        return (yield from assessment_job(result, tests))
+
+    drafts = {index: candidate.assessments[index] for index in which}
+    jobs = {index: final(draft) for index, draft in drafts.items() if not draft.own.level}
+    return (yield from _with(candidate, jobs))
 
 
 def described(design: Design) -> Design:

@@ -6,26 +6,29 @@ holds its level at the winner.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
+from cohortpower.assessment.findings import finding
+from cohortpower.assessment.probit import probit
+from cohortpower.assessment.verdict import Assessment, replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.formulas.srs import check_direction
+from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.formulas.srs import can_detect
 from cohortpower.optimizing import finalists, refusals
-from cohortpower.optimizing.bounds import Ladders, default_ladders
-from cohortpower.optimizing.contest import Contest, best_point
+from cohortpower.optimizing.bounds import Steps, default_steps
+from cohortpower.optimizing.confirmation import Confirmation, best_point
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Point, Space
 from cohortpower.scenario import Scenario
 
-__all__ = ["Candidate", "Optimum", "Sketch", "confirm_designs", "optimize_design", "sketch_designs"]
-
 # The frontier's other designs, as multiples of the winner's cost. Each side is walked outward.
 _OTHER_COSTS = ((0.8, 0.6, 0.4), (1.25, 1.6, 2.1))
 _WHEN_SHORT = (3.0, 4.5)
-_FULL_HEIGHT, _HIGH_HEIGHT = 2.6, 1.3  # 99.5% and 90% power
+_FULL_SCORE, _HIGH_SCORE = 2.6, 1.3  # 99.5% and 90% power
+_MOST_OF_A_BUDGET = 0.8
 _TICKS_IN_A_REPORT, _USUAL_TICKS = 20, 800
 
 
@@ -36,12 +39,12 @@ class Optimum:
     """Cheapest first, each with more power than the one before. It includes `best`."""
     present: Candidate | None = None
     """The design that the search began from, under the same test."""
-    replaced: str | None = None
-    """Why the designs' test is not the scenario's own, as the end of "The ... test ..."."""
+    replaced: Assessment | None = None
+    """Of a best design under the scenario's own test, if that had to be replaced there."""
 
     @property
     def test(self) -> str:
-        """The test that every power is for."""
+        """The test that the search went by."""
         return self.best.test
 
 
@@ -51,6 +54,7 @@ class Sketch:
 
     scenario: Scenario
     space: Space
+    limits: Limits
     best: Point
     """The strongest design if none reaches the target: simulation has the last word on that."""
     others: list[Point]
@@ -59,7 +63,7 @@ class Sketch:
         """By the search's own figures, which rest on few draws of each design."""
         scenario = self.space.scenario
         designs = filter(None, map(self.space.design, (self.best, *self.others)))
-        best, *others = (finalists.by_formula(scenario, finalists.described(d)) for d in designs)
+        best, *others = (Candidate.by_formula(scenario, finalists.described(d)) for d in designs)
         return Optimum(best, _frontier(best, others), _present(scenario, self.space))
 
 
@@ -67,15 +71,15 @@ def optimize_design(
     scenario: Scenario,
     design: int | str = 0,
     runner: Runner | None = None,
-    ladders: Ladders | None = None,
+    steps: Steps | None = None,
 ) -> Optimum:
     """Vary `design` within `scenario.search`; its other settings, such as retention, are kept.
 
-    `ladders` replaces `default_ladders`. Raises ScenarioError, naming the binding constraint,
+    `steps` replaces `default_steps`. Raises NoDesignError, naming the binding constraint,
     when the goal cannot be met.
     """
     runner = runner or Runner()
-    sketch = sketch_designs(scenario, design, runner.span(0, 0.25), ladders)
+    sketch = sketch_designs(scenario, design, runner.span(0, 0.25), steps)
     return confirm_designs(sketch, runner.span(0.25, 1))
 
 
@@ -83,48 +87,66 @@ def sketch_designs(
     scenario: Scenario,
     design: int | str = 0,
     runner: Runner | None = None,
-    ladders: Ladders | None = None,
+    steps: Steps | None = None,
 ) -> Sketch:
-    """Raises ScenarioError if no design is possible within the bounds and the budget."""
+    """Raises NoDesignError if no design is possible within the bounds and the budget."""
     base = scenario.study(design).design
-    for hypothesis in scenario.hypotheses:
-        if problem := check_direction(hypothesis.effect, scenario.analysis.alternative):
-            raise ScenarioError(f"Hypothesis “{hypothesis.name}”: {problem}")
-    space = Space(scenario, base, ladders or default_ladders(scenario, base))
+    for study in (scenario.study(base, index) for index in range(len(scenario.hypotheses))):
+        if not can_detect(study.hypothesis.effect, study.analysis.alternative):
+            raise refusals.NoDesignError(finding("direction", study))
+    space = Space(scenario, base, steps or default_steps(scenario, base))
     finder = Finder(space, Limits.of(scenario.search), _ticker(runner or Runner()))
-    best = best_point(finder, scenario.analysis.target_power)
+    target = scenario.analysis.target_power
+    best = best_point(finder, target)
     if best is None:
         raise refusals.nothing_possible(finder)
-    return Sketch(scenario, space, best, _other_points(finder, best))
+    on_target, budgeted = finder.score(best) >= probit(target), scenario.search.budget is not None
+    if (on_target or budgeted) and any(each.misleads for each in refusals.figures_at(finder, best)):
+        finder = replace(finder, limits=replace(finder.limits, may_mislead=False), ceilings={})
+        other = best_point(finder, target)
+        # Any study escapes its bias by being too small to show it, which is no remedy.
+        spends = budgeted and other and space.cost(other) >= _MOST_OF_A_BUDGET * space.cost(best)
+        if other is None or not (spends or finder.score(other) >= probit(target)):
+            raise run_job(refusals.biased(scenario, space, best), runner and runner.span(1, 1))
+        best = other
+    return Sketch(scenario, space, finder.limits, best, _other_points(finder, best))
 
 
 def confirm_designs(sketch: Sketch, runner: Runner | None = None) -> Optimum:
-    """Raises ScenarioError if simulation shows that no design reaches the target."""
-    runner, limits = runner or Runner(), Limits.of(sketch.scenario.search)
-    finder = Finder(sketch.space, limits, _ticker(runner.span(0, 0)))
-    contest = Contest(sketch.scenario, finder, sketch.best)
-    best = contest.winner(runner.span(0, 0.75))
-    if not contest.meets_goal(best):
-        raise refusals.out_of_reach(finder, contest.point, best, runner.span(0.75, 1))
-    rest, others = runner.span(0.75, 1), []
-    for step, point in enumerate(sketch.others):
-        part = rest.step(step, len(sketch.others) + 1)
-        if not (other := contest.entered(point, part.span(0, 0.5))):
-            continue
-        if contest.beats(other, best):
-            other = contest.checked(other, part.span(0.5, 1))
-            if contest.beats(other, best) and not other.failing:
-                best, other = other, best
-        elif other.has_few_clusters:
-            hardest = [other.hardest]
-            other = finalists.with_levels(contest.scenario, other, hardest, part.span(0.5, 1))
-        others += [other] * (not other.failing and not contest.beats(other, best))
-    if present := _present(contest.scenario, sketch.space):
+    """Raises NoDesignError if simulation shows that no design reaches the target."""
+    runner = runner or Runner()
+    finder = Finder(sketch.space, sketch.limits, _ticker(runner.span(0, 0)))
+    return run_job(_confirmed(sketch, finder), runner)
+
+
+def _confirmed(sketch: Sketch, finder: Finder) -> Job[Optimum]:
+    search = Confirmation(sketch.scenario, finder, sketch.best)
+    best = yield from search.winner()
+    if not search.meets_goal(best):
+        raise (yield from refusals.out_of_reach(finder, search.point, best, search.tests))
+    if any(each.status == "biased" for each in best.assessments):
+        raise (yield from refusals.biased(search.scenario, sketch.space, search.point))
+
+    def rival(point: Point) -> Job[Candidate | None]:
+        if (other := (yield from search.finalist(point))) is None:
+            return None
+        every = range(len(other.assessments)) if search.beats(other, best) else [other.hardest]
+        return (yield from finalists.assessed(other, every, ()))
+
+    def present() -> Job[Candidate | None]:
         with suppress(ScenarioError):
-            present = finalists.hardest_simulated(present, finder.offsets, runner.span(0.97, 1))
-            quick = [present.hardest] * present.has_few_clusters
-            present = finalists.with_levels(contest.scenario, present, quick, runner.span(1, 1))
-    return Optimum(best, _frontier(best, others), present, contest.replaced)
+            draft = Candidate.by_formula(search.scenario, sketch.space.base)
+            draft = yield from finalists.hardest_simulated(draft, finder.offsets)
+            tests = replacement_tests(search.scenario)
+            return (yield from finalists.assessed(draft, [draft.hardest], tests))
+        return None
+
+    now, *rivals = yield from together([present(), *map(rival, sketch.others)])
+    others = [other for other in rivals if other and other.sound]
+    for place, other in enumerate(others):
+        if search.beats(other, best):
+            best, others[place] = other, best
+    return Optimum(best, _frontier(best, others), now, search.replaced)
 
 
 def _ticker(runner: Runner) -> Callable[[], None]:
@@ -145,8 +167,8 @@ def _other_points(finder: Finder, best: Point) -> list[Point]:
     for factors in (less, (*more, *_WHEN_SHORT)):
         near = best
         for factor in factors:
-            enough = _HIGH_HEIGHT if factor in _WHEN_SHORT else _FULL_HEIGHT
-            if factor > 1 and finder.height(near) > enough:
+            enough = _HIGH_SCORE if factor in _WHEN_SHORT else _FULL_SCORE
+            if factor > 1 and finder.score(near) > enough:
                 break
             if (point := finder.roughly_strongest(factor * cost, near)) is None:
                 break
@@ -157,7 +179,7 @@ def _other_points(finder: Finder, best: Point) -> list[Point]:
 
 def _present(scenario: Scenario, space: Space) -> Candidate | None:
     try:
-        return finalists.by_formula(scenario, space.base)
+        return Candidate.by_formula(scenario, space.base)
     except ScenarioError:
         return None
 

@@ -12,6 +12,7 @@ from itertools import product
 
 from cohortpower.optimizing.space import Figures, Point, Shape, Space
 from cohortpower.scenario import ClusterDesign, Design, Search
+from cohortpower.solving.size_grid import first_reaching
 
 _FAMILIES = 2
 _LONG_STEP = 3
@@ -19,8 +20,6 @@ _FINE_STEPS = (2, 1)
 # Whole people in each cluster make the cost jagged, and a plain design is quick to evaluate.
 _PLAIN_STEPS = (8, 7, 6, 5, 4, 3, 2, 1)
 _RESCAN_BELOW = 0.7  # of the cost at which the grid was last compared
-_INTERPOLATIONS = 5
-_CRITICAL = 2.0  # about the test's critical value, which only a first guess uses
 _GAIN = 1e-9
 
 Improve = Callable[[Shape, Point | None], Point | None]
@@ -33,6 +32,7 @@ class Limits:
 
     coverage: float = 0.0
     bias: float = math.inf
+    may_mislead: bool = True
 
     @classmethod
     def of(cls, search: Search) -> "Limits":
@@ -45,19 +45,20 @@ class Limits:
         """How far a design is from meeting them. Any lack of coverage counts above all bias."""
         if (lack := self.coverage - figures.coverage) > 1e-9:
             return 1 + lack
-        return 1 - 1 / (1 + figures.bias - self.bias) if figures.bias > self.bias else 0.0
+        allowed = 0.0 if figures.misleads and not self.may_mislead else self.bias
+        return max(1 - 1 / (1 + figures.bias - allowed), _GAIN) if figures.bias > allowed else 0.0
 
 
 @dataclass
 class Finder:
-    """Looks for designs by their *height*: the probit of the lowest power over the hypotheses."""
+    """Looks for designs by their *score*: the probit of the lowest power over the hypotheses."""
 
     space: Space
     limits: Limits
     tick: Callable[[], None]
     """Called at every evaluation. An exception that it raises stops the search."""
     offsets: Sequence[float] = ()
-    """For each hypothesis, what simulation has been seen to add to the formula's height."""
+    """For each hypothesis, what simulation has been seen to add to the formula's score."""
     ceilings: dict[Shape, int] = field(default_factory=dict)
     """The largest size of a shape that is possible, where larger ones are known not to be."""
 
@@ -67,7 +68,7 @@ class Finder:
         self.offsets = self.offsets or [0.0] * len(self._order)
         self._steps = _PLAIN_STEPS if isinstance(self.space.base, ClusterDesign) else _FINE_STEPS
 
-    def design_height(self, design: Design | None, floor: float = -math.inf) -> float:
+    def design_score(self, design: Design | None, floor: float = -math.inf) -> float:
         """−∞ if it is ruled out. A value below `floor` may be that of any one hypothesis."""
         self.tick()
         lowest = math.inf
@@ -75,7 +76,7 @@ class Finder:
             figures = self.space.figures(design, hypothesis) if design else None
             admitted = figures is not None and self.limits.admit(figures)
             lowest = (
-                min(lowest, figures.height + self.offsets[hypothesis])
+                min(lowest, figures.score + self.offsets[hypothesis])
                 if figures and admitted
                 else -math.inf
             )
@@ -85,59 +86,46 @@ class Finder:
                 break
         return lowest
 
-    def height(self, point: Point | None, floor: float = -math.inf) -> float:
-        return self.design_height(self.space.design(point) if point else None, floor)
+    def score(self, point: Point | None, floor: float = -math.inf) -> float:
+        return self.design_score(self.space.design(point) if point else None, floor)
 
     def largest(self, shape: Shape, limit: float = math.inf) -> Point | None:
         """This shape with the largest cohort that `limit` pays for and that is not ruled out."""
-        space, rungs = self.space, range(len(self.space.sizes))
-        top = bisect_left(rungs, True, key=lambda rung: space.cost((*shape, rung)) > limit) - 1
+        space, indices = self.space, range(len(self.space.sizes))
+        top = bisect_left(indices, True, key=lambda index: space.cost((*shape, index)) > limit) - 1
         top = min(top, self.ceilings.get(shape, top))
 
-        def too_large(rung: int) -> bool:
-            design = space.design((*shape, rung))
-            return design is not None and self.design_height(design, math.inf) == -math.inf
+        def too_large(index: int) -> bool:
+            design = space.design((*shape, index))
+            return design is not None and self.design_score(design, math.inf) == -math.inf
 
         if top >= 0 and too_large(top):
             self._barred.add(shape)
             if not too_large(0):
-                top = self.ceilings[shape] = bisect_left(rungs[:top], True, key=too_large) - 1
+                top = self.ceilings[shape] = bisect_left(indices[:top], True, key=too_large) - 1
         return (*shape, top) if top >= 0 else None
 
     def smallest(self, enough: Point, goal: float) -> Point:
-        """The smallest cohort of this shape that reaches `goal`, as `enough` does.
+        """The smallest cohort of this shape that reaches `goal`, as `enough` does."""
+        shape = enough[:-1]
 
-        Height plus the critical value grows as a power of the size: at first a square root.
-        """
-        shape, sizes = enough[:-1], self.space.sizes
-        low, high = -1, enough[-1]
-        last, slope, tries = (sizes[high], self.height(enough) + _CRITICAL), 0.5, 0
-        while high - low > 1:
-            rung, tries = (low + high) // 2, tries + 1
-            if tries <= _INTERPOLATIONS and min(last[1], goal + _CRITICAL) > 0:
-                guess = last[0] * ((goal + _CRITICAL) / last[1]) ** (1 / slope)
-                rung = min(max(bisect_left(sizes, guess), low + 1), high - 1)
-            height = self.height((*shape, rung), goal)
-            reached = height >= goal and height > -math.inf
-            low, high = (low, rung) if reached else (rung, high)
-            here = (sizes[rung], height + _CRITICAL)
-            if min(here[1], last[1]) > 0:
-                slope = min(max(math.log(here[1] / last[1]) / math.log(here[0] / last[0]), 0.05), 1)
-            last = here
-        return (*shape, high)
+        def score(index: int) -> float:
+            return self.score((*shape, index), goal)
+
+        return (*shape, first_reaching(self.space.sizes, score, goal, -1, enough[-1]))
 
     def _stronger(self, limit: float) -> Improve:
         def improve(shape: Shape, best: Point | None) -> Point | None:
-            point, record = self.largest(shape, limit), self.height(best) + _GAIN
-            return point if self.height(point, record) > record else None
+            point, record = self.largest(shape, limit), self.score(best) + _GAIN
+            return point if self.score(point, record) > record else None
 
         return improve
 
     def _cheaper(self, goal: float) -> Improve:
         def improve(shape: Shape, best: Point | None) -> Point | None:
             point = self.largest(shape, self.space.cost(best) * (1 - _GAIN) if best else math.inf)
-            height = self.height(point, goal)
-            if point is None or height < goal or height == -math.inf:
+            score = self.score(point, goal)
+            if point is None or score < goal or score == -math.inf:
                 return None
             found = self.smallest(point, goal)
             return found if not best or self.space.cost(found) < self.space.cost(best) else None
@@ -145,7 +133,7 @@ class Finder:
         return improve
 
     def _walk(self, near: Point, improve: Improve, steps: Sequence[int]) -> Point | None:
-        """From the shape of `near`, move along one ladder at a time until no step improves."""
+        """From the shape of `near`, move one key at a time until no step improves."""
         shape = near[:-1]
         best, moves = improve(shape, None), list(product(steps, range(len(shape)), (1, -1)))
         while True:
@@ -163,7 +151,7 @@ class Finder:
                 return best
 
     def _around_limits(self, shape: Shape) -> list[Shape]:
-        """Where a limit bars the next rung of one ladder, a move on another may get past it."""
+        """Where a limit bars the next value of one key, a move in another may get past it."""
         moves = list(product(range(len(shape)), (1, -1)))
         barred = self._barred.intersection(self.space.moved(shape, *move) for move in moves)
         further = product(sorted(barred - {shape}), moves, (1, _LONG_STEP))
@@ -178,11 +166,11 @@ class Finder:
             family = self.space.family((*shape, 0))
             if better := improve(shape, leaders.get(family)):
                 leaders[family] = better
-        starts = sorted(leaders.values(), key=self.height, reverse=True)[:_FAMILIES]
+        starts = sorted(leaders.values(), key=self.score, reverse=True)[:_FAMILIES]
         if not starts and (admitted := self.least_costly()):
             starts = [admitted]
         ends = (self._walk(start, improve, [_LONG_STEP]) for start in starts)
-        return max(ends, key=self.height, default=None)
+        return max(ends, key=self.score, default=None)
 
     def strongest(self, limit: float = math.inf, near: Point | None = None) -> Point | None:
         """The design with the most power that `limit` pays for."""
@@ -197,7 +185,7 @@ class Finder:
         return self._walk(near, self._stronger(limit), [_LONG_STEP]) or self._scan(limit)
 
     def cheapest(self, goal: float, near: Point | None = None) -> Point | None:
-        """The cheapest design whose height reaches `goal`; None if even the strongest does not."""
+        """The cheapest design whose score reaches `goal`; None if even the strongest does not."""
         improve = self._cheaper(goal)
         if near and (found := self._walk(near, improve, self._steps)):
             return found
@@ -242,7 +230,7 @@ class Finder:
         def improve(shape: Shape, best: Point | None) -> Point | None:
             if (record := self.shortfall(best)) == 0:
                 return None
-            point = min(((*shape, rung) for rung in ends), key=self.shortfall)
+            point = min(((*shape, index) for index in ends), key=self.shortfall)
             return point if self.shortfall(point) < record else None
 
         best = None

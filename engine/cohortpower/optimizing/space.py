@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from cohortpower.assessment.bias import assess_bias
+from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
-from cohortpower.formulas.analytic import AnalyticPower, analytic_power
-from cohortpower.optimizing.bounds import Ladders
+from cohortpower.optimizing.bounds import Steps
 from cohortpower.optimizing.cost import total_cost
-from cohortpower.scenario import ClusterDesign, Design, Scenario
-from cohortpower.solving.solution import probit
+from cohortpower.scenario import ClusterDesign, Design, Scenario, Study
+from cohortpower.solving.size_grid import probit_power
 
 Point = tuple[int, ...]
-"""A rung on each ladder. The cohort size is the last."""
+"""For each key that is varied, the position of its value. The cohort size is the last."""
 Shape = tuple[int, ...]
 """A point without its cohort size."""
 
 SEARCH_DRAWS = 10
-# Where along each ladder a grid lies, from 0 to 1. Other ladders give their two ends.
+# Where along each key's range a grid lies, from 0 to 1. Other keys give their two ends.
 _SPARSE = {
     "p1": (0, 0.25, 0.5, 0.75, 1),
     "p2": (0.5,),
@@ -44,28 +44,27 @@ _DENSE = _SPARSE | {
 class Figures:
     """What the formula says of one design and one hypothesis."""
 
-    height: float
+    score: float
     """The power without what bias adds to it, on the probit scale."""
     coverage: float
     bias: float
     """Its size, on the scale of the link."""
+    misleads: bool
 
     @classmethod
-    def of(cls, formula: AnalyticPower) -> "Figures":
-        study, bias = formula.study, abs(float(formula.bias[0]))
-        may_flatter = bias or study.hypothesis.differences
-        power = assess_bias(study).fair_power if may_flatter else formula.power[0]
-        return cls(float(probit(power)), formula.structure.coverage, bias)
+    def of(cls, study: Study) -> "Figures":
+        found = assess_bias(study)
+        return cls(probit_power(study), structure(study).coverage, abs(found.bias), found.misleads)
 
 
 class Space:
     """Variations on a base design. Each cost and each formula is computed once."""
 
-    def __init__(self, scenario: Scenario, base: Design, ladders: Ladders) -> None:
+    def __init__(self, scenario: Scenario, base: Design, steps: Steps) -> None:
         draws = min(scenario.simulation.design_draws, SEARCH_DRAWS)
         self.scenario, self.base = scenario.with_simulation(design_draws=draws), base
-        self.ladders = dict(sorted(ladders.items(), key=lambda item: item[0] == "cohort_size"))
-        self.sizes = [float(size) for size in self.ladders["cohort_size"]]
+        self.steps = dict(sorted(steps.items(), key=lambda item: item[0] == "cohort_size"))
+        self.sizes = [float(size) for size in self.steps["cohort_size"]]
         self.obstacle: str | None = None
         """Why the last impossible design was impossible."""
         self.design: Callable[[Point], Design | None] = cache(self._design)
@@ -74,7 +73,7 @@ class Space:
         """For a design and the position of a hypothesis; None if the design is impossible."""
 
     def values(self, point: Point) -> dict[str, Any]:
-        return {key: rungs[i] for (key, rungs), i in zip(self.ladders.items(), point, strict=True)}
+        return {key: tried[i] for (key, tried), i in zip(self.steps.items(), point, strict=True)}
 
     def build(self, values: dict[str, Any]) -> Design | None:
         try:
@@ -93,11 +92,11 @@ class Space:
             whole = (math.floor(exact), math.ceil(exact))
             changes["cluster_size"] = next((n for n in whole if low <= n * clusters <= high), exact)
         elif changes["p1"] in (0, 1):  # one of PSUs and P2 then plays no part, nor does the frame
-            changes |= {"psus": 0} if changes["p1"] == 0 else {"p2": self.ladders["p2"][0]}
+            changes |= {"psus": 0} if changes["p1"] == 0 else {"p2": self.steps["p2"][0]}
             changes["national_frame"] = self.base.national_frame
         others, cases = changes["subsample"], changes.get("case_subsample")
         if cases is not None:  # cases are measured at least as often as others, bounds allowing
-            cases = max(cases, min(others, float(self.ladders["case_subsample"][-1])))
+            cases = max(cases, min(others, float(self.steps["case_subsample"][-1])))
         return changes | {"case_subsample": None if cases == others else cases}
 
     def _design(self, point: Point) -> Design | None:
@@ -110,21 +109,21 @@ class Space:
 
     def _figures(self, design: Design, hypothesis: int) -> Figures | None:
         try:
-            return Figures.of(analytic_power(self.scenario.study(design, hypothesis)))
+            return Figures.of(self.scenario.study(design, hypothesis))
         except ScenarioError as error:
             self.obstacle = str(error)
             return None
 
     @property
-    def _shape_ladders(self) -> list[tuple[str, int]]:
-        return [(key, len(rungs)) for key, rungs in self.ladders.items()][:-1]
+    def _shape_steps(self) -> list[tuple[str, int]]:
+        return [(key, len(tried)) for key, tried in self.steps.items()][:-1]
 
     def grid(self, *, dense: bool = False) -> list[Shape]:
-        """A few rungs of every ladder. The dense grid has the corners of the bounds too."""
+        """A few values of every key. The dense grid has the corners of the bounds too."""
         places = _DENSE if dense else _SPARSE
         picks = [
             sorted({round(place * (count - 1)) for place in places.get(key, (0, 1))})
-            for key, count in self._shape_ladders
+            for key, count in self._shape_steps
         ]
         return list(product(*picks))
 
@@ -132,8 +131,8 @@ class Space:
         """The nearest to the base design's."""
         own = dict(self.base) | {"case_subsample": self.base.measured_shares[1]}
         return tuple(
-            sum(not isinstance(rung, str) and rung < own[key] for rung in self.ladders[key][:-1])
-            for key, _ in self._shape_ladders
+            sum(not isinstance(step, str) and step < own[key] for step in self.steps[key][:-1])
+            for key, _ in self._shape_steps
         )
 
     def family(self, point: Point) -> tuple[object, ...]:
@@ -141,7 +140,7 @@ class Space:
         changes = self._changes(self.values(point))
         return changes.get("p1") == 0, changes.get("p1") == 1, changes.get("national_frame")
 
-    def moved(self, shape: Shape, axis: int, rungs: int) -> Shape:
-        """Up or down one ladder, as far as its end."""
-        rung = min(max(shape[axis] + rungs, 0), self._shape_ladders[axis][1] - 1)
-        return (*shape[:axis], rung, *shape[axis + 1 :])
+    def moved(self, shape: Shape, axis: int, by: int) -> Shape:
+        """With one key some steps up or down, as far as its bound."""
+        step = min(max(shape[axis] + by, 0), self._shape_steps[axis][1] - 1)
+        return (*shape[:axis], step, *shape[axis + 1 :])

@@ -21,6 +21,7 @@ from cohortpower.inference import TESTS, Resampling
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
+from cohortpower.simulation.controls import are_exact
 from cohortpower.simulation.recombining import VERSIONS, copies_for
 from cohortpower.simulation.studies import Population, StudyBatch, draw_population, scatter
 
@@ -28,7 +29,7 @@ MAX_TOTALS = 500_000
 """Cells × covariate patterns in one study."""
 
 _BLOCK_STREAM = 1
-_BLOCK_TOTALS = 100_000  # cells × patterns × replicates in a block, which bounds its memory
+_BLOCK_TOTALS = 160_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
 _STACKED_DRAWS = 25
 _TESTS_PER_DRAW = 16  # that take as long as drawing a study does
@@ -102,6 +103,14 @@ class Sweep:
         model = self.formula.model
         patterns = max(len(model.observed.matrix), len(model.covariates.level))
         return patterns * (len(self.samples.draw) // self.samples.draws)
+
+    @property
+    def totals_fitted(self) -> float:
+        """Cells × observed patterns × fits in one study: about how long its test takes."""
+        slow = TESTS[self.study.analysis.test].kind == "resampling"
+        cells = len(self.samples.draw) / self.samples.draws
+        fits = self.study.simulation.resamples if slow else 1
+        return len(self.formula.model.observed.matrix) * cells * fits
 
     @cached_property
     def copies(self) -> int:
@@ -228,6 +237,8 @@ class Block:
         generators, stratified = self.generators(), self.sweep.study.analysis.stratified
         population = self.population(generators)
         totals, cells, place = population.totals(generators), population.cells, population.place
+        inexact = self.sweep.copies > 1 and not are_exact(self.sweep.formula)
+        expected = population.expected_events() if inexact else None
         bounds = np.searchsorted(place, range(len(self.stack) + 1))
 
         def layout(number: int) -> object:
@@ -245,6 +256,7 @@ class Block:
                 events=totals.events[:, :, rows].mT,
                 scatter=self.sweep.scatter,
                 stratified=stratified,
+                expected_events=None if expected is None else expected[:, :, rows].mT,
             )
         return batches
 

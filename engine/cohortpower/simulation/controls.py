@@ -6,6 +6,9 @@ s² − 1 both have mean 0, and most of the chance in whether a test rejects goe
 
 Recombined studies share whatever adds up over clusters, so they take two more such sums: the
 clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T), whose mean is 0.
+
+Where the formula's moments are only approximate, one control is still exact: Σ a(Y − E[Y]), with
+the expectation given each cell's people and each cluster's own level.
 """
 
 from dataclasses import dataclass
@@ -43,7 +46,7 @@ class Linearization:
     sd: Floats
     """(effects, draws) the exact standard deviation of the linearized estimate L."""
 
-    def cluster_squares(self, sizes: Floats, events: Floats) -> Floats:
+    def by_cluster(self, sizes: Floats, events: Floats) -> Floats:
         """Each cluster's part of L, squared, from its totals (O, effects, K, studies)."""
         contrasts, fitted = (
             each.T[..., None, None] for each in (self.moments.contrasts, self.moments.fitted)
@@ -53,7 +56,7 @@ class Linearization:
     def controls(self, pooled: tuple[Floats, Floats], squares: Floats | None = None) -> Floats:
         """(2, effects, draws × studies) from the `pooled` sizes and events.
 
-        There are 4 with `squares`, each study's sum of `cluster_squares`.
+        There are 4 with `squares`, each study's sum of `by_cluster`.
         """
         (sizes, events), contrasts = pooled, self.moments.contrasts[..., None]
         residuals = events - self.moments.fitted[:, None] * sizes
@@ -67,9 +70,38 @@ class Linearization:
         return np.stack(found)
 
 
-def linearization(formula: AnalyticPower, batch: StudyBatch) -> Linearization | None:
-    """None if its moments are not exact."""
+@dataclass(frozen=True, eq=False)
+class ConditionalLinearization:
+    """L about its expectation within each cluster. It has the methods of `Linearization`."""
+
+    contrasts: Floats
+    """(effects, O) scaled to give the control about a unit variance."""
+    expected: Floats
+    """(O, effects, K, studies) each cluster's expected weighted events."""
+
+    def by_cluster(self, sizes: Floats, events: Floats) -> Floats:
+        return np.asarray(
+            np.einsum("go,ogks->gks", self.contrasts, events - self.expected), dtype=float
+        )
+
+    def controls(
+        self, pooled: tuple[Floats, Floats], summed: Floats | None = None
+    ) -> Floats | None:
+        return None if summed is None else summed[None]
+
+
+Controls = Linearization | ConditionalLinearization
+
+
+def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
+    """None if no control is exact."""
     cells, moments = batch.cells, formula.moments
+    if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
+        mass = float(batch.sample.size @ cells.weight) / cells.samples
+        scale = np.sqrt(formula.variance)[:, None] * max(mass, 1e-150)
+        return ConditionalLinearization(
+            moments.contrasts / scale, cells.totals(batch.expected_events).mT
+        )
     trial = formula.study.hypothesis.exposure_level == "randomized"
     if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):
         return None

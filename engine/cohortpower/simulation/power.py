@@ -10,7 +10,8 @@ from cohortpower.execution.jobs import Job
 from cohortpower.execution.runner import Store
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
-from cohortpower.simulation.summaries import rejections_and_errors
+from cohortpower.simulation.shares import Share
+from cohortpower.simulation.summaries import rejections, rejections_and_errors
 from cohortpower.simulation.tally import SimulatedPower, Tally
 from cohortpower.simulation.task import PlannedTest, SimulationTask, Summary
 
@@ -40,6 +41,25 @@ def count(
     for block, by_test in zip(blocks, results, strict=True):
         for tally, sums in zip(tallies.values(), by_test, strict=True):
             tally.add(block, sums)
+
+
+def simulation_job(sweep: Sweep) -> Job[list[SimulatedPower]]:
+    """What `simulate` gives for one sweep, as a job."""
+    sweep.check()
+    tally, blocks = Tally(sweep), sweep.blocks()
+    while wanted := _up_to_goal(tally, blocks):
+        results = yield [power_task(block) for block in wanted]
+        for block, (sums,) in zip(wanted, results, strict=True):
+            tally.add(block, sums)
+    return tally.results() if tally.replicates else []
+
+
+def rejections_job(study: Study) -> Job[Share]:
+    """At the study's own effect alone, in all of its replicates. It skips the null studies."""
+    sweep = Sweep(study, (study.hypothesis.effect.value,))
+    tally = Tally(sweep)
+    yield from count(sweep, {PlannedTest.own(sweep): tally}, rejections)
+    return tally.shares()[0]
 
 
 def _up_to_goal(tally: Tally, blocks: Iterator[Block]) -> list[Block]:

@@ -18,7 +18,7 @@ from cohortpower.inference import TESTS, CountTerm
 from cohortpower.inference.cells import Summed
 from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.patterns import PatternModel
-from cohortpower.simulation.controls import Linearization, are_exact
+from cohortpower.simulation.controls import Controls, are_exact
 from cohortpower.simulation.studies import StudyBatch
 
 VERSIONS = 4
@@ -56,7 +56,11 @@ def copies_for(formula: AnalyticPower) -> int:
     ):
         return 1
     if not are_exact(formula):
-        return _COPIES_WITHOUT_CONTROLS
+        # The control that is left explains only what happens within clusters.
+        within = (
+            study.hypothesis.exposure_level == "person" and not formula.classes.inclusion.selective
+        )
+        return _COPIES if within else _COPIES_WITHOUT_CONTROLS
     return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES
 
 
@@ -69,7 +73,7 @@ class FittedBatch(NamedTuple):
 
 
 def recombined_fits(
-    batch: StudyBatch, linear: Linearization | None, copies: int, rng: np.random.Generator
+    batch: StudyBatch, linear: Controls | None, copies: int, rng: np.random.Generator
 ) -> Iterator[FittedBatch]:
     """A few copies at a time. The first copy is the studies as they were drawn."""
     if copies == 1:
@@ -78,7 +82,7 @@ def recombined_fits(
         return
     cells, replicates = batch.cells, batch.events.shape[-2]
     sizes, events = (cells.totals(counts).mT for counts in (batch.sizes, batch.events))
-    squares = linear.cluster_squares(sizes, events) if linear else np.empty(0)
+    parts = linear.by_cluster(sizes, events) if linear else np.empty(0)
     clusters, summed = cells.layout.clusters, Summed(cells.layout)
     # (units, copies, replicates) which of its versions each study takes
     dealt = np.tile(np.arange(replicates), (clusters, copies, 1))
@@ -92,7 +96,7 @@ def recombined_fits(
         taken = partial(_taken, places=places.reshape(clusters, -1))
         term = batch.fit_of(summed, taken(sizes), taken(events))
         yield FittedBatch(
-            term, linear.controls(term.pooled, taken(squares).sum(axis=-1)) if linear else None
+            term, linear.controls(term.pooled, taken(parts).sum(axis=-1)) if linear else None
         )
 
 

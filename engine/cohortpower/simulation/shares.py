@@ -1,6 +1,7 @@
 """A simulated share with its 95% interval."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -69,6 +70,15 @@ def estimate_share(
     return Share(
         share, low, high, int(total) // copies, None if share == counted else counted, gain
     )
+
+
+def pooled(shares: Sequence[Share]) -> Share:
+    """Independent counts as one, each weighted by the plain studies that it is worth."""
+    worth = np.array([share.trials * share.gain for share in shares])
+    hits, trials = worth * [share.value for share in shares], sum(s.trials for s in shares)
+    whole = estimate_share(hits, worth, shared_draws=False)
+    plain = sum(share.plain * share.trials for share in shares) / trials
+    return replace(whole, trials=trials, counted=plain, gain=float(worth.sum()) / trials)
 
 
 def _worth_between_draws(hits: Floats, trials: Floats, df: float) -> float:

@@ -32,6 +32,8 @@ class StudyBatch:
     scatter: Floats | None
     """(effects, 1) a continuous outcome's variance within a pattern; None for other outcomes."""
     stratified: bool
+    expected_events: Floats | None = None
+    """Like `events`: their expectation given who is in each cell and each cluster's own level."""
 
     @cached_property
     def cells(self) -> Cells:
@@ -91,6 +93,14 @@ class Population:
             only = weights * (chances > low)[:, :, None]
             parts.append((replace(people, sizes=sizes), only[0], only[1]))
         return parts
+
+    def expected_events(self) -> Floats | None:
+        """The expectation of the events in `totals`; None if inclusion depends on the outcome."""
+        if self.classes.inclusion.selective:
+            return None
+        people = self.people
+        parts = self.model.outcome.moments(people.by_cell(people.means), people.leaving)
+        return np.asarray(people.sizes[:, None] * sum(part.y for part in parts), dtype=float)
 
     def totals(self, generators: Generators) -> Totals:
         draw = self.model.outcome.draw

@@ -47,6 +47,8 @@ class SimulatedPower:
     """In `Sweep.first_round`'s studies alone, whose number does not depend on the effects."""
     copies: int = 1
     """How many studies were tested for each of the `replicates` that were drawn."""
+    further: int = 0
+    """Studies drawn beyond those, because power was near its target. Only `power` counts them."""
 
 
 class Tally:

@@ -1,104 +1,95 @@
 """The smallest detectable effect: where the simulated power curve crosses the target."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from cohortpower.arrays import Floats
-from cohortpower.assessment.results import curve_sweep
-from cohortpower.errors import ScenarioError
-from cohortpower.execution import Runner
+from cohortpower.assessment.bias import assess_bias, fair_power
+from cohortpower.assessment.probit import anchored, probit
+from cohortpower.assessment.results import StudyResult, attainable_sweep, curve_sweep
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.execution.jobs import Job
 from cohortpower.formulas.curves import CURVE_POINTS, detectable_effect, search_curve, side
-from cohortpower.formulas.srs import check_direction
-from cohortpower.scenario import Study
-from cohortpower.simulation.power import simulate, sweep_to
+from cohortpower.simulation.blocks import Sweep
+from cohortpower.simulation.power import simulation_job
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.solving.reasons import no_effect
-from cohortpower.solving.safety import Attempt, solve_safely
-from cohortpower.solving.solution import Solution, probit
+from cohortpower.solving.obstacles import no_effect
+from cohortpower.solving.solution import Answer, Solution
 
 _WIDENING = 2.5
 
 
-def solve_effect(study: Study, runner: Runner | None = None) -> Solution:
-    """On the side of the null where the hypothesis lies, or to which a one-sided test looks."""
-    return solve_safely(_attempt, study, runner)
+def effect_job(present: Assessment) -> Job[Solution]:
+    """On the side of the null where the hypothesis lies, or to which a one-sided test looks.
+
+    A test's level does not depend on the effect, so the assessment's test serves.
+    """
+    return Solution(present, "effect", [(yield from effect_answer_job(present.quoted))])
 
 
-def _attempt(study: Study, runner: Runner) -> Attempt:
-    effect = study.hypothesis.effect
-    analytic, searched = detectable_effect(study), search_curve(study, side(study))
+def effect_answer_job(result: StudyResult) -> Job[Answer]:
+    """The detectable effect under this result's test."""
+    study, test = result.study, result.study.analysis.test
+    effect, null_bias = study.hypothesis.effect, assess_bias(study).null_bias
+    searched = search_curve(study, side(study))
     possible = searched.effects[searched.attainable]
     furthest = float(possible[-1]) if len(possible) else effect.null
+    analytic = detectable_effect(study, power=lambda formula: fair_power(formula, null_bias))
     if not study.simulation.replicates:
         if analytic is not None:
-            found = Solution(study, "effect", analytic, analytic=analytic, warning=_warning(study))
-            return Attempt(found, _at(study, analytic))
-        ceiling = float(searched.power.max())
-        reason = no_effect(study, furthest, ceiling, None)
-        return Attempt(Solution(study, "effect", None, reason=reason, power_ceiling=ceiling))
+            return Answer(test, analytic, analytic=analytic, there=result)
+        ceiling = float(fair_power(searched, null_bias).max())
+        obstacle = no_effect(study, furthest, ceiling, None)
+        return Answer(test, None, there=result, power_ceiling=ceiling, findings=[obstacle])
     seen: list[SimulatedPower] = []
-    sweep, share = curve_sweep(study), 1.0
+    sweep, reach = curve_sweep(study), 0.0
     while True:
-        points = simulate([sweep], runner.span(1 - share, 1 - share / 4))[0]
-        if solution := read_curve(study, points):
-            assert solution.value is not None
-            distance = effect.distance(solution.value)
-            closest = min(points, key=lambda p: abs(float(effect.distance(p.effect) - distance)))
-            return Attempt(
-                solution, _at(study, solution.value), closest, closest.first_round_type1_error
-            )
-        seen, share = [*seen, *points], share / 4
-        reach, limit = np.abs(effect.distance([sweep.effects[-1], furthest]))
-        if not 0 < reach < 0.999 * limit:
+        points = yield from simulation_job(sweep)
+        value, low, high = _crossings(result, sweep, points)
+        if value is not None:
+            nearest = points[int(np.abs(np.subtract(sweep.effects, value)).argmin())]
+            return Answer(test, value, low, high, analytic, replace(result, simulated=nearest))
+        seen += points
+        before, (reach, limit) = reach, np.abs(effect.distance([sweep.effects[-1], furthest]))
+        if not before < reach < 0.999 * limit:
             break
-        reach = side(study) * min(_WIDENING * reach, limit)
-        sweep = sweep_to(study, effect.at(np.linspace(0, reach, CURVE_POINTS)))
+        wider = side(study) * min(_WIDENING * reach, limit)
+        sweep = attainable_sweep(study, effect.at(np.linspace(0, wider, CURVE_POINTS)))
     # The nearest effect that is as good as any: further out, every test has all that it can have.
     ceiling = max(point.power.value for point in seen)
     best = next(point for point in seen if point.power.high >= ceiling)
-    reason = no_effect(study, furthest, ceiling, best)
-    found = Solution(study, "effect", None, analytic=analytic, reason=reason, power_ceiling=ceiling)
-    return Attempt(found, _at(study, best.effect), best, best.first_round_type1_error)
+    obstacle, there = no_effect(study, furthest, ceiling, best), replace(result, simulated=best)
+    return Answer(test, None, None, None, analytic, there, ceiling, [obstacle])
 
 
-def read_curve(study: Study, points: Sequence[SimulatedPower]) -> Solution | None:
-    """Interpolate a simulated curve and its band at the target; None if it stays below.
+def _crossings(
+    result: StudyResult, sweep: Sweep, points: Sequence[SimulatedPower]
+) -> list[float | None]:
+    """Where the curve, and the two edges of its band, reach the target: the value, low and high."""
+    study, formula = result.study, sweep.formula
+    effect, bias = study.hypothesis.effect, assess_bias(study)
+    distances = side(study) * effect.distance(sweep.effects)
+    curves = np.array([[p.power.value, p.power.high, p.power.low] for p in points]).T
+    own = side(study) * float(effect.distance())
+    if result.simulated and result.simulated.further and 0 < own < distances[-1]:
+        # The study's own power is then the better known, and the two must not disagree.
+        on_curve = ndtr(np.interp(own, distances, probit(curves[0])))
+        curves = anchored(curves, on_curve, result.power)
+    curves = np.minimum(
+        anchored(fair_power(formula, bias.null_bias), formula.power, curves), curves
+    )
+    goal = float(probit(study.analysis.target_power))
+    found = [_crossing(distances, probits, goal) for probits in probit(curves)]
+    value, near, far = (None if at is None else float(effect.at(side(study) * at)) for at in found)
+    return [value, near, far] if side(study) > 0 else [value, far, near]
 
-    The test's level is not checked: `solve_effect` does that.
-    """
-    effect, target = study.hypothesis.effect, study.analysis.target_power
-    distances = effect.distance([point.effect for point in points])
 
-    def crossing(powers: list[float]) -> float | None:
-        found = _crossing(distances, probit(powers), float(probit(target)))
-        return None if found is None else float(effect.at(found))
-
-    value = crossing([point.power.value for point in points])
-    if value is None:
-        return None
-    near, far = crossing([p.power.high for p in points]), crossing([p.power.low for p in points])
-    low, high = (near, far) if side(study) > 0 else (far, near)
-    analytic = detectable_effect(study)
-    return Solution(study, "effect", value, low, high, analytic, warning=_warning(study))
-
-
-def _crossing(distances: Floats, heights: Floats, goal: float) -> float | None:
-    above = np.flatnonzero(heights >= goal)
+def _crossing(distances: Floats, probits: Floats, goal: float) -> float | None:
+    above = np.flatnonzero(probits >= goal)
     if not len(above):
         return None
     pair = slice(max(int(above[0]) - 1, 0), above[0] + 1)
-    return float(np.interp(goal, heights[pair], distances[pair]))
-
-
-def _at(study: Study, effect: float) -> Study:
-    """The study at this effect, or at its null if a hypothesis cannot state the effect."""
-    with suppress(ScenarioError):
-        return study.with_effect(effect)
-    return study.with_effect(study.hypothesis.effect.null)
-
-
-def _warning(study: Study) -> str | None:
-    effect = study.hypothesis.effect
-    return check_direction(effect, study.analysis.alternative) if effect.distance() else None
+    return float(np.interp(goal, probits[pair], distances[pair]))

@@ -2,30 +2,18 @@
 
 import math
 
+from cohortpower.assessment.findings import Finding, finding
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import ClusterDesign, Study
-from cohortpower.solving.ladder import Ladder, Size, size_problem
-from cohortpower.solving.reasons import size_limit, size_noun, size_text
-from cohortpower.solving.solution import Solution
-from cohortpower.wording import significant
+from cohortpower.solving.obstacles import size_limit
+from cohortpower.solving.resizing import Size, sizes_of
+from cohortpower.solving.size_grid import SizeGrid
+from cohortpower.solving.solution import Answer, Solution
 
 _NOTABLE_BIAS = 0.25  # of the margin; a 95% interval then covers about 92% of the time
-
-
-def margin_text(study: Study, margin: float) -> str:
-    """Such as "±2 points" for a risk, or "±0.5" in the outcome's own unit."""
-    if not study.hypothesis.outcome_type.has_cases:
-        return f"±{significant(margin)}"
-    number = significant(100 * margin)
-    return f"±{number} point{'' if number == '1' else 's'}"
-
-
-def estimated_noun(study: Study) -> str:
-    """What the margin is for: "prevalence", "mean" or "rate"."""
-    outcome = study.hypothesis.outcome_type
-    return "prevalence" if outcome.has_cases else outcome.mean_noun
 
 
 def solve_margin(study: Study, size: Size, margin: float) -> Solution:
@@ -37,45 +25,32 @@ def solve_margin(study: Study, size: Size, margin: float) -> Solution:
             f"{study.title}: the margin is {margin:g}, but for a prevalence it is a share below "
             "0.5. For ±2 points, use 0.02."
         )
-    mean_precision(study)  # a study that is impossible as it stands is refused
-    if problem := size_problem(study, size):
-        return Solution(study, size, None, reason=problem, margin=margin)
-    ladder = Ladder(study, size, lambda variant: 1 / mean_precision(variant).margin)
-    rung = ladder.smallest(1 / margin)
-    if rung is None:
-        return Solution(study, size, None, reason=_reason(ladder, margin), margin=margin)
-    value, warning = ladder.sizes[rung], _bias_warning(ladder.study_at(rung), margin)
-    return Solution(study, size, value, analytic=value, warning=warning, margin=margin)
-
-
-def _bias_warning(study: Study, margin: float) -> str | None:
-    bias = analytic_power(study).prevalence_bias
-    if bias is None or abs(bias[0]) < _NOTABLE_BIAS * margin:
-        return None
-    off = margin_text(study, abs(float(bias[0]))).removeprefix("±")
-    return (
-        f"The margin is for chance alone. The estimated {estimated_noun(study)} is also too "
-        f"{'high' if bias[0] > 0 else 'low'} by {off}, whatever the size."
-    )
-
-
-def _reason(ladder: Ladder, margin: float) -> str:
-    study, rung, nouns = ladder.study, ladder.best(), ladder.study.design.nouns
-    goal = f"estimates the {estimated_noun(study)} to {margin_text(study, margin)}"
-    if rung is None:
-        return f"No possible {size_noun(ladder)} {goal}."
-    best, there = (
-        mean_precision(ladder.study_at(rung)),
-        size_text(study, ladder.size, ladder.sizes[rung]),
-    )
-    if ladder.size == "cohort-size" and best.floor >= margin:
-        least = best.floor if isinstance(study.design, ClusterDesign) else best.margin
-        return (
-            f"No cohort size {goal}: these {nouns.clusters} cannot give better than "
-            f"{margin_text(study, least)}. Add {nouns.clusters}, not {nouns.people}."
+    present, test = Assessment.by_formula(study), study.analysis.test
+    grid = SizeGrid(study, size, lambda variant: 1 / mean_precision(variant).margin)
+    if size not in sizes_of(study):
+        answer = Answer(
+            test, None, findings=[finding("no_size", study, size=size, cause="no_psus")]
         )
-    narrowest = f"the narrowest margin is {margin_text(study, best.margin)}, with {there}."
-    remedy = size_limit(ladder, rung) or (
-        "Enlarge the cohort or raise P1." if ladder.size == "clusters" else f"Add {nouns.clusters}."
-    )
-    return f"No possible {size_noun(ladder)} {goal}: {narrowest} {remedy}"
+    elif (index := grid.smallest(1 / margin)) is None:
+        answer = Answer(test, None, findings=[_obstacle(grid, margin)])
+    else:
+        bias, value = analytic_power(grid.study_at(index)).prevalence_bias, grid.sizes[index]
+        off = 0.0 if bias is None else float(bias[0])
+        found = (
+            [finding("estimate_bias", study, bias=off)]
+            if abs(off) >= _NOTABLE_BIAS * margin
+            else []
+        )
+        answer = Answer(test, value, analytic=value, findings=found)
+    return Solution(present, size, [answer], margin)
+
+
+def _obstacle(grid: SizeGrid, margin: float) -> Finding:
+    study, index = grid.study, grid.best()
+    best = mean_precision(grid.study_at(index))
+    figures = {"size": grid.size, "cause": "margin", "margin": margin}
+    if grid.size == "cohort-size" and best.floor >= margin:
+        least = best.floor if isinstance(study.design, ClusterDesign) else best.margin
+        return finding("no_size", study, **figures, least=least)
+    there = {"value": grid.sizes[index], "limit": size_limit(grid, index)}
+    return finding("no_size", study, **figures, least=best.margin, **there)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from cohortpower.arrays import Floats
-from cohortpower.assessment.bias import Bias, assess_bias
+from cohortpower.assessment.bias import Bias, assess_bias, earned_signal
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import search_curve, side
 from cohortpower.formulas.srs import over_tails, tail_level
@@ -47,8 +47,8 @@ class RandomSample:
         """What bias does at this size: it does not shrink, so it counts for more in a large one."""
         effect, found = self.study.hypothesis.effect, assess_bias(self.study)
         formula, null = analytic_power(self.study), analytic_power(self.study, [effect.null])
-        sd, sign = float(_sd(formula, size)[0]), math.copysign(1, effect.distance())
-        earned = np.clip(sign * (formula.signal[0] - found.null_bias), 0, abs(effect.distance()))
+        sd = float(_sd(formula, size)[0])
+        earned = earned_signal(self.study, formula.signal, found.null_bias)
         power, z = float(self.power(size)[0]), float(ndtri(0.975))
         return Bias(
             study=self.study,
@@ -56,7 +56,7 @@ class RandomSample:
             sd=sd,
             null_bias=found.null_bias,
             power=power,
-            fair_power=min(power, float(self._rejections(sign * earned, sd))),
+            fair_power=min(power, float(self._rejections(earned, sd)[0])),
             false_findings=float(self._rejections(null.signal, _sd(null, size))[0]),
             coverage=float(ndtr(z - found.bias / sd) - ndtr(-z - found.bias / sd)),
             prevalence_bias=found.prevalence_bias,

@@ -1,119 +1,120 @@
 """The answer to a solve-for question."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import ndtri
-
-from cohortpower.arrays import Floats
-from cohortpower.assessment.level import LevelCheck
-from cohortpower.assessment.results import Row, effect_keys, reference_risks
+from cohortpower.assessment.bias import assess_bias, causes
+from cohortpower.assessment.design_checks import design_findings
+from cohortpower.assessment.findings import Finding, finding, in_order
+from cohortpower.assessment.results import StudyResult, reference_risks
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Study
 
 Unknown = Literal["effect", "odds-ratio", "cohort-size", "clusters"]
 """The first two are the same: the tested effect, on whatever scale."""
 
-_ROW_KEYS = (
-    *("value", "low", "high", "analytic", "reason", "power_ceiling", "type1_error"),
-    *(
-        "not_estimable",
-        "warning",
-        "level_holds",
-        "safe_test",
-        "safe_value",
-        "safe_low",
-        "safe_high",
-    ),
-)
-
 
 @dataclass(frozen=True)
-class Solution:
-    """`value` with its 95% Monte Carlo interval, or else a reason and the power ceiling.
+class Answer:
+    """What one test gives: `value` with its 95% Monte Carlo interval, or else an obstacle.
 
-    They are for the scenario's own test, sound or not: what to tell a planner is `quoted`. An end
-    of the interval is None if it is unbounded, or if nothing was simulated.
+    An end of the interval is None if it is unbounded, or if nothing was simulated.
     """
 
-    study: Study
-    unknown: Unknown
+    test: str
     value: float | None
     low: float | None = None
     high: float | None = None
     analytic: float | None = None
     """The answer by formula alone."""
-    reason: str | None = None
+    there: StudyResult | None = None
+    """The study at the answer, or where it comes nearest, with its level checked."""
     power_ceiling: float | None = None
-    type1_error: float | None = None
-    """Of the scenario's test, at or next to the answer."""
-    not_estimable: float | None = None
-    warning: str | None = None
-    level: LevelCheck | None = None
-    """At the answer, or where power is greatest if there is none. None if nothing was simulated."""
-    bias: str | None = None
-    """Why the rate of rejections at the answer is not power, if it is not."""
-    other: "Solution | None" = None
-    """Under another test that holds its level, if the scenario's does not or has no answer."""
+    findings: Sequence[Finding] = ()
+    """Why there is no value, or what qualifies it."""
+
+    @property
+    def biased(self) -> bool:
+        return bool(self.there and assess_bias(self.there.study).misleads)
+
+    @property
+    def sound(self) -> bool:
+        """Whether it rests neither on bias nor on a test that fails its level."""
+        return not (self.biased or (self.there and self.there.test_fails))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a study needs. What to tell a planner is `quoted`."""
+
+    assessment: Assessment
+    """Of the study as it stands."""
+    unknown: Unknown
+    answers: Sequence[Answer]
+    """One for each test tried. Each but the last had to be replaced."""
     margin: float | None = None
     """If given, the size is the one that estimates the outcome's mean to within this."""
+
+    @property
+    def study(self) -> Study:
+        return self.assessment.study
 
     @property
     def is_size(self) -> bool:
         return self.unknown in ("cohort-size", "clusters")
 
     @property
-    def level_holds(self) -> bool | None:
-        return self.level.holds if self.level else None
+    def quoted(self) -> Answer | None:
+        """None if bias, or every test's level, rules an answer out."""
+        return self.answers[-1] if self.answers[-1].sound else None
 
     @property
-    def quoted(self) -> "Solution | None":
-        """The solution to lead with. None if bias, or every test's level, rules one out."""
-        if self.bias or (self.level and self.level.test_fails and not self.other):
-            return None
-        return self.other or self
+    def value(self) -> float | None:
+        return self.quoted.value if self.quoted else None
 
     @property
-    def _safe(self) -> "Solution | None":
-        quoted = self.quoted
-        return quoted if quoted and quoted.level and quoted.level.passes else None
+    def own(self) -> Answer | None:
+        """Under the scenario's test, sound or not, if that was tried."""
+        return next((each for each in self.answers if each.test == self.study.analysis.test), None)
 
-    @property
-    def safe_test(self) -> str | None:
-        """A test shown to hold its level at `safe_value`: the scenario's own if it does."""
-        return self._safe.study.analysis.test if self._safe else None
-
-    @property
-    def safe_value(self) -> float | None:
-        return self._safe.value if self._safe else None
-
-    @property
-    def safe_low(self) -> float | None:
-        return self._safe.low if self._safe else None
-
-    @property
-    def safe_high(self) -> float | None:
-        return self._safe.high if self._safe else None
-
-    @property
-    def risks(self) -> tuple[float, float] | None:
+    def risks(self, answer: Answer | None) -> tuple[float, float] | None:
         """The unexposed and exposed risks at a detectable effect; see `reference_risks`."""
-        if self.is_size or self.value is None:
+        if self.is_size or answer is None or answer.value is None:
             return None
-        return reference_risks(self.study, self.value)
+        return reference_risks(self.study, answer.value)
 
-    def row(self) -> Row:
-        study, effect = self.study, self.study.hypothesis.effect
-        row: Row = {"design": study.design.name, "hypothesis": study.hypothesis.name}
-        row |= {key: getattr(self, key) for key in _ROW_KEYS}
-        row |= effect_keys(effect, effect.value if self.is_size else self.value)
-        if self.is_size:
-            return row if self.margin is None else row | {"margin": self.margin}
-        unexposed, exposed = self.risks or (None, None)
-        return row | {"unexposed_risk": unexposed, "exposed_risk": exposed}
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The assessment's, and those about the answer."""
+        present = (
+            self.assessment.findings if self.margin is None else list(design_findings(self.study))
+        )
+        # The formula's ceiling on people gives way to a cohort that simulation has confirmed.
+        if self.unknown == "cohort-size" and self.value and self.study.design.kind == "clusters":
+            present = [each for each in present if each.code != "ceiling"]
+        return in_order([*present, *self.answer_findings])
 
+    @property
+    def answer_findings(self) -> list[Finding]:
+        return in_order(self._about_the_answer())
 
-def probit(power: ArrayLike) -> Floats:
-    """The scale on which power is nearly linear in the effect."""
-    return np.asarray(ndtri(np.clip(np.asarray(power, dtype=float), 1e-5, 1 - 1e-5)), dtype=float)
+    def _about_the_answer(self) -> Iterator[Finding]:
+        *earlier, last = self.answers
+        study, status, there = self.study, self.assessment.status, last.there
+        where = {"size": self.unknown, "value": last.value}
+        if last.sound:
+            yield from last.findings
+        if there is None or there.study.design == study.design:
+            return
+        if last.biased and status != "biased":
+            bias = assess_bias(there.study)
+            yield finding("bias_at_answer", study, bias=bias, causes=causes(there.study), **where)
+        elif not last.sound and self.assessment.sound:
+            yield finding("no_test_at_answer", study, check=there.level, **where)
+        elif last.sound and last.test != self.assessment.test:
+            first = next(each for each in earlier if each.test == self.assessment.test)
+            yield finding("test_at_answer", study, size=self.unknown, first=first, test=last.test)
+        elif there.level and there.level.passes is None and self.assessment.own.level_holds:
+            yield finding("unchecked_level", study, check=there.level)

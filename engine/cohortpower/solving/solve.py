@@ -1,36 +1,66 @@
 """Solve a study for one unknown."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import get_args
 
+from cohortpower.assessment.findings import finding
+from cohortpower.assessment.results import result_job
+from cohortpower.assessment.validity import CLOSED_FORM
+from cohortpower.assessment.verdict import Assessment, assessment_job
 from cohortpower.effects import Effect
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job, run_job
 from cohortpower.formulas.analytic import analytic_power, require_attainable
 from cohortpower.formulas.curves import side
 from cohortpower.scenario import Study
-from cohortpower.solving.detectable import solve_effect
+from cohortpower.solving.detectable import effect_answer_job, effect_job
 from cohortpower.solving.margins import solve_margin
-from cohortpower.solving.sizes import solve_size
-from cohortpower.solving.solution import Solution, Unknown
+from cohortpower.solving.sizes import answer_job, size_job
+from cohortpower.solving.solution import Answer, Solution, Unknown
 
 UNKNOWNS: tuple[Unknown, ...] = get_args(Unknown)
 
 
 def solve_study(
-    study: Study, unknown: Unknown, runner: Runner | None = None, *, margin: float | None = None
+    study: Study,
+    unknown: Unknown,
+    runner: Runner | None = None,
+    tests: Sequence[str] = CLOSED_FORM,
+    *,
+    margin: float | None = None,
 ) -> Solution:
-    """What gives the study its target power, or else estimates the outcome to within `margin`."""
+    """What gives the study its target power, or else estimates the outcome to within `margin`.
+
+    The scenario's own test always gets an answer too, even if one of `tests` has replaced it.
+    """
     if unknown not in UNKNOWNS:
         raise ScenarioError(f"Cannot solve for {unknown!r}. Use one of: {', '.join(UNKNOWNS)}.")
+    if margin is None:
+        return run_job(_solution_job(study, unknown, tests), runner)
     if unknown == "clusters" or unknown == "cohort-size":
-        if margin is None:
-            return solve_size(study, unknown, runner)
         return solve_margin(study, unknown, margin)
-    if margin is not None:
-        raise ScenarioError(
-            "A margin gives a size, not an effect. Solve for clusters or cohort-size."
-        )
-    return solve_effect(study, runner)
+    raise ScenarioError("A margin gives a size, not an effect. Solve for clusters or cohort-size.")
+
+
+def _solution_job(study: Study, unknown: Unknown, tests: Sequence[str]) -> Job[Solution]:
+    if unknown == "clusters" or unknown == "cohort-size":
+        present = yield from assessment_job((yield from result_job(study)), tests)
+        solution = yield from size_job(present, unknown, tests)
+        own = solution.own or (yield from answer_job(present, unknown, study.analysis.test))
+    else:
+        present = yield from assessment_job((yield from result_job(_attainable(study))), tests)
+        solution = yield from effect_job(present)
+        own = solution.own or (yield from effect_answer_job(present.own))
+    return solution if solution.own else replace(solution, answers=[own, *solution.answers])
+
+
+def _attainable(study: Study) -> Study:
+    """A stated effect that no population has does not stand in the way of solving for one."""
+    effect = study.hypothesis.effect
+    possible = analytic_power(study, [effect.value]).attainable[0]
+    return study if possible else study.with_effect(effect.null)
 
 
 def mirrored(study: Study) -> Study:
@@ -45,19 +75,22 @@ def mirrored(study: Study) -> Study:
         return _mirror(study, 1e-3)
 
 
-def solve_mirrored(study: Study, unknown: Unknown, runner: Runner | None = None) -> Solution:
+def solve_mirrored(
+    study: Study, unknown: Unknown, runner: Runner | None = None, tests: Sequence[str] = CLOSED_FORM
+) -> Solution:
     """`solve_study` for the mirrored study, or the reason that there is none."""
     is_size = unknown in ("clusters", "cohort-size")
-    analytic_power(study, None if is_size else [study.hypothesis.effect.null])
+    present = Assessment.by_formula(study if is_size else _attainable(study))
     try:
         turned = _mirror(study, 1.0) if is_size else mirrored(study)
     except ScenarioError:
         effect = study.hypothesis.effect
-        margin = f" against a margin of {effect.write(_image(effect, effect.null))}"
-        image = effect.phrase(_image(effect, effect.value)) + margin * effect.has_margin
-        reason = f"On the other side it would be {image}, which is not possible here."
-        return Solution(study, unknown, None, reason=reason)
-    return solve_study(turned, unknown, runner)
+        image = replace(
+            effect, value=_image(effect, effect.value), null=_image(effect, effect.null)
+        )
+        obstacle = finding("no_effect", study, cause="impossible", image=image)
+        return Solution(present, unknown, [Answer(study.analysis.test, None, findings=[obstacle])])
+    return solve_study(turned, unknown, runner, tests)
 
 
 def _image(effect: Effect, value: float) -> float:

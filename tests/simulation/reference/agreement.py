@@ -16,10 +16,11 @@ import numpy as np
 from scipy import stats
 
 import cohortpower
+from cohortpower.simulation.power import simulated_power, sweep_to
 
-# The largest gap allowed, in standard errors: over the at most 250 comparisons of both files, a
+# The largest gap allowed, in standard errors: over the at most 300 comparisons of both files, a
 # correct engine fails one with a chance of 1%.
-LIMIT = stats.norm.isf(0.01 / 2 / 250)
+LIMIT = stats.norm.isf(0.01 / 2 / 300)
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,30 @@ def gaps(file, name, replicates):
         error = frozen["prevalence_bias_error"] * np.sqrt(frozen["replicates"]) * both
         found["prevalence bias"] = Gap(row.prevalence_bias, frozen["prevalence_bias"], error)
     return found
+
+
+def recombined_gaps(file, name, replicates):
+    """Of power and level, in units of the error that the engine claims; none if it cannot
+    recombine."""
+    scenario, frozen = studies(file)[name]
+    simulation = {"replicates": replicates, "precision": 0.001, "seed": zlib.crc32(name.encode())}
+    study = cohortpower.Scenario(**scenario, simulation=simulation).study()
+    if sweep_to(study).copies == 1:
+        return {}
+    found = simulated_power(study)
+    pairs = {
+        "power": (found.power, frozen),
+        "type I error": (found.type1_error, frozen.get("null")),
+    }
+    return {
+        figure: Gap(
+            ours.value,
+            theirs["power"],
+            np.hypot(ours.half_width / 1.96, _share_gap(ours.value, 1e9, theirs, "power").error),
+        )
+        for figure, (ours, theirs) in pairs.items()
+        if theirs
+    }
 
 
 def disagreements(file, name, replicates):

@@ -63,7 +63,7 @@ def add_clicked(series: int, point: int) -> None:
     name = f"“{workspace.design.name}”"
     done = f"Selected {name}." if any(alike) else f"Added {name} and selected it."
     test = f" Your scenario now uses the {TESTS[optimum.test].label} test."
-    workspace.tell("success", done + test * bool(optimum.replaced))
+    workspace.tell("success", done + (test if optimum.test != before.analysis.test else ""))
 
 
 def goal() -> None:

@@ -1,20 +1,20 @@
-"""The Compare page's views. Each draws by formula, fills in by simulation, then checks levels."""
+"""The Compare page's views. Each draws by formula, fills in by simulation, then gives its
+verdict."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import streamlit as st
 
 from cohortpower import Runner
-from cohortpower.assessment.level import check_level
-from cohortpower.assessment.results import Curve, StudyResult, curve_sweep, with_levels
-from cohortpower.comparing.ranges import icc_band, spread_key
-from cohortpower.comparing.variants import band_sweeps, share_map, swings
-from cohortpower.formulas.analytic import analytic_power
+from cohortpower.assessment.results import Curve, curve_sweep
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.comparing.fragility import icc_band, spread_key, swings
+from cohortpower.comparing.variants import band_sweeps, share_map
+from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.scenario import Study
-from cohortpower.solving.detectable import read_curve, solve_effect
+from cohortpower.solving.detectable import effect_job
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
@@ -37,19 +37,11 @@ class Lead:
         self._headline.show(text.headline if settled else text.draft_headline, sentence)
 
 
-def _assessed(studies: Sequence[Study], runner: Runner) -> Iterator[tuple[list[StudyResult], bool]]:
-    """As `live.results`, and last with every level checked. Only that one comes with True."""
-    for results in live.results(studies, runner.span(0, 0.5)):
-        yield results, False
-    checking = runner.span(0.5, 1)
-    yield with_levels(results, checking), True
-
-
 def power_grid(lead: Lead, runner: Runner) -> None:
     studies = list(state.current().scenario.studies())
     lead.context(grid_context(studies))
     chart, note = ChartSlot("grid"), text.LiveElement()
-    for results, settled in _assessed(studies, runner):
+    for results, settled in live.assessments(studies, runner):
         lead.say(compare.headline(results), settled=settled)
         chart.show(compare.power_map(results))
         note.show(text.caption, compare.marks_note(results))
@@ -59,51 +51,47 @@ def detectable_grid(lead: Lead, runner: Runner) -> None:
     studies = list(state.current().scenario.studies())
     lead.context(grid_context(studies))
     chart, note = ChartSlot("detectable"), text.LiveElement()
-    results = [StudyResult(study, analytic_power(study)) for study in studies]
-    values, done = [detectable_effect(study) for study in studies], 0
-    for snapshot in live.tallies([curve_sweep(study) for study in studies], runner):
-        while done in snapshot and snapshot[done].finished:
-            solution = solve_effect(studies[done], runner.step(done, len(studies)))
-            values[done] = solution.quoted.value if solution.quoted else None
-            results[done] = replace(results[done], checked=solution.level)
-            done += 1
-        settled = done == len(studies) or not studies[0].simulation.replicates
-        lead.say(compare.detectable_headline(results, values), settled=settled)
-        chart.show(compare.detectable_map(results, values, done))
-        note.show(text.caption, compare.detectable_note(results, done))
+    for found, values, done in _detectable(studies, runner):
+        settled = done == len(studies)
+        simulated = done if studies[0].simulation.replicates else 0
+        lead.say(compare.detectable_headline(found, values), settled=settled)
+        chart.show(compare.detectable_map(found, values, simulated))
+        note.show(text.caption, compare.detectable_note(found, simulated))
 
 
-def _crossing(curve: Curve) -> float | None:
-    """The effect at which the curve as drawn reaches the target."""
-    if not curve.simulated:
-        return detectable_effect(curve.study)
-    solution = read_curve(curve.study, curve.simulated)
-    return solution.value if solution else None
+def _detectable(
+    studies: Sequence[Study], runner: Runner
+) -> Iterator[tuple[list[Assessment], list[float | None], int]]:
+    """Each study's detectable effect by formula, and then settled one by one, with how many are."""
+    found = [Assessment.by_formula(study) for study in studies]
+    values = [detectable_effect(study) for study in studies]
+    yield found, values, 0
+    for n, study in enumerate(studies):
+        step = runner.step(n, len(studies))
+        found[n] = live.assessment(study, step.span(0, 0.4))
+        values[n] = run_job(effect_job(found[n]), step.span(0.4, 1)).value
+        yield found, values, n + 1
 
 
 def curves(lead: Lead, runner: Runner) -> None:
     scenario, hypothesis = state.current().scenario, state.current().view.hypothesis
     studies = [scenario.study(design, hypothesis) for design in scenario.designs]
     lead.context(grid_context(studies))
-    results = [StudyResult(study, analytic_power(study)) for study in studies]
-    by_formula = [detectable_effect(study) for study in studies]
-    lead.say(compare.detectable_headline(results, by_formula), settled=False)
+    settling = _detectable(studies, runner.span(0.6, 1))
+    found, values, _ = next(settling)
+    lead.say(compare.detectable_headline(found, values), settled=False)
     chart = ChartSlot("overlay", "clamp(400px, calc(100vh - 310px), 760px)")
     note = text.LiveElement()
 
-    def draw(found: Sequence[Curve]) -> None:
-        chart.show(compare.overlay_chart(found, results))
-        note.show(text.caption, compare.overlay_note(found, results))
+    def draw(traced: Sequence[Curve]) -> None:
+        chart.show(compare.overlay_chart(traced, found))
+        note.show(text.caption, compare.overlay_note(traced, found))
 
-    for found in live.curves([curve_sweep(study) for study in studies], runner.span(0, 0.7)):
-        draw(found)
-    for n, curve in enumerate(found):
-        if curve.simulated:
-            step = runner.span(0.7, 1).step(n, len(found))
-            check = check_level(curve.study, step, curve.simulated[0].first_round_type1_error)
-            results[n] = replace(results[n], checked=check)
-    lead.say(compare.detectable_headline(results, list(map(_crossing, found))), settled=True)
-    draw(found)
+    for traced in live.curves([curve_sweep(study) for study in studies], runner.span(0, 0.6)):
+        draw(traced)
+    *_, (found, values, _) = settling
+    lead.say(compare.detectable_headline(found, values), settled=True)
+    draw(traced)
 
 
 def shares(lead: Lead, runner: Runner) -> None:
@@ -111,7 +99,7 @@ def shares(lead: Lead, runner: Runner) -> None:
     variants = share_map(study)
     lead.context(context_line(study, design=False))
     chart, note = ChartSlot("shares"), text.LiveElement()
-    for results, settled in _assessed(list(variants.values()), runner):
+    for results, settled in live.assessments(list(variants.values()), runner):
         cells = dict(zip(variants, results, strict=True))
         lead.say(compare.share_headline(cells), settled=settled)
         chart.show(compare.share_chart(cells))
@@ -120,7 +108,7 @@ def shares(lead: Lead, runner: Runner) -> None:
 
 def fragility(lead: Lead, runner: Runner) -> None:
     study, tornado = state.current().study, ChartSlot("tornado")
-    own = StudyResult(study, analytic_power(study))
+    own = Assessment.by_formula(study)
     lead.context(context_line(study))
     text.caption(compare.TORNADO_NOTE)
     text.heading(compare.band_title(own))
@@ -128,7 +116,7 @@ def fragility(lead: Lead, runner: Runner) -> None:
     bands = ChartSlot("bands", TALL)
     progress = live.curves(band_sweeps(study), runner)
     bands.show(compare.band_chart(own, *next(progress)))
-    for (result,), settled in _assessed([study], runner):
+    for (result,), settled in live.assessments([study], runner):
         found = swings(result)
         lead.say(compare.fragility_headline(result, found), settled=settled)
         tornado.show(compare.tornado_chart(result, found))

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import streamlit as st
 
 from cohortpower.scenario import Part
+from cohortpower.sentences import message
+from cohortpower.sentences.answers import apply_label, headline, size_certainty
+from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.locations import PAGES
-from cohortpower_app.views.context import name_of_test
 from cohortpower_app.views.plan import decision as view
-from cohortpower_app.views.plan.planning import apply_label, decision_notes
 from cohortpower_app.workspace import Owner
 
 
@@ -29,10 +30,8 @@ class DecisionLine:
 
     def show(self, decision: Decision, *, settled: bool) -> None:
         """Until it is `settled`, a decision is muted and cannot be applied."""
-        self._headline.show(
-            text.headline if settled else text.draft_headline, view.headline(decision)
-        )
-        self._context.show(text.context_words, view.context(decision.own))
+        self._headline.show(text.headline if settled else text.draft_headline, headline(decision))
+        self._context.show(text.context_words, view.context(decision.assessment.own))
         if settled and not self._offered:
             self._offered = True
             with self._actions:
@@ -40,12 +39,13 @@ class DecisionLine:
 
 
 def _offer(decision: Decision) -> None:
-    if decision.status == "biased":
+    found = decision.assessment
+    if found.status == "biased":
         st.page_link(PAGES / "bias.py", label="**See the bias →**")
-    elif decision.status == "no_test":
+    elif found.status == "no_test":
         st.page_link(PAGES / "test_validity.py", label="**Compare the tests →**")
     if label := apply_label(decision):
-        wanted = decision.status != "reached" or decision.analysis_changes
+        wanted = found.status != "reached" or decision.analysis_changes
         st.button(
             "Apply",
             key="apply-decision",
@@ -55,14 +55,13 @@ def _offer(decision: Decision) -> None:
             on_click=_change,
             args=(decision, decision.design_changes, decision.analysis_changes),
         )
-    safe = decision.result.study.analysis.test
-    if safe != decision.study.analysis.test:
+    if found.replaced and (decision.design_changes or not label):
         st.button(
-            f"Use the {name_of_test(safe)}",
+            f"Use the {name_of_test(found.test)}",
             key="use-safe-test",
             help="Change the test alone, to one that holds its level. It can be undone.",
             on_click=_change,
-            args=(decision, {}, {"test": safe}),
+            args=(decision, {}, {"test": found.test}),
         )
 
 
@@ -83,12 +82,6 @@ def _change(decision: Decision, design: Mapping[str, float], analysis: Mapping[s
 
 def notices(decision: Decision, *, settled: bool) -> list[text.Notice]:
     """What to read before quoting the decision, the gravest first."""
-    advice: list[text.Notice] = [
-        ("info" if each.is_note else "warning", each.text) for each in view.other_advice(decision)
-    ]
-    notes = " ".join(decision_notes(decision)) if settled or decision.bias else ""
-    if not notes:
-        return advice
-    return (
-        [("warning", notes), *advice] if view.is_in_doubt(decision) else [*advice, ("info", notes)]
-    )
+    said = [(text.TONES[each.severity], message(each)) for each in view.beside_headline(decision)]
+    certainty = size_certainty(decision) if settled else None
+    return [*said, ("info", certainty)] if certainty else said

@@ -8,16 +8,17 @@ from typing import Literal
 import streamlit as st
 
 from cohortpower import Runner
-from cohortpower.assessment.bias import bias_warning
 from cohortpower.assessment.results import Curve, StudyResult, curve_sweep
-from cohortpower.assessment.validity import tests_for
+from cohortpower.assessment.verdict import Assessment, assess_results
+from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
+from cohortpower.sentences import Words
 from cohortpower.simulation.power import sweep_to
-from cohortpower.solving.decision import Decision, decide, decide_by_formula
-from cohortpower.solving.detectable import solve_effect
-from cohortpower.solving.ladder import Size, size_label, size_problem
-from cohortpower.solving.sizes import size_variants
+from cohortpower.solving.decision import Decision, decide_by_formula, decision_job
+from cohortpower.solving.detectable import effect_job
+from cohortpower.solving.resizing import Size, sizes_of
+from cohortpower.solving.size_grid import size_variants
 from cohortpower.solving.solution import Solution
 from cohortpower_app import first_run, live, state
 from cohortpower_app.charts.spec import LineChart, Series
@@ -38,9 +39,9 @@ _SIZES: tuple[Size, ...] = ("cohort-size", "clusters")
 class Snapshot:
     """The page at one moment. The decision is by formula until it is `settled`, with the last."""
 
-    result: StudyResult
+    assessment: Assessment
     chart: LineChart
-    pinned: list[StudyResult]
+    pinned: list[Assessment]
     decision: Decision
     detectable: Solution | None = None
     settled: bool = False
@@ -50,11 +51,11 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class _Curves:
-    """`draw` gives the chart, with the marks that it is handed."""
+    """`draw` gives the chart, with the study's own point and the marks that it is handed."""
 
-    result: StudyResult
-    pinned: list[StudyResult]
-    draw: Callable[[Sequence[Series]], LineChart]
+    results: list[StudyResult]
+    """The study's, and then each pin's."""
+    draw: Callable[[StudyResult, Sequence[Series]], LineChart]
     begun: bool = False
 
 
@@ -62,14 +63,14 @@ def axis() -> ChartAxis:
     """What the chart runs over. A design with no PSUs has no curve over them."""
     workspace = state.current()
     chosen = workspace.view.axis
-    return EFFECT if chosen == "clusters" and size_problem(workspace.study, chosen) else chosen
+    return chosen if chosen in sizes_of(workspace.study) else EFFECT
 
 
 def axis_picker() -> None:
     workspace = state.current()
     study = workspace.study
     labels: dict[str, str] = {EFFECT: study.hypothesis.effect.noun.capitalize()}
-    labels |= {s: literal(size_label(study, s)) for s in _SIZES if not size_problem(study, s)}
+    labels |= {s: literal(Words(study).size_label(s)) for s in _SIZES if s in sizes_of(study)}
     st.segmented_control(
         "Chart power against",
         list(labels),
@@ -98,33 +99,42 @@ def frames(using: Runner) -> Iterator[Snapshot]:
     Nothing is worked out before the snapshot that needs it, so the first comes at once.
     """
     workspace, chosen = state.current(), axis()
-    study = workspace.study
+    study, pinned = workspace.study, [pin.study() for pin in workspace.view.pins]
     key = (study, workspace.scenario.designs, workspace.scenario.hypotheses)
     final: Decision | None = workspace.recall("decision", key)
-    detectable: Solution | None = workspace.recall("detectable", study)
-    formula = StudyResult(study, analytic_power(study))
-    draft = Decision(formula, formula, None, bias_warning(study))
+    detectable: Solution | None = workspace.recall("detectable", key)
+    draft, assessed = Decision(Assessment.by_formula(study)), list[Assessment]()
 
     def snapshot() -> Snapshot:
-        marks = decision.marks(final, chosen) if final else []
-        result = final.own if final else curves.result
-        shown = (result, curves.draw(marks), curves.pinned, final or draft, detectable)
+        own, *others = assessed or map(Assessment.draft, curves.results)
+        own = final.assessment if final else own
+        chart = curves.draw(own.own, decision.marks(final, chosen) if final else [])
+        shown = (own, chart, others, final or draft, detectable)
         return Snapshot(*shown, settled=final is not None, begun=curves.begun)
 
-    studies = [study, *(pin.study() for pin in workspace.view.pins)]
+    studies = [study, *pinned]
     stages = (
         _over_effect(studies, using) if chosen == EFFECT else _over_size(studies, chosen, using)
     )
-    for curves in stages:  # noqa: B007
+    for curves in stages:
         yield snapshot()
-    if final and detectable:
+        # The size by formula takes a moment, so it follows the first points unless they are slow.
+        if not (final or draft.solution) and (
+            curves.begun or not live.starts_soon(curve_sweep(study))
+        ):
+            draft = decide_by_formula(study)
+            yield snapshot()
+    if final and detectable and not pinned:
         return
-    detectable = workspace.remember("detectable", study, partial(solve_effect, study, using))
-    if study.simulation.replicates:
-        draft = decide_by_formula(study)
-        yield snapshot()
-    tests = tests_for(workspace.scenario.studies())
-    final = workspace.remember("decision", key, lambda: decide(study, using, curves.result, tests))
+    tests = workspace.replacement_tests
+    assessed = assess_results(curves.results, using, tests)
+    detectable = workspace.remember(
+        "detectable", key, lambda: run_job(effect_job(assessed[0]), using)
+    )
+    yield snapshot()
+    final = workspace.remember(
+        "decision", key, lambda: run_job(decision_job(assessed[0], tests), using)
+    )
     yield snapshot()
 
 
@@ -159,7 +169,7 @@ def curve_first(
 
 def _simulates_at_once(frame: Snapshot) -> bool:
     """Whether the first simulated points come so soon that the rest of the page can wait."""
-    study = frame.result.study
+    study = frame.assessment.study
     return axis() == EFFECT and not frame.begun and live.starts_soon(curve_sweep(study))
 
 
@@ -179,15 +189,16 @@ def _over_effect(studies: list[Study], using: Runner) -> Iterator[_Curves]:
             for n, curve in enumerate(curves[1:])
             if pins.comparable(curve.study, studies[0])
         ]
-        draw = partial(power.curve_chart, curves[0], results[0], ghosts)
-        yield _Curves(results[0], results[1:], draw, begun=bool(curves[0].simulated))
+        yield _Curves(
+            results, partial(power.curve_chart, curves[0], ghosts), begun=bool(curves[0].simulated)
+        )
 
 
 def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Curves]:
     workspace = state.current()
     variants = [
         {}
-        if size_problem(study, size)
+        if size not in sizes_of(study)
         else workspace.remember(f"sizes-{n}", (study, size), partial(size_variants, study, size))
         for n, study in enumerate(studies)
     ]
@@ -200,5 +211,4 @@ def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Cur
             for n, each in enumerate(others)
             if each
         ]
-        draw = partial(power.size_chart, found[0], size, own, ghosts)
-        yield _Curves(found[0], found[1 : len(studies)], draw)
+        yield _Curves(found[: len(studies)], partial(power.size_chart, size, own, ghosts))

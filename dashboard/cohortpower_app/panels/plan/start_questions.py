@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from cohortpower.comparing.ranges import spread_key
+from cohortpower.comparing.fragility import spread_key
 from cohortpower.scenario.starters import kind_of
 from cohortpower_app import state
 from cohortpower_app.display import text

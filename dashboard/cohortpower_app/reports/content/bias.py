@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cohortpower import Scenario
 from cohortpower.assessment.weighting import by_national_share, tipping_point
-from cohortpower_app.reports.content.phrases import sentences
+from cohortpower.sentences.words import joined
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.views.decide import bias as view
@@ -19,10 +19,10 @@ def bias(scenario: Scenario, results: Results) -> Iterator[Passage]:
     yield Passage(
         view.headline(weighing, None),
         view.ways_table(weighing),
-        sentences(view.recommendation(weighing), judged),
+        joined(view.recommendation(weighing), judged),
     )
     if tipping := tipping_point(study):
-        note = view.tipping_note(tipping).replace(", whatever is entered above", "")
+        note = view.tipping_note(tipping)
         yield Passage(view.tipping_sentence(tipping), view.tipping_chart(tipping), note)
     # With no differences entered, this chart would show only chance.
     if weighing.groups_differ and len(by_share := by_national_share(study)) > 1:

@@ -4,12 +4,9 @@ from collections.abc import Iterator
 
 from cohortpower import Scenario
 from cohortpower.optimizing.cost import total_cost
+from cohortpower.sentences.words import joined
 from cohortpower.wording import money, target_percent
-from cohortpower_app.reports.content.phrases import (
-    for_readers,
-    sentences,
-    without,
-)
+from cohortpower_app.reports.content.phrases import without
 from cohortpower_app.reports.content.reservations import reservations
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
@@ -23,8 +20,8 @@ def budget_point(scenario: Scenario, results: Results) -> str:
         return ""
     if results.optimum is None:
         return _headline(scenario, results)
-    best = reservations(results.optimum.best.results, "That design")
-    return sentences(_headline(scenario, results), best)
+    best = reservations(results.optimum.best.assessments, "That design")
+    return joined(_headline(scenario, results), best)
 
 
 def _headline(scenario: Scenario, results: Results) -> str:
@@ -48,14 +45,14 @@ def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
         yield Passage(
             _headline(scenario, results),
             budget.frontier_chart(scenario, optimum),
-            sentences(
+            joined(
                 caveat,
-                for_readers(sentences(*budget.notes(scenario, optimum))),
-                reservations(optimum.best.results, "The best design"),
+                *budget.notes(scenario, optimum),
+                reservations(optimum.best.assessments, "The best design"),
             ),
         )
         table = budget.frontier_table(optimum)
         yield Passage("", table if results.hardest.simulated else without(table, "Type I error"))
     else:
-        yield Passage(_headline(scenario, results), note=for_readers(results.no_optimum))
+        yield Passage(_headline(scenario, results), note=results.no_optimum)
     yield Passage("", budget.cost_table(scenario, design))

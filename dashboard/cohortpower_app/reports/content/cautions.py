@@ -3,14 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from cohortpower import Scenario
-from cohortpower.assessment.advice import TOPICS, Topic, advise
+from cohortpower.assessment.findings import in_order
+from cohortpower.sentences import TITLES, message
+from cohortpower.sentences.words import joined
 from cohortpower.wording import listing
-from cohortpower_app.reports.content.phrases import (
-    MOST_DESIGNS,
-    for_readers,
-    sentences,
-    without,
-)
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, without
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
@@ -24,15 +21,9 @@ _CHECKED = (
 def own_warnings(results: Results) -> dict[str, list[str]]:
     """Each warning about the design in detail, with the hypotheses that it applies to."""
     found: dict[str, list[str]] = {}
-    decided = results.decision.result
-    for result in results.own:
-        # The decision may have simulated its own study more finely, or under a safer test.
-        finer = result is results.hardest and decided.study == result.study
-        extra = advise(decided) if result is results.hardest and not finer else []
-        for advice in advise(decided if finer else result) + [
-            a for a in extra if a.topic == "short"
-        ]:
-            found.setdefault(for_readers(advice.text), []).append(result.study.hypothesis.name)
+    for assessment, findings in zip(results.own, results.findings, strict=True):
+        for each in findings:
+            found.setdefault(message(each), []).append(assessment.study.hypothesis.name)
     return found
 
 
@@ -60,13 +51,12 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []
     for d in results.leading_designs(MOST_DESIGNS):
-        topics: dict[Topic, list[str]] = {}
-        for result in results.grid[d]:
-            for advice in advise(result):
-                topics.setdefault(advice.topic, []).append(result.study.hypothesis.name)
-        said = [f"{label} ({scope(topics[t])})." for t, label in TOPICS.items() if t in topics]
+        codes: dict[str, dict[str, None]] = {}
+        for each in in_order(each for found in results.grid[d] for each in found.findings):
+            codes.setdefault(each.code, {})[each.study.hypothesis.name] = None
+        said = [f"{TITLES[code]} ({scope(list(names))})." for code, names in codes.items()]
         if said and d != results.design:
-            others.append([scenario.designs[d].name, sentences(*said)])
+            others.append([scenario.designs[d].name, joined(*said)])
     if others:
         columns = [Column("Design"), Column("Warnings, and the hypotheses concerned")]
         yield Passage("", Table("Warnings about the other designs", columns, others))

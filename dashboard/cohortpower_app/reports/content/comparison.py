@@ -4,32 +4,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario
-from cohortpower.assessment.results import StudyResult
-from cohortpower.comparing.standing import ranked_designs
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.comparing.ranking import ranked_designs, weakest
+from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
-from cohortpower_app.reports.content.phrases import (
-    MOST_DESIGNS,
-    MOST_HYPOTHESES,
-    extended,
-    sentences,
-    without,
-)
-from cohortpower_app.reports.content.reservations import (
-    having,
-    highest_level,
-    reservations,
-    written_power,
-)
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES, extended, without
+from cohortpower_app.reports.content.reservations import having, highest_level, reservations
 from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.decide import compare
+from cohortpower_app.views.decide.standings import written
 from cohortpower_app.views.plan import power
 
 _MOST_ROWS = 24
 
 
-def power_table(results: Sequence[StudyResult]) -> Table:
+def power_table(results: Sequence[Assessment]) -> Table:
     coverage = [result.analytic.structure.coverage for result in results]
     if min(coverage) > 1 - 1e-9:
         return power.power_table(results)
@@ -42,16 +33,16 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
     shown = [results.grid[d][h] for d, h in places]
     if len(designs) > 1:
         headline = compare.headline(results.all)
-        reservation = reservations([found.result for found in ranked_designs(results.all)[0]])
+        reservation = reservations(ranked_designs(results.all)[0])
         marks = compare.marks_note(shown)
-        yield Passage(headline, compare.power_map(shown), sentences(reservation, marks))
+        yield Passage(headline, compare.power_map(shown), joined(reservation, marks))
         yield Passage("", _standings([results.grid[d] for d in designs]))
         yield from _detectable(results, places)
         yield _overlay(results)
     if results.swings:
-        headline = compare.fragility_headline(results.hardest, results.swings)
+        lead = f"For “{results.hardest.study.hypothesis.name}”"
         yield Passage(
-            f"For “{results.hardest.study.hypothesis.name}”, {headline[0].lower()}{headline[1:]}",
+            compare.fragility_headline(results.hardest, results.swings, lead),
             compare.tornado_chart(results.hardest, results.swings),
             compare.TORNADO_NOTE,
         )
@@ -63,20 +54,19 @@ def _detectable(results: Results, places: Sequence[Place]) -> Iterator[Passage]:
     """All simulated or all by formula, so that no design gains by its method."""
     shown = [results.grid[d][h] for d, h in places]
     if all(place in results.detectable for place in places):
-        answers = (results.detectable[place].quoted for place in places)
-        effects = [answer.value if answer else None for answer in answers]
+        effects = [results.detectable[place].value for place in places]
         settled = len(places) * bool(results.hardest.simulated)
     elif results.by_formula:
         effects, settled = [results.by_formula[place] for place in places], 0
     else:
         return
     rough = "The formula is optimistic where there are few cases." * (not settled)
-    note = sentences(compare.detectable_note(shown, settled), rough)
+    note = joined(compare.detectable_note(shown, settled), rough)
     chart = compare.detectable_map(shown, effects, settled)
     yield Passage(compare.detectable_headline(shown, effects), chart, note)
 
 
-def _details(results: Sequence[StudyResult]) -> list[Table]:
+def _details(results: Sequence[Assessment]) -> list[Table]:
     """One table or, for many designs, one for each hypothesis."""
     if len(results) <= _MOST_ROWS:
         return [replace(power_table(results), title="Power in detail")]
@@ -89,22 +79,22 @@ def _details(results: Sequence[StudyResult]) -> list[Table]:
     return tables
 
 
-def _standings(rows: Sequence[Sequence[StudyResult]]) -> Table:
+def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
     target = rows[0][0].study.analysis.target_power
     columns = [Column("Design"), Column("Hardest hypothesis"), Column("Its power", "power")]
     columns += [Column(f"Hypotheses with {target_percent(target)} power", "count")]
     columns += [Column("Highest type I error", "level"), Column("Coverage", "percent")]
     standings: list[list[Value]] = []
     for row in rows:
-        weakest = min(row, key=lambda result: result.power)
+        hardest = weakest(row)
         standings.append(
             [
-                weakest.study.design.name,
-                weakest.study.hypothesis.name,
-                written_power(weakest, 1),
+                hardest.study.design.name,
+                hardest.study.hypothesis.name,
+                written(hardest, 1),
                 len(having(row, "reached")),
                 highest_level(row),
-                weakest.analytic.structure.coverage,
+                hardest.analytic.structure.coverage,
             ]
         )
     table = Table("The designs at a glance", columns, standings)
@@ -118,14 +108,18 @@ def _overlay(results: Results) -> Passage:
     h, designs = results.hypothesis, results.leading_designs(MOST_OVERLAID)
     rows = [results.grid[d][h] for d in designs]
     hypothesis, ranked = rows[0].study.hypothesis, sorted(rows, key=lambda row: row.power)
-    curves, biased = [results.curves[d, h] for d in designs], having(rows, "biased")
+    curves, biased = (
+        [results.curves[d, h] for d in designs],
+        any(row.bias.adds_power for row in rows),
+    )
     notes = [compare.overlay_note(curves, rows)]
     if len(designs) < len(results.grid):
         notes.append(f"Shown are “{results.hardest.study.design.name}” and the strongest others.")
-    ends = dict.fromkeys(map(written_power, (ranked[0], ranked[-1])))
+    ends = dict.fromkeys(map(written, (ranked[0], ranked[-1])))
     return Passage(
         f"For “{hypothesis.name}” at {hypothesis.effect.phrase()}, these "
-        f"{len(rows)} designs have {' to '.join(ends)} power{', bias included' * bool(biased)}.",
+        f"{len(rows)} designs have {' to '.join(ends)} "
+        f"power{' without their bias' if biased else ''}.",
         compare.overlay_chart(curves, rows),
-        sentences(*notes),
+        joined(*notes),
     )

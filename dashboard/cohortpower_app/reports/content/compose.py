@@ -17,7 +17,7 @@ from cohortpower_app.tables import Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.pilot.summary import PilotSummary
-from cohortpower_app.views.plan import planning, power
+from cohortpower_app.views.plan import power, solutions
 
 
 def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = None) -> Report:
@@ -65,8 +65,10 @@ def _full_sections(
 
 
 def _stamp(scenario: Scenario, results: Results) -> str:
-    quoted = (*results.all, results.decision.result)
-    basis = simulated_studies(each.simulated for each in quoted) or "by formula, with no simulation"
+    basis = (
+        simulated_studies(each.simulated for each in results.all)
+        or "by formula, with no simulation"
+    )
     return f"{versions_text()} · seed {scenario.simulation.seed} · {basis}"
 
 
@@ -97,11 +99,13 @@ def _data(scenario: Scenario, results: Results) -> list[Table]:
         for row in table.rows
     ]
     columns = [*power.NAME_COLUMNS.values(), *effects.values(), *tables[0].columns[1:]]
-    detectable = planning.solution_table(list(results.detectable.values()))
+    detectable = solutions.solution_table(list(results.detectable.values()))
     note = f"{detectable.title}. {detectable.note}".strip()
     return [
         replace(power_table(results.all), title="All power"),
-        replace(power.effects_table(results.all), title="All design effects"),
+        replace(
+            power.effects_table([each.own for each in results.all]), title="All design effects"
+        ),
         Table("All curves", columns, rows),
         replace(detectable, title="All detectable effects", note=note),
         inputs.numeric_inputs(scenario),

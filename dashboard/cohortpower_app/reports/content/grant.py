@@ -6,14 +6,14 @@ A trial's has what item 7a of CONSORT's extension to cluster trials asks for.
 from collections.abc import Sequence
 
 from cohortpower import Scenario, __version__
-from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.exposures.clusters import arm_sizes
-from cohortpower.inference import TESTS
 from cohortpower.sampling import Source, locate, yearly_retention
 from cohortpower.scenario import ClusterDesign, HybridDesign, Study
+from cohortpower.sentences import Words, message
+from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.solving.decision import Decision
-from cohortpower.solving.ladder import arm_shares
-from cohortpower.solving.reasons import size_text
+from cohortpower.solving.resizing import arm_shares
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
@@ -26,23 +26,24 @@ from cohortpower.wording import (
     target_percent,
 )
 from cohortpower_app.reports.content.methods import analysis_phrase
-from cohortpower_app.reports.content.phrases import MOST_HYPOTHESES, for_readers, quoted, sentences
+from cohortpower_app.reports.content.phrases import MOST_HYPOTHESES
 from cohortpower_app.reports.content.premises import in_short, is_trial, premises, refinements
 from cohortpower_app.reports.content.reservations import (
     coverage_clause,
     having,
     highest_level,
-    written_power,
+    hypotheses_of,
 )
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.decide.standings import written
 from cohortpower_app.views.plan.power import aim
 
 
 def grant_paragraph(scenario: Scenario, results: Results) -> str:
     """It describes the design as it stands, under a test that holds its level if one does."""
     decision, several = results.decision, len(results.own) > 1
-    study, simulated = decision.result.study, decision.result.simulated
+    study, simulated = results.hardest.quoted.study, results.hardest.simulated
     shown = results.hardest_hypotheses(MOST_HYPOTHESES)
     others = [result for h, result in enumerate(results.own) if h != results.hypothesis]
     rest = [result for h, result in enumerate(results.own) if h not in shown]
@@ -50,19 +51,18 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     if simulated:
         basis = f"estimated from {simulated_studies([simulated])} (seed {study.simulation.seed})"
     coverage = coverage_clause(results.hardest)
-    return sentences(
+    return joined(
         _recruitment(study),
         _losses(scenario, study),
         f"The {'least powered ' * several}hypothesis, “{study.hypothesis.name}”, will be tested by "
         f"{analysis_phrase(scenario, study)}.",
         refinements(study),
-        _power(decision),
+        _power(results.hardest),
         _shortfall(decision),
         _detectable(results.detectable[results.design, results.hypothesis], study),
-        _own_level(decision),
+        _own_level(results.hardest),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
-        f"Every other hypothesis has {written_power(min(rest, key=lambda r: r.power))} power or "
-        "more."
+        f"Every other hypothesis has {written(min(rest, key=lambda r: r.power))} power or more."
         if rest
         else "",
         _unsound(others),
@@ -90,7 +90,7 @@ def _recruitment(study: Study) -> str:
                 f"The trial will randomize {clusters}, {people} in all: {_arms(study, design)}."
             )
         weights = f"Sampling weights have a coefficient of variation of {design.weight_cv:g}."
-        return sentences(opening, weights * bool(design.weight_cv))
+        return joined(opening, weights * bool(design.weight_cv))
     routes = {}
     if design.national_size:
         noun = design.cluster_noun or locate(study.places)[0].noun
@@ -112,7 +112,7 @@ def _recruitment(study: Study) -> str:
             f"Its clusters will be randomized to arms that take {listing(list(map(rate, split)))} "
             "of them, the control arm first."
         )
-    return sentences(f"The study will recruit {people}{sources}.", arms)
+    return joined(f"The study will recruit {people}{sources}.", arms)
 
 
 def _arms(study: Study, design: ClusterDesign) -> str:
@@ -152,12 +152,11 @@ def _losses(scenario: Scenario, study: Study) -> str:
         )
     elif others < 1:
         said.append(f"The analysis will use a random {rate(others)} of the {people}.")
-    return sentences(*said)
+    return joined(*said)
 
 
-def _power(decision: Decision) -> str:
-    result = decision.result
-    study, simulated, analytic = result.study, result.simulated, result.analytic
+def _power(result: Assessment) -> str:
+    study, analytic = result.study, result.analytic
     hypothesis, target = study.hypothesis, study.analysis.target_power
     years, nouns = hypothesis.follow_up_years, study.design.nouns
     when = "for up to" if hypothesis.outcome_type.censored else "after"
@@ -171,96 +170,81 @@ def _power(decision: Decision) -> str:
         f"Assuming {listing(premises(study))}, the design effect is "
         f"{analytic.deff_relationship[0]:,.2f}"
     )
-    if decision.bias:
-        return (
-            f"{opening}. With {people}, the test rejects in {written_power(result)} of studies, "
-            f"but that is not its power. {for_readers(decision.bias)}"
-        )
+    if result.status == "biased":
+        return f"{opening}. No power is claimed for {people}. {message(result.findings[0])}"
     interval = ""
-    if simulated:
-        low, high = (
-            power_against(end, target) for end in (simulated.power.low, simulated.power.high)
-        )
-        interval = f" (95% Monte Carlo interval {low} to {high})" * (low != high)
+    if result.interval:
+        low, high = (power_against(end, target) for end in result.interval)
+        interval = f" (95% Monte Carlo interval {low} to {high})" if low != high else ""
+    bias = ", not counting what a small bias adds" if result.bias.adds_power else ""
     return (
-        f"{opening}, and {people} give {written_power(result)} power{interval} to "
-        f"{aim(hypothesis.effect)}."
+        f"{opening}, and {people} give {written(result)} power{interval} to "
+        f"{aim(hypothesis.effect)}{bias}."
     )
 
 
 def _shortfall(decision: Decision) -> str:
-    study, needed = decision.study, decision.needed
-    if decision.status not in ("short", "no_test"):
+    found, w = decision.assessment, Words(decision.study)
+    if found.status not in ("short", "no_test"):
         return ""
-    target = target_percent(study.analysis.target_power)
-    opening = f"That is short of the {target} target, which" * (decision.status == "short")
-    if needed is None:
-        return f"{opening} no size that can be tried reaches." * bool(opening)
-    size = size_text(study, decision.axis, needed)
-    if arms := decision.arms:
-        split = f"{count(arms[0])} in each arm" if len(set(arms)) == 1 else ""
-        size += f" ({split or f'{listing(list(map(count, arms)))}, the control arm first'})"
-    changed = decision.test != decision.result.study.analysis.test
-    test = f" and the {TESTS[decision.test].label} test" * changed
-    return f"{opening or f'A power of {target}'} needs {size}{test}."
+    start = f"That is short of the {w.target} target, which" if found.status == "short" else ""
+    if decision.needed is None:
+        return start and f"{start} no size that can be quoted reaches."
+    test = f", with the {name_of_test(decision.test)}" if decision.test != found.test else ""
+    size = w.shared_out(decision.axis, decision.needed)
+    return f"{start or f'A power of {w.target}'} needs {size}{test}."
 
 
 def _detectable(solution: Solution, study: Study) -> str:
     found, effect = solution.quoted, study.hypothesis.effect
     if found is None or found.value is None or effect.has_margin:
         return ""
-    used = found.study.analysis.test
-    test = f" by the {TESTS[used].label} test" * (used != study.analysis.test)
     return (
         f"As it stands, the design can detect {effect.phrase(found.value)} with "
-        f"{target_percent(study.analysis.target_power)} power{test}."
+        f"{target_percent(study.analysis.target_power)} power."
     )
 
 
-def _own_level(decision: Decision) -> str:
-    own, check = decision.own, decision.own.level
-    if decision.bias or check is None:
-        return ""
-    if not check.test_fails or not (errors := check.type1_error):
-        return check.test_warning or ""
-    test = f"The {TESTS[own.study.analysis.test].label} test"
-    if decision.status == "no_test":
+def _own_level(found: Assessment) -> str:
+    """Why the test is not the scenario's, or else any doubt about its level."""
+    own, test = found.own, f"The {name_of_test(found.study.analysis.test)}"
+    errors = own.level.type1_error if own.level and own.test_fails else None
+    if errors and found.replaced:
+        return (
+            f"{test} is not used, as its simulated type I error is {level(errors.value)}; that of "
+            f"the test chosen is {level(found.quoted.type1_error or 0)}."
+        )
+    if errors:
         return (
             f"{test} has a simulated type I error of {level(errors.value)}, above its nominal "
             "level, so this power is overstated."
         )
-    safe = decision.result.type1_error or 0
-    return (
-        f"{test} is not used, as its simulated type I error is {level(errors.value)}; that of the "
-        f"test chosen is {level(safe)}."
-    )
+    about = ("level", "no_test", "unchecked_level", "not_estimable" if found.replaced else "")
+    return joined(*(message(each) for each in found.findings if each.code in about))
 
 
-def _others(results: Sequence[StudyResult], quoted_study: Study) -> str:
-    if not results:
+def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
+    if not every:
         return ""
+    test = every[0].study.analysis.test
     clauses = [
-        f"{written_power(result)} for “{result.study.hypothesis.name}” ({in_short(result.study)})"
-        for result in results
+        f"{written(each)} for “{each.study.hypothesis.name}” ({in_short(each.study)}"
+        f"{f'; by the {name_of_test(each.test)}' if each.replaced else ''})"
+        for each in every
     ]
-    test = results[0].study.analysis.test
     same = test == quoted_study.analysis.test
-    return (
-        f"{'Power' if same else f'By the {TESTS[test].label} test, power'} is {listing(clauses)}."
-    )
+    return f"{'Power' if same else f'By the {name_of_test(test)}, power'} is {listing(clauses)}."
 
 
-def _unsound(results: Sequence[StudyResult]) -> str:
-    """Of the other hypotheses, those whose power a failing test or bias overstates."""
+def _unsound(every: Sequence[Assessment]) -> str:
+    """Of the other hypotheses, those that have too many false findings."""
     said = []
-    if inflated := having(results, "flattered"):
+    if inflated := having(every, "no_test"):
         said.append(
-            f"The simulated type I error is {'up to ' * (len(inflated) > 1)}"
-            f"{level(highest_level(inflated) or 0)} for "
-            f"{quoted([result.study.hypothesis.name for result in inflated])}, above its nominal "
-            "level, so power there is overstated."
+            f"The simulated type I error is {'up to ' if len(inflated) > 1 else ''}"
+            f"{level(highest_level(inflated) or 0)} for {hypotheses_of(inflated)}, above its "
+            "nominal level, so power there is overstated."
         )
-    if biased := having(results, "biased"):
-        names = quoted([result.study.hypothesis.name for result in biased])
-        said.append(f"For {names} the estimate is biased, so that figure is not power.")
-    return sentences(*said)
+    if biased := having(every, "biased"):
+        said.append(f"For {hypotheses_of(biased)} the estimate is biased, so no power is claimed.")
+    return joined(*said)

@@ -7,8 +7,8 @@ from cohortpower.assessment.weighting import has_weights
 from cohortpower.inference import TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
+from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
-from cohortpower_app.reports.content.phrases import sentences
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose
 
@@ -107,7 +107,7 @@ def _sampling(study: Study) -> str:
     weight = "the inverse of her chance of selection by any route"
     if design.weighting == "by_source":
         weight = "the inverse of the rate at which her own route recruits"
-    return sentences(
+    return joined(
         "The sample follows the National Children's Study white paper.",
         national * bool(design.national_size),
         centers * bool(design.center_count),
@@ -145,7 +145,7 @@ def _power(results: Results) -> str:
             "Where clusters are independent, those of several studies are recombined into further "
             f"ones. Simulation stops once a 95% interval is within ±{points} points."
         )
-    return sentences(
+    return joined(
         f"Each simulated study draws a sample, its exposures and {'; or '.join(kinds)}, and "
         "applies the test. Power is the share that reject, with control variates where they are "
         f"exact, and the type I error is that share at {null}. A study that cannot be analyzed "
@@ -161,7 +161,7 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     whose = f" of “{study.hypothesis.name}”" * (len(results.own) > 1)
     selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
     lost = results.hardest.analytic.structure.analyzed_size < study.design.cohort_size - 0.5
-    paragraph = sentences(
+    paragraph = joined(
         _sampling(study),
         f"The {effect.noun}{whose} is a population average, tested by "
         f"{analysis_phrase(scenario, study)}.",

@@ -1,6 +1,5 @@
 """Wording and table edits that several parts of a report share."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,21 +11,10 @@ MOST_DESIGNS = 24
 MOST_HYPOTHESES = 8
 """A page shows no more than these. The workbook holds every design and hypothesis."""
 
-_FILE_KEY = re.compile(r"“[^”]*”|( \[[a-z0-9_]+\])")
-
-
-def for_readers(message: str) -> str:
-    """Drop the scenario file's keys from one of the engine's messages; quoted names stay whole."""
-    return _FILE_KEY.sub(lambda found: "" if found[1] else found[0], message)
-
 
 def quoted(names: Sequence[str], most: int = 4) -> str:
     shown = [f"“{name}”" for name in names[: most if len(names) <= most else most - 1]]
     return listing(shown + [f"{len(names) - len(shown)} others"] * (len(names) > most))
-
-
-def sentences(*parts: str | None) -> str:
-    return " ".join(filter(None, parts))
 
 
 def versions_text() -> str:

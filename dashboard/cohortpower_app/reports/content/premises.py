@@ -2,8 +2,8 @@
 
 from cohortpower.assessment.results import reference_risks
 from cohortpower.scenario import Confounder, Hypothesis, Study
+from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
-from cohortpower_app.reports.content.phrases import sentences
 
 
 def is_trial(study: Study) -> bool:
@@ -105,7 +105,7 @@ def refinements(study: Study) -> str:
         kinds = ["differences between the groups sampled"] * bool(differences.groups)
         kinds += ["selective dropout"] * bool(differences.dropout)
         said.append(f"It allows for {listing(kinds)}, as assumed." * bool(kinds))
-    return sentences(*said)
+    return joined(*said)
 
 
 def _inaccuracies(hypothesis: Hypothesis) -> dict[str, float]:

@@ -16,6 +16,7 @@ def main():
     scenario = cohortpower.parse_scenario(SCENARIO)
     detailed = scenario.updated(designs=[scenario.designs[{design}]])
     show("Power and design effects", cohortpower.run({whole}))
+    show("The decision", cohortpower.decide(detailed)[["hypothesis", "headline"]])
     show("Power curves", cohortpower.curves(detailed))
     show("Detectable effects", cohortpower.solve(detailed, "effect"))
 {more}
@@ -34,17 +35,7 @@ if __name__ == "__main__":
 
 def reproduction_script(scenario: Scenario, results: Results) -> str:
     """A planner's text stands only inside the one string, with its quotes and escapes escaped."""
-    more, decision = [], results.decision
-    if decision.solution:
-        # The hypothesis alone, at the level that any correction gives it.
-        analysis = decision.result.study.analysis
-        settings = f"alpha={analysis.alpha!r}, correction='none', test={analysis.test!r}"
-        more += [
-            f"    hypothesis = scenario.hypotheses[{results.hypothesis}]\n",
-            f"    analysis = scenario.analysis.updated({settings})\n".replace("'", '"'),
-            "    deciding = detailed.updated(hypotheses=[hypothesis], analysis=analysis)\n",
-            f'    show("The size needed", cohortpower.solve(deciding, "{decision.axis}"))\n',
-        ]
+    more = []
     if results.validity:
         tried = [found.test for found in results.validity.tests]
         tests = "" if scenario.analysis.test in CLOSED_FORM else f", tests={tried}"

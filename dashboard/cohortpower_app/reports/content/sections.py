@@ -4,32 +4,26 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from cohortpower import HybridDesign, Scenario
-from cohortpower.assessment.advice import advise
 from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.weighting import has_weights
 from cohortpower.inference import TESTS
 from cohortpower.sampling import draw_samples
+from cohortpower.sentences import message
+from cohortpower.sentences.answers import solution_sentence
+from cohortpower.sentences.words import joined
 from cohortpower.wording import count
 from cohortpower_app.charts.spec import BarChart
 from cohortpower_app.reports.content import bias, budget, cautions, comparison, inputs, methods
-from cohortpower_app.reports.content.phrases import (
-    MOST_DESIGNS,
-    MOST_HYPOTHESES,
-    extended,
-    for_readers,
-    sentences,
-    without,
-)
-from cohortpower_app.reports.content.reservations import (
-    highest_level,
-)
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES, extended, without
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.check import validity
-from cohortpower_app.views.plan import effects, planning, power, sample
+from cohortpower_app.views.plan import effects, power, sample
+from cohortpower_app.views.plan.solutions import solution_table
 
 _MOST_DRAWN = 6
+_ABOUT_A_CURVE = ("bias", "bias_removed", "level", "no_test")
 
 
 def _sample(scenario: Scenario, results: Results) -> Iterator[Passage]:
@@ -52,7 +46,7 @@ def _sample(scenario: Scenario, results: Results) -> Iterator[Passage]:
 
 
 def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    result = results.hardest
+    result = results.hardest.own
     name, people = result.study.hypothesis.name, result.study.design.nouns.people
     recruited, *_, effective = result.funnel().values()
     yield Passage(
@@ -61,18 +55,19 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
         _funnel(result),
         "An effective size is that of a simple random sample with the same precision.",
     )
-    own = [results.own[h] for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
-    headline = effects.headline(result)
+    own = [results.own[h].own for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
     table = _applicable(without(power.effects_table(own), "Design"), own)
     yield Passage(
-        f"For “{name}”, {headline[0].lower()}{headline[1:]}",
+        effects.headline(result, f"For “{name}”"),
         replace(table, title=f"Design effects: {result.study.design.name}"),
     )
     if len(results.grid) > 1:
-        rows = [results.grid[d][results.hypothesis] for d in results.leading_designs(MOST_DESIGNS)]
+        rows = [
+            results.grid[d][results.hypothesis].own for d in results.leading_designs(MOST_DESIGNS)
+        ]
         table = _applicable(without(power.effects_table(rows), "Hypothesis"), rows)
         if result.simulated:
-            levels = [highest_level([row]) for row in rows]
+            levels = [row.type1_error for row in rows]
             table = extended(table, Column("Type I error", "level"), levels)
         yield Passage("", replace(table, title=f"Design effects by design: {name}", note=""))
 
@@ -100,12 +95,12 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     drawn = results.hardest_hypotheses(_MOST_DRAWN)
     for h in drawn:
         result, solution = results.own[h], results.detectable[results.design, h]
-        flattered = [each.text for each in advise(result) if each.topic in ("level", "bias")]
-        said = planning.solution_sentence(solution)
+        doubts = [each for each in result.findings if each.code in _ABOUT_A_CURVE]
+        said = [solution_sentence(solution)] if solution.quoted else []
         yield Passage(
             power.headline(result, f"“{result.study.hypothesis.name}”"),
-            power.curve_chart(results.curves[results.design, h], result),
-            for_readers(sentences(said, *(text for text in flattered if text not in said))),
+            power.curve_chart(results.curves[results.design, h], (), result.own),
+            joined(*said, *map(message, doubts)),
         )
     if len(results.grid) == 1 or "comparison" not in results.sections:
         table = without(power.power_table(results.own), "Design")
@@ -115,11 +110,11 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
         return
     solutions = [results.detectable[results.design, h] for h in range(len(results.own))]
     note = "Low to High is the 95% Monte Carlo interval." * bool(results.hardest.simulated)
-    if any(each.quoted is None or each.quoted.value is None for each in solutions):
-        note = sentences(note, "A dash means that no effect has the target power.")
+    if any(each.value is None for each in solutions):
+        note = joined(note, "A dash means that no effect has the target power.")
     if len(drawn) < len(solutions):
-        note = sentences(note, f"Curves are drawn for the {len(drawn)} hardest hypotheses.")
-    yield Passage("", without(planning.solution_table(solutions), "Design"), note)
+        note = joined(note, f"Curves are drawn for the {len(drawn)} hardest hypotheses.")
+    yield Passage("", without(solution_table(solutions), "Design"), note)
 
 
 def _validity(scenario: Scenario, results: Results) -> Iterator[Passage]:
@@ -131,15 +126,15 @@ def _validity(scenario: Scenario, results: Results) -> Iterator[Passage]:
         )
         return
     yield Passage(
-        found.recommendation(),
+        validity.recommendation(found),
         validity.level_chart(found),
-        sentences(
-            validity.bias_note(found),
+        joined(
+            validity.bias_note(results.hardest),
             f"Judged on “{found.study.hypothesis.name}”. Unless they name another, the other "
             f"sections use the {TESTS[scenario.analysis.test].label} test.",
         ),
     )
-    yield Passage("", validity.performance_table(found), sentences(*validity.exclusions(found)))
+    yield Passage("", validity.performance_table(found), joined(*validity.exclusions(found)))
 
 
 SECTIONS: dict[str, Callable[[Scenario, Results], Iterator[Passage]]] = {

@@ -5,23 +5,18 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.assessment.results import Row, StudyResult
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.solving.sizes import size_variants
+from cohortpower.sentences import TITLES, answers, message
+from cohortpower.sentences.words import joined
+from cohortpower.solving.size_grid import size_variants
 from cohortpower.wording import listing, power_against, target_percent
 from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.budget import budget_point
 from cohortpower_app.reports.content.cautions import warnings_headline
-from cohortpower_app.reports.content.phrases import (
-    MOST_DESIGNS,
-    MOST_HYPOTHESES,
-    for_readers,
-    sentences,
-)
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
 from cohortpower_app.reports.content.reservations import (
-    VERDICTS,
+    STATUSES,
     having,
     reservations,
-    verdict,
-    written_power,
 )
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Summary
@@ -29,11 +24,13 @@ from cohortpower_app.tables import MISSING, Column, Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.context import named_test
 from cohortpower_app.views.decide import compare
+from cohortpower_app.views.decide.standings import REPLACED, written
 from cohortpower_app.views.plan import decision as decision_view
-from cohortpower_app.views.plan import planning, power
+from cohortpower_app.views.plan import power
 
 _NOTE_LINES, _LINE = 4, 115  # and the characters in one
-_MOST_ADVICE = 3
+_MOST_FINDINGS = 3
+_ABOUT_THE_TEST = ("level", "test_at_answer", "unchecked_level")
 
 
 def headline(results: Results) -> str:
@@ -42,7 +39,7 @@ def headline(results: Results) -> str:
     which = f"That is for “{name}”, the harder of 2 hypotheses."
     if total > 2:
         which = f"That is for “{name}”, the hardest of {total} hypotheses."
-    return sentences(decision_view.headline(results.decision), which * (total > 1))
+    return joined(answers.headline(results.decision), which * (total > 1))
 
 
 def fits_summary(notes: str) -> bool:
@@ -50,24 +47,24 @@ def fits_summary(notes: str) -> bool:
 
 
 def summarize(scenario: Scenario, results: Results) -> Summary:
-    hardest, decision = results.hardest, results.decision
+    hardest = results.hardest
     notes = scenario.report.notes.strip()
     if not fits_summary(notes):
         start = " ".join(notes.split())[: (_NOTE_LINES - 1) * _LINE]
         notes = f"{start}… (The full report has all the notes.)" * (results.style == "brief")
     detectable = results.detectable[results.design, results.hypothesis]
-    figures = power.key_figures(hardest, detectable, decision.result)
+    figures = power.key_figures(hardest, detectable)
     if not hardest.simulated:
-        label = "Rejections, with bias" if decision.bias else "Power by formula"
-        figures[0] = power.KeyFigure(label, written_power(hardest, 1))
+        label = "Power without its bias" if hardest.bias.adds_power else "Power by formula"
+        figures[0] = power.KeyFigure(label, written(hardest, 1))
     return Summary(
         headline(results),
         notes,
-        decision_view.context(decision.result),
+        decision_view.context(hardest.quoted),
         [figure for figure in figures if figure.value != MISSING],
         _charts(results),
         _table(results) if len(results.own) > 1 else None,
-        [for_readers(point) for point in _points(scenario, results) if point],
+        [point for point in _points(scenario, results) if point],
     )
 
 
@@ -76,34 +73,29 @@ def _charts(results: Results) -> list[Passage]:
     decision, hardest = results.decision, results.hardest
     study, curve = hardest.study, results.curves[results.design, results.hypothesis]
     marks = decision_view.marks(decision, "effect")
-    found = [Passage("", power.curve_chart(curve, hardest, marks=marks))]
+    found = [Passage("", power.curve_chart(curve, (), hardest.own, marks))]
     if len(results.own) > 1 or decision.needed is None or study.design.kind != "clusters":
         return found
     variants = size_variants(study.with_simulation(replicates=0), decision.axis)
     formulas = {size: StudyResult(each, analytic_power(each)) for size, each in variants.items()}
-    own = replace(hardest, study=study.with_simulation(replicates=0))
+    own = replace(hardest.own, study=study.with_simulation(replicates=0))
     marks = decision_view.marks(decision, decision.axis)
-    chart = power.size_chart(own, decision.axis, formulas, marks=marks)
-    return [*found, Passage(planning.size_verdict(decision) or chart.title, chart)]
+    chart = power.size_chart(decision.axis, formulas, (), own, marks)
+    return [*found, Passage(answers.size_verdict(decision) or chart.title, chart)]
 
 
 def _row(results: Results, hypothesis: int) -> Row:
-    leads = hypothesis == results.hypothesis
-    result, decided = results.own[hypothesis], results.decision.result
-    if leads and decided.study == result.study:
-        result = decided  # it may have been simulated more finely
-    effect, simulated = result.study.hypothesis.effect, result.simulated
-    target = result.study.analysis.target_power
-    ends = (simulated.power.low, simulated.power.high) if simulated else ()
+    result = results.own[hypothesis]
+    effect, target, ends = result.study.hypothesis.effect, result.target, result.interval or ()
     solution = results.detectable.get((results.design, hypothesis))
-    found = solution.quoted.value if solution and solution.quoted else None
+    found = solution.value if solution else None
     return scales.effect_cells(effect, effect.value) | {
         "hypothesis": result.study.hypothesis.name,
-        "power": written_power(result, 1),
+        "power": written(result, 1) + (REPLACED if result.replaced else ""),
         "interval": " to ".join(dict.fromkeys(power_against(end, target, 1) for end in ends)),
-        "type1_error": result.type1_error,
+        "type1_error": result.quoted.type1_error,
         "detectable": scales.effect_cell(effect, found),
-        "verdict": VERDICTS[verdict(result)],
+        "verdict": STATUSES[result.status],
     }
 
 
@@ -119,6 +111,8 @@ def _table(results: Results) -> Table:
         columns["detectable"] = Column("Detectable", "number")
     columns["verdict"] = Column(f"{target_percent(study.analysis.target_power)} target")
     note = f"{named_test(study)}{'' if results.hardest.simulated else ', by formula'}."
+    if any(results.own[h].replaced for h in shown):
+        note += f" {REPLACED} That test fails there, so this is for another that holds its level."
     return Table.of("Power by hypothesis", (_row(results, h) for h in shown), columns, note)
 
 
@@ -126,10 +120,10 @@ def _tally(results: Results) -> str:
     total, study = len(results.own), results.hardest.study
     if total == 1:
         return ""
-    decided = results.decision.result
-    lead = decided if decided.study == study else results.hardest
-    own = [lead if each is results.hardest else each for each in results.own]
-    passing, target = len(having(own, "reached")), target_percent(study.analysis.target_power)
+    passing, target = (
+        len(having(results.own, "reached")),
+        target_percent(study.analysis.target_power),
+    )
     ends = {0: f"none of the {total}", total: "both" if total == 2 else f"all {total}"}
     return (
         f"As it stands, “{study.design.name}” reaches {target} "
@@ -138,24 +132,29 @@ def _tally(results: Results) -> str:
 
 
 def _points(scenario: Scenario, results: Results) -> list[str]:
-    decision, several = results.decision, len(results.own) > 1
-    advice = [each for each in decision_view.other_advice(decision) if each.topic != "coverage"]
-    # For one hypothesis, the decision's notes tell of its level and bias.
-    reserved = reservations(results.own if several else [decision.result])
-    points = [sentences(*planning.decision_notes(decision))]
-    if several or not (decision.bias or decision.status == "no_test"):
-        points.append(sentences(_tally(results), reserved))
-    else:
-        advice = decision_view.other_advice(decision)
-    if results.style == "brief":
-        points += [each.text for each in advice[:_MOST_ADVICE]]
+    several, findings = len(results.own) > 1, decision_view.beside_headline(results.decision)
+    # With several hypotheses, the reservations tell of the design's coverage.
+    findings = [each for each in findings if not (several and each.code == "coverage")]
+    grave = [
+        each for each in findings if each.severity == "serious" or each.code in _ABOUT_THE_TEST
+    ]
+    points = [joined(*map(message, grave), answers.size_certainty(results.decision))]
+    if several:
+        points.append(joined(_tally(results), reservations(results.own)))
+    rest = [each for each in findings if each not in grave]
+    shown = rest[:_MOST_FINDINGS] if results.style == "brief" else []
+    points += [message(each) for each in rest if each in shown or each.code == "coverage"]
+    if results.style == "brief" and (
+        left := [each for each in rest[_MOST_FINDINGS:] if each.code != "coverage"]
+    ):
+        points.append(f"Also: {'; '.join(dict.fromkeys(TITLES[each.code] for each in left))}.")
     if len(results.grid) > 1:
         points.append(compare.headline(results.all))
     points.append(budget_point(scenario, results))
     parts = [results.hardest.study.design, *scenario.hypotheses]
     warnings = warnings_headline(results) * ("warnings" in results.sections)
     assumed = inputs.assumed_sentence(parts, results.hardest.study, "behind these figures")
-    return [*points, sentences(assumed, warnings, _scope(scenario, results))]
+    return [*points, joined(assumed, warnings, _scope(scenario, results))]
 
 
 def _scope(scenario: Scenario, results: Results) -> str:
@@ -170,4 +169,4 @@ def _scope(scenario: Scenario, results: Results) -> str:
         kept.append(f"{MOST_HYPOTHESES} hardest of {hypotheses} hypotheses")
     if kept:
         said.append(f"Tables show the {listing(kept)}; the full Excel report holds them all.")
-    return sentences(*said)
+    return joined(*said)

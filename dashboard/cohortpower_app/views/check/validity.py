@@ -2,18 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 
-from cohortpower.assessment.bias import assess_bias, bias_warning
-from cohortpower.assessment.results import StudyResult
-from cohortpower.assessment.validity import VERDICTS, Validity, Verdict
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.validity import Validity, Verdict
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.inference import TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
-from cohortpower.scenario import HybridDesign
+from cohortpower.scenario import HybridDesign, Hypothesis
+from cohortpower.sentences import Words, message
+from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import level, listing, rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.captions import cluster_words, count_range, replicates_note
 
+VERDICTS: dict[Verdict, str] = {
+    "holds": "Holds its level",
+    "conservative": "Conservative",
+    "inflated": "Too many false findings",
+    "unclear": "Too close to call",
+}
 _COLORS: dict[Verdict, int] = {
     "holds": spec.BLUE,
     "conservative": spec.GREEN,
@@ -30,15 +38,39 @@ def _bias_alone(validity: Validity) -> float | None:
     return assess_bias(validity.study).false_findings
 
 
-def bias_note(validity: Validity) -> str | None:
+def recommendation(validity: Validity) -> str:
+    best, analysis = validity.recommended, validity.study.analysis
+    promised = f"the {rate(analysis.alpha)} level"
+    if best is None:
+        if any(found.level.passes is None for found in validity.tests):
+            return f"No test can be shown to hold {promised} here: simulate more, or add clusters."
+        return f"No test both holds {promised} and has any power here: add clusters."
+    check, test = best.level, name_of_test(best.test)
+    if check.biased:
+        return f"No test mends this study's bias. Bias apart, the {test} is the one to use."
+    power = Words(validity.study).power(assess_bias(validity.study).removed_from(best.power.value))
+    rank = (
+        "no test that does has clearly more than its" if [best] == validity.ranked()[:1] else "has"
+    )
+    holds = (
+        f"it holds the {rate(check.checked_at)} level here ({level(check.false_findings.value)} "
+        f"false findings), and {rank} {power} power."
+    )
+    if check.checked_at != analysis.alpha:
+        return f"Simulation cannot check {promised}. The {test} is the safest: {holds}"
+    return f"Use the {test}: {holds}"
+
+
+def bias_note(found: Assessment) -> str:
     """Says so if bias, and not the test, is the cause of false findings or of power."""
-    warning = bias_warning(validity.study)
-    if _bias_alone(validity) is None:
-        return warning and f"{warning} The powers below include that bias."
-    return (
-        f"{warning or ''} The type I errors and powers below include that bias. Each verdict is on "
-        "the test alone, tried against the value at which the estimate settles."
-    ).strip()
+    said = [message(each) for each in found.findings if each.code in ("bias", "bias_removed")]
+    if found.status != "biased":
+        return joined(*said, "The rejections below include that bias." if said else None)
+    return joined(
+        *said,
+        "The type I errors and rejections below include that bias. Each verdict is on the test "
+        "alone, tried against the value at which the estimate settles.",
+    )
 
 
 def level_chart(validity: Validity) -> IntervalChart:
@@ -88,7 +120,7 @@ def performance_table(validity: Validity) -> Table:
         del columns["unbiased"]
     else:
         columns["verdict"] = Column("Verdict, bias apart")
-    if assess_bias(study).misleads:
+    if assess_bias(study).misleads or assess_bias(study).adds_power:
         columns["power"] = Column("Rejections, with bias", "power")
     rows: list[dict[str, Value]] = [
         {
@@ -107,12 +139,12 @@ def performance_table(validity: Validity) -> Table:
     nulls = count_range(found.type1_error.trials for found in validity.tests)
     null = "at the margin" if study.hypothesis.effect.has_margin else "with no effect"
     note = (
-        f"Power is from the same {validity.replicates:,} simulated studies for every test, and "
-        f"type I error from {nulls} {null}, recombined into more where they can be. "
-        "Size-adjusted power is what a test would have at "
-        f"exactly the nominal level. Coverage is how often its {rate(1 - study.analysis.alpha)} "
-        f"interval holds the true {study.hypothesis.effect.noun}. Naive tests ignore clusters and "
-        "weights, and are never recommended."
+        f"Power is from the same {validity.replicates:,} simulated studies for every test, "
+        f"anchored on the study's own figure, and type I error from {nulls} {null}, recombined "
+        "into more where they can be. Size-adjusted power is what a test would have at exactly "
+        f"the nominal level. Coverage is how often its {rate(1 - study.analysis.alpha)} interval "
+        f"holds the true {study.hypothesis.effect.noun}. Naive tests ignore clusters and weights, "
+        "and are never recommended."
     )
     return Table.of("Each test's record", rows, columns, note)
 
@@ -168,22 +200,32 @@ def trend_note(validity: Validity) -> str:
     return " ".join(notes)
 
 
-def model_table(results: Sequence[StudyResult]) -> Table:
-    """The scenario's test under each outcome model."""
+def single_model_reason(hypothesis: Hypothesis) -> str:
+    """Why there are no other outcome models to try."""
+    if hypothesis.outcome_type.has_cases:
+        return "There are no other outcome models to try: a latent ICC is a logistic mixed model's."
+    return (
+        "There are no other outcome models to try: they differ in how a risk varies between "
+        f"clusters, and this outcome is a {hypothesis.outcome_type.mean_noun}."
+    )
+
+
+def model_table(assessments: Sequence[Assessment]) -> Table:
+    """The study as it would be assessed under each outcome model."""
     columns = {
         "model": Column("Outcome model"),
         "power_analytic": Column("Formula", "power"),
-        "power_simulated": Column("Simulated power", "power"),
-        "type1_error": Column("Type I error", "level"),
+        "power": Column("Power", "power"),
+        "type1_checked": Column("Type I error", "level"),
         "not_estimable": Column("Not estimable", "percent"),
     }
     rows = [
         result.row() | {"model": OUTCOME_MODELS[result.study.simulation.outcome_model].label}
-        for result in results
+        for result in assessments
     ]
-    study = results[0].study
+    study = assessments[0].study
     note = (
         f"All have the same prevalences, {study.hypothesis.effect.noun} and ICC, but spread risk "
-        f"differently between {cluster_words(study.design)}. {replicates_note(results)}"
+        f"differently between {cluster_words(study.design)}. {replicates_note(assessments)}"
     ).strip()
     return Table.of("How much the answer depends on the outcome model", rows, columns, note)

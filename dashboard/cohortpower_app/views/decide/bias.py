@@ -15,7 +15,8 @@ from cohortpower.assessment.weighting import (
 )
 from cohortpower.scenario import Study
 from cohortpower.scenario.example_differences import can_differ
-from cohortpower.wording import listing, percent, power_percent, rate
+from cohortpower.sentences import Words
+from cohortpower.wording import listing, percent, power_against, power_percent, rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -42,7 +43,7 @@ def _reports(way: Weighting) -> str:
         f"{opening}, this design reports {effect.phrase(way.formula.reported)} where the truth is "
         f"{effect.write()}"
     )
-    if not way.formula.invents_effects:
+    if not way.formula.misleads:
         return f"{sentence}."
     share = percent(_false_findings(way))
     if effect.has_margin:
@@ -59,13 +60,11 @@ def headline(weighing: WeightingComparison, tipping: TippingPoint | None) -> str
         return _reports(plain)
     if not has_weights(weighing.study):
         return "Everyone in this design has the same weight, so weighting costs and mends nothing."
-    with_weights, without = (power_percent(_power(way)) for way in (weighing.weighted, plain))
+    with_weights, without = (
+        Words(weighing.study).power(way.power) for way in (weighing.weighted, plain)
+    )
     cost = f"This design has {with_weights} power with weights, and {without} without."
     return f"{cost} {tipping_sentence(tipping)}" if tipping else cost
-
-
-def _power(way: Weighting) -> float:
-    return way.simulated.power.value if way.simulated else way.formula.power
 
 
 def recommendation(weighing: WeightingComparison) -> str:
@@ -95,7 +94,7 @@ def recommendation(weighing: WeightingComparison) -> str:
                 " That is for this effect alone: other hypotheses and prevalences may need them."
             )
     if best.formula.misleads or not best.formula.covers:
-        left = listing(causes(best.formula.study)) or "the model"
+        left = Words(study).causes(causes(best.formula.study))
         return f"{advice} No way to weight removes the bias from {left}."
     return advice
 
@@ -112,7 +111,7 @@ def _written(value: float, rmse: float) -> str:
 
 
 def ways_table(weighing: WeightingComparison) -> Table:
-    """Simulated figures once there are any. Power that bias flatters stands beside the fair one."""
+    """Simulated figures once there are any. Where bias adds to power, both are given."""
     study, effect = weighing.study, weighing.study.hypothesis.effect
     simulated, mean = weighing.own.simulated, study.hypothesis.outcome_type.mean_noun
     columns = [
@@ -135,9 +134,9 @@ def ways_table(weighing: WeightingComparison) -> Table:
         formula, found = way.formula, way.simulated
         accuracy = (found and found.accuracy) or formula
         overall = (found or formula).prevalence_bias or 0.0
-        power = power_percent(_power(way), 1)
-        if formula.misleads:
-            power = f"{power} ({power_percent(formula.fair_power)} without bias)"
+        power = power_against(way.power, study.analysis.target_power, 1)
+        if formula.adds_power:
+            power = f"{power} without bias ({power_percent(way.rejections or formula.power)} with)"
         marks = ["recommended"] * (way is weighing.recommended) + ["yours"] * (way is weighing.own)
         overall_text = f"{100 * overall:+.2f} points" if mean == "risk" else f"{overall:+.2g}"
         rows.append(
@@ -158,7 +157,10 @@ def ways_table(weighing: WeightingComparison) -> Table:
             ]
         )
     basis = (
-        f"All on the same {simulated.replicates:,} simulated studies" if simulated else "By formula"
+        f"All on the same {simulated.replicates:,} simulated studies, with power anchored on the "
+        "study's own"
+        if simulated
+        else "By formula"
     )
     note = (
         f"{basis}. The truth is {effect.phrase()}. Bias and RMSE are of the {_scale_note(study)}; "
@@ -241,7 +243,7 @@ def tipping_note(tipping: TippingPoint) -> str:
     found = [f"{what} at {where:.2f}" for what, where in failures.items() if where]
     opening = f"Without weights, {listing(found)}. " if found else ""
     return (
-        f"{opening}Only this one group differs here, whatever is entered above. An estimate of the "
+        f"{opening}Only this one group differs here, whatever is entered. An estimate of the "
         "outcome's own level needs weights much sooner."
     )
 

@@ -1,28 +1,31 @@
 """Costs and the cost-power frontier. All text is plain, and may hold the planner's words."""
 
-from cohortpower.assessment.advice import Advice, advise
-from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.findings import Finding
 from cohortpower.inference import TESTS
 from cohortpower.optimizing.bounds import has_cases
 from cohortpower.optimizing.cost import cost_items, cost_keys, placeholder_costs
-from cohortpower.optimizing.optimize import Candidate, Optimum
+from cohortpower.optimizing.optimize import Optimum
 from cohortpower.scenario import Costs, Design, Scenario, Search
+from cohortpower.sentences import message
+from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import listing, money, power_against, target_percent
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.plan.power import POWER_AXIS, target_line
+from cohortpower_app.views.decide.standings import caveat
+from cohortpower_app.views.plan.power import LEVEL_HOLDS, POWER_AXIS, target_line
 
 _ILLUSTRATIVE = "Illustrative default"
-_LEVEL_HOLDS = {True: "yes", False: "no", None: None}
 
 
 def headline(scenario: Scenario, optimum: Optimum) -> str:
     """It leads with the test if that is not the scenario's, and owns up to placeholder costs."""
     best, budget, target = optimum.best, scenario.search.budget, scenario.analysis.target_power
-    leads = [f"with the {TESTS[optimum.test].label} test"] * bool(optimum.replaced)
+    leads = (
+        [f"with the {name_of_test(optimum.test)}"] if optimum.test != scenario.analysis.test else []
+    )
     leads += ["at illustrative prices"] * bool(placeholder_costs(scenario, best.design))
-    each = " for every hypothesis" * (len(best.results) > 1)
+    each = " for every hypothesis" * (len(best.assessments) > 1)
     if budget is None:
         answer = (
             f"the cheapest design found with {target_percent(target)} power{each} costs "
@@ -34,15 +37,9 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
         answer = f"the best design found for {money(budget)} has {power} power"
         answer += f"{' or more' * bool(each)}{each}{short}"
     sentence = ", ".join(filter(None, [listing(leads), answer]))
-    return f"{sentence[0].upper()}{sentence[1:]}: {best.design.name}.{_doubt(best)}"
-
-
-def _doubt(best: Candidate) -> str:
-    if any(assess_bias(result.study).misleads for result in best.results):
-        return " Its estimate is biased, and what bias adds to its power is not counted."
-    if best.failing:
-        return " No test was found that holds its level there, so its power is flattered."
-    return " Bias gives it too many false findings." * (best.level_holds is False)
+    return joined(
+        f"{sentence[0].upper()}{sentence[1:]}: {best.design.name}.", caveat(best.assessments)
+    )
 
 
 def cost_question(scenario: Scenario, design: Design) -> str:
@@ -56,37 +53,49 @@ def cost_question(scenario: Scenario, design: Design) -> str:
 
 def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
     """Where the search departs from the scenario, or its test does not suit the present design."""
-    found, own = [], TESTS[scenario.analysis.test].label
-    if optimum.replaced:
-        found.append(
-            f"Every power here is for the {TESTS[optimum.test].label} test. Your {own} test "
-            f"{optimum.replaced}."
+    found, present = [], optimum.present
+    if optimum.test != scenario.analysis.test:
+        own = name_of_test(scenario.analysis.test)
+        why = (
+            "fails at its best design"
+            if optimum.replaced
+            else "does not apply to every design tried"
         )
-    if optimum.present and optimum.present.failing:
+        found.append(f"Every power here is for the {name_of_test(optimum.test)}. Your {own} {why}.")
+    if present and (present.weakest.replaced or present.weakest.status == "no_test"):
+        plotted = (
+            f"for the {name_of_test(present.test)}" if present.weakest.replaced else "flattered"
+        )
         found.append(
-            f"The {TESTS[optimum.test].label} test does not hold its level in "
-            f"“{optimum.present.design.name}”, so the power plotted for it is flattered."
+            f"The {name_of_test(optimum.test)} fails in “{present.design.name}”, so the power "
+            f"plotted for it is {plotted}."
         )
     if scenario.search.case_subsample and not has_cases(scenario):
         found.append(
-            f"The bounds on {Search.setting('case_subsample').named} are not used, since a "
+            f"The bounds on {Search.setting('case_subsample').label} are not used, since a "
             "hypothesis has an outcome with no cases."
         )
     return found
 
 
-def warnings(optimum: Optimum) -> list[Advice]:
-    """All advice on the best design for its hardest hypothesis, and the gravest for the others."""
-    best, found = optimum.best, []
-    for result in best.results:
-        name = f"{result.study.hypothesis.name}: " * (len(best.results) > 1)
-        found += [
-            Advice(advice.topic, name + advice.text)
-            for advice in advise(result)
-            if advice.topic in ("bias", "level")
-            or (result is best.weakest and advice.topic != "short")
-        ]
-    return found
+def warnings(optimum: Optimum) -> list[tuple[str, Finding]]:
+    """The best design's findings for its hardest hypothesis, and the serious ones for the others.
+
+    Each has its sentence, which names the hypothesis if there are several.
+    """
+    best = optimum.best
+    return [
+        (
+            joined(
+                f"{each.study.hypothesis.name}:" if len(best.assessments) > 1 else None,
+                message(each),
+            ),
+            each,
+        )
+        for found in best.assessments
+        for each in found.findings
+        if each.severity == "serious" or (found is best.weakest and each.code != "short")
+    ]
 
 
 def cost_label(key: str, design: Design) -> str:
@@ -125,7 +134,7 @@ def cost_caveat(scenario: Scenario, design: Design) -> str:
 def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
     """Its series are the frontier, point for point, then the best and the present design."""
     points, best = optimum.frontier, optimum.best
-    bands = [point.interval for point in points if point.interval]
+    bands = [point.weakest.interval for point in points if point.weakest.interval]
     series = [
         Series(
             "Most power for the cost",
@@ -153,7 +162,7 @@ def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
     references = [target_line(best.weakest.study)]
     if scenario.search.budget and scenario.search.budget < 2 * points[-1].cost:
         references.append(Reference("x", scenario.search.budget, "Budget"))
-    power = "Hardest hypothesis's power" if len(best.results) > 1 else "Power"
+    power = "Hardest hypothesis's power" if len(best.assessments) > 1 else "Power"
     cost = "Cost at illustrative prices" if placeholder_costs(scenario, best.design) else "Cost"
     y = Axis(power, "power", range=POWER_AXIS.range)
     return LineChart("Cost against power", Axis(cost, "money"), y, series, references)
@@ -165,11 +174,11 @@ def frontier_table(optimum: Optimum) -> Table:
         point.row()
         | {
             "name": point.design.name + " (best)" * (point is best),
-            "level_holds": _LEVEL_HOLDS[point.level_holds],
+            "level_holds": LEVEL_HOLDS[point.level_holds],
         }
         for point in optimum.frontier
     ]
-    several, biased = len(best.results) > 1, any(row["estimate_bias"] for row in rows)
+    several, biased = len(best.assessments) > 1, any(row["estimate_bias"] for row in rows)
     columns = {
         "name": Column("Design"),
         "cost": Column("Cost", "money"),
@@ -189,8 +198,8 @@ def frontier_table(optimum: Optimum) -> Table:
     note = "Found by formula alone."
     if best.weakest.simulated:
         note = (
-            f"Found by formula, then each simulated with a fresh seed and the "
-            f"{TESTS[optimum.test].label} test, whose level is checked in full at the best."
+            f"Found by formula, then each simulated with the "
+            f"{TESTS[optimum.test].label} test, whose level is checked."
         )
     note += " Bias is on the scale of the link, and what it adds to power is left out." * biased
     shown = {key: column for key, column in columns.items() if not unused.get(key)}

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from cohortpower.assessment.design_advice import FULL_COVERAGE
-from cohortpower.assessment.results import Curve, StudyResult
-from cohortpower.comparing.ranges import spread_key
-from cohortpower.comparing.standing import Standing, ranked_designs, standing, weakest
-from cohortpower.comparing.variants import MAP_SHARES, Swing
+from cohortpower.assessment.coverage import FULL_COVERAGE, coverage_gap
+from cohortpower.assessment.results import Curve
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.comparing.fragility import Swing, spread_key
+from cohortpower.comparing.ranking import merit, ranked_designs, weakest
+from cohortpower.comparing.variants import MAP_SHARES
 from cohortpower.effects import Effect
+from cohortpower.sentences.words import joined
 from cohortpower.wording import percent, power_against, significant, target_percent
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import (
@@ -27,10 +29,10 @@ from cohortpower_app.tables import MISSING
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.decide import standings
-from cohortpower_app.views.decide.standings import BIASED, FORMULA, LIBERAL, caveat, power_phrase
+from cohortpower_app.views.decide.standings import BIASED, FORMULA, REPLACED, caveat, power_phrase
 from cohortpower_app.views.decide.standings import design_label as design_label
 from cohortpower_app.views.decide.standings import marks_note as marks_note
-from cohortpower_app.views.plan.power import POWER_AXIS, target_line
+from cohortpower_app.views.plan.power import rejection_axis, target_line
 
 Item = TypeVar("Item")
 
@@ -44,34 +46,24 @@ TORNADO_NOTE = (
 )
 
 
-def headline(results: Sequence[StudyResult]) -> str:
+def headline(every: Sequence[Assessment]) -> str:
     """The best design by `ranked_designs`, with whatever flatters it."""
-    rows, target = ranked_designs(results), target_percent(results[0].study.analysis.target_power)
-    best, several = weakest(rows[0]), len(rows[0]) > 1
-    name, power = standings.quoted_design(best.result), power_phrase(best)
-    passing = sum(all(found.reaches for found in row) for row in rows)
+    rows, target = ranked_designs(every), target_percent(every[0].target)
+    lowest, several = min(rows[0], key=merit), len(rows[0]) > 1
+    name, power = standings.quoted_design(lowest), power_phrase(lowest)
+    passing = sum(weakest(row).status == "reached" for row in rows)
     if len(rows) == 1:
-        verdict = f"reaches {target}" if passing else f"is short of {target}"
-        verdict = f", which {verdict}" * all(found.sound for found in rows[0])
-        power += " for the hardest hypothesis" * several
-        return f"{name} has {power}{verdict}.{caveat(rows[0])}"
+        verdict = f", which reaches {target}" if passing else f", which is short of {target}"
+        verdict = verdict if all(found.sound for found in rows[0]) else ""
+        scope = " for the hardest hypothesis" if several else ""
+        return joined(f"{name} has {power}{scope}{verdict}.", caveat(rows[0]))
     reach = f"{passing} of {len(rows)} designs {'reaches' if passing == 1 else 'reach'}"
     if not passing:
-        flattered = any(all(found.power >= _target(found) for found in row) for row in rows)
-        close = any(all(map(_may_reach, row)) for row in rows)
-        reach = f"no design {'soundly ' if flattered else 'clearly ' * close}reaches"
+        flattered = any(all(found.power >= found.target for found in row) for row in rows)
+        reach = "no design soundly reaches" if flattered else "no design reaches"
     lead = "serves the hardest hypothesis best, with" if several else "does best, with"
-    return f"{name} {lead} {power}; {reach} {target}{' for all' * several}.{caveat(rows[0])}"
-
-
-def _target(found: Standing) -> float:
-    return found.result.study.analysis.target_power
-
-
-def _may_reach(found: Standing) -> bool:
-    """Whether the simulation's own error leaves room for the target."""
-    simulated = found.result.simulated
-    return bool(found.sound and simulated and simulated.power.high >= _target(found))
+    scope = " for all" if several else ""
+    return joined(f"{name} {lead} {power}; {reach} {target}{scope}.", caveat(rows[0]))
 
 
 def detectable_title(effects: Sequence[Effect]) -> str:
@@ -80,23 +72,23 @@ def detectable_title(effects: Sequence[Effect]) -> str:
     return f"Detectable {nouns.pop() if len(nouns) == 1 else 'effect'}"
 
 
-def _distance(found: Standing, value: float | None) -> float | None:
+def _distance(found: Assessment, value: float | None) -> float | None:
     """Of a detectable effect from the null. A biased analysis has none."""
-    if value is None or found.biased:
+    if value is None or not found.sound:
         return None
-    return abs(float(found.result.study.hypothesis.effect.distance(value)))
+    return abs(float(found.study.hypothesis.effect.distance(value)))
 
 
-def detectable_headline(results: Sequence[StudyResult], values: Sequence[float | None]) -> str:
+def detectable_headline(results: Sequence[Assessment], values: Sequence[float | None]) -> str:
     """The design with a detectable effect for most hypotheses, and then with the smallest.
 
     Effects are compared by the geometric mean of their distances, which no unit can tip.
     """
     target = target_percent(results[0].study.analysis.target_power)
-    rows: dict[str, list[Standing]] = {}
+    rows: dict[str, list[Assessment]] = {}
     logs: dict[str, list[float]] = {}
-    for found, value in zip(map(standing, results), values, strict=True):
-        name = standings.quoted_design(found.result)
+    for found, value in zip(results, values, strict=True):
+        name = standings.quoted_design(found)
         rows.setdefault(name, []).append(found)
         if (distance := _distance(found, value)) is not None:
             logs.setdefault(name, []).append(math.log(max(distance, 1e-300)))
@@ -115,17 +107,16 @@ def detectable_headline(results: Sequence[StudyResult], values: Sequence[float |
             f"rules out the margin from a truth as near as {_nearest(results, values, best)} with"
         )
     basis = " by formula" * (not results[0].study.simulation.replicates)
-    return f"{scope}, {best} {does} {target} power{basis}.{caveat(rows[best])}"
+    return joined(f"{scope}, {best} {does} {target} power{basis}.", caveat(rows[best]))
 
 
-def _nearest(results: Sequence[StudyResult], values: Sequence[float | None], name: str) -> str:
+def _nearest(results: Sequence[Assessment], values: Sequence[float | None], name: str) -> str:
     place = [standings.quoted_design(result) for result in results].index(name)
     return results[place].study.hypothesis.effect.write(values[place])
 
 
-def detectable_note(results: Sequence[StudyResult], simulated: int) -> str:
+def detectable_note(results: Sequence[Assessment], simulated: int) -> str:
     """The key to `detectable_map`."""
-    found = [standing(result) for result in results]
     effects = [result.study.hypothesis.effect for result in results]
     target = target_percent(results[0].study.analysis.target_power)
     notes = {
@@ -134,52 +125,52 @@ def detectable_note(results: Sequence[StudyResult], simulated: int) -> str:
             effect.has_margin for effect in effects
         ),
         f"{standings.REACHES} The hypothesis's own effect is at least as large.": any(
-            each.sound for each in found
+            each.sound for each in results
         ),
-        f"{LIBERAL} Your test does not hold its level there, so only a test that does is "
-        "counted.": any(each.failed for each in found),
-        f"{BIASED} Bias keeps its findings from being power.": any(each.biased for each in found),
+        standings.flags_note(results): True,
         f"{FORMULA} By formula; not simulated.": simulated < len(results),
     }
     said = [note for note, applies in notes.items() if applies]
-    return " ".join([*said, standings.unchecked_note(results)]).strip()
+    return joined(*said, standings.unchecked_note(results))
 
 
-def share_headline(results: Mapping[tuple[float, float], StudyResult]) -> str:
+def share_headline(results: Mapping[tuple[float, float], Assessment]) -> str:
     """Coverage comes before power: a design can gain power by leaving people out."""
-    found = {shares: standing(result) for shares, result in results.items()}
 
-    def merit(shares: tuple[float, float]) -> tuple[float, bool, float]:
+    def worth(shares: tuple[float, float]) -> tuple[float, bool, float]:
         coverage = min(results[shares].analytic.structure.coverage, FULL_COVERAGE)
-        return round(coverage, 2), found[shares].reaches, found[shares].merit
+        return round(coverage, 2), results[shares].status == "reached", merit(results[shares])
 
-    p1, p2 = max(results, key=merit)
+    p1, p2 = max(results, key=worth)
     mix = f"a national share (P1) of {percent(p1)}"
     mix += f" with {percent(p2)} of Centers' recruits from their areas (P2)" * (p1 < 1)
-    best = found[p1, p2]
-    return (
-        f"Of the mixes with the widest coverage, {mix} does best: {power_phrase(best)}."
-        + caveat([best])
+    best = results[p1, p2]
+    return joined(
+        f"Of the mixes with the widest coverage, {mix} does best: {power_phrase(best)}.",
+        caveat([best]),
     )
 
 
-def fragility_headline(base: StudyResult, swings: Sequence[Swing]) -> str:
+def fragility_headline(found: Assessment, swings: Sequence[Swing], lead: str = "") -> str:
+    """`lead` is a phrase to open with, such as "For asthma"."""
     if not swings:
         return "None of this design's assumptions can be varied."
-    found, label = standing(base), swings[0].label
-    low, high = sorted(swings[0].powers)
-    worst, best = (power_against(power, _target(found)) for power in (low, high))
+    label, (low, high) = swings[0].label, sorted(swings[0].powers)
+    worst, best = (power_against(power, found.target) for power in (low, high))
     if worst == best or high - low < _NOTABLE_SWING:
-        return f"No one assumption moves the {power_phrase(found)} by a point.{caveat([found])}"
-    return (
-        f"The {power_phrase(found)} depends most on the {label[0].lower()}{label[1:]}, which could "
-        f"move it from {worst} to {best}.{caveat([found])}"
-    )
+        start = f"{lead}, no" if lead else "No"
+        said = f"{start} one assumption moves the {power_phrase(found)} by a point."
+    else:
+        said = (
+            f"{f'{lead}, the' if lead else 'The'} {power_phrase(found)} depends most on the "
+            f"{label[0].lower()}{label[1:]}, which could move it from {worst} to {best}."
+        )
+    return joined(said, caveat([found]))
 
 
 def _grid(
     title: str,
-    results: Sequence[StudyResult],
+    results: Sequence[Assessment],
     cells: Sequence[tuple[float | None, str]],
     scale: Axis,
 ) -> HeatMap:
@@ -198,20 +189,19 @@ def _rows(items: Sequence[Item], width: int) -> list[Sequence[Item]]:
     return [items[start : start + width] for start in range(0, len(items), width)]
 
 
-def power_map(results: Sequence[StudyResult]) -> HeatMap:
-    cells = [(found.power, standings.cell(found)) for found in map(standing, results)]
+def power_map(results: Sequence[Assessment]) -> HeatMap:
+    cells = [(found.power, standings.cell(found)) for found in results]
     return _grid("Power by design and hypothesis", results, cells, _POWER_SCALE)
 
 
 def detectable_map(
-    results: Sequence[StudyResult], values: Sequence[float | None], simulated: int
+    results: Sequence[Assessment], values: Sequence[float | None], simulated: int
 ) -> HeatMap:
     """The first `simulated` of the effects are settled; the rest are by formula so far."""
     effects = [result.study.hypothesis.effect for result in results]
     cells: list[tuple[float | None, str]] = []
     distances = []
-    for place, (result, effect, value) in enumerate(zip(results, effects, values, strict=True)):
-        found = standing(result)
+    for place, (found, effect, value) in enumerate(zip(results, effects, values, strict=True)):
         distances.append(distance := _distance(found, value))
         if value is None or distance is None:
             cells.append((None, "none" + standings.flags(found)))
@@ -229,15 +219,14 @@ def detectable_map(
     return replace(chart, columns=columns, distances=_rows(distances, len(columns)))
 
 
-def share_chart(results: Mapping[tuple[float, float], StudyResult]) -> HeatMap:
-    def label(found: Standing | None) -> str:
+def share_chart(results: Mapping[tuple[float, float], Assessment]) -> HeatMap:
+    def label(found: Assessment | None) -> str:
         if found is None:
             return MISSING
-        coverage = found.result.analytic.structure.coverage
-        return standings.cell(found) + f" ({percent(coverage)})" * (coverage < FULL_COVERAGE)
+        gap = coverage_gap(found.study)
+        return joined(standings.cell(found), f"({percent(gap.share)})" if gap else None)
 
-    found = {shares: standing(result) for shares, result in results.items()}
-    grid = [[found.get((p1, p2)) for p1 in MAP_SHARES] for p2 in MAP_SHARES[::-1]]
+    grid = [[results.get((p1, p2)) for p1 in MAP_SHARES] for p2 in MAP_SHARES[::-1]]
     return HeatMap(
         f"Power by P1 and P2: {next(iter(results.values())).study.hypothesis.name}",
         [percent(p2) for p2 in MAP_SHARES[::-1]],
@@ -250,9 +239,9 @@ def share_chart(results: Mapping[tuple[float, float], StudyResult]) -> HeatMap:
     )
 
 
-def share_note(results: Sequence[StudyResult]) -> str:
+def share_note(results: Sequence[Assessment]) -> str:
     """The key to `share_chart`."""
-    partial = any(result.analytic.structure.coverage < FULL_COVERAGE for result in results)
+    partial = any(coverage_gap(result.study) for result in results)
     return (
         marks_note(results)
         + " In brackets: the share of the population that the analysis stands for." * partial
@@ -261,69 +250,73 @@ def share_note(results: Sequence[StudyResult]) -> str:
 
 
 def _power_curves(
-    title: str, curve: Curve, series: Sequence[Series], found: Sequence[Standing]
+    title: str, curve: Curve, series: Sequence[Series], found: Sequence[Assessment]
 ) -> LineChart:
     study, effect = curve.study, curve.study.hypothesis.effect
     x = scales.effect_axis(effect, [x for each in series for x in each.x if x is not None])
-    biased = any(each.biased for each in found)
-    y = replace(POWER_AXIS, title="Rejections, with bias") if biased else POWER_AXIS
+    y = rejection_axis(*(each.study for each in found))
     lines = [target_line(study), *scales.margin_lines(effect)]
     return LineChart(f"{title}: {study.hypothesis.name}", x, y, series, lines)
 
 
-def overlay_chart(curves: Sequence[Curve], results: Sequence[StudyResult]) -> LineChart:
+def overlay_chart(curves: Sequence[Curve], results: Sequence[Assessment]) -> LineChart:
     """One hypothesis's curve under each design."""
-    found = [standing(result) for result in results]
     series = [
         Series(
-            design_label(each.result) + standings.flags(each),
+            design_label(each) + standings.flags(each),
             curve.analytic.effects.tolist(),
             curve.powers,
             _STYLES[n // spec.INK % 3],
             n % spec.INK,
         )
-        for n, (curve, each) in enumerate(zip(curves, found, strict=True))
+        for n, (curve, each) in enumerate(zip(curves, results, strict=True))
     ]
-    return _power_curves("Power curves by design", curves[0], series, found)
+    return _power_curves("Power curves by design", curves[0], series, results)
 
 
-def overlay_note(curves: Sequence[Curve], results: Sequence[StudyResult]) -> str:
+def overlay_note(curves: Sequence[Curve], results: Sequence[Assessment]) -> str:
     """The key to `overlay_chart`."""
-    found = [standing(result) for result in results]
     run = [curve.simulated[0] for curve in curves if curve.simulated]
     notes = {
         "The curves are by formula.": not run,
         f"{len(run)} of {len(curves)} curves are simulated.": 0 < len(run) < len(curves),
         f"Each simulated curve rests on {simulated_studies(run)}.": bool(run),
-        f"{LIBERAL} Too many false findings flatter this curve.": any(s.failed for s in found),
-        f"{BIASED} Bias keeps this curve from being power.": any(s.biased for s in found),
+        f"{REPLACED} The curve is for your test, which fails there.": any(
+            each.replaced for each in results
+        ),
+        f"{standings.NO_TEST} Too many false findings flatter this curve.": any(
+            each.status == "no_test" for each in results
+        ),
+        f"{BIASED} Bias keeps this curve from being power.": any(
+            each.status == "biased" for each in results
+        ),
     }
     return " ".join(note for note, applies in notes.items() if applies)
 
 
-def tornado_chart(base: StudyResult, swings: Sequence[Swing]) -> BarChart:
-    series, found = [], standing(base)
+def tornado_chart(found: Assessment, swings: Sequence[Swing]) -> BarChart:
+    series = []
     ends = [sorted(zip(swing.powers, swing.values, strict=True)) for swing in swings]
     sides = (("Less favorable", spec.ORANGE), ("More favorable", spec.BLUE))
     for side, (name, color) in enumerate(sides):
         picked = [pair[side] for pair in ends]
-        labels = [f"{power_against(power, _target(found))} ({value})" for power, value in picked]
+        labels = [f"{power_against(power, found.target)} ({value})" for power, value in picked]
         series.append(Bars(name, [power for power, _ in picked], color, labels))
     return BarChart(
-        f"Power by assumption: {base.study.design.name}, {base.study.hypothesis.name}",
+        f"Power by assumption: {found.study.design.name}, {found.study.hypothesis.name}",
         [swing.label for swing in swings],
-        Axis("Power without what bias adds" if found.biased else "Power", "power"),
+        Axis("Power without what bias adds" if found.bias.adds_power else "Power", "power"),
         series,
         found.power,
         [Reference("x", found.power)],
     )
 
 
-def band_title(result: StudyResult) -> str:
+def band_title(result: Assessment) -> str:
     return f"Power with a low and a high {_SPREADS[spread_key(result.study.hypothesis)]}"
 
 
-def band_chart(result: StudyResult, own: Curve, low: Curve, high: Curve) -> LineChart:
+def band_chart(result: Assessment, own: Curve, low: Curve, high: Curve) -> LineChart:
     """The result's curve, between those for clusters that differ less and more in the outcome."""
     key = spread_key(own.study.hypothesis)
 
@@ -339,4 +332,4 @@ def band_chart(result: StudyResult, own: Curve, low: Curve, high: Curve) -> Line
         middle,
         named("High", high, "dashed", spec.ORANGE),
     ]
-    return _power_curves(band_title(result), own, series, [standing(result)])
+    return _power_curves(band_title(result), own, series, [result])

@@ -2,96 +2,113 @@
 
 from collections.abc import Sequence
 
-from cohortpower.assessment.design_advice import FULL_COVERAGE
-from cohortpower.assessment.results import StudyResult
-from cohortpower.comparing.standing import Standing, standing
-from cohortpower.sampling import draw_samples
+from cohortpower.assessment.coverage import coverage_gap
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Study
+from cohortpower.sentences import answers
+from cohortpower.sentences.words import joined
 from cohortpower.wording import level, percent, power_against, rate, target_percent
 from cohortpower_app.views.captions import replicates_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
-REACHES, LIBERAL, BIASED, FORMULA = "✓", "*", "†", "≈"
-_SAME_COVERAGE = 0.005
+REACHES, REPLACED, BIASED, NO_TEST, FORMULA = "✓", "*", "†", "‡", "≈"
 
 
-def coverage_note(result: StudyResult) -> str:
+def coverage_note(found: Assessment) -> str:
     """Follows a design's name if its recruitment, or else its analysis, leaves people out."""
-    coverage = result.analytic.structure.coverage
-    if coverage >= FULL_COVERAGE:
+    if (gap := coverage_gap(found.study)) is None:
         return ""
-    recruited = coverage > draw_samples(result.study).coverage - _SAME_COVERAGE
-    return f" ({'covers' if recruited else 'analysis stands for'} {percent(coverage)})"
+    verb = "covers" if gap.cause == "recruitment" else "analysis stands for"
+    return f" ({verb} {percent(gap.share)})"
 
 
-def design_label(result: StudyResult) -> str:
-    return result.study.design.name + coverage_note(result)
+def design_label(found: Assessment) -> str:
+    return found.study.design.name + coverage_note(found)
 
 
-def quoted_design(result: StudyResult) -> str:
-    return f"“{result.study.design.name}”{coverage_note(result)}"
+def quoted_design(found: Assessment) -> str:
+    return f"“{found.study.design.name}”{coverage_note(found)}"
 
 
-def written(found: Standing) -> str:
+def written(found: Assessment, digits: int = 0) -> str:
     """The power, never rounded across the target."""
-    return power_against(found.power, found.result.study.analysis.target_power)
+    return power_against(found.power, found.target, digits)
 
 
-def power_phrase(found: Standing) -> str:
-    basis = "" if found.result.simulated else " by formula"
-    return f"{written(found)} power{' without its bias' if found.biased else basis}"
+def power_phrase(found: Assessment) -> str:
+    return joined(answers.power_phrase(found), None if found.simulated else "by formula")
 
 
-def flags(found: Standing) -> str:
-    return LIBERAL * bool(found.failed) + BIASED * found.biased
+def flags(found: Assessment) -> str:
+    marks = {
+        REPLACED: found.replaced,
+        BIASED: found.status == "biased",
+        NO_TEST: found.status == "no_test",
+    }
+    return "".join(mark for mark, applies in marks.items() if applies)
 
 
-def cell(found: Standing) -> str:
+def cell(found: Assessment) -> str:
     power = written(found)
-    by_formula = not found.result.simulated and power[0].isdigit()
-    return f"{REACHES} " * found.reaches + FORMULA * by_formula + power + flags(found)
+    about = FORMULA if not found.simulated and power[0].isdigit() else ""
+    return joined(REACHES if found.status == "reached" else None, about + power + flags(found))
 
 
 def _for_hypotheses(names: Sequence[str]) -> str:
     return f" for “{names[0]}”" if len(names) == 1 else f" for {len(names)} hypotheses"
 
 
-def caveat(row: Sequence[Standing]) -> str:
-    """Follows a headline that names the design of these results. It starts with a space."""
-    biased = [found.result.study.hypothesis.name for found in row if found.biased]
-    said = f" Its analysis is biased{_for_hypotheses(biased) * (len(row) > 1)}." * bool(biased)
-    failed = [found.failed for found in row if found.failed]
-    if not failed:
-        return said
-    worst = max(failed, key=lambda check: check.false_findings.value)
-    return (
-        f"{said} Your test does not hold its level there: {'up to ' * (len(failed) > 1)}"
-        f"{level(worst.false_findings.value)} false findings, not {rate(worst.checked_at)}."
-    )
+def caveat(row: Sequence[Assessment]) -> str:
+    """Follows a headline that names the design of these assessments."""
+    said = []
+    if biased := [found.study.hypothesis.name for found in row if found.status == "biased"]:
+        said.append(f"Its analysis is biased{_for_hypotheses(biased) if len(row) > 1 else ''}.")
+    if failed := [
+        each.quoted.level for each in row if each.status == "no_test" and each.quoted.level
+    ]:
+        worst = max(failed, key=lambda check: check.false_findings.value)
+        said.append(
+            f"No test holds its level there: yours gives {'up to ' if len(failed) > 1 else ''}"
+            f"{level(worst.false_findings.value)} false findings, not {rate(worst.checked_at)}."
+        )
+    return joined(*said)
 
 
-def marks_note(results: Sequence[StudyResult]) -> str:
-    """The key to `cell`."""
-    found = [standing(result) for result in results]
-    target = target_percent(results[0].study.analysis.target_power)
+def flags_note(every: Sequence[Assessment]) -> str:
+    """The key to `flags`."""
     notes = {
-        f"{REACHES} Reaches {target} power.": any(each.reaches for each in found),
-        f"{LIBERAL} Too many false findings flatter this power, so it does not count as reaching "
-        f"{target}.": any(each.failed for each in found),
-        f"{BIASED} The analysis is biased: this is the power without what bias adds, and it does "
-        f"not count as reaching {target}.": any(each.biased for each in found),
-        f"{FORMULA} By formula; not simulated.": not all(each.simulated for each in results),
+        REPLACED: "Your test fails there, so this is for another that holds its level.",
+        BIASED: "The analysis is biased, so this does not count as reaching the target.",
+        NO_TEST: "No test holds its level there, so this does not count as reaching the target.",
+    }
+    used = "".join(map(flags, every))
+    return joined(*(f"{mark} {note}" for mark, note in notes.items() if mark in used))
+
+
+def marks_note(every: Sequence[Assessment]) -> str:
+    """The key to `cell`."""
+    notes = {
+        f"{REACHES} Reaches {target_percent(every[0].target)} power.": any(
+            each.status == "reached" for each in every
+        ),
+        flags_note(every): True,
+        "What bias adds to a power is left out.": any(each.bias.adds_power for each in every),
+        f"{FORMULA} By formula; not simulated.": not all(each.simulated for each in every),
     }
     said = [note for note, applies in notes.items() if applies]
-    return " ".join([*said, replicates_note(results), unchecked_note(results)]).strip()
+    return joined(*said, replicates_note(every), unchecked_note(every))
 
 
-def unchecked_note(results: Sequence[StudyResult]) -> str:
+def unchecked_note(every: Sequence[Assessment]) -> str:
     """Says so if a level was looked into, and simulation could not settle it."""
-    unsettled = sum(bool(r.checked and r.checked.holds is None) for r in results)
-    where = "" if unsettled == len(results) else f" for {unsettled} of them"
-    alpha = rate(results[0].study.analysis.alpha)
-    return f"Simulation could not confirm the test's {alpha} level{where}." * bool(unsettled)
+    unsettled = sum(bool(each.quoted.level and each.quoted.level.holds is None) for each in every)
+    if not unsettled:
+        return ""
+    where = "" if unsettled == len(every) else f" for {unsettled} of them"
+    return (
+        f"Simulation could not confirm the test's {rate(every[0].study.analysis.alpha)} "
+        f"level{where}."
+    )
 
 
 def grid_context(studies: Sequence[Study]) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cohortpower import Scenario
-from cohortpower.comparing.ranges import spread_key
+from cohortpower.comparing.fragility import spread_key
 from cohortpower.scenario import ClusterDesign, Design, Hypothesis, Part, Study
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import rate, significant

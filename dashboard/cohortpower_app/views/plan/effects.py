@@ -10,23 +10,25 @@ from cohortpower.design_effects.relationships import relationship_design_effect
 from cohortpower.formulas.means import mean_precision
 from cohortpower.formulas.srs import beyond_crude
 from cohortpower.scenario import ClusterDesign, Study
-from cohortpower.solving.ladder import Size, size_problem
-from cohortpower.solving.margins import estimated_noun, margin_text, solve_margin
+from cohortpower.sentences import Words, message
+from cohortpower.sentences.answers import solution_sentence
+from cohortpower.solving.margins import solve_margin
+from cohortpower.solving.resizing import Size, sizes_of
 from cohortpower.wording import count, significant
 from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.captions import SHARES_NOTE, cluster_words
-from cohortpower_app.views.plan.planning import solution_sentence
 from cohortpower_app.views.plan.power import NAME_COLUMNS, KeyFigure, effects_table
 
 _FIGURE_ICCS = (0.001, 0.005, 0.01, 0.02, 0.05)
 
 
-def headline(result: StudyResult) -> str:
-    study = result.study
-    cause = "Clustering and weights multiply" if _weighted(result) else "Clustering multiplies"
+def headline(result: StudyResult, lead: str = "") -> str:
+    """`lead` is a phrase to open with, such as "For asthma"."""
+    study, start = result.study, f"{lead}, clustering" if lead else "Clustering"
+    cause = f"{start} and weights multiply" if _weighted(result) else f"{start} multiplies"
     return (
-        f"{cause} the variance of the outcome's {estimated_noun(study)} by "
+        f"{cause} the variance of the outcome's {Words(study).estimated} by "
         f"{mean_precision(study).deff:,.1f}, and that of this {study.hypothesis.effect.noun} by "
         f"{result.analytic.deff_relationship[0]:,.1f}."
     )
@@ -38,7 +40,7 @@ def _weighted(result: StudyResult) -> bool:
 
 def key_figures(result: StudyResult) -> list[KeyFigure]:
     study, sample = result.study, result.analytic.structure
-    mean, noun, nouns = mean_precision(study), estimated_noun(study), study.design.nouns
+    mean, noun, nouns = mean_precision(study), Words(study).estimated, study.design.nouns
     times = f"How many times more {nouns.people} this design needs than a simple random sample"
     effective = list(result.funnel().values())[-1]
     return [
@@ -53,7 +55,7 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
         ),
         KeyFigure(
             f"Margin of the {noun}",
-            margin_text(study, float(f"{mean.margin:.2g}")),
+            Words(study).margin(float(f"{mean.margin:.2g}")),
             "half its 95% interval",
             "For chance alone, among those who are retained and measured.",
         ),
@@ -75,8 +77,10 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
 def margin_sentences(study: Study, margin: float) -> list[str]:
     """The cohort size, and the number of clusters, that give this margin."""
     sizes: list[Size] = ["clusters", "cohort-size"]
-    usable = [size for size in sizes if not size_problem(study, size)]
-    return [solution_sentence(solve_margin(study, size, margin)) for size in usable]
+    usable = [size for size in sizes if size in sizes_of(study)]
+    solutions = [solve_margin(study, size, margin) for size in usable]
+    biases = [each for each in solutions[0].findings if each.code == "estimate_bias"]
+    return [*map(solution_sentence, solutions), *map(message, biases)]
 
 
 def margin_note(study: Study) -> str:

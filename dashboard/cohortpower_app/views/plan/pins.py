@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
-from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.descriptions import Setting
 from cohortpower.scenario.designs import BySource
@@ -12,7 +12,6 @@ from cohortpower.wording import power_against
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Marker, Series
 from cohortpower_app.views.inputs.input_labels import describe
-from cohortpower_app.views.plan.power import misleads
 
 _PIN_STYLES: tuple[tuple[int, Marker], ...] = (
     (spec.INK, "square"),
@@ -95,7 +94,7 @@ def ghost(number: int, pinned: Study, now: Study, x: Sequence[float], y: Sequenc
     return Series(f"Pin {_LETTERS[number]}: {label}", x, y, "marked", color, marker=marker)
 
 
-def sentence(number: int, pinned: StudyResult, now: StudyResult) -> str:
+def sentence(number: int, pinned: Assessment, now: Assessment) -> str:
     found, name = changes(pinned.study, now.study), f"Pin {_LETTERS[number]}"
     if not found:
         return f"{name} is the curve in view. Move a slider to compare."
@@ -103,16 +102,18 @@ def sentence(number: int, pinned: StudyResult, now: StudyResult) -> str:
     listed += f"; and {len(found) - _MOST_CHANGES} more" * (len(found) > _MOST_CHANGES)
     old, new = pinned.simulated, now.simulated
     if old and new:
-        before, after = old.power.value, new.power.value
+        before, after = pinned.power, now.power
         noise = abs(after - before) < (old.power.high - old.power.low) / 2**0.5
         basis = ", within simulation error" * noise
     else:
-        before, after = float(pinned.analytic.power[0]), float(now.analytic.power[0])
+        before, after = pinned.bias.fair_power, now.bias.fair_power
         basis = ", by formula"
-    if misleads(pinned.study) or misleads(now.study):
+    if "biased" in (pinned.status, now.status):
         return f"Since {name}: {listed}. Bias keeps the two from being compared by power."
-    if any(each.level and each.level.test_fails for each in (pinned, now)):
+    if "no_test" in (pinned.status, now.status):
         basis += "; a test that does not hold its level flatters power"
+    elif pinned.replaced or now.replaced:
+        basis += "; each under a test that holds its level"
     target = now.study.analysis.target_power
     points = f"{round(100 * after, 1) - round(100 * before, 1):+.1f}".replace("-", "−")
     return (

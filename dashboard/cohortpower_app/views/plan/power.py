@@ -7,12 +7,16 @@ import numpy as np
 
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.results import Curve, Row, StudyResult
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.effects import Effect
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import TESTS
 from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.sentences import Words
+from cohortpower.sentences.answers import power_phrase
+from cohortpower.sentences.words import name_of_test
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.solving.sizes import Size, current_size, size_label
+from cohortpower.solving.resizing import Size, current_size
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
@@ -29,7 +33,6 @@ from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Referen
 from cohortpower_app.tables import MISSING, Column, Formatted, Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
-from cohortpower_app.views.context import name_of_test
 
 POWER_AXIS = Axis("Power", "power", range=(0, 1.02))
 _SMOOTH_POINTS = 34
@@ -51,66 +54,53 @@ def aim(effect: Effect) -> str:
     return f"detect {effect.phrase()}"
 
 
-def misleads(study: Study) -> bool:
-    """Whether bias keeps the study's rate of rejections from being its power."""
-    return assess_bias(study).misleads
-
-
-def headline(result: StudyResult, subject: str = "This design") -> str:
-    study, basis = result.study, "" if result.simulated else " (by formula)"
-    figure = power_against(result.power, study.analysis.target_power)
-    if misleads(study):
-        return f"{subject} is biased: it rejects in {figure} of studies, and that is not its power."
+def headline(found: Assessment, subject: str = "This design") -> str:
+    if found.status == "biased":
+        return f"{subject} is biased, so its rate of rejections is not its power."
+    basis = "" if found.simulated else " (by formula)"
     return (
-        f"{subject} has {figure} power{basis} to {aim(study.hypothesis.effect)}; a simple random "
-        f"sample would have {power_percent(result.analytic.srs_power[0])}."
+        f"{subject} has {power_phrase(found)}{basis} to {aim(found.study.hypothesis.effect)}; a "
+        f"simple random sample would have {power_percent(found.analytic.srs_power[0])}."
     )
 
 
-def key_figures(
-    result: StudyResult, detectable: Solution | None, quoted: StudyResult | None = None
-) -> list[KeyFigure]:
-    """Figures that are not known yet stand as a dash, so the row keeps its shape.
-
-    `quoted` is the decision's result, which may be finer than `result`, or under a safer test.
-    """
-    study, nouns = result.study, result.study.design.nouns
-    analyzed, clusters = result.analytic.analyzed_size[0], result.analytic.structure.clusters
+def key_figures(found: Assessment, detectable: Solution | None) -> list[KeyFigure]:
+    """Figures that are not known yet stand as a dash, so the row keeps its shape."""
+    study, nouns = found.study, found.study.design.nouns
+    analyzed, clusters = found.analytic.analyzed_size[0], found.analytic.structure.clusters
     units = nouns.clusters if isinstance(study.design, ClusterDesign) else "clusters"
     return [
-        _power_figure(study, quoted or result),
+        _power_figure(found),
         _detectable_figure(study, detectable),
         KeyFigure(
             "Design effect",
-            f"{result.analytic.deff_relationship[0]:.2f}",
+            f"{found.analytic.deff_relationship[0]:.2f}",
             f"{count(analyzed)} in {count(clusters)} {units}",
             f"How many times more {nouns.people} this design needs than a simple random sample, to "
             f"estimate this {study.hypothesis.effect.noun} equally well.",
         ),
-        _level_figure(result),
+        _level_figure(found.own),
     ]
 
 
-def _power_figure(study: Study, quoted: StudyResult) -> KeyFigure:
-    test, target = quoted.study.analysis.test, study.analysis.target_power
-    label = "Simulated power" if test == study.analysis.test else f"Power, {name_of_test(test)}"
-    if misleads(study):
-        label = "Rejections, with bias"
-    elif quoted.checked and quoted.checked.test_fails:
+def _power_figure(found: Assessment) -> KeyFigure:
+    label = f"Power, {name_of_test(found.test)}" if found.replaced else "Simulated power"
+    if found.status == "no_test":
         label = "Rejections, level too high"
+    elif found.status == "biased" or found.bias.adds_power:
+        label = "Power without its bias"
     help = (
-        f"The share of simulated studies in which the {name_of_test(test)} finds the effect, with "
-        "its 95% Monte Carlo interval."
+        f"The share of simulated studies in which the {name_of_test(found.test)} finds the effect, "
+        "with its 95% Monte Carlo interval."
     )
-    if quoted.simulated is None:
+    if found.interval is None:
         return KeyFigure(label, MISSING, "", help)
-    share = quoted.simulated.power
-    ends = f"{power_percent(share.low, 1)} to {power_percent(share.high, 1)}"
-    return KeyFigure(label, power_against(share.value, target, 1), ends, help)
+    ends = " to ".join(power_percent(end, 1) for end in found.interval)
+    return KeyFigure(label, power_against(found.power, found.target, 1), ends, help)
 
 
 def _level_figure(result: StudyResult) -> KeyFigure:
-    found, check, analysis = result.simulated, result.checked, result.study.analysis
+    found, check, analysis = result.simulated, result.level, result.study.analysis
     help = (
         f"How often the {name_of_test(analysis.test)} finds an effect when there is none; it "
         f"promises {rate(analysis.alpha)}. A study that is not estimable counts as finding nothing."
@@ -138,16 +128,18 @@ def _detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:
         return KeyFigure(label, MISSING, "", help)
     found = detectable.quoted
     if found is None:
-        why = "the analysis is biased" if detectable.bias else "no test holds its level"
+        why = (
+            "the analysis is biased" if detectable.answers[-1].biased else "no test holds its level"
+        )
         return KeyFigure(label, "None", why, help)
     if found.value is None:
         ceiling = power_against(found.power_ceiling or 0, study.analysis.target_power)
         return KeyFigure(label, "None", f"power stops at {ceiling}", help)
     detail = f"{effect.per} with {target} power".strip()
-    if found is not detectable:
-        detail = f"{effect.per} with the {name_of_test(found.study.analysis.test)}".strip()
-    elif found.risks and not effect.per:
-        unexposed, exposed = found.risks
+    if found is not detectable.own:
+        detail = f"{effect.per} with the {name_of_test(found.test)}".strip()
+    elif (risks := detectable.risks(found)) and not effect.per:
+        unexposed, exposed = risks
         detail = f"risk {rate(exposed)} against {rate(unexposed)}"
     if found.low is not None and found.high is not None:
         low, high = (effect.write(end, precise=True) for end in (found.low, found.high))
@@ -161,8 +153,10 @@ def detectable_line(study: Study, detectable: Solution | None) -> str:
     return f"{figure.label}: {figure.value}" + f" ({figure.detail})" * bool(figure.detail)
 
 
-def _rejection_axis(study: Study) -> Axis:
-    return replace(POWER_AXIS, title="Rejections, with bias") if misleads(study) else POWER_AXIS
+def rejection_axis(*studies: Study) -> Axis:
+    """A curve shows every rejection, whatever its cause."""
+    biased = any(bias.misleads or bias.adds_power for bias in map(assess_bias, studies))
+    return replace(POWER_AXIS, title="Rejections, with bias") if biased else POWER_AXIS
 
 
 def target_line(study: Study) -> Reference:
@@ -179,7 +173,7 @@ def simulated_series(x: Sequence[float], points: Sequence[SimulatedPower]) -> Se
 
 
 def curve_chart(
-    curve: Curve, result: StudyResult, ghosts: Sequence[Series] = (), marks: Sequence[Series] = ()
+    curve: Curve, ghosts: Sequence[Series], result: StudyResult, marks: Sequence[Series] = ()
 ) -> LineChart:
     """Power against the effect. `ghosts` are pinned curves on the same scale, drawn beneath.
 
@@ -209,19 +203,18 @@ def curve_chart(
         series += marks
     title = f"Power against {effect.noun}: {study.design.name}, {study.hypothesis.name}"
     lines = [target_line(study), *scales.margin_lines(effect)]
-    return LineChart(
-        title, scales.effect_axis(effect, reach), _rejection_axis(study), series, lines
-    )
+    return LineChart(title, scales.effect_axis(effect, reach), rejection_axis(study), series, lines)
 
 
 def size_chart(
-    result: StudyResult,
     size: Size,
     results: Mapping[int, StudyResult],
-    ghosts: Sequence[Series] = (),
+    ghosts: Sequence[Series],
+    result: StudyResult,
     marks: Sequence[Series] = (),
 ) -> LineChart:
     """Power against the cohort size or the number of clusters."""
+    results = {**results, current_size(result.study, size): result}
     study, sizes, found = result.study, list(results), list(results.values())
     done = {value: at.simulated for value, at in results.items() if at.simulated}
     series = [
@@ -241,12 +234,10 @@ def size_chart(
         Series("This design", [current_size(study, size)], [result.power], "point", spec.INK)
     )
     series += marks
-    label = size_label(study, size)
-    title = (
-        f"Power against {label[0].lower()}{label[1:]}: {study.design.name}, {study.hypothesis.name}"
-    )
+    label, noun = Words(study).size_label(size), Words(study).size_noun(size)
+    title = f"Power against {noun}: {study.design.name}, {study.hypothesis.name}"
     return LineChart(
-        title, Axis(label, "count"), _rejection_axis(study), series, [target_line(study)]
+        title, Axis(label, "count"), rejection_axis(study), series, [target_line(study)]
     )
 
 
@@ -275,7 +266,7 @@ _BIAS = {
     "estimate_centre": Column("Estimate tends to", "number"),
     "interval_coverage": Column("Intervals that hold the truth", "percent"),
 }
-_LEVEL_HOLDS = {True: "yes", False: "no", None: None}
+LEVEL_HOLDS = {True: "yes", False: "no", None: None}
 
 
 def _simulation_note(results: Sequence[StudyResult]) -> str:
@@ -288,25 +279,21 @@ def _simulation_note(results: Sequence[StudyResult]) -> str:
     )
 
 
-def is_biased(result: StudyResult) -> bool:
-    """Whether the estimate misses the true effect even in large samples."""
-    return bool(result.analytic.bias[0])
-
-
-def _power_row(result: StudyResult) -> Row:
-    effect, row = result.study.hypothesis.effect, result.row()
-    centre = effect.scale.value(effect.scale.coefficient(effect.value) + result.accuracy.bias)
+def _power_row(found: Assessment) -> Row:
+    effect, row = found.study.hypothesis.effect, found.row()
+    centre = effect.scale.value(effect.scale.coefficient(effect.value) + found.own.accuracy.bias)
     return row | {
         **scales.effect_cells(effect, effect.value),
         "estimate_centre": scales.effect_cell(effect, float(centre)),
         "rechecked": None if row["type1_checked"] == row["type1_error"] else row["type1_checked"],
-        "level_holds": _LEVEL_HOLDS[row.get("level_holds")],
+        "level_holds": LEVEL_HOLDS[row.get("level_holds")],
     }
 
 
-def power_table(results: Sequence[StudyResult]) -> Table:
-    """The columns on bias are there when any study has some."""
-    rows, note = [_power_row(result) for result in results], _simulation_note(results)
+def power_table(assessments: Sequence[Assessment]) -> Table:
+    """The columns on bias, and on the power to quote, are there when any study needs them."""
+    results = [each.own for each in assessments]
+    rows, note = [_power_row(each) for each in assessments], _simulation_note(results)
     effects = [result.study.hypothesis.effect for result in results]
     columns = NAME_COLUMNS | scales.effect_columns(effects) | _FORMULAS
     columns |= _SIMULATED if results[0].simulated else {}
@@ -315,9 +302,12 @@ def power_table(results: Sequence[StudyResult]) -> Table:
         note += " Rechecked is the type I error in the further studies that settled the level."
     if any(row["level_holds"] for row in rows):
         columns["level_holds"] = Column("Level holds")
-    if any(map(is_biased, results)):
+    if any(each.bias.bias for each in assessments):
         columns |= _BIAS
         note += " Where the estimate tends away from the effect, the rejections include that bias."
+    if any(each.replaced or each.bias.adds_power for each in assessments):
+        columns["power"] = Column("Power to quote", "power")
+        note += " The power to quote is for a test that holds its level, without what bias adds."
     return Table.of("Power", rows, columns, note)
 
 

@@ -1,9 +1,13 @@
-"""A low and a high value for each assumption that a study's types of outcome and exposure have."""
+"""How fragile a result is: its power with each assumption at a low and at a high value."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.probit import anchored
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.errors import ScenarioError
 from cohortpower.outcomes.scales import latent_icc
 from cohortpower.scenario import Hypothesis, Retention, Study
 from cohortpower.scenario.icc_inputs import MAX_ICC
@@ -170,3 +174,35 @@ def _retention_range(study: Study) -> Range:
         return Range("Yearly retention", 1, (1 - _ASSUMED_LOSS, 1), rate, retained)
     words = {2.0: "losses doubled", 1.0: "as stated", 0.5: "losses halved"}
     return Range("Yearly retention", 1, (2, 0.5), words.__getitem__, scaled)
+
+
+@dataclass(frozen=True)
+class Swing:
+    """Power with one assumption at a low and at a high value, all else unchanged."""
+
+    label: str
+    values: tuple[str, str]
+    powers: tuple[float, float]
+
+
+def swings(assessment: Assessment) -> list[Swing]:
+    """One for each of `assumption_ranges`, the widest first. Bias adds nothing to any power.
+
+    Each change is the formula's, applied on the probit scale to the assessment's own power:
+    separate simulations would differ by more than the smaller changes.
+    """
+    own, found = assessment.bias.fair_power, []
+    for assumption in assumption_ranges(assessment.study):
+        (low, at_low), (high, at_high) = (_end(assumption, end, own) for end in assumption.ends)
+        if low != high:
+            first, second = anchored([at_low, at_high], own, assessment.power).tolist()
+            found.append(Swing(assumption.label, (low, high), (first, second)))
+    return sorted(found, key=lambda swing: -abs(swing.powers[1] - swing.powers[0]))
+
+
+def _end(assumption: Range, value: float, own_power: float) -> tuple[str, float]:
+    """The value as written, and its power. An impossible end gives way to the stated value."""
+    try:
+        return assumption.write(value), assess_bias(assumption.at(value)).fair_power
+    except ScenarioError:
+        return assumption.write(assumption.stated), own_power

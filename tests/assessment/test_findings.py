@@ -1,16 +1,15 @@
 import pytest
 
-from cohortpower.assessment.advice import advise
-from cohortpower.assessment.results import evaluate
+from cohortpower.assessment.verdict import assess
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import Failure
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.simulation.power import simulated_power
-from tests.studies import assert_same_share, hybrid, plain
+from tests.studies import assert_same_share, hybrid, messages, plain
 
 
 def topics(study):
-    return {advice.topic: advice.text for advice in advise(evaluate([study])[0])}
+    return messages(assess([study])[0])
 
 
 def test_failed_fits_stay_in_the_denominator_and_are_named():
@@ -53,7 +52,10 @@ def test_warnings_appear_when_they_should_and_only_then():
         odds_ratio=2,
         outcome_icc=0.005,
     )
-    assert "optimistic" in topics(rare)["few_cases"]
+    assert {"few_cases", "formula_gap"} <= topics(rare).keys()
+    assert (
+        "optimistic here: it describes a Wald test with many cases" in topics(rare)["formula_gap"]
+    )
 
 
 def test_the_warning_about_equal_takes_comes_where_more_psus_lose_power():
@@ -77,7 +79,7 @@ def test_a_missed_target_always_has_a_warning():
     for odds_ratio in (0.9, 1.0, 1.001, 1.6, 2.5):
         for icc in (0, 0.2):
             study = plain(odds_ratio=odds_ratio, outcome_icc=icc, exposure_level="cluster")
-            warnings = by_formula(study).keys() & {"short", "ceiling", "direction"}
+            warnings = by_formula(study).keys() & {"short", "direction"}
             assert len(warnings) == (analytic_power(study).power[0] < 0.8)
 
 

@@ -1,0 +1,42 @@
+"""A settled decision in a running process, against statsmodels fits."""
+
+from collections.abc import Iterator
+from itertools import count
+
+from benchmarks.measure import Ratio, compare, person_rows, statsmodels_fit
+from benchmarks.models import LARGEST, asking
+from cohortpower import Runner
+from cohortpower.scenario import Study
+from cohortpower.scenario.examples import EXAMPLES
+from cohortpower.scenario.starters import STARTERS
+from cohortpower.solving.decision import decide
+
+_FITS_IN_A_TURN = 4
+
+
+def fits(study: Study, repeats: int) -> float:
+    """On two threads, as the dashboard runs it. Each turn has a new seed, so nothing is cached."""
+    seeds, rows = count(1), person_rows()
+    ours, theirs = compare(
+        lambda: decide(study.with_simulation(seed=next(seeds)), Runner(2)),
+        lambda: [statsmodels_fit(rows) for _ in range(_FITS_IN_A_TURN)],
+        repeats=repeats,
+    )
+    return ours / theirs * _FITS_IN_A_TURN
+
+
+def measure() -> Iterator[Ratio]:
+    against, presets = (
+        "one statsmodels fit",
+        [each.make() for each in (*EXAMPLES.values(), *STARTERS.values())],
+    )
+    found = {study.title: fits(study, 3) for scenario in presets for study in scenario.studies()}
+    slowest = max(found, key=found.__getitem__)
+    yield Ratio(
+        "The opening study's settled decision", against, next(iter(found.values())), at_most=25
+    )
+    work = f"The slowest decision of the presets' {len(found)} studies"
+    yield Ratio(work, against, found[slowest], at_most=25, detail=slowest)
+    largest = asking(LARGEST).with_hypothesis(follow_up_years=6).with_simulation(precision=0.02)
+    work = "The largest model's decision, at a precision of 0.02"
+    yield Ratio(work, against, fits(largest, 3), at_most=300)

@@ -1,0 +1,115 @@
+"""How sure a power near its target must be, and the further studies that make it so.
+
+Whether a study reaches its target, and so what size it needs, must not turn on the seed. A power
+that is within three standard errors of the target is therefore simulated again and again, each time
+with new samples of the design, until it is clear of the target or known to about ±0.6 points.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.results import StudyResult
+from cohortpower.errors import ScenarioError
+from cohortpower.execution.jobs import Job, together
+from cohortpower.scenario import Study
+from cohortpower.simulation.power import rejections_job, sweep_to
+from cohortpower.simulation.shares import Share
+
+_HALF_WIDTH = 0.006  # at 80% power; nearer to 100%, what as many studies give
+_CLEAR = 1.5  # half-widths from the target, which is three standard errors
+_SHORTFALL = 0.005  # by which the true power at a size may miss the target, in one seed of 20
+_ONE_SIDED = 1.645 / 1.96
+_REPEAT_STREAM, _REPEAT_DRAWS = 2, 50
+_DRAWN, _RECOMBINED = 2000, 400  # studies in a repeat
+_ENOUGH_DRAWS = 20  # with fewer, a result's interval leaves out how the design's samples vary
+# These bound the time. A rough run of a few dozen studies is meant to be quick.
+_MOST_STUDIES, _MOST_PER_REPLICATE, _MOST_TOTALS = 60_000, 75, 70_000_000
+
+
+@dataclass(frozen=True)
+class Window:
+    """The powers at which a size is right: from `safe` to `ample`. A search tries for `aim`."""
+
+    safe: float
+    aim: float
+    ample: float
+
+
+def window(result: StudyResult) -> Window:
+    """It lies higher for a model that is too large to simulate finely. By formula it is a point."""
+    target = result.study.analysis.target_power
+    if result.simulated is None:
+        return Window(target, target, target)
+    studies = result.simulated.power.trials + _affordable(result.study)
+    limit = 1.96 * math.sqrt(target * (1 - target) / (studies * result.simulated.power.gain))
+    half = min(max(_wanted_half_width(target), limit), (1 - target) / 3)
+    safe = target + max(_ONE_SIDED * half - _SHORTFALL, 0) * (limit > _HALF_WIDTH)
+    return Window(safe, safe + half / 2, safe + 2 * half)
+
+
+def _wanted_half_width(target: float) -> float:
+    return _HALF_WIDTH * min(math.sqrt(target * (1 - target)) / 0.4, 1)
+
+
+def _affordable(study: Study) -> int:
+    """The most further studies that may be drawn."""
+    slow = _MOST_TOTALS / sweep_to(study).totals_fitted
+    return int(min(_MOST_STUDIES, _MOST_PER_REPLICATE * study.simulation.replicates, slow))
+
+
+def sharpened_job(result: StudyResult) -> Job[StudyResult]:
+    """The result with as many further studies as its nearness to the target calls for."""
+    study, simulated = result.study, result.simulated
+    if simulated is None or simulated.further:
+        return result
+    target, bias = study.analysis.target_power, assess_bias(study)
+    wanted, left = _wanted_half_width(target), _affordable(study)
+    recombines = sweep_to(study.with_simulation(precision=0.02, replicates=_RECOMBINED)).copies > 1
+    size = min(_RECOMBINED if recombines else _DRAWN, max(left // 4, 1))
+    shares = [simulated.power] if study.simulation.design_draws >= _ENOUGH_DRAWS else []
+    power, made, further = simulated.power, 0, 0
+    while left >= size and power.half_width > wanted:
+        if abs(bias.removed_from(power.value) - target) > _CLEAR * power.half_width:
+            break
+        # Go at most halfway at a time, since a narrower interval may already be clear.
+        gain = min((power.half_width / wanted) ** 2, 4) - 1
+        number = min(math.ceil(gain * power.trials / size), left // size)
+        repeats = yield from together(_repeat_job(study, made + n, size) for n in range(number))
+        made, left = made + number, left - number * size
+        shares += [share for share in repeats if share]
+        further += sum(share.trials for share in repeats if share)
+        power = _mean(shares or [power])
+    if not further:
+        return result
+    power = replace(power, counted=simulated.power.plain)
+    return replace(result, simulated=replace(simulated, power=power, further=further))
+
+
+def _repeat_job(study: Study, number: int, size: int) -> Job[Share | None]:
+    """None if the design turns out impossible in these new samples of it."""
+    stream = np.random.SeedSequence(study.simulation.seed, spawn_key=(_REPEAT_STREAM, number))
+    seed = int(stream.generate_state(1)[0])
+    with suppress(ScenarioError):
+        return (yield from rejections_job(_repeat(study, seed, size)))
+    return None
+
+
+def _repeat(study: Study, seed: int, size: int) -> Study:
+    """Any precision lets its studies be recombined."""
+    return study.with_simulation(
+        seed=seed, replicates=size, design_draws=_REPEAT_DRAWS, precision=0.02
+    )
+
+
+def _mean(shares: list[Share]) -> Share:
+    """Of independent results, weighted by their studies. Their intervals give its own."""
+    trials = sum(share.trials for share in shares)
+    weights = np.array([share.trials for share in shares]) / trials
+    value = float(weights @ [share.value for share in shares])
+    half = float(np.linalg.norm(weights * [share.half_width for share in shares]))
+    gain = 1.96**2 * value * (1 - value) / (half**2 * trials)
+    return Share(value, max(value - half, 0), min(value + half, 1), trials, gain=gain or 1.0)

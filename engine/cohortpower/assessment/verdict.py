@@ -1,0 +1,185 @@
+"""The verdict on a study as it stands. Every page, command and report reads it, and the optimizer.
+
+Nothing else decides which power to quote, under which test, or whether it reaches the target.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from cohortpower.assessment.bias import Bias, assess_bias, causes
+from cohortpower.assessment.certainty import Window, sharpened_job, window
+from cohortpower.assessment.design_checks import design_findings
+from cohortpower.assessment.findings import Finding, finding, in_order
+from cohortpower.assessment.formula_gap import gap_findings, other_models_job
+from cohortpower.assessment.replacement import needs_replacing, replacement_job
+from cohortpower.assessment.results import Row, StudyResult, checked_job, evaluate
+from cohortpower.assessment.validity import CLOSED_FORM, tests_for
+from cohortpower.execution import Runner
+from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.formulas.srs import can_detect
+from cohortpower.scenario import Scenario, Study
+from cohortpower.simulation.tally import SimulatedPower
+
+Status = Literal["reached", "short", "biased", "no_test"]
+"""`biased`: bias gives too many false findings. `no_test`: no test holds its level."""
+
+_NOTABLE_FAILURES = 0.005
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """One study's verdict. `assess` gives the final one, and `draft` one to show until then."""
+
+    own: StudyResult
+    """Under the scenario's test."""
+    quoted: StudyResult
+    """Under the test to lead with: the scenario's, unless another had to replace it."""
+    other_models: Mapping[str, float] = field(default_factory=dict)
+    """Power under the outcome models that give another, where that was looked into."""
+
+    @classmethod
+    def draft(cls, result: StudyResult) -> "Assessment":
+        """From these figures alone, with no further check."""
+        return cls(result, result)
+
+    @classmethod
+    def by_formula(cls, study: Study) -> "Assessment":
+        return cls.draft(StudyResult(study, analytic_power(study)))
+
+    @property
+    def study(self) -> Study:
+        return self.own.study
+
+    @property
+    def analytic(self) -> AnalyticPower:
+        return self.own.analytic
+
+    @property
+    def simulated(self) -> SimulatedPower | None:
+        return self.quoted.simulated
+
+    @property
+    def bias(self) -> Bias:
+        return assess_bias(self.study)
+
+    @property
+    def test(self) -> str:
+        """The test that `power` is for."""
+        return self.quoted.study.analysis.test
+
+    @property
+    def replaced(self) -> bool:
+        return self.test != self.study.analysis.test
+
+    @property
+    def target(self) -> float:
+        return self.study.analysis.target_power
+
+    @cached_property
+    def power(self) -> float:
+        """The figure to quote: simulated if it has been, and without what bias adds."""
+        return self.bias.removed_from(self.quoted.power)
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% Monte Carlo interval of `power`."""
+        if (found := self.simulated) is None:
+            return None
+        return self.bias.removed_from(found.power.low), self.bias.removed_from(found.power.high)
+
+    @property
+    def window(self) -> Window:
+        """The powers at which its size is neither too small nor wasteful."""
+        return window(self.quoted)
+
+    @property
+    def status(self) -> Status:
+        if self.bias.misleads:
+            return "biased"
+        if self.quoted.test_fails:
+            return "no_test"
+        study = self.study
+        found = can_detect(study.hypothesis.effect, study.analysis.alternative)
+        return "reached" if found and self.power >= self.target else "short"
+
+    @property
+    def sound(self) -> bool:
+        """Whether its false findings stay at the level promised, as far as is known."""
+        return self.status in ("reached", "short")
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What a planner should know before quoting it, the most important first."""
+        about_power = gap_findings(self.quoted, self.other_models)
+        parts = (self._on_bias(), self._on_test(), about_power, self._on_target())
+        return in_order([*(each for part in parts for each in part), *design_findings(self.study)])
+
+    def _on_bias(self) -> Iterator[Finding]:
+        study, bias = self.study, self.bias
+        if bias.misleads:
+            yield finding("bias", study, bias=bias, causes=causes(study), power=self.power)
+        elif bias.adds_power:
+            added = self.quoted.power - self.power
+            yield finding("bias_removed", study, causes=causes(study), added=added)
+
+    def _on_test(self) -> Iterator[Finding]:
+        study, own, level = self.study, self.own, self.quoted.level
+        replacement = self.test if self.replaced else None
+        if own.test_fails:
+            code = "level" if replacement else "no_test"
+            yield finding(code, study, check=own.level, replacement=replacement)
+        elif own.simulated and replacement:
+            yield finding("not_estimable", study, simulated=own.simulated, replacement=replacement)
+        if self.simulated and self.simulated.not_estimable >= _NOTABLE_FAILURES:
+            yield finding("not_estimable", self.quoted.study, simulated=self.simulated)
+        if level and not level.test_fails and not level.biased and level.holds is None:
+            yield finding("unchecked_level", study, check=level)
+
+    def _on_target(self) -> Iterator[Finding]:
+        study, formula = self.study, float(self.analytic.power[0])
+        if not can_detect(study.hypothesis.effect, study.analysis.alternative):
+            yield finding("direction", study)
+        elif self.status == "short":
+            yield finding("short", study, power=self.power)
+            # Where simulation shows more power than the formula does, its ceiling is too low too.
+            ceiling = float(self.analytic.ceiling[0])
+            if ceiling + 2 * max(self.power - formula, 0) < self.target:
+                clusters = self.analytic.structure.clusters
+                yield finding("ceiling", study, ceiling=ceiling, clusters=clusters)
+
+    def row(self) -> Row:
+        """The figures of the scenario's own test, and then the verdict."""
+        verdict = {"status": self.status, "power": self.power, "power_test": self.test}
+        return self.own.row() | verdict
+
+
+def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
+    """From a study's own simulation. One of `tests` replaces its test, if that is needed."""
+    own = quoted = yield from checked_job(result)
+    if needs_replacing(own):
+        quoted = (yield from replacement_job(own, tests)) or own
+    sharp = yield from sharpened_job(quoted)
+    return Assessment(sharp if quoted is own else own, sharp, (yield from other_models_job(sharp)))
+
+
+def assess(
+    studies: Iterable[Study], runner: Runner | None = None, tests: Sequence[str] = CLOSED_FORM
+) -> list[Assessment]:
+    """Simulate each study, and give its verdict. For a scenario's, pass `replacement_tests`."""
+    runner = runner or Runner()
+    return assess_results(evaluate(studies, runner.span(0, 0.5)), runner.span(0.5, 1), tests)
+
+
+def assess_results(
+    results: Iterable[StudyResult], runner: Runner | None, tests: Sequence[str]
+) -> list[Assessment]:
+    """`assess`, for studies that have had their own simulation."""
+    return run_job(together(assessment_job(result, tests) for result in results), runner)
+
+
+def replacement_tests(scenario: Scenario) -> tuple[str, ...]:
+    """The tests that the scenario could adopt, since it has one test for all of its studies."""
+    return tests_for(scenario.studies())

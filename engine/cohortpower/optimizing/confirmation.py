@@ -1,0 +1,165 @@
+"""From the formula's best design to one whose assessments confirm it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cohortpower.assessment.probit import probit
+from cohortpower.assessment.validity import tests_for
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.errors import ScenarioError
+from cohortpower.execution.jobs import Job
+from cohortpower.optimizing import finalists, refusals
+from cohortpower.optimizing.finalists import Candidate
+from cohortpower.optimizing.search import Finder, Limits
+from cohortpower.optimizing.space import Figures, Point
+from cohortpower.scenario import Scenario
+from cohortpower.scenario.starters import general_test
+from cohortpower.simulation.applicability import obstacle
+
+_ROUNDS, _MOST_ROUNDS = 5, 25
+_MOST_ATTEMPTS = 5
+_FULL_POWER = 0.999  # more money is not spent for more than this
+_USUAL_GAP = 0.3  # between formula and simulation, on the probit scale
+_MOST_INFORMATIVE = 0.995  # a simulated power beyond this says little about the formula's error
+
+
+def best_point(finder: Finder, goal: float, near: Point | None = None) -> Point | None:
+    """By the finder's figures. If no design has the power `goal`, it is the strongest."""
+    budget = finder.space.scenario.search.budget
+    if budget is None:
+        return finder.cheapest(float(probit(goal)), near) or finder.strongest()
+    point, full = finder.strongest(budget, near), float(probit(max(_FULL_POWER, goal)))
+    return finder.cheapest(full, point) if finder.score(point) >= full else point
+
+
+class Confirmation:
+    """Assesses finalists, and corrects the finder's figures by what it sees."""
+
+    def __init__(self, scenario: Scenario, finder: Finder, start: Point) -> None:
+        self.scenario, self.finder, self.point = scenario, finder, start
+        """The scenario has the test in use, and the point is that of the last finalist."""
+        self.replaced: Assessment | None = None
+        """The assessment at which the scenario's own test was replaced, if it was."""
+        studies = list(scenario.studies())
+        if "case_subsample" in finder.space.steps:  # measuring by case rules some tests out
+            base = scenario.study(finder.space.base)
+            studies.append(base.with_design(subsample=0.5, case_subsample=1))
+            if obstacle(studies[-1], scenario.analysis.test):
+                self._use(general_test(base.design))
+        self.tests = tests_for(studies)
+        """Those that could replace the one in use."""
+
+    def _use(self, test: str) -> None:
+        self.scenario = self.scenario.updated(analysis=self.scenario.analysis.updated(test=test))
+
+    def meets_goal(self, candidate: Candidate) -> bool:
+        if (budget := self.scenario.search.budget) is not None:
+            return candidate.cost <= budget
+        return candidate.power >= candidate.weakest.window.safe
+
+    def beats(self, candidate: Candidate, other: Candidate) -> bool:
+        """Under a budget, more power must be more than chance."""
+        if not self.meets_goal(candidate):
+            return False
+        if self.scenario.search.budget is None:
+            return candidate.cost < other.cost
+        return candidate.power > (other.weakest.interval or (0, other.power))[1]
+
+    def winner(self) -> Job[Candidate]:
+        """The best design, with every hypothesis assessed. If its test is replaced there, the
+        search is repeated under the replacement."""
+        for _ in range(_MOST_ATTEMPTS):
+            best = yield from self._best()
+            met = self.meets_goal(best)
+            every = range(len(best.assessments)) if met else [best.hardest]
+            best = yield from finalists.assessed(best, every, self.tests)
+            if other := next((each for each in best.assessments if each.replaced), None):
+                self.replaced = self.replaced or other
+                self.tests = tuple(t for t in self.tests if t != self.scenario.analysis.test)
+                self._use(other.test)
+            elif self.meets_goal(best) or not met:
+                break
+            else:  # a hypothesis that the formula found easy is not
+                self._learn(best)
+        return best
+
+    def finalist(self, point: Point) -> Job[Candidate | None]:
+        """Simulated for its hardest hypotheses. None if more draws of the design than the search
+        made show it to be impossible or past a limit: the finder then learns to avoid it."""
+        finder, design = self.finder, self.finder.space.design(point)
+        assert design is not None
+        try:
+            candidate = Candidate.by_formula(self.scenario, finalists.described(design))
+        except ScenarioError as error:
+            finder.space.obstacle = str(error)
+            finder.ceilings[point[:-1]] = point[-1] - 1 - len(finder.space.sizes) // 50
+            return None
+        asked = replace(Limits.of(self.scenario.search), may_mislead=finder.limits.may_mislead)
+        for index, draft in enumerate(candidate.assessments):
+            figures, searched = Figures.of(draft.study), finder.space.figures(design, index)
+            if searched and not asked.admit(figures):
+                if figures.coverage < asked.coverage:
+                    finder.limits = replace(finder.limits, coverage=searched.coverage + 0.002)
+                else:
+                    finder.limits = replace(finder.limits, bias=searched.bias * 0.99)
+                return None
+        return (yield from finalists.hardest_simulated(candidate, finder.offsets))
+
+    def _learn(self, candidate: Candidate) -> None:
+        """A hypothesis's offset is its gap from the search's figure, in the last finalist."""
+        design, offsets = self.finder.space.design(self.point), list(self.finder.offsets)
+        assert design is not None
+        for index, found in enumerate(candidate.assessments):
+            searched = self.finder.space.figures(design, index)
+            telling = found.power <= _MOST_INFORMATIVE or index == candidate.hardest
+            if searched and (
+                (found.simulated and telling) or not self.scenario.simulation.replicates
+            ):
+                # A small simulation moves the search little.
+                error = float(np.ptp(probit(found.interval or 0.5))) / 4
+                gap = float(probit(found.power)) - searched.score
+                offsets[index] = gap / (1 + (error / _USUAL_GAP) ** 2)
+        self.finder.offsets = offsets
+
+    def _best(self) -> Job[Candidate]:
+        """The cheapest finalist on target, or else the strongest."""
+        finder, budgeted = self.finder, self.scenario.search.budget is not None
+        aim, tried = self.scenario.analysis.target_power, dict[Point, Candidate]()
+        for turn in range(_MOST_ROUNDS):
+            if candidate := tried.get(self.point) or (yield from self.finalist(self.point)):
+                tried[self.point], window = candidate, candidate.weakest.window
+                self._learn(candidate)
+                if not budgeted and window.safe <= candidate.power <= window.ample:
+                    break
+                aim = window.aim
+            met = [point for point, each in tried.items() if self.meets_goal(each)]
+            if met and len(tried) >= (2 if budgeted else _ROUNDS):
+                break
+            if candidate and not met and turn >= 2:  # aim higher, until something is enough
+                finder.offsets = [offset - 0.01 * 2 ** (turn - 2) for offset in finder.offsets]
+            point = None
+            if candidate and not budgeted and len(tried) >= _ROUNDS - 2:  # settle on this shape
+                point = finder.resized(self.point, float(probit(aim)))
+            point = point or best_point(finder, aim, self.point)
+            if point is None or (point in tried and (met or point == finder.strongest())):
+                break
+            self.point = point
+        if not tried:
+            raise refusals.nothing_possible(finder)
+        return (yield from self._choice(tried))
+
+    def _choice(self, tried: dict[Point, Candidate]) -> Job[Candidate]:
+        met = [point for point in tried if self.meets_goal(tried[point])]
+        if self.scenario.search.budget is not None:
+            self.point = max(
+                tried, key=lambda point: (self.finder.score(point), tried[point].power)
+            )
+        elif met:
+            self.point = min(met, key=lambda point: tried[point].cost)
+        else:
+            strongest = self.finder.strongest() or self.point
+            if strongest not in tried and (last := (yield from self.finalist(strongest))):
+                tried[strongest] = last
+            self.point = max(tried, key=lambda point: tried[point].power)
+        return tried[self.point]

@@ -1,0 +1,99 @@
+"""Results as the rows that the API returns and the commands print as JSON. Their keys are kept."""
+
+from collections.abc import Iterable
+
+from cohortpower.assessment.findings import Finding
+from cohortpower.assessment.results import Row, effect_keys
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.optimizing.finalists import Candidate
+from cohortpower.sentences import message
+from cohortpower.sentences.answers import headline
+from cohortpower.sentences.words import joined
+from cohortpower.solving.decision import Decision
+from cohortpower.solving.solution import Solution
+
+_DOUBTS = {
+    *("bias", "bias_at_answer", "estimate_bias", "direction", "level", "no_test"),
+    *("test_at_answer", "no_test_at_answer", "unchecked_level", "uncertain_size"),
+}
+"""The findings that `solve` also joins into its `warning`."""
+
+
+def finding_rows(findings: Iterable[Finding]) -> list[Row]:
+    return [
+        {"code": each.code, "severity": each.severity, "message": message(each, keys=True)}
+        for each in findings
+    ]
+
+
+def assessment_row(found: Assessment) -> Row:
+    return found.row() | {"findings": finding_rows(found.findings)}
+
+
+def decision_row(decision: Decision) -> Row:
+    found, study, needed = decision.assessment, decision.study, decision.needed
+    low, high = found.interval or (None, None)
+    applied = decision.applied.design.model_dump(mode="json", exclude_none=True)
+    return {
+        "design": study.design.name,
+        "hypothesis": study.hypothesis.name,
+        "goal": "power",
+        "status": found.status,
+        "power": found.power,
+        "power_low": low,
+        "power_high": high,
+        "power_test": found.test,
+        "test": decision.test,
+        "margin_of_error": None,
+        "needed": needed,
+        "needed_for": needed and decision.axis,
+        "applied": needed and applied,
+        "headline": headline(decision),
+        "findings": finding_rows(decision.findings),
+    }
+
+
+def solution_row(solution: Solution) -> Row:
+    """`value` is for the scenario's own test, and `safe_value` for the one to quote."""
+    study, own, quoted = solution.study, solution.own, solution.quoted
+    assert own is not None
+    there, effect = own.there, study.hypothesis.effect
+    holds = quoted and quoted.there and quoted.there.level and quoted.there.level.passes
+    safe = quoted if holds else None
+    withheld = [each for each in (*solution.findings, *own.findings) if each.severity == "serious"]
+    reason = next((each for each in own.findings if each in withheld), next(iter(withheld), None))
+    doubts = [each for each in solution.findings if each.code in _DOUBTS]
+    row = {
+        "design": study.design.name,
+        "hypothesis": study.hypothesis.name,
+        "value": own.value,
+        "low": own.low,
+        "high": own.high,
+        "analytic": own.analytic,
+        "reason": message(reason, keys=True) if reason and own.value is None else None,
+        "power_ceiling": own.power_ceiling,
+        "type1_error": there and there.type1_error,
+        "not_estimable": there and there.simulated and there.simulated.not_estimable,
+        "warning": joined(*(message(each, keys=True) for each in doubts)) or None,
+        "level_holds": there and there.level_holds,
+        "safe_test": safe and safe.test,
+        "safe_value": safe and safe.value,
+        "safe_low": safe and safe.low,
+        "safe_high": safe and safe.high,
+        **effect_keys(effect, effect.value if solution.is_size else own.value),
+    }
+    if not solution.is_size:
+        row["unexposed_risk"], row["exposed_risk"] = solution.risks(own) or (None, None)
+    elif solution.margin is not None:
+        row["margin"] = solution.margin
+    return row | {"findings": finding_rows(solution.findings)}
+
+
+def candidate_row(candidate: Candidate) -> Row:
+    """Each finding names its hypothesis."""
+    findings = [
+        row | {"hypothesis": each.study.hypothesis.name}
+        for each in candidate.assessments
+        for row in finding_rows(each.findings)
+    ]
+    return candidate.row() | {"findings": findings}

@@ -1,0 +1,119 @@
+"""Decisions, and answers to solve-for questions."""
+
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.formulas.srs import can_detect
+from cohortpower.sentences import message
+from cohortpower.sentences.words import Words, joined, name_of_test
+from cohortpower.solving.decision import Decision
+from cohortpower.solving.solution import Answer, Solution
+from cohortpower.wording import count, listing, rate
+
+
+def headline(decision: Decision) -> str:
+    """Such as "78% power, short of 90%. You need 58 schools, 29 in each arm."
+
+    It names everything that Apply changes. An answer that no simulation has checked says so first.
+    """
+    found = decision.assessment
+    basis = "By formula:" if found.simulated is None and found.status != "biased" else None
+    return joined(basis, power_verdict(found), size_verdict(decision))
+
+
+def power_phrase(found: Assessment) -> str:
+    """Such as "78% power", "77% power with the Robust score test"."""
+    test = f" with the {name_of_test(found.test)}" if found.replaced else ""
+    bias = " without its bias" if found.bias.adds_power else ""
+    return f"{Words(found.study).power(found.power)} power{bias}{test}"
+
+
+def power_verdict(found: Assessment) -> str:
+    """The headline's first sentence."""
+    w = Words(found.study)
+    if found.status == "biased":
+        return "This analysis is biased, so its findings are not power."
+    if found.status == "no_test":
+        return "No test holds its level in this design."
+    if found.status == "short":
+        return f"{power_phrase(found)}, short of {w.target}."
+    standing = "on target" if w.power(found.power) == w.target else f"above the {w.target} target"
+    return f"{power_phrase(found)}, {standing}."
+
+
+def size_verdict(decision: Decision) -> str:
+    """The headline's second sentence. It is empty if there is nothing to say about the size."""
+    found, needed, study = decision.assessment, decision.needed, decision.study
+    if needed is None:
+        possible = can_detect(study.hypothesis.effect, study.analysis.alternative)
+        if not (decision.solution and found.status == "short" and possible):
+            return ""
+        withheld = decision.solution.quoted is None or decision.solution.value
+        return "No size can be given." if withheld else "No size that can be tried reaches it."
+    size = Words(study).shared_out(decision.axis, needed)
+    named = decision.test == found.test and (found.sound or not found.replaced)
+    test = "" if named else f", with the {name_of_test(decision.test)}"
+    if needed == decision.present:
+        use = ", and use that test" if named and decision.analysis_changes else test
+        return f"Keep {size}{use}."
+    if found.status == "biased":
+        return f"With {size}{test}, the bias would not mislead, and power would be on target."
+    return f"You {'could do with' if found.status == 'reached' else 'need'} {size}{test}."
+
+
+def apply_label(decision: Decision) -> str | None:
+    """What Apply does, such as "Use 58 schools"; None if it would change nothing."""
+    parts = []
+    if decision.design_changes and decision.needed is not None:
+        parts.append(Words(decision.study).size(decision.axis, decision.needed))
+    if decision.analysis_changes:
+        parts.append(f"the {name_of_test(decision.test)}")
+    return f"Use {listing(parts)}" if parts else None
+
+
+def size_certainty(decision: Decision) -> str | None:
+    """How sure a new size is."""
+    solution = decision.solution
+    if solution is None or solution.quoted is None or not decision.design_changes:
+        return None
+    how = _certainty(solution, solution.quoted, "simulated, with a 95% interval of")
+    return f"The size is {how}."
+
+
+def solution_sentence(solution: Solution, *, keys: bool = False) -> str:
+    """The answer under the test that holds, or else why there is none."""
+    answer = solution.quoted
+    if answer is None or answer.value is None:
+        what = "size" if solution.is_size else "detectable effect"
+        serious = [each for each in solution.findings if each.severity == "serious"]
+        reasons = [message(each, keys=keys) for each in serious]
+        return joined(None if answer else f"No {what} can be given.", *reasons)
+    own = answer.test == solution.study.analysis.test
+    lead = None if own else f"Use the {name_of_test(answer.test)}."
+    return joined(lead, _answer(solution, answer, answer.value))
+
+
+def _certainty(solution: Solution, answer: Answer, interval: str = "Monte Carlo interval") -> str:
+    effect = solution.study.hypothesis.effect
+    ends = [
+        count(end) if solution.is_size else effect.write(end, precise=True)
+        for end in (answer.low, answer.high)
+        if end is not None
+    ]
+    if len(ends) < 2:
+        return "uncertain, because power is nearly flat there" if ends else "by formula"
+    return "confirmed by simulation" if ends[0] == ends[1] else f"{interval} {ends[0]} to {ends[1]}"
+
+
+def _answer(solution: Solution, answer: Answer, value: float) -> str:
+    w, certainty = Words(solution.study), _certainty(solution, answer)
+    if solution.is_size:
+        goal = f"For {w.target} power"
+        if solution.margin is not None:
+            goal = f"To estimate the {w.estimated} to {w.margin(solution.margin)}"
+        return f"{goal} it needs {w.shared_out(solution.unknown, int(value))} ({certainty})."
+    hypothesis, effect = solution.study.hypothesis, solution.study.hypothesis.effect
+    verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
+    text = f"With {w.target} power it can {verb} {effect.phrase(value, precise=True)} ({certainty})"
+    if not ((risks := solution.risks(answer)) and hypothesis.exposure_type.two_arms):
+        return f"{text}."
+    group = "the intervention arm" if hypothesis.exposure_level == "randomized" else "the exposed"
+    return f"{text}: a risk of {rate(risks[1])} in {group} against {rate(risks[0])}."

@@ -1,0 +1,311 @@
+"""The sentence for each finding about a study as it stands."""
+
+from collections.abc import Mapping, Sequence
+
+from cohortpower.assessment.bias import Bias, Cause
+from cohortpower.assessment.coverage import FULL_COVERAGE, CoverageGap
+from cohortpower.assessment.formula_gap import FEW_CASES
+from cohortpower.assessment.level import LevelCheck
+from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.srs import check_direction
+from cohortpower.outcomes import OUTCOME_MODELS
+from cohortpower.scenario import Differences, HybridDesign
+from cohortpower.sentences.words import Words, joined, name_of_test, writes
+from cohortpower.simulation.tally import SimulatedPower
+from cohortpower.wording import (
+    count,
+    counted,
+    level,
+    listing,
+    percent,
+    power_percent,
+    rate,
+    significant,
+)
+
+_ARMS = {"exposed": "in the intervention arm", "unexposed": "in the control arm"}
+
+
+def false_findings(bias: Bias) -> str:
+    """What a bias that misleads does where there is nothing to find. It starts in lower case."""
+    effect, alpha = bias.study.hypothesis.effect, rate(bias.study.analysis.alpha)
+    settles = effect.phrase(float(effect.at(bias.null_bias)), precise=True)
+    share = percent(bias.false_findings, int(bias.false_findings < 0.1))
+    if effect.has_margin:
+        return (
+            f"where the truth is at the margin of {effect.null_text}, it settles at {settles}. The "
+            f"test then rules out the margin in {share} of studies, not {alpha}"
+        )
+    return (
+        f"where there is no effect, it settles at {settles}. The test then finds an effect in "
+        f"{share} of studies, not {alpha}"
+    )
+
+
+@writes("bias", "Biased, so rejections are not power")
+def _bias(w: Words, bias: Bias, causes: Sequence[Cause], power: float) -> str:
+    return joined(
+        f"The estimate is biased by {w.causes(causes)}: {false_findings(bias)}, and no other test "
+        "mends that.",
+        f"Without what bias adds, power is {w.power(power)}." if bias.adds_power else None,
+    )
+
+
+@writes("bias_removed", "A small bias is not counted")
+def _bias_removed(w: Words, causes: Sequence[Cause], added: float) -> str:
+    points = f"{100 * added:.1f} points" if added >= 0.001 else "a little"
+    return (
+        f"Bias from {w.causes(causes)} adds {points} to the rate of rejections. That is too little "
+        "to mislead, but it is not power, so the power and any size are given without it."
+    )
+
+
+@writes("direction", "Nothing to detect on the side tested")
+def _direction(w: Words) -> str:
+    effect, alternative = w.study.hypothesis.effect, w.study.analysis.alternative
+    control = w.keyed("the direction of the test", "alternative")
+    return check_direction(effect, alternative, control) or ""
+
+
+def level_found(check: LevelCheck) -> str:
+    """Follows a test's name."""
+    found = level(check.false_findings.value)
+    if check.study.hypothesis.effect.has_margin:
+        return f"rules out the margin in {found} of studies where the effect is at the margin"
+    return f"finds an effect in {found} of studies where there is none"
+
+
+def _level_fails(w: Words, check: LevelCheck) -> str:
+    alpha, promised = w.study.analysis.alpha, rate(check.checked_at)
+    if check.checked_at != alpha:
+        return (
+            f"A level of {rate(alpha)} is too small to check by simulation. At a level of "
+            f"{promised}, the {w.test} {level_found(check)}. Such an excess usually grows as the "
+            "level shrinks, and it flatters the power."
+        )
+    start = "Even without the bias, the" if check.biased else "The"
+    return (
+        f"{start} {w.test} {level_found(check)}, not the {promised} it promises. That flatters its "
+        "power."
+    )
+
+
+def _instead(w: Words, test: str) -> str:
+    return w.keyed(name_of_test(test), f"test = “{test}”")
+
+
+@writes("level", "Your test gives too many false findings, and is replaced")
+def _level(w: Words, check: LevelCheck, replacement: str) -> str:
+    return (
+        f"{_level_fails(w, check)} The power quoted is for the {_instead(w, replacement)}, which "
+        "holds."
+    )
+
+
+@writes("no_test", "No test holds its level")
+def _no_test(w: Words, check: LevelCheck, replacement: None) -> str:
+    return (
+        f"{_level_fails(w, check)} No other test with any power holds its level here. More "
+        "independent clusters, of more equal weight, would help."
+    )
+
+
+@writes("unchecked_level", "The level cannot be checked")
+def _unchecked_level(w: Words, check: LevelCheck) -> str:
+    analysis, promised = check.study.analysis, rate(check.checked_at)
+    test = name_of_test(analysis.test)
+    if check.checked_at != analysis.alpha:
+        return joined(
+            f"A level of {rate(analysis.alpha)} is too small to check by simulation.",
+            f"At {promised} the {test} holds its level, but further out it may not."
+            if check.passes
+            else None,
+        )
+    return (
+        f"{check.false_findings.trials:,} simulated studies cannot tell whether the {test} holds "
+        f"its {promised} level: it {level_found(check)}. Raise "
+        f"{w.input(w.study.simulation, 'replicates')}."
+    )
+
+
+def failed_fits(test: str, simulated: SimulatedPower) -> str:
+    share = percent(simulated.not_estimable, int(simulated.not_estimable < 0.1))
+    return (
+        f"In {share} of studies the {name_of_test(test)} cannot be computed, mostly because "
+        f"{simulated.main_failure.reason}."
+    )
+
+
+@writes("not_estimable", "Some studies cannot be analyzed")
+def _not_estimable(w: Words, simulated: SimulatedPower, replacement: str | None = None) -> str:
+    end = "They count as finding nothing."
+    if replacement:
+        end = f"The power quoted is for the {_instead(w, replacement)}, which can be."
+    return f"{failed_fits(w.study.analysis.test, simulated)} {end}"
+
+
+@writes("outcome_model", "The answer rests on the outcome model")
+def _outcome_model(w: Words, formula: float, others: Mapping[str, float]) -> str:
+    own = OUTCOME_MODELS[w.study.simulation.outcome_model].label
+    found = [
+        f"{w.power(power)} under {OUTCOME_MODELS[name].label}" for name, power in others.items()
+    ]
+    return (
+        f"This answer rests on the {w.input(w.study.simulation, 'outcome_model')}, {own}. With the "
+        f"same prevalence and ICC, power is {listing(found)}, and the formula gives "
+        f"{w.power(formula)}. Plan on the lowest, unless you know how risk varies between clusters."
+    )
+
+
+@writes("formula_gap", "Simulation and formula differ")
+def _formula_gap(
+    w: Words, formula: float, higher: bool, cause: str, clusters: int, effective: float
+) -> str:
+    uneven = f", whose unequal sizes and weights make them count as about {count(effective)}"
+    why = {
+        "not_estimable": "it takes every study to give an estimate",
+        "few_cases": f"it describes a Wald test with many cases, and this is the {w.test} with few",
+        "clusters": (
+            f"it describes a Wald test with many similar clusters, and this is the {w.test} with "
+            f"{count(clusters)}{uneven if effective < 0.8 * clusters else ''}"
+        ),
+    }[cause]
+    verdict = "too low" if higher else "optimistic"
+    return f"The formula's {w.power(formula)} is {verdict} here: {why}. Quote the simulated power."
+
+
+@writes("few_cases", "Few cases")
+def _few_cases(w: Words, group: str, cases: float, deff: float) -> str:
+    hypothesis = w.study.hypothesis
+    noun = "case" if hypothesis.outcome_type.has_cases else "event"
+    where, (arm, _, trait) = f"among the {group}", group.partition(" ")
+    if hypothesis.exposure_level == "randomized" and arm in _ARMS:
+        where = f"{_ARMS[arm]}, among those {trait}" if trait else _ARMS[arm]
+    end = "Formulas are rough then: rely on simulation."
+    if cases >= FEW_CASES:
+        return (
+            f"The weights are so unequal (a design effect of {significant(deff)}) that the "
+            f"{counted(cases, noun)} expected {where} count as about "
+            f"{count(max(cases / deff, 1))}. {end}"
+        )
+    number = f"Less than one {noun}" if cases < 1 else f"Only about {counted(cases, noun)}"
+    return f"{number} {'is' if round(cases) < 2 else 'are'} expected {where}. {end}"
+
+
+@writes("ceiling", "Too few clusters for the target")
+def _ceiling(w: Words, ceiling: float, clusters: int) -> str:
+    design, nouns = w.study.design, w.nouns
+    start, end = w.power(float(analytic_power(w.study).power[0])), w.power(ceiling)
+    change = f"would stay at {end}" if start == end else f"could rise only from {start} to {end}"
+    if isinstance(design, HybridDesign) and design.center_count:
+        more = f"Centers or {nouns.clusters}" if design.national_size else "Centers"
+        return (
+            f"A larger cohort helps by adding {more}. In the present {count(clusters)} clusters, "
+            f"however large, the formula's power {change}."
+        )
+    return (
+        f"More {nouns.people} in these {count(clusters)} {nouns.clusters} cannot reach the target: "
+        f"by formula, power {change}. Add {nouns.clusters} instead."
+    )
+
+
+@writes("short", "Short of the target")
+def _short(w: Words, power: float) -> str:
+    return f"Power is {w.power(power)}, short of the {w.target} target."
+
+
+@writes("areas", "Clusters that share an area's exposure")
+def _areas(w: Words, clusters: int, areas: int) -> str:
+    return (
+        f"The {count(clusters)} clusters lie in only {count(areas)} areas, and an area's exposure "
+        "is shared by all who live there. Counting them as independent overstates what the study "
+        f"can tell. Set {w.choice(w.study.design, 'center_clusters', 'metro')}, and use a test "
+        "that holds its level with so few and unequal clusters, such as a score test."
+    )
+
+
+def _remedy(w: Words, key: str, value: str, powers: tuple[float, float]) -> str:
+    before, after = map(power_percent, powers)
+    change = w.choice(w.study.design, key, value)
+    return f"Set {change}: by formula, power then rises from {before} to {after}."
+
+
+@writes("takes", "The largest PSUs are under-sampled")
+def _takes(w: Words, holds: float, gives: float, powers: tuple[float, float]) -> str:
+    return (
+        f"The largest {w.nouns.cluster} holds {percent(holds, 1)} of all households, but gives "
+        f"only {percent(gives, 1)} of the national recruits, since each is asked for the same "
+        f"number. {_remedy(w, 'allocation', 'proportional', powers)}"
+    )
+
+
+@writes("weights", "Another way to weight would do better")
+def _weights(w: Words, powers: tuple[float, float] | None) -> str:
+    if powers:
+        remedy = _remedy(w, "weighting", "unconditional", powers)
+        return f"Given the counties drawn, a small area sample gets very large weights. {remedy}"
+    return (
+        "Weights by each woman's own route count the Centers' areas twice, so they do not stand "
+        f"for the population. Set {w.choice(w.study.design, 'weighting', 'unconditional')}."
+    )
+
+
+@writes("coverage", "Stands for only part of the population")
+def _coverage(w: Words, gap: CoverageGap) -> str:
+    analysis = w.study.analysis
+    if gap.cause == "recruitment":
+        return (
+            f"This design can reach only {percent(gap.reach)} of the population. Its power says "
+            "nothing about bias from leaving out the rest."
+        )
+    how, remedy = {
+        "unweighted": ("Unweighted", f"Turn on {w.input(analysis, 'weighted')}."),
+        "trimmed": (
+            "With its weights trimmed",
+            f"Raise or remove the {w.input(analysis, 'weight_cap')}.",
+        ),
+        "by_source": ("With these weights", "Use weights that count every route."),
+    }[gap.cause]
+    return joined(
+        f"{how}, the analysis stands for only {percent(gap.share)} of the population, and its "
+        f"power says nothing about the bias from that. {remedy}",
+        f"The design itself can reach {percent(gap.reach)}." if gap.reach < FULL_COVERAGE else None,
+    )
+
+
+@writes("unused", "An input has no effect")
+def _unused(w: Words, key: str, reason: str) -> str:
+    study, effect = w.study, w.study.hypothesis.effect
+    if key.startswith("differences."):
+        label = Differences.setting(key.partition(".")[2]).label
+        name = w.keyed(
+            "Selective dropout" if key.endswith("dropout") else f"The difference for “{label}”", key
+        )
+    else:
+        parts = (study.design, study.hypothesis, study.analysis, study.simulation)
+        name = w.input(next(part for part in parts if key in type(part).model_fields), key)
+    if reason == "two_sided":
+        return (
+            f"{name} is tested two-sided, so the margin is ruled out at half the level. A "
+            f"non-inferiority test is one-sided: change {w.input(study.analysis, 'alternative')}."
+        )
+    if reason == "superiority":
+        return (
+            f"{name} is {effect.null_text}, so the test must show an effect beyond that, which is "
+            "harder than showing any effect. For non-inferiority, put it on the other side of "
+            f"{effect.scale.none:g}."
+        )
+    because = {
+        "no_follow_up": (
+            f"{w.input(study.hypothesis, 'follow_up_years')} is 0: nobody has time to drop out"
+        ),
+        "all_retained": f"{w.input(study.design, 'retention')} is 100%",
+        "unweighted": "the analysis is unweighted",
+        "equal_weights": "this design's weights are all equal",
+        "no_strata": "this design has no strata",
+        "no_such_group": "this kind of design has no such group",
+        "no_centers": "this design has no Centers",
+        "no_risk": "it is for outcomes that are risks",
+        "latent_icc": "a latent-scale ICC means a logistic mixed model",
+    }[reason]
+    return f"{name} has no effect, because {because}."

@@ -1,0 +1,142 @@
+"""The phrases that sentences are built from, and the register of each finding's writer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cohortpower.assessment.bias import Cause
+from cohortpower.assessment.findings import Finding
+from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.inference import TESTS
+from cohortpower.scenario import ClusterDesign, Nouns, Part, Study
+from cohortpower.solving.resizing import arm_shares
+from cohortpower.wording import count, counted, listing, power_against, significant, target_percent
+
+Writer = Callable[..., str]
+
+TITLES: dict[str, str] = {}
+"""A short title for each code of finding."""
+_WRITERS: dict[str, Writer] = {}
+
+
+def writes(code: str, title: str) -> Callable[[Writer], Writer]:
+    """Register a function of `Words` and a finding's figures as the writer of this code."""
+
+    def register(writer: Writer) -> Writer:
+        TITLES[code], _WRITERS[code] = title, writer
+        return writer
+
+    return register
+
+
+def message(finding: Finding, *, keys: bool = False) -> str:
+    """With `keys`, an input's name is followed by its key, for someone who edits the file."""
+    return _WRITERS[finding.code](Words(finding.study, keys), **finding.figures)
+
+
+def joined(*sentences: str | None) -> str:
+    """Those that are not empty, as a paragraph."""
+    return " ".join(filter(None, sentences))
+
+
+def name_of_test(test: str) -> str:
+    return f"{TESTS[test].label} test"
+
+
+@dataclass(frozen=True)
+class Words:
+    """Phrases in one study's own nouns and units."""
+
+    study: Study
+    keys: bool = False
+
+    @property
+    def nouns(self) -> Nouns:
+        return self.study.design.nouns
+
+    @property
+    def test(self) -> str:
+        return name_of_test(self.study.analysis.test)
+
+    @property
+    def target(self) -> str:
+        return target_percent(self.study.analysis.target_power)
+
+    def power(self, power: float) -> str:
+        """Never rounded across the target."""
+        return power_against(power, self.study.analysis.target_power)
+
+    def keyed(self, label: str, key: str) -> str:
+        return f"{label} [{key}]" if self.keys else label
+
+    def input(self, part: Part | type[Part], key: str) -> str:
+        return self.keyed(part.setting(key).label, key)
+
+    def choice(self, part: Part, key: str, value: str) -> str:
+        """Such as "Recruits per county to “In proportion”", which follows "Set"."""
+        return (
+            f"{self.input(part, key)} to “{value if self.keys else part.setting(key).write(value)}”"
+        )
+
+    def size_label(self, size: str) -> str:
+        """For an axis or a column."""
+        return "Cohort size" if size == "cohort-size" else f"Number of {self.nouns.clusters}"
+
+    def size_noun(self, size: str) -> str:
+        return "cohort size" if size == "cohort-size" else f"number of {self.nouns.clusters}"
+
+    def size(self, size: str, value: float) -> str:
+        """Such as "58 schools", "3,200 pupils"."""
+        if size == "clusters":
+            return counted(value, self.nouns.cluster, self.nouns.clusters)
+        return counted(value, self.nouns.person, self.nouns.people)
+
+    def shared_out(self, size: str, value: int) -> str:
+        """A size with all that changes with it: "58 schools, 29 in each arm"."""
+        text, design, shares = self.size(size, value), self.study.design, arm_shares(self.study)
+        if size == "cohort-size" and isinstance(design, ClusterDesign):
+            each = value / design.clusters
+            about = "" if each.is_integer() else "about "
+            return f"{text}, {about}{count(each)} in each {self.nouns.cluster}"
+        if size == "cohort-size" and not isinstance(design, ClusterDesign):
+            now, then = (
+                design.center_count,
+                design.model_copy(update={"cohort_size": value}).center_count,
+            )
+            return text if now == then else f"{text} and {counted(then, 'Center')} (now {now:,})"
+        if shares is None:
+            return text
+        arms = arm_sizes(shares, value).tolist()
+        if len(set(arms)) == 1:
+            return f"{text}, {count(arms[0])} in each arm"
+        if len(arms) == 2:
+            return (
+                f"{text}, {count(arms[1])} in the intervention arm and {count(arms[0])} in control"
+            )
+        return f"{text}, in arms of {listing([count(arm) for arm in arms])}"
+
+    @property
+    def estimated(self) -> str:
+        """What a margin of error is for: "prevalence", "mean" or "rate"."""
+        outcome = self.study.hypothesis.outcome_type
+        return "prevalence" if outcome.has_cases else outcome.mean_noun
+
+    def distance(self, value: float) -> str:
+        """Such as "2 points" for a risk, or "0.5" in the outcome's own unit."""
+        if not self.study.hypothesis.outcome_type.has_cases:
+            return significant(value)
+        number = significant(100 * value)
+        return f"{number} point{'' if number == '1' else 's'}"
+
+    def margin(self, value: float) -> str:
+        return f"±{self.distance(value)}"
+
+    def causes(self, causes: Sequence[Cause]) -> str:
+        """Completes "Bias from ..."."""
+        left_out = [f"“{c.name}”" for c in self.study.hypothesis.confounders if not c.adjusted]
+        phrases = {
+            "confounders": f"leaving {listing(left_out)} out of the analysis",
+            "measurement": "error in measurement",
+            "dropout": "selective dropout",
+            "selection": "a sample that differs from the population",
+        }
+        return listing([phrases[cause] for cause in causes]) or "the model"

@@ -1,0 +1,104 @@
+"""Why a question has no answer: the real cause, and what would help."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from cohortpower.assessment.findings import Finding, finding
+from cohortpower.assessment.probit import probit
+from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.srs import tail_level
+from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
+from cohortpower.simulation.tally import SimulatedPower
+from cohortpower.solving.resizing import block_size
+from cohortpower.solving.size_grid import SizeGrid
+
+_FAILURES_EXPLAIN = 0.5  # of the studies that find nothing
+
+
+def no_effect(study: Study, furthest: float, ceiling: float, run: SimulatedPower | None) -> Finding:
+    """`ceiling` is the most power up to the effect `furthest`, and `run` is where it has that."""
+    cause = "design"
+    if _fits_fail(run):
+        cause = "not_estimable"
+    elif run and analytic_power(study, [run.effect]).power[0] >= study.analysis.target_power:
+        cause = "test"
+    return finding("no_effect", study, cause=cause, furthest=furthest, ceiling=ceiling, run=run)
+
+
+def no_size(
+    grid: SizeGrid, index: int, test: str, power: float, run: SimulatedPower | None
+) -> Finding:
+    """`power` is the most that there is, which the size at `index` has."""
+    study, size = grid.study_at(index), grid.size
+    formula, target = analytic_power(study), study.analysis.target_power
+    plain = isinstance(study.design, ClusterDesign)
+    # A larger cohort brings more Centers, so the present clusters do not bound it.
+    same_clusters = isinstance(study.design, ClusterDesign) or not study.design.center_count
+    bounded = size == "cohort-size" and same_clusters and formula.ceiling[0] < target
+    cause: dict[str, Any] = {"cause": "few_clusters" if same_clusters else "design"}
+    if _fits_fail(run):
+        cause = {"cause": "not_estimable", "run": run}
+    elif needed := _size_if_proportional(grid):
+        cause = {"cause": "equal_takes", "needed": needed}
+    elif formula.power[0] >= target and not (size == "clusters" and plain):
+        cause = {"cause": "test"}
+    elif not bounded and (limit := size_limit(grid, index)):
+        cause = {"cause": "limit", "limit": limit, "needed": _clusters_beyond_limit(grid, index)}
+    value = None if plain and bounded else grid.sizes[index]
+    tested = grid.study.with_analysis(test=test)
+    return finding("no_size", tested, size=size, value=value, power=power, **cause)
+
+
+def size_limit(grid: SizeGrid, index: int) -> tuple[str, int] | str | None:
+    """What stops the search just past this index: one of the program's limits, as a size and its
+    value, or else the message with which the design is refused."""
+    design = grid.study.design
+    if index == grid.last:
+        return grid.size, MAX_CLUSTERS if grid.size == "clusters" else MAX_COHORT
+    if grid.possible(index + 1):
+        return None
+    more_clusters = isinstance(design, ClusterDesign) and grid.size == "clusters"
+    if (
+        more_clusters
+        and grid.sizes[index + 1] * design.cohort_size / grid.sizes[grid.present] > MAX_COHORT
+    ):
+        return "cohort-size", MAX_COHORT
+    return grid.refusals[index + 1]
+
+
+def _fits_fail(run: SimulatedPower | None) -> bool:
+    return run is not None and run.not_estimable > _FAILURES_EXPLAIN * (1 - run.power.value)
+
+
+def _size_if_proportional(grid: SizeGrid) -> int | None:
+    """The size that would do if a hybrid design's counties recruited in proportion."""
+    study, design = grid.study, grid.study.design
+    if (
+        isinstance(design, ClusterDesign)
+        or design.allocation != "equal"
+        or not design.national_size
+    ):
+        return None
+    other = SizeGrid(study.with_design(allocation="proportional"), grid.size)
+    goal = float(probit(study.analysis.target_power))
+    index = other.smallest(goal)
+    return None if index is None or grid.smallest(goal) is not None else other.sizes[index]
+
+
+def _clusters_beyond_limit(grid: SizeGrid, index: int) -> int | None:
+    """In a plain design the variance falls in proportion to the clusters, past any limit."""
+    study, analysis = grid.study_at(index), grid.study.analysis
+    if grid.size != "clusters" or not isinstance(study.design, ClusterDesign):
+        return None
+    formula, needed = analytic_power(study), float(grid.sizes[index])
+    if not formula.signal[0] or formula.power[0] >= analysis.target_power:
+        return None
+    each = needed * float(formula.variance[0] / formula.signal[0] ** 2)
+    quantiles = [1 - tail_level(analysis.alpha, analysis.alternative), analysis.target_power]
+    for _ in range(4):
+        needed = max(each * float(np.sum(stdtrit(needed - 1, quantiles))) ** 2, 2)
+    step = max(block_size(study), 10 ** (int(np.log10(needed)) - 2))  # three significant digits
+    return int(step * np.ceil(needed / step))

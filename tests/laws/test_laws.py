@@ -1,0 +1,183 @@
+"""The six laws that every answer obeys; see "The answer" in docs/methods.md.
+
+To try more random scenarios: python -m tests.laws.test_laws FIRST_SEED LAST_SEED
+"""
+
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cohortpower
+from cohortpower import Runner
+from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.findings import SEVERITIES
+from cohortpower.assessment.validity import validity
+from cohortpower.assessment.verdict import assess
+from cohortpower.assessment.weighting import weigh
+from cohortpower.inference import TESTS
+from cohortpower.sentences import TITLES, message
+from cohortpower.simulation.power import simulated_power
+from cohortpower.solving.decision import decide
+from cohortpower.solving.resizing import block_size, resized
+from cohortpower.wording import power_against
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.content.grant import grant_paragraph
+from cohortpower_app.reports.gather import gather
+from cohortpower_app.views.check.validity import performance_table
+from cohortpower_app.views.decide import bias, compare
+from tests.laws.table import FEATURES, PRESETS, RANDOM, random_scenario
+from tests.studies import Z
+
+ONE = Runner(1)
+
+
+def first_study(scenario):
+    return scenario.updated(designs=scenario.designs[:1], hypotheses=scenario.hypotheses[:1])
+
+
+TABLE = {name: first_study(each) for name, each in (PRESETS | FEATURES | RANDOM).items()}
+every_scenario = pytest.mark.parametrize("scenario", TABLE.values(), ids=TABLE)
+
+
+@cache
+def decided(scenario):
+    return cohortpower.decide(scenario, runner=ONE).iloc[0]
+
+
+def applied(scenario):
+    row = decided(scenario)
+    return scenario.updated(
+        designs=[row.applied], analysis=scenario.analysis.updated(test=row.test)
+    )
+
+
+@every_scenario
+def test_one_figure(scenario):
+    row, run = decided(scenario), cohortpower.run(scenario, runner=Runner(2)).iloc[0]
+    assert (run.power, run.status, run.power_test) == (row.power, row.status, row.power_test)
+    if run.test == row.power_test and not assess_bias(scenario.study()).adds_power:
+        assert run.power_simulated == row.power
+
+
+@pytest.mark.parametrize("name", ["national-childrens-study", "trial", *FEATURES])
+def test_reports_and_tables_of_their_own_studies_print_that_figure(name):
+    scenario = TABLE[name]
+    row, results = decided(scenario), gather(scenario, runner=ONE, style="brief")
+    found, summary = results.hardest, compose(scenario, results).summary
+    whole, fine = (power_against(row.power, found.target, digits) for digits in (0, 1))
+    assert (summary.headline, summary.figures[0].value) == (row.headline, fine)
+    assert whole in compare.power_map([found]).labels[0][0]
+    assert whole in grant_paragraph(scenario, results)
+    if row.status != "biased":
+        assert f"{whole} power" in compare.headline([found])
+    ways = weigh(found.study).with_simulation(found, ONE)
+    assert bias.ways_table(ways).rows[ways.ways.index(ways.own)][1].startswith(fine)
+    tests = validity(found.study, ["score_f", found.test], ONE).anchored_on(
+        [found.own, found.quoted]
+    )
+    by_test = {cells[0]: cells for cells in performance_table(tests).rows}
+    assert found.quoted.power in by_test[TESTS[found.test].label]
+
+
+@every_scenario
+def test_apply_settles(scenario):
+    if decided(scenario).needed is None:
+        assert decided(scenario).status != "reached"
+        return
+    again = decided(applied(scenario))
+    assert again.status == "reached"
+    assert applied(applied(scenario)) == applied(scenario)
+    assert "Keep" in again.headline
+
+
+@every_scenario
+def test_one_voice(scenario):
+    row = decided(scenario)
+    codes = [each["code"] for each in row.findings]
+    assert codes == sorted(codes, key=list(SEVERITIES).index)
+    assert ("bias" in codes, "short" in codes) == (row.status == "biased", row.status == "short")
+    assert ("short of" in row.headline) == (row.status == "short")
+    assert row.status != "no_test" or "no_test" in codes
+    if row.needed:
+        assert not {"no_size", "bias_at_answer", "no_test_at_answer"} & set(codes)
+        assert row.needed_for == "clusters" or "cannot reach" not in str(row.findings)
+        solved = cohortpower.solve(scenario, row.needed_for, runner=ONE).iloc[0]
+        assert (solved.safe_value, solved.safe_test) == (row.needed, row.test)
+        assert solved.findings == row.findings
+
+
+@every_scenario
+def test_a_valid_study_always_gets_an_answer(scenario):
+    row, effect = decided(scenario), cohortpower.solve(scenario, "effect", runner=ONE).iloc[0]
+    for answer, findings in ((row.needed, row.findings), (effect.safe_value, effect.findings)):
+        assert answer is not None or findings[0]["severity"] == "serious"
+
+
+@every_scenario
+def test_nothing_changes_unnamed(scenario):
+    row = decided(scenario)
+    if row.needed is None:
+        return
+    before, after = scenario.designs[0], applied(scenario).designs[0]
+    changed = [key for key, value in after if value != getattr(before, key)]
+    assert len(changed) <= 1
+    assert f"{row.needed:,} " in row.headline
+    if getattr(before, "center_count", 0) != getattr(after, "center_count", 0):
+        assert f"{after.center_count} Center" in row.headline
+    if row.test != scenario.analysis.test:
+        assert TESTS[row.test].label in row.headline
+
+
+def true_power(study, studies=40_000):
+    """From so many plain studies, on new samples of the design, that its own error is small."""
+    settings = {"replicates": studies, "precision": None, "design_draws": 500, "seed": 10**6}
+    return simulated_power(study.with_simulation(**settings), ONE).power.value
+
+
+@pytest.mark.parametrize("name", ["national-childrens-study", "trial", "start: clusters"])
+def test_a_size_is_safe(name):
+    seeds, study = 8, TABLE[name].study()
+    decisions = [decide(study.with_simulation(seed=seed), ONE) for seed in range(seeds)]
+    target, error = study.analysis.target_power, Z * np.sqrt(0.16 / 40_000)
+
+    @cache
+    def power(axis, size, test):
+        return true_power(resized(study, axis, size).with_analysis(test=test))
+
+    sizes = [(each.axis, each.needed, each.test) for each in decisions]
+    short = sum(power(*size) < target - 0.005 - error for size in sizes)
+    assert short <= stats.binom.isf(1e-3, seeds, 1 / 20)
+    for axis, size, test in set(sizes):
+        if power(axis, size, test) > target + 0.02 + error:
+            assert power(axis, size - block_size(study), test) < target + error
+    needed = [size for _, size, _ in sizes]
+    # Power is known to ±0.6 points at each size, and 2 points are 5% of one.
+    assert max(needed) - min(needed) <= max(0.05 * min(needed), block_size(study))
+
+
+def test_every_preset_settles_for_every_design_and_hypothesis():
+    """By formula, which is quick. The first study of each is simulated above."""
+    for scenario in PRESETS.values():
+        for study in scenario.with_simulation(replicates=0, design_draws=5).studies():
+            if (decision := decide(study, ONE)).needed:
+                again = decide(decision.applied, ONE)
+                assert (again.assessment.status, again.design_changes) == ("reached", {})
+
+
+def test_every_code_has_a_sentence_and_a_page_shows_no_key():
+    assert TITLES.keys() == SEVERITIES.keys()
+    for found in assess((each.study() for each in FEATURES.values()), ONE):
+        assert not [each for each in found.findings if "[" in message(each)]
+
+
+if __name__ == "__main__":
+    laws = (test_one_figure, test_apply_settles, test_one_voice, test_nothing_changes_unnamed)
+    for number in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
+        for law in (*laws, test_a_valid_study_always_gets_an_answer):
+            try:
+                law(random_scenario(number))
+            except Exception as error:
+                sys.stdout.write(f"Seed {number} breaks {law.__name__}: {error!r}\n")

@@ -70,7 +70,9 @@ def test_rows_leave_the_servers_memory_soon_after_the_tab_closes(visitor, tmp_pa
         upload(page, "pilot-upload", "pilot.csv", csv(pilot()))
         page.get_by_text("has a prevalence of").wait_for()
         settle(page)
-        wait_until_held(["Column Dataset ModelData", "Column Dataset ModelData UploadedFile"])
+        wait_until_held(
+            ["DataColumn Dataset ModelData", "DataColumn Dataset ModelData UploadedFile"]
+        )
         page.close()
         wait_until_held(["nothing"])
 

@@ -3,8 +3,10 @@
 To try more random scenarios: python -m tests.laws.test_laws FIRST_SEED LAST_SEED
 """
 
+import re
 import sys
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -169,6 +171,8 @@ def test_every_preset_settles_for_every_design_and_hypothesis():
 
 def test_every_code_has_a_sentence_and_a_page_shows_no_key():
     assert TITLES.keys() == SEVERITIES.keys()
+    manual = (Path(__file__).parents[2] / "docs" / "findings.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)` \| (\w+) ", manual, re.MULTILINE) == list(SEVERITIES.items())
     for found in assess((each.study() for each in FEATURES.values()), ONE):
         assert not [each for each in found.findings if "[" in message(each)]
 

@@ -14,7 +14,6 @@ from cohortpower.sentences import Words
 from cohortpower.wording import count
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
-from cohortpower_app.views.captions import cluster_words
 from cohortpower_app.views.plan import effects
 
 workspace = state.current()
@@ -57,7 +56,7 @@ else:
             text.heading(panel.title)
             chart.show(f"efficiency-{exposure_icc == 1}", panel, "clamp(320px, 42vh, 520px)")
     text.caption(
-        f"Figure D-4, for {cluster_words(design)} of {count(size)} with equal weights, a line for "
+        f"Figure D-4, for {design.cluster_words} of {count(size)} with equal weights, a line for "
         "each outcome ICC. A random sample is 100%."
     )
 

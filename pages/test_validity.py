@@ -9,7 +9,6 @@ from cohortpower.inference import TESTS
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
-from cohortpower_app.views.captions import cluster_words
 from cohortpower_app.views.check import validity as view
 
 workspace = state.current()
@@ -30,7 +29,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
 levels = ChartSlot("levels")
 record = st.empty()
-text.heading(f"How the levels change with the number of {cluster_words(study.design)}")
+text.heading(f"How the levels change with the number of {study.design.cluster_words}")
 trend = ChartSlot("trend")
 trend_note, models = st.empty(), st.empty()
 

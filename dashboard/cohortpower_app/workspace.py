@@ -11,8 +11,7 @@ from cohortpower import ScenarioError
 from cohortpower.assessment.verdict import replacement_tests
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study
-from cohortpower.scenario.naming import followed, free_name, scenario_name
-from cohortpower.scenario.starters import general_test
+from cohortpower.scenario.naming import followed, free_name
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.power import sweep_to
 
@@ -220,7 +219,7 @@ def with_parts(scenario: Scenario, view: View, parts: Mapping[Owner, Part]) -> S
             name = free_name(name, (entry.name for entry in entries))
         entries.insert(place, part.model_copy(update={"name": name}))
     changed = scenario.updated(**changes)
-    old, new = (scenario_name(s.designs[0], s.hypotheses[0]) for s in (scenario, changed))
+    old, new = (s.designs[0].study_title(s.hypotheses[0]) for s in (scenario, changed))
     return changed.updated(name=new) if scenario.name == old != new else changed
 
 
@@ -232,7 +231,7 @@ def with_applicable_test(scenario: Scenario, before: Scenario) -> tuple[Scenario
     if TESTS[test].kind != "robust":
         for study in scenario.studies():
             if reason := obstacle(study, test):
-                other = general_test(study.design)
+                other = study.design.usual_test
                 note = (
                     f"The test is now {TESTS[other].label}. The {TESTS[test].label} test does not "
                     f"apply here, because {reason}."

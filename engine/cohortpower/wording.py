@@ -104,6 +104,19 @@ def listing(items: Sequence[str], conjunction: str = "and") -> str:
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}"
 
 
+def in_arms(arms: Sequence[str]) -> str:
+    """What each arm of a trial holds, given control first.
+
+    >>> in_arms(["29", "29"]), in_arms(["10", "20"])
+    ('29 in each arm', '20 in the intervention arm and 10 in the control arm')
+    """
+    if len(set(arms)) == 1:
+        return f"{arms[0]} in each {'arm' if len(arms) == 2 else f'of {len(arms)} arms'}"
+    if len(arms) == 2:
+        return f"{arms[1]} in the intervention arm and {arms[0]} in the control arm"
+    return f"in arms of {listing(arms)}, the lowest first"
+
+
 def article(noun: str) -> str:
     """Such as "an odds ratio", "a risk ratio"."""
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

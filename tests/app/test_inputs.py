@@ -6,12 +6,12 @@ import pytest
 
 from cohortpower import ncs_scenario, trial_scenario
 from cohortpower.scenario.examples import EXAMPLES
-from cohortpower.scenario.starters import STARTERS, as_other_kind
+from cohortpower.scenario.starters import STARTERS, as_other_kinds
 from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
 from cohortpower_app.inputs.bindings import bind, slider_name, sliders
 from cohortpower_app.inputs.fields import out_of_range, stops, with_unit
 from cohortpower_app.views.inputs import assumptions, input_groups
-from cohortpower_app.views.inputs.study_words import effect_echo, one_line
+from cohortpower_app.views.inputs.study_words import effect_echo
 from cohortpower_app.workspace import Workspace
 
 
@@ -152,8 +152,8 @@ def test_total_dropout_sets_retention_and_keeps_the_sources_in_proportion(trial)
 
 
 def test_a_design_of_the_other_kind_keeps_its_size_and_its_losses():
-    plain = as_other_kind(ncs_scenario().designs[0].updated(subsample=0.5))
-    hybrid = as_other_kind(plain)
+    plain, *_ = as_other_kinds(ncs_scenario().designs[0].updated(subsample=0.5))
+    hybrid, *_ = as_other_kinds(plain)
     assert (plain.cohort_size, plain.retention, plain.subsample) == (100_000, 0.9775, 0.5)
     assert (hybrid.cohort_size, hybrid.retention.national) == (100_000, 0.9775)
     assert (hybrid.allocation, hybrid.weighting) == ("proportional", "unconditional")
@@ -173,7 +173,10 @@ def test_the_nouns_reach_labels_as_text(trial):
     assert about.label == ":smile: per *{0}* [a](b)"
     assert with_unit(about) == ":\u2060smile: per \\*{0}\\* \\[a\\](b)"
     assert "www.a" not in with_unit(replace(about, label="www.a.org"))
-    assert one_line(trial.study) == "A trial that randomizes 20 *{0}* [a](b)s of 50 :smile:"
+    assert (
+        trial.design.summary(trial.hypothesis)
+        == "A trial that randomizes 20 *{0}* [a](b)s of 50 :smile:"
+    )
 
 
 def test_the_assumptions_list_what_the_study_uses_and_nothing_else():

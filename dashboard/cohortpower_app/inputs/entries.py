@@ -8,7 +8,7 @@ import streamlit as st
 from cohortpower import white_paper_hypotheses
 from cohortpower.scenario import Design, Hypothesis
 from cohortpower.scenario.presets import other_paper_hypotheses
-from cohortpower.scenario.starters import as_other_kind
+from cohortpower.scenario.starters import as_other_kinds
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import action, mirror
@@ -17,13 +17,11 @@ Kind = Literal["design", "hypothesis"]
 
 
 def _templates(kind: Kind) -> dict[str, Design | Hypothesis]:
-    """What can be added besides a copy: the paper's hypotheses, or the other kind of design."""
+    """What can be added besides a copy: the paper's hypotheses, or another kind of design."""
     if kind == "hypothesis":
         paper = (*white_paper_hypotheses(), *other_paper_hypotheses())
         return {hypothesis.name: hypothesis for hypothesis in paper}
-    other = as_other_kind(state.current().design)
-    label = "In plain clusters" if other.kind == "clusters" else "In counties and Centers"
-    return {label: other}
+    return {other.title: other for other in as_other_kinds(state.current().design)}
 
 
 def _listed(kind: Kind) -> Sequence[Design | Hypothesis]:
@@ -62,7 +60,7 @@ def picker(kind: Kind) -> None:
                 disabled=len(listed) == 1,
                 on_click=action(workspace.remove, kind),
             )
-        text.caption("Or add it as the other kind:" if kind == "design" else "Or add one of these:")
+        text.caption("Or add it as another kind:" if kind == "design" else "Or add one of these:")
         with st.container(horizontal=True, width=340, gap="xsmall"):
             for label, template in _templates(kind).items():
                 st.button(label, key=f"add-{label}", on_click=action(workspace.add, template))

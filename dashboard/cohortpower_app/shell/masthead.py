@@ -6,7 +6,6 @@ import streamlit as st
 
 from cohortpower_app import state
 from cohortpower_app.locations import PAGES
-from cohortpower_app.views.inputs.study_words import one_line
 
 
 def product() -> None:
@@ -25,7 +24,10 @@ def mark_page(section: int, title: str) -> None:
 
 def study() -> None:
     workspace = state.current()
-    name, line = escape(workspace.scenario.name), escape(one_line(workspace.study))
+    name, line = (
+        escape(workspace.scenario.name),
+        escape(workspace.design.summary(workspace.hypothesis)),
+    )
     with st.container(key="masthead", horizontal=True, vertical_alignment="center", wrap=False):
         st.html(f'<p class="cp-study" title="{name}. {line}."><b>{name}</b> {line}</p>')
         st.page_link(PAGES / "start.py", label="Start your own study →")

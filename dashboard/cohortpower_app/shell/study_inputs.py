@@ -4,7 +4,6 @@ from typing import cast
 
 import streamlit as st
 
-from cohortpower.scenario import HybridDesign
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import composite, covariates, entries
@@ -35,9 +34,8 @@ def draw() -> None:
 
 def _design() -> None:
     design = state.current().design
-    national = design.p1 if isinstance(design, HybridDesign) else None
-    for key in groups.design_keys(design):
-        field("design", key, disabled=(key, national) in (("psus", 0), ("p2", 1)))
+    for key in design.main_keys:
+        field("design", key, disabled=key in design.idle_keys())
 
 
 def _hypothesis() -> None:

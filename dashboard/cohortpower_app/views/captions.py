@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.verdict import Assessment
-from cohortpower.scenario import ClusterDesign, Design
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import count
 
@@ -12,11 +11,6 @@ SHARES_NOTE = (
     "P1 is the share of the cohort from the national sample, and P2 the share of the Centers' "
     "recruits who come from their areas and not their patient lists."
 )
-
-
-def cluster_words(design: Design) -> str:
-    """What the analysis's clusters are called. A hybrid design's are of more than one kind."""
-    return design.nouns.clusters if isinstance(design, ClusterDesign) else "clusters"
 
 
 def count_range(counts: Iterable[int]) -> str:

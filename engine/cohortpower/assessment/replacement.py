@@ -6,7 +6,6 @@ from cohortpower.assessment.results import StudyResult, checked_job, result_job
 from cohortpower.assessment.validity import EQUAL_POWER, validity_job
 from cohortpower.execution.jobs import Job
 from cohortpower.inference import TESTS
-from cohortpower.scenario.starters import general_test
 from cohortpower.simulation.applicability import obstacle
 
 MANY_CLUSTERS = 60
@@ -32,7 +31,7 @@ def replacement_job(result: StudyResult, tests: Sequence[str]) -> Job[StudyResul
         if name != study.analysis.test and TESTS[name].kind != "naive" and not obstacle(study, name)
     ]
     many = result.analytic.structure.clusters > MANY_CLUSTERS
-    usual = [general_test(study.design), "score_f"] if many else []
+    usual = [study.design.usual_test, "score_f"] if many else []
     floor = 0.0 if result.test_fails else result.power + EQUAL_POWER
 
     def first_that_does(names: Sequence[str]) -> Job[StudyResult | None]:

@@ -6,7 +6,7 @@ from cohortpower.assessment.findings import Finding, finding
 from cohortpower.formulas.curves import side
 from cohortpower.sampling import draw_samples
 from cohortpower.sampling.draw import yearly_retention
-from cohortpower.scenario import ClusterDesign, Dropout, Simulation, Study
+from cohortpower.scenario import Dropout, Simulation, Study
 
 Unused = tuple[str, str]
 """An input's key, and the reason."""
@@ -30,8 +30,8 @@ def _retention(study: Study) -> Iterator[Unused]:
 
 def _weights(study: Study) -> Iterator[Unused]:
     analysis, design = study.analysis, study.design
-    equal = isinstance(design, ClusterDesign) and not design.weight_cv
-    no_strata = "no_strata" if isinstance(design, ClusterDesign) else None
+    equal = not design.has_unequal_weights
+    no_strata = None if design.has_frame else "no_strata"
     unweighted = None if analysis.weighted else "unweighted"
     reasons = {
         "weight_cap": unweighted or ("equal_weights" if equal else None),
@@ -45,15 +45,12 @@ def _differences(study: Study) -> Iterator[Unused]:
     differences, design = study.hypothesis.differences, study.design
     if differences is None:
         return
-    if isinstance(design, ClusterDesign):
-        reasons = dict.fromkeys(("metro", "patients"), "no_such_group")
-        if not design.weight_cv:
-            reasons["weight"] = "equal_weights"
-    else:
-        reasons = {"weight": "no_such_group"}
-        population = draw_samples(study).population
-        if population is not None and not population[:, 1].any():
-            reasons["patients"] = "no_centers"
+    reasons = {key: "no_such_group" for key in differences.groups if key not in design.groups}
+    if "weight" in design.groups and not design.has_unequal_weights:
+        reasons["weight"] = "equal_weights"
+    population = draw_samples(study).population
+    if population is not None and not population[:, 1].any():
+        reasons["patients"] = "no_centers"
     for key, group in differences.groups.items():
         if key in reasons and any(value is not None for _, value in group):
             yield f"differences.{key}", reasons[key]

@@ -17,7 +17,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job
 from cohortpower.inference import TESTS
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.shares import Share, estimate_share
@@ -232,15 +232,10 @@ def cluster_variants(study: Study) -> dict[int, Study]:
     """
     design, null, variants = study.design, study.with_effect(study.hypothesis.effect.null), {}
     for factor in _CLUSTER_FACTORS:
-        if isinstance(design, ClusterDesign):
-            changes = {"clusters": max(2 * round(design.clusters * factor / 2), 4)}
-        else:
-            changes = {
-                "psus": math.ceil(design.psus * factor),
-                "center_size": math.ceil(design.center_size / factor),
-            }
         with suppress(ScenarioError):
-            variant = null if factor == 1 else null.with_design(**changes)
+            variant = (
+                null if factor == 1 else replace(null, design=design.with_clusters_times(factor))
+            )
             sweep_to(variant.with_analysis(test="wald")).check()
             variants[structure(variant).clusters] = variant
     return dict(sorted(variants.items()))

@@ -42,7 +42,7 @@ NO_WEIGHTS: Mapping[str, Any] = {**DESIGN_WEIGHTS, "weighted": False}
 def way_of(study: Study) -> dict[str, Any]:
     """How the study weights, without the settings that do nothing in it."""
     way = {key: getattr(study.analysis, key) for key in DESIGN_WEIGHTS}
-    if not isinstance(study.design, HybridDesign):
+    if not study.design.has_frame:
         way |= {"calibrated": False, "stratified": False}
     return way if way["weighted"] else way | {"weight_cap": None, "calibrated": False}
 
@@ -164,7 +164,7 @@ def weigh(study: Study) -> WeightingComparison:
     ways = [NO_WEIGHTS, DESIGN_WEIGHTS]
     if has_weights(study):
         ways.append({**DESIGN_WEIGHTS, "weight_cap": study.analysis.weight_cap or USUAL_CAP})
-    if isinstance(study.design, HybridDesign):
+    if study.design.has_frame:
         ways += [{**DESIGN_WEIGHTS, key: True} for key in ("calibrated", "stratified")]
     if way_of(study) not in ways:
         ways.append(way_of(study))

@@ -213,7 +213,7 @@ def require_attainable(study: Study, effects: ArrayLike, model: PatternModel) ->
 
 def _randomized(study: Study, model: PatternModel, sample: Structure) -> int | None:
     """The clusters that a trial randomizes; None if this is no trial."""
-    hypothesis = study.hypothesis
+    hypothesis = study.modelled
     if hypothesis.exposure_level != "randomized":
         return None
     shares = model.covariates.levels.shares

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cohortpower.scenario import ClusterDesign, Design, HybridDesign, Scenario, Search
-from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
+from cohortpower.scenario import Design, Scenario, Search
+from cohortpower.scenario.designs.base import Bounds
+from cohortpower.scenario.limits import MAX_COHORT
 from cohortpower.solving.resizing import block_size
 
-Bounds = dict[str, tuple[float, float]]
 Steps = Mapping[str, Sequence[float | str]]
 """For each key of a design that is varied, its values in order."""
 
@@ -35,16 +35,12 @@ def bounds(scenario: Scenario, base: Design) -> Bounds:
     """The bounds that apply to this kind of design, with those left out filled in."""
     search, size = scenario.search, base.cohort_size
     cohort = search.cohort_size or (max(size // 4, 10), min(max(3 * size, 10), MAX_COHORT))
-    shape: Bounds = {"p1": search.p1, "p2": search.p2, "psus": search.psus}
-    if isinstance(base, ClusterDesign):
-        usual = (max(base.clusters // 2, 4), min(8 * base.clusters, MAX_CLUSTERS))
-        shape = {"clusters": search.clusters or usual}
     measured: Bounds = {"subsample": search.subsample}
     if has_cases(scenario) and search.case_subsample:
         measured["case_subsample"] = search.case_subsample
     elif has_cases(scenario) and base.case_subsample:
         measured = case_cohort_bounds(search, base)
-    return shape | {"cohort_size": cohort} | measured
+    return base.search_bounds(search) | {"cohort_size": cohort} | measured
 
 
 def default_steps(scenario: Scenario, base: Design) -> Steps:
@@ -63,10 +59,7 @@ def default_steps(scenario: Scenario, base: Design) -> Steps:
         values += [low, high, getattr(base, key) or low]
         within = sorted({value for value in values if low <= value <= high})
         steps[key] = _whole_blocks(scenario, base, within) if key == "clusters" else within
-    if isinstance(base, HybridDesign):
-        frames = (base.national_frame, "everywhere", "outside_centers")
-        steps["national_frame"] = list(dict.fromkeys(frames))
-    return steps
+    return steps | base.search_choices
 
 
 def _counts(low: float, high: float, ratio: float, digits: int) -> list[float]:

@@ -14,7 +14,6 @@ from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Figures, Point
 from cohortpower.scenario import Scenario
-from cohortpower.scenario.starters import general_test
 from cohortpower.simulation.applicability import obstacle
 
 _ROUNDS, _MOST_ROUNDS = 5, 25
@@ -46,7 +45,7 @@ class Confirmation:
             base = scenario.study(finder.space.base)
             studies.append(base.with_design(subsample=0.5, case_subsample=1))
             if obstacle(studies[-1], scenario.analysis.test):
-                self._use(general_test(base.design))
+                self._use(base.design.usual_test)
         self.tests = tests_for(studies)
         """Those that could replace the one in use."""
 

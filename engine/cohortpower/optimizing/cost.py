@@ -9,17 +9,14 @@ from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.model import PatternModel
 from cohortpower.sampling import yearly_retention
-from cohortpower.scenario import ClusterDesign, Costs, Design, Scenario
+from cohortpower.scenario import Costs, Design, Scenario
 
-_PLAIN = ("per_cluster", "per_cluster_recruit")
 _SHARED = ("per_follow_up_year", "per_measurement")
 
 
 def cost_keys(design: Design) -> list[str]:
     """The unit costs that this kind of design incurs."""
-    plain = isinstance(design, ClusterDesign)
-    own = [key for key in Costs.model_fields if key not in _SHARED and (key in _PLAIN) == plain]
-    return [*own, *_SHARED]
+    return [*design.cost_keys, *_SHARED]
 
 
 def placeholder_costs(scenario: Scenario, design: Design) -> list[str]:
@@ -31,13 +28,6 @@ def placeholder_costs(scenario: Scenario, design: Design) -> list[str]:
     ]
 
 
-def _recruits(design: Design) -> Floats:
-    """From each `Source`."""
-    if isinstance(design, ClusterDesign):
-        return np.array([0.0, 0, 0, design.cohort_size])
-    return np.array([*design.recruits, 0])
-
-
 def people_measured(scenario: Scenario, design: Design) -> float:
     """How many recruits have their exposure measured, in expectation.
 
@@ -46,14 +36,14 @@ def people_measured(scenario: Scenario, design: Design) -> float:
     """
     others, cases = design.measured_shares
     if others == cases:
-        return design.cohort_size * others
+        return sum(design.recruits_by_source) * others
     retention, never = tuple(yearly_retention(design).tolist()), np.ones(4)
     for index, hypothesis in enumerate(scenario.hypotheses):
         if hypothesis.outcome_type.has_cases:
             study = scenario.study(design, index)
             model = pattern_model(study, (hypothesis.effect.value,), Groups())
             never *= 1 - _seen_as_case(model, retention)
-    return float(_recruits(design) @ (others * never + cases * (1 - never)))
+    return float(np.array(design.recruits_by_source) @ (others * never + cases * (1 - never)))
 
 
 @lru_cache(maxsize=64)
@@ -70,24 +60,11 @@ def _seen_as_case(model: PatternModel, retention: tuple[float, ...]) -> Floats:
 
 def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
     """The cost by item. Everyone is followed for as long as the longest hypothesis needs."""
-    costs, recruits = scenario.costs, _recruits(design)
-    if isinstance(design, ClusterDesign):
-        items = {
-            "Clusters": costs.per_cluster * design.clusters,
-            "Recruitment": costs.per_cluster_recruit * design.cohort_size,
-        }
-    else:
-        unit = (costs.per_national_recruit, costs.per_area_recruit, costs.per_list_recruit, 0)
-        items = {
-            "PSUs": costs.per_psu * design.psus * bool(design.national_size),
-            "Centers": costs.per_center * design.center_count,
-            "Household screening": costs.per_household * design.households,
-            "Recruitment": float(recruits @ unit),
-        }
+    costs, recruits = scenario.costs, np.array(design.recruits_by_source)
     years = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
     # A year is paid for those who complete it: r + r² + … + r^years for each recruit.
     followed = [years if r == 1 else r * (1 - r**years) / (1 - r) for r in yearly_retention(design)]
-    return items | {
+    return design.recruiting_costs(costs) | {
         "Follow-up": costs.per_follow_up_year * float(recruits @ followed),
         "Exposure measurement": costs.per_measurement * people_measured(scenario, design),
     }

@@ -11,9 +11,8 @@ from cohortpower.assessment.results import Row, result_job
 from cohortpower.assessment.verdict import Assessment, assessment_job
 from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
-from cohortpower.scenario import ClusterDesign, Design, Scenario
-from cohortpower.scenario.naming import design_name
-from cohortpower.wording import count, rate
+from cohortpower.scenario import Design, Scenario
+from cohortpower.wording import rate
 
 _IN_CONTENTION = 0.2  # on the probit scale: about 6 points of power at 80%
 
@@ -118,13 +117,7 @@ def assessed(candidate: Candidate, which: Iterable[int], tests: Sequence[str]) -
 
 def described(design: Design) -> Design:
     """Under a name made of what the search varies."""
-    parts = [design_name(design)]
-    if not isinstance(design, ClusterDesign):
-        nouns, mixed = design.nouns, 0 < design.p1 < 1
-        outside = " outside the Centers' areas" * (mixed and design.national_frame != "everywhere")
-        parts = [f"{count(design.cohort_size)} {nouns.people}", f"P1 {rate(design.p1)}"]
-        parts += [f"{count(design.psus)} {nouns.clusters}{outside}"] * (design.p1 > 0)
-        parts += [f"P2 {rate(design.p2)}"] * (design.p1 < 1)
+    parts = [design.searched_name()]
     others, cases = design.measured_shares
     if others != cases:
         measured = "all cases" if cases == 1 else f"{rate(cases)} of cases"

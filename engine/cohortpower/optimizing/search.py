@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from cohortpower.optimizing.space import Figures, Point, Shape, Space
-from cohortpower.scenario import ClusterDesign, Design, Search
+from cohortpower.scenario import Design, Search
 from cohortpower.solving.size_grid import first_reaching
 
 _FAMILIES = 2
@@ -66,7 +66,7 @@ class Finder:
         self._order = list(range(len(self.space.scenario.hypotheses)))
         self._barred: set[Shape] = set()  # those with a design that was ruled out
         self.offsets = self.offsets or [0.0] * len(self._order)
-        self._steps = _PLAIN_STEPS if isinstance(self.space.base, ClusterDesign) else _FINE_STEPS
+        self._steps = _FINE_STEPS if self.space.base.has_frame else _PLAIN_STEPS
 
     def design_score(self, design: Design | None, floor: float = -math.inf) -> float:
         """−∞ if it is ruled out. A value below `floor` may be that of any one hypothesis."""

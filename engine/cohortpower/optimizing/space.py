@@ -1,6 +1,5 @@
 """The designs within a planner's bounds, with their cost and what the formula says of them."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -14,7 +13,7 @@ from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.optimizing.bounds import Steps
 from cohortpower.optimizing.cost import total_cost
-from cohortpower.scenario import ClusterDesign, Design, Scenario, Study
+from cohortpower.scenario import Design, Scenario, Study
 from cohortpower.solving.size_grid import probit_power
 
 Point = tuple[int, ...]
@@ -84,16 +83,7 @@ class Space:
 
     def _changes(self, values: dict[str, Any]) -> dict[str, Any]:
         """The design's keys. Values that give the same study give the same keys."""
-        changes = dict(values)
-        if isinstance(self.base, ClusterDesign):
-            # Whole people in each cluster, where the bounds on the cohort leave room for that.
-            clusters, low, high = changes["clusters"], self.sizes[0], self.sizes[-1]
-            exact = changes.pop("cohort_size") / clusters
-            whole = (math.floor(exact), math.ceil(exact))
-            changes["cluster_size"] = next((n for n in whole if low <= n * clusters <= high), exact)
-        elif changes["p1"] in (0, 1):  # one of PSUs and P2 then plays no part, nor does the frame
-            changes |= {"psus": 0} if changes["p1"] == 0 else {"p2": self.steps["p2"][0]}
-            changes["national_frame"] = self.base.national_frame
+        changes = self.base.searched(values, self.steps)
         others, cases = changes["subsample"], changes.get("case_subsample")
         if cases is not None:  # cases are measured at least as often as others, bounds allowing
             cases = max(cases, min(others, float(self.steps["case_subsample"][-1])))

@@ -64,7 +64,7 @@ class PatternModel:
 
 def pattern_model(study: Study, effects: tuple[float, ...], groups: Groups) -> PatternModel:
     """Raises ScenarioError if a confounder cannot have the correlation asked for."""
-    hypothesis = study.hypothesis
+    hypothesis = study.modelled
     try:
         return _model(hypothesis.bare(), study.simulation.outcome_model, effects, groups)
     except ScenarioError as error:

@@ -13,12 +13,11 @@ from cohortpower.sampling.frame import locate
 from cohortpower.sampling.hybrid import draw_hybrid
 from cohortpower.sampling.plain import draw_clusters
 from cohortpower.sampling.sample import Samples
-from cohortpower.scenario import Design, HybridDesign, Places, Retention, Study
+from cohortpower.scenario import ClusterDesign, Design, HybridDesign, Places, Study
 
 _CACHED_CELLS = 2_000_000  # about 130 MB
 MAX_CLUSTER_DRAWS = 1_000_000
 _SAMPLE_STREAM = 0
-_ALL_RETAINED = Retention()
 _AFTER_RECRUITMENT = {
     "name": "",
     "subsample": 1.0,
@@ -28,12 +27,11 @@ _AFTER_RECRUITMENT = {
 }
 
 
-def recruitment(study: Study) -> tuple[Design, Places, int, int]:
+def recruitment(study: Study) -> tuple[ClusterDesign | HybridDesign, Places, int, int]:
     """All that the recruited samples depend on: the design, the places, the seed and the draws."""
-    design, simulation = study.design, study.simulation
-    hybrid = isinstance(design, HybridDesign)
-    neutral = _AFTER_RECRUITMENT | {"retention": _ALL_RETAINED if hybrid else 1.0}
-    places = study.places if hybrid else Places()
+    design, simulation = study.design.as_drawn(), study.simulation
+    neutral = _AFTER_RECRUITMENT | {"retention": type(design).model_fields["retention"].default}
+    places = study.places if design.has_frame else Places()
     return design.model_copy(update=neutral), places, simulation.seed, simulation.design_draws
 
 
@@ -51,7 +49,7 @@ def draw_samples(study: Study) -> Samples:
     LRUCache(_CACHED_CELLS, getsizeof=lambda samples: len(samples.draw) + 200),
     lock=threading.Lock(),
 )
-def _draw(design: Design, places: Places, seed: int, draws: int) -> Samples:
+def _draw(design: ClusterDesign | HybridDesign, places: Places, seed: int, draws: int) -> Samples:
     stream = np.random.SeedSequence(seed, spawn_key=(_SAMPLE_STREAM,))
     clusters = design.psus if isinstance(design, HybridDesign) else design.clusters
     if clusters * draws > MAX_CLUSTER_DRAWS:
@@ -66,10 +64,7 @@ def _draw(design: Design, places: Places, seed: int, draws: int) -> Samples:
 
 def yearly_retention(design: Design) -> Floats:
     """For each `Source`."""
-    kept = design.retention
-    if isinstance(kept, Retention):
-        return np.array([kept.national, kept.center_area, kept.center_list, 1.0])
-    return np.full(4, kept)
+    return np.array(design.retention_by_source, dtype=float)
 
 
 def analyzed_shares(study: Study) -> Floats:

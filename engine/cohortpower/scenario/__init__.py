@@ -10,6 +10,7 @@ from cohortpower.scenario.designs import (
     HybridDesign,
     Response,
     Retention,
+    Size,
 )
 from cohortpower.scenario.differences import Difference, Differences, Dropout
 from cohortpower.scenario.fields import Part
@@ -57,6 +58,7 @@ __all__ = [
     "Search",
     "Setting",
     "Simulation",
+    "Size",
     "Study",
     "load_scenario",
     "parse_scenario",

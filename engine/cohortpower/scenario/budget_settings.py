@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.fields import Part, setting
+from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 
 
 def _cost(default: float, label: str, help: str) -> Any:

@@ -20,11 +20,6 @@ def can_differ(hypothesis: Hypothesis) -> bool:
     return hypothesis.outcome_type.can_differ and hypothesis.exposure_type.can_differ
 
 
-def groups_of(study: Study) -> tuple[str, ...]:
-    """The keys of `differences` that this kind of design selects on."""
-    return ("weight",) if isinstance(study.design, ClusterDesign) else ("metro", "patients")
-
-
 def exposure_can_differ(study: Study, group: str) -> bool:
     """An exposure that clusters share can differ only between groups of whole clusters."""
     level, design = study.hypothesis.exposure_level, study.design
@@ -58,7 +53,7 @@ def as_difference(
 def example_differences(study: Study, name: str) -> Differences:
     """The example's differences, for the groups of the study's design."""
     given = {}
-    for group in groups_of(study):
+    for group in study.design.groups:
         risk, exposure = EXAMPLES[name][group]
         if exposure_can_differ(study, group):
             given[group] = as_difference(study.hypothesis, risk, exposure)

@@ -155,6 +155,12 @@ class Hypothesis(HypothesisKeys):
             return 1 - self.exposure_shares[0]
         return self.exposure_prevalence or 0.5
 
+    @property
+    def arm_shares(self) -> Floats:
+        """Of a trial's arms, control first."""
+        shares = np.array(self.exposure_shares or (1 - self.exposed_share, self.exposed_share))
+        return np.asarray(shares / shares.sum(), dtype=float)
+
     def risks(self, odds_ratios: Floats) -> tuple[Floats, Floats]:
         """P₀ and P₁ at each crude odds ratio, for a yes/no outcome and exposure."""
         given = np.full(len(odds_ratios), self.risk)

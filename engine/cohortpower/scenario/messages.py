@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from cohortpower import wording
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario.descriptions import Setting, describe
 
@@ -84,7 +85,9 @@ def _problem(root: type[BaseModel], owner: type[BaseModel], key: str, error: Err
     if kind == "extra_forbidden":
         return _unknown_key(root, owner, key)
     if kind.startswith("union_tag"):
-        return f'The kind is {str(context.get("tag"))[:40]!r}. Use "hybrid" or "clusters".'
+        tags = str(context.get("expected_tags")).replace("'", '"').split(", ")
+        kinds = wording.listing(tags, "or")
+        return f"The kind is {str(context.get('tag'))[:40]!r}. Use {kinds}."
     if not key:
         return "This is not a scenario. Open a file saved by cohortpower."
     about = describe(owner, key)

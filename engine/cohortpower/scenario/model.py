@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -57,6 +58,11 @@ class Study:
 
     def with_simulation(self, **changes: Any) -> "Study":
         return replace(self, simulation=self.simulation.updated(**changes))
+
+    @cached_property
+    def modelled(self) -> Hypothesis:
+        """The hypothesis as the formula and the simulator take it; see `Design.as_modelled`."""
+        return self.design.as_modelled(self.hypothesis)
 
     @property
     def title(self) -> str:

@@ -5,7 +5,6 @@ from typing import Literal
 from cohortpower.scenario.designs import ClusterDesign, Design, HybridDesign, Retention
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.model import Scenario
-from cohortpower.scenario.naming import paper_name
 from cohortpower.scenario.settings import Analysis, Simulation
 
 Source = Literal["paper", "pilot", "assumed"]
@@ -116,7 +115,7 @@ def white_paper_designs() -> tuple[HybridDesign, ...]:
     """
     return tuple(
         HybridDesign(
-            name=paper_name(p1, psus, p2),
+            name=HybridDesign(name="?", p1=p1, psus=psus, p2=p2).names()[-1],
             p1=p1,
             psus=psus,
             p2=p2,

@@ -4,14 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cohortpower.scenario import presets
-from cohortpower.scenario.designs import ClusterDesign, Design, HybridDesign
+from cohortpower.scenario.designs import DESIGNS, ClusterDesign, Design, HybridDesign
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.model import Scenario
-from cohortpower.scenario.naming import design_name, hypothesis_name, scenario_name
+from cohortpower.scenario.naming import design_name, hypothesis_name
 from cohortpower.scenario.settings import Analysis
 from cohortpower.scenario.total_dropout import total_dropout
-
-_PLAIN_CLUSTERS = 100
 
 
 @dataclass(frozen=True)
@@ -21,15 +19,10 @@ class Starter:
     make: Callable[[], Scenario]
 
 
-def general_test(design: Design) -> str:
-    """A test that applies to every hypothesis. docs/scenario.md gives its measured levels."""
-    return "pan_wall" if isinstance(design, HybridDesign) else "fay_graubard"
-
-
 def _named(design: Design, hypothesis: Hypothesis, test: str | None = None) -> Scenario:
     return Scenario(
-        name=scenario_name(design, hypothesis),
-        analysis=Analysis(test=test or general_test(design)),
+        name=design.study_title(hypothesis),
+        analysis=Analysis(test=test or design.usual_test),
         simulation=presets.PRESET_SIMULATION,
         designs=(design.updated(name=design_name(design)),),
         hypotheses=(hypothesis.updated(name=hypothesis_name(hypothesis)),),
@@ -79,20 +72,13 @@ STARTERS: dict[str, Starter] = {
 }
 
 
-def as_other_kind(design: Design) -> Design:
-    """A plain design from a hybrid one or the reverse, with its size, losses and subsamples."""
+def as_other_kinds(design: Design) -> list[Design]:
+    """A design of each other kind, with this one's size, losses and subsamples."""
     kept = {key: getattr(design, key) for key in ("subsample", "case_subsample", "person_noun")}
     kept["retention"] = round(1 - total_dropout(design, 1), 4)
-    other: Design
-    if isinstance(design, HybridDesign):
-        clusters = min(_PLAIN_CLUSTERS, design.cohort_size)
-        size = design.cohort_size // clusters
-        other = ClusterDesign(name="?", clusters=clusters, cluster_size=size).updated(**kept)
-    else:
-        people = max(design.cohort_size, 10)
-        psus = min(_PLAIN_CLUSTERS, max(people // 50, 2))
-        other = presets.hybrid_design("?", cohort_size=people, psus=psus, **kept)
-    return other.updated(name=design_name(other))
+    kinds = (kind for kind in DESIGNS.values() if not isinstance(design, kind))
+    others = (kind.of_size(design.cohort_size, **kept) for kind in kinds)
+    return [other.updated(name=design_name(other)) for other in others]
 
 
 def kind_of(design: Design, hypothesis: Hypothesis) -> str:

@@ -4,17 +4,15 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
-from cohortpower.scenario.designs import ClusterDesign, Design, Retention
+from cohortpower.scenario.designs import Design
 
 _LOWEST = 0.01  # yearly retention
 
 
 def _by_source(design: Design) -> tuple[Floats, Floats]:
     """Each source's share of the recruits, and its yearly retention."""
-    if isinstance(design, ClusterDesign):
-        return np.ones(1), np.array([design.retention])
-    yearly = [value for _, value in design.retention]
-    return np.array(design.recruits) / design.cohort_size, np.array(yearly)
+    recruits = np.array(design.recruits_by_source)
+    return recruits / recruits.sum(), np.array(design.retention_by_source)
 
 
 def total_dropout(design: Design, years: float) -> float:
@@ -40,6 +38,4 @@ def with_total_dropout(design: Design, years: float, lost: float) -> Design:
             "Lose fewer, or follow people for longer."
         )
     kept = np.exp(-rates * brentq(excess, 0, highest, xtol=1e-15)).round(10).tolist()
-    if isinstance(design, ClusterDesign):
-        return design.updated(retention=kept[0])
-    return design.updated(retention=dict(zip(Retention.model_fields, kept, strict=True)))
+    return design.with_retention(kept)

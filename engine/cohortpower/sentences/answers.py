@@ -105,11 +105,11 @@ def _certainty(solution: Solution, answer: Answer, interval: str = "Monte Carlo 
 
 def _answer(solution: Solution, answer: Answer, value: float) -> str:
     w, certainty = Words(solution.study), _certainty(solution, answer)
-    if solution.is_size:
+    if solution.size:
         goal = f"For {w.target} power"
         if solution.margin is not None:
             goal = f"To estimate the {w.estimated} to {w.margin(solution.margin)}"
-        return f"{goal} it needs {w.shared_out(solution.unknown, int(value))} ({certainty})."
+        return f"{goal} it needs {w.shared_out(solution.size, int(value))} ({certainty})."
     hypothesis, effect = solution.study.hypothesis, solution.study.hypothesis.effect
     verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
     text = f"With {w.target} power it can {verb} {effect.phrase(value, precise=True)} ({certainty})"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.assessment.level import LevelCheck
 from cohortpower.effects import Effect
-from cohortpower.scenario import ClusterDesign
+from cohortpower.scenario import Size
 from cohortpower.sentences.study_findings import failed_fits, false_findings, level_found
 from cohortpower.sentences.words import Words, joined, name_of_test, writes
 from cohortpower.simulation.tally import SimulatedPower
@@ -109,20 +109,10 @@ def _limit(w: Words, limit: Limit) -> str:
     return f"More would pass this program's limit of {w.size(*limit)}."
 
 
-def _more(w: Words, size: str, cause: str) -> str:
-    """What to enlarge, when this size cannot help."""
-    plain = isinstance(w.study.design, ClusterDesign)
-    if size == "clusters":
-        return f"Enlarge the {w.nouns.clusters}" if plain else "Enlarge the cohort or raise P1"
-    if plain:
-        return f"Add {w.nouns.clusters}, not {w.nouns.people}"
-    return "Raise P1" if cause == "design" else f"Add {w.nouns.clusters}"
-
-
 @writes("no_size", "No size reaches the goal")
 def _no_size(
     w: Words,
-    size: str,
+    size: Size,
     cause: str,
     value: int | None = None,
     power: float = 0.0,
@@ -137,7 +127,7 @@ def _no_size(
     there = w.size(size, value) if value else ""
     if cause == "margin":
         goal = f"No possible {w.size_noun(size)} estimates the {w.estimated} to {w.margin(margin)}"
-        remedy = _limit(w, limit) if limit else f"{_more(w, size, cause)}."
+        remedy = _limit(w, limit) if limit else f"{w.study.design.remedy(size)}."
         if value is None:
             return (
                 f"{goal}: these {w.nouns.clusters} cannot give better than {w.margin(least)}. "
@@ -156,7 +146,9 @@ def _no_size(
         f"{f', at {there}' if value else ''}."
     )
     if run:
-        return f"No {ceiling} {failed_fits(w.study.analysis.test, run)} {_more(w, size, cause)}."
+        return (
+            f"No {ceiling} {failed_fits(w.study.analysis.test, run)} {w.study.design.remedy(size)}."
+        )
     if needed:
         return (
             f"With equal numbers from every {w.nouns.cluster}, no {ceiling} The largest are "
@@ -165,4 +157,4 @@ def _no_size(
         )
     if cause == "test":
         return f"With the {w.test}, no {ceiling} Add {w.nouns.clusters}."
-    return f"No {ceiling} {_more(w, size, cause)}, or aim for a larger effect."
+    return f"No {ceiling} {w.study.design.remedy(size)}, or aim for a larger effect."

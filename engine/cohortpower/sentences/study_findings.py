@@ -9,7 +9,7 @@ from cohortpower.assessment.level import LevelCheck
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.srs import check_direction
 from cohortpower.outcomes import OUTCOME_MODELS
-from cohortpower.scenario import Differences, HybridDesign
+from cohortpower.scenario import Differences
 from cohortpower.sentences.words import Words, joined, name_of_test, writes
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import (
@@ -197,8 +197,8 @@ def _ceiling(w: Words, ceiling: float, clusters: int) -> str:
     design, nouns = w.study.design, w.nouns
     start, end = w.power(float(analytic_power(w.study).power[0])), w.power(ceiling)
     change = f"would stay at {end}" if start == end else f"could rise only from {start} to {end}"
-    if isinstance(design, HybridDesign) and design.center_count:
-        more = f"Centers or {nouns.clusters}" if design.national_size else "Centers"
+    if design.grows_in_clusters:
+        more = f"Centers or {nouns.clusters}" if "clusters" in design.sizes else "Centers"
         return (
             f"A larger cohort helps by adding {more}. In the present {count(clusters)} clusters, "
             f"however large, the formula's power {change}."

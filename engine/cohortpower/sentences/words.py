@@ -7,9 +7,17 @@ from cohortpower.assessment.bias import Cause
 from cohortpower.assessment.findings import Finding
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.inference import TESTS
-from cohortpower.scenario import ClusterDesign, Nouns, Part, Study
+from cohortpower.scenario import Nouns, Part, Size, Study
 from cohortpower.solving.resizing import arm_shares
-from cohortpower.wording import count, counted, listing, power_against, significant, target_percent
+from cohortpower.wording import (
+    count,
+    counted,
+    in_arms,
+    listing,
+    power_against,
+    significant,
+    target_percent,
+)
 
 Writer = Callable[..., str]
 
@@ -90,29 +98,12 @@ class Words:
             return counted(value, self.nouns.cluster, self.nouns.clusters)
         return counted(value, self.nouns.person, self.nouns.people)
 
-    def shared_out(self, size: str, value: int) -> str:
+    def shared_out(self, size: Size, value: int) -> str:
         """A size with all that changes with it: "58 schools, 29 in each arm"."""
         text, design, shares = self.size(size, value), self.study.design, arm_shares(self.study)
-        if size == "cohort-size" and isinstance(design, ClusterDesign):
-            each = value / design.clusters
-            about = "" if each.is_integer() else "about "
-            return f"{text}, {about}{count(each)} in each {self.nouns.cluster}"
-        if size == "cohort-size" and not isinstance(design, ClusterDesign):
-            now, then = (
-                design.center_count,
-                design.model_copy(update={"cohort_size": value}).center_count,
-            )
-            return text if now == then else f"{text} and {counted(then, 'Center')} (now {now:,})"
-        if shares is None:
-            return text
-        arms = arm_sizes(shares, value).tolist()
-        if len(set(arms)) == 1:
-            return f"{text}, {count(arms[0])} in each arm"
-        if len(arms) == 2:
-            return (
-                f"{text}, {count(arms[1])} in the intervention arm and {count(arms[0])} in control"
-            )
-        return f"{text}, in arms of {listing([count(arm) for arm in arms])}"
+        if shares is None or size != design.randomizes:
+            return text + design.changing_with(size, value)
+        return f"{text}, {in_arms([count(arm) for arm in arm_sizes(shares, value)])}"
 
     @property
     def estimated(self) -> str:

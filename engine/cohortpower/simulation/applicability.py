@@ -3,7 +3,7 @@
 from cohortpower import wording
 from cohortpower.inference import TESTS
 from cohortpower.patterns import classes_of, pattern_model
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import Study
 
 
 def obstacle(study: Study, test: str) -> str | None:
@@ -20,7 +20,7 @@ def obstacle(study: Study, test: str) -> str | None:
             return "it needs the odds ratio of one yes/no exposure, with nothing else in the model"
         if hypothesis.exposure_level == "person" or not hypothesis.exposure_type.measured_exactly:
             return "it needs whole clusters to be exposed or unexposed"
-        if study.analysis.weighted and (not isinstance(design, ClusterDesign) or design.weight_cv):
+        if study.analysis.weighted and design.has_unequal_weights:
             return "it is not defined for a weighted analysis"
     if kind == "resampling":
         if hypothesis.scale.family != "binomial":

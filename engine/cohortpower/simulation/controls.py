@@ -31,7 +31,7 @@ SUMS = _CONTROLS * (2 + _CONTROLS)
 
 def are_exact(formula: AnalyticPower) -> bool:
     """Whether the formula's moments are those of the simulated studies, with no approximation."""
-    model, independent = formula.model, formula.study.hypothesis.exposure_level == "person"
+    model, independent = formula.model, formula.study.modelled.exposure_level == "person"
     moments, one_class = formula.moments, formula.classes.label is None
     estimable = bool(moments.own.max() < _NO_INFORMATION)
     exact = model.outcome.linear and model.spread.exact and (independent or moments.centred)
@@ -97,12 +97,12 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     """None if no control is exact."""
     cells, moments = batch.cells, formula.moments
     if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
-        mass = float(batch.sample.size @ cells.weight) / cells.samples
-        scale = np.sqrt(formula.variance)[:, None] * max(mass, 1e-150)
+        total = float(batch.sample.size @ cells.weight) / cells.samples
+        scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)
         return ConditionalLinearization(
             moments.contrasts / scale, cells.totals(batch.expected_events).mT
         )
-    trial = formula.study.hypothesis.exposure_level == "randomized"
+    trial = formula.study.modelled.exposure_level == "randomized"
     if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):
         return None
     mass = batch.sample.size * cells.weight

@@ -48,7 +48,7 @@ def copies_for(formula: AnalyticPower) -> int:
     study, simulation = formula.study, formula.study.simulation
     if (
         simulation.precision is None
-        or study.hypothesis.exposure_level == "randomized"
+        or study.modelled.exposure_level == "randomized"
         or not suits(study.analysis.test, formula.model)
         or not _FEWEST_DRAWS <= simulation.design_draws <= _MOST_DRAWS
         or simulation.replicates < VERSIONS * simulation.design_draws
@@ -58,7 +58,7 @@ def copies_for(formula: AnalyticPower) -> int:
     if not are_exact(formula):
         # The control that is left explains only what happens within clusters.
         within = (
-            study.hypothesis.exposure_level == "person" and not formula.classes.inclusion.selective
+            study.modelled.exposure_level == "person" and not formula.classes.inclusion.selective
         )
         return _COPIES if within else _COPIES_WITHOUT_CONTROLS
     return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES

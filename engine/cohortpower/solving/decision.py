@@ -8,8 +8,8 @@ from cohortpower.assessment.validity import CLOSED_FORM
 from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
-from cohortpower.scenario import Scenario, Study
-from cohortpower.solving.resizing import Size, current_size, resized, size_changes, sizes_of
+from cohortpower.scenario import Scenario, Size, Study
+from cohortpower.solving.resizing import resized, size_changes
 from cohortpower.solving.size_grid import SizeGrid
 from cohortpower.solving.size_search import SizeSearch
 from cohortpower.solving.sizes import size_job
@@ -35,13 +35,11 @@ class Decision:
     @property
     def axis(self) -> Size:
         """The size to change."""
-        if self.solution is None:
-            return sizes_of(self.study)[0]
-        return "clusters" if self.solution.unknown == "clusters" else "cohort-size"
+        return (self.solution and self.solution.size) or next(iter(self.study.design.sizes))
 
     @property
     def present(self) -> int:
-        return current_size(self.study, self.axis)
+        return self.study.design.sizes[self.axis]
 
     @property
     def needed(self) -> int | None:
@@ -76,7 +74,7 @@ class Decision:
 
 def decision_job(present: Assessment, tests: Sequence[str]) -> Job[Decision]:
     """For the first size that can reach the target; if none can, the first."""
-    first, *others = sizes_of(present.study)
+    first, *others = present.study.design.sizes
     for size in others if present.status == "reached" else ():
         # If one step less of any size would fall short, there is nothing to save.
         search = SizeSearch(SizeGrid(present.study, size), present.test, present)

@@ -7,9 +7,8 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import Size, Study
 from cohortpower.solving.obstacles import size_limit
-from cohortpower.solving.resizing import Size, sizes_of
 from cohortpower.solving.size_grid import SizeGrid
 from cohortpower.solving.solution import Answer, Solution
 
@@ -26,12 +25,15 @@ def solve_margin(study: Study, size: Size, margin: float) -> Solution:
             "0.5. For ±2 points, use 0.02."
         )
     present, test = Assessment.by_formula(study), study.analysis.test
-    grid = SizeGrid(study, size, lambda variant: 1 / mean_precision(variant).margin)
-    if size not in sizes_of(study):
+    if size not in study.design.sizes:
         answer = Answer(
             test, None, findings=[finding("no_size", study, size=size, cause="no_psus")]
         )
-    elif (index := grid.smallest(1 / margin)) is None:
+    elif (
+        index := (
+            grid := SizeGrid(study, size, lambda each: 1 / mean_precision(each).margin)
+        ).smallest(1 / margin)
+    ) is None:
         answer = Answer(test, None, findings=[_obstacle(grid, margin)])
     else:
         bias, value = analytic_power(grid.study_at(index)).prevalence_bias, grid.sizes[index]
@@ -50,7 +52,7 @@ def _obstacle(grid: SizeGrid, margin: float) -> Finding:
     best = mean_precision(grid.study_at(index))
     figures = {"size": grid.size, "cause": "margin", "margin": margin}
     if grid.size == "cohort-size" and best.floor >= margin:
-        least = best.floor if isinstance(study.design, ClusterDesign) else best.margin
+        least = best.margin if study.design.grows_in_clusters else best.floor
         return finding("no_size", study, **figures, least=least)
     there = {"value": grid.sizes[index], "limit": size_limit(grid, index)}
     return finding("no_size", study, **figures, least=best.margin, **there)

@@ -9,8 +9,8 @@ from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.probit import probit
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.srs import tail_level
-from cohortpower.scenario import ClusterDesign, Study
-from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
+from cohortpower.scenario import HybridDesign, Study
+from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.resizing import block_size
 from cohortpower.solving.size_grid import SizeGrid
@@ -34,20 +34,18 @@ def no_size(
     """`power` is the most that there is, which the size at `index` has."""
     study, size = grid.study_at(index), grid.size
     formula, target = analytic_power(study), study.analysis.target_power
-    plain = isinstance(study.design, ClusterDesign)
-    # A larger cohort brings more Centers, so the present clusters do not bound it.
-    same_clusters = isinstance(study.design, ClusterDesign) or not study.design.center_count
-    bounded = size == "cohort-size" and same_clusters and formula.ceiling[0] < target
-    cause: dict[str, Any] = {"cause": "few_clusters" if same_clusters else "design"}
+    design, scalable = study.design, size == study.design.randomizes
+    bounded = size == "cohort-size" and not design.grows_in_clusters and formula.ceiling[0] < target
+    cause: dict[str, Any] = {"cause": "design"}
     if _fits_fail(run):
         cause = {"cause": "not_estimable", "run": run}
     elif needed := _size_if_proportional(grid):
         cause = {"cause": "equal_takes", "needed": needed}
-    elif formula.power[0] >= target and not (size == "clusters" and plain):
+    elif formula.power[0] >= target and not scalable:
         cause = {"cause": "test"}
     elif not bounded and (limit := size_limit(grid, index)):
         cause = {"cause": "limit", "limit": limit, "needed": _clusters_beyond_limit(grid, index)}
-    value = None if plain and bounded else grid.sizes[index]
+    value = None if bounded and not design.has_frame else grid.sizes[index]
     tested = grid.study.with_analysis(test=test)
     return finding("no_size", tested, size=size, value=value, power=power, **cause)
 
@@ -60,10 +58,9 @@ def size_limit(grid: SizeGrid, index: int) -> tuple[str, int] | str | None:
         return grid.size, MAX_CLUSTERS if grid.size == "clusters" else MAX_COHORT
     if grid.possible(index + 1):
         return None
-    more_clusters = isinstance(design, ClusterDesign) and grid.size == "clusters"
     if (
-        more_clusters
-        and grid.sizes[index + 1] * design.cohort_size / grid.sizes[grid.present] > MAX_COHORT
+        design.model_copy(update=design.size_changes(grid.size, grid.sizes[index + 1])).cohort_size
+        > MAX_COHORT
     ):
         return "cohort-size", MAX_COHORT
     return grid.refusals[index + 1]
@@ -77,7 +74,7 @@ def _size_if_proportional(grid: SizeGrid) -> int | None:
     """The size that would do if a hybrid design's counties recruited in proportion."""
     study, design = grid.study, grid.study.design
     if (
-        isinstance(design, ClusterDesign)
+        not isinstance(design, HybridDesign)
         or design.allocation != "equal"
         or not design.national_size
     ):
@@ -89,9 +86,9 @@ def _size_if_proportional(grid: SizeGrid) -> int | None:
 
 
 def _clusters_beyond_limit(grid: SizeGrid, index: int) -> int | None:
-    """In a plain design the variance falls in proportion to the clusters, past any limit."""
+    """The variance falls in proportion to the number of independent units, past any limit."""
     study, analysis = grid.study_at(index), grid.study.analysis
-    if grid.size != "clusters" or not isinstance(study.design, ClusterDesign):
+    if grid.size != study.design.randomizes:
         return None
     formula, needed = analytic_power(study), float(grid.sizes[index])
     if not formula.signal[0] or formula.power[0] >= analysis.target_power:

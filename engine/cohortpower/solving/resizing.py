@@ -1,47 +1,20 @@
 """A study at another size."""
 
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.scenario import ClusterDesign, Study
-
-Size = Literal["cohort-size", "clusters"]
+from cohortpower.scenario import Size, Study
 
 _LARGEST_BLOCK = 20
 _ROUNDED_BLOCKS = 7  # 33% means a third, but 37% does not mean 7 in 19
 
 
-def sizes_of(study: Study) -> list[Size]:
-    """The sizes that can change, the one to change first leading.
-
-    A plain design adds clusters before people. A hybrid one has its cohort, and then any PSUs.
-    """
-    if isinstance(design := study.design, ClusterDesign):
-        return ["clusters", "cohort-size"]
-    return ["cohort-size", "clusters"] if design.national_size else ["cohort-size"]
-
-
-def current_size(study: Study, size: Size) -> int:
+def size_changes(study: Study, size: Size, value: int) -> dict[str, Any]:
+    """The design's keys that give it this size; none if it has it."""
     design = study.design
-    if size == "cohort-size":
-        return design.cohort_size
-    return design.clusters if isinstance(design, ClusterDesign) else design.psus
-
-
-def size_changes(study: Study, size: Size, value: int) -> dict[str, float]:
-    """The design's keys that give it another size.
-
-    A plain design changes its cluster size or its number of clusters, and keeps the other. A hybrid
-    one changes its cohort (Centers follow, PSUs stay) or its PSUs (the cohort stays).
-    """
-    design = study.design
-    if value == current_size(study, size):
-        return {}
-    if not isinstance(design, ClusterDesign):
-        return {"cohort_size" if size == "cohort-size" else "psus": value}
-    return {"clusters": value} if size == "clusters" else {"cluster_size": value / design.clusters}
+    return {} if value == design.sizes[size] else design.size_changes(size, value)
 
 
 def resized(study: Study, size: Size, value: int) -> Study:
@@ -51,13 +24,11 @@ def resized(study: Study, size: Size, value: int) -> Study:
 
 
 def arm_shares(study: Study) -> Floats | None:
-    """Of the clusters, control first, if the study is a trial in a plain design."""
+    """Control first, if the study is a trial whose design has a size to split."""
     hypothesis = study.hypothesis
-    if hypothesis.exposure_level != "randomized" or not isinstance(study.design, ClusterDesign):
+    if hypothesis.exposure_level != "randomized" or not study.design.randomizes:
         return None
-    exposed = hypothesis.exposed_share
-    shares = np.array(hypothesis.exposure_shares or (1 - exposed, exposed))
-    return np.asarray(shares / shares.sum(), dtype=float)
+    return hypothesis.arm_shares
 
 
 def block_size(study: Study) -> int:

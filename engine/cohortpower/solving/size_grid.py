@@ -10,9 +10,9 @@ import numpy as np
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.probit import probit
 from cohortpower.errors import ScenarioError
-from cohortpower.scenario import Study
-from cohortpower.scenario.designs import MAX_CLUSTERS, MAX_COHORT
-from cohortpower.solving.resizing import Size, block_size, current_size, resized
+from cohortpower.scenario import Size, Study
+from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
+from cohortpower.solving.resizing import block_size, resized
 
 # Sizes are tried, and quoted, to three significant digits.
 _SIZES = sorted({digits * 10**power for digits in range(2, 1000) for power in range(8)})
@@ -68,9 +68,9 @@ class SizeGrid:
         self.study, self.size, self._formula = study, size, formula
         limit, own = (
             MAX_COHORT if size == "cohort-size" else MAX_CLUSTERS,
-            current_size(study, size),
+            study.design.sizes[size],
         )
-        whole = _in_whole_blocks(limit, block_size(study) if size == "clusters" else 1)
+        whole = _in_whole_blocks(limit, block_size(study) if size == study.design.randomizes else 1)
         self.sizes = sorted({*whole, own})
         self.last, self.present = len(self.sizes) - 1, self.sizes.index(own)
         self.refusals: dict[int, str] = {}
@@ -145,7 +145,7 @@ class SizeGrid:
 
 def size_variants(study: Study, size: Size) -> dict[int, Study]:
     """The points of a curve of power against size: the study's own, and on past the target."""
-    own, grid = current_size(study, size), SizeGrid(study, size)
+    own, grid = study.design.sizes[size], SizeGrid(study, size)
     needed = grid.smallest(float(probit(study.analysis.target_power)))
     end = 3 * own if needed is None else min(max(1.5 * grid.sizes[needed], 1.5 * own), 20 * own)
     indices = map(grid.index, np.linspace(0, end, _CURVE_POINTS + 1)[1:])

@@ -9,7 +9,7 @@ from cohortpower.assessment.results import checked_job
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.execution.jobs import Job
 from cohortpower.formulas.srs import can_detect
-from cohortpower.solving.resizing import Size, current_size, sizes_of
+from cohortpower.scenario import Size
 from cohortpower.solving.size_grid import SizeGrid
 from cohortpower.solving.size_search import SizeSearch
 from cohortpower.solving.solution import Answer, Solution
@@ -24,7 +24,7 @@ def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
     study = present.study
     if not can_detect(study.hypothesis.effect, study.analysis.alternative):
         return Answer(test, None, power_ceiling=study.analysis.alpha)
-    if size not in sizes_of(study):
+    if size not in study.design.sizes:
         obstacle = finding("no_size", study, size=size, cause="no_psus")
         return Answer(test, None, power_ceiling=present.power, findings=[obstacle])
     answer = yield from SizeSearch(SizeGrid(study, size), test, present).answer()
@@ -46,7 +46,7 @@ def size_job(present: Assessment, size: Size, tests: Sequence[str]) -> Job[Solut
             elif there.test_fails and _LAST_RESORT in untried:
                 test = _LAST_RESORT
     solution = Solution(present, size, answers)
-    now, first = current_size(present.study, size), answers[0]
+    now, first = present.study.design.sizes.get(size, 0), answers[0]
     if present.status == "reached" and (first.value or now) < now <= (solution.value or now):
         # No test holds at a smaller size, and the present one is known to do.
         kept = Answer(present.test, now, now, now, first.analytic, present.quoted)

@@ -10,7 +10,7 @@ from cohortpower.assessment.design_checks import design_findings
 from cohortpower.assessment.findings import Finding, finding, in_order
 from cohortpower.assessment.results import StudyResult, reference_risks
 from cohortpower.assessment.verdict import Assessment
-from cohortpower.scenario import Study
+from cohortpower.scenario import Size, Study
 
 Unknown = Literal["effect", "odds-ratio", "cohort-size", "clusters"]
 """The first two are the same: the tested effect, on whatever scale."""
@@ -62,8 +62,13 @@ class Solution:
         return self.assessment.study
 
     @property
+    def size(self) -> Size | None:
+        """The unknown, if that is a size."""
+        return self.unknown if self.unknown == "clusters" or self.unknown == "cohort-size" else None
+
+    @property
     def is_size(self) -> bool:
-        return self.unknown in ("cohort-size", "clusters")
+        return self.size is not None
 
     @property
     def quoted(self) -> Answer | None:
@@ -92,7 +97,7 @@ class Solution:
             self.assessment.findings if self.margin is None else list(design_findings(self.study))
         )
         # The formula's ceiling on people gives way to a cohort that simulation has confirmed.
-        if self.unknown == "cohort-size" and self.value and self.study.design.kind == "clusters":
+        if self.unknown == "cohort-size" and self.value and not self.study.design.grows_in_clusters:
             present = [each for each in present if each.code != "ceiling"]
         return in_order([*present, *self.answer_findings])
 

@@ -10,7 +10,7 @@ from cohortpower.optimizing.bounds import bounds as search_bounds
 from cohortpower.optimizing.bounds import case_cohort_bounds, has_cases
 from cohortpower.optimizing.cost import cost_keys, placeholder_costs, total_cost
 from cohortpower.optimizing.optimize import Optimum
-from cohortpower.scenario import ClusterDesign, Design, Scenario, Search
+from cohortpower.scenario import Design, Scenario, Search
 from cohortpower.scenario.naming import free_name
 from cohortpower_app import state
 from cohortpower_app.display import text
@@ -143,7 +143,7 @@ def _limits(scenario: Scenario, design: Design) -> None:
         state.current().edit("search", **case_cohort_bounds(search, design) if on else off)
 
     columns = iter(st.columns(3, gap="medium", vertical_alignment="bottom"))
-    if not isinstance(design, ClusterDesign) or design.weight_cv:
+    if design.has_unequal_weights:
         with next(columns):
             field("search", "min_coverage")
     with next(columns):

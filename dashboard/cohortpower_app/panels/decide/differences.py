@@ -7,7 +7,6 @@ from cohortpower.scenario.example_differences import (
     EXAMPLES,
     example_differences,
     exposure_can_differ,
-    groups_of,
 )
 from cohortpower_app import state
 from cohortpower_app.display import text
@@ -53,7 +52,7 @@ def editor(study: Study) -> None:
         "exposure": f"Exposure, {units[hypothesis.exposure_type.in_sd]}",
         "effect": f"Effect, {'times' if hypothesis.scale.is_ratio else 'added'}",
     }
-    for group in groups_of(study):
+    for group in study.design.groups:
         shared = set() if exposure_can_differ(study, group) else {"exposure"}
         _row(group, {key: label for key, label in labels.items() if key not in shared})
     leavers = {"exposed": "Exposed, times"}

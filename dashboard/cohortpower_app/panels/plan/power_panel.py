@@ -12,12 +12,11 @@ from cohortpower.assessment.results import Curve, StudyResult, curve_sweep
 from cohortpower.assessment.verdict import Assessment, assess_results
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.scenario import Study
+from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import Decision, decide_by_formula, decision_job
 from cohortpower.solving.detectable import effect_job
-from cohortpower.solving.resizing import Size, sizes_of
 from cohortpower.solving.size_grid import size_variants
 from cohortpower.solving.solution import Solution
 from cohortpower_app import first_run, live, state
@@ -63,14 +62,14 @@ def axis() -> ChartAxis:
     """What the chart runs over. A design with no PSUs has no curve over them."""
     workspace = state.current()
     chosen = workspace.view.axis
-    return chosen if chosen in sizes_of(workspace.study) else EFFECT
+    return chosen if chosen in workspace.study.design.sizes else EFFECT
 
 
 def axis_picker() -> None:
     workspace = state.current()
     study = workspace.study
     labels: dict[str, str] = {EFFECT: study.hypothesis.effect.noun.capitalize()}
-    labels |= {s: literal(Words(study).size_label(s)) for s in _SIZES if s in sizes_of(study)}
+    labels |= {s: literal(Words(study).size_label(s)) for s in _SIZES if s in study.design.sizes}
     st.segmented_control(
         "Chart power against",
         list(labels),
@@ -198,7 +197,7 @@ def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Cur
     workspace = state.current()
     variants = [
         {}
-        if size not in sizes_of(study)
+        if size not in study.design.sizes
         else workspace.remember(f"sizes-{n}", (study, size), partial(size_variants, study, size))
         for n, study in enumerate(studies)
     ]

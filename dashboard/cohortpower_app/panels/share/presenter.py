@@ -16,10 +16,6 @@ from cohortpower_app.inputs.fields import mirror, stops, widget
 from cohortpower_app.panels.plan import power_panel
 from cohortpower_app.workspace import MAX_PRESENTED, View
 
-_USUAL = (
-    *("design.cohort_size", "design.psus", "design.clusters", "design.cluster_size"),
-    "hypothesis.effect",
-)
 _BEGINNING, _RESET, _KEYS, _HEARD = (
     f"present-{n}" for n in ("beginning", "reset", "keys", "heard")
 )
@@ -136,7 +132,11 @@ def keyboard() -> None:
 
 def _chosen(available: dict[str, Binding]) -> list[str]:
     picked = state.current().view.sliders
-    names = (bindings.slider_name(n, available) for n in (_USUAL if picked is None else picked))
+    usual = [
+        *(f"design.{key}" for key in state.current().design.presented_keys),
+        "hypothesis.effect",
+    ]
+    names = (bindings.slider_name(n, available) for n in (usual if picked is None else picked))
     return [name for name in dict.fromkeys(names) if name in available]
 
 

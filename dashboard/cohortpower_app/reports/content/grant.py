@@ -7,17 +7,14 @@ from collections.abc import Sequence
 
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.verdict import Assessment
-from cohortpower.exposures.clusters import arm_sizes
-from cohortpower.sampling import Source, locate, yearly_retention
-from cohortpower.scenario import ClusterDesign, HybridDesign, Study
+from cohortpower.sampling import locate
+from cohortpower.scenario import Study
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.solving.decision import Decision
-from cohortpower.solving.resizing import arm_shares
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
-    counted,
     level,
     listing,
     power_against,
@@ -27,7 +24,7 @@ from cohortpower.wording import (
 )
 from cohortpower_app.reports.content.methods import analysis_phrase
 from cohortpower_app.reports.content.phrases import MOST_HYPOTHESES
-from cohortpower_app.reports.content.premises import in_short, is_trial, premises, refinements
+from cohortpower_app.reports.content.premises import in_short, premises, refinements
 from cohortpower_app.reports.content.reservations import (
     coverage_clause,
     having,
@@ -52,7 +49,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         basis = f"estimated from {simulated_studies([simulated])} (seed {study.simulation.seed})"
     coverage = coverage_clause(results.hardest)
     return joined(
-        _recruitment(study),
+        study.design.recruitment(study.hypothesis, locate(study.places)[0].noun),
         _losses(scenario, study),
         f"The {'least powered ' * several}hypothesis, “{study.hypothesis.name}”, will be tested by "
         f"{analysis_phrase(scenario, study)}.",
@@ -72,72 +69,13 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     )
 
 
-def _recruitment(study: Study) -> str:
-    design, nouns = study.design, study.design.nouns
-    people = counted(design.cohort_size, nouns.person, nouns.people)
-    if isinstance(design, ClusterDesign):
-        size = significant(design.cluster_size, 4)
-        sizes = f"of equal size ({size} {nouns.people} each)"
-        if design.size_cv:
-            sizes = (
-                f"with a mean size of {size} {nouns.people} (coefficient of variation "
-                f"{significant(design.size_cv)})"
-            )
-        clusters = f"{count(design.clusters)} {nouns.clusters} {sizes}"
-        opening = f"The study will recruit {people} in {clusters}."
-        if is_trial(study):
-            opening = (
-                f"The trial will randomize {clusters}, {people} in all: {_arms(study, design)}."
-            )
-        weights = f"Sampling weights have a coefficient of variation of {design.weight_cv:g}."
-        return joined(opening, weights * bool(design.weight_cv))
-    routes = {}
-    if design.national_size:
-        noun = design.cluster_noun or locate(study.places)[0].noun
-        routes[f"from a probability sample of {count(design.psus)} {noun}"] = design.national_size
-    if centers := design.center_count:
-        through = f"through {counted(centers, 'medical center')}"
-        routes[through] = design.cohort_size - design.national_size
-    sources = f" {next(iter(routes))}"
-    if len(routes) > 1:
-        sources = f": {listing([f'{count(size)} {route}' for route, size in routes.items()])}"
-    arms = ""
-    if is_trial(study):
-        hypothesis = study.hypothesis
-        split = hypothesis.exposure_shares or (
-            1 - hypothesis.exposed_share,
-            hypothesis.exposed_share,
-        )
-        arms = (
-            f"Its clusters will be randomized to arms that take {listing(list(map(rate, split)))} "
-            "of them, the control arm first."
-        )
-    return joined(f"The study will recruit {people}{sources}.", arms)
-
-
-def _arms(study: Study, design: ClusterDesign) -> str:
-    """The clusters and the people in each arm."""
-    shares, nouns = arm_shares(study), design.nouns
-    assert shares is not None
-    about = "about " * bool(design.size_cv)
-    arms = [
-        f"{counted(size, nouns.cluster, nouns.clusters)} "
-        f"({about}{counted(size * design.cluster_size, nouns.person, nouns.people)})"
-        for size in arm_sizes(shares, design.clusters).tolist()
-    ]
-    if len(set(arms)) == 1:
-        return f"{arms[0]} in each {'arm' if len(arms) == 2 else f'of {len(arms)} arms'}"
-    if len(arms) == 2:
-        return f"{arms[1]} in the intervention arm and {arms[0]} in the control arm"
-    return f"arms of {listing(arms)}, the lowest first"
-
-
 def _losses(scenario: Scenario, study: Study) -> str:
     design, people, said = study.design, study.design.nouns.people, []
-    kept = yearly_retention(design)
-    used = [kept[Source.CLUSTER]]
-    if isinstance(design, HybridDesign):
-        used = [kept[source] for source, size in enumerate(design.recruits) if size]
+    used = [
+        kept
+        for kept, size in zip(design.retention_by_source, design.recruits_by_source, strict=True)
+        if size
+    ]
     if min(used) < 1 and any(hypothesis.follow_up_years for hypothesis in scenario.hypotheses):
         span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
         said.append(f"We assume that {span} of {people} are retained each year.")

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from cohortpower import Scenario
 from cohortpower.inference import TESTS
-from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Study
+from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.presets import SOURCE_LABELS
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
 from cohortpower_app.reports.gather import Results
@@ -26,7 +26,7 @@ _COLUMNS = [Column("Input"), Column("Value"), Column("Source")]
 
 def _listed(part: Part, study: Study | None = None) -> Iterator[tuple[str, Input, str]]:
     """Only a hybrid design takes values from the white paper. Others may match them by chance."""
-    plain = study is not None and not isinstance(study.design, HybridDesign)
+    plain = study is not None and not study.design.has_frame
     for label, found, source in listed_inputs(part, study):
         yield label, found, _ASSUMED if plain and source == SOURCE_LABELS["paper"] else source
 

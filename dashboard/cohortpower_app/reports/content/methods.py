@@ -61,7 +61,7 @@ def _weights(study: Study) -> str:
         return ""
     if not analysis.weighted:
         return ", without sampling weights"
-    hybrid = isinstance(study.design, HybridDesign)
+    hybrid = study.design.has_frame
     steps = ["calibrated"] * (analysis.calibrated and hybrid)
     if analysis.weight_cap:
         steps.append(f"trimmed at {significant(analysis.weight_cap)} times their mean")
@@ -91,12 +91,12 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
             f" ({rate(given.alpha)} with a {correction} correction for "
             f"{len(scenario.hypotheses)} hypotheses)"
         )
-    strata = ", within strata," * (analysis.stratified and isinstance(study.design, HybridDesign))
+    strata = ", within strata," * (analysis.stratified and study.design.has_frame)
     return f"{model}, using a {sides} {method.label} test{strata} at {level}"
 
 
 def _sampling(study: Study) -> str:
-    design, frame = study.design, study.places.frame
+    design, frame = study.design.as_drawn(), study.places.frame
     if not isinstance(design, HybridDesign):
         varied = [f"the sizes of {design.nouns.clusters}"] * bool(design.size_cv)
         varied += ["the weights"] * bool(design.weight_cv)
@@ -178,5 +178,5 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     tests += [found.test for found in results.validity.tests] if results.validity else []
     cited = {_GEE_SOURCE, *(TESTS[test].source for test in tests)}
     listed = [text for key, text in _REFERENCES.items() if key in cited]
-    hybrid = any(isinstance(design, HybridDesign) for design in scenario.designs)
+    hybrid = any(design.has_frame for design in scenario.designs)
     yield Passage("", Prose("References", listed + [_WHITE_PAPER] * hybrid))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from cohortpower import HybridDesign, Scenario
+from cohortpower import Scenario
 from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.weighting import has_weights
 from cohortpower.inference import TESTS
@@ -31,7 +31,7 @@ def _sample(scenario: Scenario, results: Results) -> Iterator[Passage]:
     samples = draw_samples(study)
     sources, places = sample.source_table(study), sample.map_chart(study, samples)
     chart = places or (None if samples.fixed else sample.size_chart(samples[0]))
-    hybrid = isinstance(study.design, HybridDesign)  # a plain design has no sources to list
+    hybrid = study.design.has_frame  # a plain design has no sources to list
     exhibit = chart or (sources if hybrid else None)
     yield Passage(sample.headline(study), exhibit, methods.places_note(study))
     if chart and hybrid and len(sources.rows) > 1:

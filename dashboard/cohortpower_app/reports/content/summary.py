@@ -5,6 +5,7 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.assessment.results import Row, StudyResult
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.scenario import Design, Hypothesis
 from cohortpower.sentences import TITLES, answers, message
 from cohortpower.sentences.words import joined
 from cohortpower.solving.size_grid import size_variants
@@ -74,7 +75,7 @@ def _charts(results: Results) -> list[Passage]:
     study, curve = hardest.study, results.curves[results.design, results.hypothesis]
     marks = decision_view.marks(decision, "effect")
     found = [Passage("", power.curve_chart(curve, (), hardest.own, marks))]
-    if len(results.own) > 1 or decision.needed is None or study.design.kind != "clusters":
+    if len(results.own) > 1 or decision.needed is None or study.design.has_frame:
         return found
     variants = size_variants(study.with_simulation(replicates=0), decision.axis)
     formulas = {size: StudyResult(each, analytic_power(each)) for size, each in variants.items()}
@@ -151,7 +152,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     if len(results.grid) > 1:
         points.append(compare.headline(results.all))
     points.append(budget_point(scenario, results))
-    parts = [results.hardest.study.design, *scenario.hypotheses]
+    parts: list[Design | Hypothesis] = [results.hardest.study.design, *scenario.hypotheses]
     warnings = warnings_headline(results) * ("warnings" in results.sections)
     assumed = inputs.assumed_sentence(parts, results.hardest.study, "behind these figures")
     return [*points, joined(assumed, warnings, _scope(scenario, results))]

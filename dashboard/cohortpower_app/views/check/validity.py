@@ -7,14 +7,14 @@ from cohortpower.assessment.validity import Validity, Verdict
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.inference import TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
-from cohortpower.scenario import HybridDesign, Hypothesis
+from cohortpower.scenario import Hypothesis
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import level, listing, rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.captions import cluster_words, count_range, replicates_note
+from cohortpower_app.views.captions import count_range, replicates_note
 
 VERDICTS: dict[Verdict, str] = {
     "holds": "Holds its level",
@@ -180,7 +180,7 @@ def trend_chart(by_clusters: Mapping[int, Validity]) -> LineChart:
         )
         for index, found in enumerate(first.tests)
     ]
-    alpha, units = first.study.analysis.alpha, cluster_words(first.study.design)
+    alpha, units = first.study.analysis.alpha, first.study.design.cluster_words
     top = max(2 * alpha, *(1.1 * (y or 0) for each in series for y in each.y))
     return LineChart(
         f"Type I error by number of {units}",
@@ -193,7 +193,7 @@ def trend_chart(by_clusters: Mapping[int, Validity]) -> LineChart:
 
 def trend_note(validity: Validity) -> str:
     design, notes = validity.study.design, ["The dashed line is the nominal level."]
-    if isinstance(design, HybridDesign):
+    if design.has_frame:
         notes.append("The same cohort is spread over fewer or more sampled areas and Centers.")
     if _bias_alone(validity) is not None:
         notes.append("Bias does not shrink as a study grows, so its false findings rise.")
@@ -226,6 +226,6 @@ def model_table(assessments: Sequence[Assessment]) -> Table:
     study = assessments[0].study
     note = (
         f"All have the same prevalences, {study.hypothesis.effect.noun} and ICC, but spread risk "
-        f"differently between {cluster_words(study.design)}. {replicates_note(assessments)}"
+        f"differently between {study.design.cluster_words}. {replicates_note(assessments)}"
     ).strip()
     return Table.of("How much the answer depends on the outcome model", rows, columns, note)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cohortpower import Scenario
 from cohortpower.comparing.fragility import spread_key
-from cohortpower.scenario import ClusterDesign, Design, Hypothesis, Part, Study
+from cohortpower.scenario import Hypothesis, Part, Study
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import rate, significant
 from cohortpower_app.views.inputs.input_labels import describe
@@ -41,13 +41,6 @@ class Entry:
     key: str
 
 
-def design_keys(design: Design) -> tuple[str, ...]:
-    """Those that stay in view."""
-    if isinstance(design, ClusterDesign):
-        return "clusters", "cluster_size", "size_cv"
-    return "cohort_size", "p1", "psus", "p2"
-
-
 def exposure_keys(hypothesis: Hypothesis) -> list[str]:
     return [key for key in ("exposure_prevalence", "exposure_shares") if hypothesis.applies(key)]
 
@@ -62,7 +55,7 @@ def hypothesis_keys(hypothesis: Hypothesis) -> list[str]:
 def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
     """Every other input that bears on the study, by group."""
     hypothesis = study.hypothesis
-    shown = {*design_keys(study.design), *hypothesis_keys(hypothesis), *TYPES, "target_power"}
+    shown = {*study.design.main_keys, *hypothesis_keys(hypothesis), *TYPES, "target_power"}
     shown.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
     groups: dict[str, list[Entry]] = {group: [] for group in GROUPS}
     for owner in ("hypothesis", "design", "analysis", "simulation"):

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from cohortpower.inference import TESTS
 from cohortpower.scenario import (
     Analysis,
-    ClusterDesign,
-    HybridDesign,
+    Design,
     Hypothesis,
     Part,
     Simulation,
@@ -18,12 +17,6 @@ _OPTIONAL = {
     *("case_subsample", "null_effect", "weight_cap", "precision"),
     *("modifier.effect", "modifier.interaction"),
 }
-_OF_CENTERS = {
-    *("p2", "center_size", "center_selection", "center_clusters", "recruitment_years", "weighting"),
-    *("retention.center_area", "retention.center_list"),
-    *("response.center_area", "response.center_list", "national_frame"),
-}
-_OF_COUNTIES = {"psus", "allocation", "national_frame", "retention.national", "response.national"}
 
 
 def keys_in_use(part: Part, study: Study) -> list[str]:
@@ -51,23 +44,17 @@ def _leaves(part: Part, prefix: str = "") -> Iterator[tuple[str, object]]:
 
 
 def _unused(part: Part, study: Study) -> set[str]:
-    hypothesis, unused = study.hypothesis, set[str]()
+    hypothesis = study.hypothesis
+    unused = (part if isinstance(part, Design) else study.design).idle_keys()
+    if not study.analysis.weighted:
+        unused.add("weighting")
     if not hypothesis.outcome_type.has_cases:
         unused.add("case_subsample")
     match part:
-        case HybridDesign():
-            unused |= set() if part.national_size else _OF_COUNTIES
-            unused |= set() if part.center_count else _OF_CENTERS
-            if part.center_selection != "named" or not part.center_count:
-                unused.add("center_names")
-            if not study.analysis.weighted:
-                unused.add("weighting")
-        case ClusterDesign() if not part.weight_cv:
-            unused.add("weights_vary")
         case Hypothesis():
             unused |= _unused_of_hypothesis(part, study)
-        case Analysis():
-            unused |= _unused_of_analysis(part, study)
+        case Analysis() if not part.weighted:
+            unused |= {"weight_cap", "calibrated"}
         case Simulation():
             if TESTS[study.analysis.test].kind != "resampling":
                 unused.add("resamples")
@@ -86,17 +73,6 @@ def _unused_of_hypothesis(hypothesis: Hypothesis, study: Study) -> set[str]:
     if hypothesis.exposure_level == "randomized":
         unused |= {"exposure_sensitivity", "exposure_specificity"}
         unused |= {key for key in keys if key.endswith(".exposure_correlation")}
-    absent = ("weight",) if isinstance(study.design, HybridDesign) else ("metro", "patients")
+    absent = {"weight", "metro", "patients"} - set(study.design.groups)
     groups = tuple(f"differences.{group}." for group in absent)
     return unused | {key for key in keys if key.startswith(groups)}
-
-
-def _unused_of_analysis(analysis: Analysis, study: Study) -> set[str]:
-    design, unused = study.design, set[str]()
-    if isinstance(design, ClusterDesign):
-        unused |= {"calibrated", "stratified"}
-        if not design.weight_cv:
-            unused |= {"weighted", "weight_cap"}
-    if not analysis.weighted:
-        unused |= {"weight_cap", "calibrated"}
-    return unused

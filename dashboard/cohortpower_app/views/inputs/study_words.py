@@ -2,40 +2,15 @@
 
 from cohortpower.assessment.results import reference_risks
 from cohortpower.inference import TESTS
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import Study
 from cohortpower.scenario.total_dropout import total_dropout
-from cohortpower.wording import count, listing, rate, ratio, significant
-
-
-def one_line(study: Study) -> str:
-    """Such as "A trial that randomizes 40 schools of 75 pupils"."""
-    design, nouns = study.design, study.design.nouns
-    if isinstance(design, ClusterDesign):
-        size = significant(design.cluster_size)
-        people = nouns.person if size == "1" else nouns.people
-        about = "about " * (design.size_cv > 0)
-        clusters = f"{count(design.clusters)} {nouns.clusters} of {about}{size} {people}"
-        if study.hypothesis.exposure_level == "randomized":
-            return f"A trial that randomizes {clusters}"
-        return f"An observational study in {clusters}"
-    counties = design.psus if design.national_size else 0
-    sources = [
-        (counties, "sampled county", "sampled counties"),
-        (design.center_count, "medical Center", "medical Centers"),
-    ]
-    places = [f"{count(n)} {one if n == 1 else many}" for n, one, many in sources if n]
-    return f"A cohort of {count(design.cohort_size)} {nouns.people} from {listing(places)}"
+from cohortpower.wording import listing, rate, ratio, significant
 
 
 def also_assumed(study: Study) -> str:
     """What bears most on the answer, of all that the Start page does not ask."""
     design, hypothesis, analysis = study.design, study.hypothesis, study.analysis
-    if isinstance(design, ClusterDesign):
-        sizes = f"varying size (CV {significant(design.size_cv)})"
-        phrases = [f"{design.nouns.clusters} of {sizes if design.size_cv else 'equal size'}"]
-    else:
-        area = f"{rate(design.p2)} of the Centers' recruits from their areas (P2)"
-        phrases = [area] * bool(design.center_count)
+    phrases = design.assumptions()
     lost = total_dropout(design, hypothesis.follow_up_years)
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")
     if hypothesis.exposure_level == "person":

@@ -9,15 +9,14 @@ from cohortpower.design_effects.means import TABLE_D5_ICCS, MeanEffects
 from cohortpower.design_effects.relationships import relationship_design_effect
 from cohortpower.formulas.means import mean_precision
 from cohortpower.formulas.srs import beyond_crude
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import solution_sentence
 from cohortpower.solving.margins import solve_margin
-from cohortpower.solving.resizing import Size, sizes_of
 from cohortpower.wording import count, significant
 from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.tables import Column, Table
-from cohortpower_app.views.captions import SHARES_NOTE, cluster_words
+from cohortpower_app.views.captions import SHARES_NOTE
 from cohortpower_app.views.plan.power import NAME_COLUMNS, KeyFigure, effects_table
 
 _FIGURE_ICCS = (0.001, 0.005, 0.01, 0.02, 0.05)
@@ -49,7 +48,7 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
             f"{mean.deff:,.2f}",
             f"weights alone: {sample.deff_weighting:.2f}"
             if _weighted(result)
-            else f"{cluster_words(study.design)} of {count(sample.weighted_cluster_size)}",
+            else f"{study.design.cluster_words} of {count(sample.weighted_cluster_size)}",
             f"{times}. It comes from the sample's own sums of weights, and is not the product of "
             "the effects of weighting and of clustering.",
         ),
@@ -77,7 +76,7 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
 def margin_sentences(study: Study, margin: float) -> list[str]:
     """The cohort size, and the number of clusters, that give this margin."""
     sizes: list[Size] = ["clusters", "cohort-size"]
-    usable = [size for size in sizes if size in sizes_of(study)]
+    usable = [size for size in sizes if size in study.design.sizes]
     solutions = [solve_margin(study, size, margin) for size in usable]
     biases = [each for each in solutions[0].findings if each.code == "estimate_bias"]
     return [*map(solution_sentence, solutions), *map(message, biases)]
@@ -86,7 +85,7 @@ def margin_sentences(study: Study, margin: float) -> list[str]:
 def margin_note(study: Study) -> str:
     """What each of `margin_sentences` holds fixed."""
     nouns = study.design.nouns
-    if isinstance(study.design, ClusterDesign):
+    if not study.design.has_frame:
         return (
             f"The first keeps the {nouns.people} per {nouns.cluster}, and the second the number of "
             f"{nouns.clusters}."
@@ -119,7 +118,7 @@ def no_figure_reason(study: Study) -> str | None:
 
 def efficiency_chart(study: Study, cluster_size: float, exposure_icc: float) -> LineChart:
     """One panel of Figure D-4: the inverse of the design effect, with equal weights."""
-    hypothesis, units = study.hypothesis, cluster_words(study.design)
+    hypothesis, units = study.hypothesis, study.design.cluster_words
     risks = np.geomspace(0.001, 0.5, 40)
     series = []
     for color, icc in enumerate(_FIGURE_ICCS):

@@ -11,12 +11,11 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.effects import Effect
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import TESTS
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
 from cohortpower.sentences.answers import power_phrase
 from cohortpower.sentences.words import name_of_test
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.solving.resizing import Size, current_size
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
@@ -68,7 +67,7 @@ def key_figures(found: Assessment, detectable: Solution | None) -> list[KeyFigur
     """Figures that are not known yet stand as a dash, so the row keeps its shape."""
     study, nouns = found.study, found.study.design.nouns
     analyzed, clusters = found.analytic.analyzed_size[0], found.analytic.structure.clusters
-    units = nouns.clusters if isinstance(study.design, ClusterDesign) else "clusters"
+    units = study.design.cluster_words
     return [
         _power_figure(found),
         _detectable_figure(study, detectable),
@@ -214,7 +213,7 @@ def size_chart(
     marks: Sequence[Series] = (),
 ) -> LineChart:
     """Power against the cohort size or the number of clusters."""
-    results = {**results, current_size(result.study, size): result}
+    results = {**results, result.study.design.sizes[size]: result}
     study, sizes, found = result.study, list(results), list(results.values())
     done = {value: at.simulated for value, at in results.items() if at.simulated}
     series = [
@@ -231,7 +230,7 @@ def size_chart(
     if study.simulation.replicates:
         series.append(simulated_series(list(done), list(done.values())))
     series.append(
-        Series("This design", [current_size(study, size)], [result.power], "point", spec.INK)
+        Series("This design", [study.design.sizes[size]], [result.power], "point", spec.INK)
     )
     series += marks
     label, noun = Words(study).size_label(size), Words(study).size_noun(size)

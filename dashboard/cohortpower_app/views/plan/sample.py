@@ -30,10 +30,10 @@ def _analyzed(study: Study) -> Floats:
 def headline(study: Study) -> str:
     design = study.design
     if not isinstance(design, HybridDesign):
+        analyzed = count(_analyzed(study).sum())
         return (
-            f"This design recruits {count(design.cohort_size)} {design.nouns.people} in "
-            f"{count(design.clusters)} {design.nouns.clusters}, and about "
-            f"{count(_analyzed(study).sum())} are analyzed."
+            f"{design.summary(study.hypothesis)}. About {analyzed} {design.nouns.people} are "
+            "analyzed."
         )
     parts = []
     if design.national_size:

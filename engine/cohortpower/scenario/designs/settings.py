@@ -1,12 +1,10 @@
-"""Settings that both kinds of design share, and shares given by source."""
+"""Settings that several kinds of design share, and shares given by source."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import model_validator
 
 from cohortpower.scenario.fields import Part, setting
-
-MAX_NOUN = 30
 
 RETAINED = "Share of participants who stay in the study from one year to the next."
 _RETENTION_LIMITS, _RETENTION_SLIDER = (0.01, 1.0), (0.8, 1.0, 0.005)
@@ -80,26 +78,3 @@ class Response(BySource):
     national: float = _response("Response rate, national sample")
     center_area: float = _response("Response rate, Center areas")
     center_list: float = _response("Response rate, Center patients")
-
-
-class BaseDesign(Part):
-    """What both kinds of design do alike. Each declares the fields, to keep its own order."""
-
-    if TYPE_CHECKING:
-        subsample: float = 1.0
-        case_subsample: float | None = None
-
-    @property
-    def measured_shares(self) -> tuple[float, float]:
-        """The shares of non-cases and of cases whose exposure is measured."""
-        return self.subsample, self.case_subsample or self.subsample
-
-    @field_validator("cluster_noun", "person_noun", mode="before", check_fields=False)
-    @classmethod
-    def _short_noun(cls, noun: Any, info: ValidationInfo) -> Any:
-        if not isinstance(noun, str):
-            return noun
-        if len(noun.strip()) > MAX_NOUN:
-            named = cls.setting(str(info.field_name)).named
-            raise ValueError(f"{named} is too long. Use at most {MAX_NOUN} characters.")
-        return noun.strip() or None

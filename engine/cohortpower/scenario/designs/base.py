@@ -1,0 +1,198 @@
+"""What every kind of design answers for itself. The defaults suit a design with a single source."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+from pydantic import ValidationInfo, field_validator
+
+from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.fields import Part
+from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.nouns import Nouns
+
+if TYPE_CHECKING:
+    from cohortpower.scenario.designs.clusters import ClusterDesign
+    from cohortpower.scenario.designs.hybrid import HybridDesign
+
+Size = Literal["cohort-size", "clusters"]
+BySources = tuple[float, float, float, float]
+"""For the national sample, the Centers' areas, their patients, and any other design's one
+source."""
+Bounds = dict[str, tuple[float, float]]
+
+MAX_NOUN = 30
+
+
+class Design(Part):
+    """How people are recruited. Each kind declares its own fields, to keep its own order."""
+
+    title: ClassVar[str]
+    """Completes "Add it ..."."""
+    main_keys: ClassVar[tuple[str, ...]]
+    """The inputs that stay in view."""
+    presented_keys: ClassVar[tuple[str, ...]]
+    """The sliders of a presentation."""
+    cost_keys: ClassVar[tuple[str, ...]]
+    """The unit costs of recruiting."""
+    usual_test: ClassVar[str]
+    """One that applies to every hypothesis. docs/scenario.md gives its measured levels."""
+    groups: ClassVar[tuple[str, ...]] = ()
+    """The keys of a hypothesis's `differences` that it selects on."""
+    left_out: ClassVar[frozenset[str]] = frozenset()
+    """The pages, and the sections of a report, that do not apply to it."""
+    has_frame: ClassVar[bool] = False
+    """Whether it recruits from the scenario's frame and Centers, in strata."""
+    is_clustered: ClassVar[bool] = True
+
+    if TYPE_CHECKING:
+        name: str
+        kind: str
+        retention: Any = 1.0
+        subsample: float = 1.0
+        case_subsample: float | None = None
+        cluster_noun: str | None = None
+        person_noun: str | None = None
+
+        @property
+        def cohort_size(self) -> int: ...
+
+    # Its sizes
+
+    @property
+    @abstractmethod
+    def sizes(self) -> Mapping[Size, int]:
+        """The sizes that can change, with the one to change first leading."""
+
+    @abstractmethod
+    def size_changes(self, size: Size, value: int) -> dict[str, Any]:
+        """The keys that give it another size."""
+
+    @property
+    def grows_in_clusters(self) -> bool:
+        """Whether a larger cohort brings more clusters, so that the present ones set no ceiling."""
+        return False
+
+    @property
+    def randomizes(self) -> Size | None:
+        """The size that a trial splits into whole arms, if it has one."""
+        return None
+
+    def with_clusters_times(self, factor: float) -> Self:
+        """With about this many times the clusters. Raises ScenarioError if that is impossible."""
+        return self
+
+    @classmethod
+    @abstractmethod
+    def of_size(cls, people: int, **shared: Any) -> Self:
+        """A usual design of this kind with so many people, and these keys that all kinds have."""
+
+    # Its people
+
+    @abstractmethod
+    def as_drawn(self) -> "ClusterDesign | HybridDesign":
+        """The design that samples are drawn from."""
+
+    def as_modelled(self, hypothesis: Hypothesis) -> Hypothesis:
+        """The hypothesis as it bears on those samples."""
+        return hypothesis
+
+    @property
+    def recruits_by_source(self) -> BySources:
+        return 0, 0, 0, self.cohort_size
+
+    @property
+    def retention_by_source(self) -> BySources:
+        """Yearly."""
+        return (self.retention,) * 4
+
+    def with_retention(self, by_source: Sequence[float]) -> Self:
+        return self.updated(retention=by_source[3])
+
+    @property
+    def measured_shares(self) -> tuple[float, float]:
+        """The shares of non-cases and of cases whose exposure is measured."""
+        return self.subsample, self.case_subsample or self.subsample
+
+    @property
+    def has_unequal_weights(self) -> bool:
+        return False
+
+    def idle_keys(self) -> set[str]:
+        """The dotted keys, of any part of a scenario, that have no bearing on this design."""
+        idle = set() if self.has_frame else {"calibrated", "stratified"}
+        return idle if self.has_unequal_weights else idle | {"weighted", "weight_cap"}
+
+    # Its cost, and the search for a better one
+
+    @abstractmethod
+    def recruiting_costs(self, costs: Costs) -> dict[str, float]:
+        """By item, in dollars."""
+
+    @abstractmethod
+    def search_bounds(self, search: Search) -> Bounds:
+        """On what a search varies, besides the cohort's size and the shares measured."""
+
+    @property
+    def search_choices(self) -> dict[str, Sequence[str]]:
+        """The choices that a search varies, each with its own value first."""
+        return {}
+
+    @abstractmethod
+    def searched(
+        self, values: Mapping[str, Any], steps: Mapping[str, Sequence[Any]]
+    ) -> dict[str, Any]:
+        """Its keys at a search's `values`. Those that give the same study give the same keys."""
+
+    # Its words. They hold the planner's nouns.
+
+    @property
+    @abstractmethod
+    def nouns(self) -> Nouns: ...
+
+    @property
+    def cluster_words(self) -> str:
+        """What the analysis's clusters are called."""
+        return self.nouns.clusters
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """One name in each style that is generated anywhere, the usual one first."""
+
+    def searched_name(self) -> str:
+        """A name made of what a search varies."""
+        return self.names()[0]
+
+    @abstractmethod
+    def study_title(self, hypothesis: Hypothesis) -> str:
+        """Such as "A trial in schools"."""
+
+    @abstractmethod
+    def summary(self, hypothesis: Hypothesis) -> str:
+        """Such as "A trial that randomizes 40 schools of 75 pupils"."""
+
+    @abstractmethod
+    def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
+        """The sentences with which a protocol opens. `areas` is what the frame calls its own."""
+
+    def assumptions(self) -> list[str]:
+        """What bears most on an answer, of all that the Start page does not ask."""
+        return []
+
+    def changing_with(self, size: Size, value: int) -> str:
+        """What else a new size changes, to follow it directly: ", 80 in each school"."""
+        return ""
+
+    @abstractmethod
+    def remedy(self, size: Size) -> str:
+        """What to enlarge, when this size cannot reach the goal: "Add schools, not pupils"."""
+
+    @field_validator("cluster_noun", "person_noun", mode="before", check_fields=False)
+    @classmethod
+    def _short_noun(cls, noun: Any, info: ValidationInfo) -> Any:
+        if not isinstance(noun, str):
+            return noun
+        if len(noun.strip()) > MAX_NOUN:
+            named = cls.setting(str(info.field_name)).named
+            raise ValueError(f"{named} is too long. Use at most {MAX_NOUN} characters.")
+        return noun.strip() or None

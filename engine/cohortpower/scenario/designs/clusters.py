@@ -1,0 +1,212 @@
+"""A study of plain clusters: practices, schools, villages."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.designs.base import Bounds, Design, Size
+from cohortpower.scenario.designs.settings import (
+    case_subsample_setting,
+    cluster_noun_setting,
+    person_noun_setting,
+    retention_setting,
+    subsample_setting,
+)
+from cohortpower.scenario.fields import Name, setting
+from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
+from cohortpower.scenario.nouns import Nouns
+from cohortpower.wording import count, counted, in_arms, significant
+
+
+class ClusterDesign(Design):
+    """Any study of clusters: practices, schools, villages."""
+
+    title: ClassVar = "In plain clusters"
+    main_keys: ClassVar = ("clusters", "cluster_size", "size_cv")
+    presented_keys: ClassVar = ("clusters", "cluster_size")
+    cost_keys: ClassVar = ("per_cluster", "per_cluster_recruit")
+    usual_test: ClassVar = "fay_graubard"
+    groups: ClassVar = ("weight",)
+
+    name: Name = setting(..., "Name", "How the design is called in tables and charts.")
+    kind: Literal["clusters"] = setting(
+        "clusters", "Kind", "Marks a plain cluster design.", choices={"clusters": "Plain clusters"}
+    )
+    clusters: int = setting(
+        ...,
+        "Number of clusters",
+        "In all, over both arms of a trial.",
+        "count",
+        (2, MAX_CLUSTERS),
+        (4, 300, 1),
+    )
+    cluster_size: float = setting(
+        ...,
+        "Average cluster size",
+        "Participants recruited per cluster.",
+        "number",
+        (1, MAX_COHORT),
+        (2, 5000, None),
+    )
+    size_cv: float = setting(
+        0.0,
+        "Variation in cluster size (CV)",
+        "Standard deviation of the sizes over their mean. 0 means equal sizes.",
+        "number",
+        (0, 3),
+        (0, 1.5, 0.05),
+    )
+    weight_cv: float = setting(
+        0.0,
+        "Variation in weights (CV)",
+        "Standard deviation of the sampling weights over their mean. 0 means equal weights.",
+        "number",
+        (0, 3),
+        (0, 1.5, 0.05),
+    )
+    weights_vary: str = setting(
+        "between",
+        "Where weights vary",
+        "One weight for each cluster costs more power than weights that differ within clusters.",
+        choices={"between": "Between clusters", "within": "Within clusters"},
+    )
+    retention: float = retention_setting("Yearly retention")
+    subsample: float = subsample_setting()
+    case_subsample: float | None = case_subsample_setting()
+    cluster_noun: Name | None = cluster_noun_setting()
+    person_noun: Name | None = person_noun_setting()
+
+    @property
+    def nouns(self) -> Nouns:
+        return Nouns.of(self.cluster_noun or "clusters", self.person_noun or "people")
+
+    @property
+    def cohort_size(self) -> int:
+        return round(self.clusters * self.cluster_size)
+
+    @property
+    def sizes(self) -> Mapping[Size, int]:
+        """More clusters keep their size. More people share the same clusters."""
+        return {"clusters": self.clusters, "cohort-size": self.cohort_size}
+
+    def size_changes(self, size: Size, value: int) -> dict[str, Any]:
+        return (
+            {"clusters": value} if size == "clusters" else {"cluster_size": value / self.clusters}
+        )
+
+    @property
+    def randomizes(self) -> Size:
+        return "clusters"
+
+    def with_clusters_times(self, factor: float) -> Self:
+        return self.updated(clusters=max(2 * round(self.clusters * factor / 2), 4))
+
+    @classmethod
+    def of_size(cls, people: int, **shared: Any) -> Self:
+        clusters = min(100, people)
+        return cls(name="?", clusters=clusters, cluster_size=people // clusters).updated(**shared)
+
+    def as_drawn(self) -> Self:
+        return self
+
+    @property
+    def has_unequal_weights(self) -> bool:
+        return bool(self.weight_cv)
+
+    def idle_keys(self) -> set[str]:
+        return super().idle_keys() | (set() if self.weight_cv else {"weights_vary"})
+
+    def recruiting_costs(self, costs: Costs) -> dict[str, float]:
+        return {
+            "Clusters": costs.per_cluster * self.clusters,
+            "Recruitment": costs.per_cluster_recruit * sum(self.recruits_by_source),
+        }
+
+    def search_bounds(self, search: Search) -> Bounds:
+        usual = (max(self.clusters // 2, 4), min(8 * self.clusters, MAX_CLUSTERS))
+        return {"clusters": search.clusters or usual}
+
+    def searched(
+        self, values: Mapping[str, Any], steps: Mapping[str, Sequence[Any]]
+    ) -> dict[str, Any]:
+        """With whole people in each cluster, where the bounds on the cohort leave room for that."""
+        changes, clusters, sizes = dict(values), values["clusters"], steps["cohort_size"]
+        exact = changes.pop("cohort_size") / clusters
+        whole = (
+            n
+            for n in (math.floor(exact), math.ceil(exact))
+            if sizes[0] <= n * clusters <= sizes[-1]
+        )
+        return changes | {"cluster_size": next(whole, exact)}
+
+    def names(self) -> list[str]:
+        clusters = f"{self.clusters:,} {self.nouns.clusters}"
+        return [f"{clusters} of {significant(self.cluster_size)}", clusters]
+
+    def study_title(self, hypothesis: Hypothesis) -> str:
+        if hypothesis.exposure_level == "randomized":
+            return f"A trial in {self.cluster_noun}" if self.cluster_noun else "A cluster trial"
+        return f"A study in {self.nouns.clusters}"
+
+    def summary(self, hypothesis: Hypothesis) -> str:
+        size, about = significant(self.cluster_size), "about " if self.size_cv else ""
+        people = self.nouns.person if size == "1" else self.nouns.people
+        clusters = f"{count(self.clusters)} {self.nouns.clusters} of {about}{size} {people}"
+        if hypothesis.exposure_level == "randomized":
+            return f"A trial that randomizes {clusters}"
+        return f"An observational study in {clusters}"
+
+    def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
+        nouns, size = self.nouns, significant(self.cluster_size, 4)
+        people = counted(self.cohort_size, nouns.person, nouns.people)
+        sizes = f"of equal size ({size} {nouns.people} each)"
+        if self.size_cv:
+            spread = f"coefficient of variation {significant(self.size_cv)}"
+            sizes = f"with a mean size of {size} {nouns.people} ({spread})"
+        clusters = f"{count(self.clusters)} {nouns.clusters} {sizes}"
+        said = [f"The study will recruit {people} in {clusters}."]
+        if hypothesis.exposure_level == "randomized":
+            arms = in_arms(list(map(self._arm, arm_sizes(hypothesis.arm_shares, self.clusters))))
+            said = [f"The trial will randomize {clusters}, {people} in all: {arms}."]
+        if self.weight_cv:
+            said.append(f"Sampling weights have a coefficient of variation of {self.weight_cv:g}.")
+        return " ".join(said)
+
+    def _arm(self, clusters: int) -> str:
+        people = counted(clusters * self.cluster_size, self.nouns.person, self.nouns.people)
+        about = "about " if self.size_cv else ""
+        return f"{counted(clusters, self.nouns.cluster, self.nouns.clusters)} ({about}{people})"
+
+    def assumptions(self) -> list[str]:
+        sizes = f"varying size (CV {significant(self.size_cv)})" if self.size_cv else "equal size"
+        return [f"{self.nouns.clusters} of {sizes}"]
+
+    def changing_with(self, size: Size, value: int) -> str:
+        if size == "clusters":
+            return ""
+        each = value / self.clusters
+        return (
+            f", {'' if each.is_integer() else 'about '}{count(each)} in each {self.nouns.cluster}"
+        )
+
+    def remedy(self, size: Size) -> str:
+        nouns = self.nouns
+        return (
+            f"Enlarge the {nouns.clusters}"
+            if size == "clusters"
+            else f"Add {nouns.clusters}, not {nouns.people}"
+        )
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> Self:
+        if self.cohort_size > MAX_COHORT:
+            raise ValueError(
+                f"{self.setting('cluster_size').named} times the clusters gives "
+                f"{self.cohort_size:,} people; the limit is {MAX_COHORT:,}. Lower one of them."
+            )
+        return self

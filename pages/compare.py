@@ -3,7 +3,6 @@
 import streamlit as st
 
 from cohortpower import white_paper_designs
-from cohortpower.scenario import HybridDesign
 from cohortpower_app import live, state
 from cohortpower_app.inputs.fields import bind, mirror
 from cohortpower_app.panels.decide import comparisons
@@ -23,10 +22,10 @@ def load_designs() -> None:
         )
 
 
-views = [
-    v for v in comparisons.VIEWS if v != "P1 × P2" or isinstance(workspace.design, HybridDesign)
-]
-names = {"Detectable": detectable_title([each.effect for each in workspace.scenario.hypotheses])}
+views, hypotheses = comparisons.applicable_views(), workspace.scenario.hypotheses
+names = {"Detectable": detectable_title([each.effect for each in hypotheses])}
+if any(each.goal != "power" for each in hypotheses):
+    names["Power"] = "Results"
 correction = bind("analysis", "correction")
 labels = {"none": "No correction", "bonferroni": "Bonferroni", "sidak": "Šidák"}
 with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
@@ -41,19 +40,21 @@ with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         persist_state="session",
     )
     st.space("stretch")
-    st.selectbox(
-        correction.about.label,
-        list(labels),
-        format_func=labels.__getitem__,
-        label_visibility="collapsed",
-        width=150,
-        **mirror("compare-correction", correction.value, correction.change),
-    )
-    st.button(
-        "Load the 21 designs",
-        help=f"The white paper's, in place of yours. {SHARES_NOTE}",
-        on_click=load_designs,
-    )
+    if len(hypotheses) > 1 or correction.value != "none":
+        st.selectbox(
+            correction.about.label,
+            list(labels),
+            format_func=labels.__getitem__,
+            label_visibility="collapsed",
+            width=150,
+            **mirror("compare-correction", correction.value, correction.change),
+        )
+    if workspace.design.has_frame:
+        st.button(
+            "Load the 21 designs",
+            help=f"The white paper's, in place of yours. {SHARES_NOTE}",
+            on_click=load_designs,
+        )
 
 with live.runner() as runner:
-    comparisons.VIEWS[view or "Power"](lead, runner)
+    comparisons.VIEWS[view if view in views else "Power"](lead, runner)

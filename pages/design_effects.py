@@ -5,6 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from cohortpower import ScenarioError, white_paper_designs
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import StudyResult
 from cohortpower.design_effects.means import national_designs, possible_effects
 from cohortpower.formulas.analytic import analytic_power
@@ -47,7 +48,7 @@ with st.container():
 
 if reason := effects.no_figure_reason(study):
     text.caption(reason)
-else:
+elif reason is None:
     size = result.analytic.structure.weighted_cluster_size
     exposure_iccs = (min(hypothesis.exposure_icc, 0.99), 1)
     for column, exposure_icc in zip(st.columns(2), exposure_iccs, strict=True):
@@ -63,7 +64,7 @@ else:
 own = []
 for each in workspace.scenario.designs:
     with suppress(ScenarioError):  # an impossible design says why when it is the one in view
-        other = workspace.scenario.study(each, workspace.view.hypothesis)
+        other = as_asked(workspace.scenario.study(each, workspace.view.hypothesis))
         own.append(StudyResult(other, analytic_power(other)))
 text.table(effects.own_table(own))
 

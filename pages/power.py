@@ -18,6 +18,7 @@ from cohortpower_app.views.plan import pins, power
 
 workspace = state.current()
 study, axis = workspace.study, power_panel.axis()
+has_power = study.hypothesis.goal != "precision"
 
 headline = decision.DecisionLine()
 figures = text.LiveElement()
@@ -42,19 +43,21 @@ def draw_rest(frame: Snapshot) -> None:
         st.page_link(PAGES / "present.py", label="Present", icon=":material/present_to_all:")
         st.page_link(PAGES / "report.py", label="Report", icon=":material/description:")
     with details:
-        text.heading("Where the power goes")
-        text.caption("An effective size is that of a simple random sample with the same power.")
-        ChartSlot("funnel").show(power.funnel_chart(frame.assessment.own))
+        if has_power:
+            text.heading("Where the power goes")
+            text.caption("An effective size is that of a simple random sample with the same power.")
+            ChartSlot("funnel").show(power.funnel_chart(frame.assessment.own))
         sources = st.expander(
             "Assumptions, and where they come from", key="sources", on_change="rerun"
         )
     if sources.open:
         with sources:
             text.table(assumptions.study_table(study), titled=False)
-            text.table(assumptions.icc_guidance())
+            if study.design.has_frame:
+                text.table(assumptions.icc_guidance())
 
 
-other_side = st.expander(
+other_side = has_power and st.expander(
     f"The detectable effect on the other side of {study.hypothesis.effect.null_text}",
     key="mirror",
     on_change="rerun",
@@ -68,12 +71,16 @@ with page_frame.deferred(), live.runner() as runner:
         warnings = decision.notices(frame.decision, settled=frame.settled)
         notes.show(text.notices, [("info", change) for change in changes] + warnings)
     solution, tests = frame.detectable, workspace.replacement_tests
-    if axis != power_panel.EFFECT and axis != frame.decision.axis:
+    if (
+        axis != power_panel.EFFECT
+        and axis != frame.decision.axis
+        and study.hypothesis.goal != "effect"
+    ):
         job = size_job(frame.assessment, axis, tests)
         solution = workspace.remember("solve", (study, axis, tests), lambda: run_job(job, runner))
     if solution and solution.quoted:
         answer.show(text.notice, "info", solution_sentence(solution))
-    if other_side.open:
+    if other_side and other_side.open:
         opposite = solve_mirrored(study, "effect", runner, tests)
         with other_side:
             text.paragraph(solution_sentence(opposite))

@@ -28,7 +28,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
 chart.show(
     "sample", sample.map_chart(study, samples, draw) or sample.size_chart(samples[draw]), chart.TALL
 )
-text.table(sample.source_table(study))
+if study.design.has_frame:
+    text.table(sample.source_table(study))
 text.heading("The distribution of weights")
 text.caption(sample.weights_note(study))
 chart.show("weights", sample.weight_chart(sample.as_weighted(study, samples[draw])))

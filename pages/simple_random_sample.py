@@ -19,7 +19,7 @@ crude, method = not beyond_crude(hypothesis), "wald"
 
 with st.sidebar:
     entries.picker("hypothesis")
-    for key in hypothesis_keys(hypothesis):
+    for key in hypothesis_keys(study):
         if key != spread_key(hypothesis):
             composite.control("hypothesis", key)
     for key in ("target_power", "alpha", "alternative"):
@@ -30,7 +30,7 @@ with st.sidebar:
             "Formula",
             list(SRS_FORMULAS),
             format_func=lambda name: SRS_FORMULAS[name].label,
-            help="The white paper's figures use the first.",
+            help="The white paper's figures use the first." if study.design.has_frame else None,
         )
 
 # The white paper's sizes, scaled so that the largest is this sample.
@@ -46,6 +46,9 @@ if crude:
 else:
     text.paragraph(srs.size_sentence(study))
     text.caption(srs.no_formulas_reason(hypothesis))
+
+if not study.design.has_frame:
+    st.stop()
 
 text.heading("The white paper's figures")
 figures = {f"Figure {name}: outcome {rate(risk)}": risk for name, risk in srs.PAPER_FIGURES.items()}

@@ -10,6 +10,7 @@ MARK = "<!-- The rest is written by scripts/scenario_reference.py -->\n"
 TABLES = {
     '`[[designs]]` of kind `"hybrid"`': models.HybridDesign,
     '`[[designs]]` of kind `"clusters"`': models.ClusterDesign,
+    '`[[designs]]` of kind `"people"`': models.PeopleDesign,
     "`[[hypotheses]]`": models.Hypothesis,
     "`[[hypotheses.confounders]]`": models.Confounder,
     "`[hypotheses.modifier]`": models.Modifier,

@@ -3,10 +3,11 @@
 import streamlit as st
 
 from cohortpower import CohortPowerError
-from cohortpower_app import first_run
+from cohortpower_app import first_run, state
 from cohortpower_app.display import text
 from cohortpower_app.locations import ASSETS, PAGES
 from cohortpower_app.shell import address, masthead, page_frame
+from cohortpower_app.views import applicable
 
 # A page's address is its file's name, with hyphens. Addresses are kept for good.
 SECTIONS = {
@@ -28,6 +29,8 @@ st.set_page_config(
 )
 st.logo(logo)
 text.style("styles.css")
+# Before the address is read there is no study. A hidden page keeps its address.
+hidden = applicable.left_out(state.current().study) if state.started() else {}
 page = st.navigation(
     {
         section: [
@@ -36,6 +39,7 @@ page = st.navigation(
                 title=title,
                 url_path=name.replace("_", "-"),
                 default=name == "power",
+                visibility="hidden" if name in hidden else "visible",
             )
             for name, title in pages.items()
         ]
@@ -53,7 +57,11 @@ page_frame.prepare(page.url_path)
 try:
     if page.title != "Power":
         page_frame.draw()
-    page.run()
+    if why := applicable.left_out(state.current().study).get(page.url_path.replace("-", "_")):
+        text.headline(f"This page does not apply, since {why}.")
+        st.page_link(PAGES / "power.py", label="See the answer →")
+    else:
+        page.run()
 except CohortPowerError as error:
     text.notice("error", str(error))
 except first_run.Pause:

@@ -1,15 +1,18 @@
 """One visitor's work: the scenario, what they are looking at, and the way back."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 from pydantic import Field
 
 from cohortpower import ScenarioError
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.verdict import replacement_tests
 from cohortpower.inference import TESTS
+from cohortpower.restating import analysis_for, chosen, restated, restored
 from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study
 from cohortpower.scenario.naming import followed, free_name
 from cohortpower.simulation.applicability import obstacle
@@ -22,6 +25,7 @@ T = TypeVar("T")
 MAX_PINS = 4
 MAX_PRESENTED = 4
 _UNDO_STEPS = 50
+_TYPES = ("need", "outcome", "exposure", "exposure_level")
 
 
 class View(Part):
@@ -47,6 +51,8 @@ class Workspace:
     _history: deque[tuple[Scenario, View, Scenario | None]] = field(
         default_factory=lambda: deque(maxlen=_UNDO_STEPS)
     )
+    _types_left: dict[tuple[int, str, str], tuple[Study, Study]] = field(default_factory=dict)
+    """By the hypothesis's place, a choice and its value: the study before and after leaving it."""
     _messages: list[tuple[Tone, str]] = field(default_factory=list)
     _remembered: dict[str, tuple[object, Any]] = field(default_factory=dict)
 
@@ -56,7 +62,8 @@ class Workspace:
 
     @property
     def study(self) -> Study:
-        return self.scenario.study(self.view.design, self.view.hypothesis)
+        """The one in view, at the effect that its question is about."""
+        return as_asked(self.scenario.study(self.view.design, self.view.hypothesis))
 
     @property
     def design(self) -> Design:
@@ -107,6 +114,33 @@ class Workspace:
         """Replace parts in one step. Generated names follow, and so does a test that must."""
         return self._revise(lambda: with_parts(self.scenario, self.view, make()))
 
+    def with_hypothesis(self, hypothesis: Hypothesis) -> dict[Owner, Part]:
+        """For `change`: this in place of the one in view, with the analysis that it calls for."""
+        others = [each for each in self.scenario.hypotheses if each is not self.hypothesis]
+        analysis = analysis_for(self.scenario.analysis, self.hypothesis, hypothesis, others)
+        return {"hypothesis": hypothesis, "analysis": analysis}
+
+    def restate(self, choice: str, value: str) -> bool:
+        """See `restating.restated`. Going back to a type brings back the values that it had."""
+        place = self.view.hypothesis
+        before = self.scenario.study(self.view.design, place)
+
+        def parts() -> dict[Owner, Part]:
+            new = restated(before, choice, value)
+            after = replace(before, design=before.design.suited_to(new), hypothesis=new)
+            if earlier := self._types_left.get((place, choice, value)):
+                after = restored(after, *earlier, before)
+            changes = self.with_hypothesis(after.hypothesis)
+            changes["design"] = after.design
+            if len(self.scenario.hypotheses) == 1:  # or the others might not suit the old test
+                changes["analysis"] = changes["analysis"].updated(test=after.analysis.test)
+            return changes
+
+        if (done := self.change(parts)) and choice in _TYPES:
+            arrived = self.scenario.study(self.view.design, place)
+            self._types_left[place, choice, chosen(before.hypothesis, choice)] = before, arrived
+        return done
+
     def _revise(self, make: Callable[[], Scenario], **view: Any) -> bool:
         notes: list[str] = []
 
@@ -133,6 +167,7 @@ class Workspace:
 
     def remove(self, owner: Literal["design", "hypothesis"]) -> bool:
         key = "designs" if owner == "design" else "hypotheses"
+        self._types_left.clear()
         kept = [entry for entry in getattr(self.scenario, key) if entry is not self.part(owner)]
         return self.attempt(lambda: self.scenario.updated(**{key: kept}))
 
@@ -140,7 +175,17 @@ class Workspace:
         """Replace the whole scenario with a preset or a file. It can be undone."""
         if opened := self.attempt(make, design=0, hypothesis=0, pins=()):
             self.origin = self.scenario
+            self._types_left.clear()
         return opened
+
+    @contextmanager
+    def as_one_step(self) -> Iterator[None]:
+        """One Undo takes back all the changes that are made within."""
+        history, before = self._history.copy(), (self.scenario, self.view, self.origin)
+        yield
+        self._history = history
+        if self.scenario != before[0]:
+            self._history.append(before)
 
     def reset(self) -> None:
         self.attempt(lambda: self.origin or self.scenario)

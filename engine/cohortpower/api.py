@@ -5,15 +5,17 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from cohortpower import records
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Row, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, validity
 from cohortpower.assessment.verdict import assess, replacement_tests
+from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.scenario import Scenario, load_scenario
 from cohortpower.solving.decision import decide_scenario
 from cohortpower.solving.solution import Unknown
-from cohortpower.solving.solve import solve_study
+from cohortpower.solving.solve import check_margin, solve_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +84,9 @@ def curves(
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
     """Power at 12 effects for each design and hypothesis, over the range where it rises."""
-    found = evaluate_curves(_scenario(scenario, replicates, seed).studies(), runner)
+    every = _scenario(scenario, replicates, seed).studies()
+    tested = [as_asked(study) for study in every if study.hypothesis.goal != "precision"]
+    found = evaluate_curves(tested, runner)
     return _frame([row for curve in found for row in curve.rows()])
 
 
@@ -101,11 +105,12 @@ def solve(
     for a test that holds its level there. With `margin`, the size is instead the one that estimates
     the outcome's prevalence (or mean, or rate) to within it: 0.02 for ±2 points.
     """
-    given = _scenario(scenario, replicates, seed)
+    check_margin(unknown, margin)
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario, margin=margin)
+    given = _scenario(scenario.with_margin(margin), replicates, seed)
     tests = replacement_tests(given)
-    solutions = (
-        solve_study(each, unknown, runner, tests, margin=margin) for each in given.studies()
-    )
+    solutions = (solve_study(each, unknown, runner, tests) for each in given.studies())
     return _frame([records.solution_row(each) for each in solutions])
 
 
@@ -138,6 +143,10 @@ def compare_tests(
     """Each applicable test's type I error, power and coverage, on the same simulated studies."""
     given = _scenario(scenario, replicates, seed)
     study, runner = given.study(design, hypothesis), runner or Runner()
-    table = validity(study, tests, runner.span(0, 0.7))
+    if study.hypothesis.goal == "precision":
+        raise ScenarioError(
+            f"{study.title}: a margin of error needs no test. Choose a hypothesis with an effect."
+        )
+    table = validity(as_asked(study), tests, runner.span(0, 0.7))
     [found] = assess([study], runner.span(0.7, 1), replacement_tests(given))
     return _frame(table.anchored_on([found.own, found.quoted]).rows())

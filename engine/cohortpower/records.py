@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Row, effect_keys
 from cohortpower.assessment.verdict import Assessment
+from cohortpower.formulas.means import mean_precision
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import headline
@@ -13,7 +14,16 @@ from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
 
 _DOUBTS = {
-    *("bias", "bias_at_answer", "estimate_bias", "direction", "level", "no_test"),
+    *(
+        "wide_margin",
+        "score_interval",
+        "bias",
+        "bias_at_answer",
+        "estimate_bias",
+        "direction",
+        "level",
+        "no_test",
+    ),
     *("test_at_answer", "no_test_at_answer", "unchecked_level", "uncertain_size"),
 }
 """The findings that `solve` also joins into its `warning`."""
@@ -32,19 +42,16 @@ def assessment_row(found: Assessment) -> Row:
 
 def decision_row(decision: Decision) -> Row:
     found, study, needed = decision.assessment, decision.study, decision.needed
-    low, high = found.interval or (None, None)
+    figures, (low, high) = found.row(), found.interval or (None, None)
     applied = decision.applied.design.model_dump(mode="json", exclude_none=True)
     return {
         "design": study.design.name,
         "hypothesis": study.hypothesis.name,
-        "goal": "power",
-        "status": found.status,
-        "power": found.power,
+        **{key: figures[key] for key in ("goal", "status", "power")},
         "power_low": low,
         "power_high": high,
-        "power_test": found.test,
         "test": decision.test,
-        "margin_of_error": None,
+        **{key: figures[key] for key in ("power_test", "margin_of_error", "detectable_effect")},
         "needed": needed,
         "needed_for": needed and decision.axis,
         "applied": needed and applied,
@@ -59,7 +66,7 @@ def solution_row(solution: Solution) -> Row:
     assert own is not None
     there, effect = own.there, study.hypothesis.effect
     holds = quoted and quoted.there and quoted.there.level and quoted.there.level.passes
-    safe = quoted if holds else None
+    safe = quoted if holds or study.hypothesis.goal == "precision" else None
     withheld = [each for each in (*solution.findings, *own.findings) if each.severity == "serious"]
     reason = next((each for each in own.findings if each in withheld), next(iter(withheld), None))
     doubts = [each for each in solution.findings if each.code in _DOUBTS]
@@ -84,8 +91,9 @@ def solution_row(solution: Solution) -> Row:
     }
     if not solution.is_size:
         row["unexposed_risk"], row["exposed_risk"] = solution.risks(own) or (None, None)
-    elif solution.margin is not None:
-        row["margin"] = solution.margin
+    if study.hypothesis.goal == "precision":
+        row |= {"margin": mean_precision(study).goal, "power_ceiling": None}
+        row |= {} if study.hypothesis.has_effect else effect_keys(effect, None)
     return row | {"findings": finding_rows(solution.findings)}
 
 

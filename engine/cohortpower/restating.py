@@ -4,23 +4,46 @@ What carries over is kept, what the new type needs gets a neutral value, and the
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cohortpower.effects import SCALES, Scale
+from cohortpower.errors import ScenarioError
 from cohortpower.exposures import EXPOSURES
 from cohortpower.link_functions import LOG_HAZARD, LOGIT
 from cohortpower.outcomes import OUTCOMES, scales
 from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
-from cohortpower.scenario import Hypothesis, Study, validated
+from cohortpower.scenario import Analysis, Design, Hypothesis, Study, validated
+from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.icc_inputs import MAX_ICC
+from cohortpower.simulation.applicability import obstacle
 
 Keys = dict[str, Any]
 
+Restated = TypeVar("Restated", Hypothesis, Design)
+
+NEEDS = {
+    "size": "The size of the study",
+    "effect": "The smallest detectable effect",
+    "precision": "A prevalence, to within a margin",
+    "no_worse": "That a treatment is no worse",
+}
+"""What a planner may need to know of a hypothesis."""
+
+_USUAL_ONE_SIDED = 0.025
 _NEUTRAL_RISK = 0.1
+_NEUTRAL_RATIO = 1.25
+_NEUTRAL_SHIFT = 0.2  # of the SD, or of the lesser of a risk and its complement
+_OF_AN_EFFECT = (
+    *("null_effect", "exposure_prevalence", "exposure_shares", "exposure_level", "exposure_icc"),
+    *("exposure_sensitivity", "exposure_specificity", "exposure_reliability", "log_odds_ratio_sd"),
+    *("confounders", "modifier", "tested", "differences"),
+)
 _NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.2, "exposure_shares": (0.25, 0.25, 0.25, 0.25)}
 _LINKS_TO_RISK = {"rate_ratio": LOG_HAZARD, "mean_difference": LOGIT}
 _EFFECT_KEYS = {key for kind in OUTCOMES.values() for key in kind.effect_keys}
@@ -29,14 +52,16 @@ _EFFECT_KEYS = {key for kind in OUTCOMES.values() for key in kind.effect_keys}
 def restated(study: Study, choice: str, value: str) -> Hypothesis:
     """The hypothesis in which `choice` is `value`. Raises ScenarioError if there is none.
 
-    `choice` is "outcome", "exposure", "exposure_level", "effect_key", "risk_key" or "icc_key".
+    `choice` is "need" (a key of `NEEDS`), "direction" ("higher" or "lower"), "outcome", "exposure",
+    "exposure_level", "effect_key", "risk_key" or "icc_key".
     The last three leave the truth as it is, to four digits or more, in a model with one yes/no
     exposure and nothing else.
     """
     if chosen(study.hypothesis, choice) == value:
         return study.hypothesis
     keys = _RESTATERS[choice](study, study.hypothesis.model_dump(exclude_none=True), value)
-    types = study.hypothesis.model_copy(update={key: keys[key] for key in ("outcome", "exposure")})
+    deciding = ("outcome", "exposure", *MARGIN_KEYS)
+    types = study.hypothesis.model_copy(update={key: keys.get(key) for key in deciding})
     return validated(Hypothesis, {key: item for key, item in keys.items() if types.applies(key)})
 
 
@@ -44,7 +69,66 @@ def chosen(hypothesis: Hypothesis, choice: str) -> str:
     """The present value of one of the choices that `restated` takes."""
     if choice == "icc_key":
         return "outcome_icc" if hypothesis.outcome_icc_latent is None else "outcome_icc_latent"
+    if choice == "need":
+        goal = hypothesis.goal
+        return goal if goal != "power" else "no_worse" if hypothesis.effect.has_margin else "size"
+    if choice == "direction":
+        return "lower" if hypothesis.effect.distance() < 0 else "higher"
     return str(getattr(hypothesis, choice))
+
+
+def restored(plain: Study, left: Study, arrived: Study, now: Study) -> Study:
+    """`plain`, which is `now` changed back to a type that the planner has had, with her values.
+
+    Leaving that type made `arrived` of `left`. What that changed is put back, unless both types
+    have the key and she has changed it since.
+    """
+    four = (plain, left, arrived, now)
+    study = replace(plain, hypothesis=_put_back(*(each.hypothesis for each in four)))
+    if type(left.design) is type(now.design):
+        study = replace(study, design=_put_back(*(each.design for each in four)))
+    if now.analysis.test == arrived.analysis.test and not obstacle(study, left.analysis.test):
+        study = study.with_analysis(test=left.analysis.test)
+    return study
+
+
+def _put_back(plain: Restated, left: Restated, arrived: Restated, now: Restated) -> Restated:
+    was: Keys = left.model_dump(exclude={"name"})
+    then: Keys = arrived.model_dump(exclude={"name"})
+    present = now.model_dump()
+    changes = {
+        key: getattr(left, key) if key in was else type(left).model_fields[key].default
+        for key in {*was, *then}
+        if was.get(key) != then.get(key)
+        and (None in (was.get(key), then.get(key)) or present.get(key) == then[key])
+    }
+    with suppress(ScenarioError):
+        return plain.updated(**changes)
+    return plain
+
+
+def analysis_for(
+    analysis: Analysis, before: Hypothesis, after: Hypothesis, others: Sequence[Hypothesis]
+) -> Analysis:
+    """A non-inferiority margin makes the test one-sided at half the level, and its removal undoes
+    that. One test serves every hypothesis, so it stays as it is if `others` look the other way.
+    """
+
+    def looks(hypothesis: Hypothesis) -> str:
+        effect = hypothesis.effect
+        origin = effect.scale.none if effect.has_margin else effect.value
+        return "less" if origin < effect.null else "greater"
+
+    tested = [each for each in others if each.goal != "precision"]
+    two_sided = analysis.alternative == "two-sided"
+    if after.effect.has_margin and all(looks(each) == looks(after) for each in tested):
+        alpha = analysis.alpha / 2 if two_sided else analysis.alpha
+        return analysis.updated(alternative=looks(after), alpha=alpha)
+    margins = any(each.effect.has_margin for each in (after, *others))
+    if before.effect.has_margin and not margins and not two_sided:
+        alpha = 2 * analysis.alpha if analysis.alpha <= _USUAL_ONE_SIDED else analysis.alpha
+        return analysis.updated(alternative="two-sided", alpha=alpha)
+    return analysis
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -133,7 +217,8 @@ def _outcome(study: Study, keys: Keys, outcome: str) -> Keys:
         risk = _means(study)[0]
     elif hypothesis.baseline_rate and 0.001 < hypothesis.baseline_rate * years < 1:
         risk = -math.expm1(-hypothesis.baseline_rate * years)
-    keys = _on_scale(hypothesis, keys, new.effect_keys[0], risk, 2)
+    if hypothesis.has_effect:
+        keys = _on_scale(hypothesis, keys, new.effect_keys[0], risk, 2)
     if new.censored:
         keys["follow_up_years"] = years = years or 1.0
     if not (old.has_cases and new.has_cases):
@@ -144,6 +229,12 @@ def _outcome(study: Study, keys: Keys, outcome: str) -> Keys:
             "outcome_icc": _rounded(hypothesis.outcome_icc, 4),
         }
         keys.pop("outcome_icc_latent", None)
+        if hypothesis.goal == "precision":  # the margin was in the old outcome's unit
+            level = (
+                1.0 if new.in_sd else keys["baseline_risk" if new.has_cases else "baseline_rate"]
+            )
+            keys.pop("relative_margin_of_error", None)
+            keys["margin_of_error"] = _rounded(_NEUTRAL_SHIFT * level, 1)
     if not new.can_differ:
         keys.pop("differences", None)
     elif old.in_sd != new.in_sd:
@@ -178,6 +269,48 @@ def _exposure_level(study: Study, keys: Keys, level: str) -> Keys:
     return keys | {"exposure_level": level}
 
 
+def _usual_margin(hypothesis: Hypothesis, level: float) -> float:
+    """A round one to start from, for an outcome with this risk or rate."""
+    if hypothesis.outcome_type.has_cases:
+        return _rounded(min(0.05, _NEUTRAL_SHIFT * min(level, 1 - level)), 1)
+    return _rounded(_NEUTRAL_SHIFT * (hypothesis.outcome_sd or level), 1)
+
+
+def _need(study: Study, keys: Keys, need: str) -> Keys:
+    hypothesis, (unexposed, _, overall) = study.hypothesis, _means(study)
+    has_cases, scale = hypothesis.outcome_type.has_cases, hypothesis.scale
+    for key in ("question", "null_effect", *MARGIN_KEYS):
+        keys.pop(key, None)
+    if need == "precision":
+        keys = {key: keys[key] for key in keys.keys() - {*_EFFECT_KEYS, *_OF_AN_EFFECT}}
+        if has_cases:
+            del keys[hypothesis.risk_key]
+            keys["outcome_prevalence"] = _rounded(overall, 2)
+        return keys | {"exposure": "binary", "margin_of_error": _usual_margin(hypothesis, overall)}
+    step = _NEUTRAL_RATIO if scale.is_ratio else _usual_margin(hypothesis, unexposed)
+    if not hypothesis.has_exposure:
+        keys = _NEUTRAL_EXPOSURE | keys
+    if need != "no_worse":
+        if not hypothesis.modifier and hypothesis.exposure_effect == scale.none:
+            keys = {key: keys[key] for key in keys.keys() - _EFFECT_KEYS} | {scale.key: step}
+        return keys | {"question": need}
+    if has_cases and not hypothesis.outcome_type.censored and hypothesis.exposure_type.two_arms:
+        scale, step = SCALES["risk_difference"], _usual_margin(hypothesis, unexposed)
+        keys = _on_scale(
+            hypothesis, _risk_key(study, keys, "baseline_risk"), scale.key, unexposed, 2
+        )
+    keys = {key: keys[key] for key in keys.keys() - {*_EFFECT_KEYS, "modifier", "tested"}}
+    return keys | {scale.key: scale.none, "null_effect": step}
+
+
+def _direction(study: Study, keys: Keys, direction: str) -> Keys:
+    """For a detectable effect, of which only the side is stated."""
+    effect = study.hypothesis.effect
+    distance = (-1 if direction == "lower" else 1) * effect.reach / 20
+    turned = study.hypothesis.with_effect(_rounded(float(effect.at(distance)), 3))
+    return turned.model_dump(exclude_none=True)
+
+
 def _forget_differences(keys: Keys, *names: str) -> None:
     for group in keys.get("differences", {}).values():
         for name in names:
@@ -185,6 +318,8 @@ def _forget_differences(keys: Keys, *names: str) -> None:
 
 
 _RESTATERS: dict[str, Callable[[Study, Keys, str], Keys]] = {
+    "need": _need,
+    "direction": _direction,
     "outcome": _outcome,
     "exposure": _exposure,
     "exposure_level": _exposure_level,

@@ -26,7 +26,9 @@ def case(name, hypothesis=0):
 
 
 def test_a_means_design_effect_is_not_the_product_of_two():
-    row = cohortpower.run(CASES / "mean-effect.toml", replicates=0).iloc[0]
+    given = load_scenario(CASES / "mean-effect.toml")
+    null = given.updated(hypotheses=[given.hypotheses[0].with_effect(1)])  # as one ICC then holds
+    row = cohortpower.run(null, replicates=0).iloc[0]
     assert row.deff_mean == pytest.approx(11.9, abs=0.05)
     assert row.deff_weighting * row.deff_clustering > 21
 

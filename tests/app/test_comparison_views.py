@@ -159,7 +159,15 @@ def test_a_means_design_effect_is_not_the_product_of_two():
 
 
 def test_figure_d4_is_for_a_crude_odds_ratio_only():
-    drawn = {name for name, study in STUDIES.items() if not effects.no_figure_reason(study)}
+    hybrid = EXAMPLES["national-childrens-study"].make().designs[0]
+    reasons = {
+        name: effects.no_figure_reason(replace(study, design=hybrid))
+        for name, study in STUDIES.items()
+        if name != "case-cohort"
+    }
+    drawn = {name for name, reason in reasons.items() if reason is None}
+    assert effects.no_figure_reason(STUDIES["case-cohort"])
+    assert effects.no_figure_reason(STUDIES["binary-binary"]) == ""
     assert drawn == {"binary-binary", "latent", "two risks"}
 
 

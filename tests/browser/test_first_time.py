@@ -117,3 +117,75 @@ def test_lead_and_iq_in_the_national_design_to_the_detectable_difference(planner
     assert crude < 0
     assert 1.1 < detectable() / crude < 1.25 * 1.08
     assert planner.clicks <= 8
+
+
+def answer_and_brief(planner, page, words):
+    """The settled headline that has these words, and the text of the brief that she then makes."""
+    settle(page)
+    headline = planner.seen(page.locator(SETTLED).filter(has_text=words)).inner_text()
+    assert planner.clicks + planner.typed <= 10
+    planner.click("Make a brief", "link")
+    settle(page)
+    with page.expect_download() as download:
+        planner.click("PDF")
+    pages = PdfReader(download.value.path()).pages
+    text = " ".join(" ".join(each.extract_text().split()) for each in pages)
+    assert len(pages) <= 2
+    assert headline.replace(" ", "") in text.replace(" ", "")
+    return headline, text
+
+
+def start(planner, need, kind):
+    planner.click("Start your own study", "link")
+    planner.click(need, "radio")
+    settle(planner.page)
+    planner.click(kind)
+    settle(planner.page)
+
+
+def test_a_survey_of_stunting_to_its_number_of_clusters(planner, page):
+    start(planner, "A prevalence", "A cohort or survey in clusters")
+    planner.click("Villages", "radio")
+    for label, value in {
+        "Residents per village": 25,
+        "Response": 90,
+        "Outcome prevalence": 30,
+        "Margin of error": 4,
+        "Outcome ICC": 0.05,
+    }.items():
+        planner.type(label, value)
+    headline, brief = answer_and_brief(planner, page, "±4 points")
+    # By hand, 1.96² × 0.21 × (1 + 21.6 × 0.05) / (22.5 × 0.04²) is 46.6, and 49 with Student's t.
+    assert re.search(r"(49|50) villages", headline)
+    assert "90% of those invited" in brief
+    assert "odds ratio" not in brief.lower()
+
+
+def test_a_non_inferiority_trial_to_its_number_of_clinics(planner, page):
+    start(planner, "no worse", "A cluster trial")
+    planner.click("Clinics", "radio")
+    for label, value in {
+        "Patients per clinic": 50,
+        "Risk in the control arm": 30,
+        "Risk in the intervention arm": 30,
+        "Non-inferiority margin, points": 5,
+        "Outcome ICC": 0.01,
+    }.items():
+        planner.type(label, value)
+    headline, brief = answer_and_brief(planner, page, "in each arm")
+    assert re.search(r"You need (82|84) clinics", headline)
+    assert "one-sided at 2.5%" in brief
+    assert "a risk of 35% in the intervention arm against 30%" in brief
+
+
+def test_a_cohort_in_12_hospitals_to_its_detectable_odds_ratio(planner, page):
+    start(planner, "The smallest detectable effect", "A cohort in hospitals")
+    planner.type("Cohort size", 30000)
+    planner.type("Number of Centers", 12)
+    planner.type("Outcome prevalence", 8)
+    planner.click("categories", "radio")
+    settle(page)
+    planner.click("Whole areas", "radio")
+    headline, brief = answer_and_brief(planner, page, "per step")
+    assert headline.startswith("30,000 people from 12 medical Centers can detect an odds ratio of")
+    assert "25%, 25%, 25% and 25%" in brief

@@ -140,7 +140,7 @@ def test_the_log_gamma_mixture_has_the_risk_and_icc_asked_for():
 
 
 def test_correlated_categories_match_as_often_as_the_paper_derives():
-    setting = hunsberger.Setting(0.01, clusters=((20_000, 2),))
+    setting = hunsberger.RareEventModel(0.01, clusters=((20_000, 2),))
     dummies = setting.draw(np.random.default_rng(0), 1).covariates[0, :, 2:]
     same = (dummies[::2] == dummies[1::2]).all(axis=1).mean()
     assert same == pytest.approx(2 / 5, abs=4 * np.sqrt(0.24 / 20_000))
@@ -148,8 +148,10 @@ def test_correlated_categories_match_as_often_as_the_paper_derives():
 
 def test_guos_intervals_for_ten_clusters_need_clusters_of_thirty():
     length = "10 clusters, Robust score", "Length"
-    assert not rerun("guo-3", guo.Intervals(guo.Trial(10)), 100)[length].agrees
-    assert_agreement(rerun("guo-3", guo.Intervals(guo.Trial(10, size=30)), 400).values())
+    assert not rerun("guo-3", guo.Intervals(guo.RandomInterceptTrial(10)), 100)[length].agrees
+    assert_agreement(
+        rerun("guo-3", guo.Intervals(guo.RandomInterceptTrial(10, size=30)), 400).values()
+    )
 
 
 def test_hunsbergers_first_row_of_table_three_contradicts_table_two():

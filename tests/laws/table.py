@@ -9,6 +9,7 @@ from cohortpower.scenario import scenario_from_dict
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.starters import STARTERS
 from cohortpower.simulation.power import sweep_to
+from cohortpower_app.inputs.planner_needs import starter
 from tests.hypotheses import EXPOSURES, OUTCOMES
 
 CASES = Path(__file__).parents[1] / "answers" / "cases"
@@ -27,6 +28,16 @@ FEATURES = {
         "trivial-bias",
     )
 }
+
+
+FEATURES["people"] = starter("people", "no_worse")
+FEATURES["no worse"] = starter("trial", "no_worse")
+MARGINS = {f"margin: {kind}": starter(kind, "precision") for kind in STARTERS}
+MARGINS |= {
+    name: load_scenario(CASES / f"margin-{name}.toml", margin=0.005)
+    for name in ("cluster-exposure", "count-dropout", "rare-prevalence", "subsample")
+}
+EFFECTS = {f"effect: {kind}": starter(kind, "effect") for kind in ("centers", "trial", "people")}
 
 
 def random_scenario(seed):

@@ -30,7 +30,7 @@ from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.views.check.validity import performance_table
 from cohortpower_app.views.decide import bias, compare
-from tests.laws.table import FEATURES, PRESETS, RANDOM, random_scenario
+from tests.laws.table import EFFECTS, FEATURES, MARGINS, PRESETS, RANDOM, random_scenario
 from tests.studies import Z
 
 ONE = Runner(1)
@@ -40,7 +40,10 @@ def first_study(scenario):
     return scenario.updated(designs=scenario.designs[:1], hypotheses=scenario.hypotheses[:1])
 
 
-TABLE = {name: first_study(each) for name, each in (PRESETS | FEATURES | RANDOM).items()}
+TABLE = {
+    name: first_study(each)
+    for name, each in (PRESETS | FEATURES | MARGINS | EFFECTS | RANDOM).items()
+}
 every_scenario = pytest.mark.parametrize("scenario", TABLE.values(), ids=TABLE)
 
 
@@ -59,8 +62,13 @@ def applied(scenario):
 @every_scenario
 def test_one_figure(scenario):
     row, run = decided(scenario), cohortpower.run(scenario, runner=Runner(2)).iloc[0]
-    assert (run.power, run.status, run.power_test) == (row.power, row.status, row.power_test)
-    if run.test == row.power_test and not assess_bias(scenario.study()).adds_power:
+    for key in ("status", "power", "power_test", "margin_of_error", "detectable_effect"):
+        assert run[key] == row[key]
+    if (
+        row.goal == "power"
+        and run.test == row.power_test
+        and not assess_bias(scenario.study()).adds_power
+    ):
         assert run.power_simulated == row.power
 
 
@@ -84,10 +92,21 @@ def test_reports_and_tables_of_their_own_studies_print_that_figure(name):
     assert found.quoted.power in by_test[TESTS[found.test].label]
 
 
+@pytest.mark.parametrize("name", [*MARGINS, *EFFECTS])
+def test_reports_print_the_figure_of_any_other_goal(name):
+    scenario = TABLE[name]
+    row, results = decided(scenario), gather(scenario, runner=ONE, style="brief")
+    summary = compose(scenario, results).summary
+    figure = summary.figures[0].value
+    assert summary.headline == row.headline
+    for text in (row.headline, grant_paragraph(scenario, results), compare.headline(results.all)):
+        assert figure in text
+
+
 @every_scenario
 def test_apply_settles(scenario):
     if decided(scenario).needed is None:
-        assert decided(scenario).status != "reached"
+        assert decided(scenario).status != "reached" or decided(scenario).goal == "effect"
         return
     again = decided(applied(scenario))
     assert again.status == "reached"
@@ -101,7 +120,7 @@ def test_one_voice(scenario):
     codes = [each["code"] for each in row.findings]
     assert codes == sorted(codes, key=list(SEVERITIES).index)
     assert ("bias" in codes, "short" in codes) == (row.status == "biased", row.status == "short")
-    assert ("short of" in row.headline) == (row.status == "short")
+    assert bool(re.search("short of|wider than", row.headline)) == (row.status == "short")
     assert row.status != "no_test" or "no_test" in codes
     if row.needed:
         assert not {"no_size", "bias_at_answer", "no_test_at_answer"} & set(codes)
@@ -114,7 +133,9 @@ def test_one_voice(scenario):
 @every_scenario
 def test_a_valid_study_always_gets_an_answer(scenario):
     row, effect = decided(scenario), cohortpower.solve(scenario, "effect", runner=ONE).iloc[0]
-    for answer, findings in ((row.needed, row.findings), (effect.safe_value, effect.findings)):
+    asked = row.detectable_effect if row.goal == "effect" else row.needed
+    assert row.goal != "effect" or asked == effect.safe_value
+    for answer, findings in ((asked, row.findings), (effect.safe_value, effect.findings)):
         assert answer is not None or findings[0]["severity"] == "serious"
 
 
@@ -124,7 +145,7 @@ def test_nothing_changes_unnamed(scenario):
     if row.needed is None:
         return
     before, after = scenario.designs[0], applied(scenario).designs[0]
-    changed = [key for key, value in after if value != getattr(before, key)]
+    changed = [key for key, value in after if value != vars(before)[key]]
     assert len(changed) <= 1
     assert f"{row.needed:,} " in row.headline
     if getattr(before, "center_count", 0) != getattr(after, "center_count", 0):

@@ -16,7 +16,7 @@ from tests.studies import assert_same_share
 def test_variations_move_one_thing_at_a_time():
     study = ncs_scenario().study()
     (result,) = assess([study])
-    found, own = {swing.label: swing.powers for swing in swings(result)}, result.power
+    found, own = {swing.label: swing.figures for swing in swings(result)}, result.power
     rarer = simulated_power(
         study.with_hypothesis(outcome_prevalence=0.0375).with_simulation(seed=2)
     )

@@ -27,7 +27,7 @@ def test_cost_by_hand():
             "Household screening": (4000 + 1500) * 12 * 40,
             "Recruitment": 4000 * 1200 + 1500 * 1000 + 4500 * 600,
             "Follow-up": (4000 * (0.9 + 0.81) + 6000 * 2) * 300,
-            "Exposure measurement": 5000 * 400,
+            "Measurement": 5000 * 400,
         }
     )
 
@@ -36,9 +36,7 @@ def test_a_case_cohort_design_pays_for_those_measured_and_follows_everyone():
     given = scenario(CASE_COHORT, follow_up_years=2, outcome_sensitivity=0.8)
     seen = 0.15 * 0.8 * 0.9**2
     items = cost_items(given, CASE_COHORT)
-    assert items["Exposure measurement"] == pytest.approx(
-        400 * 10_000 * (0.8 * seen + 0.1 * (1 - seen))
-    )
+    assert items["Measurement"] == pytest.approx(400 * 10_000 * (0.8 * seen + 0.1 * (1 - seen)))
     assert items["Follow-up"] == pytest.approx(300 * 10_000 * (0.9 + 0.81))
 
 

@@ -214,18 +214,18 @@ def test_a_trials_clusters_split_as_asked(share, block):
 
 
 def test_the_size_for_a_margin_is_the_textbooks():
-    study = plain(odds_ratio=1)
+    study = plain(odds_ratio=1, margin_of_error=0.02)
     deff = 1 + 0.03 * (40 - 1)
     clusters = next(
         k
         for k in range(2, 1000)
         if stats.t.ppf(0.975, k - 1) * (0.15 * 0.85 * deff / (40 * k)) ** 0.5 <= 0.02
     )
-    assert solve_study(study, "clusters", margin=0.02).value == clusters
+    assert solve_study(study, "clusters").value == clusters
     floor = stats.t.ppf(0.975, 29) * (0.15 * 0.85 * 0.03 / 30) ** 0.5
-    reason = solution_sentence(solve_study(study, "cohort-size", margin=0.02))
+    reason = solution_sentence(solve_study(study, "cohort-size"))
     assert f"cannot give better than ±{100 * floor:.2f} points" in reason
-    inexact = solve_study(study.with_hypothesis(outcome_sensitivity=0.8), "clusters", margin=0.02)
+    inexact = solve_study(study.with_hypothesis(outcome_sensitivity=0.8), "clusters")
     assert "too low by 3 points" in solution_row(inexact)["warning"]
 
 

@@ -17,7 +17,7 @@ def test_the_table_counts_the_households_that_refusals_add():
 
 def test_the_headline_uses_the_planners_nouns():
     study = plain({"cluster_noun": "schools", "person_noun": "pupils"})
-    assert sample.headline(study).startswith("This design recruits 1,200 pupils in 30 schools")
+    assert sample.headline(study).startswith("An observational study in 30 schools of 40 pupils")
     assert "in 1 county and" in sample.headline(hybrid({"psus": 1, "p1": 0.001}))
 
 

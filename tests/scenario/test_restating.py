@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,6 @@ from cohortpower import ScenarioError, trial_scenario
 from cohortpower.assessment.results import reference_risks
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.restating import chosen, restated
-from cohortpower.scenario import Study
 from cohortpower.scenario.examples import EXAMPLES
 
 CHOICES = {
@@ -19,7 +19,7 @@ EFFECT_KEYS = ("odds_ratio", "risk_ratio", "risk_difference", "exposed_risk")
 
 
 def restate(study, choice, value):
-    return Study(**vars(study) | {"hypothesis": restated(study, choice, value)})
+    return replace(study, hypothesis=restated(study, choice, value))
 
 
 @pytest.mark.parametrize(("first", "second"), list(itertools.permutations(EFFECT_KEYS, 2)))

@@ -133,7 +133,7 @@ def test_keys_and_choices_may_be_in_any_letter_case():
         ("outcome_icc = 0.01", "outcome_rate_range = [0.1, 0.2]", "either side of the prevalence"),
         ("outcome_icc = 0.01", "outcome_icc_band = [0.1]", "needs two values"),
         ("alpha = 0.05", 'test = "t-test"', "[test] is 't-test'. Use \"wald\""),
-        ('"hybrid"', '"hybird"', 'Use "hybrid" or "clusters"'),
+        ('"hybrid"', '"hybird"', 'Use "hybrid", "clusters" or "people"'),
         (
             "format = 1",
             "format = 2\nnew_key = 1",

@@ -35,8 +35,9 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed")
 
 
-def scenario_from(arguments: argparse.Namespace) -> Scenario:
-    scenario, _ = sources.load(arguments.scenario)
+def scenario_from(arguments: argparse.Namespace, margin: float | None = None) -> Scenario:
+    """With `margin` as every hypothesis's margin of error, in which case none needs an effect."""
+    scenario = sources.load(arguments.scenario, margin)[0].with_margin(margin)
     return scenario.with_simulation(replicates=arguments.replicates, seed=arguments.seed)
 
 

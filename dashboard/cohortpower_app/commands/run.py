@@ -5,7 +5,7 @@ import argparse
 from cohortpower import records
 from cohortpower.assessment.results import evaluate_curves
 from cohortpower.assessment.verdict import assess, replacement_tests
-from cohortpower.sentences.answers import power_verdict
+from cohortpower.sentences.answers import verdict
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan import power
 
@@ -25,16 +25,17 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
         found = assess(studies, runner.span(0, split), replacement_tests(scenario))
-        curves = evaluate_curves(studies, runner.span(split, 1)) if arguments.curves else []
+        tested = [each.study for each in found if each.goal != "precision"]
+        curves = evaluate_curves(tested, runner.span(split, 1)) if arguments.curves else []
     output.tell_findings(finding for each in found for finding in each.findings)
     data = {"results": [records.assessment_row(each) for each in found]}
     if curves:
         data["curves"] = [row for curve in curves for row in curve.rows()]
     # Where the table's simulated power is not the one to quote, the verdict comes first.
     leading = [
-        f"{each.study.title}: {power_verdict(each)}"
+        f"{each.study.title}: {verdict(each)}"
         for each in found
-        if each.replaced or not each.sound or each.bias.adds_power
+        if each.goal != "power" or each.replaced or not each.sound or each.bias_removed
     ]
-    tables = [power.power_table(found), power.effects_table([each.own for each in found])]
+    tables = [*power.result_tables(found), power.effects_table([each.own for each in found])]
     output.emit(arguments, data, [*leading, *tables, *map(power.curve_table, curves)])

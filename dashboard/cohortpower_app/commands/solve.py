@@ -7,7 +7,7 @@ from cohortpower.assessment.verdict import replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.curves import side
 from cohortpower.sentences.answers import solution_sentence
-from cohortpower.solving.solve import UNKNOWNS, solve_mirrored, solve_study
+from cohortpower.solving.solve import UNKNOWNS, check_margin, solve_mirrored, solve_study
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan.solutions import solution_table
 
@@ -38,7 +38,8 @@ def register(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    scenario = options.scenario_from(arguments)
+    check_margin(arguments.unknown, arguments.margin)
+    scenario = options.scenario_from(arguments, arguments.margin)
     if arguments.margin is not None and arguments.direction:
         raise ScenarioError("--margin does not depend on the effect's side. Leave out --direction.")
     unwanted = {"harmful": -1, "protective": 1}.get(arguments.direction)
@@ -47,10 +48,8 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner:
         solutions = [
             solve_mirrored(study, unknown, runner.step(n, len(studies)), tests)
-            if side(study) == unwanted
-            else solve_study(
-                study, unknown, runner.step(n, len(studies)), tests, margin=arguments.margin
-            )
+            if side(study) == unwanted and study.hypothesis.goal != "precision"
+            else solve_study(study, unknown, runner.step(n, len(studies)), tests)
             for n, study in enumerate(studies)
         ]
     output.tell_findings(finding for each in solutions for finding in each.findings)

@@ -31,7 +31,7 @@ def parse(text: str) -> Path | str:
     return text if _is_link(text) and not os.path.lexists(text) else Path(text)
 
 
-def load(source: Path | str) -> tuple[Scenario, View]:
+def load(source: Path | str, margin: float | None = None) -> tuple[Scenario, View]:
     """A path is a scenario file, a report or a saved link; text is a link. Nothing is fetched."""
     if isinstance(source, str):
         return _from_link(source)
@@ -50,7 +50,7 @@ def load(source: Path | str) -> tuple[Scenario, View]:
     words = content.decode("utf-8-sig", "replace").split() if len(content) < 10**5 else []
     if len(words) == 1 and _is_link(words[0]):
         return _from_link(words[0])
-    return open_scenario(content), View()
+    return open_scenario(content, margin), View()
 
 
 def _is_link(text: str) -> bool:

@@ -17,7 +17,7 @@ from cohortpower.scenario import Study
 from cohortpower_app.locations import ASSETS
 from cohortpower_app.tables import Table
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.plan.power import KeyFigure
+from cohortpower_app.views.plan.figures import KeyFigure
 from cohortpower_app.workspace import Tone
 
 Notice = tuple[Tone, str]

@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 from cohortpower.outcomes import OUTCOMES
-from cohortpower.restating import chosen, restated
+from cohortpower.restating import NEEDS, chosen, restated
 from cohortpower.sampling import listed_centers
-from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Setting
+from cohortpower.scenario import HybridDesign, Hypothesis, Setting
 from cohortpower.scenario.descriptions import Display
 from cohortpower_app import state
 from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
@@ -17,11 +17,13 @@ from cohortpower_app.workspace import Owner, Workspace
 
 _RESTATED = ("outcome", "exposure", "exposure_level")
 _WAYS = {
+    "need": ("You need to know", "It decides the inputs and the headline."),
+    "direction": ("Direction", "The side on which the effect is looked for."),
     "effect_key": ("State the effect as", "The test and the curve use this scale."),
     "risk_key": ("State the risk as", "The one that you give stays fixed as the effect changes."),
     "icc_key": ("State the ICC as", "A latent-scale ICC is kept and simulated as you give it."),
 }
-_MAY_BE_EMPTY = ("null_effect", "weight_cap", "precision", "prevalence")
+_MAY_BE_EMPTY = ("null_effect", "weight_cap", "precision", "prevalence", "population_size")
 _SLID: tuple[Owner, ...] = ("design", "hypothesis", "analysis")
 
 
@@ -49,6 +51,8 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
     if owner == "hypothesis" and key in _WAYS:
         about = _way(workspace, key)
         return Binding(name, about, chosen(workspace.hypothesis, key), _restater(workspace, key))
+    if owner == "hypothesis" and key == "null_effect":
+        return _margin(workspace)
     part = workspace.part(owner)
     found = describe(part, key, workspace.design, workspace.hypothesis)
     if owner == "hypothesis" and key in _RESTATED:
@@ -107,8 +111,42 @@ def _tested_effect(workspace: Workspace) -> Binding:
     return Binding("hypothesis-effect", about, effect.value, change)
 
 
+def _margin(workspace: Workspace) -> Binding:
+    """That of non-inferiority. With two risks it is typed in points, which makes their difference
+    the effect. One that a file has as an odds ratio stays so."""
+    in_points = workspace.hypothesis
+    if in_points.exposed_risk and in_points.null_effect is None:
+        in_points = restated(workspace.study, "effect_key", "risk_difference")
+    found = describe(in_points, "null_effect", workspace.design, in_points)
+    help = "How much worse is still no worse. Give a lower value than no effect, if lower is worse."
+
+    def change(value: float | None) -> None:
+        workspace.change(lambda: workspace.with_hypothesis(in_points.updated(null_effect=value)))
+
+    about = replace(found.about, help=help)
+    return Binding("hypothesis-null_effect", about, found.value, change, optional=True)
+
+
+def second_risk(workspace: Workspace) -> Binding:
+    """A difference of risks as the risk that it leads to."""
+    hypothesis = workspace.hypothesis
+    about = describe(hypothesis, "exposed_risk", workspace.design, hypothesis).about
+
+    def change(risk: float) -> None:
+        workspace.edit("hypothesis", risk_difference=round(risk - workspace.hypothesis.risk, 10))
+
+    value = round(hypothesis.risk + hypothesis.exposure_effect, 10)
+    return Binding("hypothesis-exposed_risk", about, value, change)
+
+
 def _way(workspace: Workspace, choice: str) -> Setting:
     hypothesis = workspace.hypothesis
+    fixed = {
+        "need": NEEDS,
+        "direction": {"higher": "Raises the outcome", "lower": "Lowers the outcome"},
+    }
+    if choice in fixed:
+        return Setting(choice, *_WAYS[choice], Display("choice", None, fixed[choice]), None, None)
     keys = {
         "effect_key": OUTCOMES[hypothesis.outcome].effect_keys,
         "risk_key": ("outcome_prevalence", "baseline_risk"),
@@ -126,18 +164,8 @@ def _way(workspace: Workspace, choice: str) -> Setting:
     return Setting(choice, *_WAYS[choice], Display("choice", None, choices), None, None)
 
 
-def _restater(workspace: Workspace, choice: str) -> Callable[[str], None]:
-    def parts(value: str) -> Mapping[Owner, Part]:
-        hypothesis = restated(workspace.study, choice, value)
-        design: Design = workspace.design
-        if not hypothesis.outcome_type.has_cases:
-            design = design.updated(case_subsample=None)
-        return {"hypothesis": hypothesis, "design": design}
-
-    def change(value: str) -> None:
-        workspace.change(partial(parts, value))
-
-    return change
+def _restater(workspace: Workspace, choice: str) -> Callable[[str], object]:
+    return partial(workspace.restate, choice)
 
 
 def sliders(workspace: Workspace | None = None) -> dict[str, Binding]:
@@ -146,8 +174,9 @@ def sliders(workspace: Workspace | None = None) -> dict[str, Binding]:
     The tested effect is "hypothesis.effect".
     """
     workspace = workspace or state.current()
-    found = {"hypothesis.effect": bind("hypothesis", "effect", workspace)}
-    hypothesis = workspace.hypothesis
+    hypothesis, found = workspace.hypothesis, {}
+    if hypothesis.goal == "power":
+        found["hypothesis.effect"] = bind("hypothesis", "effect", workspace)
     tested = "modifier.interaction" if hypothesis.modifier else hypothesis.effect_key
     for owner in _SLID:
         part = workspace.part(owner)

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 
 import streamlit as st
 
+from cohortpower.formulas.means import icc_from_design_effect
 from cohortpower.outcomes import scales
 from cohortpower.sampling import listed_centers
-from cohortpower.scenario import Part, Setting
+from cohortpower.scenario import ClusterDesign, Part, Setting
 from cohortpower.scenario.combinations import MAX_CATEGORIES
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
@@ -31,6 +33,7 @@ _LOST = Setting(
 def control(owner: Owner, key: str) -> None:
     """The widget for any key, whether it is one number or more."""
     own = {"exposure_shares": shares, "center_names": centers, "outcome_icc_band": icc_band}
+    own["cluster_size_range"] = size_range
     if key in own:
         own[key]()
     else:
@@ -77,6 +80,8 @@ def dropout() -> None:
 def nouns() -> None:
     usual = state.current().design.nouns
     for key, example in (("cluster_noun", usual.clusters), ("person_noun", usual.people)):
+        if key in state.current().design.idle_keys():
+            continue
         bound = bind("design", key)
         link = mirror(bound.key, bound.value or "", bound.change)
         st.text_input(bound.about.label, help=bound.about.help, placeholder=example, **link)
@@ -103,6 +108,46 @@ def icc_band() -> None:
         ("Highest ICC to try", high, lambda typed: bound.change((low, typed))),
     ):
         number(Binding(f"{bound.key}-{label[0]}", about, value, change), label)
+
+
+def size_range() -> None:
+    """A box that is filled first sets the other end as far from the average."""
+    workspace, bound = state.current(), bind("design", "cluster_size_range")
+    size, cluster = bind("design", "cluster_size").value, workspace.design.nouns.cluster
+    ends = bound.value or (None, None)
+
+    def change(end: int, typed: float | None) -> None:
+        if typed is None:
+            bound.change(None)
+        else:
+            other = ends[1 - end] or max(2 * size - typed, 1)
+            bound.change((other, typed) if end else (typed, other))
+
+    with st.container(horizontal=True, wrap=False):
+        for end, word in enumerate(("Smallest", "Largest")):
+            value = round(bound.value[end]) if bound.value else None
+            box = Binding(f"{bound.key}-{end}", bound.about, value, partial(change, end), True)
+            number(box, literal(f"{word} {cluster}"), help=bound.about.help if end else None)
+
+
+def design_effect() -> None:
+    """Sets the ICC for a planner who knows a design effect, where the clusters have one size."""
+    workspace = state.current()
+    if not isinstance(design := workspace.design, ClusterDesign):
+        return
+    size, icc = design.cluster_size * design.response, workspace.hypothesis.outcome_icc
+
+    def change(typed: float) -> None:
+        def parts() -> dict[Owner, Part]:
+            found = float(f"{icc_from_design_effect(typed, size):.4g}")
+            return {"hypothesis": workspace.hypothesis.updated(outcome_icc=found)}
+
+        workspace.change(parts)
+
+    help = f"It sets the ICC, as 1 + (m − 1) × ICC for the m = {significant(size)} who take part."
+    about = Setting("design_effect", "Or a design effect", help, Display("number"), None, None)
+    bound = Binding("hypothesis-design_effect", about, round(1 + (size - 1) * icc, 3), change)
+    number(bound, about.label, help=help)
 
 
 def icc_scales() -> None:

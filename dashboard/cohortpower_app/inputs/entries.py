@@ -20,7 +20,7 @@ def _templates(kind: Kind) -> dict[str, Design | Hypothesis]:
     """What can be added besides a copy: the paper's hypotheses, or another kind of design."""
     if kind == "hypothesis":
         paper = (*white_paper_hypotheses(), *other_paper_hypotheses())
-        return {hypothesis.name: hypothesis for hypothesis in paper}
+        return {each.name: each for each in paper if state.current().design.has_frame}
     return {other.title: other for other in as_other_kinds(state.current().design)}
 
 
@@ -60,7 +60,9 @@ def picker(kind: Kind) -> None:
                 disabled=len(listed) == 1,
                 on_click=action(workspace.remove, kind),
             )
+        if not (templates := _templates(kind)):
+            return
         text.caption("Or add it as another kind:" if kind == "design" else "Or add one of these:")
         with st.container(horizontal=True, width=340, gap="xsmall"):
-            for label, template in _templates(kind).items():
+            for label, template in templates.items():
                 st.button(label, key=f"add-{label}", on_click=action(workspace.add, template))

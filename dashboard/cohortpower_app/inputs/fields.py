@@ -23,6 +23,7 @@ _NEAR_ONE = (1.02, 1.05, 1.08, 1.1, 1.12, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.5, 
 _PROTECTIVE = (0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 _RATIOS = (*_PROTECTIVE, 1.0, *_NEAR_ONE, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0)
 _DIFFERENCE_SPAN = 150
+_UNITS = {"share": ", %", "points": ", points", "dollars": ", $"}
 _TYPED_PIXELS = 72
 _IN_HAND = "widget-in-hand"
 
@@ -77,13 +78,13 @@ def widget(bound: Binding, *, disabled: bool = False) -> None:
 
 def with_unit(about: Setting) -> str:
     """The label as a widget takes it, which is as Markdown."""
-    return literal(about.label + {"share": ", %", "dollars": ", $"}.get(about.display.unit, ""))
+    return literal(about.label + _UNITS.get(about.display.unit, ""))
 
 
 def number(bound: Binding, label: str, **options: Any) -> None:
     """Typed entry, in percent for a share. An optional value is left out by emptying the box."""
-    scale = 100 if bound.about.display.unit == "share" else 1
-    whole = isinstance(bound.value, int)
+    scale = bound.about.display.typed_scale
+    whole = isinstance(bound.value, int) or (bound.optional and bound.about.display.unit == "count")
 
     def change(typed: float | None) -> None:
         if typed is None:
@@ -110,7 +111,7 @@ def out_of_range(about: Setting, value: float) -> str | None:
     """The message for a typed value beyond its limits, in the unit of its box."""
     if about.minimum is None or about.maximum is None or about.minimum <= value <= about.maximum:
         return None
-    scale, unit = (100, "%") if about.display.unit == "share" else (1, "")
+    scale, unit = about.display.typed_scale, "%" if about.display.unit == "share" else ""
     typed, low, high = (
         significant(scale * each, 8).replace("-", "−") + unit
         for each in (value, about.minimum, about.maximum)
@@ -145,7 +146,8 @@ def _slider(bound: Binding, common: dict[str, Any]) -> None:
     nearest = min(values, key=lambda value: abs(value - bound.value))
 
     def written(value: float) -> str:
-        return significant(value) if about.display.unit == "ratio" else about.write(value)
+        unit, typed = about.display.unit, value * about.display.typed_scale
+        return significant(typed) if unit in ("ratio", "points") else about.write(value)
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="small", wrap=False):
         link = mirror(f"slider-{bound.key}", nearest, bound.change)

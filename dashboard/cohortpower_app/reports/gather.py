@@ -12,8 +12,7 @@ from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
 from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.assessment.weighting import WeightingComparison, has_weights, weigh
 from cohortpower.comparing.fragility import Swing, swings
-from cohortpower.comparing.ranking import hardest_first, ranked_designs
-from cohortpower.design_effects.structure import structure
+from cohortpower.comparing.ranking import hardest_first, ranked_designs, standing
 from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
 from cohortpower.formulas.curves import detectable_effect
@@ -23,9 +22,10 @@ from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.sentences import message
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import Decision, decision_job
-from cohortpower.solving.detectable import effect_job
+from cohortpower.solving.effects import effect_job
 from cohortpower.solving.solution import Solution
 from cohortpower_app.reports.model import Style
+from cohortpower_app.views.applicable import left_out
 
 MOST_CURVES = 8
 """With more studies than this, only those that are drawn get a simulated curve."""
@@ -121,6 +121,7 @@ def gather(
     own = grid[designs.index(lead)]
     hardest = hardest_first(own)[0]
     study = own[hardest].study
+    sections = tuple(key for key in sections if key not in left_out(study))
     decision = run_job(decision_job(own[hardest], tests), stages.begin("decision"))
     results = Results(style, sections, grid, designs.index(lead), hardest, decision, {}, {})
 
@@ -158,6 +159,7 @@ def _by_formula(results: Results) -> dict[Place, float | None]:
         (d, h): detectable_effect(result.study) if result.sound else None
         for d, row in enumerate(results.grid)
         for h, result in enumerate(row)
+        if result.goal != "precision"
     }
 
 
@@ -167,11 +169,12 @@ def strongest_design(scenario: Scenario) -> int:
     Power is by formula, less what bias adds, so that a brief need simulate no other design.
     """
 
-    def merit(design: int) -> tuple[bool, float]:
-        studies = [scenario.study(design, h) for h in range(len(scenario.hypotheses))]
-        covers = structure(studies[0]).coverage >= scenario.search.min_coverage - 1e-9
-        return covers, min(assess_bias(study).fair_power for study in studies)
+    def merit(design: int) -> tuple[bool, tuple[float, ...]]:
+        row = [Assessment.by_formula(scenario.study(design, each)) for each in hypotheses]
+        covers = row[0].analytic.structure.coverage >= scenario.search.min_coverage - 1e-9
+        return covers, standing(row)[1:]
 
+    hypotheses = range(len(scenario.hypotheses))
     return max(range(len(scenario.designs)), key=merit) if len(scenario.designs) > 1 else 0
 
 
@@ -182,7 +185,7 @@ def _curve_places(results: Results) -> list[Place]:
         places |= {(d, results.hypothesis) for d in results.leading_designs(MOST_OVERLAID)}
         if len(results.all) <= MOST_CURVES:
             places |= {(d, h) for d in range(len(results.grid)) for h in hypotheses}
-    return sorted(places)
+    return sorted((d, h) for d, h in places if results.grid[d][h].goal != "precision")
 
 
 def _weighing(
@@ -194,10 +197,9 @@ def _weighing(
         found = assess_bias(own[h].study)
         return found.misleads, abs(found.bias) / found.sd, h == hardest
 
-    found = own[max(range(len(own)), key=gravity)]
-    if not has_weights(found.study) and not any(
-        gravity(h)[0] or gravity(h)[1] for h in range(len(own))
-    ):
+    tested = [h for h, each in enumerate(own) if each.goal != "precision"]
+    found = own[max(tested, key=gravity)]
+    if not has_weights(found.study) and not any(any(gravity(h)[:2]) for h in tested):
         return None
     return weigh(found.study).with_simulation(found, runner)
 

@@ -7,7 +7,7 @@ from typing import Literal
 from cohortpower import Scenario
 from cohortpower_app.charts.spec import Chart
 from cohortpower_app.tables import Table
-from cohortpower_app.views.plan.power import KeyFigure
+from cohortpower_app.views.plan.figures import KeyFigure
 
 Style = Literal["brief", "full"]
 STYLES: dict[Style, str] = {"brief": "Brief", "full": "Full report"}

@@ -21,7 +21,8 @@ def draw() -> None:
         _design()
         entries.picker("hypothesis")
         _hypothesis()
-        field("analysis", "target_power")
+        if workspace.hypothesis.goal != "precision":
+            field("analysis", "target_power")
     for title, members in groups.folded(workspace.scenario, workspace.study).items():
         with st.container(key=f"group-{title}"):
             expander = st.expander(title, key=f"fold-{title}", on_change="rerun")
@@ -40,21 +41,26 @@ def _design() -> None:
 
 def _hypothesis() -> None:
     workspace = state.current()
-    for key in groups.TYPES:
+    hypothesis = workspace.hypothesis
+    for key in groups.type_keys(hypothesis):
         field("hypothesis", key)
     way = bind("hypothesis", "effect_key")
-    if len(way.about.display.choices or ()) > 1:
+    if hypothesis.has_exposure and len(way.about.display.choices or ()) > 1:
         widget(way)
-    for key in groups.hypothesis_keys(workspace.hypothesis):
+    for key in groups.hypothesis_keys(workspace.study):
         composite.control("hypothesis", key)
-        if key == "effect" and (echo := effect_echo(workspace.study)):
+        if key == groups.goal_keys(hypothesis)[-1] and (echo := effect_echo(workspace.study)):
             text.caption(echo)
+        if key == "outcome_icc":
+            composite.design_effect()
 
 
 def _group(title: str, members: list[groups.Entry]) -> None:
     if title == groups.COVARIATES:
         covariates.editor()
         return
+    if title == groups.HYPOTHESIS:
+        field("hypothesis", "need")
     for entry in members:
         if not entry.key.startswith("differences."):
             composite.control(cast(Owner, entry.owner), entry.key)
@@ -64,8 +70,9 @@ def _group(title: str, members: list[groups.Entry]) -> None:
     elif title == groups.DESIGN:
         composite.nouns()
     elif title == groups.HYPOTHESIS:
-        if hypothesis.outcome_type.has_cases:
+        if hypothesis.outcome_type.has_cases and hypothesis.has_exposure:
             field("hypothesis", "risk_key")
+        if hypothesis.outcome_type.has_cases and state.current().design.is_clustered:
             composite.icc_scales()
         if hypothesis.differences:
             st.page_link(PAGES / "bias.py", label="Groups differ: see the Bias page →")

@@ -1,16 +1,21 @@
 """The line under every headline, which says what the answer is about."""
 
 from cohortpower.scenario import Study
-from cohortpower.sentences.words import name_of_test
+from cohortpower.sentences.words import Words, name_of_test
 from cohortpower.wording import rate
 
 
 def who_is_exposed(study: Study) -> str:
     """Such as "pupils exposed one by one", "whole schools randomized"."""
     nouns = study.design.nouns
+    if not study.hypothesis.has_exposure:
+        return "no exposure"
+    if not study.design.is_clustered and study.hypothesis.exposure_level == "randomized":
+        return f"{nouns.people} randomized one by one"
+    in_areas = study.design.has_frame and not study.design.own_cluster_noun
     return {
         "person": f"{nouns.people} exposed one by one",
-        "cluster": f"whole {nouns.clusters} exposed",
+        "cluster": f"whole {'areas' if in_areas else nouns.clusters} exposed",
         "randomized": f"whole {nouns.clusters} randomized",
     }[study.hypothesis.exposure_level]
 
@@ -18,6 +23,8 @@ def who_is_exposed(study: Study) -> str:
 def named_test(study: Study) -> str:
     """Such as "Robust score test, two-sided at 5%"."""
     analysis = study.analysis
+    if study.hypothesis.goal == "precision":
+        return Words(study).interval
     sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
     return f"{name_of_test(analysis.test)}, {sides} at {rate(analysis.alpha)}"
 
@@ -29,5 +36,8 @@ def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) 
     """
     exposed = who_is_exposed(study)
     parts = [study.design.name] * design
-    parts += [study.hypothesis.name, exposed[0].upper() + exposed[1:]] * hypothesis
+    if hypothesis:
+        parts.append(study.hypothesis.name)
+    if hypothesis and study.hypothesis.has_exposure:
+        parts.append(exposed[0].upper() + exposed[1:])
     return " · ".join([*parts, named_test(study)])

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.findings import Finding, finding
+from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.unused_inputs import unused_inputs
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
@@ -15,17 +16,31 @@ from cohortpower.scenario import HybridDesign, Study
 _UNDERSAMPLED = 2.0
 _SMALL_AREA_SAMPLE = 0.25
 _NOTABLE_GAIN = 0.02
+_WIDE_RATIO, _WIDE_RISK_DIFFERENCE = 3.0, 0.2
 
 
 def design_findings(study: Study) -> Iterator[Finding]:
     if isinstance(design := study.design, HybridDesign):
         yield from _shared_areas(study, design)
-        if study.analysis.weighted:
+        if study.analysis.weighted and study.hypothesis.goal != "precision":
             yield from _equal_takes(study, design)
             yield from _weighting_rule(study, design)
     if gap := coverage_gap(study):
         yield finding("coverage", study, gap=gap)
+    yield from _non_inferiority(study)
     yield from unused_inputs(study)
+
+
+def _non_inferiority(study: Study) -> Iterator[Finding]:
+    """A margin is easily given on the wrong scale, so it is always shown as risks or rates."""
+    hypothesis, effect = study.hypothesis, study.hypothesis.effect
+    if not effect.has_margin or hypothesis.goal == "precision":
+        return
+    risks = reference_risks(study, effect.null)
+    wide = effect.scale.is_ratio and max(effect.null, 1 / effect.null) > _WIDE_RATIO
+    wide |= bool(risks and abs(risks[1] - risks[0]) > _WIDE_RISK_DIFFERENCE + 1e-9)
+    wide |= bool(hypothesis.outcome_sd and abs(effect.null) > hypothesis.outcome_sd)
+    yield finding("wide_margin" if wide else "margin", study, risks=risks)
 
 
 def _shared_areas(study: Study, design: HybridDesign) -> Iterator[Finding]:

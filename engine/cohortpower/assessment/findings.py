@@ -18,6 +18,7 @@ SEVERITIES: dict[str, Severity] = {
     "no_size": "serious",
     "no_effect": "serious",
     "no_design": "serious",
+    "wide_margin": "warning",
     "level": "warning",
     "not_estimable": "warning",
     "test_at_answer": "warning",
@@ -34,6 +35,8 @@ SEVERITIES: dict[str, Severity] = {
     "takes": "warning",
     "weights": "warning",
     "coverage": "warning",
+    "margin": "note",
+    "score_interval": "note",
     "unused": "note",
 }
 """Every code, the most important first. Programs rely on them, so none is ever renamed."""

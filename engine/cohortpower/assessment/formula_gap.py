@@ -18,7 +18,8 @@ _NOTABLE_GAP, _WIDE_GAP = 0.03, 0.07
 def model_variants(study: Study) -> list[Study]:
     """The study under each outcome model that can attain its effect; none if it has no choice."""
     hypothesis = study.hypothesis
-    if not hypothesis.outcome_type.has_cases or hypothesis.outcome_icc_latent is not None:
+    varies = study.design.is_clustered and hypothesis.outcome_type.has_cases
+    if not varies or hypothesis.outcome_icc_latent is not None:
         return []
     variants = (study.with_simulation(outcome_model=model) for model in OUTCOME_MODELS)
     effect = [hypothesis.effect.value]
@@ -54,17 +55,17 @@ def gap_findings(result: StudyResult, other_models: Mapping[str, float]) -> Iter
     study, gap, sample = result.study, _gap(result), result.analytic.structure
     expected = result.expected_cases
     group = min(expected, key=expected.__getitem__, default=None)
-    few = group is not None and expected[group] / sample.deff_weighting < FEW_CASES
+    deff = sample.deff_weighting * sample.people_per_drawn
+    few = group is not None and expected[group] / deff < FEW_CASES
     if few and group:
-        cases, deff = expected[group], sample.deff_weighting
-        yield finding("few_cases", study, group=group, cases=cases, deff=deff)
+        yield finding("few_cases", study, group=group, cases=expected[group], deff=deff)
     if abs(gap) < _NOTABLE_GAP or result.simulated is None:
         return
     formula = float(result.analytic.power[0])
     if any(abs(power - result.power) >= _WIDE_GAP for power in other_models.values()):
         yield finding("outcome_model", study, formula=formula, others=other_models)
         return
-    cause = "few_cases" if few else "clusters"
+    cause = "few_cases" if few else "clusters" if study.design.is_clustered else "test"
     if result.simulated.not_estimable > -gap / 2 > 0:
         cause = "not_estimable"
     # As many equal clusters would give a mean the same variance between clusters.

@@ -35,14 +35,19 @@ def funnel(study: Study) -> dict[str, float]:
             shrinkage = (_signal(formula) / _signal(analytic_power(exact, at))) ** 2
         return size * variance / float(formula.variance[0]) * shrinkage
 
-    steps = {"Recruited": sample.recruited}
+    steps = {design.counted_as.capitalize(): sample.recruited}
+    if design.taking_part < 1:
+        steps["Taking part"] = sample.recruited * design.taking_part
     measured = " and measured" if max(design.measured_shares) < 1 else ""
     steps[f"{'Followed' if censored else 'Retained'}{measured}"] = size
     if censored and study.hypothesis.follow_up_years:
         variance = float(analytic_power(everyone.with_design(retention=1.0), at).srs_variance[0])
         steps["Effective after dropout"] = size * variance / float(ideal.srs_variance[0])
-    steps["Effective after weighting"] = [*steps.values()][-1] / sample.deff_weighting
-    steps["Effective after clustering"] = effective(everyone)
+    if design.has_unequal_weights:
+        steps["Effective after weighting"] = [*steps.values()][-1] / sample.deff_weighting
+    if design.is_clustered or design.stated_design_effect != 1:
+        cause = "clustering" if design.is_clustered else "the design effect"
+        steps[f"Effective after {cause}"] = effective(everyone)
     if everyone is not crude:
         steps["Effective after sampling by case"] = effective(crude)
     if crude != exact:

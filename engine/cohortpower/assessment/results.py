@@ -106,7 +106,7 @@ class StudyResult:
     def row(self) -> Row:
         sample, study, accuracy = self.analytic.structure, self.study, self.accuracy
         powers, mean = _power_row(study, self.analytic, 0, self.simulated), mean_precision(study)
-        return {
+        row = {
             **{key: powers.pop(key) for key in ("design", "hypothesis", "odds_ratio")},
             "analyzed_size": float(self.analytic.analyzed_size[0]),
             "clusters": sample.clusters,
@@ -127,6 +127,9 @@ class StudyResult:
             "prevalence_bias": self.prevalence_bias,
             "type1_checked": self.type1_error,
         }
+        if not study.design.is_clustered:
+            row |= dict.fromkeys(("clusters", "weighted_cluster_size"))
+        return row
 
 
 def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
@@ -228,7 +231,8 @@ def checked_job(result: StudyResult) -> Job[StudyResult]:
 
 
 def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:
-    sweeps = [curve_sweep(study) for study in studies]
+    """A margin of error has no power curve, so such studies are passed over."""
+    sweeps = [curve_sweep(study) for study in studies if study.hypothesis.goal != "precision"]
     return [
         Curve(sweep.study, analytic_power(sweep.study, np.array(sweep.effects)), points)
         for sweep, points in zip(sweeps, simulate(sweeps, runner), strict=True)

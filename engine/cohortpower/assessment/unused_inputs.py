@@ -13,7 +13,7 @@ Unused = tuple[str, str]
 
 
 def unused_inputs(study: Study) -> Iterator[Finding]:
-    for check in (_retention, _weights, _differences, _margin, _outcome_model):
+    for check in (_retention, _weights, _differences, _margin, _outcome_model, _without_clusters):
         for key, reason in check(study):
             yield finding("unused", study, key=key, reason=reason)
 
@@ -58,6 +58,8 @@ def _differences(study: Study) -> Iterator[Unused]:
 
 def _margin(study: Study) -> Iterator[Unused]:
     effect = study.hypothesis.effect
+    if study.hypothesis.goal == "precision":
+        return
     if effect.has_margin and study.analysis.alternative == "two-sided":
         yield "null_effect", "two_sided"
     if side(study) * float(effect.distance(effect.scale.none)) < 0:
@@ -72,3 +74,15 @@ def _outcome_model(study: Study) -> Iterator[Unused]:
         yield "outcome_model", "no_risk"
     elif hypothesis.outcome_icc_latent is not None and model != "logistic-normal":
         yield "outcome_model", "latent_icc"
+
+
+def _without_clusters(study: Study) -> Iterator[Unused]:
+    design, given = study.design, study.hypothesis.given()
+    if design.is_clustered:
+        return
+    # The default of an ICC is not the planner's, and 0 is what the design takes.
+    for key in sorted(design.idle_keys() & given.keys()):
+        if given[key]:
+            yield key, "no_clusters"
+    if design.finite_correction(design.cohort_size) < 1 and study.hypothesis.goal != "precision":
+        yield "population_size", "not_precision"

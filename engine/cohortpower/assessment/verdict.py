@@ -1,32 +1,42 @@
 """The verdict on a study as it stands. Every page, command and report reads it, and the optimizer.
 
-Nothing else decides which power to quote, under which test, or whether it reaches the target.
+Nothing else decides which figure to quote, under which test, or whether it reaches the goal. An
+`Assessment` is for the power to detect a stated effect, and each other goal has a subclass.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+from scipy.special import ndtr
+
+from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import Bias, assess_bias, causes
 from cohortpower.assessment.certainty import Window, sharpened_job, window
 from cohortpower.assessment.design_checks import design_findings
+from cohortpower.assessment.detectable import as_asked, at_effect, effect_answer_job
 from cohortpower.assessment.findings import Finding, finding, in_order
 from cohortpower.assessment.formula_gap import gap_findings, other_models_job
+from cohortpower.assessment.probit import probit
 from cohortpower.assessment.replacement import needs_replacing, replacement_job
-from cohortpower.assessment.results import Row, StudyResult, checked_job, evaluate
+from cohortpower.assessment.results import Row, StudyResult, checked_job, evaluate, result_job
 from cohortpower.assessment.validity import CLOSED_FORM, tests_for
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.formulas.srs import can_detect
 from cohortpower.scenario import Scenario, Study
+from cohortpower.scenario.hypotheses import Goal
 from cohortpower.simulation.tally import SimulatedPower
 
 Status = Literal["reached", "short", "biased", "no_test"]
 """`biased`: bias gives too many false findings. `no_test`: no test holds its level."""
 
 _NOTABLE_FAILURES = 0.005
+_CRITICAL = 1.96
+_NOTABLE_BIAS = 0.25  # of the margin; a 95% interval then covers about 92% of the time
 
 
 @dataclass(frozen=True)
@@ -40,14 +50,18 @@ class Assessment:
     other_models: Mapping[str, float] = field(default_factory=dict)
     """Power under the outcome models that give another, where that was looked into."""
 
-    @classmethod
-    def draft(cls, result: StudyResult) -> "Assessment":
+    @staticmethod
+    def draft(result: StudyResult) -> "Assessment":
         """From these figures alone, with no further check."""
-        return cls(result, result)
+        return _BY_GOAL[result.study.hypothesis.goal](result, result)
 
-    @classmethod
-    def by_formula(cls, study: Study) -> "Assessment":
-        return cls.draft(StudyResult(study, analytic_power(study)))
+    @staticmethod
+    def by_formula(study: Study) -> "Assessment":
+        return Assessment.draft(StudyResult(asked := as_asked(study), analytic_power(asked)))
+
+    @property
+    def goal(self) -> Goal:
+        return self.study.hypothesis.goal
 
     @property
     def study(self) -> Study:
@@ -78,10 +92,26 @@ class Assessment:
     def target(self) -> float:
         return self.study.analysis.target_power
 
-    @cached_property
+    @property
     def power(self) -> float:
         """The figure to quote: simulated if it has been, and without what bias adds."""
         return self.bias.removed_from(self.quoted.power)
+
+    @cached_property
+    def progress(self) -> float:
+        """How far the study is toward its goal, on the scale of power: the goal is met at `target`.
+
+        Searches and rankings go by it, so that they serve every goal. It is never printed.
+        """
+        return self.power
+
+    @property
+    def information(self) -> float:
+        """The share that it has of the information that its goal needs."""
+        have, need = (
+            max(float(probit(each)) + _CRITICAL, 0) for each in (self.progress, self.target)
+        )
+        return (have / need) ** 2
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -89,6 +119,11 @@ class Assessment:
         if (found := self.simulated) is None:
             return None
         return self.bias.removed_from(found.power.low), self.bias.removed_from(found.power.high)
+
+    @property
+    def bias_removed(self) -> bool:
+        """Whether the figure to quote leaves out something that bias adds."""
+        return self.bias.adds_power
 
     @property
     def window(self) -> Window:
@@ -122,7 +157,7 @@ class Assessment:
         if bias.misleads:
             yield finding("bias", study, bias=bias, causes=causes(study), power=self.power)
         elif bias.adds_power:
-            added = self.quoted.power - self.power
+            added = self.quoted.power - bias.removed_from(self.quoted.power)
             yield finding("bias_removed", study, causes=causes(study), added=added)
 
     def _on_test(self) -> Iterator[Finding]:
@@ -152,15 +187,125 @@ class Assessment:
 
     def row(self) -> Row:
         """The figures of the scenario's own test, and then the verdict."""
-        verdict = {"status": self.status, "power": self.power, "power_test": self.test}
-        return self.own.row() | verdict
+        verdict = {
+            "goal": self.goal,
+            "status": self.status,
+            "power": self.power,
+            "power_test": self.test,
+        }
+        return self.own.row() | verdict | {"margin_of_error": None, "detectable_effect": None}
+
+
+class PrecisionAssessment(Assessment):
+    """For a margin of error, which comes from its formula. It has no test, and no power."""
+
+    @property
+    def precision(self) -> MeanPrecision:
+        return mean_precision(self.study)
+
+    @property
+    def power(self) -> float:
+        raise TypeError("a margin of error has no power")
+
+    @cached_property
+    def progress(self) -> float:
+        """The power of a test that has the target power at the margin that is asked for."""
+        found = self.precision
+        ratio = (found.goal or 0) / max(found.margin, 1e-300) * (1 + 1e-9)
+        return float(ndtr((probit(self.target) + _CRITICAL) * ratio - _CRITICAL))
+
+    @property
+    def bias_removed(self) -> bool:
+        return False
+
+    @property
+    def status(self) -> Status:
+        return "reached" if self.progress >= self.target else "short"
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        study, precision, found = self.study, self.precision, list(design_findings(self.study))
+        if self.status == "short":
+            found.append(finding("short", study, precision=precision))
+        if precision.few_cases is not None:
+            found.append(finding("score_interval", study, cases=precision.few_cases))
+        bias = self.own.prevalence_bias
+        if bias and abs(bias) >= _NOTABLE_BIAS * (precision.goal or 0):
+            found.append(finding("estimate_bias", study, bias=bias))
+        return in_order(found)
+
+    def row(self) -> Row:
+        row = self.own.row()
+        verdict = {"goal": "precision", "status": self.status, "power": None, "power_test": None}
+        figures = {"margin_of_error": self.precision.margin, "detectable_effect": None}
+        return row | dict.fromkeys(row.keys() - _OF_ANY_GOAL) | verdict | figures
+
+
+_OF_ANY_GOAL = {
+    *("design", "hypothesis", "analyzed_size", "clusters", "weighted_cluster_size", "coverage"),
+    *("deff_weighting", "deff_clustering", "deff_mean", "prevalence_margin", "prevalence_bias"),
+    *("replicates", "studies_tested"),
+}
+
+
+@dataclass(frozen=True)
+class EffectAssessment(Assessment):
+    """For the smallest detectable effect. Its results are of the study at that effect."""
+
+    solved: Answer | None = None
+    """None in a draft, which goes by the formula."""
+
+    @cached_property
+    def answer(self) -> Answer:
+        study = self.study.with_simulation(replicates=0)
+        return self.solved or run_job(effect_answer_job(StudyResult(study, self.analytic)))
+
+    @property
+    def power(self) -> float:
+        """The target, which is how the effect is defined; or else the most at any effect."""
+        return self.answer.power_ceiling or 0.0 if self.answer.value is None else self.target
+
+    @property
+    def interval(self) -> None:
+        """The simulation's error is in the effect."""
+
+    @property
+    def status(self) -> Status:
+        if (status := super().status) in ("biased", "no_test"):
+            return status
+        return "short" if self.answer.value is None else "reached"
+
+    def _on_target(self) -> Iterator[Finding]:
+        yield from self.answer.findings
+
+    def row(self) -> Row:
+        return super().row() | {"detectable_effect": self.answer.value if self.sound else None}
+
+
+_BY_GOAL: dict[Goal, type[Assessment]] = {
+    "power": Assessment,
+    "precision": PrecisionAssessment,
+    "effect": EffectAssessment,
+}
 
 
 def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
     """From a study's own simulation. One of `tests` replaces its test, if that is needed."""
+    study = as_asked(result.study)
+    if study.hypothesis.goal == "precision":
+        return Assessment.draft(result)
+    if study != result.study:
+        result = yield from result_job(study)
     own = quoted = yield from checked_job(result)
     if needs_replacing(own):
         quoted = (yield from replacement_job(own, tests)) or own
+    if study.hypothesis.goal == "effect":
+        answer = yield from effect_answer_job(quoted)
+        moved = yield from together(
+            result_job(at_effect(each.study, answer.value)) for each in (own, quoted)
+        )
+        own, quoted = replace(moved[0], level=own.level), replace(moved[1], level=quoted.level)
+        return EffectAssessment(own, quoted, solved=answer)
     sharp = yield from sharpened_job(quoted)
     return Assessment(sharp if quoted is own else own, sharp, (yield from other_models_job(sharp)))
 
@@ -170,7 +315,9 @@ def assess(
 ) -> list[Assessment]:
     """Simulate each study, and give its verdict. For a scenario's, pass `replacement_tests`."""
     runner = runner or Runner()
-    return assess_results(evaluate(studies, runner.span(0, 0.5)), runner.span(0.5, 1), tests)
+    return assess_results(
+        evaluate(map(as_asked, studies), runner.span(0, 0.5)), runner.span(0.5, 1), tests
+    )
 
 
 def assess_results(

@@ -8,6 +8,7 @@ from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.probit import anchored
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
+from cohortpower.formulas.means import mean_precision
 from cohortpower.outcomes.scales import latent_icc
 from cohortpower.scenario import Hypothesis, Retention, Study
 from cohortpower.scenario.icc_inputs import MAX_ICC
@@ -77,6 +78,8 @@ def assumption_ranges(study: Study) -> Iterator[Range]:
     if study.hypothesis.exposed_risk:
         study = study.with_hypothesis(odds_ratio=study.hypothesis.exposure_effect)
     for key, ends in _key_ends(study.hypothesis).items():
+        if key in study.design.idle_keys():
+            continue
         stated, write = getattr(study.hypothesis, key), Hypothesis.setting(key).write
         yield Range(label_of(study, key), stated, ends, write, partial(_with_key, study, key))
     yield from _covariate_ranges(study)
@@ -107,7 +110,7 @@ def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
     }
     for key, bears in (
         ("dispersion", hypothesis.applies("dispersion")),
-        ("exposure_icc", exposed == "person"),
+        ("exposure_icc", exposed == "person" and hypothesis.has_exposure),
         ("log_odds_ratio_sd", hypothesis.log_odds_ratio_sd > 0),
     ):
         if bears:
@@ -178,11 +181,12 @@ def _retention_range(study: Study) -> Range:
 
 @dataclass(frozen=True)
 class Swing:
-    """Power with one assumption at a low and at a high value, all else unchanged."""
+    """A study's figure with one assumption at a low and at a high value, all else unchanged."""
 
     label: str
     values: tuple[str, str]
-    powers: tuple[float, float]
+    figures: tuple[float, float]
+    """Powers; or margins of error, where that is the goal."""
 
 
 def swings(assessment: Assessment) -> list[Swing]:
@@ -191,18 +195,25 @@ def swings(assessment: Assessment) -> list[Swing]:
     Each change is the formula's, applied on the probit scale to the assessment's own power:
     separate simulations would differ by more than the smaller changes.
     """
-    own, found = assessment.bias.fair_power, []
-    for assumption in assumption_ranges(assessment.study):
-        (low, at_low), (high, at_high) = (_end(assumption, end, own) for end in assumption.ends)
+    study, found = assessment.study, []
+    for assumption in assumption_ranges(study):
+        (low, first), (high, second) = (_end(assumption, end, study) for end in assumption.ends)
+        if assessment.goal != "precision":
+            first, second = anchored([first, second], _by_formula(study), assessment.power).tolist()
         if low != high:
-            first, second = anchored([at_low, at_high], own, assessment.power).tolist()
             found.append(Swing(assumption.label, (low, high), (first, second)))
-    return sorted(found, key=lambda swing: -abs(swing.powers[1] - swing.powers[0]))
+    return sorted(found, key=lambda swing: -abs(swing.figures[1] - swing.figures[0]))
 
 
-def _end(assumption: Range, value: float, own_power: float) -> tuple[str, float]:
-    """The value as written, and its power. An impossible end gives way to the stated value."""
+def _by_formula(study: Study) -> float:
+    if study.hypothesis.goal == "precision":
+        return mean_precision(study).margin
+    return assess_bias(study).fair_power
+
+
+def _end(assumption: Range, value: float, study: Study) -> tuple[str, float]:
+    """The value as written, and its figure. An impossible end gives way to the stated value."""
     try:
-        return assumption.write(value), assess_bias(assumption.at(value)).fair_power
+        return assumption.write(value), _by_formula(assumption.at(value))
     except ScenarioError:
-        return assumption.write(assumption.stated), own_power
+        return assumption.write(assumption.stated), _by_formula(study)

@@ -36,11 +36,13 @@ class Structure:
     """Clusters less one, or less the strata if the analysis uses them."""
     areas: int
     """How many areas can differ in an exposure that a whole area shares."""
+    people_per_drawn: float = 1.0
+    """How many people each one who is drawn stands for: a design effect that was given."""
 
     @property
     def deff_weighting(self) -> float:
         """D-11."""
-        return self.analyzed_size * self.own_share
+        return self.analyzed_size * self.own_share / self.people_per_drawn
 
     def deff_clustering(self, icc: float) -> float:
         """D-9, for a mean."""
@@ -78,7 +80,12 @@ def _expected(study: Study, samples: Samples) -> tuple[Floats, Floats]:
 def _analyzed(study: Study) -> Hashable:
     """What decides who is analyzed."""
     weighting = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
-    return (*recruitment(study), *analyzed_shares(study).tolist(), *weighting)
+    return (
+        *recruitment(study),
+        study.design.cohort_size,
+        *analyzed_shares(study).tolist(),
+        *weighting,
+    )
 
 
 @cached(
@@ -139,9 +146,10 @@ def structure(study: Study) -> Structure:
             "two. Use more PSUs [psus], Centers or clusters."
         )
     strata = min(left(cells.stratum), clusters // 2) if study.analysis.stratified else 1
+    each = study.design.cohort_size / study.design.as_drawn().cohort_size
     return Structure(
-        recruited=float(samples.recruits.sum()),
-        analyzed_size=analyzed,
+        recruited=each * float(samples.recruits.sum()),
+        analyzed_size=each * analyzed,
         clusters=clusters,
         weighted_cluster_size=1 + float(np.mean(pairs(share) / per_draw(share))),
         own_share=float(np.mean(per_draw(mean**2 / share))),
@@ -149,4 +157,5 @@ def structure(study: Study) -> Structure:
         coverage=coverage(study.analysis, samples, cells.size * mean),
         df=clusters - strata,
         areas=left(cells.area),
+        people_per_drawn=each,
     )

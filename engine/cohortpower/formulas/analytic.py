@@ -5,7 +5,7 @@ they multiply. It is a large-sample formula, and optimistic with few exposed cas
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,7 +17,7 @@ from cohortpower.arrays import Bools, Floats, sum_by
 from cohortpower.design_effects.structure import ClassSums, Structure, class_sums, structure
 from cohortpower.errors import ScenarioError
 from cohortpower.exposures.clusters import arm_sizes
-from cohortpower.formulas.influence import InfluenceMoments, influence_moments
+from cohortpower.formulas.influence import InfluenceMoments, influence_moments, overall_mean
 from cohortpower.formulas.srs import over_tails, tail_level
 from cohortpower.inference import Alternative
 from cohortpower.patterns import Classes, PatternModel, classes_of, pattern_model
@@ -68,6 +68,19 @@ class AnalyticPower:
     def variance(self) -> Floats:
         return self._variances[0]
 
+    @property
+    def estimated_variance(self) -> Floats:
+        return self._variances[1]
+
+    def for_the_mean(self) -> "AnalyticPower":
+        """With the variances of the outcome's overall mean in place of the effect's."""
+        mass, trial = (
+            tuple(self.sums.mass.mean(axis=0).tolist()),
+            _randomized(self.study, self.model, self.structure),
+        )
+        moments = influence_moments(self.model, self.classes.inclusion, mass, trial, overall_mean)
+        return replace(self, moments=moments)
+
     @cached_property
     def bias(self) -> Floats:
         """Of the estimate, against the population's true effect."""
@@ -101,12 +114,16 @@ class AnalyticPower:
         """How often the 95% interval holds the true effect."""
         return 1 - self._rejections(self.bias, INTERVAL_ALPHA, "two-sided")
 
+    @property
+    def variance_floor(self) -> Floats:
+        """What is left of the variance as these same clusters grow without bound."""
+        floor = (self.moments.pair * (self.sums.pair + np.diag(self.sums.own))).sum(axis=(1, 2))
+        return np.asarray(np.maximum(floor, 1e-12 * self.variance))
+
     @cached_property
     def ceiling(self) -> Floats:
-        """The limit of power as these same clusters grow without bound."""
-        analysis, sums = self.study.analysis, self.sums
-        floor = (self.moments.pair * (sums.pair + np.diag(sums.own))).sum(axis=(1, 2))
-        shift = self.signal / np.sqrt(np.maximum(floor, 1e-12 * self.variance))
+        """The power at `variance_floor`."""
+        analysis, shift = self.study.analysis, self.signal / np.sqrt(self.variance_floor)
         power = _t_power(shift, self.structure.df, analysis.alpha, analysis.alternative)
         return self.attainable * power
 
@@ -114,7 +131,7 @@ class AnalyticPower:
     def analyzed_by_source(self) -> Floats:
         """(G, sources) the people analyzed, after any sampling by case and selective dropout."""
         samples, kept, label = draw_samples(self.study), self.moments.kept, self.classes.label
-        followed = samples.recruits * analyzed_shares(self.study)
+        followed = samples.recruits * analyzed_shares(self.study) * self.structure.people_per_drawn
         if label is None:
             return np.asarray(kept * followed, dtype=float)
         shape = (kept.shape[1], len(followed))

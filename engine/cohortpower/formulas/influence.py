@@ -10,6 +10,7 @@ with the second sum over pairs of people in one cluster. Arrays run over G effec
 people, C levels of the exposure, and M routes from a true pattern to an observed one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -49,9 +50,35 @@ class InfluenceMoments:
     clusters even where their exposures are not independent."""
 
 
+Estimand = Callable[[PatternModel, Floats, Floats], tuple[Floats, Floats, Floats]]
+"""From the expected sizes and totals (G, O), it gives `limit`, `contrasts` and `fitted`."""
+
+
+def tested_coefficient(
+    model: PatternModel, sizes: Floats, totals: Floats
+) -> tuple[Floats, Floats, Floats]:
+    matrix = model.observed.matrix
+    fit = fit_patterns(matrix, _PEOPLE * sizes, _PEOPLE * totals, model.hypothesis.scale.family)
+    contrasts = _PEOPLE * inverse(fit.information)[:, TESTED] @ matrix.T
+    return fit.coefficients[:, TESTED], contrasts, fit.mean
+
+
+def overall_mean(
+    model: PatternModel, sizes: Floats, totals: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Σwy/Σwt: a prevalence, a mean, or events over time at risk."""
+    time, everyone = sizes.sum(axis=1, keepdims=True), np.ones_like(sizes)
+    mean = totals.sum(axis=1, keepdims=True) / time
+    return mean[:, 0], everyone / time, everyone * mean
+
+
 @lru_cache(maxsize=256)
 def influence_moments(
-    model: PatternModel, inclusion: Inclusion, mass: tuple[float, ...], clusters: int | None
+    model: PatternModel,
+    inclusion: Inclusion,
+    mass: tuple[float, ...],
+    clusters: int | None,
+    estimand: Estimand = tested_coefficient,
 ) -> InfluenceMoments:
     """For classes that hold these shares of Σw. `clusters` matters to a trial alone."""
     seen, group, variation = model.observed, list(inclusion.group), model.variation(clusters)
@@ -60,11 +87,8 @@ def influence_moments(
     (y, t, yy, yt, tt, kept), (y_slope, t_slope) = _person_moments(model, inclusion)
     people = shares[:, seen.level] * seen.chance  # (J, M)
     sizes, totals = ((seen.from_routes @ (np.array(mass) @ (people * each)).T).T for each in (t, y))
-    fit = fit_patterns(
-        seen.matrix, _PEOPLE * sizes, _PEOPLE * totals, model.hypothesis.scale.family
-    )
-    contrasts = _PEOPLE * inverse(fit.information)[:, TESTED] @ seen.matrix.T
-    a, fitted = contrasts[:, None, seen.target], fit.mean[:, None, seen.target]
+    limit, contrasts, means = estimand(model, sizes, totals)
+    a, fitted = contrasts[:, None, seen.target], means[:, None, seen.target]
     own = (people * a**2 * (yy - 2 * fitted * yt + fitted**2 * tt)).sum(axis=-1)
     by_level = (seen.chance * a * (y - fitted * t)) @ at_level.T[seen.source]  # (G, J, C)
     slopes = (seen.chance * a * (y_slope - fitted * t_slope)).reshape(-1, len(seen.source))
@@ -75,12 +99,12 @@ def influence_moments(
     products = fixed * fixed.mT + varying @ model.spread.covariance @ varying.mT
     together = variation.products[group][:, :, group]
     return InfluenceMoments(
-        limit=fit.coefficients[:, TESTED],
+        limit=limit,
         mean=(shares * by_level).sum(axis=-1),
         own=np.maximum(own, 1e-300),
         pair=(products.reshape(-1, *together.shape) * together).sum(axis=(2, 4)),
         contrasts=contrasts,
-        fitted=fit.mean,
+        fitted=means,
         overall=totals.sum(axis=1) / sizes.sum(axis=1),
         kept=(people * kept).sum(axis=-1),
         centred=bool(np.all(by_level**2 <= _ROUNDING**2 * np.abs(own)[..., None])),

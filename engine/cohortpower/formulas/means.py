@@ -1,14 +1,17 @@
 """How precisely a design estimates the outcome's prevalence, mean or rate."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
-import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
-from cohortpower.design_effects.structure import structure
-from cohortpower.patterns import pattern_model
-from cohortpower.patterns.classes import Groups
+from cohortpower.errors import ScenarioError
+from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
+
+FEW_FOR_WALD = 10
+"""With fewer effective cases, or non-cases, a margin is that of Wilson's score interval."""
 
 
 @dataclass(frozen=True)
@@ -18,27 +21,90 @@ class MeanPrecision:
     icc: float
     deff: float
     """The whole design effect, from the sample's own sums of weights."""
+    analyzed: float
+    """The people whose outcome is known."""
     margin: float
-    """Half the width of the 95% interval, by t with the design's degrees of freedom."""
+    """Half the width of the interval, at the hypothesis's confidence level."""
     floor: float
     """The limit of `margin` as these same clusters grow without bound."""
+    few_cases: float | None
+    """The effective cases, or non-cases, if they are so few that the score interval is used."""
+    goal: float | None
+    """The margin that the hypothesis asks for."""
 
 
+@lru_cache(maxsize=512)
 def mean_precision(study: Study) -> MeanPrecision:
-    """Among those retained and measured. Counts and times are taken as followed in full."""
-    hypothesis, sample = study.hypothesis, structure(study)
-    model = pattern_model(study, (hypothesis.effect.value,), Groups())
-    means, overall = model.truth.means, model.truth.overall
-    within, between = model.outcome.variances(means.values[0])
-    variance = float((means.shares * (within + (means.values[0] - overall) ** 2)).sum())
-    icc = hypothesis.outcome_icc
-    if not hypothesis.applies("outcome_icc"):
-        icc = float((means.shares * between).sum()) / variance
-    deff, quantile = sample.deff_mean(icc), float(stdtrit(sample.df, 0.975))
-    return MeanPrecision(
-        mean=float(overall[0]),
-        icc=icc,
-        deff=deff,
-        margin=quantile * float(np.sqrt(variance * deff / sample.analyzed_size)),
-        floor=quantile * float(np.sqrt(variance * icc * (sample.own_share + sample.pair_share))),
+    """It counts everyone whose outcome is known, whether or not her exposure is measured.
+
+    A rate counts only the time before dropout. So does the risk of a time to event, which is
+    estimated from its rate.
+    """
+    design, hypothesis = study.design, study.modelled
+    if min(design.measured_shares) < 1:
+        return mean_precision(study.with_design(subsample=1.0, case_subsample=None))
+    formula = analytic_power(study).for_the_mean()
+    sample, outcome, moments = formula.structure, formula.model.outcome, formula.moments
+    mean, seen, analyzed = (
+        float(formula.model.truth.overall[0]),
+        float(moments.limit[0]),
+        float(formula.analyzed_size[0]),
     )
+    mass = formula.sums.mass.mean(axis=0)
+    own = float(moments.own[0] @ mass)
+    # The people who are drawn are a whole number, and those whom a design effect leaves are not.
+    variance = (
+        float(formula.estimated_variance[0]) * design.stated_design_effect / sample.people_per_drawn
+    )
+    deff = variance * analyzed / (own * float(moments.kept[0] @ mass))
+    slope = 1.0
+    if outcome.has_cases and outcome.censored:
+        slope, seen = -(1 - mean) * math.log1p(-mean) / seen, mean
+    error = slope * math.sqrt(variance * design.finite_correction(analyzed))
+    side = (1 + hypothesis.confidence) / 2
+    z = float(ndtri(side))
+    if design.is_clustered or outcome.noise is not None:
+        quantile = float(stdtrit(sample.df if design.is_clustered else max(analyzed - 1, 1), side))
+    else:
+        quantile = z
+    margin, few = quantile * error, None
+    if outcome.noise is None and error:
+        cases, half = _score_interval(seen, error, z, is_share=outcome.has_cases)
+        if cases < FEW_FOR_WALD:
+            margin, few = max(margin, half), cases
+    icc = (
+        hypothesis.outcome_icc
+        if hypothesis.applies("outcome_icc")
+        else float(mass @ moments.pair[0] @ mass) / own
+    )
+    share = hypothesis.relative_margin_of_error
+    floor = quantile * slope * math.sqrt(formula.variance_floor[0])
+    goal = share * mean if share else hypothesis.margin_of_error
+    return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal)
+
+
+def _score_interval(value: float, error: float, z: float, *, is_share: bool) -> tuple[float, float]:
+    """The effective cases (or non-cases, if fewer), and half the width of the score interval.
+
+    For a share that is Wilson's, and for a rate its like for a Poisson count.
+    """
+    spread = value * (1 - value) if is_share else value
+    size = spread / error**2
+    half = z * math.sqrt(spread / size + (z / size) ** 2 / 4)
+    if is_share:
+        return size * min(value, 1 - value), half / (1 + z**2 / size)
+    return size * value, half
+
+
+def icc_from_design_effect(design_effect: float, cluster_size: float) -> float:
+    """The ICC with which clusters of this size have this design effect for a mean (D-9).
+
+    >>> round(icc_from_design_effect(2.2, 25), 3)
+    0.05
+    """
+    if not 1 <= design_effect < cluster_size:
+        raise ScenarioError(
+            f"Clustering alone cannot give a design effect of {design_effect:g} with clusters of "
+            f"{cluster_size:g}. Give one from 1 up to the cluster size."
+        )
+    return (design_effect - 1) / (cluster_size - 1)

@@ -35,6 +35,14 @@ def bounds(scenario: Scenario, base: Design) -> Bounds:
     """The bounds that apply to this kind of design, with those left out filled in."""
     search, size = scenario.search, base.cohort_size
     cohort = search.cohort_size or (max(size // 4, 10), min(max(3 * size, 10), MAX_COHORT))
+    # A trial knows everyone's arm and a survey has no exposure, so neither has one to measure.
+    measures = any(
+        each.goal != "precision" and each.exposure_level != "randomized"
+        for each in scenario.hypotheses
+    )
+    asked = search.subsample != Search.model_fields["subsample"].default or search.case_subsample
+    if not (measures or asked):
+        return base.search_bounds(search) | {"cohort_size": cohort}
     measured: Bounds = {"subsample": search.subsample}
     if has_cases(scenario) and search.case_subsample:
         measured["case_subsample"] = search.case_subsample
@@ -59,7 +67,7 @@ def default_steps(scenario: Scenario, base: Design) -> Steps:
         values += [low, high, getattr(base, key) or low]
         within = sorted({value for value in values if low <= value <= high})
         steps[key] = _whole_blocks(scenario, base, within) if key == "clusters" else within
-    return steps | base.search_choices
+    return {"subsample": [base.subsample], **steps, **base.search_choices}
 
 
 def _counts(low: float, high: float, ratio: float, digits: int) -> list[float]:

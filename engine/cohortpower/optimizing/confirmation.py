@@ -55,7 +55,7 @@ class Confirmation:
     def meets_goal(self, candidate: Candidate) -> bool:
         if (budget := self.scenario.search.budget) is not None:
             return candidate.cost <= budget
-        return candidate.power >= candidate.weakest.window.safe
+        return candidate.progress >= candidate.weakest.window.safe
 
     def beats(self, candidate: Candidate, other: Candidate) -> bool:
         """Under a budget, more power must be more than chance."""
@@ -63,7 +63,7 @@ class Confirmation:
             return False
         if self.scenario.search.budget is None:
             return candidate.cost < other.cost
-        return candidate.power > (other.weakest.interval or (0, other.power))[1]
+        return candidate.progress > (other.weakest.interval or (0, other.progress))[1]
 
     def winner(self) -> Job[Candidate]:
         """The best design, with every hypothesis assessed. If its test is replaced there, the
@@ -111,13 +111,13 @@ class Confirmation:
         assert design is not None
         for index, found in enumerate(candidate.assessments):
             searched = self.finder.space.figures(design, index)
-            telling = found.power <= _MOST_INFORMATIVE or index == candidate.hardest
+            telling = found.progress <= _MOST_INFORMATIVE or index == candidate.hardest
             if searched and (
-                (found.simulated and telling) or not self.scenario.simulation.replicates
+                (found.simulated and telling) or not found.study.simulation.replicates
             ):
                 # A small simulation moves the search little.
                 error = float(np.ptp(probit(found.interval or 0.5))) / 4
-                gap = float(probit(found.power)) - searched.score
+                gap = float(probit(found.progress)) - searched.score
                 offsets[index] = gap / (1 + (error / _USUAL_GAP) ** 2)
         self.finder.offsets = offsets
 
@@ -129,7 +129,7 @@ class Confirmation:
             if candidate := tried.get(self.point) or (yield from self.finalist(self.point)):
                 tried[self.point], window = candidate, candidate.weakest.window
                 self._learn(candidate)
-                if not budgeted and window.safe <= candidate.power <= window.ample:
+                if not budgeted and window.safe <= candidate.progress <= window.ample:
                     break
                 aim = window.aim
             met = [point for point, each in tried.items() if self.meets_goal(each)]
@@ -152,7 +152,7 @@ class Confirmation:
         met = [point for point in tried if self.meets_goal(tried[point])]
         if self.scenario.search.budget is not None:
             self.point = max(
-                tried, key=lambda point: (self.finder.score(point), tried[point].power)
+                tried, key=lambda point: (self.finder.score(point), tried[point].progress)
             )
         elif met:
             self.point = min(met, key=lambda point: tried[point].cost)
@@ -160,5 +160,5 @@ class Confirmation:
             strongest = self.finder.strongest() or self.point
             if strongest not in tried and (last := (yield from self.finalist(strongest))):
                 tried[strongest] = last
-            self.point = max(tried, key=lambda point: tried[point].power)
+            self.point = max(tried, key=lambda point: tried[point].progress)
         return tried[self.point]

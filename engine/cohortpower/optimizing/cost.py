@@ -66,7 +66,7 @@ def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
     followed = [years if r == 1 else r * (1 - r**years) / (1 - r) for r in yearly_retention(design)]
     return design.recruiting_costs(costs) | {
         "Follow-up": costs.per_follow_up_year * float(recruits @ followed),
-        "Exposure measurement": costs.per_measurement * people_measured(scenario, design),
+        "Measurement": costs.per_measurement * people_measured(scenario, design),
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from cohortpower.assessment.certainty import sharpened_job
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import Row, result_job
-from cohortpower.assessment.verdict import Assessment, assessment_job
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, assessment_job
 from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario
@@ -36,16 +36,31 @@ class Candidate:
 
     @property
     def hardest(self) -> int:
-        return int(np.argmin([each.power for each in self.assessments]))
+        return int(np.argmin([each.progress for each in self.assessments]))
 
     @property
     def weakest(self) -> Assessment:
         return self.assessments[self.hardest]
 
     @property
-    def power(self) -> float:
-        """The lowest over the hypotheses."""
-        return self.weakest.power
+    def progress(self) -> float:
+        """Of the hardest hypothesis; see `Assessment.progress`."""
+        return self.weakest.progress
+
+    @property
+    def power(self) -> float | None:
+        """The lowest over the hypotheses that have one."""
+        return min((each.power for each in self._tested), default=None)
+
+    @property
+    def widest(self) -> PrecisionAssessment | None:
+        """Of the margins of error, the one that is widest against its goal."""
+        margins = (each for each in self.assessments if isinstance(each, PrecisionAssessment))
+        return min(margins, key=lambda each: each.progress, default=None)
+
+    @property
+    def _tested(self) -> list[Assessment]:
+        return [each for each in self.assessments if each.goal != "precision"]
 
     @property
     def test(self) -> str:
@@ -59,26 +74,28 @@ class Candidate:
     @property
     def level_holds(self) -> bool | None:
         """For every hypothesis. None if that was not checked, or cannot be told."""
-        verdicts = {each.quoted.level_holds for each in self.assessments}
+        verdicts = {each.quoted.level_holds for each in self._tested} or {None}
         return False if False in verdicts else None if None in verdicts else True
 
     def row(self) -> Row:
         weakest, every = self.weakest, self.assessments
-        low, high = weakest.interval or (None, None)
+        lowest = min(self._tested, key=lambda each: each.power, default=weakest)
+        low, high = lowest.interval or (None, None)
         return {
             "design": self.design.model_dump(mode="json"),
             "cost": self.cost,
             "power": self.power,
             "power_low": low,
             "power_high": high,
-            "type1_error": weakest.quoted.type1_error,
+            "margin_of_error": self.widest and self.widest.precision.margin,
+            "type1_error": lowest.quoted.type1_error,
             "coverage": min(each.analytic.structure.coverage for each in every),
-            "power_analytic": min(each.bias.fair_power for each in every),
+            "power_analytic": min((each.bias.fair_power for each in self._tested), default=None),
             "weakest_hypothesis": weakest.study.hypothesis.name,
             "status": next((each.status for each in every if not each.sound), weakest.status),
             "test": self.test,
             "level_holds": self.level_holds,
-            "estimate_bias": max((each.bias.bias for each in every), key=abs),
+            "estimate_bias": max((each.bias.bias for each in self._tested), key=abs, default=0.0),
         }
 
 
@@ -88,15 +105,19 @@ def _with(candidate: Candidate, jobs: dict[int, Job[Assessment]]) -> Job[Candida
     return replace(candidate, assessments=list(found.values()))
 
 
+def _awaits_simulation(draft: Assessment) -> bool:
+    return bool(draft.study.simulation.replicates and not draft.simulated)
+
+
 def hardest_simulated(candidate: Candidate, offsets: Sequence[float]) -> Job[Candidate]:
     """With every hypothesis simulated that could be the hardest, going by formula and `offsets`."""
 
     def simulated(draft: Assessment) -> Job[Assessment]:
         return Assessment.draft((yield from sharpened_job((yield from result_job(draft.study)))))
 
-    scores = probit([each.power for each in candidate.assessments]) + offsets
+    scores = probit([each.progress for each in candidate.assessments]) + offsets
     wanted = np.flatnonzero(scores <= scores.min() + _IN_CONTENTION).tolist()
-    while candidate.weakest.study.simulation.replicates and not candidate.weakest.simulated:
+    while wanted := [index for index in wanted if _awaits_simulation(candidate.assessments[index])]:
         jobs = {index: simulated(candidate.assessments[index]) for index in wanted}
         candidate = yield from _with(candidate, jobs)
         wanted = [candidate.hardest]

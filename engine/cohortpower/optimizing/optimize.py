@@ -11,7 +11,7 @@ from itertools import count
 
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.probit import probit
-from cohortpower.assessment.verdict import Assessment, replacement_tests
+from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
@@ -22,7 +22,7 @@ from cohortpower.optimizing.confirmation import Confirmation, best_point
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Point, Space
-from cohortpower.scenario import Scenario
+from cohortpower.scenario import Design, Scenario
 
 # The frontier's other designs, as multiples of the winner's cost. Each side is walked outward.
 _OTHER_COSTS = ((0.8, 0.6, 0.4), (1.25, 1.6, 2.1))
@@ -91,8 +91,11 @@ def sketch_designs(
 ) -> Sketch:
     """Raises NoDesignError if no design is possible within the bounds and the budget."""
     base = scenario.study(design).design
+    scenario = _with_stated_effects(scenario, base, runner and runner.span(0, 0))
     for study in (scenario.study(base, index) for index in range(len(scenario.hypotheses))):
-        if not can_detect(study.hypothesis.effect, study.analysis.alternative):
+        if study.hypothesis.goal == "power" and not can_detect(
+            study.hypothesis.effect, study.analysis.alternative
+        ):
             raise refusals.NoDesignError(finding("direction", study))
     space = Space(scenario, base, steps or default_steps(scenario, base))
     finder = Finder(space, Limits.of(scenario.search), _ticker(runner or Runner()))
@@ -110,6 +113,18 @@ def sketch_designs(
             raise run_job(refusals.biased(scenario, space, best), runner and runner.span(1, 1))
         best = other
     return Sketch(scenario, space, finder.limits, best, _other_points(finder, best))
+
+
+def _with_stated_effects(scenario: Scenario, base: Design, runner: Runner | None) -> Scenario:
+    """A hypothesis that asks for the detectable effect keeps the one that `base` detects."""
+    hypotheses = list(scenario.hypotheses)
+    for index, hypothesis in enumerate(hypotheses):
+        if hypothesis.goal == "effect":
+            [found] = assess([scenario.study(base, index)], runner, replacement_tests(scenario))
+            if found.status != "reached":
+                raise refusals.NoDesignError(found.findings[0])
+            hypotheses[index] = found.study.hypothesis.updated(question="size")
+    return scenario.model_copy(update={"hypotheses": tuple(hypotheses)})
 
 
 def confirm_designs(sketch: Sketch, runner: Runner | None = None) -> Optimum:
@@ -188,8 +203,8 @@ def _frontier(best: Candidate, others: list[Candidate]) -> list[Candidate]:
     """The winner, and on each side those whose power moves with their cost."""
     kept = [best]
     for other in sorted(others, key=lambda candidate: abs(candidate.cost - best.cost)):
-        if other.cost < kept[0].cost and other.power < kept[0].power:
+        if other.cost < kept[0].cost and other.progress < kept[0].progress:
             kept.insert(0, other)
-        elif other.cost > kept[-1].cost and other.power > kept[-1].power:
+        elif other.cost > kept[-1].cost and other.progress > kept[-1].progress:
             kept.append(other)
     return kept

@@ -132,7 +132,11 @@ def _test(best: Candidate, tests: Sequence[str]) -> Job[Constraint | None]:
 def _bound(finder: Finder, point: Point, best: Candidate) -> Constraint:
     """The upper bound whose doubling would add the most power, unless bias is the cause."""
     space, unlimited, study = finder.space, _relaxed(finder), best.weakest.study
-    if best.weakest.bias.bias / float(study.hypothesis.effect.distance()) < -_MOSTLY_HIDDEN:
+    tested = study.hypothesis.goal == "power"
+    if (
+        tested
+        and best.weakest.bias.bias / float(study.hypothesis.effect.distance()) < -_MOSTLY_HIDDEN
+    ):
         return {"binding": "bias", "causes": causes(study)}
     values, scores = space.values(point), {}
     for key, value in values.items():

@@ -14,7 +14,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.optimizing.bounds import Steps
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario, Study
-from cohortpower.solving.size_grid import probit_power
+from cohortpower.solving.size_grid import probit_progress
 
 Point = tuple[int, ...]
 """For each key that is varied, the position of its value. The cohort size is the last."""
@@ -44,7 +44,7 @@ class Figures:
     """What the formula says of one design and one hypothesis."""
 
     score: float
-    """The power without what bias adds to it, on the probit scale."""
+    """Its `probit_progress`: for a test, the probit of its power without what bias adds."""
     coverage: float
     bias: float
     """Its size, on the scale of the link."""
@@ -52,8 +52,12 @@ class Figures:
 
     @classmethod
     def of(cls, study: Study) -> "Figures":
+        if study.hypothesis.goal == "precision":
+            return cls(probit_progress(study), structure(study).coverage, 0.0, misleads=False)
         found = assess_bias(study)
-        return cls(probit_power(study), structure(study).coverage, abs(found.bias), found.misleads)
+        return cls(
+            probit_progress(study), structure(study).coverage, abs(found.bias), found.misleads
+        )
 
 
 class Space:

@@ -127,7 +127,8 @@ def _classes(study: Study, measured: tuple[float, float]) -> Classes:
     groups, group = _groups(hypothesis, samples)
     retention, years = yearly_retention(study.design), hypothesis.follow_up_years
     dropout = hypothesis.differences.dropout if hypothesis.differences else None
-    drawn = np.maximum(analyzed_shares(study) / max(study.design.measured_shares), 1e-12)
+    others = max(study.design.measured_shares) * study.design.taking_part
+    drawn = np.maximum(analyzed_shares(study) / others, 1e-12)
     if dropout == Dropout() or not years or retention[samples.recruits > 0].min() == 1:
         dropout = None
     if not (dropout or (hypothesis.outcome_type.censored and years)):

@@ -48,6 +48,11 @@ def choose_centers(
     """(draws, Centers) positions in the list."""
     count, listed = design.center_count, len(centers.names)
     if count > listed:
+        if design.has_fixed_centers:
+            raise ScenarioError(
+                f"it has {count:,} Centers, and {listed:,} are listed. List more, or "
+                f"{design.fewer_centers()}."
+            )
         raise ScenarioError(
             f"it needs {count:,} Centers, and {listed:,} are listed. Raise "
             f"{design.setting('center_size').named} or {design.setting('p1').named}, or lower "
@@ -84,7 +89,7 @@ def _by_name(design: HybridDesign, centers: CenterList) -> Ints:
     if len(named) < design.center_count:
         raise ScenarioError(
             f"it needs {design.center_count} Centers, and {field} lists {len(named)}. "
-            f"Name more, or raise {design.setting('center_size').named}."
+            f"Name more, or {design.fewer_centers()}."
         )
     return np.array(named)
 
@@ -110,10 +115,12 @@ def fill_centers(design: HybridDesign, frame: Frame, listed: CenterList, chosen:
     if least < wanted:
         raised = ["p2"] * (design.p2 < 1) + ["response"] * (from_area + from_list > 1 + 1e-9)
         names = " or ".join(design.setting(key).named for key in raised)
+        sizes = ["cohort_size"] if design.has_fixed_centers else ["center_size", "cohort_size"]
+        lowered = " or ".join(design.setting(key).named for key in sizes)
         raise ScenarioError(
             f"its {design.center_count:,} Centers must recruit {wanted:,}, but their patients and "
-            f"areas yield only {wording.count(least)}. Lower {design.setting('center_size').named} "
-            f"or {design.setting('cohort_size').named}{f', or raise {names}' * bool(raised)}."
+            f"areas yield only {wording.count(least)}. Lower {lowered}"
+            f"{f', or raise {names}' if raised else ''}."
         )
     recruits = share_out(wanted, capacity, np.ones_like(capacity)).ravel()
     return Centers(chosen, area, zone, patients, recruits, keys, zone_eligible)

@@ -81,4 +81,4 @@ def analyzed_shares(study: Study) -> Floats:
     retention = yearly_retention(design)
     if leaving != 1:
         retention = (1 - leaving * (1 - retention)).clip(min=0)
-    return retention**hypothesis.follow_up_years * max(design.measured_shares)
+    return retention**hypothesis.follow_up_years * max(design.measured_shares) * design.taking_part

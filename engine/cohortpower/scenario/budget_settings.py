@@ -25,10 +25,10 @@ class Costs(Part):
         300.0, "Per year of follow-up", "For each participant still in the study."
     )
     per_measurement: float = _cost(
-        400.0, "Per exposure measurement", "Paid once for each person measured, case or not."
+        400.0, "Per measurement", "Paid once for each person measured, case or not."
     )
     per_cluster: float = _cost(25_000.0, "Per cluster", "In a plain cluster design.")
-    per_cluster_recruit: float = _cost(300.0, "Per recruit", "In a plain cluster design.")
+    per_cluster_recruit: float = _cost(300.0, "Per recruit", "In any design but a hybrid one.")
 
 
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -71,7 +71,8 @@ class Search(Part):
     subsample: tuple[_Measured, _Measured] = setting(
         (0.5, 1.0),
         "Share with the exposure measured",
-        "For every design. Where cases have a share of their own, this is that of everyone else.",
+        "Left as it is, it is not searched for a trial or a survey. Where cases have a share of "
+        "their own, this is that of everyone else.",
         "share",
     )
     case_subsample: tuple[_Measured, _Measured] | None = setting(
@@ -86,7 +87,7 @@ class Search(Part):
         None,
         "Largest bias",
         "Of the estimate, on the scale of its link: 0.05 lets a ratio be about 5% off. Left out, "
-        "any bias is accepted. The power that bias adds never counts.",
+        "any bias is accepted that does not give too many false findings.",
         "number",
         (0, 1e12),
     )

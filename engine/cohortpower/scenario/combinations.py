@@ -31,6 +31,9 @@ class Stated(Protocol):
     exposed_risk: float | None
     outcome_icc_band: tuple[float, float] | None
     null_effect: float | None
+    question: str
+    margin_of_error: float | None
+    relative_margin_of_error: float | None
     follow_up_years: float
     confounders: tuple[Confounder, ...]
     modifier: Modifier | None
@@ -42,6 +45,12 @@ class Stated(Protocol):
     def applies(self, key: str) -> bool: ...
 
     def given(self) -> dict[str, Any]: ...
+
+    @property
+    def goal(self) -> str: ...
+
+    @property
+    def has_exposure(self) -> bool: ...
 
     @property
     def scale(self) -> Scale: ...
@@ -58,6 +67,7 @@ class Stated(Protocol):
 
 def check(hypothesis: Stated) -> None:
     _check_keys(hypothesis)
+    _check_margin(hypothesis)
     _check_level(hypothesis)
     _check_exposure(hypothesis)
     _check_covariates(hypothesis)
@@ -73,8 +83,9 @@ def _check_keys(hypothesis: Stated) -> None:
     effects = [key for key in outcome.effect_keys if key in given]
     if len(effects) > 1:
         raise ValueError(f"{wording.listing(effects)} each state the effect. Keep one.")
-    needed = ["exposure_prevalence", "exposure_shares", "outcome_sd", "baseline_rate"]
-    for key in (effects or list(outcome.effect_keys[:1])) + needed:
+    needed = [] if effects or hypothesis.goal != "power" else [outcome.effect_keys[0]]
+    needed += ["exposure_prevalence", "exposure_shares"] if hypothesis.has_exposure else []
+    for key in (*needed, "outcome_sd", "baseline_rate"):
         if hypothesis.applies(key) and key not in given:
             raise ValueError(f"{hypothesis.setting(key).named} is missing. Add it.")
     for what in ("exposure", "outcome"):
@@ -90,6 +101,8 @@ def _misfit(hypothesis: Stated, key: str) -> str:
     """Why a key does not apply, and the remedy."""
     if key == "tested":
         return "needs a trait that modifies the effect [modifier]. Add one, or remove the key."
+    if key == "confidence":
+        return "is that of a margin of error [margin_of_error]. Add one, or remove the key."
     outcomes = [name for name, kind in OUTCOMES.items() if key in keys_of(kind)]
     what, fitting = "outcome", outcomes
     if not outcomes or hypothesis.outcome in outcomes:
@@ -103,6 +116,30 @@ def _misfit(hypothesis: Stated, key: str) -> str:
 def keys_of(kind: type[Outcome] | type[Exposure]) -> tuple[str, ...]:
     """The hypothesis's keys that a type of outcome or exposure reads."""
     return (*(field.name for field in fields(kind)), *getattr(kind, "effect_keys", ()))
+
+
+def _check_margin(hypothesis: Stated) -> None:
+    margin, share = hypothesis.margin_of_error, hypothesis.relative_margin_of_error
+    absolute, relative = (
+        hypothesis.setting(key).named for key in ("margin_of_error", "relative_margin_of_error")
+    )
+    if margin and share:
+        raise ValueError(f"{absolute} and {relative} each state the margin. Keep one.")
+    if (margin or share) and hypothesis.question == "effect":
+        raise ValueError(
+            f"{absolute if margin else relative} asks for a precision, and "
+            f"{hypothesis.setting('question').named} for an effect. Keep one."
+        )
+    if margin and margin >= 0.5 and hypothesis.outcome_type.has_cases:
+        raise ValueError(
+            f"{absolute} is {margin:g}, but for a prevalence it is a share below 0.5. For ±2 "
+            "points, use 0.02."
+        )
+    if share and hypothesis.outcome == "continuous":
+        raise ValueError(
+            f"{relative} needs a prevalence or a rate, and a continuous outcome states no mean. "
+            f"Give {absolute} in the outcome's unit."
+        )
 
 
 def _check_level(hypothesis: Stated) -> None:

@@ -9,7 +9,9 @@ from pydantic import BaseModel
 
 from cohortpower import wording
 
-Unit = Literal["share", "count", "number", "ratio", "years", "dollars", "choice", "switch", "other"]
+Unit = Literal[
+    "share", "points", "count", "number", "ratio", "years", "dollars", "choice", "switch", "other"
+]
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,11 @@ class Display:
     unit: Unit
     slider: tuple[float, float, float | None] | None = None
     choices: Mapping[str, str] | None = None
+
+    @property
+    def typed_scale(self) -> int:
+        """A share is typed in percent, and a difference of shares in points."""
+        return 100 if self.unit in ("share", "points") else 1
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,10 @@ class Setting:
                 return " to ".join(self.write(end) for end in value)
             case "share":
                 return wording.rate(value)
+            case "points":
+                return (
+                    f"{wording.significant(100 * value)} point{'' if abs(value) == 0.01 else 's'}"
+                )
             case "count":
                 return wording.count(value)
             case "ratio":

@@ -5,7 +5,7 @@ error messages and the reference manual.
 """
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
@@ -85,6 +85,14 @@ class Part(BaseModel):
                 return choice
         options = wording.listing([f'"{choice}"' for choice in about.display.choices], "or")
         raise ValueError(f"{about.named} is {str(value)[:40]!r}. Use {options}.")
+
+
+def derive(model: type[Part], key: str, value: Callable[[Any], Any]) -> None:
+    """Make reading this key give `value(part)`, for a key that another can stand in place of.
+
+    What was given stays in `vars(part)`, which is what is saved and compared.
+    """
+    setattr(model, key, property(value))
 
 
 def _fold(word: str) -> str:

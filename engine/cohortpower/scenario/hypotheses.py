@@ -3,7 +3,7 @@
 import math
 from dataclasses import fields
 from functools import cache
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
@@ -20,11 +20,15 @@ from cohortpower.scenario.hypothesis_keys import RISK_LIMITS, HypothesisKeys
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
 from cohortpower.scenario.messages import validated
 
+Goal = Literal["power", "precision", "effect"]
+"""Enough power for the stated effect, a margin of error, or the smallest detectable effect."""
 Kind = TypeVar("Kind", bound=Outcome | Exposure)
 
 _EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
 _ICC_KEYS = ("outcome_icc", *ICC_ALTERNATIVES)
-_ALTERNATIVES = (_EFFECT_KEYS, _ICC_KEYS, ("outcome_prevalence", "baseline_risk"))
+MARGIN_KEYS = ("margin_of_error", "relative_margin_of_error")
+_ALTERNATIVES = (_EFFECT_KEYS, _ICC_KEYS, MARGIN_KEYS, ("outcome_prevalence", "baseline_risk"))
+_NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.5, "exposure_shares": (0.5, 0.5)}
 _FOR_ALL = {"follow_up_years", "exposure_icc", "exposure_level"}
 _FOR_TWO_ARMS = {"exposed_risk", "log_odds_ratio_sd"}
 
@@ -39,7 +43,7 @@ def _unused_keys(outcome: str, exposure: str) -> frozenset[str]:
 
 
 class Hypothesis(HypothesisKeys):
-    """One exposure, one outcome, and the effect between them. Give exactly one effect."""
+    """One outcome, and either one effect of an exposure on it or a margin of error for it."""
 
     converted_keys: ClassVar = ("outcome_rate_range",)
     accuracy_keys: ClassVar = (
@@ -55,7 +59,25 @@ class Hypothesis(HypothesisKeys):
         """Whether this key has a meaning for these types of outcome and exposure."""
         if key == "tested":
             return self.modifier is not None
+        if key == "confidence":
+            return self.goal == "precision"
         return key not in _unused_keys(self.outcome, self.exposure)
+
+    @property
+    def goal(self) -> Goal:
+        if self.margin_of_error or self.relative_margin_of_error:
+            return "precision"
+        return "effect" if self.question == "effect" else "power"
+
+    @property
+    def has_effect(self) -> bool:
+        """Whether an effect is stated. Without one, the model has none."""
+        return any(getattr(self, key) is not None for key in _EFFECT_KEYS)
+
+    @property
+    def has_exposure(self) -> bool:
+        """A margin of error can do without one."""
+        return self.has_effect or self.goal != "precision"
 
     def given(self) -> dict[str, Any]:
         """The keys that depart from their defaults. An ICC derived from a latent one is not."""
@@ -71,12 +93,20 @@ class Hypothesis(HypothesisKeys):
         for keys in _ALTERNATIVES:
             if any(changes.get(key) is not None for key in keys):
                 kept = {key: value for key, value in kept.items() if key not in keys}
+        if not any((kept | changes).get(key) for key in MARGIN_KEYS):
+            kept.pop("confidence", None)
         if changes.get("modifier", True) is None:
             kept.pop("tested", None)
         return validated(type(self), kept | changes)
 
     def _build(self, kind: type[Kind]) -> Kind:
-        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)})
+        given = {field.name: getattr(self, field.name) for field in fields(kind)}
+        return kind(
+            **{
+                key: _NEUTRAL_EXPOSURE.get(key) if value is None else value
+                for key, value in given.items()
+            }
+        )
 
     @property
     def outcome_type(self) -> Outcome:
@@ -89,7 +119,8 @@ class Hypothesis(HypothesisKeys):
     @property
     def effect_key(self) -> str:
         """The key that states the exposure's effect."""
-        return next(key for key in _EFFECT_KEYS if getattr(self, key) is not None)
+        stated = (key for key in _EFFECT_KEYS if getattr(self, key) is not None)
+        return next(stated, OUTCOMES[self.outcome].effect_keys[0])
 
     @property
     def scale(self) -> Scale:
@@ -99,7 +130,7 @@ class Hypothesis(HypothesisKeys):
     def exposure_effect(self) -> float:
         """On `scale`. With a modifier, it is that in people without the trait."""
         if self.exposed_risk is None:
-            return float(getattr(self, self.effect_key))
+            return float(getattr(self, self.effect_key)) if self.has_effect else self.scale.none
         exposed, share = self.exposed_risk, self.exposed_share
         unexposed = self.baseline_risk or (self.risk - share * exposed) / (1 - share)
         return exposed * (1 - unexposed) / (unexposed * (1 - exposed))
@@ -134,7 +165,7 @@ class Hypothesis(HypothesisKeys):
 
     def bare(self) -> Self:
         """Without its names, its notes and the tested effect's value: what shapes its curve."""
-        notes = {"name": "", "measured": None, "outcome_icc_band": None}
+        notes = {"name": "", "measured": None, "outcome_icc_band": None, "question": "size"}
         return self.model_copy(update=notes | self._changes_for(self.scale.none))
 
     @property

@@ -59,6 +59,38 @@ class HypothesisKeys(Part):
         choices={name: kind.label for name, kind in EXPOSURES.items()},
     )
 
+    question: str = setting(
+        "size",
+        "What is asked",
+        "Whether the study is large enough for a stated effect, or the smallest effect that it can "
+        "detect. For the second, a stated effect gives only the scale and the direction.",
+        choices={"size": "The size needed", "effect": "The smallest detectable effect"},
+    )
+    margin_of_error: float | None = setting(
+        None,
+        "Margin of error",
+        "Makes the goal precision: half the width of the interval for the prevalence (0.04 is ±4 "
+        "points), the mean or the rate. No exposure or effect is then needed.",
+        "number",
+        (1e-9, 1e12),
+    )
+    relative_margin_of_error: float | None = setting(
+        None,
+        "Margin of error, as a share of the value",
+        "In place of the margin of error: 10% of a prevalence of 30% is ±3 points.",
+        "share",
+        (0.0001, 1),
+        (0.02, 0.5, 0.01),
+    )
+    confidence: float = setting(
+        0.95,
+        "Confidence level",
+        "Of the interval whose half width is the margin of error.",
+        "share",
+        (0.5, 0.9999),
+        (0.8, 0.99, 0.01),
+    )
+
     odds_ratio: float | None = _ratio("odds_ratio", "The population-average odds ratio to detect.")
     risk_ratio: float | None = _ratio("risk_ratio", "The exposed's risk over the unexposed's.")
     risk_difference: float | None = setting(

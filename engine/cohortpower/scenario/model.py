@@ -43,6 +43,11 @@ class Study:
     simulation: Simulation
     places: Places
 
+    def __post_init__(self) -> None:
+        if self.hypothesis.goal == "precision":  # a margin of error comes from its formula
+            unsimulated = self.simulation.model_copy(update={"replicates": 0})
+            object.__setattr__(self, "simulation", unsimulated)
+
     def with_design(self, **changes: Any) -> "Study":
         return replace(self, design=self.design.updated(**changes))
 
@@ -117,6 +122,13 @@ class Scenario(Part):
         for design in self.designs:
             for hypothesis in range(len(self.hypotheses)):
                 yield self.study(design, hypothesis)
+
+    def with_margin(self, margin: float | None) -> "Scenario":
+        """With this margin of error as every hypothesis's goal; None leaves them as they are."""
+        if margin is None:
+            return self
+        asked = {"margin_of_error": margin, "question": "size"}
+        return self.updated(hypotheses=[each.updated(**asked) for each in self.hypotheses])
 
     def with_simulation(self, **changes: Any) -> "Scenario":
         """Override the simulation's settings; None leaves one as it is."""

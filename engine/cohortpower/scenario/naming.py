@@ -20,11 +20,30 @@ def design_name(design: Design) -> str:
 
 def hypothesis_name(hypothesis: Hypothesis) -> str:
     """Such as "Risk from 20% to 14%", or "Mean difference −0.4 per SD"."""
+    effect = hypothesis.effect
+    if hypothesis.goal == "precision":
+        return _precision_name(hypothesis)
+    if hypothesis.goal == "effect":
+        return f"Smallest {effect.noun} {effect.per}".strip()
+    if effect.has_margin:
+        return f"Non-inferiority by {effect.null_text}"
     if hypothesis.baseline_risk and hypothesis.exposed_risk and not hypothesis.modifier:
         unexposed, exposed = map(wording.rate, (hypothesis.baseline_risk, hypothesis.exposed_risk))
         return f"Risk from {unexposed} to {exposed}"
-    effect = hypothesis.effect
     return f"{effect.noun.capitalize()} {effect.write()} {effect.per}".strip()
+
+
+def _precision_name(hypothesis: Hypothesis) -> str:
+    if hypothesis.risk:
+        return f"Prevalence of {wording.rate(hypothesis.risk)}"
+    if hypothesis.baseline_rate:
+        return f"Rate of {wording.significant(hypothesis.baseline_rate)} a year"
+    return f"Mean, with an SD of {wording.significant(hypothesis.outcome_sd or 0)}"
+
+
+def is_generated(hypothesis: Hypothesis) -> bool:
+    """Whether its name only restates its inputs, so that a protocol has no call to quote it."""
+    return _NUMBERED.sub("", hypothesis.name) == hypothesis_name(hypothesis)
 
 
 def _names(part: Design | Hypothesis) -> list[str]:

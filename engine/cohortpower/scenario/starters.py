@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cohortpower.scenario import presets
-from cohortpower.scenario.designs import DESIGNS, ClusterDesign, Design, HybridDesign
+from cohortpower.scenario.designs import DESIGNS, ClusterDesign, Design, HybridDesign, PeopleDesign
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.model import Scenario
 from cohortpower.scenario.naming import design_name, hypothesis_name
@@ -38,6 +38,18 @@ def national_cohort() -> Scenario:
     return _named(design, _association(1.15))
 
 
+def hospital_cohort() -> Scenario:
+    """Its patients are not a sample of the nation, so it is analyzed without weights."""
+    design = presets.hybrid_design("?", cohort_size=20_000, retention=1.0)
+    hypothesis = _association(1.3).updated(outcome_prevalence=0.1)
+    scenario = _named(design.updated(p1=0.0, p2=0.0, center_count=10), hypothesis, "mancl_derouen")
+    return scenario.updated(analysis=scenario.analysis.updated(weighted=False))
+
+
+def without_clusters() -> Scenario:
+    return _named(PeopleDesign(name="?", people=2000), _association(1.5))
+
+
 def cluster_cohort() -> Scenario:
     return _named(ClusterDesign(name="?", clusters=50, cluster_size=100), _association(1.4))
 
@@ -55,9 +67,14 @@ def cluster_trial() -> Scenario:
 
 STARTERS: dict[str, Starter] = {
     "national": Starter(
-        "A national or multi-center cohort",
-        "People come from a sample of US counties, from medical Centers, or from both.",
+        "A national cohort",
+        "People come from a sample of US counties, with or without medical Centers.",
         national_cohort,
+    ),
+    "centers": Starter(
+        "A cohort in hospitals",
+        "People are the patients of a set number of hospitals or medical Centers.",
+        hospital_cohort,
     ),
     "clusters": Starter(
         "A cohort or survey in clusters",
@@ -68,6 +85,11 @@ STARTERS: dict[str, Starter] = {
         "A cluster trial",
         "Whole schools, clinics or villages are randomized to two arms.",
         cluster_trial,
+    ),
+    "people": Starter(
+        "A study without clusters",
+        "A registry cohort, a simple survey, or a trial that randomizes people.",
+        without_clusters,
     ),
 }
 
@@ -84,5 +106,7 @@ def as_other_kinds(design: Design) -> list[Design]:
 def kind_of(design: Design, hypothesis: Hypothesis) -> str:
     """The key in `STARTERS` of this kind of study."""
     if isinstance(design, HybridDesign):
-        return "national"
+        return "national" if design.p1 else "centers"
+    if not design.is_clustered:
+        return "people"
     return "trial" if hypothesis.exposure_level == "randomized" else "clusters"

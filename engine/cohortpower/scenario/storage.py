@@ -15,8 +15,11 @@ from cohortpower.scenario.model import FORMAT, Scenario
 MAX_FILE_BYTES = 10_000_000
 
 
-def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read and validate a scenario file. Raises ScenarioError."""
+def load_scenario(path: str | PathLike[str], *, margin: float | None = None) -> Scenario:
+    """Read and validate a scenario file. Raises ScenarioError.
+
+    `margin` becomes every hypothesis's margin of error, so that none of them needs an effect.
+    """
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -24,10 +27,10 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         raise ScenarioError(
             f"Cannot open {path}: {error.strerror}. Check the file's name."
         ) from None
-    return parse_scenario(content)
+    return parse_scenario(content, margin=margin)
 
 
-def parse_scenario(content: str | bytes) -> Scenario:
+def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scenario:
     """Validate a scenario from TOML text, or from a file's bytes in any usual encoding."""
     if len(content) > MAX_FILE_BYTES:
         raise ScenarioError(
@@ -46,6 +49,10 @@ def parse_scenario(content: str | bytes) -> Scenario:
             f"The file is not valid TOML: {error}. Write each line as key = value, with text in "
             'straight "quotes" and numbers like 0.05 or 100000.'
         ) from None
+    if margin is not None and isinstance(hypotheses := data.get("hypotheses"), list):
+        for keys in (each for each in hypotheses if isinstance(each, dict)):
+            keys.pop("relative_margin_of_error", None)
+            keys.update(margin_of_error=margin, question="size")
     return scenario_from_dict(data)
 
 

@@ -1,12 +1,13 @@
 """Decisions, and answers to solve-for questions."""
 
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.answer import Answer
+from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
 from cohortpower.formulas.srs import can_detect
 from cohortpower.sentences import message
 from cohortpower.sentences.words import Words, joined, name_of_test
 from cohortpower.solving.decision import Decision
-from cohortpower.solving.solution import Answer, Solution
-from cohortpower.wording import count, listing, rate
+from cohortpower.solving.solution import Solution
+from cohortpower.wording import count, listing, power_against, rate
 
 
 def headline(decision: Decision) -> str:
@@ -15,35 +16,70 @@ def headline(decision: Decision) -> str:
     It names everything that Apply changes. An answer that no simulation has checked says so first.
     """
     found = decision.assessment
-    basis = "By formula:" if found.simulated is None and found.status != "biased" else None
-    return joined(basis, power_verdict(found), size_verdict(decision))
+    final = found.goal == "precision" or found.status == "biased"
+    basis = None if found.simulated or final else "By formula:"
+    return joined(basis, verdict(found), size_verdict(decision))
 
 
-def power_phrase(found: Assessment) -> str:
-    """Such as "78% power", "77% power with the Robust score test"."""
+def figure(found: Assessment, digits: int = 0) -> str:
+    """The figure to quote, alone: "78%", "±5.2 points" or an effect such as "1.32"."""
+    if isinstance(found, PrecisionAssessment):
+        return Words(found.study).margin_achieved(found.precision)
+    if isinstance(found, EffectAssessment):
+        value = found.answer.value if found.sound else None
+        return "none" if value is None else found.study.hypothesis.effect.write(value)
+    return power_against(found.power, found.target, digits)
+
+
+def figure_phrase(found: Assessment) -> str:
+    """Such as "78% power", "77% power with the Robust score test", "a margin of ±5.2 points"."""
     test = f" with the {name_of_test(found.test)}" if found.replaced else ""
-    bias = " without its bias" if found.bias.adds_power else ""
-    return f"{Words(found.study).power(found.power)} power{bias}{test}"
+    if found.goal == "precision":
+        return f"a margin of {figure(found)}"
+    if found.goal == "effect":
+        effect = found.study.hypothesis.effect
+        what = joined(f"{effect.noun} of {figure(found)}", effect.per)
+        return f"a detectable {what}{test}" if found.status == "reached" else "no detectable effect"
+    return f"{figure(found)} power{' without its bias' if found.bias_removed else ''}{test}"
 
 
-def power_verdict(found: Assessment) -> str:
+def verdict(found: Assessment) -> str:
     """The headline's first sentence."""
     w = Words(found.study)
     if found.status == "biased":
         return "This analysis is biased, so its findings are not power."
     if found.status == "no_test":
         return "No test holds its level in this design."
+    if isinstance(found, PrecisionAssessment):
+        goal, achieved = w.margin(found.precision.goal or 0), figure(found)
+        if found.status == "short":
+            return f"{achieved}, wider than {w.margin(found.precision.goal or 0, unit=False)}."
+        within = f"within {w.margin(found.precision.goal or 0, unit=False)}"
+        return f"{achieved}, {'on target' if achieved == goal else within}."
+    if isinstance(found, EffectAssessment):
+        return _detectable(found)
     if found.status == "short":
-        return f"{power_phrase(found)}, short of {w.target}."
-    standing = "on target" if w.power(found.power) == w.target else f"above the {w.target} target"
-    return f"{power_phrase(found)}, {standing}."
+        return f"{figure_phrase(found)}, short of {w.target}."
+    standing = "on target" if figure(found) == w.target else f"above the {w.target} target"
+    return f"{figure_phrase(found)}, {standing}."
+
+
+def _detectable(found: EffectAssessment) -> str:
+    w, effect, extent = Words(found.study), found.study.hypothesis.effect, found.study.design.extent
+    if (value := found.answer.value) is None:
+        return f"{extent} can detect no {effect.noun} with {w.target} power."
+    verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
+    test = f" and the {name_of_test(found.test)}" if found.replaced else ""
+    return f"{extent} can {verb} {effect.phrase(value)}, with {w.target} power{test}."
 
 
 def size_verdict(decision: Decision) -> str:
     """The headline's second sentence. It is empty if there is nothing to say about the size."""
     found, needed, study = decision.assessment, decision.needed, decision.study
     if needed is None:
-        possible = can_detect(study.hypothesis.effect, study.analysis.alternative)
+        possible = found.goal == "precision" or can_detect(
+            study.hypothesis.effect, study.analysis.alternative
+        )
         if not (decision.solution and found.status == "short" and possible):
             return ""
         withheld = decision.solution.quoted is None or decision.solution.value
@@ -72,7 +108,12 @@ def apply_label(decision: Decision) -> str | None:
 def size_certainty(decision: Decision) -> str | None:
     """How sure a new size is."""
     solution = decision.solution
-    if solution is None or solution.quoted is None or not decision.design_changes:
+    if (
+        solution is None
+        or solution.quoted is None
+        or not decision.design_changes
+        or decision.assessment.goal == "precision"
+    ):
         return None
     how = _certainty(solution, solution.quoted, "simulated, with a 95% interval of")
     return f"The size is {how}."
@@ -107,8 +148,9 @@ def _answer(solution: Solution, answer: Answer, value: float) -> str:
     w, certainty = Words(solution.study), _certainty(solution, answer)
     if solution.size:
         goal = f"For {w.target} power"
-        if solution.margin is not None:
-            goal = f"To estimate the {w.estimated} to {w.margin(solution.margin)}"
+        if isinstance(found := solution.assessment, PrecisionAssessment):
+            margin = w.margin(found.precision.goal or 0)
+            goal = f"For a {w.interval} of {margin} around the {w.estimated},"
         return f"{goal} it needs {w.shared_out(solution.size, int(value))} ({certainty})."
     hypothesis, effect = solution.study.hypothesis, solution.study.hypothesis.effect
     verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"

@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 
+from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.assessment.level import LevelCheck
 from cohortpower.effects import Effect
 from cohortpower.scenario import Size
-from cohortpower.sentences.study_findings import failed_fits, false_findings, level_found
+from cohortpower.sentences.study_findings import (
+    failed_fits,
+    false_findings,
+    for_the_level,
+    level_found,
+)
 from cohortpower.sentences.words import Words, joined, name_of_test, writes
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.solving.solution import Answer
 from cohortpower.wording import rate
 
 Limit = tuple[str, int] | str
@@ -35,7 +40,7 @@ def _no_test_at_answer(w: Words, check: LevelCheck, size: str, value: float | No
     return (
         f"{_at(w, size, value)}, the {name_of_test(check.study.analysis.test)} "
         f"{level_found(check)}, not {rate(check.checked_at)}, and no other test was found that "
-        "holds. More independent clusters, of more equal weight, would help."
+        f"holds. {for_the_level(w)}"
     )
 
 
@@ -86,6 +91,8 @@ def _no_effect(
     image: Effect | None = None,
 ) -> str:
     effect, nouns = w.study.hypothesis.effect, w.nouns
+    if cause == "precision":
+        return "This hypothesis asks for a margin of error, so it has no effect to detect."
     if image:
         margin = f" against a margin of {image.null_text}" if image.has_margin else ""
         return (
@@ -95,7 +102,7 @@ def _no_effect(
         f"{effect.noun} from {effect.null_text} to {effect.write(furthest)} reaches {w.target} "
         f"power; the most is {w.power(ceiling)}."
     )
-    more = f"More {nouns.clusters} or more {nouns.people} would help."
+    more = f"{w.larger} would help."
     if run and cause == "not_estimable":
         return f"{failed_fits(w.study.analysis.test, run)} With that test, no {fact} {more}"
     if cause == "test":
@@ -122,7 +129,14 @@ def _no_size(
     margin: float = 0.0,
     least: float = 0.0,
 ) -> str:
-    if cause == "no_psus":
+    if cause == "no_effect":
+        return (
+            "It asks for the smallest detectable effect, so it sets no size. Give it an effect to "
+            "detect."
+        )
+    if cause == "no_such_size" and not w.study.design.is_clustered:
+        return "This design has no clusters. Solve for its cohort size."
+    if cause == "no_such_size":
         return "This design has no national sample, so PSUs play no part. Raise P1 above 0."
     there = w.size(size, value) if value else ""
     if cause == "margin":

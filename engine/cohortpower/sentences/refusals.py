@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from cohortpower.assessment.bias import Bias, Cause
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
 from cohortpower.scenario import Search
 from cohortpower.sentences.study_findings import false_findings
 from cohortpower.sentences.words import Words, name_of_test, writes
@@ -79,6 +79,12 @@ def _max_bias(w: Words, asked: float, least: float, causes: Sequence[Cause]) -> 
 
 
 def _out_of_reach(w: Words, best: Assessment, **constraint: Any) -> str:
+    if isinstance(best, PrecisionAssessment):
+        return (
+            f"No design within the bounds gives “{w.study.hypothesis.name}” a margin of "
+            f"{w.margin(best.precision.goal or 0)}; the narrowest is "
+            f"{w.margin_achieved(best.precision)}. {_binding(w, **constraint)}"
+        )
     most = "the most without what bias adds" if best.bias.adds_power else "the most"
     return (
         f"No design within the bounds gives “{w.study.hypothesis.name}” {w.target} power with the "
@@ -93,6 +99,8 @@ def _binding(
         "The binding constraint is",
         f"lower the {w.input(w.study.analysis, 'target_power')}",
     )
+    if w.study.hypothesis.goal == "precision":
+        lower = f"widen the {w.input(w.study.hypothesis, 'margin_of_error')}"
     match binding:
         case "limit":
             weights = _weights_remedy(w) if key == "min_coverage" else None

@@ -7,6 +7,7 @@ from cohortpower.assessment.coverage import FULL_COVERAGE, CoverageGap
 from cohortpower.assessment.formula_gap import FEW_CASES
 from cohortpower.assessment.level import LevelCheck
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.means import MeanPrecision
 from cohortpower.formulas.srs import check_direction
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import Differences
@@ -105,9 +106,16 @@ def _level(w: Words, check: LevelCheck, replacement: str) -> str:
 @writes("no_test", "No test holds its level")
 def _no_test(w: Words, check: LevelCheck, replacement: None) -> str:
     return (
-        f"{_level_fails(w, check)} No other test with any power holds its level here. More "
-        "independent clusters, of more equal weight, would help."
+        f"{_level_fails(w, check)} No other test with any power holds its level here. "
+        f"{for_the_level(w)}"
     )
+
+
+def for_the_level(w: Words) -> str:
+    """What would let a test hold its level."""
+    if w.study.design.is_clustered:
+        return "More independent clusters, of more equal weight, would help."
+    return f"{w.larger} would help."
 
 
 @writes("unchecked_level", "The level cannot be checked")
@@ -164,6 +172,9 @@ def _formula_gap(
     uneven = f", whose unequal sizes and weights make them count as about {count(effective)}"
     why = {
         "not_estimable": "it takes every study to give an estimate",
+        "test": (
+            f"it describes a Wald test in a large study, and this is the {w.test} in a small one"
+        ),
         "few_cases": f"it describes a Wald test with many cases, and this is the {w.test} with few",
         "clusters": (
             f"it describes a Wald test with many similar clusters, and this is the {w.test} with "
@@ -183,8 +194,10 @@ def _few_cases(w: Words, group: str, cases: float, deff: float) -> str:
         where = f"{_ARMS[arm]}, among those {trait}" if trait else _ARMS[arm]
     end = "Formulas are rough then: rely on simulation."
     if cases >= FEW_CASES:
+        design_effect = f"design effect is so large ({significant(deff)})"
+        weights = f"weights are so unequal (a design effect of {significant(deff)})"
         return (
-            f"The weights are so unequal (a design effect of {significant(deff)}) that the "
+            f"The {weights if w.study.design.is_clustered else design_effect} that the "
             f"{counted(cases, noun)} expected {where} count as about "
             f"{count(max(cases / deff, 1))}. {end}"
         )
@@ -209,9 +222,66 @@ def _ceiling(w: Words, ceiling: float, clusters: int) -> str:
     )
 
 
-@writes("short", "Short of the target")
-def _short(w: Words, power: float) -> str:
+@writes("short", "Short of the goal")
+def _short(w: Words, power: float = 0.0, precision: MeanPrecision | None = None) -> str:
+    if precision:
+        achieved, goal = w.margin_achieved(precision), w.margin(precision.goal or 0)
+        return f"The {w.interval} has a margin of {achieved}, wider than the goal of {goal}."
     return f"Power is {w.power(power)}, short of the {w.target} target."
+
+
+@writes("score_interval", "Few cases, so the margin is Wilson's")
+def _score_interval(w: Words, cases: float, size: str = "", value: float | None = None) -> str:
+    is_share = w.study.hypothesis.outcome_type.has_cases
+    rarer = "events" if not is_share else "cases" if w.study.hypothesis.risk <= 0.5 else "non-cases"
+    start = f"With {w.size(size, value)}, the" if value else "The"
+    name = "Wilson's interval" if is_share else "the score interval"
+    return (
+        f"{start} effective number of {rarer} is only {significant(cases, 2)}. The usual interval "
+        f"would be too narrow, so the margin is half the width of {name}, which is lopsided."
+    )
+
+
+def margin_meaning(w: Words, risks: tuple[float, float] | None) -> str:
+    """A non-inferiority margin on its own scale, with the risks or rates that it implies."""
+    hypothesis, effect, (control, treated) = (
+        w.study.hypothesis,
+        w.study.hypothesis.effect,
+        w.groups(),
+    )
+    if risks:
+        means = f"a risk of {rate(risks[1])} {treated} against {rate(risks[0])} {control}"
+    elif (events := hypothesis.baseline_rate) and not hypothesis.modifier:
+        means = (
+            f"{significant(events * effect.null)} events a year {treated} against "
+            f"{significant(events)} {control}"
+        )
+    elif sd := hypothesis.outcome_sd:
+        means = f"{significant(abs(effect.null) / sd, 2)} of the outcome's SD"
+    else:
+        return effect.phrase(effect.null)
+    return f"{effect.phrase(effect.null)}, which is {means}"
+
+
+@writes("margin", "What the non-inferiority margin means")
+def _margin(w: Words, risks: tuple[float, float] | None) -> str:
+    return f"The non-inferiority margin is {margin_meaning(w, risks)}."
+
+
+@writes("wide_margin", "The non-inferiority margin is implausibly wide")
+def _wide_margin(w: Words, risks: tuple[float, float] | None) -> str:
+    hypothesis = w.study.hypothesis
+    points = (
+        "If you meant percentage points, state the effect as a "
+        f"{w.keyed('risk difference', 'risk_difference')}."
+        if risks and hypothesis.scale.is_ratio and hypothesis.applies("risk_difference")
+        else None
+    )
+    return joined(
+        f"The {w.keyed('non-inferiority margin', 'null_effect')} is {margin_meaning(w, risks)}. Is "
+        "so large a difference really acceptable? A wide margin makes any study look large enough.",
+        points,
+    )
 
 
 @writes("areas", "Clusters that share an area's exposure")
@@ -305,6 +375,8 @@ def _unused(w: Words, key: str, reason: str) -> str:
         "no_strata": "this design has no strata",
         "no_such_group": "this kind of design has no such group",
         "no_centers": "this design has no Centers",
+        "no_clusters": "this design has no clusters",
+        "not_precision": "it is for a margin of error",
         "no_risk": "it is for outcomes that are risks",
         "latent_icc": "a latent-scale ICC means a logistic mixed model",
     }[reason]

@@ -1,11 +1,13 @@
 """The phrases that sentences are built from, and the register of each finding's writer."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cohortpower.assessment.bias import Cause
 from cohortpower.assessment.findings import Finding
 from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Nouns, Part, Size, Study
 from cohortpower.solving.resizing import arm_shares
@@ -69,6 +71,13 @@ class Words:
     def target(self) -> str:
         return target_percent(self.study.analysis.target_power)
 
+    @property
+    def goal(self) -> str:
+        """Such as "80% power", "a margin of ±4 points"."""
+        if self.study.hypothesis.goal == "precision":
+            return f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
+        return f"{self.target} power"
+
     def power(self, power: float) -> str:
         """Never rounded across the target."""
         return power_against(power, self.study.analysis.target_power)
@@ -87,16 +96,33 @@ class Words:
 
     def size_label(self, size: str) -> str:
         """For an axis or a column."""
-        return "Cohort size" if size == "cohort-size" else f"Number of {self.nouns.clusters}"
+        noun = self.size_noun(size)
+        return noun[0].upper() + noun[1:]
 
     def size_noun(self, size: str) -> str:
-        return "cohort size" if size == "cohort-size" else f"number of {self.nouns.clusters}"
+        design = self.study.design
+        if size == "clusters":
+            return f"number of {self.nouns.clusters}"
+        if design.taking_part < 1:
+            return f"number of {self.nouns.people} invited"
+        return "cohort size" if design.is_clustered else f"number of {self.nouns.people}"
+
+    @property
+    def larger(self) -> str:
+        """What would give a study more power, as the subject of a sentence."""
+        nouns = self.nouns
+        return (
+            f"More {nouns.clusters} or more {nouns.people}"
+            if self.study.design.is_clustered
+            else f"More {nouns.people}"
+        )
 
     def size(self, size: str, value: float) -> str:
         """Such as "58 schools", "3,200 pupils"."""
         if size == "clusters":
             return counted(value, self.nouns.cluster, self.nouns.clusters)
-        return counted(value, self.nouns.person, self.nouns.people)
+        people = counted(value, self.nouns.person, self.nouns.people)
+        return f"{people} invited" if self.study.design.taking_part < 1 else people
 
     def shared_out(self, size: Size, value: int) -> str:
         """A size with all that changes with it: "58 schools, 29 in each arm"."""
@@ -113,13 +139,36 @@ class Words:
 
     def distance(self, value: float) -> str:
         """Such as "2 points" for a risk, or "0.5" in the outcome's own unit."""
-        if not self.study.hypothesis.outcome_type.has_cases:
-            return significant(value)
+        hypothesis = self.study.hypothesis
+        if not hypothesis.outcome_type.has_cases:
+            return (
+                f"{significant(value)} a year" if hypothesis.baseline_rate else significant(value)
+            )
         number = significant(100 * value)
         return f"{number} point{'' if number == '1' else 's'}"
 
-    def margin(self, value: float) -> str:
-        return f"±{self.distance(value)}"
+    def margin(self, value: float, *, unit: bool = True) -> str:
+        scale = 100 if self.study.hypothesis.outcome_type.has_cases else 1
+        return f"±{self.distance(value) if unit else significant(scale * value)}"
+
+    def margin_achieved(self, precision: MeanPrecision) -> str:
+        """With enough digits to show on which side of the goal it lies."""
+        goal, margin = precision.goal or math.inf, precision.margin
+        rounded = (float(f"{margin:.{digits}g}") for digits in (2, 3))
+        return self.margin(
+            next((each for each in rounded if (each > goal) == (margin > goal)), margin)
+        )
+
+    @property
+    def interval(self) -> str:
+        """Such as "95% interval"."""
+        return f"{target_percent(self.study.hypothesis.confidence)} interval"
+
+    def groups(self) -> tuple[str, str]:
+        """Where the exposure is 0, and where it is 1."""
+        if self.study.hypothesis.exposure_level == "randomized":
+            return "in the control arm", "in the intervention arm"
+        return "in the unexposed", "in the exposed"
 
     def causes(self, causes: Sequence[Cause]) -> str:
         """Completes "Bias from ..."."""

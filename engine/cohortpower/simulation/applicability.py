@@ -9,7 +9,7 @@ from cohortpower.scenario import Study
 def obstacle(study: Study, test: str) -> str | None:
     """Why `test` does not apply to this study, or None if it does."""
     design, hypothesis, kind = study.design, study.hypothesis, TESTS[test].kind
-    if kind == "robust":
+    if kind == "robust" or hypothesis.goal == "precision":  # a margin of error needs no test
         return None
     classes = classes_of(study)
     if len(set(design.measured_shares)) > 1 or classes.inclusion.weights.min() != 1:
@@ -18,7 +18,11 @@ def obstacle(study: Study, test: str) -> str | None:
         model = pattern_model(study, (hypothesis.effect.null,), classes.groups)
         if not model.two_by_two:
             return "it needs the odds ratio of one yes/no exposure, with nothing else in the model"
-        if hypothesis.exposure_level == "person" or not hypothesis.exposure_type.measured_exactly:
+        if (
+            hypothesis.exposure_level == "person"
+            or not design.is_clustered
+            or not hypothesis.exposure_type.measured_exactly
+        ):
             return "it needs whole clusters to be exposed or unexposed"
         if study.analysis.weighted and design.has_unequal_weights:
             return "it is not defined for a weighted analysis"

@@ -50,6 +50,11 @@ class SimulatedPower:
     further: int = 0
     """Studies drawn beyond those, because power was near its target. Only `power` counts them."""
 
+    @property
+    def fails_to_fit(self) -> bool:
+        """Whether most of the studies that find nothing could not be analyzed."""
+        return self.not_estimable > (1 - self.power.value) / 2
+
 
 class Tally:
     """The blocks of one sweep that have finished so far."""

@@ -22,7 +22,7 @@ class Decision:
 
     assessment: Assessment
     solution: Solution | None = None
-    """None until the size has been looked for."""
+    """None until, or unless, the size is looked for."""
 
     @property
     def study(self) -> Study:
@@ -74,11 +74,13 @@ class Decision:
 
 def decision_job(present: Assessment, tests: Sequence[str]) -> Job[Decision]:
     """For the first size that can reach the target; if none can, the first."""
+    if present.goal == "effect":  # the size is given
+        return Decision(present)
     first, *others = present.study.design.sizes
     for size in others if present.status == "reached" else ():
         # If one step less of any size would fall short, there is nothing to save.
         search = SizeSearch(SizeGrid(present.study, size), present.test, present)
-        if present.power > present.window.ample and (yield from search.present_is_least()):
+        if present.progress > present.window.ample and (yield from search.present_is_least()):
             return Decision(present, (yield from size_job(present, size, tests)))
     decisions = []
     for size in (first, *others):

@@ -8,24 +8,13 @@ from scipy.special import stdtrit
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.probit import probit
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.means import mean_precision
 from cohortpower.formulas.srs import tail_level
-from cohortpower.scenario import HybridDesign, Study
+from cohortpower.scenario import HybridDesign
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.resizing import block_size
 from cohortpower.solving.size_grid import SizeGrid
-
-_FAILURES_EXPLAIN = 0.5  # of the studies that find nothing
-
-
-def no_effect(study: Study, furthest: float, ceiling: float, run: SimulatedPower | None) -> Finding:
-    """`ceiling` is the most power up to the effect `furthest`, and `run` is where it has that."""
-    cause = "design"
-    if _fits_fail(run):
-        cause = "not_estimable"
-    elif run and analytic_power(study, [run.effect]).power[0] >= study.analysis.target_power:
-        cause = "test"
-    return finding("no_effect", study, cause=cause, furthest=furthest, ceiling=ceiling, run=run)
 
 
 def no_size(
@@ -33,11 +22,13 @@ def no_size(
 ) -> Finding:
     """`power` is the most that there is, which the size at `index` has."""
     study, size = grid.study_at(index), grid.size
+    if study.hypothesis.goal == "precision":
+        return _no_margin(grid, index)
     formula, target = analytic_power(study), study.analysis.target_power
     design, scalable = study.design, size == study.design.randomizes
     bounded = size == "cohort-size" and not design.grows_in_clusters and formula.ceiling[0] < target
     cause: dict[str, Any] = {"cause": "design"}
-    if _fits_fail(run):
+    if run and run.fails_to_fit:
         cause = {"cause": "not_estimable", "run": run}
     elif needed := _size_if_proportional(grid):
         cause = {"cause": "equal_takes", "needed": needed}
@@ -48,6 +39,16 @@ def no_size(
     value = None if bounded and not design.has_frame else grid.sizes[index]
     tested = grid.study.with_analysis(test=test)
     return finding("no_size", tested, size=size, value=value, power=power, **cause)
+
+
+def _no_margin(grid: SizeGrid, index: int) -> Finding:
+    study, best = grid.study, mean_precision(grid.study_at(index))
+    figures = {"size": grid.size, "cause": "margin", "margin": best.goal}
+    if grid.size == "cohort-size" and best.floor >= (best.goal or 0):
+        least = best.margin if study.design.grows_in_clusters else best.floor
+        return finding("no_size", study, **figures, least=least)
+    there = {"value": grid.sizes[index], "limit": size_limit(grid, index)}
+    return finding("no_size", study, **figures, least=best.margin, **there)
 
 
 def size_limit(grid: SizeGrid, index: int) -> tuple[str, int] | str | None:
@@ -64,10 +65,6 @@ def size_limit(grid: SizeGrid, index: int) -> tuple[str, int] | str | None:
     ):
         return "cohort-size", MAX_COHORT
     return grid.refusals[index + 1]
-
-
-def _fits_fail(run: SimulatedPower | None) -> bool:
-    return run is not None and run.not_estimable > _FAILURES_EXPLAIN * (1 - run.power.value)
 
 
 def _size_if_proportional(grid: SizeGrid) -> int | None:

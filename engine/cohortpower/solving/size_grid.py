@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.probit import probit
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario import Size, Study
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
@@ -51,21 +51,20 @@ def _in_whole_blocks(limit: int, block: int) -> list[int]:
     return sorted(value for value in whole if value <= limit)
 
 
-def probit_power(study: Study) -> float:
-    """The formula's power without what bias adds, on the probit scale."""
-    return float(probit(assess_bias(study).fair_power))
+def probit_progress(study: Study) -> float:
+    """The formula's `Assessment.progress`, on the probit scale."""
+    return float(probit(Assessment.by_formula(study).progress))
 
 
 class SizeGrid:
-    """A formula's score at each size, worked out once. The score may rise to one peak and fall.
+    """The `probit_progress` at each size, worked out once. That score may rise to one peak and
+    fall.
 
     An *index* is a position in `sizes`, which also holds the study's present size.
     """
 
-    def __init__(
-        self, study: Study, size: Size, formula: Callable[[Study], float] = probit_power
-    ) -> None:
-        self.study, self.size, self._formula = study, size, formula
+    def __init__(self, study: Study, size: Size) -> None:
+        self.study, self.size = study, size
         limit, own = (
             MAX_COHORT if size == "cohort-size" else MAX_CLUSTERS,
             study.design.sizes[size],
@@ -90,7 +89,9 @@ class SizeGrid:
         """−∞ for an impossible design."""
         if index not in self._scores:
             try:
-                self._scores[index] = self._formula(self.study_at(index)) if index >= 0 else -np.inf
+                self._scores[index] = (
+                    probit_progress(self.study_at(index)) if index >= 0 else -np.inf
+                )
             except ScenarioError as error:
                 self._scores[index], self.refusals[index] = -np.inf, str(error)
         return self._scores[index]

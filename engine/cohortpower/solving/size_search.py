@@ -8,6 +8,7 @@ answer reaches its target, and a search that starts from there stays there.
 
 from dataclasses import replace
 
+from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.certainty import sharpened_job
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.probit import probit
@@ -18,7 +19,6 @@ from cohortpower.execution.jobs import Job
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.obstacles import no_size
 from cohortpower.solving.size_grid import SizeGrid
-from cohortpower.solving.solution import Answer
 
 _ROUNDS = 16
 _LONGEST_STRIDE = 4
@@ -47,7 +47,7 @@ class SizeSearch:
         if not self._can_simulate(index):
             return self._unsimulated(index, analytic)
         for step in range(_ROUNDS):
-            power = (yield from self._try(index)).power
+            power = (yield from self._try(index)).progress
             # The first tries must come nearer to the aim, which steadies the size between seeds.
             slow = self._window.safe > self._target
             most = (
@@ -63,23 +63,25 @@ class SizeSearch:
         if self._enough is not None:
             return self._at(self._enough, analytic)
         # The largest size that is as good as any: where power is flat, chance picks the best.
-        top = max(each.power for each in self._found.values())
+        top = max(each.progress for each in self._found.values())
         index = max(
-            i for i, each in self._found.items() if (each.interval or [each.power])[-1] >= top
+            i for i, each in self._found.items() if (each.interval or [each.progress])[-1] >= top
         )
         there = self._found[index]
-        obstacle = no_size(grid, index, self._test, there.power, there.simulated)
-        return Answer(self._test, None, None, None, analytic, there.quoted, there.power, [obstacle])
+        obstacle = no_size(grid, index, self._test, there.progress, there.simulated)
+        return Answer(
+            self._test, None, None, None, analytic, there.quoted, there.progress, [obstacle]
+        )
 
     def present_is_least(self) -> Job[bool]:
         """Whether the study reaches its target with little to spare, or one size less would not."""
         grid, present = self._grid, self._found.get(self._grid.present)
-        if present is None or present.power < self._target:
+        if present is None or present.progress < self._target:
             return False
         self._enough, below = grid.present, grid.present - 1
-        if present.power <= self._window.ample or not grid.possible(below):
+        if present.progress <= self._window.ample or not grid.possible(below):
             return True
-        expected = grid.score(below) - grid.score(grid.present) + probit(present.power)
+        expected = grid.score(below) - grid.score(grid.present) + probit(present.progress)
         if expected > probit(2 * self._window.ample - self._target) or not self._can_simulate(
             below
         ):
@@ -99,8 +101,8 @@ class SizeSearch:
             return index
         if self._enough is None:
             self._short = grid.present
-        if _TELLING[0] < present.power < _TELLING[1]:
-            moved = self._where(grid.present, present.power, self._window.aim)
+        if _TELLING[0] < present.progress < _TELLING[1]:
+            moved = self._where(grid.present, present.progress, self._window.aim)
             index = index if moved is None else moved
         index = min(
             max(index, self._short + 1), grid.last if self._enough is None else self._enough
@@ -112,7 +114,7 @@ class SizeSearch:
             study = self._grid.study_at(index).with_analysis(test=self._test)
             result = yield from result_job(study)
             self._found[index] = Assessment.draft((yield from sharpened_job(result)))
-        if self._found[index].power >= self._window.safe or index == self._enough:
+        if self._found[index].progress >= self._window.safe or index == self._enough:
             self._enough = index
         else:
             self._short = index
@@ -125,7 +127,7 @@ class SizeSearch:
     def _next(self, index: int, *, halve: bool) -> int | None:
         """A size between those known to be too small and enough; None if none is left to try."""
         grid, enough = self._grid, self._enough
-        proposal = self._where(index, self._found[index].power, self._window.aim)
+        proposal = self._where(index, self._found[index].progress, self._window.aim)
         if enough is None:
             # A test far from the formula can ask for a huge leap, and a huge study is slow.
             stride = grid.index(_LONGEST_STRIDE * grid.sizes[index])
@@ -168,7 +170,7 @@ class SizeSearch:
     def _unsimulated(self, index: int, analytic: int | None) -> Answer:
         """The formula's own answer, for a study that is too large to simulate."""
         grid = self._grid
-        power = Assessment.by_formula(grid.study_at(index)).power
+        power = Assessment.by_formula(grid.study_at(index)).progress
         if analytic is None:
             obstacle = no_size(grid, index, self._test, power, None)
             return Answer(self._test, None, power_ceiling=power, findings=[obstacle])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.replacement import needs_replacing, replacement_job
 from cohortpower.assessment.results import checked_job
@@ -12,7 +13,7 @@ from cohortpower.formulas.srs import can_detect
 from cohortpower.scenario import Size
 from cohortpower.solving.size_grid import SizeGrid
 from cohortpower.solving.size_search import SizeSearch
-from cohortpower.solving.solution import Answer, Solution
+from cohortpower.solving.solution import Solution
 
 _MOST_TESTS_TRIED = 5
 _LAST_RESORT = "score"
@@ -22,11 +23,14 @@ _LAST_RESORT = "score"
 def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
     """The size for this test, with its level checked there."""
     study = present.study
-    if not can_detect(study.hypothesis.effect, study.analysis.alternative):
+    if present.goal == "power" and not can_detect(
+        study.hypothesis.effect, study.analysis.alternative
+    ):
         return Answer(test, None, power_ceiling=study.analysis.alpha)
-    if size not in study.design.sizes:
-        obstacle = finding("no_size", study, size=size, cause="no_psus")
-        return Answer(test, None, power_ceiling=present.power, findings=[obstacle])
+    if present.goal == "effect" or size not in study.design.sizes:
+        cause = "no_effect" if present.goal == "effect" else "no_such_size"
+        obstacle = finding("no_size", study, size=size, cause=cause)
+        return Answer(test, None, power_ceiling=present.progress, findings=[obstacle])
     answer = yield from SizeSearch(SizeGrid(study, size), test, present).answer()
     return replace(answer, there=answer.there and (yield from checked_job(answer.there)))
 

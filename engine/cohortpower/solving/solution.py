@@ -5,44 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import assess_bias, causes
-from cohortpower.assessment.design_checks import design_findings
 from cohortpower.assessment.findings import Finding, finding, in_order
-from cohortpower.assessment.results import StudyResult, reference_risks
+from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.verdict import Assessment
+from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import Size, Study
 
 Unknown = Literal["effect", "odds-ratio", "cohort-size", "clusters"]
 """The first two are the same: the tested effect, on whatever scale."""
-
-
-@dataclass(frozen=True)
-class Answer:
-    """What one test gives: `value` with its 95% Monte Carlo interval, or else an obstacle.
-
-    An end of the interval is None if it is unbounded, or if nothing was simulated.
-    """
-
-    test: str
-    value: float | None
-    low: float | None = None
-    high: float | None = None
-    analytic: float | None = None
-    """The answer by formula alone."""
-    there: StudyResult | None = None
-    """The study at the answer, or where it comes nearest, with its level checked."""
-    power_ceiling: float | None = None
-    findings: Sequence[Finding] = ()
-    """Why there is no value, or what qualifies it."""
-
-    @property
-    def biased(self) -> bool:
-        return bool(self.there and assess_bias(self.there.study).misleads)
-
-    @property
-    def sound(self) -> bool:
-        """Whether it rests neither on bias nor on a test that fails its level."""
-        return not (self.biased or (self.there and self.there.test_fails))
 
 
 @dataclass(frozen=True)
@@ -54,8 +26,6 @@ class Solution:
     unknown: Unknown
     answers: Sequence[Answer]
     """One for each test tried. Each but the last had to be replaced."""
-    margin: float | None = None
-    """If given, the size is the one that estimates the outcome's mean to within this."""
 
     @property
     def study(self) -> Study:
@@ -93,9 +63,7 @@ class Solution:
     @cached_property
     def findings(self) -> list[Finding]:
         """The assessment's, and those about the answer."""
-        present = (
-            self.assessment.findings if self.margin is None else list(design_findings(self.study))
-        )
+        present = self.assessment.findings
         # The formula's ceiling on people gives way to a cohort that simulation has confirmed.
         if self.unknown == "cohort-size" and self.value and not self.study.design.grows_in_clusters:
             present = [each for each in present if each.code != "ceiling"]
@@ -110,10 +78,15 @@ class Solution:
         study, status, there = self.study, self.assessment.status, last.there
         where = {"size": self.unknown, "value": last.value}
         if last.sound:
-            yield from last.findings
+            yield from (each for each in last.findings if each not in self.assessment.findings)
         if there is None or there.study.design == study.design:
             return
-        if last.biased and status != "biased":
+        if study.hypothesis.goal == "precision":
+            if (cases := mean_precision(there.study).few_cases) is not None and mean_precision(
+                study
+            ).few_cases is None:
+                yield finding("score_interval", study, cases=cases, **where)
+        elif last.biased and status != "biased":
             bias = assess_bias(there.study)
             yield finding("bias_at_answer", study, bias=bias, causes=causes(there.study), **where)
         elif not last.sound and self.assessment.sound:

@@ -1,9 +1,12 @@
 """Solve a study for one unknown."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
+from cohortpower.assessment.answer import Answer
+from cohortpower.assessment.detectable import effect_answer_job
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.results import result_job
 from cohortpower.assessment.validity import CLOSED_FORM
@@ -15,37 +18,39 @@ from cohortpower.execution.jobs import Job, run_job
 from cohortpower.formulas.analytic import analytic_power, require_attainable
 from cohortpower.formulas.curves import side
 from cohortpower.scenario import Study
-from cohortpower.solving.detectable import effect_answer_job, effect_job
-from cohortpower.solving.margins import solve_margin
+from cohortpower.solving.effects import effect_job
 from cohortpower.solving.sizes import answer_job, size_job
-from cohortpower.solving.solution import Answer, Solution, Unknown
+from cohortpower.solving.solution import Solution, Unknown
 
 UNKNOWNS: tuple[Unknown, ...] = get_args(Unknown)
 
 
 def solve_study(
-    study: Study,
-    unknown: Unknown,
-    runner: Runner | None = None,
-    tests: Sequence[str] = CLOSED_FORM,
-    *,
-    margin: float | None = None,
+    study: Study, unknown: Unknown, runner: Runner | None = None, tests: Sequence[str] = CLOSED_FORM
 ) -> Solution:
-    """What gives the study its target power, or else estimates the outcome to within `margin`.
+    """What gives the study its target power, or its margin of error.
 
     The scenario's own test always gets an answer too, even if one of `tests` has replaced it.
     """
     if unknown not in UNKNOWNS:
         raise ScenarioError(f"Cannot solve for {unknown!r}. Use one of: {', '.join(UNKNOWNS)}.")
-    if margin is None:
-        return run_job(_solution_job(study, unknown, tests), runner)
-    if unknown == "clusters" or unknown == "cohort-size":
-        return solve_margin(study, unknown, margin)
-    raise ScenarioError("A margin gives a size, not an effect. Solve for clusters or cohort-size.")
+    return run_job(_solution_job(study, unknown, tests), runner)
+
+
+def check_margin(unknown: Unknown, margin: float | None) -> None:
+    """Raise ScenarioError if a margin of error that overrides the scenario's makes no sense."""
+    if margin is not None and unknown not in ("clusters", "cohort-size"):
+        raise ScenarioError(
+            "A margin gives a size, not an effect. Solve for clusters or cohort-size."
+        )
+    if margin is not None and not 0 < margin < math.inf:
+        raise ScenarioError(f"The margin is {margin:g}. Use a number above 0.")
 
 
 def _solution_job(study: Study, unknown: Unknown, tests: Sequence[str]) -> Job[Solution]:
     if unknown == "clusters" or unknown == "cohort-size":
+        if study.hypothesis.goal == "effect" and study.hypothesis.has_effect:
+            study = study.with_hypothesis(question="size")
         present = yield from assessment_job((yield from result_job(study)), tests)
         solution = yield from size_job(present, unknown, tests)
         own = solution.own or (yield from answer_job(present, unknown, study.analysis.test))

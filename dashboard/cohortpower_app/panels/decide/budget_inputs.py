@@ -8,7 +8,7 @@ import streamlit as st
 from cohortpower.inference import TESTS
 from cohortpower.optimizing.bounds import bounds as search_bounds
 from cohortpower.optimizing.bounds import case_cohort_bounds, has_cases
-from cohortpower.optimizing.cost import cost_keys, placeholder_costs, total_cost
+from cohortpower.optimizing.cost import cost_keys, placeholder_costs
 from cohortpower.optimizing.optimize import Optimum
 from cohortpower.scenario import Design, Scenario, Search
 from cohortpower.scenario.naming import free_name
@@ -16,6 +16,7 @@ from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import Binding, bind, field, mirror, number
 from cohortpower_app.inputs.literal import literal
+from cohortpower_app.inputs.planner_needs import present_cost
 from cohortpower_app.views.decide import budget as views
 
 _GOALS = ("Cheapest design on target", "Most power for a budget")
@@ -71,8 +72,7 @@ def goal() -> None:
     budget = workspace.scenario.search.budget
 
     def choose(chosen: str) -> None:
-        present = float(f"{max(total_cost(workspace.scenario, workspace.design), 1):.2g}")
-        workspace.edit("search", budget=None if chosen == _GOALS[0] else present)
+        workspace.edit("search", budget=None if chosen == _GOALS[0] else present_cost(workspace))
 
     with st.container(horizontal=True, vertical_alignment="center"):
         link = mirror("budget-goal", _GOALS[budget is not None], choose)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import streamlit as st
 
 from cohortpower import Runner
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Curve, curve_sweep
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.fragility import icc_band, spread_key, swings
@@ -14,7 +15,7 @@ from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.scenario import Study
-from cohortpower.solving.detectable import effect_job
+from cohortpower.solving.effects import effect_job
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
@@ -38,7 +39,7 @@ class Lead:
 
 
 def power_grid(lead: Lead, runner: Runner) -> None:
-    studies = list(state.current().scenario.studies())
+    studies = [as_asked(study) for study in state.current().scenario.studies()]
     lead.context(grid_context(studies))
     chart, note = ChartSlot("grid"), text.LiveElement()
     for results, settled in live.assessments(studies, runner):
@@ -48,7 +49,8 @@ def power_grid(lead: Lead, runner: Runner) -> None:
 
 
 def detectable_grid(lead: Lead, runner: Runner) -> None:
-    studies = list(state.current().scenario.studies())
+    every = state.current().scenario.studies()
+    studies = [as_asked(study) for study in every if study.hypothesis.goal != "precision"]
     lead.context(grid_context(studies))
     chart, note = ChartSlot("detectable"), text.LiveElement()
     for found, values, done in _detectable(studies, runner):
@@ -75,7 +77,7 @@ def _detectable(
 
 def curves(lead: Lead, runner: Runner) -> None:
     scenario, hypothesis = state.current().scenario, state.current().view.hypothesis
-    studies = [scenario.study(design, hypothesis) for design in scenario.designs]
+    studies = [as_asked(scenario.study(design, hypothesis)) for design in scenario.designs]
     lead.context(grid_context(studies))
     settling = _detectable(studies, runner.span(0.6, 1))
     found, values, _ = next(settling)
@@ -111,11 +113,13 @@ def fragility(lead: Lead, runner: Runner) -> None:
     own = Assessment.by_formula(study)
     lead.context(context_line(study))
     text.caption(compare.TORNADO_NOTE)
-    text.heading(compare.band_title(own))
-    _band_inputs()
-    bands = ChartSlot("bands", TALL)
-    progress = live.curves(band_sweeps(study), runner)
-    bands.show(compare.band_chart(own, *next(progress)))
+    progress: Iterator[list[Curve]] = iter(())
+    if study.design.is_clustered and own.goal != "precision":
+        text.heading(compare.band_title(own))
+        _band_inputs()
+        bands = ChartSlot("bands", TALL)
+        progress = live.curves(band_sweeps(study), runner)
+        bands.show(compare.band_chart(own, *next(progress)))
     for (result,), settled in live.assessments([study], runner):
         found = swings(result)
         lead.say(compare.fragility_headline(result, found), settled=settled)
@@ -145,6 +149,17 @@ def _band_inputs() -> None:
             ("High", high, lambda typed: set_band(low, typed)),
         ):
             number(Binding(f"band-{name.lower()}", about, value, change), f"{name} ICC", width=130)
+
+
+def applicable_views() -> list[str]:
+    """A margin of error has no effect to detect, and only a hybrid design has shares to mix."""
+    workspace = state.current()
+    applies = {
+        "Detectable": any(each.goal != "precision" for each in workspace.scenario.hypotheses),
+        "Curves": workspace.hypothesis.goal != "precision",
+        "P1 × P2": workspace.design.has_frame,
+    }
+    return [name for name in VIEWS if applies.get(name, True)]
 
 
 VIEWS = {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from cohortpower.scenario import Part
+from cohortpower.scenario import Part, Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import apply_label, headline, size_certainty
 from cohortpower.sentences.words import name_of_test
@@ -39,7 +39,7 @@ class DecisionLine:
 
 
 def _offer(decision: Decision) -> None:
-    found = decision.assessment
+    found, asked = decision.assessment, state.current().study
     if found.status == "biased":
         st.page_link(PAGES / "bias.py", label="**See the bias →**")
     elif found.status == "no_test":
@@ -53,7 +53,7 @@ def _offer(decision: Decision) -> None:
             help=literal(f"{label}. It can be undone."),
             width="stretch",
             on_click=_change,
-            args=(decision, decision.design_changes, decision.analysis_changes),
+            args=(asked, decision.design_changes, decision.analysis_changes),
         )
     if found.replaced and (decision.design_changes or not label):
         st.button(
@@ -61,11 +61,11 @@ def _offer(decision: Decision) -> None:
             key="use-safe-test",
             help="Change the test alone, to one that holds its level. It can be undone.",
             on_click=_change,
-            args=(decision, {}, {"test": found.test}),
+            args=(asked, {}, {"test": found.test}),
         )
 
 
-def _change(decision: Decision, design: Mapping[str, float], analysis: Mapping[str, str]) -> None:
+def _change(asked: Study, design: Mapping[str, float], analysis: Mapping[str, str]) -> None:
     workspace = state.current()
 
     def parts() -> dict[Owner, Part]:
@@ -76,7 +76,7 @@ def _change(decision: Decision, design: Mapping[str, float], analysis: Mapping[s
         }
 
     # A button stays in the browser for a moment after an input has moved on.
-    if workspace.study == decision.study:
+    if workspace.study == asked:
         workspace.change(parts)
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import streamlit as st
 
 from cohortpower import Runner
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Curve, StudyResult, curve_sweep
 from cohortpower.assessment.verdict import Assessment, assess_results
 from cohortpower.execution.jobs import run_job
@@ -16,7 +17,7 @@ from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import Decision, decide_by_formula, decision_job
-from cohortpower.solving.detectable import effect_job
+from cohortpower.solving.effects import effect_job
 from cohortpower.solving.size_grid import size_variants
 from cohortpower.solving.solution import Solution
 from cohortpower_app import first_run, live, state
@@ -25,7 +26,7 @@ from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.shell import page_frame
-from cohortpower_app.views.plan import decision, pins, power
+from cohortpower_app.views.plan import decision, pins, power, precision
 
 ChartAxis = Literal["odds-ratio"] | Size
 EFFECT: Literal["odds-ratio"] = "odds-ratio"
@@ -62,17 +63,25 @@ def axis() -> ChartAxis:
     """What the chart runs over. A design with no PSUs has no curve over them."""
     workspace = state.current()
     chosen = workspace.view.axis
-    return chosen if chosen in workspace.study.design.sizes else EFFECT
+    axes = _axes(workspace.study)
+    return chosen if chosen in axes else axes[0]
+
+
+def _axes(study: Study) -> list[ChartAxis]:
+    """The first is the usual one."""
+    if study.hypothesis.goal == "precision":
+        return list(study.design.sizes)
+    return [EFFECT, *(size for size in _SIZES if size in study.design.sizes)]
 
 
 def axis_picker() -> None:
     workspace = state.current()
     study = workspace.study
     labels: dict[str, str] = {EFFECT: study.hypothesis.effect.noun.capitalize()}
-    labels |= {s: literal(Words(study).size_label(s)) for s in _SIZES if s in study.design.sizes}
+    labels |= {size: literal(Words(study).size_label(size)) for size in _SIZES}
     st.segmented_control(
         "Chart power against",
-        list(labels),
+        _axes(study),
         format_func=labels.__getitem__,
         required=True,
         label_visibility="collapsed",
@@ -98,7 +107,10 @@ def frames(using: Runner) -> Iterator[Snapshot]:
     Nothing is worked out before the snapshot that needs it, so the first comes at once.
     """
     workspace, chosen = state.current(), axis()
-    study, pinned = workspace.study, [pin.study() for pin in workspace.view.pins]
+    study, pinned = workspace.study, [as_asked(pin.study()) for pin in workspace.view.pins]
+    if study.hypothesis.goal == "precision" and chosen != EFFECT:
+        yield _margin_snapshot(study, pinned, chosen)
+        return
     key = (study, workspace.scenario.designs, workspace.scenario.hypotheses)
     final: Decision | None = workspace.recall("decision", key)
     detectable: Solution | None = workspace.recall("detectable", key)
@@ -135,6 +147,21 @@ def frames(using: Runner) -> Iterator[Snapshot]:
         "decision", key, lambda: run_job(decision_job(assessed[0], tests), using)
     )
     yield snapshot()
+
+
+def _margin_snapshot(study: Study, pinned: Sequence[Study], size: Size) -> Snapshot:
+    """A margin of error comes from its formula, so its first snapshot is its last."""
+    decided = state.current().remember("margin", study, partial(decide_by_formula, study))
+    ghosts = [
+        pins.ghost(n, each, study, *precision.margins(each, size))
+        for n, each in enumerate(pinned)
+        if pins.comparable(each, study) and size in each.design.sizes
+    ]
+    chart, others = (
+        precision.margin_chart(decided, size, ghosts),
+        map(Assessment.by_formula, pinned),
+    )
+    return Snapshot(decided.assessment, chart, list(others), decided, settled=True, begun=True)
 
 
 def curve_first(
@@ -208,6 +235,6 @@ def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Cur
         ghosts = [
             pins.ghost(n, studies[n + 1], studies[0], list(each), [r.power for r in each.values()])
             for n, each in enumerate(others)
-            if each
+            if each and studies[n + 1].hypothesis.goal != "precision"
         ]
         yield _Curves(found[: len(studies)], partial(power.size_chart, size, own, ghosts))

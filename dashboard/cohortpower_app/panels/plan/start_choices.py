@@ -1,6 +1,7 @@
-"""What the Start page offers: a kind of study, an example or a file."""
+"""A planner's first choices: what she needs to know; and a kind of study, an example or a file."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -9,10 +10,13 @@ from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.starters import STARTERS, kind_of
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import opening
+from cohortpower_app.inputs import opening, planner_needs
+from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.locations import PAGES
 
 _CHOSEN = "start-chosen"
+_NEED = "start-needed"
+_FAMILIES = ({"national", "centers"}, {"clusters", "trial"}, {"people"})
 _OTHERS = {
     "example": ("An example", "Open a worked study, and change it into your own."),
     "file": ("A file", "Go on from a scenario file, or from a report made here."),
@@ -25,19 +29,43 @@ def chosen() -> str | None:
     if choice not in STARTERS:
         return choice
     kind = kind_of(workspace.design, workspace.hypothesis)
-    return kind if (kind == "national") == (choice == "national") else None
+    return kind if any({kind, choice} <= family for family in _FAMILIES) else None
+
+
+def need() -> str:
+    """A key of `planner_needs.NEEDS`. Until a kind of study is chosen, it is only noted."""
+    if chosen() not in STARTERS:
+        return str(st.session_state.get(_NEED, "size"))
+    return planner_needs.of(state.current())
+
+
+def needs() -> None:
+    def choose(wanted: str) -> None:
+        st.session_state[_NEED] = wanted
+        if chosen() in STARTERS:
+            planner_needs.ask(state.current(), wanted)
+
+    st.pills(
+        "What do you need to know?",
+        list(planner_needs.NEEDS),
+        format_func=planner_needs.NEEDS.__getitem__,
+        required=True,
+        label_visibility="collapsed",
+        **mirror("start-need", need(), choose),
+    )
 
 
 def _begin(make: Callable[[], Scenario]) -> None:
     workspace = state.current()
     left, ready_made = workspace.scenario, (EXAMPLES | STARTERS).values()
-    if workspace.start_from(make) and all(left != each.make() for each in ready_made):
+    untouched = chosen() in STARTERS and left == workspace.origin
+    if workspace.start_from(make) and not untouched and all(left != at.make() for at in ready_made):
         workspace.tell("info", f"Undo brings back “{left.name}”.")
 
 
 def _choose(choice: str) -> None:
     if choice in STARTERS and choice != chosen():
-        _begin(STARTERS[choice].make)
+        _begin(partial(planner_needs.starter, choice, need()))
     st.session_state[_CHOSEN] = choice
 
 
@@ -46,7 +74,9 @@ def cards() -> None:
     offered = {key: (each.title, each.summary) for key, each in STARTERS.items()} | _OTHERS
     current = chosen()
     for column, (key, (title, summary)) in zip(
-        st.columns(len(offered)), offered.items(), strict=True
+        st.columns([max(len(title), 16) + 6 for title, _ in offered.values()]),
+        offered.items(),
+        strict=True,
     ):
         with column:
             st.button(

@@ -1,6 +1,6 @@
-"""The Start page's six questions for each kind of study."""
+"""The Start page's questions, for each kind of study and each thing that a planner needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import streamlit as st
@@ -10,50 +10,60 @@ from cohortpower.scenario.starters import kind_of
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import composite
+from cohortpower_app.inputs.bindings import Binding, second_risk
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.views.inputs import input_groups as groups
 from cohortpower_app.views.inputs.study_words import effect_echo
 from cohortpower_app.workspace import Owner
 
+Question = tuple[str, Callable[[], None]]
+"""Its words, and what draws the boxes for its answer."""
+
 _PLACES = {"schools": "pupils", "clinics": "patients", "villages": "residents"}
 _OTHER = "other"
 
 
-def draw() -> None:
-    workspace = state.current()
-    nouns = workspace.design.nouns
-    clusters = workspace.design.cluster_noun or "clusters"
-    closing: list[tuple[str, Callable[[], None]]] = [
-        (f"How alike are {nouns.people} within {clusters}?", _spread),
-        ("How sure do you want to be of finding it?", lambda: _boxes("analysis", "target_power")),
-    ]
-    observed: list[tuple[str, Callable[[], None]]] = [
-        ("What is the outcome?", _outcome),
-        ("What is the exposure?", _exposure),
-        ("What effect do you want to detect?", _effect),
-    ]
-    questions: dict[str, list[tuple[str, Callable[[], None]]]] = {
-        "national": [("How many people, and from where?", _national), *observed],
-        "clusters": [("Where are people recruited?", _clusters), *observed],
-        "trial": [
-            ("What do you randomize?", _places),
-            ("How large is the trial?", _sizes),
-            ("What kind of outcome is it?", lambda: _boxes("hypothesis", "outcome")),
-            ("What do you expect?", _arms),
-        ],
-    }
-    own = questions[kind_of(workspace.design, workspace.hypothesis)]
-    for place, (question, answer) in enumerate([*own, *closing], 1):
+def draw(need: str) -> None:
+    for place, (question, answer) in enumerate(_questions(need), 1):
         with st.container(key=f"question-{place}"):
             text.heading(f"{place}. {question}")
             answer()
 
 
-def _boxes(owner: Owner, *keys: str) -> None:
+def _questions(need: str) -> Iterator[Question]:
+    workspace = state.current()
+    design, hypothesis = workspace.design, workspace.hypothesis
+    kind = kind_of(design, hypothesis)
+    yield _RECRUITING[kind]
+    if kind == "trial" or (kind == "people" and need == "no_worse"):
+        yield "What do you expect?", _arms
+    else:
+        yield "What is the outcome?", _outcome
+        if hypothesis.has_exposure:
+            yield "What is the exposure?", _exposure
+            if need != "effect":
+                yield (
+                    f"What effect do you {'expect' if need == 'no_worse' else 'want to detect'}?",
+                    _effect,
+                )
+    if need == "precision":
+        yield "How precise must the estimate be?", _margin
+    elif need == "no_worse":
+        yield "How much worse is still no worse?", _no_worse
+    if design.is_clustered:
+        clusters = design.own_cluster_noun or "clusters"
+        yield f"How alike are {design.nouns.people} within {clusters}?", _spread
+    if need == "budget":
+        yield "What can you spend?", lambda: _boxes("search", "budget")
+    elif need != "precision":
+        yield "How sure do you want to be of finding it?", _certainty
+
+
+def _boxes(owner: Owner, *keys: str | Binding) -> None:
     """Side by side, with boxes to type in and no sliders."""
     for column, key in zip(st.columns(max(len(keys), 2)), keys, strict=False):
-        bound = bind(owner, key)
+        bound = bind(owner, key) if isinstance(key, str) else key
         with column:
             if key == "exposure_shares":
                 composite.shares()
@@ -63,9 +73,23 @@ def _boxes(owner: Owner, *keys: str) -> None:
                 number(bound, with_unit(bound.about), help=literal(bound.about.help))
 
 
+def _pills(key: str) -> None:
+    """A choice of the hypothesis, in one click."""
+    bound = bind("hypothesis", key)
+    choices = bound.about.display.choices or {}
+    st.pills(
+        literal(bound.about.label),
+        list(choices),
+        format_func=lambda choice: literal(choices[choice]),
+        required=True,
+        label_visibility="collapsed",
+        **mirror(f"start-{key}", bound.value, bound.change),
+    )
+
+
 def _places() -> None:
     workspace = state.current()
-    noun = workspace.design.cluster_noun
+    noun = workspace.design.own_cluster_noun
 
     def choose(place: str | None) -> None:
         own = "clusters" if place == _OTHER else place
@@ -84,47 +108,96 @@ def _places() -> None:
             composite.nouns()
 
 
-def _sizes() -> None:
-    _boxes("design", "clusters", "cluster_size")
+def _response() -> list[str]:
+    return ["response"] if state.current().hypothesis.goal == "precision" else []
 
 
 def _clusters() -> None:
     _places()
-    _sizes()
+    _boxes("design", "clusters", "cluster_size", *_response())
 
 
-def _national() -> None:
-    _boxes("design", "cohort_size", "p1", "psus")
+def _people() -> None:
+    survey = [*_response(), "population_size"] if _response() else []
+    _boxes("design", "people", "design_effect", *survey)
 
 
-def _years() -> list[str]:
-    return ["follow_up_years"] * state.current().hypothesis.outcome_type.censored
+def _level() -> list[str]:
+    hypothesis = state.current().hypothesis
+    return [hypothesis.risk_key, *(["follow_up_years"] if hypothesis.outcome_type.censored else [])]
 
 
 def _outcome() -> None:
-    _boxes("hypothesis", "outcome", state.current().hypothesis.risk_key, *_years())
+    _boxes("hypothesis", "outcome", *_level())
 
 
 def _exposure() -> None:
-    keys = groups.exposure_keys(state.current().hypothesis)
-    _boxes("hypothesis", "exposure", "exposure_level", *keys)
+    hypothesis = state.current().hypothesis
+    if hypothesis.goal != "effect":
+        _boxes("hypothesis", "exposure", "exposure_level", *groups.exposure_keys(hypothesis))
+        return
+    _pills("exposure")
+    _pills("exposure_level")
+    _boxes("hypothesis", *groups.exposure_keys(hypothesis), *groups.goal_keys(hypothesis))
 
 
 def _echo() -> None:
-    if echo := effect_echo(state.current().study):
+    study = state.current().study
+    if not study.hypothesis.effect.has_margin and (echo := effect_echo(study)):
         text.caption(echo)
 
 
 def _effect() -> None:
     ways = bind("hypothesis", "effect_key").about.display.choices or ()
-    _boxes("hypothesis", *["effect_key"] * (len(ways) > 1), "effect")
+    _boxes("hypothesis", *(["effect_key"] if len(ways) > 1 else []), "effect")
     _echo()
 
 
 def _arms() -> None:
-    _boxes("hypothesis", state.current().hypothesis.risk_key, "effect", *_years())
+    workspace = state.current()
+    hypothesis = workspace.hypothesis
+    effect: str | Binding = groups.goal_keys(hypothesis)[0]
+    if effect == "effect" and hypothesis.risk_difference is not None and hypothesis.baseline_risk:
+        effect = second_risk(workspace)
+    _pills("outcome")
+    _boxes("hypothesis", *_level(), effect)
     _echo()
 
 
+def _margin() -> None:
+    _boxes("hypothesis", groups.margin_key(state.current().hypothesis), "confidence")
+
+
+def _no_worse() -> None:
+    _boxes("hypothesis", "null_effect")
+    text.caption(effect_echo(state.current().study))
+
+
 def _spread() -> None:
-    _boxes("hypothesis", spread_key(state.current().hypothesis))
+    key = spread_key(state.current().hypothesis)
+    own, converted = st.columns(2)
+    with own:
+        bound = bind("hypothesis", key)
+        number(bound, with_unit(bound.about), help=literal(bound.about.help))
+    if key == "outcome_icc":
+        with converted:
+            composite.design_effect()
+
+
+def _certainty() -> None:
+    _boxes("analysis", "target_power")
+
+
+_RECRUITING: dict[str, Question] = {
+    "national": (
+        "How many people, and from where?",
+        lambda: _boxes("design", "cohort_size", "p1", "psus"),
+    ),
+    "centers": (
+        "How many people, in how many hospitals?",
+        lambda: _boxes("design", "cohort_size", "center_count"),
+    ),
+    "clusters": ("Where are people recruited?", _clusters),
+    "trial": ("What do you randomize, and how many?", _clusters),
+    "people": ("How many people?", _people),
+}

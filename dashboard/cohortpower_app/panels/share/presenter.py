@@ -76,7 +76,8 @@ def _turn_page(by: int) -> None:
 
 def _nudge_effect(by: int) -> None:
     """To the next stop of the effect's slider."""
-    effect = bindings.bind("hypothesis", "effect")
+    if (effect := bindings.sliders().get("hypothesis.effect")) is None:
+        return
     beyond = [v for v in stops(effect.about)[::by] if (v - effect.value) * by > 1e-9 * abs(v)]
     if beyond:
         effect.change(beyond[0])
@@ -135,6 +136,7 @@ def _chosen(available: dict[str, Binding]) -> list[str]:
     usual = [
         *(f"design.{key}" for key in state.current().design.presented_keys),
         "hypothesis.effect",
+        "hypothesis.margin_of_error",
     ]
     names = (bindings.slider_name(n, available) for n in (usual if picked is None else picked))
     return [name for name in dict.fromkeys(names) if name in available]

@@ -11,6 +11,7 @@ from cohortpower_app.reports.content.reservations import reservations
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.views.decide import budget
+from cohortpower_app.views.decide.standings import all_power
 
 
 def budget_point(scenario: Scenario, results: Results) -> str:
@@ -29,6 +30,8 @@ def _headline(scenario: Scenario, results: Results) -> str:
         return budget.headline(scenario, results.optimum)
     if scenario.search.budget is not None:
         return f"The search found no design within the budget of {money(scenario.search.budget)}."
+    if not all_power(results.own):
+        return "The search found no design that meets every goal."
     target = target_percent(scenario.analysis.target_power)
     return f"The search found no design with {target} power for every hypothesis."
 

@@ -46,7 +46,9 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
     if len(results.own) == 1:
         table = without(table, "Hypothesis")
     note = "Nothing was simulated, so the level of the test has not been checked."
-    if results.hardest.simulated:
+    if results.hardest.goal == "precision":
+        note = ""
+    elif results.hardest.simulated:
         note = _CHECKED * (not rows)
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.ranking import ranked_designs, weakest
+from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES, extended, without
@@ -14,17 +15,19 @@ from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.decide import compare
-from cohortpower_app.views.decide.standings import written
+from cohortpower_app.views.decide.standings import all_power
 from cohortpower_app.views.plan import power
 
 _MOST_ROWS = 24
 
 
-def power_table(results: Sequence[Assessment]) -> Table:
-    coverage = [result.analytic.structure.coverage for result in results]
-    if min(coverage) > 1 - 1e-9:
-        return power.power_table(results)
-    return extended(power.power_table(results), Column("Coverage", "percent"), coverage)
+def result_tables(results: Sequence[Assessment]) -> list[Table]:
+    """With each design's coverage, if any leaves people out."""
+    shares = {each.study.design.name: each.analytic.structure.coverage for each in results}
+    tables, column = power.result_tables(results), Column("Coverage", "percent")
+    if min(shares.values()) > 1 - 1e-9:
+        return tables
+    return [extended(each, column, [shares[str(row[0])] for row in each.rows]) for each in tables]
 
 
 def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
@@ -37,8 +40,10 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
         marks = compare.marks_note(shown)
         yield Passage(headline, compare.power_map(shown), joined(reservation, marks))
         yield Passage("", _standings([results.grid[d] for d in designs]))
-        yield from _detectable(results, places)
-        yield _overlay(results)
+        if tested := [(d, h) for d, h in places if results.grid[d][h].goal != "precision"]:
+            yield from _detectable(results, tested)
+        if results.hardest.goal != "precision":
+            yield _overlay(results)
     if results.swings:
         lead = f"For “{results.hardest.study.hypothesis.name}”"
         yield Passage(
@@ -55,7 +60,7 @@ def _detectable(results: Results, places: Sequence[Place]) -> Iterator[Passage]:
     shown = [results.grid[d][h] for d, h in places]
     if all(place in results.detectable for place in places):
         effects = [results.detectable[place].value for place in places]
-        settled = len(places) * bool(results.hardest.simulated)
+        settled = len(places) * bool(shown[0].simulated)
     elif results.by_formula:
         effects, settled = [results.by_formula[place] for place in places], 0
     else:
@@ -69,11 +74,16 @@ def _detectable(results: Results, places: Sequence[Place]) -> Iterator[Passage]:
 def _details(results: Sequence[Assessment]) -> list[Table]:
     """One table or, for many designs, one for each hypothesis."""
     if len(results) <= _MOST_ROWS:
-        return [replace(power_table(results), title="Power in detail")]
+        return [replace(each, title=f"{each.title} in detail") for each in result_tables(results)]
     tables = []
-    for hypothesis in dict.fromkeys(result.study.hypothesis for result in results):
-        table = power_table([each for each in results if each.study.hypothesis == hypothesis])
-        title = f"Power by design: {hypothesis.name}, for {hypothesis.effect.phrase()}"
+    for name in dict.fromkeys(result.study.hypothesis.name for result in results):
+        those = [each for each in results if each.study.hypothesis.name == name]
+        [table], hypothesis = result_tables(those), those[0].study.hypothesis
+        title = f"{table.title} by design: {name}"
+        if hypothesis.goal != "power":
+            tables.append(replace(without(table, "Hypothesis"), title=title))
+            continue
+        title += f", for {hypothesis.effect.phrase()}"
         table = without(without(table, "Hypothesis"), hypothesis.effect.label)
         tables.append(replace(table, title=title))
     return tables
@@ -81,8 +91,10 @@ def _details(results: Sequence[Assessment]) -> list[Table]:
 
 def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
     target = rows[0][0].study.analysis.target_power
-    columns = [Column("Design"), Column("Hardest hypothesis"), Column("Its power", "power")]
-    columns += [Column(f"Hypotheses with {target_percent(target)} power", "count")]
+    labels = ("Its power", f"Hypotheses with {target_percent(target)} power")
+    its, reached = labels if all_power(rows[0]) else ("Its result", "Goals reached")
+    columns = [Column("Design"), Column("Hardest hypothesis"), Column(its, "power")]
+    columns += [Column(reached, "count")]
     columns += [Column("Highest type I error", "level"), Column("Coverage", "percent")]
     standings: list[list[Value]] = []
     for row in rows:
@@ -91,17 +103,17 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
             [
                 hardest.study.design.name,
                 hardest.study.hypothesis.name,
-                written(hardest, 1),
+                figure(hardest, 1),
                 len(having(row, "reached")),
                 highest_level(row),
                 hardest.analytic.structure.coverage,
             ]
         )
     table = Table("The designs at a glance", columns, standings)
-    if rows[0][0].simulated:
+    if any(each.simulated for each in rows[0]):
         note = "Power that rests on bias, or on a test that fails its level, is not counted."
         return replace(table, note=note)
-    return replace(without(table, "Highest type I error"), note="Power is by formula.")
+    return replace(without(table, "Highest type I error"), note="Every figure is by formula.")
 
 
 def _overlay(results: Results) -> Passage:
@@ -115,11 +127,10 @@ def _overlay(results: Results) -> Passage:
     notes = [compare.overlay_note(curves, rows)]
     if len(designs) < len(results.grid):
         notes.append(f"Shown are “{results.hardest.study.design.name}” and the strongest others.")
-    ends = dict.fromkeys(map(written, (ranked[0], ranked[-1])))
-    return Passage(
-        f"For “{hypothesis.name}” at {hypothesis.effect.phrase()}, these "
-        f"{len(rows)} designs have {' to '.join(ends)} "
-        f"power{' without their bias' if biased else ''}.",
-        compare.overlay_chart(curves, rows),
-        joined(*notes),
+    ends = dict.fromkeys(map(figure, (ranked[0], ranked[-1])))
+    said = (
+        f"For “{hypothesis.name}” at {hypothesis.effect.phrase()}, these {len(rows)} designs have "
+        f"{' to '.join(ends)} power{' without their bias' if biased else ''}."
     )
+    said = said if hypothesis.goal == "power" else compare.headline(rows)
+    return Passage(said, compare.overlay_chart(curves, rows), joined(*notes))

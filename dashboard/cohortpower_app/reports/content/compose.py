@@ -5,7 +5,7 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower_app.reports.content import inputs
-from cohortpower_app.reports.content.comparison import power_table
+from cohortpower_app.reports.content.comparison import result_tables
 from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.content.script import reproduction_script
@@ -26,7 +26,10 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
     A brief has only the headline of a pilot analysis.
     """
     brief, summary = results.style == "brief", summarize(scenario, results)
-    paragraph = Prose("Sample size and power", [grant_paragraph(scenario, results)])
+    paragraph = Prose(
+        "Sample size and power" if results.curves else "Sample size",
+        [grant_paragraph(scenario, results)],
+    )
     parts = [Section("For a grant or protocol", [Passage("", paragraph)])]
     if brief:
         parts.insert(
@@ -58,7 +61,10 @@ def _full_sections(
         parts.insert(0, Section("Notes", [Passage("", Prose("Notes", lines))]))
     for key in results.sections:
         if passages := list(SECTIONS[key](scenario, results)):
-            parts.append(Section(REPORT_SECTIONS[key], passages))
+            only_margins = key == "curves" and not results.curves
+            parts.append(
+                Section("Margins of error" if only_margins else REPORT_SECTIONS[key], passages)
+            )
     if pilot:
         parts.insert(len(parts) - ("methods" in results.sections), _pilot(pilot))
     return parts
@@ -85,7 +91,20 @@ def _pilot(pilot: PilotSummary) -> Section:
 
 
 def _data(scenario: Scenario, results: Results) -> list[Table]:
-    curves = list(results.curves.values())
+    effects = power.effects_table([each.own for each in results.all])
+    return [
+        *(
+            replace(t, title=f"All {t.title.lower()}")
+            for t in (*result_tables(results.all), effects)
+        ),
+        *_curve_data(results),
+        inputs.numeric_inputs(scenario),
+    ]
+
+
+def _curve_data(results: Results) -> list[Table]:
+    if not (curves := list(results.curves.values())):
+        return []
     effects = scales.effect_columns([curve.study.hypothesis.effect for curve in curves])
     tables = [power.curve_table(curve) for curve in curves]
     rows = [
@@ -102,11 +121,6 @@ def _data(scenario: Scenario, results: Results) -> list[Table]:
     detectable = solutions.solution_table(list(results.detectable.values()))
     note = f"{detectable.title}. {detectable.note}".strip()
     return [
-        replace(power_table(results.all), title="All power"),
-        replace(
-            power.effects_table([each.own for each in results.all]), title="All design effects"
-        ),
         Table("All curves", columns, rows),
         replace(detectable, title="All detectable effects", note=note),
-        inputs.numeric_inputs(scenario),
     ]

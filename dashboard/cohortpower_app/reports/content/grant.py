@@ -4,12 +4,19 @@ A trial's has what item 7a of CONSORT's extension to cluster trials asks for.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from cohortpower import Scenario, __version__
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.results import reference_risks
+from cohortpower.assessment.verdict import Assessment, EffectAssessment
+from cohortpower.formulas.means import mean_precision
 from cohortpower.sampling import locate
 from cohortpower.scenario import Study
+from cohortpower.scenario.naming import is_generated
+from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.sentences import Words, message
+from cohortpower.sentences.answers import figure, figure_phrase
+from cohortpower.sentences.study_findings import margin_meaning
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
@@ -33,7 +40,8 @@ from cohortpower_app.reports.content.reservations import (
 )
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.views.captions import simulated_studies
-from cohortpower_app.views.decide.standings import written
+from cohortpower_app.views.decide.standings import all_power
+from cohortpower_app.views.plan import precision
 from cohortpower_app.views.plan.power import aim
 
 
@@ -44,6 +52,8 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     shown = results.hardest_hypotheses(MOST_HYPOTHESES)
     others = [result for h, result in enumerate(results.own) if h != results.hypothesis]
     rest = [result for h, result in enumerate(results.own) if h not in shown]
+    if results.hardest.goal == "precision":
+        return _precision_paragraph(scenario, results, others)
     basis = "calculated by a large-sample formula, without simulation,"
     if simulated:
         basis = f"estimated from {simulated_studies([simulated])} (seed {study.simulation.seed})"
@@ -51,22 +61,76 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     return joined(
         study.design.recruitment(study.hypothesis, locate(study.places)[0].noun),
         _losses(scenario, study),
-        f"The {'least powered ' * several}hypothesis, “{study.hypothesis.name}”, will be tested by "
+        f"{_subject(study, 'least powered ' if several else '')} will be tested by "
         f"{analysis_phrase(scenario, study)}.",
+        _margin(study),
         refinements(study),
         _power(results.hardest),
         _shortfall(decision),
-        _detectable(results.detectable[results.design, results.hypothesis], study),
+        _detectable(results.detectable[results.design, results.hypothesis], study)
+        if results.hardest.goal == "power"
+        else "",
         _own_level(results.hardest),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
-        f"Every other hypothesis has {written(min(rest, key=lambda r: r.power))} power or more."
-        if rest
-        else "",
+        _rest(rest),
         _unsound(others),
         f"The design {coverage}, and these figures do not allow for bias from leaving out the "
         "rest." * bool(coverage),
         f"Power was {basis} in cohortpower {__version__}.",
     )
+
+
+def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[Assessment]) -> str:
+    found, study = results.hardest, results.hardest.study
+    w, mean, hypothesis = Words(study), mean_precision(study), study.hypothesis
+    name = "" if is_generated(hypothesis) else f", for “{hypothesis.name}”,"
+    coverage, needed = coverage_clause(found), results.decision.needed
+    short = "That is wider than the aim, which no size that can be tried reaches."
+    if needed:
+        short = (
+            "That is wider than the aim, which needs "
+            f"{w.shared_out(results.decision.axis, needed)}."
+        )
+    about = ("score_interval", "estimate_bias")
+    return joined(
+        study.design.recruitment(hypothesis, locate(study.places)[0].noun),
+        _losses(scenario, study),
+        f"The aim{name} is to {precision.aim(study)}, at {target_percent(hypothesis.confidence)} "
+        "confidence.",
+        f"Assuming {listing(premises(study))}, the design effect is {mean.deff:,.2f}, and about "
+        f"{count(mean.analyzed)} {w.nouns.people} with a known outcome give "
+        f"{figure_phrase(found)}.",
+        short if found.status == "short" else "",
+        *(message(each) for each in found.findings if each.code in about),
+        _others(others, study),
+        _unsound(others),
+        coverage
+        and f"The design {coverage}, and the margin does not allow for leaving out the rest.",
+        f"The margin was calculated by formula in cohortpower {__version__}.",
+    )
+
+
+def _subject(study: Study, which: str) -> str:
+    """A name that was generated says nothing that the paragraph does not."""
+    hypothesis = study.hypothesis
+    kind = "non-inferiority hypothesis" if hypothesis.effect.has_margin else "hypothesis"
+    return f"The {which}{kind}" + ("" if is_generated(hypothesis) else f", “{hypothesis.name}”,")
+
+
+def _margin(study: Study) -> str:
+    if not (effect := study.hypothesis.effect).has_margin:
+        return ""
+    return f"The margin is {margin_meaning(Words(study), reference_risks(study, effect.null))}."
+
+
+def _rest(every: Sequence[Assessment]) -> str:
+    """Those that are too many to name."""
+    if not every:
+        return ""
+    if all_power(every):
+        least = min(every, key=lambda each: each.power)
+        return f"Every other hypothesis has {figure(least)} power or more."
+    return f"Of the {len(every)} other hypotheses, {len(having(every, 'reached'))} meet their goal."
 
 
 def _losses(scenario: Scenario, study: Study) -> str:
@@ -76,9 +140,17 @@ def _losses(scenario: Scenario, study: Study) -> str:
         for kept, size in zip(design.retention_by_source, design.recruits_by_source, strict=True)
         if size
     ]
-    if min(used) < 1 and any(hypothesis.follow_up_years for hypothesis in scenario.hypotheses):
-        span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
-        said.append(f"We assume that {span} of {people} are retained each year.")
+    years = study.hypothesis.follow_up_years or max(h.follow_up_years for h in scenario.hypotheses)
+    if min(used) < 1 and years:
+        time = f"{significant(years)} year{'' if years == 1 else 's'}"
+        lost = f"{rate(total_dropout(design, years))} of {people} are lost in {time}"
+        # A yearly retention that is a round number is one that the planner gave.
+        if years != 1 and all(round(kept, 4) == kept for kept in used):
+            span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
+            lost = f"{span} of {people} are retained each year"
+        said.append(f"We assume that {lost}.")
+    if study.hypothesis.goal == "precision":
+        return joined(*said)
     others, cases = design.measured_shares
     if others != cases and study.hypothesis.outcome_type.has_cases:
         shares = [
@@ -104,26 +176,35 @@ def _power(result: Assessment) -> str:
         f"{'about' if round(analyzed) != study.design.cohort_size else 'the'} {count(analyzed)} "
         f"{nouns.people} {'followed' if hypothesis.outcome_type.censored else 'analyzed'}{after}"
     )
-    opening = (
-        f"Assuming {listing(premises(study))}, the design effect is "
-        f"{analytic.deff_relationship[0]:,.2f}"
-    )
+    opening, deff = f"Assuming {listing(premises(study))}", analytic.deff_relationship[0]
+    has_deff = study.design.is_clustered or study.design.stated_design_effect != 1
+    if has_deff or result.status == "biased":
+        opening += f", the design effect is {deff:,.2f}"
     if result.status == "biased":
         return f"{opening}. No power is claimed for {people}. {message(result.findings[0])}"
+    opening += ", and" if has_deff else ","
+    if isinstance(result, EffectAssessment) and result.answer.value is None:
+        return f"{opening} {people} give {Words(study).goal} for no {hypothesis.effect.noun}."
+    if isinstance(result, EffectAssessment):
+        found = result.answer
+        ends = [hypothesis.effect.write(end) for end in (found.low, found.high) if end is not None]
+        band = f" (95% Monte Carlo interval {' to '.join(ends)})" if len(set(ends)) == 2 else ""
+        least = aim(replace(hypothesis.effect, value=found.value or 0))
+        return f"{opening} {people} give {Words(study).goal} to {least}{band}."
     interval = ""
     if result.interval:
         low, high = (power_against(end, target) for end in result.interval)
         interval = f" (95% Monte Carlo interval {low} to {high})" if low != high else ""
     bias = ", not counting what a small bias adds" if result.bias.adds_power else ""
     return (
-        f"{opening}, and {people} give {written(result)} power{interval} to "
+        f"{opening} {people} give {figure(result)} power{interval} to "
         f"{aim(hypothesis.effect)}{bias}."
     )
 
 
 def _shortfall(decision: Decision) -> str:
     found, w = decision.assessment, Words(decision.study)
-    if found.status not in ("short", "no_test"):
+    if found.goal == "effect" or found.status not in ("short", "no_test"):
         return ""
     start = f"That is short of the {w.target} target, which" if found.status == "short" else ""
     if decision.needed is None:
@@ -165,13 +246,20 @@ def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
     if not every:
         return ""
     test = every[0].study.analysis.test
-    clauses = [
-        f"{written(each)} for “{each.study.hypothesis.name}” ({in_short(each.study)}"
-        f"{f'; by the {name_of_test(each.test)}' if each.replaced else ''})"
-        for each in every
-    ]
-    same = test == quoted_study.analysis.test
-    return f"{'Power' if same else f'By the {name_of_test(test)}, power'} is {listing(clauses)}."
+    write = figure if all_power(every) else figure_phrase
+
+    def clause(found: Assessment) -> str:
+        hypothesis, inputs = found.study.hypothesis, in_short(found.study)
+        if found.replaced and write is figure:
+            inputs += f"; by the {name_of_test(found.test)}"
+        if is_generated(hypothesis):
+            return f"{write(found)} for another hypothesis ({inputs})"
+        return f"{write(found)} for “{hypothesis.name}” ({inputs})"
+
+    clauses, same = listing(list(map(clause, every))), test == quoted_study.analysis.test
+    if write is not figure:
+        return f"The design has {clauses}."
+    return f"{'Power' if same else f'By the {name_of_test(test)}, power'} is {clauses}."
 
 
 def _unsound(every: Sequence[Assessment]) -> str:

@@ -13,8 +13,7 @@ from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESE
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import MISSING, Column, Table, Value
-from cohortpower_app.views.inputs.assumptions import listed_inputs
-from cohortpower_app.views.inputs.input_labels import Input
+from cohortpower_app.views.inputs.assumptions import inputs, listed_inputs
 
 _ASSUMED = SOURCE_LABELS["assumed"]
 _MARKS = {_ASSUMED: "\u00a0†", SOURCE_LABELS["pilot"]: "\u00a0‡"}
@@ -22,17 +21,6 @@ _PAPER = "the National Children's Study white paper"
 _MOST_COLUMNS = 5
 _LEAST_FILLED = 0.6
 _COLUMNS = [Column("Input"), Column("Value"), Column("Source")]
-
-
-def _listed(part: Part, study: Study | None = None) -> Iterator[tuple[str, Input, str]]:
-    """Only a hybrid design takes values from the white paper. Others may match them by chance."""
-    plain = study is not None and not study.design.has_frame
-    for label, found, source in listed_inputs(part, study):
-        yield label, found, _ASSUMED if plain and source == SOURCE_LABELS["paper"] else source
-
-
-def inputs(part: Part, study: Study | None = None) -> list[tuple[str, str, str]]:
-    return [(label, found.written, source) for label, found, source in _listed(part, study)]
 
 
 def assumed_sentence(parts: Sequence[Design | Hypothesis], study: Study, subject: str) -> str:
@@ -115,7 +103,7 @@ def _hypothesis_table(hypotheses: Sequence[Hypothesis], study: Study) -> Table:
     order = list(Hypothesis.model_fields)
     for hypothesis in hypotheses:
         cells.append(_marked(hypothesis, study))
-        for label, found, source in _listed(hypothesis, study):
+        for label, found, source in listed_inputs(hypothesis, study):
             places.setdefault(label, order.index(found.key.partition(".")[0]))
             sources.add(source)
     if sum(map(len, cells)) < _LEAST_FILLED * len(cells) * len(places):
@@ -176,7 +164,7 @@ def numeric_inputs(scenario: Scenario) -> Table:
     rows: list[list[Value]] = [
         [owner, label, found.value, source]
         for owner, part in parts
-        for label, found, source in _listed(part, context)
+        for label, found, source in listed_inputs(part, context)
         if type(found.value) in (int, float)
     ]
     columns = [Column("Part"), Column("Input"), Column("Value", "number"), Column("Source")]

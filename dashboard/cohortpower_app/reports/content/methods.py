@@ -42,6 +42,11 @@ _REFERENCES = {
     "randomized trials with binary outcomes. Statistics in Medicine 2011. doi:10.1002/sim.4101.",
 }
 _GEE_SOURCE = "Liang and Zeger (1986)"
+_MARGIN = (
+    "A margin of error is half the width of the interval. It comes from the variance of the "
+    "weighted mean among all whose outcome is known, and from Wilson's score interval where there "
+    "are under ten effective cases."
+)
 _REGRESSIONS = {"binomial": "logistic", "poisson": "Poisson", "gaussian": "linear"}
 
 
@@ -78,6 +83,8 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
         model = f"ordinary {model}, ignoring clusters and weights"
     elif method.kind == "two_arm":
         model = f"comparing the risks of two groups of {study.design.nouns.clusters}"
+    elif not study.design.is_clustered:
+        model += " with robust standard errors"
     else:
         model += f" with generalized estimating equations{_weights(study)}"
     sides = "two-sided"
@@ -97,6 +104,8 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
 
 def _sampling(study: Study) -> str:
     design, frame = study.design.as_drawn(), study.places.frame
+    if not study.design.is_clustered:
+        return "People are independent. A stated design effect divides their number."
     if not isinstance(design, HybridDesign):
         varied = [f"the sizes of {design.nouns.clusters}"] * bool(design.size_cv)
         varied += ["the weights"] * bool(design.weight_cv)
@@ -131,11 +140,14 @@ def _outcomes(study: Study) -> str:
 
 
 def _power(results: Results) -> str:
-    study, simulated = results.hardest.study, results.hardest.simulated
+    tested = [each for each in results.own if each.goal != "precision"]
+    if not tested:
+        return ""
+    study, simulated = tested[0].study, tested[0].simulated
     formula = "Power by formula uses the large-sample sandwich variance with a t reference."
     if not simulated:
         return f"{formula} Nothing was simulated."
-    kinds = list(dict.fromkeys(_outcomes(result.study) for result in results.own))
+    kinds = list(dict.fromkeys(_outcomes(result.study) for result in tested))
     null = "the margin" if study.hypothesis.effect.has_margin else "no effect"
     precision = study.simulation.precision
     stop = ""
@@ -160,10 +172,16 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     study, effect = results.hardest.study, results.hardest.study.hypothesis.effect
     whose = f" of “{study.hypothesis.name}”" * (len(results.own) > 1)
     selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
-    lost = results.hardest.analytic.structure.analyzed_size < study.design.cohort_size - 0.5
+    lost = (
+        results.hardest.analytic.structure.analyzed_size
+        < sum(study.design.recruits_by_source) - 0.5
+    )
     paragraph = joined(
         _sampling(study),
-        f"The {effect.noun}{whose} is a population average, tested by "
+        _MARGIN if any(each.goal == "precision" for each in results.own) else "",
+        ""
+        if results.hardest.goal == "precision"
+        else f"The {effect.noun}{whose} is a population average, tested by "
         f"{analysis_phrase(scenario, study)}.",
         "Dropout is taken to be unrelated to exposure and outcome." * (lost and not selective),
         _power(results),
@@ -177,6 +195,7 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     tests = [study.analysis.test, results.decision.test]
     tests += [found.test for found in results.validity.tests] if results.validity else []
     cited = {_GEE_SOURCE, *(TESTS[test].source for test in tests)}
-    listed = [text for key, text in _REFERENCES.items() if key in cited]
+    listed = [text for key, text in _REFERENCES.items() if key in cited and results.curves]
     hybrid = any(design.has_frame for design in scenario.designs)
-    yield Passage("", Prose("References", listed + [_WHITE_PAPER] * hybrid))
+    if references := [*listed, _WHITE_PAPER] if hybrid else listed:
+        yield Passage("", Prose("References", references))

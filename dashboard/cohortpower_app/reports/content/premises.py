@@ -4,6 +4,7 @@ from cohortpower.assessment.results import reference_risks
 from cohortpower.scenario import Confounder, Hypothesis, Study
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
+from cohortpower_app.views.inputs.study_words import icc_is_of_lowest
 
 
 def is_trial(study: Study) -> bool:
@@ -41,6 +42,14 @@ def _outcome(study: Study) -> str:
     hypothesis, (base, other) = study.hypothesis, _groups(study)
     if hypothesis.outcome_sd:
         return f"a standard deviation of {significant(hypothesis.outcome_sd)}"
+    if not hypothesis.has_exposure:
+        events = hypothesis.baseline_rate
+        return (
+            f"{significant(events)} events per person-year"
+            if events
+            else f"a prevalence of {rate(hypothesis.risk)}"
+        )
+    other = "" if hypothesis.goal == "effect" else other  # which is then the answer
     reference = " (at the covariates' reference values)" * bool(hypothesis.confounders)
     if events := hypothesis.baseline_rate:
         second = f" against {significant(events * hypothesis.exposure_effect)} {other}"
@@ -57,6 +66,12 @@ def _outcome(study: Study) -> str:
 
 def _clustering(study: Study) -> list[str]:
     hypothesis = study.hypothesis
+    if not study.design.is_clustered:
+        return (
+            [f"a dispersion of {significant(hypothesis.dispersion)}"]
+            if hypothesis.dispersion
+            else []
+        )
     if not hypothesis.applies("outcome_icc"):
         return [
             f"a coefficient of variation (k) of {significant(hypothesis.outcome_rate_cv)} in the "
@@ -67,17 +82,20 @@ def _clustering(study: Study) -> list[str]:
     latent = hypothesis.outcome_icc_latent
     icc = significant(hypothesis.outcome_icc if latent is None else latent)
     scale = f" on the {'proportion' if latent is None else 'latent'} scale"
-    return [
-        f"an intracluster correlation (ICC) of {icc}{scale * hypothesis.outcome_type.has_cases}"
-    ]
+    where = " in the lowest category" if icc_is_of_lowest(hypothesis) else ""
+    scale = scale if hypothesis.outcome_type.has_cases else ""
+    return [f"an intracluster correlation (ICC) of {icc}{scale}{where}"]
 
 
 def _exposure(study: Study) -> list[str]:
     """A trial's arms are described with its recruitment."""
     hypothesis, nouns = study.hypothesis, study.design.nouns
     by_person = hypothesis.exposure_level == "person"
-    who, icc = nouns.people if by_person else nouns.clusters, significant(hypothesis.exposure_icc)
-    if is_trial(study):
+    who, icc = (
+        nouns.people if by_person else study.design.cluster_words,
+        significant(hypothesis.exposure_icc),
+    )
+    if is_trial(study) or not hypothesis.has_exposure:
         return []
     if shares := hypothesis.exposure_shares:
         text = f"exposure categories that hold {listing(list(map(rate, shares)))} of {who}"
@@ -85,7 +103,7 @@ def _exposure(study: Study) -> list[str]:
         text = f"{rate(hypothesis.exposed_share)} of {who} exposed"
     else:
         text = f"a normal exposure that varies between {who}"
-    return [text + f" (exposure ICC {icc})" * by_person]
+    return [f"{text} (exposure ICC {icc})" if by_person and study.design.is_clustered else text]
 
 
 def refinements(study: Study) -> str:
@@ -139,11 +157,13 @@ def in_short(study: Study) -> str:
         clustering = f"ICC {significant(hypothesis.outcome_icc)}"
     exposed = f"{rate(hypothesis.exposed_share)} exposed"
     parts = [
-        f"{effect.noun} {effect.write()} {effect.per}".strip(),
+        f"{effect.noun} {effect.write()} {effect.per}".strip()
+        if hypothesis.goal == "power"
+        else "",
         f"margin {effect.null_text}" * effect.has_margin,
         level,
-        clustering,
-        exposed * (hypothesis.exposure_type.two_arms and not is_trial(study)),
+        clustering if study.design.is_clustered else "",
+        exposed if hypothesis.exposure_prevalence and not is_trial(study) else "",
         "adjusted" * any(each.adjusted for each in hypothesis.confounders),
         "measured with error" * bool(_inaccuracies(hypothesis)),
     ]

@@ -17,8 +17,6 @@ def main():
     detailed = scenario.updated(designs=[scenario.designs[{design}]])
     show("Power and design effects", cohortpower.run({whole}))
     show("The decision", cohortpower.decide(detailed)[["hypothesis", "headline"]])
-    show("Power curves", cohortpower.curves(detailed))
-    show("Detectable effects", cohortpower.solve(detailed, "effect"))
 {more}
 
 def show(title, table):
@@ -36,6 +34,9 @@ if __name__ == "__main__":
 def reproduction_script(scenario: Scenario, results: Results) -> str:
     """A planner's text stands only inside the one string, with its quotes and escapes escaped."""
     more = []
+    if results.curves:
+        more.append('    show("Power curves", cohortpower.curves(detailed))\n')
+        more.append('    show("Detectable effects", cohortpower.solve(detailed, "effect"))\n')
     if results.validity:
         tried = [found.test for found in results.validity.tests]
         tests = "" if scenario.analysis.test in CLOSED_FORM else f", tests={tried}"

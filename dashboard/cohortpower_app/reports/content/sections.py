@@ -11,15 +11,15 @@ from cohortpower.sampling import draw_samples
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import solution_sentence
 from cohortpower.sentences.words import joined
+from cohortpower.solving.decision import Decision
 from cohortpower.wording import count
-from cohortpower_app.charts.spec import BarChart
 from cohortpower_app.reports.content import bias, budget, cautions, comparison, inputs, methods
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES, extended, without
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.check import validity
-from cohortpower_app.views.plan import effects, power, sample
+from cohortpower_app.views.plan import effects, power, precision, sample
 from cohortpower_app.views.plan.solutions import solution_table
 
 _MOST_DRAWN = 6
@@ -49,12 +49,13 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
     result = results.hardest.own
     name, people = result.study.hypothesis.name, result.study.design.nouns.people
     recruited, *_, effective = result.funnel().values()
-    yield Passage(
-        f"For “{name}”, {count(recruited)} {people} are as informative as "
-        f"a simple random sample of {count(effective)}.",
-        _funnel(result),
-        "An effective size is that of a simple random sample with the same precision.",
-    )
+    if results.hardest.goal != "precision":
+        yield Passage(
+            f"For “{name}”, {count(recruited)} {people} are as informative as "
+            f"a simple random sample of {count(effective)}.",
+            power.funnel_chart(result),
+            "An effective size is that of a simple random sample with the same precision.",
+        )
     own = [results.own[h].own for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
     table = _applicable(without(power.effects_table(own), "Design"), own)
     yield Passage(
@@ -72,18 +73,6 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
         yield Passage("", replace(table, title=f"Design effects by design: {name}", note=""))
 
 
-def _funnel(result: StudyResult) -> BarChart:
-    """Less the step for weights, if the design has none."""
-    chart = power.funnel_chart(result)
-    if has_weights(result.study):
-        return chart
-    [bars] = chart.series
-    kept = [n for n, step in enumerate(chart.categories) if "weighting" not in step]
-    labels = bars.labels and [bars.labels[n] for n in kept]
-    bars = replace(bars, values=[bars.values[n] for n in kept], labels=labels)
-    return replace(chart, categories=[chart.categories[n] for n in kept], series=[bars])
-
-
 def _applicable(table: Table, results: Sequence[StudyResult]) -> Table:
     """Less the columns about weights, if no design has any."""
     if any(has_weights(result.study) for result in results):
@@ -91,28 +80,34 @@ def _applicable(table: Table, results: Sequence[StudyResult]) -> Table:
     return without(without(table, "Weights alone"), "Coverage")
 
 
+def _curve(results: Results, h: int) -> Passage:
+    found = results.own[h]
+    headline = power.headline(found, f"“{found.study.hypothesis.name}”")
+    if found.goal == "precision":
+        decision = results.decision if found is results.hardest else Decision(found)
+        return Passage(headline, precision.margin_chart(decision, decision.axis))
+    solution = results.detectable[results.design, h]
+    doubts = [each for each in found.findings if each.code in _ABOUT_A_CURVE]
+    said = [solution_sentence(solution)] if solution.quoted else []
+    chart = power.curve_chart(results.curves[results.design, h], (), found.own)
+    return Passage(headline, chart, joined(*said, *map(message, doubts)))
+
+
 def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     drawn = results.hardest_hypotheses(_MOST_DRAWN)
-    for h in drawn:
-        result, solution = results.own[h], results.detectable[results.design, h]
-        doubts = [each for each in result.findings if each.code in _ABOUT_A_CURVE]
-        said = [solution_sentence(solution)] if solution.quoted else []
-        yield Passage(
-            power.headline(result, f"“{result.study.hypothesis.name}”"),
-            power.curve_chart(results.curves[results.design, h], (), result.own),
-            joined(*said, *map(message, doubts)),
-        )
+    yield from (_curve(results, h) for h in drawn)
     if len(results.grid) == 1 or "comparison" not in results.sections:
-        table = without(power.power_table(results.own), "Design")
-        yield Passage("", replace(table, title="Power in detail"))
-    if len(results.own) == 1:
-        yield Passage("", power.curve_table(results.curves[results.design, 0]))
+        for table in power.result_tables(results.own):
+            yield Passage("", replace(without(table, "Design"), title=f"{table.title} in detail"))
+    places = [place for place in results.detectable if place[0] == results.design]
+    if len(places) <= 1:
+        yield from (Passage("", power.curve_table(results.curves[place])) for place in places)
         return
-    solutions = [results.detectable[results.design, h] for h in range(len(results.own))]
-    note = "Low to High is the 95% Monte Carlo interval." * bool(results.hardest.simulated)
+    solutions = [results.detectable[place] for place in places]
+    note = "Low to High is the 95% Monte Carlo interval." if scenario.simulation.replicates else ""
     if any(each.value is None for each in solutions):
         note = joined(note, "A dash means that no effect has the target power.")
-    if len(drawn) < len(solutions):
+    if len(drawn) < len(results.own):
         note = joined(note, f"Curves are drawn for the {len(drawn)} hardest hypotheses.")
     yield Passage("", without(solution_table(solutions), "Design"), note)
 

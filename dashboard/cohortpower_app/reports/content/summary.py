@@ -6,7 +6,8 @@ from cohortpower import Scenario
 from cohortpower.assessment.results import Row, StudyResult
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Design, Hypothesis
-from cohortpower.sentences import TITLES, answers, message
+from cohortpower.sentences import TITLES, Words, answers, message
+from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
 from cohortpower.solving.size_grid import size_variants
 from cohortpower.wording import listing, power_against, target_percent
@@ -25,13 +26,14 @@ from cohortpower_app.tables import MISSING, Column, Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.context import named_test
 from cohortpower_app.views.decide import compare
-from cohortpower_app.views.decide.standings import REPLACED, written
+from cohortpower_app.views.decide.standings import REPLACED, all_power
 from cohortpower_app.views.plan import decision as decision_view
-from cohortpower_app.views.plan import power
+from cohortpower_app.views.plan import power, precision
+from cohortpower_app.views.plan.figures import KeyFigure
 
 _NOTE_LINES, _LINE = 4, 115  # and the characters in one
 _MOST_FINDINGS = 3
-_ABOUT_THE_TEST = ("level", "test_at_answer", "unchecked_level")
+_ALWAYS_SHOWN = ("margin", "wide_margin", "level", "test_at_answer", "unchecked_level")
 
 
 def headline(results: Results) -> str:
@@ -53,16 +55,16 @@ def summarize(scenario: Scenario, results: Results) -> Summary:
     if not fits_summary(notes):
         start = " ".join(notes.split())[: (_NOTE_LINES - 1) * _LINE]
         notes = f"{start}… (The full report has all the notes.)" * (results.style == "brief")
-    detectable = results.detectable[results.design, results.hypothesis]
+    detectable = results.detectable.get((results.design, results.hypothesis))
     figures = power.key_figures(hardest, detectable)
-    if not hardest.simulated:
+    if hardest.goal == "power" and not hardest.simulated:
         label = "Power without its bias" if hardest.bias.adds_power else "Power by formula"
-        figures[0] = power.KeyFigure(label, written(hardest, 1))
+        figures[0] = KeyFigure(label, figure(hardest, 1))
     return Summary(
         headline(results),
         notes,
         decision_view.context(hardest.quoted),
-        [figure for figure in figures if figure.value != MISSING],
+        [each for each in figures if each.value != MISSING],
         _charts(results),
         _table(results) if len(results.own) > 1 else None,
         [point for point in _points(scenario, results) if point],
@@ -72,6 +74,8 @@ def summarize(scenario: Scenario, results: Results) -> Summary:
 def _charts(results: Results) -> list[Passage]:
     """The curve over the effect. A plain design's one hypothesis leaves room for that over size."""
     decision, hardest = results.decision, results.hardest
+    if hardest.goal == "precision":
+        return [Passage("", precision.margin_chart(decision, decision.axis))]
     study, curve = hardest.study, results.curves[results.design, results.hypothesis]
     marks = decision_view.marks(decision, "effect")
     found = [Passage("", power.curve_chart(curve, (), hardest.own, marks))]
@@ -90,9 +94,10 @@ def _row(results: Results, hypothesis: int) -> Row:
     effect, target, ends = result.study.hypothesis.effect, result.target, result.interval or ()
     solution = results.detectable.get((results.design, hypothesis))
     found = solution.value if solution else None
-    return scales.effect_cells(effect, effect.value) | {
+    cells = scales.effect_cells(effect, effect.value)
+    return (cells if result.goal == "power" else dict.fromkeys(cells)) | {
         "hypothesis": result.study.hypothesis.name,
-        "power": written(result, 1) + (REPLACED if result.replaced else ""),
+        "power": figure(result, 1) + (REPLACED if result.replaced else ""),
         "interval": " to ".join(dict.fromkeys(power_against(end, target, 1) for end in ends)),
         "type1_error": result.quoted.type1_error,
         "detectable": scales.effect_cell(effect, found),
@@ -104,31 +109,34 @@ def _table(results: Results) -> Table:
     shown, study = results.hardest_hypotheses(MOST_HYPOTHESES), results.hardest.study
     columns = {"hypothesis": Column("Hypothesis")}
     columns |= scales.effect_columns([results.own[h].study.hypothesis.effect for h in shown])
-    columns["power"] = Column("Power", "power")
-    if results.hardest.simulated:
+    columns["power"] = Column("Power" if all_power(results.own) else "Result", "power")
+    if simulated := any(each.simulated for each in results.own):
         columns["interval"] = Column("95% interval", "power")
         columns["type1_error"] = Column("Type I error", "level")
     if results.style == "full":
         columns["detectable"] = Column("Detectable", "number")
-    columns["verdict"] = Column(f"{target_percent(study.analysis.target_power)} target")
-    note = f"{named_test(study)}{'' if results.hardest.simulated else ', by formula'}."
+    columns["verdict"] = Column("Goal")
+    if all_power(results.own):
+        columns["verdict"] = Column(f"{target_percent(study.analysis.target_power)} target")
+    tests = "; ".join(dict.fromkeys(named_test(each.study) for each in results.own))
+    note = f"{tests}{'' if simulated else ', by formula'}."
     if any(results.own[h].replaced for h in shown):
         note += f" {REPLACED} That test fails there, so this is for another that holds its level."
-    return Table.of("Power by hypothesis", (_row(results, h) for h in shown), columns, note)
+    return Table.of(
+        f"{columns['power'].label} by hypothesis", (_row(results, h) for h in shown), columns, note
+    )
 
 
 def _tally(results: Results) -> str:
     total, study = len(results.own), results.hardest.study
     if total == 1:
         return ""
-    passing, target = (
-        len(having(results.own, "reached")),
-        target_percent(study.analysis.target_power),
-    )
+    passing = len(having(results.own, "reached"))
+    goal = f"{Words(study).target} power" if all_power(results.own) else "the goal"
     ends = {0: f"none of the {total}", total: "both" if total == 2 else f"all {total}"}
     return (
-        f"As it stands, “{study.design.name}” reaches {target} "
-        f"power for {ends.get(passing, f'{passing} of {total}')} hypotheses."
+        f"As it stands, “{study.design.name}” reaches {goal} "
+        f"for {ends.get(passing, f'{passing} of {total}')} hypotheses."
     )
 
 
@@ -136,9 +144,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     several, findings = len(results.own) > 1, decision_view.beside_headline(results.decision)
     # With several hypotheses, the reservations tell of the design's coverage.
     findings = [each for each in findings if not (several and each.code == "coverage")]
-    grave = [
-        each for each in findings if each.severity == "serious" or each.code in _ABOUT_THE_TEST
-    ]
+    grave = [each for each in findings if each.severity == "serious" or each.code in _ALWAYS_SHOWN]
     points = [joined(*map(message, grave), answers.size_certainty(results.decision))]
     if several:
         points.append(joined(_tally(results), reservations(results.own)))

@@ -57,8 +57,11 @@ def properties(scenario: Scenario) -> dict[str, str]:
     }
 
 
-def open_scenario(content: bytes) -> Scenario:
-    """The scenario of a report in any format, or of a scenario file. Raises ScenarioError."""
+def open_scenario(content: bytes, margin: float | None = None) -> Scenario:
+    """The scenario of a report in any format, or of a scenario file. Raises ScenarioError.
+
+    A scenario file is read with this `margin`; see `load_scenario`.
+    """
     if content.startswith(b"%PDF-"):
         return parse_scenario(_from_pdf(content))
     if content.startswith(b"PK\x03\x04"):
@@ -70,7 +73,7 @@ def open_scenario(content: bytes) -> Scenario:
         )
     if page := _as_html(content):
         return parse_scenario(_unpacked(_from_html(page)))
-    return parse_scenario(content)
+    return parse_scenario(content, margin=margin)
 
 
 def _unpacked(text: str) -> bytes:

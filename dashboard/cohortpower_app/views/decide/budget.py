@@ -4,15 +4,17 @@ from cohortpower.assessment.findings import Finding
 from cohortpower.inference import TESTS
 from cohortpower.optimizing.bounds import has_cases
 from cohortpower.optimizing.cost import cost_items, cost_keys, placeholder_costs
+from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.optimize import Optimum
 from cohortpower.scenario import Costs, Design, Scenario, Search
-from cohortpower.sentences import message
+from cohortpower.sentences import Words, message
+from cohortpower.sentences.answers import figure, figure_phrase
 from cohortpower.sentences.words import joined, name_of_test
-from cohortpower.wording import listing, money, power_against, target_percent
+from cohortpower.wording import listing, money
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.decide.standings import caveat
+from cohortpower_app.views.decide.standings import all_power, caveat, common_goal
 from cohortpower_app.views.plan.power import LEVEL_HOLDS, POWER_AXIS, target_line
 
 _ILLUSTRATIVE = "Illustrative default"
@@ -26,16 +28,18 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
     )
     leads += ["at illustrative prices"] * bool(placeholder_costs(scenario, best.design))
     each = " for every hypothesis" * (len(best.assessments) > 1)
+    weakest, goals = best.weakest, dict.fromkeys(Words(at.study).goal for at in best.assessments)
     if budget is None:
-        answer = (
-            f"the cheapest design found with {target_percent(target)} power{each} costs "
-            f"{money(best.cost)}"
-        )
+        goal = f"with {next(iter(goals))}{each}" if len(goals) == 1 else "that meets every goal"
+        answer = f"the cheapest design found {goal} costs {money(best.cost)}"
     else:
-        power = power_against(best.power, target)
-        short = f", short of {target_percent(target)}" * (best.power < target)
-        answer = f"the best design found for {money(budget)} has {power} power"
-        answer += f"{' or more' * bool(each)}{each}{short}"
+        answer = f"the best design found for {money(budget)} has "
+        if all_power(best.assessments):
+            answer += f"{figure(weakest)} power{' or more' if each else ''}{each}"
+        else:
+            answer += figure_phrase(weakest) + (" for the hardest hypothesis" if each else "")
+        if best.progress < target:
+            answer += f", short of {common_goal(best.assessments)}"
     sentence = ", ".join(filter(None, [listing(leads), answer]))
     return joined(
         f"{sentence[0].upper()}{sentence[1:]}: {best.design.name}.", caveat(best.assessments)
@@ -70,6 +74,12 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
             f"The {name_of_test(optimum.test)} fails in “{present.design.name}”, so the power "
             f"plotted for it is {plotted}."
         )
+    for asked, kept in zip(scenario.hypotheses, optimum.best.assessments, strict=True):
+        if asked.goal == "effect":
+            found.append(
+                f"“{asked.name}” states no effect, so the search keeps the one that the present "
+                f"design can detect: {kept.study.hypothesis.effect.phrase()}."
+            )
     if scenario.search.case_subsample and not has_cases(scenario):
         found.append(
             f"The bounds on {Search.setting('case_subsample').label} are not used, since a "
@@ -100,7 +110,9 @@ def warnings(optimum: Optimum) -> list[tuple[str, Finding]]:
 
 def cost_label(key: str, design: Design) -> str:
     """A unit cost's name, in the design's nouns."""
-    nouns = {"per_cluster": design.nouns.cluster, "per_psu": design.nouns.cluster}
+    nouns = {"per_cluster": design.nouns.cluster}
+    if design.own_cluster_noun:
+        nouns["per_psu"] = design.nouns.cluster
     if design.person_noun:
         nouns["per_cluster_recruit"] = f"{design.nouns.person} recruited"
     return f"Per {nouns[key]}" if key in nouns else Costs.setting(key).label
@@ -134,12 +146,17 @@ def cost_caveat(scenario: Scenario, design: Design) -> str:
 def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
     """Its series are the frontier, point for point, then the best and the present design."""
     points, best = optimum.frontier, optimum.best
-    bands = [point.weakest.interval for point in points if point.weakest.interval]
+    by_power = all_power(best.assessments)
+    bands = [point.weakest.interval for point in points if point.weakest.interval and by_power]
+
+    def height(point: Candidate) -> float:
+        return point.progress if by_power else point.weakest.information
+
     series = [
         Series(
-            "Most power for the cost",
+            f"Most {'power' if by_power else 'information'} for the cost",
             [point.cost for point in points],
-            [point.power for point in points],
+            [height(point) for point in points],
             "line+points",
             low=[low for low, _ in bands] or None,
             high=[high for _, high in bands] or None,
@@ -148,24 +165,27 @@ def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
         Series(
             "Best design",
             [best.cost],
-            [best.power],
+            [height(best)],
             "point",
             spec.ORANGE,
             labels=[best.design.name],
         ),
     ]
     if (now := optimum.present) and now is not best:
-        place, name = ([now.cost], [now.power]), [now.design.name]
+        place, name = ([now.cost], [height(now)]), [now.design.name]
         series.append(
             Series("Present design", *place, "point", spec.INK, labels=name, marker="square")
         )
-    references = [target_line(best.weakest.study)]
+    references = [target_line(best.weakest.study) if by_power else Reference("y", 1, "Goal")]
     if scenario.search.budget and scenario.search.budget < 2 * points[-1].cost:
         references.append(Reference("x", scenario.search.budget, "Budget"))
     power = "Hardest hypothesis's power" if len(best.assessments) > 1 else "Power"
     cost = "Cost at illustrative prices" if placeholder_costs(scenario, best.design) else "Cost"
     y = Axis(power, "power", range=POWER_AXIS.range)
-    return LineChart("Cost against power", Axis(cost, "money"), y, series, references)
+    if not by_power:
+        y = Axis("Share of the information needed", "percent")
+    title = f"Cost against {'power' if by_power else 'information'}"
+    return LineChart(title, Axis(cost, "money"), y, series, references)
 
 
 def frontier_table(optimum: Optimum) -> Table:
@@ -175,6 +195,7 @@ def frontier_table(optimum: Optimum) -> Table:
         | {
             "name": point.design.name + " (best)" * (point is best),
             "level_holds": LEVEL_HOLDS[point.level_holds],
+            "margin": figure(point.widest) if point.widest else None,
         }
         for point in optimum.frontier
     ]
@@ -183,6 +204,7 @@ def frontier_table(optimum: Optimum) -> Table:
         "name": Column("Design"),
         "cost": Column("Cost", "money"),
         "power": Column("Lowest power" if several else "Power", "power"),
+        "margin": Column("Margin of error"),
         "weakest_hypothesis": Column("Hardest hypothesis"),
         "type1_error": Column("Type I error", "level"),
         "level_holds": Column("Level holds"),
@@ -190,6 +212,9 @@ def frontier_table(optimum: Optimum) -> Table:
         "estimate_bias": Column("Bias", "number"),
     }
     unused = {
+        "power": best.power is None,
+        "type1_error": best.power is None,
+        "margin": best.widest is None,
         "weakest_hypothesis": not several,
         "level_holds": not any(row["level_holds"] for row in rows),
         "coverage": all(row["coverage"] == 1 for row in rows),
@@ -203,7 +228,9 @@ def frontier_table(optimum: Optimum) -> Table:
         )
     note += " Bias is on the scale of the link, and what it adds to power is left out." * biased
     shown = {key: column for key, column in columns.items() if not unused.get(key)}
-    return Table.of("The cost-power frontier", rows, shown, note)
+    return Table.of(
+        "The cost-power frontier" if best.power else "The best designs by cost", rows, shown, note
+    )
 
 
 def cost_chart(scenario: Scenario, design: Design) -> BarChart:

@@ -9,9 +9,11 @@ from cohortpower.assessment.coverage import FULL_COVERAGE, coverage_gap
 from cohortpower.assessment.results import Curve
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.fragility import Swing, spread_key
-from cohortpower.comparing.ranking import merit, ranked_designs, weakest
+from cohortpower.comparing.ranking import merit, ranked_designs, standing, weakest
 from cohortpower.comparing.variants import MAP_SHARES
 from cohortpower.effects import Effect
+from cohortpower.formulas.means import mean_precision
+from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import percent, power_against, significant, target_percent
 from cohortpower_app.charts import spec
@@ -29,14 +31,16 @@ from cohortpower_app.tables import MISSING
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.decide import standings
-from cohortpower_app.views.decide.standings import BIASED, FORMULA, REPLACED, caveat, power_phrase
+from cohortpower_app.views.decide.standings import BIASED, FORMULA, REPLACED, caveat, figure_phrase
 from cohortpower_app.views.decide.standings import design_label as design_label
 from cohortpower_app.views.decide.standings import marks_note as marks_note
-from cohortpower_app.views.plan.power import rejection_axis, target_line
+from cohortpower_app.views.plan import precision
+from cohortpower_app.views.plan.power import aim, rejection_axis, target_line
 
 Item = TypeVar("Item")
 
 _POWER_SCALE = Axis("Power", "power", range=(0, 1))
+_GOAL_SCALE = Axis("Share of the information needed", "percent", range=(0, 1))
 _STYLES: tuple[Style, ...] = ("line", "dashed", "dotted")
 _SPREADS = {"outcome_icc": "ICC", "outcome_icc_latent": "latent ICC", "outcome_rate_cv": "k"}
 _NOTABLE_SWING = 0.005
@@ -48,22 +52,24 @@ TORNADO_NOTE = (
 
 def headline(every: Sequence[Assessment]) -> str:
     """The best design by `ranked_designs`, with whatever flatters it."""
-    rows, target = ranked_designs(every), target_percent(every[0].target)
-    lowest, several = min(rows[0], key=merit), len(rows[0]) > 1
-    name, power = standings.quoted_design(lowest), power_phrase(lowest)
+    rows, target = ranked_designs(every), standings.common_goal(every)
+    lowest = min(rows[0], key=lambda found: (found.goal == "effect", merit(found)))
+    several, has_target = len(rows[0]) > 1, lowest.goal != "effect"
+    name, power = standings.quoted_design(lowest), figure_phrase(lowest)
     passing = sum(weakest(row).status == "reached" for row in rows)
     if len(rows) == 1:
         verdict = f", which reaches {target}" if passing else f", which is short of {target}"
-        verdict = verdict if all(found.sound for found in rows[0]) else ""
+        verdict = verdict if has_target and all(found.sound for found in rows[0]) else ""
         scope = " for the hardest hypothesis" if several else ""
         return joined(f"{name} has {power}{scope}{verdict}.", caveat(rows[0]))
     reach = f"{passing} of {len(rows)} designs {'reaches' if passing == 1 else 'reach'}"
     if not passing:
-        flattered = any(all(found.power >= found.target for found in row) for row in rows)
+        flattered = any(all(found.progress >= found.target for found in row) for row in rows)
         reach = "no design soundly reaches" if flattered else "no design reaches"
     lead = "serves the hardest hypothesis best, with" if several else "does best, with"
     scope = " for all" if several else ""
-    return joined(f"{name} {lead} {power}; {reach} {target}{scope}.", caveat(rows[0]))
+    tally = f"; {reach} {target}{scope}" if has_target else ""
+    return joined(f"{name} {lead} {power}{tally}.", caveat(rows[0]))
 
 
 def detectable_title(effects: Sequence[Effect]) -> str:
@@ -137,16 +143,16 @@ def detectable_note(results: Sequence[Assessment], simulated: int) -> str:
 def share_headline(results: Mapping[tuple[float, float], Assessment]) -> str:
     """Coverage comes before power: a design can gain power by leaving people out."""
 
-    def worth(shares: tuple[float, float]) -> tuple[float, bool, float]:
+    def worth(shares: tuple[float, float]) -> tuple[float, ...]:
         coverage = min(results[shares].analytic.structure.coverage, FULL_COVERAGE)
-        return round(coverage, 2), results[shares].status == "reached", merit(results[shares])
+        return round(coverage, 2), *standing([results[shares]])
 
     p1, p2 = max(results, key=worth)
     mix = f"a national share (P1) of {percent(p1)}"
     mix += f" with {percent(p2)} of Centers' recruits from their areas (P2)" * (p1 < 1)
     best = results[p1, p2]
     return joined(
-        f"Of the mixes with the widest coverage, {mix} does best: {power_phrase(best)}.",
+        f"Of the mixes with the widest coverage, {mix} does best: {figure_phrase(best)}.",
         caveat([best]),
     )
 
@@ -155,17 +161,26 @@ def fragility_headline(found: Assessment, swings: Sequence[Swing], lead: str = "
     """`lead` is a phrase to open with, such as "For asthma"."""
     if not swings:
         return "None of this design's assumptions can be varied."
-    label, (low, high) = swings[0].label, sorted(swings[0].powers)
-    worst, best = (power_against(power, found.target) for power in (low, high))
-    if worst == best or high - low < _NOTABLE_SWING:
+    label, (low, high) = swings[0].label, sorted(swings[0].figures)
+    worst, best = _swung(found, low), _swung(found, high)
+    what = figure_phrase(found).removeprefix("a ")
+    if found.goal == "effect":
+        what = f"{Words(found.study).goal} to {aim(found.study.hypothesis.effect)}"
+    if worst == best or (found.goal != "precision" and high - low < _NOTABLE_SWING):
         start = f"{lead}, no" if lead else "No"
-        said = f"{start} one assumption moves the {power_phrase(found)} by a point."
+        said = f"{start} one assumption moves the {what} by a point."
     else:
         said = (
-            f"{f'{lead}, the' if lead else 'The'} {power_phrase(found)} depends most on the "
+            f"{f'{lead}, the' if lead else 'The'} {what} depends most on the "
             f"{label[0].lower()}{label[1:]}, which could move it from {worst} to {best}."
         )
     return joined(said, caveat([found]))
+
+
+def _swung(found: Assessment, figure: float) -> str:
+    if found.goal == "precision":
+        return Words(found.study).margin(float(f"{figure:.2g}"), unit=False)
+    return power_against(figure, found.target)
 
 
 def _grid(
@@ -189,9 +204,26 @@ def _rows(items: Sequence[Item], width: int) -> list[Sequence[Item]]:
     return [items[start : start + width] for start in range(0, len(items), width)]
 
 
+def _shade(found: Assessment, scale: Axis) -> float | None:
+    """A detectable effect has no goal to be measured against."""
+    if found.goal == "effect":
+        return None
+    return min(found.information, 1) if scale is _GOAL_SCALE else found.power
+
+
+def _shading(results: Sequence[Assessment]) -> Axis:
+    return _POWER_SCALE if standings.all_power(results) else _GOAL_SCALE
+
+
 def power_map(results: Sequence[Assessment]) -> HeatMap:
-    cells = [(found.power, standings.cell(found)) for found in results]
-    return _grid("Power by design and hypothesis", results, cells, _POWER_SCALE)
+    scale = _shading(results)
+    cells = [(_shade(found, scale), standings.cell(found)) for found in results]
+    return _grid(
+        f"{'Power' if scale is _POWER_SCALE else 'Results'} by design and hypothesis",
+        results,
+        cells,
+        scale,
+    )
 
 
 def detectable_map(
@@ -206,7 +238,11 @@ def detectable_map(
         if value is None or distance is None:
             cells.append((None, "none" + standings.flags(found)))
             continue
-        enough = found.sound and effect.distance() / (effect.distance(value) or math.inf) >= 1
+        enough = (
+            found.sound
+            and found.goal == "power"
+            and effect.distance() / (effect.distance(value) or math.inf) >= 1
+        )
         marks = f"{standings.REACHES} " * bool(enough) + FORMULA * (place >= simulated)
         label = marks + effect.write(value) + standings.flags(found)
         cells.append((scales.effect_cell(effect, value, precise=True), label))
@@ -226,14 +262,15 @@ def share_chart(results: Mapping[tuple[float, float], Assessment]) -> HeatMap:
         gap = coverage_gap(found.study)
         return joined(standings.cell(found), f"({percent(gap.share)})" if gap else None)
 
+    scale = _shading(list(results.values()))
     grid = [[results.get((p1, p2)) for p1 in MAP_SHARES] for p2 in MAP_SHARES[::-1]]
     return HeatMap(
         f"Power by P1 and P2: {next(iter(results.values())).study.hypothesis.name}",
         [percent(p2) for p2 in MAP_SHARES[::-1]],
         [percent(p1) for p1 in MAP_SHARES],
-        [[each.power if each else None for each in row] for row in grid],
+        [[_shade(each, scale) if each else None for each in row] for row in grid],
         [[label(each) for each in row] for row in grid],
-        _POWER_SCALE,
+        scale,
         row_title="Centers' share from their areas (P2)",
         column_title="Share from the national sample (P1)",
     )
@@ -295,20 +332,26 @@ def overlay_note(curves: Sequence[Curve], results: Sequence[Assessment]) -> str:
 
 
 def tornado_chart(found: Assessment, swings: Sequence[Swing]) -> BarChart:
-    series = []
-    ends = [sorted(zip(swing.powers, swing.values, strict=True)) for swing in swings]
+    study, series, is_margin = found.study, [], found.goal == "precision"
+    if is_margin:
+        scale, own = precision.scale_of(study), mean_precision(study).margin
+        what, axis = "Margin of error", precision.margin_axis(study)
+    else:
+        scale, own, what = 1, found.power, "Power"
+        axis = Axis("Power without what bias adds" if found.bias_removed else "Power", "power")
+    ends = [sorted(zip(each.figures, each.values, strict=True)) for each in swings]
     sides = (("Less favorable", spec.ORANGE), ("More favorable", spec.BLUE))
-    for side, (name, color) in enumerate(sides):
+    for side, (name, color) in enumerate(sides[::-1] if is_margin else sides):
         picked = [pair[side] for pair in ends]
-        labels = [f"{power_against(power, found.target)} ({value})" for power, value in picked]
-        series.append(Bars(name, [power for power, _ in picked], color, labels))
+        labels = [f"{_swung(found, figure)} ({value})" for figure, value in picked]
+        series.append(Bars(name, [scale * figure for figure, _ in picked], color, labels))
     return BarChart(
-        f"Power by assumption: {found.study.design.name}, {found.study.hypothesis.name}",
+        f"{what} by assumption: {study.design.name}, {study.hypothesis.name}",
         [swing.label for swing in swings],
-        Axis("Power without what bias adds" if found.bias.adds_power else "Power", "power"),
+        axis,
         series,
-        found.power,
-        [Reference("x", found.power)],
+        scale * own,
+        [Reference("x", scale * own)],
     )
 
 

@@ -7,7 +7,7 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import answers
 from cohortpower.sentences.words import joined
-from cohortpower.wording import level, percent, power_against, rate, target_percent
+from cohortpower.wording import level, percent, rate, target_percent
 from cohortpower_app.views.captions import replicates_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
@@ -30,13 +30,23 @@ def quoted_design(found: Assessment) -> str:
     return f"“{found.study.design.name}”{coverage_note(found)}"
 
 
-def written(found: Assessment, digits: int = 0) -> str:
-    """The power, never rounded across the target."""
-    return power_against(found.power, found.target, digits)
+def figure_phrase(found: Assessment) -> str:
+    checked = found.simulated or found.goal == "precision"
+    return joined(answers.figure_phrase(found), None if checked else "by formula")
 
 
-def power_phrase(found: Assessment) -> str:
-    return joined(answers.power_phrase(found), None if found.simulated else "by formula")
+def all_power(every: Sequence[Assessment]) -> bool:
+    """Whether these can share an axis of power. Other goals share `Assessment.information`."""
+    return all(each.goal == "power" for each in every)
+
+
+def common_goal(every: Sequence[Assessment]) -> str:
+    """Follows "reaches": "80%", or "the goal" if that is not power throughout."""
+    return target_percent(every[0].target) if all_power(every) else "the goal"
+
+
+def _unsimulated(found: Assessment) -> bool:
+    return not found.simulated and found.goal != "precision"
 
 
 def flags(found: Assessment) -> str:
@@ -49,9 +59,10 @@ def flags(found: Assessment) -> str:
 
 
 def cell(found: Assessment) -> str:
-    power = written(found)
-    about = FORMULA if not found.simulated and power[0].isdigit() else ""
-    return joined(REACHES if found.status == "reached" else None, about + power + flags(found))
+    figure = answers.figure(found)
+    about = FORMULA if _unsimulated(found) and figure[0].isdigit() else ""
+    reached = found.status == "reached" and found.goal != "effect"
+    return joined(REACHES if reached else None, about + figure + flags(found))
 
 
 def _for_hypotheses(names: Sequence[str]) -> str:
@@ -88,12 +99,12 @@ def flags_note(every: Sequence[Assessment]) -> str:
 def marks_note(every: Sequence[Assessment]) -> str:
     """The key to `cell`."""
     notes = {
-        f"{REACHES} Reaches {target_percent(every[0].target)} power.": any(
-            each.status == "reached" for each in every
+        f"{REACHES} Reaches {common_goal(every)}{' power' if all_power(every) else ''}.": any(
+            each.status == "reached" and each.goal != "effect" for each in every
         ),
         flags_note(every): True,
-        "What bias adds to a power is left out.": any(each.bias.adds_power for each in every),
-        f"{FORMULA} By formula; not simulated.": not all(each.simulated for each in every),
+        "What bias adds to a power is left out.": any(each.bias_removed for each in every),
+        f"{FORMULA} By formula; not simulated.": any(map(_unsimulated, every)),
     }
     said = [note for note, applies in notes.items() if applies]
     return joined(*said, replicates_note(every), unchecked_note(every))
@@ -123,4 +134,5 @@ def grid_context(studies: Sequence[Study]) -> str:
     exposed = "; ".join(
         way + _for_hypotheses(those) * (len(ways) > 1) for way, those in ways.items()
     )
-    return f"{len(names)} hypotheses · {exposed[0].upper()}{exposed[1:]} · {named_test(studies[0])}"
+    tests = "; ".join(dict.fromkeys(map(named_test, studies)))
+    return f"{len(names)} hypotheses · {exposed[0].upper()}{exposed[1:]} · {tests}"

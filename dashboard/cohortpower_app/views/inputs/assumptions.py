@@ -37,7 +37,10 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
     for key in keys_in_use(part, context):
         found, origin = describe(part, key, context.design, context.hypothesis), "Chosen"
         if isinstance(part, Design | Hypothesis):
-            origin = SOURCE_LABELS[value_source(part, key.split(".")[0])]
+            source = value_source(part, key.split(".")[0])
+            # Only a hybrid design takes values from the white paper. Others match them by chance.
+            by_chance = source == "paper" and study is not None and not study.design.has_frame
+            origin = SOURCE_LABELS["assumed" if by_chance else source]
         label = full_label(part, found) if study or "." in key else part.setting(key).label
         if study and key == "replicates" and context.simulation.precision:
             label += ", at most"

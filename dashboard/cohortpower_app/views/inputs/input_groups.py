@@ -7,7 +7,7 @@ from cohortpower.comparing.fragility import spread_key
 from cohortpower.scenario import Hypothesis, Part, Study
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import rate, significant
-from cohortpower_app.views.inputs.input_labels import describe
+from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
 DROPOUT = "Follow-up and dropout"
@@ -42,20 +42,41 @@ class Entry:
 
 
 def exposure_keys(hypothesis: Hypothesis) -> list[str]:
-    return [key for key in ("exposure_prevalence", "exposure_shares") if hypothesis.applies(key)]
+    keys = ("exposure_prevalence", "exposure_shares")
+    return [key for key in keys if getattr(hypothesis, key) is not None]
 
 
-def hypothesis_keys(hypothesis: Hypothesis) -> list[str]:
-    """The numbers that stay in view. "effect" is the tested effect."""
-    years = ["follow_up_years"] * hypothesis.outcome_type.censored
-    spread = spread_key(hypothesis)
-    return [hypothesis.risk_key, "effect", *exposure_keys(hypothesis), spread, *years]
+def margin_key(hypothesis: Hypothesis) -> str:
+    return "relative_margin_of_error" if hypothesis.relative_margin_of_error else "margin_of_error"
+
+
+def goal_keys(hypothesis: Hypothesis) -> list[str]:
+    """What states the goal. "effect" is the tested effect, and "direction" its side."""
+    if hypothesis.goal == "precision":
+        return [margin_key(hypothesis)]
+    margin = ["null_effect"] if hypothesis.effect.has_margin else []
+    return [*(margin or ["direction"])] if hypothesis.goal == "effect" else ["effect", *margin]
+
+
+def type_keys(hypothesis: Hypothesis) -> tuple[str, ...]:
+    return TYPES if hypothesis.has_exposure else TYPES[:1]
+
+
+def hypothesis_keys(study: Study) -> list[str]:
+    """The inputs that stay in view, after the types."""
+    hypothesis = study.hypothesis
+    keys = [hypothesis.risk_key, *goal_keys(hypothesis), *exposure_keys(hypothesis)]
+    if study.design.is_clustered:
+        keys.append(spread_key(hypothesis))
+    if hypothesis.outcome_type.censored:
+        keys.append("follow_up_years")
+    return [*keys, "confidence"] if hypothesis.goal == "precision" else keys
 
 
 def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
-    """Every other input that bears on the study, by group."""
+    """Every other input that bears on the study, by group. A group with nothing is left out."""
     hypothesis = study.hypothesis
-    shown = {*study.design.main_keys, *hypothesis_keys(hypothesis), *TYPES, "target_power"}
+    shown = {*study.design.main_keys, *hypothesis_keys(study), *TYPES, "target_power"}
     shown.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
     groups: dict[str, list[Entry]] = {group: [] for group in GROUPS}
     for owner in ("hypothesis", "design", "analysis", "simulation"):
@@ -65,7 +86,8 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
             usual = COVARIATES if key == hypothesis.effect_key else _OWNERS[owner]
             if key not in shown:
                 groups[_GROUP_OF.get(key.split(".")[0], usual)].append(Entry(owner, part, key))
-    return groups
+    kept = (COVARIATES, HYPOTHESIS) if hypothesis.has_exposure else (HYPOTHESIS,)
+    return {group: entries for group, entries in groups.items() if entries or group in kept}
 
 
 def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
@@ -79,7 +101,10 @@ def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
         found = describe(entry.part, entry.key, study.design, study.hypothesis)
         if entry.key.startswith("differences."):
             phrases.append("Groups differ, as set on the Bias page")
-        elif found.value != found.default:
+        elif vars(holder_of(entry.part, entry.key)).get(entry.key, found.value) not in (
+            found.default,
+            None,
+        ):
             phrases.append(f"{found.about.label}: {found.written}")
     return list(dict.fromkeys(phrases))
 

@@ -26,6 +26,9 @@ _ON_EFFECT_SCALE = ("effect", "interaction", "null_effect")
 _LABELS = {
     "clusters": "Number of {clusters}",
     "cluster_size": "{People} per {cluster}",
+    "people": "Number of {people}",
+    "cluster_size_range": "Smallest and largest {cluster}",
+    "margin_of_error": "Margin of error (±)",
     "size_cv": "Variation in {cluster} size (CV)",
     "outcome_rate_cv": "Variation in rate between {clusters} (k)",
     "dispersion": "Variation in rate between {people}",
@@ -44,6 +47,11 @@ _TRIAL_LABELS = {
     "outcome_prevalence": "Risk over all arms",
     "subsample": "Share of {people} analyzed",
 }
+_INVITED_LABELS = {
+    "cluster_size": "{People} invited per {cluster}",
+    "people": "Number of {people} invited",
+}
+_WITHOUT_CLUSTERS = {"person": "Observed", "randomized": "Randomized"}
 _CHOICES = {
     "exposure_level": {
         "person": "{People}, one by one",
@@ -90,6 +98,8 @@ def describe(part: Part, key: str, design: Design, hypothesis: Hypothesis) -> In
         about = replace(about, display=effect_display(hypothesis))
         if name in ("effect", "interaction"):
             default = hypothesis.scale.none
+    elif key == "margin_of_error" and hypothesis.outcome_type.has_cases:
+        about = replace(about, display=Display("points", (0.001, 0.2, None)), maximum=0.5)
     elif isinstance(holder, Difference):
         in_sd = (hypothesis.outcome_type if name == "risk" else hypothesis.exposure_type).in_sd
         about, default = replace(about, display=_SHIFT if in_sd else _RATIO), float(not in_sd)
@@ -107,17 +117,24 @@ def effect_display(hypothesis: Hypothesis) -> Display:
     if hypothesis.outcome_sd:
         return Display("number", (-hypothesis.outcome_sd, hypothesis.outcome_sd, None))
     reach = min(hypothesis.risk, 1 - hypothesis.risk)
-    return Display("share", (-reach, reach, None))
+    return Display("points", (-reach, reach, None))
 
 
 def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
     nouns = design.nouns
-    words = vars(nouns) | ({} if design.cluster_noun else {"cluster": "cluster"})
-    words |= {} if design.cluster_noun else {"clusters": "clusters"}
+    words = vars(nouns) | ({} if design.own_cluster_noun else {"cluster": "cluster"})
+    words |= {} if design.own_cluster_noun else {"clusters": "clusters"}
+    words |= {} if design.is_clustered else {"cluster": nouns.person, "clusters": nouns.people}
     words |= {key.capitalize(): word[0].upper() + word[1:] for key, word in words.items()}
     labels = _LABELS | (_TRIAL_LABELS if hypothesis.exposure_level == "randomized" else {})
+    if design.taking_part < 1:
+        labels |= _INVITED_LABELS
+    if not hypothesis.has_exposure:
+        labels |= {"baseline_rate": "Events per person-year", "baseline_risk": "Outcome prevalence"}
     label = labels.get(about.key, about.label).format_map(words)
-    if about.key == "psus" and design.cluster_noun:
+    if about.key == "null_effect" and hypothesis.scale.is_ratio:
+        label += f" ({hypothesis.scale.label.lower()})"
+    if about.key == "psus" and design.own_cluster_noun:
         label = f"Number of {nouns.clusters} (primary sampling units, PSUs)"
     if about.key == "outcome_icc" and not hypothesis.outcome_type.has_cases:
         label = "Outcome ICC"
@@ -127,6 +144,11 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
     display = about.display
     if about.key in _CHOICES:
         choices = {key: text.format_map(words) for key, text in _CHOICES[about.key].items()}
+        if about.key == "exposure_level" and not design.is_clustered:
+            label, choices = "The exposure is", {**_WITHOUT_CLUSTERS}
+            choices.setdefault(hypothesis.exposure_level, "Observed, in groups")
+        elif about.key == "exposure_level" and design.has_frame and not design.own_cluster_noun:
+            choices["cluster"] = "Whole areas"
         display = replace(display, choices=choices)
     return replace(about, label=label, display=display)
 

@@ -12,10 +12,16 @@ from cohortpower.scenario import (
     Study,
 )
 
-_NOT_INPUTS = ("name", "kind", "measured", "cluster_noun", "person_noun")
+_NOT_INPUTS = ("name", "kind", "measured", "cluster_noun", "person_noun", "question")
 _OPTIONAL = {
     *("case_subsample", "null_effect", "weight_cap", "precision"),
-    *("modifier.effect", "modifier.interaction"),
+    *("modifier.effect", "modifier.interaction", "center_count", "population_size"),
+    "cluster_size_range",
+}
+_OF_A_TEST = {"test", "alpha", "alternative", "target_power", "correction", "null_effect"}
+_OF_AN_EXPOSURE = {
+    *("exposure", "exposure_level", "exposure_icc", "exposure_sensitivity", "exposure_specificity"),
+    *("exposure_reliability", "log_odds_ratio_sd"),
 }
 
 
@@ -44,12 +50,16 @@ def _leaves(part: Part, prefix: str = "") -> Iterator[tuple[str, object]]:
 
 
 def _unused(part: Part, study: Study) -> set[str]:
-    hypothesis = study.hypothesis
+    hypothesis = part if isinstance(part, Hypothesis) else study.hypothesis
     unused = (part if isinstance(part, Design) else study.design).idle_keys()
     if not study.analysis.weighted:
         unused.add("weighting")
     if not hypothesis.outcome_type.has_cases:
         unused.add("case_subsample")
+    if hypothesis.goal == "precision":
+        unused |= {*_OF_A_TEST, "subsample", "case_subsample", *Simulation.model_fields}
+    else:
+        unused.add("population_size")
     match part:
         case Hypothesis():
             unused |= _unused_of_hypothesis(part, study)
@@ -66,6 +76,10 @@ def _unused(part: Part, study: Study) -> set[str]:
 def _unused_of_hypothesis(hypothesis: Hypothesis, study: Study) -> set[str]:
     keys = [key for key, _ in _leaves(hypothesis)]
     unused = {key for key in keys if not hypothesis.applies(key)}
+    if not hypothesis.has_exposure:
+        unused |= _OF_AN_EXPOSURE
+    if hypothesis.goal == "effect":  # the effect is then the answer
+        unused.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
     if hypothesis.outcome_icc_latent is not None:
         unused.add("outcome_icc")
     if hypothesis.exposure_level != "person":

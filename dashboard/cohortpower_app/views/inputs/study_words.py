@@ -2,21 +2,35 @@
 
 from cohortpower.assessment.results import reference_risks
 from cohortpower.inference import TESTS
-from cohortpower.scenario import Study
+from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.total_dropout import total_dropout
+from cohortpower.sentences import Words
+from cohortpower.sentences.study_findings import margin_meaning
 from cohortpower.wording import listing, rate, ratio, significant
+
+
+def icc_is_of_lowest(hypothesis: Hypothesis) -> bool:
+    """Higher categories share the clusters' differences in log odds, and so have other ICCs."""
+    on_proportions = hypothesis.outcome_type.has_cases and hypothesis.outcome_icc_latent is None
+    return bool(on_proportions and hypothesis.exposure_shares)
 
 
 def also_assumed(study: Study) -> str:
     """What bears most on the answer, of all that the Start page does not ask."""
     design, hypothesis, analysis = study.design, study.hypothesis, study.analysis
     phrases = design.assumptions()
+    if design.has_unequal_weights and not analysis.weighted:
+        phrases.append("no weights")
     lost = total_dropout(design, hypothesis.follow_up_years)
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")
-    if hypothesis.exposure_level == "person":
+    if hypothesis.goal == "precision":
+        return f"Also assumed: {listing([*phrases, f'a {Words(study).interval}'])}."
+    if hypothesis.exposure_level == "person" and design.is_clustered:
         phrases.append(f"an exposure ICC of {significant(hypothesis.exposure_icc)}")
     elif hypothesis.exposure_level == "randomized" and (share := hypothesis.exposure_prevalence):
         phrases.append("equal arms" if share == 0.5 else f"{rate(share)} in the intervention arm")
+    if design.is_clustered and icc_is_of_lowest(hypothesis):
+        phrases.append("the ICC as that of the lowest category")
     sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
     phrases.append(f"a {sides} {TESTS[analysis.test].label} test at {rate(analysis.alpha)}")
     return f"Also assumed: {listing(phrases)}."
@@ -26,6 +40,10 @@ def effect_echo(study: Study) -> str:
     """Two risks as ratios, a ratio as two risks or rates, and a difference in SDs."""
     hypothesis = study.hypothesis
     effect, trial = hypothesis.effect, hypothesis.exposure_level == "randomized"
+    if hypothesis.goal != "power":
+        return ""
+    if effect.has_margin:
+        return f"The margin is {margin_meaning(Words(study), reference_risks(study, effect.null))}."
     if hypothesis.outcome_sd:
         share = significant(abs(effect.value) / hypothesis.outcome_sd, 2)
         return f"That is {share} of the outcome's SD."

@@ -13,7 +13,7 @@ from cohortpower_app.tables import MISSING, Column, Table
 from cohortpower_app.views.pilot import measures as pilot_measures
 from cohortpower_app.views.pilot import model
 from cohortpower_app.views.pilot.summary import PilotSummary
-from cohortpower_app.views.plan.power import KeyFigure
+from cohortpower_app.views.plan.figures import KeyFigure
 
 _PREVIEW_ROWS = 15
 _PREVIEW_COLUMNS = 100

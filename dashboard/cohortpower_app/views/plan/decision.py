@@ -9,13 +9,17 @@ from cohortpower.wording import rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Series
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.plan import power
+from cohortpower_app.views.plan import power, precision
 
 
 def context(result: StudyResult) -> str:
     """What the headline's power is for, and then the usual context line."""
     hypothesis, aim = result.study.hypothesis, power.aim(result.study.hypothesis.effect)
-    if hypothesis.exposed_risk and result.risks and not hypothesis.effect.has_margin:
+    if hypothesis.goal == "effect":
+        return context_line(result.study)
+    if hypothesis.goal == "precision":
+        aim = precision.aim(result.study)
+    elif hypothesis.exposed_risk and result.risks and not hypothesis.effect.has_margin:
         unexposed, exposed = result.risks
         aim = f"detect a risk of {rate(exposed)} against {rate(unexposed)}"
     return f"To {aim} · {context_line(result.study)}"
@@ -33,6 +37,8 @@ def marks(decision: Decision, axis: str) -> list[Series]:
     over_size = axis in ("cohort-size", "clusters")
     here = decision.present if over_size else study.hypothesis.effect.value
     if over_size and axis != decision.axis:
+        return found
+    if study.hypothesis.goal == "effect":
         return found
     if (quoted := decision.assessment).power != quoted.own.power or quoted.replaced:
         name = f"With the {name_of_test(quoted.test)}" if quoted.replaced else "Without its bias"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.design_effects.means import TABLE_D5_ICCS, MeanEffects
 from cohortpower.design_effects.relationships import relationship_design_effect
 from cohortpower.formulas.means import mean_precision
@@ -12,12 +13,14 @@ from cohortpower.formulas.srs import beyond_crude
 from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import solution_sentence
-from cohortpower.solving.margins import solve_margin
+from cohortpower.solving.solve import solve_study
 from cohortpower.wording import count, significant
 from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.captions import SHARES_NOTE
-from cohortpower_app.views.plan.power import NAME_COLUMNS, KeyFigure, effects_table
+from cohortpower_app.views.plan import precision
+from cohortpower_app.views.plan.figures import KeyFigure
+from cohortpower_app.views.plan.power import NAME_COLUMNS, effects_table
 
 _FIGURE_ICCS = (0.001, 0.005, 0.01, 0.02, 0.05)
 
@@ -26,11 +29,11 @@ def headline(result: StudyResult, lead: str = "") -> str:
     """`lead` is a phrase to open with, such as "For asthma"."""
     study, start = result.study, f"{lead}, clustering" if lead else "Clustering"
     cause = f"{start} and weights multiply" if _weighted(result) else f"{start} multiplies"
-    return (
-        f"{cause} the variance of the outcome's {Words(study).estimated} by "
-        f"{mean_precision(study).deff:,.1f}, and that of this {study.hypothesis.effect.noun} by "
-        f"{result.analytic.deff_relationship[0]:,.1f}."
-    )
+    deff, effect = mean_precision(study).deff, study.hypothesis.effect
+    said = f"{cause} the variance of the outcome's {Words(study).estimated} by {deff:,.1f}"
+    if study.hypothesis.goal == "precision":
+        return f"{said}."
+    return f"{said}, and that of this {effect.noun} by {result.analytic.deff_relationship[0]:,.1f}."
 
 
 def _weighted(result: StudyResult) -> bool:
@@ -38,6 +41,8 @@ def _weighted(result: StudyResult) -> bool:
 
 
 def key_figures(result: StudyResult) -> list[KeyFigure]:
+    if result.study.hypothesis.goal == "precision":
+        return precision.key_figures(Assessment.draft(result))
     study, sample = result.study, result.analytic.structure
     mean, noun, nouns = mean_precision(study), Words(study).estimated, study.design.nouns
     times = f"How many times more {nouns.people} this design needs than a simple random sample"
@@ -67,7 +72,7 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
         KeyFigure(
             "Effective size",
             count(effective),
-            f"of {count(sample.recruited)} recruited",
+            f"of {count(sample.recruited)} {study.design.counted_as}",
             "The size of an equally powerful simple random sample, measured in full without error.",
         ),
     ]
@@ -77,7 +82,8 @@ def margin_sentences(study: Study, margin: float) -> list[str]:
     """The cohort size, and the number of clusters, that give this margin."""
     sizes: list[Size] = ["clusters", "cohort-size"]
     usable = [size for size in sizes if size in study.design.sizes]
-    solutions = [solve_margin(study, size, margin) for size in usable]
+    asked = study.with_hypothesis(margin_of_error=margin, question="size")
+    solutions = [solve_study(asked, size) for size in usable]
     biases = [each for each in solutions[0].findings if each.code == "estimate_bias"]
     return [*map(solution_sentence, solutions), *map(message, biases)]
 
@@ -98,6 +104,8 @@ def margin_note(study: Study) -> str:
 
 def own_table(results: Sequence[StudyResult]) -> Table:
     """One hypothesis under each design, as analyzed: the figures that the headline quotes."""
+    if results[0].study.hypothesis.goal == "precision":
+        return precision.margin_table([Assessment.draft(result) for result in results])
     table = effects_table(results)
     kept = [n for n, column in enumerate(table.columns) if column != NAME_COLUMNS["hypothesis"]]
     rows = [[row[n] for n in kept] for row in table.rows]
@@ -106,7 +114,9 @@ def own_table(results: Sequence[StudyResult]) -> Table:
 
 
 def no_figure_reason(study: Study) -> str | None:
-    """Why Figure D-4 is not drawn, or None if it is."""
+    """Why Figure D-4 is not drawn, or None if it is. It is empty if that needs no saying."""
+    if not study.design.has_frame or study.hypothesis.goal == "precision":
+        return ""
     beyond = beyond_crude(study.hypothesis)
     if not beyond and len(set(study.design.measured_shares)) > 1:
         beyond = "samples cases and non-cases at different rates"

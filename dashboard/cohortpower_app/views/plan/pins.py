@@ -8,6 +8,8 @@ from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.descriptions import Setting
 from cohortpower.scenario.designs import BySource
 from cohortpower.scenario.naming import followed
+from cohortpower.sentences import Words
+from cohortpower.sentences.answers import figure_phrase
 from cohortpower.wording import power_against
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Marker, Series
@@ -36,7 +38,7 @@ Change = tuple[str, str, str]
 
 def _part_changes(before: Part, after: Part, now: Study, within: str = "") -> Iterator[Change]:
     for key, old in before:
-        new = getattr(after, key)
+        new = vars(after)[key]  # as given, and not as derived from another key
         if old == new or key in _UNSEEN:
             continue
         about = after.setting(key)
@@ -62,7 +64,10 @@ def _written(about: Setting, value: object) -> str:
 
 
 def comparable(pinned: Study, now: Study) -> bool:
-    """Whether their curves can share an axis of effects."""
+    """Whether their curves can share their axes."""
+    if "precision" in (pinned.hypothesis.goal, now.hypothesis.goal):
+        same = pinned.hypothesis.goal == now.hypothesis.goal
+        return same and Words(pinned).estimated == Words(now).estimated
     return pinned.hypothesis.effect.label == now.hypothesis.effect.label
 
 
@@ -77,6 +82,8 @@ def changes(before: Study, after: Study) -> list[Change]:
     found: list[Change] = []
     for key in ("design", "hypothesis", "analysis", "simulation"):
         old, new = getattr(before, key), getattr(after, key)
+        if key == "hypothesis" and old.goal == new.goal == "effect":  # its effect is an answer
+            old, new = (each.bare().model_copy(update={"name": each.name}) for each in (old, new))
         if key in ("design", "hypothesis") and _is_another(old, new):
             found.append((key.capitalize(), old.name, new.name))
         else:
@@ -100,6 +107,8 @@ def sentence(number: int, pinned: Assessment, now: Assessment) -> str:
         return f"{name} is the curve in view. Move a slider to compare."
     listed = "; ".join(f"{label} {old} → {new}" for label, old, new in found[:_MOST_CHANGES])
     listed += f"; and {len(found) - _MOST_CHANGES} more" * (len(found) > _MOST_CHANGES)
+    if pinned.goal != "power" or now.goal != "power":
+        return f"Since {name}: {listed}. From {figure_phrase(pinned)} to {figure_phrase(now)}."
     old, new = pinned.simulated, now.simulated
     if old and new:
         before, after = pinned.power, now.power

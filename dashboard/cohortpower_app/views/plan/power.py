@@ -1,7 +1,7 @@
 """The power of a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
-from cohortpower.sentences.answers import power_phrase
+from cohortpower.sentences.answers import figure_phrase, verdict
 from cohortpower.sentences.words import name_of_test
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.solution import Solution
@@ -32,18 +32,12 @@ from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Referen
 from cohortpower_app.tables import MISSING, Column, Formatted, Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.plan import precision
+from cohortpower_app.views.plan.figures import KeyFigure
 
 POWER_AXIS = Axis("Power", "power", range=(0, 1.02))
 _SMOOTH_POINTS = 34
 _OUTSIDE_REACH = 1.6  # how far past the rise of the curve the axis stretches to show the hypothesis
-
-
-@dataclass(frozen=True)
-class KeyFigure:
-    label: str
-    value: str
-    detail: str = ""
-    help: str = ""
 
 
 def aim(effect: Effect) -> str:
@@ -56,27 +50,31 @@ def aim(effect: Effect) -> str:
 def headline(found: Assessment, subject: str = "This design") -> str:
     if found.status == "biased":
         return f"{subject} is biased, so its rate of rejections is not its power."
+    if found.goal != "power":
+        return f"{subject}: {verdict(found)}"
     basis = "" if found.simulated else " (by formula)"
     return (
-        f"{subject} has {power_phrase(found)}{basis} to {aim(found.study.hypothesis.effect)}; a "
+        f"{subject} has {figure_phrase(found)}{basis} to {aim(found.study.hypothesis.effect)}; a "
         f"simple random sample would have {power_percent(found.analytic.srs_power[0])}."
     )
 
 
 def key_figures(found: Assessment, detectable: Solution | None) -> list[KeyFigure]:
     """Figures that are not known yet stand as a dash, so the row keeps its shape."""
-    study, nouns = found.study, found.study.design.nouns
+    if found.goal == "precision":
+        return precision.key_figures(found)
+    study, design = found.study, found.study.design
     analyzed, clusters = found.analytic.analyzed_size[0], found.analytic.structure.clusters
-    units = study.design.cluster_words
+    where = f"in {count(clusters)} {design.cluster_words}" if design.is_clustered else "analyzed"
     return [
-        _power_figure(found),
+        *([_power_figure(found)] if found.goal == "power" else []),
         _detectable_figure(study, detectable),
         KeyFigure(
             "Design effect",
             f"{found.analytic.deff_relationship[0]:.2f}",
-            f"{count(analyzed)} in {count(clusters)} {units}",
-            f"How many times more {nouns.people} this design needs than a simple random sample, to "
-            f"estimate this {study.hypothesis.effect.noun} equally well.",
+            f"{count(analyzed)} {where}",
+            f"How many times more {design.nouns.people} this design needs than a simple random "
+            f"sample, to estimate this {study.hypothesis.effect.noun} equally well.",
         ),
         _level_figure(found.own),
     ]
@@ -148,6 +146,8 @@ def _detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:
 
 def detectable_line(study: Study, detectable: Solution | None) -> str:
     """The detectable effect's key figure, for where there is no room for the cards."""
+    if study.hypothesis.goal != "power":
+        return ""
     figure = _detectable_figure(study, detectable)
     return f"{figure.label}: {figure.value}" + f" ({figure.detail})" * bool(figure.detail)
 
@@ -179,7 +179,7 @@ def curve_chart(
     `marks` are further points at the hypothesis's effect; see `views.decision.marks`.
     """
     study, effects = curve.study, curve.analytic.effects.tolist()
-    effect = study.hypothesis.effect
+    effect = result.study.hypothesis.effect
     own, last = effect.distance([effect.value, effects[-1]])
     shown = own * last >= 0 and abs(own) <= _OUTSIDE_REACH * abs(last)
     reach = [*effects, *[effect.value] * bool(shown)]
@@ -198,7 +198,10 @@ def curve_chart(
     if study.simulation.replicates:
         series.append(simulated_series([at.effect for at in curve.simulated], curve.simulated))
     if shown:
-        series.append(Series("This hypothesis", [effect.value], [result.power], "point", spec.INK))
+        name, y = "This hypothesis", result.power
+        if study.hypothesis.goal == "effect":
+            name, y = "Smallest detectable", study.analysis.target_power
+        series.append(Series(name, [effect.value], [y], "point", spec.INK))
         series += marks
     title = f"Power against {effect.noun}: {study.design.name}, {study.hypothesis.name}"
     lines = [target_line(study), *scales.margin_lines(effect)]
@@ -289,6 +292,14 @@ def _power_row(found: Assessment) -> Row:
     }
 
 
+def result_tables(every: Sequence[Assessment]) -> list[Table]:
+    """One of the powers and one of the margins of error, as far as there are any."""
+    margins = [each for each in every if each.goal == "precision"]
+    powers = [each for each in every if each.goal != "precision"]
+    kinds = ((power_table, powers), (precision.margin_table, margins))
+    return [table(those) for table, those in kinds if those]
+
+
 def power_table(assessments: Sequence[Assessment]) -> Table:
     """The columns on bias, and on the power to quote, are there when any study needs them."""
     results = [each.own for each in assessments]
@@ -313,6 +324,8 @@ def power_table(assessments: Sequence[Assessment]) -> Table:
 def _effects_row(result: StudyResult) -> Row:
     row, is_risk = result.row(), result.study.hypothesis.outcome_type.has_cases
     margin = Formatted(row["prevalence_margin"], "points" if is_risk else "number")
+    if result.study.hypothesis.goal == "precision":
+        row["deff_relationship"] = None
     return row | {"prevalence_margin": margin}
 
 

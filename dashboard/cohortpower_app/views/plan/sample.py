@@ -16,7 +16,7 @@ from cohortpower.wording import count, counted, listing, percent, significant
 from cohortpower_app.charts import maps, spec
 from cohortpower_app.charts.spec import Axis, LineChart, MapChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.plan.power import KeyFigure
+from cohortpower_app.views.plan.figures import KeyFigure
 
 _COLORS = (spec.BLUE, spec.ORANGE, spec.GREEN, spec.BLUE)
 

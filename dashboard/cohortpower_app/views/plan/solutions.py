@@ -6,7 +6,7 @@ from cohortpower.assessment.results import Row
 from cohortpower.inference import TESTS
 from cohortpower.sentences import Words
 from cohortpower.solving.solution import Solution
-from cohortpower.wording import listing, target_percent
+from cohortpower.wording import listing
 from cohortpower_app.tables import Column, Format, Table
 from cohortpower_app.views.scales import effect_cell, effect_format
 
@@ -14,7 +14,7 @@ from cohortpower_app.views.scales import effect_cell, effect_format
 def solution_table(solutions: Sequence[Solution]) -> Table:
     """Each study's safe answer. Columns that no row needs are left out."""
     first, records = solutions[0], [_record(solution) for solution in solutions]
-    study, effects = first.study, [solution.study.hypothesis.effect for solution in solutions]
+    effects = [solution.study.hypothesis.effect for solution in solutions]
     columns = {"design": Column("Design"), "hypothesis": Column("Hypothesis")}
     format: Format = "count"
     if first.unknown == "clusters":
@@ -32,7 +32,7 @@ def solution_table(solutions: Sequence[Solution]) -> Table:
             for key in ("value", "low", "high", "analytic"):
                 record[key] = effect_cell(effect, record[key], precise=True)
     columns["value"] = Column(label, format)
-    if study.simulation.replicates and first.margin is None:
+    if any(solution.study.simulation.replicates for solution in solutions):
         labels = {"low": "Low", "high": "High", "analytic": "By formula"}
         columns |= {key: Column(text, format) for key, text in labels.items()}
     if any(record["unexposed_risk"] is not None for record in records):
@@ -44,11 +44,8 @@ def solution_table(solutions: Sequence[Solution]) -> Table:
     ):
         columns["test"] = Column("Test")
         note = "An answer is given only for a test that passed the check of its level there."
-    goal = f"for {target_percent(study.analysis.target_power)} power"
-    if first.margin is not None:
-        margins = dict.fromkeys(Words(each.study).margin(first.margin) for each in solutions)
-        goal = f"for a margin of {listing(list(margins), 'or')}"
-    return Table.of(f"{label} {goal}", records, columns, note)
+    goals = dict.fromkeys(Words(solution.study).goal for solution in solutions)
+    return Table.of(f"{label} for {listing(list(goals), 'or')}", records, columns, note)
 
 
 def _record(solution: Solution) -> Row:

@@ -127,7 +127,7 @@ def size_sentence(study: Study) -> str:
 
 def no_formulas_reason(given: Hypothesis) -> str:
     return (
-        "The white paper's four formulas are for a crude odds ratio, and this study "
+        "The four textbook formulas are for a crude odds ratio, and this study "
         f"{beyond_crude(given)}, so the curves are the Wald test's in a large sample."
     )
 

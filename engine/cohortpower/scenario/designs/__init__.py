@@ -10,6 +10,7 @@ from pydantic import Discriminator, Tag
 from cohortpower.scenario.designs.base import Design, Size
 from cohortpower.scenario.designs.clusters import ClusterDesign
 from cohortpower.scenario.designs.hybrid import HybridDesign
+from cohortpower.scenario.designs.people import PeopleDesign
 from cohortpower.scenario.designs.settings import BySource, Response, Retention
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "ClusterDesign",
     "Design",
     "HybridDesign",
+    "PeopleDesign",
     "Response",
     "Retention",
     "Size",
@@ -27,6 +29,7 @@ __all__ = [
 DESIGNS: dict[str, type[Design]] = {
     "hybrid": HybridDesign,
     "clusters": ClusterDesign,
+    "people": PeopleDesign,
 }
 
 

@@ -29,8 +29,6 @@ class Design(Part):
 
     title: ClassVar[str]
     """Completes "Add it ..."."""
-    main_keys: ClassVar[tuple[str, ...]]
-    """The inputs that stay in view."""
     presented_keys: ClassVar[tuple[str, ...]]
     """The sliders of a presentation."""
     cost_keys: ClassVar[tuple[str, ...]]
@@ -51,11 +49,15 @@ class Design(Part):
         retention: Any = 1.0
         subsample: float = 1.0
         case_subsample: float | None = None
-        cluster_noun: str | None = None
         person_noun: str | None = None
 
         @property
         def cohort_size(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def main_keys(self) -> tuple[str, ...]:
+        """The inputs that stay in view."""
 
     # Its sizes
 
@@ -97,9 +99,31 @@ class Design(Part):
         """The hypothesis as it bears on those samples."""
         return hypothesis
 
+    def suited_to(self, hypothesis: Hypothesis) -> Self:
+        """With what must change when a planner turns to this type of outcome or exposure."""
+        return self if hypothesis.outcome_type.has_cases else self.updated(case_subsample=None)
+
+    @property
+    def taking_part(self) -> float:
+        """The share of those whom its sizes count who take part."""
+        return 1.0
+
+    @property
+    def counted_as(self) -> str:
+        return "invited" if self.taking_part < 1 else "recruited"
+
+    @property
+    def stated_design_effect(self) -> float:
+        """One that is given, and not worked out. It divides the people who are drawn."""
+        return 1.0
+
+    def finite_correction(self, analyzed: float) -> float:
+        """What multiplies the variance of a mean, when the population is not much larger."""
+        return 1.0
+
     @property
     def recruits_by_source(self) -> BySources:
-        return 0, 0, 0, self.cohort_size
+        return 0, 0, 0, self.cohort_size * self.taking_part
 
     @property
     def retention_by_source(self) -> BySources:
@@ -151,6 +175,12 @@ class Design(Part):
     def nouns(self) -> Nouns: ...
 
     @property
+    def own_cluster_noun(self) -> str | None:
+        """What the planner calls the clusters, if she has said."""
+        noun: str | None = vars(self).get("cluster_noun")
+        return noun
+
+    @property
     def cluster_words(self) -> str:
         """What the analysis's clusters are called."""
         return self.nouns.clusters
@@ -166,6 +196,11 @@ class Design(Part):
     @abstractmethod
     def study_title(self, hypothesis: Hypothesis) -> str:
         """Such as "A trial in schools"."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> str:
+        """Such as "40 schools of 75 pupils"."""
 
     @abstractmethod
     def summary(self, hypothesis: Hypothesis) -> str:

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.scenario.budget_settings import Costs, Search
@@ -15,19 +15,22 @@ from cohortpower.scenario.designs.settings import (
     person_noun_setting,
     retention_setting,
     subsample_setting,
+    taking_part_setting,
 )
-from cohortpower.scenario.fields import Name, setting
+from cohortpower.scenario.fields import Name, derive, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
-from cohortpower.wording import count, counted, in_arms, significant
+from cohortpower.wording import count, counted, in_arms, rate, significant
+
+_LARGEST_CV = 3
+_People = Annotated[float, Field(ge=1, le=MAX_COHORT)]
 
 
 class ClusterDesign(Design):
     """Any study of clusters: practices, schools, villages."""
 
     title: ClassVar = "In plain clusters"
-    main_keys: ClassVar = ("clusters", "cluster_size", "size_cv")
     presented_keys: ClassVar = ("clusters", "cluster_size")
     cost_keys: ClassVar = ("per_cluster", "per_cluster_recruit")
     usual_test: ClassVar = "fay_graubard"
@@ -48,7 +51,7 @@ class ClusterDesign(Design):
     cluster_size: float = setting(
         ...,
         "Average cluster size",
-        "Participants recruited per cluster.",
+        "Participants recruited per cluster, or those invited if a response rate is given.",
         "number",
         (1, MAX_COHORT),
         (2, 5000, None),
@@ -60,6 +63,12 @@ class ClusterDesign(Design):
         "number",
         (0, 3),
         (0, 1.5, 0.05),
+    )
+    cluster_size_range: tuple[_People, _People] | None = setting(
+        None,
+        "Smallest and largest cluster",
+        "In place of the variation in size, which is then a quarter of this range over the mean.",
+        "count",
     )
     weight_cv: float = setting(
         0.0,
@@ -75,6 +84,7 @@ class ClusterDesign(Design):
         "One weight for each cluster costs more power than weights that differ within clusters.",
         choices={"between": "Between clusters", "within": "Within clusters"},
     )
+    response: float = taking_part_setting()
     retention: float = retention_setting("Yearly retention")
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
@@ -89,15 +99,42 @@ class ClusterDesign(Design):
     def cohort_size(self) -> int:
         return round(self.clusters * self.cluster_size)
 
+    def _size_cv(self) -> float:
+        if self.cluster_size_range is None:
+            return float(vars(self)["size_cv"])
+        return (self.cluster_size_range[1] - self.cluster_size_range[0]) / 4 / self.cluster_size
+
+    def updated(self, **changes: Any) -> Self:
+        """A validated copy. The range of the sizes and their CV replace each other."""
+        if changes.get("cluster_size_range"):
+            changes = {"size_cv": 0.0} | changes
+        elif "size_cv" in changes:
+            changes = {"cluster_size_range": None} | changes
+        return super().updated(**changes)
+
+    @property
+    def main_keys(self) -> tuple[str, ...]:
+        return "clusters", "cluster_size", "size_cv"
+
+    @property
+    def taking_part(self) -> float:
+        return self.response
+
     @property
     def sizes(self) -> Mapping[Size, int]:
         """More clusters keep their size. More people share the same clusters."""
         return {"clusters": self.clusters, "cohort-size": self.cohort_size}
 
     def size_changes(self, size: Size, value: int) -> dict[str, Any]:
-        return (
-            {"clusters": value} if size == "clusters" else {"cluster_size": value / self.clusters}
-        )
+        if size == "clusters":
+            return {"clusters": value}
+        changes: dict[str, Any] = {"cluster_size": value / self.clusters}
+        if self.cluster_size_range:
+            factor = changes["cluster_size"] / self.cluster_size
+            changes["cluster_size_range"] = tuple(
+                max(factor * end, 1) for end in self.cluster_size_range
+            )
+        return changes
 
     @property
     def randomizes(self) -> Size:
@@ -142,7 +179,7 @@ class ClusterDesign(Design):
             for n in (math.floor(exact), math.ceil(exact))
             if sizes[0] <= n * clusters <= sizes[-1]
         )
-        return changes | {"cluster_size": next(whole, exact)}
+        return changes | {"cluster_size": next(whole, exact), "size_cv": self.size_cv}
 
     def names(self) -> list[str]:
         clusters = f"{self.clusters:,} {self.nouns.clusters}"
@@ -151,15 +188,22 @@ class ClusterDesign(Design):
     def study_title(self, hypothesis: Hypothesis) -> str:
         if hypothesis.exposure_level == "randomized":
             return f"A trial in {self.cluster_noun}" if self.cluster_noun else "A cluster trial"
-        return f"A study in {self.nouns.clusters}"
+        return f"A {'study' if hypothesis.has_exposure else 'survey'} in {self.nouns.clusters}"
 
-    def summary(self, hypothesis: Hypothesis) -> str:
+    @property
+    def extent(self) -> str:
         size, about = significant(self.cluster_size), "about " if self.size_cv else ""
         people = self.nouns.person if size == "1" else self.nouns.people
-        clusters = f"{count(self.clusters)} {self.nouns.clusters} of {about}{size} {people}"
+        invited = " invited" if self.response < 1 else ""
+        return f"{count(self.clusters)} {self.nouns.clusters} of {about}{size} {people}{invited}"
+
+    def summary(self, hypothesis: Hypothesis) -> str:
         if hypothesis.exposure_level == "randomized":
-            return f"A trial that randomizes {clusters}"
-        return f"An observational study in {clusters}"
+            return f"A trial that randomizes {self.extent}"
+        return (
+            f"{'An observational study' if hypothesis.has_exposure else 'A survey'} in "
+            f"{self.extent}"
+        )
 
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         nouns, size = self.nouns, significant(self.cluster_size, 4)
@@ -167,12 +211,18 @@ class ClusterDesign(Design):
         sizes = f"of equal size ({size} {nouns.people} each)"
         if self.size_cv:
             spread = f"coefficient of variation {significant(self.size_cv)}"
+            if ends := self.cluster_size_range:
+                spread = f"from {count(ends[0])} to {count(ends[1])}, a {spread}"
             sizes = f"with a mean size of {size} {nouns.people} ({spread})"
         clusters = f"{count(self.clusters)} {nouns.clusters} {sizes}"
-        said = [f"The study will recruit {people} in {clusters}."]
+        said = [
+            f"The study will {'invite' if self.response < 1 else 'recruit'} {people} in {clusters}."
+        ]
         if hypothesis.exposure_level == "randomized":
             arms = in_arms(list(map(self._arm, arm_sizes(hypothesis.arm_shares, self.clusters))))
             said = [f"The trial will randomize {clusters}, {people} in all: {arms}."]
+        if self.response < 1:
+            said.append(f"We expect {rate(self.response)} of those invited to take part.")
         if self.weight_cv:
             said.append(f"Sampling weights have a coefficient of variation of {self.weight_cv:g}.")
         return " ".join(said)
@@ -184,14 +234,16 @@ class ClusterDesign(Design):
 
     def assumptions(self) -> list[str]:
         sizes = f"varying size (CV {significant(self.size_cv)})" if self.size_cv else "equal size"
-        return [f"{self.nouns.clusters} of {sizes}"]
+        return [f"{self.nouns.clusters} of {sizes}", f"a response of {rate(self.response)}"]
 
     def changing_with(self, size: Size, value: int) -> str:
         if size == "clusters":
             return ""
-        each = value / self.clusters
+        each, ends = value / self.clusters, self.size_changes(size, value).get("cluster_size_range")
+        span = f" (from {count(ends[0])} to {count(ends[1])})" if ends else ""
         return (
-            f", {'' if each.is_integer() else 'about '}{count(each)} in each {self.nouns.cluster}"
+            f", {'' if each.is_integer() else 'about '}{count(each)} in each "
+            f"{self.nouns.cluster}{span}"
         )
 
     def remedy(self, size: Size) -> str:
@@ -210,3 +262,28 @@ class ClusterDesign(Design):
                 f"{self.cohort_size:,} people; the limit is {MAX_COHORT:,}. Lower one of them."
             )
         return self
+
+    @model_validator(mode="after")
+    def _range_holds_the_mean(self) -> Self:
+        if (ends := self.cluster_size_range) is None:
+            return self
+        named = self.setting("cluster_size_range").named
+        if vars(self)["size_cv"]:
+            raise ValueError(
+                f"{named} and {self.setting('size_cv').named} say the same thing. Keep one."
+            )
+        if not ends[0] <= self.cluster_size <= ends[1] or self.size_cv > _LARGEST_CV:
+            raise ValueError(
+                f"{named} is {ends[0]:,g} to {ends[1]:,g}, which does not fit an average of "
+                f"{self.cluster_size:,g}. Give a smallest below the average, and a largest above "
+                f"it but within {4 * _LARGEST_CV} times it."
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_what_is_derived(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        derived = "size_cv" if self.cluster_size_range else "cluster_size_range"
+        return {key: value for key, value in dump(self).items() if key != derived}
+
+
+derive(ClusterDesign, "size_cv", ClusterDesign._size_cv)

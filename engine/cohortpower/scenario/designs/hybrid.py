@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs.base import Bounds, BySources, Design, Size
@@ -18,26 +18,32 @@ from cohortpower.scenario.designs.settings import (
     person_noun_setting,
     subsample_setting,
 )
-from cohortpower.scenario.fields import Name, setting
+from cohortpower.scenario.fields import Name, derive, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.wording import count, counted, listing, rate
 
+_CENTER_SIZE = 2000
 _SHARES = {0.0: "Centers only", 0.5: "Half national", 1.0: "All national"}
 _OF_CENTERS = {
-    *("p2", "center_size", "center_selection", "center_names", "center_clusters"),
+    *("p2", "center_size", "center_count", "center_selection", "center_names", "center_clusters"),
     *("recruitment_years", "weighting", "retention.center_area", "retention.center_list"),
     *("response.center_area", "response.center_list", "national_frame"),
 }
+_FEW_CENTERS = 40
 _OF_COUNTIES = {"psus", "allocation", "national_frame", "retention.national", "response.national"}
+
+if TYPE_CHECKING:
+    _Derived = int
+else:
+    _Derived = int | None  # left out, it is worked out: see the end of this file
 
 
 class HybridDesign(Design):
     """A national sample of counties mixed with medical Centers (white paper, D-3)."""
 
     title: ClassVar = "In counties and Centers"
-    main_keys: ClassVar = ("cohort_size", "p1", "psus", "p2")
     presented_keys: ClassVar = ("cohort_size", "psus")
     cost_keys: ClassVar = (
         *("per_psu", "per_center", "per_household"),
@@ -85,12 +91,20 @@ class HybridDesign(Design):
         (0, 1, 0.05),
     )
     center_size: int = setting(
-        2000,
+        _CENTER_SIZE,
         "Recruits per Center",
         "Sets how many Centers are needed; their recruits are then spread evenly.",
         "count",
         (1, MAX_COHORT),
         (500, 5000, 100),
+    )
+    center_count: _Derived = setting(
+        None,
+        "Number of Centers",
+        "In place of the recruits per Center. A larger cohort then keeps its Centers.",
+        "count",
+        (1, MAX_CLUSTERS),
+        (1, 100, 1),
     )
     retention: Retention = setting(Retention(), "Yearly retention", RETAINED)
     subsample: float = subsample_setting()
@@ -173,7 +187,9 @@ class HybridDesign(Design):
 
     @property
     def nouns(self) -> Nouns:
-        return Nouns.of(self.cluster_noun or "PSUs", self.person_noun or "people")
+        return Nouns.of(
+            self.cluster_noun or ("PSUs" if self.p1 else "Centers"), self.person_noun or "people"
+        )
 
     @property
     def national_size(self) -> int:
@@ -197,12 +213,48 @@ class HybridDesign(Design):
         return sum(self.screened)
 
     @property
-    def center_count(self) -> int:
-        return -(-(self.cohort_size - self.national_size) // self.center_size)
+    def has_fixed_centers(self) -> bool:
+        """Whether the Centers are given by their number, and not by their size."""
+        return vars(self)["center_count"] is not None
+
+    def _center_count(self) -> int:
+        through, given = self.cohort_size - self.national_size, vars(self)
+        return int(through and (given["center_count"] or -(-through // given["center_size"])))
+
+    def _center_size(self) -> int:
+        if self.has_fixed_centers and self.center_count:
+            return -(-(self.cohort_size - self.national_size) // self.center_count)
+        return int(vars(self)["center_size"])
+
+    def suited_to(self, hypothesis: Hypothesis) -> Self:
+        """Centers in one metro area share an exposure of whole areas, and a few must show that."""
+        suited = super().suited_to(hypothesis)
+        few = not self.national_size and self.center_count < _FEW_CENTERS
+        if few and hypothesis.exposure_level == "cluster":
+            return suited.updated(center_clusters="metro")
+        return suited
+
+    def fewer_centers(self) -> str:
+        """The advice that gives the design fewer Centers."""
+        if self.has_fixed_centers:
+            return f"lower {self.setting('center_count').named}"
+        return f"raise {self.setting('center_size').named}"
+
+    def updated(self, **changes: Any) -> Self:
+        """A validated copy. The Centers' number and their size replace each other."""
+        if changes.get("center_count"):
+            changes = {"center_size": _CENTER_SIZE} | changes
+        elif "center_size" in changes:
+            changes = {"center_count": None} | changes
+        return super().updated(**changes)
+
+    @property
+    def main_keys(self) -> tuple[str, ...]:
+        return "cohort_size", "p1", "psus" if self.national_size else "center_count", "p2"
 
     @property
     def sizes(self) -> Mapping[Size, int]:
-        """A larger cohort keeps its PSUs and adds Centers. More PSUs share the same cohort."""
+        """A larger cohort keeps its PSUs, and adds Centers unless their number is given."""
         people: dict[Size, int] = {"cohort-size": self.cohort_size}
         return {**people, "clusters": self.psus} if self.national_size else people
 
@@ -211,7 +263,7 @@ class HybridDesign(Design):
 
     @property
     def grows_in_clusters(self) -> bool:
-        return bool(self.center_count)
+        return bool(self.center_count) and not self.has_fixed_centers
 
     def with_clusters_times(self, factor: float) -> Self:
         center_size = math.ceil(self.center_size / factor)
@@ -281,8 +333,13 @@ class HybridDesign(Design):
 
     def names(self) -> list[str]:
         national, counties = f"{rate(self.p1)} national", f"{self.psus} PSUs, " if self.p1 else ""
+        where = (
+            national
+            if self.p1 or not self.has_fixed_centers
+            else counted(self.center_count, "Center")
+        )
         return [
-            f"{self.cohort_size:,} {self.nouns.people}, {national}",
+            f"{self.cohort_size:,} {self.nouns.people}, {where}",
             _SHARES.get(self.p1, national),
             f"P1 {rate(self.p1)}, {counties}P2 {rate(self.p2)}",  # as the white paper has them
         ]
@@ -298,13 +355,17 @@ class HybridDesign(Design):
     def study_title(self, hypothesis: Hypothesis) -> str:
         return "A national cohort" if self.p1 else "A multi-center cohort"
 
-    def summary(self, hypothesis: Hypothesis) -> str:
+    @property
+    def extent(self) -> str:
         sources = [
             (self.psus if self.national_size else 0, "sampled county", "sampled counties"),
             (self.center_count, "medical Center", "medical Centers"),
         ]
         places = [counted(*source) for source in sources if source[0]]
-        return f"A cohort of {count(self.cohort_size)} {self.nouns.people} from {listing(places)}"
+        return f"{count(self.cohort_size)} {self.nouns.people} from {listing(places)}"
+
+    def summary(self, hypothesis: Hypothesis) -> str:
+        return f"A cohort of {self.extent}"
 
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         routes, nouns = {}, self.nouns
@@ -331,7 +392,11 @@ class HybridDesign(Design):
 
     def assumptions(self) -> list[str]:
         area = f"{rate(self.p2)} of the Centers' recruits from their areas (P2)"
-        return [area] if self.center_count else []
+        if not self.center_count:
+            return []
+        each = [] if self.has_fixed_centers else [f"{count(self.center_size)} recruits a Center"]
+        areas = ["each metro area as one cluster"] if self.center_clusters == "metro" else []
+        return [*each, area if self.p2 else "Centers that recruit only their patients", *areas]
 
     def changing_with(self, size: Size, value: int) -> str:
         then = self.model_copy(update=self.size_changes(size, value)).center_count
@@ -341,6 +406,8 @@ class HybridDesign(Design):
     def remedy(self, size: Size) -> str:
         if size == "clusters":
             return "Enlarge the cohort or raise P1"
+        if self.center_count and self.has_fixed_centers:
+            return "Add Centers"
         return "Raise P1" if self.center_count else f"Add {self.nouns.clusters}"
 
     @model_validator(mode="after")
@@ -365,3 +432,21 @@ class HybridDesign(Design):
                 f"{self.setting('p2').named}, or draw counties everywhere."
             )
         return self
+
+    @model_validator(mode="after")
+    def _centers_given_once(self) -> Self:
+        number, size = (self.setting(key).named for key in ("center_count", "center_size"))
+        if self.has_fixed_centers and vars(self)["center_size"] != _CENTER_SIZE:
+            raise ValueError(f"{number} and {size} say the same thing. Keep one.")
+        if self.center_count > self.cohort_size - self.national_size:
+            raise ValueError(f"{number} is more than they have to recruit. Use fewer Centers.")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_what_is_derived(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        derived = "center_size" if self.has_fixed_centers else "center_count"
+        return {key: value for key, value in dump(self).items() if key != derived}
+
+
+derive(HybridDesign, "center_count", HybridDesign._center_count)
+derive(HybridDesign, "center_size", HybridDesign._center_size)

@@ -51,6 +51,18 @@ def _response(label: str) -> Any:
     return setting(1.0, label, AGREE, "share", (0.01, 1.0), (0.1, 1.0, 0.05))
 
 
+def taking_part_setting() -> Any:
+    return setting(
+        1.0,
+        "Response rate",
+        "The share of those invited who take part. Sizes then count those invited. Those who "
+        "refuse are taken to be like those who agree.",
+        "share",
+        (0.01, 1.0),
+        (0.1, 1.0, 0.05),
+    )
+
+
 def retention_setting(label: str) -> Any:
     return setting(1.0, label, RETAINED, "share", _RETENTION_LIMITS, _RETENTION_SLIDER)
 

@@ -1,37 +1,51 @@
 """The smallest detectable effect: where the simulated power curve crosses the target."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
 
 from cohortpower.arrays import Floats
+from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import assess_bias, fair_power
+from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.probit import anchored, probit
 from cohortpower.assessment.results import StudyResult, attainable_sweep, curve_sweep
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job
+from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import CURVE_POINTS, detectable_effect, search_curve, side
-from cohortpower.simulation.blocks import Sweep
+from cohortpower.scenario import Study
 from cohortpower.simulation.power import simulation_job
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.solving.obstacles import no_effect
-from cohortpower.solving.solution import Answer, Solution
 
 _WIDENING = 2.5
 
 
-def effect_job(present: Assessment) -> Job[Solution]:
-    """On the side of the null where the hypothesis lies, or to which a one-sided test looks.
+def at_effect(study: Study, effect: float | None) -> Study:
+    """The study at this effect, or as it is if no hypothesis can state that."""
+    with suppress(ScenarioError):
+        if effect is not None and analytic_power(study, [effect]).attainable[0]:
+            return study.with_effect(effect)
+    return study
 
-    A test's level does not depend on the effect, so the assessment's test serves.
+
+@lru_cache(maxsize=256)
+def as_asked(study: Study) -> Study:
+    """If it asks for the smallest detectable effect, the study at the formula's answer.
+
+    A stated effect then decides nothing but the scale and the direction.
     """
-    return Solution(present, "effect", [(yield from effect_answer_job(present.quoted))])
+    return (
+        at_effect(study, detectable_effect(study)) if study.hypothesis.goal == "effect" else study
+    )
 
 
 def effect_answer_job(result: StudyResult) -> Job[Answer]:
-    """The detectable effect under this result's test."""
+    """Under this result's test, on the side where the hypothesis lies or a one-sided test looks."""
     study, test = result.study, result.study.analysis.test
     effect, null_bias = study.hypothesis.effect, assess_bias(study).null_bias
     searched = search_curve(study, side(study))
@@ -47,12 +61,13 @@ def effect_answer_job(result: StudyResult) -> Job[Answer]:
     seen: list[SimulatedPower] = []
     sweep, reach = curve_sweep(study), 0.0
     while True:
+        # A wider sweep only extends the curve, so that the answer lies on the one that is drawn.
         points = yield from simulation_job(sweep)
-        value, low, high = _crossings(result, sweep, points)
+        seen += [at for at in points if not seen or abs(effect.distance(at.effect)) > reach]
+        value, low, high = _crossings(result, seen)
         if value is not None:
-            nearest = points[int(np.abs(np.subtract(sweep.effects, value)).argmin())]
+            nearest = seen[int(np.argmin([abs(point.effect - value) for point in seen]))]
             return Answer(test, value, low, high, analytic, replace(result, simulated=nearest))
-        seen += points
         before, (reach, limit) = reach, np.abs(effect.distance([sweep.effects[-1], furthest]))
         if not before < reach < 0.999 * limit:
             break
@@ -65,13 +80,12 @@ def effect_answer_job(result: StudyResult) -> Job[Answer]:
     return Answer(test, None, None, None, analytic, there, ceiling, [obstacle])
 
 
-def _crossings(
-    result: StudyResult, sweep: Sweep, points: Sequence[SimulatedPower]
-) -> list[float | None]:
+def _crossings(result: StudyResult, points: Sequence[SimulatedPower]) -> list[float | None]:
     """Where the curve, and the two edges of its band, reach the target: the value, low and high."""
-    study, formula = result.study, sweep.formula
+    study, effects = result.study, [point.effect for point in points]
+    formula = analytic_power(study, effects)
     effect, bias = study.hypothesis.effect, assess_bias(study)
-    distances = side(study) * effect.distance(sweep.effects)
+    distances = side(study) * effect.distance(effects)
     curves = np.array([[p.power.value, p.power.high, p.power.low] for p in points]).T
     own = side(study) * float(effect.distance())
     if result.simulated and result.simulated.further and 0 < own < distances[-1]:
@@ -93,3 +107,13 @@ def _crossing(distances: Floats, probits: Floats, goal: float) -> float | None:
         return None
     pair = slice(max(int(above[0]) - 1, 0), above[0] + 1)
     return float(np.interp(goal, probits[pair], distances[pair]))
+
+
+def no_effect(study: Study, furthest: float, ceiling: float, run: SimulatedPower | None) -> Finding:
+    """`ceiling` is the most power up to the effect `furthest`, and `run` is where it has that."""
+    cause = "design"
+    if run and run.fails_to_fit:
+        cause = "not_estimable"
+    elif run and analytic_power(study, [run.effect]).power[0] >= study.analysis.target_power:
+        cause = "test"
+    return finding("no_effect", study, cause=cause, furthest=furthest, ceiling=ceiling, run=run)

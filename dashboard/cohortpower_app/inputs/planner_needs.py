@@ -1,0 +1,42 @@
+"""What a planner needs to know, and the study that answers it."""
+
+from cohortpower import Scenario, restating
+from cohortpower.optimizing.cost import total_cost
+from cohortpower.scenario.starters import STARTERS
+from cohortpower_app.workspace import Workspace
+
+NEEDS = restating.NEEDS | {"budget": "The most for a budget"}
+
+
+def of(workspace: Workspace) -> str:
+    """The key in `NEEDS` that the study in view answers."""
+    own = restating.chosen(workspace.hypothesis, "need")
+    return "budget" if own == "size" and workspace.scenario.search.budget else own
+
+
+def present_cost(workspace: Workspace) -> float:
+    """Rounded, as a first budget."""
+    return float(f"{max(total_cost(workspace.scenario, workspace.design), 1):.2g}")
+
+
+def ask(workspace: Workspace, need: str) -> None:
+    """Make the study in view one that answers this need. A treatment is randomized to two arms."""
+    with workspace.as_one_step():
+        if need == "no_worse":
+            workspace.restate("need", "size")
+            workspace.restate("exposure", "binary")
+            if (
+                not workspace.design.has_frame
+                and workspace.hypothesis.exposure_level != "randomized"
+            ):
+                workspace.restate("exposure_level", "randomized")
+                workspace.edit("hypothesis", exposure_prevalence=0.5)
+        workspace.restate("need", need if need in restating.NEEDS else "size")
+        workspace.edit("search", budget=present_cost(workspace) if need == "budget" else None)
+
+
+def starter(kind: str, need: str) -> Scenario:
+    """A new study of a kind in `STARTERS`."""
+    scratch = Workspace(STARTERS[kind].make())
+    ask(scratch, need)
+    return scratch.scenario

@@ -45,7 +45,7 @@ def test_fragility_swings_the_inputs_that_a_type_has():
     sd = found["Standard deviation of the outcome"]
     assert sd.values == ("11.2", "18.8")
     wider = analytic_power(lead.with_hypothesis(outcome_sd=18.75)).power[0]
-    assert sd.powers[1] == pytest.approx(wider)
+    assert sd.figures[1] == pytest.approx(wider)
     trial = study_of("count", exposure_level="randomized", design={"cluster_noun": "villages"})
     assert set(swung(trial)) == {
         *("Variation in rate between villages (k)", "Variation in rate between people"),

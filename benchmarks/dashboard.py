@@ -95,7 +95,7 @@ def stop(page: Page) -> None:
 def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
     """The preset's, the bare page's and the largest model's, which take turns of two moves.
 
-    The largest model simulates for minutes. Its second move interrupts that, and is then stopped.
+    The largest model simulates for long. Its second move interrupts that, and is then stopped.
     """
     hypothesis = Hypothesis(name="H", follow_up_years=6, **LARGEST)
     simulating = (lambda page: page.wait_for_timeout(700), stop)

@@ -34,7 +34,7 @@ _QUIET_SECONDS = 1.5  # a shorter run shows no progress bar
 _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slider has moved
 _HEAD_START_SECONDS = 0.12  # widgets that arrive before the chart is painted would delay it
-_FIRST_STUDIES = 60  # with fewer, a curve's band is too wide to say anything
+_FIRST_STUDIES, _FIRST_DRAWN = 60, 24  # counting recombined studies, and not
 _FIRST_DRAWS = 8  # of the design, in the small block that a page shows first
 _QUICK_WORK = 300_000  # takes about as long as a browser does to redraw a chart
 _SHORT_WORK = 5 * _QUICK_WORK
@@ -150,11 +150,16 @@ def tallies(sweeps: Sequence[Sweep], using: Runner, abreast: int = 1) -> Iterato
             yield found
     with closing(stream(sweeps, using, abreast)) as blocks:
         for index, tally in blocks:
-            if tally.replicates * tally.sweep.copies >= _FIRST_STUDIES or tally.finished:
+            if _worth_showing(tally.replicates, tally.sweep) or tally.finished:
                 found[index] = tally
             if leading in found and pace.due():
                 yield found
     yield found
+
+
+def _worth_showing(drawn: int, sweep: Sweep) -> bool:
+    """With fewer studies, a curve's band is too wide to say anything."""
+    return drawn >= _FIRST_DRAWN and drawn * sweep.copies >= _FIRST_STUDIES
 
 
 def _first_block(sweep: Sweep) -> Block | None:
@@ -163,7 +168,7 @@ def _first_block(sweep: Sweep) -> Block | None:
         return None
     draws, sparse = block.draws[:_FIRST_DRAWS], replace(sweep, effects=sweep.effects[::2])
     block = replace(block, sweep=sparse, draws=draws, stack=draws)
-    return block if block.studies * sweep.copies >= _FIRST_STUDIES else None
+    return block if _worth_showing(block.studies, sweep) else None
 
 
 def _tally_of(block: Block, using: Runner) -> Tally:

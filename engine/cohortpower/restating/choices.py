@@ -4,28 +4,23 @@ What carries over is kept, what the new type needs gets a neutral value, and the
 """
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cohortpower.effects import SCALES, Scale
-from cohortpower.errors import ScenarioError
 from cohortpower.exposures import EXPOSURES
 from cohortpower.link_functions import LOG_HAZARD, LOGIT
 from cohortpower.outcomes import OUTCOMES, scales
 from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
-from cohortpower.scenario import Analysis, Design, Hypothesis, Study, validated
+from cohortpower.scenario import Hypothesis, Study, validated
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.icc_inputs import MAX_ICC
-from cohortpower.simulation.applicability import obstacle
 
 Keys = dict[str, Any]
 
-Restated = TypeVar("Restated", Hypothesis, Design)
 
 NEEDS = {
     "size": "The size of the study",
@@ -35,7 +30,6 @@ NEEDS = {
 }
 """What a planner may need to know of a hypothesis."""
 
-_USUAL_ONE_SIDED = 0.025
 _NEUTRAL_RISK = 0.1
 _NEUTRAL_RATIO = 1.25
 _NEUTRAL_SHIFT = 0.2  # of the SD, or of the lesser of a risk and its complement
@@ -75,60 +69,6 @@ def chosen(hypothesis: Hypothesis, choice: str) -> str:
     if choice == "direction":
         return "lower" if hypothesis.effect.distance() < 0 else "higher"
     return str(getattr(hypothesis, choice))
-
-
-def restored(plain: Study, left: Study, arrived: Study, now: Study) -> Study:
-    """`plain`, which is `now` changed back to a type that the planner has had, with her values.
-
-    Leaving that type made `arrived` of `left`. What that changed is put back, unless both types
-    have the key and she has changed it since.
-    """
-    four = (plain, left, arrived, now)
-    study = replace(plain, hypothesis=_put_back(*(each.hypothesis for each in four)))
-    if type(left.design) is type(now.design):
-        study = replace(study, design=_put_back(*(each.design for each in four)))
-    if now.analysis.test == arrived.analysis.test and not obstacle(study, left.analysis.test):
-        study = study.with_analysis(test=left.analysis.test)
-    return study
-
-
-def _put_back(plain: Restated, left: Restated, arrived: Restated, now: Restated) -> Restated:
-    was: Keys = left.model_dump(exclude={"name"})
-    then: Keys = arrived.model_dump(exclude={"name"})
-    present = now.model_dump()
-    changes = {
-        key: getattr(left, key) if key in was else type(left).model_fields[key].default
-        for key in {*was, *then}
-        if was.get(key) != then.get(key)
-        and (None in (was.get(key), then.get(key)) or present.get(key) == then[key])
-    }
-    with suppress(ScenarioError):
-        return plain.updated(**changes)
-    return plain
-
-
-def analysis_for(
-    analysis: Analysis, before: Hypothesis, after: Hypothesis, others: Sequence[Hypothesis]
-) -> Analysis:
-    """A non-inferiority margin makes the test one-sided at half the level, and its removal undoes
-    that. One test serves every hypothesis, so it stays as it is if `others` look the other way.
-    """
-
-    def looks(hypothesis: Hypothesis) -> str:
-        effect = hypothesis.effect
-        origin = effect.scale.none if effect.has_margin else effect.value
-        return "less" if origin < effect.null else "greater"
-
-    tested = [each for each in others if each.goal != "precision"]
-    two_sided = analysis.alternative == "two-sided"
-    if after.effect.has_margin and all(looks(each) == looks(after) for each in tested):
-        alpha = analysis.alpha / 2 if two_sided else analysis.alpha
-        return analysis.updated(alternative=looks(after), alpha=alpha)
-    margins = any(each.effect.has_margin for each in (after, *others))
-    if before.effect.has_margin and not margins and not two_sided:
-        alpha = 2 * analysis.alpha if analysis.alpha <= _USUAL_ONE_SIDED else analysis.alpha
-        return analysis.updated(alternative="two-sided", alpha=alpha)
-    return analysis
 
 
 def _rounded(value: float, digits: int) -> float:

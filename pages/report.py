@@ -53,7 +53,8 @@ text.heading("A paragraph for a grant or protocol")
 paragraph = st.empty()
 text.heading("Check our figures")
 script = st.empty()
-reporting.simulated_study(workspace.study)
+if workspace.hypothesis.goal != "precision":
+    reporting.simulated_study(workspace.study)
 
 slot = f"report-{style}"
 

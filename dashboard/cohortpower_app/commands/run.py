@@ -25,8 +25,12 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
         found = assess(studies, runner.span(0, split), replacement_tests(scenario))
-        tested = [each.study for each in found if each.goal != "precision"]
-        curves = evaluate_curves(tested, runner.span(split, 1)) if arguments.curves else []
+        tested = [each.own for each in found if each.goal != "precision"]
+        curves = (
+            evaluate_curves([each.study for each in tested], runner.span(split, 1))
+            if arguments.curves
+            else []
+        )
     output.tell_findings(finding for each in found for finding in each.findings)
     data = {"results": [records.assessment_row(each) for each in found]}
     if curves:
@@ -37,5 +41,5 @@ def execute(arguments: argparse.Namespace) -> None:
         for each in found
         if each.goal != "power" or each.replaced or not each.sound or each.bias_removed
     ]
-    tables = [*power.result_tables(found), power.effects_table([each.own for each in found])]
+    tables = [*power.result_tables(found), *([power.effects_table(tested)] if tested else [])]
     output.emit(arguments, data, [*leading, *tables, *map(power.curve_table, curves)])

@@ -123,11 +123,10 @@ def size_range() -> None:
             other = ends[1 - end] or max(2 * size - typed, 1)
             bound.change((other, typed) if end else (typed, other))
 
-    with st.container(horizontal=True, wrap=False):
-        for end, word in enumerate(("Smallest", "Largest")):
-            value = round(bound.value[end]) if bound.value else None
-            box = Binding(f"{bound.key}-{end}", bound.about, value, partial(change, end), True)
-            number(box, literal(f"{word} {cluster}"), help=bound.about.help if end else None)
+    for end, word in enumerate(("Smallest", "Largest")):
+        value = round(bound.value[end]) if bound.value else None
+        box = Binding(f"{bound.key}-{end}", bound.about, value, partial(change, end), optional=True)
+        number(box, literal(f"{word} {cluster}"), help=bound.about.help)
 
 
 def design_effect() -> None:

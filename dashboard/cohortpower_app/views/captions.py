@@ -30,9 +30,7 @@ def simulated_studies(found: Iterable[SimulatedPower | None]) -> str:
     if not drawn:
         return ""
     recombined = f", recombined into {tested}" if tested != drawn else ""
-    further = (
-        ", with more where power is near the target" if any(run.further for run in runs) else ""
-    )
+    further = ", and more near the target" if any(run.further for run in runs) else ""
     return f"{drawn} simulated studies{recombined}{further}"
 
 

@@ -26,7 +26,8 @@ def hypothesis_name(hypothesis: Hypothesis) -> str:
     if hypothesis.goal == "effect":
         return f"Smallest {effect.noun} {effect.per}".strip()
     if effect.has_margin:
-        return f"Non-inferiority by {effect.null_text}"
+        margin = effect.phrase(effect.null) if effect.scale.is_ratio else effect.null_text
+        return f"Non-inferiority by {margin}"
     if hypothesis.baseline_risk and hypothesis.exposed_risk and not hypothesis.modifier:
         unexposed, exposed = map(wording.rate, (hypothesis.baseline_risk, hypothesis.exposed_risk))
         return f"Risk from {unexposed} to {exposed}"

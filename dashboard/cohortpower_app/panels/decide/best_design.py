@@ -13,6 +13,7 @@ from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.panels.decide import budget_inputs
 from cohortpower_app.views.decide import budget
+from cohortpower_app.views.decide.standings import grid_context
 
 
 class Headline:
@@ -30,8 +31,9 @@ class Headline:
         with self._headline:
             text.headline(sentence)
         with self._context:
-            study = workspace.study.with_analysis(test=test or scenario.analysis.test)
-            text.context(study, design=False, hypothesis=len(scenario.hypotheses) == 1)
+            every = (scenario.study(workspace.design, h) for h in range(len(scenario.hypotheses)))
+            tested = [each.with_analysis(test=test or scenario.analysis.test) for each in every]
+            text.context_words(grid_context(tested))
 
 
 def prices() -> None:

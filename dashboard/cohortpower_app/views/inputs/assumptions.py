@@ -17,6 +17,7 @@ _ONLY_IF_SET = {
     *("outcome_sensitivity", "outcome_specificity", "response", "national_frame", "differences"),
     *("weight_cv", "weight_cap", "calibrated", "stratified", "correction", "precision"),
 }
+_DERIVED = ("center_count", "center_size", "size_cv")
 
 
 def _listed(found: Input) -> bool:
@@ -44,7 +45,8 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
         label = full_label(part, found) if study or "." in key else part.setting(key).label
         if study and key == "replicates" and context.simulation.precision:
             label += ", at most"
-        if _listed(found):
+        derived = vars(part).get(key, found.value) != found.value and key in _DERIVED
+        if _listed(found) and not derived:
             yield label, found, origin
 
 

@@ -341,9 +341,10 @@ def effects_table(results: Sequence[StudyResult]) -> Table:
         "coverage": Column("Coverage", "percent"),
     }
     means = dict.fromkeys(result.study.hypothesis.outcome_type.mean_noun for result in results)
+    intervals = listing(list(dict.fromkeys(Words(each.study).interval for each in results)), "or")
     note = (
         "A design effect is how many times more people are needed than in a random sample. The "
-        f"margin is half the 95% interval of the outcome's overall {listing(list(means), 'or')}."
+        f"margin is half the {intervals} of the outcome's overall {listing(list(means), 'or')}."
     )
     return Table.of("Design effects", map(_effects_row, results), columns, note)
 

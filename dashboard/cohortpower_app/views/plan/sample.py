@@ -45,9 +45,8 @@ def headline(study: Study) -> str:
     if design.center_count:
         through = design.cohort_size - design.national_size
         parts.append(f"{count(through)} through {counted(design.center_count, 'Center')}")
-    return (
-        f"This design recruits {listing(parts)}, and screens {count(design.households)} households."
-    )
+    screens = f", and screens {count(design.households)} households" if design.households else ""
+    return f"This design recruits {listing(parts)}{screens}."
 
 
 def key_figures(study: Study) -> list[KeyFigure]:

@@ -18,7 +18,10 @@ def solution_table(solutions: Sequence[Solution]) -> Table:
     columns = {"design": Column("Design"), "hypothesis": Column("Hypothesis")}
     format: Format = "count"
     if first.unknown == "clusters":
-        nouns = dict.fromkeys(solution.study.design.nouns.clusters for solution in solutions)
+        designs = [solution.study.design for solution in solutions]
+        nouns = dict.fromkeys(
+            at.nouns.clusters if at.is_clustered else "clusters" for at in designs
+        )
         label = f"Number of {listing(list(nouns), 'or')}"
     elif first.is_size:
         label = "Cohort size"

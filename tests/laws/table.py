@@ -93,3 +93,7 @@ def _random_keys(rng, seed):
 
 
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
+_too_small = random_scenario(230)
+RANDOM["no detectable effect"] = _too_small.updated(
+    hypotheses=[_too_small.hypotheses[0].updated(question="effect")]
+)

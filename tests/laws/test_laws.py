@@ -119,8 +119,11 @@ def test_one_voice(scenario):
     row = decided(scenario)
     codes = [each["code"] for each in row.findings]
     assert codes == sorted(codes, key=list(SEVERITIES).index)
-    assert ("bias" in codes, "short" in codes) == (row.status == "biased", row.status == "short")
-    assert bool(re.search("short of|wider than", row.headline)) == (row.status == "short")
+    short = "no_effect" if row.goal == "effect" else "short"
+    assert ("bias" in codes, short in codes) == (row.status == "biased", row.status == "short")
+    assert bool(re.search("short of|wider than|can detect no", row.headline)) == (
+        row.status == "short"
+    )
     assert row.status != "no_test" or "no_test" in codes
     if row.needed:
         assert not {"no_size", "bias_at_answer", "no_test_at_answer"} & set(codes)

@@ -79,6 +79,11 @@ def count(value: float) -> str:
     return f"{value:,.0f}"
 
 
+def in_years(years: float) -> str:
+    """Such as "1 year", "2.5 years"."""
+    return f"{significant(years)} year{'' if years == 1 else 's'}"
+
+
 def counted(value: float, one: str, several: str | None = None) -> str:
     """Write a number with its noun.
 

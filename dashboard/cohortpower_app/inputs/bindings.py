@@ -50,13 +50,15 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
         return _tested_effect(workspace)
     if owner == "hypothesis" and key in _WAYS:
         about = _way(workspace, key)
-        return Binding(name, about, chosen(workspace.hypothesis, key), _restater(workspace, key))
+        return Binding(
+            name, about, chosen(workspace.hypothesis, key), partial(workspace.restate, key)
+        )
     if owner == "hypothesis" and key == "null_effect":
         return _margin(workspace)
     part = workspace.part(owner)
     found = describe(part, key, workspace.design, workspace.hypothesis)
     if owner == "hypothesis" and key in _RESTATED:
-        return Binding(name, found.about, found.value, _restater(workspace, key))
+        return Binding(name, found.about, found.value, partial(workspace.restate, key))
     optional = found.default is None and key.rpartition(".")[2] in _MAY_BE_EMPTY
     return Binding(name, found.about, found.value, partial(_set, workspace, owner, key), optional)
 
@@ -162,10 +164,6 @@ def _way(workspace: Workspace, choice: str) -> Setting:
         own |= {"baseline_risk": "Risk in the control arm", "outcome_prevalence": "Risk over all"}
     choices = {key: own.get(key, label) for key, label in labels.items()}
     return Setting(choice, *_WAYS[choice], Display("choice", None, choices), None, None)
-
-
-def _restater(workspace: Workspace, choice: str) -> Callable[[str], object]:
-    return partial(workspace.restate, choice)
 
 
 def sliders(workspace: Workspace | None = None) -> dict[str, Binding]:

@@ -32,8 +32,12 @@ _LOST = Setting(
 
 def control(owner: Owner, key: str) -> None:
     """The widget for any key, whether it is one number or more."""
-    own = {"exposure_shares": shares, "center_names": centers, "outcome_icc_band": icc_band}
-    own["cluster_size_range"] = size_range
+    own = {
+        "exposure_shares": shares,
+        "center_names": centers,
+        "outcome_icc_band": icc_band,
+        "cluster_size_range": size_range,
+    }
     if key in own:
         own[key]()
     else:

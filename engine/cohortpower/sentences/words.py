@@ -147,9 +147,13 @@ class Words:
         number = significant(100 * value)
         return f"{number} point{'' if number == '1' else 's'}"
 
+    @property
+    def margin_scale(self) -> int:
+        """What a margin of error is multiplied by to be shown: that of a risk is in points."""
+        return 100 if self.study.hypothesis.outcome_type.has_cases else 1
+
     def margin(self, value: float, *, unit: bool = True) -> str:
-        scale = 100 if self.study.hypothesis.outcome_type.has_cases else 1
-        return f"±{self.distance(value) if unit else significant(scale * value)}"
+        return f"±{self.distance(value) if unit else significant(self.margin_scale * value)}"
 
     def margin_achieved(self, precision: MeanPrecision) -> str:
         """With enough digits to show on which side of the goal it lies."""

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario, __version__
-from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.verdict import Assessment, EffectAssessment
 from cohortpower.formulas.means import mean_precision
 from cohortpower.sampling import locate
@@ -16,17 +15,16 @@ from cohortpower.scenario.naming import is_generated
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import figure, figure_phrase
-from cohortpower.sentences.study_findings import margin_meaning
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
+    in_years,
     level,
     listing,
     power_against,
     rate,
-    significant,
     target_percent,
 )
 from cohortpower_app.reports.content.methods import analysis_phrase
@@ -41,6 +39,7 @@ from cohortpower_app.reports.content.reservations import (
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.decide.standings import all_power
+from cohortpower_app.views.inputs.study_words import margin_sentence
 from cohortpower_app.views.plan import precision
 from cohortpower_app.views.plan.power import aim
 
@@ -63,7 +62,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         _losses(scenario, study),
         f"{_subject(study, 'least powered ' if several else '')} will be tested by "
         f"{analysis_phrase(scenario, study)}.",
-        _margin(study),
+        margin_sentence(study),
         refinements(study),
         _power(results.hardest),
         _shortfall(decision),
@@ -117,12 +116,6 @@ def _subject(study: Study, which: str) -> str:
     return f"The {which}{kind}" + ("" if is_generated(hypothesis) else f", “{hypothesis.name}”,")
 
 
-def _margin(study: Study) -> str:
-    if not (effect := study.hypothesis.effect).has_margin:
-        return ""
-    return f"The margin is {margin_meaning(Words(study), reference_risks(study, effect.null))}."
-
-
 def _rest(every: Sequence[Assessment]) -> str:
     """Those that are too many to name."""
     if not every:
@@ -142,8 +135,7 @@ def _losses(scenario: Scenario, study: Study) -> str:
     ]
     years = study.hypothesis.follow_up_years or max(h.follow_up_years for h in scenario.hypotheses)
     if min(used) < 1 and years:
-        time = f"{significant(years)} year{'' if years == 1 else 's'}"
-        lost = f"{rate(total_dropout(design, years))} of {people} are lost in {time}"
+        lost = f"{rate(total_dropout(design, years))} of {people} are lost in {in_years(years)}"
         # A yearly retention that is a round number is one that the planner gave.
         if years != 1 and all(round(kept, 4) == kept for kept in used):
             span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
@@ -170,7 +162,7 @@ def _power(result: Assessment) -> str:
     hypothesis, target = study.hypothesis, study.analysis.target_power
     years, nouns = hypothesis.follow_up_years, study.design.nouns
     when = "for up to" if hypothesis.outcome_type.censored else "after"
-    after = f" {when} {significant(years)} year{'s' * (years != 1)}" * bool(years)
+    after = f" {when} {in_years(years)}" if years else ""
     analyzed = float(analytic.analyzed_size[0])
     people = (
         f"{'about' if round(analyzed) != study.design.cohort_size else 'the'} {count(analyzed)} "

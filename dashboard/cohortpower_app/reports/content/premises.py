@@ -2,6 +2,7 @@
 
 from cohortpower.assessment.results import reference_risks
 from cohortpower.scenario import Confounder, Hypothesis, Study
+from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
 from cohortpower_app.views.inputs.study_words import icc_is_of_lowest
@@ -33,9 +34,7 @@ def _groups(study: Study) -> tuple[str, str]:
     if not hypothesis.exposure_type.two_arms:
         lowest = f"in the lowest {'arm' if is_trial(study) else 'category'}"
         return lowest if hypothesis.exposure_shares else "at the mean exposure", ""
-    if is_trial(study):
-        return "in the control arm", "in the intervention arm"
-    return "in the unexposed", "in the exposed"
+    return Words(study).groups()
 
 
 def _outcome(study: Study) -> str:

@@ -334,7 +334,7 @@ def overlay_note(curves: Sequence[Curve], results: Sequence[Assessment]) -> str:
 def tornado_chart(found: Assessment, swings: Sequence[Swing]) -> BarChart:
     study, series, is_margin = found.study, [], found.goal == "precision"
     if is_margin:
-        scale, own = precision.scale_of(study), mean_precision(study).margin
+        scale, own = Words(study).margin_scale, mean_precision(study).margin
         what, axis = "Margin of error", precision.margin_axis(study)
     else:
         scale, own, what = 1, found.power, "Power"

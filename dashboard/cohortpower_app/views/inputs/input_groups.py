@@ -6,7 +6,7 @@ from cohortpower import Scenario
 from cohortpower.comparing.fragility import spread_key
 from cohortpower.scenario import Hypothesis, Part, Study
 from cohortpower.scenario.total_dropout import total_dropout
-from cohortpower.wording import rate, significant
+from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
@@ -114,7 +114,7 @@ def _dropout(study: Study) -> list[str]:
     if not years:
         return ["No follow-up, so retention plays no part"] * (total_dropout(study.design, 1) > 0)
     lost = total_dropout(study.design, years)
-    time = f"{significant(years)} year{'' if years == 1 else 's'}"
+    time = in_years(years)
     return [f"{rate(lost)} lost in {time}" if lost else f"{time}, with nobody lost"]
 
 

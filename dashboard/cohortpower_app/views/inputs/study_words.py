@@ -36,6 +36,13 @@ def also_assumed(study: Study) -> str:
     return f"Also assumed: {listing(phrases)}."
 
 
+def margin_sentence(study: Study) -> str:
+    """What a non-inferiority margin implies; empty if there is none."""
+    if not (effect := study.hypothesis.effect).has_margin:
+        return ""
+    return f"The margin is {margin_meaning(Words(study), reference_risks(study, effect.null))}."
+
+
 def effect_echo(study: Study) -> str:
     """Two risks as ratios, a ratio as two risks or rates, and a difference in SDs."""
     hypothesis = study.hypothesis
@@ -43,7 +50,7 @@ def effect_echo(study: Study) -> str:
     if hypothesis.goal != "power":
         return ""
     if effect.has_margin:
-        return f"The margin is {margin_meaning(Words(study), reference_risks(study, effect.null))}."
+        return margin_sentence(study)
     if hypothesis.outcome_sd:
         share = significant(abs(effect.value) / hypothesis.outcome_sd, 2)
         return f"That is {share} of the outcome's SD."

@@ -59,11 +59,6 @@ def key_figures(found: Assessment) -> list[KeyFigure]:
     ]
 
 
-def scale_of(study: Study) -> float:
-    """What a margin is multiplied by for an axis: that of a risk is in points."""
-    return 100 if study.hypothesis.outcome_type.has_cases else 1
-
-
 def margin_axis(study: Study, top: float | None = None) -> Axis:
     title = "Margin, ± points" if study.hypothesis.outcome_type.has_cases else "Margin, ±"
     return Axis(title, range=(0, top) if top else None)
@@ -73,13 +68,13 @@ def margins(study: Study, size: Size, also: Sequence[Study] = ()) -> tuple[list[
     """Sizes around the study's own, and the margin at each, on `margin_axis`."""
     studies = size_variants(study, size) | {at.design.sizes[size]: at for at in (study, *also)}
     sizes = sorted(studies)
-    return sizes, [scale_of(study) * mean_precision(studies[n]).margin for n in sizes]
+    return sizes, [Words(study).margin_scale * mean_precision(studies[n]).margin for n in sizes]
 
 
 def margin_chart(decision: Decision, size: Size, ghosts: Sequence[Series] = ()) -> LineChart:
     """The margin against this size, with the points that the headline speaks of."""
     study, needed, w = decision.study, decision.needed, Words(decision.study)
-    own, scale = mean_precision(study), scale_of(study)
+    own, scale = mean_precision(study), w.margin_scale
     goal, present = own.goal or 0, study.design.sizes[size]
     applied = [decision.applied] if needed and needed != present and size == decision.axis else []
     series = [

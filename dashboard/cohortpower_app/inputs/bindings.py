@@ -160,7 +160,7 @@ def _way(workspace: Workspace, choice: str) -> Setting:
         "outcome_icc": "Proportion scale",
         "outcome_icc_latent": "Latent scale",
     }
-    if hypothesis.exposure_level == "randomized":
+    if hypothesis.is_trial:
         own |= {"baseline_risk": "Risk in the control arm", "outcome_prevalence": "Risk over all"}
     choices = {key: own.get(key, label) for key, label in labels.items()}
     return Setting(choice, *_WAYS[choice], Display("choice", None, choices), None, None)

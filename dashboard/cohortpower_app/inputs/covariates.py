@@ -21,7 +21,7 @@ def editor() -> None:
     for place in range(len(hypothesis.confounders)):
         _confounder(place)
     if len(hypothesis.confounders) < MAX_CONFOUNDERS:
-        trial = hypothesis.exposure_level == "randomized"
+        trial = hypothesis.is_trial
         label = "Add a baseline covariate" if trial else "Add a confounder"
         st.button(label, icon=":material/add:", on_click=_add_confounder, width="stretch")
     if hypothesis.modifier:
@@ -39,7 +39,7 @@ def editor() -> None:
 def _add_confounder() -> None:
     workspace = state.current()
     hypothesis = workspace.hypothesis
-    trial = hypothesis.exposure_level == "randomized"
+    trial = hypothesis.is_trial
     names = (each.name for each in hypothesis.confounders)
     added = Confounder(
         name=free_name("Covariate" if trial else "Confounder", names),
@@ -70,7 +70,7 @@ def _name_row(prefix: str, label: str, **without: object) -> None:
 def _confounder(place: int) -> None:
     hypothesis, prefix = state.current().hypothesis, f"confounders.{place}"
     others = [each for index, each in enumerate(hypothesis.confounders) if index != place]
-    trial = hypothesis.exposure_level == "randomized"
+    trial = hypothesis.is_trial
     _name_row(prefix, f"{'Covariate' if trial else 'Confounder'} {place + 1}", confounders=others)
     share = bind("hypothesis", f"{prefix}.prevalence")
 

@@ -25,10 +25,7 @@ def ask(workspace: Workspace, need: str) -> None:
         if need == "no_worse":
             workspace.restate("need", "size")
             workspace.restate("exposure", "binary")
-            if (
-                not workspace.design.has_frame
-                and workspace.hypothesis.exposure_level != "randomized"
-            ):
+            if not workspace.design.has_frame and not workspace.hypothesis.is_trial:
                 workspace.restate("exposure_level", "randomized")
                 workspace.edit("hypothesis", exposure_prevalence=0.5)
         workspace.restate("need", need if need in restating.NEEDS else "size")

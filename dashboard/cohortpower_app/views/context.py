@@ -10,7 +10,7 @@ def who_is_exposed(study: Study) -> str:
     nouns = study.design.nouns
     if not study.hypothesis.has_exposure:
         return "no exposure"
-    if not study.design.is_clustered and study.hypothesis.exposure_level == "randomized":
+    if not study.design.is_clustered and study.hypothesis.is_trial:
         return f"{nouns.people} randomized one by one"
     in_areas = study.design.has_frame and not study.design.own_cluster_noun
     return {

@@ -45,7 +45,7 @@ def _non_inferiority(study: Study) -> Iterator[Finding]:
 
 def _shared_areas(study: Study, design: HybridDesign) -> Iterator[Finding]:
     """Clusters of one metro area have one exposure, so they are not independent."""
-    sample, shared = structure(study), study.hypothesis.exposure_level != "person"
+    sample, shared = structure(study), study.hypothesis.assignment.whole_clusters
     if shared and design.center_clusters != "metro" and sample.areas < sample.clusters:
         yield finding("areas", study, clusters=sample.clusters, areas=sample.areas)
 

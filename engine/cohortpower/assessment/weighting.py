@@ -231,7 +231,7 @@ def tipping_point(study: Study) -> TippingPoint | None:
         return None
     group = "weight"
     if isinstance(design, HybridDesign):
-        by_person = hypothesis.exposure_level == "person"
+        by_person = hypothesis.assignment.by_person
         group = "patients" if design.recruits[2] and by_person else "metro"
     # What both analyses get wrong alike would hide what weights do.
     adjusted = [each.updated(adjusted=True) for each in hypothesis.confounders]

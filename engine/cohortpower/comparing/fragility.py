@@ -69,7 +69,7 @@ def label_of(study: Study, key: str) -> str:
         "log_odds_ratio_sd": f"Variation of the effect between {nouns.clusters}",
         "baseline_rate": "Rate in the unexposed",
     }.get(key, Hypothesis.setting(key).label)
-    trial = study.hypothesis.exposure_level == "randomized"
+    trial = study.hypothesis.is_trial
     return label.replace("the unexposed", "the control arm") if trial else label
 
 
@@ -102,7 +102,7 @@ def _around_share(share: float) -> Ends:
 
 
 def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
-    level_key, exposed = hypothesis.risk_key, hypothesis.exposure_level
+    level_key = hypothesis.risk_key
     around = _around_share if hypothesis.outcome_type.has_cases else _around
     ends = {
         spread_key(hypothesis): icc_band(hypothesis),
@@ -110,12 +110,12 @@ def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
     }
     for key, bears in (
         ("dispersion", hypothesis.applies("dispersion")),
-        ("exposure_icc", exposed == "person" and hypothesis.has_exposure),
+        ("exposure_icc", hypothesis.has_exposure and not hypothesis.assignment.whole_clusters),
         ("log_odds_ratio_sd", hypothesis.log_odds_ratio_sd > 0),
     ):
         if bears:
             ends[key] = _half_and_double(hypothesis, key)
-    if hypothesis.exposure_prevalence and exposed != "randomized":
+    if hypothesis.exposure_prevalence and not hypothesis.is_trial:
         ends["exposure_prevalence"] = _around_share(hypothesis.exposure_prevalence)
     for key in hypothesis.accuracy_keys:
         if error := 1 - (accuracy := getattr(hypothesis, key)):
@@ -129,7 +129,7 @@ def _with_key(study: Study, key: str, value: float) -> Study:
 
 def _covariate_ranges(study: Study) -> Iterator[Range]:
     hypothesis = study.hypothesis
-    if (shares := hypothesis.exposure_shares) and hypothesis.exposure_level != "randomized":
+    if (shares := hypothesis.exposure_shares) and not hypothesis.is_trial:
         label, at = "Share in the lowest category", partial(_with_lowest_share, study, shares)
         yield Range(label, shares[0], _around_share(shares[0]), rate, at)
     for place, confounder in enumerate(hypothesis.confounders):

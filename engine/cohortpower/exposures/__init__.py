@@ -1,5 +1,6 @@
 """Types of exposure. To add one, write a subclass of `Exposure` and list it here."""
 
+from cohortpower.exposures.assignment import ASSIGNMENTS, Assignment
 from cohortpower.exposures.base import Exposure, Levels, Variation
 from cohortpower.exposures.binary import BinaryExposure
 from cohortpower.exposures.continuous import MOST_LEVELS, ContinuousExposure
@@ -11,4 +12,12 @@ EXPOSURES: dict[str, type[Exposure]] = {
     "continuous": ContinuousExposure,
 }
 
-__all__ = ["EXPOSURES", "MOST_LEVELS", "Exposure", "Levels", "Variation"]
+__all__ = [
+    "ASSIGNMENTS",
+    "EXPOSURES",
+    "MOST_LEVELS",
+    "Assignment",
+    "Exposure",
+    "Levels",
+    "Variation",
+]

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.exposures.assignment import ASSIGNMENTS
 from cohortpower.exposures.base import Exposure, Levels, Variation
 from cohortpower.quadrature import normal_nodes
 
@@ -34,7 +35,7 @@ class ContinuousExposure(Exposure):
     exposure_level: str
 
     def levels(self, nodes: int) -> Levels:
-        icc = self.exposure_icc if self.exposure_level == "person" else 1.0
+        icc = ASSIGNMENTS[self.exposure_level].icc(self.exposure_icc)
         needed = next(count for limit, count in _NODES_BY_ICC if icc <= limit)
         return Levels(*normal_nodes(max(nodes, needed)))
 

@@ -231,7 +231,7 @@ def require_attainable(study: Study, effects: ArrayLike, model: PatternModel) ->
 def _randomized(study: Study, model: PatternModel, sample: Structure) -> int | None:
     """The clusters that a trial randomizes; None if this is no trial."""
     hypothesis = study.modelled
-    if hypothesis.exposure_level != "randomized":
+    if not hypothesis.is_trial:
         return None
     shares = model.covariates.levels.shares
     if arm_sizes(shares, sample.clusters).min() == 0:

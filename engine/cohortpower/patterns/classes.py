@@ -108,12 +108,7 @@ def classes_of(study: Study) -> Classes:
         return Classes(Groups(), Inclusion(measured=measured), None)
     weight = hypothesis.differences and hypothesis.differences.weight
     within = getattr(design, "weights_vary", None) == "within" and getattr(design, "weight_cv", 0)
-    if (
-        weight
-        and within
-        and hypothesis.exposure_level != "person"
-        and _terms(hypothesis, weight)[1]
-    ):
+    if weight and within and not hypothesis.assignment.by_person and _terms(hypothesis, weight)[1]:
         raise ScenarioError(
             f"{study.title}: an exposure that a whole cluster shares cannot follow weights that "
             "vary within it. Remove [differences.weight.exposure]."

@@ -47,14 +47,14 @@ class PatternModel:
 
     def variation(self, clusters: int | None) -> Variation:
         """How exposure varies between clusters. A trial rounds its arms if it has `clusters`."""
-        if clusters and self.hypothesis.exposure_level == "randomized":
+        if clusters and self.hypothesis.is_trial:
             return Randomized(self.truth.level_shares, clusters)
         return self._by_chance
 
     @cached_property
     def _by_chance(self) -> Variation:
         hypothesis, shares = self.hypothesis, self.truth.level_shares
-        icc = hypothesis.exposure_icc if hypothesis.exposure_level == "person" else 1.0
+        icc = hypothesis.assignment.icc(hypothesis.exposure_icc)
         if icc < NEGLIGIBLE_ICC:
             return Uniform(shares)
         if icc > 1 - NEGLIGIBLE_ICC:

@@ -79,7 +79,7 @@ def true_means(
         shares=shares,
         baselines=baselines.clip(*outcome.limits),
         arm=covariates.level * two_arms,
-        mixed=hypothesis.exposure_level == "person" or not two_arms,
+        mixed=not (hypothesis.assignment.whole_clusters and two_arms),
     )
     return Truth(means, level_shares, in_range, reference)
 

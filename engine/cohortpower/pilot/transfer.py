@@ -98,7 +98,7 @@ _LEVELS: dict[OutcomeName, tuple[str, Callable[[Measures, Hypothesis, _Draft], N
 def _exposure(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:
     measured = "binary" if measures.exposure else "continuous"
     found = measures.exposure_icc if hypothesis.exposure == measured else None
-    if hypothesis.exposure_level == "randomized":
+    if hypothesis.is_trial:
         draft.remarks.append("The share of clusters in each arm is your choice, so it stays.")
         return
     if found is None:
@@ -173,7 +173,7 @@ def new_hypothesis(analysis: PilotAnalysis, like: Hypothesis) -> tuple[Hypothesi
         "count": {"rate_ratio": _STARTING_RATIO, "baseline_rate": 1, "follow_up_years": 1},
     }
     exposure: dict[str, Any] = {"exposure_prevalence": like.exposed_share}
-    if like.exposure_level == "randomized":
+    if like.is_trial:
         exposure["exposure_level"] = "randomized"
     elif measures.quantity_icc:
         exposure = {"exposure": "continuous"}

@@ -186,7 +186,7 @@ def _exposure(study: Study, keys: Keys, exposure: str) -> Keys:
     hypothesis, new = study.hypothesis, EXPOSURES[exposure]
     if hypothesis.exposed_risk:
         keys = _on_scale(hypothesis, keys, "odds_ratio", _means(study)[0], 2)
-    if hypothesis.exposure_level == "randomized":
+    if hypothesis.is_trial:
         keys["exposure_prevalence"] = 0.5
         keys["exposure_level"] = "randomized" if new.can_randomize else "cluster"
     if new.can_differ:

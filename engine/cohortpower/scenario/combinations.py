@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from cohortpower import wording
 from cohortpower.effects import Scale
-from cohortpower.exposures import EXPOSURES, Exposure
+from cohortpower.exposures import EXPOSURES, Assignment, Exposure
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS, Confounder, Modifier
 from cohortpower.scenario.descriptions import Setting
@@ -24,7 +24,6 @@ class Stated(Protocol):
 
     outcome: str
     exposure: str
-    exposure_level: str
     exposure_shares: tuple[float, ...] | None
     outcome_prevalence: float | None
     baseline_risk: float | None
@@ -51,6 +50,9 @@ class Stated(Protocol):
 
     @property
     def has_exposure(self) -> bool: ...
+
+    @property
+    def assignment(self) -> Assignment: ...
 
     @property
     def scale(self) -> Scale: ...
@@ -182,7 +184,7 @@ def _check_exposure(hypothesis: Stated) -> None:
             f"{hypothesis.setting('exposure_shares').named} must list 2 to {MAX_CATEGORIES} shares "
             "above 0 that add up to 1 (100%), such as [0.5, 0.3, 0.2]."
         )
-    if hypothesis.exposure_level != "randomized":
+    if not hypothesis.assignment.is_trial:
         return
     remedy = f"or change {hypothesis.setting('exposure_level').named}."
     if not hypothesis.exposure_type.can_randomize:
@@ -240,9 +242,12 @@ def _check_differences(hypothesis: Stated, differences: Differences) -> None:
             why = "a shift in SDs" if in_sd else "a multiplier of the odds"
             _check_within(f"[differences.{name}.{key}]", getattr(group, key), limits, why)
         _check_effect(hypothesis.scale, f"[differences.{name}.effect]", group.effect)
-        level, differs = hypothesis.exposure_level, group.exposure not in (None, 1 - exposure.in_sd)
-        if differs and (level == "randomized" or (level == "cluster" and name == "patients")):
-            why = "assigned at random" if level == "randomized" else "shared by a whole area"
+        assignment, differs = (
+            hypothesis.assignment,
+            group.exposure not in (None, 1 - exposure.in_sd),
+        )
+        if differs and (assignment.is_trial or (name == "patients" and not assignment.by_person)):
+            why = "assigned at random" if assignment.is_trial else "shared by a whole area"
             raise ValueError(
                 f"An exposure that is {why} cannot differ by group. Remove "
                 f"[differences.{name}.exposure]."

@@ -22,9 +22,9 @@ def can_differ(hypothesis: Hypothesis) -> bool:
 
 def exposure_can_differ(study: Study, group: str) -> bool:
     """An exposure that clusters share can differ only between groups of whole clusters."""
-    level, design = study.hypothesis.exposure_level, study.design
+    assignment, design = study.hypothesis.assignment, study.design
     within = isinstance(design, ClusterDesign) and design.weights_vary == "within"
-    return level == "person" or (level == "cluster" and group != "patients" and not within)
+    return assignment.by_person or not (assignment.is_trial or group == "patients" or within)
 
 
 def as_difference(

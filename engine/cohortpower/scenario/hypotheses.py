@@ -11,7 +11,7 @@ from pydantic import SerializerFunctionWrapHandler, model_serializer, model_vali
 from cohortpower import wording
 from cohortpower.arrays import Floats
 from cohortpower.effects import SCALES, Effect, Scale, Tested
-from cohortpower.exposures import EXPOSURES, Exposure
+from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Assignment, Exposure
 from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.scenario import combinations
@@ -115,6 +115,14 @@ class Hypothesis(HypothesisKeys):
     @property
     def exposure_type(self) -> Exposure:
         return self._build(EXPOSURES[self.exposure])
+
+    @property
+    def assignment(self) -> Assignment:
+        return ASSIGNMENTS[self.exposure_level]
+
+    @property
+    def is_trial(self) -> bool:
+        return self.assignment.is_trial
 
     @property
     def effect_key(self) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from cohortpower.effects import SCALES
-from cohortpower.exposures import EXPOSURES
+from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
@@ -207,11 +207,7 @@ class HypothesisKeys(Part):
         "person",
         "Who is exposed",
         "People one by one, whole clusters by chance, or a fixed share of clusters (a trial).",
-        choices={
-            "person": "People",
-            "cluster": "Whole clusters",
-            "randomized": "Randomized clusters",
-        },
+        choices={name: each.label for name, each in ASSIGNMENTS.items()},
     )
     follow_up_years: float = setting(
         0.0,

@@ -217,7 +217,7 @@ def value_source(part: Design | Hypothesis, key: str) -> Source:
     if isinstance(part, Hypothesis):
         if value is not None and getattr(part.measured, key, None) == value:
             return "pilot"
-        if part.outcome != "binary" or part.exposure_level == "randomized":
+        if part.outcome != "binary" or part.is_trial:
             return "assumed"  # it shares no more than a name with one of the paper's
         printed = (_HYPOTHESES | _OTHER_HYPOTHESES).get(part.name.partition(" (")[0], ({}, {}))[0]
         return "paper" if key in printed and printed[key] == value else "assumed"

@@ -109,4 +109,4 @@ def kind_of(design: Design, hypothesis: Hypothesis) -> str:
         return "national" if design.p1 else "centers"
     if not design.is_clustered:
         return "people"
-    return "trial" if hypothesis.exposure_level == "randomized" else "clusters"
+    return "trial" if hypothesis.is_trial else "clusters"

@@ -157,5 +157,5 @@ def _answer(solution: Solution, answer: Answer, value: float) -> str:
     text = f"With {w.target} power it can {verb} {effect.phrase(value, precise=True)} ({certainty})"
     if not ((risks := solution.risks(answer)) and hypothesis.exposure_type.two_arms):
         return f"{text}."
-    group = "the intervention arm" if hypothesis.exposure_level == "randomized" else "the exposed"
+    group = "the intervention arm" if hypothesis.is_trial else "the exposed"
     return f"{text}: a risk of {rate(risks[1])} in {group} against {rate(risks[0])}."

@@ -190,7 +190,7 @@ def _few_cases(w: Words, group: str, cases: float, deff: float) -> str:
     hypothesis = w.study.hypothesis
     noun = "case" if hypothesis.outcome_type.has_cases else "event"
     where, (arm, _, trait) = f"among the {group}", group.partition(" ")
-    if hypothesis.exposure_level == "randomized" and arm in _ARMS:
+    if hypothesis.is_trial and arm in _ARMS:
         where = f"{_ARMS[arm]}, among those {trait}" if trait else _ARMS[arm]
     end = "Formulas are rough then: rely on simulation."
     if cases >= FEW_CASES:

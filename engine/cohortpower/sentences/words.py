@@ -170,7 +170,7 @@ class Words:
 
     def groups(self) -> tuple[str, str]:
         """Where the exposure is 0, and where it is 1."""
-        if self.study.hypothesis.exposure_level == "randomized":
+        if self.study.hypothesis.is_trial:
             return "in the control arm", "in the intervention arm"
         return "in the unexposed", "in the exposed"
 

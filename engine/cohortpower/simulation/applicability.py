@@ -19,7 +19,7 @@ def obstacle(study: Study, test: str) -> str | None:
         if not model.two_by_two:
             return "it needs the odds ratio of one yes/no exposure, with nothing else in the model"
         if (
-            hypothesis.exposure_level == "person"
+            not hypothesis.assignment.whole_clusters
             or not design.is_clustered
             or not hypothesis.exposure_type.measured_exactly
         ):

@@ -31,7 +31,7 @@ SUMS = _CONTROLS * (2 + _CONTROLS)
 
 def are_exact(formula: AnalyticPower) -> bool:
     """Whether the formula's moments are those of the simulated studies, with no approximation."""
-    model, independent = formula.model, formula.study.modelled.exposure_level == "person"
+    model, independent = formula.model, not formula.study.modelled.assignment.whole_clusters
     moments, one_class = formula.moments, formula.classes.label is None
     estimable = bool(moments.own.max() < _NO_INFORMATION)
     exact = model.outcome.linear and model.spread.exact and (independent or moments.centred)
@@ -102,7 +102,7 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
         return ConditionalLinearization(
             moments.contrasts / scale, cells.totals(batch.expected_events).mT
         )
-    trial = formula.study.modelled.exposure_level == "randomized"
+    trial = formula.study.modelled.is_trial
     if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):
         return None
     mass = batch.sample.size * cells.weight

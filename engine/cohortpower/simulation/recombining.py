@@ -48,7 +48,7 @@ def copies_for(formula: AnalyticPower) -> int:
     study, simulation = formula.study, formula.study.simulation
     if (
         simulation.precision is None
-        or study.modelled.exposure_level == "randomized"
+        or study.modelled.is_trial
         or not suits(study.analysis.test, formula.model)
         or not _FEWEST_DRAWS <= simulation.design_draws <= _MOST_DRAWS
         or simulation.replicates < VERSIONS * simulation.design_draws
@@ -57,9 +57,7 @@ def copies_for(formula: AnalyticPower) -> int:
         return 1
     if not are_exact(formula):
         # The control that is left explains only what happens within clusters.
-        within = (
-            study.modelled.exposure_level == "person" and not formula.classes.inclusion.selective
-        )
+        within = study.modelled.assignment.by_person and not formula.classes.inclusion.selective
         return _COPIES if within else _COPIES_WITHOUT_CONTROLS
     return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES
 
@@ -103,7 +101,7 @@ def recombined_fits(
 def _independent_units(batch: StudyBatch) -> Ints:
     """(clusters, draws) clusters that share an area's exposure must be dealt out together."""
     sample, cells = batch.sample, batch.cells
-    by_area = batch.model.hypothesis.exposure_level == "cluster"
+    by_area = batch.model.hypothesis.assignment.by_area
     units = np.empty((cells.layout.clusters, cells.samples), dtype=np.int64)
     units[sample.cluster, batch.draw] = sample.area if by_area else sample.cluster
     return units

@@ -146,7 +146,7 @@ def draw_population(
         return numbers + (np.cumsum(counts) - counts)[place], counts.tolist()
 
     cluster, clusters = numbered(cells.cluster)
-    by_area = model.hypothesis.exposure_level == "cluster"
+    by_area = model.hypothesis.assignment.by_area
     owner, owners = numbered(cells.area) if by_area else (cluster, clusters)
     group = np.array(inclusion.group)[label]
     units = cluster * len(model.groups.shares) + group

@@ -26,7 +26,7 @@ def resized(study: Study, size: Size, value: int) -> Study:
 def arm_shares(study: Study) -> Floats | None:
     """Control first, if the study is a trial whose design has a size to split."""
     hypothesis = study.hypothesis
-    if hypothesis.exposure_level != "randomized" or not study.design.randomizes:
+    if not hypothesis.is_trial or not study.design.randomizes:
         return None
     return hypothesis.arm_shares
 

@@ -149,7 +149,7 @@ def _limits(scenario: Scenario, design: Design) -> None:
     with next(columns):
         field("search", "max_bias")
     # A trial knows everyone's arm, so it has no exposure to measure.
-    trial = all(hypothesis.exposure_level == "randomized" for hypothesis in scenario.hypotheses)
+    trial = all(hypothesis.is_trial for hypothesis in scenario.hypotheses)
     if has_cases(scenario) and not design.case_subsample and (search.case_subsample or not trial):
         with next(columns):
             st.toggle(

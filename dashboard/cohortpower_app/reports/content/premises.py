@@ -9,7 +9,7 @@ from cohortpower_app.views.inputs.study_words import icc_is_of_lowest
 
 
 def is_trial(study: Study) -> bool:
-    return study.hypothesis.exposure_level == "randomized"
+    return study.hypothesis.is_trial
 
 
 def premises(study: Study) -> list[str]:
@@ -89,7 +89,7 @@ def _clustering(study: Study) -> list[str]:
 def _exposure(study: Study) -> list[str]:
     """A trial's arms are described with its recruitment."""
     hypothesis, nouns = study.hypothesis, study.design.nouns
-    by_person = hypothesis.exposure_level == "person"
+    by_person = hypothesis.assignment.by_person
     who, icc = (
         nouns.people if by_person else study.design.cluster_words,
         significant(hypothesis.exposure_icc),

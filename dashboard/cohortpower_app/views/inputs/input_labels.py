@@ -126,7 +126,7 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
     words |= {} if design.own_cluster_noun else {"clusters": "clusters"}
     words |= {} if design.is_clustered else {"cluster": nouns.person, "clusters": nouns.people}
     words |= {key.capitalize(): word[0].upper() + word[1:] for key, word in words.items()}
-    labels = _LABELS | (_TRIAL_LABELS if hypothesis.exposure_level == "randomized" else {})
+    labels = _LABELS | (_TRIAL_LABELS if hypothesis.is_trial else {})
     if design.taking_part < 1:
         labels |= _INVITED_LABELS
     if not hypothesis.has_exposure:

@@ -82,9 +82,9 @@ def _unused_of_hypothesis(hypothesis: Hypothesis, study: Study) -> set[str]:
         unused.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
     if hypothesis.outcome_icc_latent is not None:
         unused.add("outcome_icc")
-    if hypothesis.exposure_level != "person":
+    if hypothesis.assignment.whole_clusters:
         unused.add("exposure_icc")
-    if hypothesis.exposure_level == "randomized":
+    if hypothesis.is_trial:
         unused |= {"exposure_sensitivity", "exposure_specificity"}
         unused |= {key for key in keys if key.endswith(".exposure_correlation")}
     absent = {"weight", "metro", "patients"} - set(study.design.groups)

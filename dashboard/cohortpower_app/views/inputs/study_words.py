@@ -25,9 +25,9 @@ def also_assumed(study: Study) -> str:
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")
     if hypothesis.goal == "precision":
         return f"Also assumed: {listing([*phrases, f'a {Words(study).interval}'])}."
-    if hypothesis.exposure_level == "person" and design.is_clustered:
+    if design.is_clustered and not hypothesis.assignment.whole_clusters:
         phrases.append(f"an exposure ICC of {significant(hypothesis.exposure_icc)}")
-    elif hypothesis.exposure_level == "randomized" and (share := hypothesis.exposure_prevalence):
+    elif hypothesis.is_trial and (share := hypothesis.exposure_prevalence):
         phrases.append("equal arms" if share == 0.5 else f"{rate(share)} in the intervention arm")
     if design.is_clustered and icc_is_of_lowest(hypothesis):
         phrases.append("the ICC as that of the lowest category")
@@ -46,7 +46,7 @@ def margin_sentence(study: Study) -> str:
 def effect_echo(study: Study) -> str:
     """Two risks as ratios, a ratio as two risks or rates, and a difference in SDs."""
     hypothesis = study.hypothesis
-    effect, trial = hypothesis.effect, hypothesis.exposure_level == "randomized"
+    effect, trial = hypothesis.effect, hypothesis.is_trial
     if hypothesis.goal != "power":
         return ""
     if effect.has_margin:

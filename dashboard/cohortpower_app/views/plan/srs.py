@@ -63,7 +63,7 @@ def context(study: Study, method: str) -> str:
     """Under the headline. A random sample has no clusters to expose, whatever the study has."""
     analysis, people = study.analysis, study.design.nouns.people
     exposed = f"{people[0].upper()}{people[1:]} exposed one by one"
-    if study.hypothesis.exposure_level != "person":
+    if not study.hypothesis.assignment.by_person:
         exposed += f" (in your study, {who_is_exposed(study)})"
     test = "Wald test" if beyond_crude(study.hypothesis) else SRS_FORMULAS[method].label
     sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"

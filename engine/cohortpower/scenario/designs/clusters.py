@@ -186,7 +186,7 @@ class ClusterDesign(Design):
         return [f"{clusters} of {significant(self.cluster_size)}", clusters]
 
     def study_title(self, hypothesis: Hypothesis) -> str:
-        if hypothesis.exposure_level == "randomized":
+        if hypothesis.is_trial:
             return f"A trial in {self.cluster_noun}" if self.cluster_noun else "A cluster trial"
         return f"A {'study' if hypothesis.has_exposure else 'survey'} in {self.nouns.clusters}"
 
@@ -198,7 +198,7 @@ class ClusterDesign(Design):
         return f"{count(self.clusters)} {self.nouns.clusters} of {about}{size} {people}{invited}"
 
     def summary(self, hypothesis: Hypothesis) -> str:
-        if hypothesis.exposure_level == "randomized":
+        if hypothesis.is_trial:
             return f"A trial that randomizes {self.extent}"
         return (
             f"{'An observational study' if hypothesis.has_exposure else 'A survey'} in "
@@ -218,7 +218,7 @@ class ClusterDesign(Design):
         said = [
             f"The study will {'invite' if self.response < 1 else 'recruit'} {people} in {clusters}."
         ]
-        if hypothesis.exposure_level == "randomized":
+        if hypothesis.is_trial:
             arms = in_arms(list(map(self._arm, arm_sizes(hypothesis.arm_shares, self.clusters))))
             said = [f"The trial will randomize {clusters}, {people} in all: {arms}."]
         if self.response < 1:

@@ -230,7 +230,7 @@ class HybridDesign(Design):
         """Centers in one metro area share an exposure of whole areas, and a few must show that."""
         suited = super().suited_to(hypothesis)
         few = not self.national_size and self.center_count < _FEW_CENTERS
-        if few and hypothesis.exposure_level == "cluster":
+        if few and hypothesis.assignment.by_area:
             return suited.updated(center_clusters="metro")
         return suited
 
@@ -382,7 +382,7 @@ class HybridDesign(Design):
             "The study will recruit "
             f"{counted(self.cohort_size, nouns.person, nouns.people)}{sources}."
         )
-        if hypothesis.exposure_level != "randomized":
+        if not hypothesis.is_trial:
             return said
         shares = listing([rate(share) for share in hypothesis.arm_shares])
         return (

@@ -109,7 +109,7 @@ class PeopleDesign(Design):
 
     def as_modelled(self, hypothesis: Hypothesis) -> Hypothesis:
         """Nothing varies between groups. In a large trial, each person is randomized by a coin."""
-        in_fixed_arms = hypothesis.exposure_level == "randomized" and self._independent <= _GROUPS
+        in_fixed_arms = hypothesis.is_trial and self._independent <= _GROUPS
         level = "randomized" if in_fixed_arms else "person"
         alike = {key: 0.0 for key in _BETWEEN_CLUSTERS if hypothesis.applies(key)}
         return hypothesis.model_copy(
@@ -152,7 +152,7 @@ class PeopleDesign(Design):
         return [f"{self.people:,} {self.nouns.people}"]
 
     def study_title(self, hypothesis: Hypothesis) -> str:
-        if hypothesis.exposure_level == "randomized":
+        if hypothesis.is_trial:
             return "A trial"
         return "A study without clusters" if hypothesis.has_exposure else "A survey"
 
@@ -161,7 +161,7 @@ class PeopleDesign(Design):
         return f"{self.names()[0]}{' invited' if self.response < 1 else ''}"
 
     def summary(self, hypothesis: Hypothesis) -> str:
-        if hypothesis.exposure_level == "randomized":
+        if hypothesis.is_trial:
             return f"A trial that randomizes {self.extent}"
         return (
             f"{'An observational study' if hypothesis.has_exposure else 'A survey'} of "
@@ -172,7 +172,7 @@ class PeopleDesign(Design):
         people = counted(self.people, self.nouns.person, self.nouns.people)
         verb = "invite" if self.response < 1 else "recruit"
         said = [f"The study will {verb} {people}."]
-        if hypothesis.exposure_level == "randomized":
+        if hypothesis.is_trial:
             arms = in_arms([count(arm) for arm in arm_sizes(hypothesis.arm_shares, self.people)])
             said = [f"The trial will {verb} {people} and randomize them one by one, {arms}."]
         if self.response < 1:

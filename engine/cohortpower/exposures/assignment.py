@@ -1,0 +1,39 @@
+"""How an exposure is assigned: to which units, and whether by chance or by a trial."""
+
+from dataclasses import dataclass
+
+from cohortpower.nesting import Level
+
+
+@dataclass(frozen=True)
+class Assignment:
+    label: str
+    unit: Level
+    """Everyone in one such unit has the same exposure."""
+    is_trial: bool = False
+    """Whether a fixed share of the units goes to each arm."""
+
+    @property
+    def by_person(self) -> bool:
+        return self.unit is Level.PERSON
+
+    @property
+    def whole_clusters(self) -> bool:
+        return self.unit is Level.CLUSTER
+
+    @property
+    def by_area(self) -> bool:
+        """Whether clusters that lie in one area share their exposure."""
+        return self.whole_clusters and not self.is_trial
+
+    def icc(self, stated: float) -> float:
+        """The share of the exposure's variance that lies between clusters."""
+        return 1.0 if self.whole_clusters else stated
+
+
+ASSIGNMENTS = {
+    "person": Assignment("People", Level.PERSON),
+    "cluster": Assignment("Whole clusters", Level.CLUSTER),
+    "randomized": Assignment("Randomized clusters", Level.CLUSTER, is_trial=True),
+}
+"""By the value of a hypothesis's `exposure_level`."""

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from cohortpower.design_effects.level_sums import level_sums
 from cohortpower.design_effects.means import mean_effects
-from cohortpower.design_effects.structure import class_sums, structure
+from cohortpower.design_effects.structure import structure
+from cohortpower.nesting import Level
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario import Area, Center, CustomFrame, Places
 from tests.studies import hybrid, plain
@@ -28,10 +30,10 @@ def test_class_sums_equal_sums_over_people_and_their_pairs():
         mass.append(weight.sum(axis=0))
         own.append((weight**2).sum(axis=0))
         pair.append(weight.T @ together @ weight)
-    sums = class_sums(study, classes, 4)
+    sums = level_sums(study, classes, 4)
     assert_allclose(sums.mass, mass)
-    assert_allclose(sums.own, np.mean(own, axis=0))
-    assert_allclose(sums.pair, np.mean(pair, axis=0))
+    assert_allclose(sums.pairs[Level.PERSON], np.diag(np.mean(own, axis=0)))
+    assert_allclose(sums.pairs[Level.CLUSTER], np.mean(pair, axis=0))
 
 
 @pytest.mark.parametrize(
@@ -39,8 +41,8 @@ def test_class_sums_equal_sums_over_people_and_their_pairs():
 )
 def test_class_sums_add_up_to_the_structure_after_attrition(analysis):
     study = hybrid({"retention": RETENTION, "subsample": 0.4}, analysis, follow_up_years=6)
-    sums, whole = class_sums(study, draw_samples(study).cells.source, 3), structure(study)
-    assert_allclose([sums.own.sum(), sums.pair.sum()], [whole.own_share, whole.pair_share])
+    sums, whole = level_sums(study, draw_samples(study).cells.source, 3), structure(study)
+    assert_allclose([each.sum() for each in sums.pairs.values()], [*whole.pair_shares.values()])
 
 
 def test_a_means_design_effect_is_not_the_product_of_two():

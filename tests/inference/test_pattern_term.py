@@ -7,11 +7,16 @@ from scipy.special import expit
 
 from cohortpower import apply_test, fit_gee
 from cohortpower.inference import TESTS, Cells, Failure, Resampling
+from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
 
 MATRIX = np.array([[1, x, z] for x in (0, 1, 2) for z in (-1.0, 0.5)])
 CLUSTER = np.repeat(np.arange(9), 2)
 CLOSED = [name for name, method in TESTS.items() if method.kind in ("robust", "naive")]
+
+
+def named(values):
+    return ModelMatrix.of({str(n): column for n, column in enumerate(values.T[1:])}, "0")
 
 
 def study(family, seed=0):
@@ -24,7 +29,7 @@ def study(family, seed=0):
     y = 1.0 * (rng.random(len(place)) < expit(predictor))
     time = rng.uniform(0.2, 2, len(y)) if family == "poisson" else np.ones(len(y))
     totals = (np.bincount(place, v, sizes.size).reshape(len(MATRIX), 1, -1) for v in (time, y))
-    ours = PatternTerm(WorkingModel(MATRIX, family), Cells(CLUSTER, weight), *totals)
+    ours = PatternTerm(WorkingModel(named(MATRIX), family), Cells(CLUSTER, weight), *totals)
     extra = {"offset": np.log(time)} if family == "poisson" else {}
     rows = fit_gee(y, MATRIX[pattern], CLUSTER[cell], weights=weight[cell], family=family, **extra)
     return ours, rows.term(1)
@@ -73,7 +78,9 @@ def test_the_simulated_score_test_agrees_with_the_rows_within_its_own_error():
 def test_a_fit_fails_only_when_the_tested_coefficient_has_no_estimate(sizes, events, failure):
     matrix = np.array([[1.0, x, z] for x in (0, 1) for z in (0, 1)])
     totals = (np.tile(np.reshape(v, (4, 1, 1)), 3).astype(float) for v in (sizes, events))
-    term = PatternTerm(WorkingModel(matrix, "binomial"), Cells(np.arange(3), np.ones(3)), *totals)
+    term = PatternTerm(
+        WorkingModel(named(matrix), "binomial"), Cells(np.arange(3), np.ones(3)), *totals
+    )
     assert term.failure.item() == failure
     if not failure:
         odds = [events[row] / (sizes[row] - events[row]) for row in (0, 2)]

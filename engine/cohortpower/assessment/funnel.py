@@ -58,4 +58,4 @@ def funnel(study: Study) -> dict[str, float]:
 
 
 def _signal(formula: AnalyticPower) -> float:
-    return float(formula.moments.limit[0]) or 1e-150
+    return float(formula.estimate.limit[0]) or 1e-150

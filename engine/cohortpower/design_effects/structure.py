@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from cachetools import LRUCache, cached
-from scipy.sparse import csr_array
 
 from cohortpower import wording
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.coverage import coverage
 from cohortpower.errors import ScenarioError
+from cohortpower.nesting import Level
 from cohortpower.sampling import Samples, analyzed_shares, draw_samples, recruitment
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import Study
@@ -26,10 +26,8 @@ class Structure:
     clusters: int
     weighted_cluster_size: float
     """Σn²/Σn: the size of the average person's cluster."""
-    own_share: float
-    """Σw²/(Σw)² over people: the part of a variance that clustering does not touch."""
-    pair_share: float
-    """Σww′/(Σw)² over ordered pairs of people in one cluster."""
+    pair_shares: dict[Level, float]
+    """Σww′/(Σw)² over ordered pairs of people in one unit of each level; see `LevelSums`."""
     coverage: float
     """The share of the population that the analysis stands for; see `coverage.coverage`."""
     df: int
@@ -38,6 +36,15 @@ class Structure:
     """How many areas can differ in an exposure that a whole area shares."""
     people_per_drawn: float = 1.0
     """How many people each one who is drawn stands for: a design effect that was given."""
+
+    @property
+    def own_share(self) -> float:
+        """Σw²/(Σw)² over people: the part of a variance that clustering does not touch."""
+        return self.pair_shares[Level.PERSON]
+
+    @property
+    def pair_share(self) -> float:
+        return self.pair_shares[Level.CLUSTER]
 
     @property
     def deff_weighting(self) -> float:
@@ -53,19 +60,7 @@ class Structure:
         return self.analyzed_size * (self.own_share + icc * self.pair_share)
 
 
-@dataclass(frozen=True, eq=False)
-class ClassSums:
-    """`Structure`'s sums of weights, split over J classes of people."""
-
-    mass: Floats
-    """(draws, J) each class's share of Σw."""
-    own: Floats
-    """(J,) Σw²/(Σw)², averaged over draws."""
-    pair: Floats
-    """(J, J) Σww′/(Σw)² over ordered pairs of people in one cluster, averaged over draws."""
-
-
-def _expected(study: Study, samples: Samples) -> tuple[Floats, Floats]:
+def expected_shares(study: Study, samples: Samples) -> tuple[Floats, Floats]:
     """For each cell, the share analyzed, and a recruit's expected share of her draw's Σw.
 
     The expectation counts 0 if she is lost. Calibration and trimming see the expected numbers.
@@ -77,7 +72,7 @@ def _expected(study: Study, samples: Samples) -> tuple[Floats, Floats]:
     return share, mean / samples.totals(cells.size * mean)[draw]
 
 
-def _analyzed(study: Study) -> Hashable:
+def analyzed_key(study: Study) -> Hashable:
     """What decides who is analyzed."""
     weighting = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
     return (
@@ -88,27 +83,7 @@ def _analyzed(study: Study) -> Hashable:
     )
 
 
-@cached(
-    LRUCache(64),
-    key=lambda study, classes, count: (_analyzed(study), classes.tobytes(), count),
-    lock=threading.Lock(),
-)
-def class_sums(study: Study, classes: Ints, count: int) -> ClassSums:
-    """With the analysis's weights. `classes` gives each row of `Samples.cells` one of `count`."""
-    samples = draw_samples(study)
-    share, mean = _expected(study, samples)
-    mass, draws = samples.cells.size * mean, samples.draws
-    bounds = np.append(samples.cluster_starts, len(mass))
-    by_cluster = csr_array((mass, classes, bounds), shape=(len(bounds) - 1, count), copy=True)
-    pair = (by_cluster.T @ by_cluster).toarray() - np.diag(sum_by(classes, mass * mean, count))
-    return ClassSums(
-        mass=sum_by(samples.draw * count + classes, mass, draws * count).reshape(draws, count),
-        own=sum_by(classes, mass * mean / share, count) / draws,
-        pair=pair / draws,
-    )
-
-
-@cached(LRUCache(256), key=_analyzed, lock=threading.Lock())
+@cached(LRUCache(256), key=analyzed_key, lock=threading.Lock())
 def structure(study: Study) -> Structure:
     """Raises ScenarioError if the design is impossible or leaves too few to analyze."""
     samples, shares = draw_samples(study), analyzed_shares(study)
@@ -119,7 +94,7 @@ def structure(study: Study) -> Structure:
             f"{study.title}: about {wording.count(analyzed)} people are left to analyze. Raise the "
             "retention or the subsample, or shorten Years of follow-up [follow_up_years]."
         )
-    share, mean = _expected(study, samples)
+    share, mean = expected_shares(study, samples)
     starts = samples.cluster_starts
     cluster_draw = draw[starts]
 
@@ -152,8 +127,10 @@ def structure(study: Study) -> Structure:
         analyzed_size=each * analyzed,
         clusters=clusters,
         weighted_cluster_size=1 + float(np.mean(pairs(share) / per_draw(share))),
-        own_share=float(np.mean(per_draw(mean**2 / share))),
-        pair_share=float(np.mean(pairs(mean))),
+        pair_shares={
+            Level.PERSON: float(np.mean(per_draw(mean**2 / share))),
+            Level.CLUSTER: float(np.mean(pairs(mean))),
+        },
         coverage=coverage(study.analysis, samples, cells.size * mean),
         df=clusters - strata,
         areas=left(cells.area),

@@ -1,7 +1,7 @@
 """Power and bias of the design-based Wald test, from the sandwich variance's expectation.
 
-`influence` gives the moments of a person's influence, and the design gives the sums of weights that
-they multiply. It is a large-sample formula, and optimistic with few exposed cases.
+The estimator gives that variance. It is a large-sample formula, and optimistic with few exposed
+cases.
 """
 
 import math
@@ -14,13 +14,15 @@ from scipy.special import nctdtr, ndtr, ndtri, stdtrit
 
 from cohortpower import wording
 from cohortpower.arrays import Bools, Floats, sum_by
-from cohortpower.design_effects.structure import ClassSums, Structure, class_sums, structure
+from cohortpower.design_effects.level_sums import level_sums
+from cohortpower.design_effects.structure import Structure, structure
 from cohortpower.errors import ScenarioError
+from cohortpower.estimators import INDEPENDENCE, Estimator, ExpectedStudy, LargeSample
+from cohortpower.estimators.influence import influence_moments, overall_mean
 from cohortpower.exposures.clusters import arm_sizes
-from cohortpower.formulas.influence import InfluenceMoments, influence_moments, overall_mean
 from cohortpower.formulas.srs import over_tails, tail_level
 from cohortpower.inference import Alternative
-from cohortpower.patterns import Classes, PatternModel, classes_of, pattern_model
+from cohortpower.patterns import PatternModel, classes_of, pattern_model
 from cohortpower.patterns.classes import Groups, Inclusion
 from cohortpower.sampling import analyzed_shares, draw_samples
 from cohortpower.scenario import Study
@@ -30,47 +32,27 @@ _NEGLIGIBLE_BIAS = 2e-3  # of a standard error: it moves power by less than 0.1 
 
 
 @dataclass(frozen=True, eq=False)
-class AnalyticPower:
+class AnalyticPower(ExpectedStudy):
     """Arrays (G,) over the effects. Power is 0 where an effect is not attainable.
 
     Variances and biases are on the scale of the coefficient: the log of a ratio, or a difference.
     """
 
-    study: Study
     effects: Floats
     structure: Structure
-    model: PatternModel
-    classes: Classes
-    sums: ClassSums
-    moments: InfluenceMoments
+    estimator: Estimator
 
     @property
     def attainable(self) -> Bools:
         return self.model.attainable
 
     @cached_property
-    def _variances(self) -> tuple[Floats, Floats]:
-        """The estimate's, and what the analysis expects it to be.
-
-        The analysis counts fixed differences between classes as chance, unless it uses strata.
-        """
-        moments, sums = self.moments, self.sums
-        pair = np.maximum((moments.pair * sums.pair).sum(axis=(1, 2)), 0)
-        estimated = moments.own @ sums.own + pair
-        if self.classes.label is None:
-            return estimated, estimated
-        mean = moments.mean
-        fixed = mean**2 @ sums.own + ((mean @ sums.pair) * mean).sum(axis=1)
-        true = np.maximum(estimated - fixed + (mean @ sums.mass.T).var(axis=1), 1e-9 * estimated)
-        return true, true if self.study.analysis.stratified else estimated
+    def estimate(self) -> LargeSample:
+        return self.estimator.large_sample(self)
 
     @property
     def variance(self) -> Floats:
-        return self._variances[0]
-
-    @property
-    def estimated_variance(self) -> Floats:
-        return self._variances[1]
+        return self.estimate.variance
 
     def for_the_mean(self) -> "AnalyticPower":
         """With the variances of the outcome's overall mean in place of the effect's."""
@@ -79,12 +61,12 @@ class AnalyticPower:
             _randomized(self.study, self.model, self.structure),
         )
         moments = influence_moments(self.model, self.classes.inclusion, mass, trial, overall_mean)
-        return replace(self, moments=moments)
+        return replace(self, moments=moments, estimator=INDEPENDENCE)
 
     @cached_property
     def bias(self) -> Floats:
         """Of the estimate, against the population's true effect."""
-        bias = self.moments.limit - self.study.hypothesis.scale.coefficient(self.effects)
+        bias = self.estimate.limit - self.study.hypothesis.scale.coefficient(self.effects)
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * np.sqrt(self.variance), 0.0, bias)
 
     @property
@@ -97,8 +79,8 @@ class AnalyticPower:
         return self.study.hypothesis.effect.distance(self.effects) + self.bias
 
     def _rejections(self, signal: Floats, alpha: float, alternative: Alternative) -> Floats:
-        true, estimated = self._variances
-        stretch = np.sqrt(estimated / true)
+        true = self.variance
+        stretch = np.sqrt(self.estimate.estimated_variance / true)
         return _t_power(signal / np.sqrt(true), self.structure.df, alpha, alternative, stretch)
 
     def power_of(self, signal: Floats) -> Floats:
@@ -114,16 +96,10 @@ class AnalyticPower:
         """How often the 95% interval holds the true effect."""
         return 1 - self._rejections(self.bias, INTERVAL_ALPHA, "two-sided")
 
-    @property
-    def variance_floor(self) -> Floats:
-        """What is left of the variance as these same clusters grow without bound."""
-        floor = (self.moments.pair * (self.sums.pair + np.diag(self.sums.own))).sum(axis=(1, 2))
-        return np.asarray(np.maximum(floor, 1e-12 * self.variance))
-
     @cached_property
     def ceiling(self) -> Floats:
-        """The power at `variance_floor`."""
-        analysis, shift = self.study.analysis, self.signal / np.sqrt(self.variance_floor)
+        """The power as these same clusters grow without bound."""
+        analysis, shift = self.study.analysis, self.signal / np.sqrt(self.estimate.floor)
         power = _t_power(shift, self.structure.df, analysis.alpha, analysis.alternative)
         return self.attainable * power
 
@@ -198,14 +174,12 @@ def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPo
 def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
     sample, classes = structure(study), classes_of(study)
     model = pattern_model(study, effects, classes.groups)
-    if classes.label is None:
-        own, pair = np.array([sample.own_share]), np.array([[sample.pair_share]])
-        sums = ClassSums(np.ones((1, 1)), own, pair)
-    else:
-        sums = class_sums(study, classes.label, len(classes.inclusion.group))
+    sums = level_sums(study, classes.label, len(classes.inclusion.group))
     mass = tuple(sums.mass.mean(axis=0).tolist())
     moments = influence_moments(model, classes.inclusion, mass, _randomized(study, model, sample))
-    return AnalyticPower(study, np.array(effects), sample, model, classes, sums, moments)
+    return AnalyticPower(
+        study, model, classes, sums, moments, np.array(effects), sample, INDEPENDENCE
+    )
 
 
 def require_attainable(study: Study, effects: ArrayLike, model: PatternModel) -> None:

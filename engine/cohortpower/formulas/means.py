@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.nesting import Level
 from cohortpower.scenario import Study
 
 FEW_FOR_WALD = 10
@@ -54,7 +55,9 @@ def mean_precision(study: Study) -> MeanPrecision:
     own = float(moments.own[0] @ mass)
     # The people who are drawn are a whole number, and those whom a design effect leaves are not.
     variance = (
-        float(formula.estimated_variance[0]) * design.stated_design_effect / sample.people_per_drawn
+        float(formula.estimate.estimated_variance[0])
+        * design.stated_design_effect
+        / sample.people_per_drawn
     )
     deff = variance * analyzed / (own * float(moments.kept[0] @ mass))
     slope = 1.0
@@ -75,10 +78,10 @@ def mean_precision(study: Study) -> MeanPrecision:
     icc = (
         hypothesis.outcome_icc
         if hypothesis.applies("outcome_icc")
-        else float(mass @ moments.pair[0] @ mass) / own
+        else float(mass @ moments.products[Level.CLUSTER][0] @ mass) / own
     )
     share = hypothesis.relative_margin_of_error
-    floor = quantile * slope * math.sqrt(formula.variance_floor[0])
+    floor = quantile * slope * math.sqrt(formula.estimate.floor[0])
     goal = share * mean if share else hypothesis.margin_of_error
     return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal)
 

@@ -17,23 +17,28 @@ from cohortpower.inference.cells import ONE_CELL, Cells, Counts
 from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.families import FAMILIES, FamilyName
+from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.inference.pattern_fit import PatternFit, fit_patterns, gram
 from cohortpower.inference.sandwich import Sandwich
 from cohortpower.inference.term import Arms, Correction, Influence, Layout, NullFit
 
-TESTED = 1
-"""The column of the model matrix that is tested. Column 0 is the intercept."""
 _SETTLED = 1e-3  # a coefficient whose last step was this short is not one that separation affects
 
 
 @dataclass(frozen=True, eq=False)
 class WorkingModel:
-    matrix: Floats
-    """(O, p) the model matrix, with a row for each observed pattern."""
+    """What the analysis fits."""
+
+    matrix: ModelMatrix
     family: FamilyName
     scatter: Floats | None = None
     """For a continuous outcome, its variance within a cell and pattern. It broadcasts to the
     batch. Totals cannot show it, and only the naive tests need it."""
+
+    @property
+    def two_by_two(self) -> bool:
+        """Whether it is the crude odds ratio of a yes/no exposure."""
+        return self.family == "binomial" and self.matrix.is_two_groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +70,12 @@ class _Clusters:
 
     def restricted(self, value: Floats) -> PatternFit:
         matrix = self.regression.matrix
-        held = np.broadcast_to(value, (*self.batch, 1)).reshape(-1, 1) * matrix[:, TESTED]
-        others = np.delete(matrix, TESTED, axis=1)
-        return fit_patterns(others, *self.pooled, self.regression.family, held)
+        held = np.broadcast_to(value, (*self.batch, 1)).reshape(-1, 1) * matrix.tested_column
+        return fit_patterns(matrix.others, *self.pooled, self.regression.family, held)
 
     def null_fit(self, value: Floats, dispersion: Callable[[PatternFit], Floats]) -> NullFit:
         fit, matrix = self.restricted(value), self.regression.matrix
-        others, tested = np.delete(matrix, TESTED, axis=1), matrix[:, TESTED]
+        others, tested = matrix.others, matrix.tested_column
         precision = self.pooled[0] * FAMILIES[self.regression.family].variance(fit.mean)
         explained = (inverse(fit.information) @ ((precision * tested) @ others)[..., None])[..., 0]
         contrasts = tested - explained @ others.T
@@ -99,6 +103,7 @@ class PatternTerm:
         self._regression, self._cells, self._sizes, self._events = regression, cells, sizes, events
         self._clusters = _Clusters(regression, cells.totals(sizes), cells.totals(events))
         self._family, self._batch = FAMILIES[regression.family], self._clusters.batch
+        self._matrix, self._tested = regression.matrix.values, regression.matrix.tested
         self.layout: Layout = cells.layout
         self.rows = len(regression.matrix) * len(cells.cluster)
         self._null_fits: dict[bytes, NullFit] = {}
@@ -111,9 +116,7 @@ class PatternTerm:
 
     @cached_property
     def _fit(self) -> PatternFit:
-        return fit_patterns(
-            self._regression.matrix, *self._clusters.pooled, self._regression.family
-        )
+        return fit_patterns(self._matrix, *self._clusters.pooled, self._regression.family)
 
     @cached_property
     def _bread(self) -> Floats:
@@ -121,12 +124,12 @@ class PatternTerm:
 
     @property
     def estimate(self) -> Floats:
-        return self._fit.coefficients[:, TESTED].reshape(*self._batch, 1)
+        return self._fit.coefficients[:, self._tested].reshape(*self._batch, 1)
 
     @cached_property
     def failure(self) -> Ints:
-        fit, tested = self._fit, self._regression.matrix[:, TESTED]
-        harmless = np.abs(fit.last_step[:, TESTED]) < _SETTLED
+        fit, tested = self._fit, self._regression.matrix.tested_column
+        harmless = np.abs(fit.last_step[:, self._tested]) < _SETTLED
         failure = np.where((fit.failure == Failure.SEPARATION) & harmless, 0, fit.failure)
         if failure.any() and np.isin(tested, (0, 1)).all():  # say which group is to blame
             sizes, events = self._clusters.pooled
@@ -146,19 +149,19 @@ class PatternTerm:
 
     @property
     def model_covariance(self) -> Floats:
-        variance = self._bread[:, TESTED, TESTED] * self._dispersion(self._fit)
+        variance = self._bread[:, self._tested, self._tested] * self._dispersion(self._fit)
         return variance.reshape(*self._batch, 1, 1)
 
     @cached_property
     def _plain_influence(self) -> Influence:
-        contrasts = self._bread[:, TESTED] @ self._regression.matrix.T
+        contrasts = self._bread[:, self._tested] @ self._matrix.T
         return Influence(
             self._clusters.residuals(self._fit.mean, contrasts)[..., None], self.failure
         )
 
     @cached_property
     def _sandwich(self) -> Sandwich:
-        matrix, mean, clusters = self._regression.matrix, self._fit.mean[:, None], self._clusters
+        matrix, mean, clusters = self._matrix, self._fit.mean[:, None], self._clusters
         sizes, events = (
             np.moveaxis(np.broadcast_to(totals, clusters.events.shape), 0, -1).reshape(
                 len(mean), -1, len(matrix)
@@ -175,7 +178,7 @@ class PatternTerm:
     def influence(self, correction: Correction) -> Influence:
         if correction == "none":
             return self._plain_influence
-        found = self._sandwich.influence(correction, [TESTED])
+        found = self._sandwich.influence(correction, [self._tested])
         return Influence(
             found.values.reshape(*self._batch, -1, 1), found.failure.reshape(self._batch)
         )

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.patterns.covariates import Covariates
-from cohortpower.patterns.truth import model_matrix
+from cohortpower.patterns.truth import model_matrix, named_confounders
 from cohortpower.scenario import Hypothesis
 
 
@@ -16,10 +18,8 @@ from cohortpower.scenario import Hypothesis
 class Observed:
     """O patterns that the analysis can tell apart, and M routes to them from the H true ones."""
 
-    variables: Floats
-    """(O, 2 + adjusted) the measured exposure, the trait, and the confounders adjusted for."""
-    matrix: Floats
-    """(O, p) the analysis's model matrix. Column 1 is tested."""
+    matrix: ModelMatrix
+    """The analysis's, with a row for each observed pattern."""
     source: Ints
     """(M,) a route's true pattern."""
     target: Ints
@@ -78,6 +78,8 @@ def observe(hypothesis: Hypothesis, covariates: Covariates, error_nodes: int) ->
     keys = np.column_stack([seen.round(12) + 0.0, apart])
     _, first, target = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     variables = seen[first]
-    matrix = model_matrix(hypothesis, variables[:, 0], variables[:, 2:], variables[:, 1])
+    names = compress(named_confounders(covariates.confounders), adjusted)
+    confounders = dict(zip(names, variables[:, 2:].T, strict=True))
+    matrix = model_matrix(hypothesis, variables[:, 0], confounders, variables[:, 1])
     chance = covariates.chance[source] * chances[level, reading]
-    return Observed(variables, matrix, source, target, level, chance)
+    return Observed(matrix, source, target, level, chance)

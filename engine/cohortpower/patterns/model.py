@@ -12,6 +12,7 @@ from cohortpower.arrays import Bools
 from cohortpower.errors import ScenarioError
 from cohortpower.exposures import Variation
 from cohortpower.exposures.clusters import Randomized, Uniform, WholeClusters
+from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 from cohortpower.outcomes.spread import Spread
@@ -42,8 +43,7 @@ class PatternModel:
     @property
     def two_by_two(self) -> bool:
         """Whether the analysis is the crude odds ratio of a yes/no exposure."""
-        rows = self.observed.matrix.tolist() if len(self.observed.matrix) == 2 else None
-        return self.hypothesis.scale.family == "binomial" and rows == [[1, 0], [1, 1]]
+        return WorkingModel(self.observed.matrix, self.hypothesis.scale.family).two_by_two
 
     def variation(self, clusters: int | None) -> Variation:
         """How exposure varies between clusters. A trial rounds its arms if it has `clusters`."""

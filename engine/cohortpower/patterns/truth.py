@@ -6,6 +6,7 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats
 from cohortpower.inference.equations import inverse
+from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.outcomes.spread import Means
 from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.covariates import Covariates, coefficient
@@ -31,14 +32,27 @@ class Truth:
 
 
 def model_matrix(
-    hypothesis: Hypothesis, exposure: Floats, confounders: Floats, trait: Floats
-) -> Floats:
-    """Columns: the intercept, the tested term, what else a modifier needs, and the confounders."""
-    terms = [exposure]
-    if hypothesis.modifier:
-        other = exposure * (1 - trait) if hypothesis.tested == "subgroup" else exposure
-        terms = [exposure * trait, other, trait]
-    return np.column_stack([np.ones_like(exposure), *terms, confounders])
+    hypothesis: Hypothesis, exposure: Floats, confounders: dict[str, Floats], trait: Floats
+) -> ModelMatrix:
+    """Columns: the intercept, the tested term, what else a modifier needs, and the confounders.
+
+    The names head the columns of a downloaded study, so they are fixed.
+    """
+    name = "exposed" if hypothesis.exposure_type.two_arms else "exposure"
+    if not hypothesis.modifier:
+        return ModelMatrix.of({name: exposure, **confounders}, name)
+    other = {name: exposure}
+    if hypothesis.tested == "subgroup":
+        other = {f"{name}_without_trait": exposure * (1 - trait)}
+    tested = f"{name}_with_trait"
+    return ModelMatrix.of(
+        {tested: exposure * trait, **other, "trait": trait, **confounders}, tested
+    )
+
+
+def named_confounders(values: Floats) -> dict[str, Floats]:
+    """The columns of `values` (patterns, confounders), by the names that a model gives them."""
+    return {f"confounder_{number}": column for number, column in enumerate(values.T, start=1)}
 
 
 def slopes(hypothesis: Hypothesis, effects: Floats) -> Floats:
@@ -54,7 +68,8 @@ def true_means(
     hypothesis: Hypothesis, covariates: Covariates, groups: Groups, effects: Floats
 ) -> Truth:
     outcome, link, exposure = hypothesis.outcome_type, hypothesis.scale.link, covariates.exposure
-    matrix = model_matrix(hypothesis, exposure, covariates.confounders, covariates.trait)
+    confounders = named_confounders(covariates.confounders)
+    matrix = model_matrix(hypothesis, exposure, confounders, covariates.trait).values
     rest = slopes(hypothesis, effects)
     intercept = outcome.intercept(link, rest @ matrix[:, 1:].T, covariates.shares)
     coefficients = np.column_stack([intercept, rest])
@@ -63,9 +78,8 @@ def true_means(
         np.array(groups.shares)[:, None] * level_shares[:, covariates.level] * covariates.chance
     )
     values = link.inverse(coefficients @ matrix.T)[:, None]
-    ends = model_matrix(
-        hypothesis, np.array([0.0, 1.0]), np.zeros((2, len(hypothesis.confounders))), np.zeros(2)
-    )
+    zeros = dict.fromkeys(confounders, np.zeros(2))
+    ends = model_matrix(hypothesis, np.array([0.0, 1.0]), zeros, np.zeros(2)).values
     reference = link.inverse(coefficients @ ends.T)
     outside = _outside(values[:, 0], outcome.limits) @ covariates.shares
     if len(groups.shares) > 1:

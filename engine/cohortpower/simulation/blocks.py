@@ -14,10 +14,10 @@ from itertools import groupby
 
 import numpy as np
 
-from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power, require_attainable
 from cohortpower.inference import TESTS, Resampling
+from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
@@ -80,8 +80,9 @@ class Sweep:
         return analytic_power(self.study, self.effects)
 
     @cached_property
-    def scatter(self) -> Floats | None:
-        return scatter(self.formula.model)
+    def working(self) -> WorkingModel:
+        model = self.formula.model
+        return WorkingModel(model.observed.matrix, model.hypothesis.scale.family, scatter(model))
 
     @cached_property
     def digest(self) -> str:
@@ -254,7 +255,8 @@ class Block:
                 draw=place[rows] - run[0],
                 sizes=totals.sizes[:, :, rows].mT,
                 events=totals.events[:, :, rows].mT,
-                scatter=self.sweep.scatter,
+                estimator=self.sweep.formula.estimator,
+                working=self.sweep.working,
                 stratified=stratified,
                 expected_events=None if expected is None else expected[:, :, rows].mT,
             )

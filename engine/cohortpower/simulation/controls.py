@@ -16,8 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortpower.arrays import Floats, sum_by
+from cohortpower.estimators.influence import InfluenceMoments
 from cohortpower.formulas.analytic import AnalyticPower
-from cohortpower.formulas.influence import InfluenceMoments
+from cohortpower.nesting import Level
 from cohortpower.simulation.studies import StudyBatch
 
 _NO_INFORMATION = 1e100
@@ -111,7 +112,7 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
         return None
     by_cluster = sum_by(batch.draw * cells.layout.clusters + cells.cluster, mass)
     pair = (by_cluster.reshape(cells.samples, -1) ** 2).sum(axis=1) - own
-    variance = moments.own * own + moments.pair[:, 0] * pair
+    variance = moments.own * own + moments.products[Level.CLUSTER][:, 0] * pair
     return Linearization(moments, np.sqrt(np.maximum(variance, 1e-300)))
 
 

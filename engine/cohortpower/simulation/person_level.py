@@ -9,8 +9,9 @@ from cohortpower import wording
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.effects import Scale
 from cohortpower.errors import ScenarioError
+from cohortpower.estimators import Estimator
 from cohortpower.inference import Failure, apply_test
-from cohortpower.inference.pattern_term import TESTED
+from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.outcomes.kinds import People
 from cohortpower.patterns import PatternModel
 from cohortpower.sampling import Sample
@@ -39,6 +40,7 @@ class SimulatedStudy:
     """One study at the hypothesis's effect, as it is analyzed. Arrays are by person."""
 
     model: PatternModel
+    estimator: Estimator
     sample: Sample
     stratified: bool
     cell: Ints
@@ -72,13 +74,7 @@ class SimulatedStudy:
     @property
     def terms(self) -> list[str]:
         """The file's columns that enter the model, the tested one first. The names are fixed."""
-        hypothesis = self.model.hypothesis
-        terms = [exposure := "exposed" if hypothesis.exposure_type.two_arms else "exposure"]
-        if hypothesis.modifier:
-            other = f"{exposure}_without_trait" if hypothesis.tested == "subgroup" else exposure
-            terms = [f"{exposure}_with_trait", other, "trait"]
-        numbered = enumerate(hypothesis.confounders, start=1)
-        return terms + [f"confounder_{number}" for number, each in numbered if each.adjusted]
+        return list(self.model.observed.matrix.terms[1:])
 
     @cached_property
     def empty_clusters(self) -> Ints:
@@ -96,7 +92,7 @@ class SimulatedStudy:
         def padded(values: Floats, filler: float = 0.0) -> Floats:
             return np.concatenate([values, np.full(len(self.empty_clusters), filler)])
 
-        terms = map(padded, self.model.observed.matrix[self.pattern, TESTED:].T)
+        terms = map(padded, self.model.observed.matrix.values[self.pattern, 1:].T)
         columns: dict[str, Floats] = {
             "cluster": sample.cluster.astype(float) + 1,
             "weight": sample.weight * padded(self.sampling_weight),
@@ -129,7 +125,10 @@ class SimulatedStudy:
         )
         noise, draw = self.model.outcome.noise, np.zeros_like(self.sample.cluster)
         scatter = None if noise is None else np.full((1, 1), noise)
-        return StudyBatch(self.model, self.sample, draw, sizes, events, scatter, self.stratified)
+        working = WorkingModel(self.model.observed.matrix, self.scale.family, scatter)
+        return StudyBatch(
+            self.model, self.sample, draw, sizes, events, self.estimator, working, self.stratified
+        )
 
     @property
     def failure(self) -> Failure:
@@ -153,15 +152,16 @@ class SimulatedStudy:
         weights = people.weight * self.sampling_weight
         fit = GEE(
             self.outcome,
-            self.model.observed.matrix[self.pattern],
+            self.model.observed.matrix.values[self.pattern],
             people.cluster,
             family=getattr(families, self.scale.family.capitalize())(),
             weights=weights / weights.mean(),
             offset=np.log(self.time) if self.has_time else None,
         ).fit()
-        error = float(fit.bse[TESTED])
+        tested = self.model.observed.matrix.tested
+        error = float(fit.bse[tested])
         corrected = None if self.has_strata else error * (clusters / (clusters - 1)) ** 0.5
-        return Fit(float(fit.params[TESTED]), error, corrected)
+        return Fit(float(fit.params[tested]), error, corrected)
 
     def _require_estimable(self) -> None:
         if failure := self.failure:
@@ -187,7 +187,13 @@ def simulate_study(study: Study) -> SimulatedStudy:
     cell, pattern, *rest = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((pattern, cell))
     rows = (column[order] for column in (cell, pattern, *rest))
-    return SimulatedStudy(population.model, population.cells, study.analysis.stratified, *rows)
+    return SimulatedStudy(
+        population.model,
+        sweep.formula.estimator,
+        population.cells,
+        study.analysis.stratified,
+        *rows,
+    )
 
 
 def _rows(

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.estimators import TotalsTerm
 from cohortpower.formulas.analytic import AnalyticPower
-from cohortpower.inference import TESTS, CountTerm
+from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
-from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.patterns import PatternModel
 from cohortpower.simulation.controls import Controls, are_exact
 from cohortpower.simulation.studies import StudyBatch
@@ -65,7 +65,7 @@ def copies_for(formula: AnalyticPower) -> int:
 class FittedBatch(NamedTuple):
     """Of studies in a batch of shape (effects, draws × copies × replicates)."""
 
-    term: CountTerm | PatternTerm
+    term: TotalsTerm
     controls: Floats | None
     """See `Linearization.controls`."""
 

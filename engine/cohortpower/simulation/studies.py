@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.inference import Cells, CountTerm
-from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
+from cohortpower.estimators import Estimator, TotalsTerm
+from cohortpower.inference import Cells
+from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.outcomes.kinds import People, Totals
 from cohortpower.patterns import Classes, PatternModel
 from cohortpower.sampling import Sample
@@ -29,8 +30,8 @@ class StudyBatch:
     """(O, effects or 1, replicates, cells) people or their time, with inclusion weights."""
     events: Floats
     """(O, effects, replicates, cells) the summed outcome of each observed pattern."""
-    scatter: Floats | None
-    """(effects, 1) a continuous outcome's variance within a pattern; None for other outcomes."""
+    estimator: Estimator
+    working: WorkingModel
     stratified: bool
     expected_events: Floats | None = None
     """Like `events`: their expectation given who is in each cell and each cluster's own level."""
@@ -43,19 +44,13 @@ class StudyBatch:
         several = strata is not None and strata.any()
         return Cells(sample.cluster, sample.weight, self.draw, strata if several else None)
 
-    def fit(self) -> CountTerm | PatternTerm:
+    def fit(self) -> TotalsTerm:
         """A batch of shape (effects, draws × replicates)."""
         return self.fit_of(self.cells, self.sizes, self.events)
 
-    def fit_of(self, cells: Cells, sizes: Floats | Ints, events: Floats) -> CountTerm | PatternTerm:
+    def fit_of(self, cells: Cells, sizes: Floats | Ints, events: Floats) -> TotalsTerm:
         """The same analysis of other counts."""
-        model = self.model
-        if model.two_by_two:
-            return CountTerm(cells, (sizes[0], sizes[1]), (events[0], events[1]))
-        regression = WorkingModel(
-            model.observed.matrix, model.hypothesis.scale.family, self.scatter
-        )
-        return PatternTerm(regression, cells, sizes, events)
+        return self.estimator.fit(self.working, cells, sizes, events)
 
 
 @dataclass(frozen=True, eq=False)

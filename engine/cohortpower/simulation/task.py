@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.inference import CountTerm, apply_test
-from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.estimators import TotalsTerm
+from cohortpower.inference import apply_test
 from cohortpower.inference.result import TestResult
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.simulation.blocks import Block, Sweep
@@ -40,7 +40,7 @@ class Estimates:
     """One test's results in some studies. Their arrays are (effects, draws × studies a draw)."""
 
     sweep: Sweep
-    term: CountTerm | PatternTerm
+    term: TotalsTerm
     result: TestResult
     alpha: float
     draws: int

@@ -4,10 +4,10 @@ The analysis solves Σ w·x(y − t·μ) = 0. With the expected totals in place 
 the limit β*, its fitted means μ* and the information B. A person's influence on the tested
 coefficient is ψ = a(y − t·μ*), where a is her row of X·B⁻¹. Then
 
-    Var = Σw²·E[ψ²] + Σww′·E[ψψ′],   over (Σw)²,
+    Var = Σ over levels of Σww′·E[ψψ′],   over (Σw)²,
 
-with the second sum over pairs of people in one cluster. Arrays run over G effects, J classes of
-people, C levels of the exposure, and M routes from a true pattern to an observed one.
+with each inner sum over the pairs of people in one unit of that level. Arrays run over G effects, J
+classes of people, C levels of the exposure, and M routes from a true pattern to an observed one.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.inference.equations import inverse
 from cohortpower.inference.pattern_fit import fit_patterns
-from cohortpower.inference.pattern_term import TESTED
+from cohortpower.nesting import Level
 from cohortpower.patterns.classes import Inclusion
 from cohortpower.patterns.model import PatternModel
 
@@ -33,10 +33,8 @@ class InfluenceMoments:
     """(G,) the value at which the tested coefficient settles (β*)."""
     mean: Floats
     """(G, J) the mean influence in each class, E[ψ]. It is 0 unless classes differ."""
-    own: Floats
-    """(G, J) the mean square of one person's influence, E[ψ²]."""
-    pair: Floats
-    """(G, J, J) the mean product of the influences of two people in one cluster, E[ψψ′]."""
+    products: dict[Level, Floats]
+    """(G, J, J) the mean product E[ψψ′] of two people in one cluster, and of one with herself."""
     contrasts: Floats
     """(G, O) how much a residual in each observed pattern moves the tested coefficient (a)."""
     fitted: Floats
@@ -49,6 +47,11 @@ class InfluenceMoments:
     """Whether E[ψ] is 0 at every level of the exposure, so that ψ is uncorrelated between
     clusters even where their exposures are not independent."""
 
+    @property
+    def own(self) -> Floats:
+        """(G, J) the mean square of one person's influence, E[ψ²]."""
+        return np.diagonal(self.products[Level.PERSON], axis1=1, axis2=2)
+
 
 Estimand = Callable[[PatternModel, Floats, Floats], tuple[Floats, Floats, Floats]]
 """From the expected sizes and totals (G, O), it gives `limit`, `contrasts` and `fitted`."""
@@ -58,9 +61,10 @@ def tested_coefficient(
     model: PatternModel, sizes: Floats, totals: Floats
 ) -> tuple[Floats, Floats, Floats]:
     matrix = model.observed.matrix
-    fit = fit_patterns(matrix, _PEOPLE * sizes, _PEOPLE * totals, model.hypothesis.scale.family)
-    contrasts = _PEOPLE * inverse(fit.information)[:, TESTED] @ matrix.T
-    return fit.coefficients[:, TESTED], contrasts, fit.mean
+    family = model.hypothesis.scale.family
+    fit = fit_patterns(matrix.values, _PEOPLE * sizes, _PEOPLE * totals, family)
+    contrasts = _PEOPLE * inverse(fit.information)[:, matrix.tested] @ matrix.values.T
+    return fit.coefficients[:, matrix.tested], contrasts, fit.mean
 
 
 def overall_mean(
@@ -101,8 +105,10 @@ def influence_moments(
     return InfluenceMoments(
         limit=limit,
         mean=(shares * by_level).sum(axis=-1),
-        own=np.maximum(own, 1e-300),
-        pair=(products.reshape(-1, *together.shape) * together).sum(axis=(2, 4)),
+        products={
+            Level.PERSON: np.maximum(own, 1e-300)[..., None] * np.eye(len(group)),
+            Level.CLUSTER: (products.reshape(-1, *together.shape) * together).sum(axis=(2, 4)),
+        },
         contrasts=contrasts,
         fitted=means,
         overall=totals.sum(axis=1) / sizes.sum(axis=1),

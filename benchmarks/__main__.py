@@ -10,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # "per core" must hold for the peers t
 GROUPS = (
     "simulation",
     "models",
+    "levels",
     "intervals",
     "inference",
     "decisions",

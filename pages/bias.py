@@ -23,7 +23,8 @@ tipping = workspace.remember("tipping", study, lambda: tipping_point(study))
 
 
 def adopt(way: Weighting) -> None:
-    if workspace.edit("analysis", **way.settings):
+    working = way.formula.study.analysis.working_correlation
+    if workspace.edit("analysis", **way.settings, working_correlation=working):
         workspace.tell("success", f"Every page now uses: {way.name.lower()}.")
 
 

@@ -26,6 +26,9 @@ text.headline(effects.headline(result))
 text.context(study)
 text.figures(effects.key_figures(result))
 
+if levels := effects.level_table(study):
+    text.table(levels)
+
 is_risk = hypothesis.outcome_type.has_cases
 unit, scale = ("percentage points", 100) if is_risk else ("its own unit", 1)
 margin = st.number_input(

@@ -7,4 +7,6 @@ class Level(IntEnum):
     """Each unit lies within one unit of the next level."""
 
     PERSON = 0
-    CLUSTER = 1
+    SUBCLUSTER = 1
+    """A segment, a class or a household."""
+    CLUSTER = 2

@@ -102,7 +102,8 @@ def test_bias_is_shown_where_there_is_any():
 
 def test_the_context_line_says_who_is_exposed():
     assert context_line(study(odds_ratio=2, exposure_level="randomized")) == (
-        "D · H · Whole schools randomized · Design-based Wald test, two-sided at 5%"
+        "D · H · Whole schools randomized · Independence GEE · "
+        "Design-based Wald test, two-sided at 5%"
     )
     assert "Pupils exposed one by one" in context_line(study(odds_ratio=2))
 

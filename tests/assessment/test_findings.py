@@ -91,8 +91,8 @@ def test_sentences_keep_their_grammar_at_the_edges():
     design = {"clusters": 6, "cluster_noun": "schools", "person_noun": "pupils"}
     flat = plain(design, {"alpha": 1e-6}, exposure_level="cluster")
     assert by_formula(flat)["ceiling"] == (
-        "More pupils in these 6 schools cannot reach the target: by formula, power would stay at "
-        "<1%. Add schools instead."
+        "More pupils in these 6 schools cannot reach the target with an independence GEE: by "
+        "formula, power would stay at <1%. Add schools instead."
     )
 
 

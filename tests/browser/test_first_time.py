@@ -1,12 +1,15 @@
 """A first-time planner's tasks, from a cold start and by what is on screen."""
 
 import re
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
+from cohortpower import load_scenario
 from tests.browser.driver import settle, visit
+from tests.browser.scenarios import link
 
 SETTLED = ".cp-headline:not(.cp-draft)"
 
@@ -189,3 +192,14 @@ def test_a_cohort_in_12_hospitals_to_its_detectable_odds_ratio(planner, page):
     headline, brief = answer_and_brief(planner, page, "per step")
     assert headline.startswith("30,000 people from 12 medical Centers can detect an odds ratio of")
     assert "25%, 25%, 25% and 25%" in brief
+
+
+def test_a_mixed_model_is_one_click_away(page, address):
+    case = load_scenario(Path(__file__).parents[1] / "answers" / "cases" / "within-clusters.toml")
+    visit(page, link(address, case))
+    planner = Planner(page)
+    planner.seen(page.locator(SETTLED).filter(has_text="for an independence GEE"))
+    planner.click("Use a mixed model")
+    planner.seen(
+        page.locator(SETTLED).filter(has_text=re.compile("1[34] clusters, for a mixed model"))
+    )

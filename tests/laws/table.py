@@ -32,6 +32,18 @@ FEATURES = {
 
 FEATURES["people"] = starter("people", "no_worse")
 FEATURES["no worse"] = starter("trial", "no_worse")
+_within = load_scenario(CASES / "within-clusters.toml")
+FEATURES["mixed model"] = _within.updated(
+    analysis={"working_correlation": "cluster", "test": "model_wald"}
+)
+FEATURES["classes exposed"] = _within.updated(
+    designs=[_within.designs[0].updated(subcluster_size=25, subcluster_noun="classes")],
+    hypotheses=[
+        _within.hypotheses[0].updated(
+            exposure_level="subcluster", subcluster_icc=0.05, mean_difference=0.3, effect_sd=0.1
+        )
+    ],
+)
 MARGINS = {f"margin: {kind}": starter(kind, "precision") for kind in STARTERS}
 MARGINS |= {
     name: load_scenario(CASES / f"margin-{name}.toml", margin=0.005)
@@ -40,12 +52,16 @@ MARGINS |= {
 EFFECTS = {f"effect: {kind}": starter(kind, "effect") for kind in ("centers", "trial", "people")}
 
 
-def random_scenario(seed):
-    """A valid study of any type, small enough to be quick. Many have a test that fails."""
+def random_scenario(seed, more=None):
+    """A valid study of any type, small enough to be quick. Many have a test that fails.
+
+    `more` adds further keys at random.
+    """
     rng = np.random.default_rng(seed)
     while True:
         try:
-            scenario = scenario_from_dict(_random_keys(rng, seed))
+            keys = _random_keys(rng, seed)
+            scenario = scenario_from_dict(more(rng, keys) if more else keys)
             sweep_to(scenario.study()).check()
         except ScenarioError:
             continue
@@ -92,7 +108,24 @@ def _random_keys(rng, seed):
     }
 
 
+def with_levels(rng, keys):
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    if rng.random() < 0.6:
+        design["subcluster_size"] = float(rng.choice([2, 4.5, 20]))
+        hypothesis["subcluster_icc"] = float(rng.choice([0.02, 0.2]))
+        if rng.random() < 0.4:
+            hypothesis["exposure_level"] = "subcluster"
+    if rng.random() < 0.3:
+        hypothesis["effect_sd"] = 0.2
+    for confounder in hypothesis.get("confounders", []):
+        confounder["icc"] = float(rng.choice([0.3, 1]))
+    if rng.random() < 0.5:
+        keys["analysis"] |= {"working_correlation": "cluster", "weighted": False}
+    return keys
+
+
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
+RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

@@ -4,10 +4,13 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from scipy.special import expit, logit
 
+from cohortpower.link_functions import LOGIT
+from cohortpower.nesting import Level
 from cohortpower.outcomes import OUTCOME_MODELS, ClusterRisks, scales
 from cohortpower.outcomes.binomial_draws import draw_events
 from cohortpower.outcomes.risk_spread import RiskSpread
 from cohortpower.outcomes.spread import Means
+from cohortpower.outcomes.varying_effect import VaryingEffect
 from cohortpower.scenario.icc_inputs import MAX_ICC
 from cohortpower.simulation.power import sweep_to
 from tests.studies import assert_mean, plain
@@ -27,12 +30,15 @@ def people(study, odds_ratios):
     ]
 
 
+def two_arms(unexposed, exposed):
+    both, arm = np.column_stack([unexposed, exposed]), np.arange(2)
+    return Means(both[:, None], np.full((1, 2), 0.5), both, arm, True, 1.0 * arm, LOGIT)
+
+
 def covariances(risks, unexposed, exposed):
     """(points, 2, 2) of a cluster's two risks, as the formula takes them."""
-    both = np.column_stack([unexposed, exposed])
-    means = Means(both[:, None], np.full((1, 2), 0.5), both, np.arange(2), mixed=True)
-    spread = RiskSpread(risks, means)
-    return spread.loadings[:, 0] @ spread.covariance @ spread.loadings[:, 0].mT
+    loadings, covariance = RiskSpread(risks, two_arms(unexposed, exposed)).factors[Level.CLUSTER]
+    return loadings[:, 0] @ covariance @ loadings[:, 0].mT
 
 
 def assert_icc(events, sizes, risk, icc):
@@ -78,7 +84,9 @@ def test_an_odds_ratio_that_varies_keeps_the_marginal_one(model, level):
 @pytest.mark.parametrize("model", OUTCOME_MODELS)
 def test_the_moments_behind_the_formula_are_those_of_the_draws(model, sd):
     risk0, risk1, rng = np.array([0.05, 0.04]), np.array([0.05, 0.12]), np.random.default_rng(0)
-    risks = ClusterRisks(model, risk0, risk1, 0.08, mixed=True, log_odds_ratio_sd=sd)
+    risks = ClusterRisks(model, risk0, risk1, 0.08, mixed=True)
+    if sd:
+        risks = VaryingEffect(risks, two_arms(risk0, risk1), sd, LOGIT)
     unexposed, exposed = (each[1] for each in risks.draw(rng, rng, (200_000,)))
     moments = covariances(risks, risk0, risk1)
     assert_allclose(moments[:, 0, 0], 0.08 * risk0 * (1 - risk0), rtol=1e-6)

@@ -40,6 +40,7 @@ def test_fragility_swings_the_inputs_that_a_type_has():
     found = swung(lead)
     assert set(found) == {
         *("Outcome ICC", "Exposure ICC", "Standard deviation of the outcome"),
+        "Variation of the effect between clusters",
         *("Reliability of the exposure", "Exposure's correlation with “Income”"),
     }
     sd = found["Standard deviation of the outcome"]

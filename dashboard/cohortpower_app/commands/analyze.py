@@ -55,6 +55,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     ):
         columns.add_argument(flag, metavar=shape, action="append", default=[], help=words)
     for flag, words in (
+        ("--subcluster", "a second level within the cluster, such as the class in a school"),
         ("--weights", "the sampling weight"),
         ("--trials", "people in the row, when the outcome counts those with the event"),
         ("--person-time", "the years at risk of a count"),
@@ -173,7 +174,7 @@ def _powers(dataset: Dataset, texts: list[str]) -> dict[str, int]:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    roles = ("weights", "trials", "person_time", "sampled_from", "join")
+    roles = ("weights", "trials", "person_time", "sampled_from", "join", "subcluster")
     single = {key: getattr(arguments, key) for key in roles}
     wanted = [arguments.outcome, *arguments.covariates, *arguments.cluster, *arguments.strata]
     wanted += [*filter(None, single.values()), *(arguments.inclusion or ())]

@@ -10,6 +10,7 @@ from cohortpower.restating import NEEDS, chosen, restated
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import HybridDesign, Hypothesis, Setting
 from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.likely import likely_error_icc
 from cohortpower_app import state
 from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
@@ -23,7 +24,15 @@ _WAYS = {
     "risk_key": ("State the risk as", "The one that you give stays fixed as the effect changes."),
     "icc_key": ("State the ICC as", "A latent-scale ICC is kept and simulated as you give it."),
 }
-_MAY_BE_EMPTY = ("null_effect", "weight_cap", "precision", "prevalence", "population_size")
+_MAY_BE_EMPTY = (
+    "null_effect",
+    "weight_cap",
+    "precision",
+    "prevalence",
+    "population_size",
+    "subcluster_size",
+)
+_OF_EXPOSURE_ERROR = ("exposure_sensitivity", "exposure_specificity", "exposure_reliability")
 _SLID: tuple[Owner, ...] = ("design", "hypothesis", "analysis")
 
 
@@ -83,7 +92,9 @@ def _nested(holder: Any, steps: list[str], value: Any) -> Any:
 
 def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dict[str, Any]:
     """What must change along with a field whose own control is not yet in reach."""
-    design = workspace.design
+    design, hypothesis = workspace.design, workspace.hypothesis
+    if key in _OF_EXPOSURE_ERROR and hypothesis.exposure_type.measured_exactly:
+        return {"exposure_error_icc": likely_error_icc(hypothesis)}
     if owner != "design" or not isinstance(design, HybridDesign):
         return {}
     if key == "p1" and value and not design.psus:

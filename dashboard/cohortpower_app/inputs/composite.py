@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from cohortpower.formulas.means import icc_from_design_effect
+from cohortpower.formulas.means import design_effect_from_icc, icc_from_design_effect
 from cohortpower.outcomes import scales
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import ClusterDesign, Part, Setting
@@ -82,13 +82,29 @@ def dropout() -> None:
 
 
 def nouns() -> None:
-    usual = state.current().design.nouns
-    for key, example in (("cluster_noun", usual.clusters), ("person_noun", usual.people)):
-        if key in state.current().design.idle_keys():
-            continue
-        bound = bind("design", key)
-        link = mirror(bound.key, bound.value or "", bound.change)
-        st.text_input(bound.about.label, help=bound.about.help, placeholder=example, **link)
+    design = state.current().design
+    for key, example in (
+        ("cluster_noun", design.nouns.clusters),
+        ("person_noun", design.nouns.people),
+    ):
+        if key not in design.idle_keys():
+            _noun(key, example)
+
+
+def _noun(key: str, example: str) -> None:
+    bound = bind("design", key)
+    link = mirror(bound.key, bound.value or "", bound.change)
+    st.text_input(bound.about.label, help=bound.about.help, placeholder=example, **link)
+
+
+def subclusters() -> None:
+    """Their size comes first, since nothing else applies without one."""
+    field("design", "subcluster_size")
+    if state.current().design.subclusters:
+        field("hypothesis", "subcluster_icc")
+        _noun("subcluster_noun", "subclusters")
+    else:
+        text.caption("Give a size if people come in classes, households or segments.")
 
 
 def centers() -> None:
@@ -149,7 +165,9 @@ def design_effect() -> None:
 
     help = f"It sets the ICC, as 1 + (m − 1) × ICC for the m = {significant(size)} who take part."
     about = Setting("design_effect", "Or a design effect", help, Display("number"), None, None)
-    bound = Binding("hypothesis-design_effect", about, round(1 + (size - 1) * icc, 3), change)
+    bound = Binding(
+        "hypothesis-design_effect", about, round(design_effect_from_icc(icc, size), 3), change
+    )
     number(bound, about.label, help=help)
 
 

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import streamlit as st
 
-from cohortpower.scenario import Confounder, Modifier
+from cohortpower.scenario import Modifier
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS
-from cohortpower.scenario.naming import free_name
+from cohortpower.scenario.explained_variance import share_explained
+from cohortpower.scenario.likely import with_new_confounder
+from cohortpower.wording import rate
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import action, bind, field, mirror, widget
+from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
-_USUAL_CORRELATION = 0.3
 _USUAL_SHARE = 0.3
 
 
@@ -24,6 +26,8 @@ def editor() -> None:
         trial = hypothesis.is_trial
         label = "Add a baseline covariate" if trial else "Add a confounder"
         st.button(label, icon=":material/add:", on_click=_add_confounder, width="stretch")
+    if "outcome_spread" in keys_in_use(hypothesis, workspace.study):
+        field("hypothesis", "outcome_spread")
     if hypothesis.modifier:
         _modifier()
     else:
@@ -38,14 +42,7 @@ def editor() -> None:
 
 def _add_confounder() -> None:
     workspace = state.current()
-    hypothesis = workspace.hypothesis
-    trial = hypothesis.is_trial
-    names = (each.name for each in hypothesis.confounders)
-    added = Confounder(
-        name=free_name("Covariate" if trial else "Confounder", names),
-        exposure_correlation=0.0 if trial else _USUAL_CORRELATION,
-    )
-    workspace.edit("hypothesis", confounders=(*hypothesis.confounders, added))
+    workspace.change(lambda: {"hypothesis": with_new_confounder(workspace.hypothesis)})
 
 
 def _add_modifier() -> None:
@@ -84,7 +81,13 @@ def _confounder(place: int) -> None:
     if not trial:
         field("hypothesis", f"{prefix}.exposure_correlation")
     field("hypothesis", f"{prefix}.effect")
-    field("hypothesis", f"{prefix}.adjusted")
+    if (strength := share_explained(hypothesis, hypothesis.confounders[place])) is not None:
+        of = "outcome's variance" if hypothesis.outcome_sd else "variance on the latent scale"
+        text.caption(f"It explains {rate(strength)} of the {of}.")
+    in_use = keys_in_use(hypothesis, state.current().study)
+    for key in (f"{prefix}.{name}" for name in ("icc", "adjusted", "reliability")):
+        if key in in_use:
+            field("hypothesis", key)
 
 
 def _modifier() -> None:

@@ -61,6 +61,9 @@ def _group(title: str, members: list[groups.Entry]) -> None:
         return
     if title == groups.HYPOTHESIS:
         field("hypothesis", "need")
+    if title == groups.SUBCLUSTERS:
+        composite.subclusters()
+        return
     for entry in members:
         if not entry.key.startswith("differences."):
             composite.control(cast(Owner, entry.owner), entry.key)

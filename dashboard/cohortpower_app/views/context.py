@@ -15,6 +15,7 @@ def who_is_exposed(study: Study) -> str:
     in_areas = study.design.has_frame and not study.design.own_cluster_noun
     return {
         "person": f"{nouns.people} exposed one by one",
+        "subcluster": f"whole {nouns.subclusters} exposed",
         "cluster": f"whole {'areas' if in_areas else nouns.clusters} exposed",
         "randomized": f"whole {nouns.clusters} randomized",
     }[study.hypothesis.exposure_level]
@@ -30,7 +31,8 @@ def named_test(study: Study) -> str:
 
 
 def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) -> str:
-    """The design, the hypothesis, who is exposed and the test. It holds the planner's text.
+    """The design, the hypothesis, who is exposed, the analysis and the test. It holds the planner's
+    text.
 
     A page that runs over several designs, or several hypotheses, leaves that part out.
     """
@@ -40,4 +42,7 @@ def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) 
         parts.append(study.hypothesis.name)
     if hypothesis and study.hypothesis.has_exposure:
         parts.append(exposed[0].upper() + exposed[1:])
+    if study.design.is_clustered and study.hypothesis.goal != "precision":
+        named = Words(study).analysis.partition(" ")[2]
+        parts.append(named[0].upper() + named[1:])
     return " · ".join([*parts, named_test(study)])

@@ -111,7 +111,7 @@ def causes(study: Study) -> list[Cause]:
     adjusted = [each.updated(adjusted=True) for each in hypothesis.confounders]
     removals: dict[Cause, dict[str, object]] = {
         "confounders": {"confounders": adjusted},
-        "measurement": dict.fromkeys(hypothesis.accuracy_keys, 1.0),
+        "measurement": hypothesis.without_errors,
     }
     if differences:
         groups = differences.updated(**dict.fromkeys(differences.groups))

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.findings import Finding, finding
+from cohortpower.assessment.nesting_checks import nesting_findings
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.unused_inputs import unused_inputs
 from cohortpower.design_effects.structure import structure
@@ -28,6 +29,7 @@ def design_findings(study: Study) -> Iterator[Finding]:
     if gap := coverage_gap(study):
         yield finding("coverage", study, gap=gap)
     yield from _non_inferiority(study)
+    yield from nesting_findings(study)
     yield from unused_inputs(study)
 
 

@@ -4,21 +4,25 @@ An effective size is that of a simple random sample with the same power, in whic
 measured without error and no confounder goes with the exposure.
 """
 
+from dataclasses import replace
+
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.scenario import Study
 
 
 def funnel(study: Study) -> dict[str, float]:
     """The steps that apply to this study, in order."""
+    if study.hypothesis.outcome_spread == "total":  # every step is to leave the same variance
+        study = replace(study, hypothesis=study.modelled)
     effect, design = study.hypothesis.effect, study.design
     # With no effect there is no signal to lose, so look just beside that.
     slight = float(effect.scale.value(effect.reach * 1e-4))
     at = [slight if effect.value == effect.scale.none else effect.value]
     actual = study.with_hypothesis(differences=None) if study.hypothesis.differences else study
-    exact = actual.with_hypothesis(**dict.fromkeys(study.hypothesis.accuracy_keys, 1.0))
+    exact = actual.with_hypothesis(**study.hypothesis.without_errors)
     unrelated = [
         each.updated(exposure_correlation=0.0) if each.adjusted else each
-        for each in study.hypothesis.confounders
+        for each in exact.hypothesis.confounders
     ]
     crude = exact.with_hypothesis(confounders=unrelated)
     everyone = crude
@@ -47,7 +51,9 @@ def funnel(study: Study) -> dict[str, float]:
         steps["Effective after weighting"] = [*steps.values()][-1] / sample.deff_weighting
     if design.is_clustered or design.stated_design_effect != 1:
         cause = "clustering" if design.is_clustered else "the design effect"
-        steps[f"Effective after {cause}"] = effective(everyone)
+        steps[f"Effective after {cause}"] = effective(_without_subclusters(everyone))
+    if ideal.model.has_subclusters:
+        steps[f"Effective after {design.nouns.subclusters}"] = effective(everyone)
     if everyone is not crude:
         steps["Effective after sampling by case"] = effective(crude)
     if crude != exact:
@@ -55,6 +61,11 @@ def funnel(study: Study) -> dict[str, float]:
     if exact != actual:
         steps["Effective after measurement error"] = effective(actual)
     return steps
+
+
+def _without_subclusters(study: Study) -> Study:
+    """Its people vary as much as before, but each on her own."""
+    return study.with_design(subcluster_size=1) if study.design.subclusters else study
 
 
 def _signal(formula: AnalyticPower) -> float:

@@ -112,7 +112,7 @@ class StudyResult:
             "clusters": sample.clusters,
             "weighted_cluster_size": sample.weighted_cluster_size,
             "deff_weighting": sample.deff_weighting,
-            "deff_clustering": sample.deff_clustering(mean.icc),
+            "deff_clustering": sample.deff_clustering(mean.icc, study.modelled.subcluster_icc),
             "deff_relationship": float(self.analytic.deff_relationship[0]),
             **powers,
             "coverage": sample.coverage,

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from cohortpower.assessment.findings import Finding, finding
+from cohortpower.estimators import idle_reason
 from cohortpower.formulas.curves import side
+from cohortpower.nesting import Level
 from cohortpower.sampling import draw_samples
 from cohortpower.sampling.draw import yearly_retention
 from cohortpower.scenario import Dropout, Simulation, Study
@@ -13,7 +15,8 @@ Unused = tuple[str, str]
 
 
 def unused_inputs(study: Study) -> Iterator[Finding]:
-    for check in (_retention, _weights, _differences, _margin, _outcome_model, _without_clusters):
+    checks = (_retention, _weights, _differences, _margin, _outcome_model, _levels)
+    for check in (*checks, _without_clusters):
         for key, reason in check(study):
             yield finding("unused", study, key=key, reason=reason)
 
@@ -74,6 +77,19 @@ def _outcome_model(study: Study) -> Iterator[Unused]:
         yield "outcome_model", "no_risk"
     elif hypothesis.outcome_icc_latent is not None and model != "logistic-normal":
         yield "outcome_model", "latent_icc"
+
+
+def _levels(study: Study) -> Iterator[Unused]:
+    design, hypothesis = study.design, study.hypothesis
+    if reason := idle_reason(study):
+        yield "working_correlation", reason
+    if not design.is_clustered:
+        return
+    if hypothesis.subcluster_icc and not design.subclusters:
+        yield "subcluster_icc", "no_subclusters"
+    alike = not hypothesis.subcluster_icc and hypothesis.assignment.unit is not Level.SUBCLUSTER
+    if design.subclusters and alike:
+        yield "subcluster_size", "subclusters_alike"
 
 
 def _without_clusters(study: Study) -> Iterator[Unused]:

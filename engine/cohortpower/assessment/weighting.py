@@ -12,6 +12,7 @@ from cohortpower.assessment.probit import anchored
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
+from cohortpower.estimators import ESTIMATORS
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import run_job
 from cohortpower.inference import TESTS
@@ -56,9 +57,13 @@ def way_name(way: Mapping[str, Any]) -> str:
 
 
 def weighted_as(study: Study, way: Mapping[str, Any]) -> Study:
-    """The study with this way to weight. Wald stands in for a test that is slow or limited."""
-    test = study.analysis.test
-    return study.with_analysis(**way, test=test if TESTS[test].kind == "robust" else "wald")
+    """The study with this way to weight. Wald stands in for a test that is slow or limited, and
+    the independence GEE for an analysis that takes no weights."""
+    test, working = study.analysis.test, study.analysis.working_correlation
+    if way["weighted"] and study.design.has_unequal_weights:
+        working = working if ESTIMATORS[working].takes_weights else "independence"
+    test = test if TESTS[test].kind == "robust" else "wald"
+    return study.with_analysis(**way, test=test, working_correlation=working)
 
 
 def has_weights(study: Study) -> bool:

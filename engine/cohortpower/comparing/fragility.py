@@ -16,10 +16,12 @@ from cohortpower.wording import rate, significant
 
 _ERROR = 0.25  # how far off a prevalence, rate, SD or correlation is taken to be
 _ASSUMED_LOSS = 0.02  # the yearly loss tried on a design that assumes none
+_USUAL_EFFECT_SD = 0.2  # of the log of a ratio
 # The high value that is tried where the stated one is 0, and so cannot be doubled.
 _ABOVE_NONE = {
     "outcome_icc": 0.01,
     "outcome_icc_latent": 0.02,
+    "subcluster_icc": 0.02,
     "exposure_icc": 0.02,
     "outcome_rate_cv": 0.1,
     "dispersion": 0.5,
@@ -66,6 +68,8 @@ def label_of(study: Study, key: str) -> str:
         "outcome_icc_latent": "Outcome's latent ICC",
         "outcome_rate_cv": f"Variation in rate between {nouns.clusters} (k)",
         "dispersion": f"Variation in rate between {nouns.people}",
+        "subcluster_icc": f"Further ICC within {nouns.subclusters}",
+        "effect_sd": f"Variation of the effect between {nouns.clusters}",
         "log_odds_ratio_sd": f"Variation of the effect between {nouns.clusters}",
         "baseline_rate": "Rate in the unexposed",
     }.get(key, Hypothesis.setting(key).label)
@@ -111,16 +115,33 @@ def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
     for key, bears in (
         ("dispersion", hypothesis.applies("dispersion")),
         ("exposure_icc", hypothesis.has_exposure and not hypothesis.assignment.whole_clusters),
-        ("log_odds_ratio_sd", hypothesis.log_odds_ratio_sd > 0),
+        ("subcluster_icc", True),
     ):
         if bears:
             ends[key] = _half_and_double(hypothesis, key)
+    if hypothesis.goal != "precision":
+        ends[hypothesis.effect_sd_key] = _effect_sds(hypothesis)
     if hypothesis.exposure_prevalence and not hypothesis.is_trial:
         ends["exposure_prevalence"] = _around_share(hypothesis.exposure_prevalence)
     for key in hypothesis.accuracy_keys:
         if error := 1 - (accuracy := getattr(hypothesis, key)):
             ends[key] = max(1 - 2 * error, accuracy / 2), 1 - error / 2
     return ends
+
+
+def _effect_sds(hypothesis: Hypothesis) -> Ends:
+    """An effect is seldom the same everywhere, so one that varies is tried even if none is stated.
+
+    A difference, or an effect for each step of an exposure, sets its own scale.
+    """
+    if stated := getattr(hypothesis, hypothesis.effect_sd_key):
+        return stated / 2, 2 * stated
+    size = float(f"{abs(float(hypothesis.effect.distance())):.1g}")
+    if not hypothesis.scale.is_ratio:
+        return 0.0, size / 2
+    return 0.0, _USUAL_EFFECT_SD if hypothesis.exposure_type.two_arms else min(
+        size, _USUAL_EFFECT_SD
+    )
 
 
 def _with_key(study: Study, key: str, value: float) -> Study:

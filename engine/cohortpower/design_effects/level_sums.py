@@ -11,6 +11,7 @@ from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.structure import analyzed_key, expected_shares, structure
 from cohortpower.nesting import Level
 from cohortpower.sampling import draw_samples
+from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.scenario import Study
 
 
@@ -46,12 +47,30 @@ def level_sums(study: Study, classes: Ints | None, count: int) -> LevelSums:
 def _by_class(study: Study, classes: Ints, count: int) -> LevelSums:
     samples = draw_samples(study)
     share, mean = expected_shares(study, samples)
-    mass, draws = samples.cells.size * mean, samples.draws
-    bounds = np.append(samples.cluster_starts, len(mass))
-    by_cluster = csr_array((mass, classes, bounds), shape=(len(bounds) - 1, count), copy=True)
-    pair = (by_cluster.T @ by_cluster).toarray() - np.diag(sum_by(classes, mass * mean, count))
-    own = np.diag(sum_by(classes, mass * mean / share, count))
-    return LevelSums(
-        mass=sum_by(samples.draw * count + classes, mass, draws * count).reshape(draws, count),
-        pairs={Level.PERSON: own / draws, Level.CLUSTER: pair / draws},
-    )
+    mass = sum_by(samples.draw * count + classes, samples.cells.size * mean, samples.draws * count)
+    return LevelSums(mass.reshape(-1, count), pair_sums(study, share, mean, classes, count))
+
+
+def pair_sums(
+    study: Study, share: Floats, mean: Floats, classes: Ints, count: int
+) -> dict[Level, Floats]:
+    """`LevelSums.pairs` of any value that people have. For each row of `Samples.cells`, `share` is
+    the share analyzed, and `mean` a recruit's expected value, which counts 0 if she is lost."""
+    samples, subcluster_size = draw_samples(study), study.design.people_per_subcluster
+    sizes, bounds = samples.cells.size, np.append(samples.cluster_starts, len(mean))
+
+    def in_one_cluster(values: Floats) -> Floats:
+        shape = (len(bounds) - 1, count)
+        totals = csr_array((sizes * values, classes, bounds), shape=shape, copy=True)
+        selves = np.diag(sum_by(classes, sizes * values**2, count))
+        return np.asarray((totals.T @ totals).toarray() - selves, dtype=float)
+
+    sums = {
+        Level.PERSON: np.diag(sum_by(classes, sizes * mean**2 / share, count)),
+        Level.SUBCLUSTER: np.zeros((count, count)),
+        Level.CLUSTER: in_one_cluster(mean),
+    }
+    if subcluster_size:
+        chances = sharing_chances(samples, subcluster_size)
+        sums[Level.SUBCLUSTER] = in_one_cluster(mean * np.sqrt(chances))
+    return {level: total / samples.draws for level, total in sums.items()}

@@ -13,6 +13,7 @@ from cohortpower.design_effects.coverage import coverage
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
 from cohortpower.sampling import Samples, analyzed_shares, draw_samples, recruitment
+from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import Study
 
@@ -34,6 +35,8 @@ class Structure:
     """Clusters less one, or less the strata if the analysis uses them."""
     areas: int
     """How many areas can differ in an exposure that a whole area shares."""
+    weighted_subcluster_size: float
+    """The size of the average person's subcluster: 1 if there are none."""
     people_per_drawn: float = 1.0
     """How many people each one who is drawn stands for: a design effect that was given."""
 
@@ -51,13 +54,15 @@ class Structure:
         """D-11."""
         return self.analyzed_size * self.own_share / self.people_per_drawn
 
-    def deff_clustering(self, icc: float) -> float:
-        """D-9, for a mean."""
-        return 1 + icc * (self.weighted_cluster_size - 1)
+    def deff_clustering(self, icc: float, subcluster_icc: float = 0.0) -> float:
+        """D-9, for a mean, with a like term for subclusters."""
+        further = subcluster_icc * (self.weighted_subcluster_size - 1)
+        return 1 + icc * (self.weighted_cluster_size - 1) + further
 
-    def deff_mean(self, icc: float) -> float:
+    def deff_mean(self, icc: float, subcluster_icc: float = 0.0) -> float:
         """The whole design effect for a mean. It is not the product of D-9 and D-11."""
-        return self.analyzed_size * (self.own_share + icc * self.pair_share)
+        further = subcluster_icc * self.pair_shares[Level.SUBCLUSTER]
+        return self.analyzed_size * (self.own_share + icc * self.pair_share + further)
 
 
 def expected_shares(study: Study, samples: Samples) -> tuple[Floats, Floats]:
@@ -74,10 +79,13 @@ def expected_shares(study: Study, samples: Samples) -> tuple[Floats, Floats]:
 
 def analyzed_key(study: Study) -> Hashable:
     """What decides who is analyzed."""
-    weighting = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
+    weighting = study.analysis.cache_key(
+        "alpha", "alternative", "target_power", "test", "working_correlation"
+    )
     return (
         *recruitment(study),
         study.design.cohort_size,
+        study.design.people_per_subcluster,
         *analyzed_shares(study).tolist(),
         *weighting,
     )
@@ -105,6 +113,10 @@ def structure(study: Study) -> Structure:
         totals = np.add.reduceat(cells.size * values, starts)
         return np.bincount(cluster_draw, totals**2) - per_draw(values**2)
 
+    def subcluster_pairs(values: Floats) -> Floats:
+        size = study.design.people_per_subcluster
+        return pairs(values * np.sqrt(sharing_chances(samples, size))) if size else np.zeros(1)
+
     log_lost = np.log(np.maximum(1 - shares, 1e-300))[cells.source]
     log_emptied = np.add.reduceat(cells.size * log_lost, starts)
 
@@ -122,17 +134,20 @@ def structure(study: Study) -> Structure:
         )
     strata = min(left(cells.stratum), clusters // 2) if study.analysis.stratified else 1
     each = study.design.cohort_size / study.design.as_drawn().cohort_size
+    people = per_draw(share)
     return Structure(
         recruited=each * float(samples.recruits.sum()),
         analyzed_size=each * analyzed,
         clusters=clusters,
-        weighted_cluster_size=1 + float(np.mean(pairs(share) / per_draw(share))),
+        weighted_cluster_size=1 + float(np.mean(pairs(share) / people)),
         pair_shares={
             Level.PERSON: float(np.mean(per_draw(mean**2 / share))),
+            Level.SUBCLUSTER: float(np.mean(subcluster_pairs(mean))),
             Level.CLUSTER: float(np.mean(pairs(mean))),
         },
         coverage=coverage(study.analysis, samples, cells.size * mean),
         df=clusters - strata,
         areas=left(cells.area),
+        weighted_subcluster_size=1 + float(np.mean(subcluster_pairs(share) / people)),
         people_per_drawn=each,
     )

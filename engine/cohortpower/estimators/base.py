@@ -24,6 +24,8 @@ class ExpectedStudy:
     sums: LevelSums
     moments: InfluenceMoments
     """Of the independence GEE, whatever the estimator."""
+    randomized: int | None
+    """The clusters that a trial randomizes; None if this is no trial."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,11 @@ class LargeSample:
     """What the analysis expects the variance to be."""
     floor: Floats
     """What is left of the variance as these same clusters grow without bound."""
+    within: Floats | None = None
+    """`WorkingModel.within`, for an estimator that needs it."""
+    between_share: Floats | None = None
+    """The share of its information that comes from comparing whole clusters, if it has a model
+    for that. A model-based test has the more degrees of freedom the smaller this is."""
 
 
 class TotalsTerm(Term, Protocol):
@@ -50,6 +57,9 @@ class TotalsTerm(Term, Protocol):
 class Estimator(ABC):
     label: ClassVar[str]
     """Completes "analyzed by ..."."""
+    takes_weights: ClassVar[bool] = True
+    adds_up: ClassVar[bool] = True
+    """Whether its score is a fixed sum over people, as control variates and recombining need."""
 
     @abstractmethod
     def large_sample(self, expected: ExpectedStudy) -> LargeSample: ...

@@ -33,6 +33,7 @@ class Assignment:
 
 ASSIGNMENTS = {
     "person": Assignment("People", Level.PERSON),
+    "subcluster": Assignment("Whole subclusters", Level.SUBCLUSTER),
     "cluster": Assignment("Whole clusters", Level.CLUSTER),
     "randomized": Assignment("Randomized clusters", Level.CLUSTER, is_trial=True),
 }

@@ -22,13 +22,14 @@ class BinaryExposure(Exposure):
     exposure_prevalence: float
     exposure_sensitivity: float
     exposure_specificity: float
+    exposure_error_icc: float
 
     def levels(self, nodes: int) -> Levels:
         share = self.exposure_prevalence
         return Levels(np.array([0.0, 1.0]), np.array([1 - share, share]))
 
     def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
-        return _BetaRates(self.exposure_prevalence, shares, icc)
+        return BetaRates(self.exposure_prevalence, shares, icc)
 
     @property
     def measured_exactly(self) -> bool:
@@ -39,7 +40,7 @@ class BinaryExposure(Exposure):
         return np.tile(values, (2, 1)), np.column_stack([1 - positive, positive])
 
 
-class _BetaRates:
+class BetaRates:
     """A group's rate is the cluster's, with its odds scaled to give the group its own mean."""
 
     def __init__(self, prevalence: float, shares: Floats, icc: float) -> None:

@@ -1,10 +1,13 @@
 """Ways in which any exposure can vary between clusters: not at all, or wholly."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.exposures.base import Variation
+from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,15 @@ class WholeClusters:
     def shares_in(self, state: Floats, group: Ints) -> Floats:
         reached = (state < self._edges.T[:, group, None]).astype(float)
         return np.asarray(reached[:-1] - reached[1:], dtype=float)
+
+
+def variation_at(
+    shares: Floats, icc: float, partial: Callable[[Floats, float], Variation]
+) -> Variation:
+    """With any ICC. `partial` gives the variation at one strictly between 0 and 1."""
+    if icc < NEGLIGIBLE_ICC:
+        return Uniform(shares)
+    return WholeClusters(shares) if icc > 1 - NEGLIGIBLE_ICC else partial(shares, icc)
 
 
 def arm_sizes(shares: Floats, clusters: int) -> Ints:

@@ -31,6 +31,7 @@ class ContinuousExposure(Exposure):
     in_sd = True
 
     exposure_reliability: float
+    exposure_error_icc: float
     exposure_icc: float
     exposure_level: str
 
@@ -40,7 +41,7 @@ class ContinuousExposure(Exposure):
         return Levels(*normal_nodes(max(nodes, needed)))
 
     def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
-        return _cuts(tuple(map(tuple, shares.tolist())), icc)
+        return normal_variation(shares, icc)
 
     @property
     def measured_exactly(self) -> bool:
@@ -48,9 +49,19 @@ class ContinuousExposure(Exposure):
 
     def readings(self, values: Floats, nodes: int) -> tuple[Floats, Floats]:
         """Classical error: the reading is the truth plus noise."""
-        noise, chances = normal_nodes(1 if self.measured_exactly else nodes)
-        sd = np.sqrt(1 / self.exposure_reliability - 1)
-        return values[:, None] + sd * noise, np.tile(chances, (len(values), 1))
+        return noisy_readings(values, self.exposure_reliability, nodes)
+
+
+def noisy_readings(values: Floats, reliability: float, nodes: int) -> tuple[Floats, Floats]:
+    """The readings (n, nodes) of n values of a variable with variance 1, and their chances."""
+    noise, chances = normal_nodes(1 if reliability == 1 else nodes)
+    readings = values[:, None] + np.sqrt(1 / reliability - 1) * noise
+    return readings, np.tile(chances, (len(values), 1))
+
+
+def normal_variation(shares: Floats, icc: float) -> Variation:
+    """For any normal variable that is held on Gauss–Hermite values with these `shares`."""
+    return _cuts(tuple(map(tuple, shares.tolist())), icc)
 
 
 @lru_cache(maxsize=64)

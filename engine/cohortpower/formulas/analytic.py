@@ -17,7 +17,7 @@ from cohortpower.arrays import Bools, Floats, sum_by
 from cohortpower.design_effects.level_sums import level_sums
 from cohortpower.design_effects.structure import Structure, structure
 from cohortpower.errors import ScenarioError
-from cohortpower.estimators import INDEPENDENCE, Estimator, ExpectedStudy, LargeSample
+from cohortpower.estimators import INDEPENDENCE, Estimator, ExpectedStudy, LargeSample, estimator_of
 from cohortpower.estimators.influence import influence_moments, overall_mean
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.srs import over_tails, tail_level
@@ -28,6 +28,7 @@ from cohortpower.sampling import analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 
 INTERVAL_ALPHA = 0.05
+_MOST_DF = 2000
 _NEGLIGIBLE_BIAS = 2e-3  # of a standard error: it moves power by less than 0.1 point
 
 
@@ -54,13 +55,20 @@ class AnalyticPower(ExpectedStudy):
     def variance(self) -> Floats:
         return self.estimate.variance
 
+    @property
+    def df(self) -> int | Floats:
+        """The design's, but for a mixed model's own test."""
+        share = self.estimate.between_share
+        if share is None or self.study.analysis.test != "model_wald":
+            return self.structure.df
+        return np.asarray((self.structure.clusters - 2) / share.clip(min=0.01) ** 2).clip(
+            1, _MOST_DF
+        )
+
     def for_the_mean(self) -> "AnalyticPower":
         """With the variances of the outcome's overall mean in place of the effect's."""
-        mass, trial = (
-            tuple(self.sums.mass.mean(axis=0).tolist()),
-            _randomized(self.study, self.model, self.structure),
-        )
-        moments = influence_moments(self.model, self.classes.inclusion, mass, trial, overall_mean)
+        mass, inclusion = tuple(self.sums.mass.mean(axis=0).tolist()), self.classes.inclusion
+        moments = influence_moments(self.model, inclusion, mass, self.randomized, overall_mean)
         return replace(self, moments=moments, estimator=INDEPENDENCE)
 
     @cached_property
@@ -81,7 +89,7 @@ class AnalyticPower(ExpectedStudy):
     def _rejections(self, signal: Floats, alpha: float, alternative: Alternative) -> Floats:
         true = self.variance
         stretch = np.sqrt(self.estimate.estimated_variance / true)
-        return _t_power(signal / np.sqrt(true), self.structure.df, alpha, alternative, stretch)
+        return _t_power(signal / np.sqrt(true), self.df, alpha, alternative, stretch)
 
     def power_of(self, signal: Floats) -> Floats:
         """The power if the estimate settled this far from the null, with the same precision."""
@@ -100,7 +108,7 @@ class AnalyticPower(ExpectedStudy):
     def ceiling(self) -> Floats:
         """The power as these same clusters grow without bound."""
         analysis, shift = self.study.analysis, self.signal / np.sqrt(self.estimate.floor)
-        power = _t_power(shift, self.structure.df, analysis.alpha, analysis.alternative)
+        power = _t_power(shift, self.df, analysis.alpha, analysis.alternative)
         return self.attainable * power
 
     @cached_property
@@ -176,9 +184,10 @@ def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
     model = pattern_model(study, effects, classes.groups)
     sums = level_sums(study, classes.label, len(classes.inclusion.group))
     mass = tuple(sums.mass.mean(axis=0).tolist())
-    moments = influence_moments(model, classes.inclusion, mass, _randomized(study, model, sample))
+    trial, estimator = _randomized(study, model, sample), estimator_of(study)
+    moments = influence_moments(model, classes.inclusion, mass, trial)
     return AnalyticPower(
-        study, model, classes, sums, moments, np.array(effects), sample, INDEPENDENCE
+        study, model, classes, sums, moments, trial, np.array(effects), sample, estimator
     )
 
 
@@ -193,6 +202,13 @@ def require_attainable(study: Study, effects: ArrayLike, model: PatternModel) ->
             f"Hypothesis “{hypothesis.name}”: with {asked}, some people's risk would lie outside 0 "
             f"to 1. Move the effects toward {none}, or change "
             f"{hypothesis.setting(hypothesis.risk_key).named}."
+        )
+    keys = [key for key in ("subcluster_icc", "effect_sd") if getattr(study.modelled, key)]
+    if keys:
+        named = wording.listing([hypothesis.setting(key).named for key in keys], "or")
+        raise ScenarioError(
+            f"Hypothesis “{hypothesis.name}”: with {asked}, risks cannot vary as much as is asked "
+            f"and still lie between 0 and 1. Lower {named}."
         )
     raise ScenarioError(
         f"Hypothesis “{hypothesis.name}”: with {hypothesis.setting('outcome_icc').named} at "
@@ -221,7 +237,11 @@ def _randomized(study: Study, model: PatternModel, sample: Structure) -> int | N
 
 
 def _t_power(
-    shift: Floats, df: int, alpha: float, alternative: Alternative, stretch: Floats | float = 1.0
+    shift: Floats,
+    df: int | Floats,
+    alpha: float,
+    alternative: Alternative,
+    stretch: Floats | float = 1.0,
 ) -> Floats:
     """`stretch` is the standard error that the test uses, over the true one."""
     critical = -stdtrit(df, tail_level(alpha, alternative)) * stretch

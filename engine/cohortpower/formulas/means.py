@@ -32,6 +32,8 @@ class MeanPrecision:
     """The effective cases, or non-cases, if they are so few that the score interval is used."""
     goal: float | None
     """The margin that the hypothesis asks for."""
+    by_level: dict[Level, float]
+    """The parts of `deff` that come from people and their weights, and from each further level."""
 
 
 @lru_cache(maxsize=512)
@@ -83,7 +85,12 @@ def mean_precision(study: Study) -> MeanPrecision:
     share = hypothesis.relative_margin_of_error
     floor = quantile * slope * math.sqrt(formula.estimate.floor[0])
     goal = share * mean if share else hypothesis.margin_of_error
-    return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal)
+    parts = {
+        level: max(float((products[0] * formula.sums.pairs[level]).sum()), 0.0)
+        for level, products in sorted(moments.products.items())
+    }
+    by_level = {level: deff * part / sum(parts.values()) for level, part in parts.items()}
+    return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal, by_level)
 
 
 def _score_interval(value: float, error: float, z: float, *, is_share: bool) -> tuple[float, float]:
@@ -97,6 +104,11 @@ def _score_interval(value: float, error: float, z: float, *, is_share: bool) -> 
     if is_share:
         return size * min(value, 1 - value), half / (1 + z**2 / size)
     return size * value, half
+
+
+def design_effect_from_icc(icc: float, cluster_size: float) -> float:
+    """Of a mean, with clusters of one size (D-9)."""
+    return 1 + (cluster_size - 1) * icc
 
 
 def icc_from_design_effect(design_effect: float, cluster_size: float) -> float:

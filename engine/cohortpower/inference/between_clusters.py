@@ -29,7 +29,7 @@ class RateVariation:
     warning: str | None = None
 
 
-def _cluster_columns(covariates: Floats, cluster: Ints) -> Floats:
+def constant_columns(covariates: Floats, cluster: Ints) -> Floats:
     """(K, c): the columns of (n, p) that are constant within every cluster."""
     first = np.empty(int(cluster.max()) + 1, np.int64)
     first[cluster] = np.arange(len(cluster))
@@ -37,12 +37,12 @@ def _cluster_columns(covariates: Floats, cluster: Ints) -> Floats:
     return np.stack(constant, axis=1)
 
 
-def _leverage(columns: Floats, size: Floats) -> Floats:
-    leverage: Floats = (np.linalg.qr(columns * np.sqrt(size)[:, None])[0] ** 2).sum(axis=1)
-    return leverage
+def leverage(columns: Floats, size: Floats) -> Floats:
+    shares: Floats = (np.linalg.qr(columns * np.sqrt(size)[:, None])[0] ** 2).sum(axis=1)
+    return shares
 
 
-def _with_left_out(estimator: Callable[[Total], Floats]) -> tuple[float, Floats]:
+def with_left_out(estimator: Callable[[Total], Floats]) -> tuple[float, Floats]:
     """The estimate from all clusters, and (K,) from all but each."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(estimator(lambda v: np.asarray(v.sum()))), estimator(lambda v: v.sum() - v)
@@ -60,14 +60,14 @@ def residual_icc(
     Clusters are numbered from 0. The interval is that of `estimate_icc`.
     """
     n = np.bincount(cluster).astype(float)
-    columns = _cluster_columns(covariates, cluster)
+    columns = constant_columns(covariates, cluster)
     clusters, fitted = columns.shape
     within_df = len(cluster) - clusters - (covariates.shape[1] - fitted)
     if clusters - fitted < 2 or within_df < 1 or not np.any(residuals):
         cause = "it needs three clusters, and pairs"
         cause = cause if np.any(residuals) else "nothing varies beyond the covariates"
         return IccEstimate("anova", None, None, None, f"No ICC can be estimated: {cause}.")
-    free = 1 - _leverage(columns, n)
+    free = 1 - leverage(columns, n)
     between = np.bincount(cluster, residuals) ** 2 / n
     within = np.maximum(np.bincount(cluster, residuals**2) - between, 0)
     pairs = (n - 1) * within_df / (len(cluster) - clusters)
@@ -77,7 +77,7 @@ def residual_icc(
         signal = (total(between) - noise * total(free)) / total(free * n)
         return signal / (signal + noise)
 
-    estimate, left_out = _with_left_out(icc)
+    estimate, left_out = with_left_out(icc)
     low, high = jackknife_limits(estimate, left_out, n, level, fitted)
     warning = _few(clusters, "ICC") if clusters < FEW_CLUSTERS else None
     return IccEstimate("anova", max(estimate, -1.0), max(low, -1.0), max(high, -1.0), warning)
@@ -98,7 +98,7 @@ def rate_variation(
     Bennett's estimator. φ comes from within clusters, where E y(y − 1) = μ²(1 + k² + φ) and
     E yy′ = μμ′(1 + k²). The interval is a jackknife of the log of the variance of O/E.
     """
-    columns = _cluster_columns(covariates, cluster)
+    columns = constant_columns(covariates, cluster)
     clusters, fitted = columns.shape
     if clusters - fitted < 2:
         return RateVariation(warning="No CV can be estimated: it needs more clusters.")
@@ -108,7 +108,7 @@ def rate_variation(
     paired = np.bincount(cluster) > 1
     mean_pairs = np.where(paired, np.maximum(mean**2 - mean_squares, 1e-300), 1.0)
     excess = paired * (squares - observed - mean_squares * (observed**2 - squares) / mean_pairs)
-    free = 1 - _leverage(columns, mean)
+    free = 1 - leverage(columns, mean)
 
     def within(total: Total) -> Floats:
         return np.maximum(total(excess) / np.maximum(total(paired * mean_squares), 1e-300), 0)
@@ -119,14 +119,14 @@ def rate_variation(
     def square(total: Total) -> Floats:
         return (total((observed - mean) ** 2 / mean) - chance(total)) / total(free * mean)
 
-    estimate, left_out = _with_left_out(square)
-    noise = _with_left_out(lambda total: chance(total) / total(free * mean))[0]
+    estimate, left_out = with_left_out(square)
+    noise = with_left_out(lambda total: chance(total) / total(free * mean))[0]
     logs = np.log(np.maximum(left_out + noise, noise / 100))
     variance = max((clusters - 1) * float(logs.var()), 2 / (clusters - fitted))
     half = stdtrit(clusters - fitted, (1 + level) / 2) * np.sqrt(variance)
     squared = max(estimate + noise, noise / 100) * np.exp([0, -half, half]) - noise
     cv, low, high = np.sqrt(np.maximum(squared, 0)).tolist()
-    dispersion = _with_left_out(within)[0] / (1 + cv**2) if paired.any() else None
+    dispersion = with_left_out(within)[0] / (1 + cv**2) if paired.any() else None
     warning = _few(clusters, "CV") if clusters < FEW_CLUSTERS else None
     if events.sum() < _FEW_EVENTS:
         warning = f"This CV rests on {events.sum():,.0f} events. Plan with the whole interval."

@@ -23,6 +23,7 @@ from cohortpower.inference.term import (
     Arms,
     Correction,
     Influence,
+    MixedModel,
     NullFit,
 )
 from cohortpower.odds import split_risk
@@ -104,6 +105,8 @@ class CountTerm:
     `sizes` and `events` are pairs (unexposed, exposed) of counts (..., cells). Sizes may have
     axes of length one where studies share them.
     """
+
+    mixed_model: MixedModel | None = None
 
     def __init__(
         self, cells: Cells, sizes: tuple[Counts, Counts], events: tuple[Counts, Counts]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from cohortpower.inference.term import (
     Correction,
     Influence,
     Layout,
+    MixedModel,
     NullFit,
 )
 
@@ -73,6 +75,8 @@ class LazyFit:
 
 class GeeTerm:
     """The coefficients numbered `columns` in a batch (R,) of general fits."""
+
+    mixed_model: ClassVar[MixedModel | None] = None
 
     def __init__(self, fit: LazyFit, columns: list[int]) -> None:
         self._fit, self._columns = fit, columns

@@ -1,16 +1,27 @@
-"""The model-based Wald test for two arms of whole clusters (Westgate and Braun 2011)."""
+"""The model-based Wald test: a mixed model's, or that for two arms of whole clusters."""
 
-from cohortpower.inference.result import Question, TestResult
+import numpy as np
+
+from cohortpower.inference.result import Question, TestResult, quadratic_form, require_clusters
 from cohortpower.inference.term import Term
 from cohortpower.inference.westgate import shared_fit
 
 
 def model_wald(term: Term, question: Question) -> TestResult:
-    """The quasi-likelihood estimate over the standard error of equation 4, against t with K df.
+    """A mixed model's REML estimate over its standard error, with Satterthwaite's df.
+
+    Without one, it is that of Westgate and Braun (2011): the quasi-likelihood estimate over
+    the standard error of equation 4, against t with K df.
 
     The variance is Σ 1/(π(1 − π) Σq) over the arms, with q = n/(1 + (n − 1)ρ) and the ANOVA
     estimate of one ICC ρ for both. Against the normal, the paper's Table II finds it liberal.
     """
+    if (mixed := term.mixed_model) is not None:
+        distance, covariance = mixed.estimate - question.null, mixed.covariance
+        form = quadratic_form(distance, covariance, covariance, mixed.failure)
+        error = np.sqrt(np.maximum(covariance[..., 0, 0], 0))
+        form = require_clusters(form, term.layout.clusters > 2)
+        return TestResult(form, question.alternative, mixed.df, mixed.estimate[..., 0], error)
     fit = shared_fit(term.arms())
     error = fit.standard_error(fit.effective_sizes, exponent=0)
     return fit.test(error, fit.failure, question, term.layout.clusters)

@@ -20,7 +20,14 @@ from cohortpower.inference.families import FAMILIES, FamilyName
 from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.inference.pattern_fit import PatternFit, fit_patterns, gram
 from cohortpower.inference.sandwich import Sandwich
-from cohortpower.inference.term import Arms, Correction, Influence, Layout, NullFit
+from cohortpower.inference.term import (
+    Arms,
+    Correction,
+    Influence,
+    Layout,
+    MixedModel,
+    NullFit,
+)
 
 _SETTLED = 1e-3  # a coefficient whose last step was this short is not one that separation affects
 
@@ -34,6 +41,9 @@ class WorkingModel:
     scatter: Floats | None = None
     """For a continuous outcome, its variance within a cell and pattern. It broadcasts to the
     batch. Totals cannot show it, and only the naive tests need it."""
+    within: Floats | None = None
+    """For a working correlation, the variance of Pearson's residuals within a cluster. It
+    broadcasts likewise."""
 
     @property
     def two_by_two(self) -> bool:
@@ -97,12 +107,14 @@ class PatternTerm:
     studies share them.
     """
 
+    mixed_model: MixedModel | None = None
+
     def __init__(
         self, regression: WorkingModel, cells: Cells, sizes: Counts, events: Floats
     ) -> None:
-        self._regression, self._cells, self._sizes, self._events = regression, cells, sizes, events
+        self.model, self._cells, self._sizes, self._events = regression, cells, sizes, events
         self._clusters = _Clusters(regression, cells.totals(sizes), cells.totals(events))
-        self._family, self._batch = FAMILIES[regression.family], self._clusters.batch
+        self._family, self.batch = FAMILIES[regression.family], self._clusters.batch
         self._matrix, self._tested = regression.matrix.values, regression.matrix.tested
         self.layout: Layout = cells.layout
         self.rows = len(regression.matrix) * len(cells.cluster)
@@ -112,23 +124,23 @@ class PatternTerm:
     def pooled(self) -> tuple[Floats, Floats]:
         """The weighted sizes and events (..., O) of each study."""
         sizes, events = self._clusters.pooled
-        return sizes.reshape(*self._batch, -1), events.reshape(*self._batch, -1)
+        return sizes.reshape(*self.batch, -1), events.reshape(*self.batch, -1)
 
     @cached_property
-    def _fit(self) -> PatternFit:
-        return fit_patterns(self._matrix, *self._clusters.pooled, self._regression.family)
+    def fit(self) -> PatternFit:
+        return fit_patterns(self._matrix, *self._clusters.pooled, self.model.family)
 
     @cached_property
     def _bread(self) -> Floats:
-        return inverse(self._fit.information)
+        return inverse(self.fit.information)
 
     @property
     def estimate(self) -> Floats:
-        return self._fit.coefficients[:, self._tested].reshape(*self._batch, 1)
+        return self.fit.coefficients[:, self._tested].reshape(*self.batch, 1)
 
     @cached_property
     def failure(self) -> Ints:
-        fit, tested = self._fit, self._regression.matrix.tested_column
+        fit, tested = self.fit, self.model.matrix.tested_column
         harmless = np.abs(fit.last_step[:, self._tested]) < _SETTLED
         failure = np.where((fit.failure == Failure.SEPARATION) & harmless, 0, fit.failure)
         if failure.any() and np.isin(tested, (0, 1)).all():  # say which group is to blame
@@ -140,38 +152,46 @@ class PatternTerm:
             )
             for holds, cause in causes:
                 failure = np.where((failure != 0) & holds, int(cause), failure)
-        return failure.reshape(self._batch)
+        return failure.reshape(self.batch)
 
     def _dispersion(self, _fit: PatternFit) -> Floats:
         """(studies,) the outcome's variance, which here only sets the unit of a variance."""
-        scatter = self._regression.scatter
-        return np.broadcast_to(1.0 if scatter is None else scatter, self._batch).ravel()
+        scatter = self.model.scatter
+        return np.broadcast_to(1.0 if scatter is None else scatter, self.batch).ravel()
 
     @property
     def model_covariance(self) -> Floats:
-        variance = self._bread[:, self._tested, self._tested] * self._dispersion(self._fit)
-        return variance.reshape(*self._batch, 1, 1)
+        variance = self._bread[:, self._tested, self._tested] * self._dispersion(self.fit)
+        return variance.reshape(*self.batch, 1, 1)
 
     @cached_property
     def _plain_influence(self) -> Influence:
         contrasts = self._bread[:, self._tested] @ self._matrix.T
         return Influence(
-            self._clusters.residuals(self._fit.mean, contrasts)[..., None], self.failure
+            self._clusters.residuals(self.fit.mean, contrasts)[..., None], self.failure
         )
+
+    @property
+    def by_cluster(self) -> tuple[Floats, Floats]:
+        """The weighted sizes and events (studies, K, O)."""
+        whole, shape = self._clusters.events.shape, (-1, self.layout.clusters, len(self._matrix))
+        sizes, events = (
+            np.moveaxis(np.broadcast_to(totals, whole), 0, -1).reshape(shape)
+            for totals in (self._clusters.sizes, self._clusters.events)
+        )
+        return sizes, events
+
+    def restricted(self, value: Floats) -> PatternFit:
+        """The fit with the tested coefficient held at `value`."""
+        return self._clusters.restricted(value)
 
     @cached_property
     def _sandwich(self) -> Sandwich:
-        matrix, mean, clusters = self._matrix, self._fit.mean[:, None], self._clusters
-        sizes, events = (
-            np.moveaxis(np.broadcast_to(totals, clusters.events.shape), 0, -1).reshape(
-                len(mean), -1, len(matrix)
-            )
-            for totals in (clusters.sizes, clusters.events)
-        )
+        matrix, mean, (sizes, events) = self._matrix, self.fit.mean[:, None], self.by_cluster
         return Sandwich(
             scores=(events - sizes * mean) @ matrix,
             cluster_information=lambda: gram(matrix, sizes * self._family.variance(mean)),
-            information=self._fit.information,
+            information=self.fit.information,
             failure=self.failure.ravel(),
         )
 
@@ -180,7 +200,7 @@ class PatternTerm:
             return self._plain_influence
         found = self._sandwich.influence(correction, [self._tested])
         return Influence(
-            found.values.reshape(*self._batch, -1, 1), found.failure.reshape(self._batch)
+            found.values.reshape(*self.batch, -1, 1), found.failure.reshape(self.batch)
         )
 
     def null_fit(self, value: Floats) -> NullFit:
@@ -190,14 +210,14 @@ class PatternTerm:
         return self._null_fits[key]
 
     def likelihood_ratio(self, value: Floats) -> Floats:
-        return self._lost(self._clusters.restricted(value).mean).reshape(self._batch)
+        return self._lost(self.restricted(value).mean).reshape(self.batch)
 
     def _lost(self, null: Floats) -> Floats:
         sizes, events = self._clusters.pooled
-        if self._regression.family == "poisson":  # the family's deviance takes an expected count
-            null, full = null * sizes, self._fit.mean * sizes
+        if self.model.family == "poisson":  # the family's deviance takes an expected count
+            null, full = null * sizes, self.fit.mean * sizes
         else:
-            full = self._fit.mean
+            full = self.fit.mean
         deviance = self._family.deviance
         lost = (deviance(events, sizes, null) - deviance(events, sizes, full)).sum(axis=1)
         return np.asarray(lost.clip(min=0), dtype=float)
@@ -205,13 +225,13 @@ class PatternTerm:
     @cached_property
     def classical(self) -> "PatternTerm":
         sizes, events = self._cells.pool(self._sizes), self._cells.pool(self._events)
-        if self._regression.family != "gaussian":
-            return PatternTerm(self._regression, ONE_CELL, sizes, events)
+        if self.model.family != "gaussian":
+            return PatternTerm(self.model, ONE_CELL, sizes, events)
         squares = self._events
-        if (scatter := self._regression.scatter) is not None:
+        if (scatter := self.model.scatter) is not None:
             within = (self._sizes - 1).clip(min=0) * scatter[..., None]
             squares = self._events**2 / np.maximum(self._sizes, 1) + within
-        return _LeastSquares(self._regression, sizes, events, self._cells.pool(squares))
+        return _LeastSquares(self.model, sizes, events, self._cells.pool(squares))
 
     def arms(self) -> Arms:
         raise NotApplicableError("it needs a binary outcome and one yes/no exposure, alone")
@@ -219,23 +239,21 @@ class PatternTerm:
     def study(self, index: tuple[int, ...]) -> "PatternTerm":
         if self._cells.samples > 1:
             raise ValueError("a study can be taken only from the cells of a single sample")
-        pick, regression = (slice(None), *index, None), replace(self._regression, scatter=None)
+        pick, regression = (slice(None), *index, None), replace(self.model, scatter=None)
         sizes = np.broadcast_to(self._sizes.astype(float), self._events.shape)
         return PatternTerm(regression, self._cells, sizes[pick], self._events[pick])
 
     def bootstrap(self, picks: Ints) -> NullFit:
         totals = self._clusters
-        resampled = _Clusters(
-            self._regression, totals.sizes[:, 0, picks], totals.events[:, 0, picks]
-        )
+        resampled = _Clusters(self.model, totals.sizes[:, 0, picks], totals.events[:, 0, picks])
         return resampled.null_fit(self.estimate, self._dispersion)
 
     def null_sampler(
         self, value: Floats, estimate_gamma: oman_zucker.GammaEstimator = oman_zucker.estimate_gamma
     ) -> Callable[[np.random.Generator, int], "PatternTerm"]:
-        if self._regression.family != "binomial":
+        if self.model.family != "binomial":
             raise NotApplicableError("it needs a binary outcome")
-        risks, cells = self.classical._clusters.restricted(value).mean[0], len(self._cells.cluster)
+        risks, cells = self.classical.restricted(value).mean[0], len(self._cells.cluster)
         rows = oman_zucker.Rows(
             risk=np.repeat(risks, cells),
             trials=self._sizes.ravel().astype(np.int64),
@@ -245,7 +263,7 @@ class PatternTerm:
 
         def sample(rng: np.random.Generator, draws: int) -> PatternTerm:
             events = oman_zucker.draw_events(rows, gamma, rng, draws).reshape(draws, -1, cells)
-            return PatternTerm(self._regression, self._cells, self._sizes, events.swapaxes(0, 1))
+            return PatternTerm(self.model, self._cells, self._sizes, events.swapaxes(0, 1))
 
         return sample
 
@@ -269,5 +287,5 @@ class _LeastSquares(PatternTerm):
         return np.asarray(self._residual_squares(fit.mean) / df.clip(min=1), dtype=float)
 
     def _lost(self, null: Floats) -> Floats:
-        ratio = self._residual_squares(null) / self._residual_squares(self._fit.mean)
+        ratio = self._residual_squares(null) / self._residual_squares(self.fit.mean)
         return np.asarray(self._clusters.pooled[0].sum(axis=1) * np.log(ratio).clip(min=0))

@@ -111,6 +111,16 @@ class NullFit:
         return cross_product(self.scores)
 
 
+@dataclass(frozen=True)
+class MixedModel:
+    """One coefficient (..., 1) of a model with a random intercept, and its covariance."""
+
+    estimate: Floats
+    covariance: Floats
+    df: Floats
+    failure: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Arms:
     """Unweighted counts (..., K) from clusters that are each wholly exposed or unexposed."""
@@ -153,6 +163,10 @@ class Term(Protocol):
     @property
     def classical(self) -> "Term":
         """The same model fitted without weights or correlation."""
+
+    @property
+    def mixed_model(self) -> MixedModel | None:
+        """The same model with its variance between clusters fitted by REML, if it has one."""
 
     def influence(self, correction: Correction) -> Influence: ...
 

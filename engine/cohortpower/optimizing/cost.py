@@ -16,7 +16,7 @@ _SHARED = ("per_follow_up_year", "per_measurement")
 
 def cost_keys(design: Design) -> list[str]:
     """The unit costs that this kind of design incurs."""
-    return [*design.cost_keys, *_SHARED]
+    return [*design.cost_keys, *(["per_subcluster"] if design.subclusters else []), *_SHARED]
 
 
 def placeholder_costs(scenario: Scenario, design: Design) -> list[str]:
@@ -64,7 +64,10 @@ def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
     years = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
     # A year is paid for those who complete it: r + r² + … + r^years for each recruit.
     followed = [years if r == 1 else r * (1 - r**years) / (1 - r) for r in yearly_retention(design)]
-    return design.recruiting_costs(costs) | {
+    items = design.recruiting_costs(costs)
+    if design.subclusters:
+        items["Subclusters"] = costs.per_subcluster * design.subclusters
+    return items | {
         "Follow-up": costs.per_follow_up_year * float(recruits @ followed),
         "Measurement": costs.per_measurement * people_measured(scenario, design),
     }

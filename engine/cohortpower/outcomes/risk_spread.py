@@ -11,10 +11,13 @@ import numpy as np
 from scipy.special import expit, logit
 
 from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.nesting import Level
 from cohortpower.odds import scale_odds
 from cohortpower.outcomes.cluster_risks import LARGEST_SHIFT, ClusterRisks
 from cohortpower.outcomes.mixture import solve_shift
-from cohortpower.outcomes.spread import Means, for_units
+from cohortpower.outcomes.spread import Factors, Means, Sharing, for_units
+from cohortpower.outcomes.subcluster_risks import SubclusterRisks
+from cohortpower.outcomes.varying_effect import VaryingEffect
 
 _EXACT_FACTORS, _FACTORS = 16, 8  # in each arm
 _TABULATED_SHIFTS = 128
@@ -25,31 +28,42 @@ _NEGLIGIBLE_SHARE = 0.01
 class RiskSpread:
     """A `spread.Spread` whose factors are the deviations of a few *anchor* risks."""
 
-    def __init__(self, arms: ClusterRisks, means: Means) -> None:
-        self._arms, self._means = arms, means
+    def __init__(
+        self,
+        arms: ClusterRisks | VaryingEffect,
+        means: Means,
+        subclusters: SubclusterRisks | None = None,
+    ) -> None:
+        self._arms, self._means, self._subclusters = arms, means, subclusters
         points, groups, patterns = means.values.shape
-        loadings, deviations, missed = [], [], np.zeros(points)
-        self.exact = True
+        loadings, deviations, further, missed = [], [], [], np.zeros(points)
+        self.exact = subclusters is None
         for arm in range(means.arm.max() + 1):
             inside = means.arm == arm
             risks = means.values[..., inside].reshape(points, -1)
             anchors, basis = _anchors(risks)
             self.exact &= anchors is risks
-            shifts = self._shifts_to(arm, anchors)
+            shifts, variances = self._shifts_to(arm, anchors), anchors * (1 - anchors)
             logits, weights = (each[arm][:, None] for each in (arms.logits, arms.weights))
-            deviation = expit(logits + shifts[..., None]) - anchors[..., None]
-            deviations.append(np.sqrt(weights) * deviation / (anchors * (1 - anchors))[..., None])
+            at_nodes = expit(logits + shifts[..., None])
+            deviation = at_nodes - anchors[..., None]
+            deviations.append(np.sqrt(weights) * deviation / variances[..., None])
+            if subclusters:
+                further.append(subclusters.sd(int(inside.argmax()), at_nodes, weights) / variances)
             own = np.zeros((points, groups, patterns, anchors.shape[1]))
             scaled = basis * (risks * (1 - risks))[..., None]
             own[:, :, inside] = scaled.reshape(points, groups, -1, anchors.shape[1])
             loadings.append(own)
             stuck = basis @ (np.abs(shifts) > LARGEST_SHIFT - 1e-6)[..., None]
             missed += stuck[..., 0] @ means.shares[:, inside].ravel()
-        factors = np.concatenate(deviations, axis=1)
-        self.loadings: Floats = np.concatenate(loadings, axis=-1)
-        self.covariance: Floats = factors @ factors.mT
-        """Between two arms it means something only where a cluster can hold both."""
+        factors, joined = np.concatenate(deviations, axis=1), np.concatenate(loadings, axis=-1)
+        self.factors = {Level.CLUSTER: Factors(joined, factors @ factors.mT)}
+        """A covariance between two arms means something only where a cluster can hold both."""
         self.attainable: Bools = arms.attainable & (missed < _NEGLIGIBLE_SHARE)
+        if subclusters:
+            sds = np.concatenate(further, axis=1)[:, None, :, None]
+            self.factors[Level.SUBCLUSTER] = Factors.independent(joined @ sds)
+            self.attainable &= subclusters.attainable
 
     def _shifts_to(self, arm: int, risks: Floats) -> Floats:
         """What to add to the log odds of the arm's baseline to get these mean risks (G, n)."""
@@ -89,13 +103,19 @@ class RiskSpread:
         cluster: Ints,
         group: Ints,
     ) -> Floats:
-        baselines = self._arms.draw(first, rest, shape)
+        baselines = list(self._arms.draw(first, rest, shape))
         if len(cluster) > shape[0]:
-            baselines = baselines[0][:, cluster], baselines[1][:, cluster]
+            baselines = [each[:, cluster] for each in baselines]
         risks = np.stack([baselines[arm] for arm in self._means.arm])
         if np.all(self._odds_ratios == 1):
             return risks
         return scale_odds(risks, for_units(self._odds_ratios, group))
+
+    def draw_subclusters(
+        self, first: np.random.Generator, rest: np.random.Generator, means: Floats, sharing: Sharing
+    ) -> tuple[Floats, None]:
+        assert self._subclusters is not None
+        return self._subclusters.draw(first, rest, means, sharing), None
 
 
 def _anchors(risks: Floats) -> tuple[Floats, Floats]:

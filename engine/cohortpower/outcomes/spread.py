@@ -1,15 +1,16 @@
-"""How covariate patterns' means vary together between clusters.
+"""How covariate patterns' means vary together between clusters, and between subclusters.
 
 Arrays run over G points of a curve, Γ groups of the population and H true patterns.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.link_functions import Link
+from cohortpower.nesting import Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +27,60 @@ class Means:
     """(H,) 1 for the exposed of a yes/no exposure, and otherwise 0."""
     mixed: bool
     """Whether a cluster can hold both arms."""
+    exposure: Floats
+    """(H,) each pattern's, which multiplies a cluster's departure from the average effect."""
+    link: Link
+    """The scale of that effect."""
+
+
+class Factors(NamedTuple):
+    """The means in one unit depart from those around it by `loadings` times S random factors."""
+
+    loadings: Floats
+    """(G, Γ, H, S) how much each factor moves the mean of each group and pattern."""
+    covariance: Floats
+    """(G, S, S) of the factors."""
+
+    @classmethod
+    def independent(cls, loadings: Floats) -> "Factors":
+        count = loadings.shape[-1]
+        return cls(loadings, np.broadcast_to(np.eye(count), (len(loadings), count, count)))
+
+    @property
+    def variance(self) -> Floats:
+        """(G, Γ, H) of each mean."""
+        return np.asarray(np.vecdot(self.loadings @ self.covariance[:, None], self.loadings))
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """Which people may share a subcluster. No subcluster is drawn on its own.
+
+    A *host* is the part of a cluster that comes in subclusters. If two of its people share one
+    with the chance f, their totals vary as if all of them shared one effect with f times the
+    subclusters' variance, and the rest were each person's own. That is exact for every mean and
+    covariance of the totals, and costs the same for subclusters of any size.
+    """
+
+    chance: Floats
+    """f, (parts, hosts, R). Where whole subclusters are exposed, each level is a part."""
+    part: Ints
+    """(H,) of each true pattern."""
+    host: Ints
+    """(units,) of each unit."""
+
+    def for_units(self, values: Floats) -> Floats:
+        """(parts, hosts, R), ready to broadcast against (H, G, units, R)."""
+        by_unit = values[:, None, self.host]
+        return by_unit if len(values) == 1 else by_unit[self.part]
 
 
 class Spread(Protocol):
-    """A cluster's means depart from the population's by `loadings` times S random factors."""
+    """How one type of outcome's means vary."""
 
     @property
-    def loadings(self) -> Floats:
-        """(G, Γ, H, S) how much each factor moves the mean of each group and pattern."""
-
-    @property
-    def covariance(self) -> Floats:
-        """(G, S, S) the covariance matrix of the factors."""
+    def factors(self) -> dict[Level, Factors]:
+        """Between clusters, and between a cluster's subclusters if those differ."""
 
     @property
     def attainable(self) -> Bools:
@@ -45,7 +88,7 @@ class Spread(Protocol):
 
     @property
     def exact(self) -> bool:
-        """Whether `loadings` describe the draws exactly, with no interpolation."""
+        """Whether `factors` describe the draws exactly, with no interpolation."""
 
     def draw(
         self,
@@ -57,41 +100,13 @@ class Spread(Protocol):
     ) -> Floats:
         """Means (H, G, units, R) for `shape` (clusters, R). A unit has a cluster and a group."""
 
+    def draw_subclusters(
+        self, first: np.random.Generator, rest: np.random.Generator, means: Floats, sharing: Sharing
+    ) -> tuple[Floats, Floats | None]:
+        """The `means` of `draw`, moved by their subclusters, and the variance that is left among
+        a unit's people. A mixture of risks is just another risk, so a risk has none."""
+
 
 def for_units(values: Floats, group: Ints) -> Floats:
     """(G, Γ, H), ready to broadcast against (H, G, units, R)."""
     return np.moveaxis(values, -1, 0)[:, :, group if values.shape[1] > 1 else slice(1), None]
-
-
-@dataclass(frozen=True, eq=False)
-class LinearSpread:
-    """One factor with mean 0 and variance 1 moves every mean by its own `sd`."""
-
-    means: Floats
-    sd: Floats
-    factor: Callable[[np.random.Generator, tuple[int, int]], Floats]
-    exact: bool = True
-
-    @property
-    def loadings(self) -> Floats:
-        return self.sd[..., None]
-
-    @property
-    def covariance(self) -> Floats:
-        return np.ones((len(self.means), 1, 1))
-
-    @property
-    def attainable(self) -> Bools:
-        return np.ones(len(self.means), dtype=bool)
-
-    def draw(
-        self,
-        first: np.random.Generator,
-        _rest: np.random.Generator,
-        shape: tuple[int, int],
-        cluster: Ints,
-        group: Ints,
-    ) -> Floats:
-        means = for_units(self.sd, group) * self.factor(first, shape)[cluster]
-        means += for_units(self.means, group)
-        return means

@@ -110,8 +110,8 @@ def classes_of(study: Study) -> Classes:
     within = getattr(design, "weights_vary", None) == "within" and getattr(design, "weight_cv", 0)
     if weight and within and not hypothesis.assignment.by_person and _terms(hypothesis, weight)[1]:
         raise ScenarioError(
-            f"{study.title}: an exposure that a whole cluster shares cannot follow weights that "
-            "vary within it. Remove [differences.weight.exposure]."
+            f"{study.title}: an exposure that a whole cluster or subcluster shares cannot follow "
+            "weights that vary within it. Remove [differences.weight.exposure]."
         )
     return _classes(study, measured)
 

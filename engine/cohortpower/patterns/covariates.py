@@ -2,13 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.errors import ScenarioError
-from cohortpower.exposures import MOST_LEVELS, Levels
+from cohortpower.exposures import MOST_LEVELS, Levels, Variation
+from cohortpower.exposures.binary import BetaRates
+from cohortpower.exposures.clusters import variation_at
+from cohortpower.exposures.continuous import noisy_readings, normal_variation
+from cohortpower.patterns.clustered import ClusteredVariable
 from cohortpower.quadrature import normal_nodes
 from cohortpower.scenario import Confounder, Hypothesis
 
@@ -17,6 +24,7 @@ from cohortpower.scenario import Confounder, Hypothesis
 _MANY_PATTERNS, _MOST_PATTERNS = 100, 600
 _NODES_BY_SLOPE = ((0.0, 3), (0.95, 5), (1.6, 7), (np.inf, MOST_LEVELS))
 _GENTLE, _STEEP = 0.5, 1.0  # a confounder's coefficient
+_MOSTLY_SHARED = 0.45  # a confounder's ICC
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,24 @@ class Covariates:
     """(H, confounders) each pattern's value of each confounder."""
     trait: Floats
     """(H,) 1 with the modifier, and otherwise 0."""
+    shared_errors: dict[int, Ints]
+    """(H,) which of its readings a pattern shows, for each variable whose error clusters share.
+    The exposure is variable 0, and the confounders follow."""
+    clustered: tuple[ClusteredVariable, ...]
+
+    @cached_property
+    def cluster_factors(self) -> Floats:
+        """(H, r) `ClusteredVariable.factors`, for all of those variables together."""
+        factors = np.ones((len(self.level), 1))
+        for each in self.clustered:
+            factors = (factors[:, :, None] * each.factors[:, None]).reshape(len(factors), -1)
+        return factors
+
+    @cached_property
+    def by_level(self) -> list[slice]:
+        """Where the patterns of each level of the exposure lie."""
+        bounds = np.searchsorted(self.level, range(len(self.levels.values) + 1))
+        return [slice(*ends) for ends in pairwise(bounds.tolist())]
 
     @property
     def exposure(self) -> Floats:
@@ -71,13 +97,14 @@ def resolution(hypothesis: Hypothesis, steepest: float, *, shifted: bool) -> Res
     exposure = max(next(n for limit, n in _NODES_BY_SLOPE if steepest <= limit), 7 * shifted)
     values = kind.levels(exposure).values
     counts = [
-        2 if each.prevalence else 5 if slope > _STEEP else 3
+        _values_needed(each, slope)
         for slope, each in zip(slopes, hypothesis.confounders, strict=True)
     ]
     error, traits = 3, 2 if hypothesis.modifier else 1
 
     def patterns() -> int:
-        return kind.readings(values, error)[0].size * math.prod(counts) * traits
+        noisy = sum(each.is_noisy for each in hypothesis.confounders)
+        return kind.readings(values, error)[0].size * math.prod(counts) * traits * int(error**noisy)
 
     if patterns() > _MANY_PATTERNS:
         error = 2
@@ -88,42 +115,81 @@ def resolution(hypothesis: Hypothesis, steepest: float, *, shifted: bool) -> Res
     return Resolution(exposure, error, tuple(counts))
 
 
+def _values_needed(confounder: Confounder, slope: float) -> int:
+    """A few clusters must not all have the same value of a trait of theirs."""
+    if confounder.prevalence:
+        return 2
+    return 6 if confounder.icc > _MOSTLY_SHARED else 5 if slope > _STEEP else 3
+
+
+class _Variable(NamedTuple):
+    values: Floats
+    """(C, n) at each level of the exposure."""
+    chances: Floats
+    """(C, n) of those values."""
+    variation: Variation | None = None
+    """How the chances vary between clusters, if they do."""
+
+
 def true_covariates(hypothesis: Hypothesis, nodes: Resolution) -> Covariates:
+    """An error that clusters share is drawn like a covariate, so it is part of a true pattern."""
     levels = hypothesis.exposure_type.levels(nodes.exposure)
     count = len(levels.values)
-    tables = [
+    variables = [
         _binary(each, levels) if each.prevalence else _normal(each, levels, n)
         for each, n in zip(hypothesis.confounders, nodes.confounders, strict=True)
     ]
-    trait = hypothesis.modifier.prevalence if hypothesis.modifier else 0.0
-    tables.append(
-        _yes_or_no(np.full(count, trait)) if trait else (np.zeros((count, 1)), np.ones((count, 1)))
+    trait = _Variable(np.zeros((count, 1)), np.ones((count, 1)))
+    if hypothesis.modifier:
+        trait = _yes_or_no(np.full(count, hypothesis.modifier.prevalence))
+    errors, stated = _shared_errors(hypothesis, levels, nodes.error), len(variables)
+    variables += [trait, *errors.values()]
+    shape = (count, *(each.chances.shape[1] for each in variables))
+    level, *picks = np.indices(shape).reshape(len(shape), -1)
+    chosen = list(zip(variables, picks, strict=True))
+    values = np.column_stack([each.values[level, pick] for each, pick in chosen])
+    return Covariates(
+        levels,
+        level,
+        chance=np.prod([each.chances[level, pick] for each, pick in chosen], axis=0),
+        confounders=values[:, :stated],
+        trait=values[:, stated],
+        shared_errors=dict(zip(errors, picks[stated + 1 :], strict=True)),
+        clustered=tuple(
+            ClusteredVariable(each.variation, level, pick)
+            for each, pick in chosen
+            if each.variation
+        ),
     )
-    level, *picks = np.indices((count, *(v.shape[1] for v, _ in tables))).reshape(
-        len(tables) + 1, -1
-    )
-    values, chances = (
-        np.column_stack(
-            [table[part][level, pick] for table, pick in zip(tables, picks, strict=True)]
-        )
-        for part in (0, 1)
-    )
-    return Covariates(levels, level, chances.prod(axis=1), values[:, :-1], values[:, -1])
 
 
-def _normal(confounder: Confounder, levels: Levels, count: int) -> tuple[Floats, Floats]:
-    """Values and chances (C, count) of Z = r·X* + √(1 − r²)·ε."""
+def _shared_errors(hypothesis: Hypothesis, levels: Levels, nodes: int) -> dict[int, _Variable]:
+    found, exposure = {}, hypothesis.exposure_type
+    if hypothesis.exposure_error_icc and not exposure.measured_exactly:
+        found[0] = _varying(*exposure.readings(levels.values, nodes), hypothesis.exposure_error_icc)
+    for number, each in enumerate(hypothesis.confounders, start=1):
+        if each.is_noisy and each.icc == 1:
+            found[number] = _varying(*noisy_readings(levels.values, each.reliability, nodes), 1.0)
+    return found
+
+
+def _varying(values: Floats, chances: Floats, icc: float) -> _Variable:
+    return _Variable(values, chances, variation_at(chances, icc, normal_variation) if icc else None)
+
+
+def _normal(confounder: Confounder, levels: Levels, count: int) -> _Variable:
+    """Z = r·X* + √(1 − r²)·ε, of which ε has the confounder's ICC."""
     own, chances = normal_nodes(count)
     r = confounder.exposure_correlation
     values = r * levels.standardized[:, None] + np.sqrt(1 - r * r) * own
-    return values, np.broadcast_to(chances, values.shape)
+    return _varying(values, np.tile(chances, (len(values), 1)), confounder.icc)
 
 
-def _yes_or_no(chance: Floats) -> tuple[Floats, Floats]:
-    return np.tile([0.0, 1.0], (len(chance), 1)), np.column_stack([1 - chance, chance])
+def _yes_or_no(chance: Floats) -> _Variable:
+    return _Variable(np.tile([0.0, 1.0], (len(chance), 1)), np.column_stack([1 - chance, chance]))
 
 
-def _binary(confounder: Confounder, levels: Levels) -> tuple[Floats, Floats]:
+def _binary(confounder: Confounder, levels: Levels) -> _Variable:
     """P(Z = 1 | X) = Φ(a + b·X*), with a and b solved for the prevalence and the correlation."""
     share, r, x = confounder.prevalence or 0.0, confounder.exposure_correlation, levels.standardized
     sd = np.sqrt(share * (1 - share))
@@ -146,4 +212,8 @@ def _binary(confounder: Confounder, levels: Levels) -> tuple[Floats, Floats]:
         density = levels.shares * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
         step = np.linalg.solve((density * basis.T) @ basis + 1e-14 * np.eye(2), gap)
         solved += step / max(1, 2 * np.abs(step).max())
-    return _yes_or_no(ndtr(basis @ solved))
+    if not confounder.icc:
+        return _yes_or_no(ndtr(basis @ solved))
+    found = _yes_or_no(ndtr(basis @ solved).clip(1e-9, 1 - 1e-9))
+    variation = variation_at(found.chances, confounder.icc, partial(BetaRates, share))
+    return found._replace(variation=variation)

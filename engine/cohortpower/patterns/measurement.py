@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.exposures.continuous import noisy_readings
 from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.patterns.covariates import Covariates
 from cohortpower.patterns.truth import model_matrix, named_confounders
@@ -45,13 +46,8 @@ class Observed:
         return np.unique(self.target, return_index=True)[1]
 
     @cached_property
-    def from_levels(self) -> csr_array:
-        """(O, C) each observed pattern's share of the people at each true level."""
-        return csr_array((self.chance, (self.target, self.level)))
-
-    @cached_property
     def from_patterns(self) -> csr_array:
-        """(O, H) the same, split by true pattern."""
+        """(O, H) each route's share of the people at its true level of the exposure."""
         return csr_array((self.chance, (self.target, self.source)))
 
     @cached_property
@@ -62,24 +58,38 @@ class Observed:
 
 
 def observe(hypothesis: Hypothesis, covariates: Covariates, error_nodes: int) -> Observed:
-    readings, chances = hypothesis.exposure_type.readings(covariates.levels.values, error_nodes)
-    source, reading = np.nonzero(chances[covariates.level] > 0)
-    level = covariates.level[source]
-    adjusted = [each.adjusted for each in hypothesis.confounders]
-    seen = np.column_stack(
-        [
-            readings[level, reading],
-            covariates.trait[source],
-            covariates.confounders[source][:, np.array(adjusted, dtype=bool)],
-        ]
-    )
+    readings = _readings(hypothesis, covariates, error_nodes)
+    picks = np.indices([chances.shape[1] for _, chances in readings.values()])
+    chosen = list(zip(readings.values(), picks.reshape(len(readings), -1), strict=True))
+    chances = np.prod([chances[:, pick] for (_, chances), pick in chosen], axis=0)
+    source, reading = np.nonzero(chances > 0)
+    exposure, *confounders = (values[source, pick[reading]] for (values, _), pick in chosen)
+    seen = np.column_stack([exposure, covariates.trait[source], *confounders])
     # Dropout follows the true exposure, so it keeps apart patterns that look alike.
+    level = covariates.level[source]
     apart = level * bool(hypothesis.differences and hypothesis.differences.dropout)
     keys = np.column_stack([seen.round(12) + 0.0, apart])
     _, first, target = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     variables = seen[first]
+    adjusted = [each.adjusted for each in hypothesis.confounders]
     names = compress(named_confounders(covariates.confounders), adjusted)
-    confounders = dict(zip(names, variables[:, 2:].T, strict=True))
-    matrix = model_matrix(hypothesis, variables[:, 0], confounders, variables[:, 1])
-    chance = covariates.chance[source] * chances[level, reading]
+    columns = dict(zip(names, variables[:, 2:].T, strict=True))
+    matrix = model_matrix(hypothesis, variables[:, 0], columns, variables[:, 1])
+    chance = covariates.chance[source] * chances[source, reading]
     return Observed(matrix, source, target, level, chance)
+
+
+def _readings(
+    hypothesis: Hypothesis, covariates: Covariates, nodes: int
+) -> dict[int, tuple[Floats, Floats]]:
+    """What each true pattern can show (H, readings), and how likely, for each measured variable."""
+    values, chances = hypothesis.exposure_type.readings(covariates.levels.values, nodes)
+    found = {0: (values[covariates.level], chances[covariates.level])}
+    for number, each in enumerate(hypothesis.confounders, start=1):
+        if each.adjusted:
+            true = covariates.confounders[:, number - 1]
+            found[number] = noisy_readings(true, each.reliability, nodes)
+    for number, pick in covariates.shared_errors.items():
+        shown = np.take_along_axis(found[number][0], pick[:, None], axis=1)
+        found[number] = shown, np.ones_like(shown)
+    return found

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -11,10 +11,10 @@ from cachetools import LRUCache, cached
 from cohortpower.arrays import Bools
 from cohortpower.errors import ScenarioError
 from cohortpower.exposures import Variation
-from cohortpower.exposures.clusters import Randomized, Uniform, WholeClusters
+from cohortpower.exposures.clusters import Randomized, variation_at
 from cohortpower.inference.pattern_term import WorkingModel
+from cohortpower.nesting import Level
 from cohortpower.outcomes import OUTCOMES, Outcome
-from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 from cohortpower.outcomes.spread import Spread
 from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.covariates import Covariates, Resolution, resolution, true_covariates
@@ -41,6 +41,11 @@ class PatternModel:
         return self.truth.in_range & self.spread.attainable
 
     @property
+    def has_subclusters(self) -> bool:
+        """Whether the outcome or the exposure varies between them."""
+        return Level.SUBCLUSTER in (*self.spread.factors, self.hypothesis.assignment.unit)
+
+    @property
     def two_by_two(self) -> bool:
         """Whether the analysis is the crude odds ratio of a yes/no exposure."""
         return WorkingModel(self.observed.matrix, self.hypothesis.scale.family).two_by_two
@@ -55,11 +60,8 @@ class PatternModel:
     def _by_chance(self) -> Variation:
         hypothesis, shares = self.hypothesis, self.truth.level_shares
         icc = hypothesis.assignment.icc(hypothesis.exposure_icc)
-        if icc < NEGLIGIBLE_ICC:
-            return Uniform(shares)
-        if icc > 1 - NEGLIGIBLE_ICC:
-            return WholeClusters(shares)
-        return hypothesis.exposure_type.within_clusters(self.covariates.levels, shares, icc)
+        within = partial(hypothesis.exposure_type.within_clusters, self.covariates.levels)
+        return variation_at(shares, icc, within)
 
 
 def pattern_model(study: Study, effects: tuple[float, ...], groups: Groups) -> PatternModel:

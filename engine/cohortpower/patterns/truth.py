@@ -94,6 +94,8 @@ def true_means(
         baselines=baselines.clip(*outcome.limits),
         arm=covariates.level * two_arms,
         mixed=not (hypothesis.assignment.whole_clusters and two_arms),
+        exposure=exposure,
+        link=link,
     )
     return Truth(means, level_shares, in_range, reference)
 

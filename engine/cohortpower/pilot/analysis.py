@@ -55,6 +55,7 @@ def analyze(
     sampled_from: str | None = None,
     domain_sizes: Sequence[float] = (),
     encoding: str | None = None,
+    subcluster: str | None = None,
     resamples: int = RESAMPLES,
     progress: Progress | None = None,
 ) -> PilotAnalysis:
@@ -69,6 +70,8 @@ def analyze(
     covariates : the exposure first. Words and labelled values are categories; so is any column
         in `categorical` or `reference`.
     cluster : nested within `strata`. Several columns combine; with none, each row is a cluster.
+    subcluster : a second level within `cluster`, such as the class in a school. It gives an ICC
+        for each level, and leaves the fit as it is.
     subset : the values to keep by column, as in {"sex": "female", "age": "18..44"}. Clusters and
         strata stay in the design when their rows drop out.
     inclusion : in place of `weights`, the probabilities of selection from frames A and B.
@@ -105,7 +108,7 @@ def analyze(
     if isinstance(data, pd.DataFrame):
         data = from_frame(data)
     elif not isinstance(data, Dataset):
-        others = filter(None, (weights, trials, person_time, sampled_from, join))
+        others = filter(None, (weights, trials, person_time, sampled_from, join, subcluster))
         wanted = [*modelled, *clusters, *layers, *chances, *others, *(subset or ())]
         data = read_table(data, sheet=sheet, wanted=wanted, encoding=encoding)
     find = data.find
@@ -138,6 +141,7 @@ def analyze(
         inclusion_b=find(chances[1]) if chances else None,
         sampled_from=sampled_from and find(sampled_from),
         domain_sizes=tuple(domain_sizes),
+        subcluster=subcluster and find(subcluster),
     )
     analysis = analyze_closed_form(data, choices)
     return [analysis, *(resample(analysis, resamples, progress) if resamples else ())][-1]

@@ -49,6 +49,7 @@ class Choices:
     inclusion_b: str | None = None
     sampled_from: str | None = None
     domain_sizes: tuple[float, ...] = ()
+    subcluster: str | None = None
 
     @property
     def response_columns(self) -> list[str]:
@@ -66,7 +67,7 @@ class Choices:
     @property
     def needed(self) -> list[str]:
         """The columns that a row must have, in the order in which missing values are counted."""
-        design = (*self.cluster_columns, *self.strata_columns, self.weights)
+        design = (*self.cluster_columns, self.subcluster, *self.strata_columns, self.weights)
         return _named(*self.response_columns, *self.covariates, *design)
 
     @property
@@ -87,6 +88,7 @@ class Choices:
             covariates=covariates,
             categorical=categorical,
             event=new.event if new.outcome == self.outcome and binary and not new.trials else (),
+            subcluster=new.subcluster if new.cluster not in (None, new.subcluster) else None,
             trials=new.trials if binary else None,
             person_time=new.person_time if new.outcome_type == "count" else None,
             quantities=tuple(name for name in new.quantities if name not in categorical),

@@ -22,6 +22,7 @@ from cohortpower.pilot.averages import (
 )
 from cohortpower.pilot.choices import Choices, OutcomeName
 from cohortpower.pilot.model_data import ModelData
+from cohortpower.pilot.subclusters import SubclusterMeasures, measure_subclusters
 
 _NO_ICC = IccEstimate("anova", None, None, None)
 _BY_CLUSTER = IccEstimate("anova", 1.0, 1.0, 1.0)
@@ -78,10 +79,13 @@ class Measures:
     residual_sd: float | None = None
     """Of a continuous outcome, among people alike in every covariate."""
     rates: RateVariation | None = None
+    subclusters: SubclusterMeasures | None = None
 
     @property
     def planning_icc(self) -> IccEstimate:
         """The estimate that means what a scenario's outcome ICC means."""
+        if self.subclusters and (net := self.subclusters.cluster_icc) and net.estimate is not None:
+            return net
         return self.icc_within_arms or next(iter(self.iccs), _NO_ICC)
 
     @property
@@ -95,9 +99,12 @@ class Measures:
 
     @property
     def deff_clustering(self) -> float | None:
-        """1 + δ(m − 1), with a negative ICC taken as 0."""
-        icc = self.planning_icc.estimate
-        return None if icc is None else 1 + max(icc, 0) * (self.sizes.weighted - 1)
+        """1 + δ(m − 1) and the like term of any subclusters, with a negative ICC taken as 0."""
+        if (icc := self.planning_icc.estimate) is None:
+            return None
+        inner = self.subclusters
+        further = max(inner.icc.estimate or 0, 0) * (inner.size - 1) if inner and inner.icc else 0
+        return 1 + max(icc, 0) * (self.sizes.weighted - 1) + further
 
 
 def measure(data: ModelData, choices: Choices) -> Measures:
@@ -120,7 +127,11 @@ def measure(data: ModelData, choices: Choices) -> Measures:
         weight_cv=float(np.sqrt(np.average((data.weights - 1) ** 2, weights=data.trials))),
         domains=domain_estimates(data, choices.domain_sizes),
     )
-    return _VARIATION[choices.outcome_type](data, common)
+    found = _VARIATION[choices.outcome_type](data, common)
+    if data.subcluster is None:
+        return found
+    inner = measure_subclusters(data, data.subcluster)
+    return replace(found, subclusters=inner, rates=inner.rates or found.rates)
 
 
 def _exposure(data: ModelData, sizes: Floats) -> ExposureSummary | None:
@@ -192,11 +203,7 @@ def _of_measurements(data: ModelData, common: Measures) -> Measures:
 def _of_rates(data: ModelData, common: Measures) -> Measures:
     if not data.events.any():
         return replace(common, rates=RateVariation(warning="No CV can be estimated: no events."))
-    fit, covariates = data.fit(weighted=False), data.matrix
-    expected = fit.fitted[0]
-    if fit.reason():  # a group with no events would be expected to have none
-        expected = data.denominators * data.events.sum() / data.denominators.sum()
-        covariates = covariates[:, :1]
+    expected, covariates = data.expected_events()
     if data.clustered:
         return replace(
             common, rates=rate_variation(data.events, expected, covariates, data.cluster)

@@ -39,6 +39,8 @@ class ModelData:
     """Rows by reason. A row counts under its first reason only."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    subcluster: Ints | None = None
+    """Numbered from 0 over all clusters."""
 
     @cached_property
     def matrix(self) -> Floats:
@@ -64,6 +66,13 @@ class ModelData:
 
     def by_cluster(self, values: Floats) -> Floats:
         return np.bincount(self.cluster, values).astype(float)
+
+    def expected_events(self) -> tuple[Floats, Floats]:
+        """A count's (n,) by the unweighted fit, and the columns (n, p) that it rests on."""
+        if not (fit := self.fit(weighted=False)).reason():
+            return fit.fitted[0], self.matrix
+        # A group with no events would be expected to have none.
+        return self.denominators * self.events.sum() / self.denominators.sum(), self.matrix[:, :1]
 
     def fit(self, working: Working = "independence", *, weighted: bool = True) -> GeeFit:
         return fit_gee(

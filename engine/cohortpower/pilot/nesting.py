@@ -32,7 +32,7 @@ class Nesting:
     notes: tuple[str, ...] = ()
 
 
-def _combined(parts: Sequence[Ints], rows: int) -> Ints:
+def combined(parts: Sequence[Ints], rows: int) -> Ints:
     """Number each combination of codes that occurs, in sorted order."""
     codes = np.zeros(rows, np.int64)
     for part in parts:
@@ -54,9 +54,9 @@ def nest(
     for column in (*cluster, *strata):
         placed &= ~column.missing
     rows = np.flatnonzero(placed)
-    row_stratum = _combined([column.identifiers.codes[rows] for column in strata], len(rows))
+    row_stratum = combined([column.identifiers.codes[rows] for column in strata], len(rows))
     labels = [column.identifiers.codes[rows] for column in cluster] or [rows]
-    codes = _combined([row_stratum] * bool(strata) + labels, len(rows))
+    codes = combined([row_stratum] * bool(strata) + labels, len(rows))
     stratum = np.empty(int(codes.max()) + 1, np.int64)
     stratum[codes] = row_stratum
     codes = codes[analyzed[rows]]

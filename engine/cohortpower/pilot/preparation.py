@@ -11,7 +11,7 @@ from cohortpower.errors import DataError
 from cohortpower.pilot import doubts, selection
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.model_data import ModelData
-from cohortpower.pilot.nesting import nest
+from cohortpower.pilot.nesting import combined, nest
 from cohortpower.pilot.outcome_types import OUTCOME_TYPES
 from cohortpower.pilot.terms import build_terms, drop_aliased
 from cohortpower.pilot.two_frames import TwoFrames, read_frames
@@ -52,6 +52,10 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     notes += doubts.possible_codes(terms, columns, choices)
     trials = np.ones(len(rows)) if response.trials is None else response.trials[rows]
     relative = weights[rows] / weights[rows].max()
+    subcluster = None
+    if choices.subcluster:
+        labels = columns[choices.subcluster].identifiers.codes[rows]
+        subcluster = combined([nesting.cluster[order], labels], len(rows))
     return ModelData(
         outcome_type=outcome_type,
         events=response.values[rows],
@@ -68,6 +72,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         dropped=dropped,
         notes=(*response.notes, *notes, *nesting.notes),
         warnings=(*warnings, *doubts.label_warnings(columns, choices)),
+        subcluster=subcluster,
     )
 
 
@@ -168,6 +173,8 @@ def _check_roles(choices: Choices) -> None:
         )
     if choices.person_time and choices.outcome_type != "count":
         raise DataError("Person-time belongs to a count. Remove it, or change the outcome's type.")
+    if choices.subcluster and not choices.cluster:
+        raise DataError("Subclusters lie within clusters. Name the cluster column too.")
     _check_frames(choices)
     if both := set(choices.quantities) & {*choices.categorical, *choices.reference}:
         raise DataError(
@@ -179,7 +186,14 @@ def _check_roles(choices: Choices) -> None:
     sizes = (choices.trials, choices.person_time, choices.inclusion_a, choices.inclusion_b)
     for roles in (
         [choices.outcome, *choices.covariates, cluster],
-        [choices.outcome, *sizes, cluster, *choices.strata_columns, choices.weights],
+        [
+            choices.outcome,
+            *sizes,
+            cluster,
+            choices.subcluster,
+            *choices.strata_columns,
+            choices.weights,
+        ],
     ):
         for name, times in Counter(filter(None, roles)).items():
             if times > 1:

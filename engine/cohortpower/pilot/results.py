@@ -56,7 +56,9 @@ class PilotAnalysis:
 
     @property
     def icc(self) -> float | None:
-        """The outcome's ANOVA ICC."""
+        """The outcome's ANOVA ICC, net of any subclusters."""
+        if self.measures.subclusters:
+            return self.measures.planning_icc.estimate
         return next((icc.estimate for icc in self.measures.iccs), None)
 
     @property
@@ -64,7 +66,8 @@ class PilotAnalysis:
         measures, found = self.measures, [*self.data.warnings, *self.regression.warnings]
         if self.regression.not_estimable:
             found.append(f"Not estimable: {self.regression.not_estimable}.")
-        spreads = (*measures.iccs[:1], measures.icc_within_arms, measures.rates)
+        further = measures.subclusters and measures.subclusters.icc
+        spreads = (*measures.iccs[:1], measures.icc_within_arms, measures.rates, further)
         found += dict.fromkeys(
             f"Outcome: {part.warning}" for part in spreads if part and part.warning
         )
@@ -130,12 +133,16 @@ class PilotAnalysis:
         net = "outcome_within_arms" if self.data.binary else "outcome_residual"
         found.append((net, measures.icc_within_arms))
         found.append(("exposure", measures.exposure_icc))
+        if inner := measures.subclusters:
+            found += [("outcome_between_clusters", inner.cluster_icc)]
+            found += [("outcome_between_subclusters", inner.icc)]
         return [{"variable": name, **asdict(icc)} for name, icc in found if icc]
 
     def to_dict(self) -> Record:
         """Aggregates only, with None for whatever could not be computed."""
         measures, regression = self.measures, self.regression
         rates = measures.rates or RateVariation()
+        inner = measures.subclusters
         return {
             "outcome_type": self.choices.outcome_type,
             "rows": self.rows,
@@ -161,6 +168,10 @@ class PilotAnalysis:
             "outcome_rate_cv_high": rates.high,
             "dispersion": rates.dispersion,
             "icc": self.icc,
+            "subclusters": inner and inner.count,
+            "subcluster_size": inner and inner.size,
+            "subcluster_icc": inner and inner.icc and inner.icc.estimate,
+            "subcluster_rate_cv": inner and inner.rate_cv,
             "iccs": self._iccs(),
             "gamma": regression.gamma,
             "working_correlation": regression.correlation,

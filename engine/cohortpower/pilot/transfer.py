@@ -1,15 +1,16 @@
 """Carry what a pilot measured into a hypothesis."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cohortpower.design_effects.structure import structure
-from cohortpower.errors import DataError
+from cohortpower.errors import DataError, ScenarioError
+from cohortpower.outcomes.kinds.count import CountOutcome
 from cohortpower.pilot.choices import OutcomeName
 from cohortpower.pilot.measures import Measures
 from cohortpower.pilot.results import PilotAnalysis
-from cohortpower.scenario import Hypothesis, Measured, Study, validated
+from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
 from cohortpower.wording import count, significant
 
 _DIGITS = 4
@@ -26,6 +27,19 @@ class Transfer:
     changes: dict[str, Any]
     carried: tuple[str, ...]
     remarks: tuple[str, ...]
+    subcluster_size: float | None = None
+    """The pilot's, if the ICCs that it carries are of two levels."""
+
+    def for_design(self, design: Design) -> tuple[Design, str]:
+        """Two ICCs need subclusters, so a design with none takes the pilot's. A remark says so."""
+        size = self.subcluster_size
+        if size is None or design.people_per_subcluster or not design.is_clustered:
+            return design, ""
+        try:
+            changed = design.updated(subcluster_size=size)
+        except ScenarioError:
+            return design, "The pilot's subclusters do not fit in this design. Give it its own."
+        return changed, f"The design now has subclusters of {significant(size)}, as these data do."
 
 
 @dataclass
@@ -65,6 +79,8 @@ def _risk(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:
 
 def _deviation(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:
     draft.measured["outcome_sd"] = measures.residual_sd or None
+    if hypothesis.outcome_spread == "total" and measures.adjusted:
+        draft.others["outcome_spread"] = "residual"
     draft.remarks.append("The mean difference must be in the same unit as these data.")
     if measures.adjusted:
         draft.remarks.append("The SD holds only if the study adjusts for these covariates too.")
@@ -110,12 +126,25 @@ def _exposure(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None
     if found.estimate is None:
         return
     level = "cluster" if found.estimate == 1 else "person"
-    if level == "person":
+    if level == "person" and (among := measures.subclusters and measures.subclusters.exposure_icc):
+        level, found = "subcluster", among
+    if level != "cluster":
         draft.measured["exposure_icc"] = found.estimate
     if level != hypothesis.exposure_level:
         draft.others["exposure_level"] = level
-        who = "Whole clusters" if level == "cluster" else "People one by one"
+        who = "People one by one" if level == "person" else f"Whole {level}s"
         draft.remarks.append(f"{who} are now exposed, as in these data.")
+
+
+def _further_icc(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> float | None:
+    """A count's is a share of the variance over the hypothesis's own follow-up."""
+    if (inner := measures.subclusters) is None or inner.rate_cv is None:
+        return inner.icc.estimate if inner and inner.icc else None
+    keys = ("baseline_rate", "outcome_rate_cv", "dispersion")
+    rates = {key: _allowed(key, draft.measured[key] or 0.0) for key in keys}
+    outcome = hypothesis.updated(**rates, subcluster_icc=0.0).outcome_type
+    assert isinstance(outcome, CountOutcome)
+    return outcome.subcluster_share(inner.rate_cv**2)
 
 
 def suits(measures: Measures, hypothesis: Hypothesis) -> bool:
@@ -139,6 +168,10 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
         draft.measured["outcome_icc"] = icc.estimate
     if icc.estimate is None and draft.measured.get("outcome_rate_cv") is None:
         draft.remarks.append("These data say nothing of the outcome's clustering, so yours stays.")
+    further = draft.measured["subcluster_icc"] = _further_icc(measures, hypothesis, draft)
+    size = (
+        None if further is None or not measures.subclusters else round(measures.subclusters.size, 1)
+    )
     _exposure(measures, hypothesis, draft)
     values, carried, changes = {}, [], draft.others
     for key, value in draft.measured.items():
@@ -154,7 +187,7 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
         carried.append(f"an ICC band of {significant(low)} to {significant(high)} for fragility")
     if values:
         changes |= values | {"measured": (hypothesis.measured or Measured()).updated(**values)}
-    return Transfer(changes, tuple(carried), tuple(draft.remarks))
+    return Transfer(changes, tuple(carried), tuple(draft.remarks), size)
 
 
 def new_hypothesis(analysis: PilotAnalysis, like: Hypothesis) -> tuple[Hypothesis, Transfer]:
@@ -189,7 +222,7 @@ def new_hypothesis(analysis: PilotAnalysis, like: Hypothesis) -> tuple[Hypothesi
         f"Its {_in_sentence(about.label)} of {about.write(hypothesis.exposure_effect)} is only a "
         "start: set the effect that is worth detecting, and the years of follow-up."
     )
-    return hypothesis, Transfer(found.changes, found.carried, (*found.remarks, remark))
+    return hypothesis, replace(found, remarks=(*found.remarks, remark))
 
 
 def unlike_clusters(measures: Measures, study: Study) -> str | None:

@@ -18,6 +18,7 @@ from cohortpower.patterns.classes import Groups
 from cohortpower.scenario import Hypothesis, Study, validated
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.icc_inputs import MAX_ICC
+from cohortpower.scenario.likely import likely_error_icc
 
 Keys = dict[str, Any]
 
@@ -36,7 +37,7 @@ _NEUTRAL_SHIFT = 0.2  # of the SD, or of the lesser of a risk and its complement
 _OF_AN_EFFECT = (
     *("null_effect", "exposure_prevalence", "exposure_shares", "exposure_level", "exposure_icc"),
     *("exposure_sensitivity", "exposure_specificity", "exposure_reliability", "log_odds_ratio_sd"),
-    *("confounders", "modifier", "tested", "differences"),
+    *("confounders", "modifier", "tested", "differences", "effect_sd", "exposure_error_icc"),
 )
 _NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.2, "exposure_shares": (0.25, 0.25, 0.25, 0.25)}
 _LINKS_TO_RISK = {"rate_ratio": LOG_HAZARD, "mean_difference": LOGIT}
@@ -122,6 +123,9 @@ def _on_scale(hypothesis: Hypothesis, keys: Keys, key: str, risk: float, digits:
     for table in (keys, *keys["confounders"], keys.get("modifier", {}), *groups):
         for name in {"null_effect", "effect", "interaction"} & table.keys():
             table[name] = round(convert(table[name]), 12)
+    if sd := keys.get("effect_sd"):
+        ends = (convert(float(old.value(sign * sd))) for sign in (-1, 1))
+        keys["effect_sd"] = _rounded(float(np.ptp(new.coefficient(list(ends)))) / 2, digits)
     effect = hypothesis.exposure_effect
     stated = _rounded(moved(effect), digits + 1) if key == "exposed_risk" else convert(effect)
     return {name: keys[name] for name in keys.keys() - _EFFECT_KEYS} | {key: round(stated, 12)}
@@ -189,6 +193,8 @@ def _exposure(study: Study, keys: Keys, exposure: str) -> Keys:
     if hypothesis.is_trial:
         keys["exposure_prevalence"] = 0.5
         keys["exposure_level"] = "randomized" if new.can_randomize else "cluster"
+    if new.two_arms:
+        keys["exposure_error_icc"] = float(round(hypothesis.exposure_error_icc))
     if new.can_differ:
         _forget_differences(keys, "exposure")
     else:
@@ -204,8 +210,11 @@ def _exposure_level(study: Study, keys: Keys, level: str) -> Keys:
         for confounder in keys["confounders"]:
             confounder["exposure_correlation"] = 0.0
         _forget_differences(keys, "exposure")
-    elif level == "cluster":
+    elif level != "person":
         keys.get("differences", {}).get("patients", {}).pop("exposure", None)
+    if not study.hypothesis.exposure_type.measured_exactly:
+        moved = study.hypothesis.model_copy(update={"exposure_level": level})
+        keys["exposure_error_icc"] = likely_error_icc(moved)
     return keys | {"exposure_level": level}
 
 

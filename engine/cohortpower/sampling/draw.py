@@ -24,6 +24,8 @@ _AFTER_RECRUITMENT = {
     "case_subsample": None,
     "cluster_noun": None,
     "person_noun": None,
+    "subcluster_size": None,
+    "subcluster_noun": None,
 }
 
 

@@ -16,6 +16,12 @@ from cohortpower.scenario.differences import Differences
 
 MAX_CATEGORIES = 10
 _RATIO_LIMITS = (0.001, 1000.0)
+_MOST_SHARED = 0.95  # of a person's variance, with the others in her subcluster
+_EFFECT_SDS = {
+    "ratio": ("the log of a ratio", 1.5),
+    "points": ("a difference in risk", 0.5),
+    "outcome": ("a difference in means", 1e12),
+}
 _GROUP_RATIO_LIMITS, _GROUP_SHIFT_LIMITS = (0.05, 20.0), (-1.0, 1.0)
 
 
@@ -30,6 +36,12 @@ class Stated(Protocol):
     exposed_risk: float | None
     outcome_icc_band: tuple[float, float] | None
     null_effect: float | None
+    outcome_icc: float
+    subcluster_icc: float
+    dispersion: float
+    effect_sd: float
+    log_odds_ratio_sd: float
+    exposure_error_icc: float
     question: str
     margin_of_error: float | None
     relative_margin_of_error: float | None
@@ -71,6 +83,7 @@ def check(hypothesis: Stated) -> None:
     _check_keys(hypothesis)
     _check_margin(hypothesis)
     _check_level(hypothesis)
+    _check_variation(hypothesis)
     _check_exposure(hypothesis)
     _check_covariates(hypothesis)
     if hypothesis.differences:
@@ -175,6 +188,30 @@ def _check_level(hypothesis: Stated) -> None:
     _check_effect(hypothesis.scale, hypothesis.setting("null_effect").named, hypothesis.null_effect)
 
 
+def _check_variation(hypothesis: Stated) -> None:
+    further, varies = (hypothesis.setting(key).named for key in ("subcluster_icc", "effect_sd"))
+    if hypothesis.applies("outcome_icc"):
+        most, why = _MOST_SHARED - hypothesis.outcome_icc, "outcome_icc"
+    else:
+        most, why = _MOST_SHARED / (1 + hypothesis.dispersion), "dispersion"
+    if hypothesis.subcluster_icc > most + 1e-9:
+        raise ValueError(
+            f"{further} is {hypothesis.subcluster_icc:g}, but with this "
+            f"{hypothesis.setting(why).named} it can be at most {most:.2g}. Lower one of them."
+        )
+    if hypothesis.effect_sd and hypothesis.log_odds_ratio_sd:
+        older = hypothesis.setting("log_odds_ratio_sd").named
+        raise ValueError(f"{varies} and {older} say the same thing. Keep one.")
+    why, most = _EFFECT_SDS[hypothesis.scale.unit]
+    _check_within(varies, hypothesis.effect_sd, (0, most), f"the SD of {why}")
+    if hypothesis.exposure_type.two_arms and hypothesis.exposure_error_icc not in (0, 1):
+        raise ValueError(
+            f"{hypothesis.setting('exposure_error_icc').named} is "
+            f"{hypothesis.exposure_error_icc:g}, but a yes/no exposure is misclassified either "
+            "person by person or for a whole cluster. Use 0 or 1."
+        )
+
+
 def _check_exposure(hypothesis: Stated) -> None:
     shares = hypothesis.exposure_shares
     if shares is not None and not (
@@ -247,7 +284,11 @@ def _check_differences(hypothesis: Stated, differences: Differences) -> None:
             group.exposure not in (None, 1 - exposure.in_sd),
         )
         if differs and (assignment.is_trial or (name == "patients" and not assignment.by_person)):
-            why = "assigned at random" if assignment.is_trial else "shared by a whole area"
+            why = (
+                "assigned at random"
+                if assignment.is_trial
+                else "shared by a whole area or subcluster"
+            )
             raise ValueError(
                 f"An exposure that is {why} cannot differ by group. Remove "
                 f"[differences.{name}.exposure]."

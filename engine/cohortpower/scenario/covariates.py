@@ -1,5 +1,9 @@
 """What else bears on the outcome: confounders, and a trait that modifies the effect."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from cohortpower.scenario.fields import Name, Part, setting
 
 MAX_CONFOUNDERS = 3
@@ -34,12 +38,48 @@ class Confounder(Part):
         f"For having it, or for one SD more. {_ON_SCALE} Left out, it has none.",
         "number",
     )
+    icc: float = setting(
+        0.0,
+        "Its ICC",
+        "The share of its own variance, the part that does not go with the exposure, that lies "
+        "between clusters. A trait of the whole cluster, such as a town's deprivation, has 1.",
+        "number",
+        (0, 1),
+        (0, 1, 0.05),
+    )
+    reliability: float = setting(
+        1.0,
+        "Its reliability",
+        "For a continuous one. Below 1 the analysis adjusts for a noisy reading, and some "
+        "confounding remains. A trait of the whole cluster is read once for all its people.",
+        "number",
+        (0.01, 1),
+        (0.1, 1, 0.05),
+    )
     adjusted: bool = setting(
         True,
         "Adjust for it",
         "If the analysis leaves it out, the result shows the bias.",
         "switch",
     )
+
+    @property
+    def variance(self) -> float:
+        return self.prevalence * (1 - self.prevalence) if self.prevalence else 1.0
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the analysis adjusts for a reading that has error."""
+        return self.adjusted and self.reliability < 1
+
+    @model_validator(mode="after")
+    def _only_a_quantity_is_noisy(self) -> Self:
+        if self.prevalence and self.reliability < 1:
+            raise ValueError(
+                f"“{self.name}” is yes or no, and {self.setting('reliability').named} is for a "
+                "continuous confounder. Set it to 1, or remove the prevalence."
+            )
+        return self
 
 
 class Modifier(Part):

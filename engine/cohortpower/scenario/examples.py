@@ -31,6 +31,35 @@ def _illustration(name: str, test: str, hypothesis: Hypothesis, *designs: Design
     )
 
 
+def as_fielded() -> Scenario:
+    """105 locations of about 1,000 births, in segments of census blocks (doi 10.17226/18386).
+
+    The first seven had 7 to 18 segments each, and enrolled 61% of the eligible women (Baker et al.
+    2014, Am J Epidemiol 179:1366). The segments' ICC is assumed to equal the counties'.
+    """
+    design = presets.hybrid_design(
+        "105 locations, in segments",
+        p1=1.0,
+        psus=105,
+        households_per_recruit=11,
+        response=0.61,
+        subcluster_size=80,
+        subcluster_noun="segments",
+    )
+    asthma, injury = (
+        each.updated(subcluster_icc=each.outcome_icc)
+        for each in presets.white_paper_hypotheses()[:2]
+    )
+    by_segment = asthma.updated(
+        name="Asthma (a neighborhood's exposure)", exposure_level="subcluster", odds_ratio=1.25
+    )
+    return presets.ncs_scenario().updated(
+        name="The National Children's Study as fielded",
+        designs=(design,),
+        hypotheses=(asthma, injury, by_segment),
+    )
+
+
 def lead_and_iq() -> Scenario:
     hypothesis = Hypothesis(
         name="Lead and IQ",
@@ -104,6 +133,12 @@ EXAMPLES: dict[str, Example] = {
         "National Children's Study",
         "100,000 children from counties and medical Centers, and six of its hypotheses.",
         presets.ncs_scenario,
+        illustrative=False,
+    ),
+    "as-fielded": Example(
+        "The National Children's Study as fielded",
+        "105 locations, sampled in segments, in which 61% of the eligible women joined.",
+        as_fielded,
         illustrative=False,
     ),
     "obesity-and-birth-weight": Example(

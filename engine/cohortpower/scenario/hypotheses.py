@@ -27,7 +27,10 @@ Kind = TypeVar("Kind", bound=Outcome | Exposure)
 _EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
 _ICC_KEYS = ("outcome_icc", *ICC_ALTERNATIVES)
 MARGIN_KEYS = ("margin_of_error", "relative_margin_of_error")
-_ALTERNATIVES = (_EFFECT_KEYS, _ICC_KEYS, MARGIN_KEYS, ("outcome_prevalence", "baseline_risk"))
+_ALTERNATIVES = (
+    *(_EFFECT_KEYS, _ICC_KEYS, MARGIN_KEYS),
+    *(("outcome_prevalence", "baseline_risk"), ("effect_sd", "log_odds_ratio_sd")),
+)
 _NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.5, "exposure_shares": (0.5, 0.5)}
 _FOR_ALL = {"follow_up_years", "exposure_icc", "exposure_level"}
 _FOR_TWO_ARMS = {"exposed_risk", "log_odds_ratio_sd"}
@@ -129,6 +132,17 @@ class Hypothesis(HypothesisKeys):
         """The key that states the exposure's effect."""
         stated = (key for key in _EFFECT_KEYS if getattr(self, key) is not None)
         return next(stated, OUTCOMES[self.outcome].effect_keys[0])
+
+    @property
+    def without_errors(self) -> dict[str, Any]:
+        """The changes that have everything measured exactly."""
+        exact = tuple(each.updated(reliability=1.0) for each in self.confounders)
+        return {**dict.fromkeys(self.accuracy_keys, 1.0), "confounders": exact}
+
+    @property
+    def effect_sd_key(self) -> str:
+        """The key that says how the effect varies between clusters."""
+        return "log_odds_ratio_sd" if self.log_odds_ratio_sd else "effect_sd"
 
     @property
     def scale(self) -> Scale:

@@ -37,6 +37,7 @@ class Measured(Part):
     baseline_risk: float | None = None
     exposure_prevalence: float | None = None
     outcome_icc: float | None = None
+    subcluster_icc: float | None = None
     exposure_icc: float | None = None
     outcome_sd: float | None = None
     baseline_rate: float | None = None
@@ -133,9 +134,17 @@ class HypothesisKeys(Part):
     outcome_sd: float | None = setting(
         None,
         "Standard deviation of the outcome",
-        "Among people who are alike in exposure and confounders, in whatever cluster.",
+        "Among people in whatever cluster, who are alike in exposure and, unless it is given as "
+        "the total, in confounders too.",
         "number",
         (1e-9, 1e12),
+    )
+    outcome_spread: str = setting(
+        "residual",
+        "Basis of the SD and ICC",
+        "A published SD and ICC are totals, from before any adjustment. What the confounders and "
+        "any trait explain then comes off them, at each level.",
+        choices={"residual": "After adjustment", "total": "Before adjustment"},
     )
     baseline_rate: float | None = setting(
         None,
@@ -163,6 +172,16 @@ class HypothesisKeys(Part):
         "number",
         (0, MAX_ICC),
         (0.001, 0.5, None),
+    )
+    subcluster_icc: float = setting(
+        0.0,
+        "Further ICC within subclusters",
+        "The further share of the outcome's variance that lies between subclusters. Two people in "
+        "one are correlated by the sum of both ICCs. For adults' health it is mostly under 0.05 "
+        "in small areas, and up to 0.3 in households.",
+        "number",
+        (0, MAX_ICC),
+        _ICC_SLIDER,
     )
     outcome_rate_cv: float = setting(
         0.25,
@@ -198,7 +217,7 @@ class HypothesisKeys(Part):
     exposure_icc: float = setting(
         0.02,
         "Exposure ICC",
-        "How alike exposures are within a cluster. Used when exposure varies by person.",
+        "How alike exposures are within a cluster. Used unless whole clusters are exposed.",
         "number",
         (0, 1),
         _ICC_SLIDER,
@@ -206,7 +225,8 @@ class HypothesisKeys(Part):
     exposure_level: str = setting(
         "person",
         "Who is exposed",
-        "People one by one, whole clusters by chance, or a fixed share of clusters (a trial).",
+        "People one by one, whole subclusters or whole clusters by chance, or a fixed share of "
+        "clusters (a trial).",
         choices={name: each.label for name, each in ASSIGNMENTS.items()},
     )
     follow_up_years: float = setting(
@@ -217,11 +237,21 @@ class HypothesisKeys(Part):
         (0, 100),
         (0, 25, 1),
     )
+    effect_sd: float = setting(
+        0.0,
+        "Variation of the effect between clusters",
+        "The standard deviation of the log of a ratio, or of a difference. At 0.2, most clusters "
+        "lie within 0.68 to 1.48 times the typical ratio. The population-average effect stays as "
+        "given.",
+        "number",
+        (0, 1e12),
+        (0, 1, 0.05),
+    )
     log_odds_ratio_sd: float = setting(
         0.0,
         "Variation of the odds ratio between clusters",
-        "Standard deviation of the log odds ratio. At 0.2, most clusters lie within 0.68 to 1.48 "
-        "times the typical odds ratio. The population-average odds ratio stays as given.",
+        "The older name of the variation of the effect, for a risk and a yes/no exposure. It is "
+        "the standard deviation of the log odds ratio, on whatever scale the effect is stated.",
         "number",
         (0, 1.5),
         (0, 1, 0.05),
@@ -260,6 +290,16 @@ class HypothesisKeys(Part):
         "number",
         (0.01, 1),
         (0.1, 1, 0.05),
+    )
+    exposure_error_icc: float = setting(
+        0.0,
+        "Share of the error that a cluster shares",
+        "1 if one measurement stands for a whole cluster, such as one monitor for a town. 0 if "
+        "each person's error is her own, so that errors average out. For a yes/no exposure, 0 or "
+        "1.",
+        "number",
+        (0, 1),
+        (0, 1, 0.05),
     )
     outcome_sensitivity: float = _accuracy(
         "Sensitivity for the outcome", "Share of true cases who are recorded as cases."

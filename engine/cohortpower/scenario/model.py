@@ -11,6 +11,7 @@ from cohortpower import wording
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs import Design, TaggedDesign
+from cohortpower.scenario.explained_variance import with_residual_spread
 from cohortpower.scenario.fields import Name, Part, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
@@ -66,8 +67,12 @@ class Study:
 
     @cached_property
     def modelled(self) -> Hypothesis:
-        """The hypothesis as the formula and the simulator take it; see `Design.as_modelled`."""
-        return self.design.as_modelled(self.hypothesis)
+        """The hypothesis as the formula and the simulator take it: without the levels that the
+        design lacks, and with a residual SD. Raises ScenarioError if the two do not fit."""
+        try:
+            return with_residual_spread(self.design.as_modelled(self.hypothesis))
+        except ScenarioError as error:
+            raise ScenarioError(f"{self.title}: {error}") from None
 
     @property
     def title(self) -> str:

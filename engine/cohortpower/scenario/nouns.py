@@ -37,10 +37,13 @@ class Nouns:
     cluster: str
     people: str
     person: str
+    subclusters: str
+    subcluster: str
 
     @classmethod
-    def of(cls, clusters: str, people: str) -> "Nouns":
-        return cls(clusters, singular(clusters), people, singular(people))
+    def of(cls, clusters: str, people: str, subclusters: str | None = None) -> "Nouns":
+        plurals = (clusters, people, subclusters or "subclusters")
+        return cls(*(word for plural in plurals for word in (plural, singular(plural))))
 
 
 def singular(plural: str) -> str:

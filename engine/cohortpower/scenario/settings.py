@@ -38,6 +38,18 @@ class Analysis(Part):
         "The test applied to each simulated study. The Test validity page compares them.",
         choices={name: method.label for name, method in TESTS.items()},
     )
+    working_correlation: str = setting(
+        "independence",
+        "Type of analysis",
+        "The GEE's working correlation. Using that within clusters gives the efficiency of a mixed "
+        "model, which matters when exposure varies within clusters or their sizes differ. It "
+        "reweights clusters, so it cannot be combined with unequal sampling weights.",
+        choices={
+            "independence": "Independence GEE",
+            "person": "GEE, correlated within people",
+            "cluster": "Mixed model",
+        },
+    )
     weighted: bool = setting(
         True,
         "Use sampling weights",

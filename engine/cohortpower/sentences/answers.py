@@ -2,6 +2,7 @@
 
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
+from cohortpower.estimators import estimator_of
 from cohortpower.formulas.srs import can_detect
 from cohortpower.sentences import message
 from cohortpower.sentences.words import Words, joined, name_of_test
@@ -84,7 +85,7 @@ def size_verdict(decision: Decision) -> str:
             return ""
         withheld = decision.solution.quoted is None or decision.solution.value
         return "No size can be given." if withheld else "No size that can be tried reaches it."
-    size = Words(study).shared_out(decision.axis, needed)
+    size = Words(study).shared_out(decision.axis, needed) + _analysis_named(found)
     named = decision.test == found.test and (found.sound or not found.replaced)
     test = "" if named else f", with the {name_of_test(decision.test)}"
     if needed == decision.present:
@@ -93,6 +94,14 @@ def size_verdict(decision: Decision) -> str:
     if found.status == "biased":
         return f"With {size}{test}, the bias would not mislead, and power would be on target."
     return f"You {'could do with' if found.status == 'reached' else 'need'} {size}{test}."
+
+
+def _analysis_named(found: Assessment) -> str:
+    """Follows a size, wherever the other analysis would need a very different one."""
+    mixed = not estimator_of(found.study).takes_weights
+    if mixed or any(each.code == "mixed_model" for each in found.findings):
+        return f", for {Words(found.study).analysis}"
+    return ""
 
 
 def apply_label(decision: Decision) -> str | None:
@@ -151,7 +160,8 @@ def _answer(solution: Solution, answer: Answer, value: float) -> str:
         if isinstance(found := solution.assessment, PrecisionAssessment):
             margin = w.margin(found.precision.goal or 0)
             goal = f"For a {w.interval} of {margin} around the {w.estimated},"
-        return f"{goal} it needs {w.shared_out(solution.size, int(value))} ({certainty})."
+        size = w.shared_out(solution.size, int(value)) + _analysis_named(solution.assessment)
+        return f"{goal} it needs {size} ({certainty})."
     hypothesis, effect = solution.study.hypothesis, solution.study.hypothesis.effect
     verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
     text = f"With {w.target} power it can {verb} {effect.phrase(value, precise=True)} ({certainty})"

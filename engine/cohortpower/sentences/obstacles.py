@@ -157,7 +157,7 @@ def _no_size(
         )
     ceiling = (
         f"possible {w.size_noun(size)} reaches {w.target} power: the ceiling is {w.power(power)}"
-        f"{f', at {there}' if value else ''}."
+        f"{f', at {there}' if value else ''}, with {w.analysis}."
     )
     if run:
         return (

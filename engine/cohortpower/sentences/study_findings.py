@@ -214,11 +214,11 @@ def _ceiling(w: Words, ceiling: float, clusters: int) -> str:
         more = f"Centers or {nouns.clusters}" if "clusters" in design.sizes else "Centers"
         return (
             f"A larger cohort helps by adding {more}. In the present {count(clusters)} clusters, "
-            f"however large, the formula's power {change}."
+            f"however large, the formula's power with {w.analysis} {change}."
         )
     return (
-        f"More {nouns.people} in these {count(clusters)} {nouns.clusters} cannot reach the target: "
-        f"by formula, power {change}. Add {nouns.clusters} instead."
+        f"More {nouns.people} in these {count(clusters)} {nouns.clusters} cannot reach the target "
+        f"with {w.analysis}: by formula, power {change}. Add {nouns.clusters} instead."
     )
 
 
@@ -376,8 +376,17 @@ def _unused(w: Words, key: str, reason: str) -> str:
         "no_such_group": "this kind of design has no such group",
         "no_centers": "this design has no Centers",
         "no_clusters": "this design has no clusters",
+        "no_subclusters": "this design has no subclusters",
+        "subclusters_alike": (
+            f"{w.input(study.hypothesis, 'subcluster_icc')} is 0: {w.nouns.subclusters} are taken "
+            "not to differ"
+        ),
+        "one_visit": "each person is measured once",
+        "plain_mean": "a margin of error is that of the plain mean",
         "not_precision": "it is for a margin of error",
         "no_risk": "it is for outcomes that are risks",
         "latent_icc": "a latent-scale ICC means a logistic mixed model",
     }[reason]
+    if key == "working_correlation":
+        name = w.keyed("The working correlation", key)
     return f"{name} has no effect, because {because}."

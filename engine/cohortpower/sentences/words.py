@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cohortpower.assessment.bias import Cause
 from cohortpower.assessment.findings import Finding
+from cohortpower.estimators import estimator_of
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
@@ -66,6 +67,11 @@ class Words:
     @property
     def test(self) -> str:
         return name_of_test(self.study.analysis.test)
+
+    @property
+    def analysis(self) -> str:
+        """Such as "an independence GEE", "a mixed model"."""
+        return estimator_of(self.study).label if self.study.design.is_clustered else "this analysis"
 
     @property
     def target(self) -> str:

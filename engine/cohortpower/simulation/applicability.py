@@ -1,6 +1,7 @@
 """Which tests are defined for a study."""
 
 from cohortpower import wording
+from cohortpower.estimators import estimator_of
 from cohortpower.inference import TESTS
 from cohortpower.patterns import classes_of, pattern_model
 from cohortpower.scenario import Study
@@ -11,6 +12,8 @@ def obstacle(study: Study, test: str) -> str | None:
     design, hypothesis, kind = study.design, study.hypothesis, TESTS[test].kind
     if kind == "robust" or hypothesis.goal == "precision":  # a margin of error needs no test
         return None
+    if kind != "naive" and not estimator_of(study).adds_up:
+        return None if test == "model_wald" else "it is defined for the independence GEE"
     classes = classes_of(study)
     if len(set(design.measured_shares)) > 1 or classes.inclusion.weights.min() != 1:
         return "it cannot use weights that depend on the outcome or on dropout"

@@ -14,16 +14,19 @@ from itertools import groupby
 
 import numpy as np
 
+from cohortpower.arrays import Ints
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power, require_attainable
 from cohortpower.inference import TESTS, Resampling
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
+from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.controls import are_exact
+from cohortpower.simulation.populations import Hosts, draw_population, scatter
 from cohortpower.simulation.recombining import VERSIONS, copies_for
-from cohortpower.simulation.studies import Population, StudyBatch, draw_population, scatter
+from cohortpower.simulation.studies import Population, StudyBatch
 
 MAX_TOTALS = 500_000
 """Cells × covariate patterns in one study."""
@@ -34,7 +37,15 @@ _BLOCK_REPLICATES = 500
 _STACKED_DRAWS = 25
 _TESTS_PER_DRAW = 16  # that take as long as drawing a study does
 _ROUND_REPLICATES, _RECOMBINED_ROUND = 400, 200  # between two looks at the precision
-_UNUSED = {"name", "cluster_noun", "person_noun", "target_power", "replicates", "precision"}
+_UNUSED = {
+    "name",
+    "cluster_noun",
+    "subcluster_noun",
+    "person_noun",
+    "target_power",
+    "replicates",
+    "precision",
+}
 
 
 @cache
@@ -81,8 +92,18 @@ class Sweep:
 
     @cached_property
     def working(self) -> WorkingModel:
-        model = self.formula.model
-        return WorkingModel(model.observed.matrix, model.hypothesis.scale.family, scatter(model))
+        model, within = self.formula.model, self.formula.estimate.within
+        known = scatter(model), None if within is None else within[:, None]
+        return WorkingModel(model.observed.matrix, model.hypothesis.scale.family, *known)
+
+    @cached_property
+    def hosts(self) -> Hosts | None:
+        """Of every row of `Samples.cells`; None if subclusters have no bearing."""
+        size = self.study.design.people_per_subcluster
+        if not (size and self.formula.model.has_subclusters):
+            return None
+        chances = sharing_chances(self.samples, size)
+        return Hosts((chances > 0).astype(np.int64), chances)
 
     @cached_property
     def digest(self) -> str:
@@ -222,14 +243,23 @@ class Block:
         first, rest = (np.random.default_rng(self._stream(self.stack[0], n)) for n in (0, 1))
         return first, rest
 
-    def population(self, generators: tuple[np.random.Generator, np.random.Generator]) -> Population:
-        sweep, formula, samples = self.sweep, self.sweep.formula, self.sweep.samples
+    def analyzed(self, rng: np.random.Generator) -> tuple[Sample, Ints]:
+        """The cells that are left to analyze, and which of the stack's draws each belongs to."""
+        sweep, samples, apart = self.sweep, self.sweep.samples, self.sweep.formula.classes.label
+        if sweep.hosts is not None:
+            apart = sweep.hosts.number + (0 if apart is None else 2 * apart)
         rows, first = samples.rows(self.stack), self.stack.start
         recruited, draw = samples.cells[rows], samples.draw[rows] - first
-        cells = analyzed_sample(sweep.study, recruited, generators[0], formula.classes.label, draw)
-        place = samples.draw[cells.origin] - first
+        cells = analyzed_sample(sweep.study, recruited, rng, apart, draw)
+        return cells, samples.draw[cells.origin] - first
+
+    def population(self, generators: tuple[np.random.Generator, np.random.Generator]) -> Population:
+        formula, hosts = self.sweep.formula, self.sweep.hosts
+        cells, place = self.analyzed(generators[0])
+        if hosts is not None:
+            hosts = Hosts(hosts.number[cells.origin], hosts.chance[cells.origin])
         return draw_population(
-            formula.model, formula.classes, cells, place, self.replicates, generators
+            formula.model, formula.classes, cells, place, hosts, self.replicates, generators
         )
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:

@@ -36,7 +36,7 @@ def are_exact(formula: AnalyticPower) -> bool:
     moments, one_class = formula.moments, formula.classes.label is None
     estimable = bool(moments.own.max() < _NO_INFORMATION)
     exact = model.outcome.linear and model.spread.exact and (independent or moments.centred)
-    return exact and one_class and estimable
+    return exact and one_class and estimable and not model.has_subclusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +97,8 @@ Controls = Linearization | ConditionalLinearization
 def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     """None if no control is exact."""
     cells, moments = batch.cells, formula.moments
+    if not formula.estimator.adds_up:
+        return None
     if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
         total = float(batch.sample.size @ cells.weight) / cells.samples
         scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)

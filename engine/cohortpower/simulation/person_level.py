@@ -1,6 +1,6 @@
 """One simulated study with a row for each person, so that other software can check our fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,17 +11,23 @@ from cohortpower.effects import Scale
 from cohortpower.errors import ScenarioError
 from cohortpower.estimators import Estimator
 from cohortpower.inference import Failure, apply_test
+from cohortpower.inference.exchangeable_term import ExchangeableTerm
+from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.outcomes.kinds import People
 from cohortpower.patterns import PatternModel
 from cohortpower.sampling import Sample
+from cohortpower.sampling.subclusters import host_sizes, split_cells
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block
+from cohortpower.simulation.populations import Hosts, draw_population
 from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.studies import Generators, Population, StudyBatch
 
 MAX_ROWS = 1_000_000
 """People followed. A spreadsheet holds little more."""
+_MOST_MEANS = 20_000_000  # subclusters × true patterns
+_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class SimulatedStudy:
     estimator: Estimator
     sample: Sample
     stratified: bool
+    subcluster: Ints | None
+    """Of each cell of `sample`, from 0; None if the design has none."""
     cell: Ints
     pattern: Ints
     outcome: Floats
@@ -68,6 +76,10 @@ class SimulatedStudy:
         return self.model.outcome.censored
 
     @property
+    def is_exchangeable(self) -> bool:
+        return not self.estimator.adds_up
+
+    @property
     def has_strata(self) -> bool:
         return self._batch.cells.layout.strata is not None
 
@@ -83,11 +95,12 @@ class SimulatedStudy:
         return first[~np.isin(clusters, self.sample.cluster[self.cell])]
 
     def columns(self) -> dict[str, Floats]:
-        """cluster (from 1), weight, the `terms` and outcome; then any time and stratum.
+        """cluster (from 1), weight, the `terms` and outcome; then any time, stratum and
+        subcluster.
 
         An empty cluster still counts in the variance, so it has one row of weight 0, at the end.
         """
-        sample = self.sample[np.concatenate([self.cell, self.empty_clusters])]
+        sample = self.sample[cells := np.concatenate([self.cell, self.empty_clusters])]
 
         def padded(values: Floats, filler: float = 0.0) -> Floats:
             return np.concatenate([values, np.full(len(self.empty_clusters), filler)])
@@ -103,6 +116,8 @@ class SimulatedStudy:
             columns["time"] = padded(self.time, 1.0)
         if self.has_strata:
             columns["stratum"] = sample.stratum.astype(float) + 1
+        if self.subcluster is not None:
+            columns["subcluster"] = self.subcluster[cells].astype(float) + 1
         return columns
 
     def csv(self) -> str:
@@ -125,10 +140,24 @@ class SimulatedStudy:
         )
         noise, draw = self.model.outcome.noise, np.zeros_like(self.sample.cluster)
         scatter = None if noise is None else np.full((1, 1), noise)
-        working = WorkingModel(self.model.observed.matrix, self.scale.family, scatter)
-        return StudyBatch(
+        working = WorkingModel(self.model.observed.matrix, self.scale.family, scatter, np.ones(1))
+        batch = StudyBatch(
             self.model, self.sample, draw, sizes, events, self.estimator, working, self.stratified
         )
+        # With rows at hand, the variance within clusters is estimated too, as geeglm does it.
+        for _ in range(_ROUNDS if self.is_exchangeable and self.rows else 0):
+            batch = replace(batch, working=replace(working, within=self._variance_within(batch)))
+        return batch
+
+    def _variance_within(self, batch: StudyBatch) -> Floats:
+        term, weight = batch.fit(), self.sampling_weight
+        assert isinstance(term, ExchangeableTerm)
+        means, between = term.fitted
+        mean, time = means.ravel()[self.pattern], weight * self.time
+        residuals = weight * self.outcome - time * mean
+        squares = residuals**2 @ (1 / FAMILIES[self.scale.family].variance(mean))
+        left = squares - between.ravel() * (time @ time)
+        return np.asarray(np.maximum(left, 1e-6 * squares + 1e-12) / time.sum())
 
     @property
     def failure(self) -> Failure:
@@ -143,8 +172,8 @@ class SimulatedStudy:
         return Fit(term.estimate.item(), *(np.asarray(error).item() for error in errors))
 
     def statsmodels_fit(self) -> Fit:
-        """statsmodels' weighted independence GEE, on a row for each person."""
-        from statsmodels.genmod import families  # slow to load
+        """statsmodels' GEE, on a row for each person."""
+        from statsmodels.genmod import cov_struct, families  # slow to load
         from statsmodels.genmod.generalized_estimating_equations import GEE
 
         self._require_estimable()
@@ -155,7 +184,8 @@ class SimulatedStudy:
             self.model.observed.matrix.values[self.pattern],
             people.cluster,
             family=getattr(families, self.scale.family.capitalize())(),
-            weights=weights / weights.mean(),
+            cov_struct=cov_struct.Exchangeable() if self.is_exchangeable else None,
+            weights=None if self.is_exchangeable else weights / weights.mean(),
             offset=np.log(self.time) if self.has_time else None,
         ).fit()
         tested = self.model.observed.matrix.tested
@@ -182,7 +212,7 @@ def simulate_study(study: Study) -> SimulatedStudy:
     sweep.check()
     block = Block(sweep, range(1), 0, 1, range(1))
     generators = block.generators()
-    population = block.population(generators)
+    population, subcluster = _population(block, generators)
     parts = [_rows(population, *part, generators) for part in population.kept(generators[0])]
     cell, pattern, *rest = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((pattern, cell))
@@ -192,8 +222,30 @@ def simulate_study(study: Study) -> SimulatedStudy:
         sweep.formula.estimator,
         population.cells,
         study.analysis.stratified,
+        subcluster,
         *rows,
     )
+
+
+def _population(block: Block, generators: Generators) -> tuple[Population, Ints | None]:
+    """With each subcluster drawn on its own, as a host that all its people share."""
+    sweep, size = block.sweep, block.sweep.study.design.people_per_subcluster
+    if not size:
+        return block.population(generators), None
+    model, (cells, _) = sweep.formula.model, block.analyzed(generators[0])
+    if not cells.size.any():
+        return block.population(generators), None
+    cells, subcluster = split_cells(
+        cells, host_sizes(sweep.samples)[cells.origin], size, generators[0]
+    )
+    if len(subcluster) * len(model.covariates.level) > _MOST_MEANS:
+        raise ScenarioError(
+            f"This study has {wording.count(subcluster[-1] + 1)} subclusters, too many to draw one "
+            "by one with so many covariates. Check the fit on a smaller design."
+        )
+    hosts, place = Hosts(subcluster, np.ones(len(subcluster))), np.zeros_like(subcluster)
+    drawn = draw_population(model, sweep.formula.classes, cells, place, hosts, 1, generators)
+    return drawn, subcluster
 
 
 def _rows(

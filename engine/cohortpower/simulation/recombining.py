@@ -48,6 +48,7 @@ def copies_for(formula: AnalyticPower) -> int:
     study, simulation = formula.study, formula.study.simulation
     if (
         simulation.precision is None
+        or not formula.estimator.adds_up
         or study.modelled.is_trial
         or not suits(study.analysis.test, formula.model)
         or not _FEWEST_DRAWS <= simulation.design_draws <= _MOST_DRAWS

@@ -103,6 +103,7 @@ def _reweighted(batch: StudyBatch, drawn: Sweep, way: Sweep) -> StudyBatch:
     people = sample.size.astype(float)
     weight = analysis_weights(analysis, sample, people, sample.weight, batch.draw)
     batch = replace(batch, sample=replace(sample, weight=weight), stratified=analysis.stratified)
+    batch = replace(batch, estimator=way.formula.estimator, working=way.working)
     # The totals already hold the part of a weight that restores selective dropout.
     ratio = way.formula.classes.inclusion.weights[0] / classes.inclusion.weights[0]
     if np.all(ratio == 1):

@@ -1,17 +1,19 @@
 """The answer to a solve-for question."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import assess_bias, causes
 from cohortpower.assessment.findings import Finding, finding, in_order
+from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import Size, Study
+from cohortpower.solving.size_grid import SizeGrid
 
 Unknown = Literal["effect", "odds-ratio", "cohort-size", "clusters"]
 """The first two are the same: the tested effect, on whatever scale."""
@@ -67,7 +69,17 @@ class Solution:
         # The formula's ceiling on people gives way to a cohort that simulation has confirmed.
         if self.unknown == "cohort-size" and self.value and not self.study.design.grows_in_clusters:
             present = [each for each in present if each.code != "ceiling"]
-        return in_order([*present, *self.answer_findings])
+        return in_order([*map(self._with_size, present), *self.answer_findings])
+
+    def _with_size(self, found: Finding) -> Finding:
+        """The offer of a mixed model gains the size that the formula gives it."""
+        if found.code != "mixed_model" or (size := self.size) not in self.study.design.sizes:
+            return found
+        assert size is not None
+        grid = SizeGrid(found.figures["mixed"].study, size)
+        index = grid.smallest(float(probit(self.assessment.target)))
+        needed = None if index is None else grid.sizes[index]
+        return replace(found, figures={**found.figures, "size": size, "needed": needed})
 
     @property
     def answer_findings(self) -> list[Finding]:

@@ -27,6 +27,14 @@ def recruit(rng, design):
     return cluster, gamma_with_cv(rng, weight_cv, clusters)[cluster]
 
 
+def subclusters(rng, cluster, size):
+    """Each recruit's subcluster, numbered over the whole study. `cluster` is sorted."""
+    order = np.lexsort((rng.random(len(cluster)), cluster))
+    place = np.empty(len(cluster))
+    place[order] = np.arange(len(cluster)) - np.searchsorted(cluster, cluster)
+    return np.unique(cluster * len(cluster) + place // size, return_inverse=True)[1]
+
+
 def normal_grid(points):
     """Evenly spaced values of a standard normal variable, and their chances."""
     values = np.linspace(-8, 8, points)
@@ -46,7 +54,9 @@ class Exposure:
     def __init__(self, hypothesis):
         self.kind = hypothesis.get("exposure", "binary")
         self.level = hypothesis.get("exposure_level", "person")
-        self.icc = hypothesis.get("exposure_icc", 0.02) if self.level == "person" else 1.0
+        self.icc = (
+            hypothesis.get("exposure_icc", 0.02) if self.level in ("person", "subcluster") else 1.0
+        )
         if self.kind == "continuous":
             self.values, self.shares = normal_grid(1601)
         else:
@@ -64,7 +74,10 @@ class Exposure:
             return rng.normal(size=count)
         return rng.choice(self.values, count, p=self.shares)
 
-    def draw(self, rng, cluster, clusters):
+    def draw(self, rng, cluster, clusters, subcluster=None):
+        if self.level == "subcluster" and subcluster is not None:
+            first = np.unique(subcluster, return_index=True)[1]
+            return self.draw(rng, cluster[first], clusters)[subcluster]
         if self.kind == "continuous":
             return clustered_normal(rng, self.icc, cluster, clusters)
         if self.level == "cluster":
@@ -84,6 +97,7 @@ class Confounder:
         self.exposure = exposure
         self.correlation = entry.get("exposure_correlation", 0)
         self.prevalence = entry.get("prevalence")
+        self.icc, self.reliability = entry.get("icc", 0), entry.get("reliability", 1)
         if self.prevalence is not None:
             self.a, self.b = fsolve(self._misfit, [ndtri(self.prevalence), 0], xtol=1e-11)
             assert np.abs(self._misfit([self.a, self.b])).max() < 1e-8
@@ -104,8 +118,22 @@ class Confounder:
         values = self.correlation * standard + np.sqrt(1 - self.correlation**2) * noise
         return values, np.tile(chances, (len(x), 1))
 
-    def draw(self, rng, x):
+    def measure(self, rng, z, cluster):
+        if self.reliability == 1:
+            return z
+        noise = clustered_normal(rng, float(self.icc == 1), cluster, cluster[-1] + 1)
+        return z + np.sqrt(1 / self.reliability - 1) * noise
+
+    def draw(self, rng, x, cluster=None):
         standard, noise = self.exposure.standardized(x), rng.normal(size=len(x))
+        if self.icc and cluster is not None:
+            noise = clustered_normal(rng, self.icc, cluster, cluster[-1] + 1)
+            if self.prevalence is not None and self.icc < 1:
+                assert not self.correlation
+                total, shape = 1 / self.icc - 1, np.array([self.prevalence, 1 - self.prevalence])
+                return 1.0 * (
+                    rng.random(len(x)) < rng.beta(*total * shape, cluster[-1] + 1)[cluster]
+                )
         if self.prevalence is None:
             return self.correlation * standard + np.sqrt(1 - self.correlation**2) * noise
         return (noise < self.a + self.b * standard).astype(float)
@@ -115,7 +143,15 @@ def misclassify(rng, truth, sensitivity, specificity):
     return (rng.random(len(truth)) < np.where(truth, sensitivity, 1 - specificity)).astype(float)
 
 
-def measure_exposure(rng, x, hypothesis):
+def measure_exposure(rng, x, hypothesis, cluster):
+    if shared := hypothesis.get("exposure_error_icc"):
+        noise = clustered_normal(rng, shared, cluster, cluster[-1] + 1)
+        if "exposure_reliability" in hypothesis:
+            return x + np.sqrt(1 / hypothesis["exposure_reliability"] - 1) * noise
+        sensitivity, specificity = (
+            hypothesis[f"exposure_{key}"] for key in ("sensitivity", "specificity")
+        )
+        return 1.0 * (ndtr(noise) < np.where(x == 1, sensitivity, 1 - specificity))
     if "exposure_reliability" in hypothesis:
         return x + rng.normal(0, np.sqrt(1 / hypothesis["exposure_reliability"] - 1), len(x))
     if hypothesis.get("exposure", "binary") == "binary":

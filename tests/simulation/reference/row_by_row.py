@@ -2,7 +2,7 @@
 
 It shares no code with cohortpower: normal variables are truly normal, everyone has her own event
 and censoring times, and statsmodels fits each study. It turns row_by_row.toml into
-row_by_row.json in about eleven minutes, skipping the cases that are already there:
+row_by_row.json in about fifteen minutes, skipping the cases that are already there:
 
     OPENBLAS_NUM_THREADS=1 python -m tests.simulation.reference.row_by_row
 """
@@ -14,15 +14,15 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from tests.simulation.reference import fitting
-from tests.simulation.reference.cluster_risk import outcome_risk
+from tests.simulation.reference.cluster_risk import NestedRisk, outcome_risk
 from tests.simulation.reference.freezing import freeze
 from tests.simulation.reference.people import (
     Confounder,
     Exposure,
-    clustered_normal,
     measure_exposure,
     misclassify,
     recruit,
+    subclusters,
 )
 
 # An effect's key: how it becomes a coefficient, the family fitted, and the risk that follows from
@@ -72,15 +72,33 @@ class Study:
         self.null = coefficient(hypothesis["null_effect"]) if "null_effect" in hypothesis else 0.0
         if null:
             self.coefficients[-1 if self.modifier else 0] -= self.truth() - self.null
-        if self.risk:
+        self.nested = hypothesis.get("subcluster_icc") or hypothesis.get("effect_sd")
+        if self.risk and self.nested:
+            self.arms = [NestedRisk(rng, risk, hypothesis) for risk in self.baseline_by_arm()]
+        elif self.risk:
             self.arms = [outcome_risk(risk, hypothesis) for risk in self.baseline_by_arm()]
+        elif self.outcome == "continuous":
+            self.variances = self.residual_variances()
+
+    def residual_variances(self):
+        """Between clusters, subclusters and people. A total loses what a large sample shows that
+        the covariates explain."""
+        hypothesis = self.hypothesis
+        shares = [hypothesis["outcome_icc"], hypothesis.get("subcluster_icc", 0)]
+        variances = hypothesis["outcome_sd"] ** 2 * np.array([*shares, 1 - sum(shares)])
+        if hypothesis.get("outcome_spread") == "total":
+            pairs = np.repeat(np.arange(2_000_000), 2)
+            traits = self.traits(self.exposure.draw(self.rng, pairs, len(pairs) // 2), pairs)
+            (whole, shared), _ = np.cov((self.coefficients[1:] @ traits).reshape(-1, 2).T)
+            variances -= [shared, 0, whole - shared]
+        return variances
 
     def truth(self):
         return self.contrast @ self.coefficients
 
-    def traits(self, x):
+    def traits(self, x, cluster=None):
         """Everyone's confounders, and her modifier if there is one."""
-        traits = [confounder.draw(self.rng, x) for confounder in self.confounders]
+        traits = [confounder.draw(self.rng, x, cluster) for confounder in self.confounders]
         if self.modifier:
             traits.append((self.rng.random(len(x)) < self.modifier["prevalence"]).astype(float))
         return traits
@@ -96,17 +114,34 @@ class Study:
             terms = self.terms(x, self.traits(x)) @ self.coefficients
             overall = self.hypothesis["outcome_prevalence"]
             self.baseline = brentq(lambda p: self.risk(p, terms).mean() - overall, 1e-6, 0.99)
-        if self.exposure.kind == "binary" and self.exposure.level != "person":
+        if self.exposure.kind == "binary" and self.exposure.level in ("cluster", "randomized"):
             return [self.baseline, self.risk(self.baseline, self.coefficients[0])]
         return [self.baseline]
 
-    def own_risk(self, cluster, x, linear):
+    def own_risk(self, cluster, subcluster, x, linear):
         average = self.risk(self.baseline, linear)
         assert ((average > 0) & (average < 1)).all()
-        risks = [arm.draw(self.rng, cluster, self.clusters, average) for arm in self.arms]
+        more = (subcluster, x) if self.nested else ()
+        risks = [arm.draw(self.rng, cluster, self.clusters, average, *more) for arm in self.arms]
         return np.where(x == 1, risks[-1], risks[0])
 
-    def follow(self, cluster, x, linear):
+    def slopes(self, cluster):
+        sd = self.hypothesis.get("effect_sd", 0)
+        return self.rng.normal(0, sd, self.clusters)[cluster] if sd else 0.0
+
+    def subcluster_variance(self):
+        """Of a rate's multiplier, at which subclusters give their share of a count's variance."""
+        hypothesis = self.hypothesis
+        mean, share = hypothesis["baseline_rate"] * self.years, hypothesis.get("subcluster_icc", 0)
+        square = mean**2 * (1 + hypothesis["outcome_rate_cv"] ** 2)
+
+        def excess(variance):
+            whole = mean + square * (1 + variance) * (1 + hypothesis.get("dispersion", 0)) - mean**2
+            return square * variance / whole - share
+
+        return brentq(excess, 0, 100)
+
+    def follow(self, cluster, subcluster, x, linear):
         """Everyone's recorded outcome, her person-time (or None), and whether she is analyzed."""
         rng, hypothesis, people = self.rng, self.hypothesis, len(cluster)
         retention = self.design.get("retention", 1)
@@ -115,16 +150,19 @@ class Study:
             leaves = rng.exponential(-1 / np.log(retention), people)
         watched, everyone = np.minimum(leaves, self.years), np.ones(people, bool)
         if self.outcome == "continuous":
-            noise = clustered_normal(rng, hypothesis["outcome_icc"], cluster, self.clusters)
-            return linear + hypothesis["outcome_sd"] * noise, None, leaves > self.years
+            units = zip(self.variances, (cluster, subcluster, np.arange(people)), strict=True)
+            noise = sum(rng.normal(0, v**0.5, unit.max() + 1)[unit] for v, unit in units)
+            return linear + noise + self.slopes(cluster) * x, None, leaves > self.years
         if self.outcome == "count":
             rate = hypothesis["baseline_rate"] * np.exp(linear)
             rate *= gamma_multiplier(rng, hypothesis["outcome_rate_cv"] ** 2, self.clusters)[
                 cluster
             ]
             rate *= gamma_multiplier(rng, hypothesis.get("dispersion", 0), people)
+            rate *= gamma_multiplier(rng, self.subcluster_variance(), people)[subcluster]
+            rate *= np.exp(self.slopes(cluster) * x - (hypothesis.get("effect_sd", 0) * x) ** 2 / 2)
             return rng.poisson(rate * watched).astype(float), watched, everyone
-        risk = self.own_risk(cluster, x, linear)
+        risk = self.own_risk(cluster, subcluster, x, linear)
         if self.outcome == "time_to_event":
             event_time = rng.exponential(size=people) * self.years / -np.log1p(-risk)
             return (event_time < watched).astype(float), np.minimum(event_time, watched), everyone
@@ -134,14 +172,21 @@ class Study:
     def rows(self):
         """One study's analyzed rows, as the arguments of `fitting.fit`."""
         cluster, weight = recruit(self.rng, self.design)
-        x = self.exposure.draw(self.rng, cluster, self.clusters)
-        traits = self.traits(x)
-        y, time, followed = self.follow(cluster, x, self.terms(x, traits) @ self.coefficients)
+        subcluster = cluster
+        if size := self.design.get("subcluster_size"):
+            subcluster = subclusters(self.rng, cluster, size)
+        x = self.exposure.draw(self.rng, cluster, self.clusters, subcluster)
+        traits = self.traits(x, cluster)
+        linear = self.terms(x, traits) @ self.coefficients
+        y, time, followed = self.follow(cluster, subcluster, x, linear)
         subsample = self.design.get("subsample", 1)
         share = np.where(y > 0, self.design.get("case_subsample", subsample), subsample)
         kept = followed & (self.rng.random(len(y)) < share)
         weight = (weight if self.analysis.get("weighted", True) else 1) / share
-        seen = self.terms(measure_exposure(self.rng, x, self.hypothesis), traits)[:, self.fitted]
+        for place, confounder in enumerate(self.confounders):
+            traits[place] = confounder.measure(self.rng, traits[place], cluster)
+        measured = measure_exposure(self.rng, x, self.hypothesis, cluster)
+        seen = self.terms(measured, traits)[:, self.fitted]
         columns = np.column_stack([np.ones(len(y)), seen])
         offset = None if time is None else np.log(time[kept])
         return self.family, y[kept], columns[kept], cluster[kept], weight[kept], offset

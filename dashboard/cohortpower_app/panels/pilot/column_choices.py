@@ -96,6 +96,8 @@ def sidebar(pilot: Pilot) -> None:
         disabled=not exposure,
     )
     role("Cluster", "cluster", "The PSU, clinic or school. With none, each row is its own.")
+    if choices.cluster:
+        role("Subcluster", "subcluster", "The class, household or segment. It gives a second ICC.")
     role("Strata", "strata", "The groups within which clusters were sampled.")
     role("Sampling weight", "weights", "How many people each row stands for. Not a body weight.")
     with st.expander("Subpopulation"):

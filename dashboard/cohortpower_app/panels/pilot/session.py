@@ -13,6 +13,7 @@ from cohortpower.pilot.example import EXAMPLE_CHOICES, example_table
 from cohortpower.pilot.guesses import check_reference, guess
 from cohortpower.pilot.transfer import Transfer, new_hypothesis, transfer
 from cohortpower.scenario import Hypothesis
+from cohortpower.sentences.words import joined
 from cohortpower.wording import listing
 from cohortpower_app import state
 from cohortpower_app.panels.pilot import memory
@@ -82,8 +83,12 @@ class Pilot:
             return
         if not found.carried:
             workspace.tell("error", "These data measure nothing to carry over. Check the outcome.")
-        elif workspace.edit("hypothesis", **found.changes):
-            self._record(found, "now has", "The effect to detect is unchanged.")
+            return
+        design, remark = found.for_design(workspace.design)
+        if workspace.change(
+            lambda: {"design": design, "hypothesis": workspace.hypothesis.updated(**found.changes)}
+        ):
+            self._record(found, "now has", remark, "The effect to detect is unchanged.")
 
     def add_to_scenario(self) -> None:
         if self.analysis is None:
@@ -94,13 +99,15 @@ class Pilot:
         except CohortPowerError as error:
             workspace.tell("error", str(error))
             return
-        if workspace.add(hypothesis):
-            self._record(found, "is a new hypothesis, with")
+        design, remark = found.for_design(workspace.design)
+        with workspace.as_one_step():
+            if workspace.change(lambda: {"design": design}) and workspace.add(hypothesis):
+                self._record(found, "is a new hypothesis, with", remark)
 
     def _record(self, found: Transfer, verb: str, *closing: str) -> None:
         hypothesis = state.current().hypothesis
         told = f"“{hypothesis.name}” {verb} {listing(found.carried)}."
-        self.carried = hypothesis, " ".join([told, *found.remarks, *closing])
+        self.carried = hypothesis, joined(told, *found.remarks, *closing)
 
 
 def current() -> Pilot | None:

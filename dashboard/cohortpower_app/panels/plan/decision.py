@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import streamlit as st
 
+from cohortpower.assessment.nesting_checks import mixed_analysis
 from cohortpower.scenario import Part, Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import apply_label, headline, size_certainty
@@ -62,6 +63,14 @@ def _offer(decision: Decision) -> None:
             help="Change the test alone, to one that holds its level. It can be undone.",
             on_click=_change,
             args=(asked, {}, {"test": found.test}),
+        )
+    if any(each.code == "mixed_model" for each in found.findings):
+        st.button(
+            "Use a mixed model",
+            key="use-mixed-model",
+            help="Change the analysis, and its test. It can be undone.",
+            on_click=_change,
+            args=(asked, {}, mixed_analysis(asked)),
         )
 
 

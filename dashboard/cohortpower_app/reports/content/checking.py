@@ -17,18 +17,21 @@ class _Family:
     statsmodels: str
     r: str
     stata: str
+    link: str
 
 
 _FAMILIES = {
-    "binomial": _Family("Binomial", "quasibinomial", "logit"),
-    "poisson": _Family("Poisson", "quasipoisson", "poisson"),
-    "gaussian": _Family("Gaussian", "gaussian", "regress"),
+    "binomial": _Family("Binomial", "quasibinomial", "logit", "logit"),
+    "poisson": _Family("Poisson", "quasipoisson", "poisson", "log"),
+    "gaussian": _Family("Gaussian", "gaussian", "regress", "identity"),
 }
 
 
 def fitting_lines(drawn: SimulatedStudy) -> dict[str, str]:
     """By language. They hold the file's fixed column names, and none of a planner's text."""
     family = _FAMILIES[drawn.scale.family]
+    if drawn.is_exchangeable:
+        return _exchangeable_lines(drawn, family)
     return {
         "Python": _python(drawn, family.statsmodels),
         "R": _r(drawn, family.r),
@@ -36,41 +39,68 @@ def fitting_lines(drawn: SimulatedStudy) -> dict[str, str]:
     }
 
 
+def _exchangeable_lines(drawn: SimulatedStudy, family: _Family) -> dict[str, str]:
+    name, tested, terms = drawn.scale.family, drawn.terms[0], " ".join(drawn.terms)
+    r = f"""\
+library(geepack)
+study <- subset(read.csv("{FILE_NAME}"), weight > 0)
+fit <- geeglm({_formula(drawn)}, {name}, study, id = cluster, corstr = "exchangeable")
+coef(summary(fit))["{tested}", ]  # the plain sandwich standard error
+"""
+    exposure = " exposure(time)" if drawn.has_time else ""
+    stata = f"""\
+import delimited "{FILE_NAME}", clear asdouble
+xtset cluster
+xtgee outcome {terms} if weight > 0, family({name}) link({family.link}){exposure} ///
+    corr(exchangeable) vce(robust)
+* The row for {tested} has the design-based standard error.
+"""
+    return {"Python": _python(drawn, family.statsmodels), "R": r, "Stata": stata}
+
+
+def _formula(drawn: SimulatedStudy) -> str:
+    return "outcome ~ " + " + ".join(drawn.terms + ["offset(log(time))"] * drawn.has_time)
+
+
 def _python(drawn: SimulatedStudy, family: str) -> str:
     tested, numpy = drawn.terms[0], "import numpy as np\n" * drawn.has_time
     offset = '    offset=np.log(study["time"]),\n' * drawn.has_time
+    kept, option = "", 'weights=study["weight"] / study["weight"].mean()'
+    if drawn.is_exchangeable:
+        kept, option = '.query("weight > 0")', "cov_struct=sm.cov_struct.Exchangeable()"
     return f"""\
 {numpy}import pandas as pd
 import statsmodels.api as sm
 
-study = pd.read_csv("{FILE_NAME}")
+study = pd.read_csv("{FILE_NAME}"){kept}
 fit = sm.GEE.from_formula(
     "outcome ~ {" + ".join(drawn.terms)}",
     "cluster",
     study,
     family=sm.families.{family}(),
-    weights=study["weight"] / study["weight"].mean(),
+    {option},
 {offset}).fit()
 print(fit.params["{tested}"], fit.bse["{tested}"])  # the plain sandwich standard error
 """
 
 
 def _r(drawn: SimulatedStudy, family: str) -> str:
-    terms = " + ".join(drawn.terms + ["offset(log(time))"] * drawn.has_time)
+    stages = "cluster" if drawn.subcluster is None else "cluster + subcluster"
     strata = "strata = ~stratum, " * drawn.has_strata
     return f"""\
 library(survey)
 study <- read.csv("{FILE_NAME}")
-design <- svydesign(ids = ~cluster, {strata}weights = ~weight, data = study)
-fit <- svyglm(outcome ~ {terms}, design, family = {family}(), epsilon = 1e-12)
+design <- svydesign(ids = ~{stages}, {strata}weights = ~weight, data = study)
+fit <- svyglm({_formula(drawn)}, design, family = {family}(), epsilon = 1e-12)
 coef(summary(fit))["{drawn.terms[0]}", ]  # the design-based standard error
 """
 
 
 def _stata(drawn: SimulatedStudy, command: str) -> str:
+    stage = "" if drawn.subcluster is None else " || subcluster"
     return f"""\
 import delimited "{FILE_NAME}", clear asdouble
-svyset cluster [pweight = weight]{", strata(stratum)" * drawn.has_strata}
+svyset cluster [pweight = weight]{", strata(stratum)" * drawn.has_strata}{stage}
 svy: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" * drawn.has_time}
 * The row for {drawn.terms[0]} has the design-based standard error.
 """
@@ -97,6 +127,11 @@ def description(drawn: SimulatedStudy, study: Study) -> str:
         said.append("The exposure is as measured, with its error, which also moves the estimate.")
     if hypothesis.exposure == "continuous" or any(not c.prevalence for c in hypothesis.confounders):
         said.append("A normal variable takes a few values, with its mean and variance.")
+    if drawn.subcluster is not None:
+        said.append(
+            f"The column subcluster numbers the {design.nouns.subclusters}. A variance between "
+            "whole clusters already allows for them."
+        )
     if len(drawn.empty_clusters):
         said.append("A cluster with nobody analyzed has one row of weight 0, so that it counts.")
     return " ".join(said)
@@ -117,10 +152,18 @@ def fits_table(drawn: SimulatedStudy, theirs: Fit) -> Table:
         if drawn.has_strata
         else f"is that times K/(K − 1), for K = {drawn.clusters:,} clusters"
     )
+    note = (
+        "statsmodels reports the plain sandwich. The design-based variance, which R and Stata "
+        f"report, {design}."
+    )
+    if drawn.is_exchangeable:
+        note = (
+            "statsmodels estimates the working correlation a little differently. R's geeglm gives "
+            "our figures, unless that correlation is negative or people's times at risk differ."
+        )
     return Table(
         "The same study, fitted twice",
         [Column("Fitted by"), *(Column(label, "number") for label in labels)],
         [row("cohortpower, from totals", drawn.own_fit()), row("statsmodels, from people", theirs)],
-        "statsmodels reports the plain sandwich. The design-based variance, which R and Stata "
-        f"report, {design}.",
+        note,
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.weighting import has_weights
+from cohortpower.estimators import estimator_of
 from cohortpower.inference import TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
@@ -81,12 +82,17 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     model += " on person-time" * hypothesis.outcome_type.censored
     if method.kind == "naive":
         model = f"ordinary {model}, ignoring clusters and weights"
+    elif not estimator_of(study).takes_weights:
+        model += (
+            " with generalized estimating equations and an exchangeable working correlation, the "
+            f"counterpart of a mixed model{_weights(study)}"
+        )
     elif method.kind == "two_arm":
         model = f"comparing the risks of two groups of {study.design.nouns.clusters}"
     elif not study.design.is_clustered:
         model += " with robust standard errors"
     else:
-        model += f" with generalized estimating equations{_weights(study)}"
+        model += f" with generalized estimating equations (working independence){_weights(study)}"
     sides = "two-sided"
     if analysis.alternative != "two-sided":
         side = "above" if analysis.alternative == "greater" else "below"
@@ -162,6 +168,9 @@ def _power(results: Results) -> str:
         "applies the test. Power is the share that reject, with control variates where they are "
         f"exact, and the type I error is that share at {null}. A study that cannot be analyzed "
         "finds nothing.",
+        "Subclusters add their own variance to each cluster's totals."
+        if study.design.subclusters
+        else "",
         stop,
         "Intervals show the error of simulation, not doubt about the inputs.",
         formula,

@@ -2,23 +2,22 @@
 
 from cohortpower.assessment.results import reference_risks
 from cohortpower.scenario import Confounder, Hypothesis, Study
+from cohortpower.scenario.explained_variance import share_explained
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
 from cohortpower_app.views.inputs.study_words import icc_is_of_lowest
 
 
-def is_trial(study: Study) -> bool:
-    return study.hypothesis.is_trial
-
-
 def premises(study: Study) -> list[str]:
     """Each follows "assuming": the outcome's level and clustering, and the exposure."""
     hypothesis = study.hypothesis
-    found = [_outcome(study), *_clustering(study), *_exposure(study)]
-    if spread := hypothesis.log_odds_ratio_sd:
-        between = study.design.nouns.clusters
-        found.append(f"an SD of {significant(spread)} in the log odds ratio between {between}")
+    found = [_outcome(study), *_clustering(study), *_subclusters(study), *_exposure(study)]
+    if spread := getattr(study.modelled, hypothesis.effect_sd_key):
+        scale, between = hypothesis.scale, study.design.nouns.clusters
+        what = f"log {scale.label.lower()}" if scale.is_ratio else scale.label.lower()
+        what = "log odds ratio" if hypothesis.log_odds_ratio_sd else what
+        found.append(f"an SD of {significant(spread)} in the {what} between {between}")
     if modifier := hypothesis.modifier:
         main = hypothesis.scale.write(hypothesis.exposure_effect)
         found.append(
@@ -32,7 +31,7 @@ def _groups(study: Study) -> tuple[str, str]:
     """Where the exposure is 0, and where it is 1."""
     hypothesis = study.hypothesis
     if not hypothesis.exposure_type.two_arms:
-        lowest = f"in the lowest {'arm' if is_trial(study) else 'category'}"
+        lowest = f"in the lowest {'arm' if hypothesis.is_trial else 'category'}"
         return lowest if hypothesis.exposure_shares else "at the mean exposure", ""
     return Words(study).groups()
 
@@ -40,7 +39,9 @@ def _groups(study: Study) -> tuple[str, str]:
 def _outcome(study: Study) -> str:
     hypothesis, (base, other) = study.hypothesis, _groups(study)
     if hypothesis.outcome_sd:
-        return f"a standard deviation of {significant(hypothesis.outcome_sd)}"
+        when = "before" if hypothesis.outcome_spread == "total" else "after"
+        adjusted = f" {when} adjustment" if hypothesis.confounders else ""
+        return f"a standard deviation of {significant(hypothesis.outcome_sd)}{adjusted}"
     if not hypothesis.has_exposure:
         events = hypothesis.baseline_rate
         return (
@@ -56,7 +57,7 @@ def _outcome(study: Study) -> str:
         return f"{significant(events)} events per person-year {base}{both}{reference}"
     overall = f"a prevalence of {rate(hypothesis.risk)}" * bool(hypothesis.outcome_prevalence)
     risks = reference_risks(study, hypothesis.effect.value) if other else None
-    if overall and not (risks and is_trial(study)):
+    if overall and not (risks and hypothesis.is_trial):
         return overall
     if risks is None:
         return f"a risk of {rate(hypothesis.risk)} {base}{reference}"
@@ -86,15 +87,19 @@ def _clustering(study: Study) -> list[str]:
     return [f"an intracluster correlation (ICC) of {icc}{scale}{where}"]
 
 
+def _subclusters(study: Study) -> list[str]:
+    design, icc = study.design, significant(study.hypothesis.subcluster_icc)
+    return (
+        [f"a further ICC of {icc} within {design.nouns.subclusters}"] if design.subclusters else []
+    )
+
+
 def _exposure(study: Study) -> list[str]:
     """A trial's arms are described with its recruitment."""
-    hypothesis, nouns = study.hypothesis, study.design.nouns
-    by_person = hypothesis.assignment.by_person
-    who, icc = (
-        nouns.people if by_person else study.design.cluster_words,
-        significant(hypothesis.exposure_icc),
-    )
-    if is_trial(study) or not hypothesis.has_exposure:
+    hypothesis, design = study.hypothesis, study.design
+    units = (design.nouns.people, design.nouns.subclusters, design.cluster_words)
+    who, icc = units[hypothesis.assignment.unit], significant(hypothesis.exposure_icc)
+    if hypothesis.is_trial or not hypothesis.has_exposure:
         return []
     if shares := hypothesis.exposure_shares:
         text = f"exposure categories that hold {listing(list(map(rate, shares)))} of {who}"
@@ -102,7 +107,8 @@ def _exposure(study: Study) -> list[str]:
         text = f"{rate(hypothesis.exposed_share)} of {who} exposed"
     else:
         text = f"a normal exposure that varies between {who}"
-    return [f"{text} (exposure ICC {icc})" if by_person and study.design.is_clustered else text]
+    varies = design.is_clustered and not hypothesis.assignment.whole_clusters
+    return [f"{text} (exposure ICC {icc})" if varies else text]
 
 
 def refinements(study: Study) -> str:
@@ -116,6 +122,12 @@ def refinements(study: Study) -> str:
         what, measure = key.split("_")
         written = significant(value) if measure == "reliability" else rate(value)
         errors.append(f"the {what}'s {measure} is {written}")
+    if not hypothesis.exposure_type.measured_exactly and (
+        shared := study.modelled.exposure_error_icc
+    ):
+        errors.append(
+            f"{rate(shared)} of the exposure's error is shared within {study.design.cluster_words}"
+        )
     if errors:
         said.append(f"Power allows for error in measurement: {listing(errors)}.")
     if differences := hypothesis.differences:
@@ -139,6 +151,12 @@ def _confounder(study: Study, confounder: Confounder) -> str:
         details.append(f"{scale.label.lower()} {scale.write(confounder.effect)}{per}")
     if correlation:
         details.append(f"correlation with the exposure {correlation:g}".replace("-", "−"))
+    if confounder.icc and study.design.is_clustered:
+        details.append(f"ICC {significant(confounder.icc)}")
+    if confounder.is_noisy:
+        details.append(f"reliability {significant(confounder.reliability)}")
+    if study.hypothesis.outcome_sd and (share := share_explained(study.hypothesis, confounder)):
+        details.append(f"explaining {rate(share)} of the variance")
     return f"“{confounder.name}”" + f" ({', '.join(details)})" * bool(details)
 
 
@@ -162,7 +180,7 @@ def in_short(study: Study) -> str:
         f"margin {effect.null_text}" * effect.has_margin,
         level,
         clustering if study.design.is_clustered else "",
-        exposed if hypothesis.exposure_prevalence and not is_trial(study) else "",
+        exposed if hypothesis.exposure_prevalence and not hypothesis.is_trial else "",
         "adjusted" * any(each.adjusted for each in hypothesis.confounders),
         "measured with error" * bool(_inaccuracies(hypothesis)),
     ]

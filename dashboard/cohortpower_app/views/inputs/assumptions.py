@@ -16,6 +16,7 @@ _ONLY_IF_SET = {
     *("exposure_sensitivity", "exposure_specificity", "exposure_reliability", "case_subsample"),
     *("outcome_sensitivity", "outcome_specificity", "response", "national_frame", "differences"),
     *("weight_cv", "weight_cap", "calibrated", "stratified", "correction", "precision"),
+    *("effect_sd", "reliability"),
 }
 _DERIVED = ("center_count", "center_size", "size_cv")
 
@@ -23,7 +24,8 @@ _DERIVED = ("center_count", "center_size", "size_cv")
 def _listed(found: Input) -> bool:
     """Leave out an addition to the model that the study does not make."""
     at_default = found.value == found.default
-    return found.value is not None and not (at_default and found.key.split(".")[0] in _ONLY_IF_SET)
+    steps = found.key.split(".")
+    return found.value is not None and not (at_default and {steps[0], steps[-1]} & _ONLY_IF_SET)
 
 
 def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, Input, str]]:

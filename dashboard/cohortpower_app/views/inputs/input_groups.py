@@ -13,11 +13,12 @@ from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 DROPOUT = "Follow-up and dropout"
 COVARIATES = "Confounders and subgroups"
 MEASUREMENT = "Measurement"
+SUBCLUSTERS = "Subclusters"
 DESIGN = "More about the design"
 HYPOTHESIS = "More about the hypothesis"
 ANALYSIS = "Analysis"
 SIMULATION = "Simulation"
-GROUPS = (DROPOUT, COVARIATES, MEASUREMENT, DESIGN, HYPOTHESIS, ANALYSIS, SIMULATION)
+GROUPS = (DROPOUT, COVARIATES, MEASUREMENT, SUBCLUSTERS, DESIGN, HYPOTHESIS, ANALYSIS, SIMULATION)
 
 TYPES = ("outcome", "exposure", "exposure_level")
 
@@ -25,9 +26,11 @@ _OWNERS = {"design": DESIGN, "hypothesis": HYPOTHESIS, "analysis": ANALYSIS}
 _OWNERS |= {"simulation": SIMULATION}
 _ELSEWHERE = {
     DROPOUT: ("follow_up_years", "retention"),
-    COVARIATES: ("confounders", "modifier", "tested"),
+    COVARIATES: ("confounders", "modifier", "tested", "outcome_spread"),
+    SUBCLUSTERS: ("subcluster_size", "subcluster_icc"),
     MEASUREMENT: (
         *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
+        "exposure_error_icc",
         *("outcome_sensitivity", "outcome_specificity", "subsample", "case_subsample"),
     ),
 }

@@ -32,6 +32,10 @@ _LABELS = {
     "size_cv": "Variation in {cluster} size (CV)",
     "outcome_rate_cv": "Variation in rate between {clusters} (k)",
     "dispersion": "Variation in rate between {people}",
+    "subcluster_size": "{People} per {subcluster}",
+    "subcluster_icc": "Further ICC within {subclusters}",
+    "exposure_error_icc": "Share of the error that a {cluster} shares",
+    "effect_sd": "Variation of the effect between {clusters} (SD)",
     "log_odds_ratio_sd": "Variation of the effect between {clusters} (SD)",
     "psus": "Counties (primary sampling units, PSUs)",
     "p2": "Centers' share from their areas (P2)",
@@ -55,6 +59,7 @@ _WITHOUT_CLUSTERS = {"person": "Observed", "randomized": "Randomized"}
 _CHOICES = {
     "exposure_level": {
         "person": "{People}, one by one",
+        "subcluster": "Whole {subclusters}",
         "cluster": "Whole {clusters}",
         "randomized": "Randomized {clusters}",
     },
@@ -98,6 +103,12 @@ def describe(part: Part, key: str, design: Design, hypothesis: Hypothesis) -> In
         about = replace(about, display=effect_display(hypothesis))
         if name in ("effect", "interaction"):
             default = hypothesis.scale.none
+    elif key == "effect_sd" and not hypothesis.scale.is_ratio:
+        usual = effect_display(hypothesis)
+        reach = usual.slider[1] if usual.slider else 1.0
+        about = replace(about, display=Display(usual.unit, (reach / 100, reach, None)))
+    elif key == "exposure_error_icc" and hypothesis.exposure_type.two_arms:
+        about = replace(about, display=Display("number", (0, 1, 1)))
     elif key == "margin_of_error" and hypothesis.outcome_type.has_cases:
         about = replace(about, display=Display("points", (0.001, 0.2, None)), maximum=0.5)
     elif isinstance(holder, Difference):
@@ -149,6 +160,8 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
             choices.setdefault(hypothesis.exposure_level, "Observed, in groups")
         elif about.key == "exposure_level" and design.has_frame and not design.own_cluster_noun:
             choices["cluster"] = "Whole areas"
+        if not design.people_per_subcluster and hypothesis.exposure_level != "subcluster":
+            choices.pop("subcluster", None)
         display = replace(display, choices=choices)
     return replace(about, label=label, display=display)
 

@@ -12,16 +12,24 @@ from cohortpower.scenario import (
     Study,
 )
 
-_NOT_INPUTS = ("name", "kind", "measured", "cluster_noun", "person_noun", "question")
+_NOT_INPUTS = (
+    "name",
+    "kind",
+    "measured",
+    "cluster_noun",
+    "subcluster_noun",
+    "person_noun",
+    "question",
+)
 _OPTIONAL = {
     *("case_subsample", "null_effect", "weight_cap", "precision"),
     *("modifier.effect", "modifier.interaction", "center_count", "population_size"),
-    "cluster_size_range",
+    *("cluster_size_range", "subcluster_size"),
 }
 _OF_A_TEST = {"test", "alpha", "alternative", "target_power", "correction", "null_effect"}
 _OF_AN_EXPOSURE = {
     *("exposure", "exposure_level", "exposure_icc", "exposure_sensitivity", "exposure_specificity"),
-    *("exposure_reliability", "log_odds_ratio_sd"),
+    *("exposure_reliability", "log_odds_ratio_sd", "effect_sd"),
 }
 
 
@@ -56,6 +64,8 @@ def _unused(part: Part, study: Study) -> set[str]:
         unused.add("weighting")
     if not hypothesis.outcome_type.has_cases:
         unused.add("case_subsample")
+    if hypothesis.goal == "precision" or not study.design.is_clustered:
+        unused.add("working_correlation")
     if hypothesis.goal == "precision":
         unused |= {*_OF_A_TEST, "subsample", "case_subsample", *Simulation.model_fields}
     else:
@@ -84,6 +94,14 @@ def _unused_of_hypothesis(hypothesis: Hypothesis, study: Study) -> set[str]:
         unused.add("outcome_icc")
     if hypothesis.assignment.whole_clusters:
         unused.add("exposure_icc")
+    unused |= {"effect_sd", "log_odds_ratio_sd"} - {hypothesis.effect_sd_key}
+    if hypothesis.exposure_type.measured_exactly:
+        unused.add("exposure_error_icc")
+    if not (hypothesis.confounders or hypothesis.modifier):
+        unused.add("outcome_spread")
+    for place, each in enumerate(hypothesis.confounders):
+        if each.prevalence or not each.adjusted:
+            unused.add(f"confounders.{place}.reliability")
     if hypothesis.is_trial:
         unused |= {"exposure_sensitivity", "exposure_specificity"}
         unused |= {key for key in keys if key.endswith(".exposure_correlation")}

@@ -29,6 +29,11 @@ def also_assumed(study: Study) -> str:
         phrases.append(f"an exposure ICC of {significant(hypothesis.exposure_icc)}")
     elif hypothesis.is_trial and (share := hypothesis.exposure_prevalence):
         phrases.append("equal arms" if share == 0.5 else f"{rate(share)} in the intervention arm")
+    if design.subclusters:
+        phrases.append(
+            f"a further ICC of {significant(hypothesis.subcluster_icc)} within "
+            f"{design.nouns.subclusters}"
+        )
     if design.is_clustered and icc_is_of_lowest(hypothesis):
         phrases.append("the ICC as that of the lowest category")
     sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"

@@ -28,6 +28,12 @@ def _icc_rows(analysis: PilotAnalysis) -> list[tuple[str, IccEstimate, str]]:
     if measures.icc_within_arms:
         rows.insert(0, (f"Outcome, {net_of(analysis)}", measures.icc_within_arms))
     found = [(*row, "Other estimators" if i else "For planning") for i, row in enumerate(rows)]
+    if (inner := measures.subclusters) and inner.icc and inner.icc.estimate is not None:
+        found = [
+            ("Outcome, between clusters", measures.planning_icc, "For planning"),
+            ("Outcome, further between subclusters", inner.icc, "For planning"),
+            *((f"{label}, as one level", icc, "Other estimators") for label, icc in rows[:1]),
+        ]
     if (icc := measures.exposure_icc) and icc.estimate is not None and icc.low != 1:
         found.append(("Exposure, ANOVA", icc, "For planning"))
     return found
@@ -56,6 +62,8 @@ def clustering_chart(analysis: PilotAnalysis, assumed: float | None = None) -> I
 
 def icc_table(analysis: PilotAnalysis) -> Table:
     note = "The first row is the one to plan with. " * bool(analysis.measures.iccs)
+    if (inner := analysis.measures.subclusters) and inner.icc and inner.icc.estimate is not None:
+        note = "Plan with the first two rows together. "
     note += "ICCs are unweighted"
     note += ", are not adjusted for covariates," * analysis.data.binary
     note += " and include differences between strata."
@@ -147,6 +155,12 @@ def spread_table(analysis: PilotAnalysis) -> Table:
         )
     rows = [
         ["CV of the rate between clusters", rates.cv, rates.low, rates.high],
+        [
+            "CV between subclusters",
+            measures.subclusters.rate_cv if measures.subclusters else None,
+            None,
+            None,
+        ],
         ["Dispersion between people", rates.dispersion, None, None],
     ]
     note = (
@@ -173,9 +187,10 @@ def size_table(analysis: PilotAnalysis) -> Table:
 
 def effects_table(analysis: PilotAnalysis) -> Table:
     measures, kind = analysis.measures, analysis.data.outcome_type
+    levels = ", at each level" if measures.subclusters else ""
     rows: list[list[Value]] = [
         ["Unequal weights", "1 + CV² of the weights", measures.deff_weighting],
-        ["Clustering", "1 + ICC × (weighted size − 1)", measures.deff_clustering],
+        ["Clustering", f"1 + ICC × (weighted size − 1){levels}", measures.deff_clustering],
         [f"The outcome's {kind.average}", "Observed", measures.prevalence.design_effect],
     ]
     if analysis.regression.design_effect:

@@ -62,7 +62,10 @@ def headline(analysis: PilotAnalysis) -> str:
         figures = f"{figures} {net}" if data.binary else f"{level} and, {net}, {listing(found)}"
     stated = f"In these data{among}, {analysis.outcome} has {figures}"
     if value is not None:
-        return f"{stated} (95% interval {_span(measures.rates or measures.planning_icc)})."
+        inner, further = measures.subclusters, ""
+        if inner and inner.icc and inner.icc.estimate is not None:
+            further = f", and a further {_icc(inner.icc.estimate)} within subclusters"
+        return f"{stated} (95% interval {_span(measures.rates or measures.planning_icc)}){further}."
     return f"{stated}; {name} {'cannot be estimated' if data.clustered else 'needs clusters'}."
 
 

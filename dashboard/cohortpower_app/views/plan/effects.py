@@ -8,8 +8,10 @@ from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.design_effects.means import TABLE_D5_ICCS, MeanEffects
 from cohortpower.design_effects.relationships import relationship_design_effect
+from cohortpower.design_effects.structure import structure
 from cohortpower.formulas.means import mean_precision
 from cohortpower.formulas.srs import beyond_crude
+from cohortpower.nesting import Level
 from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import solution_sentence
@@ -78,6 +80,34 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
     ]
 
 
+def level_table(study: Study) -> Table | None:
+    """Where the design effect for a mean comes from; None unless subclusters add to it."""
+    mean, design = mean_precision(study), study.design
+    if Level.SUBCLUSTER not in mean.by_level:
+        return None
+    sample = structure(study)
+    names = (
+        f"{design.nouns.people} and their weights",
+        design.nouns.subclusters,
+        design.cluster_words,
+    )
+    sizes = (1, sample.weighted_subcluster_size, sample.weighted_cluster_size)
+    return Table(
+        f"The design effect for the {Words(study).estimated}, level by level",
+        [
+            Column("Level"),
+            Column("Size", "number"),
+            Column("Adds", "decimal"),
+            Column("Share", "percent"),
+        ],
+        [
+            [names[level][0].upper() + names[level][1:], sizes[level], part, part / mean.deff]
+            for level, part in mean.by_level.items()
+        ],
+        "A size is that of the average person's unit, among those analyzed.",
+    )
+
+
 def margin_sentences(study: Study, margin: float) -> list[str]:
     """The cohort size, and the number of clusters, that give this margin."""
     sizes: list[Size] = ["clusters", "cohort-size"]
@@ -118,11 +148,13 @@ def no_figure_reason(study: Study) -> str | None:
     if not study.design.has_frame or study.hypothesis.goal == "precision":
         return ""
     beyond = beyond_crude(study.hypothesis)
+    if not beyond and study.design.subclusters:
+        beyond = f"has {study.design.nouns.subclusters}"
     if not beyond and len(set(study.design.measured_shares)) > 1:
         beyond = "samples cases and non-cases at different rates"
     return beyond and (
-        f"The white paper's Figure D-4 is left out: it is for a crude odds ratio, and this study "
-        f"{beyond}."
+        "The white paper's Figure D-4 is left out: it is for a crude odds ratio in one level of "
+        f"clusters, and this study {beyond}."
     )
 
 
@@ -172,7 +204,7 @@ def national_table(rows: Sequence[MeanEffects], icc: float) -> Table:
             for row in rows
         ],
         "The white paper's four outcomes show clustering alone, with the average cluster size. The "
-        "last column is the whole design effect, at recruitment.",
+        "last column is the whole design effect, at recruitment and without subclusters.",
     )
 
 

@@ -87,7 +87,7 @@ class Outcome(ABC):
 
     @property
     def noise(self) -> float | None:
-        """The variance within a cluster and pattern, where totals alone do not reveal it."""
+        """The variance within a subcluster and pattern, where totals alone do not reveal it."""
         return None
 
     @abstractmethod

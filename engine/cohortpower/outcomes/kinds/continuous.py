@@ -7,7 +7,8 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.link_functions import Link
 from cohortpower.outcomes.kinds.base import Moments, Outcome, People, Totals
-from cohortpower.outcomes.spread import LinearSpread, Means, Spread
+from cohortpower.outcomes.normal_spread import NormalSpread
+from cohortpower.outcomes.spread import Means, Spread
 
 _LARGEST_SDS = 20.0
 
@@ -21,7 +22,10 @@ class ContinuousOutcome(Outcome):
     in_sd = True
 
     outcome_sd: float
+    outcome_spread: str
     outcome_icc: float
+    subcluster_icc: float
+    effect_sd: float
     outcome_icc_band: tuple[float, float] | None
 
     @property
@@ -30,7 +34,7 @@ class ContinuousOutcome(Outcome):
 
     @property
     def noise(self) -> float:
-        return (1 - self.outcome_icc) * self.outcome_sd**2
+        return (1 - self.outcome_icc - self.subcluster_icc) * self.outcome_sd**2
 
     def intercept(self, link: Link, predictors: Floats, shares: Floats) -> Floats:
         """The outcome's own level changes no test, so the baseline is 0."""
@@ -40,8 +44,10 @@ class ContinuousOutcome(Outcome):
         return means + self.outcome_sd * differences
 
     def spread(self, means: Means, model: str) -> Spread:
-        sd = np.full_like(means.values, self.outcome_sd * self.outcome_icc**0.5)
-        return LinearSpread(means.values, sd, lambda rng, shape: rng.standard_normal(shape))
+        sd = self.outcome_sd
+        return NormalSpread(
+            means, sd * self.outcome_icc**0.5, sd * self.subcluster_icc**0.5, self.effect_sd
+        )
 
     def variances(self, means: Floats) -> tuple[Floats, Floats]:
         total = np.full_like(means, self.outcome_sd**2)

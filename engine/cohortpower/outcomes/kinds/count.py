@@ -8,7 +8,8 @@ from cohortpower.arrays import Floats
 from cohortpower.link_functions import Link
 from cohortpower.outcomes.exits import exit_time, survival_integrals
 from cohortpower.outcomes.kinds.base import Moments, Outcome, People, Totals
-from cohortpower.outcomes.spread import LinearSpread, Means, Spread
+from cohortpower.outcomes.rate_spread import RateSpread
+from cohortpower.outcomes.spread import Means, Spread
 
 _TINY = 1e-12
 _MOST_EVENTS = 1e15  # NumPy cannot draw from a much larger Poisson mean
@@ -24,18 +25,26 @@ class CountOutcome(Outcome):
     baseline_rate: float
     outcome_rate_cv: float
     dispersion: float
+    subcluster_icc: float
+    effect_sd: float
     follow_up_years: float
 
     def intercept(self, link: Link, predictors: Floats, shares: Floats) -> Floats:
         return link.of(np.full(len(predictors), self.baseline_rate))
 
     def spread(self, means: Means, model: str) -> Spread:
-        shape = 1 / max(self.outcome_rate_cv**2, _TINY)
+        """A subcluster's multiplier gives `subcluster_icc` of the variance of the count of someone
+        who is unexposed, and followed in full."""
+        total, between = (float(each) for each in self.variances(np.array(self.baseline_rate)))
+        share = self.subcluster_icc / (1 - self.subcluster_icc * (1 + self.dispersion))
+        further = share * total / (self.baseline_rate**2 + between)
+        return RateSpread(means, self.outcome_rate_cv**2, further, self.effect_sd)
 
-        def standardized(rng: np.random.Generator, size: tuple[int, int]) -> Floats:
-            return np.asarray((rng.standard_gamma(shape, size) - shape) / np.sqrt(shape))
-
-        return LinearSpread(means.values, self.outcome_rate_cv * means.values, standardized)
+    def subcluster_share(self, further: float) -> float:
+        """The `subcluster_icc` of a multiplier with this variance."""
+        total, between = (float(each) for each in self.variances(np.array(self.baseline_rate)))
+        added = further * (self.baseline_rate**2 + between)
+        return added / (total + added * (1 + self.dispersion))
 
     def variances(self, means: Floats) -> tuple[Floats, Floats]:
         between = (self.outcome_rate_cv * means) ** 2

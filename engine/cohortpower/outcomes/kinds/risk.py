@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.link_functions import Link
+from cohortpower.link_functions import LOGIT, Link
 from cohortpower.odds import scale_odds
 from cohortpower.outcomes import scales
 from cohortpower.outcomes.cluster_risks import ClusterRisks
@@ -13,6 +13,8 @@ from cohortpower.outcomes.kinds.base import Outcome
 from cohortpower.outcomes.mixture import solve_shift
 from cohortpower.outcomes.risk_spread import RiskSpread
 from cohortpower.outcomes.spread import Means, Spread
+from cohortpower.outcomes.subcluster_risks import SubclusterRisks
+from cohortpower.outcomes.varying_effect import VaryingEffect
 
 _LARGEST_SHIFT = 200.0
 
@@ -28,6 +30,8 @@ class RiskOutcome(Outcome):
     outcome_icc: float
     outcome_icc_latent: float | None
     outcome_icc_band: tuple[float, float] | None
+    subcluster_icc: float
+    effect_sd: float
     log_odds_ratio_sd: float
 
     def intercept(self, link: Link, predictors: Floats, shares: Floats) -> Floats:
@@ -49,10 +53,15 @@ class RiskOutcome(Outcome):
             means.baselines[:, 1],
             self.outcome_icc,
             mixed=means.mixed,
-            log_odds_ratio_sd=self.log_odds_ratio_sd,
             latent_sd=scales.latent_sd(latent) if latent else None,
         )
-        return RiskSpread(arms, means)
+        further = None
+        if self.subcluster_icc:
+            further = SubclusterRisks(arms, means, self.subcluster_icc, self.outcome_icc)
+        if not (sd := self.effect_sd or self.log_odds_ratio_sd):
+            return RiskSpread(arms, means, further)
+        varying = VaryingEffect(arms, means, sd, means.link if self.effect_sd else LOGIT)
+        return RiskSpread(varying, varying.means, further)
 
     def variances(self, means: Floats) -> tuple[Floats, Floats]:
         return means * (1 - means), self.outcome_icc * means * (1 - means)

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import ValidationInfo, field_validator
 
+from cohortpower.errors import ScenarioError
+from cohortpower.nesting import Level
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.fields import Part
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
+from cohortpower.wording import count, significant
 
 if TYPE_CHECKING:
     from cohortpower.scenario.designs.clusters import ClusterDesign
@@ -96,8 +99,33 @@ class Design(Part):
         """The design that samples are drawn from."""
 
     def as_modelled(self, hypothesis: Hypothesis) -> Hypothesis:
-        """The hypothesis as it bears on those samples."""
-        return hypothesis
+        """The hypothesis as it bears on those samples. Raises ScenarioError if it cannot."""
+        if self.people_per_subcluster:
+            return hypothesis
+        if hypothesis.assignment.unit is Level.SUBCLUSTER:
+            raise ScenarioError(
+                "whole subclusters are exposed, but the design has none. Give "
+                f"{self.setting('subcluster_size').named}, or change "
+                f"{hypothesis.setting('exposure_level').named}."
+            )
+        return hypothesis.model_copy(update={"subcluster_icc": 0.0})
+
+    @property
+    def people_per_subcluster(self) -> float | None:
+        """None if it has no subclusters."""
+        size: float | None = vars(self).get("subcluster_size")
+        return size
+
+    @property
+    def people_in_subclusters(self) -> float:
+        """How many would come in subclusters, if it had them."""
+        return 0.0
+
+    @property
+    def subclusters(self) -> float:
+        """About how many there are in all."""
+        size = self.people_per_subcluster
+        return self.people_in_subclusters / size if size else 0.0
 
     def suited_to(self, hypothesis: Hypothesis) -> Self:
         """With what must change when a planner turns to this type of outcome or exposure."""
@@ -145,6 +173,7 @@ class Design(Part):
     def idle_keys(self) -> set[str]:
         """The dotted keys, of any part of a scenario, that have no bearing on this design."""
         idle = set() if self.has_frame else {"calibrated", "stratified"}
+        idle |= set() if self.subclusters else {"subcluster_icc"}
         return idle if self.has_unequal_weights else idle | {"weighted", "weight_cap"}
 
     # Its cost, and the search for a better one
@@ -210,6 +239,16 @@ class Design(Part):
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         """The sentences with which a protocol opens. `areas` is what the frame calls its own."""
 
+    def subcluster_sentences(self, who: str | None = None) -> list[str]:
+        """For a protocol. `who` comes in subclusters, if not everyone does."""
+        if not self.subclusters:
+            return []
+        nouns, size = self.nouns, significant(self.people_per_subcluster or 0)
+        return [
+            f"{who or f'The {nouns.people}'} come in {nouns.subclusters} of about {size}, about "
+            f"{count(self.subclusters)} {nouns.subclusters} in all."
+        ]
+
     def assumptions(self) -> list[str]:
         """What bears most on an answer, of all that the Start page does not ask."""
         return []
@@ -222,7 +261,9 @@ class Design(Part):
     def remedy(self, size: Size) -> str:
         """What to enlarge, when this size cannot reach the goal: "Add schools, not pupils"."""
 
-    @field_validator("cluster_noun", "person_noun", mode="before", check_fields=False)
+    @field_validator(
+        "cluster_noun", "subcluster_noun", "person_noun", mode="before", check_fields=False
+    )
     @classmethod
     def _short_noun(cls, noun: Any, info: ValidationInfo) -> Any:
         if not isinstance(noun, str):

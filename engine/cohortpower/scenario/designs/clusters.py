@@ -14,6 +14,8 @@ from cohortpower.scenario.designs.settings import (
     cluster_noun_setting,
     person_noun_setting,
     retention_setting,
+    subcluster_noun_setting,
+    subcluster_size_setting,
     subsample_setting,
     taking_part_setting,
 )
@@ -88,12 +90,16 @@ class ClusterDesign(Design):
     retention: float = retention_setting("Yearly retention")
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    subcluster_size: float | None = subcluster_size_setting()
     cluster_noun: Name | None = cluster_noun_setting()
+    subcluster_noun: Name | None = subcluster_noun_setting()
     person_noun: Name | None = person_noun_setting()
 
     @property
     def nouns(self) -> Nouns:
-        return Nouns.of(self.cluster_noun or "clusters", self.person_noun or "people")
+        return Nouns.of(
+            self.cluster_noun or "clusters", self.person_noun or "people", self.subcluster_noun
+        )
 
     @property
     def cohort_size(self) -> int:
@@ -150,6 +156,10 @@ class ClusterDesign(Design):
 
     def as_drawn(self) -> Self:
         return self
+
+    @property
+    def people_in_subclusters(self) -> float:
+        return self.cohort_size
 
     @property
     def has_unequal_weights(self) -> bool:
@@ -221,6 +231,7 @@ class ClusterDesign(Design):
         if hypothesis.is_trial:
             arms = in_arms(list(map(self._arm, arm_sizes(hypothesis.arm_shares, self.clusters))))
             said = [f"The trial will randomize {clusters}, {people} in all: {arms}."]
+        said += self.subcluster_sentences()
         if self.response < 1:
             said.append(f"We expect {rate(self.response)} of those invited to take part.")
         if self.weight_cv:
@@ -260,6 +271,16 @@ class ClusterDesign(Design):
             raise ValueError(
                 f"{self.setting('cluster_size').named} times the clusters gives "
                 f"{self.cohort_size:,} people; the limit is {MAX_COHORT:,}. Lower one of them."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _subclusters_fit(self) -> Self:
+        if (self.subcluster_size or 0) > self.cluster_size:
+            raise ValueError(
+                f"{self.setting('subcluster_size').named} is {self.subcluster_size:,g}, more than "
+                f"the {self.setting('cluster_size').named} of {self.cluster_size:,g}. Lower the "
+                "first, or raise the second."
             )
         return self
 

@@ -16,6 +16,8 @@ from cohortpower.scenario.designs.settings import (
     case_subsample_setting,
     cluster_noun_setting,
     person_noun_setting,
+    subcluster_noun_setting,
+    subcluster_size_setting,
     subsample_setting,
 )
 from cohortpower.scenario.fields import Name, derive, setting
@@ -182,13 +184,17 @@ class HybridDesign(Design):
         choices={"everywhere": "Everywhere", "outside_centers": "Outside the Centers' areas"},
     )
     response: Response = setting(Response(), "Response rate", AGREE)
+    subcluster_size: float | None = subcluster_size_setting()
     cluster_noun: Name | None = cluster_noun_setting()
+    subcluster_noun: Name | None = subcluster_noun_setting()
     person_noun: Name | None = person_noun_setting()
 
     @property
     def nouns(self) -> Nouns:
         return Nouns.of(
-            self.cluster_noun or ("PSUs" if self.p1 else "Centers"), self.person_noun or "people"
+            self.cluster_noun or ("PSUs" if self.p1 else "Centers"),
+            self.person_noun or "people",
+            self.subcluster_noun,
         )
 
     @property
@@ -281,6 +287,10 @@ class HybridDesign(Design):
         return self
 
     @property
+    def people_in_subclusters(self) -> float:
+        return sum(self.recruits[:2])
+
+    @property
     def recruits_by_source(self) -> BySources:
         return *self.recruits, 0
 
@@ -296,7 +306,7 @@ class HybridDesign(Design):
         return True
 
     def idle_keys(self) -> set[str]:
-        idle = set() if self.national_size else set(_OF_COUNTIES)
+        idle = super().idle_keys() | (set() if self.national_size else _OF_COUNTIES)
         if not self.center_count:
             return idle | _OF_CENTERS
         return idle if self.center_selection == "named" else idle | {"center_names"}
@@ -382,6 +392,8 @@ class HybridDesign(Design):
             "The study will recruit "
             f"{counted(self.cohort_size, nouns.person, nouns.people)}{sources}."
         )
+        who = "Those found by screening households" if self.recruits[2] else None
+        said = " ".join([said, *self.subcluster_sentences(who)])
         if not hypothesis.is_trial:
             return said
         shares = listing([rate(share) for share in hypothesis.arm_shares])

@@ -12,6 +12,7 @@ from pydantic import model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.designs.base import Bounds, Design, Size
 from cohortpower.scenario.designs.clusters import ClusterDesign
 from cohortpower.scenario.designs.settings import (
@@ -28,7 +29,10 @@ from cohortpower.scenario.nouns import Nouns
 from cohortpower.wording import count, counted, in_arms, rate, significant
 
 _GROUPS = 500
-_BETWEEN_CLUSTERS = ("outcome_icc", "exposure_icc", "outcome_rate_cv", "log_odds_ratio_sd")
+_BETWEEN_CLUSTERS = (
+    *("outcome_icc", "subcluster_icc", "outcome_rate_cv", "effect_sd", "log_odds_ratio_sd"),
+    *("exposure_icc", "exposure_error_icc"),
+)
 
 
 class PeopleDesign(Design):
@@ -112,9 +116,9 @@ class PeopleDesign(Design):
         in_fixed_arms = hypothesis.is_trial and self._independent <= _GROUPS
         level = "randomized" if in_fixed_arms else "person"
         alike = {key: 0.0 for key in _BETWEEN_CLUSTERS if hypothesis.applies(key)}
-        return hypothesis.model_copy(
-            update=alike | {"exposure_level": level, "outcome_icc_latent": None}
-        )
+        confounders = tuple(each.updated(icc=0.0) for each in hypothesis.confounders)
+        others = {"exposure_level": level, "outcome_icc_latent": None, "confounders": confounders}
+        return hypothesis.model_copy(update=alike | others)
 
     @property
     def taking_part(self) -> float:
@@ -130,7 +134,8 @@ class PeopleDesign(Design):
 
     def idle_keys(self) -> set[str]:
         others = {"outcome_icc_latent", "outcome_icc_band", "outcome_model", "cluster_noun"}
-        return super().idle_keys() | {*_BETWEEN_CLUSTERS, *others}
+        of_confounders = (f"confounders.{place}.icc" for place in range(MAX_CONFOUNDERS))
+        return super().idle_keys() | {*_BETWEEN_CLUSTERS, *others, *of_confounders}
 
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
         return {"Recruitment": costs.per_cluster_recruit * sum(self.recruits_by_source)}

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import model_validator
 
 from cohortpower.scenario.fields import Part, setting
+from cohortpower.scenario.limits import MAX_COHORT
 
 RETAINED = "Share of participants who stay in the study from one year to the next."
 _RETENTION_LIMITS, _RETENTION_SLIDER = (0.01, 1.0), (0.8, 1.0, 0.005)
@@ -35,6 +36,23 @@ def case_subsample_setting() -> Any:
 
 def cluster_noun_setting() -> Any:
     return setting(None, "What the clusters are called", "A plural, such as schools or villages.")
+
+
+def subcluster_size_setting() -> Any:
+    return setting(
+        None,
+        "People per subcluster",
+        "If people come in groups within a cluster: segments, classes, households. A cluster's "
+        "last group holds those left over. In a hybrid design it applies to those found by "
+        "screening households, and not to the Centers' patients.",
+        "number",
+        (1, MAX_COHORT),
+        (2, 500, None),
+    )
+
+
+def subcluster_noun_setting() -> Any:
+    return setting(None, "What the subclusters are called", "A plural, such as classes.")
 
 
 def person_noun_setting() -> Any:

@@ -1,0 +1,71 @@
+"""Rates times multipliers with mean 1: gamma for a cluster and for a subcluster, and log-normal
+for a cluster's own effect of the exposure."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.nesting import Level
+from cohortpower.outcomes.spread import Factors, Means, Sharing, for_units
+
+_TINY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class RateSpread:
+    """A `spread.Spread`. The two variances are those of the gamma multipliers."""
+
+    means: Means
+    cluster_variance: float
+    subcluster_variance: float
+    effect_sd: float
+    exact: bool = True
+
+    @cached_property
+    def factors(self) -> dict[Level, Factors]:
+        """A factor is the multiplier of those with one value of the exposure, less 1."""
+        slopes, level = np.unique(self.effect_sd * self.means.exposure + 0.0, return_inverse=True)
+        loadings = self.means.values[..., None] * np.eye(len(slopes))[level]
+        products = (1 + self.cluster_variance) * np.exp(np.outer(slopes, slopes))
+        products = np.broadcast_to(products, (len(loadings), *products.shape))
+        found = {Level.CLUSTER: Factors(loadings, products - 1)}
+        if self.subcluster_variance:
+            found[Level.SUBCLUSTER] = Factors(loadings, self.subcluster_variance * products)
+        return found
+
+    @property
+    def attainable(self) -> Bools:
+        return np.ones(len(self.means.values), dtype=bool)
+
+    def draw(
+        self,
+        first: np.random.Generator,
+        _rest: np.random.Generator,
+        shape: tuple[int, int],
+        cluster: Ints,
+        group: Ints,
+    ) -> Floats:
+        multipliers = _gamma(first, np.full(shape, self.cluster_variance))
+        if self.effect_sd:
+            slopes = self.effect_sd * self.means.exposure[:, None, None, None]
+            multipliers = multipliers * np.exp(slopes * (first.standard_normal(shape) - slopes / 2))
+        return for_units(self.means.values, group) * multipliers.take(cluster, axis=-2)
+
+    def draw_subclusters(
+        self,
+        first: np.random.Generator,
+        _rest: np.random.Generator,
+        means: Floats,
+        sharing: Sharing,
+    ) -> tuple[Floats, Floats]:
+        shared = self.subcluster_variance * sharing.chance
+        moved = means * sharing.for_units(_gamma(first, shared))
+        left = (self.subcluster_variance - shared) / (1 + shared)
+        return moved, moved**2 * sharing.for_units(left)
+
+
+def _gamma(rng: np.random.Generator, variance: Floats) -> Floats:
+    variance = np.maximum(variance, _TINY)
+    return np.asarray(rng.standard_gamma(1 / variance) * variance, dtype=float)

@@ -1,0 +1,46 @@
+"""Variables other than the exposure that vary between clusters: confounders, and errors.
+
+Each does so on its own, so a cluster holds a true pattern more or less often than the population
+by the product of one *ratio* for each variable. Every ratio has the mean 1.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cohortpower.arrays import Floats, Ints
+from cohortpower.exposures import Variation
+
+_NEGLIGIBLE_FACTOR = 1e-7  # of the mean product of two shares
+
+
+@dataclass(frozen=True, eq=False)
+class ClusteredVariable:
+    variation: Variation
+    """Of its n values. Its groups are the C levels of the exposure, which it may depend on."""
+    level: Ints
+    """(H,) each true pattern's level of the exposure."""
+    value: Ints
+    """(H,) which of its values each pattern has."""
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.maximum(self.variation.shares, 1e-30)
+
+    @cached_property
+    def factors(self) -> Floats:
+        """(H, r) rows whose products are the mean products of two patterns' ratios."""
+        root = np.sqrt(self._shares).ravel()
+        products = self.variation.products.reshape(len(root), -1) / np.outer(root, root)
+        sizes, directions = np.linalg.eigh(products)
+        kept = sizes > _NEGLIGIBLE_FACTOR
+        factors = directions[:, kept] * np.sqrt(sizes[kept]) / root[:, None]
+        return np.asarray(factors.reshape(*self._shares.shape, -1)[self.level, self.value])
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        """The ratios (H, clusters, replicates)."""
+        state, levels = self.variation.draw(rng, shape).reshape(1, -1), len(self._shares)
+        shares = self.variation.shares_in(state.repeat(levels, axis=0), np.arange(levels))
+        ratios = shares[self.value, self.level] / self._shares[self.level, self.value, None]
+        return np.asarray(ratios.reshape(-1, *shape), dtype=float)

@@ -147,7 +147,7 @@ class WeightingComparison:
         sweeps = [sweep_to(weighted_as(study, way.settings)) for way in self.ways]
         stratified = any(way.settings["stratified"] for way in self.ways)
         plain = {**DESIGN_WEIGHTS, "stratified": stratified, "test": "wald"}
-        drawn = sweep_to(sweeps[0].study.with_analysis(**plain))
+        drawn = sweep_to(weighted_as(sweeps[0].study, plain))
         tallies = {replace(PlannedTest.own(each), weighted_as=each): Tally(each) for each in sweeps}
         run_job(count(drawn, tallies, rejections_and_errors), runner)
         found = [tally.results()[-1] for tally in tallies.values()]

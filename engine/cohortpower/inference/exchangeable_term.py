@@ -125,7 +125,7 @@ class _Equations:
         slope = np.vecdot(fitted[:, tested], fitted[:, tested])
         variance = within[:, 0] * self.bread[:, tested, tested]
         return np.asarray(
-            information * (variance / np.maximum(slope, 1e-150 * variance)) ** 2
+            information * (variance / np.maximum(slope, variance / _MOST_DF**2)) ** 2
         ).clip(1, _MOST_DF)
 
 

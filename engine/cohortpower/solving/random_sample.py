@@ -12,6 +12,7 @@ from cohortpower.assessment.bias import Bias, assess_bias, earned_signal
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import search_curve, side
 from cohortpower.formulas.srs import over_tails, tail_level
+from cohortpower.nesting import Level
 from cohortpower.scenario import Analysis, ClusterDesign, Hypothesis, Places, Simulation, Study
 
 # Any design with no weights or losses serves: only the variance for one person is read from it.
@@ -29,7 +30,12 @@ class RandomSample:
     def of(cls, hypothesis: Hypothesis, analysis: Analysis) -> "RandomSample":
         """Differences between groups play no part, since nobody is selected or lost."""
         kept = {key: getattr(analysis, key) for key in ("alpha", "alternative", "target_power")}
-        alike = hypothesis.updated(differences=None)
+        level = (
+            "person"
+            if hypothesis.assignment.unit is Level.SUBCLUSTER
+            else hypothesis.exposure_level
+        )
+        alike = hypothesis.updated(differences=None, exposure_level=level)
         return cls(Study(_PLAIN, alike, Analysis(**kept), Simulation(), Places()))
 
     def power(self, size: int, effects: ArrayLike | None = None) -> Floats:

@@ -79,25 +79,13 @@ class _Clusters:
 
     def mean_around(self, values: Floats) -> Floats:
         """(G, J, M) the expected mean of these values in the cluster of someone of each route."""
-        people, bands = self.people, self.bands
-        seen, factors = people.model.observed, people.model.covariates.cluster_factors
-        others = self._pairs.sum(axis=0) @ people.by_level(values)[..., 0]
-        others = others.reshape(*values.shape[:2], -1, factors.shape[1])[:, :, seen.level]
-        at_level = np.maximum(people.shares / np.maximum(seen.chance, 1e-300), 1e-300)
-        selves = np.einsum("bjj->j", bands.pairs[Level.PERSON])[:, None]
-        total = selves * values + np.vecdot(others, factors[seen.source]) / at_level
-        return np.asarray(total / np.maximum(bands.people.sum(axis=0), 1e-300)[:, None])
+        pairs = {level: each.sum(axis=0) for level, each in self.bands.pairs.items()}
+        people = np.maximum(self.bands.people.sum(axis=0), 1e-300)
+        return np.asarray(self.people.around(values, pairs) / people[:, None])
 
     @cached_property
     def _pairs(self) -> Floats:
-        """(B, J·C, J·C) `SizeBands.pairs` of two people, split by their exposures."""
-        together = self.people.together
-        whole, pairs = together[Level.CLUSTER], self.bands.pairs
-        found = pairs[Level.CLUSTER][:, :, None, :, None] * whole
-        if Level.SUBCLUSTER in together:
-            further = together[Level.SUBCLUSTER] - whole
-            found += pairs[Level.SUBCLUSTER][:, :, None, :, None] * further
-        return found.reshape(len(found), -1, whole.shape[0] * whole.shape[1])
+        return self.people.by_exposure(self.bands.pairs)
 
 
 class _Fit:

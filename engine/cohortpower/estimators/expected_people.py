@@ -1,29 +1,23 @@
-"""The people of a large study, one by one and in pairs.
+"""The outcomes of a large study's people, one by one and in pairs.
 
 Arrays run over G effects, J classes of people, C levels of the exposure, and M routes from a true
 pattern to an observed one. A person has an outcome y and a size t; see `outcomes.kinds.base`.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.exposures.clusters import WholeClusters
+from cohortpower.estimators.composition import Composition
 from cohortpower.nesting import Level
 from cohortpower.patterns.classes import Inclusion
 from cohortpower.patterns.model import PatternModel
 
 
-class ExpectedPeople:
-    """`clusters` matters to a trial alone, which rounds its arms."""
+class ExpectedPeople(Composition):
+    """With the moments of an outcome that is measured once."""
 
     def __init__(self, model: PatternModel, inclusion: Inclusion, clusters: int | None) -> None:
-        self.model, self._group = model, list(inclusion.group)
-        self._variation = model.variation(clusters)
-        seen = model.observed
-        self.shares: Floats = self._variation.shares[self._group][:, seen.level] * seen.chance
-        """(J, M) of each class."""
+        super().__init__(model, inclusion.group, clusters)
         (self.y, self.t, self._yy, self._yt, self.tt, self.kept), self._slopes = _person_moments(
             model, inclusion
         )
@@ -46,29 +40,6 @@ class ExpectedPeople:
     def loadings(self, level: Level) -> Floats:
         """(G, J, H, S) of the outcome's factors at this level."""
         return self.model.spread.factors[level].loadings[:, self._group]
-
-    def by_level(self, values: Floats, loadings: Floats | None = None) -> Floats:
-        """(..., J·C, r, S) the mean of a value (..., J, M) at each level of the exposure, as it
-        bears on r `Covariates.cluster_factors`, and times any `loadings` of the outcome's."""
-        seen, covariates = self.model.observed, self.model.covariates
-        by_pattern = np.add.reduceat(seen.chance * values, seen.source_starts, axis=-1)[..., None]
-        by_pattern = by_pattern if loadings is None else by_pattern * loadings
-        factors = covariates.cluster_factors.T
-        levels = [factors[:, rows] @ by_pattern[..., rows, :] for rows in covariates.by_level]
-        stacked = np.stack(levels, axis=-3)
-        return stacked.reshape(*values.shape[:-2], -1, *stacked.shape[-2:])
-
-    @cached_property
-    def together(self) -> dict[Level, Floats]:
-        """(J, C, J, C) the chance that two people in one unit of each level have these
-        exposures."""
-        in_cluster = self._variation.products
-        found = {Level.CLUSTER: in_cluster}
-        if self.model.has_subclusters:
-            whole = self.model.hypothesis.assignment.unit is Level.SUBCLUSTER
-            alike = WholeClusters(self._variation.shares).products
-            found[Level.SUBCLUSTER] = alike if whole else in_cluster
-        return {level: each[self._group][:, :, self._group] for level, each in found.items()}
 
     def products(self, contrasts: Floats, fitted: Floats) -> dict[Level, Floats]:
         """(G, J, J) the mean products of ψ = contrast × (y − t·fitted), each (G, 1 or J, M).

@@ -6,28 +6,22 @@ clusters, is taken as known. τ is estimated in each study, and is never below 0
 time at risk, which then counts as so many people.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
 
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.errors import NotApplicableError
-from cohortpower.inference import oman_zucker
+from cohortpower.inference.correlated_term import SETTLED, CorrelatedTerm
 from cohortpower.inference.equations import inverse
-from cohortpower.inference.failure import Failure, flag
+from cohortpower.inference.failure import Failure
 from cohortpower.inference.families import FAMILIES, Family
 from cohortpower.inference.pattern_fit import gram
 from cohortpower.inference.pattern_term import PatternTerm
-from cohortpower.inference.sandwich import Sandwich
-from cohortpower.inference.term import Correction, Influence, MixedModel, NullFit, Term
+from cohortpower.inference.term import MixedModel
 
 _ITERATIONS, _UNDAMPED = 60, 8
 _MOST_DF = 1e6
-_LONGEST_STEP = 1.0  # on the linear predictor, unless the link is the identity
-_SETTLED = 1e-5  # the square of a step in standard errors, or of a relative change in variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,42 +123,36 @@ class _Equations:
         ).clip(1, _MOST_DF)
 
 
-class ExchangeableTerm:
-    """It starts from the independence fit, and fails where that does. With `restricted`, τ is
-    estimated by REML."""
+class ExchangeableTerm(CorrelatedTerm[_Equations]):
+    """With `restricted`, τ is estimated by REML."""
 
     def __init__(self, plain: PatternTerm, *, restricted: bool = False) -> None:
-        self._plain, self._restricted, self._matrix = plain, restricted, plain.model.matrix
-        self.layout, self.rows, self._batch = plain.layout, plain.rows, plain.batch
         assert plain.model.within is not None
-        within = np.broadcast_to(plain.model.within, self._batch).reshape(-1, 1)
+        within = np.broadcast_to(plain.model.within, plain.batch).reshape(-1, 1)
+        super().__init__(plain, within[:, 0])
         sizes, events = (np.ascontiguousarray(each.mT) for each in plain.by_cluster)
         self._studies = _Studies(sizes, events, within, FAMILIES[plain.model.family])
-        self._null_fits: dict[bytes, NullFit] = {}
+        self._restricted = restricted
 
     def _solve(
         self, matrix: Floats, start: Floats, offset: Floats, failure: Ints
     ) -> tuple[Floats, _Equations, Ints]:
-        """Fisher scoring for these columns. The equations that it gives are for all columns."""
         studies, coefficients = self._studies, start.copy()
-        is_linear, active = self._plain.model.family == "gaussian", np.flatnonzero(failure == 0)
+        active = np.flatnonzero(failure == 0)
         between, left = np.zeros_like(studies.within), studies.take(active)
         for iteration in range(_ITERATIONS):
             mean = studies.family.mean(coefficients[active] @ matrix.T + offset[active])
             given = between[active] if self._restricted and iteration else None
             now = _Equations(left, matrix, mean, given)
             step = (now.bread @ now.score[..., None])[..., 0]
-            moving = np.vecdot(step, now.score) > _SETTLED * left.within[:, 0]
+            moving = np.vecdot(step, now.score) > SETTLED * left.within[:, 0]
             pace = 1.0 if iteration < _UNDAMPED else 0.5  # two values of τ can take turns
             if self._restricted:
                 change = now.restricted_estimate() - now.between
                 unit = now.between + left.within / left.cluster_sizes.max(axis=1, keepdims=True)
-                moving |= (change / unit)[:, 0] ** 2 > _SETTLED
+                moving |= (change / unit)[:, 0] ** 2 > SETTLED
                 between[active] = now.between + pace * change
-            if not is_linear:
-                length = np.abs(step @ matrix.T).max(axis=1, keepdims=True)
-                step *= _LONGEST_STEP / length.clip(min=_LONGEST_STEP)
-            coefficients[active] += pace * step
+            coefficients[active] += pace * self._shortened(step, matrix)
             active, left = active[moving], left.take(np.flatnonzero(moving))
             if not len(active):
                 break
@@ -177,98 +165,14 @@ class ExchangeableTerm:
         final.information[failure != 0] = np.eye(len(self._matrix.terms))
         return coefficients, final, failure
 
-    @cached_property
-    def _fit(self) -> tuple[Floats, _Equations, Ints]:
-        plain, offset = self._plain, np.zeros_like(self._studies.within)
-        return self._solve(
-            self._matrix.values, plain.fit.coefficients, offset, plain.failure.ravel()
-        )
-
-    @property
-    def pooled(self) -> tuple[Floats, Floats]:
-        return self._plain.pooled
-
-    @property
-    def estimate(self) -> Floats:
-        return self._fit[0][:, self._matrix.tested].reshape(*self._batch, 1)
-
-    @property
-    def failure(self) -> Ints:
-        return self._fit[2].reshape(self._batch)
-
     @property
     def fitted(self) -> tuple[Floats, Floats]:
         """The means (..., O), and τ (...)."""
         equations = self._fit[1]
         return equations.mean.reshape(*self._batch, -1), equations.between.reshape(self._batch)
 
-    @property
-    def model_covariance(self) -> Floats:
-        tested = self._matrix.tested
-        variance: Floats = self._fit[1].bread[:, tested, tested] * self._studies.within[:, 0]
-        return variance.reshape(*self._batch, 1, 1)
-
-    @property
-    def classical(self) -> Term:
-        return self._plain.classical
-
     @cached_property
     def mixed_model(self) -> MixedModel | None:
         fit = self if self._restricted else ExchangeableTerm(self._plain, restricted=True)
         df = fit._fit[1].degrees_of_freedom(self._matrix.tested).reshape(self._batch)
         return MixedModel(fit.estimate, fit.model_covariance, df, fit.failure)
-
-    @cached_property
-    def _sandwich(self) -> Sandwich:
-        _, fit, failure = self._fit
-
-        def cluster_information() -> Floats:
-            return np.where(failure[:, None, None, None] == 0, fit.cluster_information(), 0.0)
-
-        return Sandwich(fit.cluster_scores(), cluster_information, fit.information, failure)
-
-    def influence(self, correction: Correction) -> Influence:
-        found = self._sandwich.influence(correction, [self._matrix.tested])
-        return Influence(
-            found.values.reshape(*self._batch, -1, 1), found.failure.reshape(self._batch)
-        )
-
-    def null_fit(self, value: Floats) -> NullFit:
-        if (key := value.tobytes()) not in self._null_fits:
-            self._null_fits = {key: self._null_fit(value)}
-        return self._null_fits[key]
-
-    def _null_fit(self, value: Floats) -> NullFit:
-        plain, matrix = self._plain, self._matrix
-        offset = np.broadcast_to(value, (*self._batch, 1)).reshape(-1, 1) * matrix.tested_column
-        start, failure = plain.restricted(value).coefficients, plain.null_fit(value).failure
-        _, fit, failure = self._solve(matrix.others, start, offset, failure.ravel())
-        row = fit.bread[:, matrix.tested]
-        remaining = 1 / row[:, matrix.tested]
-        scores = fit.cluster_scores() @ (row * remaining[:, None])[..., None]
-        return NullFit(
-            scores.reshape(*self._batch, -1, 1),
-            (remaining * self._studies.within[:, 0]).reshape(*self._batch, 1, 1),
-            flag(failure, ~(remaining > 0), Failure.EMPTY_GROUP).reshape(self._batch),
-        )
-
-    def likelihood_ratio(self, value: Floats) -> Floats:
-        _only_for_independence()
-
-    def arms(self) -> NoReturn:
-        _only_for_independence()
-
-    def study(self, index: tuple[int, ...]) -> Term:
-        _only_for_independence()
-
-    def bootstrap(self, picks: Ints) -> NullFit:
-        _only_for_independence()
-
-    def null_sampler(
-        self, value: Floats, estimate_gamma: oman_zucker.GammaEstimator = oman_zucker.estimate_gamma
-    ) -> Callable[[np.random.Generator, int], Term]:
-        _only_for_independence()
-
-
-def _only_for_independence() -> NoReturn:
-    raise NotApplicableError("it is defined for the independence GEE")

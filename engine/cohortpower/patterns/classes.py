@@ -15,6 +15,7 @@ from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.errors import ScenarioError
 from cohortpower.patterns.covariates import coefficient
 from cohortpower.sampling import (
+    Sample,
     Samples,
     analyzed_shares,
     draw_samples,
@@ -87,6 +88,9 @@ class Classes:
     inclusion: Inclusion
     label: Ints | None
     """The class of each row of `Samples.cells`; None if there is only one."""
+
+    def label_of(self, cells: Sample) -> Ints:
+        return np.zeros_like(cells.cluster) if self.label is None else self.label[cells.origin]
 
 
 def _cache_key(study: Study, measured: tuple[float, float]) -> Hashable:

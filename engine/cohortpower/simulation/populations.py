@@ -27,6 +27,20 @@ class Hosts(NamedTuple):
     """(cells,) that two people of the cell's host share a subcluster."""
 
 
+class Units(NamedTuple):
+    """The units of some samples, in R studies each."""
+
+    of_cell: Ints
+    """(cells,) the unit that each cell belongs to."""
+    cluster: Ints
+    """(units,) numbered across the samples."""
+    group: Ints
+    present: Floats
+    """(H, units, R) the share at each true pattern's level of the exposure, times the ratios of
+    any other variables that clusters share."""
+    sharing: Sharing | None
+
+
 def draw_population(
     model: PatternModel,
     classes: Classes,
@@ -37,10 +51,31 @@ def draw_population(
     generators: Generators,
 ) -> Population:
     """`place` numbers the sample that each cell belongs to, from 0."""
-    first, rest = generators
-    covariates, inclusion = model.covariates, classes.inclusion
+    (first, rest), label = generators, classes.label_of(cells)
+    group = np.array(classes.inclusion.group)[label]
+    units = draw_units(model, cells, group, place, hosts, replicates, first)
+    shares = _by_observed(model, units.present)
+    sizes = divide(first, cells.size, shares, units.of_cell)
+    shape = (int(units.cluster[-1]) + 1, replicates)
+    means, variance = model.spread.draw(first, rest, shape, units.cluster, units.group), None
+    if units.sharing is not None and Level.SUBCLUSTER in model.spread.factors:
+        means, variance = model.spread.draw_subclusters(first, rest, means, units.sharing)
+    seen = _as_observed(model, means, variance, units.present, shares)
+    people = People(sizes, units.of_cell, *seen, classes.inclusion.leaving[label, None])
+    return Population(model, classes, cells, place, label, people)
+
+
+def draw_units(
+    model: PatternModel,
+    cells: Sample,
+    group: Ints,
+    place: Ints,
+    hosts: Hosts | None,
+    replicates: int,
+    rng: np.random.Generator,
+) -> Units:
+    """How the exposure and the covariates fall in each cluster. `group` is each cell's."""
     starts = np.flatnonzero(np.diff(place, prepend=-1))
-    label = np.zeros_like(place) if classes.label is None else classes.label[cells.origin]
 
     def numbered(numbers: Ints) -> tuple[Ints, list[int]]:
         """Across all the samples, and how many each sample has."""
@@ -50,31 +85,19 @@ def draw_population(
     cluster, clusters = numbered(cells.cluster)
     by_area = model.hypothesis.assignment.by_area
     owner, owners = numbered(cells.area) if by_area else (cluster, clusters)
-    group = np.array(inclusion.group)[label]
     host = cluster if hosts is None else cluster * (hosts.number.max() + 1) + hosts.number
     units = host * len(model.groups.shares) + group
     _, head, unit = np.unique(units, return_index=True, return_inverse=True)
 
     variation = model.variation(clusters[0])
-    state = np.concatenate([variation.draw(first, (count, replicates)) for count in owners])
+    state = np.concatenate([variation.draw(rng, (count, replicates)) for count in owners])
     at_levels, sharing = variation.shares_in(state[owner[head]], group[head]), None
     if hosts is not None:
-        at_levels, sharing = _in_subclusters(
-            model, at_levels, host[head], hosts.chance[head], first
-        )
-    present = at_levels[covariates.level]
-    for variable in covariates.clustered:
-        present *= variable.draw(first, (sum(owners), replicates))[:, owner[head]]
-    shares = _by_observed(model, present)
-    sizes = _divide(first, cells.size, shares, unit)
-
-    means = model.spread.draw(first, rest, (sum(clusters), replicates), cluster[head], group[head])
-    variance = None
-    if sharing is not None and Level.SUBCLUSTER in model.spread.factors:
-        means, variance = model.spread.draw_subclusters(first, rest, means, sharing)
-    seen = _as_observed(model, means, variance, present, shares)
-    people = People(sizes, unit, *seen, inclusion.leaving[label, None])
-    return Population(model, classes, cells, place, label, people)
+        at_levels, sharing = _in_subclusters(model, at_levels, host[head], hosts.chance[head], rng)
+    present = at_levels[model.covariates.level]
+    for variable in model.covariates.clustered:
+        present *= variable.draw(rng, (sum(owners), replicates))[:, owner[head]]
+    return Units(unit, cluster[head], group[head], present, sharing)
 
 
 def _in_subclusters(
@@ -91,13 +114,13 @@ def _in_subclusters(
         alike = np.broadcast_to(chance[:, None], (1, len(head), at_levels.shape[-1]))
         return at_levels, Sharing(alike, np.zeros_like(level), host)
     (count, scale), expected = dealing(chance), at_levels[:, head]
-    dealt = _divide(rng, count, expected, np.arange(len(head))) / count[:, None]
+    dealt = divide(rng, count, expected, np.arange(len(head))) / count[:, None]
     moved = scale[:, None] * (dealt - expected)
     within = chance[:, None] * dealt / np.maximum(expected + moved, 1e-150) ** 2
     return (at_levels + moved[:, host]).clip(min=0), Sharing(within.clip(max=1), level, host)
 
 
-def _divide(rng: np.random.Generator, size: Ints, shares: Floats, unit: Ints) -> Ints:
+def divide(rng: np.random.Generator, size: Ints, shares: Floats, unit: Ints) -> Ints:
     """Each cell's people by pattern (O, cells, R): multinomial, at its unit's `shares`."""
     sizes = np.empty((len(shares), len(size), shares.shape[-1]), dtype=np.int64)
     sizes[0] = size[:, None]

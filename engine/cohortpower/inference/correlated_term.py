@@ -1,0 +1,147 @@
+"""What every GEE with a working correlation gives the tests, once its equations are solved."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Generic, NoReturn, Protocol, TypeVar
+
+import numpy as np
+
+from cohortpower.arrays import Floats, Ints
+from cohortpower.errors import NotApplicableError
+from cohortpower.inference import oman_zucker
+from cohortpower.inference.failure import Failure, flag
+from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.inference.sandwich import Sandwich
+from cohortpower.inference.term import Correction, Influence, NullFit, Term
+
+SETTLED = 1e-5
+"""The square of a step in standard errors, below which a fit stops."""
+_LONGEST_STEP = 1.0  # on the linear predictor
+
+
+class Equations(Protocol):
+    """Of R studies with K clusters and p coefficients, at their fitted means."""
+
+    @property
+    def information(self) -> Floats: ...
+
+    @property
+    def bread(self) -> Floats: ...
+
+    def cluster_scores(self) -> Floats:
+        """(R, K, p) each cluster's part of the score."""
+
+    def cluster_information(self) -> Floats:
+        """(R, K, p, p) each cluster's part of the information."""
+
+
+E = TypeVar("E", bound=Equations)
+
+
+class CorrelatedTerm(ABC, Generic[E]):
+    """A `term.Term` that starts from the independence fit, and fails where that does.
+
+    `dispersion` (R,) times the inverse of the information is the working model's own variance.
+    """
+
+    def __init__(self, plain: PatternTerm, dispersion: Floats) -> None:
+        self._plain, self._matrix, self._dispersion = plain, plain.model.matrix, dispersion
+        self.layout, self.rows, self._batch = plain.layout, plain.rows, plain.batch
+        self._null_fits: dict[bytes, NullFit] = {}
+
+    @abstractmethod
+    def _solve(
+        self, matrix: Floats, start: Floats, offset: Floats, failure: Ints
+    ) -> tuple[Floats, E, Ints]:
+        """The coefficients of these columns, the equations there for all columns, and failures."""
+
+    def _shortened(self, step: Floats, matrix: Floats) -> Floats:
+        if self._plain.model.family == "gaussian":
+            return step
+        length = np.abs(step @ matrix.T).max(axis=1, keepdims=True)
+        return np.asarray(step * _LONGEST_STEP / length.clip(min=_LONGEST_STEP))
+
+    @cached_property
+    def _fit(self) -> tuple[Floats, E, Ints]:
+        plain, offset = self._plain, np.zeros((len(self._dispersion), 1))
+        return self._solve(
+            self._matrix.values, plain.fit.coefficients, offset, plain.failure.ravel()
+        )
+
+    @property
+    def pooled(self) -> tuple[Floats, Floats]:
+        return self._plain.pooled
+
+    @property
+    def estimate(self) -> Floats:
+        return self._fit[0][:, self._matrix.tested].reshape(*self._batch, 1)
+
+    @property
+    def failure(self) -> Ints:
+        return self._fit[2].reshape(self._batch)
+
+    @property
+    def model_covariance(self) -> Floats:
+        tested = self._matrix.tested
+        variance: Floats = self._fit[1].bread[:, tested, tested] * self._dispersion
+        return variance.reshape(*self._batch, 1, 1)
+
+    @property
+    def classical(self) -> Term:
+        return self._plain.classical
+
+    @cached_property
+    def _sandwich(self) -> Sandwich:
+        _, fit, failure = self._fit
+
+        def cluster_information() -> Floats:
+            return np.where(failure[:, None, None, None] == 0, fit.cluster_information(), 0.0)
+
+        return Sandwich(fit.cluster_scores(), cluster_information, fit.information, failure)
+
+    def influence(self, correction: Correction) -> Influence:
+        found = self._sandwich.influence(correction, [self._matrix.tested])
+        return Influence(
+            found.values.reshape(*self._batch, -1, 1), found.failure.reshape(self._batch)
+        )
+
+    def null_fit(self, value: Floats) -> NullFit:
+        if (key := value.tobytes()) not in self._null_fits:
+            self._null_fits = {key: self._null_fit(value)}
+        return self._null_fits[key]
+
+    def _null_fit(self, value: Floats) -> NullFit:
+        plain, matrix = self._plain, self._matrix
+        offset = np.broadcast_to(value, (*self._batch, 1)).reshape(-1, 1) * matrix.tested_column
+        start, failure = plain.restricted(value).coefficients, plain.null_fit(value).failure
+        _, fit, failure = self._solve(matrix.others, start, offset, failure.ravel())
+        row = fit.bread[:, matrix.tested]
+        remaining = 1 / row[:, matrix.tested]
+        scores = fit.cluster_scores() @ (row * remaining[:, None])[..., None]
+        return NullFit(
+            scores.reshape(*self._batch, -1, 1),
+            (remaining * self._dispersion).reshape(*self._batch, 1, 1),
+            flag(failure, ~(remaining > 0), Failure.EMPTY_GROUP).reshape(self._batch),
+        )
+
+    def likelihood_ratio(self, value: Floats) -> Floats:
+        _only_for_independence()
+
+    def arms(self) -> NoReturn:
+        _only_for_independence()
+
+    def study(self, index: tuple[int, ...]) -> Term:
+        _only_for_independence()
+
+    def bootstrap(self, picks: Ints) -> NullFit:
+        _only_for_independence()
+
+    def null_sampler(
+        self, value: Floats, estimate_gamma: oman_zucker.GammaEstimator = oman_zucker.estimate_gamma
+    ) -> Callable[[np.random.Generator, int], Term]:
+        _only_for_independence()
+
+
+def _only_for_independence() -> NoReturn:
+    raise NotApplicableError("it is defined for the independence GEE")

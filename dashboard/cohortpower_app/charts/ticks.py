@@ -19,6 +19,7 @@ def extent(axis: Axis, values: Iterable[float | None], pad: float = 0.04) -> tup
     if axis.log:
         margin = (high / low) ** pad if high > low else 1.1
         return low / margin, high * margin
+    high = high if high - low > 1e-9 * abs(high) else low  # what only rounding tells apart
     margin = pad * (high - low) or abs(high) * 0.1 or 1.0
     return low if low == 0 else low - margin, high + margin
 

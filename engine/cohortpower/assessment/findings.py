@@ -30,6 +30,7 @@ SEVERITIES: dict[str, Severity] = {
     "unshared_error": "warning",
     "unshared_confounder": "warning",
     "residual_sd": "warning",
+    "autocorrelation": "warning",
     "few_cases": "warning",
     "formula_gap": "warning",
     "ceiling": "warning",

@@ -29,7 +29,7 @@ def funnel(study: Study) -> dict[str, float]:
     if len(set(design.measured_shares)) > 1:
         everyone = crude.with_design(subsample=max(design.measured_shares), case_subsample=None)
     ideal = analytic_power(everyone, at)
-    sample, censored = ideal.structure, ideal.model.outcome.censored
+    sample, censored = ideal.structure, study.hypothesis.keeps_leavers
     size, variance = sample.analyzed_size, float(ideal.srs_variance[0])
 
     def effective(step: Study) -> float:

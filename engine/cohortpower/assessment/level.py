@@ -97,7 +97,7 @@ def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
 def levels_job(study: Study, tests: Sequence[str]) -> Job[dict[str, LevelCheck]]:
     """Each test as `level_job` would find it if it were the study's own, on shared studies."""
     look = _null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
-    recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula.model)]
+    recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula)]
     groups = (recombined, [name for name in tests if name not in recombined])
     found = yield from together(_check(study, group, None) for group in groups if group)
     return {name: check for checks in found for name, check in checks.items()}

@@ -11,7 +11,11 @@ from cohortpower.estimators import estimator_of
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.scenario.explained_variance import explained
-from cohortpower.scenario.likely import likely_confounder_icc, likely_error_icc
+from cohortpower.scenario.likely import (
+    USUAL_AUTOCORRELATIONS,
+    likely_confounder_icc,
+    likely_error_icc,
+)
 
 _NOTABLE_CHANGE, _MUCH_LESS = 0.05, 0.85  # in the clusters needed
 _NOTABLY_EXPLAINED = 0.1
@@ -41,6 +45,7 @@ def nesting_findings(study: Study) -> Iterator[Finding]:
     if study.hypothesis.goal == "precision":
         return
     yield from _residual_sd(study)
+    yield from _over_time(study)
     if study.design.is_clustered:
         yield from _unshared_error(study)
         yield from _unshared_confounders(study)
@@ -78,11 +83,27 @@ def _residual_sd(study: Study) -> Iterator[Finding]:
         yield finding("residual_sd", study, share=share)
 
 
+def _over_time(study: Study) -> Iterator[Finding]:
+    """The defaults of both correlations are extremes, and can make a study look far too strong."""
+    hypothesis = study.hypothesis
+    for key, usual in USUAL_AUTOCORRELATIONS.items():
+        extreme = hypothesis.applies(key) and key not in hypothesis.given()
+        if extreme and key not in study.design.idle_keys():
+            other = _alternative(study, study.with_hypothesis(**{key: usual}))
+            if other and other.times > 1 + _NOTABLE_CHANGE:
+                yield finding("autocorrelation", study, key=key, other=other)
+
+
 def mixed_analysis(study: Study) -> dict[str, str]:
     """The changes that plan for a mixed model. Its own test knows one intercept for a cluster, so
     it is adopted only where nothing else varies between clusters or subclusters."""
     hypothesis = study.modelled
-    more = hypothesis.effect_sd or hypothesis.log_odds_ratio_sd or hypothesis.subcluster_icc
+    more = (
+        hypothesis.visits
+        or hypothesis.effect_sd
+        or hypothesis.log_odds_ratio_sd
+        or hypothesis.subcluster_icc
+    )
     return {
         "working_correlation": "cluster",
         "test": study.design.usual_test if more else "model_wald",

@@ -13,10 +13,12 @@ from cohortpower.effects import Effect
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.formulas.curves import curve_effects
 from cohortpower.formulas.means import mean_precision
 from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
+from cohortpower.patterns.course import Course
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Sweep
 from cohortpower.simulation.power import simulate, simulation_job, sweep_to
@@ -69,6 +71,8 @@ class StudyResult:
         model, hypothesis = self.analytic.model, self.study.hypothesis
         if model.outcome.noise is not None:
             return {}
+        if course := self.analytic.course:
+            return self._cases_at_visits(course)
         inclusion, means = self.analytic.classes.inclusion, model.truth.means
         leaving = self.analytic.sums.mass.mean(axis=0) @ inclusion.leaving
         events = model.outcome.moments(means.values[0], leaving)[-1].y * means.shares
@@ -82,6 +86,22 @@ class StudyResult:
             for arm, name in enumerate(arms)
             for has, suffix in traits.items()
         }
+
+    def _cases_at_visits(self, course: Course) -> dict[str, float]:
+        """Each visit at which someone is a case counts."""
+        people, arm = (
+            course.people.covariates,
+            course.people.truth.means.arm.reshape(course.means.shape[1:]),
+        )
+        observed = course.timing.observed[people.level * (course.timing.sequences is not None)]
+        coming = remaining_by_visit(self.study) * observed * people.shares[:, None]
+        events = coming * course.outcome.recorded(course.means[0])
+        arms = (
+            ("unexposed", "exposed")
+            if self.study.hypothesis.exposure_type.two_arms
+            else ("participants",)
+        )
+        return {name: float(events[arm == place].sum()) for place, name in enumerate(arms)}
 
     @property
     def accuracy(self) -> Accuracy:
@@ -135,10 +155,14 @@ class StudyResult:
 def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
     """The risks at an exposure of 0 and of 1, with every confounder at 0.
 
-    None if the outcome is no risk, or if what is tested is not the exposure's own effect.
+    None if the outcome is no risk, or if what is tested is not the exposure's own effect on it.
     """
     hypothesis = study.hypothesis
-    if not hypothesis.outcome_type.has_cases or hypothesis.modifier:
+    if (
+        not hypothesis.outcome_type.has_cases
+        or hypothesis.modifier
+        or hypothesis.over_time == "slope"
+    ):
         return None
     unexposed, exposed = pattern_model(study, (effect,), Groups()).truth.reference[0].tolist()
     return unexposed, exposed

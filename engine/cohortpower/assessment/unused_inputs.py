@@ -24,6 +24,13 @@ def unused_inputs(study: Study) -> Iterator[Finding]:
 def _retention(study: Study) -> Iterator[Unused]:
     hypothesis, years = study.hypothesis, study.hypothesis.follow_up_years
     leaves = yearly_retention(study.design)[draw_samples(study).recruits > 0].min() < 1
+    if hypothesis.visits and not study.design.same_people:
+        yield from [("retention", "new_people")] if leaves else []
+        yield from (
+            [("person_autocorrelation", "new_people")] if hypothesis.person_autocorrelation else []
+        )
+    elif not study.design.same_people:
+        yield "same_people", "one_visit"
     if leaves and not years:
         yield "retention", "no_follow_up"
     dropout = hypothesis.differences.dropout if hypothesis.differences else None

@@ -58,10 +58,11 @@ def way_name(way: Mapping[str, Any]) -> str:
 
 def weighted_as(study: Study, way: Mapping[str, Any]) -> Study:
     """The study with this way to weight. Wald stands in for a test that is slow or limited, and
-    the independence GEE for an analysis that takes no weights."""
+    the nearest GEE for an analysis that takes no weights."""
     test, working = study.analysis.test, study.analysis.working_correlation
     if way["weighted"] and study.design.has_unequal_weights:
-        working = working if ESTIMATORS[working].takes_weights else "independence"
+        nearest = "person" if study.hypothesis.visits else "independence"
+        working = working if ESTIMATORS[working].takes_weights else nearest
     test = test if TESTS[test].kind == "robust" else "wald"
     return study.with_analysis(**way, test=test, working_correlation=working)
 
@@ -146,8 +147,8 @@ class WeightingComparison:
         study = assessment.quoted.study.with_simulation(precision=None)
         sweeps = [sweep_to(weighted_as(study, way.settings)) for way in self.ways]
         stratified = any(way.settings["stratified"] for way in self.ways)
-        plain = {**DESIGN_WEIGHTS, "stratified": stratified, "test": "wald"}
-        drawn = sweep_to(weighted_as(sweeps[0].study, plain))
+        plain = {**DESIGN_WEIGHTS, "stratified": stratified}
+        drawn = sweep_to(weighted_as(sweeps[0].study, plain).with_analysis(test="wald"))
         tallies = {replace(PlannedTest.own(each), weighted_as=each): Tally(each) for each in sweeps}
         run_job(count(drawn, tallies, rejections_and_errors), runner)
         found = [tally.results()[-1] for tally in tallies.values()]

@@ -12,11 +12,13 @@ from cohortpower.formulas.means import mean_precision
 from cohortpower.outcomes.scales import latent_icc
 from cohortpower.scenario import Hypothesis, Retention, Study
 from cohortpower.scenario.icc_inputs import MAX_ICC
+from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS
 from cohortpower.wording import rate, significant
 
 _ERROR = 0.25  # how far off a prevalence, rate, SD or correlation is taken to be
 _ASSUMED_LOSS = 0.02  # the yearly loss tried on a design that assumes none
 _USUAL_EFFECT_SD = 0.2  # of the log of a ratio
+_ERROR_IN_R = 0.2  # of a correlation over time
 # The high value that is tried where the stated one is 0, and so cannot be doubled.
 _ABOVE_NONE = {
     "outcome_icc": 0.01,
@@ -119,7 +121,11 @@ def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
     ):
         if bears:
             ends[key] = _half_and_double(hypothesis, key)
-    if hypothesis.goal != "precision":
+    for key in USUAL_AUTOCORRELATIONS:
+        if hypothesis.applies(key):
+            r, most = getattr(hypothesis, key), hypothesis.setting(key).maximum or 1.0
+            ends[key] = max(round(r - _ERROR_IN_R, 6), 0.0), min(round(r + _ERROR_IN_R, 6), most)
+    if hypothesis.goal != "precision" and not hypothesis.visits:
         ends[hypothesis.effect_sd_key] = _effect_sds(hypothesis)
     if hypothesis.exposure_prevalence and not hypothesis.is_trial:
         ends["exposure_prevalence"] = _around_share(hypothesis.exposure_prevalence)

@@ -7,6 +7,11 @@ from cohortpower.errors import ScenarioError
 from cohortpower.estimators.base import Estimator, ExpectedStudy, LargeSample, TotalsTerm
 from cohortpower.estimators.exchangeable import Exchangeable
 from cohortpower.estimators.independence import Independence
+from cohortpower.estimators.repeated import (
+    RepeatedIndependence,
+    RepeatedMixed,
+    RepeatedWithinPeople,
+)
 from cohortpower.scenario import Study
 
 __all__ = [
@@ -26,6 +31,12 @@ ESTIMATORS: dict[str, Estimator] = {
     "person": INDEPENDENCE,
     "cluster": Exchangeable(),
 }
+"""For an outcome that is measured once."""
+_REPEATED: dict[str, Estimator] = {
+    "independence": RepeatedIndependence(),
+    "person": RepeatedWithinPeople(),
+    "cluster": RepeatedMixed(),
+}
 
 
 def idle_reason(study: Study) -> str | None:
@@ -34,6 +45,8 @@ def idle_reason(study: Study) -> str | None:
         return None
     if study.hypothesis.goal == "precision":
         return "plain_mean"
+    if study.hypothesis.visits:
+        return None
     if working == "person":
         return "one_visit"
     return None if study.design.is_clustered else "no_clusters"
@@ -43,6 +56,9 @@ def estimator_of(study: Study) -> Estimator:
     """Raises ScenarioError if it cannot take the study's weights."""
     design, analysis = study.design, study.analysis
     estimator = INDEPENDENCE if idle_reason(study) else ESTIMATORS[analysis.working_correlation]
+    if study.hypothesis.visits:
+        alone = analysis.working_correlation == "cluster" and not design.is_clustered
+        estimator = _REPEATED["person" if alone else analysis.working_correlation]
     if estimator.takes_weights:
         return estimator
     if len(set(design.measured_shares)) > 1:

@@ -1,16 +1,20 @@
 """What an estimator supplies."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from cohortpower.arrays import Floats
 from cohortpower.design_effects.level_sums import LevelSums
-from cohortpower.estimators.influence import InfluenceMoments
+from cohortpower.estimators.influence import InfluenceMoments, influence_moments
 from cohortpower.inference import Cells, Term
 from cohortpower.inference.cells import Counts
 from cohortpower.inference.pattern_term import WorkingModel
-from cohortpower.patterns import Classes, PatternModel
+from cohortpower.inference.visit_rows import VisitCovariance, VisitRows
+from cohortpower.patterns import Classes, PatternModel, pattern_model
+from cohortpower.patterns.classes import Groups, Inclusion
+from cohortpower.patterns.course import Course
 from cohortpower.scenario import Study
 
 
@@ -19,6 +23,7 @@ class ExpectedStudy:
     """A study at G effects, as it is on average."""
 
     study: Study
+    effects: Floats
     model: PatternModel
     classes: Classes
     sums: LevelSums
@@ -26,6 +31,8 @@ class ExpectedStudy:
     """Of the independence GEE, whatever the estimator."""
     randomized: int | None
     """The clusters that a trial randomizes; None if this is no trial."""
+    course: Course | None
+    """Over its visits. With one, `model` and `moments` are those of a single visit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +44,18 @@ class LargeSample:
     variance: Floats
     estimated_variance: Floats
     """What the analysis expects the variance to be."""
-    floor: Floats
-    """What is left of the variance as these same clusters grow without bound."""
+    floor: Callable[[], Floats]
+    """Gives what is left of the variance as these same clusters grow without bound."""
     within: Floats | None = None
     """`WorkingModel.within`, for an estimator that needs it."""
     between_share: Floats | None = None
     """The share of its information that comes from comparing whole clusters, if it has a model
     for that. A model-based test has the more degrees of freedom the smaller this is."""
+    rows: VisitRows | None = None
+    covariance: VisitCovariance | None = None
+    """With `rows`, what `WorkingModel` needs for several visits."""
+    contrasts: Floats | None = None
+    """(G, rows) in place of `InfluenceMoments.contrasts`, for several visits."""
 
 
 class TotalsTerm(Term, Protocol):
@@ -63,6 +75,21 @@ class Estimator(ABC):
 
     @abstractmethod
     def large_sample(self, expected: ExpectedStudy) -> LargeSample: ...
+
+    def random_sample(self, expected: ExpectedStudy) -> tuple[Floats, Floats]:
+        """The limit, and the variance for one person analyzed, in a simple random sample."""
+        inclusion, mass, model = (
+            expected.classes.inclusion,
+            expected.sums.mass.mean(axis=0),
+            expected.model,
+        )
+        if expected.study.hypothesis.differences:
+            alike = expected.study.with_hypothesis(differences=None)
+            model = pattern_model(alike, tuple(expected.effects.tolist()), Groups())
+        retention = 1.0 if inclusion.dropout else float(mass @ inclusion.retention)
+        plain = Inclusion(retention=(retention,), measured=inclusion.measured)
+        moments = influence_moments(model, plain, (1.0,), None)
+        return moments.limit, moments.own[:, 0] * moments.kept[:, 0]
 
     @abstractmethod
     def fit(self, model: WorkingModel, cells: Cells, sizes: Counts, events: Floats) -> TotalsTerm:

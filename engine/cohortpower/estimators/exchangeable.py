@@ -49,8 +49,11 @@ class Exchangeable(Estimator):
                 break
             fit = _Fit(people, bands, fit.coefficients + step)
         variance = fit.variance(clusters)
-        larger = (_Clusters(people, bands.enlarged(factor)) for factor in _ENLARGEMENTS)
-        floor = np.min([variance, *map(fit.variance, larger)], axis=0)
+
+        def floor() -> Floats:
+            larger = (_Clusters(people, bands.enlarged(factor)) for factor in _ENLARGEMENTS)
+            return np.asarray(np.min([variance, *map(fit.variance, larger)], axis=0))
+
         limit = fit.coefficients[:, matrix.tested]
         return LargeSample(
             limit, variance, variance, floor, fit.components[1], fit.between_share(clusters)

@@ -26,7 +26,7 @@ class Independence(Estimator):
             true = np.maximum(true - fixed + (mean @ sums.mass.T).var(axis=1), 1e-9 * true)
             estimated = true if expected.study.analysis.stratified else estimated
         floor = (moments.products[Level.CLUSTER] * sums.whole_clusters).sum(axis=(1, 2))
-        return LargeSample(moments.limit, true, estimated, np.maximum(floor, 1e-12 * true))
+        return LargeSample(moments.limit, true, estimated, lambda: np.maximum(floor, 1e-12 * true))
 
     def fit(self, model: WorkingModel, cells: Cells, sizes: Counts, events: Floats) -> TotalsTerm:
         if model.two_by_two:

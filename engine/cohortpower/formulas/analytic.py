@@ -23,7 +23,7 @@ from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.srs import over_tails, tail_level
 from cohortpower.inference import Alternative
 from cohortpower.patterns import PatternModel, classes_of, pattern_model
-from cohortpower.patterns.classes import Groups, Inclusion
+from cohortpower.patterns.course import course_of
 from cohortpower.sampling import analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 
@@ -39,13 +39,17 @@ class AnalyticPower(ExpectedStudy):
     Variances and biases are on the scale of the coefficient: the log of a ratio, or a difference.
     """
 
-    effects: Floats
     structure: Structure
     estimator: Estimator
 
     @property
     def attainable(self) -> Bools:
-        return self.model.attainable
+        return self.model.attainable if self.course is None else self.course.attainable
+
+    @property
+    def in_range(self) -> Bools:
+        """False where some risk would lie outside 0 to 1."""
+        return (self.model if self.course is None else self.course.people).truth.in_range
 
     @cached_property
     def estimate(self) -> LargeSample:
@@ -69,7 +73,7 @@ class AnalyticPower(ExpectedStudy):
         """With the variances of the outcome's overall mean in place of the effect's."""
         mass, inclusion = tuple(self.sums.mass.mean(axis=0).tolist()), self.classes.inclusion
         moments = influence_moments(self.model, inclusion, mass, self.randomized, overall_mean)
-        return replace(self, moments=moments, estimator=INDEPENDENCE)
+        return replace(self, moments=moments, estimator=INDEPENDENCE, course=None)
 
     @cached_property
     def bias(self) -> Floats:
@@ -107,7 +111,7 @@ class AnalyticPower(ExpectedStudy):
     @cached_property
     def ceiling(self) -> Floats:
         """The power as these same clusters grow without bound."""
-        analysis, shift = self.study.analysis, self.signal / np.sqrt(self.estimate.floor)
+        analysis, shift = self.study.analysis, self.signal / np.sqrt(self.estimate.floor())
         power = _t_power(shift, self.df, analysis.alpha, analysis.alternative)
         return self.attainable * power
 
@@ -129,8 +133,9 @@ class AnalyticPower(ExpectedStudy):
 
     @property
     def prevalence_bias(self) -> Floats | None:
-        """The outcome's estimated mean less the population's. Time to event has no such mean."""
-        if not self.model.outcome.linear:
+        """The outcome's estimated mean less the population's. A time to event has no such mean,
+        and several visits have no single one."""
+        if self.course or not self.model.outcome.linear:
             return None
         bias, spread = self.moments.overall - self.model.truth.overall, self.model.outcome.variances
         error = np.sqrt(spread(np.abs(self.model.truth.overall))[0] * self.structure.own_share)
@@ -139,17 +144,8 @@ class AnalyticPower(ExpectedStudy):
     @cached_property
     def _random_sample(self) -> tuple[Floats, Floats]:
         """The signal and variance in a random sample that analyzes as many, in the same way."""
-        inclusion, mass = self.classes.inclusion, self.sums.mass.mean(axis=0)
-        model = self.model
-        if self.study.hypothesis.differences:
-            alike = self.study.with_hypothesis(differences=None)
-            model = pattern_model(alike, tuple(self.effects.tolist()), Groups())
-        retention = 1.0 if inclusion.dropout else float(mass @ inclusion.retention)
-        plain = Inclusion(retention=(retention,), measured=inclusion.measured)
-        moments = influence_moments(model, plain, (1.0,), None)
-        effect = self.study.hypothesis.effect
-        signal = moments.limit - effect.scale.coefficient(effect.null)
-        return signal, moments.own[:, 0] * moments.kept[:, 0] / self.analyzed_size
+        (limit, variance), effect = self.estimator.random_sample(self), self.study.hypothesis.effect
+        return limit - effect.scale.coefficient(effect.null), variance / self.analyzed_size
 
     @property
     def srs_variance(self) -> Floats:
@@ -174,7 +170,7 @@ def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPo
     given = study.hypothesis.effect.value if effects is None else effects
     formula = _formula(study, tuple(np.ravel(np.asarray(given, dtype=float)).tolist()))
     if effects is None:
-        require_attainable(study, formula.effects, formula.model)
+        require_attainable(formula)
     return formula
 
 
@@ -186,22 +182,30 @@ def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
     mass = tuple(sums.mass.mean(axis=0).tolist())
     trial, estimator = _randomized(study, model, sample), estimator_of(study)
     moments = influence_moments(model, classes.inclusion, mass, trial)
+    course = course_of(study, effects)
     return AnalyticPower(
-        study, model, classes, sums, moments, trial, np.array(effects), sample, estimator
+        study, np.array(effects), model, classes, sums, moments, trial, course, sample, estimator
     )
 
 
-def require_attainable(study: Study, effects: ArrayLike, model: PatternModel) -> None:
-    if model.attainable.all():
+def require_attainable(formula: AnalyticPower) -> None:
+    if formula.attainable.all():
         return
-    hypothesis, first = study.hypothesis, int(model.attainable.argmin())
+    study, first = formula.study, int(formula.attainable.argmin())
+    hypothesis = study.hypothesis
     effect = hypothesis.effect
-    asked, none = effect.phrase(np.asarray(effects)[first]), f"{effect.scale.none:g}"
-    if not model.truth.in_range[first]:
+    asked, none = effect.phrase(formula.effects[first]), f"{effect.scale.none:g}"
+    if not formula.in_range[first]:
         raise ScenarioError(
             f"Hypothesis “{hypothesis.name}”: with {asked}, some people's risk would lie outside 0 "
             f"to 1. Move the effects toward {none}, or change "
             f"{hypothesis.setting(hypothesis.risk_key).named}."
+        )
+    if formula.course and formula.course.people.attainable[first]:
+        raise ScenarioError(
+            f"Hypothesis “{hypothesis.name}”: with {asked}, a person's risk changes too much "
+            "between visits for her outcomes to be so alike. Lower "
+            f"{hypothesis.setting('person_autocorrelation').named}."
         )
     keys = [key for key in ("subcluster_icc", "effect_sd") if getattr(study.modelled, key)]
     if keys:
@@ -223,6 +227,11 @@ def _randomized(study: Study, model: PatternModel, sample: Structure) -> int | N
     hypothesis = study.modelled
     if not hypothesis.is_trial:
         return None
+    if (sequences := study.timing and study.timing.sequences) and sample.clusters < len(sequences):
+        raise ScenarioError(
+            f"{study.title}: the schedule has {len(sequences)} sequences, and only "
+            f"{sample.clusters} clusters to fill them. Add clusters, or use fewer visits."
+        )
     shares = model.covariates.levels.shares
     if arm_sizes(shares, sample.clusters).min() == 0:
         key = "exposure_shares" if hypothesis.exposure_shares else "exposure_prevalence"

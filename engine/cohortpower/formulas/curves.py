@@ -32,11 +32,11 @@ def search_curve(study: Study, sign: int) -> AnalyticPower:
     effect = study.hypothesis.effect
     distances = sign * effect.reach * _SEARCH
     curve = analytic_power(study, effect.at(distances))
-    edge = int(curve.model.truth.in_range.argmin())
+    edge = int(curve.in_range.argmin())
     if edge == 0:
         return curve
     fine = np.linspace(distances[edge - 1], distances[edge], 17)
-    inside = analytic_power(study, effect.at(fine)).model.truth.in_range
+    inside = analytic_power(study, effect.at(fine)).in_range
     return analytic_power(study, effect.at(fine[max(int(inside.argmin()) - 1, 0)] * _SEARCH))
 
 
@@ -59,7 +59,12 @@ def detectable_effect(
 def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:
     """Effects from the null to where power levels off, evenly spaced as coefficients."""
     hypothesis, effect = study.hypothesis, study.hypothesis.effect
-    many_patterns = hypothesis.confounders or hypothesis.modifier or hypothesis.exposure != "binary"
+    many_patterns = (
+        hypothesis.confounders
+        or hypothesis.modifier
+        or hypothesis.visits
+        or hypothesis.exposure != "binary"
+    )
     if many_patterns and (values := _extrapolated(study, points)) is not None:
         return values
     curve = search_curve(study, side(study))

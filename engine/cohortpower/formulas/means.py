@@ -83,7 +83,7 @@ def mean_precision(study: Study) -> MeanPrecision:
         else float(mass @ moments.products[Level.CLUSTER][0] @ mass) / own
     )
     share = hypothesis.relative_margin_of_error
-    floor = quantile * slope * math.sqrt(formula.estimate.floor[0])
+    floor = quantile * slope * math.sqrt(formula.estimate.floor()[0])
     goal = share * mean if share else hypothesis.margin_of_error
     parts = {
         level: max(float((products[0] * formula.sums.pairs[level]).sum()), 0.0)

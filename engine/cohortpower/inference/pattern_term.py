@@ -28,6 +28,7 @@ from cohortpower.inference.term import (
     MixedModel,
     NullFit,
 )
+from cohortpower.inference.visit_rows import VisitCovariance, VisitRows
 
 _SETTLED = 1e-3  # a coefficient whose last step was this short is not one that separation affects
 
@@ -44,6 +45,9 @@ class WorkingModel:
     within: Floats | None = None
     """For a working correlation, the variance of Pearson's residuals within a cluster. It
     broadcasts likewise."""
+    rows: VisitRows | None = None
+    """With several visits, what each line of `matrix` stands for."""
+    covariance: VisitCovariance | None = None
 
     @property
     def two_by_two(self) -> bool:

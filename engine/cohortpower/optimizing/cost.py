@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from cohortpower.arrays import Floats
+from cohortpower.formulas.courses import coming_to_visits
 from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.model import PatternModel
@@ -12,18 +13,25 @@ from cohortpower.sampling import yearly_retention
 from cohortpower.scenario import Costs, Design, Scenario
 
 _SHARED = ("per_follow_up_year", "per_measurement")
+_OF_EACH_COHORT = {"Recruitment", "Household screening"}
 
 
-def cost_keys(design: Design) -> list[str]:
+def cost_keys(scenario: Scenario, design: Design) -> list[str]:
     """The unit costs that this kind of design incurs."""
-    return [*design.cost_keys, *(["per_subcluster"] if design.subclusters else []), *_SHARED]
+    visits = ["per_visit"] if any(each.visits for each in scenario.hypotheses) else []
+    return [
+        *design.cost_keys,
+        *(["per_subcluster"] if design.subclusters else []),
+        *visits,
+        *_SHARED,
+    ]
 
 
 def placeholder_costs(scenario: Scenario, design: Design) -> list[str]:
     """The unit costs of this kind of design that still have their illustrative defaults."""
     return [
         key
-        for key in cost_keys(design)
+        for key in cost_keys(scenario, design)
         if getattr(scenario.costs, key) == Costs.model_fields[key].default
     ]
 
@@ -59,18 +67,38 @@ def _seen_as_case(model: PatternModel, retention: tuple[float, ...]) -> Floats:
 
 
 def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
-    """The cost by item. Everyone is followed for as long as the longest hypothesis needs."""
+    """The cost by item. Everyone is followed for as long as the longest hypothesis needs.
+
+    New people are recruited and measured at each visit, and are not followed.
+    """
     costs, recruits = scenario.costs, np.array(design.recruits_by_source)
     years = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
     # A year is paid for those who complete it: r + r² + … + r^years for each recruit.
     followed = [years if r == 1 else r * (1 - r**years) / (1 - r) for r in yearly_retention(design)]
+    seen = people_at_visits(scenario, design)
+    cohorts = len(seen) if seen and not design.same_people else 1
     items = design.recruiting_costs(costs)
+    for item in items.keys() & _OF_EACH_COHORT:
+        items[item] *= cohorts
     if design.subclusters:
-        items["Subclusters"] = costs.per_subcluster * design.subclusters
+        items["Subclusters"] = costs.per_subcluster * design.subclusters * cohorts
+    if seen:
+        items["Visits"] = costs.per_visit * sum(seen.values())
     return items | {
-        "Follow-up": costs.per_follow_up_year * float(recruits @ followed),
-        "Measurement": costs.per_measurement * people_measured(scenario, design),
+        "Follow-up": costs.per_follow_up_year * float(recruits @ followed) * (cohorts == 1),
+        "Measurement": costs.per_measurement * people_measured(scenario, design) * cohorts,
     }
+
+
+def people_at_visits(scenario: Scenario, design: Design) -> dict[float, float]:
+    """By year. Hypotheses that have a visit in the same year share it."""
+    seen: dict[float, float] = {}
+    for index in range(len(scenario.hypotheses)):
+        if timing := scenario.study(design, index).timing:
+            people = coming_to_visits(design, timing) * timing.observed.mean(axis=0)
+            for year, number in zip(timing.years, people.tolist(), strict=True):
+                seen[year] = max(seen.get(year, 0.0), number)
+    return seen
 
 
 def total_cost(scenario: Scenario, design: Design) -> float:

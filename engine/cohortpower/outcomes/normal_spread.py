@@ -49,6 +49,11 @@ class NormalSpread:
             moved = moved + np.multiply.outer(self.means.exposure[:, None], slopes)
         return for_units(self.means.values, group) + moved.take(cluster, axis=-2)
 
+    def at(self, scores: Floats) -> Floats:
+        return np.asarray(
+            self.means.values[:, 0].T[..., None, None] + self.cluster_sd * scores[:, None]
+        )
+
     def draw_subclusters(
         self,
         first: np.random.Generator,

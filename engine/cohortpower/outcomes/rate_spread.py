@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammainccinv, ndtr
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
 from cohortpower.outcomes.spread import Factors, Means, Sharing, for_units
 
-_TINY = 1e-12
+_TINY, _SMALLEST_TABULATED = 1e-12, 1e-8
+_SCORES = np.linspace(-7, 7, 1401)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,15 @@ class RateSpread:
             slopes = self.effect_sd * self.means.exposure[:, None, None, None]
             multipliers = multipliers * np.exp(slopes * (first.standard_normal(shape) - slopes / 2))
         return for_units(self.means.values, group) * multipliers.take(cluster, axis=-2)
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        shape = 1 / max(self.cluster_variance, _SMALLEST_TABULATED)
+        return np.asarray(gammainccinv(shape, ndtr(-_SCORES)) / shape)
+
+    def at(self, scores: Floats) -> Floats:
+        multipliers = np.interp(scores, _SCORES, self._quantiles)
+        return np.asarray(self.means.values[:, 0].T[..., None, None] * multipliers[:, None])
 
     def draw_subclusters(
         self,

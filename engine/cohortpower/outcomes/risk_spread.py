@@ -8,7 +8,7 @@ then varies, are smooth functions of the risk: where patterns are many, both are
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtr
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
@@ -110,6 +110,21 @@ class RiskSpread:
         if np.all(self._odds_ratios == 1):
             return risks
         return scale_odds(risks, for_units(self._odds_ratios, group))
+
+    def at(self, scores: Floats) -> Floats:
+        """A score picks a node of its arm's quadrature rule."""
+        arms, chances = self._arms, ndtr(scores)
+        risks = np.empty((len(scores), len(self._means.values), *scores.shape[1:]))
+        for arm in range(self._means.arm.max() + 1):
+            inside = self._means.arm == arm
+            rules = zip(expit(arms.logits[arm]), arms.weights[arm].cumsum(axis=1), strict=True)
+            for point, (nodes, below) in enumerate(rules):
+                risks[inside, point] = nodes[np.searchsorted(below[:-1], chances[inside])]
+        return scale_odds(risks, self._odds_ratios[:, 0].T[..., None, None])
+
+    @property
+    def subclusters(self) -> SubclusterRisks | None:
+        return self._subclusters
 
     def draw_subclusters(
         self, first: np.random.Generator, rest: np.random.Generator, means: Floats, sharing: Sharing

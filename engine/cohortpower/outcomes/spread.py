@@ -100,6 +100,12 @@ class Spread(Protocol):
     ) -> Floats:
         """Means (H, G, units, R) for `shape` (clusters, R). A unit has a cluster and a group."""
 
+    def at(self, scores: Floats) -> Floats:
+        """The means (H, G, units, R) in clusters whose level has these normal scores (H, units, R).
+
+        It is for one group, and an effect that does not vary.
+        """
+
     def draw_subclusters(
         self, first: np.random.Generator, rest: np.random.Generator, means: Floats, sharing: Sharing
     ) -> tuple[Floats, Floats | None]:

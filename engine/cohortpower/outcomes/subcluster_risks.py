@@ -46,18 +46,24 @@ class SubclusterRisks:
     def draw(
         self, first: np.random.Generator, rest: np.random.Generator, risks: Floats, sharing: Sharing
     ) -> Floats:
-        """Deals subclusters to the two risks, by one binomial draw for each host and part."""
-        part, arms = sharing.part, np.zeros(len(sharing.chance), dtype=np.int64)
-        if len(self._high) > 1:
-            part, arms = self._arm, np.arange(len(self._high))
-        chance = np.broadcast_to(sharing.chance, (len(arms), *sharing.chance.shape[1:]))
+        """The mean risks (H, G, units, R) once the subclusters are dealt."""
+        share, low, high = self.deal(first, rest, risks, sharing)
+        return np.asarray(low + share * (high - low)).clip(0, 1)
+
+    def deal(
+        self, first: np.random.Generator, rest: np.random.Generator, risks: Floats, sharing: Sharing
+    ) -> tuple[Floats, Floats, Floats]:
+        """The share of people at the high risk, by one binomial draw for each host and part; then
+        the low and the high risk. Each is like `risks`."""
+        kinds, part = np.unique(2 * sharing.part + self._arm, return_inverse=True)
+        chance, arms = sharing.chance[kinds // 2], kinds % 2
         dealt, scale = dealing(chance)
         high = self._high[arms, :, None, None]
         everyone = np.zeros(chance.shape[1], dtype=np.int64)
         shares = draw_events(first, rest, dealt, high, everyone) / dealt[:, None]
-        excess = ((shares - high) * scale[:, None])[:, :, sharing.host][part]
+        shares = (high + (shares - high) * scale[:, None])[:, :, sharing.host][part]
         by_pattern = (each[self._arm, :, None, None] for each in (self._high, self._ratio))
-        return np.asarray(risks + excess * _gap(risks, *by_pattern)).clip(0, 1)
+        return shares, *_split(risks, *by_pattern)
 
 
 def dealing(chance: Floats) -> tuple[Ints, Floats]:
@@ -67,13 +73,11 @@ def dealing(chance: Floats) -> tuple[Ints, Floats]:
     return dealt.astype(np.int64), np.sqrt(chance * dealt).clip(max=1)
 
 
-def _gap(risks: Floats, high: Floats, ratio: Floats) -> Floats:
-    """The high risk less the low one."""
-    lower, upper = split_risk(risks.clip(1e-300, 1 - 1e-12), high, ratio)
-    return upper - lower
+def _split(risks: Floats, high: Floats, ratio: Floats) -> tuple[Floats, Floats]:
+    return split_risk(risks.clip(1e-300, 1 - 1e-12), high, ratio)
 
 
 def _variance(risks: Floats, weights: Floats, high: Floats, ratio: Floats) -> Floats:
     """Its mean over the nodes, which are the last axis of `risks` and `weights`."""
-    gaps = _gap(risks, high[..., None], ratio[..., None])
-    return np.asarray(high * (1 - high) * np.vecdot(weights, gaps**2), dtype=float)
+    lower, upper = _split(risks, high[..., None], ratio[..., None])
+    return np.asarray(high * (1 - high) * np.vecdot(weights, (upper - lower) ** 2), dtype=float)

@@ -108,7 +108,7 @@ def classes_of(study: Study) -> Classes:
             f"their own. Leave out {design.setting('case_subsample').named}."
         )
     measured = (shares[0] / max(shares), shares[1] / max(shares))
-    if not (hypothesis.differences or outcome.censored):
+    if not (hypothesis.differences or hypothesis.keeps_leavers):
         return Classes(Groups(), Inclusion(measured=measured), None)
     weight = hypothesis.differences and hypothesis.differences.weight
     within = getattr(design, "weights_vary", None) == "within" and getattr(design, "weight_cv", 0)
@@ -125,12 +125,13 @@ def _classes(study: Study, measured: tuple[float, float]) -> Classes:
     samples, hypothesis = draw_samples(study), study.hypothesis
     groups, group = _groups(hypothesis, samples)
     retention, years = yearly_retention(study.design), hypothesis.follow_up_years
+    years *= study.design.same_people or not hypothesis.visits
     dropout = hypothesis.differences.dropout if hypothesis.differences else None
     others = max(study.design.measured_shares) * study.design.taking_part
     drawn = np.maximum(analyzed_shares(study) / others, 1e-12)
     if dropout == Dropout() or not years or retention[samples.recruits > 0].min() == 1:
         dropout = None
-    if not (dropout or (hypothesis.outcome_type.censored and years)):
+    if not (dropout or (hypothesis.keeps_leavers and years)):
         retention = np.ones_like(retention)
     _, source, kind = np.unique(retention, return_index=True, return_inverse=True)
     keys, label = np.unique(group * len(source) + kind[samples.cells.source], return_inverse=True)

@@ -82,7 +82,7 @@ def _model(
     # The far end of a curve, where power is full, does not decide how fine the patterns must be.
     steepest = float(np.sort(np.abs(of_exposure).sum(axis=1))[int(0.8 * len(values))])
     nodes = resolution(hypothesis, steepest, shifted=any(groups.exposure))
-    covariates, observed = _patterns(hypothesis, nodes)
+    covariates, observed = patterns_of(hypothesis, nodes)
     truth = true_means(hypothesis, covariates, groups, values)
     spread = outcome.spread(truth.means, outcome_model)
     return PatternModel(hypothesis, outcome, groups, covariates, truth, spread, observed)
@@ -93,7 +93,7 @@ def _cache_key(hypothesis: Hypothesis, nodes: Resolution) -> Hashable:
 
 
 @cached(LRUCache(64), key=_cache_key, lock=threading.Lock())
-def _patterns(hypothesis: Hypothesis, nodes: Resolution) -> tuple[Covariates, Observed]:
+def patterns_of(hypothesis: Hypothesis, nodes: Resolution) -> tuple[Covariates, Observed]:
     """Neither the outcome nor the effects change them, so most moves of a slider reuse them."""
     covariates = true_covariates(hypothesis, nodes)
     return covariates, observe(hypothesis, covariates, nodes.error)

@@ -12,7 +12,7 @@ from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.covariates import Covariates, coefficient
 from cohortpower.scenario import Hypothesis
 
-_NEGLIGIBLE_SHARE = 1e-3  # of people whose risk the model puts outside 0 to 1: a normal's tails
+NEGLIGIBLE_SHARE = 1e-3  # of people whose risk the model puts outside 0 to 1: a normal's tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +81,13 @@ def true_means(
     zeros = dict.fromkeys(confounders, np.zeros(2))
     ends = model_matrix(hypothesis, np.array([0.0, 1.0]), zeros, np.zeros(2)).values
     reference = link.inverse(coefficients @ ends.T)
-    outside = _outside(values[:, 0], outcome.limits) @ covariates.shares
+    outside = outside_of(values[:, 0], outcome.limits) @ covariates.shares
     if len(groups.shares) > 1:
         values = _calibrated(hypothesis, matrix, coefficients, exposure, groups, shares)
-        outside += (_outside(values, outcome.limits) * shares).sum(axis=(1, 2))
+        outside += (outside_of(values, outcome.limits) * shares).sum(axis=(1, 2))
     two_arms = hypothesis.exposure_type.two_arms
     baselines = reference[:, [0, int(two_arms)]]
-    in_range = (outside < _NEGLIGIBLE_SHARE) & ~_outside(baselines, outcome.limits).any(axis=1)
+    in_range = (outside < NEGLIGIBLE_SHARE) & ~outside_of(baselines, outcome.limits).any(axis=1)
     means = Means(
         values=values.clip(*outcome.limits),
         shares=shares,
@@ -100,7 +100,7 @@ def true_means(
     return Truth(means, level_shares, in_range, reference)
 
 
-def _outside(means: Floats, limits: tuple[float, float]) -> Bools:
+def outside_of(means: Floats, limits: tuple[float, float]) -> Bools:
     return (means < limits[0]) | (means > limits[1])
 
 

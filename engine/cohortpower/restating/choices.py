@@ -13,6 +13,7 @@ from cohortpower.effects import SCALES, Scale
 from cohortpower.exposures import EXPOSURES
 from cohortpower.link_functions import LOG_HAZARD, LOGIT
 from cohortpower.outcomes import OUTCOMES, scales
+from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
 from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
 from cohortpower.scenario import Hypothesis, Study, validated
@@ -55,7 +56,7 @@ def restated(study: Study, choice: str, value: str) -> Hypothesis:
     if chosen(study.hypothesis, choice) == value:
         return study.hypothesis
     keys = _RESTATERS[choice](study, study.hypothesis.model_dump(exclude_none=True), value)
-    deciding = ("outcome", "exposure", *MARGIN_KEYS)
+    deciding = ("outcome", "exposure", "visits", *MARGIN_KEYS)
     types = study.hypothesis.model_copy(update={key: keys.get(key) for key in deciding})
     return validated(Hypothesis, {key: item for key, item in keys.items() if types.applies(key)})
 
@@ -121,7 +122,7 @@ def _on_scale(hypothesis: Hypothesis, keys: Keys, key: str, risk: float, digits:
 
     groups = [group for group in keys.get("differences", {}).values() if "effect" in group]
     for table in (keys, *keys["confounders"], keys.get("modifier", {}), *groups):
-        for name in {"null_effect", "effect", "interaction"} & table.keys():
+        for name in {"null_effect", "effect", "interaction", "yearly_trend"} & table.keys():
             table[name] = round(convert(table[name]), 12)
     if sd := keys.get("effect_sd"):
         ends = (convert(float(old.value(sign * sd))) for sign in (-1, 1))
@@ -163,6 +164,11 @@ def _outcome(study: Study, keys: Keys, outcome: str) -> Keys:
         risk = -math.expm1(-hypothesis.baseline_rate * years)
     if hypothesis.has_effect:
         keys = _on_scale(hypothesis, keys, new.effect_keys[0], risk, 2)
+    if hypothesis.visits and outcome not in REPEATED_OUTCOMES:
+        del keys["visits"]
+    elif hypothesis.visits and new.censored and not hypothesis.visits[0]:  # each ends a period
+        keys["visits"] = [year + hypothesis.visits[1] for year in hypothesis.visits]
+        years = keys["visits"][-1]
     if new.censored:
         keys["follow_up_years"] = years = years or 1.0
     if not (old.has_cases and new.has_cases):
@@ -179,6 +185,7 @@ def _outcome(study: Study, keys: Keys, outcome: str) -> Keys:
             )
             keys.pop("relative_margin_of_error", None)
             keys["margin_of_error"] = _rounded(_NEUTRAL_SHIFT * level, 1)
+    keys.pop("slope_sd", None)
     if not new.can_differ:
         keys.pop("differences", None)
     elif old.in_sd != new.in_sd:
@@ -231,6 +238,8 @@ def _need(study: Study, keys: Keys, need: str) -> Keys:
     for key in ("question", "null_effect", *MARGIN_KEYS):
         keys.pop(key, None)
     if need == "precision":
+        if keys.pop("visits", None):
+            keys["follow_up_years"] = hypothesis.follow_up_years
         keys = {key: keys[key] for key in keys.keys() - {*_EFFECT_KEYS, *_OF_AN_EFFECT}}
         if has_cases:
             del keys[hypothesis.risk_key]

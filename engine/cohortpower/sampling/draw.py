@@ -8,7 +8,6 @@ from cachetools import LRUCache, cached
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.exposures import MOST_LEVELS
-from cohortpower.outcomes import OUTCOMES
 from cohortpower.sampling.frame import locate
 from cohortpower.sampling.hybrid import draw_hybrid
 from cohortpower.sampling.plain import draw_clusters
@@ -26,6 +25,8 @@ _AFTER_RECRUITMENT = {
     "person_noun": None,
     "subcluster_size": None,
     "subcluster_noun": None,
+    "same_people": True,
+    "schedule": "parallel",
 }
 
 
@@ -76,7 +77,7 @@ def analyzed_shares(study: Study) -> Floats:
     best, and each simulated study thins the others further. Censored leavers are all kept.
     """
     design, hypothesis = study.design, study.hypothesis
-    leaving = 0.0 if OUTCOMES[hypothesis.outcome].censored else 1.0
+    leaving = 0.0 if hypothesis.keeps_leavers else 1.0
     if hypothesis.differences and (dropout := hypothesis.differences.dropout):
         values = hypothesis.exposure_type.levels(MOST_LEVELS).values
         leaving = float(dropout.multipliers(values)[: 1 + hypothesis.outcome_type.has_cases].min())

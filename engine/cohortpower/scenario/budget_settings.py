@@ -28,6 +28,7 @@ class Costs(Part):
         400.0, "Per measurement", "Paid once for each person measured, case or not."
     )
     per_cluster: float = _cost(25_000.0, "Per cluster", "In a plain cluster design.")
+    per_visit: float = _cost(0.0, "Per visit", "For each person at each visit.")
     per_subcluster: float = _cost(0.0, "Per subcluster", "Each segment, class or household.")
     per_cluster_recruit: float = _cost(300.0, "Per recruit", "In any design but a hybrid one.")
 

@@ -10,6 +10,7 @@ from cohortpower import wording
 from cohortpower.effects import Scale
 from cohortpower.exposures import EXPOSURES, Assignment, Exposure
 from cohortpower.outcomes import OUTCOMES, Outcome
+from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS, Confounder, Modifier
 from cohortpower.scenario.descriptions import Setting
 from cohortpower.scenario.differences import Differences
@@ -46,6 +47,9 @@ class Stated(Protocol):
     margin_of_error: float | None
     relative_margin_of_error: float | None
     follow_up_years: float
+    visits: tuple[float, ...] | None
+    over_time: str
+    yearly_trend: float | None
     confounders: tuple[Confounder, ...]
     modifier: Modifier | None
     differences: Differences | None
@@ -118,6 +122,16 @@ def _misfit(hypothesis: Stated, key: str) -> str:
         return "needs a trait that modifies the effect [modifier]. Add one, or remove the key."
     if key == "confidence":
         return "is that of a margin of error [margin_of_error]. Add one, or remove the key."
+    if key == "visits":
+        return "are not for a time to event, which is followed throughout. Remove them."
+    if (
+        key in REPEATED_OUTCOMES["binary"].idle_keys | REPEATED_OUTCOMES["count"].idle_keys
+        and hypothesis.visits
+    ):
+        return f'does not apply when outcome is "{hypothesis.outcome}". Remove it.'
+    kinds: list[type[Outcome] | type[Exposure]] = [*OUTCOMES.values(), *EXPOSURES.values()]
+    if not any(key in keys_of(kind) for kind in kinds):
+        return f"needs {hypothesis.setting('visits').named}. Add them, or remove the key."
     outcomes = [name for name, kind in OUTCOMES.items() if key in keys_of(kind)]
     what, fitting = "outcome", outcomes
     if not outcomes or hypothesis.outcome in outcomes:
@@ -185,7 +199,8 @@ def _check_level(hypothesis: Stated) -> None:
                 f"{named} of {wording.rate(hypothesis.exposed_risk)} cannot give an overall "
                 f"prevalence of {wording.rate(overall)}. Bring the two closer together."
             )
-    _check_effect(hypothesis.scale, hypothesis.setting("null_effect").named, hypothesis.null_effect)
+    for key in ("null_effect", "yearly_trend"):
+        _check_effect(hypothesis.scale, hypothesis.setting(key).named, getattr(hypothesis, key))
 
 
 def _check_variation(hypothesis: Stated) -> None:

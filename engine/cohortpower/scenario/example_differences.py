@@ -17,7 +17,8 @@ EXAMPLES = {
 
 
 def can_differ(hypothesis: Hypothesis) -> bool:
-    return hypothesis.outcome_type.can_differ and hypothesis.exposure_type.can_differ
+    kinds = (hypothesis.outcome_type, hypothesis.exposure_type)
+    return all(kind.can_differ for kind in kinds) and not hypothesis.visits
 
 
 def exposure_can_differ(study: Study, group: str) -> bool:

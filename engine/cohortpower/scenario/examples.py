@@ -128,6 +128,67 @@ def infection_trial() -> Scenario:
     return _illustration("An infection-rate trial", "fay_graubard", hypothesis, design)
 
 
+def bmi_growth() -> Scenario:
+    hypothesis = Hypothesis(
+        name="Smoking in pregnancy and BMI growth",
+        outcome="continuous",
+        mean_difference=0.005,
+        outcome_sd=1,
+        exposure_prevalence=0.15,
+        visits=(2, 4, 7, 10),
+        over_time="slope",
+        person_autocorrelation=0.7,
+        cluster_autocorrelation=0.8,
+        slope_sd=0.05,
+    )
+    design = presets.hybrid_design("Half national")
+    scenario = _illustration("BMI growth in the national cohort", "pan_wall", hypothesis, design)
+    return scenario.updated(analysis=scenario.analysis.updated(working_correlation="person"))
+
+
+def yearly_wheeze() -> Scenario:
+    hypothesis = Hypothesis(
+        name="A gas stove and wheeze",
+        odds_ratio=1.3,
+        baseline_risk=0.15,
+        exposure_prevalence=0.35,
+        exposure_icc=0.1,
+        visits=(0, 1, 2, 3),
+        person_autocorrelation=0.35,
+        cluster_autocorrelation=0.8,
+        yearly_trend=0.9,
+    )
+    nouns = {"cluster_noun": "schools", "person_noun": "children"}
+    design = ClusterDesign(
+        name="40 schools of 50", clusters=40, cluster_size=50, retention=0.92
+    ).updated(**nouns)
+    return _illustration("Yearly wheeze", "fay_graubard", hypothesis, design)
+
+
+def stepped_wedge() -> Scenario:
+    hypothesis = Hypothesis(
+        name="A discharge checklist and readmission",
+        baseline_risk=0.2,
+        exposed_risk=0.15,
+        outcome_icc=0.03,
+        exposure_prevalence=0.5,
+        exposure_level="randomized",
+        visits=(0, 0.5, 1, 1.5, 2),
+        cluster_autocorrelation=0.8,
+    )
+    design = ClusterDesign(
+        name="24 wards of 40",
+        clusters=24,
+        cluster_size=40,
+        same_people=False,
+        schedule="stepped_wedge",
+        cluster_noun="wards",
+        person_noun="patients",
+    )
+    scenario = _illustration("A stepped wedge", "mancl_derouen", hypothesis, design)
+    return scenario.updated(analysis=scenario.analysis.updated(working_correlation="cluster"))
+
+
 EXAMPLES: dict[str, Example] = {
     "national-childrens-study": Example(
         "National Children's Study",
@@ -177,5 +238,20 @@ EXAMPLES: dict[str, Example] = {
         "An infection-rate trial",
         "Villages are randomized, and each child's episodes are counted.",
         infection_trial,
+    ),
+    "bmi-growth": Example(
+        "BMI growth in the national cohort",
+        "Whether children's BMI z-score rises faster with an exposure, over four visits.",
+        bmi_growth,
+    ),
+    "yearly-wheeze": Example(
+        "Yearly wheeze",
+        "A yes/no outcome at four visits, in children who count until they leave.",
+        yearly_wheeze,
+    ),
+    "stepped-wedge": Example(
+        "A stepped wedge",
+        "Wards start a checklist in four steps, with new patients in each period.",
+        stepped_wedge,
     ),
 }

@@ -14,8 +14,9 @@ from cohortpower.effects import SCALES, Effect, Scale, Tested
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Assignment, Exposure
 from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
-from cohortpower.scenario import combinations
-from cohortpower.scenario.fields import fold_keys
+from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
+from cohortpower.scenario import combinations, visit_combinations
+from cohortpower.scenario.fields import derive, fold_keys
 from cohortpower.scenario.hypothesis_keys import RISK_LIMITS, HypothesisKeys
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
 from cohortpower.scenario.messages import validated
@@ -33,6 +34,11 @@ _ALTERNATIVES = (
 )
 _NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.5, "exposure_shares": (0.5, 0.5)}
 _FOR_ALL = {"follow_up_years", "exposure_icc", "exposure_level"}
+OF_VISITS = (
+    *("over_time", "person_autocorrelation", "cluster_autocorrelation", "autocorrelation"),
+    *("slope_sd", "yearly_trend"),
+)
+"""The keys that have a meaning only with `visits`."""
 _FOR_TWO_ARMS = {"exposed_risk", "log_odds_ratio_sd"}
 
 
@@ -64,6 +70,10 @@ class Hypothesis(HypothesisKeys):
             return self.modifier is not None
         if key == "confidence":
             return self.goal == "precision"
+        if key == "visits" or key in OF_VISITS:
+            repeated = REPEATED_OUTCOMES.get(self.outcome)
+            has_visits = key == "visits" or self.visits is not None
+            return repeated is not None and has_visits and key not in repeated.idle_keys
         return key not in _unused_keys(self.outcome, self.exposure)
 
     @property
@@ -98,6 +108,9 @@ class Hypothesis(HypothesisKeys):
                 kept = {key: value for key, value in kept.items() if key not in keys}
         if not any((kept | changes).get(key) for key in MARGIN_KEYS):
             kept.pop("confidence", None)
+        if "visits" in changes:  # the last visit is the follow-up, and outlasts the others
+            kept["follow_up_years"] = 0.0 if changes["visits"] else self.follow_up_years
+            kept = {k: v for k, v in kept.items() if changes["visits"] or k not in OF_VISITS}
         if changes.get("modifier", True) is None:
             kept.pop("tested", None)
         return validated(type(self), kept | changes)
@@ -168,8 +181,21 @@ class Hypothesis(HypothesisKeys):
             extra = scale.none if self.modifier.interaction is None else self.modifier.interaction
             value = base * extra if scale.is_ratio else base + extra
         null = scale.none if self.null_effect is None else self.null_effect
-        per, largest = EXPOSURES[self.exposure].per, self.outcome_type.largest_difference
-        return Effect(scale, value, null, tested, per, largest)
+        return Effect(scale, value, null, tested, self.per, self.outcome_type.largest_difference)
+
+    @property
+    def per(self) -> str:
+        """How much more exposure, and how much time, the effect is for."""
+        yearly = "per year" if self.over_time == "slope" else ""
+        return f"{EXPOSURES[self.exposure].per} {yearly}".strip()
+
+    @property
+    def keeps_leavers(self) -> bool:
+        """Whether someone who drops out stays in the analysis, with what she gave until then."""
+        return self.visits is not None or OUTCOMES[self.outcome].censored
+
+    def _follow_up_years(self) -> float:
+        return float(self.visits[-1] if self.visits else vars(self)["follow_up_years"])
 
     def _changes_for(self, value: float) -> dict[str, Any]:
         if self.modifier:
@@ -244,6 +270,7 @@ class Hypothesis(HypothesisKeys):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
+        visit_combinations.check(self)
         combinations.check(self)
         return self
 
@@ -251,3 +278,6 @@ class Hypothesis(HypothesisKeys):
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         derived = "outcome_icc" if self.outcome_icc_latent is not None else None
         return {k: v for k, v in dump(self).items() if self.applies(k) and k != derived}
+
+
+derive(Hypothesis, "follow_up_years", Hypothesis._follow_up_years)

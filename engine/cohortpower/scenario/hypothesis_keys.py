@@ -237,6 +237,58 @@ class HypothesisKeys(Part):
         (0, 100),
         (0, 25, 1),
     )
+    visits: tuple[float, ...] | None = setting(
+        None,
+        "Years of the visits",
+        "The years since recruitment at which the outcome is measured: 2 to 12 of them, such as "
+        "0, 2, 5. The last is the end of follow-up. Left out, the outcome is measured once.",
+    )
+    over_time: str = setting(
+        "average",
+        "The effect over time",
+        "The same at every visit, or a difference in the change per year. With two visits, the "
+        "second is a difference in differences.",
+        choices={"average": "The same at every visit", "slope": "A difference in yearly change"},
+    )
+    person_autocorrelation: float = setting(
+        0.0,
+        "Correlation of a person's visits",
+        "Of her deviations from her cluster, at two visits. Typical are 0.45 for children's "
+        "activity or blood pressure, and 0.7 for BMI or cognitive ability.",
+        "number",
+        (0, 0.99),
+        (0, 0.95, 0.05),
+    )
+    cluster_autocorrelation: float = setting(
+        1.0,
+        "Correlation of a cluster's visits",
+        "Of a cluster's true level, at two visits. It was 0.6 for children's activity in schools. "
+        "At 1 a cluster never drifts, which flatters any comparison within clusters.",
+        "number",
+        (0, 1),
+        (0, 1, 0.05),
+    )
+    autocorrelation: str = setting(
+        "constant",
+        "Correlations over time",
+        "Decaying ones are given for visits a year apart, and fall as r to the power of the years.",
+        choices={"constant": "Constant", "decaying": "Decaying"},
+    )
+    slope_sd: float = setting(
+        0.0,
+        "Variation in people's yearly change (SD)",
+        "People's own slopes, which are independent of their levels. The outcome's SD and ICC are "
+        "then those at year 0.",
+        "number",
+        (0, 1e12),
+    )
+    yearly_trend: float | None = setting(
+        None,
+        "Yearly change in the unexposed",
+        "On the effect's scale: a ratio, or a difference. Left out, they do not change. The stated "
+        "risk or rate is that at the first visit.",
+        "number",
+    )
     effect_sd: float = setting(
         0.0,
         "Variation of the effect between clusters",

@@ -7,6 +7,7 @@ from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.naming import free_name
 
 _USUAL_CORRELATION = 0.3
+USUAL_AUTOCORRELATIONS = {"person_autocorrelation": 0.5, "cluster_autocorrelation": 0.8}
 
 
 def likely_error_icc(hypothesis: Hypothesis) -> float:

@@ -16,6 +16,7 @@ from cohortpower.scenario.fields import Name, Part, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
 from cohortpower.scenario.report_settings import ReportSettings
+from cohortpower.scenario.schedules import Timing, timing_of
 from cohortpower.scenario.settings import Analysis, Simulation
 
 FORMAT = 1
@@ -71,6 +72,21 @@ class Study:
         design lacks, and with a residual SD. Raises ScenarioError if the two do not fit."""
         try:
             return with_residual_spread(self.design.as_modelled(self.hypothesis))
+        except ScenarioError as error:
+            raise ScenarioError(f"{self.title}: {error}") from None
+
+    @cached_property
+    def timing(self) -> Timing | None:
+        """Of its visits; None if there is one. Raises ScenarioError if they do not suit the
+        design."""
+        design = self.design
+        try:
+            if self.hypothesis.visits and len(set(design.measured_shares)) > 1:
+                raise ScenarioError(
+                    "with several visits, people do not divide into cases and non-cases. Leave out "
+                    f"{design.setting('case_subsample').named}."
+                )
+            return timing_of(self.hypothesis, design.schedule, same_people=design.same_people)
         except ScenarioError as error:
             raise ScenarioError(f"{self.title}: {error}") from None
 

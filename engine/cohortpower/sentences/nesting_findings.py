@@ -12,7 +12,8 @@ _UNEQUAL = "A mixed model does not stand for a population that was sampled unequ
 
 def _needs(w: Words, other: Alternative) -> str:
     """Such as "need about 90% more towns"."""
-    clusters, times = w.study.design.cluster_words, other.times
+    design = w.study.design
+    clusters, times = design.cluster_words if design.is_clustered else w.nouns.people, other.times
     if times >= 2:
         return f"need about {significant(times, 2)} times the {clusters}"
     return f"need about {percent(abs(times - 1))} {'more' if times > 1 else 'fewer'} {clusters}"
@@ -61,6 +62,15 @@ def _residual_sd(w: Words, share: float) -> str:
         f"further. If it is a total, as published ones are, set "
         f"{w.choice(hypothesis, 'outcome_spread', 'total')}, and give each covariate's ICC."
     )
+
+
+@writes("autocorrelation", "A correlation over time is at its extreme")
+def _autocorrelation(w: Words, key: str, other: Alternative) -> str:
+    taken = f"A {w.nouns.cluster}'s level is taken never to drift"
+    if key == "person_autocorrelation":
+        taken = f"The visits of one {w.nouns.person} are taken to be unrelated"
+    usual = significant(getattr(other.study.hypothesis, key))
+    return f"{taken}. A more usual {w.input(w.study.hypothesis, key)} is {usual}: {_then(w, other)}"
 
 
 @writes("mixed_model", "A mixed model would need much less")

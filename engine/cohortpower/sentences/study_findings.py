@@ -381,6 +381,7 @@ def _unused(w: Words, key: str, reason: str) -> str:
             f"{w.input(study.hypothesis, 'subcluster_icc')} is 0: {w.nouns.subclusters} are taken "
             "not to differ"
         ),
+        "new_people": "each visit has new people",
         "one_visit": "each person is measured once",
         "plain_mean": "a margin of error is that of the plain mean",
         "not_precision": "it is for a margin of error",

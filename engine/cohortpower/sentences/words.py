@@ -71,7 +71,8 @@ class Words:
     @property
     def analysis(self) -> str:
         """Such as "an independence GEE", "a mixed model"."""
-        return estimator_of(self.study).label if self.study.design.is_clustered else "this analysis"
+        chosen = self.study.design.is_clustered or self.study.hypothesis.visits
+        return estimator_of(self.study).label if chosen else "this analysis"
 
     @property
     def target(self) -> str:
@@ -135,7 +136,13 @@ class Words:
         text, design, shares = self.size(size, value), self.study.design, arm_shares(self.study)
         if shares is None or size != design.randomizes:
             return text + design.changing_with(size, value)
-        return f"{text}, {in_arms([count(arm) for arm in arm_sizes(shares, value)])}"
+        sizes = [count(arm) for arm in arm_sizes(shares, value)]
+        if design.schedule == "parallel":
+            return f"{text}, {in_arms(sizes)}"
+        return (
+            f"{text}, {' or '.join(sorted(set(sizes), key=lambda each: (len(each), each)))} in "
+            "each sequence"
+        )
 
     @property
     def estimated(self) -> str:

@@ -12,8 +12,12 @@ def obstacle(study: Study, test: str) -> str | None:
     design, hypothesis, kind = study.design, study.hypothesis, TESTS[test].kind
     if kind == "robust" or hypothesis.goal == "precision":  # a margin of error needs no test
         return None
-    if kind != "naive" and not estimator_of(study).adds_up:
-        return None if test == "model_wald" else "it is defined for the independence GEE"
+    if test == "model_wald" and not estimator_of(study).takes_weights:
+        return None
+    if hypothesis.visits:
+        return "it is defined for an outcome that is measured once"
+    if kind != "naive" and not estimator_of(study).takes_weights:
+        return "it is defined for the independence GEE"
     classes = classes_of(study)
     if len(set(design.measured_shares)) > 1 or classes.inclusion.weights.min() != 1:
         return "it cannot use weights that depend on the outcome or on dropout"

@@ -26,7 +26,8 @@ from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.controls import are_exact
 from cohortpower.simulation.populations import Hosts, draw_population, scatter
 from cohortpower.simulation.recombining import VERSIONS, copies_for
-from cohortpower.simulation.studies import Population, StudyBatch
+from cohortpower.simulation.studies import Generators, Population, StudyBatch
+from cohortpower.simulation.visits import FollowedPeople, follow_people
 
 MAX_TOTALS = 500_000
 """Cells × covariate patterns in one study."""
@@ -73,12 +74,12 @@ class Sweep:
                 f"{study.title}: the {TESTS[test].label} test does not apply, because "
                 f"{reason}. Choose another Test [test]."
             )
-        require_attainable(study, self.effects, self.formula.model)
+        require_attainable(self.formula)
         if study.simulation.replicates and self.totals > MAX_TOTALS:
             raise ScenarioError(
                 f"{study.title}: its clusters times its covariate patterns come to "
                 f"{self.totals:,}, and the simulation's limit is {MAX_TOTALS:,}. Use fewer "
-                "clusters or confounders, or set Simulated studies [replicates] to 0."
+                "clusters, confounders or visits, or set Simulated studies [replicates] to 0."
             )
 
     @cached_property
@@ -92,9 +93,11 @@ class Sweep:
 
     @cached_property
     def working(self) -> WorkingModel:
-        model, within = self.formula.model, self.formula.estimate.within
-        known = scatter(model), None if within is None else within[:, None]
-        return WorkingModel(model.observed.matrix, model.hypothesis.scale.family, *known)
+        model, found = self.formula.model, self.formula.estimate
+        matrix = model.observed.matrix if found.rows is None else found.rows.matrix
+        within = None if found.within is None else found.within[:, None]
+        family = model.hypothesis.scale.family
+        return WorkingModel(matrix, family, scatter(model), within, found.rows, found.covariance)
 
     @cached_property
     def hosts(self) -> Hosts | None:
@@ -121,9 +124,12 @@ class Sweep:
 
     @property
     def totals(self) -> int:
-        """Cells × covariate patterns in one study."""
+        """Cells × covariate patterns in one study, times the visits of each block of them."""
         model = self.formula.model
         patterns = max(len(model.observed.matrix), len(model.covariates.level))
+        if course := self.formula.course:
+            attends = course.attendance(np.array(self.formula.classes.inclusion.retention))[0]
+            patterns = len(course.people.observed.source) * int(attends.sum())
         return patterns * (len(self.samples.draw) // self.samples.draws)
 
     @property
@@ -132,7 +138,7 @@ class Sweep:
         slow = TESTS[self.study.analysis.test].kind == "resampling"
         cells = len(self.samples.draw) / self.samples.draws
         fits = self.study.simulation.resamples if slow else 1
-        return len(self.formula.model.observed.matrix) * cells * fits
+        return len(self.working.matrix) * cells * fits
 
     @cached_property
     def copies(self) -> int:
@@ -239,7 +245,7 @@ class Block:
     def recombiner(self, draw: int) -> np.random.Generator:
         return np.random.default_rng(self._stream(draw, 3))
 
-    def generators(self) -> tuple[np.random.Generator, np.random.Generator]:
+    def generators(self) -> Generators:
         first, rest = (np.random.default_rng(self._stream(self.stack[0], n)) for n in (0, 1))
         return first, rest
 
@@ -253,14 +259,20 @@ class Block:
         cells = analyzed_sample(sweep.study, recruited, rng, apart, draw)
         return cells, samples.draw[cells.origin] - first
 
-    def population(self, generators: tuple[np.random.Generator, np.random.Generator]) -> Population:
-        formula, hosts = self.sweep.formula, self.sweep.hosts
-        cells, place = self.analyzed(generators[0])
+    def population(self, generators: Generators) -> Population | FollowedPeople:
+        hosts, (cells, place) = self.sweep.hosts, self.analyzed(generators[0])
         if hosts is not None:
             hosts = Hosts(hosts.number[cells.origin], hosts.chance[cells.origin])
-        return draw_population(
-            formula.model, formula.classes, cells, place, hosts, self.replicates, generators
-        )
+        return self.people_of(cells, place, hosts, generators)
+
+    def people_of(
+        self, cells: Sample, place: Ints, hosts: Hosts | None, generators: Generators
+    ) -> Population | FollowedPeople:
+        formula, rows = self.sweep.formula, self.sweep.working.rows
+        shared = (formula.classes, cells, place, hosts, self.replicates, generators)
+        if formula.course and rows:
+            return follow_people(formula.course, rows, *shared)
+        return draw_population(formula.model, *shared)
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:
         """The studies, by draw. With `together`, draws that can share a fit are one entry."""
@@ -280,7 +292,7 @@ class Block:
             run = list(alike)
             rows = slice(bounds[run[0]], bounds[run[-1] + 1])
             batches[self.stack[run[0]]] = StudyBatch(
-                model=population.model,
+                model=self.sweep.formula.model,
                 sample=cells[rows],
                 draw=place[rows] - run[0],
                 sizes=totals.sizes[:, :, rows].mT,

@@ -36,7 +36,7 @@ def are_exact(formula: AnalyticPower) -> bool:
     moments, one_class = formula.moments, formula.classes.label is None
     estimable = bool(moments.own.max() < _NO_INFORMATION)
     exact = model.outcome.linear and model.spread.exact and (independent or moments.centred)
-    return exact and one_class and estimable and not model.has_subclusters
+    return exact and one_class and estimable and not (model.has_subclusters or formula.course)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +102,9 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
         total = float(batch.sample.size @ cells.weight) / cells.samples
         scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)
-        return ConditionalLinearization(
-            moments.contrasts / scale, cells.totals(batch.expected_events).mT
-        )
+        contrasts = formula.estimate.contrasts if formula.course else moments.contrasts
+        assert contrasts is not None
+        return ConditionalLinearization(contrasts / scale, cells.totals(batch.expected_events).mT)
     trial = formula.study.modelled.is_trial
     if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):
         return None

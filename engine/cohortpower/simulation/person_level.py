@@ -14,15 +14,17 @@ from cohortpower.inference import Failure, apply_test
 from cohortpower.inference.exchangeable_term import ExchangeableTerm
 from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import WorkingModel
+from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.outcomes.kinds import People
 from cohortpower.patterns import PatternModel
 from cohortpower.sampling import Sample
 from cohortpower.sampling.subclusters import host_sizes, split_cells
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block
-from cohortpower.simulation.populations import Hosts, draw_population
+from cohortpower.simulation.populations import Hosts
 from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.studies import Generators, Population, StudyBatch
+from cohortpower.simulation.visits import FollowedPeople
 
 MAX_ROWS = 1_000_000
 """People followed. A spreadsheet holds little more."""
@@ -43,10 +45,11 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedStudy:
-    """One study at the hypothesis's effect, as it is analyzed. Arrays are by person."""
+    """One study at the hypothesis's effect, as it is analyzed. Arrays are by row."""
 
     model: PatternModel
     estimator: Estimator
+    working: WorkingModel
     sample: Sample
     stratified: bool
     subcluster: Ints | None
@@ -58,6 +61,8 @@ class SimulatedStudy:
     """At risk; 1 unless the outcome is a count or a time to event."""
     sampling_weight: Floats
     """For being measured as a case or as a non-case. It multiplies the cell's weight."""
+    person: Ints | None = None
+    """With several visits, each has a row, and this says whose."""
 
     @property
     def scale(self) -> Scale:
@@ -77,7 +82,22 @@ class SimulatedStudy:
 
     @property
     def is_exchangeable(self) -> bool:
-        return not self.estimator.adds_up
+        return self.person is None and not self.estimator.takes_weights
+
+    @property
+    def visit(self) -> Ints | None:
+        """From 0."""
+        return None if self.working.rows is None else self.working.rows.places[2][self.pattern]
+
+    @cached_property
+    def visit_covariances(self) -> tuple[Floats, Floats] | None:
+        """The working covariance (V, V) of one person's visits, and what any two people of a
+        cluster have besides; None under independence."""
+        if self.working.covariance is None:
+            return None
+        term, person = self._batch.fit(), self.working.covariance.person[0]
+        assert isinstance(term, RepeatedTerm)
+        return person, 0 * person if term.between is None else term.between[0]
 
     @property
     def has_strata(self) -> bool:
@@ -86,7 +106,7 @@ class SimulatedStudy:
     @property
     def terms(self) -> list[str]:
         """The file's columns that enter the model, the tested one first. The names are fixed."""
-        return list(self.model.observed.matrix.terms[1:])
+        return list(self.working.matrix.terms[1:])
 
     @cached_property
     def empty_clusters(self) -> Ints:
@@ -95,8 +115,8 @@ class SimulatedStudy:
         return first[~np.isin(clusters, self.sample.cluster[self.cell])]
 
     def columns(self) -> dict[str, Floats]:
-        """cluster (from 1), weight, the `terms` and outcome; then any time, stratum and
-        subcluster.
+        """cluster (from 1), weight, the `terms` and outcome; then any time, stratum,
+        subcluster, person and visit.
 
         An empty cluster still counts in the variance, so it has one row of weight 0, at the end.
         """
@@ -105,7 +125,7 @@ class SimulatedStudy:
         def padded(values: Floats, filler: float = 0.0) -> Floats:
             return np.concatenate([values, np.full(len(self.empty_clusters), filler)])
 
-        terms = map(padded, self.model.observed.matrix.values[self.pattern, 1:].T)
+        terms = map(padded, self.working.matrix.values[self.pattern, 1:].T)
         columns: dict[str, Floats] = {
             "cluster": sample.cluster.astype(float) + 1,
             "weight": sample.weight * padded(self.sampling_weight),
@@ -118,6 +138,9 @@ class SimulatedStudy:
             columns["stratum"] = sample.stratum.astype(float) + 1
         if self.subcluster is not None:
             columns["subcluster"] = self.subcluster[cells].astype(float) + 1
+        if self.person is not None and self.visit is not None:
+            columns["person"] = padded(self.person.astype(float) + 1)
+            columns["visit"] = padded(self.visit.astype(float) + 1, 1.0)
         return columns
 
     def csv(self) -> str:
@@ -132,15 +155,13 @@ class SimulatedStudy:
 
     @cached_property
     def _batch(self) -> StudyBatch:
-        shape = (len(self.model.observed.matrix), 1, 1, len(self.sample.size))
+        shape = (len(self.working.matrix), 1, 1, len(self.sample.size))
         place = self.pattern * shape[-1] + self.cell
         sizes, events = (
             sum_by(place, self.sampling_weight * values, shape[0] * shape[-1]).reshape(shape)
             for values in (self.time, self.outcome)
         )
-        noise, draw = self.model.outcome.noise, np.zeros_like(self.sample.cluster)
-        scatter = None if noise is None else np.full((1, 1), noise)
-        working = WorkingModel(self.model.observed.matrix, self.scale.family, scatter, np.ones(1))
+        draw, working = np.zeros_like(self.sample.cluster), self.working
         batch = StudyBatch(
             self.model, self.sample, draw, sizes, events, self.estimator, working, self.stratified
         )
@@ -179,16 +200,23 @@ class SimulatedStudy:
         self._require_estimable()
         people, clusters = self.sample[self.cell], self.clusters
         weights = people.weight * self.sampling_weight
+        correlation = cov_struct.Exchangeable() if self.is_exchangeable else None
+        if self.visit_covariances and self.person is not None and self.visit is not None:
+            from cohortpower.simulation.stated_covariance import StatedCovariance
+
+            correlation = StatedCovariance(
+                *self.visit_covariances, people.cluster, self.person, self.visit
+            )
         fit = GEE(
             self.outcome,
-            self.model.observed.matrix.values[self.pattern],
+            self.working.matrix.values[self.pattern],
             people.cluster,
             family=getattr(families, self.scale.family.capitalize())(),
-            cov_struct=cov_struct.Exchangeable() if self.is_exchangeable else None,
+            cov_struct=correlation,
             weights=None if self.is_exchangeable else weights / weights.mean(),
             offset=np.log(self.time) if self.has_time else None,
         ).fit()
-        tested = self.model.observed.matrix.tested
+        tested = self.working.matrix.tested
         error = float(fit.bse[tested])
         corrected = None if self.has_strata else error * (clusters / (clusters - 1)) ** 0.5
         return Fit(float(fit.params[tested]), error, corrected)
@@ -204,30 +232,45 @@ class SimulatedStudy:
 def simulate_study(study: Study) -> SimulatedStudy:
     """The scenario's seed fixes the study. Raises ScenarioError beyond `MAX_ROWS`."""
     sweep = sweep_to(study.with_simulation(replicates=1))
-    if (size := sweep.formula.structure.analyzed_size) > MAX_ROWS:
+    size = sweep.formula.structure.analyzed_size * len(study.hypothesis.visits or [0])
+    if size > MAX_ROWS:
+        what = "visits" if study.hypothesis.visits else "people"
         raise ScenarioError(
-            f"This study analyzes {wording.count(size)} people, and a person-level file holds up "
+            f"This study analyzes {wording.count(size)} {what}, and a person-level file holds up "
             f"to {wording.count(MAX_ROWS)}. Check the fit on a smaller design."
         )
     sweep.check()
     block = Block(sweep, range(1), 0, 1, range(1))
     generators = block.generators()
     population, subcluster = _population(block, generators)
+    analysis = (sweep.formula.model, sweep.formula.estimator, _at_last_effect(sweep.working))
+    sample = (population.cells, study.analysis.stratified, subcluster)
+    if isinstance(population, FollowedPeople):
+        person, cell, row, outcome = population.one_by_one(generators[0])
+        order = np.lexsort((row, person, cell))
+        time, ones = population.rows.times[population.rows.places[2][row]], np.ones(len(row))
+        numbered = np.cumsum(np.diff(person[order], prepend=-1) != 0) - 1
+        return SimulatedStudy(
+            *analysis, *sample, cell[order], row[order], outcome[order], time[order], ones, numbered
+        )
     parts = [_rows(population, *part, generators) for part in population.kept(generators[0])]
     cell, pattern, *rest = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((pattern, cell))
-    rows = (column[order] for column in (cell, pattern, *rest))
-    return SimulatedStudy(
-        population.model,
-        sweep.formula.estimator,
-        population.cells,
-        study.analysis.stratified,
-        subcluster,
-        *rows,
-    )
+    return SimulatedStudy(*analysis, *sample, *(column[order] for column in (cell, pattern, *rest)))
 
 
-def _population(block: Block, generators: Generators) -> tuple[Population, Ints | None]:
+def _at_last_effect(model: WorkingModel) -> WorkingModel:
+    def last(values: Floats | None) -> Floats | None:
+        return None if values is None else values[-1:]
+
+    known = model.covariance
+    known = known and replace(known, person=known.person[-1:], cluster=last(known.cluster))
+    return replace(model, scatter=last(model.scatter), within=last(model.within), covariance=known)
+
+
+def _population(
+    block: Block, generators: Generators
+) -> tuple[Population | FollowedPeople, Ints | None]:
     """With each subcluster drawn on its own, as a host that all its people share."""
     sweep, size = block.sweep, block.sweep.study.design.people_per_subcluster
     if not size:
@@ -238,14 +281,16 @@ def _population(block: Block, generators: Generators) -> tuple[Population, Ints 
     cells, subcluster = split_cells(
         cells, host_sizes(sweep.samples)[cells.origin], size, generators[0]
     )
-    if len(subcluster) * len(model.covariates.level) > _MOST_MEANS:
+    if (
+        len(subcluster) * len(model.covariates.level) * len(model.hypothesis.visits or [0])
+        > _MOST_MEANS
+    ):
         raise ScenarioError(
             f"This study has {wording.count(subcluster[-1] + 1)} subclusters, too many to draw one "
             "by one with so many covariates. Check the fit on a smaller design."
         )
     hosts, place = Hosts(subcluster, np.ones(len(subcluster))), np.zeros_like(subcluster)
-    drawn = draw_population(model, sweep.formula.classes, cells, place, hosts, 1, generators)
-    return drawn, subcluster
+    return block.people_of(cells, place, hosts, generators), subcluster
 
 
 def _rows(

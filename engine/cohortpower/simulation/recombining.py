@@ -17,7 +17,6 @@ from cohortpower.estimators import TotalsTerm
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
-from cohortpower.patterns import PatternModel
 from cohortpower.simulation.controls import Controls, are_exact
 from cohortpower.simulation.studies import StudyBatch
 
@@ -33,11 +32,12 @@ _COPIES_WITHOUT_CONTROLS, _COPIES, _COPIES_OF_A_TABLE = 4, 8, 16
 _TOTALS_AT_ONCE = 1_000_000  # bounds the memory
 
 
-def suits(test: str, model: PatternModel) -> bool:
+def suits(test: str, formula: AnalyticPower) -> bool:
     """The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
     drawing a fresh study, except in a 2 × 2 table."""
     method = TESTS[test]
-    return method.kind == "robust" and (model.two_by_two or not method.uses_leverage)
+    table = formula.model.two_by_two and not formula.course
+    return method.kind == "robust" and (table or not method.uses_leverage)
 
 
 def copies_for(formula: AnalyticPower) -> int:
@@ -50,7 +50,7 @@ def copies_for(formula: AnalyticPower) -> int:
         simulation.precision is None
         or not formula.estimator.adds_up
         or study.modelled.is_trial
-        or not suits(study.analysis.test, formula.model)
+        or not suits(study.analysis.test, formula)
         or not _FEWEST_DRAWS <= simulation.design_draws <= _MOST_DRAWS
         or simulation.replicates < VERSIONS * simulation.design_draws
         or formula.structure.clusters < _FEWEST_CLUSTERS
@@ -59,7 +59,7 @@ def copies_for(formula: AnalyticPower) -> int:
     if not are_exact(formula):
         # The control that is left explains only what happens within clusters.
         within = study.modelled.assignment.by_person and not formula.classes.inclusion.selective
-        return _COPIES if within else _COPIES_WITHOUT_CONTROLS
+        return _COPIES if within or formula.course else _COPIES_WITHOUT_CONTROLS
     return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES
 
 

@@ -126,7 +126,7 @@ class Tally:
                     main_failure=Failure(int(failures.argmax()) + 1 if failures.any() else 0),
                     replicates=studies,
                     accuracy=self._accuracy(point, sums),
-                    prevalence_bias=overall if model.outcome.linear else None,
+                    prevalence_bias=None if self.sweep.formula.prevalence_bias is None else overall,
                     first_round_type1_error=self._first_round_null,
                     copies=self.sweep.copies,
                 )

@@ -82,7 +82,7 @@ class RandomSample:
     def curve_effects(self, size: int, points: int) -> Floats:
         """From the null to where this size has all its power, or to the last possible effect."""
         effect, searched = self.study.hypothesis.effect, search_curve(self.study, side(self.study))
-        usable = np.logical_and.accumulate(searched.model.truth.in_range)
+        usable = np.logical_and.accumulate(searched.in_range)
         short = usable & (self._rejections(searched.signal, _sd(searched, size)) < _FULL_POWER)
         last = min(int(np.flatnonzero(short).max(initial=0)) + 1, int(usable.sum()) - 1)
         return effect.at(np.linspace(0, effect.distance(searched.effects[last]), points))

@@ -7,7 +7,7 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.scenario import Size, Study
 
-_LARGEST_BLOCK = 20
+_LARGEST_BLOCK = 24
 _ROUNDED_BLOCKS = 7  # 33% means a third, but 37% does not mean 7 in 19
 
 
@@ -24,10 +24,13 @@ def resized(study: Study, size: Size, value: int) -> Study:
 
 
 def arm_shares(study: Study) -> Floats | None:
-    """Control first, if the study is a trial whose design has a size to split."""
+    """Of its arms, control first, or of its sequences, if the study is a trial whose design has a
+    size to split."""
     hypothesis = study.hypothesis
     if not hypothesis.is_trial or not study.design.randomizes:
         return None
+    if sequences := study.timing and study.timing.sequences:
+        return np.full(len(sequences), 1 / len(sequences))
     return hypothesis.arm_shares
 
 

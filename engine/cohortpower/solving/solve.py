@@ -112,5 +112,5 @@ def _mirror(study: Study, share: float) -> Study:
         turned = turned.with_hypothesis(null_effect=_image(effect, effect.null))
     turned = turned.with_effect(float(turned.hypothesis.effect.at(-share * distance)))
     ends = [turned.hypothesis.effect.null, turned.hypothesis.effect.value]
-    require_attainable(turned, ends, analytic_power(turned, ends).model)
+    require_attainable(analytic_power(turned, ends))
     return turned

@@ -38,7 +38,7 @@ def costs_are_open() -> bool:
 
 
 def accept_costs() -> None:
-    st.session_state[_ACCEPTED] = set(cost_keys(state.current().design))
+    st.session_state[_ACCEPTED] = set(cost_keys(state.current().scenario, state.current().design))
 
 
 def add_clicked(series: int, point: int) -> None:
@@ -162,7 +162,7 @@ def _limits(scenario: Scenario, design: Design) -> None:
 def costs() -> None:
     design = state.current().design
     text.heading("Unit costs, $")
-    keys = cost_keys(design)
+    keys = cost_keys(state.current().scenario, design)
     for pair in (keys[start : start + 2] for start in range(0, len(keys), 2)):
         for key, column in zip(pair, st.columns(2, vertical_alignment="bottom"), strict=False):
             bound = bind("costs", key)

@@ -74,7 +74,8 @@ def recommendation(weighing: WeightingComparison) -> str:
     elif not can_differ(study.hypothesis):
         advice = (
             f"Use {_lower(best.name)}. The bias from dropping them is modelled only for outcomes "
-            "and exposures that are yes/no or continuous, so the table shows their cost alone."
+            "and exposures that are yes/no or continuous and measured once, so the table shows "
+            "their cost alone."
         )
     elif not weighing.groups_differ:
         advice = (

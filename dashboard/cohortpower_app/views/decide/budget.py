@@ -48,7 +48,7 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
 
 def cost_question(scenario: Scenario, design: Design) -> str:
     """The page's headline, until the planner has given or accepted every unit cost."""
-    left, every = len(placeholder_costs(scenario, design)), len(cost_keys(design))
+    left, every = len(placeholder_costs(scenario, design)), len(cost_keys(scenario, design))
     if left == every:
         return "What do things cost in your study? Enter your unit costs to find the best design."
     still = "is still a placeholder" if left == 1 else "are still placeholders"
@@ -127,7 +127,7 @@ def cost_table(scenario: Scenario, design: Design) -> Table:
             given[key],
             _ILLUSTRATIVE if key in placeholders else "Entered",
         ]
-        for key in cost_keys(design)
+        for key in cost_keys(scenario, design)
     ]
     columns = [Column("Item"), Column("Unit cost", "money"), Column("Source")]
     return Table("Unit costs", columns, rows, "Costs are in undiscounted dollars.")
@@ -135,7 +135,7 @@ def cost_table(scenario: Scenario, design: Design) -> Table:
 
 def cost_caveat(scenario: Scenario, design: Design) -> str:
     """One default left among the planner's own costs is enough to need saying."""
-    left, every = len(placeholder_costs(scenario, design)), len(cost_keys(design))
+    left, every = len(placeholder_costs(scenario, design)), len(cost_keys(scenario, design))
     if not left:
         return ""
     which = "The unit costs" if left == every else f"{left} of the {every} unit costs"

@@ -12,6 +12,7 @@ from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.fields import Part
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
+from cohortpower.scenario.schedules import Schedule, checked_schedule, sequences_of
 from cohortpower.wording import count, significant
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ class Design(Part):
         subsample: float = 1.0
         case_subsample: float | None = None
         person_noun: str | None = None
+        same_people: bool = True
+        schedule: Schedule = "parallel"
 
         @property
         def cohort_size(self) -> int: ...
@@ -129,7 +132,12 @@ class Design(Part):
 
     def suited_to(self, hypothesis: Hypothesis) -> Self:
         """With what must change when a planner turns to this type of outcome or exposure."""
-        return self if hypothesis.outcome_type.has_cases else self.updated(case_subsample=None)
+        changes: dict[str, Any] = {}
+        if hypothesis.visits or not hypothesis.outcome_type.has_cases:
+            changes["case_subsample"] = None
+        if not (hypothesis.visits and hypothesis.is_trial and hypothesis.exposure_type.two_arms):
+            changes["schedule"] = "parallel"
+        return self.updated(**changes)
 
     @property
     def taking_part(self) -> float:
@@ -173,6 +181,7 @@ class Design(Part):
     def idle_keys(self) -> set[str]:
         """The dotted keys, of any part of a scenario, that have no bearing on this design."""
         idle = set() if self.has_frame else {"calibrated", "stratified"}
+        idle |= set() if self.same_people else {"person_autocorrelation"}
         idle |= set() if self.subclusters else {"subcluster_icc"}
         return idle if self.has_unequal_weights else idle | {"weighted", "weight_cap"}
 
@@ -239,6 +248,11 @@ class Design(Part):
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         """The sentences with which a protocol opens. `areas` is what the frame calls its own."""
 
+    def assigned(self, hypothesis: Hypothesis, arms: str) -> str:
+        """How a trial shares out what it randomizes: these `arms`, unless it has a schedule."""
+        sequences = sequences_of(self.schedule, len(hypothesis.visits or ()))
+        return f"in equal numbers to {len(sequences)} sequences" if sequences else arms
+
     def subcluster_sentences(self, who: str | None = None) -> list[str]:
         """For a protocol. `who` comes in subclusters, if not everyone does."""
         if not self.subclusters:
@@ -260,6 +274,11 @@ class Design(Part):
     @abstractmethod
     def remedy(self, size: Size) -> str:
         """What to enlarge, when this size cannot reach the goal: "Add schools, not pupils"."""
+
+    @field_validator("schedule", mode="before", check_fields=False)
+    @classmethod
+    def _known_schedule(cls, schedule: Any) -> Schedule:
+        return checked_schedule(schedule)
 
     @field_validator(
         "cluster_noun", "subcluster_noun", "person_noun", mode="before", check_fields=False

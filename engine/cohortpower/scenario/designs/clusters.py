@@ -14,6 +14,8 @@ from cohortpower.scenario.designs.settings import (
     cluster_noun_setting,
     person_noun_setting,
     retention_setting,
+    same_people_setting,
+    schedule_setting,
     subcluster_noun_setting,
     subcluster_size_setting,
     subsample_setting,
@@ -23,6 +25,7 @@ from cohortpower.scenario.fields import Name, derive, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
+from cohortpower.scenario.schedules import Schedule
 from cohortpower.wording import count, counted, in_arms, rate, significant
 
 _LARGEST_CV = 3
@@ -90,6 +93,8 @@ class ClusterDesign(Design):
     retention: float = retention_setting("Yearly retention")
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    same_people: bool = same_people_setting()
+    schedule: Schedule = schedule_setting()
     subcluster_size: float | None = subcluster_size_setting()
     cluster_noun: Name | None = cluster_noun_setting()
     subcluster_noun: Name | None = subcluster_noun_setting()
@@ -230,7 +235,10 @@ class ClusterDesign(Design):
         ]
         if hypothesis.is_trial:
             arms = in_arms(list(map(self._arm, arm_sizes(hypothesis.arm_shares, self.clusters))))
-            said = [f"The trial will randomize {clusters}, {people} in all: {arms}."]
+            said = [
+                f"The trial will randomize {clusters}, {people} in all: "
+                f"{self.assigned(hypothesis, arms)}."
+            ]
         said += self.subcluster_sentences()
         if self.response < 1:
             said.append(f"We expect {rate(self.response)} of those invited to take part.")

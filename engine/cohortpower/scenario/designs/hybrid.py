@@ -16,6 +16,8 @@ from cohortpower.scenario.designs.settings import (
     case_subsample_setting,
     cluster_noun_setting,
     person_noun_setting,
+    same_people_setting,
+    schedule_setting,
     subcluster_noun_setting,
     subcluster_size_setting,
     subsample_setting,
@@ -24,6 +26,7 @@ from cohortpower.scenario.fields import Name, derive, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
+from cohortpower.scenario.schedules import Schedule
 from cohortpower.wording import count, counted, listing, rate
 
 _CENTER_SIZE = 2000
@@ -111,6 +114,8 @@ class HybridDesign(Design):
     retention: Retention = setting(Retention(), "Yearly retention", RETAINED)
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    same_people: bool = same_people_setting()
+    schedule: Schedule = schedule_setting()
     center_selection: str = setting(
         "births",
         "How Centers are chosen",
@@ -397,10 +402,8 @@ class HybridDesign(Design):
         if not hypothesis.is_trial:
             return said
         shares = listing([rate(share) for share in hypothesis.arm_shares])
-        return (
-            f"{said} Its clusters will be randomized to arms that take {shares} of them, the "
-            "control arm first."
-        )
+        arms = f"to arms that take {shares} of them, the control arm first"
+        return f"{said} Its clusters will be randomized {self.assigned(hypothesis, arms)}."
 
     def assumptions(self) -> list[str]:
         area = f"{rate(self.p2)} of the Centers' recruits from their areas (P2)"

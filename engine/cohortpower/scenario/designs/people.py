@@ -19,6 +19,8 @@ from cohortpower.scenario.designs.settings import (
     case_subsample_setting,
     person_noun_setting,
     retention_setting,
+    same_people_setting,
+    schedule_setting,
     subsample_setting,
     taking_part_setting,
 )
@@ -26,6 +28,7 @@ from cohortpower.scenario.fields import Name, setting
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
+from cohortpower.scenario.schedules import Schedule
 from cohortpower.wording import count, counted, in_arms, rate, significant
 
 _GROUPS = 500
@@ -77,6 +80,8 @@ class PeopleDesign(Design):
     retention: float = retention_setting("Yearly retention")
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    same_people: bool = same_people_setting()
+    schedule: Schedule = schedule_setting()
     person_noun: Name | None = person_noun_setting()
 
     @property
@@ -134,6 +139,7 @@ class PeopleDesign(Design):
 
     def idle_keys(self) -> set[str]:
         others = {"outcome_icc_latent", "outcome_icc_band", "outcome_model", "cluster_noun"}
+        others.add("cluster_autocorrelation")
         of_confounders = (f"confounders.{place}.icc" for place in range(MAX_CONFOUNDERS))
         return super().idle_keys() | {*_BETWEEN_CLUSTERS, *others, *of_confounders}
 
@@ -179,6 +185,7 @@ class PeopleDesign(Design):
         said = [f"The study will {verb} {people}."]
         if hypothesis.is_trial:
             arms = in_arms([count(arm) for arm in arm_sizes(hypothesis.arm_shares, self.people)])
+            arms = self.assigned(hypothesis, arms)
             said = [f"The trial will {verb} {people} and randomize them one by one, {arms}."]
         if self.response < 1:
             said.append(f"We expect {rate(self.response)} of those invited to take part.")

@@ -34,6 +34,25 @@ def case_subsample_setting() -> Any:
     )
 
 
+def same_people_setting() -> Any:
+    return setting(
+        True,
+        "The same people at every visit",
+        "Otherwise each visit has new people, and sizes are for each visit.",
+        "switch",
+    )
+
+
+def schedule_setting() -> Any:
+    return setting(
+        "parallel",
+        "Schedule",
+        "When randomized clusters are treated: parallel; baseline, which leaves the first visit "
+        "untreated; crossover; stepped_wedge, with one sequence fewer than visits; or rows such as "
+        '["011.", "0011"], where 1 is treated, 0 untreated and . unobserved.',
+    )
+
+
 def cluster_noun_setting() -> Any:
     return setting(None, "What the clusters are called", "A plural, such as schools or villages.")
 

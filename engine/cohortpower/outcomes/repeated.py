@@ -1,0 +1,207 @@
+"""One person's outcomes at V visits, given her cluster and her subcluster.
+
+People who share a mean and the same visits are drawn together, as totals. In shapes, M counts the
+kinds of people, B the *blocks* of visits that someone may attend, and G the effects.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from cohortpower.arrays import Bools, Floats, Ints
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Attenders:
+    """Those whose outcomes are to be drawn, at one effect."""
+
+    sizes: Ints
+    """(M, B, cells, R) the people who attend each block."""
+    attends: Bools
+    """(B, V) the visits of each block."""
+    means: Floats
+    """(M, V, cells, R) their true risk, mean or rate."""
+    persistent: Floats | float = 0.0
+    """(M, 1 or B, cells, R) a further variance that is each person's own for good, as is left of
+    her subcluster's; for a rate, relative to its square."""
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedOutcome(ABC):
+    years: Floats
+    correlation: Floats
+    """(V, V) of one person's deviations."""
+    decaying: bool
+
+    idle_keys: ClassVar[frozenset[str]] = frozenset()
+    """The keys of visits that do not apply to it."""
+
+    @property
+    def times(self) -> Floats:
+        """(V,) the size that a visit has in the analysis: 1, or a time at risk."""
+        return np.ones(len(self.years))
+
+    def recorded(self, means: Floats) -> Floats:
+        """E[y] at these true means (..., V). It is linear in them."""
+        return means * self.times
+
+    @abstractmethod
+    def covariance(self, means: Floats, shared: Floats) -> Floats:
+        """(..., V, V) of her recorded outcomes within her subcluster, for population means (..., V)
+        that have the covariance `shared` between clusters and subclusters."""
+
+    def shortfall(self, means: Floats) -> Floats:
+        """(...) by how much `correlation` passes what outcomes with these means can have."""
+        return np.zeros(means.shape[:-1])
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats | Ints]:
+        """For each visit in turn, the totals (M, blocks that attend it, cells, R)."""
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedMeasurement(RepeatedOutcome):
+    noise: float
+    slope_sd: float
+
+    @property
+    def _own(self) -> Floats:
+        slopes = self.slope_sd**2 * np.outer(self.years, self.years)
+        return np.asarray(self.noise * self.correlation + slopes)
+
+    def covariance(self, means: Floats, shared: Floats) -> Floats:
+        return np.broadcast_to(self._own, shared.shape)
+
+    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
+        sizes, root = people.sizes, np.sqrt(people.sizes)
+        lasting = np.zeros(sizes.shape)
+        if np.any(people.persistent):
+            lasting = np.sqrt(people.persistent) * rng.standard_normal(sizes.shape)
+        errors = np.zeros((len(self.years), *sizes.shape))
+        for block, visits in enumerate(people.attends):
+            factor = np.linalg.cholesky(self._own[np.ix_(visits, visits)])
+            normal = rng.standard_normal((len(factor), *sizes[:, block].shape))
+            errors[visits, :, block] = np.tensordot(factor, normal, 1)
+        for visit, blocks in enumerate(people.attends.T):
+            total = sizes[:, blocks] * people.means[:, visit, None]
+            yield total + root[:, blocks] * (errors[visit][:, blocks] + lasting[:, blocks])
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedCount(RepeatedOutcome):
+    """A visit counts the events since the last one. A person's multiplier is hers for good."""
+
+    dispersion: float
+    idle_keys = frozenset({"person_autocorrelation", "slope_sd"})
+
+    @property
+    def times(self) -> Floats:
+        return np.diff(self.years, prepend=0.0)
+
+    def covariance(self, means: Floats, shared: Floats) -> Floats:
+        products = (means[..., :, None] * means[..., None, :] + shared) * np.outer(
+            self.times, self.times
+        )
+        return np.asarray(
+            self.dispersion * products + self.recorded(means)[..., None] * np.eye(len(self.years))
+        )
+
+    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
+        dispersion = (1 + self.dispersion) * (1 + people.persistent) - 1
+        weight = people.sizes.astype(float)
+        if np.any(dispersion):
+            dispersion = np.maximum(dispersion, 1e-12)
+            weight = rng.standard_gamma(people.sizes / dispersion) * dispersion
+        for visit, blocks in enumerate(people.attends.T):
+            expected = weight[:, blocks] * people.means[:, visit, None] * self.times[visit]
+            yield rng.poisson(expected.clip(0, 1e15))
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedRisk(RepeatedOutcome):
+    """A visit's outcome follows the last one's, if correlations decay: a Markov chain. If they are
+    constant, every visit's follows a hidden yes or no that is the person's own."""
+
+    sensitivity: float
+    specificity: float
+    idle_keys = frozenset({"slope_sd"})
+
+    def recorded(self, means: Floats) -> Floats:
+        return self.sensitivity * means + (1 - self.specificity) * (1 - means)
+
+    def _links(self, risks: Floats) -> tuple[Floats, Floats]:
+        """For risks (..., V): that of what each visit follows, and its correlation with it.
+
+        Two yes/no outcomes with unlike risks cannot be very strongly correlated.
+        """
+        odds = risks.clip(1e-12, 1 - 1e-12) / (1 - risks).clip(min=1e-12)
+        if self.decaying:
+            before, wanted = np.roll(odds, 1, axis=-1), np.r_[0, np.diagonal(self.correlation, 1)]
+        else:
+            before = np.sqrt(odds.min(axis=-1, keepdims=True) * odds.max(axis=-1, keepdims=True))
+            wanted = np.sqrt(self.correlation[0, 1])
+        most = np.sqrt(np.minimum(odds / before, before / odds))
+        return np.broadcast_to(before / (1 + before), risks.shape), np.minimum(wanted, most)
+
+    def _correlations(self, risks: Floats) -> Floats:
+        links = self._links(risks)[1]
+        if not self.decaying:
+            return np.where(np.eye(len(self.years)), 1.0, links[..., :, None] * links[..., None, :])
+        logs = np.log(np.maximum(links, 1e-20)).cumsum(axis=-1)
+        return np.asarray(np.exp(-np.abs(logs[..., :, None] - logs[..., None, :])))
+
+    def shortfall(self, means: Floats) -> Floats:
+        return np.asarray((self.correlation - self._correlations(means)).max(axis=(-2, -1)))
+
+    def covariance(self, means: Floats, shared: Floats) -> Floats:
+        sd = np.sqrt(np.maximum(means * (1 - means) - np.einsum("...vv->...v", shared), _TINY))
+        true = self._correlations(means) * sd[..., :, None] * sd[..., None, :]
+        sensitivity, specificity = self.sensitivity, self.specificity
+        noise = means * sensitivity * (1 - sensitivity) + (1 - means) * specificity * (
+            1 - specificity
+        )
+        return np.asarray(
+            (sensitivity + specificity - 1) ** 2 * true + noise[..., None] * np.eye(len(self.years))
+        )
+
+    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
+        sizes, risks = (
+            people.sizes,
+            np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None],
+        )
+        before, links = self._links(risks)
+        slopes = links * np.sqrt(risks * (1 - risks) / (before * (1 - before)))
+        linked = people.attends.sum(axis=1).max() > 1 and self.correlation[0, 1] > 0
+        cases = np.zeros_like(sizes)
+        if linked and not self.decaying:
+            cases = rng.binomial(sizes, before[..., 0])
+        for visit, blocks in enumerate(people.attends.T):
+            n, risk = sizes[:, blocks], risks[..., visit]
+            if linked and (visit or not self.decaying):
+                last, slope = cases[:, blocks], slopes[..., visit]
+                fresh = (risk - slope * before[..., visit]).clip(0, 1)
+                found = rng.binomial(last, (fresh + slope).clip(0, 1)) + rng.binomial(
+                    n - last, fresh
+                )
+            else:
+                found = rng.binomial(n, risk)
+            if self.decaying:
+                cases[:, blocks] = found
+            if min(self.sensitivity, self.specificity) < 1:
+                found = rng.binomial(found, self.sensitivity) + rng.binomial(
+                    n - found, 1 - self.specificity
+                )
+            yield found
+
+
+REPEATED_OUTCOMES: dict[str, type[RepeatedOutcome]] = {
+    "binary": RepeatedRisk,
+    "continuous": RepeatedMeasurement,
+    "count": RepeatedCount,
+}
+"""By the name of a type of outcome. A time to event has no visits."""

@@ -1,0 +1,196 @@
+"""Drawing studies with several visits: who comes to which, and the totals of their outcomes.
+
+People are drawn by route, and not by observed pattern, since what hides behind a pattern is theirs
+at every visit.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.heartbeat import beat
+from cohortpower.inference.visit_rows import VisitRows
+from cohortpower.nesting import Level
+from cohortpower.outcomes.kinds import Totals
+from cohortpower.outcomes.repeated import Attenders
+from cohortpower.outcomes.risk_spread import RiskSpread
+from cohortpower.patterns import Classes
+from cohortpower.patterns.course import Course
+from cohortpower.sampling import Sample
+from cohortpower.simulation.populations import Hosts, Units, divide, draw_units
+from cohortpower.simulation.studies import Generators
+
+
+@dataclass(frozen=True, eq=False)
+class FollowedPeople:
+    """The people of some samples, before their outcomes. It stands where a `Population` does."""
+
+    course: Course
+    rows: VisitRows
+    cells: Sample
+    place: Ints
+    unit: Ints
+    """(cells,) the unit that each belongs to."""
+    sizes: Ints
+    """(M, B, cells, R) the people of each route and block of visits."""
+    attends: Bools
+    means: Floats
+    """(H, V, G, units, R) the true ones; with `high`, those in subclusters of low risk."""
+    persistent: Floats | None = None
+    """(H, 1 or B, G, units, R) see `Attenders.persistent`."""
+    high: tuple[Floats, Floats] | None = None
+    """The share (H, 1 or B, G, units, R) who are in subclusters of high risk, and their means."""
+
+    def attenders(self, point: int, rng: np.random.Generator) -> Iterator[Attenders]:
+        """At one of the effects, in parts that add up to everyone."""
+
+        def by_cell(values: Floats) -> Floats:
+            return values[self.course.people.observed.source, :, point].take(self.unit, axis=2)
+
+        persistent = 0.0 if self.persistent is None else by_cell(self.persistent)
+        everyone = Attenders(self.sizes, self.attends, by_cell(self.means), persistent)
+        if self.high is not None:
+            sizes = rng.binomial(self.sizes, by_cell(self.high[0]).clip(0, 1))
+            yield replace(everyone, sizes=sizes, means=by_cell(self.high[1]))
+            everyone = replace(everyone, sizes=self.sizes - sizes)
+        yield everyone
+
+    def _collectors(self) -> list[csr_array]:
+        """For each visit, what adds its (routes × blocks) up to the rows that they belong to."""
+        attended, target = self.rows.attended, self.course.people.observed.target
+        number, found = np.cumsum(attended).reshape(attended.shape) - 1, []
+        for visit, blocks in enumerate(self.attends.T):
+            block = np.minimum(np.flatnonzero(blocks), attended.shape[1] - 1)
+            kept = np.flatnonzero(attended[target][:, block, visit])
+            row = number[target][:, block, visit].ravel()[kept]
+            shape = (len(self.rows.matrix), len(target) * len(block))
+            found.append(csr_array((np.ones(len(kept)), (row, kept)), shape))
+        return found
+
+    def _collected(self, collectors: list[csr_array], by_visit: Iterator[Floats | Ints]) -> Floats:
+        """(rows, cells, R)."""
+        columns = self.sizes.shape[2:]
+        parts = (
+            each @ totals.reshape(each.shape[1], -1)
+            for each, totals in zip(collectors, by_visit, strict=True)
+        )
+        return np.asarray(sum(parts), dtype=float).reshape(-1, *columns)
+
+    def _sizes_times(self, values: Floats) -> Iterator[Floats]:
+        """For each visit, the people who come to it times a value (M or 1, V)."""
+        return (
+            self.sizes[:, blocks] * values[:, visit, None, None, None]
+            for visit, blocks in enumerate(self.attends.T)
+        )
+
+    def totals(self, generators: Generators) -> Totals:
+        """Every effect uses the same random numbers, which keeps a curve fairly smooth."""
+        collectors, seed, outcome = (
+            self._collectors(),
+            generators[0].integers(2**63),
+            self.course.outcome,
+        )
+        sizes = self._collected(collectors, self._sizes_times(outcome.times[None]))
+        events = np.zeros((len(sizes), self.means.shape[2], *sizes.shape[1:]))
+        for point in range(events.shape[1]):
+            beat(0.0)
+            rng = np.random.default_rng(seed)
+            for people in self.attenders(point, rng):
+                events[:, point] += self._collected(collectors, outcome.draw(rng, people))
+        return Totals(events, sizes[:, None])
+
+    def one_by_one(self, rng: np.random.Generator) -> tuple[Ints, Ints, Ints, Floats]:
+        """In the first study at the last effect: the person, cell, row and outcome of each
+        visit."""
+        attended, target = self.rows.attended, self.course.people.observed.target
+        number, found, before = np.cumsum(attended).reshape(attended.shape) - 1, [], 0
+        for part in self.attenders(-1, rng):
+            sizes = part.sizes[..., 0]
+            places = np.repeat(np.arange(sizes.size), sizes.ravel())
+            route, block, cell = np.unravel_index(places, sizes.shape)
+            singles = Attenders(
+                np.ones((1, 1, len(cell), 1), dtype=np.int64),
+                np.ones((1, self.course.visits), dtype=bool),
+                part.means[route, :, cell].swapaxes(0, 1)[None],
+                np.broadcast_to(part.persistent, part.sizes.shape)[route, block, cell][None, None],
+            )
+            outcomes = np.column_stack(
+                [each.ravel() for each in self.course.outcome.draw(rng, singles)]
+            )
+            analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
+            person, visit = np.nonzero(self.attends[block] & attended[analyzed])
+            rows = number[analyzed][person, visit]
+            found.append((before + person, cell[person], rows, 1.0 * outcomes[person, visit]))
+            before += len(cell)
+        person, cell, row, outcome = map(np.concatenate, zip(*found, strict=True))
+        return person, cell, row, outcome
+
+    def expected_events(self) -> Floats:
+        """The expectation of the events in `totals`, given who comes to each visit."""
+        course, collectors = self.course, self._collectors()
+        means = course.outcome.recorded(course.means[:, course.people.observed.source])
+        return np.stack([self._collected(collectors, self._sizes_times(each)) for each in means], 1)
+
+
+def follow_people(
+    course: Course,
+    rows: VisitRows,
+    classes: Classes,
+    cells: Sample,
+    place: Ints,
+    hosts: Hosts | None,
+    replicates: int,
+    generators: Generators,
+) -> FollowedPeople:
+    """The arguments are those of `draw_population`."""
+    model, first = course.people, generators[0]
+    units = draw_units(model, cells, np.zeros_like(place), place, hosts, replicates, first)
+    attends, blocks = course.attendance(np.array(classes.inclusion.retention))
+    shares = units.present[model.observed.source] * model.observed.chance[:, None, None]
+    if course.timing.same_people:
+        routes = divide(first, cells.size, shares, units.of_cell)
+        sizes = _by_block(first, routes, blocks[classes.label_of(cells)])
+    else:
+        sizes = np.stack(
+            [divide(first, cells.size, shares, units.of_cell) for _ in attends], axis=1
+        )
+    means = course.draw_means(first, units.cluster, replicates)
+    found = FollowedPeople(course, rows, cells, place, units.of_cell, sizes, attends, means)
+    return _in_subclusters(found, units, generators)
+
+
+def _by_block(rng: np.random.Generator, sizes: Ints, shares: Floats) -> Ints:
+    """People (M, cells, R) by block, at their cells' shares (cells, B). The rest have no visit."""
+    left, remaining, found = sizes, np.ones(len(shares)), []
+    for share in shares.T[::-1]:
+        chance = np.where(share > remaining - 1e-12, 1.0, share / np.maximum(remaining, 1e-300))
+        found.append(left if chance.min() == 1 else rng.binomial(left, chance[:, None]))
+        left, remaining = left - found[-1], remaining - share
+    return np.stack(found[::-1], axis=1)
+
+
+def _in_subclusters(people: FollowedPeople, units: Units, generators: Generators) -> FollowedPeople:
+    """With the means moved by their subclusters, and set out by visit."""
+    spread, visits, means = people.course.people.spread, people.course.visits, people.means
+
+    def by_visit(values: Floats) -> Floats:
+        return np.broadcast_to(values, means.shape).reshape(-1, visits, *means.shape[1:])
+
+    if units.sharing is None or Level.SUBCLUSTER not in spread.factors:
+        return replace(people, means=by_visit(means))
+    sharing = replace(units.sharing, part=np.repeat(units.sharing.part, visits))
+    lasting = slice(1)
+    if not people.course.timing.same_people:  # new people come in new subclusters
+        parts, lasting = np.arange(len(means)) % visits, slice(None)
+        sharing = replace(sharing, part=parts, chance=sharing.chance.repeat(visits, axis=0))
+    if isinstance(spread, RiskSpread) and spread.subclusters:
+        share, low, high = map(by_visit, spread.subclusters.deal(*generators, means, sharing))
+        return replace(people, means=low, high=(share[:, lasting], high))
+    moved, variance = spread.draw_subclusters(*generators, means, sharing)
+    assert variance is not None
+    if people.course.people.outcome.noise is None:
+        variance = variance / np.maximum(moved**2, 1e-300)
+    return replace(people, means=by_visit(moved), persistent=by_visit(variance)[:, lasting])

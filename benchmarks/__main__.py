@@ -11,6 +11,7 @@ GROUPS = (
     "simulation",
     "models",
     "levels",
+    "visits",
     "intervals",
     "inference",
     "decisions",

@@ -93,18 +93,25 @@ def stop(page: Page) -> None:
 
 
 def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
-    """The preset's, the bare page's and the largest model's, which take turns of two moves.
+    """The preset's, the bare page's, the largest model's and 12 visits', in turns of two moves.
 
-    The largest model simulates for long. Its second move interrupts that, and is then stopped.
+    The last two simulate for long. Their second move interrupts that, and is then stopped.
     """
     hypothesis = Hypothesis(name="H", follow_up_years=6, **LARGEST)
     simulating = (lambda page: page.wait_for_timeout(700), stop)
     with ExitStack() as stack:
         path = stack.enter_context(scenario_file(ncs_scenario().updated(hypotheses=[hypothesis])))
+        twelve = (
+            ncs_scenario()
+            .hypotheses[0]
+            .updated(visits=tuple(range(12)), person_autocorrelation=0.5)
+        )
+        repeated = stack.enter_context(scenario_file(ncs_scenario().updated(hypotheses=[twelve])))
         servers = (
             (driver.dashboard_command, (idle, idle)),
             (bare_command, (idle, idle)),
             (lambda port: driver.dashboard_command(port, path), simulating),
+            (lambda port: driver.dashboard_command(port, repeated), simulating),
         )
         visits = []
         for command, waits in servers:
@@ -124,7 +131,7 @@ def slider_timings(browser: Browser) -> list[list[dict[str, float]]]:
 
 
 def latencies(browser: Browser) -> Iterator[Ratio]:
-    ours, bare, large = slider_timings(browser)
+    ours, bare, large, repeated = slider_timings(browser)
     base = median(move["formula"] for move in bare)
     blank = sum(move["blank"] for move in ours)
     for key, shown, limit in (
@@ -135,9 +142,10 @@ def latencies(browser: Browser) -> Iterator[Ratio]:
         detail = f"{taken:.0f} ms against {base:.0f} ms; {blank} flickering frames"
         yield Ratio(f"Slider release to {shown}", BARE, taken / base, at_most=limit, detail=detail)
     usual = median(move["formula"] for move in ours)
-    largest = median(move["formula"] for move in large)
-    work, detail = "The largest model: slider release to the formula's curve", f"{largest:.0f} ms"
-    yield Ratio(work, "a crude odds ratio", largest / usual, at_most=1, detail=detail)
+    for name, moves, limit in (("The largest model", large, 1), ("12 visits", repeated, 2)):
+        taken = median(move["formula"] for move in moves)
+        work, detail = f"{name}: slider release to the formula's curve", f"{taken:.0f} ms"
+        yield Ratio(work, "a crude odds ratio", taken / usual, at_most=limit, detail=detail)
     commands = (driver.dashboard_command, bare_command)
     starts = [[first_chart_seconds(browser, c) for c in commands] for _ in range(STARTS)]
     taken, base = map(median, zip(*starts, strict=True))

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cohortpower import white_paper_designs
+from cohortpower.restating.over_time import each_schedule, may_schedule, with_schedule
 from cohortpower_app import live, state
 from cohortpower_app.inputs.fields import bind, mirror
 from cohortpower_app.panels.decide import comparisons
@@ -20,6 +21,14 @@ def load_designs() -> None:
         workspace.tell(
             "success", "The white paper's 21 designs replaced yours. Undo brings yours back."
         )
+
+
+def load_schedules() -> None:
+    with workspace.as_one_step():
+        if workspace.reshape(lambda study: with_schedule(study, "baseline")) and workspace.attempt(
+            lambda: workspace.scenario.updated(designs=each_schedule(workspace.study)), design=0
+        ):
+            workspace.tell("success", "The schedules replaced your designs. Undo brings them back.")
 
 
 views, hypotheses = comparisons.applicable_views(), workspace.scenario.hypotheses
@@ -49,7 +58,14 @@ with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             width=150,
             **mirror("compare-correction", correction.value, correction.change),
         )
-    if workspace.design.has_frame:
+    if workspace.hypothesis.visits and may_schedule(workspace.hypothesis):
+        st.button(
+            "Compare schedules",
+            help="This design as parallel arms, after a baseline, as a crossover and, with three "
+            "visits or more, as a stepped wedge. They replace your designs.",
+            on_click=load_schedules,
+        )
+    elif workspace.design.has_frame:
         st.button(
             "Load the 21 designs",
             help=f"The white paper's, in place of yours. {SHARES_NOTE}",

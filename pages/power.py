@@ -73,6 +73,7 @@ with page_frame.deferred(), live.runner() as runner:
     solution, tests = frame.detectable, workspace.replacement_tests
     if (
         axis != power_panel.EFFECT
+        and axis != power_panel.VISITS
         and axis != frame.decision.axis
         and study.hypothesis.goal != "effect"
     ):

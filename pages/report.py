@@ -29,7 +29,7 @@ figures = scenario.model_copy(update={"name": "", "report": None})
 key = (figures, chosen_sections(scenario) if style == "full" else None, design)
 text.caption(
     (
-        "A brief is two pages, or up to seven slides: the decision, the curve, the assumptions and "
+        "A brief is two pages, or up to eight slides: the decision, the curve, the assumptions and "
         f"the paragraph below, for “{workspace.design.name}”."
         if style == "brief"
         else f"The full report describes “{workspace.design.name}” in detail."

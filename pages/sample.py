@@ -8,14 +8,23 @@ from cohortpower.scenario import HybridDesign
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
 from cohortpower_app.panels.plan import centers
-from cohortpower_app.views.plan import sample
+from cohortpower_app.views.plan import course, sample
 
 study = state.current().study
 design, samples = study.design, draw_samples(study)
 draw = st.session_state.setdefault("sample-draw", 0) % samples.draws
 
-text.headline(sample.headline(study))
-text.figures(sample.key_figures(study))
+if design.is_clustered:
+    text.headline(sample.headline(study))
+    text.figures(sample.key_figures(study))
+if study.timing:
+    (text.paragraph if design.is_clustered else text.headline)(course.headline(study))
+    for picture in course.pictures(study):
+        text.heading(picture.title)
+        chart.show(f"visits-{type(picture).__name__}", picture)
+    if not design.is_clustered:
+        st.stop()
+    text.heading("The sample")
 with st.container(horizontal=True, vertical_alignment="center"):
     text.caption(f"Sample {draw + 1} of the {samples.draws} that the simulation uses.")
     if not samples.fixed:

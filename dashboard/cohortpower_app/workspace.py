@@ -33,7 +33,7 @@ class View(Part):
 
     design: int = Field(default=0, ge=0)
     hypothesis: int = Field(default=0, ge=0)
-    axis: Literal["odds-ratio", "cohort-size", "clusters"] = "odds-ratio"
+    axis: Literal["odds-ratio", "cohort-size", "clusters", "visits"] = "odds-ratio"
     sliders: tuple[str, ...] | None = Field(default=None, max_length=MAX_PRESENTED)
     """The presenter's, as "owner.key"; None for the usual ones."""
     pins: tuple[Scenario, ...] = Field(default=(), max_length=MAX_PINS)
@@ -119,6 +119,17 @@ class Workspace:
         others = [each for each in self.scenario.hypotheses if each is not self.hypothesis]
         analysis = analysis_for(self.scenario.analysis, self.hypothesis, hypothesis, others)
         return {"hypothesis": hypothesis, "analysis": analysis}
+
+    def reshape(self, make: Callable[[Study], Study]) -> bool:
+        """Adopt the design, the hypothesis and the kind of analysis of the study that it gives."""
+
+        def parts() -> dict[Owner, Part]:
+            new = make(self.scenario.study(self.view.design, self.view.hypothesis))
+            kind = {key: getattr(new.analysis, key) for key in ("working_correlation", "test")}
+            analysis = self.scenario.analysis.updated(**kind)
+            return {"design": new.design, "hypothesis": new.hypothesis, "analysis": analysis}
+
+        return self.change(parts)
 
     def restate(self, choice: str, value: str) -> bool:
         """See `restating.restated`. Going back to a type brings back the values that it had."""

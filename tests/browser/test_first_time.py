@@ -203,3 +203,11 @@ def test_a_mixed_model_is_one_click_away(page, address):
     planner.seen(
         page.locator(SETTLED).filter(has_text=re.compile("1[34] clusters, for a mixed model"))
     )
+
+
+def test_a_trial_becomes_a_stepped_wedge_in_one_click(planner, page):
+    start(planner, "The size of the study", "A cluster trial")
+    planner.click("Stepped wedge", "radio")
+    _, brief = answer_and_brief(planner, page, "in each sequence")
+    for words in ("in equal numbers to 4 sequences", "years 0, 1, 2, 3 and 4", "The schedule"):
+        assert words in brief

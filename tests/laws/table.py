@@ -124,8 +124,33 @@ def with_levels(rng, keys):
     return keys
 
 
+def with_time(rng, keys):
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    hypothesis.pop("follow_up_years", None)
+    hypothesis |= {
+        "visits": pick([1, 2], [0, 1, 3], [0.5, 1, 1.5, 2]),
+        "over_time": pick("average", "average", "slope"),
+        "autocorrelation": pick("constant", "decaying"),
+        "cluster_autocorrelation": pick(1, 0.7),
+    }
+    if hypothesis["outcome"] != "count":
+        hypothesis["person_autocorrelation"] = pick(0.3, 0.6)
+    design["same_people"] = pick(True, True, False)
+    if hypothesis["exposure_level"] == "randomized" and hypothesis["exposure"] == "binary":
+        design["schedule"] = pick("parallel", "baseline", "crossover", "stepped_wedge")
+        hypothesis["exposure_prevalence"] = 0.5
+    if rng.random() < 0.2:
+        design["subcluster_size"], hypothesis["subcluster_icc"] = 4, 0.05
+    keys["analysis"]["working_correlation"] = pick("independence", "person", "cluster")
+    return keys
+
+
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
 RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
+RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(400, 404)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

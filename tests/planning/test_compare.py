@@ -51,6 +51,7 @@ def test_fragility_swings_the_inputs_that_a_type_has():
     assert set(swung(trial)) == {
         *("Variation in rate between villages (k)", "Variation in rate between people"),
         *("Rate in the control arm", "Yearly retention"),
+        "Variation of the effect between villages",
     }
 
 

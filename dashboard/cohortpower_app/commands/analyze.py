@@ -61,6 +61,24 @@ def register(parser: argparse.ArgumentParser) -> None:
         ("--person-time", "the years at risk of a count"),
     ):
         columns.add_argument(flag, metavar="COL", help=words)
+    visits = parser.add_argument_group("several visits")
+    visits.add_argument("--person", metavar="COL", help="in long data, whose row it is")
+    visits.add_argument("--visit", metavar="COL", help="in long data, the row's visit or wave")
+    visits.add_argument(
+        "--later-visits",
+        metavar="COL",
+        nargs="+",
+        default=[],
+        help="in wide data, the outcome's columns after the first",
+    )
+    visits.add_argument(
+        "--visit-years",
+        metavar="YEAR",
+        nargs="+",
+        type=float,
+        default=[],
+        help="when the visits were, unless their own numbers are years",
+    )
     frames = parser.add_argument_group("two overlapping frames, A and B")
     frames.add_argument(
         "--inclusion",
@@ -175,9 +193,13 @@ def _powers(dataset: Dataset, texts: list[str]) -> dict[str, int]:
 
 def execute(arguments: argparse.Namespace) -> None:
     roles = ("weights", "trials", "person_time", "sampled_from", "join", "subcluster")
-    single = {key: getattr(arguments, key) for key in roles}
+    single = {key: getattr(arguments, key) for key in (*roles, "person", "visit")}
     wanted = [arguments.outcome, *arguments.covariates, *arguments.cluster, *arguments.strata]
-    wanted += [*filter(None, single.values()), *(arguments.inclusion or ())]
+    wanted += [
+        *filter(None, single.values()),
+        *(arguments.inclusion or ()),
+        *arguments.later_visits,
+    ]
     dataset = read_table(
         arguments.data, sheet=arguments.sheet, wanted=wanted, encoding=arguments.encoding
     )
@@ -191,6 +213,8 @@ def execute(arguments: argparse.Namespace) -> None:
             cluster=arguments.cluster,
             strata=arguments.strata,
             **single,
+            later_visits=arguments.later_visits,
+            visit_years=arguments.visit_years,
             subset=_by_column(dataset, "--subset", arguments.subset, "COL=VALUE"),
             inclusion=arguments.inclusion,
             domain_sizes=arguments.domain_sizes,

@@ -31,7 +31,7 @@ def register(parser: argparse.ArgumentParser) -> None:
         "--style",
         choices=list(STYLES),
         default="full",
-        help="a brief is at most two pages or seven slides (default: full)",
+        help="a brief is at most two pages or eight slides (default: full)",
     )
     parser.add_argument("--title", metavar="TEXT", help="the title (default: the scenario's)")
     parser.add_argument("--notes", metavar="TEXT", help="your own words, printed as typed")

@@ -1,7 +1,7 @@
 """Inputs that are more than one number: shares, dropout, nouns, Centers, ranges of the ICC."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import streamlit as st
@@ -16,6 +16,7 @@ from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
 from cohortpower.wording import rate, significant
 from cohortpower_app import state
 from cohortpower_app.display import text
+from cohortpower_app.inputs import visits
 from cohortpower_app.inputs.fields import Binding, bind, field, mirror, number, widget
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.workspace import Owner
@@ -32,7 +33,10 @@ _LOST = Setting(
 
 def control(owner: Owner, key: str) -> None:
     """The widget for any key, whether it is one number or more."""
-    own = {
+    own: dict[str, Callable[[], None]] = {
+        "visits": visits.years,
+        "over_time": visits.contrast,
+        "schedule": visits.schedule,
         "exposure_shares": shares,
         "center_names": centers,
         "outcome_icc_band": icc_band,

@@ -68,7 +68,7 @@ def _group(title: str, members: list[groups.Entry]) -> None:
         if not entry.key.startswith("differences."):
             composite.control(cast(Owner, entry.owner), entry.key)
     hypothesis = state.current().hypothesis
-    if title == groups.DROPOUT:
+    if title == groups.DROPOUT and state.current().design.same_people:
         composite.dropout()
     elif title == groups.DESIGN:
         composite.nouns()

@@ -10,4 +10,7 @@ def left_out(study: Study) -> dict[str, str]:
     reasons = dict.fromkeys(study.design.left_out, "this study has no clusters")
     if study.hypothesis.goal == "precision":
         reasons |= dict.fromkeys(_ABOUT_A_TEST, "a margin of error has no effect to test")
+    if study.timing:
+        reasons.pop("sample", None)
+        reasons["simple_random_sample"] = "its formulas are for an outcome that is measured once"
     return reasons

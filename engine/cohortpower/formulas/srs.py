@@ -72,6 +72,7 @@ def beyond_crude(hypothesis: Hypothesis) -> str | None:
     departures = {
         f"tests {article(hypothesis.effect.noun)}": hypothesis.effect.noun != "odds ratio",
         f"has {article(hypothesis.exposure)} exposure": not hypothesis.exposure_type.two_arms,
+        "has several visits": bool(hypothesis.visits),
         "has a confounder": bool(hypothesis.confounders),
         "has error in measurement": any(
             getattr(hypothesis, key) < 1 for key in hypothesis.accuracy_keys

@@ -35,7 +35,8 @@ class Sandwich:
     @cached_property
     def _leverage(self) -> tuple[Floats, Floats]:
         """Leverages λ (R, K, p) and directions Q, with QQ′ = B⁻¹ and Q′B_iQ = diag(λ)."""
-        scale = 1 / np.sqrt(np.diagonal(self.information, axis1=1, axis2=2))[:, :, None]
+        diagonal = np.diagonal(self.information, axis1=1, axis2=2)
+        scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))[:, :, None]  # 0 in a failed fit
         values, vectors = np.linalg.eigh(scale * self.information * np.swapaxes(scale, 1, 2))
         root = (scale * vectors / np.sqrt(np.maximum(values, 1e-15))[:, None, :])[:, None]
         whitened = np.swapaxes(root, -1, -2) @ self._cluster_information @ root

@@ -29,6 +29,8 @@ class Attenders:
     persistent: Floats | float = 0.0
     """(M, 1 or B, cells, R) a further variance that is each person's own for good, as is left of
     her subcluster's; for a rate, relative to its square."""
+    pooled: bool = False
+    """Whether the analysis adds up the blocks, so that a visit's may be drawn as one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,9 +183,11 @@ class RepeatedRisk(RepeatedOutcome):
         if linked and not self.decaying:
             cases = rng.binomial(sizes, before[..., 0])
         for visit, blocks in enumerate(people.attends.T):
-            n, risk = sizes[:, blocks], risks[..., visit]
+            n, last, risk = sizes[:, blocks], cases[:, blocks], risks[..., visit]
+            if people.pooled and not self.decaying:
+                n, last = n.sum(axis=1, keepdims=True), last.sum(axis=1, keepdims=True)
             if linked and (visit or not self.decaying):
-                last, slope = cases[:, blocks], slopes[..., visit]
+                slope = slopes[..., visit]
                 fresh = (risk - slope * before[..., visit]).clip(0, 1)
                 found = rng.binomial(last, (fresh + slope).clip(0, 1)) + rng.binomial(
                     n - last, fresh

@@ -56,6 +56,10 @@ def analyze(
     domain_sizes: Sequence[float] = (),
     encoding: str | None = None,
     subcluster: str | None = None,
+    person: str | None = None,
+    visit: str | None = None,
+    later_visits: str | Sequence[str] = (),
+    visit_years: Sequence[float] = (),
     resamples: int = RESAMPLES,
     progress: Progress | None = None,
 ) -> PilotAnalysis:
@@ -72,6 +76,10 @@ def analyze(
     cluster : nested within `strata`. Several columns combine; with none, each row is a cluster.
     subcluster : a second level within `cluster`, such as the class in a school. It gives an ICC
         for each level, and leaves the fit as it is.
+    person, visit : in long data, whose row it is and from which visit. They give the correlations
+        over time. Without `person`, each visit has new people.
+    later_visits : in wide data, the outcome's columns after its first.
+    visit_years : when the visits were, unless their own numbers are years.
     subset : the values to keep by column, as in {"sex": "female", "age": "18..44"}. Clusters and
         strata stay in the design when their rows drop out.
     inclusion : in place of `weights`, the probabilities of selection from frames A and B.
@@ -110,6 +118,7 @@ def analyze(
     elif not isinstance(data, Dataset):
         others = filter(None, (weights, trials, person_time, sampled_from, join, subcluster))
         wanted = [*modelled, *clusters, *layers, *chances, *others, *(subset or ())]
+        wanted += [*filter(None, (person, visit)), *_texts(later_visits)]
         data = read_table(data, sheet=sheet, wanted=wanted, encoding=encoding)
     find = data.find
     codes = missing if isinstance(missing, Mapping) else dict.fromkeys(modelled, missing)
@@ -142,6 +151,10 @@ def analyze(
         sampled_from=sampled_from and find(sampled_from),
         domain_sizes=tuple(domain_sizes),
         subcluster=subcluster and find(subcluster),
+        person=person and find(person),
+        visit=visit and find(visit),
+        later_visits=tuple(map(find, _texts(later_visits))),
+        visit_years=tuple(visit_years),
     )
     analysis = analyze_closed_form(data, choices)
     return [analysis, *(resample(analysis, resamples, progress) if resamples else ())][-1]

@@ -50,6 +50,11 @@ class Choices:
     sampled_from: str | None = None
     domain_sizes: tuple[float, ...] = ()
     subcluster: str | None = None
+    person: str | None = None
+    visit: str | None = None
+    later_visits: tuple[str, ...] = ()
+    """In wide data, the outcome's columns after its first."""
+    visit_years: tuple[float, ...] = ()
 
     @property
     def response_columns(self) -> list[str]:
@@ -68,7 +73,7 @@ class Choices:
     def needed(self) -> list[str]:
         """The columns that a row must have, in the order in which missing values are counted."""
         design = (*self.cluster_columns, self.subcluster, *self.strata_columns, self.weights)
-        return _named(*self.response_columns, *self.covariates, *design)
+        return _named(*self.response_columns, *self.covariates, *design, self.person, self.visit)
 
     @property
     def used(self) -> list[str]:
@@ -89,6 +94,8 @@ class Choices:
             categorical=categorical,
             event=new.event if new.outcome == self.outcome and binary and not new.trials else (),
             subcluster=new.subcluster if new.cluster not in (None, new.subcluster) else None,
+            later_visits=tuple(name for name in new.later_visits if name != new.outcome),
+            visit_years=new.visit_years if new.visit or new.later_visits else (),
             trials=new.trials if binary else None,
             person_time=new.person_time if new.outcome_type == "count" else None,
             quantities=tuple(name for name in new.quantities if name not in categorical),

@@ -70,8 +70,9 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
             f'is inverted: name the unexposed value (--reference "{exposure.name}=VALUE").'
         )
     if not choices.cluster_columns and not choices.trials:
+        unit = "person" if choices.person else "row"
         found.append(
-            "There is no cluster column, so each row is taken as sampled alone. If people came "
+            f"There is no cluster column, so each {unit} is taken as sampled alone. If people came "
             "from shared clinics, schools or areas, name that column, or the intervals will be "
             "too narrow."
         )

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.doubts import which_is_unexposed
 from cohortpower.pilot.terms import is_coded_pair, is_yes_no
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import fold_name
+from cohortpower.scenario.visit_combinations import MAX_VISITS
 
 _SAMPLED_ROWS = 2000
 _SAMPLED_COLUMNS = 200
@@ -27,6 +30,8 @@ _WEIGHTS = (
     "wtint.*",
     "wgt",
 )
+_PERSON = ("(subject|patient|child|person)? ?id",)
+_VISIT = ("(visit|wave|period|time ?point)( ?(no|number))?", "year|age|time")
 _TRIALS = ("n|trials|total|size|people|enrolled|tested|denominator",)
 _EVENTS = ("y|r|events|cases|deaths|successes|positives?|numerator",)
 _OUTCOME = (
@@ -50,9 +55,13 @@ def guess(dataset: Dataset) -> Choices:
     weights = first(_WEIGHTS, names)
     if strata and not first(["height|bmi|birth.*"], names):  # otherwise it is likely a body's
         weights = weights or first(["weights?|wt"], names)
-    if not cluster and (person := first(["(subject|patient|child|person)? ?id"], names)):
-        cluster = person if dataset.column(person).distinct <= len(dataset.rows) / 1.5 else None
-    free = [name for name in names[:_SAMPLED_COLUMNS] if name not in (strata, cluster, weights)]
+    person, visit = first(_PERSON, names), first(_VISIT, names)
+    if person and not (visit and _are_visits(dataset, cluster, person, visit)):
+        repeats = dataset.column(person).distinct <= len(dataset.rows) / 1.5
+        cluster, person = cluster or (person if repeats else None), None
+    visit = visit if person else None
+    taken = (strata, cluster, weights, person, visit)
+    free = [name for name in names[:_SAMPLED_COLUMNS] if name not in taken]
     counted = (name for name in free if sample.cells_of(name).nunique() <= 2 * _FEW_SPELLINGS)
     few_valued = [name for name in counted if sample.column(name).distinct <= _FEW_SPELLINGS]
     two_valued = [name for name in few_valued if len(sample.column(name).categories.levels) == 2]
@@ -72,9 +81,20 @@ def guess(dataset: Dataset) -> Choices:
         cluster=cluster,
         strata=strata,
         weights=weights,
-        trials=trials,
+        trials=None if visit else trials,
+        person=person,
+        visit=visit,
         categorical=tuple(name for name in covariates if is_coded_pair(dataset.column(name))),
     )
+
+
+def _are_visits(dataset: Dataset, cluster: str | None, person: str, visit: str) -> bool:
+    """Whether people have several rows each, and never two from one visit."""
+    if not 2 <= dataset.column(visit).distinct <= MAX_VISITS:
+        return False
+    keys = pd.DataFrame({name: dataset.column(name).codes for name in (cluster, person) if name})
+    several = keys.duplicated().mean() >= 1 / 3
+    return several and not keys.assign(**{visit: dataset.column(visit).codes}).duplicated().any()
 
 
 def check_reference(dataset: Dataset, choices: Choices) -> None:

@@ -23,6 +23,7 @@ from cohortpower.pilot.averages import (
 from cohortpower.pilot.choices import Choices, OutcomeName
 from cohortpower.pilot.model_data import ModelData
 from cohortpower.pilot.subclusters import SubclusterMeasures, measure_subclusters
+from cohortpower.pilot.visits import VisitMeasures, measure_visits
 
 _NO_ICC = IccEstimate("anova", None, None, None)
 _BY_CLUSTER = IccEstimate("anova", 1.0, 1.0, 1.0)
@@ -80,6 +81,7 @@ class Measures:
     """Of a continuous outcome, among people alike in every covariate."""
     rates: RateVariation | None = None
     subclusters: SubclusterMeasures | None = None
+    visits: VisitMeasures | None = None
 
     @property
     def planning_icc(self) -> IccEstimate:
@@ -108,7 +110,7 @@ class Measures:
 
 
 def measure(data: ModelData, choices: Choices) -> Measures:
-    sizes = data.by_cluster(data.trials)
+    sizes = data.by_cluster(data.people)
     common = Measures(
         outcome_type=choices.outcome_type,
         adjusted=len(choices.covariates) > 1,
@@ -128,17 +130,31 @@ def measure(data: ModelData, choices: Choices) -> Measures:
         domains=domain_estimates(data, choices.domain_sizes),
     )
     found = _VARIATION[choices.outcome_type](data, common)
+    if data.visits:
+        return _at_one_visit(found, measure_visits(data, data.visits))
     if data.subcluster is None:
         return found
     inner = measure_subclusters(data, data.subcluster)
     return replace(found, subclusters=inner, rates=inner.rates or found.rates)
 
 
+def _at_one_visit(pooled: Measures, visits: VisitMeasures) -> Measures:
+    """Figures that pool the rows would mistake a person's likeness to herself for her cluster's."""
+    return replace(
+        pooled,
+        visits=visits,
+        iccs=(visits.icc,) if visits.icc else (),
+        icc_within_arms=None,
+        residual_sd=visits.sd or pooled.residual_sd,
+        rates=visits.rates,
+    )
+
+
 def _exposure(data: ModelData, sizes: Floats) -> ExposureSummary | None:
     if not data.terms or (groups := data.terms[0].groups) is None:
         return None
     is_exposed = groups.codes > 0
-    exposed = data.by_cluster(data.trials * is_exposed)
+    exposed = data.by_cluster(data.people * is_exposed)
     by_cluster = data.clustered and bool(np.all((exposed == 0) | (exposed == sizes)))
     icc = estimate_icc(exposed, sizes) if data.clustered else _NO_ICC
     return ExposureSummary(
@@ -157,14 +173,15 @@ def _quantity_icc(data: ModelData) -> IccEstimate | None:
         return None
     if not data.clustered or len(data.events) == data.layout.clusters:
         return _NO_ICC
-    values = data.terms[0].columns[0]
-    if not np.diff(values)[np.diff(data.cluster) == 0].any():
+    once = data.people > 0
+    values, cluster = data.terms[0].columns[0][once], data.cluster[once]
+    if not np.diff(values)[np.diff(cluster) == 0].any():
         return _BY_CLUSTER
-    return residual_icc(values - values.mean(), data.matrix[:, :1], data.cluster)
+    return residual_icc(values - values.mean(), data.matrix[once, :1], cluster)
 
 
 def _of_risks(data: ModelData, common: Measures) -> Measures:
-    if not data.clustered:
+    if not data.clustered or data.visits:
         return common
     events, sizes, within = data.by_cluster(data.events), data.by_cluster(data.trials), None
     if common.exposure and common.exposure.by_cluster and (groups := data.terms[0].groups):

@@ -12,6 +12,7 @@ from cohortpower.inference.equations import Working
 from cohortpower.pilot.outcome_types import OutcomeType
 from cohortpower.pilot.terms import ModelTerm, model_matrix
 from cohortpower.pilot.two_frames import TwoFrames
+from cohortpower.pilot.visit_columns import VisitRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class ModelData:
     cluster: Ints
     layout: Layout
     clustered: bool
-    """False if each row is one person, sampled alone."""
+    """False if each person was sampled alone."""
     empty_clusters: int
     """Those of the design with no row to analyze."""
     frames: TwoFrames | None
@@ -41,6 +42,12 @@ class ModelData:
     warnings: tuple[str, ...]
     subcluster: Ints | None = None
     """Numbered from 0 over all clusters."""
+    visits: VisitRows | None = None
+
+    @cached_property
+    def people(self) -> Floats:
+        """As `trials`, but someone with several visits counts only in her first row."""
+        return self.trials * self.visits.first_of_person if self.visits else self.trials
 
     @cached_property
     def matrix(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats
 from cohortpower.errors import DataError
-from cohortpower.pilot import doubts, selection
+from cohortpower.pilot import doubts, selection, visit_columns
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.model_data import ModelData
 from cohortpower.pilot.nesting import combined, nest
@@ -26,6 +26,8 @@ _MOST_LEVERAGES = 60_000_000  # the small-sample corrections hold a p × p matri
 
 def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     """Raises DataError, or AmbiguityError for what the file's owner must settle."""
+    visit_columns.check_roles(choices)
+    dataset, choices = visit_columns.stacked(dataset, choices)
     _check_roles(choices)
     columns, reasons = _columns(dataset, choices)
     outcome_type = OUTCOME_TYPES[choices.outcome_type]
@@ -41,7 +43,8 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         [columns[name] for name in names]
         for names in (choices.cluster_columns, choices.strata_columns)
     )
-    nesting = nest(cluster, strata, kept, choices.lone_psu)
+    units = cluster or [columns[name] for name in filter(None, [choices.person])]
+    nesting = nest(units, strata, kept, choices.lone_psu)
     narrow = np.min_scalar_type(nesting.layout.clusters)  # NumPy sorts these in linear time
     order = np.argsort(nesting.cluster.astype(narrow), kind="stable")
     rows = np.flatnonzero(kept)[order]
@@ -56,6 +59,9 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     if choices.subcluster:
         labels = columns[choices.subcluster].identifiers.codes[rows]
         subcluster = combined([nesting.cluster[order], labels], len(rows))
+    visits = visit_columns.read_visits(columns, choices, rows, nesting.cluster[order])
+    if visits and not choices.visit_years:
+        notes.append(visits.note)
     return ModelData(
         outcome_type=outcome_type,
         events=response.values[rows],
@@ -73,6 +79,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         notes=(*response.notes, *notes, *nesting.notes),
         warnings=(*warnings, *doubts.label_warnings(columns, choices)),
         subcluster=subcluster,
+        visits=visits,
     )
 
 
@@ -144,7 +151,7 @@ def _record_warnings(
         return [
             f"Records ({quoted(choices.join)}) with an outcome in several rows: {repeated:,}. Each "
             "such row counts as a person; to use one visit, choose a subset."
-        ] * bool(repeated)
+        ] * bool(repeated and not choices.visit)
     outcome, count = columns[choices.outcome], int(np.count_nonzero(kept))
     others = [columns[name] for name in choices.needed if name not in choices.response_columns]
     if not others or 4 * np.count_nonzero(~outcome.missing) < 5 * count:
@@ -191,6 +198,8 @@ def _check_roles(choices: Choices) -> None:
             *sizes,
             cluster,
             choices.subcluster,
+            choices.person,
+            choices.visit,
             *choices.strata_columns,
             choices.weights,
         ],

@@ -260,6 +260,6 @@ def _trust(data: ModelData, term: ModelTerm, tests: list[TermTest]) -> Trust:
         method, because = "mancl_derouen", f"there are only {clusters} clusters"
     else:
         plentiful = "events are plentiful and " * data.outcome_type.is_ratio
-        units = "clusters" if data.clustered else "independent rows"
+        units = "clusters" if data.clustered else "people" if data.visits else "independent rows"
         method, because = "wald", f"{plentiful}there are {clusters:,} {units}"
     return Trust(term.name, method, because)

@@ -138,6 +138,19 @@ class PilotAnalysis:
             found += [("outcome_between_subclusters", inner.icc)]
         return [{"variable": name, **asdict(icc)} for name, icc in found if icc]
 
+    def _over_time(self) -> Record:
+        found = self.measures.visits
+        record: Record = {
+            "visits": found and list(found.years),
+            "autocorrelation": found
+            and {True: "decaying", False: "constant", None: None}[found.decaying],
+        }
+        for level in ("person", "cluster"):
+            r = getattr(found, level, None)
+            for suffix, end in (("", "estimate"), ("_low", "low"), ("_high", "high")):
+                record[f"{level}_autocorrelation{suffix}"] = getattr(r, end, None)
+        return record
+
     def to_dict(self) -> Record:
         """Aggregates only, with None for whatever could not be computed."""
         measures, regression = self.measures, self.regression
@@ -172,6 +185,7 @@ class PilotAnalysis:
             "subcluster_size": inner and inner.size,
             "subcluster_icc": inner and inner.icc and inner.icc.estimate,
             "subcluster_rate_cv": inner and inner.rate_cv,
+            **self._over_time(),
             "iccs": self._iccs(),
             "gamma": regression.gamma,
             "working_correlation": regression.correlation,

@@ -10,6 +10,7 @@ from cohortpower.outcomes.kinds.count import CountOutcome
 from cohortpower.pilot.choices import OutcomeName
 from cohortpower.pilot.measures import Measures
 from cohortpower.pilot.results import PilotAnalysis
+from cohortpower.pilot.visits import VisitMeasures
 from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
 from cohortpower.wording import count, significant
 
@@ -147,6 +148,31 @@ def _further_icc(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> f
     return outcome.subcluster_share(inner.rate_cv**2)
 
 
+def _over_time(visits: VisitMeasures, hypothesis: Hypothesis, draft: _Draft) -> None:
+    """A hypothesis that has no visits takes the pilot's, which its correlations need."""
+    if not hypothesis.visits:
+        start = visits.years[1] if hypothesis.outcome == "count" else 0.0
+        years = tuple(round(start + year, 6) for year in visits.years)
+        try:
+            hypothesis = hypothesis.updated(visits=years)
+        except ScenarioError:
+            draft.remarks.append("This hypothesis cannot have visits, so it takes no correlations.")
+            return
+        draft.others["visits"] = years
+        draft.remarks.append(f"It now has {len(years)} visits, as these data do.")
+    for key, found in (
+        ("person_autocorrelation", visits.person),
+        ("cluster_autocorrelation", visits.cluster),
+    ):
+        if found and hypothesis.applies(key):
+            draft.measured[key] = found.estimate
+    if visits.person or visits.cluster:
+        draft.others["autocorrelation"] = "decaying" if visits.decaying else "constant"
+        draft.remarks.append(f"Its correlations over time are {draft.others['autocorrelation']}.")
+    if not hypothesis.outcome_sd:
+        draft.remarks.append("The outcome's level is the average of all the visits.")
+
+
 def suits(measures: Measures, hypothesis: Hypothesis) -> bool:
     """Whether the hypothesis has the kind of outcome that was measured."""
     return hypothesis.applies(_LEVELS[measures.outcome_type][0])
@@ -173,6 +199,8 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
         None if further is None or not measures.subclusters else round(measures.subclusters.size, 1)
     )
     _exposure(measures, hypothesis, draft)
+    if measures.visits:
+        _over_time(measures.visits, hypothesis, draft)
     values, carried, changes = {}, [], draft.others
     for key, value in draft.measured.items():
         if value is None:

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from cohortpower.errors import ScenarioError
-from cohortpower.scenario import Design, Study
+from cohortpower.restating.choices import restated
+from cohortpower.scenario import Design, Hypothesis, Study
 from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS
 from cohortpower.scenario.schedules import SCHEDULES, Schedule, checked_schedule
 from cohortpower.scenario.visit_combinations import MAX_VISITS
+from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.power import sweep_to
 
 _USUAL_VISITS = {"parallel": 3, "baseline": 2, "crossover": 2, "stepped_wedge": 5}
@@ -40,9 +42,36 @@ def with_visits(study: Study, years: Sequence[float] | None) -> Study:
         }
         hypothesis = hypothesis.updated(**usual)
     design = study.design.suited_to(hypothesis)
-    return replace(
-        study, design=design if years else design.updated(same_people=True), hypothesis=hypothesis
-    )
+    design = design if years else design.updated(same_people=True)
+    changed = replace(study, design=design, hypothesis=hypothesis)
+    if obstacle(changed, study.analysis.test):
+        return changed.with_analysis(test=design.usual_test)
+    return changed
+
+
+def may_repeat(hypothesis: Hypothesis) -> bool:
+    return hypothesis.applies("visits") and hypothesis.goal != "precision"
+
+
+def may_schedule(hypothesis: Hypothesis) -> bool:
+    return may_repeat(hypothesis) and hypothesis.is_trial and hypothesis.exposure_type.two_arms
+
+
+def with_contrast(study: Study, over_time: str) -> Study:
+    """An effect becomes the yearly change that adds up to it over the visits, and the reverse."""
+    hypothesis = study.hypothesis
+    if over_time == hypothesis.over_time or not (years := hypothesis.visits):
+        return study
+    if hypothesis.exposed_risk:
+        hypothesis = restated(study, "effect_key", "odds_ratio")
+    span, scale = years[-1] - years[0], hypothesis.scale
+    factor = 1 / span if over_time == "slope" else span
+    changes = {
+        key: float(f"{scale.value(factor * scale.coefficient(value)):.4g}")
+        for key in (hypothesis.effect_key, "null_effect")
+        if (value := getattr(hypothesis, key)) is not None
+    }
+    return replace(study, hypothesis=hypothesis.updated(over_time=over_time, **changes))
 
 
 def with_schedule(study: Study, schedule: Schedule) -> Study:
@@ -59,7 +88,7 @@ def with_schedule(study: Study, schedule: Schedule) -> Study:
     least = 3 if schedule == "stepped_wedge" else 2
     if visits < least or (not isinstance(schedule, str) and visits != wanted):
         study = with_visits(study, evenly_spaced(study, wanted))
-    study = study.with_hypothesis(exposure_prevalence=0.5, over_time="average")
+    study = with_contrast(study, "average").with_hypothesis(exposure_prevalence=0.5)
     if study.design.schedule == "parallel":
         weighted = study.analysis.weighted and study.design.has_unequal_weights
         study = study.with_analysis(

@@ -43,6 +43,8 @@ class Measured(Part):
     baseline_rate: float | None = None
     outcome_rate_cv: float | None = None
     dispersion: float | None = None
+    person_autocorrelation: float | None = None
+    cluster_autocorrelation: float | None = None
 
 
 class HypothesisKeys(Part):

@@ -44,6 +44,11 @@ class FollowedPeople:
     high: tuple[Floats, Floats] | None = None
     """The share (H, 1 or B, G, units, R) who are in subclusters of high risk, and their means."""
 
+    @property
+    def pooled(self) -> bool:
+        """Whether the analysis has one row for a visit, whichever others a person came to."""
+        return bool(self.rows.attended.shape[1] == 1)
+
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[Attenders]:
         """At one of the effects, in parts that add up to everyone."""
 
@@ -51,7 +56,7 @@ class FollowedPeople:
             return values[self.course.people.observed.source, :, point].take(self.unit, axis=2)
 
         persistent = 0.0 if self.persistent is None else by_cell(self.persistent)
-        everyone = Attenders(self.sizes, self.attends, by_cell(self.means), persistent)
+        everyone = Attenders(self.sizes, self.attends, by_cell(self.means), persistent, self.pooled)
         if self.high is not None:
             sizes = rng.binomial(self.sizes, by_cell(self.high[0]).clip(0, 1))
             yield replace(everyone, sizes=sizes, means=by_cell(self.high[1]))
@@ -63,7 +68,7 @@ class FollowedPeople:
         attended, target = self.rows.attended, self.course.people.observed.target
         number, found = np.cumsum(attended).reshape(attended.shape) - 1, []
         for visit, blocks in enumerate(self.attends.T):
-            block = np.minimum(np.flatnonzero(blocks), attended.shape[1] - 1)
+            block = np.zeros(1, int) if self.pooled else np.flatnonzero(blocks)
             kept = np.flatnonzero(attended[target][:, block, visit])
             row = number[target][:, block, visit].ravel()[kept]
             shape = (len(self.rows.matrix), len(target) * len(block))
@@ -74,7 +79,7 @@ class FollowedPeople:
         """(rows, cells, R)."""
         columns = self.sizes.shape[2:]
         parts = (
-            each @ totals.reshape(each.shape[1], -1)
+            each @ (totals.sum(axis=1) if self.pooled else totals).reshape(each.shape[1], -1)
             for each, totals in zip(collectors, by_visit, strict=True)
         )
         return np.asarray(sum(parts), dtype=float).reshape(-1, *columns)

@@ -11,14 +11,16 @@ import zlib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from scipy import stats
 
 import cohortpower
+from cohortpower.assessment.results import evaluate
 from cohortpower.simulation.power import simulated_power, sweep_to
 
-# The largest gap allowed, in standard errors: over the at most 300 comparisons of both files, a
+# The largest gap allowed, in standard errors: over the at most 300 comparisons of a file, a
 # correct engine fails one with a chance of 1%.
 LIMIT = stats.norm.isf(0.01 / 2 / 300)
 
@@ -63,7 +65,8 @@ def gaps(file, name, replicates):
     """Run one study, seeded by its name, on as many draws of the design as are allowed."""
     scenario, frozen = studies(file)[name]
     simulation = {"replicates": replicates, "design_draws": 500, "seed": zlib.crc32(name.encode())}
-    (row,) = cohortpower.run(cohortpower.Scenario(**scenario, simulation=simulation)).itertuples()
+    (result,) = evaluate([cohortpower.Scenario(**scenario, simulation=simulation).study()])
+    row = SimpleNamespace(**result.row())
     both = np.sqrt(1 / replicates + 1 / frozen["replicates"])
     sd = frozen["sd_estimate"]
     found = {

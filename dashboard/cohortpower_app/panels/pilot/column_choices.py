@@ -15,6 +15,7 @@ from cohortpower.reading.levels import Level
 from cohortpower.reading.opening import is_workbook
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
+from cohortpower_app.inputs.visits import typed_years
 from cohortpower_app.panels.pilot import session
 from cohortpower_app.panels.pilot.controls import (
     LONE_HELP,
@@ -100,6 +101,8 @@ def sidebar(pilot: Pilot) -> None:
         role("Subcluster", "subcluster", "The class, household or segment. It gives a second ICC.")
     role("Strata", "strata", "The groups within which clusters were sampled.")
     role("Sampling weight", "weights", "How many people each row stands for. Not a body weight.")
+    with st.expander("Several visits", expanded=bool(choices.visit or choices.later_visits)):
+        _visits(pilot, optional)
     with st.expander("Subpopulation"):
         _subset(pilot, names)
     with st.expander("Counts, events and missing codes"):
@@ -117,6 +120,29 @@ def sidebar(pilot: Pilot) -> None:
         role("A stratum with one cluster", "lone_psu", LONE_HELP, options=rules)
     with st.expander("Reading the file"):
         _reading(pilot, optional)
+
+
+def _visits(pilot: Pilot, optional: Mapping[str, str]) -> None:
+    choices = pilot.choices
+    _role(pilot, "Visit", "visit", "With a row for each visit: its wave, year or age.", optional)
+    _role(pilot, "Person", "person", "With none, each visit has new people.", optional)
+    choose_several(
+        "Or the outcome's later columns",
+        "later_visits",
+        [name for name in pilot.dataset.names if name != choices.outcome],
+        choices.later_visits,
+        setter(pilot, "later_visits"),
+        "With a row for each person: the outcome above is her first visit, and these the rest.",
+    )
+
+    def set_years(typed: str) -> None:
+        if (years := typed_years(typed)) is not None:
+            pilot.choose(visit_years=tuple(years))
+
+    if choices.visit or choices.later_visits:
+        shown = ", ".join(f"{year:g}" for year in choices.visit_years)
+        link = mirror("pilot-years", shown, set_years)
+        st.text_input("Years of the visits", placeholder="As they are numbered", **link)
 
 
 def _subset(pilot: Pilot, names: Mapping[str, str]) -> None:

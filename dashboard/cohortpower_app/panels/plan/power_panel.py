@@ -13,6 +13,7 @@ from cohortpower.assessment.results import Curve, StudyResult, curve_sweep
 from cohortpower.assessment.verdict import Assessment, assess_results
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.restating.over_time import by_number_of_visits
 from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
 from cohortpower.simulation.power import sweep_to
@@ -28,7 +29,8 @@ from cohortpower_app.inputs.literal import literal
 from cohortpower_app.shell import page_frame
 from cohortpower_app.views.plan import decision, pins, power, precision
 
-ChartAxis = Literal["odds-ratio"] | Size
+ChartAxis = Literal["odds-ratio", "visits"] | Size
+VISITS: Literal["visits"] = "visits"
 EFFECT: Literal["odds-ratio"] = "odds-ratio"
 """The axis of the tested effect, on whatever scale. Stored links hold this name."""
 
@@ -71,13 +73,14 @@ def _axes(study: Study) -> list[ChartAxis]:
     """The first is the usual one."""
     if study.hypothesis.goal == "precision":
         return list(study.design.sizes)
-    return [EFFECT, *(size for size in _SIZES if size in study.design.sizes)]
+    axes: list[ChartAxis] = [EFFECT, *(size for size in _SIZES if size in study.design.sizes)]
+    return [*axes, VISITS] if study.timing else axes
 
 
 def axis_picker() -> None:
     workspace = state.current()
     study = workspace.study
-    labels: dict[str, str] = {EFFECT: study.hypothesis.effect.noun.capitalize()}
+    labels: dict[str, str] = {EFFECT: study.hypothesis.effect.noun.capitalize(), VISITS: "Visits"}
     labels |= {size: literal(Words(study).size_label(size)) for size in _SIZES}
     st.segmented_control(
         "Chart power against",
@@ -108,7 +111,7 @@ def frames(using: Runner) -> Iterator[Snapshot]:
     """
     workspace, chosen = state.current(), axis()
     study, pinned = workspace.study, [as_asked(pin.study()) for pin in workspace.view.pins]
-    if study.hypothesis.goal == "precision" and chosen != EFFECT:
+    if study.hypothesis.goal == "precision" and chosen != EFFECT and chosen != VISITS:
         yield _margin_snapshot(study, pinned, chosen)
         return
     key = (study, workspace.scenario.designs, workspace.scenario.hypotheses)
@@ -125,7 +128,7 @@ def frames(using: Runner) -> Iterator[Snapshot]:
 
     studies = [study, *pinned]
     stages = (
-        _over_effect(studies, using) if chosen == EFFECT else _over_size(studies, chosen, using)
+        _over_effect(studies, using) if chosen == EFFECT else _over_variants(studies, chosen, using)
     )
     for curves in stages:
         yield snapshot()
@@ -220,12 +223,18 @@ def _over_effect(studies: list[Study], using: Runner) -> Iterator[_Curves]:
         )
 
 
-def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Curves]:
-    workspace = state.current()
+def _variants(study: Study, axis: Size | Literal["visits"]) -> dict[int, Study]:
+    if axis == VISITS:
+        return by_number_of_visits(study) if study.timing else {}
+    return size_variants(study, axis) if axis in study.design.sizes else {}
+
+
+def _over_variants(
+    studies: list[Study], axis: Size | Literal["visits"], using: Runner
+) -> Iterator[_Curves]:
+    chart = power.visits_chart if axis == VISITS else partial(power.size_chart, axis)
     variants = [
-        {}
-        if size not in study.design.sizes
-        else workspace.remember(f"sizes-{n}", (study, size), partial(size_variants, study, size))
+        state.current().remember(f"sizes-{n}", (study, axis), partial(_variants, study, axis))
         for n, study in enumerate(studies)
     ]
     queue = [*studies, *(variant for each in variants for variant in each.values())]
@@ -237,4 +246,4 @@ def _over_size(studies: list[Study], size: Size, using: Runner) -> Iterator[_Cur
             for n, each in enumerate(others)
             if each and studies[n + 1].hypothesis.goal != "precision"
         ]
-        yield _Curves(found[: len(studies)], partial(power.size_chart, size, own, ghosts))
+        yield _Curves(found[: len(studies)], partial(chart, own, ghosts))

@@ -6,14 +6,16 @@ from dataclasses import replace
 import streamlit as st
 
 from cohortpower.comparing.fragility import spread_key
+from cohortpower.restating.over_time import may_repeat, may_schedule
 from cohortpower.scenario.starters import kind_of
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import composite
+from cohortpower_app.inputs import composite, visits
 from cohortpower_app.inputs.bindings import Binding, second_risk
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.views.inputs import input_groups as groups
+from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 from cohortpower_app.views.inputs.study_words import effect_echo
 from cohortpower_app.workspace import Owner
 
@@ -58,6 +60,11 @@ def _questions(need: str) -> Iterator[Question]:
         yield "What can you spend?", lambda: _boxes("search", "budget")
     elif need != "precision":
         yield "How sure do you want to be of finding it?", _certainty
+    if may_repeat(hypothesis):
+        yield "How often is the outcome measured?", _visits
+    if may_schedule(hypothesis):
+        who = "clusters" if design.is_clustered else design.nouns.people
+        yield f"When do {who} get the intervention?", lambda: visits.schedule(labelled=False)
 
 
 def _boxes(owner: Owner, *keys: str | Binding) -> None:
@@ -65,8 +72,8 @@ def _boxes(owner: Owner, *keys: str | Binding) -> None:
     for column, key in zip(st.columns(max(len(keys), 2)), keys, strict=False):
         bound = bind(owner, key) if isinstance(key, str) else key
         with column:
-            if key == "exposure_shares":
-                composite.shares()
+            if key in ("exposure_shares", "visits", "over_time"):
+                composite.control(owner, key)
             elif bound.about.display.choices:
                 widget(replace(bound, about=replace(bound.about, help="")))
             else:
@@ -124,7 +131,7 @@ def _people() -> None:
 
 def _level() -> list[str]:
     hypothesis = state.current().hypothesis
-    return [hypothesis.risk_key, *(["follow_up_years"] if hypothesis.outcome_type.censored else [])]
+    return [hypothesis.risk_key, *groups.follow_up_keys(hypothesis)]
 
 
 def _outcome() -> None:
@@ -182,6 +189,18 @@ def _spread() -> None:
     if key == "outcome_icc":
         with converted:
             composite.design_effect()
+
+
+def _visits() -> None:
+    study = state.current().study
+    visits.how_often()
+    if not study.timing:
+        return
+    in_use = keys_in_use(study.hypothesis, study)
+    for keys in (("visits", "over_time"), ("person_autocorrelation", "cluster_autocorrelation")):
+        _boxes("hypothesis", *(key for key in keys if key in in_use))
+    if "same_people" in keys_in_use(study.design, study):
+        widget(bind("design", "same_people"))
 
 
 def _certainty() -> None:

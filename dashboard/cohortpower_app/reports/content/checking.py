@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cohortpower.arrays import Floats
 from cohortpower.scenario import Study
 from cohortpower.simulation.person_level import MAX_ROWS, Fit, SimulatedStudy
 from cohortpower.wording import count
@@ -32,6 +33,8 @@ def fitting_lines(drawn: SimulatedStudy) -> dict[str, str]:
     family = _FAMILIES[drawn.scale.family]
     if drawn.is_exchangeable:
         return _exchangeable_lines(drawn, family)
+    if drawn.visit_covariances:
+        return {"R": _stated_covariance(drawn, *drawn.visit_covariances)}
     return {
         "Python": _python(drawn, family.statsmodels),
         "R": _r(drawn, family.r),
@@ -56,6 +59,30 @@ xtgee outcome {terms} if weight > 0, family({name}) link({family.link}){exposure
 * The row for {tested} has the design-based standard error.
 """
     return {"Python": _python(drawn, family.statsmodels), "R": r, "Stata": stata}
+
+
+def _stated_covariance(drawn: SimulatedStudy, own: Floats, shared: Floats) -> str:
+    """Of the three programs, only R takes a working correlation that is given for each pair."""
+
+    def matrix(values: Floats) -> str:
+        rows = (", ".join(f"{value:.8g}" for value in row) for row in values.tolist())
+        return "rbind(\n" + ",\n".join(f"  c({row})" for row in rows) + ")"
+
+    return f"""\
+library(geepack)
+study <- subset(read.csv("{FILE_NAME}"), weight > 0)
+own <- {matrix(own)}  # the working covariance of a person's visits
+shared <- {matrix(shared)}  # and what all the rows of a cluster have besides
+pairs <- unlist(lapply(split(study, study$cluster), function(d) {{
+  same <- outer(d$person, d$person, "==")
+  r <- cov2cor(shared[d$visit, d$visit, drop = FALSE] + same * own[d$visit, d$visit])
+  r[lower.tri(r)]
+}}), use.names = FALSE)
+study$precision <- study$weight / diag(own + shared)[study$visit]
+fit <- geeglm({_formula(drawn)}, {drawn.scale.family}, study, precision / mean(precision),
+  id = cluster, corstr = "fixed", zcor = pairs, control = geese.control(epsilon = 1e-9))
+coef(summary(fit))["{drawn.terms[0]}", ]  # the plain sandwich standard error
+"""
 
 
 def _formula(drawn: SimulatedStudy) -> str:
@@ -109,9 +136,10 @@ svy: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" * drawn.has_ti
 def description(drawn: SimulatedStudy, study: Study) -> str:
     """What the file holds, and what its fixed column names stand for."""
     hypothesis, design = study.hypothesis, study.design
+    rows = "visits" if study.timing else design.nouns.people
     said = [
         f"One simulated study of “{design.name}” and “{hypothesis.name}”, with a row for each of "
-        f"{count(drawn.rows)} {design.nouns.people} analyzed (the limit is {count(MAX_ROWS)}). Its "
+        f"{count(drawn.rows)} {rows} analyzed (the limit is {count(MAX_ROWS)}). Its "
         f"estimate, the coefficient of “{drawn.terms[0]}”, differs from the true "
         f"{hypothesis.effect.noun} by chance"
         f"{' and by any bias' * bool(hypothesis.confounders or hypothesis.differences)}."
@@ -132,6 +160,8 @@ def description(drawn: SimulatedStudy, study: Study) -> str:
             f"The column subcluster numbers the {design.nouns.subclusters}. A variance between "
             "whole clusters already allows for them."
         )
+    if study.timing:
+        said.append("The columns person and visit say whose row it is, and from which visit.")
     if len(drawn.empty_clusters):
         said.append("A cluster with nobody analyzed has one row of weight 0, so that it counts.")
     return " ".join(said)

@@ -9,7 +9,7 @@ from cohortpower_app.reports.content.comparison import result_tables
 from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.content.script import reproduction_script
-from cohortpower_app.reports.content.sections import SECTIONS
+from cohortpower_app.reports.content.sections import SECTIONS, visit_passages
 from cohortpower_app.reports.content.summary import fits_summary, summarize
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose, Report, Section
@@ -35,6 +35,8 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         parts.insert(
             0, Section("Assumptions", [Passage("", inputs.compact_table(scenario, results))])
         )
+        if pictures := visit_passages(results.hardest.study):
+            parts.append(Section("Visits", pictures))
         if pilot:
             summary = replace(summary, points=[*summary.points, f"Pilot data: {pilot.headline}"])
     else:

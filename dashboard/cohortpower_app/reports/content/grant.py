@@ -40,6 +40,7 @@ from cohortpower_app.reports.gather import Results
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.decide.standings import all_power
 from cohortpower_app.views.inputs.study_words import margin_sentence
+from cohortpower_app.views.inputs.visit_words import visit_sentences
 from cohortpower_app.views.plan import precision
 from cohortpower_app.views.plan.power import aim
 
@@ -59,6 +60,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     coverage = coverage_clause(results.hardest)
     return joined(
         study.design.recruitment(study.hypothesis, locate(study.places)[0].noun),
+        visit_sentences(study),
         _losses(scenario, study),
         f"{_subject(study, 'least powered ' if several else '')} will be tested by "
         f"{analysis_phrase(scenario, study)}.",
@@ -134,7 +136,7 @@ def _losses(scenario: Scenario, study: Study) -> str:
         if size
     ]
     years = study.hypothesis.follow_up_years or max(h.follow_up_years for h in scenario.hypotheses)
-    if min(used) < 1 and years:
+    if min(used) < 1 and years and design.same_people:
         lost = f"{rate(total_dropout(design, years))} of {people} are lost in {in_years(years)}"
         # A yearly retention that is a round number is one that the planner gave.
         if years != 1 and all(round(kept, 4) == kept for kept in used):
@@ -161,13 +163,15 @@ def _power(result: Assessment) -> str:
     study, analytic = result.study, result.analytic
     hypothesis, target = study.hypothesis, study.analysis.target_power
     years, nouns = hypothesis.follow_up_years, study.design.nouns
-    when = "for up to" if hypothesis.outcome_type.censored else "after"
+    when = "for up to" if hypothesis.keeps_leavers else "after"
     after = f" {when} {in_years(years)}" if years else ""
     analyzed = float(analytic.analyzed_size[0])
     people = (
         f"{'about' if round(analyzed) != study.design.cohort_size else 'the'} {count(analyzed)} "
-        f"{nouns.people} {'followed' if hypothesis.outcome_type.censored else 'analyzed'}{after}"
+        f"{nouns.people} {'followed' if hypothesis.keeps_leavers else 'analyzed'}{after}"
     )
+    if study.timing and not study.timing.same_people:
+        people = f"{count(analyzed)} {nouns.people} at each visit"
     opening, deff = f"Assuming {listing(premises(study))}", analytic.deff_relationship[0]
     has_deff = study.design.is_clustered or study.design.stated_design_effect != 1
     if has_deff or result.status == "biased":

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.weighting import has_weights
 from cohortpower.estimators import estimator_of
+from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.inference import TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
@@ -48,6 +49,11 @@ _MARGIN = (
     "weighted mean among all whose outcome is known, and from Wilson's score interval where there "
     "are under ten effective cases."
 )
+_OVER_VISITS = {
+    "independence": "working independence",
+    "person": "a working correlation between a person's visits",
+    "cluster": "a working correlation within people and clusters, as in a mixed model",
+}
 _REGRESSIONS = {"binomial": "logistic", "poisson": "Poisson", "gaussian": "linear"}
 
 
@@ -82,6 +88,13 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     model += " on person-time" * hypothesis.outcome_type.censored
     if method.kind == "naive":
         model = f"ordinary {model}, ignoring clusters and weights"
+    elif study.timing:
+        slope = " and for exposure × years" if hypothesis.over_time == "slope" else ""
+        working = _OVER_VISITS[analysis.working_correlation]
+        model += (
+            f" with a term for each visit{slope}, by generalized estimating equations "
+            f"({working}){_weights(study)}"
+        )
     elif not estimator_of(study).takes_weights:
         model += (
             " with generalized estimating equations and an exchangeable working correlation, the "
@@ -171,6 +184,9 @@ def _power(results: Results) -> str:
         "Subclusters add their own variance to each cluster's totals."
         if study.design.subclusters
         else "",
+        "Each visit's outcomes are drawn with the stated correlations over time."
+        if study.timing
+        else "",
         stop,
         "Intervals show the error of simulation, not doubt about the inputs.",
         formula,
@@ -181,10 +197,9 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     study, effect = results.hardest.study, results.hardest.study.hypothesis.effect
     whose = f" of “{study.hypothesis.name}”" * (len(results.own) > 1)
     selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
-    lost = (
-        results.hardest.analytic.structure.analyzed_size
-        < sum(study.design.recruits_by_source) - 0.5
-    )
+    analyzed = results.hardest.analytic.structure.analyzed_size
+    left = remaining_by_visit(study)[-1] if study.timing else analyzed
+    lost = left < sum(study.design.recruits_by_source) - 0.5
     paragraph = joined(
         _sampling(study),
         _MARGIN if any(each.goal == "precision" for each in results.own) else "",
@@ -192,7 +207,7 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
         if results.hardest.goal == "precision"
         else f"The {effect.noun}{whose} is a population average, tested by "
         f"{analysis_phrase(scenario, study)}.",
-        "Dropout is taken to be unrelated to exposure and outcome." * (lost and not selective),
+        "Dropout is taken to be unrelated to exposure and outcome." * bool(lost and not selective),
         _power(results),
         "The search for the best design is local." * bool(results.optimum),
     )

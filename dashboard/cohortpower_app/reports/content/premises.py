@@ -7,12 +7,16 @@ from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
 from cohortpower_app.views.inputs.study_words import icc_is_of_lowest
+from cohortpower_app.views.inputs.visit_words import course_phrases
 
 
 def premises(study: Study) -> list[str]:
     """Each follows "assuming": the outcome's level and clustering, and the exposure."""
     hypothesis = study.hypothesis
-    found = [_outcome(study), *_clustering(study), *_subclusters(study), *_exposure(study)]
+    drifts = hypothesis.yearly_trend or hypothesis.over_time == "slope"
+    first = " at the first visit" if drifts and not hypothesis.outcome_sd else ""
+    found = [_outcome(study) + first, *_clustering(study), *_subclusters(study), *_exposure(study)]
+    found += course_phrases(study)
     if spread := getattr(study.modelled, hypothesis.effect_sd_key):
         scale, between = hypothesis.scale, study.design.nouns.clusters
         what = f"log {scale.label.lower()}" if scale.is_ratio else scale.label.lower()
@@ -49,7 +53,8 @@ def _outcome(study: Study) -> str:
             if events
             else f"a prevalence of {rate(hypothesis.risk)}"
         )
-    other = "" if hypothesis.goal == "effect" else other  # which is then the answer
+    if hypothesis.goal == "effect" or hypothesis.over_time == "slope":
+        other = ""  # which is then the answer, or no different at first
     reference = " (at the covariates' reference values)" * bool(hypothesis.confounders)
     if events := hypothesis.baseline_rate:
         second = f" against {significant(events * hypothesis.exposure_effect)} {other}"
@@ -181,6 +186,7 @@ def in_short(study: Study) -> str:
         level,
         clustering if study.design.is_clustered else "",
         exposed if hypothesis.exposure_prevalence and not hypothesis.is_trial else "",
+        f"{len(hypothesis.visits)} visits" if hypothesis.visits else "",
         "adjusted" * any(each.adjusted for each in hypothesis.confounders),
         "measured with error" * bool(_inaccuracies(hypothesis)),
     ]

@@ -8,6 +8,7 @@ from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.weighting import has_weights
 from cohortpower.inference import TESTS
 from cohortpower.sampling import draw_samples
+from cohortpower.scenario import Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import solution_sentence
 from cohortpower.sentences.words import joined
@@ -19,14 +20,27 @@ from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.check import validity
-from cohortpower_app.views.plan import effects, power, precision, sample
+from cohortpower_app.views.plan import course, effects, power, precision, sample
 from cohortpower_app.views.plan.solutions import solution_table
 
 _MOST_DRAWN = 6
 _ABOUT_A_CURVE = ("bias", "bias_removed", "level", "no_test")
 
 
+def visit_passages(study: Study) -> list[Passage]:
+    return [
+        Passage("" if place else course.headline(study), picture)
+        for place, picture in enumerate(course.pictures(study))
+    ]
+
+
 def _sample(scenario: Scenario, results: Results) -> Iterator[Passage]:
+    if results.hardest.study.design.is_clustered:
+        yield from _clusters(results)
+    yield from visit_passages(results.hardest.study)
+
+
+def _clusters(results: Results) -> Iterator[Passage]:
     study = results.hardest.study
     samples = draw_samples(study)
     sources, places = sample.source_table(study), sample.map_chart(study, samples)

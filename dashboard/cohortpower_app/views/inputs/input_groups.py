@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from cohortpower import Scenario
 from cohortpower.comparing.fragility import spread_key
 from cohortpower.scenario import Hypothesis, Part, Study
+from cohortpower.scenario.hypotheses import OF_VISITS
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
+from cohortpower_app.views.inputs.visit_words import timing_phrases
 
 DROPOUT = "Follow-up and dropout"
 COVARIATES = "Confounders and subgroups"
@@ -25,7 +27,7 @@ TYPES = ("outcome", "exposure", "exposure_level")
 _OWNERS = {"design": DESIGN, "hypothesis": HYPOTHESIS, "analysis": ANALYSIS}
 _OWNERS |= {"simulation": SIMULATION}
 _ELSEWHERE = {
-    DROPOUT: ("follow_up_years", "retention"),
+    DROPOUT: ("follow_up_years", "retention", "visits", *OF_VISITS, "same_people", "schedule"),
     COVARIATES: ("confounders", "modifier", "tested", "outcome_spread"),
     SUBCLUSTERS: ("subcluster_size", "subcluster_icc"),
     MEASUREMENT: (
@@ -47,6 +49,11 @@ class Entry:
 def exposure_keys(hypothesis: Hypothesis) -> list[str]:
     keys = ("exposure_prevalence", "exposure_shares")
     return [key for key in keys if getattr(hypothesis, key) is not None]
+
+
+def follow_up_keys(hypothesis: Hypothesis) -> list[str]:
+    """A rate or a hazard means little without its years, unless visits give them."""
+    return ["follow_up_years"] if hypothesis.outcome_type.censored and not hypothesis.visits else []
 
 
 def margin_key(hypothesis: Hypothesis) -> str:
@@ -71,8 +78,9 @@ def hypothesis_keys(study: Study) -> list[str]:
     keys = [hypothesis.risk_key, *goal_keys(hypothesis), *exposure_keys(hypothesis)]
     if study.design.is_clustered:
         keys.append(spread_key(hypothesis))
-    if hypothesis.outcome_type.censored:
-        keys.append("follow_up_years")
+    keys += follow_up_keys(hypothesis)
+    if study.design.schedule != "parallel":
+        keys.remove("exposure_prevalence")
     return [*keys, "confidence"] if hypothesis.goal == "precision" else keys
 
 
@@ -96,7 +104,7 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
 def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
     """What in a group differs from the default, a phrase each."""
     if group == DROPOUT:
-        return _dropout(study)
+        return timing_phrases(study) + _dropout(study) * study.design.same_people
     if group == COVARIATES:
         return covariate_phrases(study.hypothesis)
     phrases = []

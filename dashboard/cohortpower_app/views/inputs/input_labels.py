@@ -17,11 +17,12 @@ from cohortpower.scenario import (
     Setting,
 )
 from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.schedules import SCHEDULES
 
 _RATIO = Display("ratio", (0.2, 6, None))
 _SHIFT = Display("number", (-1, 1, 0.05))
 _DIFFERENCES = ("risk_difference", "mean_difference")
-_ON_EFFECT_SCALE = ("effect", "interaction", "null_effect")
+_ON_EFFECT_SCALE = ("effect", "interaction", "null_effect", "yearly_trend")
 
 _LABELS = {
     "clusters": "Number of {clusters}",
@@ -37,6 +38,9 @@ _LABELS = {
     "exposure_error_icc": "Share of the error that a {cluster} shares",
     "effect_sd": "Variation of the effect between {clusters} (SD)",
     "log_odds_ratio_sd": "Variation of the effect between {clusters} (SD)",
+    "person_autocorrelation": "Correlation over time, within {people}",
+    "cluster_autocorrelation": "Correlation over time, of {clusters}",
+    "same_people": "The same {people} at every visit",
     "psus": "Counties (primary sampling units, PSUs)",
     "p2": "Centers' share from their areas (P2)",
     "weight_cap": "Cap on the weights, times their mean",
@@ -49,6 +53,7 @@ _TRIAL_LABELS = {
     "exposure_prevalence": "{Clusters} in the intervention arm",
     "exposure_shares": "Shares of the arms",
     "outcome_prevalence": "Risk over all arms",
+    "yearly_trend": "Yearly change without the intervention",
     "subsample": "Share of {people} analyzed",
 }
 _INVITED_LABELS = {
@@ -80,6 +85,10 @@ class Input:
     def written(self) -> str:
         if self.key == "exposure_shares":
             return ", ".join(f"{100 * share:.3g}%" for share in self.value)
+        if self.key == "visits" and self.value:
+            return ", ".join(f"{year:g}" for year in self.value)
+        if self.key == "schedule":
+            return SCHEDULES.get(self.value) or ", ".join(self.value)
         return self.about.write(self.value).replace("-", "−", isinstance(self.value, float))
 
 
@@ -101,12 +110,14 @@ def describe(part: Part, key: str, design: Design, hypothesis: Hypothesis) -> In
     default = type(holder).model_fields[name].default
     if isinstance(part, Hypothesis) and name in (*_ON_EFFECT_SCALE, *_DIFFERENCES):
         about = replace(about, display=effect_display(hypothesis))
-        if name in ("effect", "interaction"):
+        if name in ("effect", "interaction", "yearly_trend"):
             default = hypothesis.scale.none
     elif key == "effect_sd" and not hypothesis.scale.is_ratio:
         usual = effect_display(hypothesis)
         reach = usual.slider[1] if usual.slider else 1.0
         about = replace(about, display=Display(usual.unit, (reach / 100, reach, None)))
+    elif key == "slope_sd" and (sd := hypothesis.outcome_sd):
+        about = replace(about, display=Display("number", (sd / 100, sd, None)))
     elif key == "exposure_error_icc" and hypothesis.exposure_type.two_arms:
         about = replace(about, display=Display("number", (0, 1, 1)))
     elif key == "margin_of_error" and hypothesis.outcome_type.has_cases:
@@ -150,7 +161,7 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
     if about.key == "outcome_icc" and not hypothesis.outcome_type.has_cases:
         label = "Outcome ICC"
     if about.key == hypothesis.effect_key:
-        label = f"{label} {hypothesis.exposure_type.per}".strip()
+        label = f"{label} {hypothesis.per}".strip()
         label += ", without the trait" * bool(hypothesis.modifier)
     display = about.display
     if about.key in _CHOICES:

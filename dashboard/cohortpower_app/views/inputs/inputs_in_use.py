@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cohortpower.inference import TESTS
+from cohortpower.restating.over_time import may_repeat, may_schedule
 from cohortpower.scenario import (
     Analysis,
     Design,
@@ -24,7 +25,7 @@ _NOT_INPUTS = (
 _OPTIONAL = {
     *("case_subsample", "null_effect", "weight_cap", "precision"),
     *("modifier.effect", "modifier.interaction", "center_count", "population_size"),
-    *("cluster_size_range", "subcluster_size"),
+    *("cluster_size_range", "subcluster_size", "visits", "yearly_trend"),
 }
 _OF_A_TEST = {"test", "alpha", "alternative", "target_power", "correction", "null_effect"}
 _OF_AN_EXPOSURE = {
@@ -62,9 +63,15 @@ def _unused(part: Part, study: Study) -> set[str]:
     unused = (part if isinstance(part, Design) else study.design).idle_keys()
     if not study.analysis.weighted:
         unused.add("weighting")
-    if not hypothesis.outcome_type.has_cases:
+    if hypothesis.visits or not hypothesis.outcome_type.has_cases:
         unused.add("case_subsample")
-    if hypothesis.goal == "precision" or not study.design.is_clustered:
+    if not hypothesis.visits:
+        unused |= {"same_people", "schedule"}
+    elif not may_schedule(hypothesis):
+        unused.add("schedule")
+    if hypothesis.visits and not study.design.same_people:
+        unused |= {key for key, _ in _leaves(study.design) if key.startswith("retention")}
+    if hypothesis.goal == "precision" or not (study.design.is_clustered or hypothesis.visits):
         unused.add("working_correlation")
     if hypothesis.goal == "precision":
         unused |= {*_OF_A_TEST, "subsample", "case_subsample", *Simulation.model_fields}
@@ -86,6 +93,12 @@ def _unused(part: Part, study: Study) -> set[str]:
 def _unused_of_hypothesis(hypothesis: Hypothesis, study: Study) -> set[str]:
     keys = [key for key, _ in _leaves(hypothesis)]
     unused = {key for key in keys if not hypothesis.applies(key)}
+    if not may_repeat(hypothesis):
+        unused.add("visits")
+    elif hypothesis.visits:
+        unused |= {"follow_up_years", "effect_sd", "log_odds_ratio_sd"}
+    if study.design.schedule != "parallel":
+        unused |= {"over_time", "exposure_prevalence"}
     if not hypothesis.has_exposure:
         unused |= _OF_AN_EXPOSURE
     if hypothesis.goal == "effect":  # the effect is then the answer

@@ -6,7 +6,7 @@ from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.sentences import Words
 from cohortpower.sentences.study_findings import margin_meaning
-from cohortpower.wording import listing, rate, ratio, significant
+from cohortpower.wording import in_years, listing, rate, ratio, significant
 
 
 def icc_is_of_lowest(hypothesis: Hypothesis) -> bool:
@@ -27,6 +27,8 @@ def also_assumed(study: Study) -> str:
         return f"Also assumed: {listing([*phrases, f'a {Words(study).interval}'])}."
     if design.is_clustered and not hypothesis.assignment.whole_clusters:
         phrases.append(f"an exposure ICC of {significant(hypothesis.exposure_icc)}")
+    elif design.schedule != "parallel":
+        phrases.append("equal sequences")
     elif hypothesis.is_trial and (share := hypothesis.exposure_prevalence):
         phrases.append("equal arms" if share == 0.5 else f"{rate(share)} in the intervention arm")
     if design.subclusters:
@@ -56,6 +58,10 @@ def effect_echo(study: Study) -> str:
         return ""
     if effect.has_margin:
         return margin_sentence(study)
+    if hypothesis.over_time == "slope" and (years := hypothesis.visits):
+        span, scale = years[-1] - years[0], effect.scale
+        total = scale.write(float(scale.value(span * scale.coefficient(effect.value))))
+        return f"That adds up to {total} in {in_years(span)}."
     if hypothesis.outcome_sd:
         share = significant(abs(effect.value) / hypothesis.outcome_sd, 2)
         return f"That is {share} of the outcome's SD."

@@ -7,6 +7,7 @@ from cohortpower.wording import significant
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, Reference
 from cohortpower_app.tables import Column, Format, Table, Value
+from cohortpower_app.views.pilot import visits
 
 _LIMITS = ("95% low", "95% high")
 _DOMAINS = {"a": "Frame A only", "ab": "Both frames", "b": "Frame B only"}
@@ -207,6 +208,6 @@ def effects_table(analysis: PilotAnalysis) -> Table:
 
 
 def planning_tables(analysis: PilotAnalysis) -> list[Table]:
-    makers = (domain_table, spread_table, icc_table, size_table, effects_table)
+    makers = (domain_table, spread_table, icc_table, visits.table, size_table, effects_table)
     tables = [*average_tables(analysis), *(make(analysis) for make in makers)]
     return [table for table in tables if table.rows]

@@ -8,10 +8,11 @@ from cohortpower.pilot import Dataset, PilotAnalysis
 from cohortpower.pilot.averages import Average
 from cohortpower.pilot.selection import describe_subset
 from cohortpower.reading.questions import without_flags
+from cohortpower.sentences.words import joined
 from cohortpower.wording import count, listing, rate, significant
 from cohortpower_app.tables import MISSING, Column, Table
 from cohortpower_app.views.pilot import measures as pilot_measures
-from cohortpower_app.views.pilot import model
+from cohortpower_app.views.pilot import model, visits
 from cohortpower_app.views.pilot.summary import PilotSummary
 from cohortpower_app.views.plan.figures import KeyFigure
 
@@ -46,6 +47,10 @@ def _outcome(analysis: PilotAnalysis) -> tuple[str, str]:
 
 
 def headline(analysis: PilotAnalysis) -> str:
+    return joined(_level_and_spread(analysis), visits.sentence(analysis))
+
+
+def _level_and_spread(analysis: PilotAnalysis) -> str:
     measures, data, time = analysis.measures, analysis.data, analysis.choices.person_time
     among = f" ({describe_subset(analysis.choices.subset)})" * bool(analysis.choices.subset)
     level = f"a {data.outcome_type.average} of {_outcome(analysis)[0]}"
@@ -117,11 +122,14 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
         taken += f"; exposed means {exposure.exposed}"
     strata = len(data.layout.stratum_sizes)
     used = f"The analysis uses {count(analysis.rows)} rows"
+    if repeated := analysis.measures.visits:
+        used += f" from {count(repeated.people)} people at {len(repeated.years)} visits"
     if choices.cluster_columns:
         used += f" in {count(analysis.clusters)} clusters"
         used += f" and {count(strata)} strata" * (strata > 1)
     else:
-        used += f" in {count(strata)} strata" * (strata > 1) + ", each its own cluster"
+        used += f" in {count(strata)} strata" * (strata > 1)
+        used += ", each person a cluster" if repeated else ", each its own cluster"
     if data.frames:
         used += f", weighted by 1/({choices.inclusion_a} + {choices.inclusion_b})"
     else:

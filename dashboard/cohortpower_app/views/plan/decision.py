@@ -36,6 +36,8 @@ def marks(decision: Decision, axis: str) -> list[Series]:
     found: list[Series] = []
     over_size = axis in ("cohort-size", "clusters")
     here = decision.present if over_size else study.hypothesis.effect.value
+    if axis == "visits":
+        here, needed = len(study.hypothesis.visits or ()), None
     if over_size and axis != decision.axis:
         return found
     if study.hypothesis.goal == "effect":

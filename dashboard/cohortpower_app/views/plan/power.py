@@ -216,7 +216,32 @@ def size_chart(
     marks: Sequence[Series] = (),
 ) -> LineChart:
     """Power against the cohort size or the number of clusters."""
-    results = {**results, result.study.design.sizes[size]: result}
+    words = Words(result.study)
+    names = words.size_label(size), words.size_noun(size)
+    return _variants_chart(*names, result.study.design.sizes[size], results, ghosts, result, marks)
+
+
+def visits_chart(
+    results: Mapping[int, StudyResult],
+    ghosts: Sequence[Series],
+    result: StudyResult,
+    marks: Sequence[Series] = (),
+) -> LineChart:
+    names = "Number of visits, spread over the same years", "the number of visits"
+    here = len(result.study.hypothesis.visits or ())
+    return _variants_chart(*names, here, results, ghosts, result, marks)
+
+
+def _variants_chart(
+    label: str,
+    noun: str,
+    here: int,
+    results: Mapping[int, StudyResult],
+    ghosts: Sequence[Series],
+    result: StudyResult,
+    marks: Sequence[Series],
+) -> LineChart:
+    results = {**results, here: result}
     study, sizes, found = result.study, list(results), list(results.values())
     done = {value: at.simulated for value, at in results.items() if at.simulated}
     series = [
@@ -232,11 +257,8 @@ def size_chart(
     ]
     if study.simulation.replicates:
         series.append(simulated_series(list(done), list(done.values())))
-    series.append(
-        Series("This design", [study.design.sizes[size]], [result.power], "point", spec.INK)
-    )
+    series.append(Series("This design", [here], [result.power], "point", spec.INK))
     series += marks
-    label, noun = Words(study).size_label(size), Words(study).size_noun(size)
     title = f"Power against {noun}: {study.design.name}, {study.hypothesis.name}"
     return LineChart(
         title, Axis(label, "count"), rejection_axis(study), series, [target_line(study)]

@@ -57,7 +57,9 @@ def key_figures(study: Study) -> list[KeyFigure]:
         covered = f"by the analysis; {percent(reach)} can be recruited"
     return [
         KeyFigure(
-            "Analyzed", count(_analyzed(study).sum()), f"of {count(sample.recruited)} recruited"
+            "Followed" if study.timing else "Analyzed",
+            count(_analyzed(study).sum()),
+            f"of {count(sample.recruited)} recruited",
         ),
         KeyFigure(
             "Clusters",

@@ -1,0 +1,107 @@
+"""The inputs for a study's visits and its schedule, which bring other changes with them."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from cohortpower.restating import over_time
+from cohortpower.scenario import Study
+from cohortpower.scenario.schedules import SCHEDULES
+from cohortpower_app import state
+from cohortpower_app.inputs.fields import bind, mirror, widget
+
+_OWN_ROWS = "own"
+_FIRST_VISITS = 3
+
+
+def _words(typed: str) -> list[str]:
+    return [word for word in re.split(r"[\s,;\[\]\"']+", typed) if word]
+
+
+def typed_years(typed: str) -> list[float] | None:
+    """None, with a message, unless all are numbers."""
+    try:
+        return [float(word) for word in _words(typed)]
+    except ValueError:
+        refusal = "Years of the visits must be numbers, such as 0, 0.5, 2. Nothing was changed."
+        state.current().tell("error", refusal)
+        return None
+
+
+def how_often() -> None:
+    workspace = state.current()
+
+    def restated(several: bool, study: Study) -> Study:
+        years = over_time.evenly_spaced(study, _FIRST_VISITS) if several else None
+        return over_time.with_visits(study, years)
+
+    st.pills(
+        "Visits",
+        [False, True],
+        format_func=lambda several: "At several visits" if several else "Once",
+        required=True,
+        label_visibility="collapsed",
+        **mirror(
+            "start-visits",
+            bool(workspace.hypothesis.visits),
+            lambda several: workspace.reshape(partial(restated, several)),
+        ),
+    )
+
+
+def years() -> None:
+    workspace, bound = state.current(), bind("hypothesis", "visits")
+
+    def change(typed: str) -> None:
+        if (listed := typed_years(typed)) is not None:
+            workspace.reshape(lambda study: over_time.with_visits(study, listed))
+
+    shown = ", ".join(f"{year:g}" for year in bound.value or ())
+    link = mirror(bound.key, shown, change)
+    st.text_input(bound.about.label, help=bound.about.help, placeholder="Measured once", **link)
+
+
+def contrast() -> None:
+    def change(chosen: str) -> None:
+        state.current().reshape(lambda study: over_time.with_contrast(study, chosen))
+
+    widget(replace(bind("hypothesis", "over_time"), change=change))
+
+
+def schedule(*, labelled: bool = True) -> None:
+    """One of the named ones, or rows, which start as those of the schedule in hand."""
+    workspace, bound = state.current(), bind("design", "schedule")
+    own = not isinstance(bound.value, str)
+
+    def chosen(name: str, study: Study) -> Study:
+        if name != _OWN_ROWS:
+            return over_time.with_schedule(study, name)
+        if study.design.schedule == "parallel":
+            study = over_time.with_schedule(study, "baseline")
+        assert study.timing is not None
+        return study.with_design(schedule=study.timing.sequences)
+
+    def set_rows(typed: str) -> None:
+        workspace.reshape(lambda study: over_time.with_schedule(study, tuple(_words(typed))))
+
+    names = {**SCHEDULES, _OWN_ROWS: "Rows of my own"}
+    st.pills(
+        bound.about.label,
+        list(names),
+        format_func=names.__getitem__,
+        required=True,
+        label_visibility="visible" if labelled else "collapsed",
+        **mirror(
+            bound.key,
+            _OWN_ROWS if own else bound.value,
+            lambda name: workspace.reshape(partial(chosen, name)),
+        ),
+    )
+    if own:
+        st.text_area(
+            "A row for each sequence",
+            help="A mark for each visit: 1 is treated, 0 untreated and . unobserved.",
+            **mirror(f"{bound.key}-rows", "\n".join(bound.value), set_rows),
+        )

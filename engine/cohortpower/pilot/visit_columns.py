@@ -1,0 +1,118 @@
+"""Whose row it is, and from which visit. Wide data are first stacked into a row for each visit."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.errors import DataError
+from cohortpower.pilot.choices import Choices
+from cohortpower.pilot.nesting import combined
+from cohortpower.reading import Dataset
+from cohortpower.reading.columns import DataColumn
+from cohortpower.reading.questions import quoted
+from cohortpower.scenario.visit_combinations import MAX_VISITS
+from cohortpower.wording import listing
+
+_ROW, _COLUMN = "the file's row", "the outcome's column"
+
+
+@dataclass(frozen=True, eq=False)
+class VisitRows:
+    """`person` and `visit` (n,) are numbered from 0."""
+
+    person: Ints
+    visit: Ints
+    years: Floats
+    """(V,) since the first visit."""
+
+    @property
+    def first_of_person(self) -> Bools:
+        first = np.zeros(len(self.person), bool)
+        first[np.unique(self.person, return_index=True)[1]] = True
+        return first
+
+    @property
+    def note(self) -> str:
+        years = listing([f"{year:g}" for year in self.years])
+        return f"The visits are taken to be at years {years}; if not, give their years."
+
+
+def check_roles(choices: Choices) -> None:
+    repeated = choices.visit or choices.later_visits
+    if choices.later_visits and (choices.visit or choices.person):
+        raise DataError(
+            "Data have a column for each visit, or a row. Remove the outcome's later columns, or "
+            "the person and the visit."
+        )
+    if (choices.person or choices.visit_years) and not repeated:
+        raise DataError("Name the column that says which visit a row is from, too.")
+    if choices.visit and not (choices.person or choices.cluster):
+        raise DataError("Visits need the person's column, or the cluster's. Name one, or both.")
+    if repeated and (choices.trials or choices.subcluster or choices.inclusion_a):
+        raise DataError(
+            "Correlations over time are not measured together with trials, subclusters or two "
+            "frames. Remove those, or the visits."
+        )
+
+
+def stacked(dataset: Dataset, choices: Choices) -> tuple[Dataset, Choices]:
+    """Wide data as long. A visit's number is that in its column's name, if those numbers rise."""
+    if not choices.later_visits:
+        return dataset, choices
+    names = [choices.outcome, *choices.later_visits]
+    if twice := {name for name in names[1:] if names.count(name) > 1 or name in choices.used}:
+        raise DataError(f"{quoted(min(twice))} is chosen twice. Give it one part only.")
+    found = [re.findall(r"\d+(?:\.\d+)?", name) for name in names]
+    times = [float(numbers[-1]) if numbers else 0.0 for numbers in found]
+    if not all(later > earlier for earlier, later in pairwise(times)):
+        times = list(range(len(names)))
+    rows, people = np.tile(dataset.rows, len(names)), len(dataset.rows)
+    made = {_ROW: np.tile(np.arange(people), len(names)), _COLUMN: np.repeat(times, people)}
+
+    def cells_of(name: str) -> "pd.Series[Any]":
+        if name in made:
+            return pd.Series(made[name], index=rows)
+        parts = names if name == choices.outcome else [name] * len(names)
+        return pd.concat(list(map(dataset.cells_of, parts)))
+
+    long = replace(dataset, names=[*dataset.names, *made], rows=rows, cells_of=cells_of)
+    return long, replace(choices, person=_ROW, visit=_COLUMN, later_visits=())
+
+
+def read_visits(
+    columns: Mapping[str, DataColumn], choices: Choices, rows: Ints, cluster: Ints
+) -> VisitRows | None:
+    """Of these `rows`. Visits that are words come in the order of the file, a year apart."""
+    if not choices.visit:
+        return None
+    column = columns[choices.visit]
+    found = column.categories.among(rows)
+    if not 2 <= (visits := len(found.levels)) <= MAX_VISITS:
+        raise DataError(
+            f"The visits ({quoted(column.name)}) have {visits:,} different values, and 2 to "
+            f"{MAX_VISITS} can be used. Choose the planned visit or wave, not the exact age or "
+            "date."
+        )
+    visit, years = found.codes, np.array([level.number for level in found.levels], dtype=float)
+    if np.isnan(years).any():
+        appearing = pd.unique(visit[np.argsort(rows)])
+        visit, years = np.argsort(appearing)[visit], np.arange(visits, dtype=float)
+    if choices.visit_years:
+        years = np.array(choices.visit_years)
+        if len(years) != visits or not (np.isfinite(years).all() and (np.diff(years) > 0).all()):
+            raise DataError(f"These data have {visits} visits. Give {visits} rising years.")
+    person = np.arange(len(rows))
+    if choices.person:
+        person = combined([cluster, columns[choices.person].identifiers.codes[rows]], len(rows))
+    if again := int(pd.Series(person * visits + visit).duplicated().sum()):
+        raise DataError(
+            f"Rows that repeat the {quoted(choices.person)} and {quoted(column.name)} of another: "
+            f"{again:,}. Remove them, or name the cluster within which people are numbered."
+        )
+    return VisitRows(person, visit, np.round(years - years[0], 6))

@@ -1,0 +1,19 @@
+library(geepack)
+study <- subset(read.csv("simulated-study.csv"), weight > 0)
+own <- rbind(
+  c(1.1888125, 0.18285, 0.25858895),
+  c(0.18285, 1.1888125, 0.25858895),
+  c(0.25858895, 0.25858895, 1.377625))  # the working covariance of a person's visits
+shared <- rbind(
+  c(0, 0, 0),
+  c(0, 0, 0),
+  c(0, 0, 0))  # and what all the rows of a cluster have besides
+pairs <- unlist(lapply(split(study, study$cluster), function(d) {
+  same <- outer(d$person, d$person, "==")
+  r <- cov2cor(shared[d$visit, d$visit, drop = FALSE] + same * own[d$visit, d$visit])
+  r[lower.tri(r)]
+}), use.names = FALSE)
+study$precision <- study$weight / diag(own + shared)[study$visit]
+fit <- geeglm(outcome ~ exposed + visit_2 + visit_3 + offset(log(time)), poisson, study, precision / mean(precision),
+  id = cluster, corstr = "fixed", zcor = pairs, control = geese.control(epsilon = 1e-9))
+coef(summary(fit))["exposed", ]  # the plain sandwich standard error

@@ -38,10 +38,12 @@
   )
 }
 
-#let passage(it) = {
+#let passage(it) = context {
   let long = it.at("paragraphs", default: ()).sum(default: "").len() > 1800 or ("table" in it and it.table.breakable)
   let shown = "paragraphs" in it or "table" in it or "svg" in it
-  block(breakable: long, above: 15pt, width: 100%, {
+  // A block that cannot break loses whatever passes the page's end, so a tall table always may.
+  let tall = "table" in it and measure(tabulate(it.table), width: 497pt).height > 400pt
+  block(breakable: long or tall, above: 15pt, width: 100%, {
     if it.statement != "" { block(sticky: shown, below: 9pt, text(size: 11.5pt, plain(it.statement))) }
     if it.caption != "" { block(sticky: true, below: 6pt, text(size: 9.5pt, strong(plain(it.caption)))) }
     if "svg" in it { block(above: 0pt, width: 100%, align(center, image(bytes(it.svg), format: "svg", width: 497pt, alt: it.caption))) }
@@ -85,5 +87,7 @@
 }
 
 #one-page(summary)
-#pagebreak()
-#if report.brief { one-page(sections) } else { sections }
+#if report.sections.len() > 0 {
+  pagebreak()
+  if report.brief { one-page(sections) } else { sections }
+}

@@ -34,10 +34,16 @@ ChartSlot("costs").show(budget.cost_chart(scenario, design))
 
 if optimum := best_design.find(headline, frontier, partial(refusal.show, text.notice, "error")):
     with adding.container(horizontal=True, vertical_alignment="center"):
+        if st.button(
+            "See what changes",
+            type="secondary" if asking else "primary",
+            help="Add the best design, and set it against the present one.",
+            disabled=optimum.present is optimum.best,
+        ):
+            budget_inputs.see_change()
         st.button(
             "Add the best design"
             + (" and its test" if optimum.test != scenario.analysis.test else ""),
-            type="secondary" if asking else "primary",
             on_click=budget_inputs.add_clicked,
             args=(1, 0),
             disabled=optimum.present is optimum.best,

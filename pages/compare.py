@@ -7,11 +7,12 @@ from cohortpower.restating.over_time import each_schedule, may_schedule, with_sc
 from cohortpower_app import live, state
 from cohortpower_app.inputs.fields import bind, mirror
 from cohortpower_app.panels.decide import comparisons
+from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.views.captions import SHARES_NOTE
 from cohortpower_app.views.decide.compare import detectable_title
 
 workspace = state.current()
-lead = comparisons.Lead()
+lead = Lead()
 
 
 def load_designs() -> None:
@@ -35,13 +36,15 @@ views, hypotheses = comparisons.applicable_views(), workspace.scenario.hypothese
 names = {"Detectable": detectable_title([each.effect for each in hypotheses])}
 if any(each.goal != "power" for each in hypotheses):
     names["Power"] = "Results"
+opening = "Change" if workspace.view.against is not None else "Power"
+if st.session_state.setdefault("compare-view", opening) not in views:
+    st.session_state["compare-view"] = "Power"
 correction = bind("analysis", "correction")
 labels = {"none": "No correction", "bonferroni": "Bonferroni", "sidak": "Šidák"}
 with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
     view = st.segmented_control(
         "View",
         views,
-        default="Power",
         format_func=lambda name: names.get(name, name),
         required=True,
         label_visibility="collapsed",

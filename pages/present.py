@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from cohortpower_app import live
+from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.locations import PAGES
+from cohortpower_app.panels.decide import change
 from cohortpower_app.panels.plan import decision, power_panel
 from cohortpower_app.panels.share import presenter
 from cohortpower_app.shell import sidebar
@@ -13,7 +14,12 @@ from cohortpower_app.views.plan import pins, power
 
 text.style("present.css")
 presenter.begin()
+if change.is_presented():
+    change.present()
+    st.stop()
 
+if len(state.current().scenario.hypotheses) > 1:
+    text.heading(state.current().hypothesis.name)
 headline = decision.DecisionLine()
 detectable = text.LiveElement()
 with st.container(key="stage"):

@@ -17,6 +17,7 @@ from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study
 from cohortpower.scenario.naming import followed, free_name
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.power import sweep_to
+from cohortpower.wording import without_keys
 
 Tone = Literal["info", "success", "warning", "error"]
 Owner = Literal["design", "hypothesis", "analysis", "simulation", "costs", "search", "report"]
@@ -34,6 +35,10 @@ class View(Part):
     design: int = Field(default=0, ge=0)
     hypothesis: int = Field(default=0, ge=0)
     axis: Literal["odds-ratio", "cohort-size", "clusters", "visits"] = "odds-ratio"
+    against: int | None = Field(default=None, ge=0)
+    """The design that the one in view is a change from."""
+    change: bool = False
+    """Whether Present shows that change, in place of the curve."""
     sliders: tuple[str, ...] | None = Field(default=None, max_length=MAX_PRESENTED)
     """The presenter's, as "owner.key"; None for the usual ones."""
     pins: tuple[Scenario, ...] = Field(default=(), max_length=MAX_PINS)
@@ -91,14 +96,19 @@ class Workspace:
         }
         self.view = view.model_copy(update=within)
 
-    def attempt(self, make: Callable[[], Scenario], **view: Any) -> bool:
-        """Adopt the scenario that `make` gives, or keep the last good one and say why."""
+    def attempt(self, make: Callable[[], Scenario], *, keys: bool = False, **view: Any) -> bool:
+        """Adopt the scenario that `make` gives, or keep the last good one and say why.
+
+        With `keys`, the reason names them as a file does.
+        """
         try:
             scenario = make()
             if scenario != self.scenario:
                 check(scenario, self.scenario)
         except ScenarioError as error:
-            self.tell("error", f"{error} Nothing was changed.")
+            self.tell(
+                "error", f"{error if keys else without_keys(str(error))} Nothing was changed."
+            )
             return False
         if scenario != self.scenario:
             self._history.append((self.scenario, self.view, self.origin))
@@ -184,7 +194,9 @@ class Workspace:
 
     def start_from(self, make: Callable[[], Scenario]) -> bool:
         """Replace the whole scenario with a preset or a file. It can be undone."""
-        if opened := self.attempt(make, design=0, hypothesis=0, pins=()):
+        if opened := self.attempt(
+            make, keys=True, design=0, hypothesis=0, pins=(), against=None, change=False
+        ):
             self.origin = self.scenario
             self._types_left.clear()
         return opened

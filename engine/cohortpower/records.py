@@ -52,6 +52,7 @@ def decision_row(decision: Decision) -> Row:
         "power_high": high,
         "test": decision.test,
         **{key: figures[key] for key in ("power_test", "margin_of_error", "detectable_effect")},
+        **{key: figures[key] for key in ("chance_of_success", "power_p10", "power_p90")},
         "needed": needed,
         "needed_for": needed and decision.axis,
         "applied": needed and applied,

@@ -1,6 +1,7 @@
 """Figures as they are written in messages, on pages and in reports."""
 
 import math
+import re
 from collections.abc import Sequence
 
 
@@ -125,3 +126,12 @@ def in_arms(arms: Sequence[str]) -> str:
 def article(noun: str) -> str:
     """Such as "an odds ratio", "a risk ratio"."""
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
+def without_keys(message: str) -> str:
+    """For a page, where a label names the control. A name in quotes is the planner's, and stays.
+
+    >>> without_keys("“A [b]”: raise the Cohort size [cohort_size].")
+    '“A [b]”: raise the Cohort size.'
+    """
+    return re.sub(r"(“[^”]*”)| \[[a-z][a-z0-9_.]*\]", lambda found: found[1] or "", message)

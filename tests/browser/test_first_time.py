@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
+from pptx import Presentation
 from pypdf import PdfReader
 
 from cohortpower import load_scenario
@@ -211,3 +212,17 @@ def test_a_trial_becomes_a_stepped_wedge_in_one_click(planner, page):
     _, brief = answer_and_brief(planner, page, "in each sequence")
     for words in ("in equal numbers to 4 sequences", "years 0, 1, 2, 3 and 4", "The schedule"):
         assert words in brief
+
+
+def test_a_budget_cut_to_its_slides(planner, page):
+    page.locator("header").get_by_text("Decide").click()
+    page.get_by_role("link", name="Budget").last.click()
+    planner.type("A cut or a rise", -30)
+    planner.click("Use these costs")
+    page.get_by_role("button", name="See what changes").first.click(timeout=180_000)
+    planner.seen(
+        page.locator(SETTLED).filter(has_text=re.compile("million less.* of 6 hypotheses"))
+    )
+    with page.expect_download() as download:
+        planner.click("PowerPoint")
+    assert len(Presentation(download.value.path()).slides) == 4

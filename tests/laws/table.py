@@ -44,6 +44,10 @@ FEATURES["classes exposed"] = _within.updated(
         )
     ],
 )
+FEATURES["sized for its chance"] = _within.updated(
+    hypotheses=[_within.hypotheses[0].updated(uncertain={"outcome_icc": [0.02, 0.2]})],
+    analysis={"size_for": "uncertain", "test": "fay_graubard"},
+)
 MARGINS = {f"margin: {kind}": starter(kind, "precision") for kind in STARTERS}
 MARGINS |= {
     name: load_scenario(CASES / f"margin-{name}.toml", margin=0.005)

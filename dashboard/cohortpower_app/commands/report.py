@@ -7,10 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cohortpower import CohortPowerError, Runner, Scenario
+from cohortpower.comparing.change import assess_change
 from cohortpower.files import write_atomically
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower_app.commands import options, output
+from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.model import STYLES
@@ -25,7 +27,12 @@ def register(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--design",
         metavar="NAME",
-        help="the design to describe in detail (default: the strongest with enough coverage)",
+        help="the design to describe in detail (default: the best on the Compare page)",
+    )
+    parser.add_argument(
+        "--against",
+        metavar="NAME",
+        help="report the change from this design to --design, in one page or four slides",
     )
     parser.add_argument(
         "--style",
@@ -53,12 +60,24 @@ def execute(arguments: argparse.Namespace) -> None:
         raise CohortPowerError(
             "A brief has no sections to choose. Drop --sections, or --style brief."
         )
+    if arguments.against is not None and (
+        arguments.design is None or arguments.sections is not None or arguments.pilot
+    ):
+        raise CohortPowerError(
+            "--against needs --design, which names the design after the change. It takes no "
+            "--sections or --pilot."
+        )
     scenario = _with_settings(options.scenario_from(arguments), arguments)
     pilot = load_summary(arguments.pilot) if arguments.pilot else None
     with options.scenario_runner(arguments, scenario) as runner, _loading(format, runner):
-        results = gather(scenario, arguments.design, runner, arguments.style)
-    write_atomically(path, format.write(compose(scenario, results, pilot)))
-    output.tell_findings(each for found in results.findings for each in found)
+        if arguments.against is None:
+            results = gather(scenario, arguments.design, runner, arguments.style)
+            report, findings = compose(scenario, results, pilot), results.findings
+        else:
+            change = assess_change(scenario, arguments.against, arguments.design, runner)
+            report, findings = compose_change(change), [new.findings for _, new in change.pairs]
+    write_atomically(path, format.write(report))
+    output.tell_findings(each for found in findings for each in found)
     if format.typeset:
         from cohortpower_app.reports.writers.typesetting import (
             missing_characters,  # loads matplotlib

@@ -12,7 +12,7 @@ from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
 from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.assessment.weighting import WeightingComparison, has_weights, weigh
 from cohortpower.comparing.fragility import Swing, swings
-from cohortpower.comparing.ranking import hardest_first, ranked_designs, standing
+from cohortpower.comparing.ranking import hardest_first, ranked_designs
 from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
 from cohortpower.formulas.curves import detectable_effect
@@ -101,7 +101,7 @@ def gather(
 ) -> Results:
     """Compute what a brief needs, or what the scenario's sections do.
 
-    Left out, `design` is `strongest_design`. The stages share their blocks of simulated studies.
+    Left out, `design` is the best of `ranked_designs`. The stages share their simulated studies.
     """
     sections = chosen_sections(scenario) if style == "full" else ()
     if design is not None:
@@ -109,8 +109,7 @@ def gather(
     if style == "full":
         for study in scenario.studies():
             sweep_to(study).check()
-    lead = strongest_design(scenario) if design is None else design
-    designs = range(len(scenario.designs)) if style == "full" else [lead]
+    designs = range(len(scenario.designs)) if style == "full" or design is None else [design]
     hypotheses = range(len(scenario.hypotheses))
     stages = _Stages(len(designs), len(hypotheses), style, sections, runner or Runner())
 
@@ -118,7 +117,11 @@ def gather(
     tests = replacement_tests(scenario)
     flat = iter(assess(studies, stages.begin("power"), tests))
     grid = [[next(flat) for _ in hypotheses] for _ in designs]
+    best = ranked_designs([each for row in grid for each in row], scenario)[0]
+    lead = scenario.designs.index(best[0].study.design) if design is None else design
     own = grid[designs.index(lead)]
+    if style == "brief":
+        designs, grid = [lead], [own]
     hardest = hardest_first(own)[0]
     study = own[hardest].study
     sections = tuple(key for key in sections if key not in left_out(study))
@@ -161,21 +164,6 @@ def _by_formula(results: Results) -> dict[Place, float | None]:
         for h, result in enumerate(row)
         if result.goal != "precision"
     }
-
-
-def strongest_design(scenario: Scenario) -> int:
-    """The design with most power for its hardest hypothesis, among those with enough coverage.
-
-    Power is by formula, less what bias adds, so that a brief need simulate no other design.
-    """
-
-    def merit(design: int) -> tuple[bool, tuple[float, ...]]:
-        row = [Assessment.by_formula(scenario.study(design, each)) for each in hypotheses]
-        covers = row[0].analytic.structure.coverage >= scenario.search.min_coverage - 1e-9
-        return covers, standing(row)[1:]
-
-    hypotheses = range(len(scenario.hypotheses))
-    return max(range(len(scenario.designs)), key=merit) if len(scenario.designs) > 1 else 0
 
 
 def _curve_places(results: Results) -> list[Place]:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import composite, covariates, entries
+from cohortpower_app.inputs import composite, covariates, entries, ranges
 from cohortpower_app.inputs.fields import bind, field, widget
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import input_groups as groups
@@ -59,6 +59,8 @@ def _group(title: str, members: list[groups.Entry]) -> None:
     if title == groups.COVARIATES:
         covariates.editor()
         return
+    if title == groups.UNSURE:
+        ranges.editor()
     if title == groups.HYPOTHESIS:
         field("hypothesis", "need")
     if title == groups.SUBCLUSTERS:

@@ -12,8 +12,10 @@ from typing import Literal
 from scipy.special import ndtr
 
 from cohortpower.assessment.answer import Answer
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Bias, assess_bias, causes
 from cohortpower.assessment.certainty import Window, sharpened_job, window
+from cohortpower.assessment.chance import Chance, chance_of_success
 from cohortpower.assessment.design_checks import design_findings
 from cohortpower.assessment.detectable import as_asked, at_effect, effect_answer_job
 from cohortpower.assessment.findings import Finding, finding, in_order
@@ -103,7 +105,8 @@ class Assessment:
 
         Searches and rankings go by it, so that they serve every goal. It is never printed.
         """
-        return self.power
+        chance = aims_at_chance(self.study) and chance_of_success(self.study, self.power)
+        return chance.mean if chance else self.power
 
     @property
     def information(self) -> float:
@@ -119,6 +122,17 @@ class Assessment:
         if (found := self.simulated) is None:
             return None
         return self.bias.removed_from(found.power.low), self.bias.removed_from(found.power.high)
+
+    @cached_property
+    def chance(self) -> Chance | None:
+        """Of success, if a stated effect is tested soundly and some input has a range."""
+        applies = self.goal == "power" and self.sound
+        return chance_of_success(self.study, self.power) if applies else None
+
+    @property
+    def _chance_row(self) -> Row:
+        ends = {"chance_of_success": "mean", "power_p10": "low", "power_p90": "high"}
+        return {key: getattr(self.chance, name, None) for key, name in ends.items()}
 
     @property
     def bias_removed(self) -> bool:
@@ -138,7 +152,7 @@ class Assessment:
             return "no_test"
         study = self.study
         found = can_detect(study.hypothesis.effect, study.analysis.alternative)
-        return "reached" if found and self.power >= self.target else "short"
+        return "reached" if found and self.progress >= self.target else "short"
 
     @property
     def sound(self) -> bool:
@@ -178,7 +192,7 @@ class Assessment:
         if not can_detect(study.hypothesis.effect, study.analysis.alternative):
             yield finding("direction", study)
         elif self.status == "short":
-            yield finding("short", study, power=self.power)
+            yield finding("short", study, power=self.progress)
             # Where simulation shows more power than the formula does, its ceiling is too low too.
             ceiling = float(self.analytic.ceiling[0])
             if ceiling + 2 * max(self.power - formula, 0) < self.target:
@@ -193,7 +207,8 @@ class Assessment:
             "power": self.power,
             "power_test": self.test,
         }
-        return self.own.row() | verdict | {"margin_of_error": None, "detectable_effect": None}
+        figures = {"margin_of_error": None, "detectable_effect": None}
+        return self.own.row() | verdict | figures | self._chance_row
 
 
 class PrecisionAssessment(Assessment):
@@ -238,7 +253,7 @@ class PrecisionAssessment(Assessment):
         row = self.own.row()
         verdict = {"goal": "precision", "status": self.status, "power": None, "power_test": None}
         figures = {"margin_of_error": self.precision.margin, "detectable_effect": None}
-        return row | dict.fromkeys(row.keys() - _OF_ANY_GOAL) | verdict | figures
+        return row | dict.fromkeys(row.keys() - _OF_ANY_GOAL) | verdict | figures | self._chance_row
 
 
 _OF_ANY_GOAL = {

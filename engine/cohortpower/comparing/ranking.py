@@ -8,6 +8,9 @@ from scipy.special import ndtr
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.srs import tail_level
+from cohortpower.optimizing.cost import is_affordable
+from cohortpower.scenario import Scenario
+from cohortpower.scenario.hypotheses import deciding
 
 
 def merit(found: Assessment) -> float:
@@ -27,11 +30,13 @@ def merit(found: Assessment) -> float:
 def hardest_first(row: Sequence[Assessment]) -> list[int]:
     """The positions of one design's hypotheses. Those that do not reach their goal lead.
 
-    One that asks for the detectable effect calls for no size, so it follows the others.
+    One that asks for the detectable effect calls for no size, so it follows the others, and
+    secondary ones come last.
     """
+    first = deciding(each.study.hypothesis for each in row)
 
-    def ease(h: int) -> tuple[bool, bool, float]:
-        return row[h].status == "reached", row[h].goal == "effect", merit(row[h])
+    def ease(h: int) -> tuple[bool, bool, bool, float]:
+        return h not in first, row[h].status == "reached", row[h].goal == "effect", merit(row[h])
 
     return sorted(range(len(row)), key=ease)
 
@@ -40,12 +45,17 @@ def weakest(row: Sequence[Assessment]) -> Assessment:
     return row[hardest_first(row)[0]]
 
 
+def primary(row: Sequence[Assessment]) -> list[Assessment]:
+    return [row[h] for h in deciding(each.study.hypothesis for each in row)]
+
+
 def standing(row: Sequence[Assessment]) -> tuple[bool, float, float]:
     """What one design is ranked by, with more being better.
 
     First is whether it reaches every goal, then its lowest merit, then how small the effects are
     that it was asked to find.
     """
+    row = primary(row)
     distances = [
         abs(float(each.study.hypothesis.effect.distance())) for each in row if each.goal == "effect"
     ]
@@ -56,9 +66,22 @@ def standing(row: Sequence[Assessment]) -> tuple[bool, float, float]:
     )
 
 
-def ranked_designs(assessments: Sequence[Assessment]) -> list[list[Assessment]]:
-    """A row for each design, the best `standing` first."""
+def ranked_designs(
+    assessments: Sequence[Assessment], scenario: Scenario | None = None
+) -> list[list[Assessment]]:
+    """A row for each design, the best `standing` first.
+
+    With a scenario, those with too little coverage follow the rest, and any over its budget are
+    last.
+    """
     rows: dict[str, list[Assessment]] = {}
     for found in assessments:
         rows.setdefault(found.study.design.name, []).append(found)
-    return sorted(rows.values(), key=standing, reverse=True)
+
+    def rank(row: Sequence[Assessment]) -> tuple[float, ...]:
+        if scenario is None:
+            return standing(row)
+        covers = row[0].analytic.structure.coverage >= scenario.search.min_coverage - 1e-9
+        return is_affordable(scenario, row[0].study.design), covers, *standing(row)
+
+    return sorted(rows.values(), key=rank, reverse=True)

@@ -99,6 +99,11 @@ class AnalyticPower(ExpectedStudy):
         """The power if the estimate settled this far from the null, with the same precision."""
         return self._rejections(signal, self.study.analysis.alpha, self.study.analysis.alternative)
 
+    def power_toward(self, side: int, signal: Floats) -> Floats:
+        """As `power_of`, but counting only rejections above the null (+1), or below it (−1)."""
+        level = tail_level(self.study.analysis.alpha, self.study.analysis.alternative)
+        return self._rejections(signal, level, "greater" if side > 0 else "less")
+
     @cached_property
     def power(self) -> Floats:
         return self.attainable * self.power_of(self.signal)

@@ -14,6 +14,7 @@ from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Figures, Point
 from cohortpower.scenario import Scenario
+from cohortpower.scenario.hypotheses import deciding
 from cohortpower.simulation.applicability import obstacle
 
 _ROUNDS, _MOST_ROUNDS = 5, 25
@@ -95,8 +96,11 @@ class Confirmation:
             finder.ceilings[point[:-1]] = point[-1] - 1 - len(finder.space.sizes) // 50
             return None
         asked = replace(Limits.of(self.scenario.search), may_mislead=finder.limits.may_mislead)
-        for index, draft in enumerate(candidate.assessments):
-            figures, searched = Figures.of(draft.study), finder.space.figures(design, index)
+        for index in deciding(self.scenario.hypotheses):
+            figures, searched = (
+                Figures.of(candidate.assessments[index].study),
+                finder.space.figures(design, index),
+            )
             if searched and not asked.admit(figures):
                 if figures.coverage < asked.coverage:
                     finder.limits = replace(finder.limits, coverage=searched.coverage + 0.002)

@@ -103,3 +103,14 @@ def people_at_visits(scenario: Scenario, design: Design) -> dict[float, float]:
 
 def total_cost(scenario: Scenario, design: Design) -> float:
     return sum(cost_items(scenario, design).values())
+
+
+def is_priced(scenario: Scenario) -> bool:
+    """Whether costs are the planner's concern: she has set a budget, or given every unit cost."""
+    given = not any(placeholder_costs(scenario, design) for design in scenario.designs)
+    return given or scenario.search.budget is not None
+
+
+def is_affordable(scenario: Scenario, design: Design) -> bool:
+    budget = scenario.search.budget
+    return budget is None or total_cost(scenario, design) <= budget * (1 + 1e-9)

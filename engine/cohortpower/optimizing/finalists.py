@@ -12,6 +12,7 @@ from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, asse
 from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario
+from cohortpower.scenario.hypotheses import deciding
 from cohortpower.wording import rate
 
 _IN_CONTENTION = 0.2  # on the probit scale: about 6 points of power at 80%
@@ -35,8 +36,16 @@ class Candidate:
         return cls(design, total_cost(scenario, design), list(map(Assessment.by_formula, studies)))
 
     @property
+    def _deciding(self) -> list[int]:
+        return deciding(each.study.hypothesis for each in self.assessments)
+
+    @property
+    def primary(self) -> list[Assessment]:
+        return [self.assessments[index] for index in self._deciding]
+
+    @property
     def hardest(self) -> int:
-        return int(np.argmin([each.progress for each in self.assessments]))
+        return min(self._deciding, key=lambda index: self.assessments[index].progress)
 
     @property
     def weakest(self) -> Assessment:
@@ -55,12 +64,12 @@ class Candidate:
     @property
     def widest(self) -> PrecisionAssessment | None:
         """Of the margins of error, the one that is widest against its goal."""
-        margins = (each for each in self.assessments if isinstance(each, PrecisionAssessment))
+        margins = (each for each in self.primary if isinstance(each, PrecisionAssessment))
         return min(margins, key=lambda each: each.progress, default=None)
 
     @property
     def _tested(self) -> list[Assessment]:
-        return [each for each in self.assessments if each.goal != "precision"]
+        return [each for each in self.primary if each.goal != "precision"]
 
     @property
     def test(self) -> str:
@@ -69,7 +78,7 @@ class Candidate:
     @property
     def sound(self) -> bool:
         """Whether the scenario's test, as far as it has been checked, serves every hypothesis."""
-        return all(each.sound and not each.replaced for each in self.assessments)
+        return all(each.sound and not each.replaced for each in self.primary)
 
     @property
     def level_holds(self) -> bool | None:

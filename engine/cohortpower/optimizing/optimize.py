@@ -23,6 +23,7 @@ from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Point, Space
 from cohortpower.scenario import Design, Scenario
+from cohortpower.scenario.hypotheses import deciding
 
 # The frontier's other designs, as multiples of the winner's cost. Each side is walked outward.
 _OTHER_COSTS = ((0.8, 0.6, 0.4), (1.25, 1.6, 2.1))
@@ -92,7 +93,7 @@ def sketch_designs(
     """Raises NoDesignError if no design is possible within the bounds and the budget."""
     base = scenario.study(design).design
     scenario = _with_stated_effects(scenario, base, runner and runner.span(0, 0))
-    for study in (scenario.study(base, index) for index in range(len(scenario.hypotheses))):
+    for study in (scenario.study(base, index) for index in deciding(scenario.hypotheses)):
         if study.hypothesis.goal == "power" and not can_detect(
             study.hypothesis.effect, study.analysis.alternative
         ):
@@ -119,7 +120,7 @@ def _with_stated_effects(scenario: Scenario, base: Design, runner: Runner | None
     """A hypothesis that asks for the detectable effect keeps the one that `base` detects."""
     hypotheses = list(scenario.hypotheses)
     for index, hypothesis in enumerate(hypotheses):
-        if hypothesis.goal == "effect":
+        if hypothesis.goal == "effect" and index in deciding(hypotheses):
             [found] = assess([scenario.study(base, index)], runner, replacement_tests(scenario))
             if found.status != "reached":
                 raise refusals.NoDesignError(found.findings[0])
@@ -139,7 +140,7 @@ def _confirmed(sketch: Sketch, finder: Finder) -> Job[Optimum]:
     best = yield from search.winner()
     if not search.meets_goal(best):
         raise (yield from refusals.out_of_reach(finder, search.point, best, search.tests))
-    if any(each.status == "biased" for each in best.assessments):
+    if any(each.status == "biased" for each in best.primary):
         raise (yield from refusals.biased(search.scenario, sketch.space, search.point))
 
     def rival(point: Point) -> Job[Candidate | None]:

@@ -18,6 +18,7 @@ from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Figures, Point, Space
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario import Scenario, Study
+from cohortpower.scenario.hypotheses import deciding
 from cohortpower.sentences import message
 
 Constraint = dict[str, Any]
@@ -50,7 +51,7 @@ def _relaxed(finder: Finder) -> Finder:
 def figures_at(finder: Finder, point: Point) -> list[Figures]:
     """For every hypothesis, or none if the design is impossible for any."""
     space, design = finder.space, finder.space.design(point)
-    found = [design and space.figures(design, i) for i in range(len(space.scenario.hypotheses))]
+    found = [design and space.figures(design, i) for i in deciding(space.scenario.hypotheses)]
     return [] if None in found else [figures for figures in found if figures]
 
 
@@ -66,7 +67,7 @@ def biased(scenario: Scenario, space: Space, point: Point) -> Job[NoDesignError]
     design = space.design(point)
     assert design is not None
     there = max(
-        (assess_bias(scenario.study(design, index)) for index in range(len(scenario.hypotheses))),
+        (assess_bias(scenario.study(design, index)) for index in deciding(scenario.hypotheses)),
         key=lambda bias: bias.false_findings,
     )
     study = replace(there.study, design=space.base)

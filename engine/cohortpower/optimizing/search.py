@@ -12,6 +12,7 @@ from itertools import product
 
 from cohortpower.optimizing.space import Figures, Point, Shape, Space
 from cohortpower.scenario import Design, Search
+from cohortpower.scenario.hypotheses import deciding
 from cohortpower.solving.size_grid import first_reaching
 
 _FAMILIES = 2
@@ -63,9 +64,9 @@ class Finder:
     """The largest size of a shape that is possible, where larger ones are known not to be."""
 
     def __post_init__(self) -> None:
-        self._order = list(range(len(self.space.scenario.hypotheses)))
+        self._order = deciding(self.space.scenario.hypotheses)
         self._barred: set[Shape] = set()  # those with a design that was ruled out
-        self.offsets = self.offsets or [0.0] * len(self._order)
+        self.offsets = self.offsets or [0.0] * len(self.space.scenario.hypotheses)
         self._steps = _FINE_STEPS if self.space.base.has_frame else _PLAIN_STEPS
 
     def design_score(self, design: Design | None, floor: float = -math.inf) -> float:

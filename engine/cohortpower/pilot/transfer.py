@@ -12,6 +12,7 @@ from cohortpower.pilot.measures import Measures
 from cohortpower.pilot.results import PilotAnalysis
 from cohortpower.pilot.visits import VisitMeasures
 from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
+from cohortpower.scenario.beliefs import HypothesisBeliefs
 from cohortpower.wording import count, significant
 
 _DIGITS = 4
@@ -212,7 +213,13 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
     if icc.low is not None and icc.high is not None:
         low, high = (_allowed("outcome_icc", end) for end in (icc.low, icc.high))
         changes["outcome_icc_band"] = (low, high)
-        carried.append(f"an ICC band of {significant(low)} to {significant(high)} for fragility")
+        carried.append(
+            f"an ICC band of {significant(low)} to {significant(high)} for fragility and the "
+            "chance of success"
+        )
+        if "outcome_icc" in values:
+            ranges = hypothesis.uncertain or HypothesisBeliefs()
+            changes["uncertain"] = ranges.updated(outcome_icc=(low, high))
     if values:
         changes |= values | {"measured": (hypothesis.measured or Measured()).updated(**values)}
     return Transfer(changes, tuple(carried), tuple(draft.remarks), size)

@@ -1,6 +1,7 @@
 """What the study is meant to detect: a truth, a measurement of it, and an analysis."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import fields
 from functools import cache
 from typing import Any, ClassVar, Literal, Self, TypeVar
@@ -213,7 +214,13 @@ class Hypothesis(HypothesisKeys):
 
     def bare(self) -> Self:
         """Without its names, its notes and the tested effect's value: what shapes its curve."""
-        notes = {"name": "", "measured": None, "outcome_icc_band": None, "question": "size"}
+        notes: dict[str, Any] = {
+            "name": "",
+            "measured": None,
+            "outcome_icc_band": None,
+            "question": "size",
+        }
+        notes |= {"primary": True, "uncertain": None}
         return self.model_copy(update=notes | self._changes_for(self.scale.none))
 
     @property
@@ -281,3 +288,9 @@ class Hypothesis(HypothesisKeys):
 
 
 derive(Hypothesis, "follow_up_years", Hypothesis._follow_up_years)
+
+
+def deciding(hypotheses: Iterable[Hypothesis]) -> list[int]:
+    """The positions of those that decide a size or a design: the primary ones, or else all."""
+    listed = list(hypotheses)
+    return [at for at, each in enumerate(listed) if each.primary] or list(range(len(listed)))

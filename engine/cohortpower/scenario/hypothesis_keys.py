@@ -7,6 +7,7 @@ from pydantic import Field
 from cohortpower.effects import SCALES
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.outcomes import OUTCOMES
+from cohortpower.scenario.beliefs import HypothesisBeliefs, uncertain_setting
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.fields import Name, Part, setting
@@ -239,6 +240,13 @@ class HypothesisKeys(Part):
         (0, 100),
         (0, 25, 1),
     )
+    primary: bool = setting(
+        True,
+        "Primary hypothesis",
+        "A secondary one is reported, but does not decide a size or a design. If none is primary, "
+        "all decide.",
+        "switch",
+    )
     visits: tuple[float, ...] | None = setting(
         None,
         "Years of the visits",
@@ -364,6 +372,10 @@ class HypothesisKeys(Part):
 
     differences: Differences | None = setting(
         None, "Differences between groups", "What makes an unweighted analysis biased."
+    )
+    uncertain: HypothesisBeliefs | None = uncertain_setting(
+        "the effect, the outcome's level, the exposure prevalence or an ICC",
+        "outcome_icc = [0.005, 0.02]",
     )
     measured: Measured | None = setting(
         None, "Measured values", "Written by the Pilot data page, to mark what was measured."

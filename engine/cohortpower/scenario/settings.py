@@ -32,6 +32,12 @@ class Analysis(Part):
         (0.5, 0.999),
         (0.5, 0.99, 0.01),
     )
+    size_for: str = setting(
+        "stated",
+        "What must reach the target",
+        "The power at the stated values, or its mean over the ranges that you are unsure of.",
+        choices={"stated": "Power as stated", "uncertain": "The chance of success"},
+    )
     test: str = setting(
         "wald",
         "Test",

@@ -1,6 +1,7 @@
 """Decisions, and answers to solve-for questions."""
 
 from cohortpower.assessment.answer import Answer
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
 from cohortpower.estimators import estimator_of
 from cohortpower.formulas.srs import can_detect
@@ -9,6 +10,8 @@ from cohortpower.sentences.words import Words, joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import count, listing, power_against, rate
+
+_NOTABLE_DOUBT = 0.01
 
 
 def headline(decision: Decision) -> str:
@@ -19,7 +22,39 @@ def headline(decision: Decision) -> str:
     found = decision.assessment
     final = found.goal == "precision" or found.status == "biased"
     basis = None if found.simulated or final else "By formula:"
-    return joined(basis, verdict(found), size_verdict(decision))
+    # The first draft has no size either, and must not wait for the draws.
+    chance = None
+    if decision.solution and found.chance and not aims_at_chance(found.study):
+        chance = _chance(found) + (" as the study stands." if decision.design_changes else ".")
+    return joined(basis, verdict(found), size_verdict(decision), chance)
+
+
+def _chance(found: Assessment) -> str:
+    chance = power_against(found.chance.mean if found.chance else found.power, found.target)
+    return f"Allowing for what you are unsure of, the chance of success is {chance}"
+
+
+def doubt_sentence(found: Assessment) -> str:
+    """How far power could stray, and which input's uncertainty costs most."""
+    if (chance := found.chance) is None or not chance.doubts:
+        return ""
+    w, worst, hypothesis = Words(found.study), chance.doubts[0], found.study.hypothesis
+    said = (
+        f"Power is likely to lie from {w.power(chance.low)} to {w.power(chance.high)} (80% sure)."
+    )
+    if found.power - worst.power < _NOTABLE_DOUBT:
+        return f"{said} No one input's range costs a point."
+    label, value = {"retention": "yearly retention"}.get(worst.key, "response"), rate(worst.value)
+    if worst.key not in ("retention", "response"):
+        about = hypothesis.setting(worst.key)
+        label, value = about.label.removesuffix(" (proportion scale)"), about.write(worst.value)
+    advice = "That is what a pilot should measure."
+    if worst.key == hypothesis.effect_key:
+        advice = "A pilot can seldom settle an effect, so plan for the smallest that matters."
+    return (
+        f"{said} The {label[0].lower()}{label[1:]} costs most: at {value}, power is "
+        f"{w.power(worst.power)}. {advice}"
+    )
 
 
 def figure(found: Assessment, digits: int = 0) -> str:
@@ -59,6 +94,9 @@ def verdict(found: Assessment) -> str:
         return f"{achieved}, {'on target' if achieved == goal else within}."
     if isinstance(found, EffectAssessment):
         return _detectable(found)
+    if aims_at_chance(found.study):
+        standing = "short of" if found.status == "short" else "which reaches"
+        return f"{figure_phrase(found)} as stated. {_chance(found)}, {standing} {w.target}."
     if found.status == "short":
         return f"{figure_phrase(found)}, short of {w.target}."
     standing = "on target" if figure(found) == w.target else f"above the {w.target} target"
@@ -156,7 +194,7 @@ def _certainty(solution: Solution, answer: Answer, interval: str = "Monte Carlo 
 def _answer(solution: Solution, answer: Answer, value: float) -> str:
     w, certainty = Words(solution.study), _certainty(solution, answer)
     if solution.size:
-        goal = f"For {w.target} power"
+        goal = f"For {w.goal}"
         if isinstance(found := solution.assessment, PrecisionAssessment):
             margin = w.margin(found.precision.goal or 0)
             goal = f"For a {w.interval} of {margin} around the {w.estimated},"

@@ -150,13 +150,13 @@ def _no_size(
         return f"{goal}: the narrowest margin is {w.margin(least)}, with {there}. {remedy}"
     if limit:
         return joined(
-            f"{there} give {w.power(power)} power, short of {w.target}. {_limit(w, limit)}",
+            f"{there} give {w.reaching(w.power(power))}, short of {w.target}. {_limit(w, limit)}",
             f"By formula it would take about {w.size(size, needed)}."
             if needed
             else "Aim for a larger effect.",
         )
     ceiling = (
-        f"possible {w.size_noun(size)} reaches {w.target} power: the ceiling is {w.power(power)}"
+        f"possible {w.size_noun(size)} reaches {w.goal}: the ceiling is {w.power(power)}"
         f"{f', at {there}' if value else ''}, with {w.analysis}."
     )
     if run:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.assessment.coverage import FULL_COVERAGE, CoverageGap
 from cohortpower.assessment.formula_gap import FEW_CASES
@@ -227,7 +228,8 @@ def _short(w: Words, power: float = 0.0, precision: MeanPrecision | None = None)
     if precision:
         achieved, goal = w.margin_achieved(precision), w.margin(precision.goal or 0)
         return f"The {w.interval} has a margin of {achieved}, wider than the goal of {goal}."
-    return f"Power is {w.power(power)}, short of the {w.target} target."
+    what = "The chance of success" if aims_at_chance(w.study) else "Power"
+    return f"{what} is {w.power(power)}, short of the {w.target} target."
 
 
 @writes("score_interval", "Few cases, so the margin is Wilson's")

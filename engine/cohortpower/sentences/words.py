@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Cause
 from cohortpower.assessment.findings import Finding
 from cohortpower.estimators import estimator_of
@@ -83,7 +84,11 @@ class Words:
         """Such as "80% power", "a margin of ±4 points"."""
         if self.study.hypothesis.goal == "precision":
             return f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
-        return f"{self.target} power"
+        return self.reaching(self.target)
+
+    def reaching(self, share: str) -> str:
+        """Such as "80% power", or "a chance of success of 80%" where that is what counts."""
+        return f"a chance of success of {share}" if aims_at_chance(self.study) else f"{share} power"
 
     def power(self, power: float) -> str:
         """Never rounded across the target."""

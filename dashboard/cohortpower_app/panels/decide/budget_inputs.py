@@ -8,7 +8,7 @@ import streamlit as st
 from cohortpower.inference import TESTS
 from cohortpower.optimizing.bounds import bounds as search_bounds
 from cohortpower.optimizing.bounds import case_cohort_bounds, has_cases
-from cohortpower.optimizing.cost import cost_keys, placeholder_costs
+from cohortpower.optimizing.cost import cost_keys, placeholder_costs, total_cost
 from cohortpower.optimizing.optimize import Optimum
 from cohortpower.scenario import Design, Scenario, Search
 from cohortpower.scenario.naming import free_name
@@ -17,6 +17,7 @@ from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import Binding, bind, field, mirror, number
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.inputs.planner_needs import present_cost
+from cohortpower_app.locations import PAGES
 from cohortpower_app.views.decide import budget as views
 
 _GOALS = ("Cheapest design on target", "Most power for a budget")
@@ -90,6 +91,42 @@ def goal() -> None:
                 width=150,
                 **link,
             )
+        _cut_or_rise()
+
+
+def _cut_or_rise() -> None:
+    workspace = state.current()
+    cost, budget = (
+        total_cost(workspace.scenario, workspace.design),
+        workspace.scenario.search.budget,
+    )
+
+    def change(percent: float | None) -> None:
+        workspace.edit("search", budget=None if percent is None else cost * (1 + percent / 100))
+
+    share = None if budget is None or not cost else round(100 * (budget / cost - 1), 1)
+    st.markdown("Cut or rise, %", width="content")
+    st.number_input(
+        "A cut or a rise, in percent of the present cost",
+        value=None,
+        format="%.4g",
+        step=5.0,
+        placeholder="Such as -30",
+        label_visibility="collapsed",
+        width=130,
+        **mirror("budget-share", share, change),
+    )
+
+
+def see_change() -> None:
+    """Adopt the best design, and go to what it changes."""
+    workspace = state.current()
+    before = workspace.view.design
+    add_clicked(1, 0)
+    if workspace.view.design != before:
+        workspace.look(against=before)
+        st.session_state["compare-view"] = "Change"
+        st.switch_page(PAGES / "compare.py")
 
 
 def bounds() -> None:

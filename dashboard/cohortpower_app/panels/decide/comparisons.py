@@ -1,7 +1,7 @@
 """The Compare page's views. Each draws by formula, fills in by simulation, then gives its
 verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import streamlit as st
 
@@ -13,6 +13,7 @@ from cohortpower.comparing.fragility import icc_band, spread_key, swings
 from cohortpower.comparing.variants import band_sweeps, share_map
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.curves import detectable_effect
+from cohortpower.optimizing.cost import is_priced
 from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.scenario import Study
 from cohortpower.solving.effects import effect_job
@@ -20,43 +21,37 @@ from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
 from cohortpower_app.inputs.fields import Binding, number
+from cohortpower_app.panels.decide import change
+from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.views.context import context_line
 from cohortpower_app.views.decide import compare
 from cohortpower_app.views.decide.standings import grid_context
 
 
-class Lead:
-    """The page's headline, which is a draft until it is settled, and its context line."""
-
-    def __init__(self) -> None:
-        self._headline, self._context = text.LiveElement(), text.LiveElement()
-
-    def context(self, line: str) -> None:
-        self._context.show(text.context_words, line)
-
-    def say(self, sentence: str, *, settled: bool) -> None:
-        self._headline.show(text.headline if settled else text.draft_headline, sentence)
-
-
 def power_grid(lead: Lead, runner: Runner) -> None:
-    studies = [as_asked(study) for study in state.current().scenario.studies()]
+    scenario = state.current().scenario
+    studies = [as_asked(study) for study in scenario.studies()]
     lead.context(grid_context(studies))
     chart, note = ChartSlot("grid"), text.LiveElement()
+    if is_priced(scenario):
+        text.table(compare.cost_table(scenario))
     for results, settled in live.assessments(studies, runner):
-        lead.say(compare.headline(results), settled=settled)
+        lead.say(compare.headline(results, scenario), settled=settled)
         chart.show(compare.power_map(results))
         note.show(text.caption, compare.marks_note(results))
 
 
 def detectable_grid(lead: Lead, runner: Runner) -> None:
-    every = state.current().scenario.studies()
-    studies = [as_asked(study) for study in every if study.hypothesis.goal != "precision"]
+    scenario = state.current().scenario
+    studies = [
+        as_asked(study) for study in scenario.studies() if study.hypothesis.goal != "precision"
+    ]
     lead.context(grid_context(studies))
     chart, note = ChartSlot("detectable"), text.LiveElement()
     for found, values, done in _detectable(studies, runner):
         settled = done == len(studies)
         simulated = done if studies[0].simulation.replicates else 0
-        lead.say(compare.detectable_headline(found, values), settled=settled)
+        lead.say(compare.detectable_headline(found, values, scenario), settled=settled)
         chart.show(compare.detectable_map(found, values, simulated))
         note.show(text.caption, compare.detectable_note(found, simulated))
 
@@ -81,7 +76,7 @@ def curves(lead: Lead, runner: Runner) -> None:
     lead.context(grid_context(studies))
     settling = _detectable(studies, runner.span(0.6, 1))
     found, values, _ = next(settling)
-    lead.say(compare.detectable_headline(found, values), settled=False)
+    lead.say(compare.detectable_headline(found, values, scenario), settled=False)
     chart = ChartSlot("overlay", "clamp(400px, calc(100vh - 310px), 760px)")
     note = text.LiveElement()
 
@@ -92,7 +87,7 @@ def curves(lead: Lead, runner: Runner) -> None:
     for traced in live.curves([curve_sweep(study) for study in studies], runner.span(0, 0.6)):
         draw(traced)
     *_, (found, values, _) = settling
-    lead.say(compare.detectable_headline(found, values), settled=True)
+    lead.say(compare.detectable_headline(found, values, scenario), settled=True)
     draw(traced)
 
 
@@ -144,17 +139,18 @@ def _band_inputs() -> None:
 
     about = hypothesis.setting(key)
     with st.container(horizontal=True):
-        for name, value, change in (
+        for name, value, move in (
             ("Low", low, lambda typed: set_band(typed, high)),
             ("High", high, lambda typed: set_band(low, typed)),
         ):
-            number(Binding(f"band-{name.lower()}", about, value, change), f"{name} ICC", width=130)
+            number(Binding(f"band-{name.lower()}", about, value, move), f"{name} ICC", width=130)
 
 
 def applicable_views() -> list[str]:
     """A margin of error has no effect to detect, and only a hybrid design has shares to mix."""
     workspace = state.current()
     applies = {
+        "Change": len(workspace.scenario.designs) > 1,
         "Detectable": any(each.goal != "precision" for each in workspace.scenario.hypotheses),
         "Curves": workspace.hypothesis.goal != "precision",
         "P1 × P2": workspace.design.has_frame,
@@ -162,8 +158,9 @@ def applicable_views() -> list[str]:
     return [name for name in VIEWS if applies.get(name, True)]
 
 
-VIEWS = {
+VIEWS: dict[str, Callable[[Lead, Runner], None]] = {
     "Power": power_grid,
+    "Change": change.compare,
     "Detectable": detectable_grid,
     "Curves": curves,
     "P1 × P2": shares,

@@ -7,7 +7,7 @@ import streamlit as st
 from cohortpower.assessment.nesting_checks import mixed_analysis
 from cohortpower.scenario import Part, Study
 from cohortpower.sentences import message
-from cohortpower.sentences.answers import apply_label, headline, size_certainty
+from cohortpower.sentences.answers import apply_label, doubt_sentence, headline, size_certainty
 from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower_app import state
@@ -93,4 +93,5 @@ def notices(decision: Decision, *, settled: bool) -> list[text.Notice]:
     """What to read before quoting the decision, the gravest first."""
     said = [(text.TONES[each.severity], message(each)) for each in view.beside_headline(decision)]
     certainty = size_certainty(decision) if settled else None
-    return [*said, ("info", certainty)] if certainty else said
+    doubt = doubt_sentence(decision.assessment) if settled else None
+    return said + [("info", words) for words in (doubt, certainty) if words]

@@ -10,6 +10,7 @@ from cohortpower import Scenario, ScenarioError
 from cohortpower.scenario import ReportSettings, Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.simulation.person_level import simulate_study
+from cohortpower.wording import without_keys
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
@@ -73,12 +74,12 @@ def settings(style: Style) -> None:
     )
 
 
-def downloads(compose: Callable[[Scenario], Report] | None, style: Style) -> None:
+def downloads(compose: Callable[[Scenario], Report] | None, kind: str) -> None:
     """With nothing to compose yet, the buttons keep their places but cannot be pressed."""
     workspace = state.current()
     scenario = workspace.scenario
 
-    stem = file_stem(scenario.report.title or scenario.name) + "-full" * (style == "full")
+    stem = file_stem(scenario.report.title or scenario.name) + f"-{kind}" * (kind != "brief")
 
     def write(format: Format) -> bytes:
         # The click that ends the typing of a note arrives before the page is drawn again.
@@ -88,7 +89,7 @@ def downloads(compose: Callable[[Scenario], Report] | None, style: Style) -> Non
         latest = scenario.report.updated(title=typed.title, notes=typed.notes)
         return format.write(compose(scenario.updated(report=latest)))
 
-    with st.container(horizontal=True, gap="xsmall"):
+    with st.container(horizontal=True, gap="xsmall", width="content"):
         for ending, format in FORMATS.items():
             st.download_button(
                 format.label,
@@ -128,7 +129,7 @@ def simulated_study(study: Study) -> None:
     try:
         drawn = workspace.remember("simulated-study", study, lambda: simulate_study(study))
     except ScenarioError as error:
-        text.notice("info", str(error))
+        text.notice("info", without_keys(str(error)))
         return
     text.caption(checking.description(drawn, study))
     with st.container(horizontal=True, gap="xsmall"):
@@ -146,7 +147,7 @@ def simulated_study(study: Study) -> None:
             with st.spinner("Fitting…"):
                 theirs = workspace.remember("statsmodels", study, drawn.statsmodels_fit)
         except ScenarioError as error:
-            text.notice("info", str(error))
+            text.notice("info", without_keys(str(error)))
         else:
             text.table(checking.fits_table(drawn, theirs), titled=False)
     programs = checking.fitting_lines(drawn)

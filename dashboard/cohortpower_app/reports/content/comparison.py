@@ -21,10 +21,10 @@ from cohortpower_app.views.plan import power
 _MOST_ROWS = 24
 
 
-def result_tables(results: Sequence[Assessment]) -> list[Table]:
+def result_tables(results: Sequence[Assessment], *, short: bool = False) -> list[Table]:
     """With each design's coverage, if any leaves people out."""
     shares = {each.study.design.name: each.analytic.structure.coverage for each in results}
-    tables, column = power.result_tables(results), Column("Coverage", "percent")
+    tables, column = power.result_tables(results, short=short), Column("Coverage", "percent")
     if min(shares.values()) > 1 - 1e-9:
         return tables
     return [extended(each, column, [shares[str(row[0])] for row in each.rows]) for each in tables]
@@ -35,13 +35,13 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
     places = [(d, h) for d in designs for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
     shown = [results.grid[d][h] for d, h in places]
     if len(designs) > 1:
-        headline = compare.headline(results.all)
-        reservation = reservations(ranked_designs(results.all)[0])
+        headline = compare.headline(results.all, scenario)
+        reservation = reservations(ranked_designs(results.all, scenario)[0])
         marks = compare.marks_note(shown)
         yield Passage(headline, compare.power_map(shown), joined(reservation, marks))
         yield Passage("", _standings([results.grid[d] for d in designs]))
         if tested := [(d, h) for d, h in places if results.grid[d][h].goal != "precision"]:
-            yield from _detectable(results, tested)
+            yield from _detectable(scenario, results, tested)
         if results.hardest.goal != "precision":
             yield _overlay(results)
     if results.swings:
@@ -55,7 +55,7 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
         yield from (Passage("", table) for table in _details(shown))
 
 
-def _detectable(results: Results, places: Sequence[Place]) -> Iterator[Passage]:
+def _detectable(scenario: Scenario, results: Results, places: Sequence[Place]) -> Iterator[Passage]:
     """All simulated or all by formula, so that no design gains by its method."""
     shown = [results.grid[d][h] for d, h in places]
     if all(place in results.detectable for place in places):
@@ -68,17 +68,20 @@ def _detectable(results: Results, places: Sequence[Place]) -> Iterator[Passage]:
     rough = "The formula is optimistic where there are few cases." * (not settled)
     note = joined(compare.detectable_note(shown, settled), rough)
     chart = compare.detectable_map(shown, effects, settled)
-    yield Passage(compare.detectable_headline(shown, effects), chart, note)
+    yield Passage(compare.detectable_headline(shown, effects, scenario), chart, note)
 
 
 def _details(results: Sequence[Assessment]) -> list[Table]:
     """One table or, for many designs, one for each hypothesis."""
     if len(results) <= _MOST_ROWS:
-        return [replace(each, title=f"{each.title} in detail") for each in result_tables(results)]
+        return [
+            replace(each, title=f"{each.title} in detail")
+            for each in result_tables(results, short=True)
+        ]
     tables = []
     for name in dict.fromkeys(result.study.hypothesis.name for result in results):
         those = [each for each in results if each.study.hypothesis.name == name]
-        [table], hypothesis = result_tables(those), those[0].study.hypothesis
+        [table], hypothesis = result_tables(those, short=True), those[0].study.hypothesis
         title = f"{table.title} by design: {name}"
         if hypothesis.goal != "power":
             tables.append(replace(without(table, "Hypothesis"), title=title))

@@ -1,8 +1,10 @@
 """From results to the one report that every format is written from."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.comparison import result_tables
@@ -43,7 +45,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         parts = _full_sections(scenario, results, parts[0], pilot)
     return Report(
         scenario.report.title or scenario.name,
-        _stamp(scenario, results),
+        stamp(scenario, results.all),
         summary,
         parts,
         [] if brief else _data(scenario, results),
@@ -72,11 +74,8 @@ def _full_sections(
     return parts
 
 
-def _stamp(scenario: Scenario, results: Results) -> str:
-    basis = (
-        simulated_studies(each.simulated for each in results.all)
-        or "by formula, with no simulation"
-    )
+def stamp(scenario: Scenario, every: Sequence[Assessment]) -> str:
+    basis = simulated_studies(each.simulated for each in every) or "by formula, with no simulation"
     return f"{versions_text()} · seed {scenario.simulation.seed} · {basis}"
 
 

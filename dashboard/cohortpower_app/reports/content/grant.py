@@ -39,6 +39,7 @@ from cohortpower_app.reports.content.reservations import (
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.decide.standings import all_power
+from cohortpower_app.views.inputs.ranges import range_phrases
 from cohortpower_app.views.inputs.study_words import margin_sentence
 from cohortpower_app.views.inputs.visit_words import visit_sentences
 from cohortpower_app.views.plan import precision
@@ -67,6 +68,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         margin_sentence(study),
         refinements(study),
         _power(results.hardest),
+        _chance(results.hardest),
         _shortfall(decision),
         _detectable(results.detectable[results.design, results.hypothesis], study)
         if results.hardest.goal == "power"
@@ -195,6 +197,15 @@ def _power(result: Assessment) -> str:
     return (
         f"{opening} {people} give {figure(result)} power{interval} to "
         f"{aim(hypothesis.effect)}{bias}."
+    )
+
+
+def _chance(found: Assessment) -> str:
+    if found.chance is None:
+        return ""
+    return (
+        f"Averaged over 90% ranges for {listing(range_phrases(found.study))}, the chance of "
+        f"success is {power_against(found.chance.mean, found.target)}."
     )
 
 

@@ -2,6 +2,7 @@
 
 from cohortpower import Scenario
 from cohortpower.assessment.validity import CLOSED_FORM
+from cohortpower.comparing.change import Change
 from cohortpower.scenario import scenario_to_toml
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.gather import Results
@@ -14,7 +15,7 @@ import cohortpower
 
 def main():
     scenario = cohortpower.parse_scenario(SCENARIO)
-    detailed = scenario.updated(designs=[scenario.designs[{design}]])
+    detailed = scenario.updated(designs=[{designs}])
     show("Power and design effects", cohortpower.run({whole}))
     show("The decision", cohortpower.decide(detailed)[["hypothesis", "headline"]])
 {more}
@@ -44,11 +45,20 @@ def reproduction_script(scenario: Scenario, results: Results) -> str:
         more.append(f'    show("Tests", {call})\n')
     if results.optimum:
         more.append('    show("Cost against power", cohortpower.optimize(detailed))\n')
-    text = scenario_to_toml(scenario).replace("\\", "\\\\").replace("'", "\\'")
+    design = scenario.designs.index(results.hardest.study.design)
+    return _script(scenario, [design], "scenario" if results.style == "full" else "detailed", more)
+
+
+def change_script(change: Change) -> str:
+    designs = [change.scenario.designs.index(design) for design in change.designs]
+    return _script(change.scenario, designs, "detailed", [])
+
+
+def _script(scenario: Scenario, designs: list[int], whole: str, more: list[str]) -> str:
     return _SCRIPT.format(
         versions=versions_text(),
-        design=scenario.designs.index(results.hardest.study.design),
-        whole="scenario" if results.style == "full" else "detailed",
+        designs=", ".join(f"scenario.designs[{design}]" for design in designs),
+        whole=whole,
         more="".join(more),
-        scenario=text,
+        scenario=scenario_to_toml(scenario).replace("\\", "\\\\").replace("'", "\\'"),
     )

@@ -111,7 +111,7 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     drawn = results.hardest_hypotheses(_MOST_DRAWN)
     yield from (_curve(results, h) for h in drawn)
     if len(results.grid) == 1 or "comparison" not in results.sections:
-        for table in power.result_tables(results.own):
+        for table in power.result_tables(results.own, short=True):
             yield Passage("", replace(without(table, "Design"), title=f"{table.title} in detail"))
     places = [place for place in results.detectable if place[0] == results.design]
     if len(places) <= 1:

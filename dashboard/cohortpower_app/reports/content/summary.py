@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from cohortpower import Scenario
 from cohortpower.assessment.results import Row, StudyResult
+from cohortpower.comparing.ranking import primary
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Design, Hypothesis
 from cohortpower.sentences import TITLES, Words, answers, message
@@ -38,23 +39,31 @@ _ALWAYS_SHOWN = ("margin", "wide_margin", "level", "test_at_answer", "unchecked_
 
 def headline(results: Results) -> str:
     """The decision, and which hypothesis it rests on."""
-    total, name = len(results.own), results.hardest.study.hypothesis.name
+    total, name = len(primary(results.own)), results.hardest.study.hypothesis.name
     which = f"That is for “{name}”, the harder of 2 hypotheses."
     if total > 2:
         which = f"That is for “{name}”, the hardest of {total} hypotheses."
-    return joined(answers.headline(results.decision), which * (total > 1))
+    if total < len(results.own):
+        rank = f"hardest of {total} primary hypotheses" if total > 1 else "primary hypothesis"
+        which = f"That is for “{name}”, the {rank}."
+    return joined(answers.headline(results.decision), which * (len(results.own) > 1))
 
 
 def fits_summary(notes: str) -> bool:
     return sum(1 + len(line) // _LINE for line in notes.splitlines()) <= _NOTE_LINES
 
 
+def shortened_notes(scenario: Scenario) -> str:
+    if fits_summary(notes := scenario.report.notes.strip()):
+        return notes
+    start = " ".join(notes.split())[: (_NOTE_LINES - 1) * _LINE]
+    return f"{start}… (The full report has all the notes.)"
+
+
 def summarize(scenario: Scenario, results: Results) -> Summary:
     hardest = results.hardest
-    notes = scenario.report.notes.strip()
-    if not fits_summary(notes):
-        start = " ".join(notes.split())[: (_NOTE_LINES - 1) * _LINE]
-        notes = f"{start}… (The full report has all the notes.)" * (results.style == "brief")
+    in_section = results.style == "full" and not fits_summary(scenario.report.notes.strip())
+    notes = "" if in_section else shortened_notes(scenario)
     detectable = results.detectable.get((results.design, results.hypothesis))
     figures = power.key_figures(hardest, detectable)
     if hardest.goal == "power" and not hardest.simulated:
@@ -146,6 +155,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     findings = [each for each in findings if not (several and each.code == "coverage")]
     grave = [each for each in findings if each.severity == "serious" or each.code in _ALWAYS_SHOWN]
     points = [joined(*map(message, grave), answers.size_certainty(results.decision))]
+    points.append(answers.doubt_sentence(results.hardest))
     if several:
         points.append(joined(_tally(results), reservations(results.own)))
     rest = [each for each in findings if each not in grave]
@@ -156,7 +166,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     ):
         points.append(f"Also: {'; '.join(dict.fromkeys(TITLES[each.code] for each in left))}.")
     if len(results.grid) > 1:
-        points.append(compare.headline(results.all))
+        points.append(compare.headline(results.all, scenario))
     points.append(budget_point(scenario, results))
     parts: list[Design | Hypothesis] = [results.hardest.study.design, *scenario.hypotheses]
     warnings = warnings_headline(results) * ("warnings" in results.sections)

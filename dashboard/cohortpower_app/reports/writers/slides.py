@@ -1,4 +1,4 @@
-"""The PowerPoint report: a passage to a slide, as its title. Supporting detail follows the rest."""
+"""The PowerPoint report: a passage to a slide. Each section's first leads, and the rest follow."""
 
 import copy
 import io
@@ -35,6 +35,7 @@ from cohortpower_app.reports.writers.slide_parts import (
 )
 from cohortpower_app.tables import Column, Table
 
+_MOST_MAIN = 14  # slides before the appendix; the last passage may add one
 _LEADING = 1.22
 _NOTE_SIZE, _CAPTION_SIZE, _PROSE_SIZE = 12, 13, 15
 _TABLE_SIZES = (16, 14, 13, 12)
@@ -47,15 +48,16 @@ def write(report: Report) -> bytes:
     deck = _Deck(report)
     deck.cover()
     deck.summary()
-    passages = list(report.passages())
-    # A pilot analysis has charts without statements, and a planner's notes are no appendix.
-    notes = [each for each in passages[:1] if each.exhibit and each.exhibit.title == "Notes"]
-    main = notes + [each for each in passages if each.statement or each.chart or report.brief]
-    for passage in main:
-        deck.passage(passage, passage.statement or passage.caption())
-    for passage in passages:
-        if not any(passage is each for each in main):
-            deck.passage(passage, f"Appendix: {passage.caption()}")
+    appendix = []
+    for section in report.sections:
+        for place, passage in enumerate(section.passages):
+            leads = not place and (passage.statement or section.title == "Notes")
+            if report.brief or (leads and deck.length < _MOST_MAIN):
+                deck.passage(passage, passage.statement or passage.caption())
+            else:
+                appendix.append(passage)
+    for passage in appendix:
+        deck.passage(passage, f"Appendix: {passage.statement or passage.caption()}")
     return deck.save()
 
 
@@ -96,6 +98,10 @@ def _say(frame: Any, lines: Sequence[tuple[str, float, str]], *, gap: float = 0)
 class _Deck:
     def __init__(self, report: Report) -> None:
         self._report, self._deck = report, parts.blank_deck()
+
+    @property
+    def length(self) -> int:
+        return len(self._deck.slides)
 
     def save(self) -> bytes:
         office.describe(self._deck.core_properties, self._report)

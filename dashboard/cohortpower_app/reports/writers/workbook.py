@@ -65,7 +65,8 @@ def _fill(book: "_Book", report: Report) -> None:
     front.lines(summary.points)
     front.finish(pages=1)
     if report.brief:
-        _second_page(book, report)
+        if report.sections:
+            _second_page(book, report)
         return
     contents = book.sheet("Contents", _widths(None, _PORTRAIT))
     contents.title("Contents")

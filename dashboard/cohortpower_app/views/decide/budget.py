@@ -27,23 +27,23 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
         [f"with the {name_of_test(optimum.test)}"] if optimum.test != scenario.analysis.test else []
     )
     leads += ["at illustrative prices"] * bool(placeholder_costs(scenario, best.design))
-    each = " for every hypothesis" * (len(best.assessments) > 1)
-    weakest, goals = best.weakest, dict.fromkeys(Words(at.study).goal for at in best.assessments)
+    each = " for every hypothesis" * (len(best.primary) > 1)
+    if len(best.primary) < len(best.assessments):
+        each = " for every primary hypothesis"
+    weakest, goals = best.weakest, dict.fromkeys(Words(at.study).goal for at in best.primary)
     if budget is None:
         goal = f"with {next(iter(goals))}{each}" if len(goals) == 1 else "that meets every goal"
         answer = f"the cheapest design found {goal} costs {money(best.cost)}"
     else:
         answer = f"the best design found for {money(budget)} has "
-        if all_power(best.assessments):
+        if all_power(best.primary):
             answer += f"{figure(weakest)} power{' or more' if each else ''}{each}"
         else:
             answer += figure_phrase(weakest) + (" for the hardest hypothesis" if each else "")
         if best.progress < target:
-            answer += f", short of {common_goal(best.assessments)}"
+            answer += f", short of {common_goal(best.primary)}"
     sentence = ", ".join(filter(None, [listing(leads), answer]))
-    return joined(
-        f"{sentence[0].upper()}{sentence[1:]}: {best.design.name}.", caveat(best.assessments)
-    )
+    return joined(f"{sentence[0].upper()}{sentence[1:]}: {best.design.name}.", caveat(best.primary))
 
 
 def cost_question(scenario: Scenario, design: Design) -> str:
@@ -75,7 +75,7 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
             f"plotted for it is {plotted}."
         )
     for asked, kept in zip(scenario.hypotheses, optimum.best.assessments, strict=True):
-        if asked.goal == "effect":
+        if asked.goal == "effect" and kept.goal != "effect":
             found.append(
                 f"“{asked.name}” states no effect, so the search keeps the one that the present "
                 f"design can detect: {kept.study.hypothesis.effect.phrase()}."

@@ -9,13 +9,15 @@ from cohortpower.assessment.coverage import FULL_COVERAGE, coverage_gap
 from cohortpower.assessment.results import Curve
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.fragility import Swing, spread_key
-from cohortpower.comparing.ranking import merit, ranked_designs, standing, weakest
+from cohortpower.comparing.ranking import merit, primary, ranked_designs, standing, weakest
 from cohortpower.comparing.variants import MAP_SHARES
 from cohortpower.effects import Effect
 from cohortpower.formulas.means import mean_precision
+from cohortpower.optimizing.cost import is_affordable, total_cost
+from cohortpower.scenario import Scenario
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
-from cohortpower.wording import percent, power_against, significant, target_percent
+from cohortpower.wording import money, percent, power_against, significant, target_percent
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import (
     Axis,
@@ -27,10 +29,11 @@ from cohortpower_app.charts.spec import (
     Series,
     Style,
 )
-from cohortpower_app.tables import MISSING
+from cohortpower_app.tables import MISSING, Column, Table, Value
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.decide import standings
+from cohortpower_app.views.decide.budget import cost_caveat
 from cohortpower_app.views.decide.standings import BIASED, FORMULA, REPLACED, caveat, figure_phrase
 from cohortpower_app.views.decide.standings import design_label as design_label
 from cohortpower_app.views.decide.standings import marks_note as marks_note
@@ -50,9 +53,42 @@ TORNADO_NOTE = (
 )
 
 
-def headline(every: Sequence[Assessment]) -> str:
-    """The best design by `ranked_designs`, with whatever flatters it."""
-    rows, target = ranked_designs(every), standings.common_goal(every)
+def _over_budget(every: Sequence[Assessment], scenario: Scenario | None) -> tuple[set[str], str]:
+    """The names of the designs that cost too much, and a sentence on them."""
+    if scenario is None or scenario.search.budget is None:
+        return set(), ""
+    designs, budget = {each.study.design for each in every}, money(scenario.search.budget)
+    names = {design.name for design in designs if not is_affordable(scenario, design)}
+    if len(names) == len(designs):
+        return names, f"No design here is within the budget of {budget}."
+    which = f"“{min(names)}” is" if len(names) == 1 else f"{len(names)} designs are"
+    return names, f"{which} over the budget of {budget}." if names else ""
+
+
+def headline(every: Sequence[Assessment], scenario: Scenario | None = None) -> str:
+    """The best design by `ranked_designs` that the scenario's budget allows."""
+    over, said = _over_budget(every, scenario)
+    within = [each for each in every if each.study.design.name not in over]
+    return joined(_best(within, scenario) if within else None, said)
+
+
+def cost_table(scenario: Scenario) -> Table:
+    columns = [Column("Design"), Column("Cost", "money"), Column("Within the budget")]
+    rows: list[list[Value]] = [
+        [each.name, total_cost(scenario, each), "yes" if is_affordable(scenario, each) else "no"]
+        for each in scenario.designs
+    ]
+    shown = 2 if scenario.search.budget is None else 3
+    note = cost_caveat(scenario, scenario.designs[0])
+    return Table("What each design costs", columns[:shown], [row[:shown] for row in rows], note)
+
+
+def _best(every: Sequence[Assessment], scenario: Scenario | None) -> str:
+    """With whatever flatters it."""
+    rows, target = (
+        [primary(row) for row in ranked_designs(every, scenario)],
+        standings.common_goal(every),
+    )
     lowest = min(rows[0], key=lambda found: (found.goal == "effect", merit(found)))
     several, has_target = len(rows[0]) > 1, lowest.goal != "effect"
     name, power = standings.quoted_design(lowest), figure_phrase(lowest)
@@ -69,6 +105,8 @@ def headline(every: Sequence[Assessment]) -> str:
     lead = "serves the hardest hypothesis best, with" if several else "does best, with"
     scope = " for all" if several else ""
     tally = f"; {reach} {target}{scope}" if has_target else ""
+    if standing(rows[0]) < max(map(standing, rows)):
+        name = f"Of the designs with enough coverage, {name}"
     return joined(f"{name} {lead} {power}{tally}.", caveat(rows[0]))
 
 
@@ -85,7 +123,19 @@ def _distance(found: Assessment, value: float | None) -> float | None:
     return abs(float(found.study.hypothesis.effect.distance(value)))
 
 
-def detectable_headline(results: Sequence[Assessment], values: Sequence[float | None]) -> str:
+def detectable_headline(
+    results: Sequence[Assessment], values: Sequence[float | None], scenario: Scenario | None = None
+) -> str:
+    """Among the designs that the scenario's budget allows."""
+    over, said = _over_budget(results, scenario)
+    kept = [at for at, each in enumerate(results) if each.study.design.name not in over]
+    best = (
+        _most_sensitive([results[at] for at in kept], [values[at] for at in kept]) if kept else None
+    )
+    return joined(best, said)
+
+
+def _most_sensitive(results: Sequence[Assessment], values: Sequence[float | None]) -> str:
     """The design with a detectable effect for most hypotheses, and then with the smallest.
 
     Effects are compared by the geometric mean of their distances, which no unit can tip.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Study
@@ -101,6 +102,9 @@ def marks_note(every: Sequence[Assessment]) -> str:
     notes = {
         f"{REACHES} Reaches {common_goal(every)}{' power' if all_power(every) else ''}.": any(
             each.status == "reached" and each.goal != "effect" for each in every
+        ),
+        "Where inputs have ranges, it is the chance of success that must reach it.": any(
+            aims_at_chance(each.study) for each in every
         ),
         flags_note(every): True,
         "What bias adds to a power is left out.": any(each.bias_removed for each in every),

@@ -10,17 +10,29 @@ from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
+from cohortpower_app.views.inputs.ranges import range_phrases
 from cohortpower_app.views.inputs.visit_words import timing_phrases
 
 DROPOUT = "Follow-up and dropout"
 COVARIATES = "Confounders and subgroups"
 MEASUREMENT = "Measurement"
 SUBCLUSTERS = "Subclusters"
+UNSURE = "What you are unsure of"
 DESIGN = "More about the design"
 HYPOTHESIS = "More about the hypothesis"
 ANALYSIS = "Analysis"
 SIMULATION = "Simulation"
-GROUPS = (DROPOUT, COVARIATES, MEASUREMENT, SUBCLUSTERS, DESIGN, HYPOTHESIS, ANALYSIS, SIMULATION)
+GROUPS = (
+    DROPOUT,
+    COVARIATES,
+    MEASUREMENT,
+    SUBCLUSTERS,
+    UNSURE,
+    DESIGN,
+    HYPOTHESIS,
+    ANALYSIS,
+    SIMULATION,
+)
 
 TYPES = ("outcome", "exposure", "exposure_level")
 
@@ -29,6 +41,7 @@ _OWNERS |= {"simulation": SIMULATION}
 _ELSEWHERE = {
     DROPOUT: ("follow_up_years", "retention", "visits", *OF_VISITS, "same_people", "schedule"),
     COVARIATES: ("confounders", "modifier", "tested", "outcome_spread"),
+    UNSURE: ("size_for",),
     SUBCLUSTERS: ("subcluster_size", "subcluster_icc"),
     MEASUREMENT: (
         *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
@@ -97,7 +110,8 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
             usual = COVARIATES if key == hypothesis.effect_key else _OWNERS[owner]
             if key not in shown:
                 groups[_GROUP_OF.get(key.split(".")[0], usual)].append(Entry(owner, part, key))
-    kept = (COVARIATES, HYPOTHESIS) if hypothesis.has_exposure else (HYPOTHESIS,)
+    kept = [COVARIATES, HYPOTHESIS] if hypothesis.has_exposure else [HYPOTHESIS]
+    kept += [UNSURE] * (hypothesis.goal == "power")
     return {group: entries for group, entries in groups.items() if entries or group in kept}
 
 
@@ -105,6 +119,8 @@ def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
     """What in a group differs from the default, a phrase each."""
     if group == DROPOUT:
         return timing_phrases(study) + _dropout(study) * study.design.same_people
+    if group == UNSURE:
+        return [phrase.removeprefix("the ") for phrase in range_phrases(study)]
     if group == COVARIATES:
         return covariate_phrases(study.hypothesis)
     phrases = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cohortpower.assessment.beliefs import beliefs_of
 from cohortpower.inference import TESTS
 from cohortpower.restating.over_time import may_repeat, may_schedule
 from cohortpower.scenario import (
@@ -17,6 +18,7 @@ _NOT_INPUTS = (
     "name",
     "kind",
     "measured",
+    "uncertain",
     "cluster_noun",
     "subcluster_noun",
     "person_noun",
@@ -61,6 +63,8 @@ def _leaves(part: Part, prefix: str = "") -> Iterator[tuple[str, object]]:
 def _unused(part: Part, study: Study) -> set[str]:
     hypothesis = part if isinstance(part, Hypothesis) else study.hypothesis
     unused = (part if isinstance(part, Design) else study.design).idle_keys()
+    if not (hypothesis.goal == "power" and beliefs_of(study)):
+        unused.add("size_for")
     if not study.analysis.weighted:
         unused.add("weighting")
     if hypothesis.visits or not hypothesis.outcome_type.has_cases:

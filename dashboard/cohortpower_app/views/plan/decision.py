@@ -1,7 +1,10 @@
 """The decision as the Power page and the presentation show it, while it is being worked out."""
 
+from cohortpower.assessment.beliefs import aims_at_chance
+from cohortpower.assessment.chance import power_band
 from cohortpower.assessment.findings import Finding
-from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.results import StudyResult, curve_sweep
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
@@ -45,8 +48,22 @@ def marks(decision: Decision, axis: str) -> list[Series]:
     if (quoted := decision.assessment).power != quoted.own.power or quoted.replaced:
         name = f"With the {name_of_test(quoted.test)}" if quoted.replaced else "Without its bias"
         found.append(Series(name, [here], [quoted.power], "point", spec.RED, marker="square"))
-    if needed is not None and needed != decision.present:
+    if not over_size and axis != "visits":
+        found += _belief_band(quoted)
+    if needed is not None and needed != decision.present and not aims_at_chance(study):
         name, y = f"With {Words(study).size(decision.axis, needed)}", [study.analysis.target_power]
         x = [needed if over_size else here]
         found.append(Series(name, x, y, "point", spec.GREEN, marker="circle"))
     return found
+
+
+def _belief_band(found: Assessment) -> list[Series]:
+    if found.chance is None:
+        return []
+    effects = tuple(curve_sweep(found.study).formula.effects.tolist())
+    if (band := power_band(found.study, found.power, effects)) is None:
+        return []
+    low, middle, high = band.tolist()
+    return [
+        Series("What you are unsure of (80%)", effects, middle, "dotted", spec.PURPLE, low, high)
+    ]

@@ -25,6 +25,8 @@ _LETTERS = "ABCD"
 _UNSEEN = (
     "name",
     "measured",
+    "primary",
+    "uncertain",
     "outcome_icc_band",
     "target_power",
     "center_names",
@@ -91,6 +93,15 @@ def changes(before: Study, after: Study) -> list[Change]:
     if before.places != after.places:
         found.append(("Frame or Centers", "as pinned", "edited"))
     return found
+
+
+def design_changes(before: Study, after: Study) -> list[Change]:
+    if type(before.design) is not type(after.design):
+        return [("Kind of design", before.design.name, after.design.name)]
+    idle = {
+        key: vars(after.design)[key] for key in after.design.idle_keys() & vars(after.design).keys()
+    }
+    return list(_part_changes(before.design.model_copy(update=idle), after.design, after))
 
 
 def ghost(number: int, pinned: Study, now: Study, x: Sequence[float], y: Sequence[float]) -> Series:

@@ -196,7 +196,12 @@ def curve_chart(
         Series("Formula", x, formula, "line", spec.ORANGE),
     ]
     if study.simulation.replicates:
-        series.append(simulated_series([at.effect for at in curve.simulated], curve.simulated))
+        points = simulated_series([at.effect for at in curve.simulated], curve.simulated)
+        if shown and any(
+            mark.low for mark in marks
+        ):  # a chart has one band, and one meaning for it
+            points = replace(points, name="Simulated", low=None, high=None)
+        series.append(points)
     if shown:
         name, y = "This hypothesis", result.power
         if study.hypothesis.goal == "effect":
@@ -314,11 +319,14 @@ def _power_row(found: Assessment) -> Row:
     }
 
 
-def result_tables(every: Sequence[Assessment]) -> list[Table]:
+def result_tables(every: Sequence[Assessment], *, short: bool = False) -> list[Table]:
     """One of the powers and one of the margins of error, as far as there are any."""
     margins = [each for each in every if each.goal == "precision"]
     powers = [each for each in every if each.goal != "precision"]
-    kinds = ((power_table, powers), (precision.margin_table, margins))
+    kinds = (
+        (short_power_table if short else power_table, powers),
+        (precision.margin_table, margins),
+    )
     return [table(those) for table, those in kinds if those]
 
 
@@ -341,6 +349,24 @@ def power_table(assessments: Sequence[Assessment]) -> Table:
         columns["power"] = Column("Power to quote", "power")
         note += " The power to quote is for a test that holds its level, without what bias adds."
     return Table.of("Power", rows, columns, note)
+
+
+def short_power_table(assessments: Sequence[Assessment]) -> Table:
+    """What a reader needs on a page. A workbook has `power_table`."""
+    effects = [each.study.hypothesis.effect for each in assessments]
+    columns = NAME_COLUMNS | scales.effect_columns(effects) | {"power": Column("Power", "power")}
+    note = "By formula, which is optimistic when there are few exposed cases."
+    if studies := simulated_studies(each.simulated for each in assessments):
+        columns |= {
+            "power_analytic": _FORMULAS["power_analytic"],
+            "quoted": _SIMULATED["type1_error"],
+        }
+        note = f"From {studies}, under a test that holds its level if one does."
+    if any(each.bias.bias for each in assessments):
+        columns["estimate_centre"] = _BIAS["estimate_centre"]
+        note += " What bias adds to the power is left out."
+    rows = (_power_row(each) | {"quoted": each.quoted.type1_error} for each in assessments)
+    return Table.of("Power", rows, columns, f"{note} The Excel report has every figure.")
 
 
 def _effects_row(result: StudyResult) -> Row:

@@ -8,6 +8,7 @@ from pydantic import ValidationInfo, field_validator
 
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
+from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.fields import Part
 from cohortpower.scenario.hypotheses import Hypothesis
@@ -55,6 +56,7 @@ class Design(Part):
         case_subsample: float | None = None
         person_noun: str | None = None
         same_people: bool = True
+        uncertain: DesignBeliefs | None = None
         schedule: Schedule = "parallel"
 
         @property

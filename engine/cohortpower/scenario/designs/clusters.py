@@ -7,9 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs.base import Bounds, Design, Size
 from cohortpower.scenario.designs.settings import (
+    beliefs_setting,
     case_subsample_setting,
     cluster_noun_setting,
     person_noun_setting,
@@ -93,6 +95,7 @@ class ClusterDesign(Design):
     retention: float = retention_setting("Yearly retention")
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    uncertain: DesignBeliefs | None = beliefs_setting()
     same_people: bool = same_people_setting()
     schedule: Schedule = schedule_setting()
     subcluster_size: float | None = subcluster_size_setting()

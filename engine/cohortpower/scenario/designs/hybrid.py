@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs.base import Bounds, BySources, Design, Size
 from cohortpower.scenario.designs.settings import (
@@ -13,6 +14,7 @@ from cohortpower.scenario.designs.settings import (
     RETAINED,
     Response,
     Retention,
+    beliefs_setting,
     case_subsample_setting,
     cluster_noun_setting,
     person_noun_setting,
@@ -49,7 +51,7 @@ class HybridDesign(Design):
     """A national sample of counties mixed with medical Centers (white paper, D-3)."""
 
     title: ClassVar = "In counties and Centers"
-    presented_keys: ClassVar = ("cohort_size", "psus")
+    presented_keys: ClassVar = ("cohort_size", "p1", "psus")
     cost_keys: ClassVar = (
         *("per_psu", "per_center", "per_household"),
         *("per_national_recruit", "per_area_recruit", "per_list_recruit"),
@@ -114,6 +116,7 @@ class HybridDesign(Design):
     retention: Retention = setting(Retention(), "Yearly retention", RETAINED)
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    uncertain: DesignBeliefs | None = beliefs_setting()
     same_people: bool = same_people_setting()
     schedule: Schedule = schedule_setting()
     center_selection: str = setting(

@@ -11,11 +11,13 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.designs.base import Bounds, Design, Size
 from cohortpower.scenario.designs.clusters import ClusterDesign
 from cohortpower.scenario.designs.settings import (
+    beliefs_setting,
     case_subsample_setting,
     person_noun_setting,
     retention_setting,
@@ -80,6 +82,7 @@ class PeopleDesign(Design):
     retention: float = retention_setting("Yearly retention")
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
+    uncertain: DesignBeliefs | None = beliefs_setting()
     same_people: bool = same_people_setting()
     schedule: Schedule = schedule_setting()
     person_noun: Name | None = person_noun_setting()

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import model_validator
 
+from cohortpower.scenario.beliefs import uncertain_setting
 from cohortpower.scenario.fields import Part, setting
 from cohortpower.scenario.limits import MAX_COHORT
 
@@ -32,6 +33,10 @@ def case_subsample_setting() -> Any:
         (0.001, 1),
         (0.05, 1, 0.05),
     )
+
+
+def beliefs_setting() -> Any:
+    return uncertain_setting("the retention or the response", "retention = [0.9, 0.98]")
 
 
 def same_people_setting() -> Any:

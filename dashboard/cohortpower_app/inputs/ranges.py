@@ -1,0 +1,44 @@
+"""A low and a high box for each input that the planner may be unsure of."""
+
+from functools import partial
+
+import streamlit as st
+
+from cohortpower.assessment.beliefs import stated_value
+from cohortpower.scenario.beliefs import DesignBeliefs
+from cohortpower_app import state
+from cohortpower_app.display import text
+from cohortpower_app.inputs.fields import Binding, number, with_unit
+from cohortpower_app.views.inputs import ranges
+from cohortpower_app.workspace import Owner
+
+
+def editor() -> None:
+    study = state.current().study
+    text.caption(f"Give ranges that you are 90% sure of. {ranges.TYPICAL}")
+    for key in ranges.uncertain_keys(study):
+        owner: Owner = "design" if key in DesignBeliefs.model_fields else "hypothesis"
+        about, ends = ranges.about(study, key), _ranges(owner).get(key, (None, None))
+        text.caption(about.label + ", %" * (about.display.typed_scale == 100))
+        with st.container(horizontal=True, gap="small", wrap=False):
+            for end, word in enumerate(("low", "high")):
+                change = partial(_set_end, owner, key, end)
+                box = Binding(f"range-{key}-{word}", about, ends[end], change, optional=True)
+                label = f"{with_unit(about)}, {word} end"
+                number(box, label, placeholder=word.capitalize(), label_visibility="collapsed")
+
+
+def _ranges(owner: Owner) -> dict[str, tuple[float, float]]:
+    workspace = state.current()
+    beliefs = (workspace.design if owner == "design" else workspace.hypothesis).uncertain
+    return beliefs.ranges if beliefs else {}
+
+
+def _set_end(owner: Owner, key: str, end: int, value: float | None) -> None:
+    """The other end starts at the stated value. Emptying either box removes the range."""
+    workspace, given = state.current(), _ranges(owner)
+    stated = stated_value(workspace.study, key) or 0.0
+    other = given.pop(key, (stated, stated))[1 - end]
+    if value is not None:
+        given[key] = min(value, other), max(value, other)
+    workspace.edit(owner, uncertain=given or None)

@@ -1,0 +1,87 @@
+"""The design in view against another, as Compare and Present show it."""
+
+from collections.abc import Iterator
+
+import streamlit as st
+
+from cohortpower import Runner, Scenario
+from cohortpower.comparing.change import Change, assess_change, studies_of
+from cohortpower_app import live, state
+from cohortpower_app.display import text
+from cohortpower_app.display.chart import ChartSlot
+from cohortpower_app.inputs.fields import mirror
+from cohortpower_app.locations import PAGES
+from cohortpower_app.panels.decide.lead import Lead
+from cohortpower_app.panels.share import reporting
+from cohortpower_app.reports.content.change import compose_change
+from cohortpower_app.reports.model import Report
+from cohortpower_app.views.decide import change as view
+
+
+def _others() -> list[int]:
+    """The designs that the one in view can be set against, the chosen one first."""
+    workspace = state.current()
+    others = [at for at in range(len(workspace.scenario.designs)) if at != workspace.view.design]
+    return sorted(others, key=lambda at: at != workspace.view.against)
+
+
+def _changes(lead: Lead, runner: Runner) -> Iterator[Change]:
+    """As the simulations come in. Each is said in `lead`."""
+    workspace = state.current()
+    studies = studies_of(workspace.scenario, _others()[0], workspace.view.design)
+    for found, settled in live.assessments(studies, runner):
+        change = Change(workspace.scenario, found)
+        lead.say(view.headline(change), settled=settled)
+        lead.context(view.context(change))
+        yield change
+
+
+def compare(lead: Lead, runner: Runner) -> None:
+    workspace = state.current()
+    before, after, designs = _others()[0], workspace.view.design, workspace.scenario.designs
+
+    def composed(latest: Scenario) -> Report:
+        return compose_change(assess_change(latest, before, after, live.QUIET))
+
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.selectbox(
+            "The design before the change",
+            sorted(_others()),
+            format_func=lambda at: f"Against: {designs[at].name}",
+            label_visibility="collapsed",
+            width=220,
+            **mirror("change-against", before, lambda at: workspace.look(against=at)),
+        )
+        reporting.downloads(composed, "change")
+        if st.button("Present", icon=":material/present_to_all:"):
+            workspace.look(against=before, change=True)
+            st.switch_page(PAGES / "present.py")
+    figures, chart = text.LiveElement(), ChartSlot("change")
+    points, table = text.LiveElement(), st.empty()
+    for change in _changes(lead, runner):
+        figures.show(text.figures, view.key_figures(change))
+        chart.show(view.chart(change))
+        points.show(text.notices, [("info", point) for point in view.points(change)])
+        with table.container():
+            text.table(view.table(change))
+
+
+def is_presented() -> bool:
+    return state.current().view.change and bool(_others())
+
+
+def present() -> None:
+    lead, workspace = Lead(), state.current()
+    with st.container(key="stage"):
+        chart = ChartSlot("present-change", "auto", large=True)
+    points = text.LiveElement()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Show the curve", on_click=lambda: workspace.look(change=False))
+        st.space("stretch")
+        if st.button("Leave the presentation", icon=":material/close:", type="tertiary"):
+            workspace.look(change=False)
+            st.switch_page(PAGES / "compare.py")
+    with live.runner() as runner:
+        for change in _changes(lead, runner):
+            chart.show(view.chart(change))
+            points.show(text.caption, " ".join(view.points(change)))

@@ -1,0 +1,142 @@
+"""A change of design, in a sentence, a chart and a table."""
+
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.comparing.change import Change
+from cohortpower.optimizing.cost import is_affordable
+from cohortpower.sentences import Words
+from cohortpower.sentences.answers import figure_phrase
+from cohortpower.sentences.words import joined
+from cohortpower.wording import listing, money, percent
+from cohortpower_app.charts import spec
+from cohortpower_app.charts.spec import Axis, Chart, Estimate, IntervalChart, Reference
+from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.decide import compare, standings
+from cohortpower_app.views.decide.budget import cost_caveat
+from cohortpower_app.views.plan import pins
+from cohortpower_app.views.plan.figures import KeyFigure
+
+_MOST_NAMED, _MOST_CHARTED = 3, 8
+_FATES = {"kept": "Kept", "gained": "Gained", "lost": "Lost", "short": "Short in both"}
+
+
+def _price(change: Change) -> str:
+    if change.costs is None:
+        return f"With “{change.designs[1].name}”"
+    before, after = change.costs
+    said = f"For {money(abs(after - before))} {'less' if after < before else 'more'}"
+    said = "For the same cost" if abs(after - before) < 1e-4 * before else said
+    return said + " at illustrative prices" * bool(cost_caveat(change.scenario, change.designs[1]))
+
+
+def _those(names: list[str], fate: str) -> str:
+    who = listing(names) if len(names) <= _MOST_NAMED else str(len(names))
+    return f"{who} {'is' if len(names) == 1 else 'are'} {fate}" if names else ""
+
+
+def headline(change: Change) -> str:
+    """Such as "For $155 million less, 4 of 6 hypotheses keep 80% power; A and B are lost"."""
+    (before, after), *others = change.pairs
+    total, met = (
+        len(change.having("kept", "gained", "lost", "short")),
+        change.having("kept", "gained"),
+    )
+    if not others or not total:
+        moves = f"from {figure_phrase(before)} to {figure_phrase(after)}"
+        verdict = ", which meets its goal" if met else ", which misses its goal" * bool(total)
+        return f"{_price(change)}, {before.study.hypothesis.name} goes {moves}{verdict}."
+    verb = "have" if change.having("gained") or not met else "keep"
+    verb = {"have": "has", "keep": "keeps"}[verb] if len(met) <= 1 else verb
+    goal = f"{Words(after.study).target} power"
+    if not standings.all_power(change.assessments):
+        verb, goal = ("meets", "its goal") if len(met) <= 1 else ("meet", "their goals")
+    tally = f"{len(met) or 'none'} of {total} hypotheses {verb} {goal}"
+    turns = [_those(change.having("lost"), "lost"), _those(change.having("gained"), "gained")]
+    return f"{_price(change)}, {tally}; {', and '.join(filter(None, turns)) or 'none is lost'}."
+
+
+def context(change: Change) -> str:
+    before, after = map(standings.quoted_design, change.pairs[0])
+    return f"Before: {before} · After: {after}"
+
+
+def key_figures(change: Change) -> list[KeyFigure]:
+    before, after = change.designs
+    people = after.nouns.people
+    figures = [
+        KeyFigure(
+            people[0].upper() + people[1:], f"{after.cohort_size:,}", f"from {before.cohort_size:,}"
+        )
+    ]
+    if costs := change.costs:
+        share = costs[1] / costs[0] - 1 if costs[0] else 0
+        move = f"{percent(abs(share))} {'less' if share < 0 else 'more'} than {money(costs[0])}"
+        figures.insert(0, KeyFigure("Cost", money(costs[1]), move))
+    if total := len(change.having("kept", "gained", "lost", "short")):
+        now, then = (len(change.having("kept", fate)) for fate in ("gained", "lost"))
+        figures.append(KeyFigure("Hypotheses on target", f"{now} of {total}", f"from {then}"))
+    return figures
+
+
+def points(change: Change) -> list[str]:
+    """What differs, and what must be said with the result."""
+    (before, after), scenario = change.pairs[0], change.scenario
+    listed = [
+        f"{label} {old} → {new}"
+        for label, old, new in pins.design_changes(before.study, after.study)
+    ]
+    over = ""
+    if scenario.search.budget and not is_affordable(scenario, after.study.design):
+        over = f"“{after.study.design.name}” is over the budget of {money(scenario.search.budget)}."
+    said = [
+        f"What differs: {'; '.join(listed) or 'only the name'}.",
+        joined(over, standings.caveat([new for _, new in change.pairs])),
+        cost_caveat(scenario, after.study.design) if change.costs else "",
+    ]
+    return [point for point in said if point]
+
+
+def _label(found: Assessment) -> str:
+    hypothesis = found.study.hypothesis
+    return hypothesis.name + ("" if hypothesis.primary else " (secondary)")
+
+
+def _estimate(found: Assessment, when: str, color: int, group: str) -> Estimate:
+    low, high = found.interval or (None, None)
+    return Estimate(f"{_label(found)}, {when}", found.power, low, high, color, group)
+
+
+def chart(change: Change) -> Chart:
+    if not standings.all_power(change.assessments) or len(change.pairs) > _MOST_CHARTED:
+        return compare.power_map(change.assessments)
+    rows = []
+    for (before, after), fate in zip(change.pairs, change.fates, strict=True):
+        met = fate in ("kept", "gained")
+        group, color = ("After, on target", spec.BLUE) if met else ("After, short", spec.RED)
+        rows += [
+            _estimate(before, "before", spec.GRAY, "Before"),
+            _estimate(after, "after", color, group),
+        ]
+    target = change.pairs[0][0]
+    line = Reference("x", target.target, f"Target {Words(target.study).target}")
+    return IntervalChart(
+        "Power before and after", Axis("Power", "power", range=(0, 1.02)), rows, [line]
+    )
+
+
+def table(change: Change) -> Table:
+    rows = [
+        [
+            _label(old),
+            standings.cell(old),
+            standings.cell(new),
+            _FATES[fate] * (old.goal != "effect"),
+        ]
+        for (old, new), fate in zip(change.pairs, change.fates, strict=True)
+    ]
+    columns = [
+        Column("Hypothesis"),
+        Column("Before", "power"),
+        Column("After", "power"),
+        Column("Goal"),
+    ]
+    return Table("Each hypothesis", columns, rows, standings.marks_note(change.assessments))

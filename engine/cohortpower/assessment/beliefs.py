@@ -1,0 +1,92 @@
+"""Studies drawn from what a planner believes about her inputs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit, ndtri
+
+from cohortpower.scenario import Study
+from cohortpower.scenario.beliefs import DIFFERENCES, SHARES, Ends
+from cohortpower.scenario.designs import BySource
+
+PERCENTILE_95 = float(ndtri(0.95))
+_EDGE = 1e-4  # a share of 0 or 1 has no logit
+_Scale = tuple[Callable[[float], float], Callable[[float], float]]
+
+
+def _scale(key: str) -> _Scale:
+    if key in DIFFERENCES:
+        return float, float
+    if key in SHARES:
+        return (lambda p: float(logit(min(max(p, _EDGE), 1 - _EDGE)))), (lambda x: float(expit(x)))
+    return (lambda value: float(np.log(max(value, 1e-12)))), (lambda x: float(np.exp(x)))
+
+
+@dataclass(frozen=True)
+class Belief:
+    """About one key. Each half of it is normal, on the key's scale."""
+
+    key: str
+    of_design: bool
+    stated: float
+    ends: Ends
+
+    def shift(self, z: float) -> float:
+        """From the stated value, on its scale, at this quantile of the standard normal."""
+        to, _ = _scale(self.key)
+        end = max(self.ends[1], self.stated) if z > 0 else min(self.ends[0], self.stated)
+        return (to(end) - to(self.stated)) * abs(z) / PERCENTILE_95
+
+    def moved(self, value: float, z: float) -> float:
+        to, back = _scale(self.key)
+        return back(to(value) + shift) if (shift := self.shift(z)) else value
+
+
+def stated_value(study: Study, key: str) -> float | None:
+    """None if the study has no use for the key. That of several sources is their average."""
+    design, hypothesis = study.design, study.hypothesis
+    if key in design.idle_keys() or (key == "retention" and not hypothesis.follow_up_years):
+        return None
+    if key in ("retention", "response"):
+        value = getattr(design, key)
+        if not isinstance(value, BySource):
+            return float(value)
+        shares = [share for _, share in value]
+        return float(np.average(shares, weights=design.recruits_by_source[: len(shares)]))
+    idle = {
+        "outcome_icc": hypothesis.outcome_icc_latent is not None,
+        "exposure_icc": hypothesis.assignment.whole_clusters,
+        "exposure_prevalence": hypothesis.is_trial,
+    }
+    return None if idle.get(key) or not hypothesis.applies(key) else getattr(hypothesis, key)
+
+
+def beliefs_of(study: Study) -> list[Belief]:
+    """Those that bear on it."""
+    return [
+        Belief(key, part is study.design, stated, ends)
+        for part in (study.hypothesis, study.design)
+        for key, ends in (part.uncertain.ranges if part.uncertain else {}).items()
+        if (stated := stated_value(study, key)) is not None
+    ]
+
+
+def aims_at_chance(study: Study) -> bool:
+    """Whether the chance of success must reach the target, and not the power as stated."""
+    asked = study.analysis.size_for == "uncertain" and study.hypothesis.goal == "power"
+    return asked and bool(beliefs_of(study))
+
+
+def believed(study: Study, beliefs: Sequence[Belief], quantiles: Sequence[float]) -> Study:
+    """With each input at its quantile of the standard normal. Raises ScenarioError."""
+    changes = {}
+    for belief, z in zip(beliefs, quantiles, strict=True):
+        if not belief.of_design:
+            changes[belief.key] = belief.moved(belief.stated, z)
+        elif isinstance(shares := getattr(study.design, belief.key), BySource):
+            moved = {source: belief.moved(share, z) for source, share in shares}
+            study = study.with_design(**{belief.key: moved})
+        else:
+            study = study.with_design(**{belief.key: belief.moved(shares, z)})
+    return study.with_hypothesis(**changes)

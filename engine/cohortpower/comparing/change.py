@@ -1,0 +1,70 @@
+"""One design set against another: what each costs, and which hypotheses are gained or lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from cohortpower.assessment.detectable import as_asked
+from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
+from cohortpower.errors import ScenarioError
+from cohortpower.execution import Runner
+from cohortpower.optimizing.cost import is_priced, total_cost
+from cohortpower.scenario import Design, Scenario, Study
+
+Fate = Literal["kept", "gained", "lost", "short"]
+_FATES: dict[tuple[bool, bool], Fate] = {
+    (True, True): "kept",
+    (False, True): "gained",
+    (True, False): "lost",
+    (False, False): "short",
+}
+
+
+@dataclass(frozen=True)
+class Change:
+    """`assessments` are those of `studies_of`."""
+
+    scenario: Scenario
+    assessments: Sequence[Assessment]
+
+    @property
+    def pairs(self) -> list[tuple[Assessment, Assessment]]:
+        """Before and after, for each hypothesis."""
+        half = len(self.scenario.hypotheses)
+        return list(zip(self.assessments[:half], self.assessments[half:], strict=True))
+
+    @property
+    def designs(self) -> tuple[Design, Design]:
+        return self.assessments[0].study.design, self.assessments[-1].study.design
+
+    @property
+    def costs(self) -> tuple[float, float] | None:
+        if not is_priced(self.scenario):
+            return None
+        before, after = self.designs
+        return total_cost(self.scenario, before), total_cost(self.scenario, after)
+
+    @property
+    def fates(self) -> list[Fate]:
+        return [_FATES[old.status == "reached", new.status == "reached"] for old, new in self.pairs]
+
+    def having(self, *fates: Fate) -> list[str]:
+        """Their names. One that asks for its detectable effect has no goal to gain or lose."""
+        every = zip(self.scenario.hypotheses, self.fates, strict=True)
+        return [each.name for each, fate in every if fate in fates and each.goal != "effect"]
+
+
+def studies_of(scenario: Scenario, before: int | str, after: int | str) -> list[Study]:
+    """Every hypothesis under the first design, and then under the second."""
+    if scenario.study(before).design == scenario.study(after).design:
+        name = scenario.study(after).design.name
+        raise ScenarioError(f"“{name}” cannot be set against itself. Name another design.")
+    hypotheses = range(len(scenario.hypotheses))
+    return [as_asked(scenario.study(design, h)) for design in (before, after) for h in hypotheses]
+
+
+def assess_change(
+    scenario: Scenario, before: int | str, after: int | str, runner: Runner | None = None
+) -> Change:
+    studies = studies_of(scenario, before, after)
+    return Change(scenario, assess(studies, runner, replacement_tests(scenario)))

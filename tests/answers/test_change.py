@@ -1,0 +1,93 @@
+"""A change of design, secondary hypotheses, and a budget that a comparison respects."""
+
+import io
+
+from pypdf import PdfReader
+import pytest
+from pptx import Presentation
+
+from cohortpower import Scenario, ScenarioError
+from cohortpower.assessment.verdict import assess
+from cohortpower.comparing.change import assess_change
+from cohortpower.optimizing.cost import total_cost
+from cohortpower.optimizing.optimize import optimize_design
+from cohortpower_app.reports.content.change import compose_change
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.gather import gather
+from cohortpower_app.reports.writers.formats import FORMATS
+from cohortpower_app.views.decide import change, compare
+
+RISK = {"outcome_prevalence": 0.2, "exposure_prevalence": 0.3}
+SCENARIO = Scenario(
+    designs=[
+        {"name": name, "kind": "clusters", "clusters": clusters, "cluster_size": 50}
+        for name, clusters in (("Large", 120), ("Small", 40))
+    ],
+    hypotheses=[
+        {"name": name, "odds_ratio": ratio} | RISK
+        for name, ratio in (("Asthma", 2), ("Autism", 1.3), ("Injury", 1.05))
+    ],
+    simulation={"replicates": 0},
+)
+CUT = SCENARIO.updated(search={"budget": total_cost(SCENARIO, SCENARIO.designs[1])})
+
+
+def test_the_sentence_says_what_is_saved_kept_lost_and_gained():
+    cut = assess_change(CUT, "Large", "Small")
+    assert cut.fates == ["kept", "lost", "short"]
+    assert cut.costs[0] == pytest.approx(3 * cut.costs[1])
+    assert change.headline(cut).endswith(
+        "less at illustrative prices, 1 of 3 hypotheses keeps 80% power; Autism is lost."
+    )
+    assert "120 → 40" in change.points(cut)[0]
+    assert change.headline(assess_change(SCENARIO, "Small", "Large")) == (
+        "With “Large”, 2 of 3 hypotheses have 80% power; Autism is gained."
+    )
+    with pytest.raises(ScenarioError, match="against itself"):
+        assess_change(SCENARIO, 0, "Large")
+
+
+def test_its_report_is_four_slides_and_every_format_writes_it():
+    report = compose_change(assess_change(CUT, "Large", "Small"))
+    files = {ending: format.write(report) for ending, format in FORMATS.items()}
+    assert len(Presentation(io.BytesIO(files[".pptx"])).slides) == 4
+    assert b"Autism is lost" in files[".html"]
+
+
+def test_no_design_over_the_budget_is_recommended():
+    results = assess(CUT.studies())
+    assert compare.headline(results).startswith("“Large”")
+    assert compare.headline(results, CUT).startswith("“Small”")
+    assert gather(CUT, style="brief").hardest.study.design.name == "Small"
+    none = compare.headline(results, CUT.updated(search={"budget": 1000}))
+    assert none.startswith("No design here is within")
+
+
+def test_a_secondary_hypothesis_is_reported_but_decides_nothing():
+    *primary, last = SCENARIO.hypotheses
+    scenario = SCENARIO.updated(hypotheses=[*primary, last.updated(primary=False)])
+    best = optimize_design(scenario).best
+    assert best.design == optimize_design(SCENARIO.updated(hypotheses=primary)).best.design
+    assert [each.status for each in best.assessments] == ["reached", "reached", "short"]
+    assert gather(scenario, "Small", style="brief").hardest.study.hypothesis.name == "Autism"
+
+
+def test_a_full_deck_has_at_most_15_slides_before_its_appendix_and_no_table_loses_a_row():
+    long = ", in counties of every size and with a name that goes on for a good while longer"
+    designs = [SCENARIO.designs[0].updated(name=f"D{n}{long}", clusters=40 + n) for n in range(4)]
+    hypotheses = [SCENARIO.hypotheses[1].updated(name=f"H{n}{long}") for n in range(6)]
+    scenario = SCENARIO.updated(designs=designs, hypotheses=hypotheses)
+    report = compose(scenario, gather(scenario))
+    deck = Presentation(io.BytesIO(FORMATS[".pptx"].write(report)))
+    titles = [slide.shapes.title.text for slide in deck.slides]
+    assert sum(not title.startswith("Appendix") for title in titles) <= 15
+    heights = []
+
+    def note_height(words, page_matrix, text_matrix, *_):
+        if "longer" in words:
+            heights.append(text_matrix[5] * page_matrix[3] + page_matrix[5])
+
+    for page in PdfReader(io.BytesIO(FORMATS[".pdf"].write(report))).pages:
+        page.extract_text(visitor_text=note_height)
+    assert len(heights) > 48
+    assert min(heights) > 55  # the foot of the text, in points

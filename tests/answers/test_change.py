@@ -2,9 +2,9 @@
 
 import io
 
-from pypdf import PdfReader
 import pytest
 from pptx import Presentation
+from pypdf import PdfReader
 
 from cohortpower import Scenario, ScenarioError
 from cohortpower.assessment.verdict import assess

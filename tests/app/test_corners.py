@@ -1,6 +1,7 @@
 """Every corner of every slider gives a result or a message, all the way to the chart."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -72,10 +73,13 @@ def draw_everything(study):
 
 
 def attempt(workspace, owner, key, value):
-    """Whether the scenario changed. A refusal names a field."""
+    """Whether the scenario changed. A refusal shows no key."""
     before = workspace.scenario
     bind(owner, key, workspace).change(value)
-    assert all("[" in said for tone, said in workspace.take_messages() if tone == "error")
+    for tone, said in workspace.take_messages():
+        assert tone != "error" or (
+            said.endswith("Nothing was changed.") and not re.search(r"\[[a-z]", said)
+        )
     return workspace.scenario != before
 
 

@@ -9,7 +9,7 @@ from pptx import Presentation
 from pypdf import PdfReader
 
 from cohortpower import load_scenario
-from tests.browser.driver import settle, visit
+from tests.browser.driver import go_to, settle, visit
 from tests.browser.scenarios import link
 
 SETTLED = ".cp-headline:not(.cp-draft)"
@@ -215,8 +215,7 @@ def test_a_trial_becomes_a_stepped_wedge_in_one_click(planner, page):
 
 
 def test_a_budget_cut_to_its_slides(planner, page):
-    page.locator("header").get_by_text("Decide").click()
-    page.get_by_role("link", name="Budget").last.click()
+    go_to(page, "Decide", "Budget")
     planner.type("A cut or a rise", -30)
     planner.click("Use these costs")
     page.get_by_role("button", name="See what changes").first.click(timeout=180_000)

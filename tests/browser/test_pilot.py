@@ -42,8 +42,9 @@ def test_an_upload_changes_the_power_curve(page, address):
     go_to(page, "Plan", "Power")
     assert headline(page) != before[0]
     curves = [name for name in before[1] if not name.startswith("With ")]  # that names the size
-    assert len(curves) == len(traces(page)) - 1
-    assert all(traces(page)[name] != before[1][name] for name in curves)
+    after = traces(page)
+    assert any(name.startswith("What you are unsure of") for name in after)
+    assert all(after[name.partition(",")[0]] != before[1][name] for name in curves)
 
     go_to(page, "Check", "Pilot data")
     included = page.get_by_role("checkbox", name="Include this analysis in reports")

@@ -84,5 +84,5 @@ def test_the_widest_table_of_an_html_report_shows_every_column(page, tmp_path):
     tables = page.locator(".table").evaluate_all(
         "all => all.map(t => [t.querySelectorAll('th').length, t.scrollWidth - t.clientWidth])"
     )
-    assert max(columns for columns, _ in tables) >= 14
+    assert 6 <= max(columns for columns, _ in tables) <= 9
     assert not any(hidden for _, hidden in tables)

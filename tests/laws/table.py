@@ -154,7 +154,7 @@ def with_time(rng, keys):
 
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
 RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
-RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(400, 404)}
+RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in (400, 402)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

@@ -162,7 +162,7 @@ def test_partial_coverage_is_shown_and_does_not_lead_unasked():
     assert results.hardest.study.design is scenario.designs[1]
     covered = percent(results.grid[0][0].analytic.structure.coverage)
     report = compose(scenario, results)
-    assert any(f"“Narrow” (covers {covered})" in point for point in report.summary.points)
+    assert any(f"enough coverage, “{broad.name}”" in point for point in report.summary.points)
     assert exhibit(report, "Power by design").chart.rows[0] == f"Narrow (covers {covered})"
     assert f"can reach only {covered}" in grant_paragraph(scenario, gather(scenario, "Narrow"))
 
@@ -208,7 +208,7 @@ def test_the_white_papers_21_designs_are_all_compared_but_few_traced():
     assert "Of the 21 designs, only" in report.summary.points[-1]
     text = reading.text_of(".pptx", FORMATS[".pptx"].write(report))
     for row in cohortpower.run(scenario).to_dict("records"):
-        powers = power_percent(row["power_srs"], 1) + power_percent(row["power_analytic"], 1)
+        powers = power_percent(row["power"], 1)
         assert reading.squeeze(row["design"] + powers) in text
 
 

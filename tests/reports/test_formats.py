@@ -61,7 +61,7 @@ def simulated_curve(run, design, hypothesis):
 def test_every_row_of_run_is_printed(texts, run, ending):
     assert len(run["results"]) == 4
     for row in run["results"]:
-        powers = [power_percent(row[key], 1) for key in POWERS.values()]
+        powers = [power_percent(row[key], 1) for key in ("power", "power_analytic")]
         cells = [row["design"], row["hypothesis"], ratio(row["odds_ratio"]), *powers]
         assert squeeze("".join([*cells, level(row["type1_error"])])) in texts[ending]
     for row in run["results"][:2]:
@@ -105,7 +105,7 @@ def test_each_passage_titles_a_slide(files, report):
     statements = [passage.statement for passage in report.passages() if passage.statement]
     assert len(statements) > 10
     for statement in (report.summary.headline, *statements):
-        assert any(title.startswith(statement) for title in titles)
+        assert any(title.removeprefix("Appendix: ").startswith(statement) for title in titles)
 
 
 def test_the_workbook_has_native_charts(files, report):

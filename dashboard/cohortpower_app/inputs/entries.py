@@ -37,7 +37,7 @@ def selector(kind: Kind) -> None:
             workspace.look(**{kind: names.index(name)})
 
     link = mirror(f"pick-{kind}", names[getattr(workspace.view, kind)], choose)
-    st.selectbox(f"**{kind.capitalize()}**", names, **link)
+    st.selectbox(kind.capitalize(), names, **link)
 
 
 def picker(kind: Kind) -> None:

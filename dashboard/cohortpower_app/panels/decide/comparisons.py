@@ -18,21 +18,39 @@ from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.scenario import Study
 from cohortpower.solving.effects import effect_job
 from cohortpower_app import live, state
+from cohortpower_app.charts.spec import HeatMap
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
 from cohortpower_app.inputs.fields import Binding, number
 from cohortpower_app.panels.decide import change
 from cohortpower_app.panels.decide.lead import Lead
+from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.context import context_line
 from cohortpower_app.views.decide import compare
 from cohortpower_app.views.decide.standings import grid_context
+
+
+class _Grid:
+    """A heat map, which a narrow screen shows as a table with a row for each hypothesis."""
+
+    def __init__(self, key: str) -> None:
+        with st.container(key="wide-screen"):
+            self._chart = ChartSlot(key)
+        self._table = st.container(key="narrow-screen").empty()
+
+    def show(self, chart: HeatMap) -> None:
+        self._chart.show(chart)
+        columns = [Column("Hypothesis"), *(Column(name, "number") for name in chart.rows)]
+        rows = list(map(list, zip(chart.columns, *chart.labels, strict=True)))
+        with self._table:
+            text.table(Table(chart.title, columns, rows), titled=False)
 
 
 def power_grid(lead: Lead, runner: Runner) -> None:
     scenario = state.current().scenario
     studies = [as_asked(study) for study in scenario.studies()]
     lead.context(grid_context(studies))
-    chart, note = ChartSlot("grid"), text.LiveElement()
+    chart, note = _Grid("grid"), text.LiveElement()
     if is_priced(scenario):
         text.table(compare.cost_table(scenario))
     for results, settled in live.assessments(studies, runner):
@@ -47,7 +65,7 @@ def detectable_grid(lead: Lead, runner: Runner) -> None:
         as_asked(study) for study in scenario.studies() if study.hypothesis.goal != "precision"
     ]
     lead.context(grid_context(studies))
-    chart, note = ChartSlot("detectable"), text.LiveElement()
+    chart, note = _Grid("detectable"), text.LiveElement()
     for found, values, done in _detectable(studies, runner):
         settled = done == len(studies)
         simulated = done if studies[0].simulation.replicates else 0

@@ -6,12 +6,14 @@ import os
 import re
 import secrets
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cohortpower.errors import ExecutionError
 
+_LONGEST_WRITE = 60  # seconds
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -109,9 +111,18 @@ def _replaceable(path: Path) -> Path | None:
     return target if renamable and not _names_a_stream(path) else None
 
 
+def _clear_abandoned(folder: Path) -> None:
+    """Those that a killed run left. One that is being written is younger than this."""
+    for left in folder.glob(f".cohortpower-{'[0-9a-f]' * 12}.partial"):
+        with suppress(OSError):
+            if time.time() - left.stat().st_mtime > _LONGEST_WRITE:
+                left.unlink()
+
+
 @contextmanager
 def _partial(target: Path) -> Iterator[Path]:
     """An empty file beside `target`, with its owner and mode before it holds anything private."""
+    _clear_abandoned(target.parent)
     partial = target.with_name(f".cohortpower-{secrets.token_hex(6)}.partial")
     partial.touch(0o600 if target.exists() else 0o666, exist_ok=False)
     try:

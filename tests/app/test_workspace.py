@@ -26,7 +26,7 @@ def workspace():
     [
         ("design", {"psus": 5000}, "3,142 counties"),
         ("design", {"name": "All national"}, "appears twice"),
-        ("hypothesis", {"outcome_prevalence": 0}, "[outcome_prevalence] is 0"),
+        ("hypothesis", {"outcome_prevalence": 0}, "Outcome prevalence is 0"),
         ("analysis", {"test": "pseudo_wald"}, "does not apply"),
     ],
 )

@@ -21,7 +21,7 @@ from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.sentences import message
 from cohortpower.simulation.power import sweep_to
-from cohortpower.solving.decision import Decision, decision_job
+from cohortpower.solving.decision import Decision, decide, decision_job
 from cohortpower.solving.effects import effect_job
 from cohortpower.solving.solution import Solution
 from cohortpower_app.reports.model import Style
@@ -153,6 +153,16 @@ def gather(
             return replace(results, no_optimum=why)
         results = replace(results, optimum=optimum)
     return results
+
+
+def gather_study(
+    scenario: Scenario, design: int | str, hypothesis: int | str, runner: Runner | None = None
+) -> tuple[Decision, Curve | None]:
+    """One study's decision, and its curve if it tests an effect."""
+    decision = decide(scenario.study(design, hypothesis), runner, replacement_tests(scenario))
+    if decision.assessment.goal == "precision":
+        return decision, None
+    return decision, evaluate_curves([decision.study], runner)[0]
 
 
 def _by_formula(results: Results) -> dict[Place, float | None]:

@@ -30,6 +30,7 @@ from cohortpower.scenario import Study
 INTERVAL_ALPHA = 0.05
 _MOST_DF = 2000
 _NEGLIGIBLE_BIAS = 2e-3  # of a standard error: it moves power by less than 0.1 point
+_MOST_SDS = 1e6  # past this, rounding swamps the variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +195,12 @@ def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
 
 
 def require_attainable(formula: AnalyticPower) -> None:
+    hypothesis = formula.study.hypothesis
+    if hypothesis.outcome_sd and abs(hypothesis.effect.value) > _MOST_SDS * hypothesis.outcome_sd:
+        raise ScenarioError(
+            f"{formula.study.title}: the effect is over a million times the "
+            f"{hypothesis.setting('outcome_sd').named}. Give both in the same unit."
+        )
     if formula.attainable.all():
         return
     study, first = formula.study, int(formula.attainable.argmin())

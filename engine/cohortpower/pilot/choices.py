@@ -61,6 +61,12 @@ class Choices:
         return _named(self.outcome, self.trials, self.person_time)
 
     @property
+    def takes_event(self) -> bool:
+        """Whether the outcome's values may stand for an event: yes or no, or one in person-time."""
+        timed = self.outcome_type == "count" and bool(self.person_time)
+        return timed or (self.outcome_type == "binary" and not self.trials)
+
+    @property
     def cluster_columns(self) -> list[str]:
         return _named(self.cluster, *self.cluster_with)
 
@@ -92,7 +98,7 @@ class Choices:
             new,
             covariates=covariates,
             categorical=categorical,
-            event=new.event if new.outcome == self.outcome and binary and not new.trials else (),
+            event=new.event if new.outcome == self.outcome and new.takes_event else (),
             subcluster=new.subcluster if new.cluster not in (None, new.subcluster) else None,
             later_visits=tuple(name for name in new.later_visits if name != new.outcome),
             visit_years=new.visit_years if new.visit or new.later_visits else (),

@@ -1,8 +1,15 @@
 """What in the chosen columns may not mean what it seems to."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
 
+import numpy as np
+
+from cohortpower.arrays import Floats, Ints
 from cohortpower.pilot.choices import Choices
+from cohortpower.pilot.nesting import combined
+from cohortpower.pilot.outcome_types import USUAL_MISSING_CODES
 from cohortpower.pilot.terms import ModelTerm, is_coded_pair
 from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.levels import accent_twins
@@ -12,6 +19,7 @@ from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 ACCENTS = "differ only in their accents"
 
 _FEW_CODES = 6
+_SECOND_STAGE = re.compile(r"\b(class(room)?|household|segment|family|ssu)")
 _NO_LABEL = {"none", "nil", "nat", "undefined", "blank", "(blank)", "empty", "<null>", "\\n", "--"}
 
 
@@ -93,5 +101,50 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
             found.append(
                 f"In {quoted(name)}, {quoted(odd[0])} is taken as a {design[name]}. If it means "
                 f'missing, list it as a missing code (--missing "{name}={odd[0][:60]}").'
+            )
+    return found
+
+
+def _stray_codes(values: Floats) -> list[float]:
+    """Values such as 999 or −99 that lie well outside all the others."""
+    distinct = np.unique(values[np.isfinite(values)])
+    usual = np.isin(
+        distinct, [*USUAL_MISSING_CODES, -999, -9999, 99.9, 999.9, 8888, 9998, 9999, 99999]
+    )
+    if len(rest := distinct[~usual]) <= _FEW_CODES:
+        return []
+    room = (rest[-1] - rest[0]) / 2
+    stray = (distinct < rest[0] - room) | (distinct > rest[-1] + room)
+    if rest[0] > 0:  # any negative code stands apart from amounts
+        stray |= distinct < -rest[0]
+    found: list[float] = distinct[usual & stray].tolist()
+    return found
+
+
+def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints) -> Iterator[str]:
+    for outer, inner in permutations(choices.cluster_columns, 2):
+        large, small = (columns[name].identifiers.codes[rows] for name in (outer, inner))
+        units, pairs = len(np.unique(small)), int(combined([large, small], len(rows)).max()) + 1
+        if pairs == units > len(np.unique(large)) or _SECOND_STAGE.search(fold_value(inner)):
+            yield (
+                f"{quoted(inner)} seems to lie within {quoted(outer)}, as two stages of sampling. "
+                f"Combined, they make {pairs:,} clusters, and the intervals will be too narrow. "
+                f'Name only the first as the cluster (--cluster "{outer}" --subcluster "{inner}").'
+            )
+            return
+
+
+def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints) -> list[str]:
+    """Of the `rows` analyzed."""
+    found = list(_two_stages(columns, choices, rows))
+    for name in (*choices.response_columns, *choices.covariates):
+        column = columns[name]
+        if column.numeric and (codes := _stray_codes(column.values[column.codes[rows]])):
+            listed = [f"{code:g}" for code in codes]
+            found.append(
+                f"In {quoted(name)}, {quoted_list(listed)} {'stand' if codes[1:] else 'stands'} "
+                "apart from every other value, and was analyzed as it is. If it means missing, "
+                "list it as a "
+                f'missing code (--missing "{name}={",".join(listed)}").'
             )
     return found

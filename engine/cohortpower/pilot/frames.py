@@ -1,6 +1,7 @@
 """A sampling frame and a Center list from the planner's own files."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -23,6 +24,7 @@ T = TypeVar("T")
 P = TypeVar("P", bound=Part)
 Source = str | os.PathLike[str] | bytes
 
+_TOTAL = re.compile(r"(?<![^\W_])((sub-? ?)?totals?|sum|all areas)(?![^\W_])", re.IGNORECASE)
 _CODES = ("area id", "area code", "code", "county fips", "fips", "geoid")
 # Each field's accepted headers, the template's first.
 _AREA_HEADERS = {
@@ -68,6 +70,9 @@ def read_areas(
         source, name=name, sheet=sheet, encoding=encoding, wanted=("id", "stratum", "size")
     )
     records, notes = _records(dataset, Area, _AREA_HEADERS, MAX_AREAS, decimal)
+    if totals := [row for row, record in records.items() if _is_total(record)]:
+        named = [records.pop(row)["id"] for row in totals]
+        notes.append(f"Left out as totals: {quoted_list(named)}.")
     _require_distinct(records, "id", "area code")
     if empty := [record["id"] for record in records.values() if record["size"] == 0]:
         notes.append(f"Left out for having no households: {quoted_list(empty)}.")
@@ -123,6 +128,10 @@ def read_centers(
                 f"{about.write(usual)}."
             )
     return Read(tuple(centers), tuple(notes))
+
+
+def _is_total(record: Mapping[str, Any]) -> bool:
+    return any(_TOTAL.search(record.get(key, "")) for key in ("id", "name"))
 
 
 def _loosely(code: str) -> str:

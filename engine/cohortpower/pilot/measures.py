@@ -13,6 +13,7 @@ from cohortpower.inference.between_clusters import (
     rate_variation,
     residual_icc,
 )
+from cohortpower.inference.frailty import frailty_cv
 from cohortpower.pilot.averages import (
     Average,
     DomainEstimate,
@@ -221,10 +222,15 @@ def _of_rates(data: ModelData, common: Measures) -> Measures:
     if not data.events.any():
         return replace(common, rates=RateVariation(warning="No CV can be estimated: no events."))
     expected, covariates = data.expected_events()
+    first_events = data.person_time is not None and data.events.max() == 1
     if data.clustered:
-        return replace(
-            common, rates=rate_variation(data.events, expected, covariates, data.cluster)
-        )
+        rates = rate_variation(data.events, expected, covariates, data.cluster)
+        if first_events and rates.cv is not None:
+            ends = frailty_cv(data.by_cluster(data.events), data.by_cluster(expected))
+            rates = RateVariation(*ends, warning=rates.warning)
+        return replace(common, rates=rates)
+    if first_events:  # one event apiece cannot show how people differ
+        return replace(common, rates=RateVariation())
     return replace(common, rates=RateVariation(dispersion=person_dispersion(data.events, expected)))
 
 

@@ -1,7 +1,7 @@
 """The kinds of outcome that pilot data may hold, and how each is read from its column."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from cohortpower.reading.levels import Level
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 _MOST_PEOPLE = 1e9
-_USUAL_MISSING_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
+USUAL_MISSING_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
 _FEW_VALUES = 12
+_MOST_EVENT_CODES = 3  # an event, none, and unknown
 _OTHER_TYPES = "--outcome-type continuous or --outcome-type count"
 
 
@@ -59,19 +60,33 @@ def _continuous(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeC
     return OutcomeColumn(bounded(outcome.name, outcome.numbers()), outcome.name)
 
 
+def _is_coded_event(outcome: DataColumn, choices: Choices) -> bool:
+    """Whether its values stand for an event or none. True counts over time include some of 0."""
+    if choices.event:
+        return True
+    if not choices.person_time or outcome.name in choices.quantities:
+        return False
+    few = 2 <= outcome.distinct <= _MOST_EVENT_CODES
+    return few and (outcome.named or all(level.number for level in outcome.categories.levels))
+
+
 def _count(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
-    events = _whole_numbers(outcome, "A count is a whole number from 0. Give events, not a rate.")
+    if _is_coded_event(outcome, choices):
+        found = _events(outcome, choices.event)
+    else:
+        remedy = "A count is a whole number from 0. Give events, not a rate."
+        found = OutcomeColumn(_whole_numbers(outcome, remedy), outcome.name)
     if not choices.person_time:
-        return OutcomeColumn(events, f"{outcome.name} per person")
+        return replace(found, description=f"{found.description} per person")
     column = columns[choices.person_time]
     time = bounded(column.name, column.numbers())
     refuse(column, time < 0, "Person-time cannot be negative. Correct it, or list it as missing.")
-    return OutcomeColumn(
-        events,
-        f"{outcome.name} per unit of {quoted(column.name)}",
+    return replace(
+        found,
+        description=f"{found.description} per unit of {quoted(column.name)}",
         person_time=time,
-        unusable={f"{quoted(column.name)} is 0": time < 1e-12},
+        unusable={**found.unusable, f"{quoted(column.name)} is 0": time < 1e-12},
     )
 
 
@@ -127,7 +142,7 @@ def _events(outcome: DataColumn, chosen: tuple[str, ...]) -> OutcomeColumn:
 
 
 def _is_missing_code(level: Level) -> bool:
-    return level.unknown or (not level.label and level.number in _USUAL_MISSING_CODES)
+    return level.unknown or (not level.label and level.number in USUAL_MISSING_CODES)
 
 
 def _which_event(outcome: DataColumn) -> AmbiguityError:

@@ -77,7 +77,11 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         event=response.description,
         dropped=dropped,
         notes=(*response.notes, *notes, *nesting.notes),
-        warnings=(*warnings, *doubts.label_warnings(columns, choices)),
+        warnings=(
+            *warnings,
+            *doubts.label_warnings(columns, choices),
+            *doubts.value_warnings(columns, choices, rows),
+        ),
         subcluster=subcluster,
         visits=visits,
     )
@@ -173,7 +177,9 @@ def _check_roles(choices: Choices) -> None:
         raise DataError("Choose the outcome: a yes/no column, a measurement or a count.")
     if choices.trials and choices.event:
         raise DataError("With trials the outcome is a count, so it has no event value. Remove one.")
-    if choices.outcome_type != "binary" and (choices.trials or choices.event):
+    if choices.outcome_type != "binary" and (
+        choices.trials or (choices.event and not choices.person_time)
+    ):
         raise DataError(
             f"Trials and event values belong to a yes/no outcome, and this one is "
             f"{choices.outcome_type}. Remove them, or change the outcome's type."

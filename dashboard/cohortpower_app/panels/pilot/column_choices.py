@@ -233,7 +233,7 @@ def _codes(pilot: Pilot) -> None:
     choices = pilot.choices
     if not choices.outcome:
         return
-    if choices.outcome_type == "binary" and not choices.trials:
+    if choices.takes_event:
         choose_several(
             "Values that are the event",
             "event",

@@ -3,15 +3,17 @@
 from dataclasses import replace
 
 from cohortpower import Scenario
-from cohortpower.assessment.results import Row, StudyResult
+from cohortpower.assessment.results import Curve, Row, StudyResult
 from cohortpower.comparing.ranking import primary
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Design, Hypothesis
 from cohortpower.sentences import TITLES, Words, answers, message
 from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
+from cohortpower.solving.decision import Decision
 from cohortpower.solving.size_grid import size_variants
 from cohortpower.wording import listing, power_against, target_percent
+from cohortpower_app.charts.spec import LineChart
 from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.budget import budget_point
 from cohortpower_app.reports.content.cautions import warnings_headline
@@ -80,14 +82,21 @@ def summarize(scenario: Scenario, results: Results) -> Summary:
     )
 
 
+def decision_chart(decision: Decision, curve: Curve | None) -> LineChart:
+    """A margin of error has no curve over the effect, so its chart runs over the size."""
+    if curve is None:
+        return precision.margin_chart(decision, decision.axis)
+    marks = decision_view.marks(decision, "effect")
+    return power.curve_chart(curve, (), decision.assessment.own, marks)
+
+
 def _charts(results: Results) -> list[Passage]:
     """The curve over the effect. A plain design's one hypothesis leaves room for that over size."""
-    decision, hardest = results.decision, results.hardest
-    if hardest.goal == "precision":
-        return [Passage("", precision.margin_chart(decision, decision.axis))]
-    study, curve = hardest.study, results.curves[results.design, results.hypothesis]
-    marks = decision_view.marks(decision, "effect")
-    found = [Passage("", power.curve_chart(curve, (), hardest.own, marks))]
+    decision, hardest, study = results.decision, results.hardest, results.hardest.study
+    curve = results.curves.get((results.design, results.hypothesis))
+    found = [Passage("", decision_chart(decision, curve))]
+    if curve is None:
+        return found
     if len(results.own) > 1 or decision.needed is None or study.design.has_frame:
         return found
     variants = size_variants(study.with_simulation(replicates=0), decision.axis)

@@ -118,6 +118,8 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
     """What was taken as the event and as exposed, and which rows were used."""
     data, exposure, choices = analysis.data, analysis.measures.exposure, analysis.choices
     taken = f"The {'event' if data.binary else 'outcome'} is {data.event}"
+    if choices.outcome_type == "continuous":
+        taken += f", from {_number(data.events.min())} to {_number(data.events.max())}"
     if exposure:
         taken += f"; exposed means {exposure.exposed}"
     strata = len(data.layout.stratum_sizes)

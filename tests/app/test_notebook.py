@@ -1,0 +1,29 @@
+"""The product from a notebook."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import cohortpower
+import cohortpower_app
+
+TRIAL = cohortpower.trial_scenario().with_simulation(replicates=200)
+
+
+def test_the_figure_marks_the_power_that_run_gives():
+    [point] = (t for t in cohortpower_app.power_figure(TRIAL).data if t.name == "This hypothesis")
+    assert point.y == pytest.approx((cohortpower.run(TRIAL).power_simulated[0],), abs=1e-4)
+
+
+def test_streamlit_is_not_loaded():
+    program = "import sys; from cohortpower_app import *; sys.exit('streamlit' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+def test_a_report_clears_what_a_killed_run_left_but_not_what_another_is_writing(tmp_path):
+    old, young = (tmp_path / f".cohortpower-{mark * 12}.partial" for mark in "ab")
+    old.touch(), young.touch(), os.utime(old, (0, 0))
+    written = cohortpower_app.write_report(TRIAL, tmp_path / "brief.html", style="brief")
+    assert set(tmp_path.iterdir()) == {young, written}

@@ -1,0 +1,65 @@
+"""Files that could be read wrongly without a word."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cohortpower import DataError, analyze
+from cohortpower.pilot.frames import read_areas
+from tests.studies import assert_mean
+
+TIMED = {"outcome": "event", "person_time": "years", "covariates": "x", "cluster": "site"}
+TIMED |= {"resamples": 0}
+
+
+def first_events(seed=1, cv=0.0, sites=200, size=4):
+    rng, site = np.random.default_rng(seed), np.repeat(np.arange(sites), size)
+    frailty = rng.gamma(cv**-2, cv**2, sites) if cv else np.ones(sites)
+    x = np.arange(len(site)) % 2
+    time = rng.exponential(1 / (0.4 * frailty[site]))
+    return pd.DataFrame({"site": site, "x": x, "years": time.clip(max=3), "event": 1 * (time < 3)})
+
+
+@pytest.mark.parametrize(
+    ("codes", "event"), [((1, 2), 2), ((1, 0), 0), (("No", "Yes"), ()), (("alive", "ill"), "ill")]
+)
+def test_an_event_in_person_time_is_one_however_it_is_coded(codes, event):
+    data = first_events()
+    found = analyze(data.assign(event=np.take(codes, data.event)), **TIMED, event=event)
+    assert found.to_dict()["coefficients"] == analyze(data, **TIMED).to_dict()["coefficients"]
+
+
+def test_codes_of_1_and_2_are_asked_about():
+    with pytest.raises(DataError, match="which is the event"):
+        analyze(first_events().eval("event = event + 1"), **TIMED)
+
+
+def test_first_events_show_the_variation_that_there_is_and_no_other():
+    def rates(cv):
+        return [analyze(first_events(seed, cv), **TIMED).measures.rates for seed in range(12)]
+
+    assert_mean([each.cv for each in rates(0.7)], 0.7)
+    assert sum(each.low > 0 for each in rates(0)) <= 2  # 2.5% are expected to
+
+
+def test_stray_codes_and_two_stages_are_warned_of():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"school": np.arange(240) // 40, "room": np.arange(240) // 10})
+    data["y"] = rng.normal(120, 12, 240).round()
+    options = {"outcome": "y", "outcome_type": "continuous", "resamples": 0}
+
+    def warnings(rows, cluster):
+        return " ".join(analyze(rows, **options, cluster=cluster).warnings)
+
+    assert "apart" not in warnings(data, "school")
+    assert "two stages" not in warnings(data.assign(room=data.room % 2), ["school", "room"])
+    assert "two stages" in warnings(data, ["school", "room"])
+    for code in (999, -99):
+        assert f"y={code}" in warnings(data.assign(y=data.y.mask(data.index < 3, code)), "school")
+
+
+def test_a_frames_totals_are_no_areas():
+    rows = b"id,stratum,size\nA,N,5\nTotaltown,N,7\nN total,N,12\nB,S,3\nSUBTOTAL,S,3\n"
+    found = read_areas(rows, name="frame.csv")
+    assert [area.id for area in found.value.areas] == ["A", "Totaltown", "B"]
+    assert "Left out as totals" in found.notes[-1]

@@ -13,7 +13,7 @@ from cohortpower.pilot.results import PilotAnalysis
 from cohortpower.pilot.visits import VisitMeasures
 from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
 from cohortpower.scenario.beliefs import HypothesisBeliefs
-from cohortpower.wording import count, significant
+from cohortpower.wording import count, in_years, significant
 
 _DIGITS = 4
 _NAME_LENGTH = 100
@@ -160,7 +160,9 @@ def _over_time(visits: VisitMeasures, hypothesis: Hypothesis, draft: _Draft) -> 
             draft.remarks.append("This hypothesis cannot have visits, so it takes no correlations.")
             return
         draft.others["visits"] = years
-        draft.remarks.append(f"It now has {len(years)} visits, as these data do.")
+        draft.remarks.append(
+            f"Like these data, it now has {len(years)} visits and ends after {in_years(years[-1])}."
+        )
     for key, found in (
         ("person_autocorrelation", visits.person),
         ("cluster_autocorrelation", visits.cluster),

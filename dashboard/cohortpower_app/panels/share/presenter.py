@@ -145,7 +145,9 @@ def _chosen(available: dict[str, Binding]) -> list[str]:
 def sliders() -> None:
     available = bindings.sliders()
     if chosen := _chosen(available):
-        for column, name in zip(st.columns(len(chosen), gap="large"), chosen, strict=True):
+        for column, name in zip(
+            st.columns(len(chosen), gap="large", vertical_alignment="bottom"), chosen, strict=True
+        ):
             with column:
                 widget(available[name])
 

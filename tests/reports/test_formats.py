@@ -63,7 +63,9 @@ def test_every_row_of_run_is_printed(texts, run, ending):
     for row in run["results"]:
         powers = [power_percent(row[key], 1) for key in ("power", "power_analytic")]
         cells = [row["design"], row["hypothesis"], ratio(row["odds_ratio"]), *powers]
-        assert squeeze("".join([*cells, level(row["type1_checked"])])) in texts[ending]
+        if row["power_test"] == row["test"]:  # or else the level printed is the replacement's
+            cells.append(level(row["type1_checked"]))
+        assert squeeze("".join(cells)) in texts[ending]
     for row in run["results"][:2]:
         effects = (row[f"deff_{kind}"] for kind in ("mean", "relationship"))
         assert "".join(f"{effect:.2f}" for effect in effects) in texts[ending]

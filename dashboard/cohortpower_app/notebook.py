@@ -5,7 +5,8 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from cohortpower import CohortPowerError, Runner, Scenario, load_scenario
+from cohortpower import CohortPowerError, Runner
+from cohortpower.api import Source, as_scenario
 from cohortpower.files import check_writable, write_atomically
 from cohortpower_app.charts.interactive import figure
 from cohortpower_app.charts.palette import LIGHT
@@ -14,12 +15,6 @@ from cohortpower_app.reports.content.summary import decision_chart
 from cohortpower_app.reports.gather import gather, gather_study
 from cohortpower_app.reports.model import STYLES, Style
 from cohortpower_app.reports.writers.formats import format_of
-
-Source = Scenario | str | PathLike[str]
-
-
-def _scenario(source: Source) -> Scenario:
-    return source if isinstance(source, Scenario) else load_scenario(source)
 
 
 def power_figure(
@@ -42,7 +37,7 @@ def power_figure(
     >>> "Formula" in [trace.name for trace in chart.data]
     True
     """
-    chart = decision_chart(*gather_study(_scenario(scenario), design, hypothesis, runner))
+    chart = decision_chart(*gather_study(as_scenario(scenario), design, hypothesis, runner))
     return go.Figure(figure(chart, LIGHT))
 
 
@@ -72,7 +67,7 @@ def write_report(
     """
     if style not in STYLES:
         raise CohortPowerError(f'The style is {style!r}. Use "brief" or "full".')
-    given, format = _scenario(scenario), format_of(target := Path(path))
+    given, format = as_scenario(scenario), format_of(target := Path(path))
     check_writable(target)
     write_atomically(target, format.write(compose(given, gather(given, design, runner, style))))
     return target

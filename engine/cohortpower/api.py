@@ -23,9 +23,12 @@ if TYPE_CHECKING:
 Source = Scenario | str | PathLike[str]
 
 
+def as_scenario(source: Source) -> Scenario:
+    return source if isinstance(source, Scenario) else load_scenario(source)
+
+
 def _scenario(source: Source, replicates: int | None, seed: int | None) -> Scenario:
-    scenario = source if isinstance(source, Scenario) else load_scenario(source)
-    return scenario.with_simulation(replicates=replicates, seed=seed)
+    return as_scenario(source).with_simulation(replicates=replicates, seed=seed)
 
 
 def _frame(rows: list[Row]) -> "pd.DataFrame":

@@ -30,7 +30,7 @@ from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.formulas.srs import can_detect
 from cohortpower.scenario import Scenario, Study
-from cohortpower.scenario.hypotheses import Goal
+from cohortpower.scenario.hypotheses import Goal, deciding
 from cohortpower.simulation.tally import SimulatedPower
 
 Status = Literal["reached", "short", "biased", "no_test"]
@@ -302,6 +302,11 @@ _BY_GOAL: dict[Goal, type[Assessment]] = {
     "precision": PrecisionAssessment,
     "effect": EffectAssessment,
 }
+
+
+def primary(row: Sequence[Assessment]) -> list[Assessment]:
+    """Of one design's hypotheses, those that decide its size."""
+    return [row[h] for h in deciding(each.study.hypothesis for each in row)]
 
 
 def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:

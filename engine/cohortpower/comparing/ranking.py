@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from scipy.special import ndtr
 
 from cohortpower.assessment.probit import probit
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, primary
 from cohortpower.formulas.srs import tail_level
 from cohortpower.optimizing.cost import is_affordable
 from cohortpower.scenario import Scenario
@@ -43,10 +43,6 @@ def hardest_first(row: Sequence[Assessment]) -> list[int]:
 
 def weakest(row: Sequence[Assessment]) -> Assessment:
     return row[hardest_first(row)[0]]
-
-
-def primary(row: Sequence[Assessment]) -> list[Assessment]:
-    return [row[h] for h in deciding(each.study.hypothesis for each in row)]
 
 
 def standing(row: Sequence[Assessment]) -> tuple[bool, float, float]:

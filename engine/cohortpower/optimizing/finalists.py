@@ -8,7 +8,7 @@ import numpy as np
 from cohortpower.assessment.certainty import sharpened_job
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import Row, result_job
-from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, assessment_job
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, assessment_job, primary
 from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario
@@ -36,16 +36,13 @@ class Candidate:
         return cls(design, total_cost(scenario, design), list(map(Assessment.by_formula, studies)))
 
     @property
-    def _deciding(self) -> list[int]:
-        return deciding(each.study.hypothesis for each in self.assessments)
-
-    @property
     def primary(self) -> list[Assessment]:
-        return [self.assessments[index] for index in self._deciding]
+        return primary(self.assessments)
 
     @property
     def hardest(self) -> int:
-        return min(self._deciding, key=lambda index: self.assessments[index].progress)
+        places = deciding(each.study.hypothesis for each in self.assessments)
+        return min(places, key=lambda index: self.assessments[index].progress)
 
     @property
     def weakest(self) -> Assessment:

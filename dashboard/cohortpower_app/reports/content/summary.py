@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cohortpower import Scenario
 from cohortpower.assessment.results import Curve, Row, StudyResult
-from cohortpower.comparing.ranking import primary
+from cohortpower.assessment.verdict import primary
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Design, Hypothesis
 from cohortpower.sentences import TITLES, Words, answers, message

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from cohortpower.assessment.coverage import FULL_COVERAGE, coverage_gap
 from cohortpower.assessment.results import Curve
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, primary
 from cohortpower.comparing.fragility import Swing, spread_key
-from cohortpower.comparing.ranking import merit, primary, ranked_designs, standing, weakest
+from cohortpower.comparing.ranking import merit, ranked_designs, standing, weakest
 from cohortpower.comparing.variants import MAP_SHARES
 from cohortpower.effects import Effect
 from cohortpower.formulas.means import mean_precision

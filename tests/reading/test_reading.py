@@ -225,7 +225,7 @@ def test_files_past_the_limits_are_refused(tmp_path, monkeypatch):
     packed = io.BytesIO(workbook(Data=CLEAN))
     with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", bytes(2_000_000))
-    with pytest.raises(DataError, match="Unpacked, the workbook is larger"):
+    with pytest.raises(DataError, match="Unpacked, the file is larger"):
         read_table(packed.getvalue())
     repeated = io.BytesIO()
     pd.DataFrame({"text": ["x" * 30_000] * 50}).to_excel(repeated, engine="xlsxwriter")

@@ -12,6 +12,7 @@ from cohortpower.pilot import Dataset, analyze, read_table
 from cohortpower.pilot.choices import LoneRule, OutcomeName
 from cohortpower.pilot.resampled import RESAMPLES
 from cohortpower.reading.notation import Decimal, fold_name
+from cohortpower.reading.opening import FORMATS
 from cohortpower.reading.questions import quoted
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.pilot import overview
@@ -20,7 +21,7 @@ from cohortpower_app.views.pilot.summary import save_summary
 
 def register(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "data", metavar="DATA", type=Path, help="a CSV, TSV, Excel, Stata, SPSS, SAS or XPT file"
+        "data", metavar="DATA", type=Path, help=f"a {FORMATS} file, compressed or not"
     )
     columns = parser.add_argument_group("columns")
     columns.add_argument(
@@ -125,7 +126,9 @@ def register(parser: argparse.ArgumentParser) -> None:
         default=RESAMPLES,
         help=f"draws for each resampling test (default {RESAMPLES}); 0 skips them",
     )
-    reading.add_argument("--sheet", metavar="NAME", help="the sheet, or XPT data set, to read")
+    reading.add_argument(
+        "--sheet", metavar="NAME", help="the sheet, data set or zipped file to read"
+    )
     reading.add_argument("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
     reading.add_argument(
         "--join", metavar="COL", help="a record's id: fill blanks from the record's other rows"

@@ -3,7 +3,7 @@
 import difflib
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -123,6 +123,17 @@ def distinct_names(header: Sequence[object]) -> list[str]:
         name if name and counts[name] == 1 else f"{name} (column {number})".strip()
         for number, name in enumerate(names, start=1)
     ]
+
+
+def left_out(table: Dataset, nested: Collection[str]) -> Dataset:
+    """Without the columns that hold more than one value in a cell. A note names them."""
+    kept = [name for name in table.names if name not in nested]
+    if not kept:
+        raise DataError(f"No column of {table.name} has one value in a cell. Flatten it first.")
+    if not nested:
+        return table
+    note = f"Columns of lists or tables were left out: {quoted_list(sorted(nested))}."
+    return replace(table, names=kept, notes=(*table.notes, note))
 
 
 def from_frame(frame: pd.DataFrame, name: str = "the data") -> Dataset:

@@ -1,4 +1,4 @@
-"""Text files with commas, semicolons, tabs or bars between the cells."""
+"""Text files with commas, semicolons, tabs, bars or spaces between the cells."""
 
 import csv
 import io
@@ -18,6 +18,8 @@ _SEPARATORS = "\t;|,"  # a comma comes last, since it also stands inside numbers
 _SAMPLE_CHARACTERS = 500_000
 _SAMPLE_ROWS = 200
 _NOTE_LINES = 50
+_ROW_NAMES = "The header is one name short, so the first column was taken for R's row names."
+_IDENTIFIER = re.compile(r"(.* )?(id|no|nr|number|row|subject|record)")
 _GUARDED_CODE = re.compile(r'(?<![^,;\t|\n])(?:=("[0-9]+")|"=""([0-9]+)""")')
 
 
@@ -32,7 +34,13 @@ def read_delimited(name: str, text: str, wanted: Collection[str]) -> Dataset:
     limits.check_cells(text.count(separator))
     if '="' in text:  # ="01001" is how exports keep Excel from dropping a zero
         text = _GUARDED_CODE.sub(lambda found: found[1] or found[2], text)
+    as_r_writes = text.replace('\\"', '""')
+    named = _has_row_names(as_r_writes[:_SAMPLE_CHARACTERS], separator)
+    if named or separator == " ":
+        text = f'""{separator}{as_r_writes}' if named else as_r_writes
     dataset = tabulate(name, _rows(text, separator), wanted, str)
+    if named:
+        dataset = replace(dataset, notes=(_ROW_NAMES, *dataset.notes))
     if len(dataset.names) < 2:
         raise DataError(
             f"{name} has only one column. Save it with commas, semicolons or tabs between columns."
@@ -45,17 +53,16 @@ def _separator(sample: str, wanted: Collection[str]) -> str:
 
     A mark that stands inside the cells of one column cuts the rows too, but not the header.
     """
+    if _is_spaced(sample):
+        return " "
     sought = set(map(fold_name, wanted))
     agreeing, wide, merit = {}, {}, {}
     for separator in _SEPARATORS:
-        reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = list(islice(filter(None, reader), _SAMPLE_ROWS))
-        except csv.Error:
-            continue
+        rows = _first_rows(sample, separator)
         widths = [len(row) for row in rows]
         for width, agreeing[separator] in Counter(w for w in widths if w > 1).most_common(1):
             at = widths.index(width)
+            at -= at == 1 and widths[0] == width - 1 > 1  # as R writes a header above row names
             named = not any(map(looks_numeric, rows[at]))
             holds = bool(sought) and sought <= set(map(fold_name, rows[at]))
             wide[separator], merit[separator] = width, (holds, named)
@@ -63,6 +70,48 @@ def _separator(sample: str, wanted: Collection[str]) -> str:
     best = max(plausible, key=merit.__getitem__, default=",")
     better = (s for s in plausible if agreeing[s] > agreeing[best] and wide[s] > wide[best])
     return next((s for s in better if merit[s] == merit[best]), best)
+
+
+def _first_rows(sample: str, separator: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
+    try:
+        return list(islice(filter(None, reader), _SAMPLE_ROWS))
+    except csv.Error:
+        return []
+
+
+def _is_spaced(sample: str) -> bool:
+    """Whether spaces cut every row to one width, under a header with no other separator."""
+    rows = _first_rows(re.sub(r" +\n", "\n", sample).replace('\\"', '""'), " ")
+    widths = {len(row) for row in rows[1:-1]}
+    unquoted = re.sub(r'"[^"]*"', "", sample.partition("\n")[0])
+    return (
+        len(widths) == 1
+        and widths.pop() - len(rows[0]) in (0, 1)
+        and set(unquoted).isdisjoint(_SEPARATORS)
+        and len(rows[0]) > 1
+        and (sample.startswith('"') or any(map(looks_numeric, rows[1])))  # and that is no title
+    )
+
+
+def _has_row_names(sample: str, separator: str) -> bool:
+    """Whether each row starts with a name of its own that the header lacks, as in `write.table`.
+
+    Taking a header that lacks its last name for this would shift every column.
+    """
+    header, *rows = _first_rows(sample, separator) or [[]]
+    rows = rows[:-1] or rows  # the sample may end within a row
+    if len(header) < 2 or {len(row) for row in rows} != {len(header) + 1}:
+        return False
+    if len({row[0] for row in rows}) < len(rows) or not any(row[-1] for row in rows):
+        return False
+    if not any(map(looks_numeric, rows[0])) and any(map(looks_numeric, rows[-1])):
+        return False  # that is the header, under a title
+    first = sample.split("\n", 2)[1]
+    bare_number = re.search(f"{re.escape(separator)}[-0-9]", first)
+    if sample.startswith('"') and first.startswith('"') and bare_number:  # as R quotes
+        return True
+    return separator in " \t" and not _IDENTIFIER.fullmatch(fold_name(header[0]))
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

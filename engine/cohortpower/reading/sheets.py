@@ -1,4 +1,4 @@
-"""Choosing among the tables of one file: a workbook's sheets, or an XPT file's data sets."""
+"""Choosing among the tables of one file: sheets, data sets, or an archive's files."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace

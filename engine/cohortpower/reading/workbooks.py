@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Workbooks of Excel and of LibreOffice."""
 
 import io
 import zlib
@@ -19,8 +19,10 @@ from python_calamine import (
 
 from cohortpower.errors import DataError
 from cohortpower.reading import limits
+from cohortpower.reading.archives import ZIP, zip_parts
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.grid import tabulate
+from cohortpower.reading.ods import plain_ods
 from cohortpower.reading.sheets import choose_sheet
 from cohortpower.reading.xlsx import Archive
 
@@ -48,8 +50,12 @@ def _explained(name: str) -> Iterator[None]:
 def read_workbook(name: str, raw: bytes, sheet: str | None, wanted: Collection[str]) -> Dataset:
     """Hidden sheets, and those with a few cells far apart, are the last to be tried."""
     with _explained(name):
-        archive = Archive(raw) if raw.startswith(b"PK") else None
-        book = CalamineWorkbook.from_filelike(io.BytesIO(archive.repacked() if archive else raw))
+        archive = None
+        if raw.startswith(ZIP):
+            parts = zip_parts(raw)
+            archive = None if "content.xml" in parts else Archive(parts)
+            raw = archive.repacked() if archive else plain_ods(parts)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         unlikely = [
             s.name
@@ -86,7 +92,7 @@ def _values(sheet: CalamineSheet, archive: Archive | None) -> list[list[Any]]:
     except OverflowError:  # one impossible duration; without formats, it is a plain number
         if archive is None:
             raise
-        plain = CalamineWorkbook.from_filelike(io.BytesIO(archive.repacked(without="styles.xml")))
+        plain = CalamineWorkbook.from_filelike(io.BytesIO(archive.repacked(styles=False)))
         return plain.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
 
 

@@ -1,18 +1,16 @@
 """What calamine does not tell about an .xlsx archive: its true size, errors and padding zeros."""
 
-import io
 import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from urllib.parse import unquote
 from xml.etree import ElementTree
-from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
-from cohortpower.errors import DataError
-from cohortpower.reading import limits
+from cohortpower.reading.archives import Parts, zipped
 
-_MOST_PARTS = 5000
+_SCHEMAS = "http://schemas.openxmlformats.org"
 _SPARSE_CELLS = 200_000
 _CELL = re.compile(rb"<(?:\w+:)?c(\s[^<>]*)?(?<!/)>")
 _PLACED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
@@ -44,71 +42,79 @@ class Extent:
 
 
 class Archive:
-    """The unpacked parts of a workbook. Refuses one that is too large before unpacking it."""
+    """The parts of an .xlsx workbook, found through their relationships."""
 
-    def __init__(self, raw: bytes) -> None:
-        packed = ZipFile(io.BytesIO(raw))
-        parts = {part.filename.replace("\\", "/").lstrip("/"): part for part in packed.infolist()}
-        books = [name for name in parts if posixpath.basename(name).lower() == "workbook.xml"]
-        foreign = any(p.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for p in parts.values())
-        if foreign or len(books) != 1 or len(parts) > _MOST_PARTS:
-            raise DataError(
-                "This is a compressed file, but not an .xlsx workbook. Unpack it, or save the "
-                "table as .xlsx or CSV."
-            )
-        size = sum(part.file_size for part in parts.values())
-        limits.check_bytes(size, "Unpacked, the workbook is")
-        self._parts = {name: _unpacked(packed, part) for name, part in parts.items()}
-        self._folder = posixpath.dirname(books[0])
+    def __init__(self, parts: Parts) -> None:
+        self._parts = {unquote(path).lower(): content for path, content in parts.items()}
+        named = (path for path in self._parts if posixpath.basename(path) == "workbook.xml")
+        self._book = self._related("", "officeDocument") or next(named, "")
+        self._links = self._relationships(self._book)
+        self._styles, self._texts = (
+            self._parts.get(self._related(self._book, kind) or self._beside(f"{kind}.xml"), b"")
+            for kind in ("styles", "sharedStrings")
+        )
         self._extents: dict[str, Extent] = {}
 
-    def repacked(self, without: str = "") -> bytes:
-        """A plain archive for calamine, which refuses harmless flaws that other programs leave.
+    def _beside(self, target: str, source: str | None = None) -> str:
+        """The path of a link's target. Some programs write it from the root with no slash."""
+        folder = posixpath.dirname(self._book if source is None else source)
+        target = unquote(target).replace("\\", "/").lower()
+        path = posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
+        return target if path not in self._parts and target in self._parts else path
+
+    def _relationships(self, source: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of each part that `source` links to, by the link's id."""
+        folder, name = posixpath.split(source)
+        links = self._parts.get(posixpath.join(folder, "_rels", f"{name}.rels"), b"<none/>")
+        return {
+            link.get("Id", ""): (
+                posixpath.basename(link.get("Type", "")),
+                self._beside(link.get("Target", ""), source),
+            )
+            for link in ElementTree.fromstring(links)
+        }
+
+    def _related(self, source: str, kind: str) -> str | None:
+        links = self._relationships(source).values()
+        return next((path for its, path in links if its == kind and path in self._parts), None)
+
+    def repacked(self, *, styles: bool = True) -> bytes:
+        """For calamine, which wants the usual names, and refuses flaws that other programs leave.
 
         It also reads an error such as #DIV/0! as an empty cell, so errors are retyped as text.
-        `without` is the name of a part to leave out.
         """
-        buffer = io.BytesIO()
-        with ZipFile(buffer, "w") as plain:
-            for name, content in self._parts.items():
-                if posixpath.basename(name).lower() == without:
-                    continue
-                errors = b't="e"' in content or b"t='e'" in content
-                plain.writestr(name, _ERROR_TYPE.sub(rb"\1str", content) if errors else content)
-        return buffer.getvalue()
-
-    def _part(self, target: str) -> bytes | None:
-        """A part by its path from the workbook's folder, in any letter case."""
-        path = posixpath.normpath(posixpath.join("/", self._folder, target)).lstrip("/").lower()
-        return next((part for name, part in self._parts.items() if name.lower() == path), None)
+        parts, links = {"xl/workbook.xml": self._parts[self._book]}, {}
+        places: dict[str, str] = {}  # several links may lead to one part
+        for link, (kind, path) in self._links.items():
+            if kind.endswith("sheet") and path in self._parts:
+                target = places.setdefault(path, f"{kind}s/sheet{len(places)}.xml")
+                links[link] = kind, target
+        for path, target in places.items():
+            content = self._parts[path]
+            errors = b't="e"' in content or b"t='e'" in content
+            parts[f"xl/{target}"] = _ERROR_TYPE.sub(rb"\1str", content) if errors else content
+        parts["xl/_rels/workbook.xml.rels"] = _written(links)
+        parts["_rels/.rels"] = _written({"rId1": ("officeDocument", "xl/workbook.xml")})
+        parts["xl/sharedStrings.xml"] = self._texts
+        parts["xl/styles.xml"] = self._styles if styles else b""
+        return zipped({path: content for path, content in parts.items() if content})
 
     @cached_property
-    def _targets(self) -> dict[str | None, str]:
-        book = ElementTree.fromstring(self._part("workbook.xml") or b"")
-        links = ElementTree.fromstring(self._part("_rels/workbook.xml.rels") or b"")
-        targets = {found.get("Id"): found.get("Target", "") for found in links}
+    def _sheet_links(self) -> dict[str | None, str]:
+        book = ElementTree.fromstring(self._parts[self._book])
         return {
-            sheet.get("name"): targets.get(link, "")
+            sheet.get("name"): link
             for sheet in book.iterfind("{*}sheets/{*}sheet")
             for key, link in sheet.items()
             if key.rpartition("}")[2] == "id"
         }
 
     def _sheet(self, title: str) -> bytes:
-        target = self._targets[title]
-        content = self._part(target) or self._part(f"/{target}")
-        if content is None:
-            raise LookupError(target)
-        return content
+        return self._parts[self._links[self._sheet_links[title]][1]]
 
     @cached_property
     def _text_lengths(self) -> list[int]:
-        return [
-            len(text)
-            for name, content in self._parts.items()
-            if name.lower().endswith("sharedstrings.xml")
-            for text in re.split(rb"<(?:\w+:)?si[\s>/]", content)[1:]
-        ]
+        return [len(text) for text in re.split(rb"<(?:\w+:)?si[\s>/]", self._texts)[1:]]
 
     def extent(self, title: str) -> Extent:
         if title not in self._extents:
@@ -120,7 +126,7 @@ class Archive:
 
     def padded_cells(self, title: str) -> Iterator[tuple[int, int, int]]:
         """(row, column, digits), from 0, of the cells that a format such as 00000 pads."""
-        styles = ElementTree.fromstring(self._part("styles.xml") or b"<none/>")
+        styles = ElementTree.fromstring(self._styles or b"<none/>")
         digits = {
             found.get("numFmtId"): len(code)
             for found in styles.iterfind("{*}numFmts/{*}numFmt")
@@ -135,10 +141,13 @@ class Archive:
                 yield int(at[2]) - 1, _column_number(at[1]) - 1, width
 
 
-def _unpacked(archive: ZipFile, part: ZipInfo) -> bytes:
-    """Stops at the stated size, where the checksum fails if that was understated."""
-    with archive.open(part) as file:
-        return file.read(part.file_size + 1)
+def _written(links: dict[str, tuple[str, str]]) -> bytes:
+    root = ElementTree.Element("Relationships", xmlns=f"{_SCHEMAS}/package/2006/relationships")
+    for link, (kind, target) in links.items():
+        kind = f"{_SCHEMAS}/officeDocument/2006/relationships/{kind}"
+        ElementTree.SubElement(root, "Relationship", Id=link, Type=kind, Target=target)
+    written: bytes = ElementTree.tostring(root)
+    return written
 
 
 def _column_number(letters: bytes) -> int:

@@ -12,7 +12,7 @@ from cohortpower.pilot.terms import MAX_LEVELS, default_reference, is_coded_pair
 from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.encodings import CODE_PAGES
 from cohortpower.reading.levels import Level
-from cohortpower.reading.opening import is_workbook
+from cohortpower.reading.opening import states_encoding
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.inputs.visits import typed_years
@@ -201,7 +201,7 @@ def _set_inclusion(pilot: Pilot, key: str, name: str | None) -> None:
 def _reading(pilot: Pilot, optional: Mapping[str, str]) -> None:
     marks = {NONE: "As the file shows", **MARKS}
     _role(pilot, "Decimal mark", "decimal", "For numbers that the file holds as text.", marks)
-    if pilot.upload and not is_workbook(pilot.upload[1]):
+    if pilot.upload and not states_encoding(pilot.upload[1]):
         help = "Choose another if letters look wrong."
         choose_one("Encoding", "encoding", _ENCODINGS, pilot.encoding, pilot.decode_as, help)
     joining = "A blank takes its value from the record's other rows, as in a REDCap export."

@@ -9,6 +9,7 @@ from cohortpower.pilot.doubts import ACCENTS
 from cohortpower.pilot.resampled import resample
 from cohortpower.pilot.transfer import suits, unlike_clusters
 from cohortpower.reading import limits
+from cohortpower.reading.opening import FORMATS
 from cohortpower.reading.questions import without_flags
 from cohortpower_app import live, state
 from cohortpower_app.charts.spec import Chart
@@ -23,8 +24,7 @@ from cohortpower_app.views.pilot import model as pilot_model
 from cohortpower_app.views.pilot import overview as view
 
 _FORMATS = (
-    f"CSV, TSV, Excel, Stata, SPSS, SAS or XPT, up to {limits.MAX_MEGABYTES} MB and "
-    f"{limits.MAX_ROWS:,} rows."
+    f"{FORMATS}, zipped or not, up to {limits.MAX_MEGABYTES} MB and {limits.MAX_ROWS:,} rows."
 )
 
 

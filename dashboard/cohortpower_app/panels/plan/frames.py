@@ -11,7 +11,7 @@ from cohortpower.files import has_legacy_letters
 from cohortpower.pilot import frames
 from cohortpower.pilot.frame_change import FrameChange, change_frame
 from cohortpower.reading.encodings import CODE_PAGES
-from cohortpower.reading.opening import is_workbook
+from cohortpower.reading.opening import states_encoding
 from cohortpower.reading.questions import AmbiguityError, without_flags
 from cohortpower.sampling import locate
 from cohortpower.scenario import Places, Scenario
@@ -101,7 +101,7 @@ def uploader() -> None:
 def _encodings(draft: _Uploads) -> None:
     """Let the planner overrule the guess for a text file that is not UTF-8."""
     for kind, (_, content) in draft.files.items():
-        if has_legacy_letters(content) and not is_workbook(content):
+        if has_legacy_letters(content) and not states_encoding(content):
             answers = draft.answers[kind]
             st.selectbox(
                 f"Encoding of the file of {_NOUNS[kind]}",

@@ -1,0 +1,229 @@
+"""R's .rds and .RData files. Only data frames are looked at, and no code in them is run."""
+
+import importlib
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cohortpower.errors import DataError
+from cohortpower.reading import encodings, limits
+from cohortpower.reading.columns import Labels
+from cohortpower.reading.dataset import Dataset, distinct_names, left_out
+from cohortpower.reading.notation import tidy
+from cohortpower.reading.sheets import choose_sheet
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
+
+START = re.compile(
+    rb"(?:RD[XAB][23]\r?\n)?(?:(X)\n(?=\0\0\0[\2\3])|(B)\n(?=[\2\3]\0\0\0)|(A)\r?\n(?=[23]\r?\n\d{6}))"
+)
+MAX_TEXTS = 2_000_000
+"""The parser makes an object of each cell of text, where a factor's cells are only numbers."""
+
+_PARSERS = {
+    b"X": ("_xdr", "ParserXDR"),
+    b"B": ("_binary", "ParserBinary"),
+    b"A": ("_ascii", "ParserASCII"),
+}
+_ASCII_TEXT = b"\x00\x04\x00\x09\x00\x00"  # how each begins
+_LATIN1 = 1 << 2
+_SECONDS = {"Date": 86_400, "POSIXct": 1}
+_LATEST = 7e9  # seconds from 1970 that pandas can hold, either way
+
+
+def read_r(
+    name: str, raw: bytes, sheet: str | None, wanted: Collection[str], encoding: str | None
+) -> Dataset:
+    """The data frame that it holds, on its own or in a list. `sheet` names one of several."""
+    try:
+        saved, stated = _parsed(raw)
+        frames = dict(_frames(name, saved))
+        if not frames:
+            raise DataError(
+                f"{name} holds no data frame. In R, save one with saveRDS(as.data.frame(x), file)."
+            )
+        texts = _Texts(encoding or stated)
+        return choose_sheet(
+            list(frames),
+            lambda title: _table(name, frames[title], texts),
+            sheet,
+            wanted,
+            noun="data frame",
+        )
+    except (
+        AssertionError,
+        AttributeError,
+        LookupError,
+        OverflowError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ):
+        raise DataError(
+            f"{name} is damaged, or holds an R object that cannot be read. In R, save the data "
+            "frame alone, with saveRDS or write.csv."
+        ) from None
+
+
+def _check_texts(found: int) -> None:
+    if found > MAX_TEXTS:
+        raise limits.LimitError(
+            f"The R file holds more than the limit of {MAX_TEXTS:,} texts. Make its text columns "
+            "factors, or save it as CSV or Parquet."
+        )
+
+
+def _parsed(raw: bytes) -> "tuple[RObject, str | None]":
+    """Its object and its encoding. It is counted as it grows: 1:1e9 is saved as three numbers."""
+    from rdata.parser import DEFAULT_ALTREP_MAP  # slow to load
+
+    _check_texts(raw.count(_ASCII_TEXT))
+    start = START.match(raw)
+    assert start
+    module, kind = _PARSERS[start[start.lastindex or 0]]
+    parser = getattr(importlib.import_module(f"rdata.parser.{module}"), kind)(
+        memoryview(raw)[start.end() :],
+        expand_altrep=True,
+        altrep_constructor_dict=DEFAULT_ALTREP_MAP,
+    )
+    parse, expand, objects, cells = parser.parse_R_object, parser.expand_altrep_to_object, 0, 0
+
+    def counted(*arguments: Any, **keywords: Any) -> Any:
+        nonlocal objects
+        _check_texts(objects := objects + 1)
+        return parse(*arguments, **keywords)
+
+    def expanded(info: "RObject", state: "RObject") -> Any:
+        nonlocal objects, cells
+        if state.info.type.name == "REAL":
+            limits.check_cells(cells := cells + abs(int(state.value[0])))
+        elif _symbol(info.value[0]) == "deferred_string":
+            _check_texts(objects := objects + len(state.value[0].value))
+        return expand(info, state)
+
+    parser.parse_R_object, parser.expand_altrep_to_object = counted, expanded
+    found = parser.parse_all()
+    return found.object, found.extra.encoding
+
+
+def _symbol(symbol: "RObject") -> str:
+    name: bytes = (symbol.referenced_object or symbol).value.value
+    return tidy(name.decode(errors="replace"))
+
+
+def _pairs(pairs: "RObject | None") -> "Iterator[tuple[str, RObject]]":
+    """R keeps attributes, and a workspace's objects, as a chain of named pairs."""
+    while pairs is not None and pairs.info.type.name == "LIST":
+        if pairs.tag is not None:
+            yield _symbol(pairs.tag), pairs.value[0]
+        pairs = pairs.value[1]
+
+
+def _words(holder: "RObject", attribute: str) -> list[str]:
+    found = dict(_pairs(holder.attributes)).get(attribute)
+    return [(text.value or b"").decode(errors="replace") for text in found.value] if found else []
+
+
+def _frames(title: str, saved: "RObject", path: str = "") -> "Iterator[tuple[str, RObject]]":
+    kind, classes = saved.info.type.name, _words(saved, "class")
+    if kind == "VEC" and "data.frame" in classes:
+        yield path or title, saved
+        return
+    inside = list(_pairs(saved))
+    if kind == "VEC" and not classes:
+        names = _words(saved, "names") or [""] * len(saved.value)
+        inside = list(zip(distinct_names(names), saved.value, strict=True))
+    for name, each in inside:
+        yield from _frames(title, each, f"{path}${name}" if path else name)
+
+
+class _Texts:
+    """Decodes R's texts. One that is neither UTF-8 nor marked is in the file's encoding."""
+
+    def __init__(self, encoding: str | None) -> None:
+        self._encoding = "cp1252"
+        with suppress(DataError):
+            if encoding and encoding.lower() != "utf-8":
+                encodings.check_encoding(encoding)
+                self._encoding = encoding
+
+    def __call__(self, vector: "RObject | None") -> list[str | None]:
+        is_text = vector is not None and vector.info.type.name == "STR"
+        return [self._decoded(text) for text in vector.value] if vector and is_text else []
+
+    def _decoded(self, text: "RObject") -> str | None:
+        raw: bytes | None = text.value
+        if raw is None or text.info.gp & _LATIN1:
+            return None if raw is None else raw.decode("cp1252", errors="replace")
+        try:
+            return raw.decode()
+        except UnicodeDecodeError:
+            return raw.decode(self._encoding, errors="replace")
+
+
+def _numbers(vector: "RObject") -> Any:
+    return np.ma.filled(np.ma.asarray(vector.value).astype(float), np.nan)
+
+
+def _cells(column: "RObject", texts: _Texts) -> "pd.Series[Any] | None":
+    """None for a column that holds lists or a matrix."""
+    kind, classes = column.info.type.name, _words(column, "class")
+    about = dict(_pairs(column.attributes))
+    if kind == "STR":
+        return pd.Series(texts(column), dtype=str)
+    if kind not in ("LGL", "INT", "REAL"):
+        return None
+    cells = pd.Series(_numbers(column))
+    if "factor" in classes:
+        return cells.map(dict(enumerate(texts(about["levels"]), start=1))).astype(str)
+    if kind == "LGL":
+        return cells.map({0: "FALSE", 1: "TRUE"}).astype(str)
+    if "integer64" in classes:  # bit64 keeps its integers in the bits of doubles
+        whole = pd.Series(np.asarray(column.value).view(np.int64))
+        return whole.astype(str).where(whole != np.iinfo(np.int64).min)
+    if "na_values" in about:  # SPSS's declared missing values, kept by haven
+        cells = cells.mask(cells.isin(_numbers(about["na_values"])))
+    if "na_range" in about:
+        cells = cells.mask(cells.between(*_numbers(about["na_range"])))
+    for seconds in (_SECONDS[name] * cells for name in classes if name in _SECONDS):
+        if seconds.abs().max() < _LATEST:
+            return pd.to_datetime(seconds, unit="s")
+    return cells
+
+
+def _value_labels(labels: "RObject", texts: _Texts) -> Labels:
+    """As haven keeps those of Stata, SPSS and SAS."""
+    values = texts(labels) or _numbers(labels).tolist()
+    names = texts(dict(_pairs(labels.attributes)).get("names"))
+    return {
+        v: tidy(n) for v, n in zip(values, names, strict=False) if n and v is not None and v == v
+    }
+
+
+def _table(name: str, frame: "RObject", texts: _Texts) -> Dataset:
+    about = dict(_pairs(frame.attributes))
+    names = distinct_names([text or "" for text in texts(about["names"])])
+    numbering = about["row.names"].value
+    unnamed = len(numbering) == 2 and np.ma.is_masked(numbering)  # then it is c(NA, -rows)
+    rows = abs(int(numbering[1])) if unnamed else len(numbering)
+    limits.check_shape(rows, len(names))
+    if not rows:
+        raise DataError(f"{name} holds no rows. Choose a file with data.")
+    columns, labels, described = {}, {}, {}
+    for title, column in zip(names, frame.value, strict=True):
+        if (cells := _cells(column, texts)) is not None and len(cells) == rows:
+            columns[title] = cells.set_axis(pd.RangeIndex(1, rows + 1))
+            about = dict(_pairs(column.attributes))
+            described[title] = tidy(" ".join(filter(None, texts(about.get("label")))))
+            if "labels" in about:
+                labels[title] = _value_labels(about["labels"], texts)
+    table = Dataset(name, names, np.arange(1, rows + 1), columns.__getitem__)
+    return replace(
+        left_out(table, set(names) - set(columns)), value_labels=labels, descriptions=described
+    )

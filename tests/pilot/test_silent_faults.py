@@ -63,3 +63,21 @@ def test_a_frames_totals_are_no_areas():
     found = read_areas(rows, name="frame.csv")
     assert [area.id for area in found.value.areas] == ["A", "Totaltown", "B"]
     assert "Left out as totals" in found.notes[-1]
+
+
+@pytest.mark.parametrize(("rule", "share"), [("half", 0.5), ("root2", 0.5**0.5), ("limit", 1)])
+@pytest.mark.parametrize("mark", ".,")
+def test_a_value_beyond_a_limit_is_asked_about_and_then_kept(rule, share, mark):
+    rng = np.random.default_rng(1)
+    lead = rng.lognormal(0, 1, 120).round(2)
+    data = pd.DataFrame({"site": np.arange(120) % 8, "x": rng.normal(size=120).round(1)})
+    written = np.select([lead < 0.5, lead > 4], ["<0.5", "> 4"], lead.astype(str))
+    given = data.assign(lead=np.char.replace(written, ".", mark))
+    model = {"outcome": "lead", "outcome_type": "continuous", "covariates": "x", "resamples": 0}
+    with pytest.raises(DataError, match="--below-limit half"):
+        analyze(given, **model)
+    found = analyze(given, **model, below_limit=rule)
+    by_hand = data.assign(lead=np.where(lead < 0.5, 0.5 * share, lead.clip(max=4)))
+    assert found.to_dict() == analyze(by_hand, **model).to_dict()
+    assert f"in {np.count_nonzero((lead < 0.5) | (lead > 4))} rows" in found.warnings[0]
+    assert found.data.ranges == {"lead": (0.5 * share, 4), "x": (data.x.min(), data.x.max())}

@@ -11,6 +11,7 @@ from cohortpower.inference.equations import Working
 from cohortpower.pilot import Dataset, analyze, read_table
 from cohortpower.pilot.choices import LoneRule, OutcomeName
 from cohortpower.pilot.resampled import RESAMPLES
+from cohortpower.reading.columns import BELOW_LIMIT
 from cohortpower.reading.notation import Decimal, fold_name
 from cohortpower.reading.opening import FORMATS
 from cohortpower.reading.questions import quoted
@@ -136,6 +137,11 @@ def register(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--merge-accents", action="store_true", help="take Bogota and Bogotá as one label"
     )
+    reading.add_argument(
+        "--below-limit",
+        choices=list(BELOW_LIMIT),
+        help="for values such as <0.5: half the limit, the limit over √2, or the limit",
+    )
     reading.add_argument("--decimal", choices=get_args(Decimal), help="the decimal mark")
     options.add_output(parser)
     options.add_written(parser, "--save-summary", help="save aggregates for `report --pilot`")
@@ -234,6 +240,7 @@ def execute(arguments: argparse.Namespace) -> None:
             lone_psu=arguments.lone_psu,
             working=arguments.working,
             decimal=arguments.decimal,
+            below_limit=arguments.below_limit,
             resamples=arguments.resamples,
             progress=progress,
         )

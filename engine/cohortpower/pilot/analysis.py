@@ -18,6 +18,7 @@ from cohortpower.pilot.regression import SKIPPED, regress
 from cohortpower.pilot.resampled import RESAMPLES, Progress, check_resamples, resample
 from cohortpower.pilot.results import PilotAnalysis
 from cohortpower.reading import read_table
+from cohortpower.reading.columns import LimitRule
 from cohortpower.reading.dataset import Dataset, from_frame
 from cohortpower.reading.notation import Decimal, as_text
 
@@ -60,6 +61,7 @@ def analyze(
     visit: str | None = None,
     later_visits: str | Sequence[str] = (),
     visit_years: Sequence[float] = (),
+    below_limit: LimitRule | None = None,
     resamples: int = RESAMPLES,
     progress: Progress | None = None,
 ) -> PilotAnalysis:
@@ -105,6 +107,7 @@ def analyze(
     for key, value, kind in (
         ("lone_psu", lone_psu, LoneRule),
         ("decimal", decimal, Decimal),
+        ("below_limit", below_limit, LimitRule),
         ("outcome_type", outcome_type, OutcomeName),
     ):
         if value is not None and value not in get_args(kind):
@@ -155,6 +158,7 @@ def analyze(
         visit=visit and find(visit),
         later_visits=tuple(map(find, _texts(later_visits))),
         visit_years=tuple(visit_years),
+        below_limit=below_limit,
     )
     analysis = analyze_closed_form(data, choices)
     return [analysis, *(resample(analysis, resamples, progress) if resamples else ())][-1]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from cohortpower.inference.equations import Working
+from cohortpower.reading.columns import LimitRule
 from cohortpower.reading.notation import Decimal
 
 LoneRule = Literal["certainty", "center", "collapse"]
@@ -55,6 +56,7 @@ class Choices:
     later_visits: tuple[str, ...] = ()
     """In wide data, the outcome's columns after its first."""
     visit_years: tuple[float, ...] = ()
+    below_limit: LimitRule | None = None
 
     @property
     def response_columns(self) -> list[str]:

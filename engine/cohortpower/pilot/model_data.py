@@ -1,7 +1,7 @@
 """The arrays that a pilot analysis works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,8 @@ class ModelData:
     subcluster: Ints | None = None
     """Numbered from 0 over all clusters."""
     visits: VisitRows | None = None
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The lowest and the highest value of each column that is taken as a quantity."""
 
     @cached_property
     def people(self) -> Floats:

@@ -1,23 +1,24 @@
 """From a file's cells to the arrays of a model, with an account of every row left out."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import DataError
 from cohortpower.pilot import doubts, selection, visit_columns
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.model_data import ModelData
 from cohortpower.pilot.nesting import combined, nest
 from cohortpower.pilot.outcome_types import OUTCOME_TYPES
-from cohortpower.pilot.terms import build_terms, drop_aliased
+from cohortpower.pilot.terms import ModelTerm, build_terms, drop_aliased
 from cohortpower.pilot.two_frames import TwoFrames, read_frames
 from cohortpower.reading import Dataset
-from cohortpower.reading.columns import DataColumn, refuse
+from cohortpower.reading.columns import BELOW_LIMIT, DataColumn, refuse
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
+from cohortpower.wording import counted
 
 OUTSIDE = "they are outside the subset"
 
@@ -30,6 +31,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     dataset, choices = visit_columns.stacked(dataset, choices)
     _check_roles(choices)
     columns, reasons = _columns(dataset, choices)
+    substitutions = _substitute(columns, choices)
     outcome_type = OUTCOME_TYPES[choices.outcome_type]
     response = outcome_type.read(columns, choices)
     doubts.check_direction(columns, choices)
@@ -79,11 +81,13 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         notes=(*response.notes, *notes, *nesting.notes),
         warnings=(
             *warnings,
+            *substitutions,
             *doubts.label_warnings(columns, choices),
             *doubts.value_warnings(columns, choices, rows),
         ),
         subcluster=subcluster,
         visits=visits,
+        ranges=_ranges(columns, choices, terms, rows),
     )
 
 
@@ -121,6 +125,36 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn],
         reasons[f"{quoted(name)} is missing"] = read[name].missing
         reasons[f"{quoted(name)} holds a code for missing"] = columns[name].missing
     return columns, reasons
+
+
+def _substitute(columns: dict[str, DataColumn], choices: Choices) -> list[str]:
+    """Give values such as <0.5 their numbers, if a rule was chosen. A warning for each column."""
+    if (rule := choices.below_limit) is None:
+        return []
+    found = []
+    for name in (choices.outcome, *choices.covariates):
+        if name not in (*choices.categorical, *choices.reference):
+            columns[name], rows = columns[name].within_limits(rule)
+            if rows:
+                found.append(
+                    f"In {quoted(name)}, values beyond a limit were given a number in "
+                    f"{counted(rows, 'row')}: {BELOW_LIMIT[rule]:.2g} times the limit if below it, "
+                    "and the limit if above. The more there are, the less the SD can be trusted."
+                )
+    return found
+
+
+def _ranges(
+    columns: Mapping[str, DataColumn], choices: Choices, terms: Sequence[ModelTerm], rows: Ints
+) -> dict[str, tuple[float, float]]:
+    outcome = None if choices.takes_event else choices.outcome
+    quantities = (term.name for term in terms if term.groups is None and term.name in columns)
+    found = {}
+    for name in filter(None, (outcome, choices.person_time, *quantities, choices.weights)):
+        values = columns[name].values[columns[name].codes[rows]]
+        if np.isfinite(values).all():
+            found[name] = float(values.min()), float(values.max())
+    return found
 
 
 def _weights(

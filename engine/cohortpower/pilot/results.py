@@ -162,6 +162,10 @@ class PilotAnalysis:
             "rows_dropped": self.rows_dropped,
             "dropped": [{"reason": why, "rows": rows} for why, rows in self.data.dropped.items()],
             "event": self.data.event,
+            "ranges": [
+                {"column": name, "lowest": low, "highest": high}
+                for name, (low, high) in self.data.ranges.items()
+            ],
             "clusters": self.clusters,
             "empty_clusters": self.data.empty_clusters,
             "design_df": self.design_df,

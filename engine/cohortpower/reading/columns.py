@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,11 @@ from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 Labels = Mapping[float | str, str]
 
+LimitRule = Literal["half", "root2", "limit"]
+BELOW_LIMIT: dict[LimitRule, float] = {"half": 0.5, "root2": 0.5**0.5, "limit": 1.0}
+"""The share of a limit of detection that stands for a value below it."""
+
+_CENSORED = re.compile(r"([<≤>≥])=? ?(.+)")
 _OFFERED_WORDS = 20
 _PROBED_ROWS = 2000
 
@@ -38,6 +43,8 @@ class DataColumn:
     doubtful: str | None = None
     """A cell such as 1,234 whose value the file does not settle."""
     merge_accents: bool = False
+    mark: Decimal = "point"
+    """The decimal mark that its text was read with."""
 
     @cached_property
     def missing(self) -> Bools:
@@ -112,6 +119,17 @@ class DataColumn:
 
     def numbers(self) -> Floats:
         """(n,) with NaN where missing. Refuses a stray word, a code, and an unsettled mark."""
+        if censored := self._censored():
+            first = next(iter(censored))
+            raise AmbiguityError(
+                f"{self.where(self.codes == first)}: a value beyond the limit of what was "
+                "measured. Dropping such rows would bias the results.",
+                "Take a value below a limit as half of it with --below-limit half; root2 and limit "
+                "are the other rules. A value above a limit is taken as that limit.",
+                "below_limit",
+                list(BELOW_LIMIT),
+                self.name,
+            )
         if len(self._words):
             words = [as_text(cell) for cell in self.cells[self._words[:_OFFERED_WORDS]]]
             raise AmbiguityError(
@@ -142,6 +160,27 @@ class DataColumn:
             )
         values: Floats = np.append(self.values, np.nan)[self.codes]
         return values
+
+    def _censored(self) -> dict[int, tuple[bool, float]]:
+        """Among numbers, cells such as <0.5: whether each is below its limit, and that limit."""
+        if len(self._words) in (0, self.distinct):
+            return {}
+        found = {}
+        for position in self._words[:_PROBED_ROWS].tolist():
+            if (cell := _CENSORED.fullmatch(as_text(self.cells[position]))) and (
+                notation.looks_numeric(cell[2])
+            ):
+                limit = read_column("", pd.Series([cell[2]]), fallback=lambda: self.mark).values[0]
+                found[position] = cell[1] in "<≤", float(limit)
+        return found
+
+    def within_limits(self, rule: LimitRule) -> "tuple[DataColumn, int]":
+        """The column with a number for each cell such as <0.5 or >100, and how many rows got
+        one."""
+        values, censored = self.values.copy(), self._censored()
+        for position, (below, limit) in censored.items():
+            values[position] = limit * (BELOW_LIMIT[rule] if below and limit > 0 else 1)
+        return replace(self, values=values), int(self._counts[list(censored)].sum())
 
     def _flags(self) -> list[float]:
         """Labelled numbers that say "unknown", or stand apart from the unlabelled ones.
@@ -210,7 +249,7 @@ def read_column(
 ) -> DataColumn:
     """`decimal` overrules the column's own evidence; `fallback` serves where it has none."""
     codes, distinct = _distinct(cells)
-    values, doubtful = np.full(len(distinct), np.nan), None
+    values, doubtful, mark = np.full(len(distinct), np.nan), None, decimal or "point"
     if pd.api.types.is_numeric_dtype(distinct):
         values = distinct.to_numpy(dtype=float, copy=True)
     else:
@@ -220,7 +259,7 @@ def read_column(
             typed = np.array([isinstance(cell, Real) for cell in distinct], dtype=bool)
             values[typed] = distinct[typed].to_numpy(dtype=float)
         texts = notation.narrowed(pd.Series(distinct[~typed].astype(str)).str.strip())
-        values[~typed], doubtful = _parse(texts, decimal, fallback)
+        values[~typed], doubtful, mark = _parse(texts, decimal, fallback)
         blank = np.zeros(len(distinct) + 1, bool)
         # Beside a plus sign, a dash means "no".
         words = notation.MISSING_WORDS - (notation.DASHES if texts.eq("+").any() else set())
@@ -228,7 +267,7 @@ def read_column(
         codes = np.where(blank[codes], -1, codes)
     values[np.isinf(values)] = np.nan
     rows = cells.index.to_numpy()
-    return DataColumn(name, rows, codes, distinct, values, labels or {}, doubtful)
+    return DataColumn(name, rows, codes, distinct, values, labels or {}, doubtful, mark=mark)
 
 
 def _distinct(cells: "pd.Series[Any]") -> "tuple[Ints, pd.Index[Any]]":
@@ -242,7 +281,7 @@ def _distinct(cells: "pd.Series[Any]") -> "tuple[Ints, pd.Index[Any]]":
 
 def _parse(
     texts: "pd.Series[str]", decimal: Decimal | None, fallback: Callable[[], Decimal | None]
-) -> tuple[Floats, str | None]:
+) -> tuple[Floats, str | None, Decimal]:
     fits = notation.fitting(texts)
     votes = notation.votes(fits)
     own = max(votes, key=votes.__getitem__) if any(votes.values()) else None
@@ -253,7 +292,7 @@ def _parse(
         mark, doubtful = mark or "point", None if mark else marked.iloc[0]
     values = np.full(len(texts), np.nan)
     values[fits[mark]] = notation.parse(texts[fits[mark]], mark)
-    return values, doubtful
+    return values, doubtful, mark
 
 
 def refuse(column: DataColumn, faulty: Bools, remedy: str) -> None:

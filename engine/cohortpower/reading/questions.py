@@ -9,7 +9,16 @@ from cohortpower.errors import DataError
 from cohortpower.reading.notation import tidy
 
 Topic = Literal[
-    "sheet", "decimal", "event", "word", "codes", "reference", "outcome_type", "join", "lone_psu"
+    "sheet",
+    "decimal",
+    "event",
+    "word",
+    "codes",
+    "reference",
+    "outcome_type",
+    "join",
+    "lone_psu",
+    "below_limit",
 ]
 
 _LISTED = 8

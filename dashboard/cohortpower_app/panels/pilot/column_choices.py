@@ -18,6 +18,8 @@ from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.inputs.visits import typed_years
 from cohortpower_app.panels.pilot import session
 from cohortpower_app.panels.pilot.controls import (
+    LIMIT_HELP,
+    LIMIT_RULES,
     LONE_HELP,
     LONE_RULES,
     MARKS,
@@ -201,6 +203,8 @@ def _set_inclusion(pilot: Pilot, key: str, name: str | None) -> None:
 def _reading(pilot: Pilot, optional: Mapping[str, str]) -> None:
     marks = {NONE: "As the file shows", **MARKS}
     _role(pilot, "Decimal mark", "decimal", "For numbers that the file holds as text.", marks)
+    rules = {NONE: "Ask", **LIMIT_RULES}
+    _role(pilot, "Values below a limit", "below_limit", LIMIT_HELP, rules)
     if pilot.upload and not states_encoding(pilot.upload[1]):
         help = "Choose another if letters look wrong."
         choose_one("Encoding", "encoding", _ENCODINGS, pilot.encoding, pilot.decode_as, help)

@@ -21,6 +21,8 @@ LONE_HELP = (
     "Choose certainty if the cluster was sure to be selected. Centering is the cautious choice. "
     "Collapsing suits strata whose neighbors, in the order of their labels, are alike."
 )
+LIMIT_RULES = {"half": "Half the limit", "root2": "The limit over √2", "limit": "The limit itself"}
+LIMIT_HELP = "For values such as <0.5. One such as >100 is taken as its limit."
 MARKS = {"point": "A point: 1,234.5", "comma": "A comma: 1.234,5"}
 OUTCOME_TYPES = {"binary": "Yes or no", "continuous": "A measurement", "count": "A count of events"}
 

@@ -7,6 +7,8 @@ import streamlit as st
 from cohortpower.reading.questions import AmbiguityError
 from cohortpower_app.display import text
 from cohortpower_app.panels.pilot.controls import (
+    LIMIT_HELP,
+    LIMIT_RULES,
     LONE_HELP,
     LONE_RULES,
     MARKS,
@@ -50,7 +52,7 @@ def ask(pilot: Pilot, error: AmbiguityError) -> None:
         if error.topic == "codes":
             st.button("Treat these codes as missing", on_click=drop, args=error.options)
             offer("Keep them as numbers", "quantities", (*choices.quantities, name))
-        if error.topic in ("word", "codes") and name in choices.covariates:
+        if error.topic in ("word", "codes", "below_limit") and name in choices.covariates:
             offer("Treat the column as categories", "categorical", (*choices.categorical, name))
         if error.topic == "join":
             offer("Join each record's rows", "join", name)
@@ -65,6 +67,9 @@ def ask(pilot: Pilot, error: AmbiguityError) -> None:
     if error.topic == "lone_psu":
         label, change = "What should be done with it?", setter(pilot, "lone_psu")
         question(label, "ask-lone", LONE_RULES, change=change, help=LONE_HELP)
+    if error.topic == "below_limit":
+        label, change = "What should stand for a value below a limit?", setter(pilot, "below_limit")
+        question(label, "ask-limit", LIMIT_RULES, change=change, help=LIMIT_HELP)
     if error.topic == "decimal":
         label, change = "Which is the decimal mark?", setter(pilot, "decimal")
         question(label, "ask-decimal", MARKS, change=change, help="It holds for the whole file.")

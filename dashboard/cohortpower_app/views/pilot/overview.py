@@ -118,8 +118,6 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
     """What was taken as the event and as exposed, and which rows were used."""
     data, exposure, choices = analysis.data, analysis.measures.exposure, analysis.choices
     taken = f"The {'event' if data.binary else 'outcome'} is {data.event}"
-    if choices.outcome_type == "continuous":
-        taken += f", from {_number(data.events.min())} to {_number(data.events.max())}"
     if exposure:
         taken += f"; exposed means {exposure.exposed}"
     strata = len(data.layout.stratum_sizes)
@@ -140,7 +138,10 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
     dropped = f"Rows dropped: {reasons}" if reasons else "No row was dropped"
     if data.empty_clusters and choices.cluster_columns:
         dropped += f". Clusters left with no row stay in the design: {count(data.empty_clusters)}"
-    return f"{taken}. {used}. {dropped}."
+    ranges = [f"“{n}” {_number(low)} to {_number(high)}" for n, (low, high) in data.ranges.items()]
+    return joined(
+        f"{taken}. {used}. {dropped}.", f"Ranges: {'; '.join(ranges)}." if ranges else None
+    )
 
 
 def preview_table(dataset: Dataset) -> Table:

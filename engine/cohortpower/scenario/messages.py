@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from cohortpower import wording
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario.descriptions import Setting, describe
+from cohortpower.scenario.slips import meant_key, plain_number
 
 P = TypeVar("P", bound=BaseModel)
 
@@ -103,6 +104,9 @@ def _problem(root: type[BaseModel], owner: type[BaseModel], key: str, error: Err
     stated = f"{about.named} is {_shown(value)}."
     if kind.endswith("than_equal"):
         return f"{stated} {_range(about, context, value)}"
+    number = plain_number(value) if kind.endswith("_parsing") and isinstance(value, str) else None
+    if number and not in_pair and not kind.startswith("bool") and number != value:
+        return f"{stated} Write it as {key} = {number}"
     return f"{stated} Use {_EXPECTED.get(kind.split('_')[0], 'a table of keys and values')}."
 
 
@@ -131,18 +135,32 @@ def _tables(model: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
             yield name, part
 
 
+def _place(table: str, part: type[BaseModel], owner: type[BaseModel]) -> str:
+    if "kind" in part.model_fields and "kind" in owner.model_fields:
+        return f'to designs of kind "{part.model_fields["kind"].default}"'
+    return f"under [[{table}]]" if table in _ENTRIES else f"under [{table}]"
+
+
+def _did_you_mean(key: str, opposite: bool) -> str:
+    yearly = ", for each year" if key == "retention" else ""
+    return f"Did you mean “{key}”?" + (f" That is 1 less this share{yearly}." if opposite else "")
+
+
 def _unknown_key(root: type[BaseModel], owner: type[BaseModel], key: str) -> str:
     stated = f"“{key[:60]}” is not a known key."
     known = [*owner.model_fields, *getattr(owner, "converted_keys", ())]
-    for table, part in _tables(root):
-        if part is not owner and key in part.model_fields:
-            if "kind" in part.model_fields:
-                return (
-                    f'{stated} It belongs to designs of kind "{part.model_fields["kind"].default}".'
-                )
-            brackets = f"[[{table}]]" if table in _ENTRIES else f"[{table}]"
-            return f"{stated} It belongs under {brackets}."
-    close = difflib.get_close_matches(key, known, n=1) or [k for k in known if key in k][:1]
+    elsewhere = [(table, part) for table, part in _tables(root) if part is not owner]
+    if meant := meant_key(key, known):
+        return f"{stated} {_did_you_mean(*meant)}"
+    for table, part in elsewhere:
+        if key in part.model_fields:
+            return f"{stated} It belongs {_place(table, part, owner)}."
+    for table, part in elsewhere:
+        if meant := meant_key(key, part.model_fields):
+            return f"{stated} {_did_you_mean(*meant)} It belongs {_place(table, part, owner)}."
+    close = (
+        difflib.get_close_matches(key, known, n=1, cutoff=0.7) or [k for k in known if key in k][:1]
+    )
     if close:
         return f"{stated} Did you mean “{close[0]}”?"
     return f"{stated} Use one of: {', '.join(known)}."

@@ -1,5 +1,6 @@
 """Scenario files: TOML in and out."""
 
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.files import decode_text, write_atomically
 from cohortpower.scenario.messages import validated
 from cohortpower.scenario.model import FORMAT, Scenario
+from cohortpower.scenario.slips import mended_line
 
 MAX_FILE_BYTES = 10_000_000
 
@@ -45,6 +47,12 @@ def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scen
     try:
         data = tomllib.loads(text.replace("\u00a0=", " =").replace("=\u00a0", "= "))
     except (ValueError, RecursionError) as error:
+        at = re.search(r"at line (\d+)", str(error))
+        number = int(at[1]) if at else text.count("\n") + 1
+        if mended := mended_line(text.split("\n")[number - 1]):
+            raise ScenarioError(
+                f"Line {number} has a number that TOML cannot read. Write it as {mended}"
+            ) from None
         raise ScenarioError(
             f"The file is not valid TOML: {error}. Write each line as key = value, with text in "
             'straight "quotes" and numbers like 0.05 or 100000.'

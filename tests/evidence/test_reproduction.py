@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
+from cohortpower import __version__
 from cohortpower.errors import ExecutionError
 from cohortpower.evidence import TABLES, reproduce, stored_run
 from cohortpower.evidence.experiment import ExperimentBlock
@@ -107,7 +108,7 @@ def test_bad_input_is_named(arguments, message):
 
 def test_the_stored_run_is_whole_and_current():
     run = stored_run()
-    assert run.command == "cohortpower reproduce --json"
+    assert (run.command, run.version) == ("cohortpower reproduce --json", __version__)
     assert [(cell.table, cell.row, cell.column, cell.printed) for cell in run.cells] == [
         (name, *place, printed.value)
         for name, table in TABLES.items()

@@ -192,9 +192,10 @@ class PatternTerm:
     @cached_property
     def _sandwich(self) -> Sandwich:
         matrix, mean, (sizes, events) = self._matrix, self.fit.mean[:, None], self.by_cluster
+        variance = self._family.variance(mean)  # a lambda that held `self` would keep it in memory
         return Sandwich(
             scores=(events - sizes * mean) @ matrix,
-            cluster_information=lambda: gram(matrix, sizes * self._family.variance(mean)),
+            cluster_information=lambda: gram(matrix, sizes * variance),
             information=self.fit.information,
             failure=self.failure.ravel(),
         )

@@ -114,3 +114,16 @@ def test_the_web_server_keeps_a_large_upload_off_the_disk():
         ]
     assert upload.size == 4_000_000
     assert upload.file.name is None  # a file that has spilled to disk has a descriptor here
+
+
+def test_without_streamlits_private_parts_the_page_works_and_promises_less(monkeypatch):
+    monkeypatch.delattr(MultiPartParser, "spool_max_size")
+    monkeypatch.setattr("streamlit.runtime.scriptrunner.get_script_run_ctx", object)
+    app = page().run()
+    words = " ".join(each.proto.body for each in app.get("html"))
+    assert "cannot promise" in words
+    assert "may pass through" in words
+    assert "never written" not in words
+    next(button for button in app.button if "NHANES" in button.label).click().run()
+    assert not app.exception
+    assert app.session_state["pilot"].analysis.clusters == 62

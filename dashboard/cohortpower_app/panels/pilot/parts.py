@@ -16,7 +16,7 @@ from cohortpower_app.charts.spec import Chart
 from cohortpower_app.display import chart, text
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.locations import PAGES
-from cohortpower_app.panels.pilot import session, uploader
+from cohortpower_app.panels.pilot import memory, session, uploader
 from cohortpower_app.panels.pilot.session import Pilot
 from cohortpower_app.tables import Table
 from cohortpower_app.views.pilot import measures as pilot_measures
@@ -47,11 +47,7 @@ def welcome() -> None:
     )
     with st.container(width=640):
         _openers("pilot-upload")
-    text.caption(
-        "Your rows stay in memory, for this browser tab only. They are never written to disk, and "
-        "never go into a link or a report. They are gone within a minute of closing or reloading "
-        "the tab."
-    )
+    text.caption(memory.promise())
 
 
 def data_menu() -> None:

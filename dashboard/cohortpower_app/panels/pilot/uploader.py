@@ -3,8 +3,6 @@
 from collections.abc import Callable
 
 import streamlit as st
-from starlette.formparsers import MultiPartParser
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from cohortpower.reading.limits import MAX_MEGABYTES
 from cohortpower_app.panels.pilot import memory
@@ -25,12 +23,11 @@ def uploader(
 
     Unless it is to `keep` the file, the server lets go of its own copy at once.
     """
-    # Streamlit's web server would pass any upload over 1 MB through a temporary file.
-    MultiPartParser.spool_max_size = 2 * MAX_MEGABYTES * 10**6
+    memory.keep_uploads_off_disk()
 
     def changed() -> None:
         file = st.session_state[key]
-        if not isinstance(file, UploadedFile):
+        if not hasattr(file, "getvalue"):
             receive(None)
             return
         memory.end_session_after_tab()

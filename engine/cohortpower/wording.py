@@ -4,6 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 
+_LETTERS = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+# Its words, and a number that ends it, where more of the sentence follows.
+_RIGHT_TO_LEFT_NAME = re.compile(
+    rf"{_LETTERS}(?:[\d '\"\u200c\u200d-]*{_LETTERS})*+(?: \d++(?![.,]\d|%| [a-z]))?+(?!$|\u200e)"
+)
+
 
 def percent(share: float, digits: int = 0) -> str:
     """Write a share as a percentage that never rounds to a false 0% or 100%.
@@ -135,3 +141,15 @@ def without_keys(message: str) -> str:
     '“A [b]”: raise the Cohort size.'
     """
     return re.sub(r"(“[^”]*”)| \[[a-z][a-z0-9_.]*\]", lambda found: found[1] or "", message)
+
+
+def isolated(text: str) -> str:
+    """With a left-to-right mark after each Arabic or Hebrew name.
+
+    Without it, the figures or the next name in the sentence would be drawn into that name's own
+    order. Word shows Unicode's newer isolating marks as boxes.
+
+    >>> isolated("“מחקר 2”, 80%") == "“מחקר 2\\u200e”, 80%"
+    True
+    """
+    return text if text.isascii() else _RIGHT_TO_LEFT_NAME.sub("\\g<0>\u200e", text)

@@ -4,16 +4,17 @@ All of it goes out as escaped HTML, never as Markdown, so a planner's text stays
 reads Markdown in widget labels, help, captions and alerts: put no planner's text there.
 """
 
+import html
 import time
 from collections.abc import Callable, Sequence
 from functools import cache
-from html import escape
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from cohortpower.assessment.findings import Severity
 from cohortpower.scenario import Study
+from cohortpower.wording import isolated
 from cohortpower_app.locations import ASSETS
 from cohortpower_app.tables import Table
 from cohortpower_app.views.context import context_line
@@ -22,6 +23,10 @@ from cohortpower_app.workspace import Tone
 
 Notice = tuple[Tone, str]
 TONES: dict[Severity, Tone] = {"serious": "warning", "warning": "warning", "note": "info"}
+
+
+def escape(words: str) -> str:
+    return html.escape(isolated(words))
 
 
 @cache

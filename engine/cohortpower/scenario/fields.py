@@ -15,7 +15,9 @@ from cohortpower import wording
 from cohortpower.scenario.descriptions import Display, Setting, Unit, describe
 from cohortpower.scenario.messages import validated
 
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def setting(
@@ -35,7 +37,7 @@ def setting(
 
 
 def _plain(text: str) -> str:
-    """Drop control characters, which no document format can hold."""
+    """Drop control characters, which no document can hold, and marks that reorder what follows."""
     return _UNPRINTABLE.sub("", text)
 
 

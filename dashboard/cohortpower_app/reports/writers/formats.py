@@ -1,12 +1,13 @@
 """Every report format. To add one, write a module with `write(report) -> bytes` and list it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from cohortpower import CohortPowerError
-from cohortpower.wording import listing
+from cohortpower.wording import isolated, listing
 from cohortpower_app.reports.model import Report
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
@@ -26,8 +27,22 @@ class Format:
         return import_module(f"cohortpower_app.reports.writers.{self.module}")
 
     def write(self, report: Report) -> bytes:
-        content: bytes = self.writer().write(report)
+        worded = replace(
+            report, summary=_isolated(report.summary), sections=_isolated(report.sections)
+        )
+        content: bytes = self.writer().write(worded)
         return content
+
+
+def _isolated(part: Any) -> Any:
+    """With every text in it `isolated`."""
+    if isinstance(part, str):
+        return isolated(part)
+    if type(part) in (list, tuple):
+        return type(part)(map(_isolated, part))
+    if is_dataclass(part) and not isinstance(part, type):
+        return replace(part, **{f.name: _isolated(getattr(part, f.name)) for f in fields(part)})
+    return part
 
 
 FORMATS = {

@@ -52,6 +52,7 @@ for place, pages in enumerate(SECTIONS.values(), 1):
     if page.title in pages.values():
         masthead.mark_page(place, page.title)
 with st.container(key="unseen-address"):
+    masthead.skip_links()
     address.restore()
 first_run.begin_run()
 page_frame.prepare(page.url_path)

@@ -1,0 +1,28 @@
+"""The pages that are shown to others can be read and reached by everyone."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.browser.driver import visit
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_axe_finds_no_fault(visitor, address, theme):
+    page, faults = visitor(color_scheme=theme, bypass_csp=True), []
+    for path in ("start", "", "compare", "present"):
+        visit(page, f"{address}/{path}")
+        found = Axe().run(page).response["violations"]
+        faults += [
+            (path, each["id"], node["html"][:150]) for each in found for node in each["nodes"]
+        ]
+    assert faults == []
+
+
+def test_the_menu_and_the_answer_are_a_tab_or_two_away(page, address):
+    visit(page, address)
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    assert "power" in page.locator(".cp-headline:focus").inner_text()
+    page.get_by_role("button", name="Skip to the menu").press("Enter")
+    page.keyboard.press("Enter")
+    page.get_by_test_id("stTopNavDropdownLink").filter(has_text="Design effects").wait_for()

@@ -106,9 +106,7 @@ class Workspace:
             if scenario != self.scenario:
                 check(scenario, self.scenario)
         except ScenarioError as error:
-            self.tell(
-                "error", f"{error if keys else without_keys(str(error))} Nothing was changed."
-            )
+            self.tell("error", f"{error} Nothing was changed.", keys=keys)
             return False
         if scenario != self.scenario:
             self._history.append((self.scenario, self.view, self.origin))
@@ -238,9 +236,10 @@ class Workspace:
         if pinned not in self.view.pins:
             self.look(pins=(*self.view.pins, pinned)[-MAX_PINS:])
 
-    def tell(self, tone: Tone, message: str) -> None:
-        """Show this on the next drawing of the page."""
-        self._messages = [(tone, message)]
+    def tell(self, tone: Tone, message: str, *, keys: bool = False) -> None:
+        """Show this on the next drawing of the page. Only a message about a file keeps its
+        `keys`."""
+        self._messages = [(tone, message if keys else without_keys(message))]
 
     def take_messages(self) -> list[tuple[Tone, str]]:
         messages, self._messages = self._messages, []

@@ -7,8 +7,10 @@ from scipy.special import expit, logit
 
 import cohortpower
 from cohortpower import ScenarioError
+from cohortpower.assessment.beliefs import Belief
 from cohortpower.assessment.verdict import Assessment, assess
 from cohortpower.scenario import parse_scenario, scenario_to_toml
+from cohortpower.scenario.typical import TYPICAL
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import doubt_sentence, headline
 from cohortpower.solving.decision import decide, decide_by_formula
@@ -96,3 +98,16 @@ def test_a_study_can_be_sized_for_its_chance_or_is_told_that_no_size_reaches_it(
     found = decide_by_formula(hopeless)
     assert found.needed is None
     assert any("chance of success of 80%" in message(each) for each in found.findings)
+
+
+def test_a_range_of_an_input_that_the_study_lacks_is_said_to_do_nothing():
+    found = Assessment.by_formula(trial(odds_ratio=[1.1, 2], outcome_icc=[0.01, 0.1]))
+    [said] = [message(each) for each in found.findings if each.code == "unused"]
+    assert said.startswith("The range of “Odds ratio” has no effect")
+
+
+def test_a_published_iccs_range_has_the_published_quartiles():
+    [typical] = [each for each in TYPICAL if each.where == "Pupils in schools"]
+    belief = Belief(typical.key, False, typical.value, typical.ends)
+    quartiles = [belief.moved(typical.value, z) for z in stats.norm.ppf([0.25, 0.75])]
+    assert quartiles == pytest.approx([0.011, 0.08], rel=0.02)  # the ends have two digits

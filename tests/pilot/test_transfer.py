@@ -28,6 +28,12 @@ def test_measured_values_are_carried_and_marked():
     assert after.outcome_icc == pytest.approx(icc.estimate, rel=1e-3)
     assert after.outcome_icc_band == pytest.approx((max(icc.low, 0), icc.high), rel=1e-3)
     assert after.odds_ratio == ASTHMA.odds_ratio
+    for key, found in (
+        ("outcome_prevalence", measures.prevalence),
+        ("exposure_prevalence", measures.exposure.prevalence),
+    ):
+        assert after.uncertain.ranges[key] == pytest.approx((found.low, found.high), rel=1e-3)
+    assert after.uncertain.outcome_icc == after.outcome_icc_band
 
 
 def test_a_negative_icc_becomes_zero_and_is_mentioned():

@@ -119,7 +119,7 @@ def test_keys_and_choices_may_be_in_any_letter_case():
         ),
         ("p1 = 0.5", "p1 = true", "[p1] is true. Use a number."),
         ("p1 = 0.5", "p1 = nan", "[p1] is nan."),
-        ("p1 = 0.5", "p1 = 0,5", "not valid TOML"),
+        ("p1 = 0.5", "p1 = half", "not valid TOML"),
         ("psus = 100", "psus = 10.5", "[psus] is 10.5. Use a whole number."),
         ("psus = 100", "psus = 0", "[psus] is 0, but P1 is above 0"),
         (

@@ -6,18 +6,29 @@ import streamlit as st
 
 from cohortpower.assessment.beliefs import stated_value
 from cohortpower.scenario.beliefs import DesignBeliefs
+from cohortpower.scenario.typical import Typical
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs.fields import Binding, number, with_unit
+from cohortpower_app.inputs.fields import Binding, mirror, number, with_unit
 from cohortpower_app.views.inputs import ranges
 from cohortpower_app.workspace import Owner
 
 
 def editor() -> None:
     study = state.current().study
-    text.caption(f"Give ranges that you are 90% sure of. {ranges.TYPICAL}")
+    text.caption("Give ranges that you are 90% sure of.")
+    if offered := ranges.typical_values(study):
+        names = list(offered)
+        st.selectbox(
+            "Or take published values",
+            names,
+            placeholder="Choose a setting",
+            help="Sets the value and its range. "
+            + " ".join(f"{each.where}: {each.source}." for each in offered.values()),
+            **mirror("range-typical", None, lambda name: _take(offered[name])),
+        )
     for key in ranges.uncertain_keys(study):
-        owner: Owner = "design" if key in DesignBeliefs.model_fields else "hypothesis"
+        owner = _owner(key)
         about, ends = ranges.about(study, key), _ranges(owner).get(key, (None, None))
         text.caption(about.label + ", %" * (about.display.typed_scale == 100))
         with st.container(horizontal=True, gap="small", wrap=False):
@@ -26,6 +37,17 @@ def editor() -> None:
                 box = Binding(f"range-{key}-{word}", about, ends[end], change, optional=True)
                 label = f"{with_unit(about)}, {word} end"
                 number(box, label, placeholder=word.capitalize(), label_visibility="collapsed")
+
+
+def _owner(key: str) -> Owner:
+    return "design" if key in DesignBeliefs.model_fields else "hypothesis"
+
+
+def _take(typical: Typical) -> None:
+    workspace, owner = state.current(), _owner(typical.key)
+    given = _ranges(owner) | {typical.key: typical.ends}
+    if workspace.edit(owner, **{typical.key: typical.value}, uncertain=given):
+        workspace.tell("success", ranges.typical_sentence(workspace.study, typical))
 
 
 def _ranges(owner: Owner) -> dict[str, tuple[float, float]]:

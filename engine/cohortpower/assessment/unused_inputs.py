@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cohortpower.assessment.beliefs import stated_value
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.estimators import idle_reason
 from cohortpower.formulas.curves import side
@@ -16,7 +17,7 @@ Unused = tuple[str, str]
 
 def unused_inputs(study: Study) -> Iterator[Finding]:
     checks = (_retention, _weights, _differences, _margin, _outcome_model, _levels)
-    for check in (*checks, _without_clusters):
+    for check in (*checks, _without_clusters, _ranges):
         for key, reason in check(study):
             yield finding("unused", study, key=key, reason=reason)
 
@@ -109,3 +110,11 @@ def _without_clusters(study: Study) -> Iterator[Unused]:
             yield key, "no_clusters"
     if design.finite_correction(design.cohort_size) < 1 and study.hypothesis.goal != "precision":
         yield "population_size", "not_precision"
+
+
+def _ranges(study: Study) -> Iterator[Unused]:
+    """A design's ranges serve several hypotheses, and so may rightly be idle in one."""
+    uncertain = study.hypothesis.uncertain
+    for key in uncertain.ranges if uncertain and study.hypothesis.goal == "power" else ():
+        if stated_value(study, key) is None:
+            yield f"uncertain.{key}", "not_stated"

@@ -105,7 +105,7 @@ class Assessment:
 
         Searches and rankings go by it, so that they serve every goal. It is never printed.
         """
-        chance = aims_at_chance(self.study) and chance_of_success(self.study, self.power)
+        chance = aims_at_chance(self.study) and self._chance
         return chance.mean if chance else self.power
 
     @property
@@ -124,10 +124,13 @@ class Assessment:
         return self.bias.removed_from(found.power.low), self.bias.removed_from(found.power.high)
 
     @cached_property
+    def _chance(self) -> Chance | None:
+        return chance_of_success(self.study, self.power)
+
+    @property
     def chance(self) -> Chance | None:
         """Of success, if a stated effect is tested soundly and some input has a range."""
-        applies = self.goal == "power" and self.sound
-        return chance_of_success(self.study, self.power) if applies else None
+        return self._chance if self.goal == "power" and self.sound else None
 
     @property
     def _chance_row(self) -> Row:

@@ -54,8 +54,8 @@ def icc_band(hypothesis: Hypothesis) -> Ends:
     """A low and a high value of `spread_key`, on either side of the hypothesis's own."""
     key, band = spread_key(hypothesis), hypothesis.outcome_icc_band
     if band is None or key == "outcome_rate_cv":
-        return _half_and_double(hypothesis, key)
-    if key == "outcome_icc_latent":
+        band = getattr(hypothesis.uncertain, key, None) or _half_and_double(hypothesis, key)
+    elif key == "outcome_icc_latent":
         low, high = (min(latent_icc(end, hypothesis.risk), MAX_ICC) for end in band)
         band = low, high
     own = getattr(hypothesis, key)

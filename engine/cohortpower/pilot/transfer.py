@@ -6,7 +6,10 @@ from typing import Any
 
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import DataError, ScenarioError
+from cohortpower.inference import IccEstimate
+from cohortpower.inference.between_clusters import RateVariation
 from cohortpower.outcomes.kinds.count import CountOutcome
+from cohortpower.pilot.averages import Average
 from cohortpower.pilot.choices import OutcomeName
 from cohortpower.pilot.measures import Measures
 from cohortpower.pilot.results import PilotAnalysis
@@ -49,6 +52,13 @@ class _Draft:
     measured: dict[str, float | None] = field(default_factory=dict)
     others: dict[str, Any] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    def take(self, key: str, found: Average | IccEstimate | RateVariation) -> None:
+        """An estimate, with its interval if it has one."""
+        self.measured[key] = found.cv if isinstance(found, RateVariation) else found.estimate
+        if found.low is not None and found.high is not None:
+            self.intervals[key] = _allowed(key, found.low), _allowed(key, found.high)
 
 
 def _rounded(value: float) -> float:
@@ -71,7 +81,7 @@ def _risk(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:
         key, risk = "baseline_risk", exposure.unexposed_risk
     if not risk.events or risk.events == risk.people:
         return
-    draft.measured[key] = risk.estimate
+    draft.take(key, risk)
     if key != hypothesis.risk_key:
         draft.remarks.append("The outcome's rate is now given overall, not for the unexposed.")
     if hypothesis.exposed_risk is not None:  # beside another baseline it would be another effect
@@ -94,14 +104,16 @@ def _rate(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:
         rate = exposure.unexposed_risk
     elif rate.events:
         draft.remarks.append("The overall rate stands for that of the unexposed.")
-    draft.measured["baseline_rate"] = rate.estimate or None
+    draft.measured["baseline_rate"] = None
+    if rate.estimate:
+        draft.take("baseline_rate", rate)
     draft.remarks.append(
         "Person-time is taken to be in years."
         if measures.timed
         else "With no person-time, each row is taken as one year."
     )
     if measures.rates:
-        draft.measured["outcome_rate_cv"] = measures.rates.cv
+        draft.take("outcome_rate_cv", measures.rates)
         draft.measured["dispersion"] = measures.rates.dispersion
 
 
@@ -124,14 +136,14 @@ def _exposure(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None
         draft.remarks.append(f"The exposure's settings stay, since no {kind} exposure was chosen.")
         return
     if measures.exposure:
-        draft.measured["exposure_prevalence"] = measures.exposure.prevalence.estimate
+        draft.take("exposure_prevalence", measures.exposure.prevalence)
     if found.estimate is None:
         return
     level = "cluster" if found.estimate == 1 else "person"
     if level == "person" and (among := measures.subclusters and measures.subclusters.exposure_icc):
         level, found = "subcluster", among
     if level != "cluster":
-        draft.measured["exposure_icc"] = found.estimate
+        draft.take("exposure_icc", found)
     if level != hypothesis.exposure_level:
         draft.others["exposure_level"] = level
         who = "People one by one" if level == "person" else f"Whole {level}s"
@@ -194,10 +206,12 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
     draft, icc = _Draft(), measures.planning_icc
     _LEVELS[measures.outcome_type][1](measures, hypothesis, draft)
     if hypothesis.applies("outcome_icc"):
-        draft.measured["outcome_icc"] = icc.estimate
+        draft.take("outcome_icc", icc)
     if icc.estimate is None and draft.measured.get("outcome_rate_cv") is None:
         draft.remarks.append("These data say nothing of the outcome's clustering, so yours stays.")
     further = draft.measured["subcluster_icc"] = _further_icc(measures, hypothesis, draft)
+    if further is not None and measures.subclusters and measures.subclusters.icc:
+        draft.take("subcluster_icc", measures.subclusters.icc)
     size = (
         None if further is None or not measures.subclusters else round(measures.subclusters.size, 1)
     )
@@ -212,16 +226,19 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
         carried.append(f"{_in_sentence(about.label)} {about.write(values[key])}")
         if values[key] != _rounded(value):
             carried[-1] += f" (measured as {about.write(value)}, outside the allowed range)"
-    if icc.low is not None and icc.high is not None:
-        low, high = (_allowed("outcome_icc", end) for end in (icc.low, icc.high))
-        changes["outcome_icc_band"] = (low, high)
+    if band := draft.intervals.get("outcome_icc"):
+        changes["outcome_icc_band"] = band
         carried.append(
-            f"an ICC band of {significant(low)} to {significant(high)} for fragility and the "
-            "chance of success"
+            f"an ICC band of {significant(band[0])} to {significant(band[1])} for fragility"
         )
-        if "outcome_icc" in values:
-            ranges = hypothesis.uncertain or HypothesisBeliefs()
-            changes["uncertain"] = ranges.updated(outcome_icc=(low, high))
+    # A range that was given for a value does not outlive it.
+    ranges = {
+        key: draft.intervals.get(key) for key in values.keys() & HypothesisBeliefs.model_fields
+    }
+    if any(ranges.values()) or hypothesis.uncertain:
+        changes["uncertain"] = (hypothesis.uncertain or HypothesisBeliefs()).updated(**ranges)
+    if any(ranges.values()):
+        carried.append("their 95% intervals as ranges for the chance of success")
     if values:
         changes |= values | {"measured": (hypothesis.measured or Measured()).updated(**values)}
     return Transfer(changes, tuple(carried), tuple(draft.remarks), size)

@@ -106,7 +106,7 @@ def _problem(root: type[BaseModel], owner: type[BaseModel], key: str, error: Err
         return f"{stated} {_range(about, context, value)}"
     number = plain_number(value) if kind.endswith("_parsing") and isinstance(value, str) else None
     if number and not in_pair and not kind.startswith("bool") and number != value:
-        return f"{stated} Write it as {key} = {number}"
+        return f"{stated} Write it as “{key} = {number}”."
     return f"{stated} Use {_EXPECTED.get(kind.split('_')[0], 'a table of keys and values')}."
 
 

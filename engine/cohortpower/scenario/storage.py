@@ -51,7 +51,7 @@ def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scen
         number = int(at[1]) if at else text.count("\n") + 1
         if mended := mended_line(text.split("\n")[number - 1]):
             raise ScenarioError(
-                f"Line {number} has a number that TOML cannot read. Write it as {mended}"
+                f"Line {number} has a number that TOML cannot read. Write it as “{mended}”."
             ) from None
         raise ScenarioError(
             f"The file is not valid TOML: {error}. Write each line as key = value, with text in "

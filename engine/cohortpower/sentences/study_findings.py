@@ -353,6 +353,9 @@ def _unused(w: Words, key: str, reason: str) -> str:
         name = w.keyed(
             "Selective dropout" if key.endswith("dropout") else f"The difference for “{label}”", key
         )
+    elif key.startswith("uncertain."):
+        label = study.hypothesis.setting(key.removeprefix("uncertain.")).label
+        name = w.keyed(f"The range of “{label}”", key)
     else:
         parts = (study.design, study.hypothesis, study.analysis, study.simulation)
         name = w.input(next(part for part in parts if key in type(part).model_fields), key)
@@ -378,6 +381,7 @@ def _unused(w: Words, key: str, reason: str) -> str:
         "no_such_group": "this kind of design has no such group",
         "no_centers": "this design has no Centers",
         "no_clusters": "this design has no clusters",
+        "not_stated": "this study is not stated in terms of it",
         "no_subclusters": "this design has no subclusters",
         "subclusters_alike": (
             f"{w.input(study.hypothesis, 'subcluster_icc')} is 0: {w.nouns.subclusters} are taken "

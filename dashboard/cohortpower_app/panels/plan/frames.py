@@ -15,7 +15,7 @@ from cohortpower.reading.opening import states_encoding
 from cohortpower.reading.questions import AmbiguityError, without_flags
 from cohortpower.sampling import locate
 from cohortpower.scenario import Places, Scenario
-from cohortpower.wording import count
+from cohortpower.wording import count, without_keys
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
@@ -126,7 +126,7 @@ def _offer(draft: _Uploads, scenario: Scenario) -> None:
         _ask(draft, unsettled.kind, unsettled.error)
         return
     except CohortPowerError as error:
-        text.notice("error", str(error))
+        text.notice("error", without_keys(str(error)))
         return
     gives = f"This gives {_described(found.scenario.places)}."
     text.notice("info", " ".join([gives, *map(without_flags, notes)]))

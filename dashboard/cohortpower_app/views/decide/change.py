@@ -1,12 +1,13 @@
 """A change of design, in a sentence, a chart and a table."""
 
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.change import Change
 from cohortpower.optimizing.cost import is_affordable
 from cohortpower.sentences import Words
 from cohortpower.sentences.answers import figure_phrase
 from cohortpower.sentences.words import joined
-from cohortpower.wording import listing, money, percent
+from cohortpower.wording import listing, money, percent, power_against
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Chart, Estimate, IntervalChart, Reference
 from cohortpower_app.tables import Column, Table
@@ -33,6 +34,11 @@ def _those(names: list[str], fate: str) -> str:
     return f"{who} {'is' if len(names) == 1 else 'are'} {fate}" if names else ""
 
 
+def _by_chance(change: Change) -> bool:
+    """Whether hypotheses are kept or lost by their chance of success, and not their power."""
+    return any(aims_at_chance(each.study) for each in change.assessments)
+
+
 def headline(change: Change) -> str:
     """Such as "For $155 million less, 4 of 6 hypotheses keep 80% power; A and B are lost"."""
     (before, after), *others = change.pairs
@@ -42,11 +48,15 @@ def headline(change: Change) -> str:
     )
     if not others or not total:
         moves = f"from {figure_phrase(before)} to {figure_phrase(after)}"
+        if _by_chance(change) and after.chance:
+            moves += f" (a chance of success of {power_against(after.chance.mean, after.target)})"
         verdict = ", which meets its goal" if met else ", which misses its goal" * bool(total)
         return f"{_price(change)}, {before.study.hypothesis.name} goes {moves}{verdict}."
     verb = "have" if change.having("gained") or not met else "keep"
     verb = {"have": "has", "keep": "keeps"}[verb] if len(met) <= 1 else verb
     goal = f"{Words(after.study).target} power"
+    if _by_chance(change):
+        goal = f"a chance of success of {Words(after.study).target}"
     if not standings.all_power(change.assessments):
         verb, goal = ("meets", "its goal") if len(met) <= 1 else ("meet", "their goals")
     tally = f"{len(met) or 'none'} of {total} hypotheses {verb} {goal}"
@@ -101,6 +111,8 @@ def _label(found: Assessment) -> str:
 
 
 def _estimate(found: Assessment, when: str, color: int, group: str) -> Estimate:
+    if aims_at_chance(found.study) and found.chance:
+        return Estimate(f"{_label(found)}, {when}", found.chance.mean, None, None, color, group)
     low, high = found.interval or (None, None)
     return Estimate(f"{_label(found)}, {when}", found.power, low, high, color, group)
 
@@ -118,8 +130,9 @@ def chart(change: Change) -> Chart:
         ]
     target = change.pairs[0][0]
     line = Reference("x", target.target, f"Target {Words(target.study).target}")
+    what = "Chance of success" if _by_chance(change) else "Power"
     return IntervalChart(
-        "Power before and after", Axis("Power", "power", range=(0, 1.02)), rows, [line]
+        f"{what} before and after", Axis(what, "power", range=(0, 1.02)), rows, [line]
     )
 
 

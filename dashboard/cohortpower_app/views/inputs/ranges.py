@@ -6,13 +6,10 @@ from cohortpower.assessment.beliefs import beliefs_of, stated_value
 from cohortpower.scenario import Setting, Study
 from cohortpower.scenario.beliefs import DesignBeliefs, HypothesisBeliefs
 from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.typical import TYPICAL, Typical
 from cohortpower_app.views.inputs.input_labels import describe
 
 _OF_DESIGN = {"retention": "Yearly retention", "response": "Response rate"}
-TYPICAL = (
-    "The middle half of ICCs was 0 to 0.032 in primary care (Adams 2004), and 0.011 to 0.08 for "
-    "pupils in schools (Parker 2023). Three birth cohorts kept 98% a year over 20 years."
-)
 
 
 def about(study: Study, key: str) -> Setting:
@@ -37,3 +34,19 @@ def range_phrases(study: Study) -> list[str]:
         label = found.label[0].lower() + found.label[1:]
         phrases.append(f"the {label} ({' to '.join(map(found.write, ends))})")
     return phrases
+
+
+def typical_values(study: Study) -> dict[str, Typical]:
+    """Those that the study has a use for, by how they are offered."""
+    keys, names = uncertain_keys(study), {"outcome_icc": "ICC", "retention": "retention"}
+    return {
+        f"{each.where}: {names[each.key]} {about(study, each.key).write(each.value)}": each
+        for each in TYPICAL
+        if each.key in keys
+    }
+
+
+def typical_sentence(study: Study, taken: Typical) -> str:
+    found = about(study, taken.key)
+    ends = f", ranging from {' to '.join(map(found.write, taken.ends))}" if taken.ends else ""
+    return f"{found.label} is now {found.write(taken.value)}{ends}. Source: {taken.source}."

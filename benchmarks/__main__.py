@@ -22,6 +22,7 @@ GROUPS = (
     "dashboard",
     "team",
     "endurance",
+    "memory",
 )
 
 

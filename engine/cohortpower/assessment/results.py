@@ -20,7 +20,7 @@ from cohortpower.patterns import pattern_model
 from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.course import Course
 from cohortpower.scenario import Study
-from cohortpower.simulation.blocks import Sweep
+from cohortpower.simulation.blocks import MAX_CURVE_TOTALS, MAX_TOTALS, Sweep
 from cohortpower.simulation.power import simulate, simulation_job, sweep_to
 from cohortpower.simulation.tally import Accuracy, SimulatedPower
 
@@ -216,7 +216,12 @@ def _power_row(study: Study, analytic: AnalyticPower, at: int, found: SimulatedP
 
 
 def curve_sweep(study: Study) -> Sweep:
-    return attainable_sweep(study, curve_effects(study))
+    """A very large model's has fewer points, since a block holds them all at once."""
+    sweep = attainable_sweep(study, curve_effects(study))
+    points = MAX_CURVE_TOTALS // min(sweep.totals, MAX_TOTALS)
+    if points < len(sweep.effects) and study.simulation.replicates:
+        return attainable_sweep(study, curve_effects(study, points))
+    return sweep
 
 
 def attainable_sweep(study: Study, effects: Iterable[float]) -> Sweep:

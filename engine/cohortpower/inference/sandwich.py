@@ -11,6 +11,8 @@ from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.term import FAY_GRAUBARD_BOUND, FULL_LEVERAGE, Correction, Influence
 
+_LOW_LEVERAGE = 0.99
+
 
 @dataclass(frozen=True, eq=False)
 class Sandwich:
@@ -43,6 +45,12 @@ class Sandwich:
         leverage, rotation = np.linalg.eigh(whitened)
         return leverage, root @ rotation
 
+    @property
+    def _leverage_is_low(self) -> bool:
+        """Whether every fit succeeded, and no cluster's leverages add up to nearly 1."""
+        sums = np.einsum("rkij,rji->rk", self._cluster_information, self._bread)
+        return not self.failure.any() and bool(sums.max() < _LOW_LEVERAGE)
+
     def influence(self, correction: Correction, columns: list[int]) -> Influence:
         scores, failure = self.scores, self.failure
         if correction == "fay_graubard":
@@ -50,6 +58,10 @@ class Sandwich:
             scores = scores / np.sqrt(1 - np.minimum(own, FAY_GRAUBARD_BOUND))
         if correction in ("none", "fay_graubard"):
             return Influence(scores @ self._bread[:, :, columns], failure)
+        if correction == "mancl_derouen" and self._leverage_is_low:
+            # B⁻¹(I − B_i·B⁻¹)⁻¹U_i = (B − B_i)⁻¹U_i, which needs no eigenvalues.
+            without = self.information[:, None] - self._cluster_information
+            return Influence(np.linalg.solve(without, scores[..., None])[..., columns, 0], failure)
         leverage, directions = self._leverage
         full = leverage >= FULL_LEVERAGE
         exponent = -1.0 if correction == "mancl_derouen" else -0.5

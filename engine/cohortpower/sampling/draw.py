@@ -14,8 +14,8 @@ from cohortpower.sampling.plain import draw_clusters
 from cohortpower.sampling.sample import Samples
 from cohortpower.scenario import ClusterDesign, Design, HybridDesign, Places, Study
 
-_CACHED_CELLS = 2_000_000  # about 130 MB
-MAX_CLUSTER_DRAWS = 1_000_000
+_CACHED_CELLS = 700_000  # at most 50 MB
+_MOST_CLUSTERS_DRAWN = 200_000
 _SAMPLE_STREAM = 0
 _AFTER_RECRUITMENT = {
     "name": "",
@@ -35,7 +35,14 @@ def recruitment(study: Study) -> tuple[ClusterDesign | HybridDesign, Places, int
     design, simulation = study.design.as_drawn(), study.simulation
     neutral = _AFTER_RECRUITMENT | {"retention": type(design).model_fields["retention"].default}
     places = study.places if design.has_frame else Places()
-    return design.model_copy(update=neutral), places, simulation.seed, simulation.design_draws
+    return design.model_copy(update=neutral), places, simulation.seed, number_of_draws(study)
+
+
+def number_of_draws(study: Study) -> int:
+    """`design_draws`, or fewer: draws of very many clusters hardly differ, and take much memory."""
+    design = study.design.as_drawn()
+    clusters = design.psus if isinstance(design, HybridDesign) else design.clusters
+    return min(study.simulation.design_draws, _MOST_CLUSTERS_DRAWN // max(clusters, 1))
 
 
 def draw_samples(study: Study) -> Samples:
@@ -49,17 +56,11 @@ def draw_samples(study: Study) -> Samples:
 
 
 @cached(
-    LRUCache(_CACHED_CELLS, getsizeof=lambda samples: len(samples.draw) + 200),
+    LRUCache(_CACHED_CELLS, getsizeof=lambda samples: min(len(samples.draw) + 200, _CACHED_CELLS)),
     lock=threading.Lock(),
 )
 def _draw(design: ClusterDesign | HybridDesign, places: Places, seed: int, draws: int) -> Samples:
     stream = np.random.SeedSequence(seed, spawn_key=(_SAMPLE_STREAM,))
-    clusters = design.psus if isinstance(design, HybridDesign) else design.clusters
-    if clusters * draws > MAX_CLUSTER_DRAWS:
-        raise ScenarioError(
-            f"{clusters:,} clusters drawn {draws:,} times pass the limit of {MAX_CLUSTER_DRAWS:,}. "
-            "Lower Samples drawn from the design [design_draws]."
-        )
     if isinstance(design, HybridDesign):
         return draw_hybrid(design, *locate(places), stream, draws)
     return draw_clusters(design, stream, draws)

@@ -31,11 +31,11 @@ def draw_clusters(design: ClusterDesign, seed: np.random.SeedSequence, draws: in
         weights = _with_cv(design, "weight_cv", design.weight_cv, sizes, weight_rng)[..., None]
     draw, cluster, _ = np.indices(expected.shape).reshape(3, -1)
     rows, size = realize(draw, cluster, expected.ravel(), rounding_rng.random(draws))
-    cluster, never = cluster[rows], np.zeros(len(rows), dtype=bool)
-    undivided = np.zeros_like(cluster)
+    cluster = cluster[rows]
+    never, undivided, source = (np.broadcast_to(x, len(rows)) for x in (False, 0, Source.CLUSTER))
     cells = Sample(
         cluster=cluster,
-        source=np.full(len(rows), Source.CLUSTER),
+        source=source,
         size=size,
         weight=weights.ravel()[rows],
         area=cluster,

@@ -118,7 +118,8 @@ class Simulation(Part):
     design_draws: int = setting(
         50,
         "Samples drawn from the design",
-        "The simulated studies share this many draws of counties, sizes and weights.",
+        "The simulated studies share this many draws of counties, sizes and weights. A design of "
+        "very many clusters gets fewer: enough for 200,000 clusters in all.",
         "count",
         (1, 500),
     )

@@ -31,7 +31,10 @@ from cohortpower.simulation.visits import FollowedPeople, follow_people
 
 MAX_TOTALS = 500_000
 """Cells × covariate patterns in one study."""
+MAX_CURVE_TOTALS = 2_100_000
+"""The same, times the points of its curve."""
 
+_BYTES_A_TOTAL, _BYTES_A_NESTED_TOTAL = 60, 100  # a block's peak, as measured
 _BLOCK_STREAM = 1
 _BLOCK_TOTALS = 160_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
@@ -234,6 +237,14 @@ class Block:
         slow = TESTS[study.analysis.test].kind == "resampling"
         tests = study.simulation.resamples if slow else sweep.copies - 1
         return self.studies * sweep.totals * len(sweep.effects) * (1 + tests / _TESTS_PER_DRAW)
+
+    @property
+    def memory(self) -> int:
+        """About the most bytes that it holds at once."""
+        sweep = self.sweep
+        nested = sweep.formula.course or sweep.hosts or not sweep.formula.estimator.adds_up
+        totals = self.replicates * len(self.stack) * sweep.totals * len(sweep.effects)
+        return totals * (_BYTES_A_NESTED_TOTAL if nested else _BYTES_A_TOTAL)
 
     def _stream(self, draw: int, purpose: int) -> np.random.SeedSequence:
         place = (_BLOCK_STREAM, draw, self.part, purpose)

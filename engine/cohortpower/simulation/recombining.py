@@ -17,6 +17,7 @@ from cohortpower.estimators import TotalsTerm
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
+from cohortpower.sampling.draw import number_of_draws
 from cohortpower.simulation.controls import Controls, are_exact
 from cohortpower.simulation.studies import StudyBatch
 
@@ -46,13 +47,14 @@ def copies_for(formula: AnalyticPower) -> int:
     A trial's clusters are not independent, since its arms have fixed sizes.
     """
     study, simulation = formula.study, formula.study.simulation
+    draws = number_of_draws(study)
     if (
         simulation.precision is None
         or not formula.estimator.adds_up
         or study.modelled.is_trial
         or not suits(study.analysis.test, formula)
-        or not _FEWEST_DRAWS <= simulation.design_draws <= _MOST_DRAWS
-        or simulation.replicates < VERSIONS * simulation.design_draws
+        or not _FEWEST_DRAWS <= draws <= _MOST_DRAWS
+        or simulation.replicates < VERSIONS * draws
         or formula.structure.clusters < _FEWEST_CLUSTERS
     ):
         return 1

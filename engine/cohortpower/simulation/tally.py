@@ -61,7 +61,7 @@ class Tally:
 
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self._trials = np.zeros(sweep.study.simulation.design_draws)
+        self._trials = np.zeros(sweep.samples.draws)
         self._sums = np.zeros((len(self._trials), len(sweep.effects), summaries.WIDTH))
         self._known: tuple[int, list[Share]] = (0, [])
         self._first_round_null: Share | None = None

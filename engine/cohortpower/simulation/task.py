@@ -8,6 +8,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.estimators import TotalsTerm
+from cohortpower.execution import memory
 from cohortpower.inference import apply_test
 from cohortpower.inference.result import TestResult
 from cohortpower.sampling.weights import analysis_weights
@@ -66,6 +67,10 @@ class SimulationTask:
         return f"SimulationTask({self.block!r}, {list(self.tests)}, {self.summary.__name__})"
 
     def __call__(self) -> Floats:
+        with memory.BLOCKS.taking(self.block.memory):
+            return self._summarized()
+
+    def _summarized(self) -> Floats:
         parts = []
         for draw, batch in self.block.simulate(together=True).items():
             found: dict[PlannedTest, list[Floats]] = {planned: [] for planned in self.tests}

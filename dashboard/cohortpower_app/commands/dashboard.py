@@ -5,6 +5,7 @@ starts without it, and it is imported meanwhile: nothing at the top of this file
 """
 
 import argparse
+import ctypes
 import gc
 import os
 import re
@@ -13,12 +14,14 @@ import sys
 import threading
 import time
 import webbrowser
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
 from cohortpower_app.locations import APP
 
 _PORTS = range(8501, 8601)
+_M_ARENA_MAX = -8
 _START_SECONDS = 60
 _SWITCH_SECONDS = 0.0002
 _PLAIN_PATH = re.compile(r"[\w~./@-]*")
@@ -51,6 +54,7 @@ def execute(arguments: argparse.Namespace) -> None:
     local = "127.0.0.1" if host in ("0.0.0.0", "::") else host
     address = f"http://{f'[{local}]' if ':' in local else local}:{port}"
     address += f"/{base}/" if base else ""
+    _share_freed_memory()
     print(f"cohortpower is at {address} (Ctrl+C stops it)", flush=True)
     to_open = None if arguments.no_browser else address
     threading.Thread(target=_once_serving, args=(local, port, to_open), daemon=True).start()
@@ -68,6 +72,13 @@ def execute(arguments: argparse.Namespace) -> None:
         f"--browser.serverAddress={local}",
     ]
     cli.main(["run", str(APP), *flags], prog_name="streamlit")
+
+
+def _share_freed_memory() -> None:
+    """glibc keeps what each thread frees for that thread, so every visitor would add to the
+    peak."""
+    with suppress(AttributeError, OSError, TypeError):  # another system
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _refuse(message: str) -> NoReturn:

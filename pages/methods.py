@@ -7,7 +7,6 @@ import streamlit as st
 from cohortpower.evidence import TABLES, reproduce, stored_run
 from cohortpower_app import live, state
 from cohortpower_app.display import chart, text
-from cohortpower_app.locations import METHODS
 from cohortpower_app.views.check import evidence
 
 ALL = "all"
@@ -64,7 +63,7 @@ calculations, differences, values = st.tabs(
     ["How it is calculated", "What differs, and why", "All values" if name != ALL else "By table"]
 )
 with calculations:
-    sections = evidence.method_sections(METHODS.read_text(encoding="utf-8"))
+    sections = evidence.method_sections()
     topics, explanation = st.columns([1, 4])
     topic = topics.radio("Calculation", list(sections), label_visibility="collapsed")
     explanation.markdown(sections[topic])

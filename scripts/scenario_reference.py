@@ -49,7 +49,8 @@ def reference() -> str:
     head = "| Key | Default | Allowed | Meaning |\n|---|---|---|---|\n"
     text = ""
     for title, model in TABLES.items():
-        text += f"\n## {title}\n\n{model.__doc__}\n\n{head}"
+        summary = model.__doc__.partition("\n\nParameters")[0]
+        text += f"\n## {title}\n\n{summary}\n\n{head}"
         text += "".join(row(model, key) for key in model.model_fields)
     return text
 

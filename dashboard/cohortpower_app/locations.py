@@ -8,4 +8,7 @@ _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.
 APP = _PACKAGE / "app.py"
 PAGES = _ROOT / "pages"
 ASSETS = _ROOT / "assets"
-METHODS = _ROOT / "docs" / "methods.md"
+METHODS = [
+    _ROOT / "docs" / "methods" / f"{topic}.md"
+    for topic in ("sample", "model", "power", "tests", "answer")
+]

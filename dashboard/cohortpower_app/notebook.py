@@ -32,6 +32,10 @@ def power_figure(
     design, hypothesis : by name, or by position from 0.
     runner : where to simulate; left out, on this machine's cores.
 
+    Returns
+    -------
+    The figure, which a notebook draws as it stands.
+
     >>> import cohortpower
     >>> chart = power_figure(cohortpower.trial_scenario().with_simulation(replicates=0))
     >>> "Formula" in [trace.name for trace in chart.data]
@@ -49,7 +53,7 @@ def write_report(
     design: int | str | None = None,
     runner: Runner | None = None,
 ) -> Path:
-    """Write a report, as `cohortpower report` does, and return its path.
+    """Write a report, as `cohortpower report` does.
 
     Parameters
     ----------
@@ -58,6 +62,10 @@ def write_report(
     style : "full" or "brief".
     design : the one to describe, by name or position; left out, the best.
     runner : as for `power_figure`.
+
+    Returns
+    -------
+    The path that was written.
 
     >>> import cohortpower, tempfile
     >>> trial = cohortpower.trial_scenario().with_simulation(replicates=0)

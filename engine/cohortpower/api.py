@@ -44,13 +44,24 @@ def run(
     seed: int | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
-    """Design effects and power: a row for each design and hypothesis.
+    """The design effects and the power of each study as it stands.
 
-    `replicates` and `seed` override the scenario's; 0 replicates skip the simulation. `runner`
-    chooses threads, another executor, a checkpoint or a progress callback.
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    replicates : simulated studies for each figure, in place of the scenario's. 0 gives the formula
+        alone.
+    seed : in place of the scenario's.
+    runner : a `Runner`, for other threads or a progress callback. Left out, this machine's cores.
+
+    Returns
+    -------
+    A DataFrame with a row for each design and hypothesis. Quote its `power`, and read its `status`
+    and `findings` first.
 
     >>> import cohortpower
-    >>> table = cohortpower.run(cohortpower.trial_scenario(), replicates=0)
+    >>> trial = cohortpower.trial_scenario()
+    >>> table = cohortpower.run(trial, replicates=0)
     >>> table[["clusters", "deff_clustering"]].round(1).to_dict("records")
     [{'clusters': 24, 'deff_clustering': 4.0}]
     """
@@ -66,13 +77,21 @@ def decide(
     seed: int | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
-    """The dashboard's answer: a row for each design and hypothesis.
+    """The dashboard's answer: whether each study reaches its goal, and the size that does.
 
-    It has the `status`, the `power` to quote, the size `needed`, the `headline` and the `findings`.
-    The other arguments are those of `run`.
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    A DataFrame with a row for each design and hypothesis: the `status`, the `power` to quote, the
+    size `needed`, the `headline` and the `findings`.
 
     >>> import cohortpower
-    >>> cohortpower.decide(cohortpower.trial_scenario(), replicates=0).headline[0]
+    >>> trial = cohortpower.trial_scenario()
+    >>> cohortpower.decide(trial, replicates=0).headline[0]
     'By formula: 64% power, short of 80%. You need 36 clinics, 18 in each arm.'
     """
     decisions = decide_scenario(_scenario(scenario, replicates, seed), runner)
@@ -86,7 +105,24 @@ def curves(
     seed: int | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
-    """Power at 12 effects for each design and hypothesis, over the range where it rises."""
+    """Power against the effect, over the range in which it rises.
+
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    A DataFrame with a row for each design, hypothesis and effect: 12 effects, or fewer for a very
+    large model.
+
+    >>> import cohortpower
+    >>> trial = cohortpower.trial_scenario()
+    >>> curve = cohortpower.curves(trial, replicates=0)
+    >>> len(curve), float(curve.power_analytic[0].round(2))
+    (12, 0.05)
+    """
     every = _scenario(scenario, replicates, seed).studies()
     tested = [as_asked(study) for study in every if study.hypothesis.goal != "precision"]
     found = evaluate_curves(tested, runner)
@@ -102,11 +138,25 @@ def solve(
     seed: int | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
-    """The "effect", "cohort-size" or "clusters" that gives each study its target power.
+    """The effect or the size that gives each study its target power.
 
-    "odds-ratio" means "effect". `value` is for the scenario's test; quote `safe_value`, which is
-    for a test that holds its level there. With `margin`, the size is instead the one that estimates
-    the outcome's prevalence (or mean, or rate) to within it: 0.02 for ±2 points.
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    unknown : "effect" (or "odds-ratio"), "cohort-size" or "clusters".
+    margin : if given, the size is instead the one that estimates the outcome's prevalence, mean or
+        rate to within it: 0.02 for ±2 points.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    A DataFrame with a row for each design and hypothesis. `value` is for the scenario's test. Quote
+    `safe_value`, which is for a test that holds its level there, with its `findings`.
+
+    >>> import cohortpower
+    >>> trial = cohortpower.trial_scenario()
+    >>> int(cohortpower.solve(trial, "clusters", replicates=0).value[0])
+    36
     """
     check_margin(unknown, margin)
     if not isinstance(scenario, Scenario):
@@ -125,7 +175,25 @@ def optimize(
     seed: int | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
-    """The cost-power frontier of variations on `design`. The column `best` marks the answer."""
+    """The cheapest design that reaches every goal, or the most power for the scenario's budget.
+
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    design : the one to vary, by name or by position from 0.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    A DataFrame of the designs on the frontier of cost and power, cheapest first. The column `best`
+    marks the answer. If there is none, ScenarioError says why.
+
+    >>> import cohortpower
+    >>> trial = cohortpower.trial_scenario()
+    >>> frontier = cohortpower.optimize(trial, replicates=0)
+    >>> round(frontier[frontier.best].power.item(), 1)
+    0.8
+    """
     optimum = optimize_design(_scenario(scenario, replicates, seed), design, runner)
     rows: list[Row] = [
         records.candidate_row(each) | {"best": each is optimum.best} for each in optimum.frontier
@@ -143,7 +211,24 @@ def compare_tests(
     seed: int | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
-    """Each applicable test's type I error, power and coverage, on the same simulated studies."""
+    """Apply several tests to the same simulated studies, to see which hold their level.
+
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    design, hypothesis : by name, or by position from 0.
+    tests : their names, as for the scenario's `test`. Left out, all that need no resampling.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    A DataFrame with a row for each test that applies: its type I error, power and coverage.
+
+    >>> import cohortpower
+    >>> trial = cohortpower.trial_scenario()
+    >>> cohortpower.compare_tests(trial, tests=["wald", "score"], replicates=200).test.tolist()
+    ['wald', 'score']
+    """
     given = _scenario(scenario, replicates, seed)
     study, runner = given.study(design, hypothesis), runner or Runner()
     if study.hypothesis.goal == "precision":

@@ -1,9 +1,6 @@
-import doctest
 import json
-import pkgutil
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -188,22 +185,6 @@ def test_only_the_dashboard_command_imports_streamlit():
         "print('streamlit' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
-
-
-def test_the_examples_in_the_docstrings_are_true():
-    names = [module.name for module in pkgutil.walk_packages(cohortpower.__path__, "cohortpower.")]
-    results = [doctest.testmod(import_module(name)) for name in names]
-    assert sum(result.attempted for result in results) > 10
-    assert sum(result.failed for result in results) == 0
-
-
-def test_the_manuals_python_example_runs_and_it_lists_every_public_name():
-    page = (EXAMPLES.parent / "docs/commands.md").read_text(encoding="utf-8")
-    names = {}
-    exec(page.split("```python")[1].split("```")[0], names)
-    assert names["needed"].value[0] > 0
-    assert all(hasattr(cohortpower, name) for name in cohortpower.__all__)
-    assert [name for name in cohortpower.__all__ if f"`{name}`" not in page] == ["__version__"]
 
 
 def test_a_grid_replaces_its_failing_tests_alike_on_processes_and_on_one_thread(tmp_path):

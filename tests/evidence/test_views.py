@@ -3,12 +3,11 @@
 from cohortpower.evidence import stored_run
 from cohortpower.inference import ICC_LABELS, TESTS
 from cohortpower.outcomes import OUTCOME_MODELS
-from cohortpower_app.locations import METHODS
 from cohortpower_app.views.check import evidence
 
 
 def test_every_test_model_and_estimate_is_explained():
-    text = " ".join(evidence.method_sections(METHODS.read_text(encoding="utf-8")).values())
+    text = " ".join(evidence.method_sections().values())
     labels = [entry.label for entry in (*TESTS.values(), *OUTCOME_MODELS.values())]
     labels += [label.split(" (")[0] for label in ICC_LABELS.values()]
     assert [label for label in labels if label not in text] == []

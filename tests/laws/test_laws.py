@@ -1,4 +1,4 @@
-"""The six laws that every answer obeys; see "The answer" in docs/methods.md.
+"""The six laws that every answer obeys; see "The answer" in docs/methods/answer.md.
 
 To try more random scenarios: python -m tests.laws.test_laws FIRST_SEED LAST_SEED
 """

@@ -53,6 +53,13 @@ class Runner:
         raises stops the run.
     tick : if given, `progress` is also called at this interval in seconds while tasks are under
         way, and it counts thousandths of a task.
+
+    >>> import cohortpower
+    >>> seen = []
+    >>> runner = Runner(workers=1, progress=lambda done, total: seen.append(done / total))
+    >>> table = cohortpower.run(cohortpower.trial_scenario(), replicates=100, runner=runner)
+    >>> seen == sorted(seen) and len(seen) > 0
+    True
     """
 
     workers: int | None = None

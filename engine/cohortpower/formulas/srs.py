@@ -141,7 +141,20 @@ def srs_power(
     alternative: Alternative = "two-sided",
     method: str = "wald",
 ) -> Floats:
-    """Power of a simple random sample of `size` people in all. Arrays broadcast.
+    """The power of a simple random sample to tell two risks apart.
+
+    Parameters
+    ----------
+    size : people in all.
+    unexposed_risk, exposed_risk : of the outcome, as shares.
+    exposure_prevalence : the share of the sample that is exposed.
+    alpha : the level of the test.
+    alternative : "two-sided", "greater" or "less".
+    method : "wald" (D-29), "whittemore" (D-30), "difference" (D-31) or "pooled".
+
+    Returns
+    -------
+    An array of powers. The size and the risks may be arrays, which broadcast.
 
     >>> round(float(srs_power(462, 0.1, 0.2, 2 / 3, method="pooled")), 4)
     0.7996
@@ -162,7 +175,17 @@ def srs_size(
     alternative: Alternative = "two-sided",
     method: str = "wald",
 ) -> int:
-    """The total size at which a simple random sample has this power, by the usual closed form.
+    """The size at which a simple random sample has this power, by the usual closed form.
+
+    Parameters
+    ----------
+    power : the target, as a share.
+    unexposed_risk, exposed_risk, exposure_prevalence, alpha, alternative, method : as for
+        `srs_power`.
+
+    Returns
+    -------
+    The number of people in all, rounded up.
 
     >>> srs_size(0.95, 0.05, 0.10, 0.5)
     1498

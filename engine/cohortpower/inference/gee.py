@@ -116,11 +116,18 @@ def fit_gee(
     outcome : (n,), or (R, n) for R data sets. With `trials`, the events in each row.
     covariates : (n, p) or (R, n, p). Include a column of ones for an intercept.
     cluster, strata : (n,) labels of any kind, in any order. Clusters are nested within strata.
+    family : "binomial", "poisson" or "gaussian".
+    working : the working correlation, "independence" or "exchangeable".
     weights : (n,) positive sampling weights; their scale does not matter.
     trials : (n,) people in each row of a binomial outcome.
     lone_psu : what to do with a stratum of one cluster (see `Layout`).
     offset : (n,) added to the linear predictor; for a rate, the log of person-time.
     layout : in place of `strata` and `lone_psu`, for clusters that are numbered as it numbers them.
+
+    Returns
+    -------
+    The fit. `estimate` is (R, p), `reason()` says why a fit failed, and `term(column)` gives
+    coefficients to `apply_test` and `confidence_interval`.
 
     >>> x = np.tile([0, 1], 6)
     >>> y = [0, 1, 0, 0, 1, 1, 0, 1, 1, 0, 0, 1]

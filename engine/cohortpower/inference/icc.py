@@ -75,11 +75,22 @@ _ESTIMATORS = {
 def estimate_icc(
     events: ArrayLike, sizes: ArrayLike, method: IccMethod = "anova", level: float = 0.95
 ) -> IccEstimate:
-    """Estimate the ICC from each cluster's events and size (K,), without weights or covariates.
+    """Estimate a yes/no outcome's intraclass correlation, without weights or covariates.
 
     The interval is a delete-one-cluster jackknife on Fisher's scale, log((1 + (m − 1)ρ)/(1 − ρ)),
     never narrower than normal theory gives. A negative estimate means no detectable clustering.
     Oman and Zucker's γ is the square root of their estimate, which is clipped to [0, 1].
+
+    Parameters
+    ----------
+    events, sizes : the cases and the people in each cluster.
+    method : "anova", "moment", "variance_components" or "oman_zucker".
+    level : of the interval.
+
+    Returns
+    -------
+    Its `estimate`, `low` and `high`, on the proportion scale. Where there is none, `warning` says
+    why.
 
     >>> round(estimate_icc([1, 4, 9, 2], [20, 20, 20, 20]).estimate, 3)
     0.146

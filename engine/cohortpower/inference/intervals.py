@@ -42,10 +42,28 @@ def _symmetric(result: TestResult, centre: Floats, error: Floats, level: float) 
 def confidence_interval(
     name: str, term: Term, level: float = 0.95, resampling: Resampling | None = None
 ) -> Interval:
-    """The values that the two-sided test `name` does not reject.
+    """The values of one coefficient that a two-sided test does not reject.
 
     A score test is inverted by stepping out from the estimate to the first value it rejects, then
     bisecting (Guo et al. 2005, section 6).
+
+    Parameters
+    ----------
+    name, term, resampling : as for `apply_test`.
+    level : of confidence.
+
+    Returns
+    -------
+    An interval whose `estimate`, `low` and `high` are on the link's scale. A score interval can
+    have an infinite end.
+
+    >>> import cohortpower, numpy as np
+    >>> y = [0, 1, 0, 0, 1, 1, 0, 1, 1, 0, 0, 1]
+    >>> columns = np.c_[np.ones(12), np.tile([0, 1], 6)]
+    >>> fit = cohortpower.fit_gee(y, columns, cluster=np.repeat(list("abc"), 4))
+    >>> found = cohortpower.confidence_interval("wald", fit.term(1))
+    >>> round(found.low.item(), 1), round(found.high.item(), 1)
+    (-1.8, 4.6)
     """
     if term.estimate.shape[-1] != 1:
         raise NotApplicableError("An interval is for one coefficient. Choose a single column.")

@@ -95,9 +95,27 @@ def apply_test(
     alternative: Alternative = "two-sided",
     resampling: Resampling | None = None,
 ) -> TestResult:
-    """Test the term's coefficients against `null`, in every study of its batch.
+    """Test some coefficients of a fit.
 
-    Raises NotApplicableError, with the reason, for a test that this model does not admit.
+    Parameters
+    ----------
+    name : the test, as for a scenario's `test`.
+    term : the coefficients, as `fit.term(1)` gives them.
+    null : their value under the null hypothesis, on the link's scale.
+    alternative : "two-sided", "greater" or "less".
+    resampling : the draws and the seed of a bootstrap or simulated test.
+
+    Returns
+    -------
+    A result whose `statistic` and `p_value` have an entry for each data set of the fit. A test that
+    the model does not admit raises NotApplicableError, with the reason.
+
+    >>> import cohortpower, numpy as np
+    >>> y = [0, 1, 0, 0, 1, 1, 0, 1, 1, 0, 0, 1]
+    >>> columns = np.c_[np.ones(12), np.tile([0, 1], 6)]
+    >>> fit = cohortpower.fit_gee(y, columns, cluster=np.repeat(list("abc"), 4))
+    >>> round(cohortpower.apply_test("score", fit.term(1)).p_value.item(), 2)
+    0.16
     """
     if name not in TESTS:
         raise NotApplicableError(f"There is no test {name!r}. Use one of: {', '.join(TESTS)}.")

@@ -61,7 +61,8 @@ class Sandwich:
         if correction == "mancl_derouen" and self._leverage_is_low:
             # B⁻¹(I − B_i·B⁻¹)⁻¹U_i = (B − B_i)⁻¹U_i, which needs no eigenvalues.
             without = self.information[:, None] - self._cluster_information
-            return Influence(np.linalg.solve(without, scores[..., None])[..., columns, 0], failure)
+            moved = np.asarray(np.linalg.solve(without, scores[..., None]), dtype=float)
+            return Influence(moved[..., columns, 0], failure)
         leverage, directions = self._leverage
         full = leverage >= FULL_LEVERAGE
         exponent = -1.0 if correction == "mancl_derouen" else -0.5

@@ -76,6 +76,9 @@ def analyze(
     covariates : the exposure first. Words and labelled values are categories; so is any column
         in `categorical` or `reference`.
     cluster : nested within `strata`. Several columns combine; with none, each row is a cluster.
+    strata, weights, trials : the columns of strata, of sampling weights, and of people in a row.
+    categorical : covariates whose numbers stand for categories.
+    reference : a covariate's reference level, as in {"smoker": "never"}.
     subcluster : a second level within `cluster`, such as the class in a school. It gives an ICC
         for each level, and leaves the fit as it is.
     person, visit : in long data, whose row it is and from which visit. They give the correlations
@@ -94,9 +97,19 @@ def analyze(
     missing : codes for the outcome and every covariate, or codes by column.
     powers : the highest power of a covariate, as in {"age": 2}.
     lone_psu : what to do with a stratum of one cluster.
-    resamples : draws for each resampling test; 0 skips them. `progress` gets (done, total).
+    interactions : pairs of covariates whose product is added.
+    working : the working correlation, "independence" or "exchangeable".
+    below_limit : what stands for a value such as <0.5: "half" the limit, the limit over "root2",
+        or the "limit".
+    decimal : "point" or "comma", where the file does not show which.
+    sheet, encoding : as for `read_table`.
+    resamples : draws for each resampling test; 0 skips them.
+    progress : called with the draws done and in all.
 
-    Raises DataError, whose message names the cause and the remedy.
+    Returns
+    -------
+    The analysis. `coefficients`, `tests` and `iccs` are DataFrames, `warnings` lists what to check,
+    and `to_dict()` is the command's JSON. DataError names any fault and its remedy.
 
     >>> from cohortpower.pilot.example import example_table
     >>> design = {"cluster": "psuid", "strata": "stratid", "weights": "finalwgt"}

@@ -33,18 +33,18 @@ def read_table(
     It may be text (CSV, TSV, R's `write.table`), a workbook (Excel, ODS), Parquet, or a file of R,
     Stata, SPSS or SAS; and it may be compressed. Its kind is told from its content.
 
-    Args:
-        source: The file's path, or its bytes.
-        name: What messages call it.
-        sheet: Which table to read, of several: a sheet, a data set or an archive's file.
-        wanted: Columns that the table must have. They help to find its header and its sheet.
-        encoding: Overrules what the file states, or what would be guessed.
+    Parameters
+    ----------
+    source : the file's path, or its bytes.
+    name : what messages call it.
+    sheet : which table to read, of several: a sheet, a data set or an archive's file.
+    wanted : columns that the table must have. They help to find its header and its sheet.
+    encoding : overrules what the file states, or what would be guessed.
 
-    Returns:
-        The table, for `analyze`. Its `notes` say what was skipped or assumed.
-
-    Raises:
-        DataError: The file cannot be read, or is too large.
+    Returns
+    -------
+    The table, for `analyze`. Its `notes` say what was skipped or assumed. A file that cannot be
+    read, or is too large, raises DataError.
 
     >>> read_table(b"Pilot study\\n\\nclinic;case\\nA;Yes\\nB;No\\n").names
     ['clinic', 'case']

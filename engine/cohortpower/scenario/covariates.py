@@ -4,15 +4,20 @@ from typing import Self
 
 from pydantic import model_validator
 
-from cohortpower.scenario.fields import Name, Part, setting
+from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 
 MAX_CONFOUNDERS = 3
 _PREVALENCE_LIMITS, _PREVALENCE_SLIDER = (0.001, 0.999), (0.01, 0.9, None)
 _ON_SCALE = "On the scale of the hypothesis's effect: a ratio, or a difference."
 
 
+@with_parameters
 class Confounder(Part):
-    """A variable that goes with the exposure and acts on the outcome."""
+    """A variable that goes with the exposure and acts on the outcome.
+
+    >>> Confounder(name="Income", exposure_correlation=-0.35, effect=4).adjusted
+    True
+    """
 
     name: Name = setting(..., "Name", "How the confounder is called.")
     prevalence: float | None = setting(
@@ -82,8 +87,13 @@ class Confounder(Part):
         return self
 
 
+@with_parameters
 class Modifier(Part):
-    """A yes/no trait, independent of the exposure, with which the effect differs."""
+    """A yes/no trait, independent of the exposure, with which the effect differs.
+
+    >>> Modifier(name="Genotype", prevalence=0.3, interaction=1.5).prevalence
+    0.3
+    """
 
     name: Name = setting(..., "Name", "How the trait is called: a genotype, or a sex.")
     prevalence: float = setting(

@@ -4,9 +4,10 @@ A field's label, help, unit and range are written once, with `setting`, and feed
 error messages and the reference manual.
 """
 
+import inspect
 import re
 from collections.abc import Callable, Hashable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 from pydantic import field_validator as validates
@@ -14,6 +15,8 @@ from pydantic import field_validator as validates
 from cohortpower import wording
 from cohortpower.scenario.descriptions import Display, Setting, Unit, describe
 from cohortpower.scenario.messages import validated
+
+P = TypeVar("P", bound=BaseModel)
 
 _UNPRINTABLE = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -87,6 +90,18 @@ class Part(BaseModel):
                 return choice
         options = wording.listing([f'"{choice}"' for choice in about.display.choices], "or")
         raise ValueError(f"{about.named} is {str(value)[:40]!r}. Use {options}.")
+
+
+def with_parameters(model: type[P]) -> type[P]:
+    """List a public model's keys in its docstring, from their settings, ahead of its example."""
+    if model.__doc__:
+        summary, _, example = inspect.cleandoc(model.__doc__).partition("\n\n>>> ")
+        keys = "\n".join(
+            f"{key} : {field.title or key}. {field.description or ''}"
+            for key, field in model.model_fields.items()
+        )
+        model.__doc__ = f"{summary}\n\nParameters\n----------\n{keys}\n\n>>> {example}"
+    return model
 
 
 def derive(model: type[Part], key: str, value: Callable[[Any], Any]) -> None:

@@ -17,7 +17,7 @@ from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
 from cohortpower.scenario import combinations, visit_combinations
-from cohortpower.scenario.fields import derive, fold_keys
+from cohortpower.scenario.fields import derive, fold_keys, with_parameters
 from cohortpower.scenario.hypothesis_keys import RISK_LIMITS, HypothesisKeys
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
 from cohortpower.scenario.messages import validated
@@ -52,8 +52,13 @@ def _unused_keys(outcome: str, exposure: str) -> frozenset[str]:
     return frozenset(unused if EXPOSURES[exposure].two_arms else unused | _FOR_TWO_ARMS)
 
 
+@with_parameters
 class Hypothesis(HypothesisKeys):
-    """One outcome, and either one effect of an exposure on it or a margin of error for it."""
+    """One outcome, and either one effect of an exposure on it or a margin of error for it.
+
+    >>> Hypothesis(name="Asthma", baseline_risk=0.1, exposure_prevalence=0.3, odds_ratio=1.4).goal
+    'power'
+    """
 
     converted_keys: ClassVar = ("outcome_rate_range",)
     accuracy_keys: ClassVar = (

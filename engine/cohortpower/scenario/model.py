@@ -12,7 +12,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
-from cohortpower.scenario.fields import Name, Part, setting
+from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
 from cohortpower.scenario.report_settings import ReportSettings
@@ -96,8 +96,16 @@ class Study:
         return f"Design “{self.design.name}”, hypothesis “{self.hypothesis.name}”"
 
 
+@with_parameters
 class Scenario(Part):
-    """Everything that a planner has decided."""
+    """Everything that a planner has decided.
+
+    >>> import cohortpower
+    >>> schools = cohortpower.ClusterDesign(name="Schools", clusters=40, cluster_size=75)
+    >>> asthma = cohortpower.Hypothesis(name="Asthma", outcome_prevalence=0.1, margin_of_error=0.02)
+    >>> len(list(Scenario(designs=[schools], hypotheses=[asthma]).studies()))
+    1
+    """
 
     format: int = setting(
         FORMAT, "Format", "The version of this file format.", "other", (1, FORMAT)

@@ -109,9 +109,14 @@ def hybrid_design(name: str, **changes: object) -> HybridDesign:
 
 
 def white_paper_designs() -> tuple[HybridDesign, ...]:
-    """The 21 designs of section D-3, with the takes and weights of Table D-6.
+    """The designs of the white paper's section D-3, with the takes and weights of its Table D-6.
 
-    Retention is assumed.
+    Returns
+    -------
+    A tuple of HybridDesign. Their retention is assumed.
+
+    >>> len(white_paper_designs())
+    21
     """
     return tuple(
         HybridDesign(
@@ -135,7 +140,15 @@ def _built(table: dict[str, tuple[dict[str, float], dict[str, float]]]) -> tuple
 
 
 def white_paper_hypotheses() -> tuple[Hypothesis, ...]:
-    """Six of the study's core hypotheses. `value_source` tells which values are assumed."""
+    """Some of the National Children's Study's core hypotheses.
+
+    Returns
+    -------
+    A tuple of Hypothesis. The Power page marks which of their values are assumed.
+
+    >>> len(white_paper_hypotheses())
+    6
+    """
     return _built(_HYPOTHESES)
 
 
@@ -145,7 +158,15 @@ def other_paper_hypotheses() -> tuple[Hypothesis, ...]:
 
 
 def ncs_scenario() -> Scenario:
-    """The scenario that the dashboard opens with: 100,000 children and six hypotheses."""
+    """The National Children's Study, which the dashboard opens with.
+
+    Returns
+    -------
+    A Scenario of 100,000 children, with three designs and six hypotheses.
+
+    >>> [design.name for design in ncs_scenario().designs]
+    ['Half national', 'All national', 'Centers only']
+    """
     return Scenario(
         name="National Children's Study",
         analysis=Analysis(test="pan_wall"),
@@ -180,7 +201,15 @@ def retention_scenario() -> Scenario:
 
 
 def trial_scenario() -> Scenario:
-    """A small group-randomized trial, in which the choice of test matters."""
+    """A small group-randomized trial, in which the choice of test matters.
+
+    Returns
+    -------
+    A Scenario with one design and one hypothesis.
+
+    >>> trial_scenario().designs[0].clusters
+    24
+    """
     return Scenario(
         name="A group-randomized trial",
         analysis=Analysis(test="score"),

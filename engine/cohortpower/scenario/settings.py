@@ -2,13 +2,18 @@
 
 from cohortpower.inference import TESTS, Alternative
 from cohortpower.outcomes import OUTCOME_MODELS
-from cohortpower.scenario.fields import Part, setting
+from cohortpower.scenario.fields import Part, setting, with_parameters
 
 MAX_REPLICATES = 1_000_000
 
 
+@with_parameters
 class Analysis(Part):
-    """How the finished study will be tested."""
+    """How the finished study will be tested.
+
+    >>> Analysis(test="fay_graubard", target_power=0.9).alpha
+    0.05
+    """
 
     alpha: float = setting(
         0.05,
@@ -97,8 +102,13 @@ class Analysis(Part):
         return self.alpha / hypotheses if self.correction == "bonferroni" else self.alpha
 
 
+@with_parameters
 class Simulation(Part):
-    """How power is simulated."""
+    """How power is simulated.
+
+    >>> Simulation(replicates=500).updated(seed=7).seed
+    7
+    """
 
     replicates: int = setting(
         2000,

@@ -18,9 +18,22 @@ MAX_FILE_BYTES = 10_000_000
 
 
 def load_scenario(path: str | PathLike[str], *, margin: float | None = None) -> Scenario:
-    """Read and validate a scenario file. Raises ScenarioError.
+    """Read a scenario file.
 
-    `margin` becomes every hypothesis's margin of error, so that none of them needs an effect.
+    Parameters
+    ----------
+    path : of a TOML file, in any usual encoding.
+    margin : if given, it becomes every hypothesis's margin of error, so none needs an effect.
+
+    Returns
+    -------
+    The Scenario. ScenarioError names any fault and its remedy.
+
+    >>> import cohortpower, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cohortpower.save_scenario(cohortpower.trial_scenario(), f"{folder}/trial.toml")
+    ...     cohortpower.load_scenario(f"{folder}/trial.toml").designs[0].clusters
+    24
     """
     try:
         with Path(path).open("rb") as file:
@@ -33,7 +46,23 @@ def load_scenario(path: str | PathLike[str], *, margin: float | None = None) -> 
 
 
 def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scenario:
-    """Validate a scenario from TOML text, or from a file's bytes in any usual encoding."""
+    """Read a scenario from text.
+
+    Parameters
+    ----------
+    content : TOML text, or a file's bytes in any usual encoding.
+    margin : if given, it becomes every hypothesis's margin of error, so none needs an effect.
+
+    Returns
+    -------
+    The Scenario. ScenarioError names any fault and its remedy.
+
+    >>> text = '''format = 1
+    ... designs = [{ name = "Survey", kind = "people", people = 900 }]
+    ... hypotheses = [{ name = "Asthma", outcome_prevalence = 0.1, margin_of_error = 0.02 }]'''
+    >>> parse_scenario(text).designs[0].people
+    900
+    """
     if len(content) > MAX_FILE_BYTES:
         raise ScenarioError(
             f"The file is larger than {MAX_FILE_BYTES // 10**6} MB, the limit for a scenario. "
@@ -86,5 +115,22 @@ def scenario_to_toml(scenario: Scenario) -> str:
 
 
 def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
-    """Write a scenario file."""
+    """Write a scenario file, whole or not at all. Every default is written out.
+
+    Parameters
+    ----------
+    scenario : the Scenario.
+    path : of the file, which is replaced if it exists.
+
+    Returns
+    -------
+    None.
+
+    >>> import cohortpower, tempfile
+    >>> trial = cohortpower.trial_scenario()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_scenario(trial, f"{folder}/trial.toml")
+    ...     load_scenario(f"{folder}/trial.toml") == trial
+    True
+    """
     write_atomically(Path(path), scenario_to_toml(scenario).encode())

@@ -7,6 +7,7 @@ from cohortpower.evidence import TABLES, Cell, Reproduction
 from cohortpower.wording import count, significant
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Series
+from cohortpower_app.locations import METHODS
 from cohortpower_app.tables import MISSING, Column, Format, Table
 
 RULE = (
@@ -172,7 +173,14 @@ def scatter(run: Reproduction) -> LineChart:
     )
 
 
-def method_sections(manual: str) -> dict[str, str]:
-    """The manual's Markdown by heading. Its links to other files lead nowhere from a page."""
-    unlinked = re.sub(r"\[([^]]+)]\([\w-]+\.md[^)]*\)", r"\1", manual)
-    return dict(part.split("\n", 1) for part in unlinked.split("\n## ")[1:])
+def method_sections() -> dict[str, str]:
+    """The manual's Markdown by heading. Its links lead nowhere from a page."""
+    sections = {}
+    for path in METHODS:
+        text = re.sub(
+            r"\[([^]]+)]\([\w./-]*(\.md|#)[^)]*\)", r"\1", path.read_text(encoding="utf-8")
+        )
+        for part in text.replace("\n### ", "\n##### ").split("\n## ")[1:]:
+            heading, body = part.split("\n", 1)
+            sections[heading] = body
+    return sections

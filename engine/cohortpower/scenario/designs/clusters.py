@@ -23,7 +23,7 @@ from cohortpower.scenario.designs.settings import (
     subsample_setting,
     taking_part_setting,
 )
-from cohortpower.scenario.fields import Name, derive, setting
+from cohortpower.scenario.fields import Name, derive, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
@@ -34,8 +34,13 @@ _LARGEST_CV = 3
 _People = Annotated[float, Field(ge=1, le=MAX_COHORT)]
 
 
+@with_parameters
 class ClusterDesign(Design):
-    """Any study of clusters: practices, schools, villages."""
+    """Any study of clusters: practices, schools, villages.
+
+    >>> ClusterDesign(name="Schools", clusters=40, cluster_size=75).cohort_size
+    3000
+    """
 
     title: ClassVar = "In plain clusters"
     presented_keys: ClassVar = ("clusters", "cluster_size")

@@ -24,7 +24,7 @@ from cohortpower.scenario.designs.settings import (
     subcluster_size_setting,
     subsample_setting,
 )
-from cohortpower.scenario.fields import Name, derive, setting
+from cohortpower.scenario.fields import Name, derive, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
@@ -47,8 +47,13 @@ else:
     _Derived = int | None  # left out, it is worked out: see the end of this file
 
 
+@with_parameters
 class HybridDesign(Design):
-    """A national sample of counties mixed with medical Centers (white paper, D-3)."""
+    """A national sample of counties mixed with medical Centers (white paper, D-3).
+
+    >>> HybridDesign(name="Half national", cohort_size=100_000, p1=0.5, psus=100).p1
+    0.5
+    """
 
     title: ClassVar = "In counties and Centers"
     presented_keys: ClassVar = ("cohort_size", "p1", "psus")

@@ -26,7 +26,7 @@ from cohortpower.scenario.designs.settings import (
     subsample_setting,
     taking_part_setting,
 )
-from cohortpower.scenario.fields import Name, setting
+from cohortpower.scenario.fields import Name, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
@@ -40,8 +40,13 @@ _BETWEEN_CLUSTERS = (
 )
 
 
+@with_parameters
 class PeopleDesign(Design):
-    """A study of independent people: a registry cohort, a simple survey, or an ordinary trial."""
+    """A study of independent people: a registry cohort, a simple survey, or an ordinary trial.
+
+    >>> PeopleDesign(name="Registry", people=5000, design_effect=1.5).cohort_size
+    5000
+    """
 
     title: ClassVar = "Without clusters"
     presented_keys: ClassVar = ("people", "design_effect")

@@ -37,12 +37,18 @@ class _Studies:
         (pattern, block, visit), self.attended = model.rows.places, model.rows.attended
         self.sizes, self.events = (np.ascontiguousarray(each) for each in plain.by_cluster)
         self.times, self.visit = model.rows.times[visit], visit
-        self.people, self.at_visit = self.sizes / self.times, np.eye(self.attended.shape[-1])[visit]
+        self.at_visit = np.eye(self.attended.shape[-1])[visit]
+        self.pooled = [each.reshape(len(self.sizes), -1) for each in plain.pooled]
+        """The sizes and the events (R, rows) of all clusters together."""
         self.with_visit = self.attended[pattern, block].astype(float)
         kinds, kind = np.unique(self.with_visit > 0, axis=0, return_inverse=True)
         self.inverses = inverse_over(self.known.person[:, None], kinds)[:, kind, visit]
         """(G, rows, V) the line of P⁻¹ for each row's visit, among those of its block."""
         self._partners = (np.cumsum(self.attended).reshape(self.attended.shape) - 1)[pattern, block]
+
+    @cached_property
+    def people(self) -> Floats:
+        return np.asarray(self.sizes / self.times)
 
     def by_effect(self, values: Floats) -> Floats:
         """(R, ...) as (G, R/G, ...)."""
@@ -53,10 +59,14 @@ class _Studies:
         partners = self.by_effect(columns)[:, :, self._partners]
         return np.asarray((self.inverses[:, None, :, None] @ partners).reshape(columns.shape))
 
-    def standardized(self, mean: Floats) -> tuple[Floats, Floats]:
-        """The residual totals (R, K, rows), and one person's columns (R, rows, p)."""
-        sd = np.sqrt(self.times * self.family.variance(mean))
-        return (self.events - self.sizes * mean[:, None]) / sd[:, None], sd[..., None] * self.matrix
+    def sd(self, mean: Floats) -> Floats:
+        """(R, rows) of one person's outcome, up to a constant."""
+        return np.sqrt(self.times * self.family.variance(mean))
+
+    def residuals_times(self, mean: Floats, right: Floats) -> Floats:
+        """(R, K, b) each cluster's Pearson residuals times `right` (..., rows, b)."""
+        right = right / self.sd(mean)[..., None]
+        return np.asarray(self.events @ right - self.sizes @ (mean[..., None] * right))
 
     def summed(self, left: Floats, right: Floats) -> Floats:
         """(R, K, a, b) the sum over a cluster's people of left (..., rows, a) times right′."""
@@ -67,7 +77,7 @@ class _Studies:
 
     def for_studies(self, values: Floats) -> Floats:
         """(G, ...) as (R, ...)."""
-        return np.repeat(values, len(self.people) // len(values), axis=0)
+        return np.repeat(values, len(self.sizes) // len(values), axis=0)
 
     def between(self, mean: Floats) -> Floats | None:
         """T (R, V, V), from the products of clusters' mean residuals; None if it is not used."""
@@ -76,7 +86,7 @@ class _Studies:
         person, expected = self.for_studies(self.known.person), self.for_studies(self.known.cluster)
         both, clusters = self.summed(self.at_visit, self.with_visit), self.people.shape[1]
         people = np.einsum("...vv->...v", both).clip(min=1e-9)
-        means = self.standardized(mean)[0] @ self.at_visit / people
+        means = self.residuals_times(mean, self.at_visit) / people
         own = person[:, None] * both / (people[..., :, None] * people[..., None, :])
         # Fitting the visits and the effect uses up about two clusters' worth of the variation.
         products = means[..., :, None] * means[..., None, :] * clusters / max(clusters - 2, 1) - own
@@ -102,28 +112,32 @@ class _Equations:
     """At fitted means (R, rows), for all columns."""
 
     def __init__(self, studies: _Studies, mean: Floats, shrinkage: Floats | None) -> None:
-        self._studies = studies
-        residuals, self._columns = studies.standardized(mean)
+        self._studies, self._mean, (sizes, events) = studies, mean, studies.pooled
+        sd = studies.sd(mean)
+        self._columns = sd[..., None] * studies.matrix
         self._weighted = studies.weighted(self._columns)
-        self._scores = residuals @ self._weighted
-        everyone = studies.people.sum(axis=1)[..., None]
+        self.score: Floats = np.einsum("rn,rnp->rp", (events - sizes * mean) / sd, self._weighted)
+        """(R, p) of all clusters together."""
+        everyone = (sizes / studies.times)[..., None]
         self.information: Floats = (everyone * self._columns).mT @ self._weighted
-        self._shared: tuple[Floats, Floats] | None = None
+        self._shared: tuple[Floats, Floats, Floats] | None = None
         if shrinkage is not None:
-            inverses = studies.for_studies(studies.inverses)
+            residuals = studies.residuals_times(mean, studies.for_studies(studies.inverses))
             summed = studies.summed(studies.at_visit, self._weighted)  # (R, K, V, p)
             shrunk = shrinkage @ summed
-            self._scores -= ((residuals @ inverses)[..., None, :] @ shrunk)[..., 0, :]
+            scores = (residuals[..., None, :] @ shrunk)[..., 0, :]
             stacked = (len(mean), -1, summed.shape[-1])
+            self.score -= scores.sum(axis=1)
             self.information -= summed.reshape(stacked).mT @ shrunk.reshape(stacked)
-            self._shared = summed, shrunk
+            self._shared = summed, shrunk, scores
 
     @cached_property
     def bread(self) -> Floats:
         return inverse(self.information)
 
     def cluster_scores(self) -> Floats:
-        return self._scores
+        found = self._studies.residuals_times(self._mean, self._weighted)
+        return found if self._shared is None else found - self._shared[2]
 
     def cluster_information(self) -> Floats:
         found = self._studies.summed(self._columns, self._weighted)
@@ -133,7 +147,7 @@ class _Equations:
 class RepeatedTerm(CorrelatedTerm[_Equations]):
     def __init__(self, plain: PatternTerm) -> None:
         self._studies = _Studies(plain)
-        super().__init__(plain, np.ones(len(self._studies.people)))
+        super().__init__(plain, np.ones(len(self._studies.sizes)))
 
     @cached_property
     def between(self) -> Floats | None:
@@ -154,7 +168,7 @@ class RepeatedTerm(CorrelatedTerm[_Equations]):
             now.information[failure != 0] = np.eye(len(self._matrix.terms))
             if not moving.any():
                 break
-            score = now.cluster_scores().sum(axis=1)[:, free]
+            score = now.score[:, free]
             step = (inverse(now.information[:, free][:, :, free]) @ score[..., None])[..., 0]
             coefficients[moving] += self._shortened(step[moving], matrix)
             moving &= (np.vecdot(step, score) > SETTLED) & (self._plain.model.family != "gaussian")

@@ -14,7 +14,7 @@ from cohortpower_app.panels.plan import decision, power_panel
 from cohortpower_app.panels.plan.power_panel import Snapshot
 from cohortpower_app.shell import page_frame
 from cohortpower_app.views.inputs import assumptions
-from cohortpower_app.views.plan import pins, power
+from cohortpower_app.views.plan import pins, power, power_charts
 
 workspace = state.current()
 study, axis = workspace.study, power_panel.axis()
@@ -46,7 +46,7 @@ def draw_rest(frame: Snapshot) -> None:
         if has_power:
             text.heading("Where the power goes")
             text.caption("An effective size is that of a simple random sample with the same power.")
-            ChartSlot("funnel").show(power.funnel_chart(frame.assessment.own))
+            ChartSlot("funnel").show(power_charts.funnel_chart(frame.assessment.own))
         sources = st.expander(
             "Assumptions, and where they come from", key="sources", on_change="rerun"
         )

@@ -20,7 +20,7 @@ from cohortpower.simulation.shares import Share
 from cohortpower_app.charts.interactive import figure
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.views.check import validity as validity_view
-from cohortpower_app.views.decide import compare, standings
+from cohortpower_app.views.decide import compare, sensitivity, standings
 from cohortpower_app.views.plan import effects, srs
 from tests.hypotheses import TYPES, study_of
 
@@ -56,17 +56,17 @@ def test_every_view_speaks_of_the_effect_that_is_tested(study):
     curves = [Curve(s.study, analytic_power(s.study, s.effects)) for s in band_sweeps(study)]
     lines = [
         compare.overlay_chart(curves[:1], [result]),
-        compare.band_chart(result, *curves),
+        sensitivity.band_chart(result, *curves),
         srs.panel([500, 5000], study.hypothesis, study.analysis, "wald"),
     ]
     assert all(chart.x.title.startswith(effect.label) for chart in lines)
     assert all(chart.x.log == effect.scale.is_ratio for chart in lines)
     maps = [compare.power_map([result]), compare.detectable_map([result], detectable, 0)]
-    charts = [*lines, *maps, compare.tornado_chart(result, found)]
+    charts = [*lines, *maps, sensitivity.tornado_chart(result, found)]
     words = [
         compare.headline([result]),
         compare.detectable_headline([result], detectable),
-        compare.fragility_headline(result, found),
+        sensitivity.fragility_headline(result, found),
         effects.headline(result.own),
         str(effects.key_figures(result.own)),
         str(effects.own_table([result.own]).written()),
@@ -137,7 +137,7 @@ def test_designs_are_ranked_by_their_power_without_bias():
 @pytest.mark.parametrize(("ratio", "alpha"), [(5.0, 0.05), (1.01, 1e-6)])
 def test_fragility_never_moves_from_a_figure_to_the_same(ratio, alpha):
     result = by_formula(study_of(odds_ratio=ratio, analysis={"alpha": alpha}))
-    assert compare.fragility_headline(result, swings(result)).startswith("No one assumption")
+    assert sensitivity.fragility_headline(result, swings(result)).startswith("No one assumption")
 
 
 def test_coverage_is_blamed_on_recruitment_or_on_the_analysis():

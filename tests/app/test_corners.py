@@ -21,7 +21,7 @@ from cohortpower_app.inputs.bindings import bind
 from cohortpower_app.inputs.fields import stops
 from cohortpower_app.views.inputs import assumptions, study_words
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
-from cohortpower_app.views.plan import effects, power, sample, srs
+from cohortpower_app.views.plan import effects, power, power_charts, sample, srs
 from cohortpower_app.workspace import Workspace
 from tests.studies import messages
 
@@ -63,8 +63,8 @@ def draw_everything(study):
     words += [study_words.effect_echo(study), str(assumptions.study_table(study).rows)]
     assert not [text for text in words if any(bad in text for bad in (" nan", "inf ", "inf)"))]
     charts = [
-        power.curve_chart(curve, (), result),
-        power.funnel_chart(result),
+        power_charts.curve_chart(curve, (), result),
+        power_charts.funnel_chart(result),
         sample.weight_chart(draw_samples(study)[0]),
         srs.panel([study.design.cohort_size], study.hypothesis, study.analysis, "pooled"),
     ]

@@ -14,7 +14,7 @@ from cohortpower_app.charts import interactive, static
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.ticks import ticks
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.plan import decision, pins, power
+from cohortpower_app.views.plan import decision, pins, power, power_charts, power_tables
 from tests.studies import plain
 
 FORMULA = {"replicates": 0}
@@ -53,7 +53,7 @@ def test_every_scale_has_its_sentence_its_axis_and_its_detectable_effect(aim):
         evaluate_curves([given]),
     )
     assert aim in power.headline(result)
-    chart = power.curve_chart(curve, (), result.own)
+    chart = power_charts.curve_chart(curve, (), result.own)
     assert chart.x.log == effect.scale.is_ratio
     assert chart.x.range[0] < min(effect.value, effect.null)
     assert chart.x.range[1] > max(effect.value, effect.null)
@@ -68,7 +68,7 @@ def test_every_scale_has_its_sentence_its_axis_and_its_detectable_effect(aim):
 
 
 def test_a_table_writes_each_effect_on_its_own_scale():
-    table = power.power_table(assess(list(KINDS.values())[:3]))
+    table = power_tables.power_table(assess(list(KINDS.values())[:3]))
     assert [row[2:4] for row in table.written()] == [
         ["Odds ratio", "0.60"],
         ["Mean difference", "−2.5"],
@@ -81,18 +81,18 @@ def test_a_table_gives_the_type_i_error_that_its_verdict_on_the_level_rests_on()
     (result,) = assess([plain(SCHOOLS, None, {"replicates": 200})])
     checked = result.own.level.false_findings
     assert checked.trials > result.simulated.type1_error.trials
-    table = power.power_table([result])
+    table = power_tables.power_table([result])
     shown = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
     assert shown["Rechecked"] == result.row()["type1_checked"] == checked.value
     assert shown["Type I error"] == result.row()["type1_error"] != checked.value
-    unchecked = power.power_table([Assessment.draft(evaluate([result.study])[0])])
+    unchecked = power_tables.power_table([Assessment.draft(evaluate([result.study])[0])])
     assert "Rechecked" not in [column.label for column in unchecked.columns]
 
 
 def test_bias_is_shown_where_there_is_any():
     def shown(adjusted):
         given = study(odds_ratio=1.5, confounders=[INCOME | {"adjusted": adjusted}])
-        table = power.power_table(assess([given]))
+        table = power_tables.power_table(assess([given]))
         return dict(zip((column.label for column in table.columns), table.rows[0], strict=True))
 
     assert "Estimate tends to" not in shown(True)
@@ -141,7 +141,7 @@ def test_rejections_won_through_bias_are_nowhere_called_power():
     assert power.headline(result).endswith("is not its power.")
     rejections, detectable, *_ = power.key_figures(result, solve_effect(biased))
     assert (rejections.label, detectable.value) == ("Power without its bias", "None")
-    assert power.curve_chart(curve, (), result.own).y.title == "Rejections, with bias"
+    assert power_charts.curve_chart(curve, (), result.own).y.title == "Rejections, with bias"
     (fair,) = assess([study(odds_ratio=1.2)])
     assert "%" not in pins.sentence(0, fair, result)
 

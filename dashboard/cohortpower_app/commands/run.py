@@ -7,7 +7,7 @@ from cohortpower.assessment.results import evaluate_curves
 from cohortpower.assessment.verdict import assess, replacement_tests
 from cohortpower.sentences.answers import verdict
 from cohortpower_app.commands import options, output
-from cohortpower_app.views.plan import power
+from cohortpower_app.views.plan import power_tables
 
 _SHARE_BEFORE_CURVES = 0.4  # of the time, for the progress line
 
@@ -41,5 +41,8 @@ def execute(arguments: argparse.Namespace) -> None:
         for each in found
         if each.goal != "power" or each.replaced or not each.sound or each.bias_removed
     ]
-    tables = [*power.result_tables(found), *([power.effects_table(tested)] if tested else [])]
-    output.emit(arguments, data, [*leading, *tables, *map(power.curve_table, curves)])
+    tables = [
+        *power_tables.result_tables(found),
+        *([power_tables.effects_table(tested)] if tested else []),
+    ]
+    output.emit(arguments, data, [*leading, *tables, *map(power_tables.curve_table, curves)])

@@ -26,7 +26,7 @@ from cohortpower_app.panels.decide import change
 from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.decide import compare
+from cohortpower_app.views.decide import compare, sensitivity
 from cohortpower_app.views.decide.standings import grid_context
 
 
@@ -125,21 +125,21 @@ def fragility(lead: Lead, runner: Runner) -> None:
     study, tornado = state.current().study, ChartSlot("tornado")
     own = Assessment.by_formula(study)
     lead.context(context_line(study))
-    text.caption(compare.TORNADO_NOTE)
+    text.caption(sensitivity.TORNADO_NOTE)
     progress: Iterator[list[Curve]] = iter(())
     if study.design.is_clustered and own.goal != "precision":
-        text.heading(compare.band_title(own))
+        text.heading(sensitivity.band_title(own))
         _band_inputs()
         bands = ChartSlot("bands", TALL)
         progress = live.curves(band_sweeps(study), runner)
-        bands.show(compare.band_chart(own, *next(progress)))
+        bands.show(sensitivity.band_chart(own, *next(progress)))
     for (result,), settled in live.assessments([study], runner):
         found = swings(result)
-        lead.say(compare.fragility_headline(result, found), settled=settled)
-        tornado.show(compare.tornado_chart(result, found))
+        lead.say(sensitivity.fragility_headline(result, found), settled=settled)
+        tornado.show(sensitivity.tornado_chart(result, found))
     for three in progress:
         if all(curve.simulated for curve in three):  # never mix the two kinds of curve
-            bands.show(compare.band_chart(own, *three))
+            bands.show(sensitivity.band_chart(own, *three))
 
 
 def _band_inputs() -> None:

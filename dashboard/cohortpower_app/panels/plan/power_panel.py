@@ -27,7 +27,7 @@ from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.shell import page_frame
-from cohortpower_app.views.plan import decision, pins, power, precision
+from cohortpower_app.views.plan import decision, pins, power_charts, precision
 
 ChartAxis = Literal["odds-ratio", "visits"] | Size
 VISITS: Literal["visits"] = "visits"
@@ -219,7 +219,9 @@ def _over_effect(studies: list[Study], using: Runner) -> Iterator[_Curves]:
             if pins.comparable(curve.study, studies[0])
         ]
         yield _Curves(
-            results, partial(power.curve_chart, curves[0], ghosts), begun=bool(curves[0].simulated)
+            results,
+            partial(power_charts.curve_chart, curves[0], ghosts),
+            begun=bool(curves[0].simulated),
         )
 
 
@@ -232,7 +234,7 @@ def _variants(study: Study, axis: Size | Literal["visits"]) -> dict[int, Study]:
 def _over_variants(
     studies: list[Study], axis: Size | Literal["visits"], using: Runner
 ) -> Iterator[_Curves]:
-    chart = power.visits_chart if axis == VISITS else partial(power.size_chart, axis)
+    chart = power_charts.visits_chart if axis == VISITS else partial(power_charts.size_chart, axis)
     variants = [
         state.current().remember(f"sizes-{n}", (study, axis), partial(_variants, study, axis))
         for n, study in enumerate(studies)

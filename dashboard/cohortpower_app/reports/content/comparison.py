@@ -14,9 +14,9 @@ from cohortpower_app.reports.content.reservations import having, highest_level, 
 from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.decide import compare
+from cohortpower_app.views.decide import compare, sensitivity
 from cohortpower_app.views.decide.standings import all_power
-from cohortpower_app.views.plan import power
+from cohortpower_app.views.plan import power_tables
 
 _MOST_ROWS = 24
 
@@ -24,7 +24,7 @@ _MOST_ROWS = 24
 def result_tables(results: Sequence[Assessment], *, short: bool = False) -> list[Table]:
     """With each design's coverage, if any leaves people out."""
     shares = {each.study.design.name: each.analytic.structure.coverage for each in results}
-    tables, column = power.result_tables(results, short=short), Column("Coverage", "percent")
+    tables, column = power_tables.result_tables(results, short=short), Column("Coverage", "percent")
     if min(shares.values()) > 1 - 1e-9:
         return tables
     return [extended(each, column, [shares[str(row[0])] for row in each.rows]) for each in tables]
@@ -47,9 +47,9 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
     if results.swings:
         lead = f"For “{results.hardest.study.hypothesis.name}”"
         yield Passage(
-            compare.fragility_headline(results.hardest, results.swings, lead),
-            compare.tornado_chart(results.hardest, results.swings),
-            compare.TORNADO_NOTE,
+            sensitivity.fragility_headline(results.hardest, results.swings, lead),
+            sensitivity.tornado_chart(results.hardest, results.swings),
+            sensitivity.TORNADO_NOTE,
         )
     if len(designs) > 1:
         yield from (Passage("", table) for table in _details(shown))

@@ -19,7 +19,7 @@ from cohortpower_app.tables import Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.pilot.summary import PilotSummary
-from cohortpower_app.views.plan import power, solutions
+from cohortpower_app.views.plan import power_tables, solutions
 
 
 def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = None) -> Report:
@@ -92,7 +92,7 @@ def _pilot(pilot: PilotSummary) -> Section:
 
 
 def _data(scenario: Scenario, results: Results) -> list[Table]:
-    effects = power.effects_table([each.own for each in results.all])
+    effects = power_tables.effects_table([each.own for each in results.all])
     return [
         *(
             replace(t, title=f"All {t.title.lower()}")
@@ -107,7 +107,7 @@ def _curve_data(results: Results) -> list[Table]:
     if not (curves := list(results.curves.values())):
         return []
     effects = scales.effect_columns([curve.study.hypothesis.effect for curve in curves])
-    tables = [power.curve_table(curve) for curve in curves]
+    tables = [power_tables.curve_table(curve) for curve in curves]
     rows = [
         [
             curve.study.design.name,
@@ -118,7 +118,7 @@ def _curve_data(results: Results) -> list[Table]:
         for curve, table in zip(curves, tables, strict=True)
         for row in table.rows
     ]
-    columns = [*power.NAME_COLUMNS.values(), *effects.values(), *tables[0].columns[1:]]
+    columns = [*power_tables.NAME_COLUMNS.values(), *effects.values(), *tables[0].columns[1:]]
     detectable = solutions.solution_table(list(results.detectable.values()))
     note = f"{detectable.title}. {detectable.note}".strip()
     return [

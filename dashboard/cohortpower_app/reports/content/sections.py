@@ -20,7 +20,15 @@ from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.check import validity
-from cohortpower_app.views.plan import course, effects, power, precision, sample
+from cohortpower_app.views.plan import (
+    course,
+    effects,
+    power,
+    power_charts,
+    power_tables,
+    precision,
+    sample,
+)
 from cohortpower_app.views.plan.solutions import solution_table
 
 _MOST_DRAWN = 6
@@ -67,11 +75,11 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
         yield Passage(
             f"For “{name}”, {count(recruited)} {people} are as informative as "
             f"a simple random sample of {count(effective)}.",
-            power.funnel_chart(result),
+            power_charts.funnel_chart(result),
             "An effective size is that of a simple random sample with the same precision.",
         )
     own = [results.own[h].own for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
-    table = _applicable(without(power.effects_table(own), "Design"), own)
+    table = _applicable(without(power_tables.effects_table(own), "Design"), own)
     yield Passage(
         effects.headline(result, f"For “{name}”"),
         replace(table, title=f"Design effects: {result.study.design.name}"),
@@ -80,7 +88,7 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
         rows = [
             results.grid[d][results.hypothesis].own for d in results.leading_designs(MOST_DESIGNS)
         ]
-        table = _applicable(without(power.effects_table(rows), "Hypothesis"), rows)
+        table = _applicable(without(power_tables.effects_table(rows), "Hypothesis"), rows)
         if result.simulated:
             levels = [row.type1_error for row in rows]
             table = extended(table, Column("Type I error", "level"), levels)
@@ -103,7 +111,7 @@ def _curve(results: Results, h: int) -> Passage:
     solution = results.detectable[results.design, h]
     doubts = [each for each in found.findings if each.code in _ABOUT_A_CURVE]
     said = [solution_sentence(solution)] if solution.quoted else []
-    chart = power.curve_chart(results.curves[results.design, h], (), found.own)
+    chart = power_charts.curve_chart(results.curves[results.design, h], (), found.own)
     return Passage(headline, chart, joined(*said, *map(message, doubts)))
 
 
@@ -111,11 +119,13 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     drawn = results.hardest_hypotheses(_MOST_DRAWN)
     yield from (_curve(results, h) for h in drawn)
     if len(results.grid) == 1 or "comparison" not in results.sections:
-        for table in power.result_tables(results.own, short=True):
+        for table in power_tables.result_tables(results.own, short=True):
             yield Passage("", replace(without(table, "Design"), title=f"{table.title} in detail"))
     places = [place for place in results.detectable if place[0] == results.design]
     if len(places) <= 1:
-        yield from (Passage("", power.curve_table(results.curves[place])) for place in places)
+        yield from (
+            Passage("", power_tables.curve_table(results.curves[place])) for place in places
+        )
         return
     solutions = [results.detectable[place] for place in places]
     note = "Low to High is the 95% Monte Carlo interval." if scenario.simulation.replicates else ""

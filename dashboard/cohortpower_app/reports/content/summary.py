@@ -31,7 +31,7 @@ from cohortpower_app.views.context import named_test
 from cohortpower_app.views.decide import compare
 from cohortpower_app.views.decide.standings import REPLACED, all_power
 from cohortpower_app.views.plan import decision as decision_view
-from cohortpower_app.views.plan import power, precision
+from cohortpower_app.views.plan import power, power_charts, precision
 from cohortpower_app.views.plan.figures import KeyFigure
 
 _NOTE_LINES, _LINE = 4, 115  # and the characters in one
@@ -87,7 +87,7 @@ def decision_chart(decision: Decision, curve: Curve | None) -> LineChart:
     if curve is None:
         return precision.margin_chart(decision, decision.axis)
     marks = decision_view.marks(decision, "effect")
-    return power.curve_chart(curve, (), decision.assessment.own, marks)
+    return power_charts.curve_chart(curve, (), decision.assessment.own, marks)
 
 
 def _charts(results: Results) -> list[Passage]:
@@ -103,7 +103,7 @@ def _charts(results: Results) -> list[Passage]:
     formulas = {size: StudyResult(each, analytic_power(each)) for size, each in variants.items()}
     own = replace(hardest.own, study=study.with_simulation(replicates=0))
     marks = decision_view.marks(decision, decision.axis)
-    chart = power.size_chart(decision.axis, formulas, (), own, marks)
+    chart = power_charts.size_chart(decision.axis, formulas, (), own, marks)
     return [*found, Passage(answers.size_verdict(decision) or chart.title, chart)]
 
 

@@ -15,7 +15,8 @@ from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.decide.standings import all_power, caveat, common_goal
-from cohortpower_app.views.plan.power import LEVEL_HOLDS, POWER_AXIS, target_line
+from cohortpower_app.views.plan.power_charts import POWER_AXIS, target_line
+from cohortpower_app.views.plan.power_tables import LEVEL_HOLDS
 
 _ILLUSTRATIVE = "Illustrative default"
 

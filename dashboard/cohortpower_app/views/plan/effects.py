@@ -22,7 +22,7 @@ from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.captions import SHARES_NOTE
 from cohortpower_app.views.plan import precision
 from cohortpower_app.views.plan.figures import KeyFigure
-from cohortpower_app.views.plan.power import NAME_COLUMNS, effects_table
+from cohortpower_app.views.plan.power_tables import NAME_COLUMNS, effects_table
 
 _FIGURE_ICCS = (0.001, 0.005, 0.01, 0.02, 0.05)
 

@@ -35,10 +35,10 @@ _TOTALS_AT_ONCE = 1_000_000  # bounds the memory
 
 def suits(test: str, formula: AnalyticPower) -> bool:
     """The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
-    drawing a fresh study, except in a 2 × 2 table."""
+    drawing a fresh study, except in a 2 × 2 table and where people are followed over visits."""
     method = TESTS[test]
-    table = formula.model.two_by_two and not formula.course
-    return method.kind == "robust" and (table or not method.uses_leverage)
+    cheap = formula.model.two_by_two or bool(formula.course)
+    return method.kind == "robust" and (cheap or not method.uses_leverage)
 
 
 def copies_for(formula: AnalyticPower) -> int:

@@ -3,14 +3,16 @@
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from tests.browser.driver import visit
+from tests.browser.driver import go_to, visit
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_axe_finds_no_fault(visitor, address, theme):
     page, faults = visitor(color_scheme=theme, bypass_csp=True), []
-    for path in ("start", "", "compare", "present"):
-        visit(page, f"{address}/{path}")
+    visit(page, f"{address}/start")
+    for path in (None, ("Plan", "Power"), ("Decide", "Compare"), ("Share", "Present")):
+        if path:
+            go_to(page, *path)
         found = Axe().run(page).response["violations"]
         faults += [
             (path, each["id"], node["html"][:150]) for each in found for node in each["nodes"]

@@ -69,11 +69,11 @@ def test_a_wheel_serves_every_page_from_its_address_with_names_as_typed(page, in
     assert " ".join(label.locator("> tspan").all_text_contents()) == AWKWARD
 
 
-def test_ten_visitors_at_once_each_see_only_their_own_scenario(visitor, address):
+def test_visitors_at_once_each_see_only_their_own_scenario(visitor, address):
     # Tabs of one context share the browser's cache, but each has a session of its own.
     pages = [visitor()]
     visit(pages[0], link(address, TRIAL))
-    pages += [pages[0].context.new_page() for _ in range(9)]
+    pages += [pages[0].context.new_page() for _ in range(3)]  # `benchmarks/team.py` has ten
     for page in pages[1:]:
         page.goto(link(address, TRIAL))
     for page in pages[1:]:

@@ -33,7 +33,16 @@ from cohortpower_app.views.decide import bias, compare
 from tests.laws.table import EFFECTS, FEATURES, MARGINS, PRESETS, RANDOM, random_scenario
 from tests.studies import Z
 
-ONE = Runner(1)
+
+class Blocks(dict):
+    put = dict.__setitem__
+
+    def __bool__(self):
+        return True
+
+
+ONE = Runner(1, checkpoint=Blocks())
+"""A block that two laws ask for is simulated once. `test_one_figure` runs without it."""
 
 
 def first_study(scenario):

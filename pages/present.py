@@ -18,8 +18,7 @@ if change.is_presented():
     change.present()
     st.stop()
 
-if len(state.current().scenario.hypotheses) > 1:
-    text.heading(state.current().hypothesis.name)
+text.heading(state.current().hypothesis.name)
 headline = decision.DecisionLine()
 detectable = text.LiveElement()
 with st.container(key="stage"):

@@ -176,9 +176,8 @@ def _intervals(chart: IntervalChart, palette: Palette) -> tuple[list[Figure], Fi
     values += [line.value for line in chart.references]
     left, right = extent(chart.axis, values)
     data = []
-    groups = dict.fromkeys((row.group, row.color) for row in chart.rows)
-    for number, (group, color) in enumerate(groups):
-        rows = [(i, r) for i, r in enumerate(chart.rows) if (r.group, r.color) == (group, color)]
+    for number, ((group, color), by_line) in enumerate(chart.groups().items()):
+        rows = by_line.items()
         spans = [(i, r.low, r.high) for i, r in rows if r.low is not None and r.high is not None]
         whiskers = Series(
             group,
@@ -195,7 +194,7 @@ def _intervals(chart: IntervalChart, palette: Palette) -> tuple[list[Figure], Fi
         ]
         data.append(scatter_trace(whiskers, palette, []) | {"hoverinfo": "skip"})
         data.append(scatter_trace(points, palette, hover, MARKERS[number % len(MARKERS)]))
-    names = [row.label for row in chart.rows]
+    names = chart.names
     room = 0.6 * any(line.label for line in chart.references)
     axes = {
         "xaxis": number_axis(chart.axis, values, palette),
@@ -203,7 +202,7 @@ def _intervals(chart: IntervalChart, palette: Palette) -> tuple[list[Figure], Fi
     }
     lines = reference_lines(chart.references, palette, "x" * chart.axis.log)
     for row, (edge, note) in chart.off_scale().items():
-        at = {"xref": "paper", "x": int(edge == "right"), "xanchor": edge, "y": row}
+        at = {"xref": "paper", "x": int(edge == "right"), "xanchor": edge, "y": chart.lines[row]}
         words = {"text": literal(note), "font": {"color": palette.lettering(chart.rows[row].color)}}
         lines["annotations"].append(
             at | words | {"showarrow": False, "bgcolor": palette.background}

@@ -20,6 +20,7 @@ from cohortpower_app.charts.spec import (
     PLACE_MARKERS,
     Axis,
     BarChart,
+    Estimate,
     IntervalChart,
     LineChart,
     MapChart,
@@ -270,21 +271,21 @@ class Plotter:
 
     def _intervals(self, chart: IntervalChart) -> OfficeChart:
         drawn, format = self.book.add_chart({"type": "line"}), chart.axis.format
-        items = [row.label for row in chart.rows]
+        items = chart.names
         for i, (_, note) in chart.off_scale().items():
-            items[i] += f" ({note.strip('←→ ')}, off the scale)"
+            items[chart.lines[i]] += f" ({note.strip('←→ ')}, off the scale)"
         names = {"categories": self._column("Item", items)["values"]}
-        groups = dict.fromkeys((row.group, row.color) for row in chart.rows)
-        for number, (group, color) in enumerate(groups):
-            values = [r.value if (r.group, r.color) == (group, color) else None for r in chart.rows]
+        for number, ((group, color), by_line) in enumerate(chart.groups().items()):
+            rows = [by_line.get(line, Estimate("", None)) for line in range(len(items))]
+            values = [row.value for row in rows]
             points = self._column(group or chart.axis.title, values, format)
             whiskers: Options = {
                 "type": "custom",
                 "line": {"color": LIGHT.color(color), "width": 1.5},
             }
             for side, label, ends in (
-                ("minus", "Down to low", [row.low for row in chart.rows]),
-                ("plus", "Up to high", [row.high for row in chart.rows]),
+                ("minus", "Down to low", [row.low for row in rows]),
+                ("plus", "Up to high", [row.high for row in rows]),
             ):
                 pairs = zip(values, ends, strict=True)
                 lengths = [None if v is None or e is None else abs(e - v) for v, e in pairs]
@@ -296,7 +297,7 @@ class Plotter:
                 drawn, names | points | marks | {"y_error_bars": whiskers}, listed=bool(group)
             )
         for line in chart.references:
-            level = self._column(line.label or "Reference", [line.value] * len(chart.rows), format)
+            level = self._column(line.label or "Reference", [line.value] * len(items), format)
             self._add(drawn, names | level | _guide(upright=False), listed=bool(line.label))
         every = [value for row in chart.rows for value in (row.value, row.low, row.high)]
         every += [line.value for line in chart.references]
@@ -342,6 +343,8 @@ def _bar_labels(chart: BarChart) -> list[list[str]]:
             (value, n, bars.labels[row] if bars.labels else write(value, chart.axis.format))
             for n, bars in enumerate(chart.series)
             if (value := bars.values[row]) is not None
+            if not chart.base
+            or abs(value - chart.base) > 1e-6  # or its label may fall on either side
         )
         below = [end for end in ends if end[0] < chart.base]
         for side, outer in ((below, 0), (ends[len(below) :], -1)):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Literal
 
 from cohortpower_app.tables import Column, Format, Table, Value, write
@@ -136,12 +137,35 @@ class Estimate:
 
 @dataclass(frozen=True)
 class IntervalChart:
-    """A forest plot: a point and its interval on each row."""
+    """A forest plot: a point and its interval on each line.
+
+    Neighbouring rows with one label and different groups share a line, as a before and an after do.
+    """
 
     title: str
     axis: Axis
     rows: Sequence[Estimate]
     references: Sequence[Reference] = ()
+
+    @property
+    def lines(self) -> list[int]:
+        """The line of each row, from 0."""
+        steps = (a.label != b.label or a.group == b.group for a, b in pairwise(self.rows))
+        return list(accumulate(steps, initial=0))[: len(self.rows)]
+
+    @property
+    def names(self) -> list[str]:
+        """Of each line."""
+        return list(
+            {line: row.label for line, row in zip(self.lines, self.rows, strict=True)}.values()
+        )
+
+    def groups(self) -> dict[tuple[str, int], dict[int, Estimate]]:
+        """By group and color, the rows by their lines."""
+        found: dict[tuple[str, int], dict[int, Estimate]] = {}
+        for line, row in zip(self.lines, self.rows, strict=True):
+            found.setdefault((row.group, row.color), {})[line] = row
+        return found
 
     def off_scale(self) -> dict[int, tuple[Literal["left", "right"], str]]:
         """By row: the edge of the axis's range that its value lies beyond, and a note for it."""
@@ -156,7 +180,12 @@ class IntervalChart:
     def table(self) -> Table:
         labels = (self.axis.title, "Low", "High")
         columns = [Column("Item"), *(Column(label, self.axis.format) for label in labels)]
-        return Table(self.title, columns, [[r.label, r.value, r.low, r.high] for r in self.rows])
+        shared = len(self.names) < len(self.rows)
+        rows: list[list[Value]] = [
+            [f"{r.label}: {r.group}" if shared else r.label, r.value, r.low, r.high]
+            for r in self.rows
+        ]
+        return Table(self.title, columns, rows)
 
 
 @dataclass(frozen=True)

@@ -279,8 +279,8 @@ def _bars(chart: BarChart, axes: Axes, height: float) -> None:
 @_draw.register
 def _intervals(chart: IntervalChart, axes: Axes, height: float) -> None:
     legend = []
-    for number, (group, color) in enumerate(dict.fromkeys((r.group, r.color) for r in chart.rows)):
-        rows = [(i, r) for i, r in enumerate(chart.rows) if (r.group, r.color) == (group, color)]
+    for number, ((group, color), by_line) in enumerate(chart.groups().items()):
+        rows = by_line.items()
         spans = [(i, r.low, r.high) for i, r in rows if r.low is not None and r.high is not None]
         xs = [x for _, low, high in spans for x in (low, high, None)]
         _plot(axes, Series(group, xs, [y for i, _, _ in spans for y in (i, i, None)], color=color))
@@ -292,10 +292,17 @@ def _intervals(chart: IntervalChart, axes: Axes, height: float) -> None:
     for i, (edge, note) in chart.off_scale().items():
         look = {"ha": edge, "va": "center", "color": LIGHT.lettering(chart.rows[i].color)}
         patch = {"fc": LIGHT.background, "ec": "none", "pad": 1}
-        axes.text(edge == "right", i, note, look, transform=axes.get_yaxis_transform(), bbox=patch)
-    left, plot = _rows(axes, [row.label for row in chart.rows], 16, 220)
+        axes.text(
+            edge == "right",
+            chart.lines[i],
+            note,
+            look,
+            transform=axes.get_yaxis_transform(),
+            bbox=patch,
+        )
+    left, plot = _rows(axes, chart.names, 16, 220)
     room = any(line.label for line in chart.references)
-    axes.set_ylim(len(chart.rows) - 0.5 + 0.7 * room, -0.5)
+    axes.set_ylim(len(chart.names) - 0.5 + 0.7 * room, -0.5)
     _place(axes, plot + 11 * room, (left, _LOWER_AXIS, 16, 3), _if_several(legend))
 
 

@@ -32,7 +32,7 @@ def _natural_height(chart: Chart) -> str:
     if isinstance(chart, BarChart):
         return f"{120 + 42 * len(chart.categories)}px"
     if isinstance(chart, IntervalChart):
-        return f"{140 + _ROW_PIXELS * len(chart.rows)}px"
+        return f"{140 + _ROW_PIXELS * len(chart.names)}px"
     if isinstance(chart, HeatMap):
         return f"{110 + max(_ROW_PIXELS * len(chart.rows), min(64 * len(chart.rows), 340))}px"
     return "400px"

@@ -56,7 +56,12 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
         codes: dict[str, dict[str, None]] = {}
         for each in in_order(each for found in results.grid[d] for each in found.findings):
             codes.setdefault(each.code, {})[each.study.hypothesis.name] = None
-        said = [f"{TITLES[code]} ({scope(list(names))})." for code, names in codes.items()]
+        said = [
+            f"{TITLES[code]} ({scope(list(names))})."
+            if len(results.own) > 1
+            else f"{TITLES[code]}."
+            for code, names in codes.items()
+        ]
         if said and d != results.design:
             others.append([scenario.designs[d].name, joined(*said)])
     if others:

@@ -17,7 +17,7 @@ from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose, Report, Section
 from cohortpower_app.tables import Table
 from cohortpower_app.views import scales
-from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.captions import count_range
 from cohortpower_app.views.pilot.summary import PilotSummary
 from cohortpower_app.views.plan import power_tables, solutions
 
@@ -75,7 +75,8 @@ def _full_sections(
 
 
 def stamp(scenario: Scenario, every: Sequence[Assessment]) -> str:
-    basis = simulated_studies(each.simulated for each in every) or "by formula, with no simulation"
+    drawn = count_range(each.simulated.replicates for each in every if each.simulated)
+    basis = f"{drawn} simulated studies" if drawn else "by formula, with no simulation"
     return f"{versions_text()} · seed {scenario.simulation.seed} · {basis}"
 
 

@@ -116,7 +116,7 @@ def _curve(results: Results, h: int) -> Passage:
 
 
 def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    drawn = results.hardest_hypotheses(_MOST_DRAWN)
+    drawn = sorted(results.hardest_hypotheses(_MOST_DRAWN), key=lambda h: h != results.hypothesis)
     yield from (_curve(results, h) for h in drawn)
     if len(results.grid) == 1 or "comparison" not in results.sections:
         for table in power_tables.result_tables(results.own, short=True):

@@ -51,6 +51,8 @@ def write(report: Report) -> bytes:
     appendix = []
     for section in report.sections:
         for place, passage in enumerate(section.passages):
+            if not (passage.exhibit or passage.note):  # it would be a title on a blank slide
+                continue
             leads = not place and (passage.statement or section.title == "Notes")
             if report.brief or (leads and deck.length < _MOST_MAIN):
                 deck.passage(passage, passage.statement or passage.caption())

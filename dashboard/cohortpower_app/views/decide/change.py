@@ -16,7 +16,7 @@ from cohortpower_app.views.decide.budget import cost_caveat
 from cohortpower_app.views.plan import pins
 from cohortpower_app.views.plan.figures import KeyFigure
 
-_MOST_NAMED, _MOST_CHARTED = 3, 8
+_MOST_NAMED, _MOST_CHARTED = 3, 12
 _FATES = {"kept": "Kept", "gained": "Gained", "lost": "Lost", "short": "Short in both"}
 
 
@@ -110,11 +110,11 @@ def _label(found: Assessment) -> str:
     return hypothesis.name + ("" if hypothesis.primary else " (secondary)")
 
 
-def _estimate(found: Assessment, when: str, color: int, group: str) -> Estimate:
+def _estimate(found: Assessment, color: int, group: str) -> Estimate:
     if aims_at_chance(found.study) and found.chance:
-        return Estimate(f"{_label(found)}, {when}", found.chance.mean, None, None, color, group)
+        return Estimate(_label(found), found.chance.mean, None, None, color, group)
     low, high = found.interval or (None, None)
-    return Estimate(f"{_label(found)}, {when}", found.power, low, high, color, group)
+    return Estimate(_label(found), found.power, low, high, color, group)
 
 
 def chart(change: Change) -> Chart:
@@ -125,8 +125,8 @@ def chart(change: Change) -> Chart:
         met = fate in ("kept", "gained")
         group, color = ("After, on target", spec.BLUE) if met else ("After, short", spec.RED)
         rows += [
-            _estimate(before, "before", spec.GRAY, "Before"),
-            _estimate(after, "after", color, group),
+            _estimate(before, spec.GRAY, "Before"),
+            _estimate(after, color, group),
         ]
     target = change.pairs[0][0]
     line = Reference("x", target.target, f"Target {Words(target.study).target}")

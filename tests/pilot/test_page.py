@@ -127,3 +127,13 @@ def test_without_streamlits_private_parts_the_page_works_and_promises_less(monke
     next(button for button in app.button if "NHANES" in button.label).click().run()
     assert not app.exception
     assert app.session_state["pilot"].analysis.clusters == 62
+
+
+def test_the_page_offers_a_rule_for_values_below_a_limit():
+    rows, app = pilot().astype({"bmi": object}), page()
+    rows.loc[:4, "bmi"] = "<20"
+    dataset = from_frame(rows)
+    app.session_state["pilot"] = Pilot(dataset, guess(dataset).revised(covariates=("bmi",)))
+    app.run().selectbox("pilot-ask-limit").select("half").run()
+    found = app.session_state["pilot"].analysis
+    assert (found.rows, found.data.ranges["bmi"][0]) == (240, 10)

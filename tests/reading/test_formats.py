@@ -164,6 +164,14 @@ def test_rs_labels_are_kept_and_its_lists_left_out():
     assert table.column("asthma").missing.tolist() == [False, False, True, False]
 
 
+def test_ods_cells_that_are_merged_downward_are_given_to_each_row():
+    rows = ods_row(ods_cell("y"), ods_cell("clinic"))
+    rows += ods_row(ods_cell(1), ods_cell("A", 'table:number-rows-spanned="3"'))
+    rows += ods_row(ods_cell(2), "<table:covered-table-cell/>", times=2)
+    rows += ods_row(ods_cell(3), ods_cell(None))
+    assert read_table(ods(rows)).cells.clinic.tolist() == ["A", "A", "A", ""]
+
+
 def test_ods_errors_and_padded_codes_are_what_they_show():
     error = ods_cell("#DIV/0!", 'office:string-value="" calcext:value-type="error"')
     rows = ods_row(ods_cell("fips"), ods_cell("y")) + ods_row(ods_cell(1001, shown="01001"), error)

@@ -22,15 +22,13 @@ from cohortpower.reading import limits
 from cohortpower.reading.archives import ZIP, zip_parts
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.grid import tabulate
-from cohortpower.reading.ods import plain_ods
+from cohortpower.reading.ods import Span, plain_ods
 from cohortpower.reading.sheets import choose_sheet
 from cohortpower.reading.xlsx import Archive
 
 _DAMAGE = (CalamineError, BadZipFile, zlib.error, ParseError, EOFError, OSError)
 _MALFORMED = (LookupError, ValueError, RuntimeError, OverflowError)
 _MERGED = "A cell that is merged down several rows was given to each of them."
-
-Span = tuple[tuple[int, int], tuple[int, int]]
 
 
 @contextmanager
@@ -50,12 +48,14 @@ def _explained(name: str) -> Iterator[None]:
 def read_workbook(name: str, raw: bytes, sheet: str | None, wanted: Collection[str]) -> Dataset:
     """Hidden sheets, and those with a few cells far apart, are the last to be tried."""
     with _explained(name):
-        archive = None
-        if raw.startswith(ZIP):
-            parts = zip_parts(raw)
-            archive = None if "content.xml" in parts else Archive(parts)
-            raw = archive.repacked() if archive else plain_ods(parts)
+        archive, spans = None, list[list[Span]]()
+        if raw.startswith(ZIP) and "content.xml" in (parts := zip_parts(raw)):
+            raw, spans = plain_ods(parts)
+        elif raw.startswith(ZIP):
+            archive = Archive(parts)
+            raw = archive.repacked()
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        ods_spans = dict(zip(book.sheet_names, spans, strict=False))
         sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         unlikely = [
             s.name
@@ -78,7 +78,7 @@ def read_workbook(name: str, raw: bytes, sheet: str | None, wanted: Collection[s
             found = book.get_sheet_by_name(title)
             rows = _values(found, archive)
             _restore_zeros(rows, archive.padded_cells(title) if archive else iter(()))
-            merged = _fill_merged(rows, found.merged_cell_ranges or [])
+            merged = _fill_merged(rows, found.merged_cell_ranges or ods_spans.get(title, []))
         table = tabulate(name, enumerate(rows, start=1), wanted, object)
         told = (_MERGED,) * (merged >= int(table.rows[0]))
         return replace(table, notes=table.notes + told, usual_decimal=None)

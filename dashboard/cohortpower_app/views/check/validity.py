@@ -58,6 +58,10 @@ def recommendation(validity: Validity) -> str:
     )
     if check.checked_at != analysis.alpha:
         return f"Simulation cannot check {promised}. The {test} is the safest: {holds}"
+    if any(
+        each.test == analysis.test != best.test and each.level.passes for each in validity.tests
+    ):
+        return f"Your test holds its level, and you may keep it. Or use the {test}: {holds}"
     return f"Use the {test}: {holds}"
 
 

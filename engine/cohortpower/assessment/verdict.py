@@ -312,6 +312,11 @@ def primary(row: Sequence[Assessment]) -> list[Assessment]:
     return [row[h] for h in deciding(each.study.hypothesis for each in row)]
 
 
+def simulated_job(study: Study) -> Job[Assessment]:
+    """A draft with the power that `assess` would give under the study's own test."""
+    return Assessment.draft((yield from sharpened_job((yield from result_job(study)))))
+
+
 def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
     """From a study's own simulation. One of `tests` replaces its test, if that is needed."""
     study = as_asked(result.study)

@@ -5,10 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cohortpower.assessment.certainty import sharpened_job
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import Row, result_job
-from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, assessment_job, primary
+from cohortpower.assessment.verdict import (
+    Assessment,
+    PrecisionAssessment,
+    assessment_job,
+    primary,
+    simulated_job,
+)
 from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario
@@ -117,14 +122,10 @@ def _awaits_simulation(draft: Assessment) -> bool:
 
 def hardest_simulated(candidate: Candidate, offsets: Sequence[float]) -> Job[Candidate]:
     """With every hypothesis simulated that could be the hardest, going by formula and `offsets`."""
-
-    def simulated(draft: Assessment) -> Job[Assessment]:
-        return Assessment.draft((yield from sharpened_job((yield from result_job(draft.study)))))
-
     scores = probit([each.progress for each in candidate.assessments]) + offsets
     wanted = np.flatnonzero(scores <= scores.min() + _IN_CONTENTION).tolist()
     while wanted := [index for index in wanted if _awaits_simulation(candidate.assessments[index])]:
-        jobs = {index: simulated(candidate.assessments[index]) for index in wanted}
+        jobs = {index: simulated_job(candidate.assessments[index].study) for index in wanted}
         candidate = yield from _with(candidate, jobs)
         wanted = [candidate.hardest]
     return candidate

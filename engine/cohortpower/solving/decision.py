@@ -10,10 +10,9 @@ from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
 from cohortpower.scenario import Scenario, Size, Study
 from cohortpower.solving.resizing import resized, size_changes
-from cohortpower.solving.size_grid import SizeGrid
-from cohortpower.solving.size_search import SizeSearch
 from cohortpower.solving.sizes import size_job
 from cohortpower.solving.solution import Solution
+from cohortpower.solving.study_size import StudySizeSearch
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ def decision_job(present: Assessment, tests: Sequence[str]) -> Job[Decision]:
     first, *others = present.study.design.sizes
     for size in others if present.status == "reached" else ():
         # If one step less of any size would fall short, there is nothing to save.
-        search = SizeSearch(SizeGrid(present.study, size), present.test, present)
+        search = StudySizeSearch(present, size, present.test)
         if present.progress > present.window.ample and (yield from search.present_is_least()):
             return Decision(present, (yield from size_job(present, size, tests)))
     decisions = []

@@ -1,6 +1,7 @@
 """The sizes that can be quoted, and the smallest at which a formula reaches a goal."""
 
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -56,45 +57,25 @@ def probit_progress(study: Study) -> float:
     return float(probit(Assessment.by_formula(study).progress))
 
 
-class SizeGrid:
-    """The `probit_progress` at each size, worked out once. That score may rise to one peak and
-    fall.
+class Grid(ABC):
+    """Sizes in order, each with a score by formula. That score may rise to one peak and fall.
 
-    An *index* is a position in `sizes`, which also holds the study's present size.
+    An *index* is a position in `sizes`, and `present` is the one that a search starts from.
     """
 
-    def __init__(self, study: Study, size: Size) -> None:
-        self.study, self.size = study, size
-        limit, own = (
-            MAX_COHORT if size == "cohort-size" else MAX_CLUSTERS,
-            study.design.sizes[size],
-        )
-        whole = _in_whole_blocks(limit, block_size(study) if size == study.design.randomizes else 1)
-        self.sizes = sorted({*whole, own})
-        self.last, self.present = len(self.sizes) - 1, self.sizes.index(own)
-        self.refusals: dict[int, str] = {}
-        """Why the design is impossible, at each index where it has been found so."""
-        self._scores: dict[int, float] = {}
+    def __init__(self, sizes: Sequence[int], present: int) -> None:
+        self.sizes, self.last, self.present = sizes, len(sizes) - 1, present
         # Starting from powers of two keeps the answer from depending on the present size.
-        self._doublings = sorted({self.index(2**k) for k in range(1, limit.bit_length() + 1)})
+        powers = range(1, sizes[-1].bit_length() + 1)
+        self._doublings = sorted({self.index(2**k) for k in powers})
+
+    @abstractmethod
+    def score(self, index: int) -> float:
+        """The `probit_progress` at this size; −∞ for an impossible design."""
 
     def index(self, value: float) -> int:
         """The first with at least this size, or the last."""
         return min(bisect_left(self.sizes, value), self.last)
-
-    def study_at(self, index: int) -> Study:
-        return resized(self.study, self.size, self.sizes[index])
-
-    def score(self, index: int) -> float:
-        """−∞ for an impossible design."""
-        if index not in self._scores:
-            try:
-                self._scores[index] = (
-                    probit_progress(self.study_at(index)) if index >= 0 else -np.inf
-                )
-            except ScenarioError as error:
-                self._scores[index], self.refusals[index] = -np.inf, str(error)
-        return self._scores[index]
 
     def possible(self, index: int) -> bool:
         return self.score(index) > -np.inf
@@ -142,6 +123,33 @@ class SizeGrid:
             ends = (self.sizes[tried[max(place - 1, 0)]], self.sizes[tried[place + 1]])
             tried += [self.index(value) for value in np.geomspace(*ends, _PEAK_GRID + 2)[1:-1]]
         return max(tried, key=lambda index: (self.score(index), index))
+
+
+class SizeGrid(Grid):
+    """The sizes that can be quoted for a study, with its own. Each score is worked out once."""
+
+    def __init__(self, study: Study, size: Size) -> None:
+        self.study, self.size = study, size
+        limit, own = MAX_COHORT if size == "cohort-size" else MAX_CLUSTERS, study.design.sizes[size]
+        whole = _in_whole_blocks(limit, block_size(study) if size == study.design.randomizes else 1)
+        sizes = sorted({*whole, own})
+        super().__init__(sizes, sizes.index(own))
+        self.refusals: dict[int, str] = {}
+        """Why the design is impossible, at each index where it has been found so."""
+        self._scores: dict[int, float] = {}
+
+    def study_at(self, index: int) -> Study:
+        return resized(self.study, self.size, self.sizes[index])
+
+    def score(self, index: int) -> float:
+        if index not in self._scores:
+            try:
+                self._scores[index] = (
+                    probit_progress(self.study_at(index)) if index >= 0 else -np.inf
+                )
+            except ScenarioError as error:
+                self._scores[index], self.refusals[index] = -np.inf, str(error)
+        return self._scores[index]
 
 
 def size_variants(study: Study, size: Size) -> dict[int, Study]:

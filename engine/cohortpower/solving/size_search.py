@@ -1,4 +1,4 @@
-"""The one search for a size under a given test: the formula's answer, settled by simulation.
+"""The one search for a size: the formula's answer, settled by simulation.
 
 The formula gives the shape of power against size. A simulation at its answer measures how far it is
 off on the probit scale, and the size is moved by that much until the power lies in its `Window`.
@@ -6,72 +6,62 @@ Each size gets exactly the power that an assessment of it would quote. So a stud
 answer reaches its target, and a search that starts from there stays there.
 """
 
-from dataclasses import replace
+from abc import ABC, abstractmethod
 
-from cohortpower.assessment.answer import Answer
-from cohortpower.assessment.certainty import sharpened_job
-from cohortpower.assessment.findings import finding
+from cohortpower.assessment.certainty import Window
 from cohortpower.assessment.probit import probit
-from cohortpower.assessment.results import result_job
 from cohortpower.assessment.verdict import Assessment
-from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job
-from cohortpower.simulation.power import sweep_to
-from cohortpower.solving.obstacles import no_size
-from cohortpower.solving.size_grid import SizeGrid
+from cohortpower.solving.size_grid import Grid
 
 _ROUNDS = 16
 _LONGEST_STRIDE = 4
-_WIDEST_WINDOW = 0.02  # a size whose power may pass the target by more is said to be rough
 _TELLING = (0.5, 0.95)  # powers near enough to any target to show how far off the formula is
 
 
-class SizeSearch:
-    """Simulations along a grid, with the sizes that they show to be too small and enough."""
+class SizeSearch(ABC):
+    """Simulations along a grid, with the sizes that they show to be too small and enough.
 
-    def __init__(self, grid: SizeGrid, test: str, present: Assessment) -> None:
-        self._grid, self._test, self._target = grid, test, present.target
-        self._window = present.window
-        self._found = {grid.present: present} if present.test == test else {}
+    A subclass says what is simulated at a size: one study, or a design with all its hypotheses.
+    `present` is the assessment at the grid's present size, if there is one. That size is enough
+    from `target` on, and any other from the window's `safe`.
+    """
+
+    def __init__(
+        self, grid: Grid, target: float, window: Window, present: Assessment | None
+    ) -> None:
+        self._grid, self._target, self._window = grid, target, window
+        self._found = {grid.present: present} if present else {}
         self._short = -1
         self._enough: int | None = None
 
-    def answer(self) -> Job[Answer]:
-        """The smallest size with the target power, or else the ceiling on power and its cause."""
-        grid = self._grid
-        first = grid.smallest(float(probit(self._target)))
-        analytic = None if first is None else grid.sizes[first]
+    @abstractmethod
+    def _assess(self, index: int) -> Job[Assessment | None]:
+        """None if the size turns out to be impossible, which ends the search."""
+
+    def _can_simulate(self, index: int) -> bool:
+        return self._grid.possible(index)
+
+    def least(self) -> Job[int | None]:
+        """The index of the smallest size that is enough; None if none is found."""
         if (yield from self.present_is_least()):
-            return self._at(grid.present, analytic)
-        index = self._start()
-        if not self._can_simulate(index):
-            return self._unsimulated(index, analytic)
+            return self._grid.present
+        return (yield from self._settle(self._start()))
+
+    def _settle(self, index: int) -> Job[int | None]:
+        window = self._window
         for step in range(_ROUNDS):
-            power = (yield from self._try(index)).progress
+            if (found := (yield from self._try(index))) is None:
+                break
             # The first tries must come nearer to the aim, which steadies the size between seeds.
-            slow = self._window.safe > self._target
-            most = (
-                self._window.ample
-                if step > 1 or slow
-                else (self._window.aim + self._window.ample) / 2
-            )
-            if index == self._enough and power <= most:
+            slow = window.safe > self._target
+            most = window.ample if step > 1 or slow else (window.aim + window.ample) / 2
+            if index == self._enough and found.progress <= most:
                 break
             if (proposal := self._next(index, halve=step % 4 == 3)) is None:
                 break
             index = proposal
-        if self._enough is not None:
-            return self._at(self._enough, analytic)
-        # The largest size that is as good as any: where power is flat, chance picks the best.
-        top = max(each.progress for each in self._found.values())
-        index = max(
-            i for i, each in self._found.items() if (each.interval or [each.progress])[-1] >= top
-        )
-        there = self._found[index]
-        obstacle = no_size(grid, index, self._test, there.progress, there.simulated)
-        return Answer(
-            self._test, None, None, None, analytic, there.quoted, there.progress, [obstacle]
-        )
+        return self._enough
 
     def present_is_least(self) -> Job[bool]:
         """Whether the study reaches its target with little to spare, or one size less would not."""
@@ -109,16 +99,14 @@ class SizeSearch:
         )
         return index if grid.possible(index) else grid.present
 
-    def _try(self, index: int) -> Job[Assessment]:
-        if index not in self._found:
-            study = self._grid.study_at(index).with_analysis(test=self._test)
-            result = yield from result_job(study)
-            self._found[index] = Assessment.draft((yield from sharpened_job(result)))
-        if self._found[index].progress >= self._window.safe or index == self._enough:
-            self._enough = index
-        else:
-            self._short = index
-        return self._found[index]
+    def _try(self, index: int) -> Job[Assessment | None]:
+        if found := self._found.get(index) or (yield from self._assess(index)):
+            self._found[index] = found
+            if found.progress >= self._window.safe or index == self._enough:
+                self._enough = index
+            else:
+                self._short = index
+        return found
 
     def _where(self, index: int, power: float, goal: float) -> int | None:
         """Where power reaches `goal`, if it is `power` at `index`."""
@@ -143,37 +131,3 @@ class SizeSearch:
         while proposal < enough and not self._can_simulate(proposal):
             self._short, proposal = proposal, proposal + 1
         return proposal if proposal < enough else None
-
-    def _can_simulate(self, index: int) -> bool:
-        try:
-            sweep_to(self._grid.study_at(index).with_analysis(test=self._test)).check()
-        except ScenarioError:
-            return False
-        return True
-
-    def _at(self, index: int, analytic: int | None) -> Answer:
-        """The interval is the Monte Carlo error of the power there, through the formula's slope."""
-        grid, there = self._grid, self._found[index]
-        answer = Answer(self._test, grid.sizes[index], analytic=analytic, there=there.quoted)
-        if there.interval is None:
-            return answer
-        high, low = (self._where(index, end, self._target) for end in there.interval)
-        low = min(
-            max(index if low is None else low, self._short + (self._short == index - 1)), index
-        )
-        answer = replace(answer, low=grid.sizes[low], high=high and grid.sizes[max(high, index)])
-        if self._window.ample - self._target > _WIDEST_WINDOW:
-            rough = finding("uncertain_size", grid.study, size=grid.size, answer=answer)
-            return replace(answer, findings=[rough])
-        return answer
-
-    def _unsimulated(self, index: int, analytic: int | None) -> Answer:
-        """The formula's own answer, for a study that is too large to simulate."""
-        grid = self._grid
-        power = Assessment.by_formula(grid.study_at(index)).progress
-        if analytic is None:
-            obstacle = no_size(grid, index, self._test, power, None)
-            return Answer(self._test, None, power_ceiling=power, findings=[obstacle])
-        answer = Answer(self._test, analytic, analytic=analytic)
-        rough = finding("uncertain_size", grid.study, size=grid.size, answer=answer)
-        return replace(answer, findings=[rough])

@@ -11,9 +11,8 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.execution.jobs import Job
 from cohortpower.formulas.srs import can_detect
 from cohortpower.scenario import Size
-from cohortpower.solving.size_grid import SizeGrid
-from cohortpower.solving.size_search import SizeSearch
 from cohortpower.solving.solution import Solution
+from cohortpower.solving.study_size import StudySizeSearch
 
 _MOST_TESTS_TRIED = 5
 _LAST_RESORT = "score"
@@ -31,7 +30,7 @@ def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
         cause = "no_effect" if present.goal == "effect" else "no_such_size"
         obstacle = finding("no_size", study, size=size, cause=cause)
         return Answer(test, None, power_ceiling=present.progress, findings=[obstacle])
-    answer = yield from SizeSearch(SizeGrid(study, size), test, present).answer()
+    answer = yield from StudySizeSearch(present, size, test).answer()
     return replace(answer, there=answer.there and (yield from checked_job(answer.there)))
 
 

@@ -1,0 +1,89 @@
+"""The size that one study needs under a given test, with its interval or its obstacle."""
+
+from dataclasses import replace
+
+from cohortpower.assessment.answer import Answer
+from cohortpower.assessment.findings import finding
+from cohortpower.assessment.probit import probit
+from cohortpower.assessment.verdict import Assessment, simulated_job
+from cohortpower.errors import ScenarioError
+from cohortpower.execution.jobs import Job
+from cohortpower.scenario import Size, Study
+from cohortpower.simulation.power import sweep_to
+from cohortpower.solving.obstacles import no_size
+from cohortpower.solving.size_grid import SizeGrid
+from cohortpower.solving.size_search import SizeSearch
+
+_WIDEST_WINDOW = 0.02  # a size whose power may pass the target by more is said to be rough
+
+
+class StudySizeSearch(SizeSearch):
+    _grid: SizeGrid
+
+    def __init__(self, present: Assessment, size: Size, test: str) -> None:
+        known = present if present.test == test else None
+        super().__init__(SizeGrid(present.study, size), present.target, present.window, known)
+        self._test = test
+
+    def _study_at(self, index: int) -> Study:
+        return self._grid.study_at(index).with_analysis(test=self._test)
+
+    def _assess(self, index: int) -> Job[Assessment]:
+        return simulated_job(self._study_at(index))
+
+    def _can_simulate(self, index: int) -> bool:
+        try:
+            sweep_to(self._study_at(index)).check()
+        except ScenarioError:
+            return False
+        return True
+
+    def answer(self) -> Job[Answer]:
+        """The smallest size with the target power, or else the ceiling on power and its cause."""
+        grid = self._grid
+        first = grid.smallest(float(probit(self._target)))
+        analytic = None if first is None else grid.sizes[first]
+        if (yield from self.present_is_least()):
+            return self._at(grid.present, analytic)
+        index = self._start()
+        if not self._can_simulate(index):
+            return self._unsimulated(index, analytic)
+        if (enough := (yield from self._settle(index))) is not None:
+            return self._at(enough, analytic)
+        # The largest size that is as good as any: where power is flat, chance picks the best.
+        top = max(each.progress for each in self._found.values())
+        index = max(
+            i for i, each in self._found.items() if (each.interval or [each.progress])[-1] >= top
+        )
+        there = self._found[index]
+        obstacle = no_size(grid, index, self._test, there.progress, there.simulated)
+        return Answer(
+            self._test, None, None, None, analytic, there.quoted, there.progress, [obstacle]
+        )
+
+    def _at(self, index: int, analytic: int | None) -> Answer:
+        """The interval is the Monte Carlo error of the power there, through the formula's slope."""
+        grid, there = self._grid, self._found[index]
+        answer = Answer(self._test, grid.sizes[index], analytic=analytic, there=there.quoted)
+        if there.interval is None:
+            return answer
+        high, low = (self._where(index, end, self._target) for end in there.interval)
+        low = min(
+            max(index if low is None else low, self._short + (self._short == index - 1)), index
+        )
+        answer = replace(answer, low=grid.sizes[low], high=high and grid.sizes[max(high, index)])
+        if self._window.ample - self._target > _WIDEST_WINDOW:
+            rough = finding("uncertain_size", grid.study, size=grid.size, answer=answer)
+            return replace(answer, findings=[rough])
+        return answer
+
+    def _unsimulated(self, index: int, analytic: int | None) -> Answer:
+        """The formula's own answer, for a study that is too large to simulate."""
+        grid = self._grid
+        power = Assessment.by_formula(grid.study_at(index)).progress
+        if analytic is None:
+            obstacle = no_size(grid, index, self._test, power, None)
+            return Answer(self._test, None, power_ceiling=power, findings=[obstacle])
+        answer = Answer(self._test, analytic, analytic=analytic)
+        rough = finding("uncertain_size", grid.study, size=grid.size, answer=answer)
+        return replace(answer, findings=[rough])

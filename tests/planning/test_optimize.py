@@ -144,6 +144,18 @@ def test_the_winner_has_its_power_under_a_test_that_holds_its_level():
     assert again.power.value > 0.8 - Z * np.sqrt(0.16 / 2000 + 0.16 / studies)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_winner_has_little_power_to_spare_or_no_smaller_cohort_will_do(seed):
+    """With the clusters fixed, so that only the search for a size can find it."""
+    given = unequal_trial(odds_ratio=2.9).with_simulation(seed=seed)
+    given = given.updated(search={"clusters": (24, 24)}, analysis={"test": "score"})
+    best = optimize_design(given).best
+    assert best.power >= 0.8
+    if best.power > best.weakest.window.ample:
+        smaller = best.design.updated(cluster_size=best.design.cluster_size - 1)
+        assert cohortpower.run(given.updated(designs=[smaller])).power[0] < 0.8
+
+
 def test_a_trial_gets_clusters_that_split_as_asked():
     given = unequal_trial(exposure_prevalence=0.333).with_simulation(**FORMULA)
     given = given.updated(search={"clusters": (13, 100)})

@@ -12,12 +12,13 @@ from cohortpower.execution.jobs import Job
 from cohortpower.optimizing import finalists, refusals
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
+from cohortpower.optimizing.shape_size import ShapeSizeSearch
 from cohortpower.optimizing.space import Figures, Point
 from cohortpower.scenario import Scenario
 from cohortpower.scenario.hypotheses import deciding
 from cohortpower.simulation.applicability import obstacle
 
-_ROUNDS, _MOST_ROUNDS = 5, 25
+_SHAPES_TRIED, _MOST_ROUNDS = 3, 25
 _MOST_ATTEMPTS = 5
 _FULL_POWER = 0.999  # more money is not spent for more than this
 _USUAL_GAP = 0.3  # between formula and simulation, on the probit scale
@@ -49,6 +50,7 @@ class Confirmation:
                 self._use(base.design.usual_test)
         self.tests = tests_for(studies)
         """Those that could replace the one in use."""
+        self._tried: dict[Point, Candidate] = {}
 
     def _use(self, test: str) -> None:
         self.scenario = self.scenario.updated(analysis=self.scenario.analysis.updated(test=test))
@@ -81,7 +83,7 @@ class Confirmation:
             elif self.meets_goal(best) or not met:
                 break
             else:  # a hypothesis that the formula found easy is not
-                self._learn(best)
+                self._learn(self.point, best)
         return best
 
     def finalist(self, point: Point) -> Job[Candidate | None]:
@@ -109,9 +111,9 @@ class Confirmation:
                 return None
         return (yield from finalists.hardest_simulated(candidate, finder.offsets))
 
-    def _learn(self, candidate: Candidate) -> None:
+    def _learn(self, point: Point, candidate: Candidate) -> None:
         """A hypothesis's offset is its gap from the search's figure, in the last finalist."""
-        design, offsets = self.finder.space.design(self.point), list(self.finder.offsets)
+        design, offsets = self.finder.space.design(point), list(self.finder.offsets)
         assert design is not None
         for index, found in enumerate(candidate.assessments):
             searched = self.finder.space.figures(design, index)
@@ -125,44 +127,60 @@ class Confirmation:
                 offsets[index] = gap / (1 + (error / _USUAL_GAP) ** 2)
         self.finder.offsets = offsets
 
+    def _try(self, point: Point) -> Job[Candidate | None]:
+        if candidate := self._tried.get(point) or (yield from self.finalist(point)):
+            self._tried[point] = candidate
+            self._learn(point, candidate)
+        return candidate
+
     def _best(self) -> Job[Candidate]:
         """The cheapest finalist on target, or else the strongest."""
-        finder, budgeted = self.finder, self.scenario.search.budget is not None
-        aim, tried = self.scenario.analysis.target_power, dict[Point, Candidate]()
-        for turn in range(_MOST_ROUNDS):
-            if candidate := tried.get(self.point) or (yield from self.finalist(self.point)):
-                tried[self.point], window = candidate, candidate.weakest.window
-                self._learn(candidate)
-                if not budgeted and window.safe <= candidate.progress <= window.ample:
-                    break
-                aim = window.aim
-            met = [point for point, each in tried.items() if self.meets_goal(each)]
-            if met and len(tried) >= (2 if budgeted else _ROUNDS):
-                break
-            if candidate and not met and turn >= 2:  # aim higher, until something is enough
-                finder.offsets = [offset - 0.01 * 2 ** (turn - 2) for offset in finder.offsets]
-            point = None
-            if candidate and not budgeted and len(tried) >= _ROUNDS - 2:  # settle on this shape
-                point = finder.resized(self.point, float(probit(aim)))
-            point = point or best_point(finder, aim, self.point)
-            if point is None or (point in tried and (met or point == finder.strongest())):
-                break
-            self.point = point
+        self._tried = tried = {}
+        budgeted = self.scenario.search.budget is not None
+        yield from self._seek_strongest() if budgeted else self._seek_cheapest()
         if not tried:
-            raise refusals.nothing_possible(finder)
-        return (yield from self._choice(tried))
-
-    def _choice(self, tried: dict[Point, Candidate]) -> Job[Candidate]:
-        met = [point for point in tried if self.meets_goal(tried[point])]
-        if self.scenario.search.budget is not None:
-            self.point = max(
-                tried, key=lambda point: (self.finder.score(point), tried[point].progress)
-            )
-        elif met:
-            self.point = min(met, key=lambda point: tried[point].cost)
+            raise refusals.nothing_possible(self.finder)
+        if budgeted:
+            self.point = max(tried, key=lambda at: (self.finder.score(at), tried[at].progress))
+        elif cheapest := self._cheapest_on_target():
+            yield from self._settle_size(cheapest)
+            self.point = self._cheapest_on_target() or cheapest
         else:
-            strongest = self.finder.strongest() or self.point
-            if strongest not in tried and (last := (yield from self.finalist(strongest))):
-                tried[strongest] = last
-            self.point = max(tried, key=lambda point: tried[point].progress)
+            self.point = max(tried, key=lambda at: tried[at].progress)
         return tried[self.point]
+
+    def _cheapest_on_target(self) -> Point | None:
+        met = (point for point, each in self._tried.items() if self.meets_goal(each))
+        return min(met, key=lambda point: self._tried[point].cost, default=None)
+
+    def _settle_size(self, point: Point) -> Job[int | None]:
+        return ShapeSizeSearch(self.finder, point, self._tried[point], self._try).least()
+
+    def _seek_strongest(self) -> Job[None]:
+        """For the budget: the formula's choice, and the one that its correction leads to."""
+        for _ in range(_MOST_ROUNDS):
+            yield from self._try(self.point)
+            if len(self._tried) > 1:
+                return
+            point = best_point(self.finder, self.scenario.analysis.target_power, self.point)
+            if point is None or point in self._tried:
+                return
+            self.point = point
+
+    def _seek_cheapest(self) -> Job[None]:
+        """The first finalists correct the choice of shape, whose size is then searched for. If no
+        size of it is enough, other shapes follow, and the strongest comes last."""
+        aim = self.scenario.analysis.target_power
+        for _ in range(_MOST_ROUNDS):
+            again = self.point in self._tried
+            if candidate := (yield from self._try(self.point)):
+                window, aim = candidate.weakest.window, candidate.weakest.window.aim
+                if window.safe <= candidate.progress <= window.ample:
+                    return
+                chosen = again or len(self._tried) >= _SHAPES_TRIED
+                if chosen and (yield from self._settle_size(self.point)) is not None:
+                    return
+            point = self.finder.strongest() if again else best_point(self.finder, aim, self.point)
+            if point is None or (again and point == self.point):
+                return
+            self.point = point

@@ -202,10 +202,6 @@ class Finder:
                 best = improve(rival[:-1], best) or best
         return best and self._walk(best, improve, self._steps)
 
-    def resized(self, point: Point, goal: float) -> Point | None:
-        """The same shape at the smallest size that reaches `goal`."""
-        return self._cheaper(goal)(point[:-1], None)
-
     def least_costly(self) -> Point | None:
         """The cheapest design that is possible and meets the limits, whatever its power."""
         start = self.nearest_to_limits()

@@ -67,7 +67,7 @@ class Space:
         draws = min(scenario.simulation.design_draws, SEARCH_DRAWS)
         self.scenario, self.base = scenario.with_simulation(design_draws=draws), base
         self.steps = dict(sorted(steps.items(), key=lambda item: item[0] == "cohort_size"))
-        self.sizes = [float(size) for size in self.steps["cohort_size"]]
+        self.sizes = [int(size) for size in self.steps["cohort_size"]]
         self.obstacle: str | None = None
         """Why the last impossible design was impossible."""
         self.design: Callable[[Point], Design | None] = cache(self._design)

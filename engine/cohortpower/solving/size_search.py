@@ -51,12 +51,12 @@ class SizeSearch(ABC):
     def _settle(self, index: int) -> Job[int | None]:
         window = self._window
         for step in range(_ROUNDS):
-            if (found := (yield from self._try(index))) is None:
+            if (yield from self._try(index)) is None:
                 break
-            # The first tries must come nearer to the aim, which steadies the size between seeds.
+            # The first try must come nearer to the aim, which steadies the size between seeds.
             slow = window.safe > self._target
-            most = window.ample if step > 1 or slow else (window.aim + window.ample) / 2
-            if index == self._enough and found.progress <= most:
+            most = window.ample if step or slow else (window.aim + window.ample) / 2
+            if self._enough is not None and self._found[self._enough].progress <= most:
                 break
             if (proposal := self._next(index, halve=step % 4 == 3)) is None:
                 break

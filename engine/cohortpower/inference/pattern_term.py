@@ -171,9 +171,11 @@ class PatternTerm:
     @cached_property
     def _plain_influence(self) -> Influence:
         contrasts = self._bread[:, self._tested] @ self._matrix.T
-        return Influence(
-            self._clusters.residuals(self.fit.mean, contrasts)[..., None], self.failure
-        )
+        return Influence(self.residuals(self.fit.mean, contrasts)[..., None], self.failure)
+
+    def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
+        """(..., K) each cluster's residuals from `mean`, weighted by `contrasts` and added up."""
+        return self._clusters.residuals(mean, contrasts)
 
     @property
     def by_cluster(self) -> tuple[Floats, Floats]:

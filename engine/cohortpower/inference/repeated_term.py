@@ -6,6 +6,7 @@ of rank V, so by Woodbury's identity the fit needs only its totals by row; see `
 estimated once, by moments, from the independence fit's residuals.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -16,10 +17,16 @@ from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure
 from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import PatternTerm
-from cohortpower.inference.term import MixedModel
+from cohortpower.inference.term import Correction, Influence, MixedModel
 from cohortpower.inference.visit_rows import fit_components, inverse_over
 
 _ITERATIONS = 40
+_STEPS_ON_ONE_INFORMATION = 5  # it changes little from step to step, and costs most
+
+
+def _once_if_alike(values: Floats) -> Floats:
+    """(R, K, ...) as (R, 1, ...) if all clusters have the same, as those of one size do."""
+    return values[:, :1] if (values == values[:, :1]).all() else values
 
 
 class _Studies:
@@ -35,10 +42,10 @@ class _Studies:
             model.matrix.values,
         )
         (pattern, block, visit), self.attended = model.rows.places, model.rows.attended
-        self.sizes, self.events = (np.ascontiguousarray(each) for each in plain.by_cluster)
+        self._plain, self.count = plain, math.prod(plain.batch)
         self.times, self.visit = model.rows.times[visit], visit
         self.at_visit = np.eye(self.attended.shape[-1])[visit]
-        self.pooled = [each.reshape(len(self.sizes), -1) for each in plain.pooled]
+        self.pooled = [each.reshape(self.count, -1) for each in plain.pooled]
         """The sizes and the events (R, rows) of all clusters together."""
         self.with_visit = self.attended[pattern, block].astype(float)
         kinds, kind = np.unique(self.with_visit > 0, axis=0, return_inverse=True)
@@ -47,8 +54,13 @@ class _Studies:
         self._partners = (np.cumsum(self.attended).reshape(self.attended.shape) - 1)[pattern, block]
 
     @cached_property
+    def _by_cluster(self) -> list[Floats]:
+        """The sizes and the events (R, K, rows)."""
+        return [np.ascontiguousarray(each) for each in self._plain.by_cluster]
+
+    @cached_property
     def people(self) -> Floats:
-        return np.asarray(self.sizes / self.times)
+        return np.asarray(self._by_cluster[0] / self.times)
 
     def by_effect(self, values: Floats) -> Floats:
         """(R, ...) as (G, R/G, ...)."""
@@ -65,8 +77,8 @@ class _Studies:
 
     def residuals_times(self, mean: Floats, right: Floats) -> Floats:
         """(R, K, b) each cluster's Pearson residuals times `right` (..., rows, b)."""
-        right = right / self.sd(mean)[..., None]
-        return np.asarray(self.events @ right - self.sizes @ (mean[..., None] * right))
+        right, (sizes, events) = right / self.sd(mean)[..., None], self._by_cluster
+        return np.asarray(events @ right - sizes @ (mean[..., None] * right))
 
     def summed(self, left: Floats, right: Floats) -> Floats:
         """(R, K, a, b) the sum over a cluster's people of left (..., rows, a) times right′."""
@@ -77,31 +89,30 @@ class _Studies:
 
     def for_studies(self, values: Floats) -> Floats:
         """(G, ...) as (R, ...)."""
-        return np.repeat(values, len(self.sizes) // len(values), axis=0)
+        return np.repeat(values, self.count // len(values), axis=0)
 
     def between(self, mean: Floats) -> Floats | None:
         """T (R, V, V), from the products of clusters' mean residuals; None if it is not used."""
         if self.known.cluster is None or self.known.components is None:
             return None
         person, expected = self.for_studies(self.known.person), self.for_studies(self.known.cluster)
-        both, clusters = self.summed(self.at_visit, self.with_visit), self.people.shape[1]
+        both = _once_if_alike(self.summed(self.at_visit, self.with_visit))
         people = np.einsum("...vv->...v", both).clip(min=1e-9)
         means = self.residuals_times(mean, self.at_visit) / people
         own = person[:, None] * both / (people[..., :, None] * people[..., None, :])
-        # Fitting the visits and the effect uses up about two clusters' worth of the variation.
-        products = means[..., :, None] * means[..., None, :] * clusters / max(clusters - 2, 1) - own
         precision = 1 / (
             np.einsum("rvv->rv", expected)[:, None] + np.einsum("rvv->rv", person)[:, None] / people
         )
         weights = precision[..., :, None] * precision[..., None, :]
-        total = weights.sum(axis=1)
-        return fit_components(
-            (weights * products).sum(axis=1) / total, total, self.known.components
-        )
+        total, weighted = weights.sum(axis=1), precision * means
+        # Fitting the visits and the effect uses up about two clusters' worth of the variation.
+        products = weighted.mT @ weighted * both.shape[1] / max(means.shape[1] - 2, 1)
+        products -= (weights * own).sum(axis=1)
+        return fit_components(products / total, total, self.known.components)
 
     def shrinkage(self, between: Floats) -> Floats:
-        """(R, K, V, V) Woodbury's (I + T·ΣP⁻¹)⁻¹T."""
-        information = self.summed(self.at_visit, self.for_studies(self.inverses))
+        """(R, 1 or K, V, V) Woodbury's (I + T·ΣP⁻¹)⁻¹T."""
+        information = _once_if_alike(self.summed(self.at_visit, self.for_studies(self.inverses)))
         between = np.broadcast_to(between[:, None], information.shape)
         return np.asarray(
             np.linalg.solve(np.eye(between.shape[-1]) + between @ information, between)
@@ -109,45 +120,65 @@ class _Studies:
 
 
 class _Equations:
-    """At fitted means (R, rows), for all columns."""
+    """At fitted means (R, rows), for all columns. Only the score is needed at every step."""
 
     def __init__(self, studies: _Studies, mean: Floats, shrinkage: Floats | None) -> None:
-        self._studies, self._mean, (sizes, events) = studies, mean, studies.pooled
-        sd = studies.sd(mean)
+        self._studies, self._mean, self._shrinkage = studies, mean, shrinkage
+        sd, (sizes, events) = studies.sd(mean), studies.pooled
         self._columns = sd[..., None] * studies.matrix
         self._weighted = studies.weighted(self._columns)
-        self.score: Floats = np.einsum("rn,rnp->rp", (events - sizes * mean) / sd, self._weighted)
-        """(R, p) of all clusters together."""
-        everyone = (sizes / studies.times)[..., None]
-        self.information: Floats = (everyone * self._columns).mT @ self._weighted
-        self._shared: tuple[Floats, Floats, Floats] | None = None
+        residuals = (events - sizes * mean) / sd
         if shrinkage is not None:
-            residuals = studies.residuals_times(mean, studies.for_studies(studies.inverses))
-            summed = studies.summed(studies.at_visit, self._weighted)  # (R, K, V, p)
-            shrunk = shrinkage @ summed
-            scores = (residuals[..., None, :] @ shrunk)[..., 0, :]
-            stacked = (len(mean), -1, summed.shape[-1])
-            self.score -= scores.sum(axis=1)
-            self.information -= summed.reshape(stacked).mT @ shrunk.reshape(stacked)
-            self._shared = summed, shrunk, scores
+            found = studies.residuals_times(mean, studies.for_studies(studies.inverses))
+            self._levels = np.einsum("rkuv,rkv->rku", shrinkage, found)
+            """(R, K, V) each cluster's predicted level at each visit."""
+            residuals -= np.einsum("rnv,nv->rn", studies.people.mT @ self._levels, studies.at_visit)
+        self.score: Floats = np.einsum("rn,rnp->rp", residuals, self._weighted)
+        """(R, p) of all clusters together."""
+
+    @cached_property
+    def _shared(self) -> tuple[Floats, Floats]:
+        """(R, K, V, p) each cluster's weighted columns by visit, and those times its shrinkage."""
+        assert self._shrinkage is not None
+        summed = self._studies.summed(self._studies.at_visit, self._weighted)
+        return summed, self._shrinkage @ summed
+
+    @cached_property
+    def information(self) -> Floats:
+        everyone = (self._studies.pooled[0] / self._studies.times)[..., None]
+        found: Floats = (everyone * self._columns).mT @ self._weighted
+        if self._shrinkage is not None:
+            summed, shrunk = (
+                each.reshape(len(found), -1, found.shape[-1]) for each in self._shared
+            )
+            found -= summed.mT @ shrunk
+        return found
 
     @cached_property
     def bread(self) -> Floats:
         return inverse(self.information)
 
+    def contrasts(self, column: int) -> tuple[Floats, Floats]:
+        """The means, and what each row's residual adds to this coefficient if people are
+        independent of each other. Both are (R, rows)."""
+        weights = (self._weighted @ self.bread[:, column, :, None])[..., 0]
+        return self._mean, weights / self._studies.sd(self._mean)
+
     def cluster_scores(self) -> Floats:
         found = self._studies.residuals_times(self._mean, self._weighted)
-        return found if self._shared is None else found - self._shared[2]
+        if self._shrinkage is not None:
+            found -= np.einsum("rkv,rkvp->rkp", self._levels, self._shared[0])
+        return found
 
     def cluster_information(self) -> Floats:
         found = self._studies.summed(self._columns, self._weighted)
-        return found if self._shared is None else found - self._shared[0].mT @ self._shared[1]
+        return found if self._shrinkage is None else found - self._shared[0].mT @ self._shared[1]
 
 
 class RepeatedTerm(CorrelatedTerm[_Equations]):
     def __init__(self, plain: PatternTerm) -> None:
         self._studies = _Studies(plain)
-        super().__init__(plain, np.ones(len(self._studies.sizes)))
+        super().__init__(plain, np.ones(self._studies.count))
 
     @cached_property
     def between(self) -> Floats | None:
@@ -162,20 +193,33 @@ class RepeatedTerm(CorrelatedTerm[_Equations]):
         mean = studies.family.mean(coefficients @ matrix.T + offset)
         between = self.between if whole else studies.between(mean)
         shrinkage = None if between is None else studies.shrinkage(between)
-        moving = failure == 0
-        now = _Equations(studies, mean, shrinkage)
-        for _ in range(_ITERATIONS):
-            now.information[failure != 0] = np.eye(len(self._matrix.terms))
+        moving, now = failure == 0, _Equations(studies, mean, shrinkage)
+        for turn in range(_ITERATIONS):
             if not moving.any():
                 break
+            if turn % _STEPS_ON_ONE_INFORMATION == 0:
+                bread = inverse(self._usable(now, failure)[:, free][:, :, free])
             score = now.score[:, free]
-            step = (inverse(now.information[:, free][:, :, free]) @ score[..., None])[..., 0]
+            step = (bread @ score[..., None])[..., 0]
             coefficients[moving] += self._shortened(step[moving], matrix)
             moving &= (np.vecdot(step, score) > SETTLED) & (self._plain.model.family != "gaussian")
             now = _Equations(
                 studies, studies.family.mean(coefficients @ matrix.T + offset), shrinkage
             )
+        self._usable(now, failure)
         return coefficients, now, np.where(moving, int(Failure.NO_CONVERGENCE), failure)
+
+    def influence(self, correction: Correction) -> Influence:
+        if correction != "none" or self.between is not None:
+            return super().influence(correction)
+        # The plain sandwich needs one coefficient's scores alone.
+        values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.tested))
+        return Influence(values[..., None], self.failure)
+
+    def _usable(self, equations: _Equations, failure: Ints) -> Floats:
+        """Their information, with that of each failed fit replaced by the identity."""
+        equations.information[failure != 0] = np.eye(len(self._matrix.terms))
+        return equations.information
 
     @cached_property
     def mixed_model(self) -> MixedModel | None:

@@ -135,7 +135,7 @@ class Confirmation:
 
     def _best(self) -> Job[Candidate]:
         """The cheapest finalist on target, or else the strongest."""
-        self._tried = tried = {}
+        self._tried = tried = dict[Point, Candidate]()
         budgeted = self.scenario.search.budget is not None
         yield from self._seek_strongest() if budgeted else self._seek_cheapest()
         if not tried:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
-from cohortpower.outcomes.spread import Factors, Means, Sharing, for_units
+from cohortpower.outcomes.spread import Factors, Means, Sharing, for_patterns, for_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,8 @@ class NormalSpread:
         return for_units(self.means.values, group) + moved.take(cluster, axis=-2)
 
     def at(self, scores: Floats) -> Floats:
-        return np.asarray(
-            self.means.values[:, 0].T[..., None, None] + self.cluster_sd * scores[:, None]
-        )
+        means = self.means.values[:, 0].T[..., None, None]
+        return np.asarray(means + for_patterns(self.cluster_sd * scores, len(means)))
 
     def draw_subclusters(
         self,

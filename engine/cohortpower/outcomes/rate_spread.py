@@ -9,7 +9,7 @@ from scipy.special import gammainccinv, ndtr
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
-from cohortpower.outcomes.spread import Factors, Means, Sharing, for_units
+from cohortpower.outcomes.spread import Factors, Means, Sharing, for_patterns, for_units
 
 _TINY, _SMALLEST_TABULATED = 1e-12, 1e-8
 _SCORES = np.linspace(-7, 7, 1401)
@@ -62,7 +62,8 @@ class RateSpread:
 
     def at(self, scores: Floats) -> Floats:
         multipliers = np.interp(scores, _SCORES, self._quantiles)
-        return np.asarray(self.means.values[:, 0].T[..., None, None] * multipliers[:, None])
+        means = self.means.values[:, 0].T[..., None, None]
+        return np.asarray(means * for_patterns(multipliers, len(means)))
 
     def draw_subclusters(
         self,

@@ -172,16 +172,13 @@ class RepeatedRisk(RepeatedOutcome):
         )
 
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
-        sizes, risks = (
-            people.sizes,
-            np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None],
-        )
-        before, links = self._links(risks)
-        slopes = links * np.sqrt(risks * (1 - risks) / (before * (1 - before)))
-        linked = people.attends.sum(axis=1).max() > 1 and self.correlation[0, 1] > 0
-        cases = np.zeros_like(sizes)
-        if linked and not self.decaying:
-            cases = rng.binomial(sizes, before[..., 0])
+        sizes, cases = people.sizes, np.zeros_like(people.sizes)
+        risks = np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None]
+        if linked := people.attends.sum(axis=1).max() > 1 and self.correlation[0, 1] > 0:
+            before, links = self._links(risks)
+            slopes = links * np.sqrt(risks * (1 - risks) / (before * (1 - before)))
+            if not self.decaying:
+                cases = rng.binomial(sizes, before[..., 0])
         for visit, blocks in enumerate(people.attends.T):
             n, last, risk = sizes[:, blocks], cases[:, blocks], risks[..., visit]
             if people.pooled and not self.decaying:

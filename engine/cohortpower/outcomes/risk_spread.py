@@ -113,13 +113,13 @@ class RiskSpread:
 
     def at(self, scores: Floats) -> Floats:
         """A score picks a node of its arm's quadrature rule."""
-        arms, chances = self._arms, ndtr(scores)
-        risks = np.empty((len(scores), len(self._means.values), *scores.shape[1:]))
-        for arm in range(self._means.arm.max() + 1):
-            inside = self._means.arm == arm
-            rules = zip(expit(arms.logits[arm]), arms.weights[arm].cumsum(axis=1), strict=True)
+        arms, arm, chances = self._arms, self._means.arm, ndtr(scores)
+        risks = np.empty((arm.max() + 1, len(scores), len(self._means.values), *scores.shape[1:]))
+        for each in range(len(risks)):
+            rules = zip(expit(arms.logits[each]), arms.weights[each].cumsum(axis=1), strict=True)
             for point, (nodes, below) in enumerate(rules):
-                risks[inside, point] = nodes[np.searchsorted(below[:-1], chances[inside])]
+                risks[each, :, point] = nodes[np.searchsorted(below[:-1], chances)]
+        risks = risks[arm, np.arange(len(arm)) % len(scores)]
         return scale_odds(risks, self._odds_ratios[:, 0].T[..., None, None])
 
     @property

@@ -101,9 +101,9 @@ class Spread(Protocol):
         """Means (H, G, units, R) for `shape` (clusters, R). A unit has a cluster and a group."""
 
     def at(self, scores: Floats) -> Floats:
-        """The means (H, G, units, R) in clusters whose level has these normal scores (H, units, R).
+        """The means (H, G, units, R) in clusters whose level has these normal scores (V, units, R).
 
-        It is for one group, and an effect that does not vary.
+        Patterns take the V scores in turn. It is for one group, and an effect that does not vary.
         """
 
     def draw_subclusters(
@@ -111,6 +111,11 @@ class Spread(Protocol):
     ) -> tuple[Floats, Floats | None]:
         """The `means` of `draw`, moved by their subclusters, and the variance that is left among
         a unit's people. A mixture of risks is just another risk, so a risk has none."""
+
+
+def for_patterns(values: Floats, patterns: int) -> Floats:
+    """Values (V, units, R) of each visit, repeated as (H, 1, units, R)."""
+    return np.tile(values, (patterns // len(values), 1, 1))[:, None]
 
 
 def for_units(values: Floats, group: Ints) -> Floats:

@@ -84,8 +84,7 @@ class Course:
 
         A skewed level is less correlated than its score. Its Hermite series says by how much.
         """
-        patterns = self.people.truth.means.values.shape[-1]
-        scores = np.broadcast_to(_SCORES[:, None], (patterns, len(_SCORES), 1))
+        scores = _SCORES[None, :, None]
         level, density = self.people.spread.at(scores)[0, 0, :, 0], np.exp(-(_SCORES**2) / 2)
         basis = np.linalg.qr(np.sqrt(density)[:, None] * hermevander(_SCORES, _HERMITE_TERMS)).Q
         squares = (np.sqrt(density) * (level - level[len(level) // 2]) @ basis)[1:] ** 2
@@ -101,7 +100,7 @@ class Course:
         """(H × V, G, units, R) for units in these clusters."""
         normal = rng.standard_normal((self.visits, cluster[-1] + 1, replicates))
         scores = np.tensordot(self._score_factor, normal, 1)[:, cluster]
-        return self.people.spread.at(np.tile(scores, (len(self.people.covariates.level), 1, 1)))
+        return self.people.spread.at(scores)
 
 
 def course_of(study: Study, effects: tuple[float, ...]) -> Course | None:

@@ -16,4 +16,9 @@ if (!document.querySelector(".cp-skip")) {
     links.append(button);
   }
   document.body.prepend(links);
+
+  // Streamlit draws open menus and tips outside every landmark.
+  const overlays = document.getElementById("stFloatingOverlayPortal");
+  overlays?.setAttribute("role", "region");
+  overlays?.setAttribute("aria-label", "Menus and tips");
 }

@@ -5,7 +5,6 @@ python scripts/start.py test [...]   run the tests
 python scripts/start.py run FILE     or any other cohortpower command
 """
 
-import compileall
 import hashlib
 import os
 import subprocess
@@ -36,7 +35,7 @@ def install(extra: str) -> None:
         venv.create(HOME, symlinks=os.name != "nt")
     target = f"{ROOT}[{extra}]" if extra else str(ROOT)
     pip = [sys.executable, "-m", "pip", "--python", str(PYTHON), "install", "--quiet"]
-    pip += ["--editable", target]
+    pip += ["--no-compile", "--editable", target]
     # Without --only-binary, pip would spend many minutes trying to compile a missing wheel.
     tested = [*pip, "--constraint", str(constraints), "--only-binary=:all:"]
     if subprocess.call(tested, stderr=subprocess.DEVNULL):
@@ -46,10 +45,11 @@ def install(extra: str) -> None:
                 "The installation failed. It needs pip 22.3 or later and access to its packages. "
                 "If this Python is very new, use the release before it."
             )
-    # pip compiles what it installs, but not an editable copy. Where Python may not keep
-    # bytecode, each start would then compile it anew.
-    for folder in ("engine", "dashboard"):
-        compileall.compile_dir(ROOT / folder, quiet=2)
+    # Where Python may not keep bytecode, each start would compile everything anew. pip would use
+    # one core for this, include the libraries' own tests, and leave out an editable copy.
+    compiling = [str(PYTHON), "-m", "compileall", "-qq", "-j0", "-x", r"[/\\]tests[/\\]"]
+    folders = [".venv", "engine", "dashboard"]
+    subprocess.call([*compiling, *folders], cwd=ROOT, stderr=subprocess.DEVNULL)
     stamp.touch()
 
 

@@ -31,7 +31,8 @@ NO_CHROMIUM = "Chromium is not on the PATH; install it, or set COHORTPOWER_CHROM
 
 
 def find_chromium():
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    """The headless shell comes first: with no interface of its own, it loads pages faster."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "chrome")
     return os.environ.get("COHORTPOWER_CHROMIUM") or next(
         filter(None, map(shutil.which, names)), None
     )

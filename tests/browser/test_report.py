@@ -78,7 +78,7 @@ def test_a_downloaded_report_holds_the_pages_answer_and_reopens(visitor, address
 def test_the_widest_table_of_an_html_report_shows_every_column(page, tmp_path):
     path = tmp_path / "report.html"
     scenario = Path(__file__).parents[2] / "examples" / "lead-and-iq.toml"
-    flags = ["--sections", "comparison", "--workers", "1", "-o", str(path)]
+    flags = ["--sections", "comparison", "--replicates", "20", "--workers", "1", "-o", str(path)]
     assert main(["report", str(scenario), *flags]) == 0
     page.goto(path.as_uri())
     tables = page.locator(".table").evaluate_all(

@@ -2,12 +2,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
 from tests.browser.driver import (
     dashboard_command,
     free_port,
+    go_to,
     headline,
     serve,
     settle,
@@ -16,16 +18,19 @@ from tests.browser.driver import (
 from tests.browser.scenarios import TRIAL, link
 
 AWKWARD = "=1+1 <script>x</script> #strong[x] $5 to $10 **x** Łódź :red[x] <b>"
-PAGES = [
-    "",
-    "sample",
-    "design-effects",
-    "simple-random-sample",
-    "compare",
-    "budget",
-    "test-validity",
-]
-PAGES += ["pilot-data", "methods", "present", "report"]
+PAGES = {
+    "sample": ("Plan", "Sample"),
+    "design-effects": ("Plan", "Design effects"),
+    "simple-random-sample": ("Plan", "Simple random sample"),
+    "": ("Plan", "Power"),
+    "budget": ("Decide", "Budget"),
+    "test-validity": ("Check", "Test validity"),
+    "pilot-data": ("Check", "Pilot data"),
+    "methods": ("Check", "Methods"),
+    "report": ("Share", "Report"),
+    "compare": ("Decide", "Compare"),
+    "present": ("Share", "Present"),
+}
 
 
 @pytest.fixture
@@ -46,15 +51,18 @@ def installed(browser, tmp_path):
     ).is_dir() or sys.dont_write_bytecode  # it ran from there
 
 
-def test_a_wheel_serves_every_page_from_its_address_with_names_as_typed(page, installed):
+def test_a_wheel_serves_every_page_at_its_address_with_names_as_typed(page, installed):
     address = installed
     design, hypothesis = (
         TRIAL.designs[0].updated(name=AWKWARD),
         TRIAL.hypotheses[0].updated(name=AWKWARD),
     )
     scenario = TRIAL.updated(name=AWKWARD, designs=[design], hypotheses=[hypothesis])
-    for path in PAGES[::-1]:  # a deep link as the first request
-        visit(page, link(address, scenario, path))
+    visit(page, link(address, scenario, "sample"))  # a deep link as the first request
+    for path, place in PAGES.items():
+        if path != "sample":
+            go_to(page, *place)
+        assert urlsplit(page.url).path == f"/{path}"
         main = page.get_by_test_id("stMain")
         assert headline(page)
         assert not page.get_by_test_id("stException").count(), path
@@ -64,9 +72,9 @@ def test_a_wheel_serves_every_page_from_its_address_with_names_as_typed(page, in
         assert (AWKWARD in words) >= (
             path in ("sample", "design-effects", "compare", "budget", "present")
         )
-    visit(page, link(address, scenario, "compare"))
-    label = page.locator(".cp-plot .ytick text").first
-    assert " ".join(label.locator("> tspan").all_text_contents()) == AWKWARD
+        if path == "compare":
+            label = page.locator(".cp-plot .ytick text").first
+            assert " ".join(label.locator("> tspan").all_text_contents()) == AWKWARD
 
 
 def test_visitors_at_once_each_see_only_their_own_scenario(visitor, address):

@@ -2,7 +2,6 @@ import csv
 import io
 from urllib.parse import urlsplit
 
-import pytest
 from playwright.sync_api import expect
 
 import cohortpower
@@ -78,9 +77,7 @@ def test_a_chart_downloads_as_png_svg_and_csv(page, address):
     assert powers == cohortpower.curves(TRIAL).power_simulated.tolist()
 
 
-@pytest.mark.parametrize(("width", "height"), [(1366, 768), (1920, 1080)])
-def test_the_presentation_fills_the_screen_without_scrolling(visitor, address, width, height):
-    page = visitor(width, height)
+def test_the_presentation_fills_the_screen_without_scrolling(page, address):
     visit(
         page,
         link(
@@ -95,6 +92,10 @@ def test_the_presentation_fills_the_screen_without_scrolling(visitor, address, w
     assert page.get_by_role("slider").count() == 2
     type_value(page, "hypothesis-outcome_icc", 0.01234)
     box = page.locator(".st-key-typed-hypothesis-outcome_icc input")
-    assert box.evaluate("input => input.scrollWidth <= input.clientWidth")  # no digit is cut off
-    assert page.get_by_test_id("stMain").evaluate("main => main.scrollHeight <= main.clientHeight")
-    assert page.locator(".cp-plot").bounding_box()["height"] > 0.4 * height
+    main, plot = page.get_by_test_id("stMain"), page.locator(".cp-plot")
+    for width, height in ((1366, 768), (1920, 1080)):
+        page.set_viewport_size({"width": width, "height": height})
+        settle(page)
+        assert box.evaluate("input => input.scrollWidth <= input.clientWidth")  # no digit is cut
+        assert main.evaluate("main => main.scrollHeight <= main.clientHeight")
+        assert plot.bounding_box()["height"] > 0.4 * height

@@ -42,7 +42,7 @@ class Blocks(dict):
 
 
 ONE = Runner(1, checkpoint=Blocks())
-"""A block that two laws ask for is simulated once. `test_one_figure` runs without it."""
+"""A block that two laws ask for is simulated once. `test_one_figure` also runs without it."""
 
 
 def first_study(scenario):
@@ -68,9 +68,13 @@ def applied(scenario):
     )
 
 
-@every_scenario
-def test_one_figure(scenario):
-    row, run = decided(scenario), cohortpower.run(scenario, runner=Runner(2)).iloc[0]
+@pytest.mark.parametrize("name", TABLE)
+def test_one_figure(name):
+    check_one_figure(TABLE[name], ONE if name in RANDOM else Runner(2))
+
+
+def check_one_figure(scenario, runner=None):
+    row, run = decided(scenario), cohortpower.run(scenario, runner=runner).iloc[0]
     for key in ("status", "power", "power_test", "margin_of_error", "detectable_effect"):
         assert run[key] == row[key]
     if (
@@ -211,7 +215,7 @@ def test_every_code_has_a_sentence_and_a_page_shows_no_key():
 
 
 if __name__ == "__main__":
-    laws = (test_one_figure, test_apply_settles, test_one_voice, test_nothing_changes_unnamed)
+    laws = (check_one_figure, test_apply_settles, test_one_voice, test_nothing_changes_unnamed)
     for number in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         for law in (*laws, test_a_valid_study_always_gets_an_answer):
             try:

@@ -12,7 +12,9 @@ def install(tmp_path, monkeypatch):
         monkeypatch.setattr(start, "HOME", tmp_path)
         monkeypatch.setattr(start, "PYTHON", tmp_path)
         monkeypatch.setattr(
-            start.subprocess, "call", lambda words, **_: commands.append(words) or next(codes)
+            start.subprocess,
+            "call",
+            lambda words, **_: "pip" in words and (commands.append(words) or next(codes)),
         )
         start.install("")
         return ["--constraint" in words for words in commands]

@@ -235,3 +235,21 @@ def test_a_csv_loads_no_library_of_another_format():
         "print({'rdata', 'xarray', 'pyreadstat', 'pyarrow.parquet'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("separator", [" ", "\t"])
+@pytest.mark.parametrize(
+    ("after_header", "after_rows"), [("{}", "{}"), ("", "{}"), ("{}", ""), ("\n  ", "\n  ")]
+)
+def test_row_names_shift_no_column_where_lines_end_in_blanks(separator, after_header, after_rows):
+    lines = ['"age"{}"dose"' + after_header]
+    lines += [f'"{n}"{{}}{30 + n}{{}}{n * n}' + after_rows for n in range(1, 6)]
+    text = "\n".join(lines).replace("{}", separator)
+    table = read_table(text.encode())
+    assert table.column("age").numbers().tolist() == [31, 32, 33, 34, 35]
+
+
+@pytest.mark.parametrize("header", ['"age"\t"dose"\t"remark"', '"id"\t"age"\t"dose"'])
+def test_an_empty_last_column_is_told_from_separators_that_end_the_rows(header):
+    rows = "".join(f'\n"{n}"\t{30 + n}\t{n * n}\t' for n in range(1, 4))
+    assert read_table((header + rows).encode()).column("age").numbers().tolist() == [31, 32, 33]

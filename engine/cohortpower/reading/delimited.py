@@ -94,24 +94,32 @@ def _is_spaced(sample: str) -> bool:
     )
 
 
+def _width(row: list[str]) -> int:
+    """Without the empty cells that separators at the end of a line leave."""
+    return max((place for place, cell in enumerate(row, 1) if cell.strip()), default=0)
+
+
 def _has_row_names(sample: str, separator: str) -> bool:
     """Whether each row starts with a name of its own that the header lacks, as in `write.table`.
 
     Taking a header that lacks its last name for this would shift every column.
     """
-    header, *rows = _first_rows(sample, separator) or [[]]
-    rows = rows[:-1] or rows  # the sample may end within a row
-    if len(header) < 2 or {len(row) for row in rows} != {len(header) + 1}:
+    filled = [row for row in _first_rows(sample, separator) if any(map(str.strip, row))]
+    header, *rows = filled or [[]]
+    rows, width = rows[:-1] or rows, _width(header) + 1  # the sample may end within a row
+    if width < 3 or not rows or not max(map(_width, rows)) <= width <= min(map(len, rows)):
         return False
-    if len({row[0] for row in rows}) < len(rows) or not any(row[-1] for row in rows):
+    if len({row[0] for row in rows}) < len(rows):
         return False
     if not any(map(looks_numeric, rows[0])) and any(map(looks_numeric, rows[-1])):
         return False  # that is the header, under a title
-    first = sample.split("\n", 2)[1]
+    first = next(filter(str.strip, sample.lstrip().split("\n")[1:]))
     bare_number = re.search(f"{re.escape(separator)}[-0-9]", first)
-    if sample.startswith('"') and first.startswith('"') and bare_number:  # as R quotes
-        return True
-    return separator in " \t" and not _IDENTIFIER.fullmatch(fold_name(header[0]))
+    as_r_quotes = bool(sample.startswith('"') and first.startswith('"') and bare_number)
+    may_be_data = bool(_IDENTIFIER.fullmatch(fold_name(header[0])))
+    if max(map(_width, rows)) < width:  # an empty last column, or separators that end the rows
+        return as_r_quotes and not may_be_data and rows[0][0] == "1"
+    return as_r_quotes or (separator in " \t" and not may_be_data)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

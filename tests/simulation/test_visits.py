@@ -6,14 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cohortpower import Scenario
 from cohortpower.assessment.results import evaluate
 from cohortpower.formulas.courses import expected_courses, remaining_by_visit
 from cohortpower.restating.over_time import with_visits
+from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.person_level import simulate_study
+from cohortpower.simulation.power import sweep_to
 from cohortpower_app.reports.content import checking
 from tests.hypotheses import study_of
 from tests.simulation.reference.agreement import LIMIT, disagreements, gaps, studies
-from tests.studies import Z
+from tests.studies import Z, assert_mean
 
 DOWNLOADS = Path(__file__).parent / "reference" / "visits"
 REPLICATES = 2000
@@ -35,6 +38,18 @@ def test_no_small_gap_is_shared_by_the_cases():
     for figure in ("power", "sd"):
         z = [gaps("visits", name, REPLICATES)[figure].z for name in studies("visits")]
         assert abs(np.sum(z) / np.sqrt(len(z))) < LIMIT, figure
+
+
+@pytest.mark.parametrize("name", studies("visits"))
+def test_the_control_has_a_mean_of_zero_and_goes_with_the_estimate(name):
+    simulation = {"precision": 0.02, "design_draws": 1}
+    sweep = sweep_to(Scenario(**studies("visits")[name][0], simulation=simulation).study())
+    (batch,) = next(sweep.blocks()).simulate().values()
+    term = batch.fit()
+    (control,) = linearization(sweep.formula, batch).controls(term.pooled)
+    for values, estimates in zip(control, term.estimate[..., 0], strict=True):
+        assert_mean(values, 0)
+        assert np.corrcoef(values, estimates)[0, 1] > 0.7  # at which it saves a quarter
 
 
 def download(name):

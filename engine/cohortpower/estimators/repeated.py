@@ -37,7 +37,6 @@ class RepeatedIndependence(Estimator):
             return np.asarray(np.min([variance, *map(equations.variance, larger)], axis=0))
 
         rows = self._rows(expected, covariance)
-        contrasts = equations.contrasts(strata, rows) if self.adds_up else None
         return LargeSample(
             equations.limit,
             variance,
@@ -45,7 +44,7 @@ class RepeatedIndependence(Estimator):
             floor,
             rows=rows,
             covariance=covariance,
-            contrasts=contrasts,
+            contrasts=equations.contrasts(strata, rows),
         )
 
     def _rows(self, expected: ExpectedStudy, covariance: VisitCovariance | None) -> VisitRows:

@@ -136,10 +136,13 @@ class VisitEquations:
         return np.asarray(self.visits.columns @ row[:, None, :, None])[:, None]
 
     def contrasts(self, strata: list[Stratum], rows: VisitRows) -> Floats:
-        """(G, rows) how much a residual in each row moves the estimate, if T is not used."""
+        """(G, rows) how much a residual in each row moves the estimate, in a middling cluster."""
         visits, (pattern, block, visit) = self.visits, rows.places
         route = visits.course.people.observed.first_route
-        b = self._contrast(strata)[:, 0, route, None]
+        b, middle = self._contrast(strata), strata[len(strata) // 2]
+        if kernel := self._kernel(middle):
+            b = b - kernel[0] @ self._around(middle, self._weighted(b))
+        b = b[:, middle.mass.argmax() if kernel else 0, route, None]
         if self.covariance is not None:
             b = self.inverses[:, visits.course.sequence] @ b
         return np.asarray(b[:, pattern, block, visit, 0] / visits.sd[:, route[pattern], visit])

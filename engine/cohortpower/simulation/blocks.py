@@ -117,7 +117,8 @@ class Sweep:
         study = self.study
         parts = (study.design, study.hypothesis.bare(), study.analysis, study.simulation)
         text = repr(([part.model_dump(exclude=_UNUSED) for part in parts], study.places))
-        return hashlib.sha256(f"{text} {self.effects} {self.copies}".encode()).hexdigest()
+        steps = self.copies, self.has_conditional_control
+        return hashlib.sha256(f"{text} {self.effects} {steps}".encode()).hexdigest()
 
     @property
     def shares_draws(self) -> bool:
@@ -147,6 +148,13 @@ class Sweep:
     def copies(self) -> int:
         """How many studies are tested for each one drawn; see `recombining`."""
         return copies_for(self.formula) if self._largest >= VERSIONS else 1
+
+    @cached_property
+    def has_conditional_control(self) -> bool:
+        """It repays its cost where studies are recombined, or have visits and a precision."""
+        precise = self.study.simulation.precision is not None
+        pays = self.copies > 1 or (precise and self.formula.course is not None)
+        return pays and not are_exact(self.formula)
 
     @cached_property
     def round_size(self) -> int:
@@ -291,8 +299,7 @@ class Block:
         generators, stratified = self.generators(), self.sweep.study.analysis.stratified
         population = self.population(generators)
         totals, cells, place = population.totals(generators), population.cells, population.place
-        inexact = self.sweep.copies > 1 and not are_exact(self.sweep.formula)
-        expected = population.expected_events() if inexact else None
+        expected = population.expected_events() if self.sweep.has_conditional_control else None
         bounds = np.searchsorted(place, range(len(self.stack) + 1))
 
         def layout(number: int) -> object:

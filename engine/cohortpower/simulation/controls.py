@@ -8,7 +8,8 @@ Recombined studies share whatever adds up over clusters, so they take two more s
 clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T), whose mean is 0.
 
 Where the formula's moments are only approximate, one control is still exact: Σ a(Y − E[Y]), with
-the expectation given each cell's people and each cluster's own level.
+the expectation given each cell's people and each cluster's own level. With visits it is given the
+people alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's.
 """
 
 from dataclasses import dataclass
@@ -85,10 +86,11 @@ class ConditionalLinearization:
             np.einsum("go,ogks->gks", self.contrasts, events - self.expected), dtype=float
         )
 
-    def controls(
-        self, pooled: tuple[Floats, Floats], summed: Floats | None = None
-    ) -> Floats | None:
-        return None if summed is None else summed[None]
+    def controls(self, pooled: tuple[Floats, Floats], summed: Floats | None = None) -> Floats:
+        if summed is None:  # the studies are as they were drawn
+            excess = pooled[1] - self.expected.sum(axis=2).transpose(1, 2, 0)
+            summed = (excess @ self.contrasts[..., None])[..., 0]
+        return summed[None]
 
 
 Controls = Linearization | ConditionalLinearization
@@ -97,8 +99,6 @@ Controls = Linearization | ConditionalLinearization
 def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     """None if no control is exact."""
     cells, moments = batch.cells, formula.moments
-    if not formula.estimator.adds_up:
-        return None
     if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
         total = float(batch.sample.size @ cells.weight) / cells.samples
         scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)
@@ -106,7 +106,9 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
         assert contrasts is not None
         return ConditionalLinearization(contrasts / scale, cells.totals(batch.expected_events).mT)
     trial = formula.study.modelled.is_trial
-    if not are_exact(formula) or (trial and cells.layout.clusters != formula.structure.clusters):
+    if not (formula.estimator.adds_up and are_exact(formula)):
+        return None
+    if trial and cells.layout.clusters != formula.structure.clusters:
         return None
     mass = batch.sample.size * cells.weight
     own = sum_by(batch.draw, mass * cells.weight)

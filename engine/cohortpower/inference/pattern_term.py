@@ -77,7 +77,9 @@ class _Clusters:
     def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
         """(..., K) each cluster's Σ contrast × (events − mean × sizes), for both (studies, O)."""
         shape = self.events.shape[:-1]
-        observed, expected = contrasts.T.reshape(shape), (contrasts * mean).T.reshape(shape)
+        observed, expected = (
+            np.ascontiguousarray(each.T).reshape(shape) for each in (contrasts, contrasts * mean)
+        )
         total: Floats = np.einsum("o...,o...k->...k", observed, self.events)
         total -= np.einsum("o...,o...k->...k", expected, self.sizes)
         return total

@@ -210,9 +210,12 @@ class RepeatedTerm(CorrelatedTerm[_Equations]):
         return coefficients, now, np.where(moving, int(Failure.NO_CONVERGENCE), failure)
 
     def influence(self, correction: Correction) -> Influence:
-        if correction != "none" or self.between is not None:
-            return super().influence(correction)
-        # The plain sandwich needs one coefficient's scores alone.
+        plain = correction == "none" and self.between is None
+        return self._plain_influence if plain else super().influence(correction)
+
+    @cached_property
+    def _plain_influence(self) -> Influence:
+        """It needs one coefficient's scores alone."""
         values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.tested))
         return Influence(values[..., None], self.failure)
 

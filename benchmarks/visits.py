@@ -44,9 +44,9 @@ def _speed(
     return Ratio(f"{work}: speed per study and core", against, peer / each, target, detail=detail)
 
 
-def _peak(study: Study) -> float:
+def _peak(study: Study, threads: int) -> float:
     tracemalloc.start()
-    evaluate_curves([study], Runner(2))
+    evaluate_curves([study], Runner(threads))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -74,7 +74,8 @@ def measure() -> Iterator[Ratio]:
     large = twelve.with_design(
         cohort_size=1_000_000, center_size=20_000, households_per_recruit=1.2, recruitment_years=40
     )
-    peak, larger = _peak(twelve), _peak(large)
+    peak = _peak(twelve, 2)
     work, detail = "12 visits: peak memory on two threads", f"{peak / 1e6:.0f} MB"
     yield Ratio(work, "500 MB", peak / 5e8, at_most=1, detail=detail)
-    yield Ratio("The same with ten times the people", "the usual size", larger / peak, at_most=1.15)
+    growth = _peak(large, 1) / _peak(twelve, 1)  # two threads' peaks coincide only by chance
+    yield Ratio("With ten times the people, on one thread", "the usual size", growth, at_most=1.15)

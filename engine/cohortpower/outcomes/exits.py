@@ -26,7 +26,10 @@ def exit_time(exits: Floats | Ints, rate: Floats, uniform: Floats) -> Floats:
 
     It has the right mean and variance for any number of exits, and is exact for a single one.
     """
-    rate = np.clip(rate, _SLOWEST, 700)
+    exits, rate, uniform = np.broadcast_arrays(exits, rate, uniform)
+    total, some = np.zeros(exits.shape), np.flatnonzero(exits > 0)  # few, in a large model
+    exits, rate = exits.take(some), rate.take(some).clip(_SLOWEST, 700)
     mean = 1 / rate - 1 / np.expm1(rate)
-    one = -np.log1p(uniform * np.expm1(-rate)) / rate
-    return np.asarray(exits * mean + np.sqrt(exits) * (one - mean), dtype=float)
+    one = -np.log1p(uniform.take(some) * np.expm1(-rate)) / rate
+    total.put(some, exits * mean + np.sqrt(exits) * (one - mean))
+    return total

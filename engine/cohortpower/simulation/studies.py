@@ -94,8 +94,8 @@ class Population:
         if self.classes.inclusion.selective:
             return None
         people = self.people
-        parts = self.model.outcome.moments(people.by_cell(people.means), people.leaving)
-        return np.asarray(people.sizes[:, None] * sum(part.y for part in parts), dtype=float)
+        each = self.model.outcome.expected(people.by_cell(people.means), people.leaving)
+        return np.asarray(people.sizes[:, None] * each, dtype=float)
 
     def totals(self, generators: Generators) -> Totals:
         draw = self.model.outcome.draw

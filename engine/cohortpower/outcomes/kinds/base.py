@@ -110,6 +110,10 @@ class Outcome(ABC):
     def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
         """For people with these true means. With cases: the non-cases' part, then the cases'."""
 
+    def expected(self, means: Floats, leaving: Floats) -> Floats:
+        """The mean of one person's recorded outcome, of all the `moments`."""
+        return np.asarray(sum(part.y for part in self.moments(means, leaving)), dtype=float)
+
     @abstractmethod
     def draw(self, first: np.random.Generator, rest: np.random.Generator, people: People) -> Totals:
         """Point 0 comes from `first` alone, and each later point stays close to the one before."""

@@ -38,11 +38,13 @@ class TimeToEvent(RiskOutcome):
         others = Moments(0.0, years * level - cases.t, 0.0, 0.0, 2 * years * linear - cases.tt)
         return others, cases
 
+    def expected(self, means: Floats, leaving: Floats) -> Floats:
+        return _chance_of_event(self._hazard(means), leaving * self.follow_up_years)
+
     def draw(self, first: np.random.Generator, rest: np.random.Generator, people: People) -> Totals:
         sizes, leaving = people.sizes, people.leaving * self.follow_up_years
         hazard = people.by_cell(self._hazard(people.means))
-        chance = hazard + leaving
-        chance = -np.expm1(-chance) * hazard / chance
+        chance = _chance_of_event(hazard, leaving)
         events = draw_events(first, rest, sizes, chance, np.arange(len(people.unit)))
         case_time, time = np.empty_like(events), np.empty_like(events)
         uniform = first.random((2, *sizes.shape))
@@ -60,3 +62,9 @@ class TimeToEvent(RiskOutcome):
         time *= self._years
         case_time *= self._years
         return Totals(events, time, case_time)
+
+
+def _chance_of_event(hazard: Floats, leaving: Floats) -> Floats:
+    """Before she leaves or follow-up ends. Both rates are over the whole follow-up."""
+    rate = hazard + leaving
+    return np.asarray(-np.expm1(-rate) * hazard / rate, dtype=float)

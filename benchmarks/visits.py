@@ -45,6 +45,7 @@ def _speed(
 
 
 def _peak(study: Study, threads: int) -> float:
+    evaluate_curves([study.with_simulation(replicates=4)], Runner(threads))  # fills the caches
     tracemalloc.start()
     evaluate_curves([study], Runner(threads))
     peak = tracemalloc.get_traced_memory()[1]

@@ -18,6 +18,7 @@ from cohortpower import Runner
 from cohortpower.arrays import Floats
 from cohortpower.assessment.results import Curve, StudyResult
 from cohortpower.assessment.verdict import Assessment, assess, assess_results
+from cohortpower.execution import memory
 from cohortpower.execution.runner import default_workers
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
@@ -173,7 +174,8 @@ def _first_block(sweep: Sweep) -> Block | None:
 
 def _tally_of(block: Block, using: Runner) -> Tally:
     block.sweep.check()
-    tally, (sums,) = Tally(block.sweep), using.map([power_task(block)], 1)
+    with memory.BLOCKS.without_waiting():  # a quick block runs here, and the curve waits for it
+        tally, (sums,) = Tally(block.sweep), using.map([power_task(block)], 1)
     tally.add(block, sums[0])
     return tally
 

@@ -8,7 +8,7 @@ import pytest
 
 from cohortpower.assessment.results import curve_sweep
 from cohortpower.execution.memory import Allowance
-from cohortpower.heartbeat import beat
+from cohortpower.heartbeat import beat, listening
 from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario.examples import EXAMPLES
@@ -55,3 +55,18 @@ def test_work_that_waits_for_memory_gives_its_core_to_the_work_that_holds_it():
     started.wait()
     second = VisitorThreads(threads).submit(work, 60)
     assert (first.result(timeout=60), second.result(timeout=60)) == (None, None)
+
+
+def test_urgent_work_goes_ahead_of_a_full_allowance_and_later_work_waits():
+    class WaitedError(Exception):
+        pass
+
+    def waited(_share):
+        raise WaitedError
+
+    allowance = Allowance(100)
+    with allowance.taking(100), listening(waited):
+        with allowance.without_waiting(), allowance.taking(10):
+            pass
+        with pytest.raises(WaitedError), allowance.taking(10):
+            pass

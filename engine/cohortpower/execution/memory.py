@@ -16,6 +16,16 @@ _POLL_SECONDS = 0.01
 class Allowance:
     def __init__(self, total: int) -> None:
         self._total, self._taken, self._lock = total, 0, threading.Lock()
+        self._urgent: set[int] = set()
+
+    @contextmanager
+    def without_waiting(self) -> Iterator[None]:
+        """This thread's work goes ahead even if there is no room. Keep it small."""
+        self._urgent.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self._urgent.discard(threading.get_ident())
 
     @contextmanager
     def taking(self, size: int) -> Iterator[None]:
@@ -34,7 +44,8 @@ class Allowance:
 
     def _take(self, size: int) -> bool:
         with self._lock:
-            fits = not self._taken or self._taken + size <= self._total
+            urgent = threading.get_ident() in self._urgent
+            fits = urgent or not self._taken or self._taken + size <= self._total
             self._taken += size if fits else 0
         return fits
 

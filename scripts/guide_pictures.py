@@ -1,7 +1,7 @@
 """Renew the guide's pictures and the README's: `python -m scripts.guide_pictures`.
 
-It takes the guide's first three examples step by step in Chromium, and prints each headline, so that
-the guide's figures can be checked against them.
+It takes the guide's first three examples step by step in Chromium, and prints each headline,
+so that the guide's figures can be checked against them.
 """
 
 import io

@@ -46,7 +46,7 @@ def load_scenario(path: str | PathLike[str], *, margin: float | None = None) -> 
 
 
 def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scenario:
-    """Read a scenario from text.
+    r"""Read a scenario from text.
 
     Parameters
     ----------
@@ -57,10 +57,11 @@ def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scen
     -------
     The Scenario. ScenarioError names any fault and its remedy.
 
-    >>> text = '''format = 1
-    ... designs = [{ name = "Survey", kind = "people", people = 900 }]
-    ... hypotheses = [{ name = "Asthma", outcome_prevalence = 0.1, margin_of_error = 0.02 }]'''
-    >>> parse_scenario(text).designs[0].people
+    >>> lines = [
+    ...     'designs = [{ name = "Survey", kind = "people", people = 900 }]',
+    ...     'hypotheses = [{ name = "Asthma", outcome_prevalence = 0.1, margin_of_error = 0.02 }]',
+    ... ]
+    >>> parse_scenario("\n".join(lines)).designs[0].people
     900
     """
     if len(content) > MAX_FILE_BYTES:

@@ -43,6 +43,17 @@ MOUNT_IN_ORDER = """async ([source, order]) => {
     while (plot.ariaBusy === 'true') await new Promise(requestAnimationFrame);
     return plot.data[0].y;
 }"""
+# A click that crosses the server's last word on that control, as it can on a slow network.
+CROSS_A_CLICK = """window.WebSocket = class extends WebSocket {
+    constructor(...given) {
+        super(...given);
+        this.addEventListener('message', ({data}) => {
+            if (!window.choice || !new TextDecoder().decode(data).includes('start-outcome')) return;
+            window.choice.click();
+            window.choice = undefined;
+        });
+    }
+};"""
 SIMULATED = "Simulated, with 95&#37; band"
 
 
@@ -87,6 +98,17 @@ def test_an_impossible_value_gets_a_message_and_the_last_good_one_stays(page, ad
     upload(page, "mine.toml", scenario_to_toml(TRIAL).replace("size_cv", "sizecv").encode("utf-16"))
     expect(page.get_by_role("alert")).to_contain_text("Did you mean “size_cv”?")
     assert headline(page) == sentence
+
+
+def test_a_choice_made_while_the_page_answers_the_last_one_is_kept(page, address):
+    page.add_init_script(CROSS_A_CLICK)
+    visit(page, f"{address}/start")
+    click(page, "A cluster trial")
+    choice = page.get_by_role("radio", name="Continuous")
+    choice.evaluate("button => { window.choice = button; }")
+    type_value(page, "design-clusters", 30)
+    expect(page.locator(".cp-context")).to_contain_text("mean difference")
+    expect(choice).to_be_checked()
 
 
 def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address):

@@ -5,6 +5,7 @@ widget then shows whatever the workspace kept.
 """
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -25,26 +26,30 @@ _RATIOS = (*_PROTECTIVE, 1.0, *_NEAR_ONE, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5
 _DIFFERENCE_SPAN = 150
 _UNITS = {"share": ", %", "points": ", points", "dollars": ", $"}
 _TYPED_PIXELS = 72
-_IN_HAND = "widget-in-hand"
+_IN_HAND, _SENT_AT = "widget-in-hand", "widget-sent-at"
+_ROUND_TRIP_SECONDS = 2.0  # at most, from the server to a busy browser and back
 
 
 def mirror(key: str, value: Any, change: Callable[[Any], object]) -> dict[str, Any]:
     """Keyword arguments that make a widget show `value` and report to `change`."""
 
     in_hand: set[str] = st.session_state.setdefault(_IN_HAND, set())
+    sent_at: dict[str, float] = st.session_state.setdefault(_SENT_AT, {})
 
     def report() -> None:
         # Indexing the session lets Streamlit stop this run for a newer one, which would not call
         # back again: the first of two quick entries would be lost. `to_dict` does not.
         live.go_first()
         in_hand.clear()
-        in_hand.add(key)
+        # A value sent just now may reach the browser after this edit, and undo it there.
+        if time.monotonic() - sent_at.get(key, -math.inf) > _ROUND_TRIP_SECONDS:
+            in_hand.add(key)
         change(st.session_state.to_dict()[key])
 
     # The value is sent on every run, since a widget that the browser mounts late would otherwise
     # show its default. Only the widget in the visitor's hand is left alone, lest it jump back.
     if key not in in_hand or st.session_state.get(key) != value:
-        st.session_state[key] = value
+        st.session_state[key], sent_at[key] = value, time.monotonic()
     in_hand.discard(key)
     return {"key": key, "on_change": report}
 

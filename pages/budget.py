@@ -28,7 +28,7 @@ with prices:
 detail = st.empty()
 budget_inputs.bounds()
 cost = money(total_cost(scenario, design))
-text.heading(f"{'At illustrative prices, ' * bool(caveat)}“{design.name}” costs {cost}")
+text.heading(f"{'At illustrative prices, ' if caveat else ''}“{design.name}” costs {cost}")
 text.caption("Follow-up lasts as long as the longest hypothesis needs.")
 ChartSlot("costs").show(budget.cost_chart(scenario, design))
 

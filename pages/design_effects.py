@@ -43,7 +43,7 @@ margin = st.number_input(
 )
 with st.container():
     if margin is not None and (margin <= 0 or (is_risk and margin >= 50)):
-        text.notice("error", f"Use a margin above 0{' and below 50 points' * is_risk}.")
+        text.notice("error", f"Use a margin above 0{' and below 50 points' if is_risk else ''}.")
     elif margin is not None:
         for sentence in effects.margin_sentences(study, margin / scale):
             text.paragraph(sentence)

@@ -49,6 +49,6 @@ with live.runner() as runner:
             last = len(frame.pinned) - 1
             lines.append(("info", pins.sentence(last, frame.pinned[last], frame.assessment)))
         if warnings:
-            more = f" ({len(warnings) - 1} more on the Power page.)" * (len(warnings) > 1)
+            more = f" ({len(warnings) - 1} more on the Power page.)" if len(warnings) > 1 else ""
             lines.append(("warning", warnings[0] + more))
         notes.show(text.notices, lines)

@@ -34,8 +34,8 @@ text.caption(
         if style == "brief"
         else f"The full report describes “{workspace.design.name}” in detail."
     )
-    + " Choose another design in the sidebar." * (len(scenario.designs) > 1)
-    + " It includes your pilot analysis." * bool(pilot and style == "full")
+    + (" Choose another design in the sidebar." if len(scenario.designs) > 1 else "")
+    + (" It includes your pilot analysis." if pilot and style == "full" else "")
 )
 contents, sharing = st.columns((3, 2), gap="large")
 with contents:

@@ -54,7 +54,7 @@ text.heading("The white paper's figures")
 figures = {f"Figure {name}: outcome {rate(risk)}": risk for name, risk in srs.PAPER_FIGURES.items()}
 chosen = st.selectbox(
     "Outcome prevalence",
-    ["Your hypothesis"] * crude + list(figures),
+    (["Your hypothesis"] if crude else []) + list(figures),
     index=0 if crude else None,
     placeholder="Choose a figure",
     width=320,

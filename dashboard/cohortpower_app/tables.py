@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from cohortpower import wording
@@ -100,6 +100,17 @@ class Table:
         """The chosen keys of each record."""
         rows = [[record[key] for key in columns] for record in records]
         return cls(title, list(columns.values()), rows, note)
+
+    def without(self, *labels: str) -> "Table":
+        """Less the columns that have these labels."""
+        kept = [i for i, column in enumerate(self.columns) if column.label not in labels]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
+
+    def extended(self, column: Column, values: Sequence[Value]) -> "Table":
+        """With one more column, at the right."""
+        rows = [[*row, value] for row, value in zip(self.rows, values, strict=True)]
+        return replace(self, columns=[*self.columns, column], rows=rows)
 
     def csv(self) -> str:
         """Full-precision CSV. Text that a spreadsheet would run as a formula gets a leading '."""

@@ -200,7 +200,7 @@ def _intervals(chart: IntervalChart, palette: Palette) -> tuple[list[Figure], Fi
         "xaxis": number_axis(chart.axis, values, palette),
         "yaxis": category_axis(names, 48, range=[len(names) - 0.5 + room, -0.5]),
     }
-    lines = reference_lines(chart.references, palette, "x" * chart.axis.log)
+    lines = reference_lines(chart.references, palette, "x" if chart.axis.log else "")
     for row, (edge, note) in chart.off_scale().items():
         at = {"xref": "paper", "x": int(edge == "right"), "xanchor": edge, "y": chart.lines[row]}
         words = {"text": literal(note), "font": {"color": palette.lettering(chart.rows[row].color)}}

@@ -59,9 +59,10 @@ def place(chart: LineChart, width: float, height: float, letters: int = 28) -> L
     A line of a label holds at most so many `letters`.
     """
     named = [series for series in chart.series if series.legend and len(series.x)]
-    named *= sum(series.legend for series in chart.series) > 1
+    if sum(series.legend for series in chart.series) <= 1:
+        named = []
     plot, labels = _Plot(_with_ranges(chart), width, height, letters), []
-    direct = [series for series in named if series.style != "points"] * (len(named) <= MOST_LABELS)
+    direct = [each for each in named if each.style != "points" and len(named) <= MOST_LABELS]
     # A single point has the fewest places to choose from, so it chooses first, the topmost first.
     direct.sort(key=lambda series: series.style == "point")
     for series in reversed(direct):

@@ -65,7 +65,7 @@ def put(sheet: Worksheet, row: int, column: int, value: Value, style: Any = None
     if isinstance(value, str):
         # XlsxWriter would take this one pattern for ready-made rich text.
         rich = value.startswith("<r>") and value.endswith("</r>")
-        sheet.write_string(row, column, value + " " * rich, style)
+        sheet.write_string(row, column, value + (" " if rich else ""), style)
     elif value is None or not math.isfinite(value):
         sheet.write_blank(row, column, None, style)
     else:
@@ -127,7 +127,8 @@ class Plotter:
 
     def _add(self, drawn: OfficeChart, series: Options, *, listed: bool = True) -> None:
         drawn.add_series(series)
-        self._unlisted += [self._series] * (not listed)
+        if not listed:
+            self._unlisted.append(self._series)
         self._series += 1
 
     def _scale(
@@ -159,7 +160,8 @@ class Plotter:
     def _axis(self, axis: Axis, step: float) -> Options:
         shares = axis.format in _SHARES
         decimals = len(f"{step * (100 if shares else 1):.6f}".rstrip("0").partition(".")[2])
-        number = "#,##0" + ("." + "0" * min(decimals, 3)) * bool(decimals) + "%" * shares
+        places = "." + "0" * min(decimals, 3) if decimals else ""
+        number = f"#,##0{places}{'%' if shares else ''}"
         if axis.format == "money":
             number = '"$"#,##0,,"M"' if step >= 1e6 else '"$"#,##0'
         return {

@@ -81,16 +81,17 @@ class LineChart:
         banded = any(series.low is not None for series in self.series)
         named = any(series.labels is not None for series in self.series)
         columns = [Column("Series"), Column(self.x.title, self.x.format)]
-        columns += [
-            Column(label, self.y.format) for label in (self.y.title, *["Low", "High"] * banded)
-        ]
+        labels = [self.y.title, "Low", "High"] if banded else [self.y.title]
+        columns += [Column(label, self.y.format) for label in labels]
         rows: list[list[Value]] = []
         for series in self.series:
             for i, (x, y) in enumerate(zip(series.x, series.y, strict=True)):
                 band = [ends[i] if ends else None for ends in (series.low, series.high)]
                 label = series.labels[i] if series.labels else None
-                rows.append([series.name, x, y, *band * banded, *[label] * named])
-        return Table(self.title, columns + [Column("Point")] * named, rows)
+                rows.append(
+                    [series.name, x, y, *(band if banded else []), *([label] if named else [])]
+                )
+        return Table(self.title, columns + ([Column("Point")] if named else []), rows)
 
 
 @dataclass(frozen=True)

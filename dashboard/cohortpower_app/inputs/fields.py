@@ -135,7 +135,7 @@ def stops(about: Setting) -> list[float]:
     if low < 0:
         sizes = _log_stops(high / _DIFFERENCE_SPAN, high)
         return [*(-size for size in reversed(sizes)), 0.0, *sizes]
-    return [0.0] * (about.minimum == 0) + _log_stops(low, high)
+    return ([0.0] if about.minimum == 0 else []) + _log_stops(low, high)
 
 
 def _log_stops(low: float, high: float) -> list[float]:

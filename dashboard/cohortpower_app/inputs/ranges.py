@@ -30,7 +30,7 @@ def editor() -> None:
     for key in ranges.uncertain_keys(study):
         owner = _owner(key)
         about, ends = ranges.about(study, key), _ranges(owner).get(key, (None, None))
-        text.caption(about.label + ", %" * (about.display.typed_scale == 100))
+        text.caption(about.label + (", %" if about.display.typed_scale == 100 else ""))
         with st.container(horizontal=True, gap="small", wrap=False):
             for end, word in enumerate(("low", "high")):
                 change = partial(_set_end, owner, key, end)

@@ -38,7 +38,7 @@ def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) 
     A page that runs over several designs, or several hypotheses, leaves that part out.
     """
     exposed = who_is_exposed(study)
-    parts = [study.design.name] * design
+    parts = [study.design.name] if design else []
     if hypothesis:
         parts.append(study.hypothesis.name)
     if hypothesis and study.hypothesis.has_exposure:

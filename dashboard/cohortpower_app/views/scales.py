@@ -22,13 +22,13 @@ def effect_axis(effect: Effect, values: Iterable[float]) -> Axis:
     low, high = float(coefficients.min()), float(coefficients.max())
     margin = _MARGIN * ((high - low) or effect.reach)
     first, last = effect.scale.value([low - margin, high + margin]).tolist()
-    title = effect.label + " (percentage points)" * (effect.scale.unit == "points")
+    title = effect.label + (" (percentage points)" if effect.scale.unit == "points" else "")
     return Axis(title, effect_format(effect), effect.scale.is_ratio, (first, last))
 
 
 def margin_lines(effect: Effect) -> list[Reference]:
     """The non-inferiority margin, if there is one."""
-    return [Reference("x", effect.null, f"Margin {effect.null_text}")] * effect.has_margin
+    return [Reference("x", effect.null, f"Margin {effect.null_text}")] if effect.has_margin else []
 
 
 def effect_cell(effect: Effect, value: float | None, *, precise: bool = False) -> Formatted | None:

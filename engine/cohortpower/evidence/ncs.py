@@ -63,7 +63,8 @@ class Hybrid:
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
-        row = f"{self.psus} PSUs, " * bool(self.psus) + f"P1 = {self.p1:.0%}, P2 = {self.p2:.0%}"
+        psus = f"{self.psus} PSUs, " if self.psus else ""
+        row = f"{psus}P1 = {self.p1:.0%}, P2 = {self.p2:.0%}"
         columns = ("Clusters", "Weighted cluster size", "Weighting design effect")
         return tuple(Quantity(row, column, "mean") for column in columns)
 

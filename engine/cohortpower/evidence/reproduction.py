@@ -124,7 +124,8 @@ def reproduce(
             for cell in cells_of(table, experiment, list(islice(results, len(starts)))):
                 found[cell.table, cell.row, cell.column] = cell
     words = ["cohortpower reproduce", *([table.name for table in chosen] if tables else [])]
-    words += [f"--replicates {replicates}"] * bool(replicates) + [f"--seed {seed}"] * bool(seed)
+    flags = {"--replicates": replicates, "--seed": seed}
+    words += [f"{flag} {value}" for flag, value in flags.items() if value]
     cells = tuple(found[table.name, *key] for table in chosen for key in table.printed)
     return Reproduction(" ".join([*words, "--json"]), __version__, np.__version__, seed, cells)
 

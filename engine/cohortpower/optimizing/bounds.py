@@ -60,7 +60,9 @@ def default_steps(scenario: Scenario, base: Design) -> Steps:
         elif key in ("psus", "clusters"):
             values = _counts(low, high, 1.08, 2)
         else:
-            values = [k / 20 for k in range(21)] + list(_SMALL_SHARES) * key.endswith("subsample")
+            values = [k / 20 for k in range(21)]
+            if key.endswith("subsample"):
+                values += _SMALL_SHARES
         values += [low, high, getattr(base, key) or low]
         within = sorted({value for value in values if low <= value <= high})
         steps[key] = _whole_blocks(scenario, base, within) if key == "clusters" else within

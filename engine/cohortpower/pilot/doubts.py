@@ -91,10 +91,11 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
             continue
         levels = (column.identifiers if name in design else column.categories).levels
         if twins := accent_twins(levels):
+            more = f", as do {len(twins) - 1:,} more sets" if len(twins) > 1 else ""
             found.append(
                 f"In {quoted(name)}, {quoted_list(levels[i].name for i in twins[0])} {ACCENTS}"
-                f"{f', as do {len(twins) - 1:,} more sets' * (len(twins) > 1)}. They were kept "
-                "apart; if they are the same, merge them (--merge-accents)."
+                f"{more}. They were kept apart; if they are the same, merge them "
+                "(--merge-accents)."
             )
         named = levels if name in design else ()
         if odd := [v.name for v in named if v.unknown or fold_value(v.name) in _NO_LABEL]:

@@ -56,7 +56,7 @@ def nest(
     rows = np.flatnonzero(placed)
     row_stratum = combined([column.identifiers.codes[rows] for column in strata], len(rows))
     labels = [column.identifiers.codes[rows] for column in cluster] or [rows]
-    codes = combined([row_stratum] * bool(strata) + labels, len(rows))
+    codes = combined(([row_stratum] if strata else []) + labels, len(rows))
     stratum = np.empty(int(codes.max()) + 1, np.int64)
     stratum[codes] = row_stratum
     codes = codes[analyzed[rows]]

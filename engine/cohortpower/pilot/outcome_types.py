@@ -164,7 +164,7 @@ def _which_event(outcome: DataColumn) -> AmbiguityError:
         remedy += f" Drop a code for “unknown” with {listed}."
     elif len(values) > 2:
         remedy += " Drop a code for “unknown” with --missing COL=CODE."
-        remedy += f" If it is a quantity, say {_OTHER_TYPES}." * outcome.numeric
+        remedy += f" If it is a quantity, say {_OTHER_TYPES}." if outcome.numeric else ""
     return AmbiguityError(question, remedy, "event", values, outcome.name)
 
 

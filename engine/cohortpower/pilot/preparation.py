@@ -120,7 +120,7 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn],
         columns[name] = columns[name].only(inside)
     for name in choices.needed:
         if columns[name].missing.all():
-            where = " in the subset" * bool(choices.subset)
+            where = " in the subset" if choices.subset else ""
             raise DataError(f"{quoted(name)} has no values{where}. Choose another column.")
         reasons[f"{quoted(name)} is missing"] = read[name].missing
         reasons[f"{quoted(name)} holds a code for missing"] = columns[name].missing
@@ -186,10 +186,12 @@ def _record_warnings(
     if choices.join:
         owners = dataset.column(choices.join).identifiers.codes[kept]
         repeated = int(np.count_nonzero(np.bincount(owners[owners >= 0]) > 1))
+        if choices.visit or not repeated:
+            return []
         return [
             f"Records ({quoted(choices.join)}) with an outcome in several rows: {repeated:,}. Each "
             "such row counts as a person; to use one visit, choose a subset."
-        ] * bool(repeated and not choices.visit)
+        ]
     outcome, count = columns[choices.outcome], int(np.count_nonzero(kept))
     others = [columns[name] for name in choices.needed if name not in choices.response_columns]
     if not others or 4 * np.count_nonzero(~outcome.missing) < 5 * count:
@@ -203,7 +205,7 @@ def _record_warnings(
     remedy = f'Join each record\'s rows (--join "{record}").'
     if gain and not count:
         raise AmbiguityError(f"{spread}, so no row is complete.", remedy, "join", [record], record)
-    return [f"{spread}, which loses {gain:,} rows. {remedy}"] * (4 * gain > count)
+    return [f"{spread}, which loses {gain:,} rows. {remedy}"] if 4 * gain > count else []
 
 
 def _check_roles(choices: Choices) -> None:

@@ -180,7 +180,7 @@ def _coefficients(data: ModelData, fit: GeeFit) -> tuple[Coefficient, ...]:
 
 
 def _intervals(term: Term, cells: int) -> tuple[MethodInterval, ...]:
-    methods = (*_WALD_INTERVALS, *_SCORE_INTERVALS * (cells <= _INVERTED_CELLS))
+    methods = (*_WALD_INTERVALS, *(_SCORE_INTERVALS if cells <= _INVERTED_CELLS else ()))
     found = {method: confidence_interval(method, term) for method in methods}
     with suppress(NotApplicableError):
         found[BIAS_CORRECTED] = bias_corrected_interval(term)
@@ -231,7 +231,7 @@ def _one_sided_group(data: ModelData) -> str | None:
         for name, events, others in _group_counts(data, term):
             if not events or not others:
                 had = "only events" if events else "no events"
-                tally = f" ({events:,} of {events + others:,})" * data.binary
+                tally = f" ({events:,} of {events + others:,})" if data.binary else ""
                 return f"the group {name} had {had}{tally}"
     return None
 
@@ -246,7 +246,7 @@ def _trust(data: ModelData, term: ModelTerm, tests: list[TermTest]) -> Trust:
     if "pseudo_wald" in worked and clusters <= FEW_CLUSTERS and data.layout.strata is None:
         method, because = "pseudo_wald", f"two arms are compared in only {clusters} clusters"
     elif rarer < FEW_EVENTS:
-        kind = ("event" if rarer == events else "non-event") + "s" * (rarer != 1)
+        kind = ("event" if rarer == events else "non-event") + ("" if rarer == 1 else "s")
         method, because = (
             score,
             f"{group} has {f'only {rarer}' if rarer else 'no'} {kind}",
@@ -259,7 +259,7 @@ def _trust(data: ModelData, term: ModelTerm, tests: list[TermTest]) -> Trust:
     elif clusters <= FEW_CLUSTERS and data.layout.strata is None and "mancl_derouen" in worked:
         method, because = "mancl_derouen", f"there are only {clusters} clusters"
     else:
-        plentiful = "events are plentiful and " * data.outcome_type.is_ratio
+        plentiful = "events are plentiful and " if data.outcome_type.is_ratio else ""
         units = "clusters" if data.clustered else "people" if data.visits else "independent rows"
         method, because = "wald", f"{plentiful}there are {clusters:,} {units}"
     return Trust(term.name, method, because)

@@ -44,7 +44,7 @@ def _matching(column: DataColumn, value: str) -> Bools:
             known = quoted_list((level.name for level in column.categories.levels), "or", 20)
         raise DataError(
             f"No row has {quoted(value)} in {quoted(column.name)}. For the subset use {known}"
-            f"{', or a range such as 18..44' * column.numeric}."
+            f"{', or a range such as 18..44' if column.numeric else ''}."
         )
     return found
 

@@ -142,7 +142,9 @@ def tabulate(
     if not body.numbers:
         raise DataError(f"{name} has a header and no data. Add the rows below it.")
     end = _end_of_data(body)
-    notes = [f"The header is in row {header_row:,}; what is above it was skipped."] * (position > 0)
+    notes = []
+    if position > 0:
+        notes.append(f"The header is in row {header_row:,}; what is above it was skipped.")
     if labels:
         notes.append(f"Labels under the header, down to row {labels[-1][0]:,}, were skipped.")
     if body.repeats:

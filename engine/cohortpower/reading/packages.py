@@ -104,7 +104,7 @@ def _read_table(name: str, raw: bytes, package: Package, encoding: str | None) -
     if frame.empty:
         raise DataError(f"{name} holds no rows. Choose a file with data.")
     spelled: dict[str, str] = {}
-    notes = [_ODD_DATE] * raw_dates
+    notes = [_ODD_DATE] if raw_dates else []
     if source:
         spelled, guess = _spellings(_foreign_texts(frame, about), encoding, stated)
         notes += [encodings.assumed(guess)] if guess else []

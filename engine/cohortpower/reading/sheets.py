@@ -51,8 +51,8 @@ def choose_sheet(
             complete,
         )
     title = max(tables, key=lambda t: (held(t), len(tables[t].rows) * len(tables[t].names)))
-    told = [f"The {noun} {quoted(title)} was read."] * (len(titles) > 1)
-    told += [f"Too large to read: {quoted_list(too_large)}."] * bool(too_large)
+    told = [f"The {noun} {quoted(title)} was read."] if len(titles) > 1 else []
+    told += [f"Too large to read: {quoted_list(too_large)}."] if too_large else []
     found = tables[title]
     return replace(found, notes=(*told, *found.notes), sheet=title, sheets=tuple(titles))
 

@@ -80,7 +80,7 @@ def read_workbook(name: str, raw: bytes, sheet: str | None, wanted: Collection[s
             _restore_zeros(rows, archive.padded_cells(title) if archive else iter(()))
             merged = _fill_merged(rows, found.merged_cell_ranges or ods_spans.get(title, []))
         table = tabulate(name, enumerate(rows, start=1), wanted, object)
-        told = (_MERGED,) * (merged >= int(table.rows[0]))
+        told = (_MERGED,) if merged >= int(table.rows[0]) else ()
         return replace(table, notes=table.notes + told, usual_decimal=None)
 
     return choose_sheet([s.name for s in sheets], read, sheet, wanted, unlikely=unlikely)

@@ -113,7 +113,9 @@ def fill_centers(design: HybridDesign, frame: Frame, listed: CenterList, chosen:
     capacity = np.floor(capacity + 1e-9).reshape(chosen.shape)
     wanted, least = design.cohort_size - design.national_size, capacity.sum(axis=1).min()
     if least < wanted:
-        raised = ["p2"] * (design.p2 < 1) + ["response"] * (from_area + from_list > 1 + 1e-9)
+        raised = ["p2"] if design.p2 < 1 else []
+        if from_area + from_list > 1 + 1e-9:
+            raised.append("response")
         names = " or ".join(design.setting(key).named for key in raised)
         sizes = ["cohort_size"] if design.has_fixed_centers else ["center_size", "cohort_size"]
         lowered = " or ".join(design.setting(key).named for key in sizes)

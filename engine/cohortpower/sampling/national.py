@@ -153,8 +153,9 @@ def _check_capacity(design: HybridDesign, frame: Frame, capacity: Floats, eligib
     wanted, least = design.national_size, capacity.sum(axis=1).min()
     if least >= wanted:
         return
-    raised = ["psus"] * (wanted < eligible * design.response.national)
-    raised += ["response"] * (design.response.national < 1)
+    raised = ["psus"] if wanted < eligible * design.response.national else []
+    if design.response.national < 1:
+        raised.append("response")
     names = " or ".join(design.setting(key).named for key in raised)
     raise ScenarioError(
         f"the national sample needs {wanted:,} recruits, but a draw of {design.psus:,} "

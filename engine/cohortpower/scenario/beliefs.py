@@ -25,7 +25,9 @@ class Beliefs(Part):
         for key, (low, high) in self.ranges.items():
             least, most = -math.inf if key in DIFFERENCES else 0, 1 if key in SHARES else math.inf
             if not (least <= low <= high <= most and math.isfinite(high - low)):
-                within = " from 0 to 1" if key in SHARES else " from 0" * (key not in DIFFERENCES)
+                within = (
+                    "" if key in DIFFERENCES else " from 0 to 1" if key in SHARES else " from 0"
+                )
                 raise ValueError(
                     f"The uncertain range of {key} is {low:g} to {high:g}. Give a low and then a "
                     f"high value{within}."

@@ -134,7 +134,7 @@ def bounds() -> None:
     scenario, design = workspace.scenario, workspace.design
     every = search_bounds(scenario, design)
     text.heading("Bounds on the search")
-    frame = ", tries counties with and without the Centers' areas" * ("p1" in every)
+    frame = ", tries counties with and without the Centers' areas" if "p1" in every else ""
     text.caption(
         f"The search varies these in “{design.name}”{frame}, and keeps its other settings."
     )
@@ -167,7 +167,7 @@ def _bound_label(key: str, design: Design, *, case_cohort: bool) -> str:
     if key == "subsample" and case_cohort:
         return "Share of non-cases measured, %"
     about = Search.setting(key)
-    return about.label + ", %" * (about.display.unit == "share")
+    return about.label + (", %" if about.display.unit == "share" else "")
 
 
 def _limits(scenario: Scenario, design: Design) -> None:

@@ -37,7 +37,7 @@ def editor() -> None:
     else:
         source = "Funding is the white paper's; locations are model-labelled; births assumed. "
         text.caption(
-            source * any(center in us_centers() for center in listed_centers(places))
+            (source if any(center in us_centers() for center in listed_centers(places)) else "")
             + "Edit a cell, add a row at the bottom, or tick rows to delete."
         )
     about = {name: Center.setting(name) for name in Center.model_fields}

@@ -61,7 +61,7 @@ def _described(places: Places) -> str:
     return (
         f"{count(len(frame.ids))} {frame.noun} of {name}, with {count(frame.households.sum())} "
         f"households and {count(len(centers.names)) if centers.names else 'no'} "
-        f"Center{'s' * (len(centers.names) != 1)}"
+        f"Center{'s' if len(centers.names) != 1 else ''}"
     )
 
 

@@ -79,7 +79,8 @@ def downloads(compose: Callable[[Scenario], Report] | None, kind: str) -> None:
     workspace = state.current()
     scenario = workspace.scenario
 
-    stem = file_stem(scenario.report.title or scenario.name) + f"-{kind}" * (kind != "brief")
+    ending = "" if kind == "brief" else f"-{kind}"
+    stem = file_stem(scenario.report.title or scenario.name) + ending
 
     def write(format: Format) -> bytes:
         # The click that ends the typing of a note arrives before the page is drawn again.

@@ -15,7 +15,7 @@ def bias(scenario: Scenario, results: Results) -> Iterator[Passage]:
     if (weighing := results.weighing) is None:
         return
     study = weighing.study
-    judged = f"Judged on “{study.hypothesis.name}”." * (len(results.own) > 1)
+    judged = f"Judged on “{study.hypothesis.name}”." if len(results.own) > 1 else ""
     yield Passage(
         view.headline(weighing, None),
         view.ways_table(weighing),

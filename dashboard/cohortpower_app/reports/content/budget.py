@@ -6,7 +6,6 @@ from cohortpower import Scenario
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.sentences.words import joined
 from cohortpower.wording import money, target_percent
-from cohortpower_app.reports.content.phrases import without
 from cohortpower_app.reports.content.reservations import reservations
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
@@ -40,7 +39,7 @@ def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
     design, optimum = results.hardest.study.design, results.optimum
     caveat, cost = budget.cost_caveat(scenario, design), total_cost(scenario, design)
     yield Passage(
-        f"{'At illustrative prices, ' * bool(caveat)}“{design.name}” costs {money(cost)}.",
+        f"{'At illustrative prices, ' if caveat else ''}“{design.name}” costs {money(cost)}.",
         budget.cost_chart(scenario, design) if cost else None,
         caveat,
     )
@@ -55,7 +54,7 @@ def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
             ),
         )
         table = budget.frontier_table(optimum)
-        yield Passage("", table if results.hardest.simulated else without(table, "Type I error"))
+        yield Passage("", table if results.hardest.simulated else table.without("Type I error"))
     else:
         yield Passage(_headline(scenario, results), note=results.no_optimum)
     yield Passage("", budget.cost_table(scenario, design))

@@ -7,7 +7,7 @@ from cohortpower.assessment.findings import in_order
 from cohortpower.sentences import TITLES, message
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, without
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
@@ -44,12 +44,12 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
     ]
     table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
     if len(results.own) == 1:
-        table = without(table, "Hypothesis")
+        table = table.without("Hypothesis")
     note = "Nothing was simulated, so the level of the test has not been checked."
     if results.hardest.goal == "precision":
         note = ""
     elif results.hardest.simulated:
-        note = _CHECKED * (not rows)
+        note = _CHECKED if not rows else ""
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []
     for d in results.leading_designs(MOST_DESIGNS):

@@ -86,12 +86,13 @@ coef(summary(fit))["{drawn.terms[0]}", ]  # the plain sandwich standard error
 
 
 def _formula(drawn: SimulatedStudy) -> str:
-    return "outcome ~ " + " + ".join(drawn.terms + ["offset(log(time))"] * drawn.has_time)
+    offset = ["offset(log(time))"] if drawn.has_time else []
+    return "outcome ~ " + " + ".join(drawn.terms + offset)
 
 
 def _python(drawn: SimulatedStudy, family: str) -> str:
-    tested, numpy = drawn.terms[0], "import numpy as np\n" * drawn.has_time
-    offset = '    offset=np.log(study["time"]),\n' * drawn.has_time
+    tested, numpy = drawn.terms[0], "import numpy as np\n" if drawn.has_time else ""
+    offset = '    offset=np.log(study["time"]),\n' if drawn.has_time else ""
     kept, option = "", 'weights=study["weight"] / study["weight"].mean()'
     if drawn.is_exchangeable:
         kept, option = '.query("weight > 0")', "cov_struct=sm.cov_struct.Exchangeable()"
@@ -113,7 +114,7 @@ print(fit.params["{tested}"], fit.bse["{tested}"])  # the plain sandwich standar
 
 def _r(drawn: SimulatedStudy, family: str) -> str:
     stages = "cluster" if drawn.subcluster is None else "cluster + subcluster"
-    strata = "strata = ~stratum, " * drawn.has_strata
+    strata = "strata = ~stratum, " if drawn.has_strata else ""
     return f"""\
 library(survey)
 study <- read.csv("{FILE_NAME}")
@@ -127,8 +128,8 @@ def _stata(drawn: SimulatedStudy, command: str) -> str:
     stage = "" if drawn.subcluster is None else " || subcluster"
     return f"""\
 import delimited "{FILE_NAME}", clear asdouble
-svyset cluster [pweight = weight]{", strata(stratum)" * drawn.has_strata}{stage}
-svy: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" * drawn.has_time}
+svyset cluster [pweight = weight]{", strata(stratum)" if drawn.has_strata else ""}{stage}
+svy: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" if drawn.has_time else ""}
 * The row for {drawn.terms[0]} has the design-based standard error.
 """
 
@@ -142,7 +143,7 @@ def description(drawn: SimulatedStudy, study: Study) -> str:
         f"{count(drawn.rows)} {rows} analyzed (the limit is {count(MAX_ROWS)}). Its "
         f"estimate, the coefficient of “{drawn.terms[0]}”, differs from the true "
         f"{hypothesis.effect.noun} by chance"
-        f"{' and by any bias' * bool(hypothesis.confounders or hypothesis.differences)}."
+        f"{' and by any bias' if hypothesis.confounders or hypothesis.differences else ''}."
     ]
     if hypothesis.modifier:
         said.append(f"The column trait is “{hypothesis.modifier.name}”.")
@@ -169,11 +170,11 @@ def description(drawn: SimulatedStudy, study: Study) -> str:
 
 def fits_table(drawn: SimulatedStudy, theirs: Fit) -> Table:
     effect = drawn.model.hypothesis.effect
-    labels = [effect.label, *[f"Log {effect.noun}"] * effect.scale.is_ratio]
+    labels = [effect.label, *([f"Log {effect.noun}"] if effect.scale.is_ratio else [])]
     labels += ["Plain sandwich SE", "Design-based SE"]
 
     def row(name: str, fit: Fit) -> list[Value]:
-        ratio = [float(effect.scale.value(fit.estimate))] * effect.scale.is_ratio
+        ratio = [float(effect.scale.value(fit.estimate))] if effect.scale.is_ratio else []
         values = (*ratio, fit.estimate, fit.sandwich_error, fit.design_error)
         return [name, *(None if value is None else f"{value:#.6g}" for value in values)]
 

@@ -9,7 +9,7 @@ from cohortpower.comparing.ranking import ranked_designs, weakest
 from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES, extended, without
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
 from cohortpower_app.reports.content.reservations import having, highest_level, reservations
 from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
@@ -27,7 +27,7 @@ def result_tables(results: Sequence[Assessment], *, short: bool = False) -> list
     tables, column = power_tables.result_tables(results, short=short), Column("Coverage", "percent")
     if min(shares.values()) > 1 - 1e-9:
         return tables
-    return [extended(each, column, [shares[str(row[0])] for row in each.rows]) for each in tables]
+    return [each.extended(column, [shares[str(row[0])] for row in each.rows]) for each in tables]
 
 
 def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
@@ -65,7 +65,7 @@ def _detectable(scenario: Scenario, results: Results, places: Sequence[Place]) -
         effects, settled = [results.by_formula[place] for place in places], 0
     else:
         return
-    rough = "The formula is optimistic where there are few cases." * (not settled)
+    rough = "The formula is optimistic where there are few cases." if not settled else ""
     note = joined(compare.detectable_note(shown, settled), rough)
     chart = compare.detectable_map(shown, effects, settled)
     yield Passage(compare.detectable_headline(shown, effects, scenario), chart, note)
@@ -84,10 +84,10 @@ def _details(results: Sequence[Assessment]) -> list[Table]:
         [table], hypothesis = result_tables(those, short=True), those[0].study.hypothesis
         title = f"{table.title} by design: {name}"
         if hypothesis.goal != "power":
-            tables.append(replace(without(table, "Hypothesis"), title=title))
+            tables.append(replace(table.without("Hypothesis"), title=title))
             continue
         title += f", for {hypothesis.effect.phrase()}"
-        table = without(without(table, "Hypothesis"), hypothesis.effect.label)
+        table = table.without("Hypothesis", hypothesis.effect.label)
         tables.append(replace(table, title=title))
     return tables
 
@@ -116,7 +116,7 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
     if any(each.simulated for each in rows[0]):
         note = "Power that rests on bias, or on a test that fails its level, is not counted."
         return replace(table, note=note)
-    return replace(without(table, "Highest type I error"), note="Every figure is by formula.")
+    return replace(table.without("Highest type I error"), note="Every figure is by formula.")
 
 
 def _overlay(results: Results) -> Passage:

@@ -113,7 +113,7 @@ def _curve_data(results: Results) -> list[Table]:
         [
             curve.study.design.name,
             curve.study.hypothesis.name,
-            *[curve.study.hypothesis.effect.label] * (len(effects) > 1),
+            *([curve.study.hypothesis.effect.label] if len(effects) > 1 else []),
             *row,
         ]
         for curve, table in zip(curves, tables, strict=True)

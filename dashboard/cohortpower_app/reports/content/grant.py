@@ -77,8 +77,9 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
         _rest(rest),
         _unsound(others),
-        f"The design {coverage}, and these figures do not allow for bias from leaving out the "
-        "rest." * bool(coverage),
+        f"The design {coverage}, and these figures do not allow for bias from leaving out the rest."
+        if coverage
+        else "",
         f"Power was {basis} in cohortpower {__version__}.",
     )
 

@@ -33,15 +33,17 @@ def assumed_sentence(parts: Sequence[Design | Hypothesis], study: Study, subject
 
 def _marks_note(sources: Collection[str]) -> str:
     """It names only the sources that there are."""
-    said = ["† Assumed."] * (_ASSUMED in sources)
-    said += ["‡ Measured in pilot data."] * (SOURCE_LABELS["pilot"] in sources)
-    said += [f"Other inputs are from {_PAPER}, or chosen."] * (SOURCE_LABELS["paper"] in sources)
-    return " ".join(said)
+    notes = {
+        _ASSUMED: "† Assumed.",
+        SOURCE_LABELS["pilot"]: "‡ Measured in pilot data.",
+        SOURCE_LABELS["paper"]: f"Other inputs are from {_PAPER}, or chosen.",
+    }
+    return " ".join(note for source, note in notes.items() if source in sources)
 
 
 def _sources_note(table: Table) -> str:
     from_paper = any(row[-1] == SOURCE_LABELS["paper"] for row in table.rows)
-    return f"The white paper is {_PAPER}." * from_paper
+    return f"The white paper is {_PAPER}." if from_paper else ""
 
 
 def compact_table(scenario: Scenario, results: Results) -> Table:

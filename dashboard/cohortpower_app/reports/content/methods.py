@@ -74,10 +74,10 @@ def _weights(study: Study) -> str:
     if not analysis.weighted:
         return ", without sampling weights"
     hybrid = study.design.has_frame
-    steps = ["calibrated"] * (analysis.calibrated and hybrid)
+    steps = ["calibrated"] if analysis.calibrated and hybrid else []
     if analysis.weight_cap:
         steps.append(f"trimmed at {significant(analysis.weight_cap)} times their mean")
-    return " and sampling weights" + f" ({listing(steps)})" * bool(steps)
+    return " and sampling weights" + (f" ({listing(steps)})" if steps else "")
 
 
 def analysis_phrase(scenario: Scenario, study: Study) -> str:
@@ -85,7 +85,7 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     analysis, hypothesis, effect = study.analysis, study.hypothesis, study.hypothesis.effect
     method = TESTS[analysis.test]
     model = f"{_REGRESSIONS[effect.scale.family]} regression"
-    model += " on person-time" * hypothesis.outcome_type.censored
+    model += " on person-time" if hypothesis.outcome_type.censored else ""
     if method.kind == "naive":
         model = f"ordinary {model}, ignoring clusters and weights"
     elif study.timing:
@@ -117,7 +117,7 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
             f" ({rate(given.alpha)} with a {correction} correction for "
             f"{len(scenario.hypotheses)} hypotheses)"
         )
-    strata = ", within strata," * (analysis.stratified and study.design.has_frame)
+    strata = ", within strata," if analysis.stratified and study.design.has_frame else ""
     return f"{model}, using a {sides} {method.label} test{strata} at {level}"
 
 
@@ -126,9 +126,9 @@ def _sampling(study: Study) -> str:
     if not study.design.is_clustered:
         return "People are independent. A stated design effect divides their number."
     if not isinstance(design, HybridDesign):
-        varied = [f"the sizes of {design.nouns.clusters}"] * bool(design.size_cv)
-        varied += ["the weights"] * bool(design.weight_cv)
-        return f"A gamma distribution gives {listing(varied)}." * bool(varied)
+        varied = [f"the sizes of {design.nouns.clusters}"] if design.size_cv else []
+        varied += ["the weights"] if design.weight_cv else []
+        return f"A gamma distribution gives {listing(varied)}." if varied else ""
     areas = f"The areas of “{frame.name}”" if frame else "US counties"
     national = f"{areas} are drawn within strata, with probability proportional to households."
     centers = "Centers recruit from their patients and by screening households in their area."
@@ -137,9 +137,9 @@ def _sampling(study: Study) -> str:
         weight = "the inverse of the rate at which her own route recruits"
     return joined(
         "The sample follows the National Children's Study white paper.",
-        national * bool(design.national_size),
-        centers * bool(design.center_count),
-        f"A recruit's weight is {weight}." * study.analysis.weighted,
+        national if design.national_size else "",
+        centers if design.center_count else "",
+        f"A recruit's weight is {weight}." if study.analysis.weighted else "",
         places_note(study),
     )
 
@@ -154,7 +154,7 @@ def _outcomes(study: Study) -> str:
     label = OUTCOME_MODELS[study.simulation.outcome_model].label
     label = label if any(map(str.isupper, label[1:])) else label.lower()
     model = label if hypothesis.outcome_icc_latent is None else "logistic-normal"
-    timed = ", at a constant hazard within each cluster" * hypothesis.outcome_type.censored
+    timed = ", at a constant hazard within each cluster" if hypothesis.outcome_type.censored else ""
     return f"{model} outcomes{timed}"
 
 
@@ -195,7 +195,7 @@ def _power(results: Results) -> str:
 
 def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     study, effect = results.hardest.study, results.hardest.study.hypothesis.effect
-    whose = f" of “{study.hypothesis.name}”" * (len(results.own) > 1)
+    whose = f" of “{study.hypothesis.name}”" if len(results.own) > 1 else ""
     selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
     analyzed = results.hardest.analytic.structure.analyzed_size
     left = remaining_by_visit(study)[-1] if study.timing else analyzed
@@ -207,9 +207,11 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
         if results.hardest.goal == "precision"
         else f"The {effect.noun}{whose} is a population average, tested by "
         f"{analysis_phrase(scenario, study)}.",
-        "Dropout is taken to be unrelated to exposure and outcome." * bool(lost and not selective),
+        "Dropout is taken to be unrelated to exposure and outcome."
+        if lost and not selective
+        else "",
         _power(results),
-        "The search for the best design is local." * bool(results.optimum),
+        "The search for the best design is local." if results.optimum else "",
     )
     further = (
         "The dashboard's Methods page has the methods in full. This file carries its scenario: "

@@ -55,12 +55,12 @@ def _outcome(study: Study) -> str:
         )
     if hypothesis.goal == "effect" or hypothesis.over_time == "slope":
         other = ""  # which is then the answer, or no different at first
-    reference = " (at the covariates' reference values)" * bool(hypothesis.confounders)
+    reference = " (at the covariates' reference values)" if hypothesis.confounders else ""
     if events := hypothesis.baseline_rate:
         second = f" against {significant(events * hypothesis.exposure_effect)} {other}"
-        both = second * bool(other and not hypothesis.modifier)
+        both = second if other and not hypothesis.modifier else ""
         return f"{significant(events)} events per person-year {base}{both}{reference}"
-    overall = f"a prevalence of {rate(hypothesis.risk)}" * bool(hypothesis.outcome_prevalence)
+    overall = f"a prevalence of {rate(hypothesis.risk)}" if hypothesis.outcome_prevalence else ""
     risks = reference_risks(study, hypothesis.effect.value) if other else None
     if overall and not (risks and hypothesis.is_trial):
         return overall
@@ -71,18 +71,15 @@ def _outcome(study: Study) -> str:
 
 def _clustering(study: Study) -> list[str]:
     hypothesis = study.hypothesis
+    dispersion = significant(hypothesis.dispersion)
+    between_people = [f"a dispersion of {dispersion}"] if hypothesis.dispersion else []
     if not study.design.is_clustered:
-        return (
-            [f"a dispersion of {significant(hypothesis.dispersion)}"]
-            if hypothesis.dispersion
-            else []
-        )
+        return between_people
     if not hypothesis.applies("outcome_icc"):
         return [
             f"a coefficient of variation (k) of {significant(hypothesis.outcome_rate_cv)} in the "
             f"rate between {study.design.nouns.clusters}",
-            *[f"a dispersion of {significant(hypothesis.dispersion)}"]
-            * bool(hypothesis.dispersion),
+            *between_people,
         ]
     latent = hypothesis.outcome_icc_latent
     icc = significant(hypothesis.outcome_icc if latent is None else latent)
@@ -121,7 +118,7 @@ def refinements(study: Study) -> str:
     hypothesis, said = study.hypothesis, []
     for adjusted, verb in ((True, "adjusts for"), (False, "leaves out")):
         named = [_confounder(study, c) for c in hypothesis.confounders if c.adjusted == adjusted]
-        said.append(f"The analysis {verb} {listing(named)}." * bool(named))
+        said.append(f"The analysis {verb} {listing(named)}." if named else "")
     errors = []
     for key, value in _inaccuracies(hypothesis).items():
         what, measure = key.split("_")
@@ -136,9 +133,9 @@ def refinements(study: Study) -> str:
     if errors:
         said.append(f"Power allows for error in measurement: {listing(errors)}.")
     if differences := hypothesis.differences:
-        kinds = ["differences between the groups sampled"] * bool(differences.groups)
-        kinds += ["selective dropout"] * bool(differences.dropout)
-        said.append(f"It allows for {listing(kinds)}, as assumed." * bool(kinds))
+        kinds = ["differences between the groups sampled"] if differences.groups else []
+        kinds += ["selective dropout"] if differences.dropout else []
+        said.append(f"It allows for {listing(kinds)}, as assumed." if kinds else "")
     return joined(*said)
 
 
@@ -152,7 +149,7 @@ def _confounder(study: Study, confounder: Confounder) -> str:
     scale, correlation = study.hypothesis.scale, confounder.exposure_correlation
     details = [f"in {rate(confounder.prevalence)}"] if confounder.prevalence else []
     if confounder.effect is not None:
-        per = " per SD" * (not confounder.prevalence)
+        per = " per SD" if not confounder.prevalence else ""
         details.append(f"{scale.label.lower()} {scale.write(confounder.effect)}{per}")
     if correlation:
         details.append(f"correlation with the exposure {correlation:g}".replace("-", "−"))
@@ -162,7 +159,7 @@ def _confounder(study: Study, confounder: Confounder) -> str:
         details.append(f"reliability {significant(confounder.reliability)}")
     if study.hypothesis.outcome_sd and (share := share_explained(study.hypothesis, confounder)):
         details.append(f"explaining {rate(share)} of the variance")
-    return f"“{confounder.name}”" + f" ({', '.join(details)})" * bool(details)
+    return f"“{confounder.name}” ({', '.join(details)})" if details else f"“{confounder.name}”"
 
 
 def in_short(study: Study) -> str:
@@ -182,12 +179,12 @@ def in_short(study: Study) -> str:
         f"{effect.noun} {effect.write()} {effect.per}".strip()
         if hypothesis.goal == "power"
         else "",
-        f"margin {effect.null_text}" * effect.has_margin,
+        f"margin {effect.null_text}" if effect.has_margin else "",
         level,
         clustering if study.design.is_clustered else "",
         exposed if hypothesis.exposure_prevalence and not hypothesis.is_trial else "",
         f"{len(hypothesis.visits)} visits" if hypothesis.visits else "",
-        "adjusted" * any(each.adjusted for each in hypothesis.confounders),
-        "measured with error" * bool(_inaccuracies(hypothesis)),
+        "adjusted" if any(each.adjusted for each in hypothesis.confounders) else "",
+        "measured with error" if _inaccuracies(hypothesis) else "",
     ]
     return ", ".join(filter(None, parts))

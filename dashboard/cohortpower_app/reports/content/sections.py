@@ -15,7 +15,7 @@ from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.wording import count
 from cohortpower_app.reports.content import bias, budget, cautions, comparison, inputs, methods
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES, extended, without
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
@@ -79,7 +79,7 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
             "An effective size is that of a simple random sample with the same precision.",
         )
     own = [results.own[h].own for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
-    table = _applicable(without(power_tables.effects_table(own), "Design"), own)
+    table = _applicable(power_tables.effects_table(own).without("Design"), own)
     yield Passage(
         effects.headline(result, f"For “{name}”"),
         replace(table, title=f"Design effects: {result.study.design.name}"),
@@ -88,10 +88,10 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
         rows = [
             results.grid[d][results.hypothesis].own for d in results.leading_designs(MOST_DESIGNS)
         ]
-        table = _applicable(without(power_tables.effects_table(rows), "Hypothesis"), rows)
+        table = _applicable(power_tables.effects_table(rows).without("Hypothesis"), rows)
         if result.simulated:
             levels = [row.type1_error for row in rows]
-            table = extended(table, Column("Type I error", "level"), levels)
+            table = table.extended(Column("Type I error", "level"), levels)
         yield Passage("", replace(table, title=f"Design effects by design: {name}", note=""))
 
 
@@ -99,7 +99,7 @@ def _applicable(table: Table, results: Sequence[StudyResult]) -> Table:
     """Less the columns about weights, if no design has any."""
     if any(has_weights(result.study) for result in results):
         return table
-    return without(without(table, "Weights alone"), "Coverage")
+    return table.without("Weights alone", "Coverage")
 
 
 def _curve(results: Results, h: int) -> Passage:
@@ -120,7 +120,7 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     yield from (_curve(results, h) for h in drawn)
     if len(results.grid) == 1 or "comparison" not in results.sections:
         for table in power_tables.result_tables(results.own, short=True):
-            yield Passage("", replace(without(table, "Design"), title=f"{table.title} in detail"))
+            yield Passage("", replace(table.without("Design"), title=f"{table.title} in detail"))
     places = [place for place in results.detectable if place[0] == results.design]
     if len(places) <= 1:
         yield from (
@@ -133,7 +133,7 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
         note = joined(note, "A dash means that no effect has the target power.")
     if len(drawn) < len(results.own):
         note = joined(note, f"Curves are drawn for the {len(drawn)} hardest hypotheses.")
-    yield Passage("", without(solution_table(solutions), "Design"), note)
+    yield Passage("", solution_table(solutions).without("Design"), note)
 
 
 def _validity(scenario: Scenario, results: Results) -> Iterator[Passage]:

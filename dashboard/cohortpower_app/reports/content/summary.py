@@ -48,7 +48,7 @@ def headline(results: Results) -> str:
     if total < len(results.own):
         rank = f"hardest of {total} primary hypotheses" if total > 1 else "primary hypothesis"
         which = f"That is for “{name}”, the {rank}."
-    return joined(answers.headline(results.decision), which * (len(results.own) > 1))
+    return joined(answers.headline(results.decision), which if len(results.own) > 1 else "")
 
 
 def fits_summary(notes: str) -> bool:
@@ -178,7 +178,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
         points.append(compare.headline(results.all, scenario))
     points.append(budget_point(scenario, results))
     parts: list[Design | Hypothesis] = [results.hardest.study.design, *scenario.hypotheses]
-    warnings = warnings_headline(results) * ("warnings" in results.sections)
+    warnings = warnings_headline(results) if "warnings" in results.sections else ""
     assumed = inputs.assumed_sentence(parts, results.hardest.study, "behind these figures")
     return [*points, joined(assumed, warnings, _scope(scenario, results))]
 
@@ -187,7 +187,8 @@ def _scope(scenario: Scenario, results: Results) -> str:
     """What a report of many designs or hypotheses leaves out."""
     designs, hypotheses, said, kept = len(scenario.designs), len(results.own), [], []
     if designs > 1:
-        name, detail = results.hardest.study.design.name, " in detail" * (results.style == "full")
+        name = results.hardest.study.design.name
+        detail = " in detail" if results.style == "full" else ""
         said.append(f"Of the {designs} designs, only “{name}” is described{detail}.")
     if len(results.grid) > MOST_DESIGNS:
         kept.append(f"{MOST_DESIGNS} leading designs")

@@ -22,7 +22,7 @@ _TURN = threading.Lock()  # a font holds the one glyph that was last loaded
 
 @cache
 def _font(bold: bool) -> FT2Font:
-    name = f"DejaVuSans{'-Bold' * bold}.ttf"
+    name = f"DejaVuSans{'-Bold' if bold else ''}.ttf"
     font = FT2Font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", name)))
     font.set_size(1000, 72)
     return font

@@ -196,7 +196,7 @@ class _Deck:
         room = BODY_BOTTOM - top - (_depth(note, _NOTE_SIZE) + 8 if note else 0)
 
         def slide(page: int = 1, pages: int = 1) -> Any:
-            new = self._slide(title + f" ({page} of {pages})" * (pages > 1))
+            new = self._slide(title + (f" ({page} of {pages})" if pages > 1 else ""))
             if caption:
                 box: Box = (MARGIN, BODY_TOP, LINE, top - BODY_TOP)
                 self._text(new, box, [(caption, _CAPTION_SIZE, LIGHT.muted)])
@@ -231,7 +231,7 @@ class _Deck:
             ]
         pages = list(_pages([_depth(piece, size) + 8 for piece in pieces], room))
         for number, page in enumerate(pages, start=1):
-            slide = self._slide(title + f" ({number} of {len(pages)})" * (len(pages) > 1))
+            slide = self._slide(title + (f" ({number} of {len(pages)})" if len(pages) > 1 else ""))
             lines = [(pieces[at], size, LIGHT.text) for at in page]
             self._text(slide, (MARGIN, BODY_TOP, LINE, room), lines)
 

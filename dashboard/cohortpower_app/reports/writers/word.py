@@ -220,8 +220,8 @@ def _paragraph(words: str, style: str, options: str = "", run_style: str = "") -
 def _table(document: Document, table: Table, zoom: float, *, noted: bool) -> None:
     """Written as XML: python-docx's cell-by-cell interface takes seconds over a long table."""
     sides = [
-        '<w:ind w:left="200"/>' * follows_numbers(table, i)
-        + '<w:jc w:val="right"/>' * (column.format != "text")
+        ('<w:ind w:left="200"/>' if follows_numbers(table, i) else "")
+        + ('<w:jc w:val="right"/>' if column.format != "text" else "")
         for i, column in enumerate(table.columns)
     ]
     head = (
@@ -229,19 +229,20 @@ def _table(document: Document, table: Table, zoom: float, *, noted: bool) -> Non
         '</w:tcBorders><w:vAlign w:val="bottom"/></w:tcPr>'
     )
     smaller = shrinkage(table, _LINE / zoom)
-    size = f'<w:sz w:val="{int(2 * _size("Cell", zoom * smaller))}"/>' * (smaller < 1)
+    size = f'<w:sz w:val="{int(2 * _size("Cell", zoom * smaller))}"/>' if smaller < 1 else ""
     rows, total, whole = [], len(table.rows), not breakable(table)
     for number, cells in enumerate([[column.label for column in table.columns], *table.written()]):
         # A short table stays on one page. A long one leaves no lone rows at either end.
         tied = whole or number < 3 or number > total - 3
-        keep = "<w:keepNext/>" * (tied and (number < total or noted))
+        keep = "<w:keepNext/>" if tied and (number < total or noted) else ""
         first = number == 0
-        type_style = f"<w:rPr>{'<w:b/>' * first}{size}</w:rPr>"
+        look, bold = (head, "<w:b/>") if first else ("", "")
+        type_style = f"<w:rPr>{bold}{size}</w:rPr>"
         written = "".join(
-            f"<w:tc>{head * first}{_paragraph(cell, 'Cell', keep + side, type_style)}</w:tc>"
+            f"<w:tc>{look}{_paragraph(cell, 'Cell', keep + side, type_style)}</w:tc>"
             for cell, side in zip(cells, sides, strict=True)
         )
-        options = "<w:cantSplit/>" + "<w:tblHeader/>" * first
+        options = "<w:cantSplit/>" + ("<w:tblHeader/>" if first else "")
         rows.append(f"<w:tr><w:trPr>{options}</w:trPr>{written}</w:tr>")
     rules = "".join(
         f'<w:{edge} w:val="single" w:sz="4" w:color="D5DCE4"/>' for edge in ("bottom", "insideH")

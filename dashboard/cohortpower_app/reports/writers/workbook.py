@@ -56,7 +56,7 @@ def _fill(book: "_Book", report: Report) -> None:
     front.lines(["", summary.headline], bold=True)
     front.lines([summary.subject, ""], font_color=LIGHT.muted)
     front.lines(
-        [f"{f.label}: {f.value}" + f" ({f.detail})" * bool(f.detail) for f in summary.figures]
+        [f"{f.label}: {f.value}" + (f" ({f.detail})" if f.detail else "") for f in summary.figures]
     )
     for passage in summary.exhibits:
         front.lines(["", passage.caption()], bold=True)
@@ -87,7 +87,7 @@ def _second_page(book: "_Book", report: Report) -> None:
     for section in report.sections:
         sheet.title(section.title)
         for passage in section.passages:
-            sheet.lines([passage.statement] * bool(passage.statement))
+            sheet.lines([passage.statement] if passage.statement else [])
             sheet.exhibit(passage, _SUMMARY_CHART_HEIGHT)
             sheet.lines([passage.footnote, ""], font_color=LIGHT.muted)
     sheet.finish(pages=1)
@@ -224,7 +224,9 @@ class _Sheet:
             for c, at in enumerate(shades):
                 fill, label, value = LIGHT.shade(at or 0), chart.labels[r][c], chart.values[r][c]
                 plain = NUMBER_FORMATS[format_of(value, chart.scale.format)].rpartition(";")[2]
-                before, after = (f'"{marks}"' * bool(marks) for marks in _MARKS.findall(label)[0])
+                before, after = (
+                    f'"{marks}"' if marks else "" for marks in _MARKS.findall(label)[0]
+                )
                 look = {"bg_color": fill, "font_color": ink_on(fill), "align": "right"}
                 style = self._book.style(num_format=before + plain + after, **look)
                 put(self.worksheet, first + r, 1 + c, label if value is None else value, style)

@@ -162,7 +162,8 @@ def scatter(run: Reproduction) -> LineChart:
         if points:
             xs, ys, shown = zip(*points, strict=True)
             labels = [
-                f"{TABLES[c.table].source}: " * several + f"{c.row}; {c.column}" for c in shown
+                (f"{TABLES[c.table].source}: " if several else "") + f"{c.row}; {c.column}"
+                for c in shown
             ]
             series.append(Series(name, xs, ys, "points", color, labels=labels))
     return LineChart(

@@ -92,7 +92,7 @@ def level_chart(validity: Validity) -> IntervalChart:
             found.type1_error.low,
             found.type1_error.high,
             _COLORS[found.verdict],
-            VERDICTS[found.verdict] + ", bias apart" * found.level.biased,
+            VERDICTS[found.verdict] + (", bias apart" if found.level.biased else ""),
         )
         for found in validity.tests
     ]

@@ -111,6 +111,13 @@ def _written(value: float, rmse: float) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
 
+def _overall_bias(bias: float, mean_noun: str) -> str:
+    if mean_noun != "risk":
+        return f"{bias:+.2g}".replace("-", "−")
+    points = round(100 * bias, 2)
+    return f"{points:+.2f} points".replace("-", "−") if points else "0.00 points"
+
+
 def ways_table(weighing: WeightingComparison) -> Table:
     """Simulated figures once there are any. Where bias adds to power, both are given."""
     study, effect = weighing.study, weighing.study.hypothesis.effect
@@ -119,17 +126,10 @@ def ways_table(weighing: WeightingComparison) -> Table:
         Column("Way to weight"),
         Column("Power", "number"),
         Column("False findings", "level"),
+        *(Column(label, "number") for label in (effect.scale.label, "Bias", "RMSE")),
+        Column("Interval coverage", "percent"),
+        Column(f"Bias in the {'prevalence' if mean == 'risk' else mean}", "number"),
     ]
-    columns += [
-        Column(effect.scale.label, "number"),
-        Column("Bias", "number"),
-        Column("RMSE", "number"),
-    ]
-    columns += [Column("Interval coverage", "percent")]
-    has_mean = weighing.own.formula.prevalence_bias is not None
-    columns += [
-        Column(f"Bias in the {'prevalence' if mean == 'risk' else mean}", "number")
-    ] * has_mean
     rows: list[list[Value]] = []
     for way in weighing.ways:
         formula, found = way.formula, way.simulated
@@ -138,8 +138,8 @@ def ways_table(weighing: WeightingComparison) -> Table:
         power = power_against(way.power, study.analysis.target_power, 1)
         if formula.adds_power:
             power = f"{power} without bias ({power_percent(way.rejections or formula.power)} with)"
-        marks = ["recommended"] * (way is weighing.recommended) + ["yours"] * (way is weighing.own)
-        overall_text = f"{100 * overall:+.2f} points" if mean == "risk" else f"{overall:+.2g}"
+        roles = {"recommended": weighing.recommended, "yours": weighing.own}
+        marks = [role for role, chosen in roles.items() if chosen is way]
         rows.append(
             [
                 f"{way.name} ({', '.join(marks)})" if marks else way.name,
@@ -149,12 +149,7 @@ def ways_table(weighing: WeightingComparison) -> Table:
                 _written(accuracy.bias, accuracy.rmse),
                 _written(accuracy.rmse, accuracy.rmse),
                 accuracy.coverage,
-                *[
-                    overall_text.replace("-", "−")
-                    .replace("−0.00 ", "0.00 ")
-                    .replace("+0.00 ", "0.00 ")
-                ]
-                * has_mean,
+                _overall_bias(overall, mean),
             ]
         )
     basis = (
@@ -168,7 +163,9 @@ def ways_table(weighing: WeightingComparison) -> Table:
         "RMSE, the root mean square error, counts bias and chance together. Coverage is how often "
         "the 95% interval holds the truth."
     )
-    return Table("Ways to weight", columns, rows, note)
+    table = Table("Ways to weight", columns, rows, note)
+    has_mean = weighing.own.formula.prevalence_bias is not None
+    return table if has_mean else table.without(columns[-1].label)
 
 
 def _error_axis(study: Study, values: list[float]) -> Axis:

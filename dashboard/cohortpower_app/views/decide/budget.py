@@ -27,8 +27,8 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
     leads = (
         [f"with the {name_of_test(optimum.test)}"] if optimum.test != scenario.analysis.test else []
     )
-    leads += ["at illustrative prices"] * bool(placeholder_costs(scenario, best.design))
-    each = " for every hypothesis" * (len(best.primary) > 1)
+    leads += ["at illustrative prices"] if placeholder_costs(scenario, best.design) else []
+    each = " for every hypothesis" if len(best.primary) > 1 else ""
     if len(best.primary) < len(best.assessments):
         each = " for every primary hypothesis"
     weakest, goals = best.weakest, dict.fromkeys(Words(at.study).goal for at in best.primary)
@@ -194,7 +194,7 @@ def frontier_table(optimum: Optimum) -> Table:
     rows = [
         point.row()
         | {
-            "name": point.design.name + " (best)" * (point is best),
+            "name": point.design.name + (" (best)" if point is best else ""),
             "level_holds": LEVEL_HOLDS[point.level_holds],
             "margin": figure(point.widest) if point.widest else None,
         }
@@ -227,7 +227,8 @@ def frontier_table(optimum: Optimum) -> Table:
             f"Found by formula, then each simulated with the "
             f"{TESTS[optimum.test].label} test, whose level is checked."
         )
-    note += " Bias is on the scale of the link, and what it adds to power is left out." * biased
+    if biased:
+        note += " Bias is on the scale of the link, and what it adds to power is left out."
     shown = {key: column for key, column in columns.items() if not unused.get(key)}
     return Table.of(
         "The cost-power frontier" if best.power else "The best designs by cost", rows, shown, note

@@ -26,7 +26,8 @@ def _price(change: Change) -> str:
     before, after = change.costs
     said = f"For {money(abs(after - before))} {'less' if after < before else 'more'}"
     said = "For the same cost" if abs(after - before) < 1e-4 * before else said
-    return said + " at illustrative prices" * bool(cost_caveat(change.scenario, change.designs[1]))
+    is_illustrative = cost_caveat(change.scenario, change.designs[1])
+    return f"{said} at illustrative prices" if is_illustrative else said
 
 
 def _those(names: list[str], fate: str) -> str:
@@ -50,7 +51,7 @@ def headline(change: Change) -> str:
         moves = f"from {figure_phrase(before)} to {figure_phrase(after)}"
         if _by_chance(change) and after.chance:
             moves += f" (a chance of success of {power_against(after.chance.mean, after.target)})"
-        verdict = ", which meets its goal" if met else ", which misses its goal" * bool(total)
+        verdict = ", which meets its goal" if met else (", which misses its goal" if total else "")
         return f"{_price(change)}, {before.study.hypothesis.name} goes {moves}{verdict}."
     verb = "have" if change.having("gained") or not met else "keep"
     verb = {"have": "has", "keep": "keeps"}[verb] if len(met) <= 1 else verb
@@ -142,7 +143,7 @@ def table(change: Change) -> Table:
             _label(old),
             standings.cell(old),
             standings.cell(new),
-            _FATES[fate] * (old.goal != "effect"),
+            _FATES[fate] if old.goal != "effect" else "",
         ]
         for (old, new), fate in zip(change.pairs, change.fates, strict=True)
     ]

@@ -149,7 +149,7 @@ def _most_sensitive(results: Sequence[Assessment], values: Sequence[float | None
         does = (
             f"rules out the margin from a truth as near as {_nearest(results, values, best)} with"
         )
-    basis = " by formula" * (not results[0].study.simulation.replicates)
+    basis = " by formula" if not results[0].study.simulation.replicates else ""
     return joined(f"{scope}, {best} {does} {target} power{basis}.", caveat(rows[best]))
 
 
@@ -186,7 +186,7 @@ def share_headline(results: Mapping[tuple[float, float], Assessment]) -> str:
 
     p1, p2 = max(results, key=worth)
     mix = f"a national share (P1) of {percent(p1)}"
-    mix += f" with {percent(p2)} of Centers' recruits from their areas (P2)" * (p1 < 1)
+    mix += f" with {percent(p2)} of Centers' recruits from their areas (P2)" if p1 < 1 else ""
     best = results[p1, p2]
     return joined(
         f"Of the mixes with the widest coverage, {mix} does best: {figure_phrase(best)}.",
@@ -254,8 +254,8 @@ def detectable_map(
             and found.goal == "power"
             and effect.distance() / (effect.distance(value) or math.inf) >= 1
         )
-        marks = f"{standings.REACHES} " * bool(enough) + FORMULA * (place >= simulated)
-        label = marks + effect.write(value) + standings.flags(found)
+        written = effect.write(value) if place < simulated else FORMULA + effect.write(value)
+        label = joined(standings.REACHES if enough else None, written + standings.flags(found))
         cells.append((scales.effect_cell(effect, value, precise=True), label))
     title, formats = detectable_title(effects), scales.effect_format(effects[0], precise=True)
     chart = _grid(f"{title} by design and hypothesis", results, cells, Axis(title, formats))
@@ -290,11 +290,9 @@ def share_chart(results: Mapping[tuple[float, float], Assessment]) -> HeatMap:
 def share_note(results: Sequence[Assessment]) -> str:
     """The key to `share_chart`."""
     partial = any(coverage_gap(result.study) for result in results)
-    return (
-        marks_note(results)
-        + " In brackets: the share of the population that the analysis stands for." * partial
-        + " A dash marks an impossible design." * (len(results) < len(MAP_SHARES) ** 2)
-    )
+    brackets = "In brackets: the share of the population that the analysis stands for."
+    dash = "A dash marks an impossible design." if len(results) < len(MAP_SHARES) ** 2 else None
+    return joined(marks_note(results), brackets if partial else None, dash)
 
 
 def power_curves(

@@ -136,7 +136,7 @@ def grid_context(studies: Sequence[Study]) -> str:
         ways.setdefault(who_is_exposed(study), []).append(study.hypothesis.name)
 
     exposed = "; ".join(
-        way + _for_hypotheses(those) * (len(ways) > 1) for way, those in ways.items()
+        way + (_for_hypotheses(those) if len(ways) > 1 else "") for way, those in ways.items()
     )
     tests = "; ".join(dict.fromkeys(map(named_test, studies)))
     return f"{len(names)} hypotheses · {exposed[0].upper()}{exposed[1:]} · {tests}"

@@ -111,14 +111,14 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
             if key not in shown:
                 groups[_GROUP_OF.get(key.split(".")[0], usual)].append(Entry(owner, part, key))
     kept = [COVARIATES, HYPOTHESIS] if hypothesis.has_exposure else [HYPOTHESIS]
-    kept += [UNSURE] * (hypothesis.goal == "power")
+    kept += [UNSURE] if hypothesis.goal == "power" else []
     return {group: entries for group, entries in groups.items() if entries or group in kept}
 
 
 def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
     """What in a group differs from the default, a phrase each."""
     if group == DROPOUT:
-        return timing_phrases(study) + _dropout(study) * study.design.same_people
+        return timing_phrases(study) + (_dropout(study) if study.design.same_people else [])
     if group == UNSURE:
         return [phrase.removeprefix("the ") for phrase in range_phrases(study)]
     if group == COVARIATES:
@@ -139,7 +139,8 @@ def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
 def _dropout(study: Study) -> list[str]:
     years = study.hypothesis.follow_up_years
     if not years:
-        return ["No follow-up, so retention plays no part"] * (total_dropout(study.design, 1) > 0)
+        loses = total_dropout(study.design, 1) > 0
+        return ["No follow-up, so retention plays no part"] if loses else []
     lost = total_dropout(study.design, years)
     time = in_years(years)
     return [f"{rate(lost)} lost in {time}" if lost else f"{time}, with nobody lost"]

@@ -162,7 +162,7 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
         label = "Outcome ICC"
     if about.key == hypothesis.effect_key:
         label = f"{label} {hypothesis.per}".strip()
-        label += ", without the trait" * bool(hypothesis.modifier)
+        label += ", without the trait" if hypothesis.modifier else ""
     display = about.display
     if about.key in _CHOICES:
         choices = {key: text.format_map(words) for key, text in _CHOICES[about.key].items()}

@@ -17,7 +17,7 @@ _EQUATIONS = {("a", "A"): "D-4", ("ab", "A"): "D-5", ("ab", "B"): "D-6", ("b", "
 def net_of(analysis: PilotAnalysis) -> str:
     """What the figures to plan with have been cleared of, if anything."""
     if analysis.data.binary:
-        return "within exposure groups" * bool(analysis.measures.icc_within_arms)
+        return "within exposure groups" if analysis.measures.icc_within_arms else ""
     terms = len(analysis.data.terms)
     return "net of the covariates" if terms > 1 else "net of the exposure" * terms
 
@@ -57,16 +57,17 @@ def clustering_chart(analysis: PilotAnalysis, assumed: float | None = None) -> I
         for color in [spec.BLUE if part == "For planning" else spec.GRAY]
         if icc.estimate is not None
     ]
-    axis = Axis(f"ICC{' on the proportion scale' * analysis.data.binary}, with its 95% interval")
+    scale = " on the proportion scale" if analysis.data.binary else ""
+    axis = Axis(f"ICC{scale}, with its 95% interval")
     return IntervalChart("ICCs in the pilot data", axis, rows, lines) if rows else None
 
 
 def icc_table(analysis: PilotAnalysis) -> Table:
-    note = "The first row is the one to plan with. " * bool(analysis.measures.iccs)
+    note = "The first row is the one to plan with. " if analysis.measures.iccs else ""
     if (inner := analysis.measures.subclusters) and inner.icc and inner.icc.estimate is not None:
         note = "Plan with the first two rows together. "
     note += "ICCs are unweighted"
-    note += ", are not adjusted for covariates," * analysis.data.binary
+    note += ", are not adjusted for covariates," if analysis.data.binary else ""
     note += " and include differences between strata."
     if (gamma := analysis.regression.gamma) is not None:
         note += (
@@ -87,18 +88,17 @@ def _average_format(analysis: PilotAnalysis) -> Format:
 
 def _averages(kind: str, format: Format, found: list[tuple[str, Average]], weighted: bool) -> Table:
     """`kind` is "prevalence", "mean" or "rate". A mean has no count of events."""
-    counted = kind != "mean"
-    columns = [Column("Of"), *[Column("Count", "count")] * counted, Column("People", "count")]
-    columns += [Column(label, format) for label in (kind.capitalize(), *_LIMITS)]
-    return Table(
-        f"{kind.capitalize()}s",
-        [*columns, Column("Design effect", "decimal")],
-        [
-            [of, *[a.events] * counted, a.people, a.estimate, a.low, a.high, a.design_effect]
-            for of, a in found
-        ],
-        f"{kind.capitalize()}s are weighted; counts are not." * weighted,
-    )
+    columns = [
+        Column("Of"),
+        Column("Count", "count"),
+        Column("People", "count"),
+        *(Column(label, format) for label in (kind.capitalize(), *_LIMITS)),
+        Column("Design effect", "decimal"),
+    ]
+    rows = [[of, a.events, a.people, a.estimate, a.low, a.high, a.design_effect] for of, a in found]
+    note = f"{kind.capitalize()}s are weighted; counts are not." if weighted else ""
+    table = Table(f"{kind.capitalize()}s", columns, rows, note)
+    return table.without("Count") if kind == "mean" else table
 
 
 def average_tables(analysis: PilotAnalysis) -> list[Table]:
@@ -165,7 +165,7 @@ def spread_table(analysis: PilotAnalysis) -> Table:
         ["Dispersion between people", rates.dispersion, None, None],
     ]
     note = (
-        f"Both are unweighted{f' and {net}' * bool(net)}. The CV is Hayes and Bennett's k, and "
+        f"Both are unweighted{f' and {net}' if net else ''}. The CV is Hayes and Bennett's k, and "
         "includes differences between strata. The dispersion is the variance of a multiplier of "
         "each person's rate: 0 means Poisson counts."
     )
@@ -178,10 +178,11 @@ def size_table(analysis: PilotAnalysis) -> Table:
     counted = [Column(label, "count") for label in ("Clusters", "Smallest", "Largest")]
     averaged = ("Median", "Mean", "Weighted size", "Variation in size (CV)")
     row = [analysis.clusters, sizes.smallest, sizes.largest, sizes.median, sizes.mean]
+    row += [sizes.weighted, sizes.cv, analysis.measures.weight_cv]
     return Table(
         "Cluster sizes",
         [*counted, *(Column(c, "number") for c in (*averaged, "Variation in weights (CV)"))],
-        [[*row, sizes.weighted, sizes.cv, analysis.measures.weight_cv]] * analysis.data.clustered,
+        [row] if analysis.data.clustered else [],
         "The weighted size is that of the average person's cluster.",
     )
 

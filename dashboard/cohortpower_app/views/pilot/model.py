@@ -81,8 +81,8 @@ def effect_sentence(analysis: PilotAnalysis) -> str:
     if len(terms[0].labels) > 1 or found[0] is None:
         return f"The {effect}s of {terms[0].name} are below; its coefficients are tested together."
     value, low, high = (write(number, _format(analysis)) for number in found)
-    span = f" (design-based 95% interval {low} to {high})" * (None not in found)
-    adjusted = "adjusted " * (len(terms) > 1)
+    span = f" (design-based 95% interval {low} to {high})" if None not in found else ""
+    adjusted = "adjusted " if len(terms) > 1 else ""
     return f"The {adjusted}{effect} for {label} is {value}{span}."
 
 
@@ -155,7 +155,7 @@ def p_value_table(analysis: PilotAnalysis) -> Table:
     terms, tests = analysis.data.terms, analysis.regression.tests
     found = {(test.method, test.term): _p_cell(test.p_value, test.reason) for test in tests}
     methods = [method for method in TESTS if any(test.method == method for test in tests)]
-    titles = (t.name + f" ({len(t.labels)} together)" * (len(t.labels) > 1) for t in terms)
+    titles = (t.name + (f" ({len(t.labels)} together)" if len(t.labels) > 1 else "") for t in terms)
     reasons = dict.fromkeys(test.reason for test in tests if test.reason not in (None, SKIPPED))
     note = "The naive tests ignore clusters and weights, and are for comparison only."
     if reasons:
@@ -262,8 +262,7 @@ def decile_table(analysis: PilotAnalysis) -> Table:
         ],
         "Shares and risks are weighted, from the independence fit; standard errors are by the "
         "jackknife."
-        + " Tied risks share a group, so there are fewer than ten."
-        * (len(deciles) < 10),
+        + (" Tied risks share a group, so there are fewer than ten." if len(deciles) < 10 else ""),
     )
 
 

@@ -52,7 +52,7 @@ def headline(analysis: PilotAnalysis) -> str:
 
 def _level_and_spread(analysis: PilotAnalysis) -> str:
     measures, data, time = analysis.measures, analysis.data, analysis.choices.person_time
-    among = f" ({describe_subset(analysis.choices.subset)})" * bool(analysis.choices.subset)
+    among = f" ({describe_subset(analysis.choices.subset)})" if analysis.choices.subset else ""
     level = f"a {data.outcome_type.average} of {_outcome(analysis)[0]}"
     name, value, found = "an ICC", measures.planning_icc.estimate, []
     if measures.rates:
@@ -83,11 +83,12 @@ def _variation_figures(analysis: PilotAnalysis) -> list[KeyFigure]:
             KeyFigure("Between-cluster CV", _icc(rates.cv), _span(rates), varied),
             KeyFigure("Dispersion", _icc(rates.dispersion), "between people", dispersed),
         ]
-    icc, scale = measures.planning_icc, " It is on the proportion scale." * analysis.data.binary
+    icc = measures.planning_icc
+    scale = " It is on the proportion scale." if analysis.data.binary else ""
     spread = "Among people who are alike in the exposure and the covariates."
     deviation = KeyFigure("Outcome SD", _number(measures.residual_sd), net or "overall", spread)
     return [
-        *[deviation] * (measures.residual_sd is not None),
+        *([deviation] if measures.residual_sd is not None else []),
         KeyFigure("Outcome ICC", _icc(icc.estimate), _span(icc), _ALIKE + scale),
     ]
 
@@ -126,9 +127,9 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
         used += f" from {count(repeated.people)} people at {len(repeated.years)} visits"
     if choices.cluster_columns:
         used += f" in {count(analysis.clusters)} clusters"
-        used += f" and {count(strata)} strata" * (strata > 1)
+        used += f" and {count(strata)} strata" if strata > 1 else ""
     else:
-        used += f" in {count(strata)} strata" * (strata > 1)
+        used += f" in {count(strata)} strata" if strata > 1 else ""
         used += ", each person a cluster" if repeated else ", each its own cluster"
     if data.frames:
         used += f", weighted by 1/({choices.inclusion_a} + {choices.inclusion_b})"
@@ -176,7 +177,7 @@ def summary(analysis: PilotAnalysis) -> PilotSummary:
             *analysis.warnings,
             model.effect_sentence(analysis),
             *filter(None, [model.trust_sentence(analysis)]),
-            *[model.fit_sentence(analysis)] * analysis.data.binary,
+            *([model.fit_sentence(analysis)] if analysis.data.binary else []),
         ],
         tables=[
             *pilot_measures.planning_tables(analysis),

@@ -117,14 +117,14 @@ def sentence(number: int, pinned: Assessment, now: Assessment) -> str:
     if not found:
         return f"{name} is the curve in view. Move a slider to compare."
     listed = "; ".join(f"{label} {old} → {new}" for label, old, new in found[:_MOST_CHANGES])
-    listed += f"; and {len(found) - _MOST_CHANGES} more" * (len(found) > _MOST_CHANGES)
+    listed += f"; and {len(found) - _MOST_CHANGES} more" if len(found) > _MOST_CHANGES else ""
     if pinned.goal != "power" or now.goal != "power":
         return f"Since {name}: {listed}. From {figure_phrase(pinned)} to {figure_phrase(now)}."
     old, new = pinned.simulated, now.simulated
     if old and new:
         before, after = pinned.power, now.power
         noise = abs(after - before) < (old.power.high - old.power.low) / 2**0.5
-        basis = ", within simulation error" * noise
+        basis = ", within simulation error" if noise else ""
     else:
         before, after = pinned.bias.fair_power, now.bias.fair_power
         basis = ", by formula"

@@ -130,4 +130,4 @@ def detectable_line(study: Study, detectable: Solution | None) -> str:
     if study.hypothesis.goal != "power":
         return ""
     figure = _detectable_figure(study, detectable)
-    return f"{figure.label}: {figure.value}" + f" ({figure.detail})" * bool(figure.detail)
+    return f"{figure.label}: {figure.value}" + (f" ({figure.detail})" if figure.detail else "")

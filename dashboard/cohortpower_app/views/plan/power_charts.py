@@ -57,7 +57,7 @@ def curve_chart(
     effect = result.study.hypothesis.effect
     own, last = effect.distance([effect.value, effects[-1]])
     shown = own * last >= 0 and abs(own) <= _OUTSIDE_REACH * abs(last)
-    reach = [*effects, *[effect.value] * bool(shown)]
+    reach = [*effects, *([effect.value] if shown else [])]
     reach += [x for ghost in ghosts for x in ghost.x if x is not None]
     low, high = effect.distance([min(reach), max(reach)])
     smooth = analytic_power(study, effect.at(np.linspace(low, high, _SMOOTH_POINTS)))

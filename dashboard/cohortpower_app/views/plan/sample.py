@@ -155,7 +155,9 @@ def weights_note(study: Study) -> str:
             "population."
         )
     said = ["The more the weights differ, the more power a weighted analysis loses."]
-    steps = ["calibrated to known totals"] * (analysis.calibrated and samples.sites is not None)
+    steps = (
+        ["calibrated to known totals"] if analysis.calibrated and samples.sites is not None else []
+    )
     if analysis.weight_cap is not None:
         steps.append(f"trimmed at {significant(analysis.weight_cap)} times their mean")
     if steps:

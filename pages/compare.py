@@ -36,8 +36,8 @@ views, hypotheses = comparisons.applicable_views(), workspace.scenario.hypothese
 names = {"Detectable": detectable_title([each.effect for each in hypotheses])}
 if any(each.goal != "power" for each in hypotheses):
     names["Power"] = "Results"
-opening = "Change" if workspace.view.against is not None else "Power"
-if st.session_state.setdefault("compare-view", opening) not in views:
+first_view = "Change" if workspace.view.against is not None else "Power"
+if st.session_state.setdefault("compare-view", first_view) not in views:
     st.session_state["compare-view"] = "Power"
 correction = bind("analysis", "correction")
 labels = {"none": "No correction", "bonferroni": "Bonferroni", "sidak": "Šidák"}

@@ -129,6 +129,16 @@ def in_arms(arms: Sequence[str]) -> str:
     return f"in arms of {listing(arms)}, the lowest first"
 
 
+def capitalized(words: str) -> str:
+    """With a capital first letter. Unlike `str.capitalize`, it leaves "PSUs" and "ICC" alone."""
+    return words[:1].upper() + words[1:]
+
+
+def uncapitalized(label: str) -> str:
+    """For the middle of a sentence."""
+    return label[:1].lower() + label[1:]
+
+
 def article(noun: str) -> str:
     """Such as "an odds ratio", "a risk ratio"."""
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

@@ -4,6 +4,7 @@ import doctest
 import inspect
 import pkgutil
 import re
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -65,3 +66,14 @@ def test_every_link_in_the_manual_leads_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append((page.name, path, anchor))
     assert broken == []
+
+
+def test_a_class_name_has_one_meaning():
+    files = [
+        file for part in ("engine", "dashboard", "pages") for file in (ROOT / part).rglob("*.py")
+    ]
+    names = Counter(
+        name for file in files for name in re.findall(r"(?m)^class (\w+)", file.read_text("utf-8"))
+    )
+    assert names["Assessment"] == 1
+    assert [name for name, times in names.items() if times > 1] == []

@@ -2,7 +2,7 @@
 
 from cohortpower.scenario import Study
 from cohortpower.sentences.words import Words, name_of_test
-from cohortpower.wording import rate
+from cohortpower.wording import capitalized, rate
 from cohortpower_app.views.inputs.visit_words import timing_phrases
 
 
@@ -42,10 +42,10 @@ def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) 
     if hypothesis:
         parts.append(study.hypothesis.name)
     if hypothesis and study.hypothesis.has_exposure:
-        parts.append(exposed[0].upper() + exposed[1:])
+        parts.append(capitalized(exposed))
     if design and hypothesis:
         parts += [phrase for phrase in timing_phrases(study) if phrase not in parts]
     if (study.design.is_clustered or study.timing) and study.hypothesis.goal != "precision":
         named = Words(study).analysis.partition(" ")[2]
-        parts.append(named[0].upper() + named[1:])
+        parts.append(capitalized(named))
     return " · ".join([*parts, named_test(study)])

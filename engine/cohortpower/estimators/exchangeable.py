@@ -39,7 +39,7 @@ class Exchangeable(Estimator):
         model, classes = expected.model, expected.classes
         people = ExpectedPeople(model, classes.inclusion, expected.randomized)
         bands = size_bands(expected.study, classes.label, len(classes.inclusion.group))
-        clusters, matrix = _Clusters(people, bands), model.observed.matrix
+        clusters, matrix = _BandSums(people, bands), model.observed.matrix
         start = FAMILIES[model.hypothesis.scale.family].link(expected.moments.fitted)
         fit = _Fit(people, bands, start @ np.linalg.pinv(matrix.values).T)
         for _ in range(_STEPS):
@@ -51,7 +51,7 @@ class Exchangeable(Estimator):
         variance = fit.variance(clusters)
 
         def floor() -> Floats:
-            larger = (_Clusters(people, bands.enlarged(factor)) for factor in _ENLARGEMENTS)
+            larger = (_BandSums(people, bands.enlarged(factor)) for factor in _ENLARGEMENTS)
             return np.asarray(np.min([variance, *map(fit.variance, larger)], axis=0))
 
         limit = fit.coefficients[:, matrix.tested]
@@ -64,7 +64,7 @@ class Exchangeable(Estimator):
 
 
 @dataclass(frozen=True, eq=False)
-class _Clusters:
+class _BandSums:
     """Sums over a study's clusters, by band (..., B), of values (..., J, M) that people have."""
 
     people: ExpectedPeople
@@ -116,36 +116,36 @@ class _Fit:
         uneven = (people.shares * people.tt / np.maximum(people.t, 1e-150) ** 2).sum(axis=-1) @ mass
         return between, np.maximum(own @ mass - between * uneven, 1e-6 * own @ mass)
 
-    def _shrinkage(self, clusters: _Clusters) -> Floats:
+    def _shrinkage(self, clusters: _BandSums) -> Floats:
         """λ (G, B)."""
         between, within = (each[:, None] for each in self.components)
         return 1 - within / (within + between * clusters.bands.size)
 
-    def _weighted(self, clusters: _Clusters, first: Floats, second: Floats) -> Floats:
+    def _weighted(self, clusters: _BandSums, first: Floats, second: Floats) -> Floats:
         """Σ(first − λ × its cluster's mean) × second, for values (G, n, n, J, M)."""
         between = self._shrinkage(clusters)[:, None, None] * clusters.between(first, second)
         return np.asarray((clusters.total(first * second) - between).sum(axis=-1))
 
-    def score(self, clusters: _Clusters) -> Floats:
+    def score(self, clusters: _BandSums) -> Floats:
         return self._weighted(clusters, self._z[:, :, None], self._r[:, None, None])[..., 0]
 
-    def information(self, clusters: _Clusters) -> Floats:
+    def information(self, clusters: _BandSums) -> Floats:
         return self._weighted(clusters, self._z[:, :, None], self._z[:, None])
 
-    def _contrast(self, clusters: _Clusters) -> Floats:
+    def _contrast(self, clusters: _BandSums) -> Floats:
         """b (G, J, M): the tested coefficient's influence is Σ(b − λb̄)·r."""
         tested = self._people.model.observed.matrix.tested
         return np.asarray(
             np.einsum("gp,gpjm->gjm", inverse(self.information(clusters))[:, tested], self._z)
         )
 
-    def between_share(self, clusters: _Clusters) -> Floats:
+    def between_share(self, clusters: _BandSums) -> Floats:
         b, shrinkage = self._contrast(clusters), self._shrinkage(clusters)
         between, whole = clusters.between(b, b), clusters.total(b * b)
         information = (whole - shrinkage * between).sum(axis=1)
         return np.asarray(((1 - shrinkage) * between).sum(axis=1) / np.maximum(information, 1e-300))
 
-    def variance(self, clusters: _Clusters) -> Floats:
+    def variance(self, clusters: _BandSums) -> Floats:
         """(G,) of the tested coefficient."""
         b = self._contrast(clusters)
         shared = np.concatenate([self._r[:, None], self._loadings(Level.CLUSTER)], axis=1)
@@ -161,7 +161,7 @@ class _Fit:
         slopes = self._scale * people.residual_slope(self._fitted)
         return np.asarray(slopes[:, None] * loadings[..., people.model.observed.source])
 
-    def _from_clusters(self, clusters: _Clusters, b: Floats, shared: Floats) -> Floats:
+    def _from_clusters(self, clusters: _BandSums, b: Floats, shared: Floats) -> Floats:
         """What a cluster's people share, h: Σ(b − λb̄)h = (1 − λ)Σbh + λΣ(b − b̄)(h − E[h]).
 
         In the second sum, b̄ is taken at its expectation given the person's own pattern.
@@ -175,7 +175,7 @@ class _Fit:
         squares += shrinkage**2 * clusters.between(within, within).sum(axis=1)
         return np.asarray(clusters.bands.size * squares.clip(min=0))
 
-    def _from_within(self, clusters: _Clusters, b: Floats, shared: Floats) -> Floats:
+    def _from_within(self, clusters: _BandSums, b: Floats, shared: Floats) -> Floats:
         """What is a person's own, or her subcluster's."""
         people, bands, left = self._people, clusters.bands, (1 - self._shrinkage(clusters)) ** 2
         own = self._scale**2 * people.squared_residual(self._fitted) - (shared**2).sum(axis=1)

@@ -20,7 +20,7 @@ SETTLED = 1e-5
 _LONGEST_STEP = 1.0  # on the linear predictor
 
 
-class Equations(Protocol):
+class CorrelatedEquations(Protocol):
     """Of R studies with K clusters and p coefficients, at their fitted means."""
 
     @property
@@ -36,7 +36,7 @@ class Equations(Protocol):
         """(R, K, p, p) each cluster's part of the information."""
 
 
-E = TypeVar("E", bound=Equations)
+E = TypeVar("E", bound=CorrelatedEquations)
 
 
 class CorrelatedTerm(ABC, Generic[E]):

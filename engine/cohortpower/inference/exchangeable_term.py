@@ -25,7 +25,7 @@ _MOST_DF = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class _Studies:
+class _PatternTotals:
     """R studies' totals (R, O, K) by pattern and cluster, with each one's φ (R, 1)."""
 
     sizes: Floats
@@ -33,10 +33,12 @@ class _Studies:
     within: Floats
     family: Family
 
-    def take(self, which: Ints) -> "_Studies":
+    def take(self, which: Ints) -> "_PatternTotals":
         if len(which) == len(self.within):
             return self
-        return _Studies(self.sizes[which], self.events[which], self.within[which], self.family)
+        return _PatternTotals(
+            self.sizes[which], self.events[which], self.within[which], self.family
+        )
 
     @cached_property
     def cluster_sizes(self) -> Floats:
@@ -48,12 +50,12 @@ class _Studies:
         return self.sizes @ ones, self.events @ ones
 
 
-class _Equations:
+class _ExchangeableEquations:
     """At fitted means (R, O), for the columns of `matrix` (O, p). Given `between`, τ (R, 1), or
     else with its moment estimate, which is that of R's geeglm."""
 
     def __init__(
-        self, studies: _Studies, matrix: Floats, mean: Floats, between: Floats | None = None
+        self, studies: _PatternTotals, matrix: Floats, mean: Floats, between: Floats | None = None
     ) -> None:
         self.studies, self.matrix, self.mean = studies, matrix, mean
         self._variance = studies.family.variance(mean)
@@ -123,7 +125,7 @@ class _Equations:
         ).clip(1, _MOST_DF)
 
 
-class ExchangeableTerm(CorrelatedTerm[_Equations]):
+class ExchangeableTerm(CorrelatedTerm[_ExchangeableEquations]):
     """With `restricted`, τ is estimated by REML."""
 
     def __init__(self, plain: PatternTerm, *, restricted: bool = False) -> None:
@@ -131,19 +133,19 @@ class ExchangeableTerm(CorrelatedTerm[_Equations]):
         within = np.broadcast_to(plain.model.within, plain.batch).reshape(-1, 1)
         super().__init__(plain, within[:, 0])
         sizes, events = (np.ascontiguousarray(each.mT) for each in plain.by_cluster)
-        self._studies = _Studies(sizes, events, within, FAMILIES[plain.model.family])
+        self._studies = _PatternTotals(sizes, events, within, FAMILIES[plain.model.family])
         self._restricted = restricted
 
     def _solve(
         self, matrix: Floats, start: Floats, offset: Floats, failure: Ints
-    ) -> tuple[Floats, _Equations, Ints]:
+    ) -> tuple[Floats, _ExchangeableEquations, Ints]:
         studies, coefficients = self._studies, start.copy()
         active = np.flatnonzero(failure == 0)
         between, left = np.zeros_like(studies.within), studies.take(active)
         for iteration in range(_ITERATIONS):
             mean = studies.family.mean(coefficients[active] @ matrix.T + offset[active])
             given = between[active] if self._restricted and iteration else None
-            now = _Equations(left, matrix, mean, given)
+            now = _ExchangeableEquations(left, matrix, mean, given)
             step = (now.bread @ now.score[..., None])[..., 0]
             moving = np.vecdot(step, now.score) > SETTLED * left.within[:, 0]
             pace = 1.0 if iteration < _UNDAMPED else 0.5  # two values of τ can take turns
@@ -159,7 +161,7 @@ class ExchangeableTerm(CorrelatedTerm[_Equations]):
         failure = failure.copy()
         failure[active] = Failure.NO_CONVERGENCE
         mean = studies.family.mean(coefficients @ matrix.T + offset)
-        final = _Equations(
+        final = _ExchangeableEquations(
             studies, self._matrix.values, mean, between if self._restricted else None
         )
         final.information[failure != 0] = np.eye(len(self._matrix.terms))

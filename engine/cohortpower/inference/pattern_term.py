@@ -56,7 +56,7 @@ class WorkingModel:
 
 
 @dataclass(frozen=True, eq=False)
-class _Clusters:
+class _WeightedTotals:
     """Weighted totals by pattern and cluster, (O, ..., K). `sizes` broadcast to `events`."""
 
     regression: WorkingModel
@@ -119,7 +119,7 @@ class PatternTerm:
         self, regression: WorkingModel, cells: Cells, sizes: Counts, events: Floats
     ) -> None:
         self.model, self._cells, self._sizes, self._events = regression, cells, sizes, events
-        self._clusters = _Clusters(regression, cells.totals(sizes), cells.totals(events))
+        self._clusters = _WeightedTotals(regression, cells.totals(sizes), cells.totals(events))
         self._family, self.batch = FAMILIES[regression.family], self._clusters.batch
         self._matrix, self._tested = regression.matrix.values, regression.matrix.tested
         self.layout: Layout = cells.layout
@@ -254,7 +254,9 @@ class PatternTerm:
 
     def bootstrap(self, picks: Ints) -> NullFit:
         totals = self._clusters
-        resampled = _Clusters(self.model, totals.sizes[:, 0, picks], totals.events[:, 0, picks])
+        resampled = _WeightedTotals(
+            self.model, totals.sizes[:, 0, picks], totals.events[:, 0, picks]
+        )
         return resampled.null_fit(self.estimate, self._dispersion)
 
     def null_sampler(

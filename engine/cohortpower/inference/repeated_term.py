@@ -29,7 +29,7 @@ def _once_if_alike(values: Floats) -> Floats:
     return values[:, :1] if (values == values[:, :1]).all() else values
 
 
-class _Studies:
+class _VisitTotals:
     """The totals (R, K, rows) of R studies, and what their working covariance makes of each row."""
 
     def __init__(self, plain: PatternTerm) -> None:
@@ -119,10 +119,10 @@ class _Studies:
         )
 
 
-class _Equations:
+class _RepeatedEquations:
     """At fitted means (R, rows), for all columns. Only the score is needed at every step."""
 
-    def __init__(self, studies: _Studies, mean: Floats, shrinkage: Floats | None) -> None:
+    def __init__(self, studies: _VisitTotals, mean: Floats, shrinkage: Floats | None) -> None:
         self._studies, self._mean, self._shrinkage = studies, mean, shrinkage
         sd, (sizes, events) = studies.sd(mean), studies.pooled
         self._columns = sd[..., None] * studies.matrix
@@ -175,9 +175,9 @@ class _Equations:
         return found if self._shrinkage is None else found - self._shared[0].mT @ self._shared[1]
 
 
-class RepeatedTerm(CorrelatedTerm[_Equations]):
+class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
     def __init__(self, plain: PatternTerm) -> None:
-        self._studies = _Studies(plain)
+        self._studies = _VisitTotals(plain)
         super().__init__(plain, np.ones(self._studies.count))
 
     @cached_property
@@ -187,13 +187,13 @@ class RepeatedTerm(CorrelatedTerm[_Equations]):
 
     def _solve(
         self, matrix: Floats, start: Floats, offset: Floats, failure: Ints
-    ) -> tuple[Floats, _Equations, Ints]:
+    ) -> tuple[Floats, _RepeatedEquations, Ints]:
         studies, coefficients, whole = self._studies, start.copy(), matrix is self._matrix.values
         free = np.flatnonzero(whole | (np.arange(len(self._matrix.terms)) != self._matrix.tested))
         mean = studies.family.mean(coefficients @ matrix.T + offset)
         between = self.between if whole else studies.between(mean)
         shrinkage = None if between is None else studies.shrinkage(between)
-        moving, now = failure == 0, _Equations(studies, mean, shrinkage)
+        moving, now = failure == 0, _RepeatedEquations(studies, mean, shrinkage)
         for turn in range(_ITERATIONS):
             if not moving.any():
                 break
@@ -203,7 +203,7 @@ class RepeatedTerm(CorrelatedTerm[_Equations]):
             step = (bread @ score[..., None])[..., 0]
             coefficients[moving] += self._shortened(step[moving], matrix)
             moving &= (np.vecdot(step, score) > SETTLED) & (self._plain.model.family != "gaussian")
-            now = _Equations(
+            now = _RepeatedEquations(
                 studies, studies.family.mean(coefficients @ matrix.T + offset), shrinkage
             )
         self._usable(now, failure)
@@ -219,7 +219,7 @@ class RepeatedTerm(CorrelatedTerm[_Equations]):
         values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.tested))
         return Influence(values[..., None], self.failure)
 
-    def _usable(self, equations: _Equations, failure: Ints) -> Floats:
+    def _usable(self, equations: _RepeatedEquations, failure: Ints) -> Floats:
         """Their information, with that of each failed fit replaced by the identity."""
         equations.information[failure != 0] = np.eye(len(self._matrix.terms))
         return equations.information

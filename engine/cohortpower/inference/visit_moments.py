@@ -27,7 +27,7 @@ class Covariances:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class JackknifeEstimate:
     estimate: float
     low: float
     high: float
@@ -45,7 +45,7 @@ class VisitMoments:
         own = products / np.maximum(pairs, 1e-9) * (pairs > 1e-9)
         return Covariances(own, (between - own * noise) / np.maximum(weight, 1e-9), pairs, weight)
 
-    def estimate(self, statistic: Callable[[Covariances], float]) -> Estimate | None:
+    def estimate(self, statistic: Callable[[Covariances], float]) -> JackknifeEstimate | None:
         """With a 95% jackknife interval; None if the data do not give it."""
         groups = self.sums.shape[1]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -56,7 +56,7 @@ class VisitMoments:
         half = np.inf
         if np.isfinite(left_out).all():
             half = stdtrit(groups - 1, 0.975) * np.sqrt((groups - 1) * left_out.var())
-        return Estimate(value, float(value - half), float(value + half))
+        return JackknifeEstimate(value, float(value - half), float(value + half))
 
 
 def visit_moments(

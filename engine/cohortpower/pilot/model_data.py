@@ -12,7 +12,7 @@ from cohortpower.inference.equations import Working
 from cohortpower.pilot.outcome_types import OutcomeType
 from cohortpower.pilot.terms import ModelTerm, model_matrix
 from cohortpower.pilot.two_frames import TwoFrames
-from cohortpower.pilot.visit_columns import VisitRows
+from cohortpower.pilot.visit_columns import VisitIndex
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class ModelData:
     warnings: tuple[str, ...]
     subcluster: Ints | None = None
     """Numbered from 0 over all clusters."""
-    visits: VisitRows | None = None
+    visits: VisitIndex | None = None
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The lowest and the highest value of each column that is taken as a quantity."""
 

@@ -11,7 +11,7 @@ from cohortpower.inference.families import FamilyName
 from cohortpower.pilot.choices import Choices, OutcomeName
 from cohortpower.pilot.terms import MAX_LEVELS, bounded
 from cohortpower.reading.columns import DataColumn, refuse
-from cohortpower.reading.levels import Level
+from cohortpower.reading.levels import Category
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 _MOST_PEOPLE = 1e9
@@ -141,7 +141,7 @@ def _events(outcome: DataColumn, chosen: tuple[str, ...]) -> OutcomeColumn:
     )
 
 
-def _is_missing_code(level: Level) -> bool:
+def _is_missing_code(level: Category) -> bool:
     return level.unknown or (not level.label and level.number in USUAL_MISSING_CODES)
 
 

@@ -11,7 +11,7 @@ from cohortpower.errors import DataError
 from cohortpower.inference import aliased_columns
 from cohortpower.pilot.choices import MAX_POWER, Choices
 from cohortpower.reading.columns import DataColumn
-from cohortpower.reading.levels import Level
+from cohortpower.reading.levels import Category
 from cohortpower.reading.questions import quoted, quoted_list
 
 INTERCEPT = "(Intercept)"
@@ -104,7 +104,7 @@ def is_yes_no(column: DataColumn) -> bool:
     )
 
 
-def default_reference(levels: Sequence[Level]) -> Level:
+def default_reference(levels: Sequence[Category]) -> Category:
     """The level that says no, or names a control group; else the first."""
     worded = (level for level in levels if level.label or level.number is None)
     plain = (v for v in worded if v.worded_truth is False or v.name.casefold() in _BASELINES)

@@ -16,7 +16,7 @@ from cohortpower.pilot.results import PilotAnalysis
 from cohortpower.pilot.visits import VisitMeasures
 from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
 from cohortpower.scenario.beliefs import HypothesisBeliefs
-from cohortpower.wording import count, in_years, significant
+from cohortpower.wording import count, in_years, significant, uncapitalized
 
 _DIGITS = 4
 _NAME_LENGTH = 100
@@ -71,7 +71,7 @@ def _allowed(key: str, value: float) -> float:
 
 
 def _in_sentence(label: str) -> str:
-    return label[0].lower() + label[1:].removesuffix(" (proportion scale)")
+    return uncapitalized(label).removesuffix(" (proportion scale)")
 
 
 def _risk(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:

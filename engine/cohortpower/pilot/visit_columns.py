@@ -23,7 +23,7 @@ _ROW, _COLUMN = "the file's row", "the outcome's column"
 
 
 @dataclass(frozen=True, eq=False)
-class VisitRows:
+class VisitIndex:
     """`person` and `visit` (n,) are numbered from 0."""
 
     person: Ints
@@ -87,7 +87,7 @@ def stacked(dataset: Dataset, choices: Choices) -> tuple[Dataset, Choices]:
 
 def read_visits(
     columns: Mapping[str, DataColumn], choices: Choices, rows: Ints, cluster: Ints
-) -> VisitRows | None:
+) -> VisitIndex | None:
     """Of these `rows`. Visits that are words come in the order of the file, a year apart."""
     if not choices.visit:
         return None
@@ -115,4 +115,4 @@ def read_visits(
             f"Rows that repeat the {quoted(choices.person)} and {quoted(column.name)} of another: "
             f"{again:,}. Remove them, or name the cluster within which people are numbered."
         )
-    return VisitRows(person, visit, np.round(years - years[0], 6))
+    return VisitIndex(person, visit, np.round(years - years[0], 6))

@@ -10,9 +10,9 @@ from cohortpower.arrays import Bools, Floats, sum_by
 from cohortpower.inference import IccEstimate
 from cohortpower.inference.between_clusters import RateVariation, constant_columns, leverage
 from cohortpower.inference.icc import FEW_CLUSTERS
-from cohortpower.inference.visit_moments import Covariances, Estimate, visit_moments
+from cohortpower.inference.visit_moments import Covariances, JackknifeEstimate, visit_moments
 from cohortpower.pilot.model_data import ModelData
-from cohortpower.pilot.visit_columns import VisitRows
+from cohortpower.pilot.visit_columns import VisitIndex
 
 _CORRELATIONS = np.linspace(0, 1, 1001)
 Part = Callable[[Covariances], tuple[Floats, Floats]]
@@ -27,9 +27,9 @@ class VisitMeasures:
     decaying: bool | None
     """Whether the correlation clearly falls, and r to the power of the years fits it better than
     one r does; None with two visits."""
-    person: Estimate | None
+    person: JackknifeEstimate | None
     """The autocorrelation: for a year apart if `decaying`, or else for any two visits."""
-    cluster: Estimate | None
+    cluster: JackknifeEstimate | None
     by_gap: dict[float, float]
     """The people's correlation, or else the clusters', at each number of years apart."""
     icc: IccEstimate | None = None
@@ -74,13 +74,13 @@ def _yearly(part: Part, gaps: Floats, found: Covariances) -> float:
     return _fitted(part, gaps, found)[0]
 
 
-def _within(found: Estimate | None, least: float = -1.0) -> Estimate | None:
+def _within(found: JackknifeEstimate | None, least: float = -1.0) -> JackknifeEstimate | None:
     if found is None:
         return None
-    return Estimate(*np.clip([found.estimate, found.low, found.high], least, 1).tolist())
+    return JackknifeEstimate(*np.clip([found.estimate, found.low, found.high], least, 1).tolist())
 
 
-def _residuals(data: ModelData, rows: VisitRows) -> tuple[Floats, int]:
+def _residuals(data: ModelData, rows: VisitIndex) -> tuple[Floats, int]:
     """And how many coefficients were fitted. A count's are relative to what was expected."""
     if data.outcome_type.family == "poisson":
         expected = data.expected_events()[0]
@@ -93,7 +93,7 @@ def _residuals(data: ModelData, rows: VisitRows) -> tuple[Floats, int]:
     return residuals * (residuals.std() > 1e-7 * data.events.std() > 0), int(rank)
 
 
-def measure_visits(data: ModelData, rows: VisitRows) -> VisitMeasures:
+def measure_visits(data: ModelData, rows: VisitIndex) -> VisitMeasures:
     residuals, rank = _residuals(data, rows)
     cluster = share = None
     if data.clustered:
@@ -116,7 +116,7 @@ def measure_visits(data: ModelData, rows: VisitRows) -> VisitMeasures:
         fall = moments.estimate(partial(_fall, leading, gaps, min(by_gap)))
         decaying = bool(fall and fall.low > 0 and misfits[0] < misfits[1])
 
-    def autocorrelation(part: Part) -> Estimate | None:
+    def autocorrelation(part: Part) -> JackknifeEstimate | None:
         if decaying:
             return _within(moments.estimate(partial(_yearly, part, gaps)), 0)
         return _within(moments.estimate(partial(_correlation, part, apart)))

@@ -13,7 +13,7 @@ import pandas as pd
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import DataError
 from cohortpower.reading import notation
-from cohortpower.reading.levels import Categories, Level
+from cohortpower.reading.levels import Categories, Category
 from cohortpower.reading.notation import Decimal, as_text, fold_value
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
@@ -227,13 +227,13 @@ class DataColumn:
             entries.append(
                 ((number is None, number or 0, fold_value(text)), -count, text, position)
             )
-        levels: list[Level] = []
+        levels: list[Category] = []
         level_of, previous = np.full(len(self.values) + 1, -1), None
         for key, _, text, position in sorted(entries):  # the commonest spelling comes first
             if key != previous:
                 word, number, _ = previous = key
                 label = self.labels.get(text if word else number)
-                levels.append(Level(text, None if word else number, label))
+                levels.append(Category(text, None if word else number, label))
             level_of[position] = len(levels) - 1
         found = Categories(level_of[self.codes], tuple(levels))
         return found.without_accents() if self.merge_accents else found

@@ -12,7 +12,7 @@ from cohortpower.reading.notation import as_text, fold_value
 
 
 @dataclass(frozen=True)
-class Level:
+class Category:
     """One category. `label` is a Stata or SPSS file's name for a value."""
 
     text: str
@@ -58,7 +58,7 @@ class Categories:
     """`codes` (n,) index `levels`, which are sorted; -1 is missing."""
 
     codes: Ints
-    levels: tuple[Level, ...]
+    levels: tuple[Category, ...]
 
     def among(self, rows: Ints) -> "Categories":
         """Those rows, none of them missing, and the levels that occur in them."""
@@ -77,7 +77,7 @@ class Categories:
         return Categories(np.append(codes, -1)[self.codes], levels)
 
 
-def accent_twins(levels: Sequence[Level]) -> list[list[int]]:
+def accent_twins(levels: Sequence[Category]) -> list[list[int]]:
     """The positions of levels that differ only in their accents, as Bogota and Bogotá do."""
     if all(level.name.isascii() for level in levels):
         return []

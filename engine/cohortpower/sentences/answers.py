@@ -9,7 +9,7 @@ from cohortpower.sentences import message
 from cohortpower.sentences.words import Words, joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
-from cohortpower.wording import count, listing, power_against, rate
+from cohortpower.wording import count, listing, power_against, rate, uncapitalized
 
 _NOTABLE_DOUBT = 0.01
 
@@ -52,7 +52,7 @@ def doubt_sentence(found: Assessment) -> str:
     if worst.key == hypothesis.effect_key:
         advice = "A pilot can seldom settle an effect, so plan for the smallest that matters."
     return (
-        f"{said} The {label[0].lower()}{label[1:]} costs most: at {value}, power is "
+        f"{said} The {uncapitalized(label)} costs most: at {value}, power is "
         f"{w.power(worst.power)}. {advice}"
     )
 

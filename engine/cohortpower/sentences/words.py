@@ -14,6 +14,7 @@ from cohortpower.inference import TESTS
 from cohortpower.scenario import Nouns, Part, Size, Study
 from cohortpower.solving.resizing import arm_shares
 from cohortpower.wording import (
+    capitalized,
     count,
     counted,
     in_arms,
@@ -108,8 +109,7 @@ class Words:
 
     def size_label(self, size: str) -> str:
         """For an axis or a column."""
-        noun = self.size_noun(size)
-        return noun[0].upper() + noun[1:]
+        return capitalized(self.size_noun(size))
 
     def size_noun(self, size: str) -> str:
         design = self.study.design

@@ -11,7 +11,7 @@ from cohortpower.pilot.selection import describe_subset
 from cohortpower.pilot.terms import MAX_LEVELS, default_reference, is_coded_pair, is_yes_no
 from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.encodings import CODE_PAGES
-from cohortpower.reading.levels import Level
+from cohortpower.reading.levels import Category
 from cohortpower.reading.opening import states_encoding
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
@@ -41,7 +41,7 @@ def _column(pilot: Pilot, name: str) -> DataColumn:
     return column.without(pilot.choices.missing.get(name, ()))
 
 
-def _levels(column: DataColumn) -> Sequence[Level]:
+def _levels(column: DataColumn) -> Sequence[Category]:
     return column.categories.levels if column.distinct <= MAX_LEVELS else ()
 
 

@@ -175,29 +175,28 @@ def _power(result: Assessment) -> str:
     )
     if study.timing and not study.timing.same_people:
         people = f"{count(analyzed)} {nouns.people} at each visit"
-    opening, deff = f"Assuming {listing(premises(study))}", analytic.deff_relationship[0]
+    start, deff = f"Assuming {listing(premises(study))}", analytic.deff_relationship[0]
     has_deff = study.design.is_clustered or study.design.stated_design_effect != 1
     if has_deff or result.status == "biased":
-        opening += f", the design effect is {deff:,.2f}"
+        start += f", the design effect is {deff:,.2f}"
     if result.status == "biased":
-        return f"{opening}. No power is claimed for {people}. {message(result.findings[0])}"
-    opening += ", and" if has_deff else ","
+        return f"{start}. No power is claimed for {people}. {message(result.findings[0])}"
+    start += ", and" if has_deff else ","
     if isinstance(result, EffectAssessment) and result.answer.value is None:
-        return f"{opening} {people} give {Words(study).goal} for no {hypothesis.effect.noun}."
+        return f"{start} {people} give {Words(study).goal} for no {hypothesis.effect.noun}."
     if isinstance(result, EffectAssessment):
         found = result.answer
         ends = [hypothesis.effect.write(end) for end in (found.low, found.high) if end is not None]
         band = f" (95% Monte Carlo interval {' to '.join(ends)})" if len(set(ends)) == 2 else ""
         least = aim(replace(hypothesis.effect, value=found.value or 0))
-        return f"{opening} {people} give {Words(study).goal} to {least}{band}."
+        return f"{start} {people} give {Words(study).goal} to {least}{band}."
     interval = ""
     if result.interval:
         low, high = (power_against(end, target) for end in result.interval)
         interval = f" (95% Monte Carlo interval {low} to {high})" if low != high else ""
     bias = ", not counting what a small bias adds" if result.bias.adds_power else ""
     return (
-        f"{opening} {people} give {figure(result)} power{interval} to "
-        f"{aim(hypothesis.effect)}{bias}."
+        f"{start} {people} give {figure(result)} power{interval} to {aim(hypothesis.effect)}{bias}."
     )
 
 

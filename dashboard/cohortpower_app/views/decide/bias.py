@@ -16,7 +16,7 @@ from cohortpower.assessment.weighting import (
 from cohortpower.scenario import Study
 from cohortpower.scenario.example_differences import can_differ
 from cohortpower.sentences import Words
-from cohortpower.wording import listing, percent, power_against, power_percent, rate
+from cohortpower.wording import listing, percent, power_against, power_percent, rate, uncapitalized
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -28,19 +28,15 @@ _GROUPS = {
 }
 
 
-def _lower(name: str) -> str:
-    return name[0].lower() + name[1:]
-
-
 def _false_findings(way: Weighting) -> float:
     return way.simulated.type1_error.value if way.simulated else way.formula.false_findings
 
 
 def _reports(way: Weighting) -> str:
     effect = way.formula.study.hypothesis.effect
-    opening = way.name if not way.settings["weighted"] else f"With {_lower(way.name)}"
+    start = way.name if not way.settings["weighted"] else f"With {uncapitalized(way.name)}"
     sentence = (
-        f"{opening}, this design reports {effect.phrase(way.formula.reported)} where the truth is "
+        f"{start}, this design reports {effect.phrase(way.formula.reported)} where the truth is "
         f"{effect.write()}"
     )
     if not way.formula.misleads:
@@ -69,23 +65,24 @@ def headline(weighing: WeightingComparison, tipping: TippingPoint | None) -> str
 
 def recommendation(weighing: WeightingComparison) -> str:
     best, study = weighing.recommended, weighing.study
+    use = f"Use {uncapitalized(best.name)}"
     if not has_weights(study):
         advice = "With equal weights there is nothing to choose."
     elif not can_differ(study.hypothesis):
         advice = (
-            f"Use {_lower(best.name)}. The bias from dropping them is modelled only for outcomes "
+            f"{use}. The bias from dropping them is modelled only for outcomes "
             "and exposures that are yes/no or continuous and measured once, so the table shows "
             "their cost alone."
         )
     elif not weighing.groups_differ:
         advice = (
-            f"Use {_lower(best.name)}, unless you know that the groups differ less than at the "
+            f"{use}, unless you know that the groups differ less than at the "
             "tipping point. No differences are entered, so the table shows only what weights cost."
         )
     elif best.formula.misleads:
-        advice = f"Use {_lower(best.name)}."
+        advice = f"{use}."
     else:
-        use = f"Use {_lower(best.name)}" if best.settings["weighted"] else "Weights can be dropped"
+        use = use if best.settings["weighted"] else "Weights can be dropped"
         advice = (
             f"{use}: if the differences are as entered, that gives the least error (RMSE) of the "
             "ways whose bias does not mislead."
@@ -183,7 +180,7 @@ def national_share_chart(study: Study, by_share: Mapping[float, Bias]) -> LineCh
     if any(each.rmse > 1.05 * each.sd for each in found):  # else it would lie on the RMSE's line
         series.append(Series("Chance (SD)", shares, [e.sd for e in found], "dashed", spec.GRAY))
     return LineChart(
-        f"Error against the national share, {_lower(way_name(way_of(study)))}",
+        f"Error against the national share, {uncapitalized(way_name(way_of(study)))}",
         Axis("Share from the national sample (P1)", "percent", range=(-0.02, 1.02)),
         _error_axis(study, total),
         series,
@@ -239,9 +236,9 @@ def tipping_note(tipping: TippingPoint) -> str:
         "the error (RMSE) becomes the larger": tipping.by_error,
     }
     found = [f"{what} at {where:.2f}" for what, where in failures.items() if where]
-    opening = f"Without weights, {listing(found)}. " if found else ""
+    start = f"Without weights, {listing(found)}. " if found else ""
     return (
-        f"{opening}Only this one group differs here, whatever is entered. An estimate of the "
+        f"{start}Only this one group differs here, whatever is entered. An estimate of the "
         "outcome's own level needs weights much sooner."
     )
 

@@ -10,7 +10,7 @@ from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import figure, figure_phrase
 from cohortpower.sentences.words import joined, name_of_test
-from cohortpower.wording import listing, money
+from cohortpower.wording import capitalized, listing, money
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -44,7 +44,7 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
         if best.progress < target:
             answer += f", short of {common_goal(best.primary)}"
     sentence = ", ".join(filter(None, [listing(leads), answer]))
-    return joined(f"{sentence[0].upper()}{sentence[1:]}: {best.design.name}.", caveat(best.primary))
+    return joined(f"{capitalized(sentence)}: {best.design.name}.", caveat(best.primary))
 
 
 def cost_question(scenario: Scenario, design: Design) -> str:
@@ -150,14 +150,14 @@ def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
     by_power = all_power(best.assessments)
     bands = [point.weakest.interval for point in points if point.weakest.interval and by_power]
 
-    def height(point: Candidate) -> float:
+    def achieved(point: Candidate) -> float:
         return point.progress if by_power else point.weakest.information
 
     series = [
         Series(
             f"Most {'power' if by_power else 'information'} for the cost",
             [point.cost for point in points],
-            [height(point) for point in points],
+            [achieved(point) for point in points],
             "line+points",
             low=[low for low, _ in bands] or None,
             high=[high for _, high in bands] or None,
@@ -166,14 +166,14 @@ def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
         Series(
             "Best design",
             [best.cost],
-            [height(best)],
+            [achieved(best)],
             "point",
             spec.ORANGE,
             labels=[best.design.name],
         ),
     ]
     if (now := optimum.present) and now is not best:
-        place, name = ([now.cost], [height(now)]), [now.design.name]
+        place, name = ([now.cost], [achieved(now)]), [now.design.name]
         series.append(
             Series("Present design", *place, "point", spec.INK, labels=name, marker="square")
         )
@@ -237,7 +237,7 @@ def frontier_table(optimum: Optimum) -> Table:
 
 def cost_chart(scenario: Scenario, design: Design) -> BarChart:
     items = {label: cost for label, cost in cost_items(scenario, design).items() if cost}
-    noun = design.nouns.clusters[0].upper() + design.nouns.clusters[1:]
+    noun = capitalized(design.nouns.clusters)
     labels = [
         noun if label in ("Clusters", "PSUs") and noun not in items else label for label in items
     ]

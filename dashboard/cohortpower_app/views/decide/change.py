@@ -7,7 +7,7 @@ from cohortpower.optimizing.cost import is_affordable
 from cohortpower.sentences import Words
 from cohortpower.sentences.answers import figure_phrase
 from cohortpower.sentences.words import joined
-from cohortpower.wording import listing, money, percent, power_against
+from cohortpower.wording import capitalized, listing, money, percent, power_against
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Chart, Estimate, IntervalChart, Reference
 from cohortpower_app.tables import Column, Table
@@ -74,9 +74,7 @@ def key_figures(change: Change) -> list[KeyFigure]:
     before, after = change.designs
     people = after.nouns.people
     figures = [
-        KeyFigure(
-            people[0].upper() + people[1:], f"{after.cohort_size:,}", f"from {before.cohort_size:,}"
-        )
+        KeyFigure(capitalized(people), f"{after.cohort_size:,}", f"from {before.cohort_size:,}")
     ]
     if costs := change.costs:
         share = costs[1] / costs[0] - 1 if costs[0] else 0

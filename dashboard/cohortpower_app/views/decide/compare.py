@@ -14,7 +14,7 @@ from cohortpower.effects import Effect
 from cohortpower.optimizing.cost import is_affordable, total_cost
 from cohortpower.scenario import Scenario
 from cohortpower.sentences.words import joined
-from cohortpower.wording import money, percent, target_percent
+from cohortpower.wording import money, percent, target_percent, uncapitalized
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import (
     Axis,
@@ -262,7 +262,7 @@ def detectable_map(
     columns = list(chart.columns)
     if len({effect.label for effect in effects}) > 1:
         pairs = zip(columns, effects, strict=False)
-        columns = [f"{name} ({each.label[0].lower()}{each.label[1:]})" for name, each in pairs]
+        columns = [f"{name} ({uncapitalized(each.label)})" for name, each in pairs]
     return replace(chart, columns=columns, distances=_rows(distances, len(columns)))
 
 

@@ -9,7 +9,7 @@ from cohortpower.comparing.fragility import Swing, spread_key
 from cohortpower.formulas.means import mean_precision
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
-from cohortpower.wording import power_against, significant
+from cohortpower.wording import power_against, significant, uncapitalized
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import (
     Axis,
@@ -52,7 +52,7 @@ def fragility_headline(found: Assessment, swings: Sequence[Swing], lead: str = "
     else:
         said = (
             f"{f'{lead}, the' if lead else 'The'} {what} depends most on the "
-            f"{label[0].lower()}{label[1:]}, which could move it from {worst} to {best}."
+            f"{uncapitalized(label)}, which could move it from {worst} to {best}."
         )
     return joined(said, caveat([found]))
 

@@ -8,7 +8,7 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import answers
 from cohortpower.sentences.words import joined
-from cohortpower.wording import level, percent, rate, target_percent
+from cohortpower.wording import capitalized, level, percent, rate, target_percent
 from cohortpower_app.views.captions import replicates_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
@@ -139,4 +139,4 @@ def grid_context(studies: Sequence[Study]) -> str:
         way + (_for_hypotheses(those) if len(ways) > 1 else "") for way, those in ways.items()
     )
     tests = "; ".join(dict.fromkeys(map(named_test, studies)))
-    return f"{len(names)} hypotheses · {exposed[0].upper()}{exposed[1:]} · {tests}"
+    return f"{len(names)} hypotheses · {capitalized(exposed)} · {tests}"

@@ -18,6 +18,7 @@ from cohortpower.scenario import (
 )
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.schedules import SCHEDULES
+from cohortpower.wording import capitalized, uncapitalized
 
 _RATIO = Display("ratio", (0.2, 6, None))
 _SHIFT = Display("number", (-1, 1, 0.05))
@@ -147,7 +148,7 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
     words = vars(nouns) | ({} if design.own_cluster_noun else {"cluster": "cluster"})
     words |= {} if design.own_cluster_noun else {"clusters": "clusters"}
     words |= {} if design.is_clustered else {"cluster": nouns.person, "clusters": nouns.people}
-    words |= {key.capitalize(): word[0].upper() + word[1:] for key, word in words.items()}
+    words |= {key.capitalize(): capitalized(word) for key, word in words.items()}
     labels = _LABELS | (_TRIAL_LABELS if hypothesis.is_trial else {})
     if design.taking_part < 1:
         labels |= _INVITED_LABELS
@@ -183,5 +184,5 @@ def full_label(part: Part, found: Input) -> str:
     if isinstance(holder, Difference):
         return f"{Differences.setting(steps[1]).label}: difference in {label.lower()}"
     if holder is not part and (name := getattr(holder, "name", None)):
-        return f"{name}: {label[0].lower()}{label[1:]}"
+        return f"{name}: {uncapitalized(label)}"
     return label

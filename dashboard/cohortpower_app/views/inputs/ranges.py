@@ -7,6 +7,7 @@ from cohortpower.scenario import Setting, Study
 from cohortpower.scenario.beliefs import DesignBeliefs, HypothesisBeliefs
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.typical import TYPICAL, Typical
+from cohortpower.wording import uncapitalized
 from cohortpower_app.views.inputs.input_labels import describe
 
 _OF_DESIGN = {"retention": "Yearly retention", "response": "Response rate"}
@@ -31,7 +32,7 @@ def range_phrases(study: Study) -> list[str]:
     for belief in beliefs_of(study):
         found = about(study, belief.key)
         ends = min(belief.ends[0], belief.stated), max(belief.ends[1], belief.stated)
-        label = found.label[0].lower() + found.label[1:]
+        label = uncapitalized(found.label)
         phrases.append(f"the {label} ({' to '.join(map(found.write, ends))})")
     return phrases
 

@@ -1,13 +1,13 @@
 """What pilot data say of the outcome's correlations over time."""
 
-from cohortpower.inference.visit_moments import Estimate
+from cohortpower.inference.visit_moments import JackknifeEstimate
 from cohortpower.pilot import PilotAnalysis
 from cohortpower.pilot.visits import VisitMeasures
 from cohortpower.wording import in_years, listing
 from cohortpower_app.tables import Column, Table, Value
 
 
-def _measured(visits: VisitMeasures) -> dict[str, Estimate]:
+def _measured(visits: VisitMeasures) -> dict[str, JackknifeEstimate]:
     levels = {"within people": visits.person, "of clusters": visits.cluster}
     return {words: found for words, found in levels.items() if found}
 

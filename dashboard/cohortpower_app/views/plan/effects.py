@@ -16,7 +16,7 @@ from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import solution_sentence
 from cohortpower.solving.solve import solve_study
-from cohortpower.wording import count, significant
+from cohortpower.wording import capitalized, count, significant
 from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.captions import SHARES_NOTE
@@ -101,7 +101,7 @@ def level_table(study: Study) -> Table | None:
             Column("Share", "percent"),
         ],
         [
-            [names[level][0].upper() + names[level][1:], sizes[level], part, part / mean.deff]
+            [capitalized(names[level]), sizes[level], part, part / mean.deff]
             for level, part in mean.by_level.items()
         ],
         "A size is that of the average person's unit, among those analyzed.",

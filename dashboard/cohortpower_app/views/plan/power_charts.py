@@ -12,6 +12,7 @@ from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import (
+    capitalized,
     count,
     percent,
     target_percent,
@@ -149,6 +150,6 @@ def funnel_chart(result: StudyResult) -> BarChart:
     steps, recruited = result.funnel(), result.analytic.structure.recruited
     labels = [f"{count(size)} ({percent(size / recruited)})" for size in steps.values()]
     people = result.study.design.nouns.people
-    people = people[0].upper() + people[1:]
+    people = capitalized(people)
     bars = Bars(people, list(steps.values()), labels=labels)
     return BarChart("Where the power goes", list(steps), Axis(people, "count"), [bars])

@@ -6,7 +6,7 @@ from cohortpower.assessment.results import Row
 from cohortpower.inference import TESTS
 from cohortpower.sentences import Words
 from cohortpower.solving.solution import Solution
-from cohortpower.wording import listing
+from cohortpower.wording import listing, uncapitalized
 from cohortpower_app.tables import Column, Format, Table
 from cohortpower_app.views.scales import effect_cell, effect_format
 
@@ -26,7 +26,7 @@ def solution_table(solutions: Sequence[Solution]) -> Table:
     elif first.is_size:
         label = "Cohort size"
     elif len({effect.label for effect in effects}) == 1:
-        label = f"Detectable {effects[0].label[0].lower()}{effects[0].label[1:]}"
+        label = f"Detectable {uncapitalized(effects[0].label)}"
         format = effect_format(effects[0], precise=True)
     else:
         label, format = "Detectable effect", "number"

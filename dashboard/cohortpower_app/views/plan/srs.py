@@ -14,7 +14,7 @@ from cohortpower.formulas.srs import (
 )
 from cohortpower.scenario import Analysis, Hypothesis, Study
 from cohortpower.solving.random_sample import RandomSample
-from cohortpower.wording import count, percent, power_against, rate, target_percent
+from cohortpower.wording import capitalized, count, percent, power_against, rate, target_percent
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -63,7 +63,7 @@ def headline(size: int, study: Study, method: str) -> str:
 def context(study: Study, method: str) -> str:
     """Under the headline. A random sample has no clusters to expose, whatever the study has."""
     analysis, people = study.analysis, study.design.nouns.people
-    exposed = f"{people[0].upper()}{people[1:]} exposed one by one"
+    exposed = f"{capitalized(people)} exposed one by one"
     if not study.hypothesis.assignment.by_person:
         exposed += f" (in your study, {who_is_exposed(study)})"
     test = "Wald test" if beyond_crude(study.hypothesis) else SRS_FORMULAS[method].label

@@ -98,9 +98,11 @@ def test_a_hopeless_study_is_told_that_no_effect_can_be_detected():
 
 
 def test_an_answer_that_rests_on_the_outcome_model_says_so():
-    row = cohortpower.run(case("model-matters")).iloc[0]
+    given = case("model-matters")
+    row = cohortpower.run(given).iloc[0]
     assert row.power - row.power_analytic > 0.2
-    assert "under Beta-binomial" in said(row)["outcome_model"]
+    other = cohortpower.run(given.with_simulation(outcome_model="beta-binomial")).power[0]
+    assert f"{other:.0%} under Beta-binomial" in said(row)["outcome_model"]
     assert "formula_gap" not in said(row)
 
 

@@ -26,6 +26,10 @@ def model_variants(study: Study) -> list[Study]:
     return [variant for variant in variants if analytic_power(variant, effect).attainable[0]]
 
 
+def other_models(study: Study) -> list[Study]:
+    return [each for each in model_variants(study) if each != study]
+
+
 def _gap(result: StudyResult) -> float:
     """The simulated power less the formula's; 0 if simulation error could account for it."""
     simulated, formula = result.simulated, float(result.analytic.power[0])
@@ -34,24 +38,25 @@ def _gap(result: StudyResult) -> float:
     return result.power - formula
 
 
-def other_models_job(result: StudyResult) -> Job[dict[str, float]]:
-    """Power under the other outcome models, if the gap is wide enough to look for its cause."""
+def has_rival_model_job(result: StudyResult) -> Job[bool]:
+    """Whether another outcome model gives its test a very different power.
+
+    That is looked into only where the formula is far off too.
+    """
     study, simulated = result.study, result.simulated
     if simulated is None or abs(_gap(result)) < _WIDE_GAP or not study.hypothesis.outcome_icc:
-        return {}
-    others = [each for each in model_variants(study) if each != study]
-    same = (each.with_simulation(replicates=simulated.replicates) for each in others)
-    shares = yield from together(map(rejections_job, same))
+        return False
+    others = (each.with_simulation(replicates=simulated.replicates) for each in other_models(study))
+    shares = yield from together(map(rejections_job, others))
     error = simulated.power.half_width
-    return {
-        other.simulation.outcome_model: share.value
-        for other, share in zip(others, shares, strict=True)
-        if abs(share.value - result.power) > error + share.half_width
-    }
+    return any(
+        abs(share.value - result.power) >= max(_WIDE_GAP, error + share.half_width)
+        for share in shares
+    )
 
 
-def gap_findings(result: StudyResult, other_models: Mapping[str, float]) -> Iterator[Finding]:
-    """Few cases, and any notable gap with its likeliest cause."""
+def gap_findings(result: StudyResult, rivals: Mapping[str, float]) -> Iterator[Finding]:
+    """Few cases, and any notable gap with its likeliest cause; see `Assessment.rival_models`."""
     study, gap, sample = result.study, _gap(result), result.analytic.structure
     expected = result.expected_cases
     group = min(expected, key=expected.__getitem__, default=None)
@@ -62,8 +67,8 @@ def gap_findings(result: StudyResult, other_models: Mapping[str, float]) -> Iter
     if abs(gap) < _NOTABLE_GAP or result.simulated is None:
         return
     formula = float(result.analytic.power[0])
-    if any(abs(power - result.power) >= _WIDE_GAP for power in other_models.values()):
-        yield finding("outcome_model", study, formula=formula, others=other_models)
+    if rivals:
+        yield finding("outcome_model", study, formula=formula, others=rivals)
         return
     cause = "few_cases" if few else "clusters" if study.design.is_clustered else "test"
     if result.simulated.not_estimable > -gap / 2 > 0:

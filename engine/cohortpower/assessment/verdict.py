@@ -19,7 +19,7 @@ from cohortpower.assessment.chance import Chance, chance_of_success
 from cohortpower.assessment.design_checks import design_findings
 from cohortpower.assessment.detectable import as_asked, at_effect, effect_answer_job
 from cohortpower.assessment.findings import Finding, finding, in_order
-from cohortpower.assessment.formula_gap import gap_findings, other_models_job
+from cohortpower.assessment.formula_gap import gap_findings, has_rival_model_job, other_models
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.replacement import needs_replacing, replacement_job
 from cohortpower.assessment.results import Row, StudyResult, checked_job, evaluate, result_job
@@ -49,8 +49,8 @@ class Assessment:
     """Under the scenario's test."""
     quoted: StudyResult
     """Under the test to lead with: the scenario's, unless another had to replace it."""
-    other_models: Mapping[str, float] = field(default_factory=dict)
-    """Power under the outcome models that give another, where that was looked into."""
+    rival_models: Mapping[str, float] = field(default_factory=dict)
+    """The power to quote under each other outcome model, if the choice of model matters."""
 
     @staticmethod
     def draft(result: StudyResult) -> "Assessment":
@@ -165,7 +165,7 @@ class Assessment:
     @cached_property
     def findings(self) -> list[Finding]:
         """What a planner should know before quoting it, the most important first."""
-        about_power = gap_findings(self.quoted, self.other_models)
+        about_power = gap_findings(self.quoted, self.rival_models)
         parts = (self._on_bias(), self._on_test(), about_power, self._on_target())
         return in_order([*(each for part in parts for each in part), *design_findings(self.study)])
 
@@ -319,6 +319,16 @@ def simulated_job(study: Study) -> Job[Assessment]:
 
 def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
     """From a study's own simulation. One of `tests` replaces its test, if that is needed."""
+    found = yield from _verdict_job(result, tests)
+    if found.goal != "power" or not (yield from has_rival_model_job(found.quoted)):
+        return found
+    results = yield from together(map(result_job, other_models(found.study)))
+    rivals = yield from together(_verdict_job(each, tests) for each in results)
+    powers = {each.study.simulation.outcome_model: each.power for each in rivals}
+    return replace(found, rival_models=powers)
+
+
+def _verdict_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
     study = as_asked(result.study)
     if study.hypothesis.goal == "precision":
         return Assessment.draft(result)
@@ -335,7 +345,7 @@ def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]
         own, quoted = replace(moved[0], level=own.level), replace(moved[1], level=quoted.level)
         return EffectAssessment(own, quoted, solved=answer)
     sharp = yield from sharpened_job(quoted)
-    return Assessment(sharp if quoted is own else own, sharp, (yield from other_models_job(sharp)))
+    return Assessment(sharp if quoted is own else own, sharp)
 
 
 def assess(

@@ -76,7 +76,7 @@ class Confirmation:
             met = self.meets_goal(best)
             every = range(len(best.assessments)) if met else [best.hardest]
             best = yield from finalists.assessed(best, every, self.tests)
-            if other := next((each for each in best.assessments if each.replaced), None):
+            if other := next((each for each in best.primary if each.replaced), None):
                 self.replaced = self.replaced or other
                 self.tests = tuple(t for t in self.tests if t != self.scenario.analysis.test)
                 self._use(other.test)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import Row, result_job
 from cohortpower.assessment.verdict import (
@@ -103,7 +101,9 @@ class Candidate:
             "coverage": min(each.analytic.structure.coverage for each in every),
             "power_analytic": min((each.bias.fair_power for each in self._tested), default=None),
             "weakest_hypothesis": weakest.study.hypothesis.name,
-            "status": next((each.status for each in every if not each.sound), weakest.status),
+            "status": next(
+                (each.status for each in self.primary if not each.sound), weakest.status
+            ),
             "test": self.test,
             "level_holds": self.level_holds,
             "estimate_bias": max((each.bias.bias for each in self._tested), key=abs, default=0.0),
@@ -123,7 +123,8 @@ def _awaits_simulation(draft: Assessment) -> bool:
 def hardest_simulated(candidate: Candidate, offsets: Sequence[float]) -> Job[Candidate]:
     """With every hypothesis simulated that could be the hardest, going by formula and `offsets`."""
     scores = probit([each.progress for each in candidate.assessments]) + offsets
-    wanted = np.flatnonzero(scores <= scores.min() + _IN_CONTENTION).tolist()
+    places = deciding(each.study.hypothesis for each in candidate.assessments)
+    wanted = [index for index in places if scores[index] <= scores[places].min() + _IN_CONTENTION]
     while wanted := [index for index in wanted if _awaits_simulation(candidate.assessments[index])]:
         jobs = {index: simulated_job(candidate.assessments[index].study) for index in wanted}
         candidate = yield from _with(candidate, jobs)

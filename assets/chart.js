@@ -3,6 +3,7 @@
 // Mounts come in any order, so an update may be here before its chart.
 
 const LEAST_TYPE = 10; // pixels
+const PHONE_WIDTH = 400;
 const shared = (window.cohortpowerCharts ??= { charts: new Map(), newest: new Map(), plotly: null });
 
 function loadPlotly(url) {
@@ -34,6 +35,14 @@ function fitLabels({ data, layout }) {
   layout.showlegend = data.some((trace) => trace.showlegend);
 }
 
+// On a phone, names take half the width. The figures beneath stay level, and notes stay inside.
+function fitPhone({ layout }) {
+  if (layout.width > PHONE_WIDTH || !layout.xaxis.gridcolor || layout.yaxis.gridcolor) return;
+  layout.xaxis.tickangle = 0;
+  for (const key of ["tickvals", "ticktext"]) layout.xaxis[key] = layout.xaxis[key].filter((_, at) => at % 2 === 0);
+  for (const note of layout.annotations ?? []) if (note.yref === "paper") note.xanchor = "center";
+}
+
 async function draw(chart) {
   const Plotly = await loadPlotly(chart.data.script);
   const { data, plot } = chart;
@@ -50,6 +59,7 @@ async function draw(chart) {
   }
   Object.assign(figure.layout, { width: plot.clientWidth, height: plot.clientHeight });
   fitLabels(figure);
+  fitPhone(figure);
   // At another size a legend wraps anew, and only a fresh plot makes room for it.
   const resized = plot.layout?.width !== figure.layout.width || plot.layout?.height !== figure.layout.height;
   await Plotly[resized ? "newPlot" : "react"](plot, figure.data, figure.layout, { ...data.config, responsive: false });

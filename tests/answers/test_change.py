@@ -6,6 +6,7 @@ import pytest
 from pptx import Presentation
 from pypdf import PdfReader
 
+import cohortpower
 from cohortpower import Scenario, ScenarioError
 from cohortpower.assessment.verdict import assess
 from cohortpower.comparing.change import assess_change
@@ -16,6 +17,7 @@ from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers.formats import FORMATS
 from cohortpower_app.views.decide import change, compare
+from tests.reports import reading
 
 RISK = {"outcome_prevalence": 0.2, "exposure_prevalence": 0.3}
 SCENARIO = Scenario(
@@ -57,7 +59,7 @@ def test_its_report_is_four_slides_and_every_format_writes_it():
 def test_no_design_over_the_budget_is_recommended():
     results = assess(CUT.studies())
     assert compare.headline(results).startswith("“Large”")
-    assert compare.headline(results, CUT).startswith("“Small”")
+    assert compare.headline(results, CUT).startswith("Within the budget: “Small”")
     assert gather(CUT, style="brief").hardest.study.design.name == "Small"
     none = compare.headline(results, CUT.updated(search={"budget": 1000}))
     assert none.startswith("No design here is within")
@@ -70,6 +72,64 @@ def test_a_secondary_hypothesis_is_reported_but_decides_nothing():
     assert best.design == optimize_design(SCENARIO.updated(hypotheses=primary)).best.design
     assert [each.status for each in best.assessments] == ["reached", "reached", "short"]
     assert gather(scenario, "Small", style="brief").hardest.study.hypothesis.name == "Autism"
+
+
+def said(scenario, **options):
+    return reading.text_of(
+        ".html", FORMATS[".html"].write(compose(scenario, gather(scenario, **options)))
+    )
+
+
+def test_a_report_gives_the_costs_and_calls_no_design_best_that_is_only_the_best_affordable():
+    text = said(CUT)
+    assert reading.squeeze("What each design costs") in text
+    assert reading.squeeze("Within the budget: over all hypotheses, “Small” detects") in text
+
+
+def test_a_report_marks_a_secondary_hypothesis_and_gives_every_ones_chance():
+    asthma, autism, injury = SCENARIO.hypotheses
+    unsure = asthma.updated(uncertain={"odds_ratio": [1.1, 2.5]})
+    scenario = SCENARIO.updated(hypotheses=[unsure, autism, injury.updated(primary=False)])
+    chance = f"{cohortpower.run(scenario).chance_of_success[3]:.0%}"
+    text = said(scenario, design="Small")
+    for words in (
+        "The least powered primary hypothesis, “Autism”",
+        "Injury (secondary)",
+        "2.00 (90% range 1.10 to 2.50)",
+        f"chance of success {chance})",
+        f"the chance of success is {chance}.",
+    ):
+        assert reading.squeeze(words) in text
+
+
+def test_a_change_carries_the_warnings_of_the_new_design():
+    rare = SCENARIO.hypotheses[0].updated(name="Rare", outcome_prevalence=0.02)
+    cut = assess_change(SCENARIO.updated(hypotheses=[*SCENARIO.hypotheses, rare]), "Large", "Small")
+    assert "Before quoting “Small”: Few cases (Rare)." in change.points(cut)
+
+
+def test_a_secondary_hypothesis_does_not_change_the_optimizers_test():
+    main = SCENARIO.hypotheses[0]
+    rare = main.updated(
+        name="Rare", exposure_level="cluster", exposure_prevalence=0.08, primary=False
+    )
+    scenario = SCENARIO.updated(hypotheses=[main, rare], simulation={"replicates": 400})
+    found, alone = map(optimize_design, (scenario, scenario.updated(hypotheses=[main])))
+    assert found.best.assessments[1].replaced
+    assert (found.best.design, found.test) == (alone.best.design, alone.test)
+
+
+def test_a_report_compares_the_detectable_effects_that_solve_gives():
+    designs = [*SCENARIO.designs, SCENARIO.designs[0].updated(name="Medium", clusters=60)]
+    scenario = SCENARIO.updated(
+        designs=designs, simulation={"replicates": 200}, report={"sections": ["comparison"]}
+    )
+    exhibits = [each.exhibit for each in compose(scenario, gather(scenario)).passages()]
+    [chart] = [each for each in exhibits if each and each.title.startswith("Detectable")]
+    solved = cohortpower.solve(scenario, "effect").safe_value
+    assert [value for row in chart.values for value in row] == pytest.approx(list(solved))
+    ticked = [label.startswith("✓") for row in chart.labels for label in row]
+    assert ticked == list(cohortpower.run(scenario).status == "reached")
 
 
 def test_a_full_deck_has_at_most_15_slides_before_its_appendix_and_no_table_loses_a_row():

@@ -218,10 +218,12 @@ def test_a_budget_cut_to_its_slides(planner, page):
     go_to(page, "Decide", "Budget")
     planner.type("A cut or a rise", -30)
     planner.click("Use these costs")
-    page.get_by_role("button", name="See what changes").first.click(timeout=180_000)
+    settle(page)
+    planner.click("See what changes")
     planner.seen(
         page.locator(SETTLED).filter(has_text=re.compile("million less.* of 6 hypotheses"))
     )
     with page.expect_download() as download:
         planner.click("PowerPoint")
     assert len(Presentation(download.value.path()).slides) == 4
+    assert 2 + planner.clicks + planner.typed <= 8  # the menu took two

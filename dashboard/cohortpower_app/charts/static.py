@@ -306,9 +306,22 @@ def _intervals(chart: IntervalChart, axes: Axes, height: float) -> None:
     _place(axes, plot + 11 * room, (left, _LOWER_AXIS, 16, 3), _if_several(legend))
 
 
+def _cell_label(axes: Axes, at: tuple[int, int], label: str, color: str) -> None:
+    """The font lacks a tick, and the one that has it would be used for the figure beside it too."""
+    _, tick, words = label.rpartition("✓ ")
+    look: dict[str, Any] = {"color": color, "va": "center_baseline", "textcoords": "offset points"}
+    axes.annotate(words, at, (0, 0), ha="center", **look)
+    if tick:
+        axes.annotate(tick.strip(), at, (-_width([words]) / 2 - 2, 0), ha="right", **look)
+
+
 @_draw.register
 def _heat(chart: HeatMap, axes: Axes, height: float) -> None:
-    left, plot = _rows(axes, chart.rows, 24 if len(chart.rows) < 10 else 17)
+    # Rows' names wrap before a word above a column has to break.
+    room = WIDTH - 10 - len(chart.columns) * (_width(" ".join(chart.columns).split()) + 6)
+    left, plot = _rows(
+        axes, chart.rows, 24 if len(chart.rows) < 10 else 17, min(max(room, 90), 190)
+    )
     left += 16 * bool(chart.row_title)
     across = min((WIDTH - left) / len(chart.columns), 110)
     cells, fills = [], []
@@ -316,8 +329,7 @@ def _heat(chart: HeatMap, axes: Axes, height: float) -> None:
         for c, position in enumerate(row):
             fills.append(LIGHT.background if position is None else LIGHT.shade(position))
             cells.append(Rectangle((c - 0.5, r - 0.5), 1, 1))
-            label = chart.labels[r][c]
-            axes.text(c, r, label, color=ink_on(fills[-1]), ha="center", va="center_baseline")
+            _cell_label(axes, (c, r), chart.labels[r][c], ink_on(fills[-1]))
     axes.add_collection(PatchCollection(cells, fc=fills, ec=LIGHT.background, linewidth=2))
     names = [_wrapped(name, across - 3) for name in chart.columns]
     axes.set_xticks(range(len(names)), names)

@@ -1,7 +1,7 @@
 """Everything that a report needs computed. Nothing after this step simulates."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from cohortpower import Runner, Scenario, ScenarioError
 from cohortpower.arrays import Floats
@@ -15,7 +15,6 @@ from cohortpower.comparing.fragility import Swing, swings
 from cohortpower.comparing.ranking import hardest_first, ranked_designs
 from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
-from cohortpower.formulas.curves import detectable_effect
 from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
@@ -27,10 +26,8 @@ from cohortpower.solving.solution import Solution
 from cohortpower_app.reports.model import Style
 from cohortpower_app.views.applicable import left_out
 
-MOST_CURVES = 8
-"""With more studies than this, only those that are drawn get a simulated curve."""
-MOST_COMPARED = 24
-"""With more, the designs' detectable effects are not compared, even by formula."""
+MOST_CURVES = 24
+"""With more studies, only those that are drawn get a curve, and so a detectable effect."""
 MOST_OVERLAID = 6
 
 Place = tuple[int, int]
@@ -50,8 +47,7 @@ class Results:
     decision: Decision
     curves: dict[Place, Curve]
     detectable: dict[Place, Solution]
-    by_formula: Mapping[Place, float | None] = field(default_factory=dict)
-    """The detectable effects, where too many are compared for each to have a curve."""
+
     swings: Sequence[Swing] = ()
     validity: Validity | None = None
     weighing: WeightingComparison | None = None
@@ -136,7 +132,7 @@ def gather(
     results.detectable.update(zip(solved, run_job(solving, tracing.span(0.7, 1)), strict=True))
 
     if "comparison" in sections:
-        results = replace(results, swings=swings(results.hardest), by_formula=_by_formula(results))
+        results = replace(results, swings=swings(results.hardest))
     if "validity" in sections and scenario.simulation.replicates:
         tried = tuple(dict.fromkeys((*CLOSED_FORM, study.analysis.test)))
         table = validity(study, tried, stages.begin("validity"))
@@ -163,17 +159,6 @@ def gather_study(
     if decision.assessment.goal == "precision":
         return decision, None
     return decision, evaluate_curves([decision.study], runner)[0]
-
-
-def _by_formula(results: Results) -> dict[Place, float | None]:
-    if len(results.grid) == 1 or not MOST_CURVES < len(results.all) <= MOST_COMPARED:
-        return {}
-    return {
-        (d, h): detectable_effect(result.study) if result.sound else None
-        for d, row in enumerate(results.grid)
-        for h, result in enumerate(row)
-        if result.goal != "precision"
-    }
 
 
 def _curve_places(results: Results) -> list[Place]:

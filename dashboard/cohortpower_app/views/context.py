@@ -1,9 +1,14 @@
 """The line under every headline, which says what the answer is about."""
 
-from cohortpower.scenario import Study
+from cohortpower.scenario import Hypothesis, Study
 from cohortpower.sentences.words import Words, name_of_test
 from cohortpower.wording import capitalized, rate
 from cohortpower_app.views.inputs.visit_words import timing_phrases
+
+
+def hypothesis_label(hypothesis: Hypothesis) -> str:
+    """Its name, for a table or a chart of several."""
+    return hypothesis.name if hypothesis.primary else f"{hypothesis.name} (secondary)"
 
 
 def who_is_exposed(study: Study) -> str:

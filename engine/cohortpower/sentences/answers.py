@@ -25,11 +25,13 @@ def headline(decision: Decision) -> str:
     # The first draft has no size either, and must not wait for the draws.
     chance = None
     if decision.solution and found.chance and not aims_at_chance(found.study):
-        chance = _chance(found) + (" as the study stands." if decision.design_changes else ".")
+        chance = chance_phrase(found) + (
+            " as the study stands." if decision.design_changes else "."
+        )
     return joined(basis, verdict(found), size_verdict(decision), chance)
 
 
-def _chance(found: Assessment) -> str:
+def chance_phrase(found: Assessment) -> str:
     chance = power_against(found.chance.mean if found.chance else found.power, found.target)
     return f"Allowing for what you are unsure of, the chance of success is {chance}"
 
@@ -96,7 +98,7 @@ def verdict(found: Assessment) -> str:
         return _detectable(found)
     if aims_at_chance(found.study):
         standing = "short of" if found.status == "short" else "which reaches"
-        return f"{figure_phrase(found)} as stated. {_chance(found)}, {standing} {w.target}."
+        return f"{figure_phrase(found)} as stated. {chance_phrase(found)}, {standing} {w.target}."
     if found.status == "short":
         return f"{figure_phrase(found)}, short of {w.target}."
     standing = "on target" if figure(found) == w.target else f"above the {w.target} target"

@@ -111,7 +111,7 @@ def _cut_or_rise() -> None:
         value=None,
         format="%.4g",
         step=5.0,
-        placeholder="Such as -30",
+        placeholder="Say -30",
         label_visibility="collapsed",
         width=130,
         **mirror("budget-share", share, change),

@@ -10,12 +10,14 @@ from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Curve, curve_sweep
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.fragility import icc_band, spread_key, swings
+from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.comparing.variants import band_sweeps, share_map
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.optimizing.cost import is_priced
 from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.scenario import Study
+from cohortpower.sentences.words import joined
 from cohortpower.solving.effects import effect_job
 from cohortpower_app import live, state
 from cohortpower_app.charts.spec import HeatMap
@@ -27,11 +29,13 @@ from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.context import context_line
 from cohortpower_app.views.decide import compare, sensitivity
-from cohortpower_app.views.decide.standings import grid_context
+from cohortpower_app.views.decide.standings import grid_context, warnings_note
+
+_DESIGNS_ON_A_PHONE = 3
 
 
 class _Grid:
-    """A heat map, which a narrow screen shows as a table with a row for each hypothesis."""
+    """A heat map, which a narrow screen shows as tables of a few designs each."""
 
     def __init__(self, key: str) -> None:
         with st.container(key="wide-screen"):
@@ -40,10 +44,12 @@ class _Grid:
 
     def show(self, chart: HeatMap) -> None:
         self._chart.show(chart)
-        columns = [Column("Hypothesis"), *(Column(name, "number") for name in chart.rows)]
-        rows = list(map(list, zip(chart.columns, *chart.labels, strict=True)))
-        with self._table:
-            text.table(Table(chart.title, columns, rows), titled=False)
+        with self._table.container():
+            for first in range(0, len(chart.rows), _DESIGNS_ON_A_PHONE):
+                shown = slice(first, first + _DESIGNS_ON_A_PHONE)
+                columns = [Column(name, "number") for name in chart.rows[shown]]
+                rows = list(zip(chart.columns, *chart.labels[shown], strict=True))
+                text.table(Table(chart.title, [Column("Hypothesis"), *columns], rows), titled=False)
 
 
 def power_grid(lead: Lead, runner: Runner) -> None:
@@ -52,11 +58,12 @@ def power_grid(lead: Lead, runner: Runner) -> None:
     lead.context(grid_context(studies))
     chart, note = _Grid("grid"), text.LiveElement()
     if is_priced(scenario):
-        text.table(compare.cost_table(scenario))
+        text.table(compare.cost_table(scenario, scenario.designs))
     for results, settled in live.assessments(studies, runner):
         lead.say(compare.headline(results, scenario), settled=settled)
         chart.show(compare.power_map(results))
-        note.show(text.caption, compare.marks_note(results))
+        best = ranked_designs(results, scenario)[0]
+        note.show(text.caption, joined(compare.marks_note(results), warnings_note(best)))
 
 
 def detectable_grid(lead: Lead, runner: Runner) -> None:

@@ -1,16 +1,16 @@
 """The warnings section."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from cohortpower import Scenario
-from cohortpower.assessment.findings import in_order
-from cohortpower.sentences import TITLES, message
+from cohortpower.sentences import message
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.decide.standings import finding_titles
 
 _CHECKED = (
     "It was checked for too many false findings, too few cases or clusters, studies that cannot be "
@@ -35,11 +35,8 @@ def warnings_headline(results: Results) -> str:
 
 
 def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    def scope(names: Sequence[str]) -> str:
-        return "all" if len(names) == len(results.own) else listing(names)
-
     rows = [
-        [scope(names) if len(names) < len(results.own) else "All", text]
+        [listing(names) if len(names) < len(results.own) else "All", text]
         for text, names in own_warnings(results).items()
     ]
     table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
@@ -53,15 +50,8 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []
     for d in results.leading_designs(MOST_DESIGNS):
-        codes: dict[str, dict[str, None]] = {}
-        for each in in_order(each for found in results.grid[d] for each in found.findings):
-            codes.setdefault(each.code, {})[each.study.hypothesis.name] = None
-        said = [
-            f"{TITLES[code]} ({scope(list(names))})."
-            if len(results.own) > 1
-            else f"{TITLES[code]}."
-            for code, names in codes.items()
-        ]
+        row = results.grid[d]
+        said = finding_titles(row, (each for found in row for each in found.findings))
         if said and d != results.design:
             others.append([scenario.designs[d].name, joined(*said)])
     if others:

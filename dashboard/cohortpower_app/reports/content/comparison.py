@@ -6,6 +6,7 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.ranking import ranked_designs, weakest
+from cohortpower.optimizing.cost import is_priced
 from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
@@ -40,6 +41,8 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
         marks = compare.marks_note(shown)
         yield Passage(headline, compare.power_map(shown), joined(reservation, marks))
         yield Passage("", _standings([results.grid[d] for d in designs]))
+        if is_priced(scenario):
+            yield Passage("", compare.cost_table(scenario, [scenario.designs[d] for d in designs]))
         if tested := [(d, h) for d, h in places if results.grid[d][h].goal != "precision"]:
             yield from _detectable(scenario, results, tested)
         if results.hardest.goal != "precision":
@@ -56,19 +59,16 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
 
 
 def _detectable(scenario: Scenario, results: Results, places: Sequence[Place]) -> Iterator[Passage]:
-    """All simulated or all by formula, so that no design gains by its method."""
-    shown = [results.grid[d][h] for d, h in places]
-    if all(place in results.detectable for place in places):
-        effects = [results.detectable[place].value for place in places]
-        settled = len(places) * bool(shown[0].simulated)
-    elif results.by_formula:
-        effects, settled = [results.by_formula[place] for place in places], 0
-    else:
+    if not all(place in results.detectable for place in places):
         return
-    rough = "The formula is optimistic where there are few cases." if not settled else ""
-    note = joined(compare.detectable_note(shown, settled), rough)
-    chart = compare.detectable_map(shown, effects, settled)
-    yield Passage(compare.detectable_headline(shown, effects, scenario), chart, note)
+    shown = [results.grid[d][h] for d, h in places]
+    effects = [results.detectable[place].value for place in places]
+    settled = len(places) if shown[0].simulated else 0
+    yield Passage(
+        compare.detectable_headline(shown, effects, scenario),
+        compare.detectable_map(shown, effects, settled),
+        compare.detectable_note(shown, settled),
+    )
 
 
 def _details(results: Sequence[Assessment]) -> list[Table]:

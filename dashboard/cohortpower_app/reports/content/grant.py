@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario, __version__
-from cohortpower.assessment.verdict import Assessment, EffectAssessment
+from cohortpower.assessment.verdict import Assessment, EffectAssessment, primary
 from cohortpower.formulas.means import mean_precision
 from cohortpower.sampling import locate
 from cohortpower.scenario import Study
@@ -48,7 +48,10 @@ from cohortpower_app.views.plan.power import aim
 
 def grant_paragraph(scenario: Scenario, results: Results) -> str:
     """It describes the design as it stands, under a test that holds its level if one does."""
-    decision, several = results.decision, len(results.own) > 1
+    decision, deciding = results.decision, len(primary(results.own))
+    which = "least powered " if deciding > 1 else ""
+    if deciding < len(results.own):
+        which += "primary "
     study, simulated = results.hardest.quoted.study, results.hardest.simulated
     shown = results.hardest_hypotheses(MOST_HYPOTHESES)
     others = [result for h, result in enumerate(results.own) if h != results.hypothesis]
@@ -63,8 +66,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         study.design.recruitment(study.hypothesis, locate(study.places)[0].noun),
         visit_sentences(study),
         _losses(scenario, study),
-        f"{_subject(study, 'least powered ' if several else '')} will be tested by "
-        f"{analysis_phrase(scenario, study)}.",
+        f"{_subject(study, which)} will be tested by {analysis_phrase(scenario, study)}.",
         margin_sentence(study),
         refinements(study),
         _power(results.hardest),
@@ -259,9 +261,12 @@ def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
         hypothesis, inputs = found.study.hypothesis, in_short(found.study)
         if found.replaced and write is figure:
             inputs += f"; by the {name_of_test(found.test)}"
-        if is_generated(hypothesis):
-            return f"{write(found)} for another hypothesis ({inputs})"
-        return f"{write(found)} for “{hypothesis.name}” ({inputs})"
+        if found.chance:
+            inputs += f"; chance of success {power_against(found.chance.mean, found.target)}"
+        if not hypothesis.primary:
+            inputs = f"secondary; {inputs}"
+        name = "another hypothesis" if is_generated(hypothesis) else f"“{hypothesis.name}”"
+        return f"{write(found)} for {name} ({inputs})"
 
     clauses, same = listing(list(map(clause, every))), test == quoted_study.analysis.test
     if write is not figure:

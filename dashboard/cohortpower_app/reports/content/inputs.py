@@ -13,6 +13,7 @@ from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESE
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import MISSING, Column, Table, Value
+from cohortpower_app.views.context import hypothesis_label
 from cohortpower_app.views.inputs.assumptions import inputs, listed_inputs
 
 _ASSUMED = SOURCE_LABELS["assumed"]
@@ -110,8 +111,8 @@ def _hypothesis_table(hypotheses: Sequence[Hypothesis], study: Study) -> Table:
             sources.add(source)
     if sum(map(len, cells)) < _LEAST_FILLED * len(cells) * len(places):
         listed = [
-            [hypothesis.name, "; ".join(f"{label}: {value}" for label, value in own.items())]
-            for hypothesis, own in zip(hypotheses, cells, strict=True)
+            [hypothesis_label(each), "; ".join(f"{label}: {value}" for label, value in own.items())]
+            for each, own in zip(hypotheses, cells, strict=True)
         ]
         columns = [Column("Hypothesis"), Column("Inputs")]
         return Table("Hypotheses", columns, listed, _marks_note(sources))
@@ -119,7 +120,7 @@ def _hypothesis_table(hypotheses: Sequence[Hypothesis], study: Study) -> Table:
         [label, *(own.get(label, MISSING) for own in cells)]
         for label in sorted(places, key=places.__getitem__)
     ]
-    columns = [Column("Input"), *(Column(hypothesis.name) for hypothesis in hypotheses)]
+    columns = [Column("Input"), *(Column(hypothesis_label(each)) for each in hypotheses)]
     return Table("Hypotheses", columns, rows, _marks_note(sources))
 
 

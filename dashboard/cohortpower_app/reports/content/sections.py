@@ -10,7 +10,7 @@ from cohortpower.inference import TESTS
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario import Study
 from cohortpower.sentences import message
-from cohortpower.sentences.answers import solution_sentence
+from cohortpower.sentences.answers import chance_phrase, doubt_sentence, solution_sentence
 from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.wording import count
@@ -29,6 +29,7 @@ from cohortpower_app.views.plan import (
     precision,
     sample,
 )
+from cohortpower_app.views.plan.decision import belief_band
 from cohortpower_app.views.plan.solutions import solution_table
 
 _MOST_DRAWN = 6
@@ -111,8 +112,10 @@ def _curve(results: Results, h: int) -> Passage:
     solution = results.detectable[results.design, h]
     doubts = [each for each in found.findings if each.code in _ABOUT_A_CURVE]
     said = [solution_sentence(solution)] if solution.quoted else []
-    chart = power_charts.curve_chart(results.curves[results.design, h], (), found.own)
-    return Passage(headline, chart, joined(*said, *map(message, doubts)))
+    curve = results.curves[results.design, h]
+    chart = power_charts.curve_chart(curve, (), found.own, belief_band(found))
+    headline = joined(headline, f"{chance_phrase(found)}." if found.chance else None)
+    return Passage(headline, chart, joined(*said, doubt_sentence(found), *map(message, doubts)))
 
 
 def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
@@ -123,9 +126,8 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
             yield Passage("", replace(table.without("Design"), title=f"{table.title} in detail"))
     places = [place for place in results.detectable if place[0] == results.design]
     if len(places) <= 1:
-        yield from (
-            Passage("", power_tables.curve_table(results.curves[place])) for place in places
-        )
+        tables = (power_tables.curve_table(results.curves[place]) for place in places)
+        yield from (Passage("", table.without("Type I error")) for table in tables)
         return
     solutions = [results.detectable[place] for place in places]
     note = "Low to High is the 95% Monte Carlo interval." if scenario.simulation.replicates else ""

@@ -27,7 +27,7 @@ from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Summary
 from cohortpower_app.tables import MISSING, Column, Table
 from cohortpower_app.views import scales
-from cohortpower_app.views.context import named_test
+from cohortpower_app.views.context import hypothesis_label, named_test
 from cohortpower_app.views.decide import compare
 from cohortpower_app.views.decide.standings import REPLACED, all_power
 from cohortpower_app.views.plan import decision as decision_view
@@ -114,7 +114,8 @@ def _row(results: Results, hypothesis: int) -> Row:
     found = solution.value if solution else None
     cells = scales.effect_cells(effect, effect.value)
     return (cells if result.goal == "power" else dict.fromkeys(cells)) | {
-        "hypothesis": result.study.hypothesis.name,
+        "hypothesis": hypothesis_label(result.study.hypothesis),
+        "chance": result.chance and power_against(result.chance.mean, target),
         "power": figure(result, 1) + (REPLACED if result.replaced else ""),
         "interval": " to ".join(dict.fromkeys(power_against(end, target, 1) for end in ends)),
         "type1_error": result.quoted.type1_error,
@@ -131,6 +132,8 @@ def _table(results: Results) -> Table:
     if simulated := any(each.simulated for each in results.own):
         columns["interval"] = Column("95% interval", "power")
         columns["type1_error"] = Column("Type I error", "level")
+    if any(each.chance for each in results.own):
+        columns["chance"] = Column("Chance of success", "power")
     if results.style == "full":
         columns["detectable"] = Column("Detectable", "number")
     columns["verdict"] = Column("Goal")
@@ -138,6 +141,8 @@ def _table(results: Results) -> Table:
         columns["verdict"] = Column(f"{target_percent(study.analysis.target_power)} target")
     tests = "; ".join(dict.fromkeys(named_test(each.study) for each in results.own))
     note = f"{tests}{'' if simulated else ', by formula'}."
+    if "chance" in columns:
+        note += " The chance of success is the mean power over the ranges that are given."
     if any(results.own[h].replaced for h in shown):
         note += f" {REPLACED} That test fails there, so this is for another that holds its level."
     return Table.of(

@@ -285,11 +285,12 @@ def _heat(chart: HeatMap, room: float) -> _Grid:
     table = Table(chart.title, list(map(Column, rows[0])), rows[1:])
     words = " ".join(chart.columns).split()
     for size in _HEAT_SIZES:
-        first = min(max(metrics.width(name, size) for name in chart.rows) + 20, 0.4 * LINE)
+        widest = max(metrics.width(word, size, bold=True) for word in words) + _CELL_MARGINS
+        most = min(max(LINE - len(chart.columns) * (widest + 1), 0.2 * LINE), 0.4 * LINE)
+        first = min(max(metrics.width(name, size) for name in chart.rows) + 20, most)
         widths = [first, *[min((LINE - first) / len(chart.columns), 200)] * len(chart.columns)]
         heights = [height + 2.2 for height in _heights(table, widths, size)]
-        widest = max(metrics.width(word, size, bold=True) for word in words)
-        if sum(heights) <= room and widest + _CELL_MARGINS < widths[-1]:
+        if sum(heights) <= room and widest < widths[-1]:
             break
     spare = min(max(room - sum(heights), 0) / len(heights), 2 * size) * 0.99
     grid = [(heights[0] + spare, [cell(words, size, "ctr", head=True) for words in rows[0]])]

@@ -11,6 +11,7 @@ from cohortpower.wording import capitalized, listing, money, percent, power_agai
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Chart, Estimate, IntervalChart, Reference
 from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.context import hypothesis_label
 from cohortpower_app.views.decide import compare, standings
 from cohortpower_app.views.decide.budget import cost_caveat
 from cohortpower_app.views.plan import pins
@@ -99,21 +100,19 @@ def points(change: Change) -> list[str]:
     said = [
         f"What differs: {'; '.join(listed) or 'only the name'}.",
         joined(over, standings.caveat([new for _, new in change.pairs])),
+        standings.warnings_note([new for _, new in change.pairs]),
         cost_caveat(scenario, after.study.design) if change.costs else "",
     ]
     return [point for point in said if point]
 
 
-def _label(found: Assessment) -> str:
-    hypothesis = found.study.hypothesis
-    return hypothesis.name + ("" if hypothesis.primary else " (secondary)")
-
-
 def _estimate(found: Assessment, color: int, group: str) -> Estimate:
     if aims_at_chance(found.study) and found.chance:
-        return Estimate(_label(found), found.chance.mean, None, None, color, group)
+        return Estimate(
+            hypothesis_label(found.study.hypothesis), found.chance.mean, None, None, color, group
+        )
     low, high = found.interval or (None, None)
-    return Estimate(_label(found), found.power, low, high, color, group)
+    return Estimate(hypothesis_label(found.study.hypothesis), found.power, low, high, color, group)
 
 
 def chart(change: Change) -> Chart:
@@ -138,7 +137,7 @@ def chart(change: Change) -> Chart:
 def table(change: Change) -> Table:
     rows = [
         [
-            _label(old),
+            hypothesis_label(old.study.hypothesis),
             standings.cell(old),
             standings.cell(new),
             _FATES[fate] if old.goal != "effect" else "",

@@ -12,7 +12,7 @@ from cohortpower.comparing.ranking import merit, ranked_designs, standing, weake
 from cohortpower.comparing.variants import MAP_SHARES
 from cohortpower.effects import Effect
 from cohortpower.optimizing.cost import is_affordable, total_cost
-from cohortpower.scenario import Scenario
+from cohortpower.scenario import Design, Scenario
 from cohortpower.sentences.words import joined
 from cohortpower.wording import money, percent, target_percent, uncapitalized
 from cohortpower_app.charts import spec
@@ -26,6 +26,7 @@ from cohortpower_app.charts.spec import (
 from cohortpower_app.tables import MISSING, Column, Table, Value
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
+from cohortpower_app.views.context import hypothesis_label
 from cohortpower_app.views.decide import standings
 from cohortpower_app.views.decide.budget import cost_caveat
 from cohortpower_app.views.decide.standings import BIASED, FORMULA, REPLACED, caveat, figure_phrase
@@ -52,22 +53,26 @@ def _over_budget(every: Sequence[Assessment], scenario: Scenario | None) -> tupl
     return names, f"{which} over the budget of {budget}." if names else ""
 
 
+def _within_budget(best: str, over: set[str]) -> str:
+    """A design is not the best of all, if some were left out for their cost."""
+    return f"Within the budget: {uncapitalized(best)}" if over else best
+
+
 def headline(every: Sequence[Assessment], scenario: Scenario | None = None) -> str:
     """The best design by `ranked_designs` that the scenario's budget allows."""
     over, said = _over_budget(every, scenario)
     within = [each for each in every if each.study.design.name not in over]
-    return joined(_best(within, scenario) if within else None, said)
+    return joined(_within_budget(_best(within, scenario), over) if within else None, said)
 
 
-def cost_table(scenario: Scenario) -> Table:
+def cost_table(scenario: Scenario, designs: Sequence[Design]) -> Table:
     columns = [Column("Design"), Column("Cost", "money"), Column("Within the budget")]
     rows: list[list[Value]] = [
         [each.name, total_cost(scenario, each), "yes" if is_affordable(scenario, each) else "no"]
-        for each in scenario.designs
+        for each in designs
     ]
-    shown = 2 if scenario.search.budget is None else 3
-    note = cost_caveat(scenario, scenario.designs[0])
-    return Table("What each design costs", columns[:shown], [row[:shown] for row in rows], note)
+    table = Table("What each design costs", columns, rows, cost_caveat(scenario, designs[0]))
+    return table.without(columns[-1].label) if scenario.search.budget is None else table
 
 
 def _best(every: Sequence[Assessment], scenario: Scenario | None) -> str:
@@ -116,10 +121,10 @@ def detectable_headline(
     """Among the designs that the scenario's budget allows."""
     over, said = _over_budget(results, scenario)
     kept = [at for at, each in enumerate(results) if each.study.design.name not in over]
-    best = (
-        _most_sensitive([results[at] for at in kept], [values[at] for at in kept]) if kept else None
-    )
-    return joined(best, said)
+    if not kept:
+        return said
+    best = _most_sensitive([results[at] for at in kept], [values[at] for at in kept])
+    return joined(_within_budget(best, over), said)
 
 
 def _most_sensitive(results: Sequence[Assessment], values: Sequence[float | None]) -> str:
@@ -167,8 +172,8 @@ def detectable_note(results: Sequence[Assessment], simulated: int) -> str:
         "With a margin, it is the worst truth at which the margin is ruled out.": any(
             effect.has_margin for effect in effects
         ),
-        f"{standings.REACHES} The hypothesis's own effect is at least as large.": any(
-            each.sound for each in results
+        f"{standings.REACHES} The hypothesis reaches its goal.": any(
+            each.status == "reached" and each.goal == "power" for each in results
         ),
         standings.flags_note(results): True,
         f"{FORMULA} By formula; not simulated.": simulated < len(results),
@@ -204,7 +209,7 @@ def _grid(
     return HeatMap(
         title,
         [design_label(result) for result in results[::width]],
-        [result.study.hypothesis.name for result in results[:width]],
+        [hypothesis_label(result.study.hypothesis) for result in results[:width]],
         _rows([value for value, _ in cells], width),
         _rows([label for _, label in cells], width),
         scale,
@@ -249,11 +254,7 @@ def detectable_map(
         if value is None or distance is None:
             cells.append((None, "none" + standings.flags(found)))
             continue
-        enough = (
-            found.sound
-            and found.goal == "power"
-            and effect.distance() / (effect.distance(value) or math.inf) >= 1
-        )
+        enough = found.status == "reached" and found.goal == "power"
         written = effect.write(value) if place < simulated else FORMULA + effect.write(value)
         label = joined(standings.REACHES if enough else None, written + standings.flags(found))
         cells.append((scales.effect_cell(effect, value, precise=True), label))

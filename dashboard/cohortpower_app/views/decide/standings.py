@@ -1,18 +1,20 @@
 """How a compared result is written: its marks, its coverage, and what must be said with it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.coverage import coverage_gap
+from cohortpower.assessment.findings import Finding, in_order
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario import Study
-from cohortpower.sentences import answers
+from cohortpower.sentences import TITLES, answers
 from cohortpower.sentences.words import joined
-from cohortpower.wording import capitalized, level, percent, rate, target_percent
+from cohortpower.wording import capitalized, level, listing, percent, rate, target_percent
 from cohortpower_app.views.captions import replicates_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
 REACHES, REPLACED, BIASED, NO_TEST, FORMULA = "✓", "*", "†", "‡", "≈"
+_MARKED = ("short", "coverage", "bias", "no_test", "level", "unchecked_level", "formula_gap")
 
 
 def coverage_note(found: Assessment) -> str:
@@ -84,6 +86,26 @@ def caveat(row: Sequence[Assessment]) -> str:
             f"{level(worst.false_findings.value)} false findings, not {rate(worst.checked_at)}."
         )
     return joined(*said)
+
+
+def finding_titles(row: Sequence[Assessment], findings: Iterable[Finding]) -> list[str]:
+    """Each kind among these findings of one design, with the hypotheses that it concerns."""
+    concerned: dict[str, dict[str, None]] = {}
+    for each in in_order(findings):
+        concerned.setdefault(TITLES[each.code], {})[each.study.hypothesis.name] = None
+    if len(row) == 1:
+        return [f"{title}." for title in concerned]
+    return [
+        f"{title} ({'all' if len(names) == len(row) else listing(list(names))})."
+        for title, names in concerned.items()
+    ]
+
+
+def warnings_note(row: Sequence[Assessment]) -> str:
+    """Of one design, the warnings that its marks and its label do not already give."""
+    findings = (each for found in row for each in found.findings if each.severity != "note")
+    titles = finding_titles(row, (each for each in findings if each.code not in _MARKED))
+    return joined(f"Before quoting “{row[0].study.design.name}”:", *titles) if titles else ""
 
 
 def flags_note(every: Sequence[Assessment]) -> str:

@@ -16,7 +16,7 @@ _ONLY_IF_SET = {
     *("exposure_sensitivity", "exposure_specificity", "exposure_reliability", "case_subsample"),
     *("outcome_sensitivity", "outcome_specificity", "response", "national_frame", "differences"),
     *("weight_cv", "weight_cap", "calibrated", "stratified", "correction", "precision"),
-    *("effect_sd", "reliability", "slope_sd", "yearly_trend", "schedule", "primary"),
+    *("effect_sd", "reliability", "slope_sd", "yearly_trend", "schedule"),
 }
 _DERIVED = ("center_count", "center_size", "size_cv")
 
@@ -48,13 +48,20 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
         if study and key == "replicates" and context.simulation.precision:
             label += ", at most"
         derived = vars(part).get(key, found.value) != found.value and key in _DERIVED
-        if _listed(found) and not derived:
+        if _listed(found) and not derived and key != "primary":  # its label says that
             yield label, found, origin
 
 
 def inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, str, str]]:
-    """As `listed_inputs`, with each value written out."""
-    return ((label, found.written, source) for label, found, source in listed_inputs(part, study))
+    """As `listed_inputs`, with each value written out, and any range that it has."""
+    beliefs = part.uncertain if isinstance(part, Design | Hypothesis) else None
+    for label, found, source in listed_inputs(part, study):
+        key, by_source, _ = found.key.partition(".")
+        written = found.written
+        if ends := beliefs and beliefs.ranges.get(key):
+            scope = "overall range" if by_source else "range"
+            written += f" (90% {scope} {' to '.join(map(found.about.write, ends))})"
+        yield label, written, source
 
 
 def study_table(study: Study) -> Table:

@@ -49,7 +49,7 @@ def marks(decision: Decision, axis: str) -> list[Series]:
         name = f"With the {name_of_test(quoted.test)}" if quoted.replaced else "Without its bias"
         found.append(Series(name, [here], [quoted.power], "point", spec.RED, marker="square"))
     if not over_size and axis != "visits":
-        found += _belief_band(quoted)
+        found += belief_band(quoted)
     if needed is not None and needed != decision.present and not aims_at_chance(study):
         name, y = f"With {Words(study).size(decision.axis, needed)}", [study.analysis.target_power]
         x = [needed if over_size else here]
@@ -57,7 +57,8 @@ def marks(decision: Decision, axis: str) -> list[Series]:
     return found
 
 
-def _belief_band(found: Assessment) -> list[Series]:
+def belief_band(found: Assessment) -> list[Series]:
+    """For a chart over the effect: how far the ranges of the other inputs move the power."""
     if found.chance is None:
         return []
     effects = tuple(curve_sweep(found.study).formula.effects.tolist())

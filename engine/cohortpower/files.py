@@ -6,14 +6,19 @@ import os
 import re
 import secrets
 import stat
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from cohortpower.errors import ExecutionError
 
-_LONGEST_WRITE = 60  # seconds
+if sys.platform != "win32":
+    import fcntl
+
+_TIME_TO_LOCK = 1  # seconds, from a partial file's creation
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -85,8 +90,9 @@ def write_atomically(path: Path, content: bytes) -> None:
                 file.write(content)
             return
         with _partial(target) as partial:
-            partial.write_bytes(content)
             with partial.open("r+b") as file:
+                _lock(file)
+                partial.write_bytes(content)
                 os.fsync(file.fileno())
             partial.replace(target)
 
@@ -111,12 +117,28 @@ def _replaceable(path: Path) -> Path | None:
     return target if renamable and not _names_a_stream(path) else None
 
 
+def _lock(file: BinaryIO) -> bool:
+    """Mark an open file as in use, until it is closed or its process ends. False if it is already.
+
+    Windows needs no mark: it refuses to remove an open file.
+    """
+    try:
+        if sys.platform != "win32":
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # some network file systems have no locks
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
 def _clear_abandoned(folder: Path) -> None:
-    """Those that a killed run left. One that is being written is younger than this."""
+    """Remove the partial files that a killed run left, and not those that are being written."""
     for left in folder.glob(f".cohortpower-{'[0-9a-f]' * 12}.partial"):
         with suppress(OSError):
-            if time.time() - left.stat().st_mtime > _LONGEST_WRITE:
-                left.unlink()
+            if left.is_file() and time.time() - left.stat().st_mtime > _TIME_TO_LOCK:
+                with left.open("r+b") as file:
+                    abandoned = _lock(file)
+                if abandoned:
+                    left.unlink()
 
 
 @contextmanager

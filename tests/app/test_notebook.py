@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -23,7 +24,12 @@ def test_streamlit_is_not_loaded():
 
 
 def test_a_report_clears_what_a_killed_run_left_but_not_what_another_is_writing(tmp_path):
-    old, young = (tmp_path / f".cohortpower-{mark * 12}.partial" for mark in "ab")
-    old.touch(), young.touch(), os.utime(old, (0, 0))
-    written = cohortpower_app.write_report(TRIAL, tmp_path / "brief.html", style="brief")
-    assert set(tmp_path.iterdir()) == {young, written}
+    fcntl = pytest.importorskip("fcntl")
+    left, in_use = (tmp_path / f".cohortpower-{mark * 12}.partial" for mark in "ab")
+    left.touch()
+    with in_use.open("wb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        for path in (left, in_use):
+            os.utime(path, (time.time() - 2,) * 2)
+        written = cohortpower_app.write_report(TRIAL, tmp_path / "brief.html", style="brief")
+    assert set(tmp_path.iterdir()) == {in_use, written}

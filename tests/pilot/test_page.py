@@ -51,6 +51,16 @@ def test_the_controls_reach_the_model_and_another_sheet_can_be_chosen():
     assert not app.exception
 
 
+@pytest.mark.usefixtures("without_score_intervals")
+def test_a_count_that_looks_like_codes_can_be_kept_as_a_count():
+    rows = pilot().assign(asthma=1 + np.arange(240) % 3, years=2.0)
+    dataset, app = from_frame(rows), page()
+    choices = guess(dataset).revised(outcome="asthma", outcome_type="count", person_time="years")
+    app.session_state["pilot"] = Pilot(dataset, choices)
+    press(app.run(), "It counts each person's events")
+    assert app.session_state["pilot"].analysis.data.events.sum() == rows.asthma.sum()
+
+
 def opened(name, **choices):
     dataset, app = read_table(Path(__file__).parents[1] / "reading" / "files" / name), page()
     app.session_state["pilot"] = Pilot(dataset, guess(dataset).revised(**choices))

@@ -29,9 +29,33 @@ def test_an_event_in_person_time_is_one_however_it_is_coded(codes, event):
     assert found.to_dict()["coefficients"] == analyze(data, **TIMED).to_dict()["coefficients"]
 
 
-def test_codes_of_1_and_2_are_asked_about():
+@pytest.mark.parametrize(
+    "codes", [(1, 2), (1, 2, 3, 4), (0, 1, 9), (0, 1, 2, -9), ("alive", "ill", "dead", "moved")]
+)
+def test_a_status_in_person_time_is_asked_about(codes):
+    data = first_events()
+    data["event"] = np.resize(codes, len(data))
     with pytest.raises(DataError, match="which is the event"):
-        analyze(first_events().eval("event = event + 1"), **TIMED)
+        analyze(data, **TIMED)
+    found = analyze(data, **TIMED, event=codes[1])
+    assert found.data.events.sum() == (data.event == codes[1]).sum()
+
+
+@pytest.mark.parametrize(
+    ("counts", "said", "warned"),
+    [
+        ((0, 1, 2), (), True),
+        ((0, 1, 2), "event", False),
+        ((1, 2), "event", False),
+        (range(10), (), False),
+    ],
+)
+def test_a_true_count_in_person_time_is_added_up(counts, said, warned):
+    data = first_events()
+    data["event"] = np.resize(counts, len(data))
+    found = analyze(data, **TIMED, quantities=said)
+    assert found.data.events.sum() == data.event.sum()
+    assert any("which is the event" in warning for warning in found.warnings) == warned
 
 
 def test_first_events_show_the_variation_that_there_is_and_no_other():

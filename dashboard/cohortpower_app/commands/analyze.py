@@ -101,7 +101,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     reading = parser.add_argument_group("reading the file")
     for group, flag, shape, words in (
         (model, "--categorical", "COL", "covariates whose numbers stand for categories"),
-        (model, "--quantity", "COL", "columns whose labelled values are numbers like the rest"),
+        (model, "--quantity", "COL", "columns whose codes or labelled values are plain numbers"),
         (model, "--reference", "COL=LEVEL", "the level that the others are compared with"),
         (model, "--power", "COL=N", "add a covariate's powers up to N"),
         (model, "--interaction", "COL:COL", "add the product of two covariates"),

@@ -90,7 +90,7 @@ def analyze(
     inclusion : in place of `weights`, the probabilities of selection from frames A and B.
     sampled_from : with `inclusion`, the column that says which frame's sample a row came from.
     domain_sizes : with `inclusion`, the known populations in A only, in both, and in B only.
-    quantities : columns whose labelled values are numbers like the rest.
+    quantities : columns whose codes or labelled values are plain numbers.
     join : a record's identifier. A blank takes its value from the record's other rows.
     merge_accents : take labels that differ only in their accents as one.
     event : the outcome's value, or values, that count as the event.

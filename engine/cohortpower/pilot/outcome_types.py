@@ -17,7 +17,7 @@ from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 _MOST_PEOPLE = 1e9
 USUAL_MISSING_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
 _FEW_VALUES = 12
-_MOST_EVENT_CODES = 3  # an event, none, and unknown
+_STATUS_CODES = {1, 2, 3, 4, 5, 6}  # of a status such as alive, dead, moved away or lost
 _OTHER_TYPES = "--outcome-type continuous or --outcome-type count"
 
 
@@ -61,19 +61,28 @@ def _continuous(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeC
 
 
 def _is_coded_event(outcome: DataColumn, choices: Choices) -> bool:
-    """Whether its values stand for an event or none. True counts over time include some of 0."""
+    """Whether the values of an outcome in person-time stand for an event or none.
+
+    A true count takes many values, or runs up from 0 without a leap to a code such as 9.
+    """
     if choices.event:
         return True
-    if not choices.person_time or outcome.name in choices.quantities:
+    if not choices.person_time or outcome.name in choices.quantities or outcome.distinct < 2:
         return False
-    few = 2 <= outcome.distinct <= _MOST_EVENT_CODES
-    return few and (outcome.named or all(level.number for level in outcome.categories.levels))
+    if outcome.named:
+        return True
+    if outcome.distinct > _FEW_VALUES:
+        return False
+    numbers = {level.number for level in outcome.categories.levels}
+    if 0 in numbers:
+        return bool(numbers & USUAL_MISSING_CODES) and numbers - USUAL_MISSING_CODES <= {0, 1, 2}
+    return len(numbers) <= 3 or numbers - USUAL_MISSING_CODES <= _STATUS_CODES
 
 
 def _count(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
     if _is_coded_event(outcome, choices):
-        found = _events(outcome, choices.event)
+        found = _events(outcome, choices.event, f'--quantity "{outcome.name}"')
     else:
         remedy = "A count is a whole number from 0. Give events, not a rate."
         found = OutcomeColumn(_whole_numbers(outcome, remedy), outcome.name)
@@ -93,7 +102,7 @@ def _count(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn
 def _binary(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
     if not choices.trials:
-        return _events(outcome, choices.event)
+        return _events(outcome, choices.event, _OTHER_TYPES)
     size = columns[choices.trials]
     remedy = "Events and trials are counts of people: use whole numbers from 0."
     events, trials = _whole_numbers(outcome, remedy), _whole_numbers(size, remedy)
@@ -103,7 +112,8 @@ def _binary(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColum
     return OutcomeColumn(events, f"{outcome.name} out of {size.name}", trials, unusable=unusable)
 
 
-def _events(outcome: DataColumn, chosen: tuple[str, ...]) -> OutcomeColumn:
+def _events(outcome: DataColumn, chosen: tuple[str, ...], as_quantity: str) -> OutcomeColumn:
+    """1 for the event and 0 for none. `as_quantity` is the flag that reads it as numbers."""
     name = quoted(outcome.name)
     if outcome.distinct > (MAX_LEVELS if chosen or outcome.named else _FEW_VALUES):
         raise AmbiguityError(
@@ -123,7 +133,7 @@ def _events(outcome: DataColumn, chosen: tuple[str, ...]) -> OutcomeColumn:
             )
     is_event = [any(map(v.matches, chosen)) if chosen else v.truth for v in found.levels]
     if None in is_event:
-        raise _which_event(outcome)
+        raise _which_event(outcome, as_quantity)
     yes = [value for value, counted in zip(values, is_event, strict=True) if counted]
     unknown = [i for i, level in enumerate(found.levels) if level.unknown and not is_event[i]]
     others = [value for i, value in enumerate(values) if not is_event[i] and i not in unknown]
@@ -145,7 +155,7 @@ def _is_missing_code(level: Category) -> bool:
     return level.unknown or (not level.label and level.number in USUAL_MISSING_CODES)
 
 
-def _which_event(outcome: DataColumn) -> AmbiguityError:
+def _which_event(outcome: DataColumn, as_quantity: str) -> AmbiguityError:
     """The remedy names a value only if the file itself says that it means yes, or unknown."""
     found = outcome.categories
     values = [level.name for level in found.levels]
@@ -164,7 +174,7 @@ def _which_event(outcome: DataColumn) -> AmbiguityError:
         remedy += f" Drop a code for “unknown” with {listed}."
     elif len(values) > 2:
         remedy += " Drop a code for “unknown” with --missing COL=CODE."
-        remedy += f" If it is a quantity, say {_OTHER_TYPES}." if outcome.numeric else ""
+        remedy += f" If it is a quantity, say {as_quantity}." if outcome.numeric else ""
     return AmbiguityError(question, remedy, "event", values, outcome.name)
 
 

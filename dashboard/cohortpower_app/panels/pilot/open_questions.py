@@ -43,12 +43,15 @@ def ask(pilot: Pilot, error: AmbiguityError) -> None:
     if error.topic == "word" or several:
         label, help = "Does a value mean missing?", "Its rows are dropped, and counted."
         question(label, "ask-missing", values, change=drop, help=help)
-    if error.topic == "outcome_type" or (several and pilot.dataset.column(name).numeric):
+    numbers = error.topic == "event" and pilot.dataset.column(name).numeric
+    if error.topic == "outcome_type" or (several and numbers and not choices.person_time):
         kinds = {kind: OUTCOME_TYPES[kind] for kind in ("continuous", "count")}
         label = "Or is it a measurement, or a count?" if several else "What kind of outcome is it?"
         help = "For events out of a number of people, choose Trials in the sidebar instead."
         question(label, "ask-type", kinds, change=setter(pilot, "outcome_type"), help=help)
     with st.container(horizontal=True):
+        if numbers and choices.person_time:
+            offer("It counts each person's events", "quantities", (*choices.quantities, name))
         if error.topic == "codes":
             st.button("Treat these codes as missing", on_click=drop, args=error.options)
             offer("Keep them as numbers", "quantities", (*choices.quantities, name))

@@ -88,6 +88,7 @@ def drag(page: Page, position: float, settle: Callable[[Page], None] = idle) -> 
 
 
 def stop(page: Page) -> None:
+    page.wait_for_timeout(700)  # the sidebar follows the curve, and a stopped run would lack it
     page.get_by_role("button", name="Stop").click()
     idle(page)
 

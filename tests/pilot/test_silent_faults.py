@@ -48,6 +48,7 @@ def test_a_status_in_person_time_is_asked_about(codes):
         ((0, 1, 2), "event", False),
         ((1, 2), "event", False),
         (range(10), (), False),
+        ((0, 2), (), True),
     ],
 )
 def test_a_true_count_in_person_time_is_added_up(counts, said, warned):

@@ -7,9 +7,11 @@ import plotly.graph_objects as go
 
 from cohortpower import CohortPowerError, Runner
 from cohortpower.api import Source, as_scenario
+from cohortpower.comparing.change import assess_change
 from cohortpower.files import check_writable, write_atomically
 from cohortpower_app.charts.interactive import figure
 from cohortpower_app.charts.palette import LIGHT
+from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.content.summary import decision_chart
 from cohortpower_app.reports.gather import gather, gather_study
@@ -51,6 +53,7 @@ def write_report(
     style: Style = "full",
     *,
     design: int | str | None = None,
+    against: int | str | None = None,
     runner: Runner | None = None,
 ) -> Path:
     """Write a report, as `cohortpower report` does.
@@ -61,6 +64,7 @@ def write_report(
     path : its ending chooses the format: .pdf, .docx, .pptx, .xlsx or .html.
     style : "full" or "brief".
     design : the one to describe, by name or position; left out, the best.
+    against : another design. The report is then the change from it to `design`, in either style.
     runner : as for `power_figure`.
 
     Returns
@@ -77,5 +81,11 @@ def write_report(
         raise CohortPowerError(f'The style is {style!r}. Use "brief" or "full".')
     given, format = as_scenario(scenario), format_of(target := Path(path))
     check_writable(target)
-    write_atomically(target, format.write(compose(given, gather(given, design, runner, style))))
+    if against is None:
+        report = compose(given, gather(given, design, runner, style))
+    elif design is None:
+        raise CohortPowerError("`against` needs `design`, which names the design after the change.")
+    else:
+        report = compose_change(assess_change(given, against, design, runner))
+    write_atomically(target, format.write(report))
     return target

@@ -18,6 +18,16 @@ def test_the_figure_marks_the_power_that_run_gives():
     assert point.y == pytest.approx((cohortpower.run(TRIAL).power_simulated[0],), abs=1e-4)
 
 
+def test_a_report_can_set_one_design_against_another(tmp_path):
+    [first] = TRIAL.designs
+    both = TRIAL.updated(designs=[first, first.updated(name="Larger", clusters=60)])
+    path = cohortpower_app.write_report(both, tmp_path / "a.html", design="Larger", against=0)
+    before, after = cohortpower.run(both).power
+    assert f"from {before:.0%} power to {after:.0%} power" in path.read_text("utf-8")
+    with pytest.raises(cohortpower.CohortPowerError, match="needs `design`"):
+        cohortpower_app.write_report(both, path, against=0)
+
+
 def test_streamlit_is_not_loaded():
     program = "import sys; from cohortpower_app import *; sys.exit('streamlit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.term import FAY_GRAUBARD_BOUND, FULL_LEVERAGE, Correction, Influence
 
 _LOW_LEVERAGE = 0.99
+_SERIES_LEVERAGE, _SERIES_ERROR = 0.5, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +47,25 @@ class Sandwich:
         leverage, rotation = np.linalg.eigh(whitened)
         return leverage, root @ rotation
 
-    @property
-    def _leverage_is_low(self) -> bool:
-        """Whether every fit succeeded, and no cluster's leverages add up to nearly 1."""
+    @cached_property
+    def _most_leverage(self) -> float:
+        """The largest sum of a cluster's leverages; 1 if any fit failed."""
         sums = np.einsum("rkij,rji->rk", self._cluster_information, self._bread)
-        return not self.failure.any() and bool(sums.max() < _LOW_LEVERAGE)
+        return 1.0 if self.failure.any() else float(sums.max())
+
+    def _kauermann_carroll_series(self) -> Floats:
+        """(I − H_i)^(−1/2)·B⁻¹U_i, with H_i = B⁻¹B_i, by the binomial series.
+
+        With many clusters H_i is small, and a few products cost far less than its eigenvalues.
+        """
+        hat = self._bread[:, None] @ self._cluster_information
+        total = term = self.scores @ self._bread
+        for k in count(1):
+            if self._most_leverage**k < _SERIES_ERROR:
+                break
+            term = np.einsum("rkij,rkj->rki", hat, term) * (1 - 0.5 / k)
+            total = total + term
+        return total
 
     def influence(self, correction: Correction, columns: list[int]) -> Influence:
         scores, failure = self.scores, self.failure
@@ -58,11 +74,13 @@ class Sandwich:
             scores = scores / np.sqrt(1 - np.minimum(own, FAY_GRAUBARD_BOUND))
         if correction in ("none", "fay_graubard"):
             return Influence(scores @ self._bread[:, :, columns], failure)
-        if correction == "mancl_derouen" and self._leverage_is_low:
+        if correction == "mancl_derouen" and self._most_leverage < _LOW_LEVERAGE:
             # B⁻¹(I − B_i·B⁻¹)⁻¹U_i = (B − B_i)⁻¹U_i, which needs no eigenvalues.
             without = self.information[:, None] - self._cluster_information
             moved = np.asarray(np.linalg.solve(without, scores[..., None]), dtype=float)
             return Influence(moved[..., columns, 0], failure)
+        if correction == "kauermann_carroll" and self._most_leverage < _SERIES_LEVERAGE:
+            return Influence(self._kauermann_carroll_series()[..., columns], failure)
         leverage, directions = self._leverage
         full = leverage >= FULL_LEVERAGE
         exponent = -1.0 if correction == "mancl_derouen" else -0.5

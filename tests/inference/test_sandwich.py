@@ -1,0 +1,23 @@
+"""The leverage corrections take a different route with few clusters and with many."""
+
+import numpy as np
+import pytest
+from scipy.linalg import fractional_matrix_power
+
+from cohortpower.inference.sandwich import Sandwich
+
+
+@pytest.mark.parametrize("clusters", [3, 15, 200])
+@pytest.mark.parametrize(
+    ("correction", "power"), [("mancl_derouen", -1), ("kauermann_carroll", -0.5)]
+)
+def test_a_correction_is_its_matrix_power(clusters, correction, power):
+    rng = np.random.default_rng(clusters)
+    rows = rng.normal(size=(2, clusters, 6, 3)) * [1, 100, 0.01]
+    own, scores = rows.swapaxes(2, 3) @ rows, rows.sum(axis=2)
+    sandwich = Sandwich(scores, lambda: own, own.sum(axis=1), np.zeros(2, int))
+    found = sandwich.influence(correction, [0, 1, 2]).values
+    for fit, cluster in np.ndindex(2, clusters):
+        bread = np.linalg.inv(own[fit].sum(axis=0))
+        factor = fractional_matrix_power(np.eye(3) - own[fit, cluster] @ bread, power)
+        assert found[fit, cluster] == pytest.approx(bread @ factor @ scores[fit, cluster], rel=1e-7)

@@ -48,6 +48,8 @@ def test_a_status_in_person_time_is_asked_about(codes):
         ((0, 1, 2), "event", False),
         ((1, 2), "event", False),
         (range(10), (), False),
+        (range(1, 10), (), False),
+        ((2, 3, 5, 8), (), False),
         ((0, 2), (), True),
     ],
 )

@@ -17,7 +17,7 @@ from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 _MOST_PEOPLE = 1e9
 USUAL_MISSING_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
 _FEW_VALUES = 12
-_STATUS_CODES = {1, 2, 3, 4, 5, 6}  # of a status such as alive, dead, moved away or lost
+_MOST_STATUSES = 6  # such as alive, dead, moved away and lost
 _OTHER_TYPES = "--outcome-type continuous or --outcome-type count"
 
 
@@ -74,9 +74,11 @@ def _is_coded_event(outcome: DataColumn, choices: Choices) -> bool:
     if outcome.distinct > _FEW_VALUES:
         return False
     numbers = {level.number for level in outcome.categories.levels}
+    plain = numbers - USUAL_MISSING_CODES
     if 0 in numbers:
-        return bool(numbers & USUAL_MISSING_CODES) and numbers - USUAL_MISSING_CODES <= {0, 1, 2}
-    return len(numbers) <= 3 or numbers - USUAL_MISSING_CODES <= _STATUS_CODES
+        return plain != numbers and plain <= {0, 1, 2}
+    numbered = plain == set(range(1, len(plain) + 1)) and _MOST_STATUSES + 1 not in numbers
+    return len(numbers) <= 3 or (numbered and len(plain) <= _MOST_STATUSES)
 
 
 def _count(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:

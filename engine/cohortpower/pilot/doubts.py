@@ -135,27 +135,9 @@ def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints)
             return
 
 
-def _status_as_count(columns: Mapping[str, DataColumn], choices: Choices) -> Iterator[str]:
-    """0, 1 and 2 in person-time may count events, or may be a status with a competing event."""
-    outcome = columns[choices.outcome]
-    settled = choices.event or outcome.name in choices.quantities or outcome.named
-    if (
-        choices.person_time
-        and not settled
-        and outcome.distinct <= 3
-        and np.any(outcome.numbers() > 1)
-    ):
-        yield (
-            f"{quoted(outcome.name)} has only the values "
-            f"{quoted_list(level.name for level in outcome.categories.levels)}, and was added up "
-            "as a count of events. If they are codes, such as censored, ill and dead, say which "
-            "is the event (--event)."
-        )
-
-
 def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints) -> list[str]:
     """Of the `rows` analyzed."""
-    found = [*_two_stages(columns, choices, rows), *_status_as_count(columns, choices)]
+    found = list(_two_stages(columns, choices, rows))
     for name in (*choices.response_columns, *choices.covariates):
         column = columns[name]
         if column.numeric and (codes := _stray_codes(column.values[column.codes[rows]])):

@@ -32,6 +32,7 @@ class OutcomeColumn:
     unusable: Mapping[str, Bools] = field(default_factory=dict)
     """Rows to drop, by reason."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,27 @@ def _is_coded_event(outcome: DataColumn, choices: Choices) -> bool:
     return len(numbers) <= 3 or (numbered and len(plain) <= _MOST_STATUSES)
 
 
+def _counted_events(outcome: DataColumn, choices: Choices) -> OutcomeColumn:
+    """In person-time, 0, 1 and 2 may instead be a status with a competing event."""
+    values = _whole_numbers(outcome, "A count is a whole number from 0. Give events, not a rate.")
+    settled = not choices.person_time or outcome.name in choices.quantities or outcome.named
+    if settled or outcome.distinct > 3 or not np.any(values > 1):
+        return OutcomeColumn(values, outcome.name)
+    doubt = (
+        f"{quoted(outcome.name)} has only the values "
+        f"{quoted_list(level.name for level in outcome.categories.levels)}, and was added up "
+        "as a count of events. If they are codes, such as censored, ill and dead, say which "
+        "is the event (--event)."
+    )
+    return OutcomeColumn(values, outcome.name, warnings=(doubt,))
+
+
 def _count(columns: Mapping[str, DataColumn], choices: Choices) -> OutcomeColumn:
     outcome = columns[choices.outcome]
     if _is_coded_event(outcome, choices):
         found = _events(outcome, choices.event, f'--quantity "{outcome.name}"')
     else:
-        remedy = "A count is a whole number from 0. Give events, not a rate."
-        found = OutcomeColumn(_whole_numbers(outcome, remedy), outcome.name)
+        found = _counted_events(outcome, choices)
     if not choices.person_time:
         return replace(found, description=f"{found.description} per person")
     column = columns[choices.person_time]

@@ -82,6 +82,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         warnings=(
             *warnings,
             *substitutions,
+            *response.warnings,
             *doubts.label_warnings(columns, choices),
             *doubts.value_warnings(columns, choices, rows),
         ),

@@ -4,8 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from cohortpower.optimizing.cost import total_cost
-from cohortpower.wording import money
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
@@ -27,8 +25,7 @@ with prices:
     best_design.prices()
 detail = st.empty()
 budget_inputs.bounds()
-cost = money(total_cost(scenario, design))
-text.heading(f"{'At illustrative prices, ' if caveat else ''}“{design.name}” costs {cost}")
+text.heading(budget.cost_phrase(scenario, design))
 text.caption("Follow-up lasts as long as the longest hypothesis needs.")
 ChartSlot("costs").show(budget.cost_chart(scenario, design))
 

@@ -47,7 +47,6 @@ class Results:
     decision: Decision
     curves: dict[Place, Curve]
     detectable: dict[Place, Solution]
-
     swings: Sequence[Swing] = ()
     validity: Validity | None = None
     weighing: WeightingComparison | None = None

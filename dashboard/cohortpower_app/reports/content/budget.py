@@ -39,7 +39,7 @@ def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
     design, optimum = results.hardest.study.design, results.optimum
     caveat, cost = budget.cost_caveat(scenario, design), total_cost(scenario, design)
     yield Passage(
-        f"{'At illustrative prices, ' if caveat else ''}“{design.name}” costs {money(cost)}.",
+        f"{budget.cost_phrase(scenario, design)}.",
         budget.cost_chart(scenario, design) if cost else None,
         caveat,
     )

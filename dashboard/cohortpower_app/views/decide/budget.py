@@ -3,7 +3,7 @@
 from cohortpower.assessment.findings import Finding
 from cohortpower.inference import TESTS
 from cohortpower.optimizing.bounds import has_cases
-from cohortpower.optimizing.cost import cost_items, cost_keys, placeholder_costs
+from cohortpower.optimizing.cost import cost_items, cost_keys, placeholder_costs, total_cost
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.optimize import Optimum
 from cohortpower.scenario import Costs, Design, Scenario, Search
@@ -233,6 +233,11 @@ def frontier_table(optimum: Optimum) -> Table:
     return Table.of(
         "The cost-power frontier" if best.power else "The best designs by cost", rows, shown, note
     )
+
+
+def cost_phrase(scenario: Scenario, design: Design) -> str:
+    lead = "At illustrative prices, " if cost_caveat(scenario, design) else ""
+    return f"{lead}“{design.name}” costs {money(total_cost(scenario, design))}"
 
 
 def cost_chart(scenario: Scenario, design: Design) -> BarChart:

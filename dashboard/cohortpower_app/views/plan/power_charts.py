@@ -149,7 +149,6 @@ def _variants_chart(
 def funnel_chart(result: StudyResult) -> BarChart:
     steps, recruited = result.funnel(), result.analytic.structure.recruited
     labels = [f"{count(size)} ({percent(size / recruited)})" for size in steps.values()]
-    people = result.study.design.nouns.people
-    people = capitalized(people)
+    people = capitalized(result.study.design.nouns.people)
     bars = Bars(people, list(steps.values()), labels=labels)
     return BarChart("Where the power goes", list(steps), Axis(people, "count"), [bars])

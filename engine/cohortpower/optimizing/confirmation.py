@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cohortpower.assessment.fallback import fallback_test
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.validity import tests_for
 from cohortpower.assessment.verdict import Assessment
@@ -16,7 +17,6 @@ from cohortpower.optimizing.shape_size import ShapeSizeSearch
 from cohortpower.optimizing.space import Figures, Point
 from cohortpower.scenario import Scenario
 from cohortpower.scenario.hypotheses import deciding
-from cohortpower.simulation.applicability import obstacle
 
 _SHAPES_TRIED, _MOST_ROUNDS = 3, 25
 _MOST_ATTEMPTS = 5
@@ -46,8 +46,8 @@ class Confirmation:
         if "case_subsample" in finder.space.steps:  # measuring by case rules some tests out
             base = scenario.study(finder.space.base)
             studies.append(base.with_design(subsample=0.5, case_subsample=1))
-            if obstacle(studies[-1], scenario.analysis.test):
-                self._use(base.design.usual_test)
+            if fallback := fallback_test(scenario.analysis.test, studies[-1:]):
+                self._use(fallback.test)
         self.tests = tests_for(studies)
         """Those that could replace the one in use."""
         self._tried: dict[Point, Candidate] = {}

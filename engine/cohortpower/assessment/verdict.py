@@ -30,7 +30,8 @@ from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.formulas.srs import can_detect
 from cohortpower.scenario import Scenario, Study
-from cohortpower.scenario.hypotheses import Goal, deciding
+from cohortpower.scenario.goals import GoalName
+from cohortpower.scenario.hypotheses import deciding
 from cohortpower.simulation.tally import SimulatedPower
 
 Status = Literal["reached", "short", "biased", "no_test"]
@@ -62,7 +63,7 @@ class Assessment:
         return Assessment.draft(StudyResult(asked := as_asked(study), analytic_power(asked)))
 
     @property
-    def goal(self) -> Goal:
+    def goal(self) -> GoalName:
         return self.study.hypothesis.goal
 
     @property
@@ -300,7 +301,7 @@ class EffectAssessment(Assessment):
         return super().row() | {"detectable_effect": self.answer.value if self.sound else None}
 
 
-_BY_GOAL: dict[Goal, type[Assessment]] = {
+_BY_GOAL: dict[GoalName, type[Assessment]] = {
     "power": Assessment,
     "precision": PrecisionAssessment,
     "effect": EffectAssessment,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import fields
 from functools import cache
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
@@ -18,12 +18,11 @@ from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
 from cohortpower.scenario import combinations, visit_combinations
 from cohortpower.scenario.fields import derive, fold_keys, with_parameters
+from cohortpower.scenario.goals import Goal, GoalName, goal_of
 from cohortpower.scenario.hypothesis_keys import RISK_LIMITS, HypothesisKeys
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
 from cohortpower.scenario.messages import validated
 
-Goal = Literal["power", "precision", "effect"]
-"""Enough power for the stated effect, a margin of error, or the smallest detectable effect."""
 Kind = TypeVar("Kind", bound=Outcome | Exposure)
 
 _EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
@@ -75,7 +74,7 @@ class Hypothesis(HypothesisKeys):
         if key == "tested":
             return self.modifier is not None
         if key == "confidence":
-            return self.goal == "precision"
+            return self.aim.uses(key)
         if key == "visits" or key in OF_VISITS:
             repeated = REPEATED_OUTCOMES.get(self.outcome)
             has_visits = key == "visits" or self.visits is not None
@@ -83,10 +82,14 @@ class Hypothesis(HypothesisKeys):
         return key not in _unused_keys(self.outcome, self.exposure)
 
     @property
-    def goal(self) -> Goal:
-        if self.margin_of_error or self.relative_margin_of_error:
-            return "precision"
-        return "effect" if self.question == "effect" else "power"
+    def aim(self) -> Goal:
+        """The goal as an object, which says what inputs it uses."""
+        return goal_of(self)
+
+    @property
+    def goal(self) -> GoalName:
+        """The name of the goal: "power", "precision" or "effect"."""
+        return self.aim.name
 
     @property
     def has_effect(self) -> bool:
@@ -96,7 +99,7 @@ class Hypothesis(HypothesisKeys):
     @property
     def has_exposure(self) -> bool:
         """A margin of error can do without one."""
-        return self.has_effect or self.goal != "precision"
+        return self.has_effect or self.aim.uses("test")
 
     def given(self) -> dict[str, Any]:
         """The keys that depart from their defaults. An ICC derived from a latent one is not."""

@@ -6,7 +6,6 @@ Nothing is stored: a name counts as generated while it is one that its inputs wo
 import re
 from collections.abc import Iterable
 
-from cohortpower import wording
 from cohortpower.scenario.designs import Design
 from cohortpower.scenario.hypotheses import Hypothesis
 
@@ -20,26 +19,7 @@ def design_name(design: Design) -> str:
 
 def hypothesis_name(hypothesis: Hypothesis) -> str:
     """Such as "Risk from 20% to 14%", or "Mean difference −0.4 per SD"."""
-    effect = hypothesis.effect
-    if hypothesis.goal == "precision":
-        return _precision_name(hypothesis)
-    if hypothesis.goal == "effect":
-        return f"Smallest {effect.noun} {effect.per}".strip()
-    if effect.has_margin:
-        margin = effect.phrase(effect.null) if effect.scale.is_ratio else effect.null_text
-        return f"Non-inferiority by {margin}"
-    if hypothesis.baseline_risk and hypothesis.exposed_risk and not hypothesis.modifier:
-        unexposed, exposed = map(wording.rate, (hypothesis.baseline_risk, hypothesis.exposed_risk))
-        return f"Risk from {unexposed} to {exposed}"
-    return f"{effect.noun.capitalize()} {effect.write()} {effect.per}".strip()
-
-
-def _precision_name(hypothesis: Hypothesis) -> str:
-    if hypothesis.risk:
-        return f"Prevalence of {wording.rate(hypothesis.risk)}"
-    if hypothesis.baseline_rate:
-        return f"Rate of {wording.significant(hypothesis.baseline_rate)} a year"
-    return f"Mean, with an SD of {wording.significant(hypothesis.outcome_sd or 0)}"
+    return hypothesis.aim.title(hypothesis)
 
 
 def is_generated(hypothesis: Hypothesis) -> bool:

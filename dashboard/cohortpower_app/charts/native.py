@@ -178,7 +178,7 @@ class Plotter:
 
     def _marks(self, series: Series, marker: Marker = "circle") -> Options:
         color, single = LIGHT.color(series.color), series.style == "point"
-        line = {"color": color, "width": 2.5 if series.style == "line+points" else 1.75}
+        line = {"color": color, "width": 1.75 * series.weight}
         dots = {
             "type": series.shape(marker),
             "size": 13 if single else 11 if marker == "triangle" else 7,

@@ -123,7 +123,7 @@ def scatter_trace(
         "x": list(series.x) or [None],
         "y": list(series.y) or [None],
         "mode": _MODES.get(series.style, "lines+markers" if series.has_markers else "lines"),
-        "line": {"color": color, "width": 3 if series.style == "line+points" else 2}
+        "line": {"color": color, "width": 2 * series.weight}
         | {"dash": _DASHES.get(series.style, "solid")},
         "marker": {"color": fill, "size": size, "symbol": symbol}
         | {"line": {"color": edge, "width": 1.5 if single or series.style == "marked" else 0.5}},

@@ -8,8 +8,14 @@ from typing import Literal
 
 from cohortpower_app.tables import Column, Format, Table, Value, write
 
-Style = Literal["line", "dashed", "dotted", "points", "line+points", "marked", "point"]
+Style = Literal["line", "bold", "dashed", "dotted", "points", "line+points", "marked", "point"]
 """`marked` is a thin line with hollow markers. `point` is one large marker, for a single value."""
+Role = Literal["formula", "simulated", "random_sample", "doubt", "own", "quoted"]
+"""What a series of a power chart stands for, so that a plainer chart can be derived from it.
+
+`doubt` is the band from inputs' ranges. `own` is the study's point under its own test, and `quoted`
+is the headline's point, where that is another.
+"""
 Marker = Literal["circle", "diamond", "square", "triangle"]
 MARKERS: tuple[Marker, ...] = ("circle", "diamond", "square", "triangle")
 """Shapes tell series apart for a reader to whom their colors look alike."""
@@ -52,6 +58,12 @@ class Series:
     legend: bool = True
     """Whether the chart names it: beside the curve if there is room, or else in a legend."""
     marker: Marker | None = None
+    role: Role | None = None
+
+    @property
+    def weight(self) -> float:
+        """The width of its line, as a multiple of an ordinary one's."""
+        return {"line+points": 1.4, "bold": 2.0}.get(self.style, 1.0)
 
     @property
     def has_markers(self) -> bool:

@@ -203,7 +203,7 @@ def _plot(axes: Axes, series: Series, shape: Marker = "circle") -> Artist:
         _numbers(series.y),
         color=color,
         linestyle=_DASHES.get(series.style, "-"),
-        linewidth=1.8 if series.style == "line+points" else 1.3,
+        linewidth=1.3 * series.weight,
         marker=_SHAPES[series.shape(shape)] if series.has_markers else "",
         markersize={"point": 7.5, "points": 5.5}.get(series.style, 4.5),
         markerfacecolor=LIGHT.background if hollow else color,

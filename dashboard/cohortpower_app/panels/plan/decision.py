@@ -29,10 +29,13 @@ class DecisionLine:
             self._actions = st.container(key="decision-actions", width="content", gap="xsmall")
         self._offered = False
 
-    def show(self, decision: Decision, *, settled: bool) -> None:
-        """Until it is `settled`, a decision is muted and cannot be applied."""
+    def show(self, decision: Decision, *, settled: bool, context: str | None = None) -> None:
+        """Until it is `settled`, a decision is muted and cannot be applied.
+
+        `context` stands in place of the usual line under the headline.
+        """
         self._headline.show(text.headline if settled else text.draft_headline, headline(decision))
-        self._context.show(text.context_words, view.context(decision.assessment.own))
+        self._context.show(text.context_words, context or view.context(decision.assessment.own))
         if settled and not self._offered:
             self._offered = True
             with self._actions:

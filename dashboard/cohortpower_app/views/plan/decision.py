@@ -47,7 +47,9 @@ def marks(decision: Decision, axis: str) -> list[Series]:
         return found
     if (quoted := decision.assessment).power != quoted.own.power or quoted.replaced:
         name = f"With the {name_of_test(quoted.test)}" if quoted.replaced else "Without its bias"
-        found.append(Series(name, [here], [quoted.power], "point", spec.RED, marker="square"))
+        found.append(
+            Series(name, [here], [quoted.power], "point", spec.RED, marker="square", role="quoted")
+        )
     if not over_size and axis != "visits":
         found += belief_band(quoted)
     if needed is not None and needed != decision.present and not aims_at_chance(study):
@@ -65,6 +67,5 @@ def belief_band(found: Assessment) -> list[Series]:
     if (band := power_band(found.study, found.power, effects)) is None:
         return []
     low, middle, high = band.tolist()
-    return [
-        Series("What you are unsure of (80%)", effects, middle, "dotted", spec.PURPLE, low, high)
-    ]
+    name = "What you are unsure of (80%)"
+    return [Series(name, effects, middle, "dotted", spec.PURPLE, low, high, role="doubt")]

@@ -44,7 +44,8 @@ def simulated_series(x: Sequence[float], points: Sequence[SimulatedPower]) -> Se
     name = "Simulated, with 95% band"
     powers = [point.power for point in points]
     low, high = [power.low for power in powers], [power.high for power in powers]
-    return Series(name, x, [power.value for power in powers], "line+points", spec.BLUE, low, high)
+    y = [power.value for power in powers]
+    return Series(name, x, y, "line+points", spec.BLUE, low, high, role="simulated")
 
 
 def curve_chart(
@@ -68,8 +69,8 @@ def curve_chart(
     )
     series = [
         *ghosts,
-        Series("Simple random sample", x, srs, "dashed", spec.GRAY),
-        Series("Formula", x, formula, "line", spec.ORANGE),
+        Series("Simple random sample", x, srs, "dashed", spec.GRAY, role="random_sample"),
+        Series("Formula", x, formula, "line", spec.ORANGE, role="formula"),
     ]
     if study.simulation.replicates:
         points = simulated_series([at.effect for at in curve.simulated], curve.simulated)
@@ -82,7 +83,7 @@ def curve_chart(
         name, y = "This hypothesis", result.power
         if study.hypothesis.goal == "effect":
             name, y = "Smallest detectable", study.analysis.target_power
-        series.append(Series(name, [effect.value], [y], "point", spec.INK))
+        series.append(Series(name, [effect.value], [y], "point", spec.INK, role="own"))
         series += marks
     title = f"Power against {effect.noun}: {study.design.name}, {study.hypothesis.name}"
     lines = [target_line(study), *scales.margin_lines(effect)]
@@ -133,12 +134,20 @@ def _variants_chart(
             [r.analytic.srs_power[0] for r in found],
             "dashed",
             spec.GRAY,
+            role="random_sample",
         ),
-        Series("Formula", sizes, [r.analytic.power[0] for r in found], "line", spec.ORANGE),
+        Series(
+            "Formula",
+            sizes,
+            [r.analytic.power[0] for r in found],
+            "line",
+            spec.ORANGE,
+            role="formula",
+        ),
     ]
     if study.simulation.replicates:
         series.append(simulated_series(list(done), list(done.values())))
-    series.append(Series("This design", [here], [result.power], "point", spec.INK))
+    series.append(Series("This design", [here], [result.power], "point", spec.INK, role="own"))
     series += marks
     title = f"Power against {noun}: {study.design.name}, {study.hypothesis.name}"
     return LineChart(

@@ -9,9 +9,10 @@ import zlib
 from functools import lru_cache
 
 from cohortpower import Scenario, ScenarioError
-from cohortpower.scenario import scenario_from_dict, scenario_to_dict, validated
+from cohortpower.scenario import scenario_from_dict, scenario_to_dict
 from cohortpower.scenario.storage import MAX_FILE_BYTES
-from cohortpower_app.workspace import View, check
+from cohortpower_app.in_view import View
+from cohortpower_app.workspace import check, view_from
 
 PARAMETER = "s"
 MAX_LINK = 7500
@@ -54,7 +55,6 @@ def decode(token: str, limit: int = MAX_LINK) -> tuple[Scenario, View]:
         tables, viewed = content["scenario"], content["view"]
     except (ValueError, zlib.error, KeyError, TypeError, RecursionError):
         raise ScenarioError(_DAMAGED) from None
-    scenario, view = scenario_from_dict(tables), validated(View, viewed)
-    for each in (scenario, *view.pins):
-        check(each)
-    return scenario, view
+    scenario = scenario_from_dict(tables)
+    check(scenario)
+    return scenario, view_from(viewed)

@@ -6,43 +6,36 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
-from pydantic import Field
-
 from cohortpower import ScenarioError
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.verdict import replacement_tests
 from cohortpower.inference import TESTS
 from cohortpower.restating import analysis_for, chosen, restated, restored
-from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study
+from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study, validated
 from cohortpower.scenario.naming import followed, free_name
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import without_keys
+from cohortpower_app.in_view import MAX_PINS, PageValue
+from cohortpower_app.in_view import View as View
 
 Tone = Literal["info", "success", "warning", "error"]
 Owner = Literal["design", "hypothesis", "analysis", "simulation", "costs", "search", "report"]
+Listed = Literal["design", "hypothesis"]
 T = TypeVar("T")
+V = TypeVar("V", bound=PageValue)
 
-MAX_PINS = 4
-MAX_PRESENTED = 4
 _UNDO_STEPS = 50
 _TYPES = ("need", "outcome", "exposure", "exposure_level")
 
 
-class View(Part):
-    """What a visitor is looking at. It travels in a link, beside the scenario."""
+@dataclass(frozen=True)
+class _Moment:
+    """All that Undo brings back."""
 
-    design: int = Field(default=0, ge=0)
-    hypothesis: int = Field(default=0, ge=0)
-    axis: Literal["odds-ratio", "cohort-size", "clusters", "visits"] = "odds-ratio"
-    against: int | None = Field(default=None, ge=0)
-    """The design that the one in view is a change from."""
-    change: bool = False
-    """Whether Present shows that change, in place of the curve."""
-    sliders: tuple[str, ...] | None = Field(default=None, max_length=MAX_PRESENTED)
-    """The presenter's, as "owner.key"; None for the usual ones."""
-    pins: tuple[Scenario, ...] = Field(default=(), max_length=MAX_PINS)
-    """Each holds the one design and hypothesis that were pinned."""
+    scenario: Scenario
+    view: View
+    origin: Scenario | None
 
 
 @dataclass
@@ -53,9 +46,8 @@ class Workspace:
     view: View = field(default_factory=View)
     origin: Scenario | None = None
     """The preset, file or link that the work started from."""
-    _history: deque[tuple[Scenario, View, Scenario | None]] = field(
-        default_factory=lambda: deque(maxlen=_UNDO_STEPS)
-    )
+    _history: deque[_Moment] = field(default_factory=lambda: deque(maxlen=_UNDO_STEPS))
+    _put_aside: dict[str, _Moment] = field(default_factory=dict)
     _types_left: dict[tuple[int, str, str], tuple[Study, Study]] = field(default_factory=dict)
     """By the hypothesis's place, a choice and its value: the study before and after leaving it."""
     _messages: list[tuple[Tone, str]] = field(default_factory=list)
@@ -72,11 +64,15 @@ class Workspace:
 
     @property
     def design(self) -> Design:
-        return self.scenario.designs[self.view.design]
+        return self.scenario.designs[self.place("design")]
 
     @property
     def hypothesis(self) -> Hypothesis:
-        return self.scenario.hypotheses[self.view.hypothesis]
+        return self.scenario.hypotheses[self.place("hypothesis")]
+
+    def place(self, owner: Listed) -> int:
+        """The position in the scenario of the design or the hypothesis in view."""
+        return _place(self.scenario, self.view, owner)
 
     @property
     def replacement_tests(self) -> tuple[str, ...]:
@@ -88,30 +84,33 @@ class Workspace:
         return found
 
     def look(self, **changes: Any) -> None:
-        """Change the view, keeping it within the scenario."""
-        view = self.view.model_copy(update=changes)
-        within = {
-            "design": min(view.design, len(self.scenario.designs) - 1),
-            "hypothesis": min(view.hypothesis, len(self.scenario.hypotheses) - 1),
-        }
-        self.view = view.model_copy(update=within)
+        """Change the view. A design or a hypothesis is given by its name or its position."""
+        with self.as_one_step():
+            self.view = self.view.model_copy(update=changes).named(self.scenario)
 
-    def attempt(self, make: Callable[[], Scenario], *, keys: bool = False, **view: Any) -> bool:
-        """Adopt the scenario that `make` gives, or keep the last good one and say why.
+    def page_input(self, key: str, usual: V) -> V:
+        """An input that belongs to a page. A link can hold anything, so check its range."""
+        found: Any = dict(self.view.page_inputs).get(key)
+        kept: V = found if type(found) is type(usual) else usual
+        return kept
 
-        With `keys`, the reason names them as a file does.
-        """
+    def set_page_input(self, key: str, value: PageValue | None) -> None:
+        """Keep a page's own input where Undo, a reload and a link find it. None forgets it."""
+        inputs = dict(self.view.page_inputs) | {key: value}
+        self.look(page_inputs=tuple(sorted(each for each in inputs.items() if each[1] is not None)))
+
+    def attempt(self, make: Callable[[], Scenario], **view: Any) -> bool:
+        """Adopt the scenario that `make` gives, or keep the last good one and say why."""
         try:
             scenario = make()
             if scenario != self.scenario:
                 check(scenario, self.scenario)
         except ScenarioError as error:
-            self.tell("error", f"{error} Nothing was changed.", keys=keys)
+            self.tell("error", f"{error} Nothing was changed.")
             return False
-        if scenario != self.scenario:
-            self._history.append((self.scenario, self.view, self.origin))
-            self.scenario = scenario
-        self.look(**view)
+        with self.as_one_step():
+            self.scenario, self.view = scenario, self.view.carried(self.scenario, scenario)
+            self.look(**view)
         return True
 
     def edit(self, owner: Owner, **changes: Any) -> bool:
@@ -141,7 +140,7 @@ class Workspace:
 
     def restate(self, choice: str, value: str) -> bool:
         """See `restating.restated`. Going back to a type brings back the values that it had."""
-        place = self.view.hypothesis
+        place = self.place("hypothesis")
         before = self.scenario.study(self.view.design, place)
 
         def parts() -> dict[Owner, Part]:
@@ -184,28 +183,59 @@ class Workspace:
             listed.append(entry.updated(name=free_name(entry.name, (e.name for e in listed))))
         return self._revise(lambda: self.scenario.updated(**{key: listed}), **{owner: position})
 
-    def remove(self, owner: Literal["design", "hypothesis"]) -> bool:
+    def remove(self, owner: Listed) -> bool:
         key = "designs" if owner == "design" else "hypotheses"
         self._types_left.clear()
         kept = [entry for entry in getattr(self.scenario, key) if entry is not self.part(owner)]
         return self.attempt(lambda: self.scenario.updated(**{key: kept}))
 
     def start_from(self, make: Callable[[], Scenario]) -> bool:
-        """Replace the whole scenario with a preset or a file. It can be undone."""
-        if opened := self.attempt(
-            make, keys=True, design=0, hypothesis=0, pins=(), against=None, change=False
-        ):
-            self.origin = self.scenario
-            self._types_left.clear()
-        return opened
+        """Replace the whole scenario with a preset. It can be undone."""
+        return self.open(lambda: (make(), View(axis=self.view.axis, sliders=self.view.sliders)))
+
+    def open(self, make: Callable[[], tuple[Scenario, View]]) -> bool:
+        """Replace the scenario and the view with those of a file or a report. It can be undone."""
+        try:
+            scenario, view = make()
+            check(scenario, self.scenario)
+        except ScenarioError as error:
+            self.tell("error", f"{error} Nothing was changed.", keys=True)
+            return False
+        with self.as_one_step():
+            self._go_to(_Moment(scenario, view.named(scenario), scenario))
+        self._types_left.clear()
+        return True
+
+    def swap(self, leaving: str, arriving: str, make: Callable[[], Scenario]) -> bool:
+        """Put the work aside under one label, and take up what was put aside under another.
+
+        If nothing was, `make` gives a new scenario.
+        """
+        self._put_aside[leaving] = self._moment
+        if arriving not in self._put_aside:
+            return self.start_from(make)
+        with self.as_one_step():
+            self._go_to(self._put_aside[arriving])
+        return True
+
+    @property
+    def _moment(self) -> _Moment:
+        return _Moment(self.scenario, self.view, self.origin)
+
+    def _go_to(self, moment: _Moment) -> None:
+        self.scenario, self.view, self.origin = moment.scenario, moment.view, moment.origin
 
     @contextmanager
     def as_one_step(self) -> Iterator[None]:
-        """One Undo takes back all the changes that are made within."""
-        history, before = self._history.copy(), (self.scenario, self.view, self.origin)
+        """One Undo takes back all the changes that are made within.
+
+        Merely looking at another design, hypothesis or axis is no step.
+        """
+        history, before = self._history.copy(), self._moment
         yield
         self._history = history
-        if self.scenario != before[0]:
+        kept = (before.scenario, before.view.pins, before.view.page_inputs)
+        if (self.scenario, self.view.pins, self.view.page_inputs) != kept:
             self._history.append(before)
 
     def reset(self) -> None:
@@ -217,10 +247,7 @@ class Workspace:
 
     def undo(self) -> None:
         if self._history:
-            before, origin = self.view, self.origin
-            self.scenario, self.view, self.origin = self._history.pop()
-            if origin is self.origin:  # pins outlive an undo, but not a change of scenario
-                self.look(pins=before.pins, sliders=before.sliders, axis=before.axis)
+            self._go_to(self._history.pop())
 
     def pin(self) -> None:
         """Keep the study in view as a ghost curve, dropping the oldest if there are too many."""
@@ -272,6 +299,19 @@ def check(scenario: Scenario, known: Scenario | None = None) -> None:
                 sweep_to(scenario.study(design, index)).check()
 
 
+def view_from(tables: object) -> View:
+    """Read a view that a link or a report holds. Raises ScenarioError."""
+    view = validated(View, tables)
+    for pin in view.pins:
+        check(pin)
+    return view
+
+
+def _place(scenario: Scenario, view: View, owner: Listed) -> int:
+    entries = scenario.designs if owner == "design" else scenario.hypotheses
+    return [entry.name for entry in entries].index(getattr(view, owner))
+
+
 def with_parts(scenario: Scenario, view: View, parts: Mapping[Owner, Part]) -> Scenario:
     """With these in place of the design or hypothesis in view, or of tables of settings."""
     changes: dict[str, Any] = {}
@@ -279,7 +319,11 @@ def with_parts(scenario: Scenario, view: View, parts: Mapping[Owner, Part]) -> S
         if not isinstance(part, Design | Hypothesis):
             changes[owner] = part
             continue
-        key, place = "designs" if owner == "design" else "hypotheses", getattr(view, owner)
+        listed: Listed = "design" if isinstance(part, Design) else "hypothesis"
+        key, place = (
+            "designs" if owner == "design" else "hypotheses",
+            _place(scenario, view, listed),
+        )
         entries = changes[key] = list(getattr(scenario, key))
         before = entries.pop(place)
         if (name := followed(before, part)) != part.name:

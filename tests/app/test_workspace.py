@@ -61,6 +61,43 @@ def test_reset_returns_to_what_was_opened_and_can_be_undone(workspace):
     assert workspace.design.clusters == 50
 
 
+def test_the_view_follows_designs_by_identity(workspace):
+    first, second, third = (each.name for each in workspace.scenario.designs)
+    workspace.look(design=third, against=second)
+    workspace.edit("design", name="After the cut")
+    workspace.attempt(lambda: workspace.scenario.updated(designs=workspace.scenario.designs[1:]))
+    assert (workspace.view.design, workspace.view.against) == ("After the cut", second)
+    workspace.look(design=second)
+    workspace.remove("design")
+    assert (workspace.view.design, workspace.view.against) == ("After the cut", None)
+    for _ in range(3):
+        workspace.undo()
+    assert workspace.scenario.designs[0].name == first
+    assert (workspace.view.design, workspace.view.against) == (third, second)
+
+
+def test_undo_brings_back_pins_and_a_pages_inputs(workspace):
+    workspace.set_page_input("srs-size", 5000)
+    workspace.pin()
+    seen = workspace.view
+    workspace.look(pins=())
+    workspace.set_page_input("srs-size", 7000)
+    workspace.undo()
+    workspace.undo()
+    assert workspace.view == seen
+    reopened = Workspace(*links.decode(links.encode(workspace.scenario, seen)))
+    assert (reopened.page_input("srs-size", 0), reopened.page_input("srs-size", "")) == (5000, "")
+
+
+def test_work_that_was_put_aside_comes_back(workspace):
+    workspace.edit("design", psus=60)
+    own = workspace.scenario
+    workspace.swap("national", "trial", trial_scenario)
+    assert workspace.scenario == trial_scenario()
+    workspace.swap("trial", "national", ncs_scenario)
+    assert workspace.scenario == own
+
+
 def test_a_pin_says_what_changed_and_by_how_much(workspace):
     workspace.edit("simulation", replicates=0)
     workspace.pin()

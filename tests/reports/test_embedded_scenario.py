@@ -9,11 +9,14 @@ from pathlib import Path
 import pytest
 from pypdf import PdfWriter
 
-from cohortpower import ScenarioError, load_scenario, trial_scenario
+from cohortpower import ScenarioError, load_scenario, ncs_scenario, trial_scenario
 from cohortpower.scenario import Area, CustomFrame, scenario_to_toml
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers import embedded_scenario
 from cohortpower_app.reports.writers.embedded_scenario import open_scenario
 from cohortpower_app.reports.writers.formats import FORMATS
+from cohortpower_app.workspace import Workspace
 from tests.reports import reading
 
 FROZEN = Path(__file__).parent / "frozen"
@@ -123,3 +126,12 @@ def test_other_files_get_one_message(case):
     make, message = REFUSED[case]
     with pytest.raises(ScenarioError, match=message):
         open_scenario(make())
+
+
+@pytest.mark.parametrize("ending", [".html", ".xlsx"])
+def test_a_reopened_report_shows_the_design_that_it_is_about(ending):
+    scenario = ncs_scenario().with_simulation(replicates=0)
+    last = scenario.designs[-1].name
+    report = compose(scenario, gather(scenario, last, style="brief"))
+    reopened = Workspace(*embedded_scenario.open_with_view(FORMATS[ending].write(report)))
+    assert (reopened.scenario, reopened.design.name) == (scenario, last)

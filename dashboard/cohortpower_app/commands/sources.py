@@ -8,8 +8,8 @@ from urllib.parse import unquote
 
 from cohortpower import Scenario, ScenarioError
 from cohortpower_app import links
-from cohortpower_app.reports.writers.embedded_scenario import open_scenario
-from cohortpower_app.workspace import View
+from cohortpower_app.in_view import View
+from cohortpower_app.reports.writers.embedded_scenario import open_with_view
 
 _MAX_REPORT_BYTES = 100_000_000
 _ADDRESS = re.compile(rf"<?(https?://|[^?]*\?(.*&)?{links.PARAMETER}=)", re.IGNORECASE)
@@ -50,7 +50,7 @@ def load(source: Path | str, margin: float | None = None) -> tuple[Scenario, Vie
     words = content.decode("utf-8-sig", "replace").split() if len(content) < 10**5 else []
     if len(words) == 1 and _is_link(words[0]):
         return _from_link(words[0])
-    return open_scenario(content, margin), View()
+    return open_with_view(content, margin)
 
 
 def _is_link(text: str) -> bool:

@@ -36,14 +36,14 @@ def selector(kind: Kind) -> None:
         if name in names:
             workspace.look(**{kind: names.index(name)})
 
-    link = mirror(f"pick-{kind}", names[getattr(workspace.view, kind)], choose)
+    link = mirror(f"pick-{kind}", names[workspace.place(kind)], choose)
     st.selectbox(kind.capitalize(), names, **link)
 
 
 def picker(kind: Kind) -> None:
     """The selector, with a menu for editing the list."""
     workspace, listed = state.current(), _listed(kind)
-    entry = listed[getattr(workspace.view, kind)]
+    entry = listed[workspace.place(kind)]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
         selector(kind)
         menu = st.popover("Edit", key=f"menu-{kind}", on_change="rerun")

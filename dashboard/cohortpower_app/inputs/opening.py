@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cohortpower_app import state
-from cohortpower_app.reports.writers.embedded_scenario import open_scenario
+from cohortpower_app.reports.writers.embedded_scenario import open_with_view
 
 OPENED = "opened-scenario"
 """The session's key for the scenario that was last opened from a file."""
@@ -14,7 +14,7 @@ def uploader(key: str) -> None:
 
     def open_file() -> None:
         file = st.session_state[key]
-        if file is not None and workspace.start_from(lambda: open_scenario(file.getvalue())):
+        if file is not None and workspace.open(lambda: open_with_view(file.getvalue())):
             st.session_state[OPENED] = workspace.scenario
             workspace.tell("success", f"Opened “{workspace.scenario.name}”.")
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from cohortpower import Scenario
 from cohortpower_app.charts.spec import Chart
+from cohortpower_app.in_view import View
 from cohortpower_app.tables import Table
 from cohortpower_app.views.plan.figures import KeyFigure
 
@@ -84,6 +85,8 @@ class Report:
     script: str
     brief: bool = False
     """A brief's sections share one page, and each of their passages keeps to one slide."""
+    view: View | None = None
+    """What the dashboard shows when the report is opened there."""
 
     def passages(self) -> Iterator[Passage]:
         for section in self.sections:

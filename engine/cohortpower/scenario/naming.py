@@ -4,7 +4,7 @@ Nothing is stored: a name counts as generated while it is one that its inputs wo
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from cohortpower.scenario.designs import Design
 from cohortpower.scenario.hypotheses import Hypothesis
@@ -38,6 +38,20 @@ def followed(before: Design | Hypothesis, after: Design | Hypothesis) -> str:
         return after.name
     style = old.index(name) if type(before) is type(after) else 0
     return after.name if new[style] == name else new[style]
+
+
+def predecessors(
+    before: Sequence[Design | Hypothesis], after: Sequence[Design | Hypothesis]
+) -> list[int | None]:
+    """For each entry of an edited list, its position before the edit, or None if it is new.
+
+    An entry is known by its name, or by its place if it has only been renamed.
+    """
+    places = {entry.name: place for place, entry in enumerate(before)}
+    found = [places.get(entry.name) for entry in after]
+    if len(before) != len(after):
+        return found
+    return [at if was is None and at not in found else was for at, was in enumerate(found)]
 
 
 def free_name(wanted: str, taken: Iterable[str]) -> str:

@@ -55,7 +55,7 @@ def find(
 
     def search() -> Optimum:
         with live.runner("Searching") as runner:
-            sketch = sketch_designs(scenario, workspace.view.design, runner)
+            sketch = sketch_designs(scenario, workspace.place("design"), runner)
         if chart:
             chart.show(budget.frontier_chart(scenario, sketch.optimum()))
         headline.say("Checking the formula's best designs by simulation…")

@@ -18,11 +18,11 @@ from cohortpower_app.reports.model import Report
 from cohortpower_app.views.decide import change as view
 
 
-def _others() -> list[int]:
+def _others() -> list[str]:
     """The designs that the one in view can be set against, the chosen one first."""
     workspace = state.current()
-    others = [at for at in range(len(workspace.scenario.designs)) if at != workspace.view.design]
-    return sorted(others, key=lambda at: at != workspace.view.against)
+    others = [each.name for each in workspace.scenario.designs if each is not workspace.design]
+    return sorted(others, key=lambda name: name != workspace.view.against)
 
 
 def _changes(lead: Lead, runner: Runner) -> Iterator[Change]:
@@ -46,11 +46,11 @@ def compare(lead: Lead, runner: Runner) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.selectbox(
             "The design before the change",
-            sorted(_others()),
-            format_func=lambda at: f"Against: {designs[at].name}",
+            [each.name for each in designs if each.name != after],
+            format_func=lambda name: f"Against: {name}",
             label_visibility="collapsed",
             width=220,
-            **mirror("change-against", before, lambda at: workspace.look(against=at)),
+            **mirror("change-against", before, lambda name: workspace.look(against=name)),
         )
         reporting.downloads(composed, "change")
         if st.button("Present", icon=":material/present_to_all:"):

@@ -96,7 +96,7 @@ def _detectable(
 
 
 def curves(lead: Lead, runner: Runner) -> None:
-    scenario, hypothesis = state.current().scenario, state.current().view.hypothesis
+    scenario, hypothesis = state.current().scenario, state.current().place("hypothesis")
     studies = [as_asked(scenario.study(design, hypothesis)) for design in scenario.designs]
     lead.context(grid_context(studies))
     settling = _detectable(studies, runner.span(0.6, 1))

@@ -10,11 +10,12 @@ import streamlit as st
 from cohortpower.scenario import Scenario
 from cohortpower_app import state
 from cohortpower_app.display import text
+from cohortpower_app.in_view import MAX_PRESENTED, View
 from cohortpower_app.inputs import bindings, entries
 from cohortpower_app.inputs.bindings import Binding
 from cohortpower_app.inputs.fields import mirror, stops, widget
 from cohortpower_app.panels.plan import power_panel
-from cohortpower_app.workspace import MAX_PRESENTED, View
+from cohortpower_app.workspace import Listed
 
 _BEGINNING, _RESET, _KEYS, _HEARD = (
     f"present-{n}" for n in ("beginning", "reset", "keys", "heard")
@@ -59,17 +60,17 @@ def reset_button() -> None:
     )
 
 
-def _step(kind: str, by: int) -> None:
+def _step(kind: Listed, by: int) -> None:
     workspace = state.current()
     listed = workspace.scenario.designs if kind == "design" else workspace.scenario.hypotheses
-    workspace.look(**{kind: (getattr(workspace.view, kind) + by) % len(listed)})
+    workspace.look(**{kind: (workspace.place(kind) + by) % len(listed)})
 
 
 def _turn_page(by: int) -> None:
     """Through every hypothesis of a design, and on to the next design."""
     workspace = state.current()
-    view, hypotheses = workspace.view, len(workspace.scenario.hypotheses)
-    page = view.design * hypotheses + view.hypothesis + by
+    hypotheses = len(workspace.scenario.hypotheses)
+    page = workspace.place("design") * hypotheses + workspace.place("hypothesis") + by
     design, hypothesis = divmod(page % (hypotheses * len(workspace.scenario.designs)), hypotheses)
     workspace.look(design=design, hypothesis=hypothesis)
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -88,7 +89,9 @@ def downloads(compose: Callable[[Scenario], Report] | None, kind: str) -> None:
         time.sleep(_TYPING_SECONDS)
         typed = workspace.scenario.report
         latest = scenario.report.updated(title=typed.title, notes=typed.notes)
-        return format.write(compose(scenario.updated(report=latest)))
+        report = compose(scenario.updated(report=latest))
+        about = report.view.model_dump(exclude_unset=True) if report.view else {}
+        return format.write(replace(report, view=workspace.view.model_copy(update=about)))
 
     with st.container(horizontal=True, gap="xsmall", width="content"):
         for ending, format in FORMATS.items():

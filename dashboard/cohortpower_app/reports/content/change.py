@@ -1,6 +1,7 @@
 """A change of design as a report: one page, or four slides."""
 
 from cohortpower.comparing.change import Change
+from cohortpower_app.in_view import View
 from cohortpower_app.reports.content.compose import stamp
 from cohortpower_app.reports.content.script import change_script
 from cohortpower_app.reports.content.summary import shortened_notes
@@ -20,4 +21,7 @@ def compose_change(change: Change) -> Report:
         view.points(change),
     )
     title, stamped = scenario.report.title or scenario.name, stamp(scenario, change.assessments)
-    return Report(title, stamped, summary, [], [], scenario, change_script(change), brief=True)
+    before, after = change.designs
+    about = View(design=after.name, against=before.name)
+    script = change_script(change)
+    return Report(title, stamped, summary, [], [], scenario, script, brief=True, view=about)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
+from cohortpower_app.in_view import View
 from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.comparison import result_tables
 from cohortpower_app.reports.content.grant import grant_paragraph
@@ -43,6 +44,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
             summary = replace(summary, points=[*summary.points, f"Pilot data: {pilot.headline}"])
     else:
         parts = _full_sections(scenario, results, parts[0], pilot)
+    subject = results.decision.assessment.study
     return Report(
         scenario.report.title or scenario.name,
         stamp(scenario, results.all),
@@ -52,6 +54,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         scenario,
         reproduction_script(scenario, results),
         brief,
+        View(design=subject.design.name, hypothesis=subject.hypothesis.name),
     )
 
 

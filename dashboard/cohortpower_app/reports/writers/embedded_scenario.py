@@ -5,11 +5,13 @@
 - Word, PowerPoint and Excel: the packed file, cut into the custom document properties
   `cohortpower-scenario-1`, `-2` and so on. Office programs keep these when they save again.
 
-Packed means compressed with zlib, then written in base 64.
+Packed means compressed with zlib, then written in base 64. The file's second line may be a comment,
+`# view: `, with the JSON of what the report is about.
 """
 
 import base64
 import io
+import json
 import re
 import zipfile
 import zlib
@@ -19,6 +21,8 @@ from xml.etree import ElementTree
 from cohortpower import Scenario, ScenarioError, __version__, parse_scenario
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.storage import MAX_FILE_BYTES
+from cohortpower_app.in_view import View
+from cohortpower_app.workspace import view_from
 
 ATTACHMENT = "scenario.toml"
 NAME = "cohortpower-scenario"
@@ -28,6 +32,7 @@ _PROPERTY_LENGTH = 250  # Office cuts a property at 255 characters
 _META = re.compile(rb"<meta\s[^<>]*>", re.IGNORECASE)
 _CONTENT = re.compile(rb"""content=["']([^"']*)["']""", re.IGNORECASE)
 _HTML = re.compile(rb"\s*<(!doctype|html|head|\?xml|!--)", re.IGNORECASE)
+_VIEW = re.compile(rb"#[^\n]*\n# view: ([^\n]*)")
 _LEGACY_OFFICE = b"\xd0\xcf\x11\xe0"
 
 _ABSENT = (
@@ -38,17 +43,19 @@ _DAMAGED = "This report is damaged, so its scenario cannot be read. Ask for the 
 _OVERSIZED = "This file unpacks to more than a scenario can hold. Check that it is the right file."
 
 
-def scenario_file(scenario: Scenario) -> str:
-    return f"# cohortpower {__version__}\n{scenario_to_toml(scenario)}"
+def scenario_file(scenario: Scenario, view: View | None = None) -> str:
+    seen = view.model_dump(mode="json", exclude_none=True) if view else None
+    about = f"# view: {json.dumps(seen)}\n" if seen else ""
+    return f"# cohortpower {__version__}\n{about}{scenario_to_toml(scenario)}"
 
 
-def packed(scenario: Scenario) -> str:
-    return base64.b64encode(zlib.compress(scenario_file(scenario).encode())).decode()
+def packed(scenario: Scenario, view: View | None = None) -> str:
+    return base64.b64encode(zlib.compress(scenario_file(scenario, view).encode())).decode()
 
 
-def properties(scenario: Scenario) -> dict[str, str]:
+def properties(scenario: Scenario, view: View | None = None) -> dict[str, str]:
     """The custom document properties of an Office file."""
-    text = packed(scenario)
+    text = packed(scenario, view)
     pieces = (text[at : at + _PROPERTY_LENGTH] for at in range(0, len(text), _PROPERTY_LENGTH))
     return {
         "cohortpower-version": __version__,
@@ -58,22 +65,37 @@ def properties(scenario: Scenario) -> dict[str, str]:
 
 
 def open_scenario(content: bytes, margin: float | None = None) -> Scenario:
-    """The scenario of a report in any format, or of a scenario file. Raises ScenarioError.
+    """The scenario of a report in any format, or of a scenario file. Raises ScenarioError."""
+    return open_with_view(content, margin)[0]
+
+
+def open_with_view(content: bytes, margin: float | None = None) -> tuple[Scenario, View]:
+    """Open a report with what it is about, or a scenario file. Raises ScenarioError.
 
     A scenario file is read with this `margin`; see `load_scenario`.
     """
+    if (carried := _carried_file(content)) is None:
+        return parse_scenario(content, margin=margin), View()
+    scenario, line = parse_scenario(carried), _VIEW.match(carried)
+    try:
+        return scenario, view_from(json.loads(line[1])) if line else View()
+    except (ValueError, RecursionError, ScenarioError):
+        raise ScenarioError(_DAMAGED) from None
+
+
+def _carried_file(content: bytes) -> bytes | None:
+    """The scenario file inside a report, or None if this is no report."""
     if content.startswith(b"%PDF-"):
-        return parse_scenario(_from_pdf(content))
+        return _from_pdf(content)
     if content.startswith(b"PK\x03\x04"):
-        return parse_scenario(_unpacked(_from_office(content)))
+        return _unpacked(_from_office(content))
     if content.startswith(_LEGACY_OFFICE):
         raise ScenarioError(
             "This Office file has a password or an old format. Save it as .docx, .pptx or .xlsx "
             "without a password, and open that."
         )
-    if page := _as_html(content):
-        return parse_scenario(_unpacked(_from_html(page)))
-    return parse_scenario(content, margin=margin)
+    page = _as_html(content)
+    return _unpacked(_from_html(page)) if page else None
 
 
 def _unpacked(text: str) -> bytes:

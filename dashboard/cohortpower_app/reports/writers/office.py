@@ -18,7 +18,7 @@ def custom_properties(report: Report) -> bytes:
         f'<property fmtid="{_USER_DEFINED}" pid="{number}" name="{name}">'
         f"<vt:lpwstr>{escape(value)}</vt:lpwstr></property>"
         for number, (name, value) in enumerate(
-            embedded_scenario.properties(report.scenario).items(), start=2
+            embedded_scenario.properties(report.scenario, report.view).items(), start=2
         )
     )
     return (

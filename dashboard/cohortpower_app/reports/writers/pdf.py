@@ -43,7 +43,9 @@ def write(report: Report) -> bytes:
                 for section in report.sections
             ],
             "attachments": {
-                embedded_scenario.ATTACHMENT: embedded_scenario.scenario_file(report.scenario),
+                embedded_scenario.ATTACHMENT: embedded_scenario.scenario_file(
+                    report.scenario, report.view
+                ),
                 "reproduce.py": report.script,
             },
         }

@@ -28,7 +28,7 @@ def write(report: Report) -> bytes:
         title=escape(report.title),
         stamp=escape(report.stamp),
         carrier=embedded_scenario.NAME,
-        scenario=embedded_scenario.packed(report.scenario),
+        scenario=embedded_scenario.packed(report.scenario, report.view),
         contents="" if report.brief else contents,
         style="brief" if report.brief else "full",
         summary=_summary(report.summary),

@@ -41,7 +41,7 @@ def write(report: Report) -> bytes:
     font = {"font_name": FONT, "font_size": _SIZE}
     with Workbook(buffer, {"in_memory": True, "default_format_properties": font}) as book:
         book.set_properties({"title": report.title, "comments": report.stamp})
-        for name, value in embedded_scenario.properties(report.scenario).items():
+        for name, value in embedded_scenario.properties(report.scenario, report.view).items():
             book.set_custom_property(name, value, "text")
         _fill(_Book(book), report)
     return buffer.getvalue()

@@ -50,11 +50,12 @@ async function draw(chart) {
   plot.ariaBusy = "true";
   const figure = JSON.parse(isDark(plot) ? data.dark : data.light);
   if (data.large) {
-    figure.layout.font.size = Math.round(Math.min(innerHeight / 36, innerWidth / 64));
-    for (const side of "ltb") figure.layout.margin[side] *= figure.layout.font.size / 16;
+    figure.layout.font.size = Math.max(Math.round(Math.min(innerHeight / 38, innerWidth / 64)), LEAST_TYPE + 2);
+    const scale = figure.layout.font.size / 16;
+    for (const side of "ltb") figure.layout.margin[side] *= scale;
     for (const trace of figure.data) {
-      if (trace.line?.width) trace.line.width *= 1.6;
-      if (trace.marker?.size) trace.marker.size *= 1.4;
+      if (trace.line?.width) trace.line.width *= 1.25 * scale;
+      if (trace.marker?.size) trace.marker.size *= 1.1 * scale;
     }
   }
   Object.assign(figure.layout, { width: plot.clientWidth, height: plot.clientHeight });
@@ -87,18 +88,26 @@ async function save(chart, format) {
   Object.assign(document.createElement("a"), { href: url, download: `${data.file}.${format}` }).click();
 }
 
+// One quiet button, which reveals the formats after it.
+function downloads(chart) {
+  const button = (textContent, more) => Object.assign(document.createElement("button"), { textContent, ...more });
+  const formats = ["png", "svg", "csv"].map(
+    (format) => button(format.toUpperCase(), { hidden: true, onclick: () => save(chart, format) }));
+  const opener = button("Download", { ariaExpanded: "false", ariaLabel: "Download the chart" });
+  opener.onclick = () => {
+    for (const format of formats) format.hidden = !format.hidden;
+    opener.ariaExpanded = String(!formats[0].hidden);
+  };
+  const row = Object.assign(document.createElement("div"), { className: "cp-downloads" });
+  row.append(opener, ...formats);
+  return row;
+}
+
 function mount(parent) {
   const root = Object.assign(document.createElement("div"), { className: "cp-chart" });
   const plot = Object.assign(document.createElement("div"), { className: "cp-plot", role: "img" });
-  const downloads = Object.assign(document.createElement("div"), { className: "cp-downloads" });
   const chart = { root, plot };
-  downloads.append(Object.assign(document.createElement("span"), { textContent: "Download" }));
-  for (const format of ["png", "svg", "csv"]) {
-    const button = Object.assign(document.createElement("button"), { textContent: format.toUpperCase() });
-    button.onclick = () => save(chart, format);
-    downloads.append(button);
-  }
-  root.append(plot, downloads);
+  root.append(plot, downloads(chart));
   parent.append(root);
   chart.observer = new ResizeObserver(() => {
     const drawn = plot.layout;

@@ -65,6 +65,7 @@ def test_a_scenario_too_large_for_a_link_offers_its_file_and_survives_a_reload(p
 
 def test_a_chart_downloads_as_png_svg_and_csv(page, address):
     visit(page, link(address, TRIAL))
+    page.get_by_role("button", name="Download the chart").first.click()
     files = {}
     for kind in ("PNG", "SVG", "CSV"):
         with page.expect_download() as download:

@@ -7,6 +7,7 @@ from cohortpower.wording import without_keys
 from cohortpower_app import first_run, state
 from cohortpower_app.display import text
 from cohortpower_app.locations import ASSETS, PAGES
+from cohortpower_app.panels.share import presenter
 from cohortpower_app.shell import address, masthead, page_frame
 from cohortpower_app.views import applicable
 
@@ -54,6 +55,8 @@ for place, pages in enumerate(SECTIONS.values(), 1):
 with st.container(key="unseen-address"):
     masthead.skip_links()
     address.restore()
+if page.title != "Present":
+    presenter.end()
 first_run.begin_run()
 page_frame.prepare(page.url_path)
 try:

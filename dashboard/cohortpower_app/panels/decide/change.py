@@ -12,7 +12,7 @@ from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.locations import PAGES
 from cohortpower_app.panels.decide.lead import Lead
-from cohortpower_app.panels.share import reporting
+from cohortpower_app.panels.share import presenter, reporting
 from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.model import Report
 from cohortpower_app.views.decide import change as view
@@ -71,16 +71,11 @@ def is_presented() -> bool:
 
 
 def present() -> None:
-    lead, workspace = Lead(), state.current()
+    lead = Lead()
     with st.container(key="stage"):
         chart = ChartSlot("present-change", "auto", large=True)
     points = text.LiveElement()
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.button("Show the curve", on_click=lambda: workspace.look(change=False))
-        st.space("stretch")
-        if st.button("Leave the presentation", icon=":material/close:", type="tertiary"):
-            workspace.look(change=False)
-            st.switch_page(PAGES / "compare.py")
+    presenter.change_toolbar()
     with live.runner() as runner:
         for change in _changes(lead, runner):
             chart.show(view.chart(change))

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import streamlit as st
@@ -14,30 +14,84 @@ from cohortpower_app.in_view import MAX_PRESENTED, View
 from cohortpower_app.inputs import bindings, entries
 from cohortpower_app.inputs.bindings import Binding
 from cohortpower_app.inputs.fields import mirror, stops, widget
+from cohortpower_app.locations import PAGES
 from cohortpower_app.panels.plan import power_panel
+from cohortpower_app.shell import sidebar
 from cohortpower_app.workspace import Listed
 
-_BEGINNING, _RESET, _KEYS, _HEARD = (
-    f"present-{n}" for n in ("beginning", "reset", "keys", "heard")
-)
-_HINT = (
-    "← → hypothesis · ↑ ↓ design · + − effect · Backspace original values · R reset · "
-    "F full screen · Esc leave"
+_BEGINNING, _DETAILS, _KEYS, _HEARD = (
+    f"present-{name}" for name in ("beginning", "details", "keys", "heard")
 )
 
 
 def begin() -> None:
     """Note where the presentation begins, if the visitor has just come to it."""
-    # Streamlit forgets a page's widgets when the visitor goes to another.
-    if _RESET not in st.session_state or _BEGINNING not in st.session_state:
-        workspace = state.current()
-        st.session_state[_BEGINNING] = (workspace.scenario, workspace.view)
+    workspace = state.current()
+    st.session_state.setdefault(_BEGINNING, (workspace.scenario, workspace.view))
+
+
+def end() -> None:
+    """Every other page calls this, since she may leave by the browser's Back as well as by Esc."""
+    st.session_state.pop(_BEGINNING, None)
+    if state.current().view.change:
+        state.current().look(change=False)
+
+
+def shows_details() -> bool:
+    """Say whether the test's name, the formula and the random sample are on show."""
+    return state.current().page_input(_DETAILS, False)
+
+
+def _show_details(shown: bool) -> None:
+    state.current().set_page_input(_DETAILS, shown or None)
+
+
+def toolbar() -> None:
+    """Draw the buttons under the curve, and listen for the keys."""
+    workspace = state.current()
+    with st.container(key="present-toolbar", horizontal=True, vertical_alignment="center"):
+        power_panel.pin_buttons()
+        sidebar.undo_button()
+        st.button(
+            "Reset",
+            help="Go back to where the presentation began. It can be undone.",
+            disabled=(workspace.scenario, workspace.view) == _beginning(),
+            on_click=_reset,
+        )
+        _menu()
+        st.toggle("Details", **mirror("present-detailed", shows_details(), _show_details))
+        _leave_for("power.py")
+    hints = {
+        "← → hypothesis": len(workspace.scenario.hypotheses) > 1,
+        "↑ ↓ design": len(workspace.scenario.designs) > 1,
+        "+ − effect": "hypothesis.effect" in bindings.sliders(),
+    }
+    usual = ["Backspace original values", "R reset", "U undo"]
+    _keyboard(list(_ACTIONS), [*(hint for hint, applies in hints.items() if applies), *usual])
+
+
+def change_toolbar() -> None:
+    """Draw the buttons under a change of design, which has no values for the keys to move."""
+    with st.container(key="present-toolbar", horizontal=True, vertical_alignment="center"):
+        st.button("Show the curve", on_click=lambda: state.current().look(change=False))
+        _leave_for("compare.py")
+    _keyboard([], [])
+
+
+def _leave_for(page: str) -> None:
+    """Draw the link that Esc follows too."""
+    st.space("stretch")
+    with st.container(key="leave", width="content"):
+        st.page_link(PAGES / page, label="Leave the presentation", icon=":material/close:")
 
 
 def _beginning() -> tuple[Scenario, View]:
-    """With the sliders that are on show: choosing those is no change to take back."""
+    """Give the first state, but with the sliders and details now on show, which Reset leaves."""
     scenario, view = st.session_state[_BEGINNING]
-    return scenario, view.model_copy(update={"sliders": state.current().view.sliders})
+    now = state.current().view
+    return scenario, view.model_copy(
+        update={"sliders": now.sliders, "page_inputs": now.page_inputs}
+    )
 
 
 def _restore_values() -> None:
@@ -49,17 +103,6 @@ def _reset() -> None:
     state.current().attempt(lambda: scenario, **dict(view))
 
 
-def reset_button() -> None:
-    workspace = state.current()
-    st.button(
-        "Reset",
-        key=_RESET,
-        help="Go back to where the presentation began. It can be undone.",
-        disabled=(workspace.scenario, workspace.view) == _beginning(),
-        on_click=_reset,
-    )
-
-
 def _step(kind: Listed, by: int) -> None:
     workspace = state.current()
     listed = workspace.scenario.designs if kind == "design" else workspace.scenario.hypotheses
@@ -67,7 +110,7 @@ def _step(kind: Listed, by: int) -> None:
 
 
 def _turn_page(by: int) -> None:
-    """Through every hypothesis of a design, and on to the next design."""
+    """Step through every hypothesis of a design, and then on to the next design."""
     workspace = state.current()
     hypotheses = len(workspace.scenario.hypotheses)
     page = workspace.place("design") * hypotheses + workspace.place("hypothesis") + by
@@ -76,7 +119,7 @@ def _turn_page(by: int) -> None:
 
 
 def _nudge_effect(by: int) -> None:
-    """To the next stop of the effect's slider."""
+    """Move the effect to the next stop of its slider."""
     if (effect := bindings.sliders().get("hypothesis.effect")) is None:
         return
     beyond = [v for v in stops(effect.about)[::by] if (v - effect.value) * by > 1e-9 * abs(v)]
@@ -96,6 +139,7 @@ _ACTIONS: dict[str, Callable[[], None]] = {
     "-": partial(_nudge_effect, -1),
     "Backspace": _restore_values,
     "r": _reset,
+    "u": lambda: state.current().undo(),
 }
 
 
@@ -123,13 +167,14 @@ def _pressed() -> None:
                     heard.number = number  # only now, since Streamlit may stop the action
 
 
-def keyboard() -> None:
-    """Listen for the keys, and say which they are."""
+def _keyboard(keys: list[str], hints: list[str]) -> None:
+    """Listen for these keys of `_ACTIONS`, and for F and Esc, and say what they do."""
     mount = st.components.v2.component("cohortpower_keys", js=text.asset("present.js"))
     with st.container(key="unseen-keys"):
-        data = {"keys": list(_ACTIONS), "heard": _heard().number}
+        data = {"keys": keys, "heard": _heard().number}
         mount(data=data, key=_KEYS, on_pressed_change=_pressed)
-    st.html(f'<p class="cp-keys">{_HINT}</p>')
+    hint = " · ".join([*hints, "F full screen", "Esc leave"])
+    st.html(f'<p class="cp-keys">{hint}</p>')
 
 
 def _chosen(available: dict[str, Binding]) -> list[str]:
@@ -147,13 +192,18 @@ def sliders() -> None:
     available = bindings.sliders()
     if chosen := _chosen(available):
         for column, name in zip(
-            st.columns(len(chosen), gap="large", vertical_alignment="bottom"), chosen, strict=True
+            st.columns(len(chosen), gap="medium", vertical_alignment="bottom"), chosen, strict=True
         ):
             with column:
-                widget(available[name])
+                widget(_without_help(available[name]))
 
 
-def menu() -> None:
+def _without_help(bound: Binding) -> Binding:
+    """A room cannot read a tooltip, and its icon takes the label's place."""
+    return replace(bound, about=replace(bound.about, help=""))
+
+
+def _menu() -> None:
     workspace = state.current()
     popover = st.popover("Choose what to show", key="menu-present", on_change="rerun")
     if not popover.open:

@@ -1,0 +1,76 @@
+"""The power chart for a committee: one strong curve, its pins, and the headline's points."""
+
+from dataclasses import replace
+
+from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
+from cohortpower.sentences.answers import figure
+from cohortpower_app.charts import spec
+from cohortpower_app.charts.spec import LineChart, Series
+from cohortpower_app.views.plan.power_charts import POWER_AXIS
+
+
+def plain_chart(full: LineChart, found: Assessment, *, over_effect: bool) -> LineChart:
+    """Derive the plain chart from the Power page's, which runs `over_effect` or over a size.
+
+    The pins and the point of the size that is needed have no role, and are kept as they are.
+    """
+    if isinstance(found, PrecisionAssessment):
+        bold = [replace(s, style="bold") if s.style == "line" else s for s in full.series]
+        return replace(full, series=bold)
+    parts = {series.role: series for series in full.series}
+    curve = _curve(parts["formula"], parts.get("simulated"), over_effect=over_effect)
+    points = []
+    if own := parts.get("own"):
+        curve = _reaching(curve, own)
+        points = [_headline_point(parts.get("quoted", own), found, over_effect=over_effect)]
+    # A curve that counts false findings is named for what it is. A sound one needs no name.
+    fault = _fault(found)
+    curve = replace(curve, name=fault or "This study", legend=bool(fault) or _has_pins(full))
+    kept = [series for series in full.series if series.role is None]
+    lines, marks = ([s for s in kept if (s.style == "point") == is_point] for is_point in (0, 1))
+    x, effect = full.x, found.study.hypothesis.effect
+    if over_effect:
+        x = replace(x, title=f"{x.title}, where {effect.scale.none:g} is no effect")
+    sound = full.y.title == POWER_AXIS.title and not fault
+    y = replace(full.y, title="Chance of showing it (power)" if sound else "Chance of a finding")
+    return replace(full, x=x, y=y, series=[*lines, curve, *points, *marks])
+
+
+def _has_pins(chart: LineChart) -> bool:
+    return any(series.style == "marked" for series in chart.series)
+
+
+def _curve(formula: Series, simulated: Series | None, *, over_effect: bool) -> Series:
+    """Take the simulated curve once it is whole. Over a size, its points come one by one."""
+    whole = simulated and len(simulated.x) >= (1 if over_effect else len(formula.x))
+    chosen = simulated if simulated and whole else formula
+    return Series("", chosen.x, chosen.y, "bold", spec.BLUE)
+
+
+def _reaching(curve: Series, point: Series) -> Series:
+    """Extend the curve to the study's own point, if that lies beyond its end."""
+    known, (x,) = [value for value in curve.x if value is not None], point.x
+    if x is None or not known or min(known) <= x <= max(known):
+        return curve
+    return replace(curve, x=[*curve.x, x], y=[*curve.y, *point.y])
+
+
+def _headline_point(point: Series, found: Assessment, *, over_effect: bool) -> Series:
+    if not found.sound:
+        name = "As planned"
+    elif isinstance(found, EffectAssessment):
+        name = f"Smallest effect: {figure(found)}" if over_effect else "As planned"
+    elif point.role == "quoted":
+        name = f"{'With a sound test' if found.replaced else 'Without its bias'}: {figure(found)}"
+    else:
+        name = f"As planned: {figure(found)}"
+    return replace(point, name=name, color=spec.INK, marker="diamond")
+
+
+def _fault(found: Assessment) -> str | None:
+    """Say why the curve, which is that of the planner's own test, is not the power to quote."""
+    if found.status == "biased" or found.bias_removed:
+        return "Counting what bias adds"
+    if found.status == "no_test" or found.replaced:
+        return "With the planned test, which is unsound here"
+    return None

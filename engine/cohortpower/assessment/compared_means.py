@@ -1,0 +1,45 @@
+"""The risks, rates or means of the two groups that an effect sets against each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cohortpower.formulas.analytic import analytic_power
+from cohortpower.patterns.covariates import coefficient
+from cohortpower.scenario import Study
+
+
+class ComparedMeans(NamedTuple):
+    """The true means at an exposure of 0 and of 1, with every confounder at 0.
+
+    A count's mean is its yearly rate, and that of a time to event is the risk by the end of
+    follow-up. A continuous outcome has no stated origin, so only its difference has a meaning.
+    """
+
+    unexposed: float
+    exposed: float
+
+
+def compared_means(study: Study, effect: float, *, with_trait: bool = False) -> ComparedMeans:
+    """Give the two groups' means when the tested effect has this value.
+
+    With a modifier, they are those of people without the trait, or `with_trait` of those who have
+    it. With visits they are those at the first, or at the last if the effect is a slope.
+    """
+    hypothesis, formula = study.hypothesis, analytic_power(study, [effect])
+    model = formula.course.people if formula.course else formula.model
+    link, modifier = hypothesis.scale.link, hypothesis.modifier
+    baseline, gap = float(link.of(model.truth.reference[0, 0])), coefficient(hypothesis, effect)
+    if modifier:
+        without_trait = coefficient(hypothesis, hypothesis.exposure_effect)
+        if with_trait:
+            baseline += coefficient(hypothesis, modifier.effect)
+            gap += without_trait if hypothesis.tested == "interaction" else 0
+        else:
+            gap = without_trait
+    if hypothesis.over_time == "slope" and hypothesis.visits:
+        years = hypothesis.visits[-1] - hypothesis.visits[0]
+        baseline += years * coefficient(hypothesis, hypothesis.yearly_trend)
+        gap *= years
+    means = link.inverse(np.array([baseline, baseline + gap])).clip(*model.outcome.limits)
+    return ComparedMeans(*means.tolist())

@@ -34,7 +34,7 @@ def load_schedules() -> None:
 
 views, hypotheses = comparisons.applicable_views(), workspace.scenario.hypotheses
 names = {"Detectable": detectable_title([each.effect for each in hypotheses])}
-if any(each.goal != "power" for each in hypotheses):
+if not all(each.aim.uses("effect") for each in hypotheses):
     names["Power"] = "Results"
 first_view = "Change" if workspace.view.against is not None else "Power"
 if st.session_state.setdefault("compare-view", first_view) not in views:

@@ -53,7 +53,7 @@ text.heading("A paragraph for a grant or protocol")
 paragraph = st.empty()
 text.heading("Check our figures")
 script = st.empty()
-if workspace.hypothesis.goal != "precision":
+if workspace.hypothesis.aim.uses("replicates"):
     reporting.simulated_study(workspace.study)
 
 slot = f"report-{style}"

@@ -124,8 +124,7 @@ def curves(
     (12, 0.05)
     """
     every = _scenario(scenario, replicates, seed).studies()
-    tested = [as_asked(study) for study in every if study.hypothesis.goal != "precision"]
-    found = evaluate_curves(tested, runner)
+    found = evaluate_curves(map(as_asked, every), runner)
     return _frame([row for curve in found for row in curve.rows()])
 
 
@@ -231,7 +230,7 @@ def compare_tests(
     """
     given = _scenario(scenario, replicates, seed)
     study, runner = given.study(design, hypothesis), runner or Runner()
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("test"):
         raise ScenarioError(
             f"{study.title}: a margin of error needs no test. Choose a hypothesis with an effect."
         )

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Row, effect_keys
-from cohortpower.assessment.verdict import Assessment
-from cohortpower.formulas.means import mean_precision
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import headline
@@ -67,7 +66,7 @@ def solution_row(solution: Solution) -> Row:
     assert own is not None
     there, effect = own.there, study.hypothesis.effect
     holds = quoted and quoted.there and quoted.there.level and quoted.there.level.passes
-    safe = quoted if holds or study.hypothesis.goal == "precision" else None
+    safe = quoted if holds or not study.hypothesis.aim.uses("test") else None
     withheld = [each for each in (*solution.findings, *own.findings) if each.severity == "serious"]
     reason = next((each for each in own.findings if each in withheld), next(iter(withheld), None))
     doubts = [each for each in solution.findings if each.code in _DOUBTS]
@@ -92,8 +91,8 @@ def solution_row(solution: Solution) -> Row:
     }
     if not solution.is_size:
         row["unexposed_risk"], row["exposed_risk"] = solution.risks(own) or (None, None)
-    if study.hypothesis.goal == "precision":
-        row |= {"margin": mean_precision(study).goal, "power_ceiling": None}
+    if isinstance(found := solution.assessment, PrecisionAssessment):
+        row |= {"margin": found.precision.goal, "power_ceiling": None}
         row |= {} if study.hypothesis.has_effect else effect_keys(effect, None)
     return row | {"findings": finding_rows(solution.findings)}
 

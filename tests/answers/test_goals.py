@@ -1,6 +1,8 @@
 """Margins of error, non-inferiority, detectable effects and studies without clusters."""
 
 import json
+import re
+from bisect import bisect_left
 
 import numpy as np
 import pytest
@@ -10,8 +12,13 @@ from statsmodels.stats.proportion import proportion_confint, samplesize_confint_
 
 import cohortpower
 from cohortpower import ClusterDesign, HybridDesign, Hypothesis, PeopleDesign, Scenario
+from cohortpower.assessment.verdict import Assessment, assess
+from cohortpower.comparing.ranking import weakest
 from cohortpower.formulas.means import icc_from_design_effect, mean_precision
+from cohortpower.sentences import message
+from cohortpower.sentences.answers import figure, verdict
 from cohortpower_app.cli import main
+from cohortpower_app.views.decide import compare
 from tests.answers.test_conclusions import CASES, case, decided, said
 from tests.studies import Z, assert_same_share
 
@@ -147,3 +154,48 @@ def test_her_units():
     for design in (ranged, hospitals, PeopleDesign(name="D", people=50, response=0.5)):
         given = study_of(design, outcome_prevalence=0.2, relative_margin_of_error=0.1)
         assert cohortpower.parse_scenario(cohortpower.scenario.scenario_to_toml(given)) == given
+
+
+@pytest.mark.parametrize("replicates", [0, 200])
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_hardest_detectable_effect_is_the_largest(replicates, order):
+    trial = cohortpower.trial_scenario().with_simulation(replicates=replicates)
+    asked = {"question": "effect", "odds_ratio": 2, "exposure_prevalence": 0.5, "outcome_icc": 0.01}
+    risks = {"Common": 0.3, "Rare": 0.03}
+    hypotheses = [
+        cohortpower.Hypothesis(name=n, baseline_risk=r, **asked) for n, r in risks.items()
+    ]
+    row = assess(trial.updated(hypotheses=hypotheses[::order]).studies())
+    assert weakest(row).answer.value == max(each.answer.value for each in row)
+    assert weakest(row).study.hypothesis.name == "Rare"
+    assert figure(weakest(row)) in compare.headline(row)
+
+
+def test_the_unit_of_a_difference_does_not_decide_which_is_hardest():
+    asked = {"question": "effect", "outcome": "continuous", "exposure_prevalence": 0.5}
+    grams = cohortpower.Hypothesis(name="Grams", outcome_sd=500, outcome_icc=0.01, **asked)
+    kilos = cohortpower.Hypothesis(name="Kilos", outcome_sd=0.5, outcome_icc=0.2, **asked)
+    scenario = cohortpower.trial_scenario().updated(hypotheses=[grams, kilos])
+    row = assess(scenario.with_simulation(replicates=0).studies())
+    assert weakest(row).study.hypothesis.name == "Kilos"
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [{"margin_of_error": 0.05}, {"margin_of_error": 0.002}, {"relative_margin_of_error": 0.0777}],
+)
+def test_a_survey_one_person_short_shows_a_margin_that_is_wider(goal):
+    survey = cohortpower.Scenario(
+        designs=[{"name": "Survey", "kind": "people", "people": 100}],
+        hypotheses=[{"name": "H", "outcome_prevalence": 0.43, **goal}],
+    ).study()
+    sizes = range(100, 1_000_000)
+
+    def at(people):
+        return Assessment.by_formula(survey.with_design(people=people))
+
+    least = sizes[bisect_left(sizes, True, key=lambda people: at(people).meets_goal)]
+    for words in (verdict(at(least - 1)), *map(message, at(least - 1).findings)):
+        achieved, asked = map(float, re.findall(r"±([\d.]+\d|\d)", words))
+        assert achieved > asked
+    assert "wider" not in verdict(at(least))

@@ -4,7 +4,7 @@ import argparse
 
 from cohortpower import records
 from cohortpower.assessment.results import evaluate_curves
-from cohortpower.assessment.verdict import assess, replacement_tests
+from cohortpower.assessment.verdict import PowerAssessment, assess, detecting, replacement_tests
 from cohortpower.sentences.answers import verdict
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan import power_tables
@@ -25,7 +25,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
         found = assess(studies, runner.span(0, split), replacement_tests(scenario))
-        tested = [each.own for each in found if each.goal != "precision"]
+        tested = [each.own for each in detecting(found)]
         curves = (
             evaluate_curves([each.study for each in tested], runner.span(split, 1))
             if arguments.curves
@@ -39,7 +39,10 @@ def execute(arguments: argparse.Namespace) -> None:
     leading = [
         f"{each.study.title}: {verdict(each)}"
         for each in found
-        if each.goal != "power" or each.replaced or not each.sound or each.bias_removed
+        if not isinstance(each, PowerAssessment)
+        or each.replaced
+        or not each.sound
+        or each.bias_removed
     ]
     tables = [
         *power_tables.result_tables(found),

@@ -48,7 +48,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner:
         solutions = [
             solve_mirrored(study, unknown, runner.step(n, len(studies)), tests)
-            if side(study) == unwanted and study.hypothesis.goal != "precision"
+            if side(study) == unwanted and study.hypothesis.aim.uses("test")
             else solve_study(study, unknown, runner.step(n, len(studies)), tests)
             for n, study in enumerate(studies)
         ]

@@ -9,10 +9,16 @@ from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Curve, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
-from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
+from cohortpower.assessment.verdict import (
+    Assessment,
+    DetectionAssessment,
+    assess,
+    hardest_first,
+    replacement_tests,
+)
 from cohortpower.assessment.weighting import WeightingComparison, has_weights, weigh
 from cohortpower.comparing.fragility import Swing, swings
-from cohortpower.comparing.ranking import hardest_first, ranked_designs
+from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
 from cohortpower.optimizing.optimize import Optimum, optimize_design
@@ -70,6 +76,10 @@ class Results:
     @property
     def all(self) -> list[Assessment]:
         return [result for row in self.grid for result in row]
+
+    def tested(self, places: Sequence[Place]) -> list[Place]:
+        """Return those of these places that test an effect, and so can have a power curve."""
+        return [(d, h) for d, h in places if isinstance(self.grid[d][h], DetectionAssessment)]
 
     def leading_designs(self, most: int) -> list[int]:
         """The one in detail and the strongest of the rest, in the scenario's order."""
@@ -155,9 +165,7 @@ def gather_study(
 ) -> tuple[Decision, Curve | None]:
     """One study's decision, and its curve if it tests an effect."""
     decision = decide(scenario.study(design, hypothesis), runner, replacement_tests(scenario))
-    if decision.assessment.goal == "precision":
-        return decision, None
-    return decision, evaluate_curves([decision.study], runner)[0]
+    return decision, next(iter(evaluate_curves([decision.study], runner)), None)
 
 
 def _curve_places(results: Results) -> list[Place]:
@@ -167,7 +175,7 @@ def _curve_places(results: Results) -> list[Place]:
         places |= {(d, results.hypothesis) for d in results.leading_designs(MOST_OVERLAID)}
         if len(results.all) <= MOST_CURVES:
             places |= {(d, h) for d in range(len(results.grid)) for h in hypotheses}
-    return sorted((d, h) for d, h in places if results.grid[d][h].goal != "precision")
+    return results.tested(sorted(places))
 
 
 def _weighing(
@@ -179,7 +187,7 @@ def _weighing(
         found = assess_bias(own[h].study)
         return found.misleads, abs(found.bias) / found.sd, h == hardest
 
-    tested = [h for h, each in enumerate(own) if each.goal != "precision"]
+    tested = [h for h, each in enumerate(own) if isinstance(each, DetectionAssessment)]
     found = own[max(tested, key=gravity)]
     if not has_weights(found.study) and not any(any(gravity(h)[:2]) for h in tested):
         return None

@@ -30,7 +30,7 @@ def who_is_exposed(study: Study) -> str:
 def named_test(study: Study) -> str:
     """Such as "Robust score test, two-sided at 5%"."""
     analysis = study.analysis
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("test"):
         return Words(study).interval
     sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
     return f"{name_of_test(analysis.test)}, {sides} at {rate(analysis.alpha)}"
@@ -50,7 +50,7 @@ def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) 
         parts.append(capitalized(exposed))
     if design and hypothesis:
         parts += [phrase for phrase in timing_phrases(study) if phrase not in parts]
-    if (study.design.is_clustered or study.timing) and study.hypothesis.goal != "precision":
+    if (study.design.is_clustered or study.timing) and study.hypothesis.aim.uses("test"):
         named = Words(study).analysis.partition(" ")[2]
         parts.append(capitalized(named))
     return " · ".join([*parts, named_test(study)])

@@ -30,7 +30,7 @@ class Answer:
     @property
     def biased(self) -> bool:
         study = self.there and self.there.study
-        return bool(study and study.hypothesis.goal != "precision" and assess_bias(study).misleads)
+        return bool(study and study.hypothesis.aim.uses("test") and assess_bias(study).misleads)
 
     @property
     def sound(self) -> bool:

@@ -74,7 +74,7 @@ def beliefs_of(study: Study) -> list[Belief]:
 
 def aims_at_chance(study: Study) -> bool:
     """Whether the chance of success must reach the target, and not the power as stated."""
-    asked = study.analysis.size_for == "uncertain" and study.hypothesis.goal == "power"
+    asked = study.analysis.size_for == "uncertain" and study.hypothesis.aim.uses("size_for")
     return asked and bool(beliefs_of(study))
 
 

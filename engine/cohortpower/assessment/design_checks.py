@@ -23,7 +23,7 @@ _WIDE_RATIO, _WIDE_RISK_DIFFERENCE = 3.0, 0.2
 def design_findings(study: Study) -> Iterator[Finding]:
     if isinstance(design := study.design, HybridDesign):
         yield from _shared_areas(study, design)
-        if study.analysis.weighted and study.hypothesis.goal != "precision":
+        if study.analysis.weighted and study.hypothesis.aim.uses("test"):
             yield from _equal_takes(study, design)
             yield from _weighting_rule(study, design)
     if gap := coverage_gap(study):
@@ -36,7 +36,7 @@ def design_findings(study: Study) -> Iterator[Finding]:
 def _non_inferiority(study: Study) -> Iterator[Finding]:
     """A margin is easily given on the wrong scale, so it is always shown as risks or rates."""
     hypothesis, effect = study.hypothesis, study.hypothesis.effect
-    if not effect.has_margin or hypothesis.goal == "precision":
+    if not effect.has_margin or not hypothesis.aim.uses("null_effect"):
         return
     risks = reference_risks(study, effect.null)
     wide = effect.scale.is_ratio and max(effect.null, 1 / effect.null) > _WIDE_RATIO

@@ -19,6 +19,7 @@ from cohortpower.execution.jobs import Job
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import CURVE_POINTS, detectable_effect, search_curve, side
 from cohortpower.scenario import Study
+from cohortpower.scenario.goals import EffectGoal
 from cohortpower.simulation.power import simulation_job
 from cohortpower.simulation.tally import SimulatedPower
 
@@ -39,9 +40,8 @@ def as_asked(study: Study) -> Study:
 
     A stated effect then decides nothing but the scale and the direction.
     """
-    return (
-        at_effect(study, detectable_effect(study)) if study.hypothesis.goal == "effect" else study
-    )
+    asks_effect = isinstance(study.hypothesis.aim, EffectGoal)
+    return at_effect(study, detectable_effect(study)) if asks_effect else study
 
 
 def effect_answer_job(result: StudyResult) -> Job[Answer]:

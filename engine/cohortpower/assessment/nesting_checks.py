@@ -42,7 +42,7 @@ def _alternative(study: Study, other: Study) -> Alternative | None:
 
 
 def nesting_findings(study: Study) -> Iterator[Finding]:
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("test"):
         return
     yield from _residual_sd(study)
     yield from _over_time(study)

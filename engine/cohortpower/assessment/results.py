@@ -261,7 +261,7 @@ def checked_job(result: StudyResult) -> Job[StudyResult]:
 
 def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:
     """A margin of error has no power curve, so such studies are passed over."""
-    sweeps = [curve_sweep(study) for study in studies if study.hypothesis.goal != "precision"]
+    sweeps = [curve_sweep(study) for study in studies if study.hypothesis.aim.uses("test")]
     return [
         Curve(sweep.study, analytic_power(sweep.study, np.array(sweep.effects)), points)
         for sweep, points in zip(sweeps, simulate(sweeps, runner), strict=True)

@@ -49,9 +49,10 @@ class Change:
         return [_FATES[old.status == "reached", new.status == "reached"] for old, new in self.pairs]
 
     def having(self, *fates: Fate) -> list[str]:
-        """Their names. One that asks for its detectable effect has no goal to gain or lose."""
-        every = zip(self.scenario.hypotheses, self.fates, strict=True)
-        return [each.name for each, fate in every if fate in fates and each.goal != "effect"]
+        """Name the hypotheses with these fates, of those that have a goal to gain or lose."""
+        every = zip(self.assessments, self.fates, strict=False)
+        judged = ((found, fate) for found, fate in every if found.meets_goal is not None)
+        return [found.study.hypothesis.name for found, fate in judged if fate in fates]
 
 
 def studies_of(scenario: Scenario, before: int | str, after: int | str) -> list[Study]:

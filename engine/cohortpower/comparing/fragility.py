@@ -4,11 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from cohortpower.assessment.bias import assess_bias
-from cohortpower.assessment.probit import anchored
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
-from cohortpower.formulas.means import mean_precision
 from cohortpower.outcomes.scales import latent_icc
 from cohortpower.scenario import Hypothesis, Retention, Study
 from cohortpower.scenario.icc_inputs import MAX_ICC
@@ -125,7 +122,7 @@ def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
         if hypothesis.applies(key):
             r, most = getattr(hypothesis, key), hypothesis.setting(key).maximum or 1.0
             ends[key] = max(round(r - _ERROR_IN_R, 6), 0.0), min(round(r + _ERROR_IN_R, 6), most)
-    if hypothesis.goal != "precision" and not hypothesis.visits:
+    if hypothesis.aim.uses("test") and not hypothesis.visits:
         ends[hypothesis.effect_sd_key] = _effect_sds(hypothesis)
     if hypothesis.exposure_prevalence and not hypothesis.is_trial:
         ends["exposure_prevalence"] = _around_share(hypothesis.exposure_prevalence)
@@ -217,30 +214,18 @@ class Swing:
 
 
 def swings(assessment: Assessment) -> list[Swing]:
-    """One for each of `assumption_ranges`, the widest first. Bias adds nothing to any power.
-
-    Each change is the formula's, applied on the probit scale to the assessment's own power:
-    separate simulations would differ by more than the smaller changes.
-    """
-    study, found = assessment.study, []
-    for assumption in assumption_ranges(study):
-        (low, first), (high, second) = (_end(assumption, end, study) for end in assumption.ends)
-        if assessment.goal != "precision":
-            first, second = anchored([first, second], _by_formula(study), assessment.power).tolist()
+    """Return a swing for each of `assumption_ranges`, the widest first."""
+    found = []
+    for assumption in assumption_ranges(assessment.study):
+        (low, first), (high, second) = (_end(assumption, at, assessment) for at in assumption.ends)
         if low != high:
             found.append(Swing(assumption.label, (low, high), (first, second)))
     return sorted(found, key=lambda swing: -abs(swing.figures[1] - swing.figures[0]))
 
 
-def _by_formula(study: Study) -> float:
-    if study.hypothesis.goal == "precision":
-        return mean_precision(study).margin
-    return assess_bias(study).fair_power
-
-
-def _end(assumption: Range, value: float, study: Study) -> tuple[str, float]:
+def _end(assumption: Range, value: float, found: Assessment) -> tuple[str, float]:
     """The value as written, and its figure. An impossible end gives way to the stated value."""
     try:
-        return assumption.write(value), _by_formula(assumption.at(value))
+        return assumption.write(value), found.figure_under(assumption.at(value))
     except ScenarioError:
-        return assumption.write(assumption.stated), _by_formula(study)
+        return assumption.write(assumption.stated), found.figure_under(found.study)

@@ -1,44 +1,11 @@
-"""Which design is best, and which hypothesis is hardest."""
+"""Which design is best. Each is judged by its hardest hypothesis."""
 
 import math
 from collections.abc import Sequence
 
-from scipy.special import ndtr
-
-from cohortpower.assessment.probit import probit
-from cohortpower.assessment.verdict import Assessment, primary
-from cohortpower.formulas.srs import tail_level
+from cohortpower.assessment.verdict import Assessment, hardest_first, primary
 from cohortpower.optimizing.cost import is_affordable
 from cohortpower.scenario import Scenario
-from cohortpower.scenario.hypotheses import deciding
-
-
-def merit(found: Assessment) -> float:
-    """Its `progress`. If no test holds, less what a normal test gains from so many false
-    findings."""
-    check = found.quoted.level
-    if check is None or not check.test_fails:
-        return found.progress
-    alternative = found.study.analysis.alternative
-    promised, given = (
-        probit(tail_level(share, alternative))
-        for share in (check.checked_at, check.false_findings.value)
-    )
-    return float(ndtr(probit(found.power) - (given - promised)))
-
-
-def hardest_first(row: Sequence[Assessment]) -> list[int]:
-    """The positions of one design's hypotheses. Those that do not reach their goal lead.
-
-    One that asks for the detectable effect calls for no size, so it follows the others, and
-    secondary ones come last.
-    """
-    first = deciding(each.study.hypothesis for each in row)
-
-    def ease(h: int) -> tuple[bool, bool, bool, float]:
-        return h not in first, row[h].status == "reached", row[h].goal == "effect", merit(row[h])
-
-    return sorted(range(len(row)), key=ease)
 
 
 def weakest(row: Sequence[Assessment]) -> Assessment:
@@ -52,14 +19,9 @@ def standing(row: Sequence[Assessment]) -> tuple[bool, float, float]:
     that it was asked to find.
     """
     row = primary(row)
-    distances = [
-        abs(float(each.study.hypothesis.effect.distance())) for each in row if each.goal == "effect"
-    ]
-    return (
-        weakest(row).status == "reached",
-        min((merit(each) for each in row if each.goal != "effect"), default=0.0),
-        -math.prod(distances),
-    )
+    merits = [each.merit for each in row if each.meets_goal is not None]
+    effects = [-each.merit for each in row if each.meets_goal is None]
+    return weakest(row).status == "reached", min(merits, default=0.0), -math.prod(effects)
 
 
 def ranked_designs(

@@ -36,7 +36,7 @@ def bounds(scenario: Scenario, base: Design) -> Bounds:
     search, size = scenario.search, base.cohort_size
     cohort = search.cohort_size or (max(size // 4, 10), min(max(3 * size, 10), MAX_COHORT))
     # A trial knows everyone's arm and a survey has no exposure, so neither has one to measure.
-    measures = any(each.goal != "precision" and not each.is_trial for each in scenario.hypotheses)
+    measures = any(each.aim.uses("subsample") and not each.is_trial for each in scenario.hypotheses)
     asked = search.subsample != Search.model_fields["subsample"].default or search.case_subsample
     if not (measures or asked):
         return base.search_bounds(search) | {"cohort_size": cohort}

@@ -7,8 +7,11 @@ from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import Row, result_job
 from cohortpower.assessment.verdict import (
     Assessment,
+    DetectionAssessment,
     PrecisionAssessment,
     assessment_job,
+    detecting,
+    hardest_first,
     primary,
     simulated_job,
 )
@@ -44,8 +47,7 @@ class Candidate:
 
     @property
     def hardest(self) -> int:
-        places = deciding(each.study.hypothesis for each in self.assessments)
-        return min(places, key=lambda index: self.assessments[index].progress)
+        return hardest_first(self.assessments)[0]
 
     @property
     def weakest(self) -> Assessment:
@@ -53,8 +55,8 @@ class Candidate:
 
     @property
     def progress(self) -> float:
-        """Of the hardest hypothesis; see `Assessment.progress`."""
-        return self.weakest.progress
+        """The least `Assessment.progress` of any hypothesis that decides the design."""
+        return min(each.progress for each in self.primary)
 
     @property
     def power(self) -> float | None:
@@ -68,8 +70,8 @@ class Candidate:
         return min(margins, key=lambda each: each.progress, default=None)
 
     @property
-    def _tested(self) -> list[Assessment]:
-        return [each for each in self.primary if each.goal != "precision"]
+    def _tested(self) -> list[DetectionAssessment]:
+        return detecting(self.primary)
 
     @property
     def test(self) -> str:
@@ -88,7 +90,7 @@ class Candidate:
 
     def row(self) -> Row:
         weakest, every = self.weakest, self.assessments
-        lowest = min(self._tested, key=lambda each: each.power, default=weakest)
+        lowest = min(self._tested, key=lambda each: each.power, default=None) or weakest
         low, high = lowest.interval or (None, None)
         return {
             "design": self.design.model_dump(mode="json"),

@@ -23,6 +23,7 @@ from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.search import Finder, Limits
 from cohortpower.optimizing.space import Point, Space
 from cohortpower.scenario import Design, Scenario
+from cohortpower.scenario.goals import EffectGoal
 from cohortpower.scenario.hypotheses import deciding
 
 # The frontier's other designs, as multiples of the winner's cost. Each side is walked outward.
@@ -94,7 +95,7 @@ def sketch_designs(
     base = scenario.study(design).design
     scenario = _with_stated_effects(scenario, base, runner and runner.span(0, 0))
     for study in (scenario.study(base, index) for index in deciding(scenario.hypotheses)):
-        if study.hypothesis.goal == "power" and not can_detect(
+        if study.hypothesis.aim.uses("effect") and not can_detect(
             study.hypothesis.effect, study.analysis.alternative
         ):
             raise refusals.NoDesignError(finding("direction", study))
@@ -120,7 +121,7 @@ def _with_stated_effects(scenario: Scenario, base: Design, runner: Runner | None
     """A hypothesis that asks for the detectable effect keeps the one that `base` detects."""
     hypotheses = list(scenario.hypotheses)
     for index, hypothesis in enumerate(hypotheses):
-        if hypothesis.goal == "effect" and index in deciding(hypotheses):
+        if isinstance(hypothesis.aim, EffectGoal) and index in deciding(hypotheses):
             [found] = assess([scenario.study(base, index)], runner, replacement_tests(scenario))
             if found.status != "reached":
                 raise refusals.NoDesignError(found.findings[0])

@@ -133,7 +133,7 @@ def _test(best: Candidate, tests: Sequence[str]) -> Job[Constraint | None]:
 def _bound(finder: Finder, point: Point, best: Candidate) -> Constraint:
     """The upper bound whose doubling would add the most power, unless bias is the cause."""
     space, unlimited, study = finder.space, _relaxed(finder), best.weakest.study
-    tested = study.hypothesis.goal == "power"
+    tested = study.hypothesis.aim.uses("effect")
     if (
         tested
         and best.weakest.bias.bias / float(study.hypothesis.effect.distance()) < -_MOSTLY_HIDDEN

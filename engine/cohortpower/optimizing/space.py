@@ -52,7 +52,7 @@ class Figures:
 
     @classmethod
     def of(cls, study: Study) -> "Figures":
-        if study.hypothesis.goal == "precision":
+        if not study.hypothesis.aim.uses("test"):
             return cls(probit_progress(study), structure(study).coverage, 0.0, misleads=False)
         found = assess_bias(study)
         return cls(

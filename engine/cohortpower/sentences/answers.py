@@ -2,26 +2,28 @@
 
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.beliefs import aims_at_chance
-from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
+from cohortpower.assessment.verdict import (
+    Assessment,
+    PowerAssessment,
+)
 from cohortpower.estimators import estimator_of
-from cohortpower.formulas.srs import can_detect
 from cohortpower.sentences import message
+from cohortpower.sentences.goals import chance_phrase, goal_words
 from cohortpower.sentences.words import Words, joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
-from cohortpower.wording import count, listing, power_against, rate, uncapitalized
+from cohortpower.wording import count, listing, rate, uncapitalized
 
 _NOTABLE_DOUBT = 0.01
 
 
 def headline(decision: Decision) -> str:
-    """Such as "78% power, short of 90%. You need 58 schools, 29 in each arm."
+    """Write the decision: "78% power, short of 90%. You need 58 schools, 29 in each arm."
 
     It names everything that Apply changes. An answer that no simulation has checked says so first.
     """
     found = decision.assessment
-    final = found.goal == "precision" or found.status == "biased"
-    basis = None if found.simulated or final else "By formula:"
+    basis = "By formula:" if found.lacks_simulation and found.status != "biased" else None
     # The first draft has no size either, and must not wait for the draws.
     chance = None
     if decision.solution and found.chance and not aims_at_chance(found.study):
@@ -31,14 +33,9 @@ def headline(decision: Decision) -> str:
     return joined(basis, verdict(found), size_verdict(decision), chance)
 
 
-def chance_phrase(found: Assessment) -> str:
-    chance = power_against(found.chance.mean if found.chance else found.power, found.target)
-    return f"Allowing for what you are unsure of, the chance of success is {chance}"
-
-
 def doubt_sentence(found: Assessment) -> str:
     """How far power could stray, and which input's uncertainty costs most."""
-    if (chance := found.chance) is None or not chance.doubts:
+    if not (isinstance(found, PowerAssessment) and (chance := found.chance) and chance.doubts):
         return ""
     w, worst, hypothesis = Words(found.study), chance.doubts[0], found.study.hypothesis
     said = (
@@ -61,67 +58,28 @@ def doubt_sentence(found: Assessment) -> str:
 
 def figure(found: Assessment, digits: int = 0) -> str:
     """The figure to quote, alone: "78%", "±5.2 points" or an effect such as "1.32"."""
-    if isinstance(found, PrecisionAssessment):
-        return Words(found.study).margin_achieved(found.precision)
-    if isinstance(found, EffectAssessment):
-        value = found.answer.value if found.sound else None
-        return "none" if value is None else found.study.hypothesis.effect.write(value)
-    return power_against(found.power, found.target, digits)
+    return goal_words(found).figure(digits)
 
 
 def figure_phrase(found: Assessment) -> str:
-    """Such as "78% power", "77% power with the Robust score test", "a margin of ±5.2 points"."""
-    test = f" with the {name_of_test(found.test)}" if found.replaced else ""
-    if found.goal == "precision":
-        return f"a margin of {figure(found)}"
-    if found.goal == "effect":
-        effect = found.study.hypothesis.effect
-        what = joined(f"{effect.noun} of {figure(found)}", effect.per)
-        return f"a detectable {what}{test}" if found.status == "reached" else "no detectable effect"
-    return f"{figure(found)} power{' without its bias' if found.bias_removed else ''}{test}"
+    """Write the figure with its noun, such as "78% power" or "a margin of ±5.2 points"."""
+    return goal_words(found).phrase()
 
 
 def verdict(found: Assessment) -> str:
     """The headline's first sentence."""
-    w = Words(found.study)
     if found.status == "biased":
         return "This analysis is biased, so its findings are not power."
     if found.status == "no_test":
         return "No test holds its level in this design."
-    if isinstance(found, PrecisionAssessment):
-        goal, achieved = w.margin(found.precision.goal or 0), figure(found)
-        if found.status == "short":
-            return f"{achieved}, wider than {w.margin(found.precision.goal or 0, unit=False)}."
-        within = f"within {w.margin(found.precision.goal or 0, unit=False)}"
-        return f"{achieved}, {'on target' if achieved == goal else within}."
-    if isinstance(found, EffectAssessment):
-        return _detectable(found)
-    if aims_at_chance(found.study):
-        standing = "short of" if found.status == "short" else "which reaches"
-        return f"{figure_phrase(found)} as stated. {chance_phrase(found)}, {standing} {w.target}."
-    if found.status == "short":
-        return f"{figure_phrase(found)}, short of {w.target}."
-    standing = "on target" if figure(found) == w.target else f"above the {w.target} target"
-    return f"{figure_phrase(found)}, {standing}."
-
-
-def _detectable(found: EffectAssessment) -> str:
-    w, effect, extent = Words(found.study), found.study.hypothesis.effect, found.study.design.extent
-    if (value := found.answer.value) is None:
-        return f"{extent} can detect no {effect.noun} with {w.target} power."
-    verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
-    test = f" and the {name_of_test(found.test)}" if found.replaced else ""
-    return f"{extent} can {verb} {effect.phrase(value)}, with {w.target} power{test}."
+    return goal_words(found).verdict()
 
 
 def size_verdict(decision: Decision) -> str:
     """The headline's second sentence. It is empty if there is nothing to say about the size."""
     found, needed, study = decision.assessment, decision.needed, decision.study
     if needed is None:
-        possible = found.goal == "precision" or can_detect(
-            study.hypothesis.effect, study.analysis.alternative
-        )
-        if not (decision.solution and found.status == "short" and possible):
+        if not (decision.solution and found.status == "short" and found.attainable):
             return ""
         withheld = decision.solution.quoted is None or decision.solution.value
         return "No size can be given." if withheld else "No size that can be tried reaches it."
@@ -161,7 +119,7 @@ def size_certainty(decision: Decision) -> str | None:
         solution is None
         or solution.quoted is None
         or not decision.design_changes
-        or decision.assessment.goal == "precision"
+        or not decision.study.hypothesis.aim.uses("replicates")
     ):
         return None
     how = _certainty(solution, solution.quoted, "simulated, with a 95% interval of")
@@ -196,10 +154,7 @@ def _certainty(solution: Solution, answer: Answer, interval: str = "Monte Carlo 
 def _answer(solution: Solution, answer: Answer, value: float) -> str:
     w, certainty = Words(solution.study), _certainty(solution, answer)
     if solution.size:
-        goal = f"For {w.goal}"
-        if isinstance(found := solution.assessment, PrecisionAssessment):
-            margin = w.margin(found.precision.goal or 0)
-            goal = f"For a {w.interval} of {margin} around the {w.estimated},"
+        goal = goal_words(solution.assessment).purpose()
         size = w.shared_out(solution.size, int(value)) + _analysis_named(solution.assessment)
         return f"{goal} it needs {size} ({certainty})."
     hypothesis, effect = solution.study.hypothesis, solution.study.hypothesis.effect

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from cohortpower.assessment.bias import Bias, Cause
-from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
+from cohortpower.assessment.verdict import DetectionAssessment, PrecisionAssessment
 from cohortpower.scenario import Search
 from cohortpower.sentences.study_findings import false_findings
 from cohortpower.sentences.words import Words, name_of_test, writes
@@ -78,11 +78,13 @@ def _max_bias(w: Words, asked: float, least: float, causes: Sequence[Cause]) -> 
     )
 
 
-def _out_of_reach(w: Words, best: Assessment, **constraint: Any) -> str:
+def _out_of_reach(
+    w: Words, best: DetectionAssessment | PrecisionAssessment, **constraint: Any
+) -> str:
     if isinstance(best, PrecisionAssessment):
         return (
             f"No design within the bounds gives “{w.study.hypothesis.name}” a margin of "
-            f"{w.margin(best.precision.goal or 0)}; the narrowest is "
+            f"{w.margin_asked(best.precision)}; the narrowest is "
             f"{w.margin_achieved(best.precision)}. {_binding(w, **constraint)}"
         )
     most = "the most without what bias adds" if best.bias.adds_power else "the most"
@@ -99,7 +101,7 @@ def _binding(
         "The binding constraint is",
         f"lower the {w.input(w.study.analysis, 'target_power')}",
     )
-    if w.study.hypothesis.goal == "precision":
+    if not w.study.hypothesis.aim.uses("target_power"):
         lower = f"widen the {w.input(w.study.hypothesis, 'margin_of_error')}"
     match binding:
         case "limit":

@@ -226,7 +226,7 @@ def _ceiling(w: Words, ceiling: float, clusters: int) -> str:
 @writes("short", "Short of the goal")
 def _short(w: Words, power: float = 0.0, precision: MeanPrecision | None = None) -> str:
     if precision:
-        achieved, goal = w.margin_achieved(precision), w.margin(precision.goal or 0)
+        achieved, goal = w.margin_achieved(precision), w.margin_asked(precision)
         return f"The {w.interval} has a margin of {achieved}, wider than the goal of {goal}."
     what = "The chance of success" if aims_at_chance(w.study) else "Power"
     return f"{what} is {w.power(power)}, short of the {w.target} target."

@@ -12,6 +12,7 @@ from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Nouns, Part, Size, Study
+from cohortpower.scenario.goals import PrecisionGoal
 from cohortpower.solving.resizing import arm_shares
 from cohortpower.wording import (
     capitalized,
@@ -25,6 +26,8 @@ from cohortpower.wording import (
 )
 
 Writer = Callable[..., str]
+
+_MOST_DIGITS = 10
 
 TITLES: dict[str, str] = {}
 """A short title for each code of finding."""
@@ -55,6 +58,19 @@ def name_of_test(test: str) -> str:
     return f"{TESTS[test].label} test"
 
 
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _telling_digits(precision: MeanPrecision) -> int:
+    """Return the fewest digits at which a margin and its goal compare as they truly do."""
+    goal, margin = precision.goal or math.inf, precision.margin
+    for digits in range(2, _MOST_DIGITS):
+        if (_rounded(margin, digits) > _rounded(goal, max(digits, 3))) == (margin > goal):
+            return digits
+    return _MOST_DIGITS
+
+
 @dataclass(frozen=True)
 class Words:
     """Phrases in one study's own nouns and units."""
@@ -83,7 +99,7 @@ class Words:
     @property
     def goal(self) -> str:
         """Such as "80% power", "a margin of ±4 points"."""
-        if self.study.hypothesis.goal == "precision":
+        if isinstance(self.study.hypothesis.aim, PrecisionGoal):
             return f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
         return self.reaching(self.target)
 
@@ -155,14 +171,12 @@ class Words:
         outcome = self.study.hypothesis.outcome_type
         return "prevalence" if outcome.has_cases else outcome.mean_noun
 
-    def distance(self, value: float) -> str:
+    def distance(self, value: float, digits: int = 3) -> str:
         """Such as "2 points" for a risk, or "0.5" in the outcome's own unit."""
         hypothesis = self.study.hypothesis
+        number = significant(self.margin_scale * value, digits)
         if not hypothesis.outcome_type.has_cases:
-            return (
-                f"{significant(value)} a year" if hypothesis.baseline_rate else significant(value)
-            )
-        number = significant(100 * value)
+            return f"{number} a year" if hypothesis.baseline_rate else number
         return f"{number} point{'' if number == '1' else 's'}"
 
     @property
@@ -170,16 +184,18 @@ class Words:
         """What a margin of error is multiplied by to be shown: that of a risk is in points."""
         return 100 if self.study.hypothesis.outcome_type.has_cases else 1
 
-    def margin(self, value: float, *, unit: bool = True) -> str:
-        return f"±{self.distance(value) if unit else significant(self.margin_scale * value)}"
+    def margin(self, value: float, digits: int = 3, *, unit: bool = True) -> str:
+        number = significant(self.margin_scale * value, digits)
+        return f"±{self.distance(value, digits) if unit else number}"
 
     def margin_achieved(self, precision: MeanPrecision) -> str:
-        """With enough digits to show on which side of the goal it lies."""
-        goal, margin = precision.goal or math.inf, precision.margin
-        rounded = (float(f"{margin:.{digits}g}") for digits in (2, 3))
-        return self.margin(
-            next((each for each in rounded if (each > goal) == (margin > goal)), margin)
-        )
+        """Write the study's margin with enough digits to show on which side of the goal it lies."""
+        digits = _telling_digits(precision)
+        return self.margin(_rounded(precision.margin, digits), digits)
+
+    def margin_asked(self, precision: MeanPrecision, *, unit: bool = True) -> str:
+        """Write the goal so that it can be compared with `margin_achieved`."""
+        return self.margin(precision.goal or 0, max(_telling_digits(precision), 3), unit=unit)
 
     @property
     def interval(self) -> str:

@@ -73,9 +73,9 @@ class Decision:
 
 def decision_job(present: Assessment, tests: Sequence[str]) -> Job[Decision]:
     """For the first size that can reach the target; if none can, the first."""
-    if present.goal == "effect":  # the size is given
+    if not present.sizes:
         return Decision(present)
-    first, *others = present.study.design.sizes
+    first, *others = present.sizes
     for size in others if present.status == "reached" else ():
         # If one step less of any size would fall short, there is nothing to save.
         search = StudySizeSearch(present, size, present.test)

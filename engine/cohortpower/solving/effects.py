@@ -3,7 +3,7 @@
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.detectable import effect_answer_job
 from cohortpower.assessment.findings import finding
-from cohortpower.assessment.verdict import Assessment, EffectAssessment
+from cohortpower.assessment.verdict import Assessment, EffectAssessment, PowerAssessment
 from cohortpower.execution.jobs import Job
 from cohortpower.solving.solution import Solution
 
@@ -12,9 +12,9 @@ def effect_job(present: Assessment) -> Job[Solution]:
     """A test's level does not depend on the effect, so the assessment's test serves."""
     if isinstance(present, EffectAssessment):
         answer = present.answer
-    elif present.goal == "precision":
+    elif isinstance(present, PowerAssessment):
+        answer = yield from effect_answer_job(present.quoted)
+    else:
         obstacle = finding("no_effect", present.study, cause="precision")
         answer = Answer(present.test, None, findings=[obstacle])
-    else:
-        answer = yield from effect_answer_job(present.quoted)
     return Solution(present, "effect", [answer])

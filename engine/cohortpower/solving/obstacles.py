@@ -11,6 +11,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
 from cohortpower.formulas.srs import tail_level
 from cohortpower.scenario import HybridDesign
+from cohortpower.scenario.goals import PrecisionGoal
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.solving.resizing import block_size
@@ -22,7 +23,7 @@ def no_size(
 ) -> Finding:
     """`power` is the most that there is, which the size at `index` has."""
     study, size = grid.study_at(index), grid.size
-    if study.hypothesis.goal == "precision":
+    if isinstance(study.hypothesis.aim, PrecisionGoal):
         return _no_margin(grid, index)
     formula, target = analytic_power(study), study.analysis.target_power
     design, scalable = study.design, size == study.design.randomizes

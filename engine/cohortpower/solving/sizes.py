@@ -9,7 +9,6 @@ from cohortpower.assessment.replacement import needs_replacing, replacement_job
 from cohortpower.assessment.results import checked_job
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.execution.jobs import Job
-from cohortpower.formulas.srs import can_detect
 from cohortpower.scenario import Size
 from cohortpower.solving.solution import Solution
 from cohortpower.solving.study_size import StudySizeSearch
@@ -22,12 +21,10 @@ _LAST_RESORT = "score"
 def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
     """The size for this test, with its level checked there."""
     study = present.study
-    if present.goal == "power" and not can_detect(
-        study.hypothesis.effect, study.analysis.alternative
-    ):
+    if present.sizes and not present.attainable:
         return Answer(test, None, power_ceiling=study.analysis.alpha)
-    if present.goal == "effect" or size not in study.design.sizes:
-        cause = "no_effect" if present.goal == "effect" else "no_such_size"
+    if size not in present.sizes:
+        cause = "no_such_size" if present.sizes else "no_effect"
         obstacle = finding("no_size", study, size=size, cause=cause)
         return Answer(test, None, power_ceiling=present.progress, findings=[obstacle])
     answer = yield from StudySizeSearch(present, size, test).answer()

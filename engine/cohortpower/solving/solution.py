@@ -10,7 +10,7 @@ from cohortpower.assessment.bias import assess_bias, causes
 from cohortpower.assessment.findings import Finding, finding, in_order
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import reference_risks
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
 from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import Size, Study
 from cohortpower.solving.size_grid import SizeGrid
@@ -93,10 +93,9 @@ class Solution:
             yield from (each for each in last.findings if each not in self.assessment.findings)
         if there is None or there.study.design == study.design:
             return
-        if study.hypothesis.goal == "precision":
-            if (cases := mean_precision(there.study).few_cases) is not None and mean_precision(
-                study
-            ).few_cases is None:
+        if isinstance(self.assessment, PrecisionAssessment):
+            cases = mean_precision(there.study).few_cases
+            if cases is not None and self.assessment.precision.few_cases is None:
                 yield finding("score_interval", study, cases=cases, **where)
         elif last.biased and status != "biased":
             bias = assess_bias(there.study)

@@ -18,6 +18,7 @@ from cohortpower.execution.jobs import Job, run_job
 from cohortpower.formulas.analytic import analytic_power, require_attainable
 from cohortpower.formulas.curves import side
 from cohortpower.scenario import Study
+from cohortpower.scenario.goals import EffectGoal
 from cohortpower.solving.effects import effect_job
 from cohortpower.solving.sizes import answer_job, size_job
 from cohortpower.solving.solution import Solution, Unknown
@@ -49,7 +50,7 @@ def check_margin(unknown: Unknown, margin: float | None) -> None:
 
 def _solution_job(study: Study, unknown: Unknown, tests: Sequence[str]) -> Job[Solution]:
     if unknown == "clusters" or unknown == "cohort-size":
-        if study.hypothesis.goal == "effect" and study.hypothesis.has_effect:
+        if isinstance(study.hypothesis.aim, EffectGoal) and study.hypothesis.has_effect:
             study = study.with_hypothesis(question="size")
         present = yield from assessment_job((yield from result_job(study)), tests)
         solution = yield from size_job(present, unknown, tests)

@@ -27,6 +27,7 @@ from cohortpower_app.inputs.fields import Binding, number
 from cohortpower_app.panels.decide import change
 from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.tables import Column, Table
+from cohortpower_app.views.applicable import left_out
 from cohortpower_app.views.context import context_line
 from cohortpower_app.views.decide import compare, sensitivity
 from cohortpower_app.views.decide.standings import grid_context, warnings_note
@@ -66,11 +67,13 @@ def power_grid(lead: Lead, runner: Runner) -> None:
         note.show(text.caption, joined(compare.marks_note(results), warnings_note(best)))
 
 
+def _has(view: str, study: Study) -> bool:
+    return view not in left_out(study)
+
+
 def detectable_grid(lead: Lead, runner: Runner) -> None:
     scenario = state.current().scenario
-    studies = [
-        as_asked(study) for study in scenario.studies() if study.hypothesis.goal != "precision"
-    ]
+    studies = [as_asked(study) for study in scenario.studies() if _has("detectable", study)]
     lead.context(grid_context(studies))
     chart, note = _Grid("detectable"), text.LiveElement()
     for found, values, done in _detectable(studies, runner):
@@ -134,7 +137,7 @@ def fragility(lead: Lead, runner: Runner) -> None:
     lead.context(context_line(study))
     text.caption(sensitivity.TORNADO_NOTE)
     progress: Iterator[list[Curve]] = iter(())
-    if study.design.is_clustered and own.goal != "precision":
+    if study.design.is_clustered and _has("power_curves", study):
         text.heading(sensitivity.band_title(own))
         _band_inputs()
         bands = ChartSlot("bands", TALL)
@@ -176,8 +179,8 @@ def applicable_views() -> list[str]:
     workspace = state.current()
     applies = {
         "Change": len(workspace.scenario.designs) > 1,
-        "Detectable": any(each.goal != "precision" for each in workspace.scenario.hypotheses),
-        "Curves": workspace.hypothesis.goal != "precision",
+        "Detectable": any(_has("detectable", each) for each in workspace.scenario.studies()),
+        "Curves": _has("power_curves", workspace.study),
         "P1 × P2": workspace.design.has_frame,
     }
     return [name for name in VIEWS if applies.get(name, True)]

@@ -42,11 +42,9 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
     table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
     if len(results.own) == 1:
         table = table.without("Hypothesis")
-    note = "Nothing was simulated, so the level of the test has not been checked."
-    if results.hardest.goal == "precision":
-        note = ""
-    elif results.hardest.simulated:
-        note = _CHECKED if not rows else ""
+    note = _CHECKED if results.hardest.simulated and not rows else ""
+    if results.hardest.lacks_simulation:
+        note = "Nothing was simulated, so the level of the test has not been checked."
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []
     for d in results.leading_designs(MOST_DESIGNS):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, detecting
 from cohortpower.comparing.ranking import ranked_designs, weakest
 from cohortpower.optimizing.cost import is_priced
 from cohortpower.sentences.answers import figure
@@ -43,9 +43,9 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
         yield Passage("", _standings([results.grid[d] for d in designs]))
         if is_priced(scenario):
             yield Passage("", compare.cost_table(scenario, [scenario.designs[d] for d in designs]))
-        if tested := [(d, h) for d, h in places if results.grid[d][h].goal != "precision"]:
+        if tested := results.tested(places):
             yield from _detectable(scenario, results, tested)
-        if results.hardest.goal != "precision":
+        if (results.design, results.hypothesis) in results.curves:
             yield _overlay(results)
     if results.swings:
         lead = f"For “{results.hardest.study.hypothesis.name}”"
@@ -83,7 +83,7 @@ def _details(results: Sequence[Assessment]) -> list[Table]:
         those = [each for each in results if each.study.hypothesis.name == name]
         [table], hypothesis = result_tables(those, short=True), those[0].study.hypothesis
         title = f"{table.title} by design: {name}"
-        if hypothesis.goal != "power":
+        if not hypothesis.aim.uses("effect"):
             tables.append(replace(table.without("Hypothesis"), title=title))
             continue
         title += f", for {hypothesis.effect.phrase()}"
@@ -121,7 +121,7 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
 
 def _overlay(results: Results) -> Passage:
     h, designs = results.hypothesis, results.leading_designs(MOST_OVERLAID)
-    rows = [results.grid[d][h] for d in designs]
+    rows = detecting(results.grid[d][h] for d in designs)
     hypothesis, ranked = rows[0].study.hypothesis, sorted(rows, key=lambda row: row.power)
     curves, biased = (
         [results.curves[d, h] for d in designs],
@@ -135,5 +135,5 @@ def _overlay(results: Results) -> Passage:
         f"For “{hypothesis.name}” at {hypothesis.effect.phrase()}, these {len(rows)} designs have "
         f"{' to '.join(ends)} power{' without their bias' if biased else ''}."
     )
-    said = said if hypothesis.goal == "power" else compare.headline(rows)
+    said = said if all_power(rows) else compare.headline(rows)
     return Passage(said, compare.overlay_chart(curves, rows), joined(*notes))

@@ -7,7 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario, __version__
-from cohortpower.assessment.verdict import Assessment, EffectAssessment, primary
+from cohortpower.assessment.verdict import (
+    Assessment,
+    EffectAssessment,
+    PrecisionAssessment,
+    detecting,
+    primary,
+)
 from cohortpower.formulas.means import mean_precision
 from cohortpower.sampling import locate
 from cohortpower.scenario import Study
@@ -43,7 +49,7 @@ from cohortpower_app.views.inputs.ranges import range_phrases
 from cohortpower_app.views.inputs.study_words import margin_sentence
 from cohortpower_app.views.inputs.visit_words import visit_sentences
 from cohortpower_app.views.plan import precision
-from cohortpower_app.views.plan.power import aim
+from cohortpower_app.views.plan.power_figures import aim
 
 
 def grant_paragraph(scenario: Scenario, results: Results) -> str:
@@ -56,7 +62,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
     shown = results.hardest_hypotheses(MOST_HYPOTHESES)
     others = [result for h, result in enumerate(results.own) if h != results.hypothesis]
     rest = [result for h, result in enumerate(results.own) if h not in shown]
-    if results.hardest.goal == "precision":
+    if isinstance(results.hardest, PrecisionAssessment):
         return _precision_paragraph(scenario, results, others)
     basis = "calculated by a large-sample formula, without simulation,"
     if simulated:
@@ -73,7 +79,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         _chance(results.hardest),
         _shortfall(decision),
         _detectable(results.detectable[results.design, results.hypothesis], study)
-        if results.hardest.goal == "power"
+        if study.hypothesis.aim.uses("effect")
         else "",
         _own_level(results.hardest),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
@@ -128,7 +134,7 @@ def _rest(every: Sequence[Assessment]) -> str:
     if not every:
         return ""
     if all_power(every):
-        least = min(every, key=lambda each: each.power)
+        least = min(detecting(every), key=lambda each: each.power)
         return f"Every other hypothesis has {figure(least)} power or more."
     return f"Of the {len(every)} other hypotheses, {len(having(every, 'reached'))} meet their goal."
 
@@ -148,7 +154,7 @@ def _losses(scenario: Scenario, study: Study) -> str:
             span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
             lost = f"{span} of {people} are retained each year"
         said.append(f"We assume that {lost}.")
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("subsample"):
         return joined(*said)
     others, cases = design.measured_shares
     if others != cases and study.hypothesis.outcome_type.has_cases:
@@ -213,7 +219,7 @@ def _chance(found: Assessment) -> str:
 
 def _shortfall(decision: Decision) -> str:
     found, w = decision.assessment, Words(decision.study)
-    if found.goal == "effect" or found.status not in ("short", "no_test"):
+    if not found.sizes or found.status not in ("short", "no_test"):
         return ""
     start = f"That is short of the {w.target} target, which" if found.status == "short" else ""
     if decision.needed is None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cohortpower import Scenario, __version__
+from cohortpower.assessment.verdict import PrecisionAssessment, detecting
 from cohortpower.assessment.weighting import has_weights
 from cohortpower.estimators import estimator_of
 from cohortpower.formulas.courses import remaining_by_visit
@@ -159,7 +160,7 @@ def _outcomes(study: Study) -> str:
 
 
 def _power(results: Results) -> str:
-    tested = [each for each in results.own if each.goal != "precision"]
+    tested = detecting(results.own)
     if not tested:
         return ""
     study, simulated = tested[0].study, tested[0].simulated
@@ -202,9 +203,9 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     lost = left < sum(study.design.recruits_by_source) - 0.5
     paragraph = joined(
         _sampling(study),
-        _MARGIN if any(each.goal == "precision" for each in results.own) else "",
+        _MARGIN if any(isinstance(each, PrecisionAssessment) for each in results.own) else "",
         ""
-        if results.hardest.goal == "precision"
+        if not study.hypothesis.aim.uses("test")
         else f"The {effect.noun}{whose} is a population average, tested by "
         f"{analysis_phrase(scenario, study)}.",
         "Dropout is taken to be unrelated to exposure and outcome."

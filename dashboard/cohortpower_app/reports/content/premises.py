@@ -3,6 +3,7 @@
 from cohortpower.assessment.results import reference_risks
 from cohortpower.scenario import Confounder, Hypothesis, Study
 from cohortpower.scenario.explained_variance import share_explained
+from cohortpower.scenario.goals import EffectGoal
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
@@ -53,7 +54,7 @@ def _outcome(study: Study) -> str:
             if events
             else f"a prevalence of {rate(hypothesis.risk)}"
         )
-    if hypothesis.goal == "effect" or hypothesis.over_time == "slope":
+    if isinstance(hypothesis.aim, EffectGoal) or hypothesis.over_time == "slope":
         other = ""  # which is then the answer, or no different at first
     reference = " (at the covariates' reference values)" if hypothesis.confounders else ""
     if events := hypothesis.baseline_rate:
@@ -177,7 +178,7 @@ def in_short(study: Study) -> str:
     exposed = f"{rate(hypothesis.exposed_share)} exposed"
     parts = [
         f"{effect.noun} {effect.write()} {effect.per}".strip()
-        if hypothesis.goal == "power"
+        if hypothesis.aim.uses("effect")
         else "",
         f"margin {effect.null_text}" if effect.has_margin else "",
         level,

@@ -10,7 +10,8 @@ from cohortpower.inference import TESTS
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario import Study
 from cohortpower.sentences import message
-from cohortpower.sentences.answers import chance_phrase, doubt_sentence, solution_sentence
+from cohortpower.sentences.answers import doubt_sentence, solution_sentence
+from cohortpower.sentences.goals import chance_phrase
 from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.wording import count
@@ -72,7 +73,7 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
     result = results.hardest.own
     name, people = result.study.hypothesis.name, result.study.design.nouns.people
     recruited, *_, effective = result.funnel().values()
-    if results.hardest.goal != "precision":
+    if result.study.hypothesis.aim.uses("test"):
         yield Passage(
             f"For “{name}”, {count(recruited)} {people} are as informative as "
             f"a simple random sample of {count(effective)}.",
@@ -106,7 +107,7 @@ def _applicable(table: Table, results: Sequence[StudyResult]) -> Table:
 def _curve(results: Results, h: int) -> Passage:
     found = results.own[h]
     headline = power.headline(found, f"“{found.study.hypothesis.name}”")
-    if found.goal == "precision":
+    if (results.design, h) not in results.curves:
         decision = results.decision if found is results.hardest else Decision(found)
         return Passage(headline, precision.margin_chart(decision, decision.axis))
     solution = results.detectable[results.design, h]

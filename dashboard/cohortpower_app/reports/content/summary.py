@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cohortpower import Scenario
 from cohortpower.assessment.results import Curve, Row, StudyResult
-from cohortpower.assessment.verdict import primary
+from cohortpower.assessment.verdict import PowerAssessment, primary
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Design, Hypothesis
 from cohortpower.sentences import TITLES, Words, answers, message
@@ -68,7 +68,7 @@ def summarize(scenario: Scenario, results: Results) -> Summary:
     notes = "" if in_section else shortened_notes(scenario)
     detectable = results.detectable.get((results.design, results.hypothesis))
     figures = power.key_figures(hardest, detectable)
-    if hardest.goal == "power" and not hardest.simulated:
+    if isinstance(hardest, PowerAssessment) and not hardest.simulated:
         label = "Power without its bias" if hardest.bias.adds_power else "Power by formula"
         figures[0] = KeyFigure(label, figure(hardest, 1))
     return Summary(
@@ -113,7 +113,7 @@ def _row(results: Results, hypothesis: int) -> Row:
     solution = results.detectable.get((results.design, hypothesis))
     found = solution.value if solution else None
     cells = scales.effect_cells(effect, effect.value)
-    return (cells if result.goal == "power" else dict.fromkeys(cells)) | {
+    return (cells if isinstance(result, PowerAssessment) else dict.fromkeys(cells)) | {
         "hypothesis": hypothesis_label(result.study.hypothesis),
         "chance": result.chance and power_against(result.chance.mean, target),
         "power": figure(result, 1) + (REPLACED if result.replaced else ""),

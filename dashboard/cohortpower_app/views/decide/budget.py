@@ -76,7 +76,7 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
             f"plotted for it is {plotted}."
         )
     for asked, kept in zip(scenario.hypotheses, optimum.best.assessments, strict=True):
-        if asked.goal == "effect" and kept.goal != "effect":
+        if asked.aim != kept.study.hypothesis.aim:
             found.append(
                 f"“{asked.name}” states no effect, so the search keeps the one that the present "
                 f"design can detect: {kept.study.hypothesis.effect.phrase()}."

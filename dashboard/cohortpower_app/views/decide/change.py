@@ -1,7 +1,7 @@
 """A change of design, in a sentence, a chart and a table."""
 
 from cohortpower.assessment.beliefs import aims_at_chance
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import DetectionAssessment, detecting
 from cohortpower.comparing.change import Change
 from cohortpower.optimizing.cost import is_affordable
 from cohortpower.sentences import Words
@@ -106,7 +106,7 @@ def points(change: Change) -> list[str]:
     return [point for point in said if point]
 
 
-def _estimate(found: Assessment, color: int, group: str) -> Estimate:
+def _estimate(found: DetectionAssessment, color: int, group: str) -> Estimate:
     if aims_at_chance(found.study) and found.chance:
         return Estimate(
             hypothesis_label(found.study.hypothesis), found.chance.mean, None, None, color, group
@@ -119,7 +119,7 @@ def chart(change: Change) -> Chart:
     if not standings.all_power(change.assessments) or len(change.pairs) > _MOST_CHARTED:
         return compare.power_map(change.assessments)
     rows = []
-    for (before, after), fate in zip(change.pairs, change.fates, strict=True):
+    for (before, after), fate in zip(map(detecting, change.pairs), change.fates, strict=True):
         met = fate in ("kept", "gained")
         group, color = ("After, on target", spec.BLUE) if met else ("After, short", spec.RED)
         rows += [
@@ -140,7 +140,7 @@ def table(change: Change) -> Table:
             hypothesis_label(old.study.hypothesis),
             standings.cell(old),
             standings.cell(new),
-            _FATES[fate] if old.goal != "effect" else "",
+            _FATES[fate] if old.meets_goal is not None else "",
         ]
         for (old, new), fate in zip(change.pairs, change.fates, strict=True)
     ]

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from cohortpower.assessment.coverage import FULL_COVERAGE, coverage_gap
 from cohortpower.assessment.results import Curve
-from cohortpower.assessment.verdict import Assessment, primary
-from cohortpower.comparing.ranking import merit, ranked_designs, standing, weakest
+from cohortpower.assessment.verdict import Assessment, PowerAssessment, primary
+from cohortpower.comparing.ranking import ranked_designs, standing, weakest
 from cohortpower.comparing.variants import MAP_SHARES
 from cohortpower.effects import Effect
 from cohortpower.optimizing.cost import is_affordable, total_cost
@@ -81,8 +81,8 @@ def _best(every: Sequence[Assessment], scenario: Scenario | None) -> str:
         [primary(row) for row in ranked_designs(every, scenario)],
         standings.common_goal(every),
     )
-    lowest = min(rows[0], key=lambda found: (found.goal == "effect", merit(found)))
-    several, has_target = len(rows[0]) > 1, lowest.goal != "effect"
+    lowest = weakest(rows[0])
+    several, has_target = len(rows[0]) > 1, lowest.meets_goal is not None
     name, power = standings.quoted_design(lowest), figure_phrase(lowest)
     passing = sum(weakest(row).status == "reached" for row in rows)
     if len(rows) == 1:
@@ -173,7 +173,7 @@ def detectable_note(results: Sequence[Assessment], simulated: int) -> str:
             effect.has_margin for effect in effects
         ),
         f"{standings.REACHES} The hypothesis reaches its goal.": any(
-            each.status == "reached" and each.goal == "power" for each in results
+            each.meets_goal for each in results
         ),
         standings.flags_note(results): True,
         f"{FORMULA} By formula; not simulated.": simulated < len(results),
@@ -222,9 +222,11 @@ def _rows(items: Sequence[Item], width: int) -> list[Sequence[Item]]:
 
 def _shade(found: Assessment, scale: Axis) -> float | None:
     """A detectable effect has no goal to be measured against."""
-    if found.goal == "effect":
+    if found.meets_goal is None:
         return None
-    return min(found.information, 1) if scale is _GOAL_SCALE else found.power
+    if scale is _POWER_SCALE and isinstance(found, PowerAssessment):
+        return found.power
+    return min(found.information, 1)
 
 
 def _shading(results: Sequence[Assessment]) -> Axis:
@@ -254,9 +256,9 @@ def detectable_map(
         if value is None or distance is None:
             cells.append((None, "none" + standings.flags(found)))
             continue
-        enough = found.status == "reached" and found.goal == "power"
         written = effect.write(value) if place < simulated else FORMULA + effect.write(value)
-        label = joined(standings.REACHES if enough else None, written + standings.flags(found))
+        mark = standings.REACHES if found.meets_goal else None
+        label = joined(mark, written + standings.flags(found))
         cells.append((scales.effect_cell(effect, value, precise=True), label))
     title, formats = detectable_title(effects), scales.effect_format(effects[0], precise=True)
     chart = _grid(f"{title} by design and hypothesis", results, cells, Axis(title, formats))

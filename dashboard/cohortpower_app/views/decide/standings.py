@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.findings import Finding, in_order
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import TITLES, answers
 from cohortpower.sentences.words import joined
@@ -34,22 +34,17 @@ def quoted_design(found: Assessment) -> str:
 
 
 def figure_phrase(found: Assessment) -> str:
-    checked = found.simulated or found.goal == "precision"
-    return joined(answers.figure_phrase(found), None if checked else "by formula")
+    return joined(answers.figure_phrase(found), "by formula" if found.lacks_simulation else None)
 
 
 def all_power(every: Sequence[Assessment]) -> bool:
     """Whether these can share an axis of power. Other goals share `Assessment.information`."""
-    return all(each.goal == "power" for each in every)
+    return all(isinstance(each, PowerAssessment) for each in every)
 
 
 def common_goal(every: Sequence[Assessment]) -> str:
     """Follows "reaches": "80%", or "the goal" if that is not power throughout."""
     return target_percent(every[0].target) if all_power(every) else "the goal"
-
-
-def _unsimulated(found: Assessment) -> bool:
-    return not found.simulated and found.goal != "precision"
 
 
 def flags(found: Assessment) -> str:
@@ -63,9 +58,8 @@ def flags(found: Assessment) -> str:
 
 def cell(found: Assessment) -> str:
     figure = answers.figure(found)
-    about = FORMULA if _unsimulated(found) and figure[0].isdigit() else ""
-    reached = found.status == "reached" and found.goal != "effect"
-    return joined(REACHES if reached else None, about + figure + flags(found))
+    about = FORMULA if found.lacks_simulation and figure[0].isdigit() else ""
+    return joined(REACHES if found.meets_goal else None, about + figure + flags(found))
 
 
 def _for_hypotheses(names: Sequence[str]) -> str:
@@ -123,14 +117,14 @@ def marks_note(every: Sequence[Assessment]) -> str:
     """The key to `cell`."""
     notes = {
         f"{REACHES} Reaches {common_goal(every)}{' power' if all_power(every) else ''}.": any(
-            each.status == "reached" and each.goal != "effect" for each in every
+            each.meets_goal for each in every
         ),
         "Where inputs have ranges, it is the chance of success that must reach it.": any(
             aims_at_chance(each.study) for each in every
         ),
         flags_note(every): True,
         "What bias adds to a power is left out.": any(each.bias_removed for each in every),
-        f"{FORMULA} By formula; not simulated.": any(map(_unsimulated, every)),
+        f"{FORMULA} By formula; not simulated.": any(each.lacks_simulation for each in every),
     }
     said = [note for note, applies in notes.items() if applies]
     return joined(*said, replicates_note(every), unchecked_note(every))

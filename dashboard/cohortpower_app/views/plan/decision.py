@@ -4,28 +4,20 @@ from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.chance import power_band
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import StudyResult, curve_sweep
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
-from cohortpower.wording import rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Series
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.plan import power, precision
+from cohortpower_app.views.goals import goal_view
 
 
 def context(result: StudyResult) -> str:
     """What the headline's power is for, and then the usual context line."""
-    hypothesis, aim = result.study.hypothesis, power.aim(result.study.hypothesis.effect)
-    if hypothesis.goal == "effect":
-        return context_line(result.study)
-    if hypothesis.goal == "precision":
-        aim = precision.aim(result.study)
-    elif hypothesis.exposed_risk and result.risks and not hypothesis.effect.has_margin:
-        unexposed, exposed = result.risks
-        aim = f"detect a risk of {rate(exposed)} against {rate(unexposed)}"
-    return f"To {aim} · {context_line(result.study)}"
+    aim, line = goal_view(Assessment.draft(result)).aim(), context_line(result.study)
+    return f"To {aim} · {line}" if aim else line
 
 
 def beside_headline(decision: Decision) -> list[Finding]:
@@ -43,9 +35,9 @@ def marks(decision: Decision, axis: str) -> list[Series]:
         here, needed = len(study.hypothesis.visits or ()), None
     if over_size and axis != decision.axis:
         return found
-    if study.hypothesis.goal == "effect":
+    if not isinstance(quoted := decision.assessment, PowerAssessment):
         return found
-    if (quoted := decision.assessment).power != quoted.own.power or quoted.replaced:
+    if quoted.power != quoted.own.power or quoted.replaced:
         name = f"With the {name_of_test(quoted.test)}" if quoted.replaced else "Without its bias"
         found.append(
             Series(name, [here], [quoted.power], "point", spec.RED, marker="square", role="quoted")
@@ -61,7 +53,7 @@ def marks(decision: Decision, axis: str) -> list[Series]:
 
 def belief_band(found: Assessment) -> list[Series]:
     """For a chart over the effect: how far the ranges of the other inputs move the power."""
-    if found.chance is None:
+    if not isinstance(found, PowerAssessment) or found.chance is None:
         return []
     effects = tuple(curve_sweep(found.study).formula.effects.tolist())
     if (band := power_band(found.study, found.power, effects)) is None:

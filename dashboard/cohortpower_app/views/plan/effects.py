@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cohortpower.assessment.results import StudyResult
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
 from cohortpower.design_effects.means import TABLE_D5_ICCS, MeanEffects
 from cohortpower.design_effects.relationships import relationship_design_effect
 from cohortpower.design_effects.structure import structure
@@ -33,7 +33,7 @@ def headline(result: StudyResult, lead: str = "") -> str:
     cause = f"{start} and weights multiply" if _weighted(result) else f"{start} multiplies"
     deff, effect = mean_precision(study).deff, study.hypothesis.effect
     said = f"{cause} the variance of the outcome's {Words(study).estimated} by {deff:,.1f}"
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("test"):
         return f"{said}."
     return f"{said}, and that of this {effect.noun} by {result.analytic.deff_relationship[0]:,.1f}."
 
@@ -43,8 +43,8 @@ def _weighted(result: StudyResult) -> bool:
 
 
 def key_figures(result: StudyResult) -> list[KeyFigure]:
-    if result.study.hypothesis.goal == "precision":
-        return precision.key_figures(Assessment.draft(result))
+    if isinstance(found := Assessment.draft(result), PrecisionAssessment):
+        return precision.key_figures(found)
     study, sample = result.study, result.analytic.structure
     mean, noun, nouns = mean_precision(study), Words(study).estimated, study.design.nouns
     times = f"How many times more {nouns.people} this design needs than a simple random sample"
@@ -134,7 +134,7 @@ def margin_note(study: Study) -> str:
 
 def own_table(results: Sequence[StudyResult]) -> Table:
     """One hypothesis under each design, as analyzed: the figures that the headline quotes."""
-    if results[0].study.hypothesis.goal == "precision":
+    if not results[0].study.hypothesis.aim.uses("test"):
         return precision.margin_table([Assessment.draft(result) for result in results])
     table = effects_table(results)
     kept = [n for n, column in enumerate(table.columns) if column != NAME_COLUMNS["hypothesis"]]
@@ -145,7 +145,7 @@ def own_table(results: Sequence[StudyResult]) -> Table:
 
 def no_figure_reason(study: Study) -> str | None:
     """Why Figure D-4 is not drawn, or None if it is. It is empty if that needs no saying."""
-    if not study.design.has_frame or study.hypothesis.goal == "precision":
+    if not (study.design.has_frame and study.hypothesis.aim.uses("test")):
         return ""
     beyond = beyond_crude(study.hypothesis)
     if not beyond and study.design.subclusters:

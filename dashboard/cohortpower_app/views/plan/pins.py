@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.descriptions import Setting
 from cohortpower.scenario.designs import BySource
+from cohortpower.scenario.goals import EffectGoal
 from cohortpower.scenario.naming import followed
 from cohortpower.sentences import Words
 from cohortpower.sentences.answers import figure_phrase
@@ -67,10 +68,13 @@ def _written(about: Setting, value: object) -> str:
 
 def comparable(pinned: Study, now: Study) -> bool:
     """Whether their curves can share their axes."""
-    if "precision" in (pinned.hypothesis.goal, now.hypothesis.goal):
-        same = pinned.hypothesis.goal == now.hypothesis.goal
-        return same and Words(pinned).estimated == Words(now).estimated
-    return pinned.hypothesis.effect.label == now.hypothesis.effect.label
+    return _plotted(pinned) == _plotted(now)
+
+
+def _plotted(study: Study) -> str:
+    """Name what the study's curve is about: the tested effect, or else what is estimated."""
+    hypothesis = study.hypothesis
+    return hypothesis.effect.label if hypothesis.aim.uses("test") else Words(study).estimated
 
 
 def _is_another(before: Design | Hypothesis, after: Design | Hypothesis) -> bool:
@@ -84,7 +88,7 @@ def changes(before: Study, after: Study) -> list[Change]:
     found: list[Change] = []
     for key in ("design", "hypothesis", "analysis", "simulation"):
         old, new = getattr(before, key), getattr(after, key)
-        if key == "hypothesis" and old.goal == new.goal == "effect":  # its effect is an answer
+        if key == "hypothesis" and old.aim == new.aim == EffectGoal():  # its effect is an answer
             old, new = (each.bare().model_copy(update={"name": each.name}) for each in (old, new))
         if key in ("design", "hypothesis") and _is_another(old, new):
             found.append((key.capitalize(), old.name, new.name))
@@ -118,7 +122,7 @@ def sentence(number: int, pinned: Assessment, now: Assessment) -> str:
         return f"{name} is the curve in view. Move a slider to compare."
     listed = "; ".join(f"{label} {old} → {new}" for label, old, new in found[:_MOST_CHANGES])
     listed += f"; and {len(found) - _MOST_CHANGES} more" if len(found) > _MOST_CHANGES else ""
-    if pinned.goal != "power" or now.goal != "power":
+    if not (isinstance(pinned, PowerAssessment) and isinstance(now, PowerAssessment)):
         return f"Since {name}: {listed}. From {figure_phrase(pinned)} to {figure_phrase(now)}."
     old, new = pinned.simulated, now.simulated
     if old and new:

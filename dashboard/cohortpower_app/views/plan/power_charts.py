@@ -81,7 +81,7 @@ def curve_chart(
         series.append(points)
     if shown:
         name, y = "This hypothesis", result.power
-        if study.hypothesis.goal == "effect":
+        if not study.hypothesis.aim.uses("effect"):
             name, y = "Smallest detectable", study.analysis.target_power
         series.append(Series(name, [effect.value], [y], "point", spec.INK, role="own"))
         series += marks

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cohortpower.assessment.results import Curve, Row, StudyResult
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, detecting
 from cohortpower.inference import TESTS
 from cohortpower.sentences import Words
 from cohortpower.wording import (
@@ -61,8 +61,8 @@ def _power_row(found: Assessment) -> Row:
 
 def result_tables(every: Sequence[Assessment], *, short: bool = False) -> list[Table]:
     """One of the powers and one of the margins of error, as far as there are any."""
-    margins = [each for each in every if each.goal == "precision"]
-    powers = [each for each in every if each.goal != "precision"]
+    margins = [each for each in every if isinstance(each, PrecisionAssessment)]
+    powers: Sequence[Assessment] = detecting(every)
     kinds = (
         (short_power_table if short else power_table, powers),
         (precision.margin_table, margins),
@@ -112,7 +112,7 @@ def short_power_table(assessments: Sequence[Assessment]) -> Table:
 def _effects_row(result: StudyResult) -> Row:
     row, is_risk = result.row(), result.study.hypothesis.outcome_type.has_cases
     margin = Formatted(row["prevalence_margin"], "points" if is_risk else "number")
-    if result.study.hypothesis.goal == "precision":
+    if not result.study.hypothesis.aim.uses("test"):
         row["deff_relationship"] = None
     return row | {"prevalence_margin": margin}
 

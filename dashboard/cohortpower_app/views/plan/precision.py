@@ -108,6 +108,6 @@ def margin_table(every: Sequence[Assessment]) -> Table:
     for found in every:
         study, mean = found.study, mean_precision(found.study)
         names = study.design.name, study.hypothesis.name
-        margin = figure(found), Words(study).margin(mean.goal or 0)
+        margin = figure(found), Words(study).margin_asked(mean)
         rows.append((*names, *margin, study.hypothesis.confidence, mean.analyzed, mean.deff))
     return Table("Margins of error", columns, rows, "A margin is half the width of the interval.")

@@ -21,8 +21,8 @@ from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views import scales
 from cohortpower_app.views.context import who_is_exposed
 from cohortpower_app.views.inputs.input_groups import covariate_phrases
-from cohortpower_app.views.plan.power import aim
 from cohortpower_app.views.plan.power_charts import POWER_AXIS
+from cohortpower_app.views.plan.power_figures import aim
 
 PAPER_SIZES = (5000, 10_000, 25_000, 35_000, 50_000, 75_000, 100_000)
 PAPER_EXPOSURES = (0.01, 0.05, 0.10, 0.20)

@@ -1,0 +1,103 @@
+"""The key figures of a study that tests an effect."""
+
+from cohortpower.assessment.results import StudyResult
+from cohortpower.assessment.verdict import Assessment, PowerAssessment
+from cohortpower.effects import Effect
+from cohortpower.scenario import Study
+from cohortpower.sentences.words import name_of_test
+from cohortpower.solving.solution import Solution
+from cohortpower.wording import (
+    count,
+    level,
+    percent,
+    power_against,
+    power_percent,
+    rate,
+    target_percent,
+)
+from cohortpower_app.tables import MISSING
+from cohortpower_app.views.plan.figures import KeyFigure
+
+
+def aim(effect: Effect) -> str:
+    """Completes "power to ...": to detect the effect, or to rule out the margin."""
+    if effect.has_margin:
+        return f"rule out {effect.phrase(effect.null)} when the truth is {effect.write()}"
+    return f"detect {effect.phrase()}"
+
+
+def deff_figure(found: Assessment) -> KeyFigure:
+    study, design = found.study, found.study.design
+    analyzed, clusters = found.analytic.analyzed_size[0], found.analytic.structure.clusters
+    where = f"in {count(clusters)} {design.cluster_words}" if design.is_clustered else "analyzed"
+    return KeyFigure(
+        "Design effect",
+        f"{found.analytic.deff_relationship[0]:.2f}",
+        f"{count(analyzed)} {where}",
+        f"How many times more {design.nouns.people} this design needs than a simple random "
+        f"sample, to estimate this {study.hypothesis.effect.noun} equally well.",
+    )
+
+
+def power_figure(found: PowerAssessment) -> KeyFigure:
+    label = f"Power, {name_of_test(found.test)}" if found.replaced else "Simulated power"
+    if found.status == "no_test":
+        label = "Rejections, level too high"
+    elif found.status == "biased" or found.bias.adds_power:
+        label = "Power without its bias"
+    help = (
+        f"The share of simulated studies in which the {name_of_test(found.test)} finds the effect, "
+        "with its 95% Monte Carlo interval."
+    )
+    if found.interval is None:
+        return KeyFigure(label, MISSING, "", help)
+    ends = " to ".join(power_percent(end, 1) for end in found.interval)
+    return KeyFigure(label, power_against(found.power, found.target, 1), ends, help)
+
+
+def level_figure(result: StudyResult) -> KeyFigure:
+    found, check, analysis = result.simulated, result.level, result.study.analysis
+    help = (
+        f"How often the {name_of_test(analysis.test)} finds an effect when there is none; it "
+        f"promises {rate(analysis.alpha)}. A study that is not estimable counts as finding nothing."
+    )
+    if found is None or (errors := result.type1_error) is None:
+        return KeyFigure("Type I error", MISSING, "", help)
+    detail = f"{percent(found.not_estimable, 1)} not estimable"
+    if check:
+        detail = {
+            True: f"holds its {rate(analysis.alpha)} level",
+            False: "too high, from bias" if check.biased else "too high for your test",
+            None: "could not be checked",
+        }[check.holds]
+    return KeyFigure("Type I error", level(errors), detail, help)
+
+
+def detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:
+    effect, target = study.hypothesis.effect, target_percent(study.analysis.target_power)
+    label = f"Detectable {effect.noun}"
+    help = f"The smallest effect with {target} power."
+    if effect.has_margin:
+        label = f"Worst true {effect.scale.label.lower()}"
+        help = f"The truth nearest the margin at which there is {target} power to rule it out."
+    if detectable is None:
+        return KeyFigure(label, MISSING, "", help)
+    found = detectable.quoted
+    if found is None:
+        why = (
+            "the analysis is biased" if detectable.answers[-1].biased else "no test holds its level"
+        )
+        return KeyFigure(label, "None", why, help)
+    if found.value is None:
+        ceiling = power_against(found.power_ceiling or 0, study.analysis.target_power)
+        return KeyFigure(label, "None", f"power stops at {ceiling}", help)
+    detail = f"{effect.per} with {target} power".strip()
+    if found is not detectable.own:
+        detail = f"{effect.per} with the {name_of_test(found.test)}".strip()
+    elif (risks := detectable.risks(found)) and not effect.per:
+        unexposed, exposed = risks
+        detail = f"risk {rate(exposed)} against {rate(unexposed)}"
+    if found.low is not None and found.high is not None:
+        low, high = (effect.write(end, precise=True) for end in (found.low, found.high))
+        help += f" Its 95% Monte Carlo interval is {low} to {high}."
+    return KeyFigure(label, effect.write(found.value), detail, help)

@@ -6,6 +6,7 @@ from cohortpower import CohortPowerError
 from cohortpower.wording import without_keys
 from cohortpower_app import first_run, state
 from cohortpower_app.display import text
+from cohortpower_app.inputs import edits
 from cohortpower_app.locations import ASSETS, PAGES
 from cohortpower_app.panels.share import presenter
 from cohortpower_app.shell import address, masthead, page_frame
@@ -53,6 +54,7 @@ for place, pages in enumerate(SECTIONS.values(), 1):
     if page.title in pages.values():
         masthead.mark_page(place, page.title)
 with st.container(key="unseen-address"):
+    edits.acknowledge()
     masthead.skip_links()
     address.restore()
 if page.title != "Present":

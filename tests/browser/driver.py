@@ -124,6 +124,14 @@ def click(page, name):
     settle(page)
 
 
+def open_group(page, title):
+    """Unfold one of the sidebar's groups, unless it is open already."""
+    summary = page.get_by_test_id("stSidebar").locator("summary").filter(has_text=title).first
+    if not summary.evaluate("summary => summary.parentElement.open"):
+        summary.click()
+        settle(page)
+
+
 def type_value(page, key, value, *, wait=True):
     """Type into the box beside a slider; `key` is like "design-psus"."""
     box = page.locator(f".st-key-typed-{key} input")

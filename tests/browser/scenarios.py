@@ -1,5 +1,7 @@
 """What the dashboard's tests start from."""
 
+from urllib.parse import parse_qs, urlsplit
+
 from playwright.sync_api import expect
 
 import cohortpower
@@ -18,6 +20,11 @@ expect.set_options(timeout=PATIENCE_MS / 2)
 
 def link(address, scenario, path="", **view):
     return f"{address}/{path}?s={links.encode(scenario, View(**view))}"
+
+
+def in_address(page):
+    """The scenario that a reload would open."""
+    return links.decode(parse_qs(urlsplit(page.url).query)["s"][0])[0]
 
 
 def typed(page, key):

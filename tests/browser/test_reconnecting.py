@@ -1,6 +1,6 @@
 """A laptop that sleeps for longer than the server remembers its visitor."""
 
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -8,7 +8,7 @@ from cohortpower.scenario import Area, CustomFrame, scenario_to_toml
 from cohortpower_app import links
 from cohortpower_app.workspace import View
 from tests.browser.driver import dashboard_command, free_port, serve, settle, type_value, visit
-from tests.browser.scenarios import TRIAL, link, typed, upload
+from tests.browser.scenarios import TRIAL, in_address, link, typed, upload
 
 EXPIRY_SECONDS = 1
 KEEP_SOCKET = """window.WebSocket = class extends WebSocket {
@@ -46,9 +46,9 @@ def session(page):
     return page.evaluate("window.cohortpowerAddress.session")
 
 
-def in_address(page):
-    scenario, _ = links.decode(parse_qs(urlsplit(page.url).query)["s"][0])
-    return scenario.designs[0].clusters, scenario.designs[0].cluster_size
+def sizes_in_address(page):
+    design = in_address(page).designs[0]
+    return design.clusters, design.cluster_size
 
 
 def test_edits_from_before_and_after_a_sleep_are_all_kept(page, forgetful):
@@ -62,7 +62,7 @@ def test_edits_from_before_and_after_a_sleep_are_all_kept(page, forgetful):
     sleep_and_wake(page)
     type_value(page, "design-cluster_size", 77)
     assert (typed(page, "design-clusters"), typed(page, "design-cluster_size")) == ("48", "77")
-    assert in_address(page) == (48, 77)
+    assert sizes_in_address(page) == (48, 77)
     assert session(page) != before
 
     # Asleep in the middle of a run, Streamlit starts the new session before we can speak.
@@ -73,7 +73,7 @@ def test_edits_from_before_and_after_a_sleep_are_all_kept(page, forgetful):
     sleep_and_wake(page)
     assert session(page) != before
     # The last edit is kept if its address was among the messages that got through.
-    assert in_address(page) == (int(typed(page, "design-clusters")), 77) in ((48, 77), (50, 77))
+    assert sizes_in_address(page) == (int(typed(page, "design-clusters")), 77) in ((48, 77), (50, 77))
 
     areas = [Area(id=f"{n:05}", stratum="all", size=1000 + n * n % 9973) for n in range(3000)]
     too_large_for_a_link = TRIAL.updated(

@@ -5,7 +5,6 @@ widget then shows whatever the workspace kept.
 """
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -13,9 +12,10 @@ import streamlit as st
 
 from cohortpower.scenario import Setting
 from cohortpower.wording import significant
-from cohortpower_app import live, state
+from cohortpower_app import state
 from cohortpower_app.inputs.bindings import Binding as Binding
 from cohortpower_app.inputs.bindings import bind as bind
+from cohortpower_app.inputs.edits import mirror as mirror
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.workspace import Owner
 
@@ -26,32 +26,6 @@ _RATIOS = (*_PROTECTIVE, 1.0, *_NEAR_ONE, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5
 _DIFFERENCE_SPAN = 150
 _UNITS = {"share": ", %", "points": ", points", "dollars": ", $"}
 _TYPED_PIXELS = 72
-_IN_HAND, _SENT_AT = "widget-in-hand", "widget-sent-at"
-_ROUND_TRIP_SECONDS = 2.0  # at most, from the server to a busy browser and back
-
-
-def mirror(key: str, value: Any, change: Callable[[Any], object]) -> dict[str, Any]:
-    """Keyword arguments that make a widget show `value` and report to `change`."""
-
-    in_hand: set[str] = st.session_state.setdefault(_IN_HAND, set())
-    sent_at: dict[str, float] = st.session_state.setdefault(_SENT_AT, {})
-
-    def report() -> None:
-        # Indexing the session lets Streamlit stop this run for a newer one, which would not call
-        # back again: the first of two quick entries would be lost. `to_dict` does not.
-        live.go_first()
-        in_hand.clear()
-        # A value sent just now may reach the browser after this edit, and undo it there.
-        if time.monotonic() - sent_at.get(key, -math.inf) > _ROUND_TRIP_SECONDS:
-            in_hand.add(key)
-        change(st.session_state.to_dict()[key])
-
-    # The value is sent on every run, since a widget that the browser mounts late would otherwise
-    # show its default. Only the widget in the visitor's hand is left alone, lest it jump back.
-    if key not in in_hand or st.session_state.get(key) != value:
-        st.session_state[key], sent_at[key] = value, time.monotonic()
-    in_hand.discard(key)
-    return {"key": key, "on_change": report}
 
 
 def action(function: Callable[..., object], *arguments: object) -> Callable[[], None]:
@@ -107,8 +81,12 @@ def number(bound: Binding, label: str, **options: Any) -> None:
     digits = 12 if bound.about.display.unit == "dollars" else 4 if size < 1000 else 8
     link = mirror(f"typed-{bound.key}", shown, change)
     step = 1 if whole else 10.0 ** math.floor(math.log10(size) - 1)
+    # A box shows its `value` until the browser has read the mirrored one, and returns to it if it
+    # is emptied. Streamlit's own would be 0.
     if bound.optional:
-        options = {"value": None, "placeholder": "None"} | options
+        options = {"value": None, "placeholder": "None" if shown is None else None} | options
+    else:
+        options = {"value": shown} | options
     st.number_input(label, step=step, format="%d" if whole else f"%.{digits}g", **link, **options)
 
 

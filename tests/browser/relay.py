@@ -40,7 +40,9 @@ class Relay:
     def wait_for_whole_answer(self):
         """Wait until the answers that are held reach the end of a run."""
         for _ in range(1200):
-            if any(ForwardMsg.FromString(m).HasField("script_finished") for _, m in self.answers.held):
+            if any(
+                ForwardMsg.FromString(m).HasField("script_finished") for _, m in self.answers.held
+            ):
                 return
             self.page.wait_for_timeout(50)
         raise TimeoutError("the server did not answer")

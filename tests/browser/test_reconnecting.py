@@ -73,7 +73,9 @@ def test_edits_from_before_and_after_a_sleep_are_all_kept(page, forgetful):
     sleep_and_wake(page)
     assert session(page) != before
     # The last edit is kept if its address was among the messages that got through.
-    assert sizes_in_address(page) == (int(typed(page, "design-clusters")), 77) in ((48, 77), (50, 77))
+    assert (
+        sizes_in_address(page) == (int(typed(page, "design-clusters")), 77) in ((48, 77), (50, 77))
+    )
 
     areas = [Area(id=f"{n:05}", stratum="all", size=1000 + n * n % 9973) for n in range(3000)]
     too_large_for_a_link = TRIAL.updated(

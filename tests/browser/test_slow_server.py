@@ -45,7 +45,10 @@ def cross(relay, first, second, watched):
 
 
 def test_sliders_and_boxes_keep_the_later_edit(page, relay):
-    clinics, box = slider(page, "design-clusters"), page.locator(".st-key-typed-design-clusters input")
+    clinics, box = (
+        slider(page, "design-clusters"),
+        page.locator(".st-key-typed-design-clusters input"),
+    )
     right = partial(clinics.press, "ArrowRight")
     enter = partial(type_value, page, wait=False)
     start = int(clinics.input_value())
@@ -56,7 +59,10 @@ def test_sliders_and_boxes_keep_the_later_edit(page, relay):
     # The box's old value travels with the next edit, and must not undo the slider's move.
     cross(relay, lambda: clinics.press("End"), lambda: enter("design-cluster_size", 71), box)
     design = in_address(page).designs[0]
-    assert (f"{design.clusters:,}", design.cluster_size) == (clinics.get_attribute("aria-valuetext"), 71)
+    assert (f"{design.clusters:,}", design.cluster_size) == (
+        clinics.get_attribute("aria-valuetext"),
+        71,
+    )
     assert design.clusters > 37
 
     refused, allowed = (partial(enter, "design-clusters", count) for count in (-1, 40))

@@ -20,25 +20,27 @@ from cohortpower_app.views.inputs.study_words import effect_echo
 from cohortpower_app.workspace import Owner
 
 Question = tuple[str, Callable[[], None]]
-"""Its words, and what draws the boxes for its answer."""
+"""A question's words, and the function that draws the boxes for its answer."""
 
 _PLACES = {"schools": "pupils", "clinics": "patients", "villages": "residents"}
 _OTHER = "other"
 
 
-def draw(need: str) -> None:
-    for place, (question, answer) in enumerate(_questions(need), 1):
+def draw(card: str, need: str) -> None:
+    """Ask the questions of this card of `STARTERS`, for this key of `planner_needs.NEEDS`."""
+    for place, (question, answer) in enumerate(_questions(card, need), 1):
         with st.container(key=f"question-{place}"):
             text.heading(f"{place}. {question}")
             answer()
 
 
-def _questions(need: str) -> Iterator[Question]:
+def _questions(card: str, need: str) -> Iterator[Question]:
     workspace = state.current()
     design, hypothesis = workspace.design, workspace.hypothesis
     kind = kind_of(design, hypothesis)
     yield _RECRUITING[kind]
-    if kind == "trial" or (kind == "people" and need == "no_worse"):
+    # A cohort whose exposure she has had randomized keeps that question, and so the way back.
+    if kind == card == "trial" or (kind in ("trial", "people") and need == "no_worse"):
         yield "What do you expect?", _arms
     else:
         yield "What is the outcome?", _outcome
@@ -68,7 +70,7 @@ def _questions(need: str) -> Iterator[Question]:
 
 
 def _boxes(owner: Owner, *keys: str | Binding) -> None:
-    """Side by side, with boxes to type in and no sliders."""
+    """Draw these inputs side by side, as boxes to type in and never as sliders."""
     for column, key in zip(st.columns(max(len(keys), 2)), keys, strict=False):
         bound = bind(owner, key) if isinstance(key, str) else key
         with column:
@@ -81,7 +83,7 @@ def _boxes(owner: Owner, *keys: str | Binding) -> None:
 
 
 def _pills(key: str) -> None:
-    """A choice of the hypothesis, in one click."""
+    """Draw a choice of the hypothesis as a row of buttons, so that it takes one click."""
     bound = bind("hypothesis", key)
     choices = bound.about.display.choices or {}
     st.pills(
@@ -90,6 +92,7 @@ def _pills(key: str) -> None:
         format_func=lambda choice: literal(choices[choice]),
         required=True,
         label_visibility="collapsed",
+        wrap=True,
         **mirror(f"start-{key}", bound.value, bound.change),
     )
 
@@ -108,6 +111,7 @@ def _places() -> None:
         [*_PLACES, _OTHER],
         format_func=str.capitalize,
         label_visibility="collapsed",
+        wrap=True,
         **mirror("start-places", chosen, choose),
     )
     if chosen == _OTHER:
@@ -129,13 +133,13 @@ def _people() -> None:
     _boxes("design", "people", "design_effect", *survey)
 
 
-def _level() -> list[str]:
+def _outcome_keys() -> list[str]:
     hypothesis = state.current().hypothesis
     return [hypothesis.risk_key, *groups.follow_up_keys(hypothesis)]
 
 
 def _outcome() -> None:
-    _boxes("hypothesis", "outcome", *_level())
+    _boxes("hypothesis", "outcome", *_outcome_keys())
 
 
 def _exposure() -> None:
@@ -167,7 +171,7 @@ def _arms() -> None:
     if effect == "effect" and hypothesis.risk_difference is not None and hypothesis.baseline_risk:
         effect = second_risk(workspace)
     _pills("outcome")
-    _boxes("hypothesis", *_level(), effect)
+    _boxes("hypothesis", *_outcome_keys(), effect)
     _echo()
 
 

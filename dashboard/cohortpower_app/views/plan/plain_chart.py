@@ -23,21 +23,17 @@ def plain_chart(full: LineChart, found: Assessment, *, over_effect: bool) -> Lin
     if own := parts.get("own"):
         curve = _reaching(curve, own)
         points = [_headline_point(parts.get("quoted", own), found, over_effect=over_effect)]
-    # A curve that counts false findings is named for what it is. A sound one needs no name.
     fault = _fault(found)
-    curve = replace(curve, name=fault or "This study", legend=bool(fault) or _has_pins(full))
+    curve = replace(curve, name=fault or "This study")
     kept = [series for series in full.series if series.role is None]
-    lines, marks = ([s for s in kept if (s.style == "point") == is_point] for is_point in (0, 1))
+    pins = [series for series in kept if series.style != "point"]
+    needed = [series for series in kept if series.style == "point"]
     x, effect = full.x, found.study.hypothesis.effect
     if over_effect:
         x = replace(x, title=f"{x.title}, where {effect.scale.none:g} is no effect")
     sound = full.y.title == POWER_AXIS.title and not fault
     y = replace(full.y, title="Chance of showing it (power)" if sound else "Chance of a finding")
-    return replace(full, x=x, y=y, series=[*lines, curve, *points, *marks])
-
-
-def _has_pins(chart: LineChart) -> bool:
-    return any(series.style == "marked" for series in chart.series)
+    return replace(full, x=x, y=y, series=[*pins, curve, *points, *needed])
 
 
 def _curve(formula: Series, simulated: Series | None, *, over_effect: bool) -> Series:

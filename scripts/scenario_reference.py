@@ -1,9 +1,11 @@
 """Rewrite the key tables of docs/scenario.md: `python scripts/scenario_reference.py`."""
 
 import json
+import re
 from pathlib import Path
 
 from cohortpower import scenario as models
+from cohortpower.scenario.applicability import OF_HYPOTHESIS, OF_STUDY
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/scenario.md"
 MARK = "<!-- The rest is written by scripts/scenario_reference.py -->\n"
@@ -45,9 +47,31 @@ def row(model: type[models.Part], key: str) -> str:
     return f"| `{key}` | {default} | {allowed} | **{about.label}.** {about.help} |\n"
 
 
+def applicability() -> str:
+    """The rules that a scenario's author meets: a refusal, or the finding `unused`."""
+
+    def code(key: str) -> str:
+        return key if key == "subclusters" else f"`{key}`"
+
+    text = (
+        "\n## Where a key does not apply\n\nA refusal is one message, with the cause and the "
+        "remedy. `unused` is a [finding](findings.md), and the study still runs.\n\n"
+        "| Key | Result | Because | Remove it, or |\n|---|---|---|---|\n"
+    )
+    rows = {}
+    for rule in (*OF_HYPOTHESIS, *OF_STUDY):
+        if rule.treatment != "hidden":
+            result = "refused" if rule.treatment == "refused" else "`unused`"
+            keys = rows.setdefault((result, rule.reason(code), rule.other_repair(code)), {})
+            keys.update(dict.fromkeys(code(re.sub(r"\.\d", "", key)) for key in rule.keys))
+    return text + "".join(
+        f"| {', '.join(keys)} | {' | '.join(cells)} |\n" for cells, keys in rows.items()
+    )
+
+
 def reference() -> str:
     head = "| Key | Default | Allowed | Meaning |\n|---|---|---|---|\n"
-    text = ""
+    text = applicability()
     for title, model in TABLES.items():
         summary = model.__doc__.partition("\n\nParameters")[0]
         text += f"\n## {title}\n\n{summary}\n\n{head}"

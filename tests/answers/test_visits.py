@@ -49,7 +49,7 @@ TRIAL = {"exposure_level": "randomized", "exposure_prevalence": 0.5}
         ({}, {"effect_sd": 0.1}, "measured once"),
         ({}, {"follow_up_years": 9}, "ends the follow-up"),
         ({"subsample": 0.5, "case_subsample": 1}, {}, "cases and non-cases"),
-        ({"schedule": "crossover"}, {}, "Randomize"),
+        ({"schedule": "crossover"}, {}, "randomize a yes"),
         ({"schedule": "stepped_wedge"}, TRIAL, "at least three visits"),
         ({"schedule": ["01", "01"]}, TRIAL, "told from time"),
         ({"schedule": ["011", "001"]}, TRIAL, "Make them agree"),

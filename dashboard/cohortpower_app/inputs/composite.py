@@ -91,7 +91,7 @@ def nouns() -> None:
         ("cluster_noun", design.nouns.clusters),
         ("person_noun", design.nouns.people),
     ):
-        if key not in design.idle_keys():
+        if state.current().study.offers(key):
             _noun(key, example)
 
 

@@ -36,7 +36,7 @@ def draw() -> None:
 def _design() -> None:
     design = state.current().design
     for key in design.main_keys:
-        field("design", key, disabled=key in design.idle_keys())
+        field("design", key, disabled=not state.current().study.offers(key))
 
 
 def _hypothesis() -> None:

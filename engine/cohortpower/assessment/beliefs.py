@@ -45,29 +45,20 @@ class Belief:
 
 def stated_value(study: Study, key: str) -> float | None:
     """None if the study has no use for the key. That of several sources is their average."""
-    design, hypothesis = study.design, study.hypothesis
-    if key in design.idle_keys() or (key == "retention" and not hypothesis.follow_up_years):
+    if not study.may_vary(key):
         return None
-    if key in ("retention", "response"):
-        value = getattr(design, key)
-        if not isinstance(value, BySource):
-            return float(value)
-        shares = [share for _, share in value]
-        return float(np.average(shares, weights=design.recruits_by_source[: len(shares)]))
-    idle = {
-        "outcome_icc": hypothesis.outcome_icc_latent is not None,
-        "exposure_icc": hypothesis.assignment.whole_clusters,
-        "exposure_prevalence": hypothesis.is_trial,
-    }
-    return None if idle.get(key) or not hypothesis.applies(key) else getattr(hypothesis, key)
+    value = getattr(study.holder_of(key), key)
+    if not isinstance(value, BySource):
+        return float(value)
+    shares = [share for _, share in value]
+    return float(np.average(shares, weights=study.design.recruits_by_source[: len(shares)]))
 
 
 def beliefs_of(study: Study) -> list[Belief]:
-    """Those that bear on it."""
+    """List the beliefs that bear on the study."""
     return [
-        Belief(key, part is study.design, stated, ends)
-        for part in (study.hypothesis, study.design)
-        for key, ends in (part.uncertain.ranges if part.uncertain else {}).items()
+        Belief(key, study.holder_of(key) is study.design, stated, ends)
+        for key, ends in study.ranges.items()
         if (stated := stated_value(study, key)) is not None
     ]
 

@@ -88,7 +88,7 @@ def _over_time(study: Study) -> Iterator[Finding]:
     hypothesis = study.hypothesis
     for key, usual in USUAL_AUTOCORRELATIONS.items():
         extreme = hypothesis.applies(key) and key not in hypothesis.given()
-        if extreme and key not in study.design.idle_keys():
+        if extreme and study.uses(key):
             other = _alternative(study, study.with_hypothesis(**{key: usual}))
             if other and other.times > 1 + _NOTABLE_CHANGE:
                 yield finding("autocorrelation", study, key=key, other=other)

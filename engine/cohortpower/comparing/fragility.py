@@ -81,7 +81,7 @@ def assumption_ranges(study: Study) -> Iterator[Range]:
     if study.hypothesis.exposed_risk:
         study = study.with_hypothesis(odds_ratio=study.hypothesis.exposure_effect)
     for key, ends in _key_ends(study.hypothesis).items():
-        if key in study.design.idle_keys():
+        if not study.uses(key):
             continue
         stated, write = getattr(study.hypothesis, key), Hypothesis.setting(key).write
         yield Range(label_of(study, key), stated, ends, write, partial(_with_key, study, key))

@@ -21,7 +21,7 @@ from cohortpower.patterns.covariates import Covariates, Resolution, resolution, 
 from cohortpower.patterns.measurement import Observed, observe
 from cohortpower.patterns.truth import Truth, slopes, true_means
 from cohortpower.scenario import Hypothesis, Study
-from cohortpower.scenario.combinations import keys_of
+from cohortpower.scenario.applicability import keys_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from cohortpower.pilot.doubts import which_is_unexposed
 from cohortpower.pilot.terms import is_coded_pair, is_yes_no
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import fold_name
-from cohortpower.scenario.visit_combinations import MAX_VISITS
+from cohortpower.scenario.follow_up import MAX_VISITS
 
 _SAMPLED_ROWS = 2000
 _SAMPLED_COLUMNS = 200

@@ -16,7 +16,7 @@ from cohortpower.pilot.nesting import combined
 from cohortpower.reading import Dataset
 from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.questions import quoted
-from cohortpower.scenario.visit_combinations import MAX_VISITS
+from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.wording import listing
 
 _ROW, _COLUMN = "the file's row", "the outcome's column"

@@ -9,9 +9,10 @@ import numpy as np
 from cohortpower.errors import ScenarioError
 from cohortpower.restating.choices import restated
 from cohortpower.scenario import Design, Hypothesis, Study
+from cohortpower.scenario.applicability import OF_HYPOTHESIS
+from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS
 from cohortpower.scenario.schedules import SCHEDULES, Schedule, checked_schedule
-from cohortpower.scenario.visit_combinations import MAX_VISITS
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.power import sweep_to
 
@@ -34,12 +35,8 @@ def with_visits(study: Study, years: Sequence[float] | None) -> Study:
     schedule. Raises ScenarioError."""
     hypothesis = study.hypothesis.updated(visits=years or None)
     if years and not study.hypothesis.visits:
-        idle = study.design.idle_keys()
-        usual = {
-            k: v
-            for k, v in USUAL_AUTOCORRELATIONS.items()
-            if hypothesis.applies(k) and k not in idle
-        }
+        repeated = replace(study, hypothesis=hypothesis)
+        usual = {k: v for k, v in USUAL_AUTOCORRELATIONS.items() if repeated.uses(k)}
         hypothesis = hypothesis.updated(**usual)
     design = study.design.suited_to(hypothesis)
     design = design if years else design.updated(same_people=True)
@@ -50,7 +47,7 @@ def with_visits(study: Study, years: Sequence[float] | None) -> Study:
 
 
 def may_repeat(hypothesis: Hypothesis) -> bool:
-    return hypothesis.applies("visits") and hypothesis.goal != "precision"
+    return OF_HYPOTHESIS.against(hypothesis, "visits") is None
 
 
 def may_schedule(hypothesis: Hypothesis) -> bool:

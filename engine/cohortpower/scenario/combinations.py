@@ -1,19 +1,19 @@
-"""What a hypothesis must hold, and which of its keys make no sense together.
+"""What a hypothesis must hold, and which of its values make no sense together.
 
-Each check raises ValueError with one message. The table in docs/scenario.md lists them.
+Each check raises ValueError with one message. `applicability.py` says which keys it may give.
 """
 
-from dataclasses import fields
-from typing import Any, Protocol
+from typing import TYPE_CHECKING
 
 from cohortpower import wording
 from cohortpower.effects import Scale
-from cohortpower.exposures import EXPOSURES, Assignment, Exposure
-from cohortpower.outcomes import OUTCOMES, Outcome
-from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
-from cohortpower.scenario.covariates import MAX_CONFOUNDERS, Confounder, Modifier
-from cohortpower.scenario.descriptions import Setting
+from cohortpower.outcomes import OUTCOMES
+from cohortpower.scenario.applicability import OF_HYPOTHESIS
+from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.differences import Differences
+
+if TYPE_CHECKING:
+    from cohortpower.scenario.hypotheses import Hypothesis
 
 MAX_CATEGORIES = 10
 _RATIO_LIMITS = (0.001, 1000.0)
@@ -26,64 +26,8 @@ _EFFECT_SDS = {
 _GROUP_RATIO_LIMITS, _GROUP_SHIFT_LIMITS = (0.05, 20.0), (-1.0, 1.0)
 
 
-class Stated(Protocol):
-    """A hypothesis, as these checks read it."""
-
-    outcome: str
-    exposure: str
-    exposure_shares: tuple[float, ...] | None
-    outcome_prevalence: float | None
-    baseline_risk: float | None
-    exposed_risk: float | None
-    outcome_icc_band: tuple[float, float] | None
-    null_effect: float | None
-    outcome_icc: float
-    subcluster_icc: float
-    dispersion: float
-    effect_sd: float
-    log_odds_ratio_sd: float
-    exposure_error_icc: float
-    question: str
-    margin_of_error: float | None
-    relative_margin_of_error: float | None
-    follow_up_years: float
-    visits: tuple[float, ...] | None
-    over_time: str
-    yearly_trend: float | None
-    confounders: tuple[Confounder, ...]
-    modifier: Modifier | None
-    differences: Differences | None
-
-    @classmethod
-    def setting(cls, key: str) -> Setting: ...
-
-    def applies(self, key: str) -> bool: ...
-
-    def given(self) -> dict[str, Any]: ...
-
-    @property
-    def goal(self) -> str: ...
-
-    @property
-    def has_exposure(self) -> bool: ...
-
-    @property
-    def assignment(self) -> Assignment: ...
-
-    @property
-    def scale(self) -> Scale: ...
-
-    @property
-    def exposed_share(self) -> float: ...
-
-    @property
-    def outcome_type(self) -> Outcome: ...
-
-    @property
-    def exposure_type(self) -> Exposure: ...
-
-
-def check(hypothesis: Stated) -> None:
+def check(hypothesis: "Hypothesis") -> None:
+    _check_applicable(hypothesis)
     _check_keys(hypothesis)
     _check_margin(hypothesis)
     _check_level(hypothesis)
@@ -94,11 +38,8 @@ def check(hypothesis: Stated) -> None:
         _check_differences(hypothesis, hypothesis.differences)
 
 
-def _check_keys(hypothesis: Stated) -> None:
+def _check_keys(hypothesis: "Hypothesis") -> None:
     given, outcome = hypothesis.given(), OUTCOMES[hypothesis.outcome]
-    for key in given:
-        if not hypothesis.applies(key):
-            raise ValueError(f"{hypothesis.setting(key).named} {_misfit(hypothesis, key)}")
     effects = [key for key in outcome.effect_keys if key in given]
     if len(effects) > 1:
         raise ValueError(f"{wording.listing(effects)} each state the effect. Keep one.")
@@ -116,38 +57,26 @@ def _check_keys(hypothesis: Stated) -> None:
             )
 
 
-def _misfit(hypothesis: Stated, key: str) -> str:
-    """Why a key does not apply, and the remedy."""
-    if key == "tested":
-        return "needs a trait that modifies the effect [modifier]. Add one, or remove the key."
-    if key == "confidence":
-        return "is that of a margin of error [margin_of_error]. Add one, or remove the key."
-    if key == "visits":
-        return "are not for a time to event, which is followed throughout. Remove them."
-    if (
-        key in REPEATED_OUTCOMES["binary"].idle_keys | REPEATED_OUTCOMES["count"].idle_keys
-        and hypothesis.visits
-    ):
-        return f'does not apply when outcome is "{hypothesis.outcome}". Remove it.'
-    kinds: list[type[Outcome] | type[Exposure]] = [*OUTCOMES.values(), *EXPOSURES.values()]
-    if not any(key in keys_of(kind) for kind in kinds):
-        return f"needs {hypothesis.setting('visits').named}. Add them, or remove the key."
-    outcomes = [name for name, kind in OUTCOMES.items() if key in keys_of(kind)]
-    what, fitting = "outcome", outcomes
-    if not outcomes or hypothesis.outcome in outcomes:
-        what = "exposure"
-        fitting = [name for name, kind in EXPOSURES.items() if key in keys_of(kind)] or ["binary"]
-    options = wording.listing([f'"{name}"' for name in fitting], "or")
-    actual = getattr(hypothesis, what)
-    return f'does not apply when {what} is "{actual}". Remove it, or set {what} = {options}.'
+def _check_applicable(hypothesis: "Hypothesis") -> None:
+    def named(key: str) -> str:
+        return hypothesis.setting(key).named
+
+    for key in (*hypothesis.given(), *hypothesis.given_within()):
+        if rule := OF_HYPOTHESIS.against(hypothesis, key, "refused"):
+            what = _nested_name(hypothesis, key) if "." in key else named(key)
+            raise ValueError(rule.refusal(what, named))
 
 
-def keys_of(kind: type[Outcome] | type[Exposure]) -> tuple[str, ...]:
-    """The hypothesis's keys that a type of outcome or exposure reads."""
-    return (*(field.name for field in fields(kind)), *getattr(kind, "effect_keys", ()))
+def _nested_name(hypothesis: "Hypothesis", key: str) -> str:
+    table, entry, inner = key.split(".")
+    if table == "confounders":
+        confounder = hypothesis.confounders[int(entry)]
+        return f"“{confounder.name}”: {confounder.setting(inner).named}"
+    holder = getattr(hypothesis.differences, entry)
+    return f"{Differences.setting(entry).label}: {holder.setting(inner).label} [{key}]"
 
 
-def _check_margin(hypothesis: Stated) -> None:
+def _check_margin(hypothesis: "Hypothesis") -> None:
     margin, share = hypothesis.margin_of_error, hypothesis.relative_margin_of_error
     absolute, relative = (
         hypothesis.setting(key).named for key in ("margin_of_error", "relative_margin_of_error")
@@ -171,7 +100,7 @@ def _check_margin(hypothesis: Stated) -> None:
         )
 
 
-def _check_level(hypothesis: Stated) -> None:
+def _check_level(hypothesis: "Hypothesis") -> None:
     overall, band = hypothesis.outcome_prevalence, hypothesis.outcome_icc_band
     if hypothesis.applies("baseline_risk") and (overall is None) == (not hypothesis.baseline_risk):
         raise ValueError(
@@ -203,7 +132,7 @@ def _check_level(hypothesis: Stated) -> None:
         _check_effect(hypothesis.scale, hypothesis.setting(key).named, getattr(hypothesis, key))
 
 
-def _check_variation(hypothesis: Stated) -> None:
+def _check_variation(hypothesis: "Hypothesis") -> None:
     further, varies = (hypothesis.setting(key).named for key in ("subcluster_icc", "effect_sd"))
     if hypothesis.applies("outcome_icc"):
         most, why = _MOST_SHARED - hypothesis.outcome_icc, "outcome_icc"
@@ -227,7 +156,7 @@ def _check_variation(hypothesis: Stated) -> None:
         )
 
 
-def _check_exposure(hypothesis: Stated) -> None:
+def _check_exposure(hypothesis: "Hypothesis") -> None:
     shares = hypothesis.exposure_shares
     if shares is not None and not (
         2 <= len(shares) <= MAX_CATEGORIES and min(shares) > 0 and abs(sum(shares) - 1) < 0.011
@@ -236,25 +165,12 @@ def _check_exposure(hypothesis: Stated) -> None:
             f"{hypothesis.setting('exposure_shares').named} must list 2 to {MAX_CATEGORIES} shares "
             "above 0 that add up to 1 (100%), such as [0.5, 0.3, 0.2]."
         )
-    if not hypothesis.assignment.is_trial:
-        return
-    remedy = f"or change {hypothesis.setting('exposure_level').named}."
-    if not hypothesis.exposure_type.can_randomize:
+    if hypothesis.is_trial and not hypothesis.exposure_type.can_randomize:
         raise ValueError(
             f"A trial assigns clusters to arms, which a {hypothesis.exposure} exposure does not "
-            f"have. Use a yes/no or an ordered exposure, {remedy}"
+            "have. Use a yes/no or an ordered exposure, or change "
+            f"{hypothesis.setting('exposure_level').named}."
         )
-    if not hypothesis.exposure_type.measured_exactly:
-        raise ValueError(
-            "A trial knows each cluster's arm, so its exposure has no error. Set the exposure's "
-            f"sensitivity and specificity to 100%, {remedy}"
-        )
-    for confounder in hypothesis.confounders:
-        if confounder.exposure_correlation:
-            raise ValueError(
-                f"Randomization leaves “{confounder.name}” uncorrelated with the arm. Set its "
-                f"{confounder.setting('exposure_correlation').named} to 0, {remedy}"
-            )
 
 
 def _check_within(named: str, value: float | None, limits: tuple[float, float], why: str) -> None:
@@ -269,7 +185,7 @@ def _check_effect(scale: Scale, named: str, value: float | None) -> None:
     _check_within(named, value, limits, wording.article(scale.label.lower()))
 
 
-def _check_covariates(hypothesis: Stated) -> None:
+def _check_covariates(hypothesis: "Hypothesis") -> None:
     if len(hypothesis.confounders) > MAX_CONFOUNDERS:
         raise ValueError(
             f"There are {len(hypothesis.confounders)} confounders; the limit is {MAX_CONFOUNDERS}. "
@@ -281,36 +197,11 @@ def _check_covariates(hypothesis: Stated) -> None:
                 _check_effect(hypothesis.scale, f"“{part.name}”: {part.setting(key).named}", value)
 
 
-def _check_differences(hypothesis: Stated, differences: Differences) -> None:
+def _check_differences(hypothesis: "Hypothesis", differences: Differences) -> None:
     outcome, exposure = hypothesis.outcome_type, hypothesis.exposure_type
-    if not (outcome.can_differ and exposure.can_differ):
-        raise ValueError(
-            "Differences between groups [differences] are modelled only for outcomes and exposures "
-            "that are yes/no or continuous. Remove them, or change the type."
-        )
     for name, group in differences.groups.items():
         for key, in_sd in (("risk", outcome.in_sd), ("exposure", exposure.in_sd)):
             limits = _GROUP_SHIFT_LIMITS if in_sd else _GROUP_RATIO_LIMITS
             why = "a shift in SDs" if in_sd else "a multiplier of the odds"
             _check_within(f"[differences.{name}.{key}]", getattr(group, key), limits, why)
         _check_effect(hypothesis.scale, f"[differences.{name}.effect]", group.effect)
-        assignment, differs = (
-            hypothesis.assignment,
-            group.exposure not in (None, 1 - exposure.in_sd),
-        )
-        if differs and (assignment.is_trial or (name == "patients" and not assignment.by_person)):
-            why = (
-                "assigned at random"
-                if assignment.is_trial
-                else "shared by a whole area or subcluster"
-            )
-            raise ValueError(
-                f"An exposure that is {why} cannot differ by group. Remove "
-                f"[differences.{name}.exposure]."
-            )
-    dropout = differences.dropout
-    if dropout and not outcome.has_cases and (dropout.cases, dropout.exposed_cases) != (1, 1):
-        raise ValueError(
-            "A continuous outcome has no cases, so only the exposure can bear on dropout. Keep "
-            "exposed alone in [differences.dropout]."
-        )

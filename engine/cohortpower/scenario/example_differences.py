@@ -2,7 +2,6 @@
 
 import math
 
-from cohortpower.scenario.designs import ClusterDesign
 from cohortpower.scenario.differences import Difference, Differences
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.model import Study
@@ -17,15 +16,11 @@ EXAMPLES = {
 
 
 def can_differ(hypothesis: Hypothesis) -> bool:
-    kinds = (hypothesis.outcome_type, hypothesis.exposure_type)
-    return all(kind.can_differ for kind in kinds) and not hypothesis.visits
+    return hypothesis.applies("differences")
 
 
 def exposure_can_differ(study: Study, group: str) -> bool:
-    """An exposure that clusters share can differ only between groups of whole clusters."""
-    assignment, design = study.hypothesis.assignment, study.design
-    within = isinstance(design, ClusterDesign) and design.weights_vary == "within"
-    return assignment.by_person or not (assignment.is_trial or group == "patients" or within)
+    return study.rule_against(f"differences.{group}.exposure", "refused") is None
 
 
 def as_difference(

@@ -68,6 +68,11 @@ class Part(BaseModel):
         """A validated copy with these fields changed. Raises ScenarioError."""
         return validated(type(self), {**dict(self), **changes})
 
+    def departures(self) -> dict[str, Any]:
+        """The keys whose values are not their defaults, with those values."""
+        known = type(self).model_fields
+        return {key: value for key, value in vars(self).items() if value != known[key].default}
+
     def cache_key(self, *ignored: str) -> tuple[Hashable, ...]:
         """Every field's value but those named, so that a new field is never left out of a key."""
         return tuple(value for key, value in vars(self).items() if key not in ignored)

@@ -112,6 +112,7 @@ class PrecisionGoal(Goal):
         return f"Mean, with an SD of {wording.significant(hypothesis.outcome_sd or 0)}"
 
 
+GOALS: dict[str, type[Goal]] = {kind.name: kind for kind in (PowerGoal, EffectGoal, PrecisionGoal)}
 _BY_QUESTION = {"size": PowerGoal(), "effect": EffectGoal()}
 
 

@@ -1,9 +1,8 @@
 """What the study is meant to detect: a truth, a measurement of it, and an analysis."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import fields
-from functools import cache
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -15,9 +14,10 @@ from cohortpower.effects import SCALES, Effect, Scale, Tested
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Assignment, Exposure
 from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
-from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
-from cohortpower.scenario import combinations, visit_combinations
+from cohortpower.scenario import combinations
+from cohortpower.scenario.applicability import EFFECT_KEYS, OF_HYPOTHESIS, OF_VISITS
 from cohortpower.scenario.fields import derive, fold_keys, with_parameters
+from cohortpower.scenario.follow_up import FollowUp, check_visits, follow_up_of
 from cohortpower.scenario.goals import Goal, GoalName, goal_of
 from cohortpower.scenario.hypothesis_keys import RISK_LIMITS, HypothesisKeys
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
@@ -25,30 +25,24 @@ from cohortpower.scenario.messages import validated
 
 Kind = TypeVar("Kind", bound=Outcome | Exposure)
 
-_EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
 _ICC_KEYS = ("outcome_icc", *ICC_ALTERNATIVES)
 MARGIN_KEYS = ("margin_of_error", "relative_margin_of_error")
 _ALTERNATIVES = (
-    *(_EFFECT_KEYS, _ICC_KEYS, MARGIN_KEYS),
+    *(EFFECT_KEYS, _ICC_KEYS, MARGIN_KEYS),
     *(("outcome_prevalence", "baseline_risk"), ("effect_sd", "log_odds_ratio_sd")),
 )
 _NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.5, "exposure_shares": (0.5, 0.5)}
-_FOR_ALL = {"follow_up_years", "exposure_icc", "exposure_level"}
-OF_VISITS = (
-    *("over_time", "person_autocorrelation", "cluster_autocorrelation", "autocorrelation"),
-    *("slope_sd", "yearly_trend"),
-)
-"""The keys that have a meaning only with `visits`."""
-_FOR_TWO_ARMS = {"exposed_risk", "log_odds_ratio_sd"}
 
 
-@cache
-def _unused_keys(outcome: str, exposure: str) -> frozenset[str]:
-    """Those that belong to other types."""
-    kinds: list[type[Outcome] | type[Exposure]] = [*OUTCOMES.values(), *EXPOSURES.values()]
-    unused = {key for kind in kinds for key in combinations.keys_of(kind)} - _FOR_ALL
-    unused -= {*combinations.keys_of(OUTCOMES[outcome]), *combinations.keys_of(EXPOSURES[exposure])}
-    return frozenset(unused if EXPOSURES[exposure].two_arms else unused | _FOR_TWO_ARMS)
+@dataclass(frozen=True)
+class _TypedParts:
+    """A hypothesis's flat keys, parsed into the objects that give them their meaning."""
+
+    outcome: Outcome
+    exposure: Exposure
+    assignment: Assignment
+    follow_up: FollowUp
+    goal: Goal
 
 
 @with_parameters
@@ -69,22 +63,36 @@ class Hypothesis(HypothesisKeys):
     )
     """Each is 1 where nothing is measured with error."""
 
+    __slots__ = ("_parsed",)  # a slot is left out of copies, comparisons and files
+
+    @property
+    def _parts(self) -> _TypedParts:
+        try:
+            parts: _TypedParts = object.__getattribute__(self, "_parsed")
+        except AttributeError:
+            outcome, exposure = OUTCOMES[self.outcome], EXPOSURES[self.exposure]
+            parts = _TypedParts(
+                self._build(outcome),
+                self._build(exposure),
+                ASSIGNMENTS[self.exposure_level],
+                follow_up_of(self),
+                goal_of(self),
+            )
+            object.__setattr__(self, "_parsed", parts)
+        return parts
+
     def applies(self, key: str) -> bool:
-        """Whether this key has a meaning for these types of outcome and exposure."""
-        if key == "tested":
-            return self.modifier is not None
-        if key == "confidence":
-            return self.aim.uses(key)
-        if key == "visits" or key in OF_VISITS:
-            repeated = REPEATED_OUTCOMES.get(self.outcome)
-            has_visits = key == "visits" or self.visits is not None
-            return repeated is not None and has_visits and key not in repeated.idle_keys
-        return key not in _unused_keys(self.outcome, self.exposure)
+        """Whether the hypothesis may give this key, which is dotted if it is nested."""
+        return OF_HYPOTHESIS.against(self, key, "refused") is None
+
+    @property
+    def follow_up(self) -> FollowUp:
+        return self._parts.follow_up
 
     @property
     def aim(self) -> Goal:
         """The goal as an object, which says what inputs it uses."""
-        return goal_of(self)
+        return self._parts.goal
 
     @property
     def goal(self) -> GoalName:
@@ -94,7 +102,7 @@ class Hypothesis(HypothesisKeys):
     @property
     def has_effect(self) -> bool:
         """Whether an effect is stated. Without one, the model has none."""
-        return any(getattr(self, key) is not None for key in _EFFECT_KEYS)
+        return any(getattr(self, key) is not None for key in EFFECT_KEYS)
 
     @property
     def has_exposure(self) -> bool:
@@ -103,11 +111,20 @@ class Hypothesis(HypothesisKeys):
 
     def given(self) -> dict[str, Any]:
         """The keys that depart from their defaults. An ICC derived from a latent one is not."""
-        known = type(self).model_fields
-        given = {key: value for key, value in vars(self).items() if value != known[key].default}
+        given = self.departures()
         if self.outcome_icc_latent is not None:
             given.pop("outcome_icc", None)
         return given
+
+    def given_within(self) -> Iterator[str]:
+        """The dotted keys of its nested tables that say something."""
+        for place, confounder in enumerate(self.confounders):
+            yield from (f"confounders.{place}.{key}" for key in confounder.departures())
+        for name, table in self.differences or ():
+            for key in table.departures() if table else ():
+                neutral = key == "exposure" and table.exposure == 1 - self.exposure_type.in_sd
+                if not neutral:
+                    yield f"differences.{name}.{key}"
 
     def updated(self, **changes: Any) -> Self:
         """A validated copy. A new effect, risk or ICC replaces one that is stated another way."""
@@ -135,15 +152,15 @@ class Hypothesis(HypothesisKeys):
 
     @property
     def outcome_type(self) -> Outcome:
-        return self._build(OUTCOMES[self.outcome])
+        return self._parts.outcome
 
     @property
     def exposure_type(self) -> Exposure:
-        return self._build(EXPOSURES[self.exposure])
+        return self._parts.exposure
 
     @property
     def assignment(self) -> Assignment:
-        return ASSIGNMENTS[self.exposure_level]
+        return self._parts.assignment
 
     @property
     def is_trial(self) -> bool:
@@ -152,7 +169,7 @@ class Hypothesis(HypothesisKeys):
     @property
     def effect_key(self) -> str:
         """The key that states the exposure's effect."""
-        stated = (key for key in _EFFECT_KEYS if getattr(self, key) is not None)
+        stated = (key for key in EFFECT_KEYS if getattr(self, key) is not None)
         return next(stated, OUTCOMES[self.outcome].effect_keys[0])
 
     @property
@@ -195,16 +212,13 @@ class Hypothesis(HypothesisKeys):
     @property
     def per(self) -> str:
         """How much more exposure, and how much time, the effect is for."""
-        yearly = "per year" if self.over_time == "slope" else ""
+        yearly = "per year" if self.follow_up.is_slope else ""
         return f"{EXPOSURES[self.exposure].per} {yearly}".strip()
 
     @property
     def keeps_leavers(self) -> bool:
         """Whether someone who drops out stays in the analysis, with what she gave until then."""
         return self.visits is not None or OUTCOMES[self.outcome].censored
-
-    def _follow_up_years(self) -> float:
-        return float(self.visits[-1] if self.visits else vars(self)["follow_up_years"])
 
     def _changes_for(self, value: float) -> dict[str, Any]:
         if self.modifier:
@@ -285,7 +299,7 @@ class Hypothesis(HypothesisKeys):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        visit_combinations.check(self)
+        check_visits(self)
         combinations.check(self)
         return self
 
@@ -295,7 +309,7 @@ class Hypothesis(HypothesisKeys):
         return {k: v for k, v in dump(self).items() if self.applies(k) and k != derived}
 
 
-derive(Hypothesis, "follow_up_years", Hypothesis._follow_up_years)
+derive(Hypothesis, "follow_up_years", lambda hypothesis: follow_up_of(hypothesis).years)
 
 
 def deciding(hypotheses: Iterable[Hypothesis]) -> list[int]:

@@ -1,6 +1,7 @@
 """A scenario: designs × hypotheses, and the studies that they pair into."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,6 +10,8 @@ from pydantic import model_validator
 
 from cohortpower import wording
 from cohortpower.errors import ScenarioError
+from cohortpower.scenario.applicability import OF_HYPOTHESIS, OF_STUDY
+from cohortpower.scenario.beliefs import Ends
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
@@ -16,6 +19,7 @@ from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
 from cohortpower.scenario.report_settings import ReportSettings
+from cohortpower.scenario.rules import Rule, Treatment
 from cohortpower.scenario.schedules import Timing, timing_of
 from cohortpower.scenario.settings import Analysis, Simulation
 
@@ -66,27 +70,63 @@ class Study:
     def with_simulation(self, **changes: Any) -> "Study":
         return replace(self, simulation=self.simulation.updated(**changes))
 
+    def rule_against(self, key: str, *treatments: Treatment) -> Rule[Any] | None:
+        """Find the rule that keeps a key from applying here, of these treatments or of any."""
+        return OF_STUDY.against(self, key, *treatments) or OF_HYPOTHESIS.against(
+            self.hypothesis, key, *treatments
+        )
+
+    def uses(self, key: str) -> bool:
+        """Whether this key, of any part of the scenario, bears on the study as it stands."""
+        return self.rule_against(key) is None
+
+    def offers(self, key: str) -> bool:
+        """Whether a page offers this key: the study uses it, or will once another input is set."""
+        return self.rule_against(key, "refused", "reported", "hidden") is None
+
+    def holder_of(self, key: str) -> Part:
+        """Find the part of the study that has this key."""
+        parts = (self.design, self.hypothesis, self.analysis, self.simulation)
+        return next(part for part in parts if key.partition(".")[0] in type(part).model_fields)
+
+    @property
+    def ranges(self) -> dict[str, Ends]:
+        """The ranges that are given for inputs that the study states and uses."""
+        given = [part.uncertain for part in (self.hypothesis, self.design) if part.uncertain]
+        return {k: ends for each in given for k, ends in each.ranges.items() if self.may_vary(k)}
+
+    def may_vary(self, key: str) -> bool:
+        """Whether a range for this key would bear on the study. A trial chooses its arms."""
+        chosen = key == "exposure_prevalence" and self.hypothesis.is_trial
+        return not chosen and self.uses(key) and getattr(self.holder_of(key), key) is not None
+
     @cached_property
     def modelled(self) -> Hypothesis:
         """The hypothesis as the formula and the simulator take it: without the levels that the
         design lacks, and with a residual SD. Raises ScenarioError if the two do not fit."""
-        try:
+        with self._fitting():
             return with_residual_spread(self.design.as_modelled(self.hypothesis))
-        except ScenarioError as error:
-            raise ScenarioError(f"{self.title}: {error}") from None
 
     @cached_property
     def timing(self) -> Timing | None:
-        """Of its visits; None if there is one. Raises ScenarioError if they do not suit the
-        design."""
+        """The timing of its visits, or None if there is one. Raises ScenarioError if they do not
+        suit the design."""
         design = self.design
-        try:
-            if self.hypothesis.visits and len(set(design.measured_shares)) > 1:
-                raise ScenarioError(
-                    "with several visits, people do not divide into cases and non-cases. Leave out "
-                    f"{design.setting('case_subsample').named}."
-                )
+        with self._fitting():
             return timing_of(self.hypothesis, design.schedule, same_people=design.same_people)
+
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """Refuse a key that the design and hypothesis rule out, and name the study in any error."""
+
+        def named(key: str) -> str:
+            return f"[{key}]" if "." in key else self.holder_of(key).setting(key).named
+
+        try:
+            for key in (*self.design.given(), *self.hypothesis.given_within()):
+                if rule := OF_STUDY.against(self, key, "refused"):
+                    raise ScenarioError(rule.refusal(named(key), named))
+            yield
         except ScenarioError as error:
             raise ScenarioError(f"{self.title}: {error}") from None
 

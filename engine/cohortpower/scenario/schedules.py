@@ -9,8 +9,8 @@ from cohortpower import wording
 from cohortpower.arrays import Bools, Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
+from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.scenario.hypotheses import Hypothesis
-from cohortpower.scenario.visit_combinations import MAX_VISITS
 
 Schedule = str | tuple[str, ...]
 """A name in `SCHEDULES`, or a row for each sequence: 1 treated, 0 untreated, and . unobserved."""
@@ -114,13 +114,7 @@ def timing_of(hypothesis: Hypothesis, schedule: Schedule, *, same_people: bool) 
     if schedule == "parallel":
         return None if years is None else Timing(years, None, same_people)
     remedy = "or set Schedule [schedule] to parallel arms."
-    if not (hypothesis.is_trial and hypothesis.exposure_type.two_arms):
-        raise ScenarioError(
-            "a schedule says when randomized clusters are treated or untreated. Randomize a yes/no "
-            f"exposure, {remedy}"
-        )
-    if years is None:
-        raise ScenarioError(f"a schedule needs several visits. Give the {visits}, {remedy}")
+    assert years is not None  # a schedule is refused without visits
     if hypothesis.over_time == "slope":
         named = hypothesis.setting("over_time").named
         raise ScenarioError(

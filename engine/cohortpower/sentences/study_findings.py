@@ -12,6 +12,7 @@ from cohortpower.formulas.means import MeanPrecision
 from cohortpower.formulas.srs import check_direction
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import Differences
+from cohortpower.scenario.applicability import OF_STUDY
 from cohortpower.sentences.words import Words, joined, name_of_test, writes
 from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import (
@@ -357,8 +358,7 @@ def _unused(w: Words, key: str, reason: str) -> str:
         label = study.hypothesis.setting(key.removeprefix("uncertain.")).label
         name = w.keyed(f"The range of “{label}”", key)
     else:
-        parts = (study.design, study.hypothesis, study.analysis, study.simulation)
-        name = w.input(next(part for part in parts if key in type(part).model_fields), key)
+        name = w.input(study.holder_of(key), key)
     if reason == "two_sided":
         return (
             f"{name} is tested two-sided, so the margin is ruled out at half the level. A "
@@ -370,30 +370,17 @@ def _unused(w: Words, key: str, reason: str) -> str:
             "harder than showing any effect. For non-inferiority, put it on the other side of "
             f"{effect.scale.none:g}."
         )
-    because = {
-        "no_follow_up": (
-            f"{w.input(study.hypothesis, 'follow_up_years')} is 0: nobody has time to drop out"
-        ),
-        "all_retained": f"{w.input(study.design, 'retention')} is 100%",
-        "unweighted": "the analysis is unweighted",
-        "equal_weights": "this design's weights are all equal",
-        "no_strata": "this design has no strata",
-        "no_such_group": "this kind of design has no such group",
-        "no_centers": "this design has no Centers",
-        "no_clusters": "this design has no clusters",
-        "not_stated": "this study is not stated in terms of it",
-        "no_subclusters": "this design has no subclusters",
-        "subclusters_alike": (
-            f"{w.input(study.hypothesis, 'subcluster_icc')} is 0: {w.nouns.subclusters} are taken "
-            "not to differ"
-        ),
-        "new_people": "each visit has new people",
-        "one_visit": "each person is measured once",
-        "plain_mean": "a margin of error is that of the plain mean",
-        "not_precision": "it is for a margin of error",
-        "no_risk": "it is for outcomes that are risks",
-        "latent_icc": "a latent-scale ICC means a logistic mixed model",
-    }[reason]
+
+    def named(other: str) -> str:
+        return (
+            w.nouns.subclusters
+            if other == "subclusters"
+            else w.input(study.holder_of(other), other)
+        )
+
+    because = "this study is not stated in terms of it"
+    if reason != "not_stated":
+        because = next(rule for rule in OF_STUDY if rule.code == reason).reason(named)
     if key == "working_correlation":
         name = w.keyed("The working correlation", key)
     return f"{name} has no effect, because {because}."

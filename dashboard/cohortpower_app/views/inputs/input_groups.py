@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cohortpower import Scenario
 from cohortpower.comparing.fragility import spread_key
 from cohortpower.scenario import Hypothesis, Part, Study
-from cohortpower.scenario.hypotheses import OF_VISITS
+from cohortpower.scenario.applicability import OF_VISITS
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of

@@ -36,7 +36,7 @@ def correlation_phrases(study: Study) -> list[str]:
     found = [
         f"{significant(getattr(hypothesis, key))} {words}"
         for key, words in whose.items()
-        if hypothesis.applies(key) and key not in study.design.idle_keys()
+        if study.uses(key)
     ]
     return [f"a correlation between {between} of {listing(found)}"] if found else []
 

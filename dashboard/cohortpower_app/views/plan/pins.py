@@ -102,9 +102,7 @@ def changes(before: Study, after: Study) -> list[Change]:
 def design_changes(before: Study, after: Study) -> list[Change]:
     if type(before.design) is not type(after.design):
         return [("Kind of design", before.design.name, after.design.name)]
-    idle = {
-        key: vars(after.design)[key] for key in after.design.idle_keys() & vars(after.design).keys()
-    }
+    idle = {key: value for key, value in vars(after.design).items() if not after.offers(key)}
     return list(_part_changes(before.design.model_copy(update=idle), after.design, after))
 
 

@@ -180,12 +180,20 @@ class Design(Part):
     def has_unequal_weights(self) -> bool:
         return False
 
-    def idle_keys(self) -> set[str]:
-        """The dotted keys, of any part of a scenario, that have no bearing on this design."""
-        idle = set() if self.has_frame else {"calibrated", "stratified"}
-        idle |= set() if self.same_people else {"person_autocorrelation"}
-        idle |= set() if self.subclusters else {"subcluster_icc"}
-        return idle if self.has_unequal_weights else idle | {"weighted", "weight_cap"}
+    @property
+    def loses_people(self) -> bool:
+        """Whether anyone whom it recruits drops out."""
+        by_source = zip(self.recruits_by_source, self.retention_by_source, strict=True)
+        return any(recruits and kept < 1 for recruits, kept in by_source)
+
+    def given(self) -> dict[str, Any]:
+        """The keys that depart from their defaults in a way that changes the study."""
+        given = self.departures()
+        if self.case_subsample == self.subsample:
+            given.pop("case_subsample", None)
+        if not self.loses_people:
+            given.pop("retention", None)
+        return given
 
     # Its cost, and the search for a better one
 

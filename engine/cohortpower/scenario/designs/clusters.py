@@ -178,9 +178,6 @@ class ClusterDesign(Design):
     def has_unequal_weights(self) -> bool:
         return bool(self.weight_cv)
 
-    def idle_keys(self) -> set[str]:
-        return super().idle_keys() | (set() if self.weight_cv else {"weights_vary"})
-
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
         return {
             "Clusters": costs.per_cluster * self.clusters,

@@ -33,13 +33,7 @@ from cohortpower.wording import count, counted, listing, rate
 
 _CENTER_SIZE = 2000
 _SHARES = {0.0: "Centers only", 0.5: "Half national", 1.0: "All national"}
-_OF_CENTERS = {
-    *("p2", "center_size", "center_count", "center_selection", "center_names", "center_clusters"),
-    *("recruitment_years", "weighting", "retention.center_area", "retention.center_list"),
-    *("response.center_area", "response.center_list", "national_frame"),
-}
 _FEW_CENTERS = 40
-_OF_COUNTIES = {"psus", "allocation", "national_frame", "retention.national", "response.national"}
 
 if TYPE_CHECKING:
     _Derived = int
@@ -317,12 +311,6 @@ class HybridDesign(Design):
     @property
     def has_unequal_weights(self) -> bool:
         return True
-
-    def idle_keys(self) -> set[str]:
-        idle = super().idle_keys() | (set() if self.national_size else _OF_COUNTIES)
-        if not self.center_count:
-            return idle | _OF_CENTERS
-        return idle if self.center_selection == "named" else idle | {"center_names"}
 
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
         each = (costs.per_national_recruit, costs.per_area_recruit, costs.per_list_recruit)

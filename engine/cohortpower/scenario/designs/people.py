@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.scenario.applicability import BETWEEN_CLUSTERS
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
-from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.designs.base import Bounds, Design, Size
 from cohortpower.scenario.designs.clusters import ClusterDesign
 from cohortpower.scenario.designs.settings import (
@@ -34,10 +34,6 @@ from cohortpower.scenario.schedules import Schedule
 from cohortpower.wording import count, counted, in_arms, rate, significant
 
 _GROUPS = 500
-_BETWEEN_CLUSTERS = (
-    *("outcome_icc", "subcluster_icc", "outcome_rate_cv", "effect_sd", "log_odds_ratio_sd"),
-    *("exposure_icc", "exposure_error_icc"),
-)
 
 
 @with_parameters
@@ -128,7 +124,7 @@ class PeopleDesign(Design):
         """Nothing varies between groups. In a large trial, each person is randomized by a coin."""
         in_fixed_arms = hypothesis.is_trial and self._independent <= _GROUPS
         level = "randomized" if in_fixed_arms else "person"
-        alike = {key: 0.0 for key in _BETWEEN_CLUSTERS if hypothesis.applies(key)}
+        alike = {key: 0.0 for key in BETWEEN_CLUSTERS if hypothesis.applies(key)}
         confounders = tuple(each.updated(icc=0.0) for each in hypothesis.confounders)
         others = {"exposure_level": level, "outcome_icc_latent": None, "confounders": confounders}
         return hypothesis.model_copy(update=alike | others)
@@ -144,12 +140,6 @@ class PeopleDesign(Design):
     def finite_correction(self, analyzed: float) -> float:
         whole = self.population_size
         return 1.0 if whole is None else max(whole - analyzed, 0) / (whole - 1)
-
-    def idle_keys(self) -> set[str]:
-        others = {"outcome_icc_latent", "outcome_icc_band", "outcome_model", "cluster_noun"}
-        others.add("cluster_autocorrelation")
-        of_confounders = (f"confounders.{place}.icc" for place in range(MAX_CONFOUNDERS))
-        return super().idle_keys() | {*_BETWEEN_CLUSTERS, *others, *of_confounders}
 
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
         return {"Recruitment": costs.per_cluster_recruit * sum(self.recruits_by_source)}

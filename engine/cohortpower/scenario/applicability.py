@@ -1,0 +1,445 @@
+"""Where each key of a scenario applies: the one table of it.
+
+Validation, the dashboard's widgets, the `unused` findings, restating and the manual all read this
+table, through `Hypothesis.applies`, `Study.offers` and `Study.uses`. Limits on the *values* of keys
+that do apply are in `combinations.py`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from cohortpower import wording
+from cohortpower.exposures import EXPOSURES, Exposure
+from cohortpower.inference import TESTS
+from cohortpower.nesting import Level
+from cohortpower.outcomes import OUTCOMES, Outcome
+from cohortpower.scenario.covariates import MAX_CONFOUNDERS
+from cohortpower.scenario.goals import GOALS
+from cohortpower.scenario.rules import Rule, Rules
+
+if TYPE_CHECKING:
+    from cohortpower.scenario.hypotheses import Hypothesis
+    from cohortpower.scenario.model import Study
+
+EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
+OF_VISITS = (
+    *("over_time", "person_autocorrelation", "cluster_autocorrelation", "autocorrelation"),
+    *("slope_sd", "yearly_trend"),
+)
+"""The keys that have a meaning only with `visits`."""
+BETWEEN_CLUSTERS = (
+    *("outcome_icc", "subcluster_icc", "outcome_rate_cv", "effect_sd", "log_odds_ratio_sd"),
+    *("exposure_icc", "exposure_error_icc"),
+)
+"""The keys that say how clusters differ. Each is 0 in a design without clusters."""
+EXPOSURE_ERRORS = ("exposure_sensitivity", "exposure_specificity", "exposure_reliability")
+OF_AN_EXPOSURE = (
+    *("exposure", "exposure_level", "exposure_icc", *EXPOSURE_ERRORS),
+    *("log_odds_ratio_sd", "effect_sd"),
+)
+_FOR_EVERY_TYPE = {"follow_up_years", "exposure_icc", "exposure_level"}
+_ALL_EQUAL = "this design's weights are all equal"
+_GROUPS = ("metro", "patients", "weight")
+_OF_COUNTIES = ("psus", "allocation", "national_frame", "retention.national", "response.national")
+_OF_CENTERS = (
+    *("p2", "center_size", "center_count", "center_selection", "center_names", "center_clusters"),
+    *("recruitment_years", "weighting", "retention.center_area", "retention.center_list"),
+    *("response.center_area", "response.center_list", "national_frame"),
+)
+
+
+def keys_of(kind: type[Outcome] | type[Exposure]) -> tuple[str, ...]:
+    """List the hypothesis's keys that a type of outcome or exposure reads."""
+    return (*(field.name for field in fields(kind)), *getattr(kind, "effect_keys", ()))
+
+
+def _of_confounders(key: str) -> list[str]:
+    return [f"confounders.{place}.{key}" for place in range(MAX_CONFOUNDERS)]
+
+
+def _of_types(
+    choice: str, kinds: Mapping[str, type[Outcome] | type[Exposure]]
+) -> Iterator[Rule["Hypothesis"]]:
+    """A key that only some types read is refused for the others."""
+    readers: dict[str, list[str]] = defaultdict(list)
+    for name, kind in kinds.items():
+        for key in keys_of(kind):
+            readers[key].append(name)
+    by_readers: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for key, names in readers.items():
+        if len(names) < len(kinds) and key not in _FOR_EVERY_TYPE:
+            by_readers[tuple(names)].append(key)
+    for fitting, keys in by_readers.items():
+        yield _of_type(choice, fitting, keys)
+
+
+def _of_type(choice: str, fitting: tuple[str, ...], keys: list[str]) -> Rule["Hypothesis"]:
+    options = wording.listing([f'"{name}"' for name in fitting], "or")
+    return Rule(
+        "refused",
+        keys,
+        lambda h: getattr(h, choice) not in fitting,
+        f"it is for another type of {choice}",
+        f"set {choice} = {options}",
+    )
+
+
+def _noisy_confounder(place: int) -> Rule["Hypothesis"]:
+    """Only a continuous confounder that the analysis adjusts for can be read with error."""
+
+    def exact(hypothesis: "Hypothesis") -> bool:
+        found = hypothesis.confounders[place : place + 1]
+        return any(each.prevalence or not each.adjusted for each in found)
+
+    return Rule("hidden", [f"confounders.{place}.reliability"], exact)
+
+
+def _of_goal(name: str) -> Rule["Hypothesis"]:
+    return Rule("hidden", GOALS[name].idle_keys, lambda h: h.goal == name)
+
+
+def _finds_effect(hypothesis: "Hypothesis") -> bool:
+    """Whether the size of the effect is the answer, and so is no input."""
+    return hypothesis.aim.uses("test") and not hypothesis.aim.uses("effect")
+
+
+OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
+    [
+        *_of_types("outcome", OUTCOMES),
+        *_of_types("exposure", EXPOSURES),
+        _of_type("exposure", ("binary",), ["exposed_risk", "log_odds_ratio_sd"]),
+        Rule(
+            "refused",
+            ["tested"],
+            lambda h: h.modifier is None,
+            "no trait modifies the effect",
+            "add an {modifier}",
+        ),
+        Rule(
+            "refused",
+            ["confidence"],
+            lambda h: not h.aim.uses("confidence"),
+            "it is that of a margin of error",
+            "add a {margin_of_error}",
+        ),
+        # Visits
+        Rule(
+            "refused",
+            ["visits"],
+            lambda h: h.outcome == "time_to_event",
+            "a time to event is followed throughout",
+        ),
+        Rule(
+            "refused",
+            OF_VISITS,
+            lambda h: not h.visits,
+            "the outcome is measured once",
+            "give the {visits}",
+        ),
+        _of_type("outcome", ("continuous",), ["slope_sd"]),
+        _of_type("outcome", ("binary", "continuous"), ["person_autocorrelation"]),
+        Rule(
+            "refused",
+            [
+                *("margin_of_error", "relative_margin_of_error", "modifier", "differences"),
+                *("effect_sd", "log_odds_ratio_sd"),
+            ],
+            lambda h: h.visits,
+            "it is modelled only for an outcome that is measured once",
+            "leave out the {visits}",
+        ),
+        Rule(
+            "refused",
+            ["exposed_risk"],
+            lambda h: h.over_time == "slope",
+            "a second risk cannot state a yearly change",
+            "change {over_time}",
+        ),
+        Rule("hidden", ["visits"], lambda h: not h.aim.uses("test")),
+        Rule("hidden", ["follow_up_years"], lambda h: h.visits),
+        # Who is exposed
+        Rule(
+            "refused",
+            EXPOSURE_ERRORS[:2],
+            lambda h: h.is_trial,
+            "a trial knows each cluster's arm, so its exposure has no error",
+            "change {exposure_level}",
+        ),
+        Rule(
+            "refused",
+            _of_confounders("exposure_correlation"),
+            lambda h: h.is_trial,
+            "randomization leaves it uncorrelated with the arm",
+            "change {exposure_level}",
+        ),
+        Rule("hidden", ["exposure_icc"], lambda h: h.assignment.whole_clusters),
+        Rule("hidden", ["exposure_error_icc"], lambda h: h.exposure_type.measured_exactly),
+        Rule("hidden", OF_AN_EXPOSURE, lambda h: not h.has_exposure),
+        # Differences between groups
+        Rule(
+            "refused",
+            ["differences"],
+            lambda h: not (OUTCOMES[h.outcome].can_differ and EXPOSURES[h.exposure].can_differ),
+            "differences are modelled only for outcomes and exposures that are yes/no or "
+            "continuous",
+            "change the type",
+        ),
+        Rule(
+            "refused",
+            [f"differences.{group}.exposure" for group in _GROUPS],
+            lambda h: h.is_trial,
+            "an exposure that is assigned at random cannot differ by group",
+        ),
+        Rule(
+            "refused",
+            ["differences.patients.exposure"],
+            lambda h: not h.assignment.by_person,
+            "an exposure that is shared by a whole area or subcluster cannot differ by group",
+        ),
+        Rule(
+            "refused",
+            ["differences.dropout.cases", "differences.dropout.exposed_cases"],
+            lambda h: not OUTCOMES[h.outcome].has_cases,
+            "a continuous outcome has no cases, so only the exposure can bear on dropout",
+        ),
+        # One of two ways to say a thing, and what only a covariate gives a meaning
+        Rule("hidden", ["outcome_icc"], lambda h: h.outcome_icc_latent is not None),
+        Rule("hidden", ["effect_sd"], lambda h: h.log_odds_ratio_sd),
+        Rule("hidden", ["log_odds_ratio_sd"], lambda h: not h.log_odds_ratio_sd),
+        Rule("hidden", ["outcome_spread"], lambda h: not (h.confounders or h.modifier)),
+        *map(_noisy_confounder, range(MAX_CONFOUNDERS)),
+        # The goal
+        *map(_of_goal, GOALS),
+        Rule("hidden", EFFECT_KEYS, lambda h: _finds_effect(h) and not h.modifier),
+        Rule("hidden", ["modifier.interaction"], _finds_effect),
+    ]
+)
+"""The rules that a hypothesis decides alone."""
+
+
+def _new_people(study: "Study") -> bool:
+    return bool(study.hypothesis.visits) and not study.design.same_people
+
+
+def _lacks_group(group: str) -> Rule["Study"]:
+    return Rule(
+        "reported",
+        [f"differences.{group}"],
+        lambda s: group not in s.design.groups,
+        "this kind of design has no such group",
+        code="no_such_group",
+    )
+
+
+def _equal_weights(study: "Study") -> bool:
+    return not study.design.has_unequal_weights
+
+
+def _has_no_centers(study: "Study") -> bool:
+    return study.design.has_frame and not any(study.design.recruits_by_source[1:])
+
+
+OF_STUDY: Rules["Study"] = Rules(
+    [
+        Rule(
+            "refused",
+            ["case_subsample"],
+            lambda s: not s.hypothesis.outcome_type.has_cases,
+            "this type of outcome has no cases to measure at a rate of their own",
+        ),
+        Rule(
+            "refused",
+            ["case_subsample"],
+            lambda s: s.hypothesis.visits,
+            "with several visits, people do not divide into cases and non-cases",
+        ),
+        Rule(
+            "refused",
+            ["schedule"],
+            lambda s: not (s.hypothesis.is_trial and s.hypothesis.exposure_type.two_arms),
+            "a schedule says when randomized clusters are treated or untreated",
+            "randomize a yes/no exposure",
+        ),
+        Rule(
+            "refused",
+            ["schedule"],
+            lambda s: not s.hypothesis.visits,
+            "a schedule needs several visits",
+            "give the {visits}",
+        ),
+        Rule(
+            "refused",
+            ["differences.weight.exposure"],
+            lambda s: (
+                not s.hypothesis.assignment.by_person
+                and s.design.has_unequal_weights
+                and vars(s.design).get("weights_vary") == "within"
+            ),
+            "an exposure of whole clusters cannot follow weights that vary within clusters",
+            "change {weights_vary}",
+        ),
+        Rule(
+            "hidden",
+            ["over_time", "exposure_prevalence"],
+            lambda s: s.design.schedule != "parallel",
+        ),
+        # Follow-up
+        Rule(
+            "reported",
+            ["retention", "person_autocorrelation"],
+            _new_people,
+            "each visit has new people",
+            code="new_people",
+        ),
+        Rule(
+            "reported",
+            ["same_people"],
+            lambda s: not s.hypothesis.visits,
+            "each person is measured once",
+            code="one_visit",
+        ),
+        Rule(
+            "waiting",
+            ["differences.dropout"],
+            lambda s: not s.design.loses_people,
+            "{retention} is 100%",
+            code="all_retained",
+        ),
+        Rule(
+            "waiting",
+            ["retention", "differences.dropout"],
+            lambda s: not s.hypothesis.follow_up_years,
+            "{follow_up_years} is 0: nobody has time to drop out",
+            code="no_follow_up",
+        ),
+        # Weights and strata
+        Rule(
+            "reported",
+            ["weight_cap", "calibrated"],
+            lambda s: not s.analysis.weighted,
+            "the analysis is unweighted",
+            code="unweighted",
+        ),
+        Rule("hidden", ["weighting"], lambda s: not s.analysis.weighted),
+        *map(_lacks_group, _GROUPS),
+        Rule("reported", ["weight_cap"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
+        Rule("waiting", ["differences.weight"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
+        Rule("hidden", ["weighted", "weights_vary"], _equal_weights),
+        Rule(
+            "reported",
+            ["calibrated", "stratified"],
+            lambda s: not s.design.has_frame,
+            "this design has no strata",
+            code="no_strata",
+        ),
+        # The sources of a hybrid design
+        Rule(
+            "waiting",
+            ["differences.patients"],
+            _has_no_centers,
+            "this design has no Centers",
+            code="no_centers",
+        ),
+        Rule("hidden", _OF_CENTERS, _has_no_centers),
+        Rule(
+            "hidden",
+            _OF_COUNTIES,
+            lambda s: s.design.has_frame and not s.design.recruits_by_source[0],
+        ),
+        Rule(
+            "hidden", ["center_names"], lambda s: vars(s.design).get("center_selection") != "named"
+        ),
+        # The analysis and the simulation
+        Rule(
+            "reported",
+            ["working_correlation"],
+            lambda s: not s.hypothesis.aim.uses("working_correlation"),
+            "a margin of error is that of the plain mean",
+            code="plain_mean",
+        ),
+        Rule(
+            "waiting",
+            ["working_correlation"],
+            lambda s: s.analysis.working_correlation == "person" and not s.hypothesis.visits,
+            "each person is measured once",
+            code="one_visit",
+        ),
+        Rule(
+            "reported",
+            ["working_correlation"],
+            lambda s: not (s.design.is_clustered or s.hypothesis.visits),
+            "this design has no clusters",
+            code="no_clusters",
+        ),
+        Rule(
+            "reported",
+            ["population_size"],
+            lambda s: not s.hypothesis.aim.uses("population_size"),
+            "it is for a margin of error",
+            code="not_precision",
+        ),
+        Rule(
+            "reported",
+            ["outcome_model"],
+            lambda s: not s.hypothesis.outcome_type.has_cases,
+            "it is for outcomes that are risks",
+            code="no_risk",
+        ),
+        Rule(
+            "hidden",
+            ["outcome_model"],
+            lambda s: (
+                s.hypothesis.outcome_icc_latent is not None
+                and s.simulation.outcome_model == "logistic-normal"
+            ),
+        ),
+        Rule(
+            "reported",
+            ["outcome_model"],
+            lambda s: s.hypothesis.outcome_icc_latent is not None,
+            "a latent-scale ICC means a logistic mixed model",
+            code="latent_icc",
+        ),
+        Rule("hidden", ["resamples"], lambda s: TESTS[s.analysis.test].kind != "resampling"),
+        Rule("hidden", ["size_for"], lambda s: not s.ranges),
+        # Clusters and subclusters
+        Rule(
+            "reported",
+            [
+                *BETWEEN_CLUSTERS,
+                "outcome_icc_latent",
+                "outcome_icc_band",
+                "cluster_autocorrelation",
+            ],
+            lambda s: not s.design.is_clustered,
+            "this design has no clusters",
+            code="no_clusters",
+        ),
+        Rule(
+            "hidden",
+            ["outcome_model", "cluster_noun", *_of_confounders("icc")],
+            lambda s: not s.design.is_clustered,
+        ),
+        Rule(
+            "reported",
+            ["subcluster_icc"],
+            lambda s: not s.design.subclusters,
+            "this design has no subclusters",
+            code="no_subclusters",
+        ),
+        Rule(
+            "waiting",
+            ["subcluster_size"],
+            lambda s: (
+                s.design.subclusters
+                and not s.hypothesis.subcluster_icc
+                and s.hypothesis.assignment.unit is not Level.SUBCLUSTER
+            ),
+            "{subcluster_icc} is 0: {subclusters} are taken not to differ",
+            code="subclusters_alike",
+        ),
+    ]
+)
+"""The rules that need the design or the analysis too."""

@@ -11,8 +11,9 @@ from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import uncapitalized
 from cohortpower_app.views.context import context_line
+from cohortpower_app.views.goals import goal_view
 from cohortpower_app.views.plan import decision as decision_view
-from cohortpower_app.views.plan import pins, power, power_figures
+from cohortpower_app.views.plan import pins, power
 
 Note = tuple[Literal["info", "warning"], str]
 
@@ -24,13 +25,11 @@ def title(study: Study) -> str:
 def details(decision: Decision, detectable: Solution | None) -> str:
     """Give the effect on its own scale, the analysis, the test and the detectable effect."""
     study = decision.assessment.study
-    aim = (
-        f"To {power_figures.aim(study.hypothesis.effect)}"
-        if study.hypothesis.aim.uses("effect")
-        else ""
-    )
+    aim = goal_view(decision.assessment).aim()
     analysis = context_line(study).removeprefix(f"{study.design.name} · {study.hypothesis.name} · ")
-    return " · ".join(filter(None, (aim, analysis, power.detectable_line(study, detectable))))
+    return " · ".join(
+        filter(None, (aim and f"To {aim}", analysis, power.detectable_line(study, detectable)))
+    )
 
 
 def notes(

@@ -180,7 +180,7 @@ def _one_each(dataset: Dataset, flag: str, texts: list[str], shape: str) -> dict
 def _missing(dataset: Dataset, arguments: argparse.Namespace) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for text in arguments.missing:
-        names, codes = [arguments.outcome, *arguments.covariates], text
+        names, codes = [arguments.outcome, *arguments.later_visits, *arguments.covariates], text
         if "=" in text:
             name, codes = _pair(dataset, "--missing", text, "COL=CODES")
             names = [name]

@@ -137,7 +137,8 @@ def analyze(
         wanted += [*filter(None, (person, visit)), *_texts(later_visits)]
         data = read_table(data, sheet=sheet, wanted=wanted, encoding=encoding)
     find = data.find
-    codes = missing if isinstance(missing, Mapping) else dict.fromkeys(modelled, missing)
+    coded = (*modelled, *_texts(later_visits))
+    codes = missing if isinstance(missing, Mapping) else dict.fromkeys(coded, missing)
     choices = Choices(
         outcome=find(outcome),
         covariates=tuple(map(find, modelled[1:])),

@@ -59,8 +59,12 @@ class Choices:
     below_limit: LimitRule | None = None
 
     @property
+    def outcome_columns(self) -> list[str]:
+        return [self.outcome, *self.later_visits]
+
+    @property
     def response_columns(self) -> list[str]:
-        return _named(self.outcome, self.trials, self.person_time)
+        return _named(*self.outcome_columns, self.trials, self.person_time)
 
     @property
     def takes_event(self) -> bool:

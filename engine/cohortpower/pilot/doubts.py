@@ -6,19 +6,20 @@ from itertools import permutations
 
 import numpy as np
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.nesting import combined
-from cohortpower.pilot.outcome_types import USUAL_MISSING_CODES
 from cohortpower.pilot.terms import ModelTerm, is_coded_pair
 from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.levels import accent_twins
-from cohortpower.reading.notation import fold_value
+from cohortpower.reading.notation import as_text, fold_value, looks_numeric
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
+from cohortpower.wording import counted
 
 ACCENTS = "differ only in their accents"
 
 _FEW_CODES = 6
+_CODE = re.compile(r"-1|-?([7-9]|9+[5-9]|([6-8])\2+|99+\d)(\.[7-9]+)?")
 _SECOND_STAGE = re.compile(r"\b(class(room)?|household|segment|family|ssu)")
 _NO_LABEL = {"none", "nil", "nat", "undefined", "blank", "(blank)", "empty", "<null>", "\\n", "--"}
 
@@ -106,20 +107,38 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
     return found
 
 
-def _stray_codes(values: Floats) -> list[float]:
-    """Values such as 999 or −99 that lie well outside all the others."""
-    distinct = np.unique(values[np.isfinite(values)])
-    usual = np.isin(
-        distinct, [*USUAL_MISSING_CODES, -999, -9999, 99.9, 999.9, 8888, 9998, 9999, 99999]
-    )
-    if len(rest := distinct[~usual]) <= _FEW_CODES:
-        return []
-    room = (rest[-1] - rest[0]) / 2
-    stray = (distinct < rest[0] - room) | (distinct > rest[-1] + room)
-    if rest[0] > 0:  # any negative code stands apart from amounts
-        stray |= distinct < -rest[0]
-    found: list[float] = distinct[usual & stray].tolist()
-    return found
+def _stray_values(values: Floats) -> list[float]:
+    """Find the values that lie beyond a wide gap from the rest, however few the rest may be.
+
+    A number that looks like a code, such as 9, 888 or −99, needs a gap of half the range of the
+    rest. Any other needs five times that range, and the rest must then be most of the rows.
+    """
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    negative = distinct[distinct < 0].tolist() if np.count_nonzero(distinct < 0) <= 3 else []
+    among_amounts = len(distinct) > len(negative) + 2 and all(map(_looks_coded, negative))
+    stray = set(negative if among_amounts else ())
+    for sign in (1, -1):
+        kept = ~np.isin(distinct, list(stray))
+        rising, share = sign * distinct[kept][::sign], counts[kept][::sign].cumsum() / len(values)
+        gaps, spans = np.diff(rising), rising[:-1] - rising[:1]
+        for last in np.flatnonzero((spans > 0) & (gaps >= spans / 2)).tolist():
+            beyond = sign * rising[last + 1 :]
+            far = last > 1 and gaps[last] > 5 * spans[last] and share[last] >= 0.8
+            if far or (gaps[last] > 1 and all(map(_looks_coded, beyond))):
+                stray.update(beyond.tolist())
+                break
+    return sorted(stray)
+
+
+def _looks_coded(value: float) -> bool:
+    return bool(_CODE.fullmatch(as_text(value)))
+
+
+def is_code(column: DataColumn, typed: str) -> bool:
+    """Tell whether a value cannot be one of the column's own: it is a word, or it stands apart."""
+    values = np.append(column.values, np.nan)[column.codes]
+    held = values[column.holds(typed)]
+    return not looks_numeric(typed) or bool(np.isin(held, _stray_values(values)).all())
 
 
 def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints) -> Iterator[str]:
@@ -135,17 +154,22 @@ def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints)
             return
 
 
-def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints) -> list[str]:
-    """Of the `rows` analyzed."""
-    found = list(_two_stages(columns, choices, rows))
+def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, kept: Bools) -> list[str]:
+    """Warn of clusters in two stages, and of stray values, in the rows (n,) that are `kept`."""
+    found = list(_two_stages(columns, choices, np.flatnonzero(kept)))
     for name in (*choices.response_columns, *choices.covariates):
         column = columns[name]
-        if column.numeric and (codes := _stray_codes(column.values[column.codes[rows]])):
-            listed = [f"{code:g}" for code in codes]
-            found.append(
-                f"In {quoted(name)}, {quoted_list(listed)} {'stand' if codes[1:] else 'stands'} "
-                "apart from every other value, and was analyzed as it is. If it means missing, "
-                "list it as a "
-                f'missing code (--missing "{name}={",".join(listed)}").'
-            )
+        if column.named or name in (*choices.categorical, *choices.reference):
+            continue
+        values = np.where(kept, column.values[column.codes], np.nan)
+        stray = _stray_values(values[kept])
+        for source, rows in column.sources().items() if stray else ():
+            if listed := [as_text(value) for value in np.intersect1d(stray, values[rows])]:
+                times = counted(np.isin(values[rows], stray).sum(), "row")
+                found.append(
+                    f"In {quoted(source)}, {quoted_list(listed)} "
+                    f"{'stand' if listed[1:] else 'stands'} apart from every other value, and "
+                    f"counted as a real value in {times}. If it means missing, or is a total, "
+                    f'list it as a missing code (--missing "{source}={",".join(listed[:8])}").'
+                )
     return found

@@ -44,7 +44,9 @@ class ModelData:
     """Numbered from 0 over all clusters."""
     visits: VisitIndex | None = None
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """The lowest and the highest value of each column that is taken as a quantity."""
+    """The lowest and the highest value of each analyzed column of numbers."""
+    categories: Mapping[str, list[str]] = field(default_factory=dict)
+    """The values of each analyzed column of words or labels."""
 
     @cached_property
     def people(self) -> Floats:

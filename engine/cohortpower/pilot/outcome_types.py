@@ -15,7 +15,7 @@ from cohortpower.reading.levels import Category
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 _MOST_PEOPLE = 1e9
-USUAL_MISSING_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
+_USUAL_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
 _FEW_VALUES = 12
 _MOST_STATUSES = 6  # such as alive, dead, moved away and lost
 _OTHER_TYPES = "--outcome-type continuous or --outcome-type count"
@@ -75,7 +75,7 @@ def _is_coded_event(outcome: DataColumn, choices: Choices) -> bool:
     if outcome.distinct > _FEW_VALUES:
         return False
     numbers = {level.number for level in outcome.categories.levels}
-    plain = numbers - USUAL_MISSING_CODES
+    plain = numbers - _USUAL_CODES
     if 0 in numbers:
         return plain != numbers and plain <= {0, 1, 2}
     numbered = plain == set(range(1, len(plain) + 1)) and _MOST_STATUSES + 1 not in numbers
@@ -169,7 +169,7 @@ def _events(outcome: DataColumn, chosen: tuple[str, ...], as_quantity: str) -> O
 
 
 def _is_missing_code(level: Category) -> bool:
-    return level.unknown or (not level.label and level.number in USUAL_MISSING_CODES)
+    return level.unknown or (not level.label and level.number in _USUAL_CODES)
 
 
 def _which_event(outcome: DataColumn, as_quantity: str) -> AmbiguityError:
@@ -187,7 +187,8 @@ def _which_event(outcome: DataColumn, as_quantity: str) -> AmbiguityError:
         remedy = f'Say which is the event, as in --event "{yes[0]}".'
     if len(values) > 2 and codes:
         question += f" {outcome.where(found.codes == codes[0])}."
-        listed = " ".join(f'--missing "{outcome.name}={values[i]}"' for i in codes)
+        holders = {i: outcome.source(found.codes == i) for i in codes}
+        listed = " ".join(f'--missing "{holders[i]}={values[i]}"' for i in codes)
         remedy += f" Drop a code for “unknown” with {listed}."
     elif len(values) > 2:
         remedy += " Drop a code for “unknown” with --missing COL=CODE."

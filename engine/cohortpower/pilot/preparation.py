@@ -1,20 +1,21 @@
 """From a file's cells to the arrays of a model, with an account of every row left out."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.arrays import Bools, Floats
 from cohortpower.errors import DataError
 from cohortpower.pilot import doubts, selection, visit_columns
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.model_data import ModelData
 from cohortpower.pilot.nesting import combined, nest
 from cohortpower.pilot.outcome_types import OUTCOME_TYPES
-from cohortpower.pilot.terms import ModelTerm, build_terms, drop_aliased
+from cohortpower.pilot.terms import MAX_LEVELS, build_terms, drop_aliased
 from cohortpower.pilot.two_frames import TwoFrames, read_frames
+from cohortpower.pilot.wide import lengthened
 from cohortpower.reading import Dataset
 from cohortpower.reading.columns import BELOW_LIMIT, DataColumn, refuse
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
@@ -28,16 +29,18 @@ _MOST_LEVERAGES = 60_000_000  # the small-sample corrections hold a p × p matri
 def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     """Raises DataError, or AmbiguityError for what the file's owner must settle."""
     visit_columns.check_roles(choices)
-    dataset, choices = visit_columns.stacked(dataset, choices)
     _check_roles(choices)
     columns, reasons = _columns(dataset, choices)
-    substitutions = _substitute(columns, choices)
+    warnings = _record_warnings(dataset, columns, choices, _kept_rows(reasons)[0])
+    warnings += _substitute(columns, choices)
+    if choices.later_visits:
+        columns, choices, doubt = lengthened(columns, choices)
+        warnings += doubt
     outcome_type = OUTCOME_TYPES[choices.outcome_type]
     response = outcome_type.read(columns, choices)
     doubts.check_direction(columns, choices)
     weights, frames, notes = _weights(columns, choices, reasons)
     kept, dropped = _kept_rows(reasons | dict(response.unusable))
-    warnings = _record_warnings(dataset, columns, choices, kept)
     if not kept.any():
         commonest = max(dropped, key=lambda reason: (reason != OUTSIDE, dropped[reason]))
         raise DataError(f"No row is complete, mostly because {commonest}. Choose other columns.")
@@ -64,6 +67,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     visits = visit_columns.read_visits(columns, choices, rows, nesting.cluster[order])
     if visits and not choices.visit_years:
         notes.append(visits.note)
+    ranges, categories = _contents(columns, choices, kept)
     return ModelData(
         outcome_type=outcome_type,
         events=response.values[rows],
@@ -81,14 +85,14 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         notes=(*response.notes, *notes, *nesting.notes),
         warnings=(
             *warnings,
-            *substitutions,
             *response.warnings,
             *doubts.label_warnings(columns, choices),
-            *doubts.value_warnings(columns, choices, rows),
+            *doubts.value_warnings(columns, choices, kept),
         ),
         subcluster=subcluster,
         visits=visits,
-        ranges=_ranges(columns, choices, terms, rows),
+        ranges=ranges,
+        categories=categories,
     )
 
 
@@ -96,17 +100,27 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn],
     """The columns in use, and the rows that lack one, by reason.
 
     Outside the subset only the design is kept, so that no value there can stop the analysis.
+    The reasons run through the file's rows once for each of the outcome's columns.
     """
-    read = {name: dataset.column(name, choices.decimal) for name in choices.used}
+    outcomes, quantities = choices.outcome_columns, set(choices.quantities)
+    if quantities.intersection(outcomes):
+        quantities.update(outcomes)
+    names = filter(None, [*choices.used, choices.join if choices.later_visits else None])
+    read = {name: dataset.column(name, choices.decimal) for name in names}
     for name, column in read.items():
-        if name in choices.quantities:
+        if name in quantities:
             column = replace(column.without(choices.missing.get(name, ())), labels={})
         read[name] = replace(column, merge_accents=True) if choices.merge_accents else column
     if choices.join:
-        record, needed = dataset.column(choices.join), ~read[choices.outcome].missing
+        record = dataset.column(choices.join)
+        needed = ~np.all([read[name].missing for name in outcomes], axis=0)
         for name in read.keys() - choices.response_columns:
             read[name] = selection.joined(read[name], record, needed)
     columns = {name: read[name].without(choices.missing.get(name, ())) for name in read}
+    for name in choices.later_visits:
+        # A code that was given for the outcome holds later too, unless it could be a value there.
+        codes = choices.missing.get(choices.outcome, ())
+        columns[name] = columns[name].without(c for c in codes if doubts.is_code(columns[name], c))
     inside = np.ones(len(dataset.rows), bool)
     for name, values in choices.subset.items():
         if not values:
@@ -116,15 +130,19 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn],
         raise DataError(
             f"No row has {selection.describe_subset(choices.subset)}. Widen the subset."
         )
-    reasons = {OUTSIDE: ~inside}
+    reasons = {OUTSIDE: np.tile(~inside, len(outcomes))}
     for name in columns.keys() - {*choices.cluster_columns, *choices.strata_columns}:
         columns[name] = columns[name].only(inside)
-    for name in choices.needed:
-        if columns[name].missing.all():
+    for name in (name for name in columns if name in (*choices.needed, choices.join)):
+        if name in choices.later_visits:
+            continue
+        each = outcomes if name == choices.outcome else [name] * len(outcomes)
+        called = quoted(name) if len(set(each)) == 1 else "the visit's outcome"
+        blank, coded = (np.concatenate([of[n].missing for n in each]) for of in (read, columns))
+        if coded.all():
             where = " in the subset" if choices.subset else ""
             raise DataError(f"{quoted(name)} has no values{where}. Choose another column.")
-        reasons[f"{quoted(name)} is missing"] = read[name].missing
-        reasons[f"{quoted(name)} holds a code for missing"] = columns[name].missing
+        reasons |= {f"{called} is missing": blank, f"{called} holds a code for missing": coded}
     return columns, reasons
 
 
@@ -133,7 +151,7 @@ def _substitute(columns: dict[str, DataColumn], choices: Choices) -> list[str]:
     if (rule := choices.below_limit) is None:
         return []
     found = []
-    for name in (choices.outcome, *choices.covariates):
+    for name in (*choices.outcome_columns, *choices.covariates):
         if name not in (*choices.categorical, *choices.reference):
             columns[name], rows = columns[name].within_limits(rule)
             if rows:
@@ -145,17 +163,21 @@ def _substitute(columns: dict[str, DataColumn], choices: Choices) -> list[str]:
     return found
 
 
-def _ranges(
-    columns: Mapping[str, DataColumn], choices: Choices, terms: Sequence[ModelTerm], rows: Ints
-) -> dict[str, tuple[float, float]]:
-    outcome = None if choices.takes_event else choices.outcome
-    quantities = (term.name for term in terms if term.groups is None and term.name in columns)
-    found = {}
-    for name in filter(None, (outcome, choices.person_time, *quantities, choices.weights)):
-        values = columns[name].values[columns[name].codes[rows]]
-        if np.isfinite(values).all():
-            found[name] = float(values.min()), float(values.max())
-    return found
+def _contents(
+    columns: Mapping[str, DataColumn], choices: Choices, kept: Bools
+) -> tuple[dict[str, tuple[float, float]], dict[str, list[str]]]:
+    """Give the range of each analyzed column of numbers, and the values of each other one."""
+    ranges, categories = {}, {}
+    weights = (choices.weights, choices.inclusion_a, choices.inclusion_b)
+    for name in filter(None, (*choices.response_columns, *choices.covariates, *weights)):
+        column = columns[name].only(kept)
+        if not column.numeric or (column.named and column.distinct <= MAX_LEVELS):
+            categories[name] = list(dict.fromkeys(v.name for v in column.categories.levels))
+            continue
+        for source, rows in column.sources().items():
+            if len(values := column.values[column.codes[rows][~column.missing[rows]]]):
+                ranges[source] = float(values.min()), float(values.max())
+    return ranges, categories
 
 
 def _weights(
@@ -184,10 +206,11 @@ def _record_warnings(
     dataset: Dataset, columns: Mapping[str, DataColumn], choices: Choices, kept: Bools
 ) -> list[str]:
     """Ask, or warn, if a record's values seem to be spread over several rows."""
+    kept = kept[: len(dataset.rows)]
     if choices.join:
         owners = dataset.column(choices.join).identifiers.codes[kept]
         repeated = int(np.count_nonzero(np.bincount(owners[owners >= 0]) > 1))
-        if choices.visit or not repeated:
+        if choices.visit or choices.later_visits or not repeated:
             return []
         return [
             f"Records ({quoted(choices.join)}) with an outcome in several rows: {repeated:,}. Each "
@@ -235,9 +258,9 @@ def _check_roles(choices: Choices) -> None:
     cluster = None if choices.cluster_with else choices.cluster
     sizes = (choices.trials, choices.person_time, choices.inclusion_a, choices.inclusion_b)
     for roles in (
-        [choices.outcome, *choices.covariates, cluster],
+        [*choices.outcome_columns, *choices.covariates, cluster],
         [
-            choices.outcome,
+            *choices.outcome_columns,
             *sizes,
             cluster,
             choices.subcluster,

@@ -166,6 +166,9 @@ class PilotAnalysis:
                 {"column": name, "lowest": low, "highest": high}
                 for name, (low, high) in self.data.ranges.items()
             ],
+            "categories": [
+                {"column": name, "values": values} for name, values in self.data.categories.items()
+            ],
             "clusters": self.clusters,
             "empty_clusters": self.data.empty_clusters,
             "design_df": self.design_df,

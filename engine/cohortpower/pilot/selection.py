@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def _shared(column: DataColumn, record: DataColumn) -> tuple[DataColumn, Bools]:
     torn[owner[known[level[known] != level[donor[owner[known]]]]]] = True
     filling = column.missing & (donor[owner] >= 0) & ~torn[owner]
     source = np.where(filling, donor[owner], np.arange(len(owner)))
-    return column.taken_from(source), column.missing & torn[owner]
+    return replace(column, codes=column.codes[source]), column.missing & torn[owner]
 
 
 def joined(column: DataColumn, record: DataColumn, needed: Bools) -> DataColumn:

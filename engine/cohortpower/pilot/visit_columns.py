@@ -1,10 +1,8 @@
-"""Whose row it is, and from which visit. Wide data are first stacked into a row for each visit."""
+"""Whose row it is, and from which visit."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,13 +11,10 @@ from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import DataError
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.nesting import combined
-from cohortpower.reading import Dataset
 from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.questions import quoted
 from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.wording import listing
-
-_ROW, _COLUMN = "the file's row", "the outcome's column"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,30 +56,6 @@ def check_roles(choices: Choices) -> None:
         )
 
 
-def stacked(dataset: Dataset, choices: Choices) -> tuple[Dataset, Choices]:
-    """Wide data as long. A visit's number is that in its column's name, if those numbers rise."""
-    if not choices.later_visits:
-        return dataset, choices
-    names = [choices.outcome, *choices.later_visits]
-    if twice := {name for name in names[1:] if names.count(name) > 1 or name in choices.used}:
-        raise DataError(f"{quoted(min(twice))} is chosen twice. Give it one part only.")
-    found = [re.findall(r"\d+(?:\.\d+)?", name) for name in names]
-    times = [float(numbers[-1]) if numbers else 0.0 for numbers in found]
-    if not all(later > earlier for earlier, later in pairwise(times)):
-        times = list(range(len(names)))
-    rows, people = np.tile(dataset.rows, len(names)), len(dataset.rows)
-    made = {_ROW: np.tile(np.arange(people), len(names)), _COLUMN: np.repeat(times, people)}
-
-    def cells_of(name: str) -> "pd.Series[Any]":
-        if name in made:
-            return pd.Series(made[name], index=rows)
-        parts = names if name == choices.outcome else [name] * len(names)
-        return pd.concat(list(map(dataset.cells_of, parts)))
-
-    long = replace(dataset, names=[*dataset.names, *made], rows=rows, cells_of=cells_of)
-    return long, replace(choices, person=_ROW, visit=_COLUMN, later_visits=())
-
-
 def read_visits(
     columns: Mapping[str, DataColumn], choices: Choices, rows: Ints, cluster: Ints
 ) -> VisitIndex | None:
@@ -100,7 +71,12 @@ def read_visits(
             "date."
         )
     visit, years = found.codes, np.array([level.number for level in found.levels], dtype=float)
-    if np.isnan(years).any():
+    if np.isnan(years).any() and columns[choices.outcome].parts:
+        names = columns[choices.outcome].parts
+        visit = np.array([names.index(level.text) for level in found.levels])[visit]
+        years = np.array([float((re.findall(r"\d+", name) or [0])[-1]) for name in names])
+        years = years if (np.diff(years) > 0).all() else np.arange(visits, dtype=float)
+    elif np.isnan(years).any():
         appearing = pd.unique(visit[np.argsort(rows)])
         visit, years = np.argsort(appearing)[visit], np.arange(visits, dtype=float)
     if choices.visit_years:

@@ -45,6 +45,8 @@ class DataColumn:
     merge_accents: bool = False
     mark: Decimal = "point"
     """The decimal mark that its text was read with."""
+    parts: tuple[str, ...] = ()
+    """The file's columns that were joined end to end to make this one, if there were several."""
 
     @cached_property
     def missing(self) -> Bools:
@@ -106,16 +108,26 @@ class DataColumn:
         """The column with every other row missing."""
         return self if kept.all() else replace(self, codes=np.where(kept, self.codes, -1))
 
-    def taken_from(self, rows: Ints) -> "DataColumn":
-        """The column with each row's cell taken from the row at that position."""
-        return replace(self, codes=self.codes[rows])
+    def at(self, positions: Ints) -> "DataColumn":
+        """The column made of the rows at these positions."""
+        return replace(self, rows=self.rows[positions], codes=self.codes[positions])
+
+    def sources(self) -> dict[str, slice]:
+        """The positions of the rows that each of the file's columns gave."""
+        names = self.parts or (self.name,)
+        size = len(self.codes) // len(names)
+        return {name: slice(i * size, (i + 1) * size) for i, name in enumerate(names)}
+
+    def source(self, faulty: Bools) -> str:
+        """Name the file's column in which `faulty` first holds."""
+        return next(name for name, rows in self.sources().items() if faulty[rows].any())
 
     def where(self, faulty: Bools) -> str:
         """Name the first row where `faulty` holds: 'In row 7, “age” is “old”'."""
         first, others = int(faulty.argmax()), int(faulty.sum()) - 1
         cell = "empty" if self.missing[first] else quoted(as_text(self.cells[self.codes[first]]))
         more = f" (and in {others:,} more)" if others else ""
-        return f"In row {self.rows[first]:,}{more}, {quoted(self.name)} is {cell}"
+        return f"In row {self.rows[first]:,}{more}, {quoted(self.source(faulty))} is {cell}"
 
     def numbers(self) -> Floats:
         """(n,) with NaN where missing. Refuses a stray word, a code, and an unsettled mark."""
@@ -132,23 +144,25 @@ class DataColumn:
             )
         if len(self._words):
             words = [as_text(cell) for cell in self.cells[self._words[:_OFFERED_WORDS]]]
+            name = self.source(faulty := self.codes == self._words[0])
             raise AmbiguityError(
-                f"{self.where(self.codes == self._words[0])}, which is not a number.",
-                f'Correct it, or treat it as missing with --missing "{self.name}={words[0][:60]}".',
+                f"{self.where(faulty)}, which is not a number.",
+                f'Correct it, or treat it as missing with --missing "{name}={words[0][:60]}".',
                 "word",
                 words,
-                self.name,
+                name,
             )
         if flags := self._flags():
             listed = [f"{as_text(value)} ({self.labels[value]})" for value in flags]
+            name = self.source(self.holds(flags[0]))
             raise AmbiguityError(
-                f"{quoted(self.name)} holds labelled codes among its numbers: "
+                f"{quoted(name)} holds labelled codes among its numbers: "
                 f"{quoted_list(listed)}. They may not be measurements.",
-                f'Drop them with --missing "{self.name}={",".join(map(as_text, flags))}", or keep '
-                f'them as numbers with --quantity "{self.name}".',
+                f'Drop them with --missing "{name}={",".join(map(as_text, flags))}", or keep '
+                f'them as numbers with --quantity "{name}".',
                 "codes",
                 [as_text(value) for value in flags],
-                self.name,
+                name,
             )
         if self.doubtful:
             raise AmbiguityError(

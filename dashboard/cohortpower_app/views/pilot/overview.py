@@ -140,6 +140,7 @@ def reading_sentence(analysis: PilotAnalysis) -> str:
     if data.empty_clusters and choices.cluster_columns:
         dropped += f". Clusters left with no row stay in the design: {count(data.empty_clusters)}"
     ranges = [f"“{n}” {_number(low)} to {_number(high)}" for n, (low, high) in data.ranges.items()]
+    ranges += [f"“{n}” {', '.join(values)}" for n, values in data.categories.items()]
     return joined(
         f"{taken}. {used}. {dropped}.", f"Ranges: {'; '.join(ranges)}." if ranges else None
     )

@@ -98,7 +98,7 @@ def test_statistical_packages_and_their_labelled_values(writer, tmp_path, assert
     result = analyzed(raw)
     assert_clean(result)
     assert result.data.event == ("asthma = Yes" if options else "asthma = 1")
-    with pytest.raises(DataError, match="damaged"):
+    with pytest.raises(DataError, match="may be cut short"):
         read_table(raw[:200])
 
 

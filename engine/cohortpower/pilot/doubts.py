@@ -10,7 +10,7 @@ from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.nesting import combined
 from cohortpower.pilot.terms import ModelTerm, is_coded_pair
-from cohortpower.reading.columns import DataColumn
+from cohortpower.reading.columns import LONG_NUMBER, DataColumn
 from cohortpower.reading.levels import accent_twins
 from cohortpower.reading.notation import as_text, fold_value, looks_numeric
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
@@ -87,6 +87,13 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
         )
     design = dict.fromkeys(choices.strata_columns, "stratum")
     design |= dict.fromkeys(choices.cluster_columns, "cluster")
+    for name in filter(None, (*design, choices.subcluster, choices.person)):
+        long = columns[name].cells[columns[name].values >= LONG_NUMBER]
+        if not all(str(cell).strip().isdigit() for cell in long):
+            found.append(
+                f"The ids in {quoted(name)} are long numbers that were saved rounded, so different "
+                "ids may have become one. Export that column again, as text."
+            )
     for name, column in columns.items():
         if column.numeric and not (name in design and column.labels):
             continue

@@ -109,7 +109,7 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn],
     read = {name: dataset.column(name, choices.decimal) for name in names}
     for name, column in read.items():
         if name in quantities:
-            column = replace(column.without(choices.missing.get(name, ())), labels={})
+            column = replace(column.without(choices.missing.get(name, ())), labels={}, factor=False)
         read[name] = replace(column, merge_accents=True) if choices.merge_accents else column
     if choices.join:
         record = dataset.column(choices.join)

@@ -64,6 +64,7 @@ def _stacked(parts: Sequence[DataColumn]) -> DataColumn:
         cells=pd.Index(distinct),
         values=np.array([np.nan if isinstance(cell, str) else cell for cell in distinct.tolist()]),
         labels=labels,
+        factor=all(part.factor for part in parts),
         doubtful=next((part.doubtful for part in parts if part.doubtful), None),
         parts=tuple(part.name for part in parts),
     )

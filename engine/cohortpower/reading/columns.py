@@ -26,6 +26,8 @@ BELOW_LIMIT: dict[LimitRule, float] = {"half": 0.5, "root2": 0.5**0.5, "limit": 
 _CENSORED = re.compile(r"([<≤>≥])=? ?(.+)")
 _OFFERED_WORDS = 20
 _PROBED_ROWS = 2000
+LONG_NUMBER = 1e15
+"""From here on a float drops digits, so whole numbers are compared as they are written."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class DataColumn:
     merge_accents: bool = False
     mark: Decimal = "point"
     """The decimal mark that its text was read with."""
+    factor: bool = False
+    """Whether the file states that `cells` are categories, in this order, as an R factor does."""
     parts: tuple[str, ...] = ()
     """The file's columns that were joined end to end to make this one, if there were several."""
 
@@ -70,9 +74,9 @@ class DataColumn:
 
     @property
     def named(self) -> bool:
-        """Whether every value is a word or has a label, so that it cannot be a quantity."""
+        """Whether every value is a word, has a label or is a factor's, and so is no quantity."""
         numbers = self.values[~np.isnan(self.values) & (self._counts > 0)]
-        return bool(np.isin(numbers, self._labelled_numbers).all())
+        return self.factor or bool(np.isin(numbers, self._labelled_numbers).all())
 
     @property
     def _labelled_numbers(self) -> list[float]:
@@ -91,7 +95,8 @@ class DataColumn:
         if self.merge_accents:
             words = {plain for word in words for plain in notation.plain_spellings(word)}
         hit[:-1] |= np.isin(self.values, numbers)
-        for position, cell in zip(self._words, self.cells[self._words].tolist(), strict=True):
+        written = np.union1d(self._words, np.flatnonzero(hit[:-1] & (self.values >= LONG_NUMBER)))
+        for position, cell in zip(written, self.cells[written].tolist(), strict=True):
             word = fold_value(as_text(cell))
             spellings = notation.plain_spellings(word) if self.merge_accents else {word}
             hit[position] = not words.isdisjoint(spellings)
@@ -237,13 +242,18 @@ class DataColumn:
         ):
             number, text = None if value != value else value, as_text(cell)
             if number is not None:
-                text = as_text(number) if by_value else re.sub(r"[.,]0$", "", text)
+                exact = by_value and number < LONG_NUMBER
+                text = as_text(number) if exact else re.sub(r"[.,]0$", "", text)
             entries.append(
                 ((number is None, number or 0, fold_value(text)), -count, text, position)
             )
         levels: list[Category] = []
         level_of, previous = np.full(len(self.values) + 1, -1), None
-        for key, _, text, position in sorted(entries):  # the commonest spelling comes first
+        entries.sort()  # the commonest spelling comes first
+        if self.factor and by_value:
+            place = {key: position for key, _, _, position in reversed(entries)}
+            entries.sort(key=lambda entry: place[entry[0]])
+        for key, _, text, position in entries:
             if key != previous:
                 word, number, _ = previous = key
                 label = self.labels.get(text if word else number)
@@ -280,12 +290,16 @@ def read_column(
         blank[:-1][~typed] = texts.str.lower().isin(words).to_numpy()
         codes = np.where(blank[codes], -1, codes)
     values[np.isinf(values)] = np.nan
-    rows = cells.index.to_numpy()
-    return DataColumn(name, rows, codes, distinct, values, labels or {}, doubtful, mark=mark)
+    rows, factor = cells.index.to_numpy(), isinstance(cells.dtype, pd.CategoricalDtype)
+    return DataColumn(
+        name, rows, codes, distinct, values, labels or {}, doubtful, mark=mark, factor=factor
+    )
 
 
 def _distinct(cells: "pd.Series[Any]") -> "tuple[Ints, pd.Index[Any]]":
     """Measurements that hardly repeat are each taken as distinct, which saves hashing them."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells.cat.codes.to_numpy(np.int64), cells.cat.categories
     head = cells.iloc[:_PROBED_ROWS]
     if cells.dtype == np.float64 and (head % 1 > 0).any() and head.nunique() > 0.9 * _PROBED_ROWS:
         return np.where(cells.isna(), -1, np.arange(len(cells))), pd.Index(cells)

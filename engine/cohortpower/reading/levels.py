@@ -55,7 +55,7 @@ class Category:
 
 @dataclass(frozen=True)
 class Categories:
-    """`codes` (n,) index `levels`, which are sorted; -1 is missing."""
+    """`codes` (n,) index `levels`, which are in a factor's order or else sorted; -1 is missing."""
 
     codes: Ints
     levels: tuple[Category, ...]

@@ -98,7 +98,8 @@ def _read_table(name: str, raw: bytes, package: Package, encoding: str | None) -
             break
     else:
         raise DataError(
-            f"{name} is a damaged {package.title} file. Save it again, or export it as CSV."
+            f"{name} could not be read as a {package.title} file. It may be cut short, or use a "
+            "feature that our reader lacks. Save it again, or export it as CSV."
         )
     limits.check_shape(*frame.shape)
     if frame.empty:

@@ -1,6 +1,7 @@
 """Parquet files."""
 
 import io
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ START = b"PAR1"
 
 
 def read_parquet(name: str, raw: bytes) -> Dataset:
-    """Only its values are read: what pandas or R noted of their types is ignored."""
+    """Read its values, and which columns are factors. Other notes of pandas or R are ignored."""
     import pyarrow as pa  # slow to load
     import pyarrow.parquet as pq
 
@@ -23,36 +24,46 @@ def read_parquet(name: str, raw: bytes) -> Dataset:
         groups = [about.row_group(number) for number in range(about.num_row_groups)]
         limits.check_shape(sum(group.num_rows for group in groups), about.num_columns)
         limits.check_bytes(sum(group.total_byte_size for group in groups), "Unpacked, the file is")
-        fields = about.schema.to_arrow_schema()
+        fields = pq.read_schema(io.BytesIO(raw))
         plain = [field.name for field in fields if not pa.types.is_nested(field.type)]
-        # As a dictionary, a text is held once, however many rows repeat it.
-        table = pq.ParquetFile(io.BytesIO(raw), read_dictionary=plain).read(plain)
+        # As a dictionary, a text is held once, however many rows repeat it. Arrow cannot read the
+        # delta encodings so, and those columns are measured as they grow.
+        chunks = (group.column(i) for group in groups for i in range(about.num_columns))
+        delta = {c.path_in_schema for c in chunks if "_BYTE_ARRAY" in "".join(c.encodings)}
+        file = pq.ParquetFile(io.BytesIO(raw), read_dictionary=list(set(plain) - delta))
+        for size in accumulate(part.nbytes for part in file.iter_batches(1024, columns=delta)):
+            limits.check_bytes(size, "Unpacked, the file is")
+        table = file.read(plain)
         names, rows = distinct_names(fields.names), np.arange(1, table.num_rows + 1)
-        kept = [title for title, field in zip(names, fields, strict=True) if field.name in plain]
+        kept = {title: f for title, f in zip(names, fields, strict=True) if f.name in plain}
         columns = {
-            title: _cells(column).set_axis(rows)
-            for title, column in zip(kept, table.columns, strict=True)
+            title: _cells(column, factor=pa.types.is_dictionary(field.type)).set_axis(rows)
+            for (title, field), column in zip(kept.items(), table.columns, strict=True)
         }
     except (pa.ArrowException, OSError, OverflowError, ValueError):
         raise DataError(
-            f"{name} is a damaged or encrypted Parquet file. Save it again, or export it as CSV."
+            f"{name} could not be read as Parquet. It may be cut short, encrypted, or use a "
+            "feature that our reader lacks. Save it again, or export it as CSV."
         ) from None
     if not len(rows):
         raise DataError(f"{name} holds no rows. Choose a file with data.")
     return left_out(Dataset(name, names, rows, columns.__getitem__), set(names) - set(columns))
 
 
-def _cells(column: Any) -> "pd.Series[Any]":
+def _cells(column: Any, *, factor: bool) -> "pd.Series[Any]":
     import pyarrow as pa
 
-    if pa.types.is_decimal(column.type):
-        column = column.cast(pa.string()).cast(pa.float64())  # a direct cast rounds badly
-    elif pa.types.is_temporal(column.type):  # as text, no date can be out of range
-        column = column.cast(pa.string())
-    cells: pd.Series[Any] = column.to_pandas()
+    # As text, a decimal keeps its digits, and no date can be out of range.
+    if pa.types.is_decimal(column.type) or pa.types.is_temporal(column.type):
+        fraction = getattr(column.type, "scale", 0)
+        column = column.cast(pa.string()).cast(pa.float64() if fraction else pa.string())
+    whole = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}  # floats would round ids
+    cells: pd.Series[Any] = column.to_pandas(types_mapper=whole.get)
     if not isinstance(cells.dtype, pd.CategoricalDtype):
         return cells
-    texts = (
+    texts = [
         c.decode(errors="replace") if isinstance(c, bytes) else c for c in cells.cat.categories
-    )
+    ]
+    if factor:
+        return cells.cat.rename_categories(texts)
     return pd.Series(np.array([*texts, None], dtype=object)[cells.cat.codes], dtype=object)

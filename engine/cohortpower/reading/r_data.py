@@ -32,6 +32,12 @@ _PARSERS = {
     b"A": ("_ascii", "ParserASCII"),
 }
 _ASCII_TEXT = b"\x00\x04\x00\x09\x00\x00"  # how each begins
+_STAND_INS = {252: 253, 250: 253, 248: 249, 24: 9}
+"""Types that fitted models hold and the parser lacks, each with a type that is saved alike: the
+unbound value and the base namespace as the global environment, a package as a namespace, and raw
+bytes as a text."""
+_PAIR_TYPES = (2, 6, 239, 240, 243, 244)  # those that byte code saves in its own way
+_BYTE_CODE, _REPEATED, _FIRST_OF_REPEATED, _TYPE_BITS = 21, 243, 244, 255
 _LATIN1 = 1 << 2
 _SECONDS = {"Date": 86_400, "POSIXct": 1}
 _LATEST = 7e9  # seconds from 1970 that pandas can hold, either way
@@ -43,7 +49,7 @@ def read_r(
     """The data frame that it holds, on its own or in a list. `sheet` names one of several."""
     try:
         saved, stated = _parsed(raw)
-        frames = dict(_frames(name, saved))
+        frames = dict(frame for path, each in saved for frame in _frames(name, each, path))
         if not frames:
             raise DataError(
                 f"{name} holds no data frame. In R, save one with saveRDS(as.data.frame(x), file)."
@@ -66,8 +72,9 @@ def read_r(
         ValueError,
     ):
         raise DataError(
-            f"{name} is damaged, or holds an R object that cannot be read. In R, save the data "
-            "frame alone, with saveRDS or write.csv."
+            f"{name} could not be read to its end. Either it holds a fitted model, a function or "
+            "another object that our R reader cannot skip, or it was cut short. In R, save the "
+            "data frame alone, with saveRDS or write.csv."
         ) from None
 
 
@@ -79,8 +86,11 @@ def _check_texts(found: int) -> None:
         )
 
 
-def _parsed(raw: bytes) -> "tuple[RObject, str | None]":
-    """Its object and its encoding. It is counted as it grows: 1:1e9 is saved as three numbers."""
+def _parsed(raw: bytes) -> "tuple[list[tuple[str, RObject]], str | None]":
+    """Give the file's objects by name, and its encoding.
+
+    They are counted as they grow, since 1:1e9 is saved as three numbers.
+    """
     from rdata.parser import DEFAULT_ALTREP_MAP  # slow to load
 
     _check_texts(raw.count(_ASCII_TEXT))
@@ -94,10 +104,17 @@ def _parsed(raw: bytes) -> "tuple[RObject, str | None]":
     )
     parse, expand, objects, cells = parser.parse_R_object, parser.expand_altrep_to_object, 0, 0
 
-    def counted(*arguments: Any, **keywords: Any) -> Any:
+    def flags() -> int:
+        del parser.parse_int  # only the first number of an object gives its type
+        found: int = parser.parse_int()
+        kind = found & _TYPE_BITS
+        return found - kind + _STAND_INS.get(kind, kind)
+
+    def counted(references: "list[RObject] | None", *_: Any, **__: Any) -> Any:
         nonlocal objects
         _check_texts(objects := objects + 1)
-        return parse(*arguments, **keywords)
+        parser.parse_int = flags
+        return parse(references)
 
     def expanded(info: "RObject", state: "RObject") -> Any:
         nonlocal objects, cells
@@ -108,8 +125,37 @@ def _parsed(raw: bytes) -> "tuple[RObject, str | None]":
         return expand(info, state)
 
     parser.parse_R_object, parser.expand_altrep_to_object = counted, expanded
-    found = parser.parse_all()
-    return found.object, found.extra.encoding
+    parser._parse_bytecode = lambda references, _: _skip_code(parser, references)
+    encoding = parser.parse_extra_info(parser.parse_versions()).encoding
+    references: list[RObject] = []
+    if not raw.startswith(b"RD"):
+        return [("", counted(references))], encoding
+    named = []
+    while parser.parse_int() & _TYPE_BITS in _PAIR_TYPES:  # the parser would recurse for each
+        named.append((_symbol(counted(references)), counted(references)))
+    return named, encoding
+
+
+def _skip_code(parser: Any, references: "list[RObject]") -> None:
+    """Read past a compiled function, which the parser loses its place in."""
+
+    def skip(kind: int) -> None:
+        while kind in _PAIR_TYPES:
+            if kind in (_REPEATED, _FIRST_OF_REPEATED):
+                parser.parse_int()
+                if kind == _REPEATED:
+                    return
+                kind = parser.parse_int()
+            for _ in range(1 + (kind > _BYTE_CODE)):  # any attributes, and the tag
+                parser.parse_R_object(references)
+            skip(parser.parse_int())
+            kind = parser.parse_int()
+        parser.parse_R_object(references)
+        for _ in range(parser.parse_int() if kind == _BYTE_CODE else 0):  # its constants
+            skip(parser.parse_int())
+
+    parser.parse_int()
+    skip(_BYTE_CODE)
 
 
 def _symbol(symbol: "RObject") -> str:
@@ -130,7 +176,7 @@ def _words(holder: "RObject", attribute: str) -> list[str]:
     return [(text.value or b"").decode(errors="replace") for text in found.value] if found else []
 
 
-def _frames(title: str, saved: "RObject", path: str = "") -> "Iterator[tuple[str, RObject]]":
+def _frames(title: str, saved: "RObject", path: str) -> "Iterator[tuple[str, RObject]]":
     kind, classes = saved.info.type.name, _words(saved, "class")
     if kind == "VEC" and "data.frame" in classes:
         yield path or title, saved
@@ -181,7 +227,9 @@ def _cells(column: "RObject", texts: _Texts) -> "pd.Series[Any] | None":
         return None
     cells = pd.Series(_numbers(column))
     if "factor" in classes:
-        return cells.map(dict(enumerate(texts(about["levels"]), start=1))).astype(str)
+        levels = texts(about["levels"])
+        stated = pd.CategoricalDtype([level for level in dict.fromkeys(levels) if level is not None])
+        return cells.map(dict(enumerate(levels, start=1))).astype(stated)
     if kind == "LGL":
         return cells.map({0: "FALSE", 1: "TRUE"}).astype(str)
     if "integer64" in classes:  # bit64 keeps its integers in the bits of doubles

@@ -281,7 +281,7 @@ def _terms(pilot: Pilot) -> None:
     choose_several(
         "Labelled values that are numbers",
         "quantities",
-        [name for name in choices.used if name in pilot.dataset.value_labels],
+        [n for n in choices.used if n in pilot.dataset.value_labels or _column(pilot, n).factor],
         choices.quantities,
         setter(pilot, "quantities"),
         "Such as a scale with a label on each step. The labels are then ignored.",

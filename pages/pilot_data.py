@@ -5,7 +5,7 @@ import streamlit as st
 from cohortpower import DataError
 from cohortpower.reading.questions import AmbiguityError, without_flags
 from cohortpower_app.display import text
-from cohortpower_app.panels.pilot import column_choices, open_questions, parts, session
+from cohortpower_app.panels.pilot import column_choices, open_questions, parts, session, visit_table
 from cohortpower_app.views.pilot import overview as view
 
 
@@ -36,6 +36,8 @@ def draw() -> None:
         return
 
     text.headline(view.headline(analysis))
+    with st.container():
+        visit_table.show(pilot)
     text.figures(view.key_figures(analysis))
     with st.container():
         text.caption(

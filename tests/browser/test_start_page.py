@@ -1,6 +1,5 @@
 """The front door, and a walk through its questions that ends with the study that it began with."""
 
-
 from playwright.sync_api import expect
 
 from cohortpower.scenario import scenario_to_toml

@@ -79,7 +79,14 @@ def register(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=float,
         default=[],
-        help="when the visits were, unless their own numbers are years",
+        help="when the visits were, where the file does not say or was misread",
+    )
+    visits.add_argument(
+        "--visit-order",
+        metavar="LABEL",
+        nargs="+",
+        default=[],
+        help="the visits' labels in the order of time, likewise",
     )
     frames = parser.add_argument_group("two overlapping frames, A and B")
     frames.add_argument(
@@ -224,6 +231,7 @@ def execute(arguments: argparse.Namespace) -> None:
             **single,
             later_visits=arguments.later_visits,
             visit_years=arguments.visit_years,
+            visit_order=arguments.visit_order,
             subset=_by_column(dataset, "--subset", arguments.subset, "COL=VALUE"),
             inclusion=arguments.inclusion,
             domain_sizes=arguments.domain_sizes,

@@ -61,6 +61,7 @@ def analyze(
     visit: str | None = None,
     later_visits: str | Sequence[str] = (),
     visit_years: Sequence[float] = (),
+    visit_order: Values = (),
     below_limit: LimitRule | None = None,
     resamples: int = RESAMPLES,
     progress: Progress | None = None,
@@ -84,7 +85,8 @@ def analyze(
     person, visit : in long data, whose row it is and from which visit. They give the correlations
         over time. Without `person`, each visit has new people.
     later_visits : in wide data, the outcome's columns after its first.
-    visit_years : when the visits were, unless their own numbers are years.
+    visit_order, visit_years : the visits' labels in the order of time, and the year of each,
+        where the file does not say or was misread.
     subset : the values to keep by column, as in {"sex": "female", "age": "18..44"}. Clusters and
         strata stay in the design when their rows drop out.
     inclusion : in place of `weights`, the probabilities of selection from frames A and B.
@@ -94,7 +96,7 @@ def analyze(
     join : a record's identifier. A blank takes its value from the record's other rows.
     merge_accents : take labels that differ only in their accents as one.
     event : the outcome's value, or values, that count as the event.
-    missing : codes for the outcome and every covariate, or codes by column.
+    missing : codes for the outcome's columns and every covariate, or codes by column.
     powers : the highest power of a covariate, as in {"age": 2}.
     lone_psu : what to do with a stratum of one cluster.
     interactions : pairs of covariates whose product is added.
@@ -172,6 +174,7 @@ def analyze(
         visit=visit and find(visit),
         later_visits=tuple(map(find, _texts(later_visits))),
         visit_years=tuple(visit_years),
+        visit_order=_texts(visit_order),
         below_limit=below_limit,
     )
     analysis = analyze_closed_form(data, choices)

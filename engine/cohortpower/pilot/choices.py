@@ -57,6 +57,7 @@ class Choices:
     """In wide data, the outcome's columns after its first."""
     visit_years: tuple[float, ...] = ()
     below_limit: LimitRule | None = None
+    visit_order: tuple[str, ...] = ()
 
     @property
     def outcome_columns(self) -> list[str]:
@@ -100,6 +101,10 @@ class Choices:
         categorical = tuple(name for name in new.categorical if name in covariates)
         binary = new.outcome_type == "binary"
         undeclared = set(self.categorical) - set(categorical)
+        wide = self.later_visits or new.later_visits
+        same_visits = (
+            new.outcome_columns == self.outcome_columns if wide else new.visit == self.visit
+        )
         return replace(
             new,
             covariates=covariates,
@@ -107,7 +112,8 @@ class Choices:
             event=new.event if new.outcome == self.outcome and new.takes_event else (),
             subcluster=new.subcluster if new.cluster not in (None, new.subcluster) else None,
             later_visits=tuple(name for name in new.later_visits if name != new.outcome),
-            visit_years=new.visit_years if new.visit or new.later_visits else (),
+            visit_years=new.visit_years if same_visits else (),
+            visit_order=new.visit_order if same_visits else (),
             trials=new.trials if binary else None,
             person_time=new.person_time if new.outcome_type == "count" else None,
             quantities=tuple(name for name in new.quantities if name not in categorical),

@@ -8,9 +8,9 @@ import pandas as pd
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.doubts import which_is_unexposed
 from cohortpower.pilot.terms import is_coded_pair, is_yes_no
+from cohortpower.pilot.visit_columns import MAX_VISITS_READ
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import fold_name
-from cohortpower.scenario.follow_up import MAX_VISITS
 
 _SAMPLED_ROWS = 2000
 _SAMPLED_COLUMNS = 200
@@ -30,8 +30,11 @@ _WEIGHTS = (
     "wtint.*",
     "wgt",
 )
-_PERSON = ("(subject|patient|child|person)? ?id",)
-_VISIT = ("(visit|wave|period|time ?point)( ?(no|number))?", "year|age|time")
+_PERSON = ("(subject|patient|child|person|participant|record)? ?id",)
+_VISIT = (
+    "(visit|wave|period|time ?point)( ?(no|number))?|(redcap )?event name",
+    "(year|month|week|day)s?|age|time|(visit )?date",
+)
 _TRIALS = ("n|trials|total|size|people|enrolled|tested|denominator",)
 _EVENTS = ("y|r|events|cases|deaths|successes|positives?|numerator",)
 _OUTCOME = (
@@ -71,6 +74,12 @@ def guess(dataset: Dataset) -> Choices:
         unexposing = [name for name in yes_no if not first(_EXPOSURE, [name])]
         outcome = first(_OUTCOME, [*yes_no, *few_valued]) or first([".*"], unexposing)
         trials = None
+    if (
+        visit
+        and outcome
+        and dataset.column(visit).only(~dataset.column(outcome).missing).distinct < 2
+    ):
+        person = visit = None  # the rows are a record's forms, and the outcome is on one of them
     stem = fold_name(outcome or "").split()[:1]  # asthma_ever is no exposure for asthma_now
     others = [name for name in two_valued if fold_name(name).split()[:1] != stem]
     exposure = first(_EXPOSURE, others) or first([".*"], (n for n in others if n in yes_no))
@@ -90,7 +99,7 @@ def guess(dataset: Dataset) -> Choices:
 
 def _are_visits(dataset: Dataset, cluster: str | None, person: str, visit: str) -> bool:
     """Whether people have several rows each, and never two from one visit."""
-    if not 2 <= dataset.column(visit).distinct <= MAX_VISITS:
+    if not 2 <= dataset.column(visit).distinct <= MAX_VISITS_READ:
         return False
     keys = pd.DataFrame({name: dataset.column(name).codes for name in (cluster, person) if name})
     several = keys.duplicated().mean() >= 1 / 3

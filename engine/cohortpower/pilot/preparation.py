@@ -65,8 +65,8 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         labels = columns[choices.subcluster].identifiers.codes[rows]
         subcluster = combined([nesting.cluster[order], labels], len(rows))
     visits = visit_columns.read_visits(columns, choices, rows, nesting.cluster[order])
-    if visits and not choices.visit_years:
-        notes.append(visits.note)
+    if visits and visits.times.assumed and not visits.warnings:
+        notes.append(visits.times.source)
     ranges, categories = _contents(columns, choices, kept)
     return ModelData(
         outcome_type=outcome_type,
@@ -85,6 +85,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
         notes=(*response.notes, *notes, *nesting.notes),
         warnings=(
             *warnings,
+            *(visits.warnings if visits else ()),
             *response.warnings,
             *doubts.label_warnings(columns, choices),
             *doubts.value_warnings(columns, choices, kept),

@@ -1,12 +1,12 @@
 """The weighted GEE of pilot data: coefficients, every test that applies, and which to trust."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
 
-from cohortpower.errors import NotApplicableError
+from cohortpower.errors import DataError, NotApplicableError
 from cohortpower.inference import (
     TESTS,
     GeeFit,
@@ -19,7 +19,8 @@ from cohortpower.inference import (
 )
 from cohortpower.inference.equations import Working
 from cohortpower.pilot.model_data import ModelData
-from cohortpower.pilot.terms import INTERCEPT, ModelTerm
+from cohortpower.pilot.terms import INTERCEPT, MAX_MATRIX_CELLS, ModelTerm, drop_aliased
+from cohortpower.reading.questions import quoted
 from cohortpower.wording import significant
 
 SKIPPED = "the resampling was skipped"
@@ -90,6 +91,8 @@ class Regression:
     design_effect: float | None
     """Of the exposure's coefficient. None for a count."""
     warnings: tuple[str, ...] = ()
+    visit_adjusted: tuple[Coefficient, ...] = ()
+    """The exposure's coefficients with a term for each visit, where it goes with the visit."""
 
 
 def regress(data: ModelData, working: Working) -> Regression:
@@ -108,6 +111,8 @@ def regress(data: ModelData, working: Working) -> Regression:
     coefficients = _coefficients(data, fit)
     single = not failure and data.terms and len(data.terms[0].labels) == 1
     error = coefficients[1].se_design if single and data.outcome_type.family != "poisson" else None
+    adjusted, by_visit = _with_visit_terms(data, working)
+    held = _held_correlation(fit) if working == "exchangeable" and not failure else ()
     return Regression(
         coefficients=coefficients,
         tests=tuple(tests),
@@ -117,8 +122,45 @@ def regress(data: ModelData, working: Working) -> Regression:
         correlation=fit.correlation.tolist()[0] if working == "exchangeable" else None,
         gamma=_gamma(data, independent),
         design_effect=error and error**2 / float(independent.term(1).model_covariance[0, 0, 0]),
-        warnings=_held_correlation(fit) if working == "exchangeable" and not failure else (),
+        warnings=(*by_visit, *held),
+        visit_adjusted=adjusted,
     )
+
+
+def _with_visit_terms(
+    data: ModelData, working: Working
+) -> tuple[tuple[Coefficient, ...], tuple[str, ...]]:
+    """Refit with a term for each visit, and warn, if the exposure goes with the visit.
+
+    It does if the visit explains 1% more of its variance than three times what chance would.
+    """
+    if not data.visits or not data.terms:
+        return (), ()
+    exposure, visit, labels = data.terms[0], data.visits.visit, data.visits.labels
+    explained = max(
+        (np.bincount(visit, column) / np.bincount(visit))[visit].var() / column.var()
+        for column in exposure.columns
+    )
+    if explained < min(0.01 + 3 * (len(labels) - 1) / len(visit), 0.5):
+        return (), ()
+    mixed = (
+        f"The exposure {quoted(exposure.name)} goes with the visit, so its "
+        f"{data.outcome_type.effect} also holds any change over time."
+    )
+    width = data.matrix.shape[1] + len(labels)
+    if explained > 1 - 1e-9 or width * len(visit) > MAX_MATRIX_CELLS:
+        return (), (f"{mixed} The two could not be told apart in these data.",)
+    dummies = tuple((visit == code).astype(float) for code in range(1, len(labels)))
+    try:
+        terms = drop_aliased([*data.terms, ModelTerm("visit", labels[1:], dummies)], len(visit))[0]
+    except DataError:  # the covariates already give each visit its own level
+        return (), ()
+    fuller = replace(data, terms=tuple(terms))
+    found = _coefficients(fuller, fuller.fit(working))[1 : 1 + len(exposure.labels)]
+    advice = "Rely on the estimate with a term for each visit"
+    if len(found) == 1 and (estimate := found[0].estimate) is not None:
+        advice += f", {significant(np.exp(estimate) if data.outcome_type.is_ratio else estimate)}"
+    return found, (f"{mixed} {advice}.",)
 
 
 def _held_correlation(fit: GeeFit) -> tuple[str, ...]:

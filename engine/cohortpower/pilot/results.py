@@ -64,6 +64,7 @@ class PilotAnalysis:
     @property
     def warnings(self) -> list[str]:
         measures, found = self.measures, [*self.data.warnings, *self.regression.warnings]
+        found += measures.visits.warnings if measures.visits else []
         if self.regression.not_estimable:
             found.append(f"Not estimable: {self.regression.not_estimable}.")
         further = measures.subclusters and measures.subclusters.icc
@@ -139,9 +140,13 @@ class PilotAnalysis:
         return [{"variable": name, **asdict(icc)} for name, icc in found if icc]
 
     def _over_time(self) -> Record:
-        found = self.measures.visits
+        found, read = self.measures.visits, self.data.visits
         record: Record = {
             "visits": found and list(found.years),
+            "visit_table": list(map(asdict, read.table if read else ())),
+            "visit_order_guessed": read and read.times.guessed,
+            "visit_years_assumed": read and read.times.assumed,
+            "correlations_by_gap": list(map(asdict, found.gaps if found else ())),
             "autocorrelation": found
             and {True: "decaying", False: "constant", None: None}[found.decaying],
         }
@@ -198,6 +203,7 @@ class PilotAnalysis:
             "working_correlation": regression.correlation,
             "not_estimable": regression.not_estimable,
             "coefficients": list(map(asdict, regression.coefficients)),
+            "visit_adjusted": list(map(asdict, regression.visit_adjusted)),
             "intervals": list(map(asdict, regression.intervals)),
             "tests": list(map(asdict, regression.tests)),
             "trust": list(map(asdict, regression.trust)),

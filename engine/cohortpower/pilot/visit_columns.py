@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 import pandas as pd
@@ -11,31 +12,55 @@ from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import DataError
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.nesting import combined
+from cohortpower.pilot.visit_times import VisitTimes, from_dates, from_labels, plain
 from cohortpower.reading.columns import DataColumn
-from cohortpower.reading.questions import quoted
-from cohortpower.scenario.follow_up import MAX_VISITS
-from cohortpower.wording import listing
+from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
+
+MAX_VISITS_READ = 60
+_REDCAP_ARM = re.compile(r"(?<=.)(_arm_\d+[a-z]?| \(arm \d+(:.*)?\))$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Visit:
+    label: str
+    year: float
+    people: int
 
 
 @dataclass(frozen=True, eq=False)
 class VisitIndex:
-    """`person` and `visit` (n,) are numbered from 0."""
+    """`person` and `visit` (n,) are numbered from 0, the visits in the order of time."""
 
     person: Ints
     visit: Ints
-    years: Floats
-    """(V,) since the first visit."""
+    labels: tuple[str, ...]
+    times: VisitTimes
+
+    @property
+    def years(self) -> Floats:
+        """(V,) since the first visit."""
+        return np.asarray(self.times.years - self.times.years[0])
+
+    @property
+    def table(self) -> list[Visit]:
+        years, people = self.times.years.round(6).tolist(), np.bincount(self.visit).tolist()
+        return list(map(Visit, self.labels, years, people))
 
     @property
     def first_of_person(self) -> Bools:
-        first = np.zeros(len(self.person), bool)
-        first[np.unique(self.person, return_index=True)[1]] = True
-        return first
+        earliest = np.full(self.person.max() + 1, len(self.labels))
+        np.minimum.at(earliest, self.person, self.visit)
+        return np.asarray(self.visit == earliest[self.person])
 
     @property
-    def note(self) -> str:
-        years = listing([f"{year:g}" for year in self.years])
-        return f"The visits are taken to be at years {years}; if not, give their years."
+    def warnings(self) -> list[str]:
+        check = "Check the table of visits, since the correlation over time rests on it"
+        if self.times.guessed:
+            order = f"The order of the visits is a guess: {quoted_list(self.labels)}."
+            return [f"{order} {self.times.source} {check} (--visit-order)."]
+        if self.times.assumed and not np.allclose(np.diff(self.years), 1):
+            return [f"{self.times.source} {check} (--visit-years)."]
+        return []
 
 
 def check_roles(choices: Choices) -> None:
@@ -45,7 +70,7 @@ def check_roles(choices: Choices) -> None:
             "Data have a column for each visit, or a row. Remove the outcome's later columns, or "
             "the person and the visit."
         )
-    if (choices.person or choices.visit_years) and not repeated:
+    if (choices.person or choices.visit_years or choices.visit_order) and not repeated:
         raise DataError("Name the column that says which visit a row is from, too.")
     if choices.visit and not (choices.person or choices.cluster):
         raise DataError("Visits need the person's column, or the cluster's. Name one, or both.")
@@ -59,36 +84,86 @@ def check_roles(choices: Choices) -> None:
 def read_visits(
     columns: Mapping[str, DataColumn], choices: Choices, rows: Ints, cluster: Ints
 ) -> VisitIndex | None:
-    """Of these `rows`. Visits that are words come in the order of the file, a year apart."""
+    """Read the visits of these `rows`, whose clusters (n,) are given."""
     if not choices.visit:
         return None
     column = columns[choices.visit]
     found = column.categories.among(rows)
-    if not 2 <= (visits := len(found.levels)) <= MAX_VISITS:
+    names = [_REDCAP_ARM.sub("", level.name) for level in found.levels]
+    merged = pd.factorize(np.array(list(map(plain, names)), dtype=object))[0]
+    first = np.unique(merged, return_index=True)[1]
+    labels, visit = [names[i] for i in first], merged[found.codes]
+    if len(labels) < 2:
         raise DataError(
-            f"The visits ({quoted(column.name)}) have {visits:,} different values, and 2 to "
-            f"{MAX_VISITS} can be used. Choose the planned visit or wave, not the exact age or "
-            "date."
+            f"Every row analyzed is from the visit {quoted(labels[0])}, so there is no correlation "
+            "over time to measure. Leave out the visits and the person."
         )
-    visit, years = found.codes, np.array([level.number for level in found.levels], dtype=float)
-    if np.isnan(years).any() and columns[choices.outcome].parts:
-        names = columns[choices.outcome].parts
-        visit = np.array([names.index(level.text) for level in found.levels])[visit]
-        years = np.array([float((re.findall(r"\d+", name) or [0])[-1]) for name in names])
-        years = years if (np.diff(years) > 0).all() else np.arange(visits, dtype=float)
-    elif np.isnan(years).any():
-        appearing = pd.unique(visit[np.argsort(rows)])
-        visit, years = np.argsort(appearing)[visit], np.arange(visits, dtype=float)
-    if choices.visit_years:
-        years = np.array(choices.visit_years)
-        if len(years) != visits or not (np.isfinite(years).all() and (np.diff(years) > 0).all()):
-            raise DataError(f"These data have {visits} visits. Give {visits} rising years.")
+    if len(labels) > MAX_VISITS_READ:
+        raise DataError(
+            f"The visits ({quoted(column.name)}) have {len(labels):,} different values, and up to "
+            f"{MAX_VISITS_READ} can be used. Choose the planned visit or wave, not the exact age "
+            "or date."
+        )
     person = np.arange(len(rows))
     if choices.person:
         person = combined([cluster, columns[choices.person].identifiers.codes[rows]], len(rows))
-    if again := int(pd.Series(person * visits + visit).duplicated().sum()):
+    if again := int(pd.Series(person * len(labels) + visit).duplicated().sum()):
         raise DataError(
             f"Rows that repeat the {quoted(choices.person)} and {quoted(column.name)} of another: "
             f"{again:,}. Remove them, or name the cluster within which people are numbered."
         )
-    return VisitIndex(person, visit, np.round(years - years[0], 6))
+    codes = np.array([found.levels[i].number for i in first], dtype=float)
+    stated = first.astype(float) if column.factor else None if np.isnan(codes).any() else codes
+    times = from_dates(labels) or from_labels(labels, column.name, stated)
+    if choices.visit_order:
+        times = _as_ordered(labels, times, choices)
+    elif times is None:
+        times = _as_listed(labels, visit, person if choices.person else cluster, rows)
+    order = np.argsort(times.years)
+    times = replace(times, years=times.years[order] - times.years.min())
+    if choices.visit_years:
+        listed = choices.visit_order or [labels[i] for i in order]
+        years = np.array(choices.visit_years, dtype=float)
+        if len(years) != len(listed) or not (np.isfinite(years).all() and all(np.diff(years) > 0)):
+            raise DataError(
+                f"These data have {len(listed)} visits: {quoted_list(listed)}. Give {len(listed)} "
+                "rising years."
+            )
+        years = years[[list(map(plain, listed)).index(plain(labels[i])) for i in order]]
+        times = VisitTimes(years, "The years are those that you gave.", times.guessed)
+    return VisitIndex(person, np.argsort(order)[visit], tuple(labels[i] for i in order), times)
+
+
+def _which_order(labels: list[str], problem: str) -> AmbiguityError:
+    listed = " ".join(f'"{label}"' for label in labels)
+    remedy = f"Put them in the order of time after --visit-order: {listed}."
+    return AmbiguityError(problem, remedy, "visit_order", labels)
+
+
+def _as_ordered(labels: list[str], read: VisitTimes | None, choices: Choices) -> VisitTimes:
+    """Follow the order that was given. The years that were read stand if they agree with it."""
+    listed = list(map(plain, choices.visit_order))
+    if faulty := [label for label in labels if listed.count(plain(label)) != 1]:
+        raise _which_order(labels, f"The order of the visits must name {quoted(faulty[0])} once.")
+    places = np.array([listed.index(plain(label)) for label in labels], dtype=float)
+    if read and np.array_equal(np.argsort(read.years), np.argsort(places)):
+        return replace(read, guessed=False)
+    source = "The visits are in the order that you gave, and are assumed to be a year apart."
+    return VisitTimes(places, source, assumed=True)
+
+
+def _as_listed(labels: list[str], visit: Ints, owner: Ints, rows: Ints) -> VisitTimes:
+    """Guess the order in which every owner's rows list the visits, or ask if they differ."""
+    in_file = np.lexsort((rows, owner))
+    visit, owner, count = visit[in_file], owner[in_file], len(labels)
+    steps = (visit[:-1] * count + visit[1:])[(np.diff(owner) == 0) & (np.diff(visit) != 0)]
+    sorter = TopologicalSorter(dict.fromkeys(range(count), ()))
+    for step in pd.unique(steps).tolist()[: 1 if count == 2 else None]:  # two have but one gap
+        sorter.add(step % count, step // count)
+    try:
+        places = np.argsort(list(sorter.static_order())).astype(float)
+    except CycleError:
+        problem = f"Nothing in the file gives the order of the visits {quoted_list(labels)}"
+        raise _which_order(labels, f"{problem}, and a guess could be far out.") from None
+    source = "The visits are in the order of the file's rows, and are assumed to be a year apart."
+    return VisitTimes(places, source, guessed=count > 2, assumed=True)

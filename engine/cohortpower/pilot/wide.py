@@ -22,8 +22,8 @@ def lengthened(
     parts, people = [columns[name] for name in names], np.tile(np.arange(len(rows)), len(names))
     long = {name: columns[name].at(people) for name in columns if name not in names}
     long[choices.outcome] = _stacked(parts)
-    visits = pd.Categorical.from_codes(np.repeat(range(len(names)), len(rows)), pd.Index(names))
-    long[_VISIT] = read_column(_VISIT, pd.Series(visits, index=rows[people]))
+    visits = pd.Series(np.repeat(range(len(names)), len(rows)), index=rows[people])
+    long[_VISIT] = read_column(_VISIT, visits, dict(enumerate(names)))
     person = choices.join or _PERSON
     long.setdefault(person, read_column(_PERSON, pd.Series(people, index=rows[people])))
     labelled = [part.name for part in parts if part.named and part.labels]

@@ -299,7 +299,7 @@ def read_column(
 def _distinct(cells: "pd.Series[Any]") -> "tuple[Ints, pd.Index[Any]]":
     """Measurements that hardly repeat are each taken as distinct, which saves hashing them."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        return cells.cat.codes.to_numpy(np.int64), cells.cat.categories
+        return np.asarray(cells.cat.codes, np.int64), cells.cat.categories
     head = cells.iloc[:_PROBED_ROWS]
     if cells.dtype == np.float64 and (head % 1 > 0).any() and head.nunique() > 0.9 * _PROBED_ROWS:
         return np.where(cells.isna(), -1, np.arange(len(cells))), pd.Index(cells)

@@ -19,6 +19,7 @@ Topic = Literal[
     "join",
     "lone_psu",
     "below_limit",
+    "visit_order",
 ]
 
 _LISTED = 8

@@ -228,7 +228,9 @@ def _cells(column: "RObject", texts: _Texts) -> "pd.Series[Any] | None":
     cells = pd.Series(_numbers(column))
     if "factor" in classes:
         levels = texts(about["levels"])
-        stated = pd.CategoricalDtype([level for level in dict.fromkeys(levels) if level is not None])
+        stated = pd.CategoricalDtype(
+            [level for level in dict.fromkeys(levels) if level is not None]
+        )
         return cells.map(dict(enumerate(levels, start=1))).astype(stated)
     if kind == "LGL":
         return cells.map({0: "FALSE", 1: "TRUE"}).astype(str)

@@ -15,7 +15,6 @@ from cohortpower.reading.levels import Category
 from cohortpower.reading.opening import states_encoding
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
-from cohortpower_app.inputs.visits import typed_years
 from cohortpower_app.panels.pilot import session
 from cohortpower_app.panels.pilot.controls import (
     LIMIT_HELP,
@@ -126,7 +125,7 @@ def sidebar(pilot: Pilot) -> None:
 
 def _visits(pilot: Pilot, optional: Mapping[str, str]) -> None:
     choices = pilot.choices
-    _role(pilot, "Visit", "visit", "With a row for each visit: its wave, year or age.", optional)
+    _role(pilot, "Visit", "visit", "With a row for each visit: its name, number or date.", optional)
     _role(pilot, "Person", "person", "With none, each visit has new people.", optional)
     choose_several(
         "Or the outcome's later columns",
@@ -136,15 +135,6 @@ def _visits(pilot: Pilot, optional: Mapping[str, str]) -> None:
         setter(pilot, "later_visits"),
         "With a row for each person: the outcome above is her first visit, and these the rest.",
     )
-
-    def set_years(typed: str) -> None:
-        if (years := typed_years(typed)) is not None:
-            pilot.choose(visit_years=tuple(years))
-
-    if choices.visit or choices.later_visits:
-        shown = ", ".join(f"{year:g}" for year in choices.visit_years)
-        link = mirror("pilot-years", shown, set_years)
-        st.text_input("Years of the visits", placeholder="As they are numbered", **link)
 
 
 def _subset(pilot: Pilot, names: Mapping[str, str]) -> None:

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cohortpower.reading.questions import AmbiguityError
 from cohortpower_app.display import text
+from cohortpower_app.panels.pilot import visit_table
 from cohortpower_app.panels.pilot.controls import (
     LIMIT_HELP,
     LIMIT_RULES,
@@ -67,6 +68,8 @@ def ask(pilot: Pilot, error: AmbiguityError) -> None:
             change=lambda value: pilot.choose(reference={**choices.reference, name: value}),
             help="Many surveys code yes as 1 and no as 2. Check the codebook.",
         )
+    if error.topic == "visit_order":
+        visit_table.ask_order(pilot, error.options)
     if error.topic == "lone_psu":
         label, change = "What should be done with it?", setter(pilot, "lone_psu")
         question(label, "ask-lone", LONE_RULES, change=change, help=LONE_HELP)

@@ -55,7 +55,10 @@ def _labelled(analysis: PilotAnalysis) -> list[tuple[str, Coefficient]]:
             base = term.groups.names[0].removeprefix(f"{term.name} = ")
             own = term.groups.names[1:] if len(term.groups.names) == 2 else term.labels
             labels += [f"{label} against {base}" for label in own]
-    return list(zip(labels, analysis.regression.coefficients[1:], strict=True))
+    found = list(zip(labels, analysis.regression.coefficients[1:], strict=True))
+    for place, adjusted in enumerate(analysis.regression.visit_adjusted):
+        found.insert(2 * place + 1, (f"{labels[place]}, with a term for each visit", adjusted))
+    return found
 
 
 def effect_sentence(analysis: PilotAnalysis) -> str:
@@ -80,10 +83,17 @@ def effect_sentence(analysis: PilotAnalysis) -> str:
         )
     if len(terms[0].labels) > 1 or found[0] is None:
         return f"The {effect}s of {terms[0].name} are below; its coefficients are tested together."
-    value, low, high = (write(number, _format(analysis)) for number in found)
-    span = f" (design-based 95% interval {low} to {high})" if None not in found else ""
     adjusted = "adjusted " if len(terms) > 1 else ""
-    return f"The {adjusted}{effect} for {label} is {value}{span}."
+    stated = f"The {adjusted}{effect} for {label} is {_with_interval(analysis, first)}."
+    for by_visit in analysis.regression.visit_adjusted:
+        stated += f" With a term for each visit, it is {_with_interval(analysis, by_visit)}."
+    return stated
+
+
+def _with_interval(analysis: PilotAnalysis, coefficient: Coefficient) -> str:
+    found = _effects(analysis, coefficient.estimate, coefficient.low, coefficient.high)
+    value, low, high = (write(number, _format(analysis)) for number in found)
+    return value if None in found else f"{value} (design-based 95% interval {low} to {high})"
 
 
 def _trusted(analysis: PilotAnalysis, trust: Trust) -> TermTest:
@@ -98,6 +108,8 @@ def trust_sentence(analysis: PilotAnalysis) -> str:
     trust = analysis.regression.trust[0]
     test = _trusted(analysis, trust)
     verdict = f"It gives {_p_words(test.p_value)}." if test.p_value is not None else ""
+    if verdict and analysis.regression.visit_adjusted:
+        verdict = f"{verdict[:-1]}, but without the terms for the visits."
     if test.reason:
         skipped = test.reason == SKIPPED
         verdict = "It has not been run yet." if skipped else f"It has no result: {test.reason}."

@@ -167,6 +167,7 @@ def summary(analysis: PilotAnalysis) -> PilotSummary:
     """The whole analysis, for the terminal and the reports."""
     charts = (
         pilot_measures.clustering_chart(analysis),
+        visits.chart(analysis),
         model.forest_chart(analysis),
         model.calibration_chart(analysis),
     )
@@ -181,6 +182,7 @@ def summary(analysis: PilotAnalysis) -> PilotSummary:
             *([model.fit_sentence(analysis)] if analysis.data.binary else []),
         ],
         tables=[
+            *([visits.reading_table(analysis)] if analysis.data.visits else []),
             *pilot_measures.planning_tables(analysis),
             *model.model_tables(analysis),
             *model.fit_tables(analysis),

@@ -139,3 +139,13 @@ def test_a_biased_curve_is_never_called_power():
     assert found.status == "biased"
     assert "power" not in plain.y.title.lower()
     assert [each.name for each in plain.series] == ["Counting what bias adds", "As planned"]
+
+
+def test_the_point_is_at_the_power_that_is_quoted_when_a_small_bias_is_left_out():
+    confounder = {"name": "Income", "exposure_correlation": 0.1, "effect": 1.1, "adjusted": False}
+    study = study_of(RISK | {"odds_ratio": 1.4, "confounders": [confounder]})
+    found = Assessment.by_formula(study)
+    full = power_charts.curve_chart(Curve(study, curve_sweep(study).formula), [], found.own)
+    point = plain_chart(full, found, over_effect=True).series[-1]
+    assert point.name.startswith("Without its bias")
+    assert point.y == [found.power] < [found.own.power]

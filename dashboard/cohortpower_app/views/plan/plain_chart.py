@@ -2,7 +2,12 @@
 
 from dataclasses import replace
 
-from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
+from cohortpower.assessment.verdict import (
+    Assessment,
+    EffectAssessment,
+    PowerAssessment,
+    PrecisionAssessment,
+)
 from cohortpower.sentences.answers import figure
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import LineChart, Series
@@ -22,7 +27,7 @@ def plain_chart(full: LineChart, found: Assessment, *, over_effect: bool) -> Lin
     points = []
     if own := parts.get("own"):
         curve = _reaching(curve, own)
-        points = [_headline_point(parts.get("quoted", own), found, over_effect=over_effect)]
+        points = _headline_points(own, found, over_effect=over_effect)
     fault = _fault(found)
     curve = replace(curve, name=fault or "This study")
     kept = [series for series in full.series if series.role is None]
@@ -51,16 +56,16 @@ def _reaching(curve: Series, point: Series) -> Series:
     return replace(curve, x=[*curve.x, x], y=[*curve.y, *point.y])
 
 
-def _headline_point(point: Series, found: Assessment, *, over_effect: bool) -> Series:
-    if not found.sound:
-        name = "As planned"
-    elif isinstance(found, EffectAssessment):
-        name = f"Smallest effect: {figure(found)}" if over_effect else "As planned"
-    elif point.role == "quoted":
-        name = f"{'With a sound test' if found.replaced else 'Without its bias'}: {figure(found)}"
-    else:
-        name = f"As planned: {figure(found)}"
-    return replace(point, name=name, color=spec.INK, marker="diamond")
+def _headline_points(own: Series, found: Assessment, *, over_effect: bool) -> list[Series]:
+    """Mark the figure that the headline gives. Where it gives none, no point is named by one."""
+    if isinstance(found, EffectAssessment) and over_effect:
+        smallest = replace(own, name=f"Smallest effect: {figure(found)}")
+        return [smallest] if found.status == "reached" else []
+    if not (isinstance(found, PowerAssessment) and found.sound):
+        return [replace(own, name="As planned")]
+    name = "Without its bias" if found.bias_removed else "As planned"
+    name = "With a sound test" if found.replaced else name
+    return [replace(own, name=f"{name}: {figure(found)}", y=[found.power])]
 
 
 def _fault(found: Assessment) -> str | None:

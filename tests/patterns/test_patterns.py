@@ -23,7 +23,7 @@ GENE = {"name": "Gene", "prevalence": 0.3, "effect": 1.2, "interaction": 1.5}
 @pytest.mark.parametrize("exposure", EXPOSURES)
 def test_prevalences_and_correlations_are_those_stated(exposure):
     study = study_of("binary", exposure, confounders=[INCOME, SMOKING], modifier=GENE)
-    model = analytic_power(study).model
+    model = analytic_power(study).model.table
     table, shares = model.covariates, model.covariates.shares
     variables = np.column_stack([table.exposure, table.confounders, table.trait])
     covariance = np.cov(variables.T, aweights=shares, bias=True)
@@ -36,7 +36,7 @@ def test_prevalences_and_correlations_are_those_stated(exposure):
 @pytest.mark.parametrize("icc", [0.02, 0.4, 0.9])
 @pytest.mark.parametrize("exposure", EXPOSURES)
 def test_drawn_clusters_have_the_exposure_icc_stated(exposure, icc):
-    model = analytic_power(study_of("binary", exposure, exposure_icc=icc)).model
+    model = analytic_power(study_of("binary", exposure, exposure_icc=icc)).model.table
     variation, x = model.variation(None), model.covariates.levels.standardized
     state = variation.draw(np.random.default_rng(0), (20_000, 1))
     means = x @ variation.shares_in(state, np.zeros(20_000, int))[..., 0]

@@ -65,7 +65,7 @@ def with_rows(drawn, rows):
     """The study with these rows in place of its own, each row a cell."""
     rows = rows.dropna(axis=1).sort_values("cluster", kind="stable")
     assert set(rows) == {*drawn.columns(), "study"}
-    matrix, ones = drawn.model.observed.matrix.values[:, 1:], np.ones(len(rows))
+    matrix, ones = drawn.model.table.matrix.values[:, 1:], np.ones(len(rows))
     apart = np.abs(rows[drawn.terms].to_numpy()[:, None] - matrix).sum(axis=2)
     assert apart.min(axis=1).max() < 1e-9
     sample = replace(

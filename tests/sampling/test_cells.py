@@ -32,7 +32,9 @@ def test_a_centers_metro_area_is_one_exposure_area():
             expected.append(seen.setdefault(metro if metro in served else -1 - cluster, len(seen)))
         sample = samples[draw]
         assert of_clusters(sample, sample.area).tolist() == expected
-        assert_array_equal(of_clusters(sample, sample.metro), FRAME.metro[places])
+        assert_array_equal(
+            of_clusters(sample, samples.belongs("metro", sample)), FRAME.metro[places]
+        )
 
 
 def test_fifty_centers_lie_in_thirty_nine_areas():
@@ -47,17 +49,17 @@ def test_fifty_centers_lie_in_thirty_nine_areas():
 def test_patients_are_known_by_every_route(p2):
     samples = draw_samples(hybrid({"p2": p2}))
     cells = samples.cells
-    assert set(cells.source[cells.patient]) == set(cells.source)
-    assert cells.patient[cells.source == Source.CENTER_LIST].all()
+    assert set(cells.source[samples.belongs("patients")]) == set(cells.source)
+    assert samples.belongs("patients")[cells.source == Source.CENTER_LIST].all()
     eligible = FRAME.households.sum() / 12
     metros, centers = np.unique(
         FRAME.catchment[CENTERS.area[samples.sites.centers[0]]], return_counts=True
     )
     women = np.bincount(FRAME.catchment, FRAME.households)[metros] / 12
     patients = np.minimum(centers * 4 * 3500, women).sum()
-    assert samples.population[:, 1].sum() == pytest.approx(patients / eligible)
+    assert samples.groups.share_of("patients") == pytest.approx(patients / eligible)
     metro = FRAME.households[FRAME.metro].sum() / 12 / eligible
-    assert_allclose(samples.population.sum(axis=1), [1 - metro, metro])
+    assert_allclose([samples.groups.share_of("metro"), samples.groups.shares.sum()], [metro, 1])
 
 
 def test_certainty_psus_and_each_kind_of_center_sample_are_a_stratum():
@@ -103,7 +105,7 @@ def test_numbering_has_no_gaps_and_no_lone_cluster_whoever_is_lost(subsample, we
     first = joined[samples.draw[joined.origin] < 25]
     for name, column in vars(first).items():  # all draws at once are thinned as each is alone
         assert_array_equal(column, np.concatenate([getattr(sample, name) for sample in kept]))
-    assert_array_equal(joined.patient, samples.cells.patient[joined.origin])
+    assert_array_equal(joined.groups, samples.cells.groups[joined.origin])
     assert set(samples.draw[joined.origin]) == set(range(samples.draws))
 
 
@@ -112,11 +114,13 @@ def test_without_weights_cells_merge_unless_kept_apart():
     samples, rng = draw_samples(study), np.random.default_rng(0)
     drawn = samples[3]
     assert len(analyzed_sample(study, drawn, rng).size) == 150
-    apart = analyzed_sample(study, drawn, rng, samples.cells.patient.astype(int))
-    assert len(apart.size) == len(set(zip(drawn.cluster, drawn.patient, strict=True)))
+    apart = analyzed_sample(study, drawn, rng, samples.belongs("patients").astype(int))
+    assert len(apart.size) == len(
+        set(zip(drawn.cluster, samples.belongs("patients", drawn), strict=True))
+    )
     assert_array_equal(
-        np.bincount(apart.cluster, apart.size * apart.patient),
-        np.bincount(drawn.cluster, drawn.size * drawn.patient),
+        np.bincount(apart.cluster, apart.size * samples.belongs("patients", apart)),
+        np.bincount(drawn.cluster, drawn.size * samples.belongs("patients", drawn)),
     )
 
 
@@ -124,7 +128,7 @@ def test_a_plain_design_has_one_stratum_and_an_area_for_each_cluster():
     samples = draw_samples(plain({"weight_cv": 0.5, "weights_vary": "within"}))
     assert_array_equal(samples.cells.area, samples.cells.cluster)
     assert not samples.cells.stratum.any()
-    assert samples.population is None
+    assert not samples.groups.names
 
 
 @pytest.mark.parametrize("study", [hybrid(), plain()])

@@ -27,10 +27,10 @@ def assert_unbiased(design):
     samples = draw_samples(hybrid(design, simulation={"design_draws": 400}))
     cells = samples.cells
     assert set(samples.totals(cells.size)) == {design.get("cohort_size", 100_000)}
-    people, shares = cells.size * cells.weight, samples.population
+    people, shares = cells.size * cells.weight, samples.groups.shares.reshape(2, 2)
     assert_mean(samples.totals(people), ELIGIBLE)
-    assert_mean(samples.totals(people * cells.patient), ELIGIBLE * shares[:, 1].sum())
-    assert_mean(samples.totals(people * cells.metro), ELIGIBLE * shares[1].sum())
+    assert_mean(samples.totals(people * samples.belongs("patients")), ELIGIBLE * shares[:, 1].sum())
+    assert_mean(samples.totals(people * samples.belongs("metro")), ELIGIBLE * shares[1].sum())
 
 
 @pytest.mark.parametrize("national_frame", ["everywhere", "outside_centers"])
@@ -66,8 +66,9 @@ def two_counties(design, sizes=(12_000, 36_000)):
 
 
 def test_unconditional_weights_by_hand():
-    cells = two_counties({"weighting": "unconditional"}).cells
-    assert_allclose(1 / cells.weight, 100 / 4000 + 150 / 4000 + cells.patient * 50 / 400)
+    samples = two_counties({"weighting": "unconditional"})
+    patient = samples.belongs("patients")
+    assert_allclose(1 / samples.cells.weight, 100 / 4000 + 150 / 4000 + patient * 50 / 400)
 
 
 def test_weights_by_source_by_hand():

@@ -81,8 +81,8 @@ def test_trimming_keeps_each_draws_total_and_holds_the_cap(cap):
 def test_calibrated_weights_give_the_population_by_metro_and_patient(design):
     study = hybrid(design | {"subsample": 0.5}, {"calibrated": True}, {"design_draws": 1})
     sample = analyzed(study)
-    found = np.bincount(2 * sample.metro + sample.patient, sample.size * sample.weight, 4)
-    assert_allclose(found, ELIGIBLE * draw_samples(study).population.ravel(), atol=1e-3)
+    found = np.bincount(sample.groups, sample.size * sample.weight, 4)
+    assert_allclose(found, ELIGIBLE * draw_samples(study).groups.shares, atol=1e-3)
 
 
 def test_without_a_national_sample_calibration_reaches_only_the_centers_areas():
@@ -94,9 +94,9 @@ def test_without_a_national_sample_calibration_reaches_only_the_centers_areas():
 def test_an_empty_domain_is_left_out_and_the_others_keep_their_sizes():
     study = hybrid(analysis={"calibrated": True})
     drawn = draw_samples(study)[0]
-    nobody = replace(drawn, size=drawn.size * ~drawn.patient)
+    nobody = replace(drawn, size=drawn.size * ~draw_samples(study).belongs("patients", drawn))
     sample = analyzed_sample(study, nobody, np.random.default_rng(0))
-    others = draw_samples(study).population[:, 0].sum()
+    others = 1 - draw_samples(study).groups.share_of("patients")
     assert sample.size @ sample.weight == pytest.approx(ELIGIBLE * others)
 
 

@@ -81,7 +81,7 @@ def read_back(outcome):
         simulate_study(small_study(outcome)),
         pd.read_csv(HERE / "mixed_models" / f"{outcome}.csv"),
     )
-    cluster, matrix = rows.cluster.to_numpy() - 1, drawn.model.observed.matrix.values[:, 1:]
+    cluster, matrix = rows.cluster.to_numpy() - 1, drawn.model.table.matrix.values[:, 1:]
     everyone = replace(drawn.sample[np.zeros(len(rows), int)], cluster=cluster)
     return replace(
         drawn,
@@ -105,7 +105,7 @@ def test_a_downloaded_study_has_the_estimate_of_geeglm(outcome):
 @pytest.mark.parametrize("test", [name for name, each in TESTS.items() if each.kind == "robust"])
 def test_every_robust_test_from_totals_is_that_from_rows(test):
     drawn = read_back("binary")
-    matrix, cluster = drawn.model.observed.matrix, drawn.sample.cluster
+    matrix, cluster = drawn.model.table.matrix, drawn.sample.cluster
     rows = fit_gee(drawn.outcome, matrix.values[drawn.pattern], cluster, working="exchangeable")
     theirs, ours = apply_test(test, rows.term([1])), apply_test(test, drawn._batch.fit())
     # A score test refits the variance within clusters too, which totals take as known.
@@ -174,7 +174,7 @@ def test_an_effect_varies_on_its_own_scale(key):
     outcome = "time_to_event" if key == "hazard_ratio" else "binary"
     study = study_of(outcome, **{"odds_ratio": None, key: effect}, effect_sd=sd, outcome_icc=0)
     model, rng = (
-        evaluate([study.with_simulation(replicates=0)])[0].analytic.model,
+        evaluate([study.with_simulation(replicates=0)])[0].analytic.model.table,
         np.random.default_rng(0),
     )
     units = np.arange(50_000)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohortpower.formulas.analytic import analytic_power
+from cohortpower.model import compile_study
 from cohortpower.patterns.covariates import coefficient
 from cohortpower.scenario import Study
 
@@ -26,10 +26,9 @@ def compared_means(study: Study, effect: float, *, with_trait: bool = False) -> 
     With a modifier, they are those of people without the trait, or `with_trait` of those who have
     it. With visits they are those at the first, or at the last if the effect is a slope.
     """
-    hypothesis, formula = study.hypothesis, analytic_power(study, [effect])
-    model = formula.course.people if formula.course else formula.model
+    hypothesis, table = study.hypothesis, compile_study(study, (float(effect),)).table
     link, modifier = hypothesis.scale.link, hypothesis.modifier
-    baseline, gap = float(link.of(model.truth.reference[0, 0])), coefficient(hypothesis, effect)
+    baseline, gap = float(link.of(table.truth.reference[0, 0])), coefficient(hypothesis, effect)
     if modifier:
         without_trait = coefficient(hypothesis, hypothesis.exposure_effect)
         if with_trait:
@@ -41,5 +40,5 @@ def compared_means(study: Study, effect: float, *, with_trait: bool = False) -> 
         years = hypothesis.visits[-1] - hypothesis.visits[0]
         baseline += years * coefficient(hypothesis, hypothesis.yearly_trend)
         gap *= years
-    means = link.inverse(np.array([baseline, baseline + gap])).clip(*model.outcome.limits)
+    means = link.inverse(np.array([baseline, baseline + gap])).clip(*table.outcome.limits)
     return ComparedMeans(*means.tolist())

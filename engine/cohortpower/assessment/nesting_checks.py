@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.errors import ScenarioError
-from cohortpower.estimators import estimator_of
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.model import estimator_of
 from cohortpower.scenario import Study
 from cohortpower.scenario.explained_variance import explained
 from cohortpower.scenario.likely import (

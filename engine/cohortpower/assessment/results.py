@@ -13,12 +13,10 @@ from cohortpower.effects import Effect
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
-from cohortpower.formulas.courses import remaining_by_visit
+from cohortpower.formulas.courses import expected_events
 from cohortpower.formulas.curves import curve_effects
 from cohortpower.formulas.means import mean_precision
-from cohortpower.patterns import pattern_model
-from cohortpower.patterns.classes import Groups
-from cohortpower.patterns.course import Course
+from cohortpower.patterns import one_measurement
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import MAX_CURVE_TOTALS, MAX_TOTALS, Sweep
 from cohortpower.simulation.power import simulate, simulation_job, sweep_to
@@ -66,42 +64,23 @@ class StudyResult:
     def expected_cases(self) -> dict[str, float]:
         """Cases, or events, among those analyzed in each group that the test compares.
 
-        The keys complete "among the ...". It is empty for a continuous outcome.
+        The keys complete "among the ...". It is empty for a continuous outcome. Each visit at
+        which someone is a case counts.
         """
-        model, hypothesis = self.analytic.model, self.study.hypothesis
-        if model.outcome.noise is not None:
+        table, hypothesis = self.analytic.model.table, self.study.hypothesis
+        if table.outcome.noise is not None:
             return {}
-        if course := self.analytic.course:
-            return self._cases_at_visits(course)
-        inclusion, means = self.analytic.classes.inclusion, model.truth.means
-        leaving = self.analytic.sums.mass.mean(axis=0) @ inclusion.leaving
-        events = model.outcome.moments(means.values[0], leaving)[-1].y * means.shares
-        events = events.sum(axis=0) * self.analytic.structure.analyzed_size * inclusion.measured[1]
+        events = expected_events(self.analytic.model)
+        arm_of, trait = table.truth.means.arm.reshape(events.shape), table.covariates.trait[:, None]
         arms = ("unexposed", "exposed") if hypothesis.exposure_type.two_arms else ("participants",)
         traits = {0: " without the trait", 1: " with the trait"} if hypothesis.modifier else {0: ""}
         if hypothesis.effect.tested == "subgroup":
             del traits[0]
         return {
-            name + suffix: float(events[(means.arm == arm) & (model.covariates.trait == has)].sum())
+            name + suffix: float(events[(arm_of == arm) & (trait == has)].sum())
             for arm, name in enumerate(arms)
             for has, suffix in traits.items()
         }
-
-    def _cases_at_visits(self, course: Course) -> dict[str, float]:
-        """Each visit at which someone is a case counts."""
-        people, arm = (
-            course.people.covariates,
-            course.people.truth.means.arm.reshape(course.means.shape[1:]),
-        )
-        observed = course.timing.observed[people.level * (course.timing.sequences is not None)]
-        coming = remaining_by_visit(self.study) * observed * people.shares[:, None]
-        events = coming * course.outcome.recorded(course.means[0])
-        arms = (
-            ("unexposed", "exposed")
-            if self.study.hypothesis.exposure_type.two_arms
-            else ("participants",)
-        )
-        return {name: float(events[arm == place].sum()) for place, name in enumerate(arms)}
 
     @property
     def accuracy(self) -> Accuracy:
@@ -164,7 +143,7 @@ def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
         or hypothesis.over_time == "slope"
     ):
         return None
-    unexposed, exposed = pattern_model(study, (effect,), Groups()).truth.reference[0].tolist()
+    unexposed, exposed = one_measurement(study, effect).truth.reference[0].tolist()
     return unexposed, exposed
 
 

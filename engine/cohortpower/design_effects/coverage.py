@@ -25,7 +25,7 @@ def coverage(analysis: Analysis, samples: Samples, mass: Floats) -> float:
     people = cells.size * weight
     people *= samples.coverage / samples.totals(people)[draw]
     group = cells.origin
-    if samples.population is not None:
-        group = 2 * (draw * (cells.area.max() + 1) + cells.area) + cells.patient
+    if samples.groups.names:
+        group = 2 * (draw * (cells.area.max() + 1) + cells.area) + samples.belongs("patients")
     overlap = np.minimum(sum_by(group, mass), sum_by(group, people)).sum() / samples.draws
     return samples.coverage if overlap > samples.coverage - 1e-9 else float(overlap)

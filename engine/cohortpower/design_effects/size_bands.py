@@ -10,7 +10,7 @@ from cohortpower.nesting import Level
 from cohortpower.sampling import analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 
-_BANDS = 16
+MOST_BANDS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,21 +25,21 @@ class SizeBands:
     """(B, J, J) the ordered pairs in one unit of each level, each counted 1/N times."""
 
     def enlarged(self, factor: float) -> "SizeBands":
-        """With so many times the people in each cluster, in subclusters as large as before."""
+        """Multiply the people in each cluster, leaving its subclusters as large as before."""
         whole = factor * (self.pairs[Level.PERSON] + self.pairs[Level.CLUSTER])
         pairs = self.pairs | {Level.CLUSTER: whole - self.pairs[Level.PERSON]}
         return SizeBands(factor * self.size, factor * self.people, pairs)
 
 
-def size_bands(study: Study, classes: Ints | None, count: int) -> SizeBands:
-    """`classes` is as for `level_sums`."""
+def size_bands(study: Study, classes: Ints | None, count: int, bands: int) -> SizeBands:
+    """Sort the clusters into at most so many bands. `classes` is as for `level_sums`."""
     samples = draw_samples(study)
     cells, starts = samples.cells, samples.cluster_starts
     share = np.maximum(analyzed_shares(study), 1e-12)[cells.source]
     people, selves = (np.add.reduceat(cells.size * share**n, starts) for n in (1, 2))
     size = np.repeat(1 + people - selves / people, np.diff(starts, append=len(share)))
     logs = np.log(size / size.min())
-    band = np.minimum(_BANDS * logs / max(logs.max(), 1.0), _BANDS - 1).astype(np.int64)
+    band = np.minimum(bands * logs / max(logs.max(), 1.0), bands - 1).astype(np.int64)
     used, band = np.unique(band, return_inverse=True)
     label, shape = band * count + (0 if classes is None else classes), (len(used), count)
     sums = pair_sums(study, share, share / np.sqrt(size), label, len(used) * count)

@@ -1,96 +1,65 @@
-"""What an estimator supplies."""
+"""An estimator chooses a working covariance, given how a study's residuals truly go together."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar
+
+import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.design_effects.level_sums import LevelSums
-from cohortpower.estimators.influence import InfluenceMoments, influence_moments
-from cohortpower.inference import Cells, Term
-from cohortpower.inference.cells import Counts
-from cohortpower.inference.pattern_term import WorkingModel
-from cohortpower.inference.visit_rows import VisitCovariance, VisitRows
-from cohortpower.patterns import Classes, PatternModel, pattern_model
-from cohortpower.patterns.classes import Groups, Inclusion
-from cohortpower.patterns.course import Course
-from cohortpower.scenario import Study
+from cohortpower.inference.visit_rows import VisitCovariance
+from cohortpower.nesting import Level
+
+_NO_VARIANCE, _LEAST_OWN = 1e-6, 1e-3  # of a visit's variance
 
 
 @dataclass(frozen=True, eq=False)
-class ExpectedStudy:
-    """A study at G effects, as it is on average."""
+class ResidualProducts:
+    """The mean products of Pearson's residuals at V visits, for each of G effects."""
 
-    study: Study
-    effects: Floats
-    model: PatternModel
-    classes: Classes
-    sums: LevelSums
-    moments: InfluenceMoments
-    """Of the independence GEE, whatever the estimator."""
-    randomized: int | None
-    """The clusters that a trial randomizes; None if this is no trial."""
-    course: Course | None
-    """Over its visits. With one, `model` and `moments` are those of a single visit."""
+    own: Floats
+    """(G, V, V) the products of one person's residuals."""
+    same_people: bool
+    """Whether a person comes to more than one visit."""
+    pairs: Floats | None = None
+    """(G, V, V) the products for two people of one cluster. They are worked out only for an
+    estimator that allows for clusters."""
+    cluster_shapes: Floats | None = None
+    """(1 or 2, V, V) the correlations of a cluster's lasting level and, if anything drifts, of a
+    level that is new at each visit."""
+    uneven: Floats | float = 1.0
+    """(G, 1, 1) the mean square of a person's time at risk, over the square of its mean."""
 
-
-@dataclass(frozen=True, eq=False)
-class LargeSample:
-    """How an estimate behaves at G effects, on the scale of the coefficient."""
-
-    limit: Floats
-    """The value at which it settles."""
-    variance: Floats
-    estimated_variance: Floats
-    """What the analysis expects the variance to be."""
-    floor: Callable[[], Floats]
-    """Gives what is left of the variance as these same clusters grow without bound."""
-    within: Floats | None = None
-    """`WorkingModel.within`, for an estimator that needs it."""
-    between_share: Floats | None = None
-    """The share of its information that comes from comparing whole clusters, if it has a model
-    for that. A model-based test has the more degrees of freedom the smaller this is."""
-    rows: VisitRows | None = None
-    covariance: VisitCovariance | None = None
-    """With `rows`, what `WorkingModel` needs for several visits."""
-    contrasts: Floats | None = None
-    """(G, rows) in place of `InfluenceMoments.contrasts`, for several visits."""
-
-
-class TotalsTerm(Term, Protocol):
-    """A batch of fits to totals."""
-
-    @property
-    def pooled(self) -> tuple[Floats, Floats]:
-        """The weighted sizes and events (..., O) of each study."""
+    def usable(self, covariance: Floats) -> Floats:
+        """Make a person's covariance (G, V, V) fit to invert, by leaving her some variance in
+        every direction. New people have one visit each, and so keep only the variances."""
+        if not self.same_people:
+            covariance = covariance * np.eye(covariance.shape[-1])
+        sizes, directions = np.linalg.eigh(covariance)
+        unit = np.einsum("gvv->gv", self.own).min(axis=1, keepdims=True)
+        sizes = np.where(sizes > _NO_VARIANCE * unit, sizes, _LEAST_OWN * unit)
+        return np.asarray((directions * sizes[:, None]) @ directions.mT)
 
 
 class Estimator(ABC):
+    choice: ClassVar[str]
+    """Its name in a list of choices."""
     label: ClassVar[str]
-    """Completes "analyzed by ..."."""
-    takes_weights: ClassVar[bool] = True
-    adds_up: ClassVar[bool] = True
-    """Whether its score is a fixed sum over people, as control variates and recombining need."""
+    """The words that complete "analyzed by ..."."""
+    levels: ClassVar[frozenset[Level]]
+    """The levels within which it takes outcomes to be correlated: one person's visits, and
+    perhaps the people of a cluster."""
+
+    @property
+    def takes_weights(self) -> bool:
+        """Whether it can use sampling weights. Allowing for clusters gives them other weights."""
+        return Level.CLUSTER not in self.levels
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether its score is a sum of one term for each person, whoever else is in the study."""
+        return Level.CLUSTER not in self.levels
 
     @abstractmethod
-    def large_sample(self, expected: ExpectedStudy) -> LargeSample: ...
-
-    def random_sample(self, expected: ExpectedStudy) -> tuple[Floats, Floats]:
-        """The limit, and the variance for one person analyzed, in a simple random sample."""
-        inclusion, mass, model = (
-            expected.classes.inclusion,
-            expected.sums.mass.mean(axis=0),
-            expected.model,
-        )
-        if expected.study.hypothesis.differences:
-            alike = expected.study.with_hypothesis(differences=None)
-            model = pattern_model(alike, tuple(expected.effects.tolist()), Groups())
-        retention = 1.0 if inclusion.dropout else float(mass @ inclusion.retention)
-        plain = Inclusion(retention=(retention,), measured=inclusion.measured)
-        moments = influence_moments(model, plain, (1.0,), None)
-        return moments.limit, moments.own[:, 0] * moments.kept[:, 0]
-
-    @abstractmethod
-    def fit(self, model: WorkingModel, cells: Cells, sizes: Counts, events: Floats) -> TotalsTerm:
-        """`sizes` and `events` are (O, ..., studies, cells), by observed pattern."""
+    def covariance(self, products: ResidualProducts) -> VisitCovariance | None:
+        """Choose the working covariance, or return None for independence."""

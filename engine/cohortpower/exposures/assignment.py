@@ -12,6 +12,9 @@ class Assignment:
     """Everyone in one such unit has the same exposure."""
     is_trial: bool = False
     """Whether a fixed share of the units goes to each arm."""
+    independent: bool = False
+    """Whether clusters, or else areas, get their exposures independently of each other. Only then
+    may simulated studies be recombined."""
 
     @property
     def by_person(self) -> bool:
@@ -32,9 +35,9 @@ class Assignment:
 
 
 ASSIGNMENTS = {
-    "person": Assignment("People", Level.PERSON),
-    "subcluster": Assignment("Whole subclusters", Level.SUBCLUSTER),
-    "cluster": Assignment("Whole clusters", Level.CLUSTER),
+    "person": Assignment("People", Level.PERSON, independent=True),
+    "subcluster": Assignment("Whole subclusters", Level.SUBCLUSTER, independent=True),
+    "cluster": Assignment("Whole clusters", Level.CLUSTER, independent=True),
     "randomized": Assignment("Randomized clusters", Level.CLUSTER, is_trial=True),
 }
 """By the value of a hypothesis's `exposure_level`."""

@@ -1,11 +1,11 @@
 """Power and bias of the design-based Wald test, from the sandwich variance's expectation.
 
-The estimator gives that variance. It is a large-sample formula, and optimistic with few exposed
+`variance` works that out. It is a large-sample formula, and optimistic with few exposed
 cases.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,16 +14,13 @@ from scipy.special import nctdtr, ndtr, ndtri, stdtrit
 
 from cohortpower import wording
 from cohortpower.arrays import Bools, Floats, sum_by
-from cohortpower.design_effects.level_sums import level_sums
-from cohortpower.design_effects.structure import Structure, structure
+from cohortpower.design_effects.structure import Structure
 from cohortpower.errors import ScenarioError
-from cohortpower.estimators import INDEPENDENCE, Estimator, ExpectedStudy, LargeSample, estimator_of
-from cohortpower.estimators.influence import influence_moments, overall_mean
-from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.srs import over_tails, tail_level
+from cohortpower.formulas.variance import LargeSample, in_a_random_sample, large_sample, moments_of
+from cohortpower.formulas.variance.influence import InfluenceMoments
 from cohortpower.inference import Alternative
-from cohortpower.patterns import PatternModel, classes_of, pattern_model
-from cohortpower.patterns.course import course_of
+from cohortpower.model import StudyModel, compile_study
 from cohortpower.sampling import analyzed_shares, draw_samples
 from cohortpower.scenario import Study
 
@@ -34,27 +31,42 @@ _MOST_SDS = 1e6  # past this, rounding swamps the variance
 
 
 @dataclass(frozen=True, eq=False)
-class AnalyticPower(ExpectedStudy):
+class AnalyticPower:
     """Arrays (G,) over the effects. Power is 0 where an effect is not attainable.
 
     Variances and biases are on the scale of the coefficient: the log of a ratio, or a difference.
     """
 
-    structure: Structure
-    estimator: Estimator
+    model: StudyModel
+
+    @property
+    def study(self) -> Study:
+        return self.model.study
+
+    @property
+    def effects(self) -> Floats:
+        return self.model.effects
+
+    @property
+    def structure(self) -> Structure:
+        return self.model.structure
 
     @property
     def attainable(self) -> Bools:
-        return self.model.attainable if self.course is None else self.course.attainable
+        return self.model.attainable
 
     @property
     def in_range(self) -> Bools:
         """False where some risk would lie outside 0 to 1."""
-        return (self.model if self.course is None else self.course.people).truth.in_range
+        return self.model.table.truth.in_range
+
+    @cached_property
+    def moments(self) -> InfluenceMoments:
+        return moments_of(self.model)
 
     @cached_property
     def estimate(self) -> LargeSample:
-        return self.estimator.large_sample(self)
+        return large_sample(self.model)
 
     @property
     def variance(self) -> Floats:
@@ -71,10 +83,8 @@ class AnalyticPower(ExpectedStudy):
         )
 
     def for_the_mean(self) -> "AnalyticPower":
-        """With the variances of the outcome's overall mean in place of the effect's."""
-        mass, inclusion = tuple(self.sums.mass.mean(axis=0).tolist()), self.classes.inclusion
-        moments = influence_moments(self.model, inclusion, mass, self.randomized, overall_mean)
-        return replace(self, moments=moments, estimator=INDEPENDENCE, course=None)
+        """Return the formula for the outcome's mean at the last visit, in place of the effect."""
+        return AnalyticPower(self.model.for_the_mean())
 
     @cached_property
     def bias(self) -> Floats:
@@ -124,7 +134,7 @@ class AnalyticPower(ExpectedStudy):
     @cached_property
     def analyzed_by_source(self) -> Floats:
         """(G, sources) the people analyzed, after any sampling by case and selective dropout."""
-        samples, kept, label = draw_samples(self.study), self.moments.kept, self.classes.label
+        samples, kept, label = draw_samples(self.study), self.moments.kept, self.model.classes.label
         followed = samples.recruits * analyzed_shares(self.study) * self.structure.people_per_drawn
         if label is None:
             return np.asarray(kept * followed, dtype=float)
@@ -141,16 +151,17 @@ class AnalyticPower(ExpectedStudy):
     def prevalence_bias(self) -> Floats | None:
         """The outcome's estimated mean less the population's. A time to event has no such mean,
         and several visits have no single one."""
-        if self.course or not self.model.outcome.linear:
+        table = self.model.table
+        if table.visits > 1 or not table.outcome.linear:
             return None
-        bias, spread = self.moments.overall - self.model.truth.overall, self.model.outcome.variances
-        error = np.sqrt(spread(np.abs(self.model.truth.overall))[0] * self.structure.own_share)
+        bias, spread = self.moments.overall - table.truth.overall, table.outcome.variances
+        error = np.sqrt(spread(np.abs(table.truth.overall))[0] * self.structure.own_share)
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * error, 0.0, bias)
 
     @cached_property
     def _random_sample(self) -> tuple[Floats, Floats]:
         """The signal and variance in a random sample that analyzes as many, in the same way."""
-        (limit, variance), effect = self.estimator.random_sample(self), self.study.hypothesis.effect
+        (limit, variance), effect = in_a_random_sample(self.model), self.study.hypothesis.effect
         return limit - effect.scale.coefficient(effect.null), variance / self.analyzed_size
 
     @property
@@ -182,16 +193,7 @@ def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPo
 
 @lru_cache(maxsize=256)
 def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
-    sample, classes = structure(study), classes_of(study)
-    model = pattern_model(study, effects, classes.groups)
-    sums = level_sums(study, classes.label, len(classes.inclusion.group))
-    mass = tuple(sums.mass.mean(axis=0).tolist())
-    trial, estimator = _randomized(study, model, sample), estimator_of(study)
-    moments = influence_moments(model, classes.inclusion, mass, trial)
-    course = course_of(study, effects)
-    return AnalyticPower(
-        study, np.array(effects), model, classes, sums, moments, trial, course, sample, estimator
-    )
+    return AnalyticPower(compile_study(study, effects))
 
 
 def require_attainable(formula: AnalyticPower) -> None:
@@ -213,7 +215,7 @@ def require_attainable(formula: AnalyticPower) -> None:
             f"to 1. Move the effects toward {none}, or change "
             f"{hypothesis.setting(hypothesis.risk_key).named}."
         )
-    if formula.course and formula.course.people.attainable[first]:
+    if formula.model.table.spread.attainable[first]:
         raise ScenarioError(
             f"Hypothesis “{hypothesis.name}”: with {asked}, a person's risk changes too much "
             "between visits for her outcomes to be so alike. Lower "
@@ -232,29 +234,6 @@ def require_attainable(formula: AnalyticPower) -> None:
         f"within them gives {asked} overall. Lower the ICC, or move the {effect.noun} "
         f"toward {none}."
     )
-
-
-def _randomized(study: Study, model: PatternModel, sample: Structure) -> int | None:
-    """The clusters that a trial randomizes; None if this is no trial."""
-    hypothesis = study.modelled
-    if not hypothesis.is_trial:
-        return None
-    if (sequences := study.timing and study.timing.sequences) and sample.clusters < len(sequences):
-        raise ScenarioError(
-            f"{study.title}: the schedule has {len(sequences)} sequences, and only "
-            f"{sample.clusters} clusters to fill them. Add clusters, or use fewer visits."
-        )
-    shares = model.covariates.levels.shares
-    if arm_sizes(shares, sample.clusters).min() == 0:
-        key = "exposure_shares" if hypothesis.exposure_shares else "exposure_prevalence"
-        stated = wording.listing(
-            [wording.rate(s) for s in shares[not hypothesis.exposure_shares :]]
-        )
-        raise ScenarioError(
-            f"{study.title}: {hypothesis.setting(key).named} of {stated} leaves one arm with none "
-            f"of the {sample.clusters} clusters. Make the arms more equal, or add clusters."
-        )
-    return sample.clusters
 
 
 def _t_power(

@@ -1,9 +1,9 @@
-"""What a study with several visits expects to see at each."""
+"""What a study expects to see at each of its visits."""
 
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.formulas.analytic import analytic_power
+from cohortpower.model import StudyModel, compile_study
 from cohortpower.sampling import yearly_retention
 from cohortpower.scenario import Design, Study
 from cohortpower.scenario.schedules import Timing
@@ -24,15 +24,33 @@ def remaining_by_visit(study: Study) -> Floats:
     return coming_to_visits(study.design, study.timing) * study.design.subsample
 
 
+def expected_events(model: StudyModel) -> Floats:
+    """(H, V) the cases, or events, among those analyzed with each true pattern at each visit, at
+    the model's first effect."""
+    table, inclusion, shares = model.table, model.inclusion, model.table.truth.shares[..., None]
+    if table.repeated is not None:
+        coming = remaining_by_visit(model.study) * table.scheduled[table.covariates.level]
+        return np.asarray((table.repeated.recorded(table.means[0]) * shares).sum(axis=0) * coming)
+    censoring = np.array(model.mass) @ inclusion.staying.censoring
+    cases = table.outcome.moments(table.means[0], censoring)[-1].y
+    measured = inclusion.measuring.shares[1] / inclusion.measuring.best_chance
+    return np.asarray((cases * shares).sum(axis=0) * model.structure.analyzed_size * measured)
+
+
 def expected_courses(study: Study) -> tuple[Floats, Floats]:
     """Groups' values of the exposure, or their sequences (n,), and their true means (n, V).
 
     A continuous outcome is measured from its baseline. A continuous exposure is one SD down and up.
     """
-    course = analytic_power(study).course
-    assert course is not None
-    people = course.people.covariates
-    means = np.stack([people.chance[rows] @ course.means[0, rows] for rows in people.by_level])
+    table = compile_study(study).table
+    people = table.covariates
+    shares = table.truth.shares[..., None]
+    means = np.stack(
+        [
+            (shares * table.means[0])[:, rows].sum(axis=(0, 1)) / shares[:, rows].sum()
+            for rows in people.by_level
+        ]
+    )
     if study.hypothesis.exposure != "continuous":
         return people.levels.values, means
     link = study.hypothesis.scale.link

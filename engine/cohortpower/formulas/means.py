@@ -47,13 +47,13 @@ def mean_precision(study: Study) -> MeanPrecision:
     if min(design.measured_shares) < 1:
         return mean_precision(study.with_design(subsample=1.0, case_subsample=None))
     formula = analytic_power(study).for_the_mean()
-    sample, outcome, moments = formula.structure, formula.model.outcome, formula.moments
+    sample, outcome, moments = formula.structure, formula.model.table.outcome, formula.moments
     mean, seen, analyzed = (
-        float(formula.model.truth.overall[0]),
+        float(formula.model.table.truth.overall[0]),
         float(moments.limit[0]),
         float(formula.analyzed_size[0]),
     )
-    mass = formula.sums.mass.mean(axis=0)
+    mass = formula.model.sums.mass.mean(axis=0)
     own = float(moments.own[0] @ mass)
     # The people who are drawn are a whole number, and those whom a design effect leaves are not.
     variance = (
@@ -86,7 +86,7 @@ def mean_precision(study: Study) -> MeanPrecision:
     floor = quantile * slope * math.sqrt(formula.estimate.floor()[0])
     goal = share * mean if share else hypothesis.margin_of_error
     parts = {
-        level: max(float((products[0] * formula.sums.pairs[level]).sum()), 0.0)
+        level: max(float((products[0] * formula.model.sums.pairs[level]).sum()), 0.0)
         for level, products in sorted(moments.products.items())
     }
     by_level = {level: deff * part / sum(parts.values()) for level, part in parts.items()}

@@ -6,9 +6,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.formulas.courses import coming_to_visits
-from cohortpower.patterns import pattern_model
-from cohortpower.patterns.classes import Groups
-from cohortpower.patterns.model import PatternModel
+from cohortpower.patterns import PatternTable, one_measurement
 from cohortpower.sampling import yearly_retention
 from cohortpower.scenario import Costs, Design, Scenario
 
@@ -49,13 +47,13 @@ def people_measured(scenario: Scenario, design: Design) -> float:
     for index, hypothesis in enumerate(scenario.hypotheses):
         if hypothesis.outcome_type.has_cases:
             study = scenario.study(design, index)
-            model = pattern_model(study, (hypothesis.effect.value,), Groups())
+            model = one_measurement(study, hypothesis.effect.value)
             never *= 1 - _seen_as_case(model, retention)
     return float(np.array(design.recruits_by_source) @ (others * never + cases * (1 - never)))
 
 
 @lru_cache(maxsize=64)
-def _seen_as_case(model: PatternModel, retention: tuple[float, ...]) -> Floats:
+def _seen_as_case(model: PatternTable, retention: tuple[float, ...]) -> Floats:
     """A recruit's chance of being recorded as a case, at each yearly retention."""
     means, kept = model.truth.means, np.array(retention)
     risks = [

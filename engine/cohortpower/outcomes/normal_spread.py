@@ -49,8 +49,8 @@ class NormalSpread:
             moved = moved + np.multiply.outer(self.means.exposure[:, None], slopes)
         return for_units(self.means.values, group) + moved.take(cluster, axis=-2)
 
-    def at(self, scores: Floats) -> Floats:
-        means = self.means.values[:, 0].T[..., None, None]
+    def at(self, scores: Floats, group: Ints) -> Floats:
+        means = for_units(self.means.values, group)
         return np.asarray(means + for_patterns(self.cluster_sd * scores, len(means)))
 
     def draw_subclusters(

@@ -60,9 +60,9 @@ class RateSpread:
         shape = 1 / max(self.cluster_variance, _SMALLEST_TABULATED)
         return np.asarray(gammainccinv(shape, ndtr(-_SCORES)) / shape)
 
-    def at(self, scores: Floats) -> Floats:
+    def at(self, scores: Floats, group: Ints) -> Floats:
         multipliers = np.interp(scores, _SCORES, self._quantiles)
-        means = self.means.values[:, 0].T[..., None, None]
+        means = for_units(self.means.values, group)
         return np.asarray(means * for_patterns(multipliers, len(means)))
 
     def draw_subclusters(

@@ -7,11 +7,11 @@ kinds of people, B the *blocks* of visits that someone may attend, and G the eff
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.outcomes.drift import Drift
 
 _TINY = 1e-300
 
@@ -35,13 +35,12 @@ class Attenders:
 
 @dataclass(frozen=True, eq=False)
 class RepeatedOutcome(ABC):
-    years: Floats
-    correlation: Floats
-    """(V, V) of one person's deviations."""
-    decaying: bool
+    drift: Drift
+    """How one person's deviations from her cluster change between visits."""
 
-    idle_keys: ClassVar[frozenset[str]] = frozenset()
-    """The keys of visits that do not apply to it."""
+    @property
+    def years(self) -> Floats:
+        return np.array(self.drift.years)
 
     @property
     def times(self) -> Floats:
@@ -74,7 +73,7 @@ class RepeatedMeasurement(RepeatedOutcome):
     @property
     def _own(self) -> Floats:
         slopes = self.slope_sd**2 * np.outer(self.years, self.years)
-        return np.asarray(self.noise * self.correlation + slopes)
+        return np.asarray(self.noise * self.drift.matrix + slopes)
 
     def covariance(self, means: Floats, shared: Floats) -> Floats:
         return np.broadcast_to(self._own, shared.shape)
@@ -99,7 +98,6 @@ class RepeatedCount(RepeatedOutcome):
     """A visit counts the events since the last one. A person's multiplier is hers for good."""
 
     dispersion: float
-    idle_keys = frozenset({"person_autocorrelation", "slope_sd"})
 
     @property
     def times(self) -> Floats:
@@ -131,7 +129,6 @@ class RepeatedRisk(RepeatedOutcome):
 
     sensitivity: float
     specificity: float
-    idle_keys = frozenset({"slope_sd"})
 
     def recorded(self, means: Floats) -> Floats:
         return self.sensitivity * means + (1 - self.specificity) * (1 - means)
@@ -142,23 +139,23 @@ class RepeatedRisk(RepeatedOutcome):
         Two yes/no outcomes with unlike risks cannot be very strongly correlated.
         """
         odds = risks.clip(1e-12, 1 - 1e-12) / (1 - risks).clip(min=1e-12)
-        if self.decaying:
-            before, wanted = np.roll(odds, 1, axis=-1), np.r_[0, np.diagonal(self.correlation, 1)]
+        if self.drift.decaying:
+            before, wanted = np.roll(odds, 1, axis=-1), np.r_[0, np.diagonal(self.drift.matrix, 1)]
         else:
             before = np.sqrt(odds.min(axis=-1, keepdims=True) * odds.max(axis=-1, keepdims=True))
-            wanted = np.sqrt(self.correlation[0, 1])
+            wanted = np.sqrt(self.drift.matrix[0, 1])
         most = np.sqrt(np.minimum(odds / before, before / odds))
         return np.broadcast_to(before / (1 + before), risks.shape), np.minimum(wanted, most)
 
     def _correlations(self, risks: Floats) -> Floats:
         links = self._links(risks)[1]
-        if not self.decaying:
+        if not self.drift.decaying:
             return np.where(np.eye(len(self.years)), 1.0, links[..., :, None] * links[..., None, :])
         logs = np.log(np.maximum(links, 1e-20)).cumsum(axis=-1)
         return np.asarray(np.exp(-np.abs(logs[..., :, None] - logs[..., None, :])))
 
     def shortfall(self, means: Floats) -> Floats:
-        return np.asarray((self.correlation - self._correlations(means)).max(axis=(-2, -1)))
+        return np.asarray((self.drift.matrix - self._correlations(means)).max(axis=(-2, -1)))
 
     def covariance(self, means: Floats, shared: Floats) -> Floats:
         sd = np.sqrt(np.maximum(means * (1 - means) - np.einsum("...vv->...v", shared), _TINY))
@@ -174,16 +171,16 @@ class RepeatedRisk(RepeatedOutcome):
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
         sizes, cases = people.sizes, np.zeros_like(people.sizes)
         risks = np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None]
-        if linked := people.attends.sum(axis=1).max() > 1 and self.correlation[0, 1] > 0:
+        if linked := people.attends.sum(axis=1).max() > 1 and self.drift.matrix[0, 1] > 0:
             before, links = self._links(risks)
             slopes = links * np.sqrt(risks * (1 - risks) / (before * (1 - before)))
-            if not self.decaying:
+            if not self.drift.decaying:
                 cases = rng.binomial(sizes, before[..., 0])
         for visit, blocks in enumerate(people.attends.T):
             n, last, risk = sizes[:, blocks], cases[:, blocks], risks[..., visit]
-            if people.pooled and not self.decaying:
+            if people.pooled and not self.drift.decaying:
                 n, last = n.sum(axis=1, keepdims=True), last.sum(axis=1, keepdims=True)
-            if linked and (visit or not self.decaying):
+            if linked and (visit or not self.drift.decaying):
                 slope = slopes[..., visit]
                 fresh = (risk - slope * before[..., visit]).clip(0, 1)
                 found = rng.binomial(last, (fresh + slope).clip(0, 1)) + rng.binomial(
@@ -191,7 +188,7 @@ class RepeatedRisk(RepeatedOutcome):
                 )
             else:
                 found = rng.binomial(n, risk)
-            if self.decaying:
+            if self.drift.decaying:
                 cases[:, blocks] = found
             if min(self.sensitivity, self.specificity) < 1:
                 found = rng.binomial(found, self.sensitivity) + rng.binomial(

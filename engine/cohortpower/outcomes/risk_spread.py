@@ -111,7 +111,7 @@ class RiskSpread:
             return risks
         return scale_odds(risks, for_units(self._odds_ratios, group))
 
-    def at(self, scores: Floats) -> Floats:
+    def at(self, scores: Floats, group: Ints) -> Floats:
         """A score picks a node of its arm's quadrature rule."""
         arms, arm, chances = self._arms, self._means.arm, ndtr(scores)
         risks = np.empty((arm.max() + 1, len(scores), len(self._means.values), *scores.shape[1:]))
@@ -120,7 +120,7 @@ class RiskSpread:
             for point, (nodes, below) in enumerate(rules):
                 risks[each, :, point] = nodes[np.searchsorted(below[:-1], chances)]
         risks = risks[arm, np.arange(len(arm)) % len(scores)]
-        return scale_odds(risks, self._odds_ratios[:, 0].T[..., None, None])
+        return scale_odds(risks, for_units(self._odds_ratios, group))
 
     @property
     def subclusters(self) -> SubclusterRisks | None:

@@ -1,6 +1,7 @@
 """How covariate patterns' means vary together between clusters, and between subclusters.
 
-Arrays run over G points of a curve, Γ groups of the population and H true patterns.
+Arrays run over G points of a curve, Γ groups of the population and H true patterns. With several
+visits, a pattern at each visit counts as a pattern of its own.
 """
 
 from dataclasses import dataclass
@@ -100,10 +101,10 @@ class Spread(Protocol):
     ) -> Floats:
         """Means (H, G, units, R) for `shape` (clusters, R). A unit has a cluster and a group."""
 
-    def at(self, scores: Floats) -> Floats:
+    def at(self, scores: Floats, group: Ints) -> Floats:
         """The means (H, G, units, R) in clusters whose level has these normal scores (V, units, R).
 
-        Patterns take the V scores in turn. It is for one group, and an effect that does not vary.
+        Patterns take the V scores in turn. It is for an effect that does not vary.
         """
 
     def draw_subclusters(

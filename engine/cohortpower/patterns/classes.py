@@ -6,23 +6,17 @@ of one group that also share a retention, where that bears on the analysis. Most
 
 import threading
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from cohortpower.arrays import Floats, Ints, sum_by
-from cohortpower.errors import ScenarioError
+from cohortpower.arrays import Ints, sum_by
 from cohortpower.patterns.covariates import coefficient
-from cohortpower.sampling import (
-    Sample,
-    Samples,
-    analyzed_shares,
-    draw_samples,
-    recruitment,
-    yearly_retention,
-)
-from cohortpower.scenario import Difference, Dropout, Hypothesis, Study
+from cohortpower.sampling import Sample, Samples, draw_samples, recruitment
+from cohortpower.sampling.groups import NamedGroups
+from cohortpower.sampling.inclusion import Inclusion, Measuring, Staying, inclusion_of
+from cohortpower.scenario import Difference, Hypothesis, Study
 
 _WEIGHT_GROUPS = 16
 
@@ -37,119 +31,55 @@ class Groups:
     effect: tuple[float, ...] = (0.0,)
 
 
-@dataclass(frozen=True)
-class Inclusion:
-    """Who of J classes is analyzed, beyond the thinning that each draw of the design gets."""
-
-    group: tuple[int, ...] = (0,)
-    retention: tuple[float, ...] = (1.0,)
-    """Yearly; 1 where the draw's thinning has already counted it."""
-    drawn: tuple[float, ...] = (1.0,)
-    """The share that the draw's thinning has kept for dropout."""
-    years: float = 0.0
-    dropout: Dropout | None = None
-    weighted: bool = True
-    measured: tuple[float, float] = (1.0, 1.0)
-    """The shares of non-cases and of cases who are measured, over the larger of the two."""
-
-    @property
-    def selective(self) -> bool:
-        return self.dropout is not None or min(self.measured) < 1
-
-    @property
-    def leaving(self) -> Floats:
-        """(J,) the yearly rate of censoring."""
-        return -np.log(self.retention)
-
-    def chances(self, exposures: Floats, *, has_cases: bool) -> Floats:
-        """(2, J, C) that a non-case and a case are kept, at each true value of the exposure."""
-        chances = np.ones((2, len(self.group), len(exposures)))
-        if self.dropout:
-            multipliers = self.dropout.multipliers(exposures)[[0, int(has_cases)], None]
-            yearly = (1 - multipliers * (1 - np.array(self.retention))[:, None]).clip(min=0)
-            chances = (yearly**self.years / np.array(self.drawn)[:, None]).clip(max=1)
-        return np.asarray(chances * np.reshape(self.measured, (2, 1, 1)), dtype=float)
-
-    @property
-    def weights(self) -> Floats:
-        """(2, J) by which the analysis multiplies the weight of a non-case and of a case.
-
-        It knows the shares measured and the design's retention, and nothing of who leaves sooner.
-        """
-        restored = np.ones(len(self.group))
-        if self.dropout and self.weighted:
-            restored = np.array(self.drawn) / np.array(self.retention) ** self.years
-        return np.asarray(restored / np.reshape(self.measured, (2, 1)), dtype=float)
-
-
 @dataclass(frozen=True, eq=False)
 class Classes:
+    """The J classes of a study."""
+
     groups: Groups
+    group: tuple[int, ...]
+    """(J,) the group that each class is part of."""
     inclusion: Inclusion
     label: Ints | None
-    """The class of each row of `Samples.cells`; None if there is only one."""
+    """The class of each row of `Samples.cells`, or None if there is only one."""
 
     def label_of(self, cells: Sample) -> Ints:
         return np.zeros_like(cells.cluster) if self.label is None else self.label[cells.origin]
 
 
-def _cache_key(study: Study, measured: tuple[float, float]) -> Hashable:
+def _cache_key(study: Study) -> Hashable:
     analysis = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
     return recruitment(study), study.design.cache_key("name"), study.hypothesis.bare(), analysis
 
 
 def classes_of(study: Study) -> Classes:
-    """Raises ScenarioError if the design and the hypothesis make no sense together."""
-    design, hypothesis = study.design, study.hypothesis
-    outcome, shares = hypothesis.outcome_type, design.measured_shares
-    if shares[0] != shares[1] and not outcome.has_cases:
-        raise ScenarioError(
-            f"{study.title}: a {hypothesis.outcome} outcome has no cases to measure at a rate of "
-            f"their own. Leave out {design.setting('case_subsample').named}."
-        )
-    measured = (shares[0] / max(shares), shares[1] / max(shares))
-    if not (hypothesis.differences or hypothesis.keeps_leavers):
-        return Classes(Groups(), Inclusion(measured=measured), None)
-    weight = hypothesis.differences and hypothesis.differences.weight
-    within = getattr(design, "weights_vary", None) == "within" and getattr(design, "weight_cv", 0)
-    if weight and within and not hypothesis.assignment.by_person and _terms(hypothesis, weight)[1]:
-        raise ScenarioError(
-            f"{study.title}: an exposure that a whole cluster or subcluster shares cannot follow "
-            "weights that vary within it. Remove [differences.weight.exposure]."
-        )
-    return _classes(study, measured)
+    hypothesis = study.modelled  # which refuses keys that do not apply
+    if hypothesis.differences or hypothesis.keeps_leavers:
+        return _classes(study)
+    return Classes(
+        Groups(), (0,), Inclusion(measuring=Measuring(study.design.measured_shares)), None
+    )
 
 
 @cached(LRUCache(32), key=_cache_key, lock=threading.Lock())
-def _classes(study: Study, measured: tuple[float, float]) -> Classes:
-    samples, hypothesis = draw_samples(study), study.hypothesis
+def _classes(study: Study) -> Classes:
+    samples, hypothesis, inclusion = draw_samples(study), study.hypothesis, inclusion_of(study)
     groups, group = _groups(hypothesis, samples)
-    retention, years = yearly_retention(study.design), hypothesis.follow_up_years
-    years *= study.design.same_people or not hypothesis.visits
-    dropout = hypothesis.differences.dropout if hypothesis.differences else None
-    others = max(study.design.measured_shares) * study.design.taking_part
-    drawn = np.maximum(analyzed_shares(study) / others, 1e-12)
-    if dropout == Dropout() or not years or retention[samples.recruits > 0].min() == 1:
-        dropout = None
-    if not (dropout or (hypothesis.keeps_leavers and years)):
+    retention = np.array(inclusion.staying.retention)
+    followed = hypothesis.follow_up_years and (study.design.same_people or not hypothesis.visits)
+    loses = followed and retention[samples.recruits > 0].min() < 1
+    if not (loses and (inclusion.staying.dropout or hypothesis.keeps_leavers)):
+        # Dropout does no more than thin each draw of the design, so it tells no classes apart.
         retention = np.ones_like(retention)
+        inclusion = replace(inclusion, staying=Staying(tuple(retention.tolist())))
     _, source, kind = np.unique(retention, return_index=True, return_inverse=True)
     keys, label = np.unique(group * len(source) + kind[samples.cells.source], return_inverse=True)
-    source = source[keys % len(source)]
-    inclusion = Inclusion(
-        group=tuple((keys // (kind.max() + 1)).tolist()),
-        retention=tuple(retention[source].tolist()),
-        drawn=tuple(drawn[source].tolist()) if dropout else (1.0,) * len(keys),
-        years=years,
-        dropout=dropout,
-        weighted=study.analysis.weighted,
-        measured=measured,
-    )
-    return Classes(groups, inclusion, label if len(keys) > 1 else None)
+    of_class, of_source = np.divmod(keys, len(source))
+    inclusion = inclusion.of_classes(source[of_source])
+    return Classes(groups, tuple(of_class.tolist()), inclusion, label if len(keys) > 1 else None)
 
 
 def _terms(hypothesis: Hypothesis, difference: Difference | None) -> tuple[float, float, float]:
-    """A difference in risk, exposure and effect, each on the scale on which it adds."""
+    """Return a difference in risk, exposure and effect, each on the scale on which it adds."""
     if difference is None:
         return 0.0, 0.0, 0.0
 
@@ -164,15 +94,11 @@ def _terms(hypothesis: Hypothesis, difference: Difference | None) -> tuple[float
 
 
 def _groups(hypothesis: Hypothesis, samples: Samples) -> tuple[Groups, Ints]:
-    """The groups that this design's population has, and the group of each cell."""
+    """Merge the named groups that do not differ, and say which group each cell is then in."""
     cells, given = samples.cells, hypothesis.differences.groups if hypothesis.differences else {}
-    if samples.population is None:
-        shares, doublings, group = _by_weight(samples)
-        terms = np.outer(doublings, _terms(hypothesis, given.get("weight")))
-    else:
-        shares, group = samples.population.ravel(), 2 * cells.metro + cells.patient
-        membership = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-        terms = membership @ [_terms(hypothesis, given.get(key)) for key in ("metro", "patients")]
+    named, group = (samples.groups, cells.groups) if samples.groups.names else _by_weight(samples)
+    shares = named.shares
+    terms = named.belonging @ [_terms(hypothesis, given.get(name)) for name in named.names]
     present = (shares > 0) | (np.bincount(group, minlength=len(shares)) > 0)
     terms, merged = np.unique(terms[present] + 0.0, axis=0, return_inverse=True)
     if len(terms) == 1:
@@ -183,8 +109,11 @@ def _groups(hypothesis: Hypothesis, samples: Samples) -> tuple[Groups, Ints]:
     return found, merged[np.cumsum(present)[group] - 1]
 
 
-def _by_weight(samples: Samples) -> tuple[Floats, Floats, Ints]:
-    """Narrow bands of the weights: their shares of the population, mean log₂, and each cell's."""
+def _by_weight(samples: Samples) -> tuple[NamedGroups, Ints]:
+    """Divide a population that has no other groups into narrow bands of the weights.
+
+    A band belongs to the group `weight` by its mean log₂. Each cell's band is returned too.
+    """
     cells = samples.cells
     doublings, people = np.log2(cells.weight), cells.size * cells.weight
     centre = np.average(doublings, weights=people)
@@ -194,4 +123,4 @@ def _by_weight(samples: Samples) -> tuple[Floats, Floats, Ints]:
     band = np.searchsorted(edges, doublings)
     totals = sum_by(band, people, _WEIGHT_GROUPS)
     means = sum_by(band, people * doublings, _WEIGHT_GROUPS) / np.maximum(totals, 1e-300)
-    return totals / totals.sum(), means, band
+    return NamedGroups(("weight",), means[:, None], totals / totals.sum()), band

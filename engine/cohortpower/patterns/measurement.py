@@ -9,9 +9,8 @@ from scipy.sparse import csr_array
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.exposures.continuous import noisy_readings
-from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.patterns.covariates import Covariates
-from cohortpower.patterns.truth import model_matrix, named_confounders
+from cohortpower.patterns.terms import Variables, named_confounders
 from cohortpower.scenario import Hypothesis
 
 
@@ -19,8 +18,8 @@ from cohortpower.scenario import Hypothesis
 class Observed:
     """O patterns that the analysis can tell apart, and M routes to them from the H true ones."""
 
-    matrix: ModelMatrix
-    """The analysis's, with a row for each observed pattern."""
+    variables: Variables
+    """What each observed pattern shows, of the variables that the analysis uses."""
     source: Ints
     """(M,) a route's true pattern."""
     target: Ints
@@ -30,10 +29,13 @@ class Observed:
     chance: Floats
     """(M,) its share of the people at that level."""
 
+    def __len__(self) -> int:
+        return len(self.variables.exposure)
+
     @property
     def mixes(self) -> bool:
         """Whether an observed pattern holds people of different true ones."""
-        return len(self.source) > len(self.matrix)
+        return len(self.source) > len(self)
 
     @cached_property
     def source_starts(self) -> Ints:
@@ -74,9 +76,10 @@ def observe(hypothesis: Hypothesis, covariates: Covariates, error_nodes: int) ->
     adjusted = [each.adjusted for each in hypothesis.confounders]
     names = compress(named_confounders(covariates.confounders), adjusted)
     columns = dict(zip(names, variables[:, 2:].T, strict=True))
-    matrix = model_matrix(hypothesis, variables[:, 0], columns, variables[:, 1])
     chance = covariates.chance[source] * chances[source, reading]
-    return Observed(matrix, source, target, level, chance)
+    return Observed(
+        Variables(variables[:, 0], variables[:, 1], columns), source, target, level, chance
+    )
 
 
 def _readings(

@@ -1,4 +1,4 @@
-"""The truth: each pattern's population-average mean, g(μ) = b₀ + βX + Σγ·Z, at G effects."""
+"""The truth: the population-average mean of each group and pattern at each visit, at G effects."""
 
 from dataclasses import dataclass
 
@@ -6,101 +6,84 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats
 from cohortpower.inference.equations import inverse
-from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.outcomes.spread import Means
 from cohortpower.patterns.classes import Groups
-from cohortpower.patterns.covariates import Covariates, coefficient
+from cohortpower.patterns.covariates import Covariates
+from cohortpower.patterns.terms import (
+    Variables,
+    effect_at_visits,
+    exposure_at_visits,
+    model_matrix,
+    named_confounders,
+    true_coefficients,
+)
 from cohortpower.scenario import Hypothesis
+from cohortpower.scenario.schedules import Timing
 
-NEGLIGIBLE_SHARE = 1e-3  # of people whose risk the model puts outside 0 to 1: a normal's tails
+_NEGLIGIBLE_SHARE = 1e-3  # of people whose risk the model puts outside 0 to 1: a normal's tails
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
     means: Means
+    """The means of H × V entries: each true pattern at each visit."""
+    shares: Floats
+    """(Γ, H) each group and true pattern's share of the population."""
     level_shares: Floats
     """(Γ, C) each group's shares at the levels of the exposure."""
     in_range: Bools
     """(G,) False where the model gives risks outside 0 to 1."""
     reference: Floats
-    """(G, 2) the means at an exposure of 0 and of 1, with every other variable at 0."""
+    """(G, 2) the first visit's means at an exposure of 0 and of 1, with all else at 0."""
 
     @property
     def overall(self) -> Floats:
-        """(G,) the population's mean."""
-        return np.asarray((self.means.values * self.means.shares).sum(axis=(1, 2)), dtype=float)
-
-
-def model_matrix(
-    hypothesis: Hypothesis, exposure: Floats, confounders: dict[str, Floats], trait: Floats
-) -> ModelMatrix:
-    """Columns: the intercept, the tested term, what else a modifier needs, and the confounders.
-
-    The names head the columns of a downloaded study, so they are fixed.
-    """
-    name = "exposed" if hypothesis.exposure_type.two_arms else "exposure"
-    if not hypothesis.modifier:
-        return ModelMatrix.of({name: exposure, **confounders}, name)
-    other = {name: exposure}
-    if hypothesis.tested == "subgroup":
-        other = {f"{name}_without_trait": exposure * (1 - trait)}
-    tested = f"{name}_with_trait"
-    return ModelMatrix.of(
-        {tested: exposure * trait, **other, "trait": trait, **confounders}, tested
-    )
-
-
-def named_confounders(values: Floats) -> dict[str, Floats]:
-    """The columns of `values` (patterns, confounders), by the names that a model gives them."""
-    return {f"confounder_{number}": column for number, column in enumerate(values.T, start=1)}
-
-
-def slopes(hypothesis: Hypothesis, effects: Floats) -> Floats:
-    """(G, columns − 1) the coefficients of `model_matrix`, but for its intercept."""
-    others = [each.effect for each in hypothesis.confounders]
-    if hypothesis.modifier:
-        others = [hypothesis.exposure_effect, hypothesis.modifier.effect, *others]
-    fixed = np.tile([coefficient(hypothesis, effect) for effect in others], (len(effects), 1))
-    return np.column_stack([hypothesis.scale.coefficient(effects), fixed])
+        """(G,) the population's mean at the last visit."""
+        by_visit = self.means.values.reshape(len(self.in_range), *self.shares.shape, -1)
+        return np.asarray((by_visit[..., -1] * self.shares).sum(axis=(1, 2)), dtype=float)
 
 
 def true_means(
-    hypothesis: Hypothesis, covariates: Covariates, groups: Groups, effects: Floats
+    hypothesis: Hypothesis, timing: Timing, covariates: Covariates, groups: Groups, effects: Floats
 ) -> Truth:
-    outcome, link, exposure = hypothesis.outcome_type, hypothesis.scale.link, covariates.exposure
+    """The stated prevalence or risk is that at the first visit."""
+    outcome, link, visits = hypothesis.outcome_type, hypothesis.scale.link, len(timing.years)
     confounders = named_confounders(covariates.confounders)
-    matrix = model_matrix(hypothesis, exposure, confounders, covariates.trait).values
-    rest = slopes(hypothesis, effects)
-    intercept = outcome.intercept(link, rest @ matrix[:, 1:].T, covariates.shares)
-    coefficients = np.column_stack([intercept, rest])
+    variables = Variables(covariates.exposure, covariates.trait, confounders)
+    terms = model_matrix(hypothesis, timing, variables)
+    matrix, coefficients = terms.values, true_coefficients(hypothesis, timing, terms, effects)
+    first_visit = coefficients @ matrix[::visits].T
+    coefficients[:, 0] = outcome.intercept(link, first_visit, covariates.shares)
     level_shares = _level_shares(hypothesis, covariates, groups)
-    shares = (
-        np.array(groups.shares)[:, None] * level_shares[:, covariates.level] * covariates.chance
-    )
+    shares = np.array(groups.shares)[:, None] * level_shares[:, covariates.level]
+    shares *= covariates.chance
+    entry_shares = np.repeat(shares, visits, axis=1) / visits
+    exposure = exposure_at_visits(timing, covariates.exposure)
+    dose = (exposure * effect_at_visits(hypothesis, timing)).ravel()
     values = link.inverse(coefficients @ matrix.T)[:, None]
-    zeros = dict.fromkeys(confounders, np.zeros(2))
-    ends = model_matrix(hypothesis, np.array([0.0, 1.0]), zeros, np.zeros(2)).values
-    reference = link.inverse(coefficients @ ends.T)
-    outside = outside_of(values[:, 0], outcome.limits) @ covariates.shares
+    outside = _outside(values[:, 0], outcome.limits) @ entry_shares.sum(axis=0)
     if len(groups.shares) > 1:
-        values = _calibrated(hypothesis, matrix, coefficients, exposure, groups, shares)
-        outside += (outside_of(values, outcome.limits) * shares).sum(axis=(1, 2))
-    two_arms = hypothesis.exposure_type.two_arms
+        values = _calibrated(hypothesis, matrix, coefficients, dose, groups, entry_shares)
+        outside += (_outside(values, outcome.limits) * entry_shares).sum(axis=(1, 2))
+    ends = Variables(np.array([0.0, 1.0]), np.zeros(2), dict.fromkeys(confounders, np.zeros(2)))
+    unscheduled = Timing(timing.years, None, timing.same_people)
+    at_ends = model_matrix(hypothesis, unscheduled, ends).values[::visits]
+    reference, two_arms = link.inverse(coefficients @ at_ends.T), hypothesis.exposure_type.two_arms
     baselines = reference[:, [0, int(two_arms)]]
-    in_range = (outside < NEGLIGIBLE_SHARE) & ~outside_of(baselines, outcome.limits).any(axis=1)
+    in_range = (outside < _NEGLIGIBLE_SHARE) & ~_outside(baselines, outcome.limits).any(axis=1)
     means = Means(
         values=values.clip(*outcome.limits),
-        shares=shares,
+        shares=entry_shares,
         baselines=baselines.clip(*outcome.limits),
-        arm=covariates.level * two_arms,
-        mixed=not (hypothesis.assignment.whole_clusters and two_arms),
-        exposure=exposure,
+        arm=exposure.ravel().astype(np.int64) * two_arms,
+        mixed=bool(timing.sequences) or not (hypothesis.assignment.whole_clusters and two_arms),
+        exposure=dose,
         link=link,
     )
-    return Truth(means, level_shares, in_range, reference)
+    return Truth(means, shares, level_shares, in_range, reference)
 
 
-def outside_of(means: Floats, limits: tuple[float, float]) -> Bools:
+def _outside(means: Floats, limits: tuple[float, float]) -> Bools:
     return (means < limits[0]) | (means > limits[1])
 
 
@@ -129,17 +112,17 @@ def _calibrated(
     hypothesis: Hypothesis,
     matrix: Floats,
     stated: Floats,
-    exposure: Floats,
+    dose: Floats,
     groups: Groups,
     shares: Floats,
 ) -> Floats:
-    """Means (G, Γ, H) with the groups' differences, around the stated coefficients (G, p).
+    """Return the means (G, Γ, H × V) of groups that differ around the stated coefficients (G, p).
 
     The coefficients that the groups share are solved so that a fit of the stated model to the
-    whole population gives the stated ones.
+    whole population gives the stated ones. `dose` is what multiplies the exposure's effect.
     """
     outcome, link = hypothesis.outcome_type, hypothesis.scale.link
-    offsets, risk = np.outer(groups.effect, exposure), np.array(groups.risk)[:, None]
+    offsets, risk = np.outer(groups.effect, dose), np.array(groups.risk)[:, None]
     wanted, shared = link.inverse(stated @ matrix.T)[:, None], stated.copy()
     for _ in range(100):
         means = outcome.in_groups(link.inverse((shared @ matrix.T)[:, None] + offsets), risk)

@@ -14,8 +14,7 @@ from cohortpower.exposures import EXPOSURES
 from cohortpower.link_functions import LOG_HAZARD, LOGIT
 from cohortpower.outcomes import OUTCOMES, scales
 from cohortpower.outcomes.repeated import REPEATED_OUTCOMES
-from cohortpower.patterns import pattern_model
-from cohortpower.patterns.classes import Groups
+from cohortpower.patterns import one_measurement
 from cohortpower.scenario import Hypothesis, Study, validated
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.icc_inputs import MAX_ICC
@@ -80,7 +79,7 @@ def _rounded(value: float, digits: int) -> float:
 def _means(study: Study) -> tuple[float, float, float]:
     """The outcome's mean at an exposure of 0 and of 1, with all else at 0, and overall."""
     hypothesis = study.hypothesis
-    truth = pattern_model(study, (hypothesis.effect.value,), Groups()).truth
+    truth = one_measurement(study, hypothesis.effect.value).truth
     unexposed, exposed = truth.reference[0].tolist()
     return unexposed, exposed, float(truth.overall[0])
 

@@ -2,13 +2,9 @@
 
 from cohortpower.sampling.analyzed import analyzed_sample
 from cohortpower.sampling.centers import center_yield
-from cohortpower.sampling.draw import (
-    analyzed_shares,
-    draw_samples,
-    recruitment,
-    yearly_retention,
-)
+from cohortpower.sampling.draw import draw_samples, recruitment
 from cohortpower.sampling.frame import CenterList, Frame, listed_centers, locate, us_centers
+from cohortpower.sampling.inclusion import analyzed_shares, yearly_retention
 from cohortpower.sampling.sample import Sample, Samples, Sites, Source
 
 __all__ = [

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cohortpower.arrays import Bools, Ints
-from cohortpower.sampling.draw import analyzed_shares
+from cohortpower.sampling.inclusion import analyzed_shares
 from cohortpower.sampling.sample import Sample
 from cohortpower.sampling.strata import numbered_within, without_lone_clusters
 from cohortpower.sampling.weights import analysis_weights
@@ -23,7 +23,7 @@ def analyzed_sample(
 
     `sample` is one draw, or several in a row, which `draw` then numbers from 0 for each cell.
 
-    Without weights a cluster's cells are merged, and the first one's `source`, `metro`, `patient`
+    Without weights a cluster's cells are merged, and the first one's `source`, `groups`
     and `origin` stand for all. `apart` has a label from 0 for each row of `Samples.cells`: cells
     with different labels are never merged.
     """

@@ -1,18 +1,16 @@
-"""Draw a study's samples, and say what share of them is analyzed."""
+"""Draw a study's samples."""
 
 import threading
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
-from cohortpower.exposures import MOST_LEVELS
 from cohortpower.sampling.frame import locate
 from cohortpower.sampling.hybrid import draw_hybrid
 from cohortpower.sampling.plain import draw_clusters
 from cohortpower.sampling.sample import Samples
-from cohortpower.scenario import ClusterDesign, Design, HybridDesign, Places, Study
+from cohortpower.scenario import ClusterDesign, HybridDesign, Places, Study
 
 _CACHED_CELLS = 700_000  # at most 50 MB
 _MOST_CLUSTERS_DRAWN = 200_000
@@ -64,25 +62,3 @@ def _draw(design: ClusterDesign | HybridDesign, places: Places, seed: int, draws
     if isinstance(design, HybridDesign):
         return draw_hybrid(design, *locate(places), stream, draws)
     return draw_clusters(design, stream, draws)
-
-
-def yearly_retention(design: Design) -> Floats:
-    """For each `Source`."""
-    return np.array(design.retention_by_source, dtype=float)
-
-
-def analyzed_shares(study: Study) -> Floats:
-    """For each `Source`, the share of recruits that a draw of the design keeps.
-
-    Where being kept depends on the outcome or the exposure, it is the share of those who are kept
-    best, and each simulated study thins the others further. Censored leavers are all kept.
-    """
-    design, hypothesis = study.design, study.hypothesis
-    leaving = 0.0 if hypothesis.keeps_leavers else 1.0
-    if hypothesis.differences and (dropout := hypothesis.differences.dropout):
-        values = hypothesis.exposure_type.levels(MOST_LEVELS).values
-        leaving = float(dropout.multipliers(values)[: 1 + hypothesis.outcome_type.has_cases].min())
-    retention = yearly_retention(design)
-    if leaving != 1:
-        retention = (1 - leaving * (1 - retention)).clip(min=0)
-    return retention**hypothesis.follow_up_years * max(design.measured_shares) * design.taking_part

@@ -9,14 +9,18 @@ import numpy as np
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.sampling.centers import Centers, choose_centers, fill_centers, zone_keys
 from cohortpower.sampling.frame import CenterList, Frame
+from cohortpower.sampling.groups import NamedGroups
 from cohortpower.sampling.national import National, draw_national
 from cohortpower.sampling.routes import recruit
 from cohortpower.sampling.sample import Sample, Samples, Sites, Source, realize
 from cohortpower.sampling.strata import numbered_within, without_lone_clusters
 from cohortpower.scenario import HybridDesign
 
-_KINDS = 4
-"""Of women in the Centers' areas, numbered 2 × metro + patient."""
+_GROUPS = ("metro", "patients")
+"""Those who live in a metropolitan area, and the patients of the design's Centers, whichever route
+recruited them."""
+_BELONGING = np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
+_KINDS = len(_BELONGING)  # a woman's kind is numbered 2 × metro + patient
 
 
 def draw_hybrid(
@@ -55,8 +59,7 @@ def draw_hybrid(
         size=size,
         weight=1 / recruits.own_chance[rows] if design.weighting == "by_source" else stands_for,
         area=numbered_within(head_draw, unit_area[head])[cluster],
-        metro=metro,
-        patient=patient,
+        groups=kind,
         stratum=without_lone_clusters(head_draw, _variance_strata(national, count)[head])[cluster],
         origin=np.arange(len(rows)),
         domain=np.where(in_zone, kind, _KINDS + stratum),
@@ -66,6 +69,7 @@ def draw_hybrid(
     everyone /= design.households_per_recruit
     by_kind = served.mean(axis=0).reshape(2, 2) / everyone.sum()
     patients, reached = by_kind[:, 1], by_kind if design.p2 else by_kind[:, 1]
+    shares = np.column_stack([(everyone / everyone.sum() - patients).clip(0), patients])
     return Samples(
         draws=draws,
         draw=draw,
@@ -73,7 +77,7 @@ def draw_hybrid(
         stands_for=stands_for,
         recruits=np.array([*design.recruits, 0.0]),
         coverage=1.0 if design.national_size else min(float(reached.sum()), 1.0),
-        population=np.column_stack([(everyone / everyone.sum() - patients).clip(0), patients]),
+        groups=NamedGroups(_GROUPS, _BELONGING, shares.ravel()),
         sites=Sites(
             psus=national.area,
             certain=(national.probability == 1).astype(float),

@@ -8,6 +8,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
+from cohortpower.sampling.groups import UNDIVIDED
 from cohortpower.sampling.sample import Sample, Samples, Source, realize
 from cohortpower.scenario import ClusterDesign
 
@@ -32,15 +33,14 @@ def draw_clusters(design: ClusterDesign, seed: np.random.SeedSequence, draws: in
     draw, cluster, _ = np.indices(expected.shape).reshape(3, -1)
     rows, size = realize(draw, cluster, expected.ravel(), rounding_rng.random(draws))
     cluster = cluster[rows]
-    never, undivided, source = (np.broadcast_to(x, len(rows)) for x in (False, 0, Source.CLUSTER))
+    undivided, source = (np.broadcast_to(x, len(rows)) for x in (0, Source.CLUSTER))
     cells = Sample(
         cluster=cluster,
         source=source,
         size=size,
         weight=weights.ravel()[rows],
         area=cluster,
-        metro=never,
-        patient=never,
+        groups=undivided,
         stratum=undivided,
         origin=np.arange(len(rows)),
         domain=undivided,
@@ -53,7 +53,7 @@ def draw_clusters(design: ClusterDesign, seed: np.random.SeedSequence, draws: in
         stands_for=cells.weight,
         recruits=np.array([0.0, 0, 0, total]),
         coverage=1.0,
-        population=None,
+        groups=UNDIVIDED,
         sites=None,
         fixed=not (design.size_cv or design.weight_cv),
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.sampling.groups import NamedGroups
 from cohortpower.sampling.selection import round_systematically
 
 
@@ -32,10 +33,8 @@ class Sample:
     area: Ints
     """Who shares an area's exposure: all who are recruited in a Center's metro area, or else a
     cluster. Numbered from 0 in each draw, in the order of the clusters."""
-    metro: Bools
-    """Lives in a metropolitan area."""
-    patient: Bools
-    """Is a patient of one of the design's Centers, whichever route recruited her."""
+    groups: Ints
+    """Which combination of `Samples.groups` its people belong to."""
     stratum: Ints
     """The cluster's variance stratum, from 0 in each draw. None holds a lone cluster."""
     origin: Ints
@@ -76,8 +75,8 @@ class Samples:
     """Expected recruits from each `Source`."""
     coverage: float
     """Share of the frame's eligible people who have any chance of selection."""
-    population: Floats | None
-    """(2, 2) shares of the frame's eligible people by [metro, patient], averaged over draws."""
+    groups: NamedGroups
+    """The groups that the frame tells apart, with their shares averaged over the draws."""
     sites: Sites | None
     fixed: bool
     """Whether every draw is the same."""
@@ -92,6 +91,10 @@ class Samples:
         return np.flatnonzero(
             np.diff(self.cells.cluster, prepend=-1) | np.diff(self.draw, prepend=-1)
         )
+
+    def belongs(self, name: str, cells: Sample | None = None) -> Bools:
+        """Say which of these cells, or of all, are in the group of this name."""
+        return self.groups.belongs(name, (cells or self.cells).groups) > 0
 
     def totals(self, values: Floats) -> Floats:
         """(draws,) sums of a value for each cell."""

@@ -1,5 +1,6 @@
 """What applies to every design and hypothesis: the analysis and the simulation."""
 
+from cohortpower.estimators import ESTIMATORS
 from cohortpower.inference import TESTS, Alternative
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario.fields import Part, setting, with_parameters
@@ -55,11 +56,7 @@ class Analysis(Part):
         "The GEE's working correlation. Using that within clusters gives the efficiency of a mixed "
         "model, which matters when exposure varies within clusters or their sizes differ. It "
         "reweights clusters, so it cannot be combined with unequal sampling weights.",
-        choices={
-            "independence": "Independence GEE",
-            "person": "GEE, correlated within people",
-            "cluster": "Mixed model",
-        },
+        choices={name: each.choice for name, each in ESTIMATORS.items()},
     )
     weighted: bool = setting(
         True,

@@ -6,7 +6,7 @@ from cohortpower.assessment.verdict import (
     Assessment,
     PowerAssessment,
 )
-from cohortpower.estimators import estimator_of
+from cohortpower.model import estimator_of
 from cohortpower.sentences import message
 from cohortpower.sentences.goals import chance_phrase, goal_words
 from cohortpower.sentences.words import Words, joined, name_of_test

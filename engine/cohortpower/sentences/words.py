@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Cause
 from cohortpower.assessment.findings import Finding
-from cohortpower.estimators import estimator_of
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
+from cohortpower.model import estimator_of
 from cohortpower.scenario import Nouns, Part, Size, Study
 from cohortpower.scenario.goals import PrecisionGoal
 from cohortpower.solving.resizing import arm_shares

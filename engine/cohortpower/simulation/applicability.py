@@ -1,9 +1,9 @@
 """Which tests are defined for a study."""
 
 from cohortpower import wording
-from cohortpower.estimators import estimator_of
 from cohortpower.inference import TESTS
-from cohortpower.patterns import classes_of, pattern_model
+from cohortpower.model import estimator_of
+from cohortpower.patterns import classes_of, pattern_table
 from cohortpower.scenario import Study
 
 
@@ -22,8 +22,8 @@ def obstacle(study: Study, test: str) -> str | None:
     if len(set(design.measured_shares)) > 1 or classes.inclusion.weights.min() != 1:
         return "it cannot use weights that depend on the outcome or on dropout"
     if kind == "two_arm":
-        model = pattern_model(study, (hypothesis.effect.null,), classes.groups)
-        if not model.two_by_two:
+        table = pattern_table(study, (hypothesis.effect.null,), classes.groups)
+        if not table.two_by_two:
             return "it needs the odds ratio of one yes/no exposure, with nothing else in the model"
         if (
             not hypothesis.assignment.whole_clusters

@@ -19,15 +19,18 @@ from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power, require_attainable
 from cohortpower.inference import TESTS, Resampling
 from cohortpower.inference.pattern_term import WorkingModel
+from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
 from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.controls import are_exact
-from cohortpower.simulation.populations import Hosts, draw_population, scatter
+from cohortpower.simulation.followed import Followed
+from cohortpower.simulation.measured_once import MeasuredOnce, scatter
+from cohortpower.simulation.population import Generators, Population
 from cohortpower.simulation.recombining import VERSIONS, copies_for
-from cohortpower.simulation.studies import Generators, Population, StudyBatch
-from cohortpower.simulation.visits import FollowedPeople, follow_people
+from cohortpower.simulation.studies import StudyBatch
+from cohortpower.simulation.units import Hosts
 
 MAX_TOTALS = 500_000
 """Cells × covariate patterns in one study."""
@@ -91,22 +94,25 @@ class Sweep:
 
     @cached_property
     def formula(self) -> AnalyticPower:
-        """It holds the model that the studies are drawn from."""
         return analytic_power(self.study, self.effects)
+
+    @property
+    def model(self) -> StudyModel:
+        """The model that the studies are drawn from."""
+        return self.formula.model
 
     @cached_property
     def working(self) -> WorkingModel:
-        model, found = self.formula.model, self.formula.estimate
-        matrix = model.observed.matrix if found.rows is None else found.rows.matrix
-        within = None if found.within is None else found.within[:, None]
-        family = model.hypothesis.scale.family
-        return WorkingModel(matrix, family, scatter(model), within, found.rows, found.covariance)
+        model, known = self.model, self.formula.estimate.covariance
+        within = None if known is None else known.person[:, 0, :1]
+        family, rows = model.estimand.family, model.rows
+        return WorkingModel(rows.matrix, family, scatter(model.table), within, rows, known)
 
     @cached_property
     def hosts(self) -> Hosts | None:
         """Of every row of `Samples.cells`; None if subclusters have no bearing."""
         size = self.study.design.people_per_subcluster
-        if not (size and self.formula.model.has_subclusters):
+        if not (size and self.model.has_subclusters):
             return None
         chances = sharing_chances(self.samples, size)
         return Hosts((chances > 0).astype(np.int64), chances)
@@ -129,11 +135,10 @@ class Sweep:
     @property
     def totals(self) -> int:
         """Cells × covariate patterns in one study, times the visits of each block of them."""
-        model = self.formula.model
-        patterns = max(len(model.observed.matrix), len(model.covariates.level))
-        if course := self.formula.course:
-            attends = course.attendance(np.array(self.formula.classes.inclusion.retention))[0]
-            patterns = len(course.people.observed.source) * int(attends.sum())
+        table = self.model.table
+        patterns = max(len(table.observed), len(table.covariates.level))
+        if table.visits > 1:
+            patterns = len(table.observed.source) * int(self.model.attendance.blocks.sum())
         return patterns * (len(self.samples.draw) // self.samples.draws)
 
     @property
@@ -153,7 +158,7 @@ class Sweep:
     def has_conditional_control(self) -> bool:
         """It repays its cost where studies are recombined, or have visits and a precision."""
         precise = self.study.simulation.precision is not None
-        pays = self.copies > 1 or (precise and self.formula.course is not None)
+        pays = self.copies > 1 or (precise and self.model.table.visits > 1)
         return pays and not are_exact(self.formula)
 
     @cached_property
@@ -250,7 +255,7 @@ class Block:
     def memory(self) -> int:
         """About the most bytes that it holds at once."""
         sweep = self.sweep
-        nested = sweep.formula.course or sweep.hosts or not sweep.formula.estimator.adds_up
+        nested = sweep.model.table.visits > 1 or sweep.hosts or not sweep.model.estimator.adds_up
         totals = self.replicates * len(self.stack) * sweep.totals * len(sweep.effects)
         return totals * (_BYTES_A_NESTED_TOTAL if nested else _BYTES_A_TOTAL)
 
@@ -270,7 +275,7 @@ class Block:
 
     def analyzed(self, rng: np.random.Generator) -> tuple[Sample, Ints]:
         """The cells that are left to analyze, and which of the stack's draws each belongs to."""
-        sweep, samples, apart = self.sweep, self.sweep.samples, self.sweep.formula.classes.label
+        sweep, samples, apart = self.sweep, self.sweep.samples, self.sweep.model.classes.label
         if sweep.hosts is not None:
             apart = sweep.hosts.number + (0 if apart is None else 2 * apart)
         rows, first = samples.rows(self.stack), self.stack.start
@@ -278,7 +283,7 @@ class Block:
         cells = analyzed_sample(sweep.study, recruited, rng, apart, draw)
         return cells, samples.draw[cells.origin] - first
 
-    def population(self, generators: Generators) -> Population | FollowedPeople:
+    def population(self, generators: Generators) -> Population:
         hosts, (cells, place) = self.sweep.hosts, self.analyzed(generators[0])
         if hosts is not None:
             hosts = Hosts(hosts.number[cells.origin], hosts.chance[cells.origin])
@@ -286,12 +291,10 @@ class Block:
 
     def people_of(
         self, cells: Sample, place: Ints, hosts: Hosts | None, generators: Generators
-    ) -> Population | FollowedPeople:
-        formula, rows = self.sweep.formula, self.sweep.working.rows
-        shared = (formula.classes, cells, place, hosts, self.replicates, generators)
-        if formula.course and rows:
-            return follow_people(formula.course, rows, *shared)
-        return draw_population(formula.model, *shared)
+    ) -> Population:
+        model = self.sweep.model
+        kind = MeasuredOnce if model.table.visits == 1 else Followed
+        return kind(model, cells, place, hosts, self.replicates, generators)
 
     def simulate(self, *, together: bool = False) -> dict[int, StudyBatch]:
         """The studies, by draw. With `together`, draws that can share a fit are one entry."""
@@ -310,12 +313,11 @@ class Block:
             run = list(alike)
             rows = slice(bounds[run[0]], bounds[run[-1] + 1])
             batches[self.stack[run[0]]] = StudyBatch(
-                model=self.sweep.formula.model,
+                model=self.sweep.model,
                 sample=cells[rows],
                 draw=place[rows] - run[0],
                 sizes=totals.sizes[:, :, rows].mT,
                 events=totals.events[:, :, rows].mT,
-                estimator=self.sweep.formula.estimator,
                 working=self.sweep.working,
                 stratified=stratified,
                 expected_events=None if expected is None else expected[:, :, rows].mT,

@@ -17,7 +17,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortpower.arrays import Floats, sum_by
-from cohortpower.estimators.influence import InfluenceMoments
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.nesting import Level
 from cohortpower.simulation.studies import StudyBatch
@@ -31,28 +30,56 @@ SUMS = _CONTROLS * (2 + _CONTROLS)
 """For each control c, with rejections r: Σc, Σrc, and Σcc′ with each control c′."""
 
 
+_EXACT_KEYS = frozenset(
+    {
+        *("name", "outcome", "exposure", "null_effect", "follow_up_years", "exposure_level"),
+        *("margin_of_error", "relative_margin_of_error", "confidence"),
+        *("odds_ratio", "risk_ratio", "risk_difference", "exposed_risk"),
+        *("mean_difference", "rate_ratio", "effect_sd", "log_odds_ratio_sd"),
+        *("outcome_prevalence", "baseline_risk", "outcome_sd", "baseline_rate", "dispersion"),
+        *("outcome_icc", "outcome_icc_latent", "outcome_rate_cv"),
+        *("exposure_prevalence", "exposure_shares", "exposure_icc"),
+        *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
+        *("exposure_error_icc", "outcome_sensitivity", "outcome_specificity"),
+        *("confounders", "modifier", "tested", "differences"),
+    }
+)
+"""The keys of a hypothesis under which the formula's moments are known to be exact. A study that
+states any other gets only the control that is exact for every model."""
+
+
 def are_exact(formula: AnalyticPower) -> bool:
-    """Whether the formula's moments are those of the simulated studies, with no approximation."""
-    model, independent = formula.model, not formula.study.modelled.assignment.whole_clusters
-    moments, one_class = formula.moments, formula.classes.label is None
-    estimable = bool(moments.own.max() < _NO_INFORMATION)
-    exact = model.outcome.linear and model.spread.exact and (independent or moments.centred)
-    return exact and one_class and estimable and not (model.has_subclusters or formula.course)
+    """Whether the formula's moments are those of the simulated studies, with no approximation.
+
+    Each part of the model must say that they are: its keys, its outcome, its spread between
+    clusters and its assignment.
+    """
+    model, table, moments = formula.model, formula.model.table, formula.moments
+    by_person = model.assignment.unit is Level.PERSON
+    return (
+        table.hypothesis.given().keys() <= _EXACT_KEYS
+        and table.outcome.linear
+        and table.spread.exact
+        and (by_person or (model.assignment.whole_clusters and moments.centred))
+        and model.classes.label is None
+        and bool(moments.own.max() < _NO_INFORMATION)
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """Of one batch of studies."""
+    """The linearized estimate L of each study in one batch."""
 
-    moments: InfluenceMoments
+    contrasts: Floats
+    """(effects, O) how much a residual in each observed pattern moves the estimate (a)."""
+    fitted: Floats
+    """(effects, O) the fitted means at the estimate's limit (μ*)."""
     sd: Floats
     """(effects, draws) the exact standard deviation of the linearized estimate L."""
 
     def by_cluster(self, sizes: Floats, events: Floats) -> Floats:
         """Each cluster's part of L, squared, from its totals (O, effects, K, studies)."""
-        contrasts, fitted = (
-            each.T[..., None, None] for each in (self.moments.contrasts, self.moments.fitted)
-        )
+        contrasts, fitted = (each.T[..., None, None] for each in (self.contrasts, self.fitted))
         return np.asarray((contrasts * (events - fitted * sizes)).sum(axis=0) ** 2, dtype=float)
 
     def controls(self, pooled: tuple[Floats, Floats], squares: Floats | None = None) -> Floats:
@@ -60,8 +87,8 @@ class Linearization:
 
         There are 4 with `squares`, each study's sum of `by_cluster`.
         """
-        (sizes, events), contrasts = pooled, self.moments.contrasts[..., None]
-        residuals = events - self.moments.fitted[:, None] * sizes
+        (sizes, events), contrasts = pooled, self.contrasts[..., None]
+        residuals = events - self.fitted[:, None] * sizes
         sd = np.repeat(self.sd, events.shape[1] // self.sd.shape[1], axis=1)
         standardized = (residuals @ contrasts)[..., 0] / sd
         found = [standardized, standardized**2 - 1]
@@ -97,16 +124,15 @@ Controls = Linearization | ConditionalLinearization
 
 
 def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
-    """None if no control is exact."""
+    """Return the batch's controls, or None if no control is exact."""
     cells, moments = batch.cells, formula.moments
     if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
         total = float(batch.sample.size @ cells.weight) / cells.samples
         scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)
-        contrasts = formula.estimate.contrasts if formula.course else moments.contrasts
-        assert contrasts is not None
+        contrasts = formula.estimate.contrasts[:, *formula.model.rows.places]
         return ConditionalLinearization(contrasts / scale, cells.totals(batch.expected_events).mT)
     trial = formula.study.modelled.is_trial
-    if not (formula.estimator.adds_up and are_exact(formula)):
+    if not (formula.model.estimator.adds_up and are_exact(formula)):
         return None
     if trial and cells.layout.clusters != formula.structure.clusters:
         return None
@@ -117,7 +143,8 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     by_cluster = sum_by(batch.draw * cells.layout.clusters + cells.cluster, mass)
     pair = (by_cluster.reshape(cells.samples, -1) ** 2).sum(axis=1) - own
     variance = moments.own * own + moments.products[Level.CLUSTER][:, 0] * pair
-    return Linearization(moments, np.sqrt(np.maximum(variance, 1e-300)))
+    sd = np.sqrt(np.maximum(variance, 1e-300))
+    return Linearization(moments.contrasts[..., 0, 0], moments.fitted[..., 0], sd)
 
 
 def control_sums(controls: Floats | None, rejects: Floats, draws: int) -> Floats:

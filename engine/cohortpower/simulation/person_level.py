@@ -9,22 +9,20 @@ from cohortpower import wording
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.effects import Scale
 from cohortpower.errors import ScenarioError
-from cohortpower.estimators import Estimator
 from cohortpower.inference import Failure, apply_test
 from cohortpower.inference.exchangeable_term import ExchangeableTerm
 from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
-from cohortpower.outcomes.kinds import People
-from cohortpower.patterns import PatternModel
+from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample
 from cohortpower.sampling.subclusters import host_sizes, split_cells
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block
-from cohortpower.simulation.populations import Hosts
+from cohortpower.simulation.population import Generators, Population
 from cohortpower.simulation.power import sweep_to
-from cohortpower.simulation.studies import Generators, Population, StudyBatch
-from cohortpower.simulation.visits import FollowedPeople
+from cohortpower.simulation.studies import StudyBatch
+from cohortpower.simulation.units import Hosts
 
 MAX_ROWS = 1_000_000
 """People followed. A spreadsheet holds little more."""
@@ -47,8 +45,7 @@ class Fit:
 class SimulatedStudy:
     """One study at the hypothesis's effect, as it is analyzed. Arrays are by row."""
 
-    model: PatternModel
-    estimator: Estimator
+    model: StudyModel
     working: WorkingModel
     sample: Sample
     stratified: bool
@@ -78,22 +75,22 @@ class SimulatedStudy:
 
     @property
     def has_time(self) -> bool:
-        return self.model.outcome.censored
+        return self.model.table.outcome.censored
 
     @property
     def is_exchangeable(self) -> bool:
-        return self.person is None and not self.estimator.takes_weights
+        return self.person is None and not self.model.estimator.takes_weights
 
     @property
     def visit(self) -> Ints | None:
-        """From 0."""
-        return None if self.working.rows is None else self.working.rows.places[2][self.pattern]
+        """Each row's visit, from 0, or None if there is only one."""
+        return None if self.person is None else self.model.rows.places[2][self.pattern]
 
     @cached_property
     def visit_covariances(self) -> tuple[Floats, Floats] | None:
         """The working covariance (V, V) of one person's visits, and what any two people of a
         cluster have besides; None under independence."""
-        if self.working.covariance is None:
+        if self.working.covariance is None or self.person is None:
             return None
         term, person = self._batch.fit(), self.working.covariance.person[0]
         assert isinstance(term, RepeatedTerm)
@@ -162,9 +159,7 @@ class SimulatedStudy:
             for values in (self.time, self.outcome)
         )
         draw, working = np.zeros_like(self.sample.cluster), self.working
-        batch = StudyBatch(
-            self.model, self.sample, draw, sizes, events, self.estimator, working, self.stratified
-        )
+        batch = StudyBatch(self.model, self.sample, draw, sizes, events, working, self.stratified)
         # With rows at hand, the variance within clusters is estimated too, as geeglm does it.
         for _ in range(_ROUNDS if self.is_exchangeable and self.rows else 0):
             batch = replace(batch, working=replace(working, within=self._variance_within(batch)))
@@ -243,20 +238,22 @@ def simulate_study(study: Study) -> SimulatedStudy:
     block = Block(sweep, range(1), 0, 1, range(1))
     generators = block.generators()
     population, subcluster = _population(block, generators)
-    analysis = (sweep.formula.model, sweep.formula.estimator, _at_last_effect(sweep.working))
-    sample = (population.cells, study.analysis.stratified, subcluster)
-    if isinstance(population, FollowedPeople):
-        person, cell, row, outcome = population.one_by_one(generators[0])
-        order = np.lexsort((row, person, cell))
-        time, ones = population.rows.times[population.rows.places[2][row]], np.ones(len(row))
-        numbered = np.cumsum(np.diff(person[order], prepend=-1) != 0) - 1
-        return SimulatedStudy(
-            *analysis, *sample, cell[order], row[order], outcome[order], time[order], ones, numbered
-        )
-    parts = [_rows(population, *part, generators) for part in population.kept(generators[0])]
-    cell, pattern, *rest = map(np.concatenate, zip(*parts, strict=True))
-    order = np.lexsort((pattern, cell))
-    return SimulatedStudy(*analysis, *sample, *(column[order] for column in (cell, pattern, *rest)))
+    rows = population.one_by_one(generators)
+    order = np.lexsort((rows.row, rows.person, rows.cell))
+    person = np.cumsum(np.diff(rows.person[order], prepend=-1) != 0) - 1
+    return SimulatedStudy(
+        model=sweep.model,
+        working=_at_last_effect(sweep.working),
+        sample=population.cells,
+        stratified=study.analysis.stratified,
+        subcluster=subcluster,
+        cell=rows.cell[order],
+        pattern=rows.row[order],
+        outcome=rows.outcome[order],
+        time=rows.time[order],
+        sampling_weight=rows.weight[order],
+        person=person if sweep.model.table.visits > 1 else None,
+    )
 
 
 def _at_last_effect(model: WorkingModel) -> WorkingModel:
@@ -268,55 +265,21 @@ def _at_last_effect(model: WorkingModel) -> WorkingModel:
     return replace(model, scatter=last(model.scatter), within=last(model.within), covariance=known)
 
 
-def _population(
-    block: Block, generators: Generators
-) -> tuple[Population | FollowedPeople, Ints | None]:
-    """With each subcluster drawn on its own, as a host that all its people share."""
+def _population(block: Block, generators: Generators) -> tuple[Population, Ints | None]:
+    """Draw the people with each subcluster on its own, as a host that all its people share."""
     sweep, size = block.sweep, block.sweep.study.design.people_per_subcluster
     if not size:
         return block.population(generators), None
-    model, (cells, _) = sweep.formula.model, block.analyzed(generators[0])
+    table, (cells, _) = sweep.model.table, block.analyzed(generators[0])
     if not cells.size.any():
         return block.population(generators), None
     cells, subcluster = split_cells(
         cells, host_sizes(sweep.samples)[cells.origin], size, generators[0]
     )
-    if (
-        len(subcluster) * len(model.covariates.level) * len(model.hypothesis.visits or [0])
-        > _MOST_MEANS
-    ):
+    if len(subcluster) * len(table.covariates.level) * table.visits > _MOST_MEANS:
         raise ScenarioError(
             f"This study has {wording.count(subcluster[-1] + 1)} subclusters, too many to draw one "
             "by one with so many covariates. Check the fit on a smaller design."
         )
     hosts, place = Hosts(subcluster, np.ones(len(subcluster))), np.zeros_like(subcluster)
     return block.people_of(cells, place, hosts, generators), subcluster
-
-
-def _rows(
-    population: Population, people: People, of_others: Floats, of_cases: Floats, rngs: Generators
-) -> tuple[Ints, Ints, Floats, Floats, Floats]:
-    """Draw each person as a cell of her own, at the sweep's last effect."""
-    sizes, outcome = people.sizes[..., 0], population.model.outcome
-    pattern, cell = np.divmod(np.repeat(np.arange(sizes.size), sizes.ravel()), sizes.shape[1])
-
-    def by_person(values: Floats) -> Floats:
-        return np.asarray(values[pattern, -1, people.unit[cell]][None, None], dtype=float)
-
-    if not len(cell):
-        return cell, pattern, np.zeros(0), np.zeros(0), np.zeros(0)
-    singles = People(
-        sizes=np.ones((1, len(cell), 1), dtype=np.int64),
-        unit=np.arange(len(cell)),
-        means=by_person(people.means),
-        mixed_variance=None if people.mixed_variance is None else by_person(people.mixed_variance),
-        leaving=people.leaving[cell],
-    )
-    totals = outcome.draw(*rngs, singles)
-    events, time = totals.events.ravel(), totals.sizes.ravel().astype(float)
-    weights = (
-        np.broadcast_to(w[:, 0, :, 0], sizes.shape)[pattern, cell] for w in (of_cases, of_others)
-    )
-    weight = np.where(outcome.has_cases & (events > 0), *weights)
-    kept = weight > 0
-    return cell[kept], pattern[kept], events[kept], time[kept], weight[kept]

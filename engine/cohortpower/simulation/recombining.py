@@ -13,13 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.estimators import TotalsTerm
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
 from cohortpower.sampling.draw import number_of_draws
 from cohortpower.simulation.controls import Controls, are_exact
-from cohortpower.simulation.studies import StudyBatch
+from cohortpower.simulation.studies import StudyBatch, TotalsTerm
 
 VERSIONS = 4
 """Of each cluster: the fewest studies of one draw that are worth recombining."""
@@ -37,21 +36,21 @@ def suits(test: str, formula: AnalyticPower) -> bool:
     """The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
     drawing a fresh study, except in a 2 × 2 table and where people are followed over visits."""
     method = TESTS[test]
-    cheap = formula.model.two_by_two or bool(formula.course)
+    cheap = formula.model.table.two_by_two or formula.model.table.visits > 1
     return method.kind == "robust" and (cheap or not method.uses_leverage)
 
 
 def copies_for(formula: AnalyticPower) -> int:
     """How many studies are tested for each one drawn; 1 where recombining is wrong or does not pay.
 
-    A trial's clusters are not independent, since its arms have fixed sizes.
+    It is right only where the estimator and the assignment both say so: the score must add up over
+    people, and clusters must get their exposures independently of each other.
     """
-    study, simulation = formula.study, formula.study.simulation
+    model, study, simulation = formula.model, formula.study, formula.study.simulation
     draws = number_of_draws(study)
     if (
         simulation.precision is None
-        or not formula.estimator.adds_up
-        or study.modelled.is_trial
+        or not (model.estimator.adds_up and model.assignment.independent)
         or not suits(study.analysis.test, formula)
         or not _FEWEST_DRAWS <= draws <= _MOST_DRAWS
         or simulation.replicates < VERSIONS * draws
@@ -60,9 +59,9 @@ def copies_for(formula: AnalyticPower) -> int:
         return 1
     if not are_exact(formula):
         # The control that is left explains only what happens within clusters.
-        within = study.modelled.assignment.by_person and not formula.classes.inclusion.selective
-        return _COPIES if within or formula.course else _COPIES_WITHOUT_CONTROLS
-    return _COPIES_OF_A_TABLE if formula.model.two_by_two else _COPIES
+        within = model.assignment.by_person and not model.inclusion.selective
+        return _COPIES if within or model.table.visits > 1 else _COPIES_WITHOUT_CONTROLS
+    return _COPIES_OF_A_TABLE if model.table.two_by_two else _COPIES
 
 
 class FittedBatch(NamedTuple):
@@ -104,7 +103,7 @@ def recombined_fits(
 def _independent_units(batch: StudyBatch) -> Ints:
     """(clusters, draws) clusters that share an area's exposure must be dealt out together."""
     sample, cells = batch.sample, batch.cells
-    by_area = batch.model.hypothesis.assignment.by_area
+    by_area = batch.model.assignment.by_area
     units = np.empty((cells.layout.clusters, cells.samples), dtype=np.int64)
     units[sample.cluster, batch.draw] = sample.area if by_area else sample.cluster
     return units

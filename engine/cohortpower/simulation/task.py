@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.estimators import TotalsTerm
 from cohortpower.execution import memory
 from cohortpower.inference import apply_test
 from cohortpower.inference.result import TestResult
@@ -15,7 +14,7 @@ from cohortpower.sampling.weights import analysis_weights
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.recombining import recombined_fits
-from cohortpower.simulation.studies import StudyBatch
+from cohortpower.simulation.studies import StudyBatch, TotalsTerm
 
 
 @dataclass(frozen=True)
@@ -104,13 +103,13 @@ class SimulationTask:
 
 def _reweighted(batch: StudyBatch, drawn: Sweep, way: Sweep) -> StudyBatch:
     """Studies that were drawn with design weights, with the weights of `way`."""
-    sample, analysis, classes = batch.sample, way.study.analysis, drawn.formula.classes
+    sample, analysis, classes = batch.sample, way.study.analysis, drawn.model.classes
     people = sample.size.astype(float)
     weight = analysis_weights(analysis, sample, people, sample.weight, batch.draw)
     batch = replace(batch, sample=replace(sample, weight=weight), stratified=analysis.stratified)
-    batch = replace(batch, estimator=way.formula.estimator, working=way.working)
+    batch = replace(batch, model=way.model, working=way.working)
     # The totals already hold the part of a weight that restores selective dropout.
-    ratio = way.formula.classes.inclusion.weights[0] / classes.inclusion.weights[0]
+    ratio = way.model.inclusion.weights[0] / classes.inclusion.weights[0]
     if np.all(ratio == 1):
         return batch
     ratio = ratio if classes.label is None else ratio[classes.label[sample.origin]]

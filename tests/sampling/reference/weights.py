@@ -24,7 +24,7 @@ def simulated(design, draws, risk, differences):
     cells, rng = samples.cells, np.random.default_rng(1)
     cluster_risk = rng.beta(99 * risk, 99 * (1 - risk), (draws, cells.cluster.max() + 1))
     odds = logit(cluster_risk[samples.draw, cells.cluster])
-    odds += np.log(differences) @ [cells.metro, cells.patient]
+    odds += np.log(differences) @ [samples.belongs("metro"), samples.belongs("patients")]
     exposed = rng.binomial(cells.size, 0.2)
     common = {"draw": samples.draw} | {name: getattr(cells, name) for name in COLUMNS}
     halves = [

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.verdict import PrecisionAssessment, detecting
 from cohortpower.assessment.weighting import has_weights
-from cohortpower.estimators import estimator_of
 from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.inference import TESTS
+from cohortpower.model import estimator_of
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.sentences.words import joined

@@ -75,7 +75,7 @@ class Outcome(ABC):
     """Whether `differences` are defined for it."""
     in_sd: ClassVar[bool] = False
     """Whether groups differ in it by a shift in SDs, and not by a multiplier of the odds."""
-    linear: ClassVar[bool] = True
+    linear: ClassVar[bool] = False
     """Whether E[y] and E[t] are linear in a person's mean. Its formula's moments are then exact."""
     limits: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
     """Of a pattern's mean."""

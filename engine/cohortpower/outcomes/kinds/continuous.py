@@ -20,6 +20,7 @@ class ContinuousOutcome(Outcome):
     mean_noun = "mean"
     can_differ = True
     in_sd = True
+    linear = True
 
     outcome_sd: float
     outcome_spread: str

@@ -21,6 +21,7 @@ class CountOutcome(Outcome):
     effect_keys = ("rate_ratio",)
     mean_noun = "rate"
     censored = True
+    linear = True
 
     baseline_rate: float
     outcome_rate_cv: float

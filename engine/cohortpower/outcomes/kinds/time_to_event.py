@@ -17,7 +17,6 @@ class TimeToEvent(RiskOutcome):
     label = "Time to event"
     effect_keys = ("hazard_ratio",)
     censored = True
-    linear = False
 
     follow_up_years: float
 

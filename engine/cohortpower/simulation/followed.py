@@ -5,55 +5,99 @@ at every visit.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.heartbeat import beat
-from cohortpower.inference.visit_rows import VisitRows
+from cohortpower.model import StudyModel
 from cohortpower.nesting import Level
 from cohortpower.outcomes.kinds import Totals
-from cohortpower.outcomes.repeated import Attenders
+from cohortpower.outcomes.repeated import Attenders, RepeatedOutcome
 from cohortpower.outcomes.risk_spread import RiskSpread
-from cohortpower.patterns import Classes
-from cohortpower.patterns.course import Course
 from cohortpower.sampling import Sample
-from cohortpower.simulation.populations import Hosts, Units, divide, draw_units
-from cohortpower.simulation.studies import Generators
+from cohortpower.simulation.population import Generators, PersonRows, Population
+from cohortpower.simulation.units import Hosts, divide
 
 
-@dataclass(frozen=True, eq=False)
-class FollowedPeople:
-    """The people of some samples, before their outcomes. It stands where a `Population` does."""
+class Followed(Population):
+    """Its `sizes` (M, B, cells, R) are the people of each route and block of visits."""
 
-    course: Course
-    rows: VisitRows
-    cells: Sample
-    place: Ints
-    unit: Ints
-    """(cells,) the unit that each belongs to."""
-    sizes: Ints
-    """(M, B, cells, R) the people of each route and block of visits."""
-    attends: Bools
-    means: Floats
-    """(H, V, G, units, R) the true ones; with `high`, those in subclusters of low risk."""
     persistent: Floats | None = None
     """(H, 1 or B, G, units, R) see `Attenders.persistent`."""
     high: tuple[Floats, Floats] | None = None
     """The share (H, 1 or B, G, units, R) who are in subclusters of high risk, and their means."""
+
+    def __init__(
+        self,
+        model: StudyModel,
+        cells: Sample,
+        place: Ints,
+        hosts: Hosts | None,
+        replicates: int,
+        generators: Generators,
+    ) -> None:
+        super().__init__(model, cells, place, hosts, replicates, generators)
+        self.rows, self.unit = model.rows, self.units.of_cell
+        self._in_subclusters(generators)
+
+    @property
+    def outcome(self) -> RepeatedOutcome:
+        assert self.table.repeated is not None
+        return self.table.repeated
+
+    @cached_property
+    def attends(self) -> Bools:
+        """(B, V) the visits of each block. New people are a block for each visit."""
+        same = self.table.timing.same_people
+        return self.model.attendance.blocks if same else np.eye(self.table.visits, dtype=bool)
 
     @property
     def pooled(self) -> bool:
         """Whether the analysis has one row for a visit, whichever others a person came to."""
         return bool(self.rows.attended.shape[1] == 1)
 
+    def _draw_sizes(self, rng: np.random.Generator) -> Ints:
+        seen, units, size = self.table.observed, self.units, self.cells.size
+        shares = units.present[seen.source] * seen.chance[:, None, None]
+        if not self.table.timing.same_people:
+            return np.stack([divide(rng, size, shares, units.of_cell) for _ in self.attends], 1)
+        routes = divide(rng, size, shares, units.of_cell)
+        return _by_block(rng, routes, self.model.attendance.shares[self.label])
+
+    def _in_subclusters(self, generators: Generators) -> None:
+        """Move the means by their subclusters, and set them out as (H, V, G, units, R)."""
+        spread, visits, means = self.table.spread, self.table.visits, self.means
+
+        def by_visit(values: Floats) -> Floats:
+            return np.broadcast_to(values, means.shape).reshape(-1, visits, *means.shape[1:])
+
+        self.means = by_visit(means)
+        if self.units.sharing is None or Level.SUBCLUSTER not in spread.factors:
+            return
+        sharing = replace(self.units.sharing, part=np.repeat(self.units.sharing.part, visits))
+        lasting = slice(1)
+        if not self.table.timing.same_people:  # new people come in new subclusters
+            parts, lasting = np.arange(len(means)) % visits, slice(None)
+            sharing = replace(sharing, part=parts, chance=sharing.chance.repeat(visits, axis=0))
+        if isinstance(spread, RiskSpread) and spread.subclusters:
+            share, low, high = map(by_visit, spread.subclusters.deal(*generators, means, sharing))
+            self.means, self.high = low, (share[:, lasting], high)
+            return
+        moved, variance = spread.draw_subclusters(*generators, means, sharing)
+        assert variance is not None
+        if self.table.outcome.noise is None:
+            variance = variance / np.maximum(moved**2, 1e-300)
+        self.means, self.persistent = by_visit(moved), by_visit(variance)[:, lasting]
+
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[Attenders]:
         """At one of the effects, in parts that add up to everyone."""
 
         def by_cell(values: Floats) -> Floats:
-            return values[self.course.people.observed.source, :, point].take(self.unit, axis=2)
+            return values[self.table.observed.source, :, point].take(self.unit, axis=2)
 
         persistent = 0.0 if self.persistent is None else by_cell(self.persistent)
         everyone = Attenders(self.sizes, self.attends, by_cell(self.means), persistent, self.pooled)
@@ -65,7 +109,7 @@ class FollowedPeople:
 
     def _collectors(self) -> list[csr_array]:
         """For each visit, what adds its (routes × blocks) up to the rows that they belong to."""
-        attended, target = self.rows.attended, self.course.people.observed.target
+        attended, target = self.rows.attended, self.table.observed.target
         number, found = np.cumsum(attended).reshape(attended.shape) - 1, []
         for visit, blocks in enumerate(self.attends.T):
             block = np.zeros(1, int) if self.pooled else np.flatnonzero(blocks)
@@ -96,7 +140,7 @@ class FollowedPeople:
         collectors, seed, outcome = (
             self._collectors(),
             generators[0].integers(2**63),
-            self.course.outcome,
+            self.outcome,
         )
         sizes = self._collected(collectors, self._sizes_times(outcome.times[None]))
         events = np.zeros((len(sizes), self.means.shape[2], *sizes.shape[1:]))
@@ -107,10 +151,9 @@ class FollowedPeople:
                 events[:, point] += self._collected(collectors, outcome.draw(rng, people))
         return Totals(events, sizes[:, None])
 
-    def one_by_one(self, rng: np.random.Generator) -> tuple[Ints, Ints, Ints, Floats]:
-        """In the first study at the last effect: the person, cell, row and outcome of each
-        visit."""
-        attended, target = self.rows.attended, self.course.people.observed.target
+    def one_by_one(self, generators: Generators) -> PersonRows:
+        rng = generators[0]
+        attended, target = self.rows.attended, self.table.observed.target
         number, found, before = np.cumsum(attended).reshape(attended.shape) - 1, [], 0
         for part in self.attenders(-1, rng):
             sizes = part.sizes[..., 0]
@@ -118,53 +161,24 @@ class FollowedPeople:
             route, block, cell = np.unravel_index(places, sizes.shape)
             singles = Attenders(
                 np.ones((1, 1, len(cell), 1), dtype=np.int64),
-                np.ones((1, self.course.visits), dtype=bool),
+                np.ones((1, self.table.visits), dtype=bool),
                 part.means[route, :, cell].swapaxes(0, 1)[None],
                 np.broadcast_to(part.persistent, part.sizes.shape)[route, block, cell][None, None],
             )
-            outcomes = np.column_stack(
-                [each.ravel() for each in self.course.outcome.draw(rng, singles)]
-            )
+            outcomes = np.column_stack([each.ravel() for each in self.outcome.draw(rng, singles)])
             analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
             person, visit = np.nonzero(self.attends[block] & attended[analyzed])
             rows = number[analyzed][person, visit]
             found.append((before + person, cell[person], rows, 1.0 * outcomes[person, visit]))
             before += len(cell)
         person, cell, row, outcome = map(np.concatenate, zip(*found, strict=True))
-        return person, cell, row, outcome
+        time = self.rows.times[self.rows.places[2][row]]
+        return PersonRows(person, cell, row, outcome, time, np.ones(len(row)))
 
     def expected_events(self) -> Floats:
-        """The expectation of the events in `totals`, given who comes to each visit."""
-        course, collectors = self.course, self._collectors()
-        means = course.outcome.recorded(course.means[:, course.people.observed.source])
+        seen, collectors = self.table.observed, self._collectors()
+        means = self.outcome.recorded(self.table.means[:, 0, seen.source])
         return np.stack([self._collected(collectors, self._sizes_times(each)) for each in means], 1)
-
-
-def follow_people(
-    course: Course,
-    rows: VisitRows,
-    classes: Classes,
-    cells: Sample,
-    place: Ints,
-    hosts: Hosts | None,
-    replicates: int,
-    generators: Generators,
-) -> FollowedPeople:
-    """The arguments are those of `draw_population`."""
-    model, first = course.people, generators[0]
-    units = draw_units(model, cells, np.zeros_like(place), place, hosts, replicates, first)
-    attends, blocks = course.attendance(np.array(classes.inclusion.retention))
-    shares = units.present[model.observed.source] * model.observed.chance[:, None, None]
-    if course.timing.same_people:
-        routes = divide(first, cells.size, shares, units.of_cell)
-        sizes = _by_block(first, routes, blocks[classes.label_of(cells)])
-    else:
-        sizes = np.stack(
-            [divide(first, cells.size, shares, units.of_cell) for _ in attends], axis=1
-        )
-    means = course.draw_means(first, units.cluster, replicates)
-    found = FollowedPeople(course, rows, cells, place, units.of_cell, sizes, attends, means)
-    return _in_subclusters(found, units, generators)
 
 
 def _by_block(rng: np.random.Generator, sizes: Ints, shares: Floats) -> Ints:
@@ -175,27 +189,3 @@ def _by_block(rng: np.random.Generator, sizes: Ints, shares: Floats) -> Ints:
         found.append(left if chance.min() == 1 else rng.binomial(left, chance[:, None]))
         left, remaining = left - found[-1], remaining - share
     return np.stack(found[::-1], axis=1)
-
-
-def _in_subclusters(people: FollowedPeople, units: Units, generators: Generators) -> FollowedPeople:
-    """With the means moved by their subclusters, and set out by visit."""
-    spread, visits, means = people.course.people.spread, people.course.visits, people.means
-
-    def by_visit(values: Floats) -> Floats:
-        return np.broadcast_to(values, means.shape).reshape(-1, visits, *means.shape[1:])
-
-    if units.sharing is None or Level.SUBCLUSTER not in spread.factors:
-        return replace(people, means=by_visit(means))
-    sharing = replace(units.sharing, part=np.repeat(units.sharing.part, visits))
-    lasting = slice(1)
-    if not people.course.timing.same_people:  # new people come in new subclusters
-        parts, lasting = np.arange(len(means)) % visits, slice(None)
-        sharing = replace(sharing, part=parts, chance=sharing.chance.repeat(visits, axis=0))
-    if isinstance(spread, RiskSpread) and spread.subclusters:
-        share, low, high = map(by_visit, spread.subclusters.deal(*generators, means, sharing))
-        return replace(people, means=low, high=(share[:, lasting], high))
-    moved, variance = spread.draw_subclusters(*generators, means, sharing)
-    assert variance is not None
-    if people.course.people.outcome.noise is None:
-        variance = variance / np.maximum(moved**2, 1e-300)
-    return replace(people, means=by_visit(moved), persistent=by_visit(variance)[:, lasting])

@@ -1,0 +1,114 @@
+"""Where an estimate settles in a large study, and its variance, for any number of visits.
+
+Where the estimator's score adds up over people, the variance is a sum over the levels of nesting;
+see `influence`. Where it allows for clusters' own levels, see `shrinkage`.
+
+In shapes, G counts the effects, J the classes of people, C the levels of the exposure, H the true
+covariate patterns, O the observed ones, M the routes from a true pattern to an observed one, V the
+visits and B the blocks of visits that someone can have. An axis has length 1 where nothing varies.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.estimators import ESTIMATORS, INDEPENDENCE
+from cohortpower.formulas.variance.influence import InfluenceMoments, influence_moments
+from cohortpower.formulas.variance.shrinkage import shrunk_fits
+from cohortpower.inference.visit_rows import VisitCovariance
+from cohortpower.model import StudyModel
+from cohortpower.model.analysis import without_clusters
+from cohortpower.nesting import Level
+from cohortpower.patterns import pattern_table
+from cohortpower.patterns.classes import Groups
+from cohortpower.sampling.inclusion import Inclusion, Staying
+
+
+@dataclass(frozen=True, eq=False)
+class LargeSample:
+    """How an estimate behaves at G effects, on the scale of the coefficient."""
+
+    limit: Floats
+    """The value at which it settles."""
+    variance: Floats
+    estimated_variance: Floats
+    """What the analysis expects the variance to be."""
+    floor: Callable[[], Floats]
+    """Gives what is left of the variance as these same clusters grow without bound."""
+    covariance: VisitCovariance | None
+    """The working covariance, or None for independence."""
+    contrasts: Floats
+    """(G, O, B, V) how much a residual moves the estimate, in a study whose weights add up to 1."""
+    between_share: Floats | None = None
+    """The share of its information that comes from comparing whole clusters, if it has a model
+    for that. A model-based test has the more degrees of freedom the smaller this is."""
+
+
+def moments_of(model: StudyModel) -> InfluenceMoments:
+    """Return the moments of a person's influence: under independence, if the score of the model's
+    own estimator does not add up over people."""
+    estimator = model.estimator if model.estimator.adds_up else INDEPENDENCE
+    people = (model.table, model.classes.group, model.inclusion, model.randomized)
+    return influence_moments(*people, model.mass, model.estimand, estimator)
+
+
+def in_a_random_sample(model: StudyModel) -> tuple[Floats, Floats]:
+    """Return the limit, and the variance for one person analyzed, in a simple random sample in
+    which no group differs."""
+    table, staying = model.table, model.inclusion.staying
+    if model.hypothesis.differences:
+        alike = model.study.with_hypothesis(differences=None)
+        table = pattern_table(alike, tuple(model.effects.tolist()), Groups())
+    retention = 1.0 if staying.years else float(np.dot(model.mass, staying.retention))
+    inclusion = Inclusion(staying=Staying((retention,)), measuring=model.inclusion.measuring)
+    estimator = ESTIMATORS[without_clusters(model.working_correlation, table.visits)]
+    moments = influence_moments(table, (0,), inclusion, None, (1.0,), table.effect, estimator)
+    return moments.limit, moments.own[:, 0] * moments.kept[:, 0]
+
+
+def large_sample(model: StudyModel) -> LargeSample:
+    return _summed_over_levels(model) if model.estimator.adds_up else _shrunk(model)
+
+
+def _summed_over_levels(model: StudyModel) -> LargeSample:
+    """The analysis counts fixed differences between classes as chance, unless it uses strata."""
+    moments, sums = moments_of(model), model.sums
+    parts = [
+        (each * sums.pairs[level]).sum(axis=(1, 2)) for level, each in moments.products.items()
+    ]
+    true = estimated = np.clip(parts, 0, None).sum(axis=0)
+    if model.classes.label is not None:
+        mean = moments.mean
+        fixed = ((mean @ sums.whole_clusters) * mean).sum(axis=1)
+        true = np.maximum(true - fixed + (mean @ sums.mass.T).var(axis=1), 1e-9 * true)
+        estimated = true if model.study.analysis.stratified else estimated
+    shared = (moments.products[Level.CLUSTER] * sums.whole_clusters).sum(axis=(1, 2))
+    floor = np.maximum(shared, 1e-12 * true)
+    return LargeSample(
+        moments.limit, true, estimated, lambda: floor, moments.covariance, moments.contrasts
+    )
+
+
+def _shrunk(model: StudyModel) -> LargeSample:
+    """Only the figures of each part of the curve are kept, since its arrays are large."""
+    parts = [
+        (fit.limit, fit.variance, fit.covariance, fit.contrasts, fit.between_share)
+        for fit in shrunk_fits(model)
+    ]
+    limits, variances, covariances, contrasts, shares = zip(*parts, strict=True)
+    variance = np.concatenate(variances)
+    return LargeSample(
+        limit=np.concatenate(limits),
+        variance=variance,
+        estimated_variance=variance,
+        floor=lambda: np.concatenate([fit.floor() for fit in shrunk_fits(model)]),
+        covariance=VisitCovariance(
+            np.concatenate([each.person for each in covariances]),
+            np.concatenate([each.cluster for each in covariances]),
+            covariances[0].components,
+        ),
+        contrasts=np.concatenate(contrasts),
+        between_share=np.concatenate(shares) if model.table.visits == 1 else None,
+    )

@@ -1,0 +1,78 @@
+"""Who is in a large study, one by one and in pairs, whatever their outcomes."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.exposures.clusters import WholeClusters
+from cohortpower.nesting import Level
+from cohortpower.patterns import PatternTable
+
+
+class Composition:
+    """`group` is that of each class. `clusters` matters to a trial alone, which rounds its arms."""
+
+    def __init__(self, table: PatternTable, group: Sequence[int], clusters: int | None) -> None:
+        self.table, self.group = table, list(group)
+        self._variation, seen = table.variation(clusters), table.observed
+        self.level_shares: Floats = self._variation.shares[self.group]
+        """(J, C) the share of each class at each level of the exposure."""
+        self.shares: Floats = self.level_shares[:, seen.level] * seen.chance
+        """(J, M) the share of each class on each route."""
+
+    def by_pattern(self, values: Floats) -> Floats:
+        """Add values (..., J, M, n) up to (..., J, H, n), with each route's share of its level."""
+        seen = self.table.observed
+        weighted = np.broadcast_to(seen.chance, self.shares.shape)[..., None] * values
+        if len(seen.source) == len(seen.source_starts):
+            return weighted
+        return np.add.reduceat(weighted, seen.source_starts, axis=-2)
+
+    def by_level(self, by_pattern: Floats) -> Floats:
+        """Add `by_pattern` values up to (..., J × C, r, n): their mean at each level of the
+        exposure, as it bears on each of r `Covariates.cluster_factors`."""
+        covariates = self.table.covariates
+        factors = covariates.cluster_factors.T
+        levels = [factors[:, rows] @ by_pattern[..., rows, :] for rows in covariates.by_level]
+        stacked = np.stack(levels, axis=-3)
+        return stacked.reshape(*by_pattern.shape[:-3], -1, *stacked.shape[-2:])
+
+    @cached_property
+    def together(self) -> dict[Level, Floats]:
+        """(J, C, J, C) the chance that two people in one unit of each level have these
+        exposures."""
+        in_cluster = self._variation.products
+        found = {Level.CLUSTER: in_cluster}
+        if self.table.has_subclusters:
+            whole = self.table.hypothesis.assignment.unit is Level.SUBCLUSTER
+            alike = WholeClusters(self._variation.shares).products
+            found[Level.SUBCLUSTER] = alike if whole else in_cluster
+        return {level: each[self.group][:, :, self.group] for level, each in found.items()}
+
+    def by_exposure(self, pairs: Floats, level: Level) -> Floats:
+        """Split sums (..., J, J) over the pairs of people in one unit of this level by their
+        exposures, into (..., J × C, J × C)."""
+        split = pairs[..., :, None, :, None] * self.together[level]
+        return split.reshape(*split.shape[:-4], self.level_shares.size, -1)
+
+    def in_one_cluster(self, pairs: dict[Level, Floats]) -> Floats:
+        """Split all the pairs in one cluster likewise, of whom some also share a subcluster."""
+        found = self.by_exposure(pairs[Level.CLUSTER], Level.CLUSTER)
+        if Level.SUBCLUSTER in self.together:
+            found += self.by_exposure(pairs[Level.SUBCLUSTER], Level.SUBCLUSTER)
+            found -= self.by_exposure(pairs[Level.SUBCLUSTER], Level.CLUSTER)
+        return found
+
+    def over_others(self, values: Floats, split_pairs: Floats) -> Floats:
+        """Sum values (..., J, M, n) over the others with whom someone of each route is paired.
+
+        The sum is for all the people of her class, as if they all had her route.
+        """
+        seen, factors = self.table.observed, self.table.covariates.cluster_factors
+        means = self.by_level(self.by_pattern(values))
+        others = split_pairs @ means.reshape(*means.shape[:-2], -1)
+        others = others.reshape(*others.shape[:-2], *self.level_shares.shape, *means.shape[-2:])
+        summed = np.einsum("...mrn,mr->...mn", others[..., seen.level, :, :], factors[seen.source])
+        return np.asarray(summed / np.maximum(self.level_shares[:, seen.level, None], 1e-300))

@@ -1,0 +1,74 @@
+"""The people of some simulated studies, drawn level by level, and the totals of their outcomes."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from cohortpower.arrays import Floats, Ints
+from cohortpower.model import StudyModel
+from cohortpower.outcomes.kinds import Totals
+from cohortpower.sampling import Sample
+from cohortpower.simulation.units import Hosts, draw_units
+
+Generators = tuple[np.random.Generator, np.random.Generator]
+"""The first alone decides point 0, so that it does not depend on which other points are drawn."""
+
+
+class PersonRows(NamedTuple):
+    """A study with a row for each person at each of her visits."""
+
+    person: Ints
+    cell: Ints
+    row: Ints
+    """Its row of `StudyModel.rows`."""
+    outcome: Floats
+    time: Floats
+    weight: Floats
+    """What multiplies the cell's weight, for being measured or staying."""
+
+
+class Population(ABC):
+    """R studies from each of some samples, whose cells follow each other.
+
+    It draws what clusters share, how many people have each covariate pattern, and their true means.
+    A subclass draws the outcomes, in the way that is quickest for one visit or for several.
+    """
+
+    def __init__(
+        self,
+        model: StudyModel,
+        cells: Sample,
+        place: Ints,
+        hosts: Hosts | None,
+        replicates: int,
+        generators: Generators,
+    ) -> None:
+        self.model, self.table, self.cells = model, model.table, cells
+        self.place = place
+        """(cells,) which sample a cell belongs to, from 0."""
+        self.label = model.classes.label_of(cells)
+        """(cells,) the class of people that each cell holds."""
+        group, rng = np.array(model.classes.group)[self.label], generators[0]
+        self.units = units = draw_units(model.table, cells, group, place, hosts, replicates, rng)
+        self.sizes = self._draw_sizes(rng)
+        self.means = model.table.draw_means(generators, units.cluster, units.group, replicates)
+        """(H × V, G, units, R) the true means in each unit's cluster."""
+
+    @abstractmethod
+    def _draw_sizes(self, rng: np.random.Generator) -> Ints:
+        """Divide each cell's people (..., cells, R) among the kinds that are drawn together."""
+
+    @abstractmethod
+    def totals(self, generators: Generators) -> Totals:
+        """Draw the outcomes, and add them up by the model's rows."""
+
+    @abstractmethod
+    def expected_events(self) -> Floats | None:
+        """Return the expectation of the events in `totals`, given who is in each cell, or None if
+        inclusion depends on the outcome."""
+
+    @abstractmethod
+    def one_by_one(self, generators: Generators) -> PersonRows:
+        """Draw the first study at the last effect person by person. It is the slow check on
+        `totals`."""

@@ -1,5 +1,7 @@
 import io
+from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -83,3 +85,72 @@ def test_without_centers_every_design_is_national_and_says_so():
 def test_a_frame_too_small_for_any_design_is_refused():
     with pytest.raises(ScenarioError, match="numbers of households"):
         change_frame(ncs_scenario(), Places(read_areas(b"id,stratum,size\n1,a,2\n2,a,3\n").value))
+
+
+REGIONS = {
+    "Coast": [7629, 3811, 6610, 3092],
+    "Hills": [2923, 3512],
+    "Isle": [8277],
+    "Plain": [7, 9],
+}
+AREAS = [(f"{name}{i}", name, size) for name, of in REGIONS.items() for i, size in enumerate(of)]
+ALL = sum(size for _, _, size in AREAS)
+
+
+def with_totals(total, above=False):
+    rows = []
+    for name, sizes in REGIONS.items():
+        own, row = [area for area in AREAS if area[1] == name], (*total(name), sum(sizes))
+        rows += [row, *own] if above else [*own, row]
+    return rows
+
+
+def frame_of(rows, **options):
+    lines = ["id,stratum,size", *(",".join(map(str, row)) for row in rows)]
+    return read_areas("\n".join(lines).encode(), **options)
+
+
+APART = [(name, "Regionen", sum(sizes)) for name, sizes in REGIONS.items() if len(sizes) > 1]
+LAYOUTS = {
+    "below": with_totals(lambda name: (name, name)),
+    "above": with_totals(lambda name: (name, name), above=True),
+    "no id": with_totals(lambda name: ("", name)),
+    "no id or stratum": with_totals(lambda name: ("", ""), above=True),
+    "one id for all": with_totals(lambda name: ("Summe", "")),
+    "and all last": [*with_totals(lambda name: (name, name), above=True), ("Land", "Land", ALL)],
+    "and all first": [("Land", "Land", ALL), *with_totals(lambda name: (name, name))],
+    "within one stratum": [(id, "A", size) for id, _, size in with_totals(lambda n: (n, n))],
+    "sorted by size": sorted(with_totals(lambda name: (name, name)), key=lambda row: row[2]),
+    "only all": [*AREAS, ("Insgesamt", "Plain", ALL)],
+    "only one": [*AREAS[:6], ("Hügel", "Hills", 6435), *AREAS[6:]],
+    "listed apart": [*AREAS, *APART, ("Land", "Regionen", ALL)],
+    "rounded": [(id, s, size + (id == "Coast")) for id, s, size in with_totals(lambda n: (n, n))],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_total_is_a_row_that_equals_the_sum_of_others(layout):
+    read = frame_of(LAYOUTS[layout])
+    assert sorted(area.id for area in read.value.areas) == [id for id, _, _ in AREAS]
+    assert len(read.totals) == len(LAYOUTS[layout]) - len(AREAS)
+
+
+@pytest.mark.parametrize("name", ["frame-region-rows.csv", "frame-named-sum.csv"])
+def test_no_word_makes_a_total_or_an_area(name):
+    areas = read_areas(Path(__file__).parent / "files" / name).value.areas
+    assert (len(areas), sum(area.size for area in areas)) == (12, 67_319)
+
+
+def test_a_total_says_why_and_can_be_kept():
+    first = frame_of(LAYOUTS["below"]).totals[0]
+    assert (first.row, first.reason) == (6, "It is the sum of 4 areas, in rows 2 to 5")
+    assert "Coast" in [area.id for area in frame_of(LAYOUTS["below"], keep=[6]).value.areas]
+    assert "no sum of others: “Total Bay”" in frame_of([*AREAS, ("Total Bay", "Isle", 5)]).notes[0]
+
+
+@pytest.mark.parametrize("step", [1, 100])
+def test_areas_that_add_up_by_chance_are_kept(step):
+    rng = np.random.default_rng(1)
+    for _ in range(20):
+        sizes = step * np.ceil(rng.lognormal(6.5, 1, 200) / step).astype(int)
+        assert not frame_of([(i, i // 5, size) for i, size in enumerate(sizes)]).totals

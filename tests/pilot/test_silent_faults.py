@@ -108,3 +108,45 @@ def test_a_value_beyond_a_limit_is_asked_about_and_then_kept(rule, share, mark):
     assert found.to_dict() == analyze(by_hand, **model).to_dict()
     assert f"in {np.count_nonzero((lead < 0.5) | (lead > 4))} rows" in found.warnings[0]
     assert found.data.ranges == {"lead": (0.5 * share, 4), "x": (data.x.min(), data.x.max())}
+
+
+MEASURED = {"outcome": "y", "outcome_type": "continuous", "cluster": "site", "resamples": 0}
+
+
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [
+        *((range(1, 6), code) for code in (9, 99, -1, 88, 555)),
+        (range(3), 9),
+        (range(11), 99),
+        (range(11), -9),
+        (range(40, 120), 999.9),
+        (range(40, 120), 12345),
+        (range(1, 10), None),
+        (range(-1, 2), None),
+        (range(-9, 10), None),
+        (range(18, 100), None),
+    ],
+)
+def test_a_stray_value_is_warned_of_however_few_the_others(values, code):
+    data = pd.DataFrame({"site": np.arange(240) % 8, "y": np.resize(values, 240) * 1.0})
+    data.loc[100:102, "y"] = code or values[0]
+    warned = [each for each in analyze(data, **MEASURED).warnings if "apart" in each]
+    assert [f"y={code}" in each for each in warned] == ([True] if code else [])
+
+
+def test_a_closing_total_is_no_person_whatever_it_is_called():
+    data = pd.DataFrame({"site": list("ABCD") * 10, "y": np.arange(40) % 7 + 0.5})
+    found = analyze(
+        pd.concat([data, pd.DataFrame([{"site": "Summe", "y": data.y.sum()}])]), **MEASURED
+    )
+    assert (found.rows, found.icc) == (40, analyze(data, **MEASURED).icc)
+    assert "total" in next(iter(found.data.dropped))
+
+
+def test_long_ids_are_kept_apart_or_said_to_be_rounded():
+    ids = pd.Series(720575940600000050 + np.arange(40) % 8 * 100)
+    data = pd.DataFrame({"site": ids, "y": np.arange(40) % 7})
+    assert analyze(data, **MEASURED, subset={"site": ids[:3].tolist()}).clusters == 3
+    rounded = analyze(data.astype({"site": float}), **MEASURED)
+    assert any("saved rounded" in warning for warning in rounded.warnings)

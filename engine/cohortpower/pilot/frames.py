@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import PurePath
@@ -11,6 +11,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
+from cohortpower.pilot.totals import find_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
 from cohortpower.reading.dataset import Dataset
@@ -24,7 +25,7 @@ T = TypeVar("T")
 P = TypeVar("P", bound=Part)
 Source = str | os.PathLike[str] | bytes
 
-_TOTAL = re.compile(r"(?<![^\W_])((sub-? ?)?totals?|sum|all areas)(?![^\W_])", re.IGNORECASE)
+_TOTAL = re.compile(r"\b(sub-? ?)?total\b", re.IGNORECASE)
 _CODES = ("area id", "area code", "code", "county fips", "fips", "geoid")
 # Each field's accepted headers, the template's first.
 _AREA_HEADERS = {
@@ -45,11 +46,23 @@ _CENTER_HEADERS = {
 
 
 @dataclass(frozen=True)
+class Total:
+    """A row of a frame's file that is the sum of others."""
+
+    row: int
+    called: str
+    size: float
+    reason: str
+
+
+@dataclass(frozen=True)
 class Read(Generic[T]):
     """What a file held, and sentences on what was decided or left out."""
 
     value: T
     notes: tuple[str, ...]
+    totals: tuple[Total, ...] = ()
+    """The rows that were found to be totals, whether they were left out or kept."""
 
 
 def template(kind: Literal["areas", "centers"]) -> bytes:
@@ -64,15 +77,25 @@ def read_areas(
     sheet: str | None = None,
     decimal: Decimal | None = None,
     encoding: str | None = None,
+    keep: Collection[int] = (),
 ) -> Read[CustomFrame]:
-    """Areas with an id, a stratum and a size in households. Those of size 0 are left out."""
+    """Read areas with an id, a stratum and a size in households.
+
+    Those of size 0 are left out. So are totals, unless their rows' numbers are in `keep`.
+    """
     dataset = read_table(
         source, name=name, sheet=sheet, encoding=encoding, wanted=("id", "stratum", "size")
     )
     records, notes = _records(dataset, Area, _AREA_HEADERS, MAX_AREAS, decimal)
-    if totals := [row for row, record in records.items() if _is_total(record)]:
-        named = [records.pop(row)["id"] for row in totals]
-        notes.append(f"Left out as totals: {quoted_list(named)}.")
+    totals = _totals(records)
+    if left_out := [total for total in totals if total.row not in keep]:
+        notes.append(f"Left out as totals: {quoted_list(total.called for total in left_out)}.")
+        for total in left_out:
+            del records[total.row]
+    named = (r for row, r in records.items() if row not in keep and _is_called_total(r))
+    if doubtful := [_called(record) for record in named]:
+        notes.append(f"Kept as areas, since they are no sum of others: {quoted_list(doubtful)}.")
+    _require_filled(records, Area)
     _require_distinct(records, "id", "area code")
     if empty := [record["id"] for record in records.values() if record["size"] == 0]:
         notes.append(f"Left out for having no households: {quoted_list(empty)}.")
@@ -80,7 +103,7 @@ def read_areas(
     if not areas:
         raise DataError(f"No area in {dataset.name} has households. Fill in the sizes.")
     title = PurePath(dataset.name).stem[:120].strip() or "Custom frame"
-    return Read(CustomFrame(name=title, areas=tuple(areas)), tuple(notes))
+    return Read(CustomFrame(name=title, areas=tuple(areas)), tuple(notes), totals)
 
 
 def read_centers(
@@ -95,6 +118,7 @@ def read_centers(
     """Centers that stand in the areas of `frame`, or in US counties if it is None."""
     dataset = read_table(source, name=name, sheet=sheet, encoding=encoding, wanted=("name", "area"))
     records, notes = _records(dataset, Center, _CENTER_HEADERS, MAX_CENTERS, decimal)
+    _require_filled(records, Center)
     _require_distinct(records, "name", "Center")
     codes = locate(Places(frame, ()))[0].ids
     exact, alike = set(codes), dict[str, list[str]]()
@@ -130,8 +154,31 @@ def read_centers(
     return Read(tuple(centers), tuple(notes))
 
 
-def _is_total(record: Mapping[str, Any]) -> bool:
-    return any(_TOTAL.search(record.get(key, "")) for key in ("id", "name"))
+def _called(record: Mapping[str, Any]) -> str:
+    words = (record[key] for key in ("id", "name") if key in record)
+    return " ".join(dict.fromkeys(words)) or str(record.get("stratum", "no name"))
+
+
+def _is_called_total(record: Mapping[str, Any]) -> bool:
+    return bool(_TOTAL.search(f"{_called(record)} {record.get('stratum')}"))
+
+
+def _totals(records: Mapping[int, Mapping[str, Any]]) -> tuple[Total, ...]:
+    sized = {row: record for row, record in records.items() if record.get("size", 0) > 0}
+    if not sized:
+        return ()
+    rows, found = np.array(list(sized)), []
+    strata = np.unique([r.get("stratum", "") for r in sized.values()], return_inverse=True)[1]
+    marked = [_is_called_total(r) or not {"id", "stratum"} <= r.keys() for r in sized.values()]
+    sums = find_totals(np.array([r["size"] for r in sized.values()]), strata, np.array(marked))
+    for position in sorted(sums):
+        row, parts = int(rows[position]), rows[sums[position]]
+        reason = (
+            f"It is the sum of {len(parts):,} areas, in rows {parts.min():,} to {parts.max():,}"
+        )
+        reason = reason if len(parts) > 1 else f"It repeats the one area in row {parts[0]:,}"
+        found.append(Total(row, _called(sized[row]), sized[row]["size"], reason))
+    return tuple(found)
 
 
 def _loosely(code: str) -> str:
@@ -157,8 +204,7 @@ def _records(
     unused = list(dataset.names)
     for key, accepted in headers.items():
         name = next((present[header] for header in accepted if header in present), None)
-        required = model.model_fields[key].is_required()
-        if name is None and required:
+        if name is None and model.model_fields[key].is_required():
             raise DataError(
                 f"{dataset.name} has no column {quoted(accepted[0])}; it has "
                 f"{quoted_list(dataset.names)}. Name the columns as the template does."
@@ -167,9 +213,6 @@ def _records(
             unused.remove(name)
             numeric = model.setting(key).minimum is not None
             values = _numbers(dataset, name, decimal) if numeric else _texts(dataset, name, key)
-            if required:
-                absent = np.array([value is None for value in values])
-                refuse(dataset.column(name, decimal), absent, "Fill it in, or remove the row.")
             for record, value in zip(records.values(), values, strict=True):
                 record |= {} if value is None else {key: value}
     ignored = [f"Columns not used: {quoted_list(unused)}."] if unused else []
@@ -193,6 +236,12 @@ def _texts(dataset: Dataset, name: str, key: str) -> list[Any]:
         spelling = {fold_value(text): text for text in sorted(texts, reverse=True)}
         texts = [spelling[fold_value(text)] for text in texts]
     return [text or None for text in texts]
+
+
+def _require_filled(records: Mapping[int, Mapping[str, Any]], model: type[Part]) -> None:
+    for key in (key for key, field in model.model_fields.items() if field.is_required()):
+        if row := next((row for row, record in records.items() if key not in record), None):
+            raise DataError(f"In row {row:,}, “{key}” is empty. Fill it in, or remove the row.")
 
 
 def _require_distinct(records: Mapping[int, Mapping[str, Any]], key: str, noun: str) -> None:

@@ -20,10 +20,12 @@ from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.panels.pilot import uploader as pilot_upload
+from cohortpower_app.tables import Column, Table, Value
 
 Kind = Literal["areas", "centers"]
 
 _KEY = "frame-draft"
+_LISTED = 20
 _NOUNS = {"areas": "areas", "centers": "Centers"}
 _FILES: dict[Kind, tuple[str, str]] = {
     "areas": (
@@ -45,12 +47,15 @@ class _Uploads:
 
     files: dict[Kind, pilot_upload.Upload] = field(default_factory=dict)
     answers: dict[Kind, dict[str, Any]] = field(default_factory=dict)
+    totals: tuple[frames.Total, ...] = ()
+    """Those in the file of areas, as it was last read."""
     round: int = 0
     adopted: tuple[Scenario, list[str]] | None = None
 
     def receive(self, kind: Kind, upload: pilot_upload.Upload | None) -> None:
         self.files.pop(kind, None)
         self.answers[kind], self.adopted = {}, None
+        self.totals = () if kind == "areas" else self.totals
         if upload:
             self.files[kind] = upload
 
@@ -127,14 +132,42 @@ def _offer(draft: _Uploads, scenario: Scenario) -> None:
         return
     except CohortPowerError as error:
         text.notice("error", without_keys(str(error)))
+        _totals(draft)
         return
     gives = f"This gives {_described(found.scenario.places)}."
     text.notice("info", " ".join([gives, *map(without_flags, notes)]))
+    _totals(draft)
     if found.changes:
         text.paragraph("To fit there, the scenario will change:")
     for change in found.changes:
         text.notice("warning", change)
     st.button("Use this frame", type="primary", on_click=_adopt, args=(draft, found))
+
+
+def _totals(draft: _Uploads) -> None:
+    """List the rows that were taken for totals, and let the planner keep any of them."""
+    if not draft.totals or "areas" not in draft.files:
+        return
+    answers = draft.answers["areas"]
+    kept = answers.get("keep", [])
+    columns = [Column("Row"), Column("Called"), Column("Households", "count"), Column("Why")]
+    rows: list[list[Value]] = [
+        [str(total.row), total.called, total.size, total.reason]
+        for total in draft.totals
+        if total.row not in kept
+    ]
+    if rows:
+        more = f"The first {_LISTED} of {count(len(rows))} are shown." * (len(rows) > _LISTED)
+        text.table(Table("Rows left out as totals", columns, rows[:_LISTED], more))
+    called = {total.row: f"Row {total.row}: {total.called}" for total in draft.totals}
+    st.multiselect(
+        "Keep any that are real areas",
+        list(called),
+        format_func=called.__getitem__,
+        placeholder="None",
+        width=480,
+        **mirror("frame-keep", kept, partial(answers.__setitem__, "keep")),
+    )
 
 
 class _Unsettled(Exception):
@@ -149,7 +182,7 @@ def _propose(draft: _Uploads, scenario: Scenario) -> tuple[FrameChange, list[str
         try:
             if kind == "areas":
                 areas = frames.read_areas(content, name=name, **answers)
-                frame, notes = areas.value, list(areas.notes)
+                frame, notes, draft.totals = areas.value, list(areas.notes), areas.totals
             else:
                 listed = frames.read_centers(content, frame, name=name, **answers)
                 centers, notes = listed.value, [*notes, *listed.notes]

@@ -1,0 +1,94 @@
+"""Find the rows of a frame that are the sums of other rows, whatever they are called."""
+
+from bisect import bisect_left
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from cohortpower.arrays import Bools, Floats, Ints
+
+Sums = dict[int, Ints]
+"""The positions of the rows that each total, by its own position, adds up."""
+
+_ROUNDING = 0.002  # how far a total may be from the sum of its rounded parts, as a share
+_COINCIDENCE = 0.02
+
+
+def find_totals(sizes: Floats, strata: Ints, marked: Bools) -> Sums:
+    """Find the totals among rows (n,) of positive size.
+
+    A row can equal a sum by chance, so it is a total only if most rows have such a total, or chance
+    is unlikely, or it is `marked` as no ordinary area.
+    """
+    rows, found = np.arange(len(sizes)), Sums()
+    step = np.gcd.reduce(np.minimum(sizes, 1e15).astype(np.int64))  # round sizes coincide often
+
+    def believed(sums: Sums) -> Sums:
+        covered, in_several = _covered(sums)
+        if min(1.5 * covered, 2 * in_several) >= len(rows) - len(sums):
+            return sums
+        chance = (strata.max() + 1) * step / sizes
+        return {
+            row: parts
+            for row, parts in sums.items()
+            if marked[row]
+            or (
+                len(parts) > 1
+                and np.isclose(sizes[parts].sum(), sizes[row], rtol=1e-12)
+                and chance[row] < _COINCIDENCE
+            )
+        }
+
+    ways = product((rows, rows[::-1]), (2, 1))
+    found |= max((believed(_of_runs(sizes, *way)) for way in ways), key=_covered)
+    rows = np.setdiff1d(rows, list(found))
+    found |= believed(_of_strata(sizes, strata, rows, marked))
+    rows = np.setdiff1d(rows, list(found))
+    return found | believed(_of_all(sizes, rows, 2))
+
+
+def _covered(sums: Sums) -> tuple[int, int]:
+    """Count the rows that are added up, and those of them that are added up with others."""
+    several = [parts for parts in sums.values() if len(parts) > 1]
+    every, some = (len(np.unique(np.concatenate([[], *each]))) for each in (sums.values(), several))
+    return every, some
+
+
+def _of_runs(sizes: Floats, rows: Ints, fewest: int) -> Sums:
+    """Find the rows that add up `fewest` or more of those before them, back to another total."""
+    found, areas, count, running = Sums(), rows.copy(), 1, float(sizes[rows[0]])
+    starts, places = [0.0, running], [0, 1]  # the first row may be the total of all
+    for row, size in zip(rows[1:].tolist(), sizes[rows[1:]].tolist(), strict=True):
+        at = bisect_left(starts, running - size * (1 + _ROUNDING))
+        near = at < len(starts) and starts[at] <= running - size * (1 - _ROUNDING)
+        if near and count - places[at] >= fewest:
+            found[row] = areas[places[at] : count]
+            starts.append(running)
+            places.append(count)
+        else:
+            areas[count], count, running = row, count + 1, running + size
+    return found
+
+
+def _of_all(sizes: Floats, rows: Ints, fewest: int) -> Sums:
+    """Find whether the largest of these rows adds up the others, if there are `fewest` of them."""
+    largest = int(rows[len(rows) - 1 - sizes[rows][::-1].argmax()])
+    others = rows[rows != largest]
+    equal = np.isclose(sizes[others].sum(), sizes[largest], rtol=_ROUNDING)
+    return {largest: others} if equal and len(others) >= fewest else {}
+
+
+def _of_strata(sizes: Floats, strata: Ints, rows: Ints, marked: Bools) -> Sums:
+    """Find each stratum's total, within it or among rows that are listed apart."""
+    groups = [rows[at] for at in pd.Series(rows).groupby(strata[rows]).indices.values()]
+    by_sum = {round(sizes[group].sum(), 6): group for group in groups if len(group) > 1}
+    found = Sums()
+    for group in groups:
+        apart = {r: by_sum[size] for r in group.tolist() if (size := round(sizes[r], 6)) in by_sum}
+        rest = [row for row in group if row not in apart]
+        if apart and len(rest) < 2 and (sizes[rest] > sizes[list(apart)].max()).all():
+            found |= apart  # they fill a stratum of their own, but for any total of all
+        else:
+            found |= {row: apart[row] for row in apart if marked[row]} or _of_all(sizes, group, 1)
+    return found

@@ -1,8 +1,12 @@
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
 
-from cohortpower import DataError, ncs_scenario, trial_scenario
+from cohortpower import DataError, ncs_scenario, parse_scenario, trial_scenario
 from cohortpower.pilot.transfer import new_hypothesis, transfer, unlike_clusters
+from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.presets import value_source
 from tests.pilot.samples import analyzed, pilot
 
@@ -96,3 +100,55 @@ def test_clusters_of_another_kind_get_a_warning():
     clinics, counties = analyzed(pilot()).measures, ncs_scenario().study(0, 0)
     assert "average 4 observations" in unlike_clusters(visits, counties)
     assert unlike_clusters(clinics, trial_scenario().study(0, 0)) is None
+
+
+def carried_to(study, measures):
+    found = transfer(measures, study.hypothesis, study.design)
+    hypothesis = study.hypothesis.updated(**found.changes)
+    return replace(study, design=found.for_design(study.design)[0], hypothesis=hypothesis), found
+
+
+@pytest.fixture
+def pilots():
+    rows = pilot().assign(
+        room=np.arange(240) // 48, id=np.arange(240) % 60, at=np.arange(240) // 60
+    )
+    rows["asthma"] |= (rows.room + np.arange(240) % 12) % 3 == 0
+    kinds = {
+        "one level": {},
+        "two levels": {"subcluster": "room"},
+        "no exposure": {"covariates": ()},
+        "no clusters": {"cluster": None},
+        "visits": {"person": "id", "visit": "at"},
+        "other visits": {"person": "id", "visit": "at", "visit_years": [0, 2, 4, 5]},
+    }
+    return {name: analyzed(rows, **changes).measures for name, changes in kinds.items()}
+
+
+@pytest.mark.parametrize("scenario", [trial_scenario, ncs_scenario])
+def test_a_second_pilot_leaves_nothing_of_the_first(scenario, pilots):
+    start = scenario().study(0, 0).with_hypothesis(uncertain={"outcome_icc": (0.001, 0.2)})
+    for first, second in product(pilots, repeat=2):
+        after, _ = carried_to(carried_to(start, pilots[first])[0], pilots[second])
+        direct, _ = carried_to(start, pilots[second])
+        assert after.hypothesis.given() == direct.hypothesis.given(), (first, second)
+        assert after.design == direct.design
+
+
+def test_what_changes_is_said_and_what_she_typed_since_stays(pilots):
+    scenario = trial_scenario()
+    nested, _ = carried_to(scenario.study(0, 0), pilots["two levels"])
+    saved = scenario.updated(designs=(nested.design,), hypotheses=(nested.hypothesis,))
+    assert parse_scenario(scenario_to_toml(saved).encode()) == saved
+    assert nested.hypothesis.subcluster_icc > 0
+    _, found = carried_to(nested, pilots["one level"])
+    assert f"(was {nested.hypothesis.outcome_icc:.3g})" in found.carried[1]
+    assert "only the earlier pilot measured is taken back" in found.remarks[0]
+    typed, _ = carried_to(nested.with_hypothesis(subcluster_icc=0.07), pilots["one level"])
+    assert (typed.hypothesis.subcluster_icc, typed.design) == (0.07, nested.design)
+    unrecorded = nested.with_hypothesis(measured=nested.hypothesis.measured.updated(replaced=None))
+    assert carried_to(unrecorded, pilots["one level"])[0].hypothesis.subcluster_icc == 0
+    sloped = carried_to(scenario.study(0, 0), pilots["visits"])[0].with_hypothesis(yearly_trend=1.1)
+    after, found = carried_to(sloped, pilots["one level"])
+    assert after.hypothesis.visits == (0, 1, 2, 3)
+    assert "The earlier pilot still gives" in found.remarks[0]

@@ -1,14 +1,17 @@
 """Carry what a pilot measured into a hypothesis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import DataError, ScenarioError
 from cohortpower.inference import IccEstimate
 from cohortpower.inference.between_clusters import RateVariation
 from cohortpower.outcomes.kinds.count import CountOutcome
+from cohortpower.pilot import earlier
 from cohortpower.pilot.averages import Average
 from cohortpower.pilot.choices import OutcomeName
 from cohortpower.pilot.measures import Measures
@@ -16,7 +19,9 @@ from cohortpower.pilot.results import PilotAnalysis
 from cohortpower.pilot.visits import VisitMeasures
 from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
 from cohortpower.scenario.beliefs import HypothesisBeliefs
-from cohortpower.wording import count, in_years, significant, uncapitalized
+from cohortpower.scenario.follow_up import MAX_VISITS
+from cohortpower.scenario.presets import value_source
+from cohortpower.wording import count, in_years, listing, significant, uncapitalized
 
 _DIGITS = 4
 _NAME_LENGTH = 100
@@ -34,16 +39,23 @@ class Transfer:
     remarks: tuple[str, ...]
     subcluster_size: float | None = None
     """The pilot's, if the ICCs that it carries are of two levels."""
+    resizes: bool = False
+    """Whether the design's subclusters came from an earlier pilot, and so give way."""
 
-    def for_design(self, design: Design) -> tuple[Design, str]:
-        """Two ICCs need subclusters, so a design with none takes the pilot's. A remark says so."""
-        size = self.subcluster_size
-        if size is None or design.people_per_subcluster or not design.is_clustered:
+    def for_design(self, design: Design, *, needed: bool = False) -> tuple[Design, str]:
+        """Give a design the subclusters that two ICCs need, and a remark that says so.
+
+        An earlier pilot's are removed, unless they are `needed` by another hypothesis.
+        """
+        size, own = self.subcluster_size, design.people_per_subcluster
+        if size == own or not design.is_clustered or (own and (needed or not self.resizes)):
             return design, ""
         try:
             changed = design.updated(subcluster_size=size)
         except ScenarioError:
             return design, "The pilot's subclusters do not fit in this design. Give it its own."
+        if size is None:
+            return changed, "The design no longer has the earlier pilot's subclusters."
         return changed, f"The design now has subclusters of {significant(size)}, as these data do."
 
 
@@ -164,17 +176,17 @@ def _further_icc(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> f
 def _over_time(visits: VisitMeasures, hypothesis: Hypothesis, draft: _Draft) -> None:
     """A hypothesis that has no visits takes the pilot's, which its correlations need."""
     if not hypothesis.visits:
-        start = visits.years[1] if hypothesis.outcome == "count" else 0.0
-        years = tuple(round(start + year, 6) for year in visits.years)
+        start, seen = visits.years[1] if hypothesis.outcome == "count" else 0.0, len(visits.years)
+        places = np.linspace(0, seen - 1, min(seen, MAX_VISITS)).round().astype(int)
+        years = tuple(round(start + visits.years[place], 6) for place in places)
         try:
             hypothesis = hypothesis.updated(visits=years)
         except ScenarioError:
             draft.remarks.append("This hypothesis cannot have visits, so it takes no correlations.")
             return
         draft.others["visits"] = years
-        draft.remarks.append(
-            f"Like these data, it now has {len(years)} visits and ends after {in_years(years[-1])}."
-        )
+        some = f"{len(years)} of the pilot's {seen}" if seen > len(years) else f"the pilot's {seen}"
+        draft.remarks.append(f"It now has {some} visits, and ends after {in_years(years[-1])}.")
     for key, found in (
         ("person_autocorrelation", visits.person),
         ("cluster_autocorrelation", visits.cluster),
@@ -193,16 +205,64 @@ def suits(measures: Measures, hypothesis: Hypothesis) -> bool:
     return hypothesis.applies(_LEVELS[measures.outcome_type][0])
 
 
-def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
-    """The effect stays: it is the one worth detecting, not the one that a pilot saw.
+def transfer(measures: Measures, hypothesis: Hypothesis, design: Design | None = None) -> Transfer:
+    """Carry the measures over, in place of all that an earlier pilot set.
 
-    Raises DataError unless the hypothesis `suits` the measures.
+    The effect stays: it is the one worth detecting, not the one that a pilot saw. Raises DataError
+    unless the hypothesis `suits` the measures.
     """
     if not suits(measures, hypothesis):
         raise DataError(
             f"“{hypothesis.name}” has another kind of outcome than these data. Add them as a new "
             "hypothesis."
         )
+    back = earlier.taken_back(hypothesis, design)
+    undone = earlier.as_changes(hypothesis, back)
+    own = hypothesis.updated(**undone)
+    found = _onto(measures, own, hypothesis)
+    if not found.carried:
+        return found
+    if "visits" in found.changes:  # they end the follow-up
+        undone.pop("follow_up_years", None)
+    if found.changes.keys() & earlier.RISKS:
+        undone |= dict.fromkeys(undone.keys() & earlier.RISKS)
+    changes = undone | found.changes
+    after = hypothesis.updated(**changes)
+    resizes = earlier.SUBCLUSTER_SIZE in back and bool(
+        found.subcluster_size or not after.subcluster_icc
+    )
+    gains = resizes or (design and not design.people_per_subcluster)
+    replaced = earlier.recorded(own, after, found.subcluster_size if gains else None)
+    changes["measured"] = (after.measured or Measured()).updated(replaced=replaced or None)
+    remarks = (*_left_by_earlier(hypothesis, after, found), *found.remarks)
+    return replace(found, changes=changes, remarks=remarks, resizes=resizes)
+
+
+def _stated(hypothesis: Hypothesis, key: str) -> str:
+    about = Hypothesis.setting(key)
+    return f"{_in_sentence(about.label)} {about.write(getattr(hypothesis, key))}"
+
+
+def _left_by_earlier(before: Hypothesis, after: Hypothesis, found: Transfer) -> Iterator[str]:
+    """Say what becomes of an earlier pilot's values that this one does not measure."""
+    keys = [
+        key
+        for key in earlier.MEASURES
+        if key not in found.changes and value_source(before, key) == "pilot"
+        if after.applies(key) and getattr(after, key) is not None
+    ]
+    stay = [key for key in keys if value_source(after, key) == "pilot"]
+    if undone := [key for key in keys if key not in stay]:
+        values = listing([_stated(after, key) for key in undone])
+        yield f"What only the earlier pilot measured is taken back, which leaves {values}."
+    if before.visits and not after.visits:
+        yield "The earlier pilot's visits are taken back, so the outcome is measured once."
+    if stay:
+        yield f"The earlier pilot still gives {listing([_stated(after, key) for key in stay])}."
+
+
+def _onto(measures: Measures, hypothesis: Hypothesis, shown: Hypothesis | None) -> Transfer:
+    """Carry the measures to a hypothesis, and say how they differ from the one that was `shown`."""
     draft, icc = _Draft(), measures.planning_icc
     _LEVELS[measures.outcome_type][1](measures, hypothesis, draft)
     if hypothesis.applies("outcome_icc"):
@@ -215,6 +275,11 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
     size = (
         None if further is None or not measures.subclusters else round(measures.subclusters.size, 1)
     )
+    if further is None and hypothesis.subcluster_icc and draft.measured.get("outcome_icc"):
+        draft.remarks.append(
+            f"Your own {_stated(hypothesis, 'subcluster_icc')} stays, though the pilot's one ICC "
+            "already holds some of it."
+        )
     _exposure(measures, hypothesis, draft)
     if measures.visits:
         _over_time(measures.visits, hypothesis, draft)
@@ -226,6 +291,8 @@ def transfer(measures: Measures, hypothesis: Hypothesis) -> Transfer:
         carried.append(f"{_in_sentence(about.label)} {about.write(values[key])}")
         if values[key] != _rounded(value):
             carried[-1] += f" (measured as {about.write(value)}, outside the allowed range)"
+        if shown and shown.applies(key) and (was := getattr(shown, key)) not in (None, values[key]):
+            carried[-1] += f" (was {about.write(was)})"
     if band := draft.intervals.get("outcome_icc"):
         changes["outcome_icc_band"] = band
         carried.append(
@@ -267,10 +334,16 @@ def new_hypothesis(analysis: PilotAnalysis, like: Hypothesis) -> tuple[Hypothesi
     name = " and ".join([*choices.covariates[:1], choices.outcome])[:_NAME_LENGTH]
     keys = {"name": name, "outcome": measures.outcome_type, **starts[measures.outcome_type]}
     start = validated(Hypothesis, keys | exposure)
-    found = transfer(measures, start)
+    found = _onto(measures, start, None)
     hypothesis = start.updated(**found.changes)
     if hypothesis.risk_key not in found.changes:
         raise DataError("These data measure nothing to start from. Check the outcome.")
+    # The starting values were nobody's, so a later pilot goes back only on what this one adds.
+    added = ("subcluster", "visits", "follow_up_years", "autocorrelation")
+    records = earlier.recorded(start, hypothesis, None)
+    replaced = tuple(each for each in records if any(word in each.key for word in added))
+    marks = (hypothesis.measured or Measured()).updated(replaced=replaced or None)
+    hypothesis = hypothesis.updated(measured=marks)
     about = Hypothesis.setting(hypothesis.effect_key)
     remark = (
         f"Its {_in_sentence(about.label)} of {about.write(hypothesis.exposure_effect)} is only a "

@@ -31,6 +31,14 @@ def _accuracy(label: str, help: str) -> Any:
     return setting(1.0, label, help, "share", (0.01, 1), (0.5, 1, 0.01))
 
 
+class Replaced(Part):
+    """A key that pilot data set, with the value that it had until then."""
+
+    key: Name
+    was: float | Name | tuple[float, ...] | None = None
+    now: float | Name | tuple[float, ...] | None = None
+
+
 class Measured(Part):
     """Values taken from pilot data. A field is marked as measured while it still equals its own."""
 
@@ -46,6 +54,8 @@ class Measured(Part):
     dispersion: float | None = None
     person_autocorrelation: float | None = None
     cluster_autocorrelation: float | None = None
+    replaced: tuple[Replaced, ...] | None = None
+    """All that the last pilot changed, for the next one to take back."""
 
 
 class HypothesisKeys(Part):

@@ -77,14 +77,16 @@ class Pilot:
             return
         workspace = state.current()
         try:
-            found = transfer(self.analysis.measures, workspace.hypothesis)
+            found = transfer(self.analysis.measures, workspace.hypothesis, workspace.design)
         except DataError as error:
             workspace.tell("error", str(error))
             return
         if not found.carried:
             workspace.tell("error", "These data measure nothing to carry over. Check the outcome.")
             return
-        design, remark = found.for_design(workspace.design)
+        others = (each for each in workspace.scenario.hypotheses if each != workspace.hypothesis)
+        needed = any(each.subcluster_icc for each in others)
+        design, remark = found.for_design(workspace.design, needed=needed)
         if workspace.change(
             lambda: {"design": design, "hypothesis": workspace.hypothesis.updated(**found.changes)}
         ):

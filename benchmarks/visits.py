@@ -13,10 +13,10 @@ from benchmarks.models import curve, formula
 from cohortpower import Runner
 from cohortpower.assessment.results import evaluate_curves
 from cohortpower.restating import restated
-from cohortpower.restating.over_time import with_visits
 from cohortpower.scenario import Study
 from cohortpower.scenario.examples import stepped_wedge
 from cohortpower.simulation.person_level import simulate_study
+from tests.studies import with_visits
 
 _LMER = """
 suppressMessages(library(lme4)); rows <- read.csv(commandArgs(TRUE)[1])
@@ -60,7 +60,7 @@ def measure() -> Iterator[Ratio]:
     yield _speed("Four visits", "statsmodels' GEE of the same rows", four, *times, 1000)
 
     wedge = stepped_wedge().study().with_simulation(replicates=2000, precision=None)
-    wedge = replace(wedge, hypothesis=restated(wedge, "outcome", "continuous"))
+    wedge = replace(wedge, hypothesis=restated(wedge.hypothesis, "outcome", "continuous"))
     if (peer := _lmer_seconds(wedge)) is not None:
         for test, target in (("model_wald", 300), ("mancl_derouen", None)):
             (ours,) = compare(curve(wedge.with_analysis(test=test)), repeats=3)

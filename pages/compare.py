@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cohortpower import white_paper_designs
-from cohortpower.restating.over_time import each_schedule, may_schedule, with_schedule
+from cohortpower.restating.over_time import each_schedule, may_schedule
 from cohortpower_app import live, state
 from cohortpower_app.inputs.fields import bind, mirror
 from cohortpower_app.panels.decide import comparisons
@@ -26,7 +26,7 @@ def load_designs() -> None:
 
 def load_schedules() -> None:
     with workspace.as_one_step():
-        if workspace.reshape(lambda study: with_schedule(study, "baseline")) and workspace.attempt(
+        if workspace.set_schedule("baseline") and workspace.attempt(
             lambda: workspace.scenario.updated(designs=each_schedule(workspace.study)), design=0
         ):
             workspace.tell("success", "The schedules replaced your designs. Undo brings them back.")

@@ -5,6 +5,7 @@ import numpy as np
 from cohortpower import ClusterDesign, HybridDesign, Hypothesis, Scenario
 from cohortpower.assessment.level import level_job
 from cohortpower.execution.jobs import run_job
+from cohortpower.restating import Draft
 from cohortpower.sentences import message
 from cohortpower.sentences.words import joined
 
@@ -33,6 +34,16 @@ def messages(judged):
     for each in judged.findings:
         said[each.code] = joined(said.get(each.code), message(each, keys=True))
     return said
+
+
+def drafted(study):
+    """A draft of this one study, to change as the dashboard does."""
+    settings = {"analysis": study.analysis, "simulation": study.simulation}
+    return Draft.of(Scenario(designs=[study.design], hypotheses=[study.hypothesis], **settings))
+
+
+def with_visits(study, years):
+    return drafted(study).with_visits(0, list(years)).scenario.study()
 
 
 def check_level(study, runner=None):

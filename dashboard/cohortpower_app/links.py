@@ -1,18 +1,22 @@
 """Share links: the whole scenario and the view, packed into the address itself.
 
-A token is "1." and then compressed JSON in URL-safe base 64. The number is the link's format.
+A token is "1." and then compressed JSON in URL-safe base 64. The number is the link's format. The
+address bar's token may also hold a "draft": what was typed for types that are not now chosen.
 """
 
 import base64
 import json
 import zlib
+from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 from cohortpower import Scenario, ScenarioError
+from cohortpower.restating.stored_draft import draft_from_dict, draft_to_dict
 from cohortpower.scenario import scenario_from_dict, scenario_to_dict
 from cohortpower.scenario.storage import MAX_FILE_BYTES
 from cohortpower_app.in_view import View
-from cohortpower_app.workspace import check, view_from
+from cohortpower_app.workspace import Workspace, check, view_from
 
 PARAMETER = "s"
 MAX_LINK = 7500
@@ -27,9 +31,24 @@ _OVERSIZED = "This link holds more than a scenario link can. Ask for the scenari
 
 @lru_cache(maxsize=16)
 def encode(scenario: Scenario, view: View) -> str:
+    return _packed(scenario, view)
+
+
+def address_token(workspace: Workspace) -> str:
+    """Pack the draft too, so that a reload loses nothing that she typed, if it fits an address."""
+    scenario, view = workspace.scenario, workspace.view
+    if draft := draft_to_dict(workspace.draft):
+        whole = _packed(scenario, view, draft=draft)
+        if len(whole) <= MAX_LINK or len(encode(scenario, view)) > MAX_LINK:
+            return whole
+    return encode(scenario, view)
+
+
+def _packed(scenario: Scenario, view: View, **more: object) -> str:
     content = {
         "scenario": scenario_to_dict(scenario),
         "view": view.model_dump(mode="json", exclude_none=True),
+        **more,
     }
     packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 6)
     return f"{_FORMAT}.{base64.urlsafe_b64encode(packed).decode().rstrip('=')}"
@@ -37,6 +56,19 @@ def encode(scenario: Scenario, view: View) -> str:
 
 def decode(token: str, limit: int = MAX_LINK) -> tuple[Scenario, View]:
     """Raises ScenarioError, with a message for the visitor."""
+    scenario, view, _ = _unpacked(token, limit)
+    return scenario, view
+
+
+def workspace_from(token: str, limit: int = MAX_LINK) -> Workspace:
+    """Raises ScenarioError. A draft that cannot be read costs only what was not in view."""
+    scenario, view, draft = _unpacked(token, limit)
+    with suppress(ScenarioError):
+        return Workspace(scenario, view, draft_from_dict(scenario, draft) if draft else None)
+    return Workspace(scenario, view)
+
+
+def _unpacked(token: str, limit: int) -> tuple[Scenario, View, Any]:
     if len(token) > limit:
         raise ScenarioError(_OVERSIZED)
     version, _, body = token.strip().partition(".")
@@ -57,4 +89,4 @@ def decode(token: str, limit: int = MAX_LINK) -> tuple[Scenario, View]:
         raise ScenarioError(_DAMAGED) from None
     scenario = scenario_from_dict(tables)
     check(scenario)
-    return scenario, view_from(viewed)
+    return scenario, view_from(viewed), content.get("draft")

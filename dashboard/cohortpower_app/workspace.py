@@ -1,23 +1,25 @@
 """One visitor's work: the scenario, what they are looking at, and the way back."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from cohortpower import ScenarioError
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.verdict import replacement_tests
-from cohortpower.inference import TESTS
-from cohortpower.restating import analysis_for, chosen, restated, restored
+from cohortpower.restating import Draft
+from cohortpower.restating.followers import changed
 from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study, validated
+from cohortpower.scenario.designs import DESIGNS
 from cohortpower.scenario.naming import followed, free_name
-from cohortpower.simulation.applicability import obstacle
+from cohortpower.scenario.schedules import Schedule
 from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import without_keys
 from cohortpower_app.in_view import MAX_PINS, PageValue
 from cohortpower_app.in_view import View as View
+from cohortpower_app.views.inputs import side_effects
 
 Tone = Literal["info", "success", "warning", "error"]
 Owner = Literal["design", "hypothesis", "analysis", "simulation", "costs", "search", "report"]
@@ -26,36 +28,37 @@ T = TypeVar("T")
 V = TypeVar("V", bound=PageValue)
 
 _UNDO_STEPS = 50
-_TYPES = ("need", "outcome", "exposure", "exposure_level")
 
 
 @dataclass(frozen=True)
 class _Moment:
     """All that Undo brings back."""
 
-    scenario: Scenario
+    draft: Draft
     view: View
-    origin: Scenario | None
+    origin: Scenario
 
 
-@dataclass
 class Workspace:
     """`scenario` always runs: a change that would make any study impossible is refused."""
 
-    scenario: Scenario
-    view: View = field(default_factory=View)
-    origin: Scenario | None = None
-    """The preset, file or link that the work started from."""
-    _history: deque[_Moment] = field(default_factory=lambda: deque(maxlen=_UNDO_STEPS))
-    _put_aside: dict[str, _Moment] = field(default_factory=dict)
-    _types_left: dict[tuple[int, str, str], tuple[Study, Study]] = field(default_factory=dict)
-    """By the hypothesis's place, a choice and its value: the study before and after leaving it."""
-    _messages: list[tuple[Tone, str]] = field(default_factory=list)
-    _remembered: dict[str, tuple[object, Any]] = field(default_factory=dict)
+    def __init__(
+        self, scenario: Scenario, view: View | None = None, draft: Draft | None = None
+    ) -> None:
+        self.draft = draft or Draft.of(scenario)
+        """All that the visitor has typed, of which `scenario` is the part that now applies."""
+        self.view = (view or View()).named(scenario)
+        self.origin = scenario
+        """The preset, file or link that the work started from."""
+        self._history: deque[_Moment] = deque(maxlen=_UNDO_STEPS)
+        self._put_aside: dict[str, _Moment] = {}
+        self._messages: list[tuple[Tone, str]] = []
+        self._side_effects: list[tuple[Tone, str]] = []
+        self._remembered: dict[str, tuple[object, Any]] = {}
 
-    def __post_init__(self) -> None:
-        self.origin = self.scenario
-        self.look()
+    @property
+    def scenario(self) -> Scenario:
+        return self.draft.scenario
 
     @property
     def study(self) -> Study:
@@ -100,77 +103,67 @@ class Workspace:
         self.look(page_inputs=tuple(sorted(each for each in inputs.items() if each[1] is not None)))
 
     def attempt(self, make: Callable[[], Scenario], **view: Any) -> bool:
-        """Adopt the scenario that `make` gives, or keep the last good one and say why."""
+        """Adopt exactly the scenario that `make` gives, or keep the last good one and say why."""
+        return self._adopt(lambda: self.draft.replaced(make()), None, **view)
+
+    def edit(self, owner: Owner, **changes: Any) -> bool:
+        """Change fields of the design or hypothesis in view, or of a table of settings."""
+        return self.change(lambda: {owner: self.part(owner).updated(**changes)}, changes.keys())
+
+    def change(
+        self, make: Callable[[], Mapping[Owner, Part]], asked: Collection[str] | None = None
+    ) -> bool:
+        """Replace parts in one step. Generated names follow, and so does a test that must.
+
+        A notice names what changes besides the keys that she `asked` to change. By default those
+        are all that differ in the parts.
+        """
+        keys = set(asked or ())
+
+        def edited() -> Draft:
+            parts = make()
+            for owner, part in parts.items() if asked is None else ():
+                same_kind = type(part) is type(self.part(owner))
+                keys.update(changed(self.part(owner), part) if same_kind else vars(part))
+            return self.draft.edited(with_parts(self.scenario, self.view, parts))
+
+        return self._adopt(edited, keys)
+
+    def restate(self, choice: str, value: str, **with_it: str) -> bool:
+        """Make one of the choices in `restating.choices.OPTIONS`. All that she typed is kept."""
+        place = self.place("hypothesis")
+        return self._adopt(lambda: self.draft.choosing(place, choice, value, **with_it), {choice})
+
+    def set_visits(self, years: Sequence[float]) -> bool:
+        """Measure the outcome in these years, or once if there are none."""
+        place = self.place("hypothesis")
+        return self._adopt(lambda: self.draft.with_visits(place, years), {"measurements", "visits"})
+
+    def set_schedule(self, schedule: Schedule) -> bool:
+        place = self.place("design")
+        return self._adopt(lambda: self.draft.with_schedule(place, schedule), {"schedule"})
+
+    def _adopt(self, make: Callable[[], Draft], asked: Collection[str] | None, **view: Any) -> bool:
+        """Take the draft that `make` gives, and name what else changed unless `asked` is None."""
         try:
-            scenario = make()
-            if scenario != self.scenario:
-                check(scenario, self.scenario)
+            draft = make()
+            if draft.scenario != self.scenario:
+                check(draft.scenario, self.scenario)
         except ScenarioError as error:
             self.tell("error", f"{error} Nothing was changed.")
             return False
         with self.as_one_step():
-            self.scenario, self.view = scenario, self.view.carried(self.scenario, scenario)
+            before, seen = self._as_typed, self.view.carried(self.scenario, draft.scenario)
+            self.draft, self.view = draft, seen
+            if asked is not None and (said := side_effects.notice(before, self._as_typed, asked)):
+                same_test = before.analysis.test == self.scenario.analysis.test
+                self._side_effects.append(("info" if same_test else "warning", without_keys(said)))
             self.look(**view)
         return True
 
-    def edit(self, owner: Owner, **changes: Any) -> bool:
-        """Change fields of the design or hypothesis in view, or of a table of settings."""
-        return self.change(lambda: {owner: self.part(owner).updated(**changes)})
-
-    def change(self, make: Callable[[], Mapping[Owner, Part]]) -> bool:
-        """Replace parts in one step. Generated names follow, and so does a test that must."""
-        return self._revise(lambda: with_parts(self.scenario, self.view, make()))
-
-    def with_hypothesis(self, hypothesis: Hypothesis) -> dict[Owner, Part]:
-        """For `change`: this in place of the one in view, with the analysis that it calls for."""
-        others = [each for each in self.scenario.hypotheses if each is not self.hypothesis]
-        analysis = analysis_for(self.scenario.analysis, self.hypothesis, hypothesis, others)
-        return {"hypothesis": hypothesis, "analysis": analysis}
-
-    def reshape(self, make: Callable[[Study], Study]) -> bool:
-        """Adopt the design, the hypothesis and the kind of analysis of the study that it gives."""
-
-        def parts() -> dict[Owner, Part]:
-            new = make(self.scenario.study(self.view.design, self.view.hypothesis))
-            kind = {key: getattr(new.analysis, key) for key in ("working_correlation", "test")}
-            analysis = self.scenario.analysis.updated(**kind)
-            return {"design": new.design, "hypothesis": new.hypothesis, "analysis": analysis}
-
-        return self.change(parts)
-
-    def restate(self, choice: str, value: str) -> bool:
-        """See `restating.restated`. Going back to a type brings back the values that it had."""
-        place = self.place("hypothesis")
-        before = self.scenario.study(self.view.design, place)
-
-        def parts() -> dict[Owner, Part]:
-            new = restated(before, choice, value)
-            after = replace(before, design=before.design.suited_to(new), hypothesis=new)
-            if earlier := self._types_left.get((place, choice, value)):
-                after = restored(after, *earlier, before)
-            changes = self.with_hypothesis(after.hypothesis)
-            changes["design"] = after.design
-            if len(self.scenario.hypotheses) == 1:  # or the others might not suit the old test
-                changes["analysis"] = changes["analysis"].updated(test=after.analysis.test)
-            return changes
-
-        if (done := self.change(parts)) and choice in _TYPES:
-            arrived = self.scenario.study(self.view.design, place)
-            self._types_left[place, choice, chosen(before.hypothesis, choice)] = before, arrived
-        return done
-
-    def _revise(self, make: Callable[[], Scenario], **view: Any) -> bool:
-        notes: list[str] = []
-
-        def mended() -> Scenario:
-            scenario, note = with_applicable_test(make(), self.scenario)
-            notes.extend([note] if note else [])
-            return scenario
-
-        done = self.attempt(mended, **view)
-        if done and notes:
-            self.tell("warning", notes[0])
-        return done
+    @property
+    def _as_typed(self) -> Study:
+        return side_effects.as_typed(self.scenario, self.place("design"), self.place("hypothesis"))
 
     def add(self, *entries: Design | Hypothesis) -> bool:
         """Append designs, or hypotheses, under names not yet taken, and look at the first."""
@@ -181,13 +174,20 @@ class Workspace:
         position = len(listed)
         for entry in entries:
             listed.append(entry.updated(name=free_name(entry.name, (e.name for e in listed))))
-        return self._revise(lambda: self.scenario.updated(**{key: listed}), **{owner: position})
+        return self._relist(key, listed, **{owner: position})
 
     def remove(self, owner: Listed) -> bool:
         key = "designs" if owner == "design" else "hypotheses"
-        self._types_left.clear()
-        kept = [entry for entry in getattr(self.scenario, key) if entry is not self.part(owner)]
-        return self.attempt(lambda: self.scenario.updated(**{key: kept}))
+        entries = getattr(self.scenario, key)
+        return self._relist(key, [entry for entry in entries if entry is not self.part(owner)])
+
+    def _relist(self, key: str, entries: Sequence[Part], **view: Any) -> bool:
+        """Only the analysis can be said to change, since another entry may come into view."""
+        kinds: list[type[Part]] = [Hypothesis, *DESIGNS.values()]
+        asked = {key for kind in kinds for key in kind.model_fields}
+        return self._adopt(
+            lambda: self.draft.edited(self.scenario.updated(**{key: entries})), asked, **view
+        )
 
     def start_from(self, make: Callable[[], Scenario]) -> bool:
         """Replace the whole scenario with a preset. It can be undone."""
@@ -202,8 +202,7 @@ class Workspace:
             self.tell("error", f"{error} Nothing was changed.", keys=True)
             return False
         with self.as_one_step():
-            self._go_to(_Moment(scenario, view.named(scenario), scenario))
-        self._types_left.clear()
+            self._go_to(_Moment(Draft.of(scenario), view.named(scenario), scenario))
         return True
 
     def swap(self, leaving: str, arriving: str, make: Callable[[], Scenario]) -> bool:
@@ -220,10 +219,10 @@ class Workspace:
 
     @property
     def _moment(self) -> _Moment:
-        return _Moment(self.scenario, self.view, self.origin)
+        return _Moment(self.draft, self.view, self.origin)
 
     def _go_to(self, moment: _Moment) -> None:
-        self.scenario, self.view, self.origin = moment.scenario, moment.view, moment.origin
+        self.draft, self.view, self.origin = moment.draft, moment.view, moment.origin
 
     @contextmanager
     def as_one_step(self) -> Iterator[None]:
@@ -234,12 +233,12 @@ class Workspace:
         history, before = self._history.copy(), self._moment
         yield
         self._history = history
-        kept = (before.scenario, before.view.pins, before.view.page_inputs)
+        kept = (before.draft.scenario, before.view.pins, before.view.page_inputs)
         if (self.scenario, self.view.pins, self.view.page_inputs) != kept:
             self._history.append(before)
 
     def reset(self) -> None:
-        self.attempt(lambda: self.origin or self.scenario)
+        self._adopt(lambda: Draft.of(self.origin), None)
 
     @property
     def can_undo(self) -> bool:
@@ -248,6 +247,7 @@ class Workspace:
     def undo(self) -> None:
         if self._history:
             self._go_to(self._history.pop())
+            self._side_effects = []
 
     def pin(self) -> None:
         """Keep the study in view as a ghost curve, dropping the oldest if there are too many."""
@@ -269,7 +269,8 @@ class Workspace:
         self._messages = [(tone, message if keys else without_keys(message))]
 
     def take_messages(self) -> list[tuple[Tone, str]]:
-        messages, self._messages = self._messages, []
+        messages = [*self._messages, *self._side_effects]
+        self._messages, self._side_effects = [], []
         return messages
 
     def recall(self, slot: str, key: object) -> Any:
@@ -329,23 +330,4 @@ def with_parts(scenario: Scenario, view: View, parts: Mapping[Owner, Part]) -> S
         if (name := followed(before, part)) != part.name:
             name = free_name(name, (entry.name for entry in entries))
         entries.insert(place, part.model_copy(update={"name": name}))
-    changed = scenario.updated(**changes)
-    old, new = (s.designs[0].study_title(s.hypotheses[0]) for s in (scenario, changed))
-    return changed.updated(name=new) if scenario.name == old != new else changed
-
-
-def with_applicable_test(scenario: Scenario, before: Scenario) -> tuple[Scenario, str | None]:
-    """If a change to the studies rules their test out, one that always applies, and a note."""
-    test = scenario.analysis.test
-    if test != before.analysis.test or scenario.simulation != before.simulation:
-        return scenario, None
-    if TESTS[test].kind != "robust":
-        for study in scenario.studies():
-            if reason := obstacle(study, test):
-                other = study.design.usual_test
-                note = (
-                    f"The test is now {TESTS[other].label}. The {TESTS[test].label} test does not "
-                    f"apply here, because {reason}."
-                )
-                return scenario.updated(analysis=scenario.analysis.updated(test=other)), note
-    return scenario, None
+    return scenario.updated(**changes).retitled(scenario)

@@ -4,28 +4,29 @@ import pytest
 
 from cohortpower import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.restating import over_time
+from cohortpower.restating import Draft, over_time, restated
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.starters import STARTERS
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import decide_by_formula
 from tests.hypotheses import study_of
+from tests.studies import drafted
 
 
 @pytest.mark.parametrize("kind", STARTERS)
 def test_every_starter_takes_visits_and_a_slope_and_gives_them_back(kind):
     study = STARTERS[kind].make().study()
-    repeated = over_time.with_visits(study, over_time.evenly_spaced(study, 3))
-    sloped = over_time.with_contrast(repeated, "slope")
+    repeated = drafted(study).choosing(0, "measurements", "several")
+    sloped = repeated.choosing(0, "over_time", "slope").scenario.study()
     sweep_to(sloped).check()
-    back = over_time.with_contrast(sloped, "average").hypothesis
+    back = restated(sloped.hypothesis, "over_time", "average")
     assert back.effect.value == pytest.approx(study.hypothesis.effect.value, rel=0.005)
-    assert analytic_power(repeated).power[0] >= analytic_power(study).power[0]
-    assert over_time.with_visits(repeated, None).timing is None
+    assert analytic_power(repeated.scenario.study()).power[0] >= analytic_power(study).power[0]
+    assert repeated.with_visits(0, []).scenario.study() == study
 
 
 def test_a_new_schedule_compares_within_clusters_and_its_size_fills_the_sequences():
-    wedge = over_time.with_schedule(STARTERS["trial"].make().study(), "stepped_wedge")
+    wedge = Draft.of(STARTERS["trial"].make()).with_schedule(0, "stepped_wedge").scenario.study()
     assert (wedge.analysis.working_correlation, wedge.analysis.test) == ("cluster", "mancl_derouen")
     assert decide_by_formula(wedge).needed % 4 == 0
     independent = wedge.with_analysis(working_correlation="independence")

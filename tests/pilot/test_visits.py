@@ -7,10 +7,9 @@ from cohortpower import DataError, analyze
 from cohortpower.pilot.guesses import guess
 from cohortpower.pilot.transfer import new_hypothesis, transfer
 from cohortpower.reading.dataset import from_frame
-from cohortpower.restating.over_time import with_visits
 from cohortpower.simulation.person_level import simulate_study
 from tests.hypotheses import study_of
-from tests.studies import assert_mean
+from tests.studies import assert_mean, with_visits
 
 LONG = {"outcome": "outcome", "covariates": "exposed", "person": "person", "visit": "visit"}
 LONG |= {"cluster": "cluster", "resamples": 0}

@@ -19,7 +19,7 @@ EFFECT_KEYS = ("odds_ratio", "risk_ratio", "risk_difference", "exposed_risk")
 
 
 def restate(study, choice, value):
-    return replace(study, hypothesis=restated(study, choice, value))
+    return replace(study, hypothesis=restated(study.hypothesis, choice, value))
 
 
 @pytest.mark.parametrize(("first", "second"), list(itertools.permutations(EFFECT_KEYS, 2)))
@@ -40,14 +40,14 @@ def test_a_margin_and_a_confounder_move_to_the_new_scale():
         null_effect=0.05,
         confounders=[{"name": "Age", "prevalence": 0.5, "effect": 0.1}],
     )
-    ratio = restated(study, "effect_key", "risk_ratio")
+    ratio = restated(study.hypothesis, "effect_key", "risk_ratio")
     assert (ratio.risk_ratio, ratio.null_effect, ratio.confounders[0].effect) == (1, 1.25, 1.5)
 
 
 def test_the_risk_and_the_icc_stated_another_way_keep_the_truth():
     study = trial_scenario().study().with_hypothesis(baseline_risk=0.2, exposed_risk=0.14)
-    assert restated(study, "risk_key", "outcome_prevalence").outcome_prevalence == 0.17
-    latent = restated(study, "icc_key", "outcome_icc_latent")
+    assert restated(study.hypothesis, "risk_key", "outcome_prevalence").outcome_prevalence == 0.17
+    latent = restated(study.hypothesis, "icc_key", "outcome_icc_latent")
     assert latent.outcome_icc_latent > latent.outcome_icc == pytest.approx(0.04, rel=1e-3)
 
 

@@ -9,14 +9,13 @@ import pytest
 from cohortpower import Scenario
 from cohortpower.assessment.results import evaluate
 from cohortpower.formulas.courses import expected_courses, remaining_by_visit
-from cohortpower.restating.over_time import with_visits
 from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import sweep_to
 from cohortpower_app.reports.content import checking
 from tests.hypotheses import study_of
 from tests.simulation.reference.agreement import LIMIT, disagreements, gaps, studies
-from tests.studies import Z, assert_mean
+from tests.studies import Z, assert_mean, with_visits
 
 DOWNLOADS = Path(__file__).parent / "reference" / "visits"
 REPLICATES = 2000

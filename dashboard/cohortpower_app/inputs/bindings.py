@@ -77,7 +77,8 @@ def _set(workspace: Workspace, owner: Owner, key: str, value: Any) -> None:
     if key == "case_subsample" and value == workspace.design.subsample:
         value = None
     value = _nested(getattr(workspace.part(owner), outer), inner, value)
-    workspace.edit(owner, **{outer: value}, **_companions(workspace, owner, key, value))
+    changes = {outer: value} | _companions(workspace, owner, key, value)
+    workspace.change(lambda: {owner: workspace.part(owner).updated(**changes)}, [outer])
 
 
 def _nested(holder: Any, steps: list[str], value: Any) -> Any:
@@ -129,12 +130,14 @@ def _margin(workspace: Workspace) -> Binding:
     the effect. One that a file has as an odds ratio stays so."""
     in_points = workspace.hypothesis
     if in_points.exposed_risk and in_points.null_effect is None:
-        in_points = restated(workspace.study, "effect_key", "risk_difference")
+        in_points = restated(in_points, "effect_key", "risk_difference")
     found = describe(in_points, "null_effect", workspace.design, in_points)
     help = "How much worse is still no worse. Give a lower value than no effect, if lower is worse."
 
     def change(value: float | None) -> None:
-        workspace.change(lambda: workspace.with_hypothesis(in_points.updated(null_effect=value)))
+        workspace.change(
+            lambda: {"hypothesis": in_points.updated(null_effect=value)}, ["null_effect"]
+        )
 
     about = replace(found.about, help=help)
     return Binding("hypothesis-null_effect", about, found.value, change, optional=True)

@@ -82,7 +82,14 @@ def dropout() -> None:
         }
 
     lost = round(total_dropout(workspace.design, workspace.hypothesis.follow_up_years), 6)
-    widget(Binding("design-dropout", _LOST, lost, lambda v: workspace.change(lambda: parts(v))))
+    widget(
+        Binding(
+            "design-dropout",
+            _LOST,
+            lost,
+            lambda v: workspace.change(lambda: parts(v), ["retention"]),
+        )
+    )
 
 
 def nouns() -> None:

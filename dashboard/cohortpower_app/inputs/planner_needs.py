@@ -21,14 +21,13 @@ def present_cost(workspace: Workspace) -> float:
 
 def ask(workspace: Workspace, need: str) -> None:
     """Make the study in view one that answers this need. A treatment is randomized to two arms."""
+    with_it = {}
+    if need == "no_worse":
+        with_it["exposure"] = "binary"
+        if not workspace.design.has_frame:
+            with_it["exposure_level"] = "randomized"
     with workspace.as_one_step():
-        if need == "no_worse":
-            workspace.restate("need", "size")
-            workspace.restate("exposure", "binary")
-            if not workspace.design.has_frame and not workspace.hypothesis.is_trial:
-                workspace.restate("exposure_level", "randomized")
-                workspace.edit("hypothesis", exposure_prevalence=0.5)
-        workspace.restate("need", need if need in restating.NEEDS else "size")
+        workspace.restate("need", need if need in restating.NEEDS else "size", **with_it)
         workspace.edit("search", budget=present_cost(workspace) if need == "budget" else None)
 
 
@@ -36,4 +35,6 @@ def starter(kind: str, need: str) -> Scenario:
     """A new study of a kind in `STARTERS`."""
     scratch = Workspace(STARTERS[kind].make())
     ask(scratch, need)
+    if not scratch.hypothesis.has_exposure:
+        scratch.restate("risk_key", "outcome_prevalence")
     return scratch.scenario

@@ -59,8 +59,22 @@ def _ranges(owner: Owner) -> dict[str, tuple[float, float]]:
 def _set_end(owner: Owner, key: str, end: int, value: float | None) -> None:
     """The other end starts at the stated value. Emptying either box removes the range."""
     workspace, given = state.current(), _ranges(owner)
-    stated = stated_value(workspace.study, key) or 0.0
-    other = given.pop(key, (stated, stated))[1 - end]
-    if value is not None:
-        given[key] = min(value, other), max(value, other)
-    workspace.edit(owner, uncertain=given or None)
+    about, stated = ranges.about(workspace.study, key), stated_value(workspace.study, key) or 0.0
+    old = given.pop(key, (stated, stated))
+    if value is None:
+        workspace.edit(owner, uncertain=given or None)
+        return
+    other = old[1 - end]
+    if other in (stated, old[end]):  # she has not typed it, so it gives way
+        other = min(value, other) if end else max(value, other)
+    low, high = (other, value) if end else (value, other)
+    written = f"{about.write(low)} to {about.write(high)}"
+    if low > high:
+        refusal = f"A range from {written} runs backwards. Change its other end first."
+        workspace.tell("error", f"{refusal} Nothing was changed.")
+    elif workspace.edit(owner, uncertain=given | {key: (low, high)}) and not low <= stated <= high:
+        workspace.tell(
+            "warning",
+            f"“{about.label}” is {about.write(stated)}, outside your range of {written}. It counts "
+            "as your best guess, so the range is stretched to reach it until you move it inside.",
+        )

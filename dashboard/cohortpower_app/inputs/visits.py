@@ -6,14 +6,11 @@ from functools import partial
 
 import streamlit as st
 
-from cohortpower.restating import over_time
-from cohortpower.scenario import Study
-from cohortpower.scenario.schedules import SCHEDULES
+from cohortpower.scenario.schedules import SCHEDULES, sequences_of
 from cohortpower_app import state
 from cohortpower_app.inputs.fields import bind, mirror, widget
 
 _OWN_ROWS = "own"
-_FIRST_VISITS = 3
 
 
 def _words(typed: str) -> list[str]:
@@ -32,11 +29,6 @@ def typed_years(typed: str) -> list[float] | None:
 
 def how_often() -> None:
     workspace = state.current()
-
-    def restated(several: bool, study: Study) -> Study:
-        years = over_time.evenly_spaced(study, _FIRST_VISITS) if several else None
-        return over_time.with_visits(study, years)
-
     st.pills(
         "Visits",
         [False, True],
@@ -46,7 +38,7 @@ def how_often() -> None:
         **mirror(
             "start-visits",
             bool(workspace.hypothesis.visits),
-            lambda several: workspace.reshape(partial(restated, several)),
+            lambda several: workspace.restate("measurements", "several" if several else "once"),
         ),
     )
 
@@ -56,7 +48,7 @@ def years() -> None:
 
     def change(typed: str) -> None:
         if (listed := typed_years(typed)) is not None:
-            workspace.reshape(lambda study: over_time.with_visits(study, listed))
+            workspace.set_visits(listed)
 
     shown = ", ".join(f"{year:g}" for year in bound.value or ())
     link = mirror(bound.key, shown, change)
@@ -64,9 +56,7 @@ def years() -> None:
 
 
 def contrast() -> None:
-    def change(chosen: str) -> None:
-        state.current().reshape(lambda study: over_time.with_contrast(study, chosen))
-
+    change = partial(state.current().restate, "over_time")
     widget(replace(bind("hypothesis", "over_time"), change=change))
 
 
@@ -75,16 +65,13 @@ def schedule(*, labelled: bool = True) -> None:
     workspace, bound = state.current(), bind("design", "schedule")
     own = not isinstance(bound.value, str)
 
-    def chosen(name: str, study: Study) -> Study:
-        if name != _OWN_ROWS:
-            return over_time.with_schedule(study, name)
-        if study.design.schedule == "parallel":
-            study = over_time.with_schedule(study, "baseline")
-        assert study.timing is not None
-        return study.with_design(schedule=study.timing.sequences)
+    def choose(name: str) -> None:
+        in_hand = "baseline" if bound.value == "parallel" else bound.value
+        rows = sequences_of(in_hand, len(workspace.hypothesis.visits or ()) or 2)
+        workspace.set_schedule(rows if rows and name == _OWN_ROWS else name)
 
     def set_rows(typed: str) -> None:
-        workspace.reshape(lambda study: over_time.with_schedule(study, tuple(_words(typed))))
+        workspace.set_schedule(tuple(_words(typed)))
 
     names = {**SCHEDULES, _OWN_ROWS: "Rows of my own"}
     st.pills(
@@ -96,7 +83,7 @@ def schedule(*, labelled: bool = True) -> None:
         **mirror(
             bound.key,
             _OWN_ROWS if own else bound.value,
-            lambda name: workspace.reshape(partial(chosen, name)),
+            choose,
         ),
     )
     if own:

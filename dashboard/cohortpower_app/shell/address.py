@@ -11,7 +11,6 @@ from cohortpower.scenario.storage import MAX_FILE_BYTES
 from cohortpower_app import links, state
 from cohortpower_app.display import text
 from cohortpower_app.tables import file_stem
-from cohortpower_app.workspace import Workspace
 
 _SESSION = "address-session"
 _HEARD = "address-heard"
@@ -49,7 +48,7 @@ def _open(token: str, limit: int) -> None:
     try:
         if not token:
             raise ScenarioError(links.TOO_LARGE)
-        state.start(Workspace(*links.decode(token, limit)))
+        state.start(links.workspace_from(token, limit))
     except ScenarioError as error:
         state.current().tell("error", f"{error} The opening scenario is shown for now.")
 
@@ -61,7 +60,9 @@ def _token() -> str:
 
 def publish(page: str) -> None:
     """Write the workspace into the address. Naming the page makes each page switch rewrite it."""
-    token = _token()
+    workspace = state.current()
+    seen = (workspace.draft, workspace.view)
+    token = workspace.remember("address", seen, lambda: links.address_token(workspace))
     fits = len(token) <= links.MAX_LINK
     _talk(
         "address", page=page, token=token if fits else links.IN_TAB, store=None if fits else token

@@ -1,7 +1,11 @@
-"""A study with another question, other types, or its inputs stated another way."""
+"""A study with another question, other types, or its inputs stated another way.
 
-from cohortpower.restating.choices import NEEDS, chosen, restated
-from cohortpower.restating.going_back import restored
-from cohortpower.restating.sidedness import analysis_for
+`restated` makes one such change to a hypothesis. A `Draft` holds all that a planner has typed, and
+derives her scenario from that and her present choices.
+"""
 
-__all__ = ["NEEDS", "analysis_for", "chosen", "restated", "restored"]
+from cohortpower.restating.choices import NEEDS, chosen
+from cohortpower.restating.draft import Draft
+from cohortpower.restating.steps import restated
+
+__all__ = ["NEEDS", "Draft", "chosen", "restated"]

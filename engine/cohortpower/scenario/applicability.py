@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from cohortpower.scenario.model import Study
 
 EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
+ICC_KEYS = ("outcome_icc", "outcome_icc_latent")
+OF_CLUSTERS_OVER_TIME = ("cluster_autocorrelation",)
 OF_VISITS = (
     *("over_time", "person_autocorrelation", "cluster_autocorrelation", "autocorrelation"),
     *("slope_sd", "yearly_trend"),
@@ -258,7 +260,7 @@ OF_STUDY: Rules["Study"] = Rules(
         Rule(
             "refused",
             ["schedule"],
-            lambda s: not (s.hypothesis.is_trial and s.hypothesis.exposure_type.two_arms),
+            lambda s: not s.hypothesis.randomizes_two_arms,
             "a schedule says when randomized clusters are treated or untreated",
             "randomize a yes/no exposure",
         ),
@@ -411,7 +413,7 @@ OF_STUDY: Rules["Study"] = Rules(
                 *BETWEEN_CLUSTERS,
                 "outcome_icc_latent",
                 "outcome_icc_band",
-                "cluster_autocorrelation",
+                *OF_CLUSTERS_OVER_TIME,
             ],
             lambda s: not s.design.is_clustered,
             "this design has no clusters",

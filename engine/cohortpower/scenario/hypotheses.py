@@ -167,6 +167,15 @@ class Hypothesis(HypothesisKeys):
         return self.assignment.is_trial
 
     @property
+    def randomizes_two_arms(self) -> bool:
+        return self.is_trial and self.exposure_type.two_arms
+
+    @property
+    def icc_key(self) -> str:
+        """The key that states the outcome's ICC."""
+        return "outcome_icc" if self.outcome_icc_latent is None else "outcome_icc_latent"
+
+    @property
     def effect_key(self) -> str:
         """The key that states the exposure's effect."""
         stated = (key for key in EFFECT_KEYS if getattr(self, key) is not None)

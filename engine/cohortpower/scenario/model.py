@@ -192,6 +192,11 @@ class Scenario(Part):
             for hypothesis in range(len(self.hypotheses)):
                 yield self.study(design, hypothesis)
 
+    def retitled(self, before: "Scenario") -> "Scenario":
+        """Let a name that was made from the first study follow an edit of that study."""
+        old, new = (each.designs[0].study_title(each.hypotheses[0]) for each in (before, self))
+        return self.updated(name=new) if self.name == old != new else self
+
     def with_margin(self, margin: float | None) -> "Scenario":
         """With this margin of error as every hypothesis's goal; None leaves them as they are."""
         if margin is None:

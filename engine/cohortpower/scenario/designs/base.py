@@ -132,15 +132,6 @@ class Design(Part):
         size = self.people_per_subcluster
         return self.people_in_subclusters / size if size else 0.0
 
-    def suited_to(self, hypothesis: Hypothesis) -> Self:
-        """With what must change when a planner turns to this type of outcome or exposure."""
-        changes: dict[str, Any] = {}
-        if hypothesis.visits or not hypothesis.outcome_type.has_cases:
-            changes["case_subsample"] = None
-        if not (hypothesis.visits and hypothesis.is_trial and hypothesis.exposure_type.two_arms):
-            changes["schedule"] = "parallel"
-        return self.updated(**changes)
-
     @property
     def taking_part(self) -> float:
         """The share of those whom its sizes count who take part."""

@@ -33,7 +33,6 @@ from cohortpower.wording import count, counted, listing, rate
 
 _CENTER_SIZE = 2000
 _SHARES = {0.0: "Centers only", 0.5: "Half national", 1.0: "All national"}
-_FEW_CENTERS = 40
 
 if TYPE_CHECKING:
     _Derived = int
@@ -238,14 +237,6 @@ class HybridDesign(Design):
         if self.has_fixed_centers and self.center_count:
             return -(-(self.cohort_size - self.national_size) // self.center_count)
         return int(vars(self)["center_size"])
-
-    def suited_to(self, hypothesis: Hypothesis) -> Self:
-        """Centers in one metro area share an exposure of whole areas, and a few must show that."""
-        suited = super().suited_to(hypothesis)
-        few = not self.national_size and self.center_count < _FEW_CENTERS
-        if few and hypothesis.assignment.by_area:
-            return suited.updated(center_clusters="metro")
-        return suited
 
     def fewer_centers(self) -> str:
         """The advice that gives the design fewer Centers."""

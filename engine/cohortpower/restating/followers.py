@@ -1,0 +1,177 @@
+"""The keys of a design and of the analysis that follow the hypotheses.
+
+A schedule needs visits, and a non-inferiority margin a one-sided test. Each such key has a value
+for each *situation* that the hypotheses can put it in: the one that the planner typed there, or
+else the usual one.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Self, TypeVar
+
+from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Scenario, Study
+from cohortpower.scenario.schedules import Schedule
+
+Around = TypeVar("Around")
+Latest = Mapping[str, Any]
+"""The value that was last typed for each following key of a part, in whatever situation."""
+
+_USUAL_ONE_SIDED = 0.025
+_SCHEDULE_TEST = "mancl_derouen"
+_FEW_CENTERS = 40
+_ALLOWED = "allowed"
+
+
+@dataclass(frozen=True)
+class Follower(Generic[Around]):
+    key: str
+    situation: Callable[[Around], str]
+    usual: Callable[[Around, str, Latest], Any]
+
+
+@dataclass(frozen=True)
+class Followed:
+    """What was typed for one part's following keys, by key and then situation, the latest last."""
+
+    typed: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def typing(
+        self, followers: Iterable[Follower[Around]], around: Around, values: Mapping[str, Any]
+    ) -> Self:
+        """Take these values as typed, each in its present situation."""
+        typed = dict(self.typed)
+        for follower in (each for each in followers if each.key in values):
+            now = follower.situation(around)
+            others = {at: value for at, value in typed.get(follower.key, {}).items() if at != now}
+            typed[follower.key] = others | {now: values[follower.key]}
+        return type(self)(typed)
+
+    def scheduling(self, schedule: Schedule) -> Self:
+        """Take this schedule as typed, for whenever the hypotheses allow one."""
+        return type(self)(self.typed | {"schedule": self.typed["schedule"] | {_ALLOWED: schedule}})
+
+    def values(self, followers: Iterable[Follower[Around]], around: Around) -> dict[str, Any]:
+        latest = {key: next(reversed(values.values())) for key, values in self.typed.items()}
+        found = {}
+        for follower in (each for each in followers if each.key in self.typed):
+            now, typed = follower.situation(around), self.typed[follower.key]
+            found[follower.key] = (
+                typed[now] if now in typed else follower.usual(around, now, latest)
+            )
+        return found
+
+
+def changed(before: Part, after: Part) -> dict[str, Any]:
+    """Give the keys that an edit changed, with their new values."""
+    old = vars(before)
+    return {key: value for key, value in vars(after).items() if old[key] != value}
+
+
+# A design's keys follow its studies, one for each hypothesis.
+
+
+def _while_allowed(
+    key: str, allowed: Callable[[Sequence[Study]], bool]
+) -> Follower[Sequence[Study]]:
+    """The key has its default until she types another, and wherever it is not allowed."""
+    return Follower(
+        key,
+        lambda studies: _ALLOWED if allowed(studies) else "ruled out",
+        lambda studies, _, __: type(studies[0].design).model_fields[key].default,
+    )
+
+
+def _never_refused(key: str) -> Callable[[Sequence[Study]], bool]:
+    return lambda studies: not any(study.rule_against(key, "refused") for study in studies)
+
+
+def _takes_schedule(studies: Sequence[Study]) -> bool:
+    hypotheses = (study.hypothesis for study in studies)
+    even = all(
+        each.exposure_prevalence == 0.5 and not each.follow_up.is_slope for each in hypotheses
+    )
+    return even and _never_refused("schedule")(studies)
+
+
+def _usual_center_clusters(studies: Sequence[Study], situation: str, latest: Latest) -> Any:
+    """Centers in one metro area share an exposure of whole areas, and a few must show that."""
+    design = studies[0].design
+    assert isinstance(design, HybridDesign)
+    few = not design.national_size and design.center_count < _FEW_CENTERS
+    return "metro" if few and situation == "by area" else latest["center_clusters"]
+
+
+OF_DESIGN: tuple[Follower[Sequence[Study]], ...] = (
+    _while_allowed("case_subsample", _never_refused("case_subsample")),
+    _while_allowed("same_people", lambda studies: any(s.hypothesis.visits for s in studies)),
+    _while_allowed("schedule", _takes_schedule),
+    Follower(
+        "center_clusters",
+        lambda studies: "by area" if any(s.hypothesis.assignment.by_area for s in studies) else "",
+        _usual_center_clusters,
+    ),
+)
+
+
+# The analysis's keys follow the whole scenario.
+
+
+def _side(hypothesis: Hypothesis) -> str:
+    effect = hypothesis.effect
+    return (
+        "less"
+        if (effect.scale.none if effect.has_margin else effect.value) < effect.null
+        else "greater"
+    )
+
+
+def _margins(scenario: Scenario) -> str:
+    """One test serves every hypothesis, so it is one-sided only if they all look the same way."""
+    tested = [each for each in scenario.hypotheses if each.aim.uses("test")]
+    if not any(each.effect.has_margin for each in tested):
+        return "none"
+    sides = set(map(_side, tested))
+    return sides.pop() if len(sides) == 1 else "both ways"
+
+
+def _usual_alternative(_: Scenario, situation: str, latest: Latest) -> Any:
+    return {"none": "two-sided", "both ways": latest["alternative"]}.get(situation, situation)
+
+
+def _usual_alpha(scenario: Scenario, situation: str, latest: Latest) -> Any:
+    """A test that turns one-sided keeps the level of its one tail, and the reverse."""
+    alpha, was_two_sided = latest["alpha"], latest["alternative"] == "two-sided"
+    if was_two_sided == (_usual_alternative(scenario, situation, latest) == "two-sided"):
+        return alpha
+    return alpha / 2 if was_two_sided else 2 * alpha if alpha <= _USUAL_ONE_SIDED else alpha
+
+
+def _is_scheduled(designs: Iterable[Design]) -> bool:
+    return any(design.schedule != "parallel" for design in designs)
+
+
+def _timing(scenario: Scenario) -> str:
+    if _is_scheduled(scenario.designs):
+        return "scheduled"
+    return "several" if any(each.visits for each in scenario.hypotheses) else "once"
+
+
+def _usual_working_correlation(scenario: Scenario, situation: str, latest: Latest) -> Any:
+    """A schedule compares within clusters, where the weights allow that."""
+    if situation == "scheduled":
+        unequal = any(design.has_unequal_weights for design in scenario.designs)
+        return "person" if scenario.analysis.weighted and unequal else "cluster"
+    idle = situation == "once" and latest["working_correlation"] == "person"
+    return "independence" if idle else latest["working_correlation"]
+
+
+OF_ANALYSIS: tuple[Follower[Scenario], ...] = (
+    Follower("alternative", _margins, _usual_alternative),
+    Follower("alpha", _margins, _usual_alpha),
+    Follower("working_correlation", _timing, _usual_working_correlation),
+    Follower(
+        "test",
+        lambda scenario: "scheduled" if _is_scheduled(scenario.designs) else "",
+        lambda _, situation, latest: _SCHEDULE_TEST if situation else latest["test"],
+    ),
+)

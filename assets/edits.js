@@ -17,16 +17,6 @@ const edits = (window.cohortpowerEdits ??= {
   connected: false,
 });
 
-// A widget's id is "$$ID-", a hash, a hyphen and its key.
-const keyOf = (id) => id.split("-").slice(2).join("-");
-
-function streamlitApp() {
-  const root = document.querySelector('[data-testid="stApp"]');
-  let fiber = root[Object.keys(root).find((name) => name.startsWith("__reactFiber"))];
-  while (fiber && !fiber.stateNode?.widgetMgr) fiber = fiber.return;
-  return fiber?.stateNode;
-}
-
 function before(owner, method, listen) {
   const original = owner[method].bind(owner);
   owner[method] = (...given) => {
@@ -56,7 +46,7 @@ function screenAnswer({ newElement }, id) {
   if (!widget?.setValue) return;
   const { heard } = edits;
   const inHand = () => edits.numbers.get(widget.id) > heard
-    || edits.grabbed?.classList.contains(`st-key-${keyOf(widget.id).replace(/[^\w-]/g, "-")}`);
+    || edits.grabbed?.classList.contains(classOf(widget.id));
   let unused = true;
   Object.defineProperty(widget, "setValue", {
     get: () => (unused &&= !inHand()),
@@ -96,9 +86,7 @@ function holdClick(event) {
 function connect(key) {
   const app = streamlitApp();
   if (!(app?.widgetMgr.createWidgetState && app.sendBackMsg && app.handleDeltaMsg)) return;
-  const ids = [...app.state.elements.getElements()].map((element) => element.bidiComponent?.id);
-  const id = ids.find((each) => each && keyOf(each) === key);
-  if (!id) return;
+  const { id } = widgetsOf(app).find((widget) => keyOf(widget.id) === key);
   before(app.widgetMgr, "createWidgetState", numberEdit);
   before(app, "sendBackMsg", (message) => listEdits(message, id));
   before(app, "handleDeltaMsg", (delta) => screenAnswer(delta, id));

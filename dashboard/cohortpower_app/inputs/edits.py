@@ -71,7 +71,8 @@ def acknowledge() -> None:
     """Begin a run: apply any edit that is left, and tell the browser how far the server has got."""
     inbox = _inbox()
     inbox.apply(st.session_state.to_dict())
-    mount = st.components.v2.component("cohortpower_edits", js=text.asset("edits.js"))
+    script = text.asset("streamlit_app.js") + text.asset("edits.js")
+    mount = st.components.v2.component("cohortpower_edits", js=script)
     mount(data={"heard": inbox.heard, "key": _NUMBERED}, key=_NUMBERED, on_made_change=lambda: None)
 
 

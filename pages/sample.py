@@ -1,18 +1,26 @@
 """Who is recruited, where, and with what weight?"""
 
+from dataclasses import replace
+
 import numpy as np
 import streamlit as st
 
 from cohortpower.sampling import center_yield, draw_samples, listed_centers
-from cohortpower.scenario import HybridDesign
+from cohortpower.scenario import HybridDesign, Setting
+from cohortpower.scenario.descriptions import Display
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
+from cohortpower_app.inputs.fields import widget
+from cohortpower_app.inputs.page_inputs import choice_setting, page_input
 from cohortpower_app.panels.plan import centers
 from cohortpower_app.views.plan import course, sample
 
-study = state.current().study
+CAP = Setting("yield-cap", "Most recruits per Center", "", Display("count"), 1, 1e9)
+
+workspace = state.current()
+study = workspace.study
 design, samples = study.design, draw_samples(study)
-draw = st.session_state.setdefault("sample-draw", 0) % samples.draws
+draw = workspace.page_input("sample-draw", 0) % samples.draws
 
 if design.is_clustered:
     text.headline(sample.headline(study))
@@ -31,8 +39,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
             "Draw again",
             icon=":material/refresh:",
-            on_click=st.session_state.update,
-            args=({"sample-draw": draw + 1},),
+            on_click=workspace.set_page_input,
+            args=("sample-draw", draw + 1),
         )
 chart.show(
     "sample", sample.map_chart(study, samples, draw) or sample.size_chart(samples[draw]), chart.TALL
@@ -53,11 +61,18 @@ if isinstance(design, HybridDesign):
         )
         with st.container(horizontal=True, vertical_alignment="bottom"):
             own = "Its own county" if study.places.frame is None else "Its own area"
-            reach = st.selectbox("Each Center samples", ["Its metro area", own], width=220)
-            cap = st.number_input(
-                "Most recruits per Center", 1, None, None, 500, placeholder="No limit", width=220
+            reaches = {"metro": "Its metro area", "area": own}
+            reach = page_input(
+                choice_setting("yield-reach", "Each Center samples", reaches), "metro"
             )
-        metro = reach == "Its metro area"
+            cap = page_input(CAP, 0)
+            widget(reach, width=220)
+            widget(
+                replace(cap, value=cap.value or None, optional=True),
+                placeholder="No limit",
+                width=220,
+            )
+        metro = reach.value == "metro"
         counts = np.unique(np.linspace(1, min(listed, 60), 12).round()).astype(int).tolist()
         rates = (0.01, 0.02, 0.03, 0.05) if metro else (0.02, 0.04, 0.07, 0.10)
         children = center_yield(
@@ -66,7 +81,7 @@ if isinstance(design, HybridDesign):
             counts,
             rates,
             reach="metro" if metro else "area",
-            cap=cap,
+            cap=cap.value or None,
             seed=study.simulation.seed,
         )
         chart.show("yield", sample.yield_chart(counts, rates, children, design.cohort_size))

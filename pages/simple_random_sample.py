@@ -1,37 +1,50 @@
 """What is the best case?"""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from cohortpower.comparing.fragility import spread_key
 from cohortpower.formulas.srs import SRS_FORMULAS, beyond_crude
+from cohortpower.scenario import Setting
+from cohortpower.scenario.descriptions import Display
 from cohortpower.wording import rate
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
 from cohortpower_app.inputs import composite, entries
-from cohortpower_app.inputs.fields import field
+from cohortpower_app.inputs.fields import field, widget
+from cohortpower_app.inputs.page_inputs import choice_setting, page_input
 from cohortpower_app.views.inputs.input_groups import hypothesis_keys
 from cohortpower_app.views.plan import srs
 
+SIZE = Setting(
+    "srs-size", "Sample size", "People analyzed, in all.", Display("count", (20, 1e6, None)), 2, 1e9
+)
+FORMULA = choice_setting(
+    "srs-formula",
+    "Formula",
+    {name: each.label for name, each in SRS_FORMULAS.items()},
+    "The table under the chart compares them. The first is the usual one.",
+)
+
 workspace = state.current()
 study = workspace.study
-hypothesis, analysis, size = study.hypothesis, study.analysis, study.design.cohort_size
-crude, method = not beyond_crude(hypothesis), "wald"
+hypothesis, analysis = study.hypothesis, study.analysis
+crude = not beyond_crude(hypothesis)
 
 with st.sidebar:
+    sample_size = page_input(SIZE, study.design.cohort_size)
+    widget(sample_size)
     entries.picker("hypothesis")
     for key in hypothesis_keys(study):
         if key != spread_key(hypothesis):
             composite.control("hypothesis", key)
     for key in ("target_power", "alpha", "alternative"):
         field("analysis", key)
-    size = st.number_input("Sample size", 2, 10**9, size, 1000, help="People analyzed, in all.")
     if crude:
-        method = st.selectbox(
-            "Formula",
-            list(SRS_FORMULAS),
-            format_func=lambda name: SRS_FORMULAS[name].label,
-            help="The white paper's figures use the first." if study.design.has_frame else None,
-        )
+        formula = page_input(FORMULA, next(iter(SRS_FORMULAS)))
+        widget(formula)
+size, method = sample_size.value, formula.value if crude else "wald"
 
 # The white paper's sizes, scaled so that the largest is this sample.
 sizes = sorted({max(round(size * each / srs.PAPER_SIZES[-1]), 1) for each in srs.PAPER_SIZES})
@@ -51,16 +64,17 @@ if not study.design.has_frame:
     st.stop()
 
 text.heading("The white paper's figures")
-figures = {f"Figure {name}: outcome {rate(risk)}": risk for name, risk in srs.PAPER_FIGURES.items()}
-chosen = st.selectbox(
-    "Outcome prevalence",
-    (["Your hypothesis"] if crude else []) + list(figures),
-    index=0 if crude else None,
-    placeholder="Choose a figure",
-    width=320,
+figures = {"own": "Your hypothesis"} if crude else {}
+figures |= {
+    name: f"Figure {name}: outcome {rate(risk)}" for name, risk in srs.PAPER_FIGURES.items()
+}
+figure = page_input(
+    choice_setting("srs-figure", "Outcome prevalence", figures), "own" if crude else ""
 )
-if chosen in figures:
-    hypothesis, sizes = srs.paper_hypothesis(figures[chosen]), list(srs.PAPER_SIZES)
+chosen = figure.value
+widget(replace(figure, value=chosen or None), placeholder="Choose a figure", width=320)
+if chosen in srs.PAPER_FIGURES:
+    hypothesis, sizes = srs.paper_hypothesis(srs.PAPER_FIGURES[chosen]), list(srs.PAPER_SIZES)
     if analysis.alternative == "less":  # the figures are of odds ratios above 1
         analysis = analysis.updated(alternative="greater")
 if chosen:

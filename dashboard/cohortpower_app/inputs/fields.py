@@ -41,9 +41,10 @@ def field(owner: Owner, key: str, *, disabled: bool = False) -> None:
     widget(bind(owner, key), disabled=disabled)
 
 
-def widget(bound: Binding, *, disabled: bool = False) -> None:
+def widget(bound: Binding, **options: Any) -> None:
+    """Draw the widget that suits this value. `options` go to Streamlit."""
     about, label = bound.about, with_unit(bound.about)
-    common: dict[str, Any] = {"help": literal(about.help) or None, "disabled": disabled}
+    common: dict[str, Any] = {"help": literal(about.help) or None, **options}
     if about.display.slider and bound.value is not None and not bound.optional:
         _slider(bound, common)
     elif (choices := about.display.choices) is not None:
@@ -135,9 +136,5 @@ def _slider(bound: Binding, common: dict[str, Any]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="small", wrap=False):
         link = mirror(f"slider-{bound.key}", nearest, bound.change)
         st.select_slider(with_unit(about), values, format_func=written, **common, **link)
-        options = {
-            "label_visibility": "collapsed",
-            "width": _TYPED_PIXELS,
-            "disabled": common["disabled"],
-        }
+        options = common | {"label_visibility": "collapsed", "width": _TYPED_PIXELS}
         number(bound, f"{with_unit(about)} (typed)", **options)

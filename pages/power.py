@@ -41,7 +41,6 @@ def draw_rest(frame: Snapshot) -> None:
         st.space("stretch")
         power_panel.pin_buttons()
         st.page_link(PAGES / "present.py", label="Present", icon=":material/present_to_all:")
-        st.page_link(PAGES / "report.py", label="Report", icon=":material/description:")
     with details:
         if has_power:
             text.heading("Where the power goes")
@@ -57,8 +56,8 @@ def draw_rest(frame: Snapshot) -> None:
                 text.table(assumptions.icc_guidance())
 
 
-other_side = has_power and st.expander(
-    f"The detectable effect on the other side of {study.hypothesis.effect.null_text}",
+both_sides = has_power and st.expander(
+    f"The detectable effect on each side of {study.hypothesis.effect.null_text}",
     key="mirror",
     on_change="rerun",
 )
@@ -70,7 +69,7 @@ with page_frame.deferred(), live.runner() as runner:
         ]
         warnings = decision.notices(frame.decision, settled=frame.settled)
         notes.show(text.notices, [("info", change) for change in changes] + warnings)
-    solution, tests = frame.detectable, workspace.replacement_tests
+    tests = workspace.replacement_tests
     if (
         axis != power_panel.EFFECT
         and axis != power_panel.VISITS
@@ -79,9 +78,10 @@ with page_frame.deferred(), live.runner() as runner:
     ):
         job = size_job(frame.assessment, axis, tests)
         solution = workspace.remember("solve", (study, axis, tests), lambda: run_job(job, runner))
-    if solution and solution.quoted:
-        answer.show(text.notice, "info", solution_sentence(solution))
-    if other_side and other_side.open:
+        if solution.quoted:
+            answer.show(text.notice, "info", solution_sentence(solution))
+    if both_sides and both_sides.open:
         opposite = solve_mirrored(study, "effect", runner, tests)
-        with other_side:
-            text.paragraph(solution_sentence(opposite))
+        with both_sides:
+            for side in filter(None, (frame.detectable, opposite)):
+                text.paragraph(solution_sentence(side))

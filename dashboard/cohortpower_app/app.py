@@ -56,6 +56,7 @@ for place, pages in enumerate(SECTIONS.values(), 1):
 with st.container(key="unseen-address"):
     edits.acknowledge()
     masthead.skip_links()
+    text.script("streamlit_app.js", "help.js")
     address.restore()
 if page.title != "Present":
     presenter.end()

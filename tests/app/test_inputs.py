@@ -124,7 +124,7 @@ def test_only_the_inputs_of_the_chosen_types_are_offered():
 
 
 def test_a_folded_group_says_what_differs_from_the_default(trial):
-    assert departures(trial).keys() == {"Analysis", "Simulation"}
+    assert departures(trial) == {"Simulation": ["Samples drawn from the design: 2"]}
     trial.edit("design", retention=0.9)
     assert departures(trial)["Follow-up and dropout"] == [
         "No follow-up, so retention plays no part"

@@ -8,6 +8,7 @@ from cohortpower import Runner
 from cohortpower.assessment.results import curve_sweep
 from cohortpower.simulation.power import simulate, sweep_to
 from cohortpower_app import first_run, live
+from cohortpower_app.in_view import View
 from cohortpower_app.locations import PAGES
 from cohortpower_app.workspace import Workspace
 
@@ -54,3 +55,30 @@ def test_a_first_look_gives_way_to_the_whole_curve():
     looks = [found[1].results() for found in live.tallies(sweeps, Runner(1), abreast=2)]
     assert [point.effect for point in looks[0]] == list(sweeps[1].effects[::2])
     assert looks[-1] == simulate(sweeps)[1]
+
+
+def opened(scenario, page=None, **view):
+    app = AppTest.from_file(PAGES.parent / "dashboard/cohortpower_app/app.py", default_timeout=60)
+    app.session_state["workspace"] = Workspace(scenario.with_simulation(replicates=0), View(**view))
+    app.run()
+    if page:
+        app.switch_page(str(PAGES / page)).run()
+    assert not app.exception
+    return app
+
+
+def test_a_group_opens_when_it_comes_into_use_and_may_be_closed_again():
+    app = opened(cohortpower.trial_scenario())
+    assert not app.session_state["fold-More about the design"]
+    app.session_state["workspace"].edit("design", response=0.8)
+    assert app.run().number_input("typed-design-response").value == 80
+    app.session_state["fold-More about the design"] = False
+    assert "typed-design-response" not in [box.key for box in app.run().number_input]
+
+
+@pytest.mark.parametrize(("kept", "shown"), [(700, 700), (-5, 1440), ("many", 1440)])
+def test_a_pages_input_comes_from_the_link_unless_it_is_impossible(kept, shown):
+    inputs = (("srs-formula", "no such formula"), ("srs-size", kept))
+    app = opened(cohortpower.trial_scenario(), "simple_random_sample.py", page_inputs=inputs)
+    assert app.number_input("typed-srs-size").value == shown
+    assert app.selectbox("srs-formula").value == "wald"

@@ -125,8 +125,8 @@ def click(page, name):
 
 
 def open_group(page, title):
-    """Unfold one of the sidebar's groups, unless it is open already."""
-    summary = page.get_by_test_id("stSidebar").locator("summary").filter(has_text=title).first
+    """Unfold a group, unless it is open already."""
+    summary = page.locator("summary").filter(has_text=title).first
     if not summary.evaluate("summary => summary.parentElement.open"):
         summary.click()
         settle(page)

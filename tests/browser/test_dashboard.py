@@ -12,13 +12,14 @@ from tests.browser.driver import (
     click,
     go_to,
     headline,
+    open_group,
     settle,
     slider,
     traces,
     type_value,
     visit,
 )
-from tests.browser.scenarios import TRIAL, link, typed, upload
+from tests.browser.scenarios import TRIAL, in_address, link, typed, upload
 from tests.studies import scenario
 
 WATCH_CHART = """() => {
@@ -125,10 +126,13 @@ def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address)
     page.get_by_role("button", name="A group-randomized trial").click()
     settle(page)
     assert "formula" not in headline(page)
-    # The last design's answer must not pass for that of the next.
-    answer = page.get_by_test_id("stElementContainer").filter(has_text="it can detect an odds")
-    expect(answer).to_have_css("opacity", "1")
     page.keyboard.press("Escape")
+    # The last design's answer must not pass for that of the next.
+    open_group(page, "The detectable effect on each side")
+    answer = (
+        page.get_by_test_id("stElementContainer").filter(has_text="it can detect an odds").first
+    )
+    expect(answer).to_have_css("opacity", "1")
     page.get_by_role("button", name="Undo").filter(visible=True).click()
     expect(answer).to_have_css("opacity", "0.25")
 
@@ -149,9 +153,9 @@ def test_a_test_that_fails_its_level_is_replaced_in_one_click_and_apply_reaches_
     assert f"power with the {label} test, short of 80%. You need {safe.needed} " in headline(page)
     assert traces(page)[f"With {safe.needed} clinics"] == [[2.5], [0.8]]
     click(page, f"Use the {label} test")
-    expect(page.locator(".cp-context")).to_contain_text(f"{label} test")
+    assert in_address(page).analysis.test == safe.assessment.test
     assert typed(page, "design-clusters") == "24"
-    click(page, "Apply")
+    click(page, f"Use {safe.needed} clinics")
     assert typed(page, "design-clusters") == str(safe.needed)
     assert "short of" not in headline(page)
 
@@ -161,12 +165,12 @@ def test_the_opening_studys_apply_settles_on_the_figure_of_every_page(page, addr
     opening = cohortpower.ncs_scenario()
     decision = decide(opening.study(), tests=validity.tests_for(opening.studies()))
     assert headline(page) == answers.headline(decision)
-    click(page, "Apply")
+    click(page, f"Use {decision.needed:,} people")
     settled = decide(decision.applied)
     assert headline(page) == answers.headline(settled)
     assert f"Keep {decision.needed:,} people." in headline(page)
     assert "short" not in headline(page)
-    expect(page.get_by_role("button", name="Apply")).to_have_count(0)
+    expect(page.locator(".st-key-apply-decision")).to_have_count(0)
 
 
 def test_power_won_through_bias_is_flagged_and_leads_to_the_bias_page(page, address):
@@ -175,7 +179,7 @@ def test_power_won_through_bias_is_flagged_and_leads_to_the_bias_page(page, addr
     visit(page, link(address, scenario(design, None, {"replicates": 100}, confounders=[income])))
     assert headline(page) == "This analysis is biased, so its findings are not power."
     expect(page.locator(".cp-figure").first).to_contain_text("Power without its bias")
-    expect(page.get_by_role("button", name="Apply")).to_have_count(0)
+    expect(page.locator(".st-key-apply-decision")).to_have_count(0)
     page.get_by_role("link", name="See the bias").click()
     page.wait_for_url("**/bias*")
 

@@ -96,9 +96,12 @@ def test_the_school_trial_to_its_number_of_schools_and_a_brief(planner, page):
 def test_lead_and_iq_in_the_national_design_to_the_detectable_difference(planner, page):
     for label in ("Cohort size", "Odds ratio", "Outcome ICC", "Target power"):
         planner.seen(page.get_by_role("spinbutton", name=label))
+    planner.open("Type")
     planner.seen(page.get_by_role("combobox", name="Who is exposed"))
     planner.choose("Type of outcome", "Continuous")
     planner.choose("Type of exposure", "Continuous")
+    planner.open("Type")  # which folds it again
+    settle(page)
     planner.type("Standard deviation of the outcome", 15)
     planner.type("Mean difference per SD", -0.3)
     settle(page)

@@ -5,8 +5,6 @@ from urllib.parse import urlsplit
 import pytest
 
 from cohortpower.scenario import Area, CustomFrame, scenario_to_toml
-from cohortpower_app import links
-from cohortpower_app.workspace import View
 from tests.browser.driver import dashboard_command, free_port, serve, settle, type_value, visit
 from tests.browser.scenarios import TRIAL, in_address, link, typed, upload
 
@@ -54,7 +52,7 @@ def sizes_in_address(page):
 def test_edits_from_before_and_after_a_sleep_are_all_kept(page, forgetful):
     page.add_init_script(KEEP_SOCKET)
     visit(page, forgetful)
-    assert links.encode(TRIAL, View()) in page.url  # the server was started with a link
+    assert in_address(page) == TRIAL  # the server was started with a link
     page.reload()
     settle(page)
     type_value(page, "design-clusters", 48)

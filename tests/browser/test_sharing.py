@@ -31,6 +31,7 @@ def test_pin_undo_and_reset(page, address):
     type_value(page, "design-clusters", 60)
     click(page, "Undo")
     assert typed(page, "design-clusters") == "48"
+    click(page, "Scenario")
     click(page, "Reset")
     assert typed(page, "design-clusters") == "24"
 

@@ -15,7 +15,7 @@ from cohortpower_app.charts.spec import BarChart, Chart, HeatMap, IntervalChart
 from cohortpower_app.display import text
 from cohortpower_app.tables import file_stem
 
-TALL = "clamp(345px, calc(100vh - 410px), 680px)"
+TALL = "clamp(345px, calc(100vh - 355px), 720px)"
 """The height of a page's main chart: what the window leaves under the headline."""
 
 _ROW_PIXELS = 30

@@ -53,6 +53,12 @@ def style(name: str) -> None:
     st.html(f"<style>{asset(name)}</style>")
 
 
+def script(*names: str) -> None:
+    """Run these scripts in the browser, in one scope of their own."""
+    source = "".join(map(asset, names))
+    st.html(f"<script>(() => {{\n{source}}})();</script>", unsafe_allow_javascript=True)
+
+
 def headline(sentence: str) -> DeltaGenerator:
     """The page's answer, in one sentence."""
     return st.html(f'<h1 class="cp-headline">{escape(sentence)}</h1>')
@@ -82,6 +88,16 @@ def paragraph(words: str) -> None:
 
 def caption(words: str) -> DeltaGenerator:
     return st.html(f'<p class="cp-caption">{escape(words)}</p>')
+
+
+def named_line(key: str, words: str) -> DeltaGenerator:
+    """Give a place for a menu or a folded group, whose line shows these words after its label.
+
+    The words cannot be in the label, since Streamlit replaces a widget whose label changes.
+    """
+    line = st.container(key=f"line-{key}", gap=None)
+    line.html(f'<p class="cp-named">{escape(words)}</p>')
+    return line
 
 
 def _role(tone: Tone) -> str:

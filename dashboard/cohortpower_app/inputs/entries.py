@@ -1,7 +1,7 @@
 """Choosing, adding, copying, renaming and removing designs and hypotheses."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -12,15 +12,20 @@ from cohortpower.scenario.starters import as_other_kinds
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import action, mirror
+from cohortpower_app.inputs.literal import literal
 
 Kind = Literal["design", "hypothesis"]
 
+_SHORT_LIST = 8
+
 
 def _templates(kind: Kind) -> dict[str, Design | Hypothesis]:
-    """What can be added besides a copy: the paper's hypotheses, or another kind of design."""
+    """List what can be added besides a copy: the paper's hypotheses, or other kinds of design."""
     if kind == "hypothesis":
         paper = (*white_paper_hypotheses(), *other_paper_hypotheses())
-        return {each.name: each for each in paper if state.current().design.has_frame}
+        taken = {each.name for each in _listed(kind)}
+        offered = paper if state.current().design.has_frame else ()
+        return {each.name: each for each in offered if each.name not in taken}
     return {other.title: other for other in as_other_kinds(state.current().design)}
 
 
@@ -29,27 +34,35 @@ def _listed(kind: Kind) -> Sequence[Design | Hypothesis]:
     return scenario.designs if kind == "design" else scenario.hypotheses
 
 
-def selector(kind: Kind) -> None:
+def _choice(kind: Kind) -> dict[str, Any]:
+    """Give the arguments of a widget that chooses the design or the hypothesis in view."""
     workspace, names = state.current(), [entry.name for entry in _listed(kind)]
 
     def choose(name: str) -> None:
         if name in names:
-            workspace.look(**{kind: names.index(name)})
+            workspace.look(**{kind: name})
 
     link = mirror(f"pick-{kind}", names[workspace.place(kind)], choose)
-    st.selectbox(kind.capitalize(), names, **link)
+    return {"label": kind.capitalize(), "options": names, **link}
+
+
+def selector(kind: Kind) -> None:
+    st.selectbox(**_choice(kind))
 
 
 def picker(kind: Kind) -> None:
-    """The selector, with a menu for editing the list."""
+    """Draw one line that names the entry in view, and opens to choose another or edit the list."""
     workspace, listed = state.current(), _listed(kind)
     entry = listed[workspace.place(kind)]
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
-        selector(kind)
-        menu = st.popover("Edit", key=f"menu-{kind}", on_change="rerun")
+    with text.named_line(kind, entry.name):
+        menu = st.popover(kind.capitalize(), key=f"menu-{kind}", on_change="rerun", width="stretch")
     if not menu.open:
         return
-    with menu:
+    with menu, st.container(width=340):
+        if len(listed) > _SHORT_LIST:
+            selector(kind)
+        elif len(listed) > 1:
+            st.radio(**_choice(kind), format_func=literal, label_visibility="collapsed")
         rename = mirror(f"name-{kind}", entry.name, lambda name: workspace.edit(kind, name=name))
         st.text_input(f"Name of this {kind}", **rename)
         with st.container(horizontal=True):
@@ -63,6 +76,6 @@ def picker(kind: Kind) -> None:
         if not (templates := _templates(kind)):
             return
         text.caption("Or add it as another kind:" if kind == "design" else "Or add one of these:")
-        with st.container(horizontal=True, width=340, gap="xsmall"):
+        with st.container(horizontal=True, gap="xsmall"):
             for label, template in templates.items():
                 st.button(label, key=f"add-{label}", on_click=action(workspace.add, template))

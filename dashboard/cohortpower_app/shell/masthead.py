@@ -1,20 +1,23 @@
 """What says where the visitor is: the product, the page and the study."""
 
+from functools import cache
+
 import streamlit as st
 
+from cohortpower import ncs_scenario
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.locations import PAGES
 
 
 def product() -> None:
-    """The name beside the logo."""
+    """Write the product's name beside the logo."""
     st.html('<span class="cp-product">cohortpower</span>')
 
 
 def skip_links() -> None:
-    """The first stops of the Tab key."""
-    st.html(f"<script>{text.asset('skip.js')}</script>", unsafe_allow_javascript=True)
+    """Add the first stops of the Tab key."""
+    text.script("skip.js")
 
 
 def mark_page(section: int, title: str) -> None:
@@ -26,7 +29,13 @@ def mark_page(section: int, title: str) -> None:
     )
 
 
+@cache
+def _opening_name() -> str:
+    return ncs_scenario().name
+
+
 def study() -> None:
+    """Name the study, beside an invitation to start her own until she has."""
     workspace = state.current()
     name, line = (
         text.escape(workspace.scenario.name),
@@ -34,4 +43,6 @@ def study() -> None:
     )
     with st.container(key="masthead", horizontal=True, vertical_alignment="center", wrap=False):
         st.html(f'<p class="cp-study" title="{name}. {line}."><b><bdi>{name}</bdi></b> {line}</p>')
-        st.page_link(PAGES / "start.py", label="Start your own study →")
+        if workspace.scenario.name == _opening_name():
+            with st.container(key="invitation", width="content"):
+                st.page_link(PAGES / "start.py", label="Start your own study →")

@@ -15,11 +15,15 @@ _DRAWN = "page-frame-drawn"
 _SHOWN = "page-frame-messages"
 _WITHOUT_SLIDERS = ("simple-random-sample", "pilot-data", "methods")
 _WITHOUT_SIDEBAR = ("present", "start")
+# Streamlit keeps the last page's sidebar, emptied, until the run ends. A phone has its menu there.
+_HIDE_SIDEBAR = '.stSidebar:not(:has([data-testid="stSidebarNav"])) { display: none; }'
 
 
 def prepare(page: str) -> None:
     """Reserve the places. `draw` fills them."""
     st.session_state[_PENDING] = (page, st.container(key="unseen-page-frame"))
+    # Every page sends a style, so that the last page's is replaced at once.
+    st.html(f"<style>/* The sidebar */{_HIDE_SIDEBAR if page in _WITHOUT_SIDEBAR else ''}</style>")
     if page not in _WITHOUT_SIDEBAR:
         masthead.study()
 

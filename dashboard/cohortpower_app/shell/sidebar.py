@@ -1,4 +1,4 @@
-"""The sidebar's toolbar: the scenario's menu, its link, Undo and Reset."""
+"""The sidebar's toolbar: the scenario's menu, its link and Undo."""
 
 import streamlit as st
 
@@ -15,7 +15,6 @@ def toolbar() -> None:
         scenario = st.popover("Scenario", key="menu-scenario", on_change="rerun")
         link = st.popover("Link", key="menu-link", on_change="rerun")
         undo_button()
-        reset_button()
     if scenario.open:
         with scenario:
             _scenario_menu()
@@ -34,16 +33,6 @@ def undo_button() -> None:
     )
 
 
-def reset_button() -> None:
-    workspace = state.current()
-    st.button(
-        "Reset",
-        help="Go back to the preset, file or link that you started from. It can be undone.",
-        disabled=workspace.scenario == workspace.origin,
-        on_click=workspace.reset,
-    )
-
-
 def _scenario_menu() -> None:
     workspace = state.current()
 
@@ -51,7 +40,14 @@ def _scenario_menu() -> None:
         workspace.attempt(lambda: workspace.scenario.updated(name=name))
 
     st.text_input("Scenario name", **mirror("scenario-name", workspace.scenario.name, rename))
-    address.save_button("save-sidebar")
+    with st.container(horizontal=True, gap="xsmall"):
+        address.save_button("save-sidebar")
+        st.button(
+            "Reset",
+            help="Go back to the preset, file or link that you started from. It can be undone.",
+            disabled=workspace.scenario == workspace.origin,
+            on_click=workspace.reset,
+        )
     opening.uploader("open-sidebar")
     text.caption("Or start again from an example:")
     with st.container(horizontal=True, width=440, gap="xsmall"):

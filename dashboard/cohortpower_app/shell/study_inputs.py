@@ -7,52 +7,73 @@ import streamlit as st
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import composite, covariates, entries, ranges
-from cohortpower_app.inputs.fields import bind, field, widget
+from cohortpower_app.inputs.fields import bind, field, number, widget, with_unit
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import input_groups as groups
-from cohortpower_app.views.inputs.study_words import effect_echo
+from cohortpower_app.views.inputs.study_words import effect_echo, types_line
 from cohortpower_app.workspace import Owner
+
+_IN_USE = "groups-in-use"
 
 
 def draw() -> None:
     workspace = state.current()
+    study = workspace.study
     with st.container(key="in-view"):
         entries.picker("design")
-        _design()
+        for key in study.design.main_keys:
+            field("design", key, disabled=not study.offers(key))
         entries.picker("hypothesis")
+        _types()
         _hypothesis()
-        if workspace.hypothesis.goal != "precision":
-            field("analysis", "target_power")
-    for title, members in groups.folded(workspace.scenario, workspace.study).items():
-        with st.container(key=f"group-{title}"):
-            expander = st.expander(title, key=f"fold-{title}", on_change="rerun")
-            if expander.open:
-                with expander:
-                    _group(title, members)
-            elif changed := groups.departures(title, members, workspace.study):
-                text.caption(" · ".join(changed))
+        if study.offers("target_power"):
+            target = bind("analysis", "target_power")
+            number(target, with_unit(target.about), help=target.about.help)
+    with st.container(key="groups"):
+        for title, members in groups.folded(workspace.scenario, study).items():
+            _fold(title, members)
 
 
-def _design() -> None:
-    design = state.current().design
-    for key in design.main_keys:
-        field("design", key, disabled=not state.current().study.offers(key))
+def _types() -> None:
+    """Draw one line that names the study's types, and opens to change them."""
+    study = state.current().study
+    with text.named_line("types", types_line(study)):
+        expander = st.expander("Type", key="fold-types", on_change="rerun")
+    if not expander.open:
+        return
+    with expander:
+        for key in ("need", *filter(study.offers, groups.TYPES)):
+            field("hypothesis", key)
+        way = bind("hypothesis", "effect_key")
+        if study.hypothesis.has_exposure and len(way.about.display.choices or ()) > 1:
+            widget(way)
 
 
 def _hypothesis() -> None:
-    workspace = state.current()
-    hypothesis = workspace.hypothesis
-    for key in groups.type_keys(hypothesis):
-        field("hypothesis", key)
-    way = bind("hypothesis", "effect_key")
-    if hypothesis.has_exposure and len(way.about.display.choices or ()) > 1:
-        widget(way)
-    for key in groups.hypothesis_keys(workspace.study):
+    study = state.current().study
+    for key in groups.hypothesis_keys(study):
         composite.control("hypothesis", key)
-        if key == groups.goal_keys(hypothesis)[-1] and (echo := effect_echo(workspace.study)):
+        if key == groups.goal_keys(study.hypothesis)[-1] and (echo := effect_echo(study)):
             text.caption(echo)
         if key == "outcome_icc":
             composite.design_effect()
+
+
+def _fold(title: str, members: list[groups.Entry]) -> None:
+    """Draw a folded group. It opens when it comes into use, and she may close it again."""
+    study, key = state.current().study, f"fold-{title}"
+    were_in_use: dict[str, bool] = st.session_state.setdefault(_IN_USE, {})
+    in_use = groups.is_in_use(title, members, study)
+    if in_use and not (were_in_use.get(title) and key in st.session_state):
+        st.session_state[key] = True
+    with st.container(key=f"group-{title}"):
+        expander = st.expander(title, key=key, on_change="rerun")
+        were_in_use[title] = in_use
+        if expander.open:
+            with expander:
+                _group(title, members)
+        elif changed := groups.departures(title, members, study):
+            text.caption(" · ".join(changed))
 
 
 def _group(title: str, members: list[groups.Entry]) -> None:
@@ -61,8 +82,6 @@ def _group(title: str, members: list[groups.Entry]) -> None:
         return
     if title == groups.UNSURE:
         ranges.editor()
-    if title == groups.HYPOTHESIS:
-        field("hypothesis", "need")
     if title == groups.SUBCLUSTERS:
         composite.subclusters()
         return
@@ -70,7 +89,7 @@ def _group(title: str, members: list[groups.Entry]) -> None:
         if not entry.key.startswith("differences."):
             composite.control(cast(Owner, entry.owner), entry.key)
     hypothesis = state.current().hypothesis
-    if title == groups.DROPOUT and state.current().design.same_people:
+    if title == groups.DROPOUT and state.current().study.offers("retention"):
         composite.dropout()
     elif title == groups.DESIGN:
         composite.nouns()

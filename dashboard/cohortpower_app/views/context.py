@@ -54,3 +54,14 @@ def context_line(study: Study, *, design: bool = True, hypothesis: bool = True) 
         named = Words(study).analysis.partition(" ")[2]
         parts.append(capitalized(named))
     return " · ".join([*parts, named_test(study)])
+
+
+def brief_line(study: Study) -> str:
+    """Name the hypothesis, who is exposed, the visits and the level, but not the test."""
+    hypothesis = study.hypothesis
+    # A name that was made from the inputs would only repeat the aim that stands before this line.
+    parts = [] if hypothesis.name == hypothesis.aim.title(hypothesis) else [hypothesis.name]
+    if hypothesis.has_exposure:
+        parts.append(capitalized(who_is_exposed(study)))
+    level = named_test(study).rpartition(", ")[2]
+    return " · ".join([*parts, *timing_phrases(study), capitalized(level)])

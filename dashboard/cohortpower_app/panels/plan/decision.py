@@ -19,7 +19,7 @@ from cohortpower_app.workspace import Owner
 
 
 class DecisionLine:
-    """A place for the headline, its context line and Apply, which `show` fills as results come."""
+    """A place for the headline, its context line and its buttons, which `show` fills."""
 
     def __init__(self) -> None:
         text.style("decision.css")
@@ -35,7 +35,9 @@ class DecisionLine:
         `context` stands in place of the usual line under the headline.
         """
         self._headline.show(text.headline if settled else text.draft_headline, headline(decision))
-        self._context.show(text.context_words, context or view.context(decision.assessment.own))
+        self._context.show(
+            text.context_words, context or view.brief_context(decision.assessment.own)
+        )
         if settled and not self._offered:
             self._offered = True
             with self._actions:
@@ -51,10 +53,10 @@ def _offer(decision: Decision) -> None:
     if label := apply_label(decision):
         wanted = found.status != "reached" or decision.analysis_changes
         st.button(
-            "Apply",
+            literal(label),
             key="apply-decision",
             type="primary" if wanted else "secondary",
-            help=literal(f"{label}. It can be undone."),
+            help="It can be undone.",
             width="stretch",
             on_click=_change,
             args=(asked, decision.design_changes, decision.analysis_changes),

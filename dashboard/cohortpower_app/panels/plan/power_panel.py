@@ -97,11 +97,12 @@ def pin_buttons() -> None:
     st.button(
         "Pin this curve",
         icon=":material/keep:",
+        type="tertiary",
         help="Keep this curve on the chart, then move a slider to see before and after.",
         on_click=workspace.pin,
     )
     if workspace.view.pins:
-        st.button("Clear pins", on_click=lambda: workspace.look(pins=()))
+        st.button("Clear pins", type="tertiary", on_click=lambda: workspace.look(pins=()))
 
 
 def frames(using: Runner) -> Iterator[Snapshot]:

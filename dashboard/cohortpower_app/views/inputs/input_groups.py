@@ -49,6 +49,8 @@ _ELSEWHERE = {
         *("outcome_sensitivity", "outcome_specificity", "subsample", "case_subsample"),
     ),
 }
+_SET_FOR_HER = ("test", "precision", "allocation", "weighting")
+"""The ready-made studies set these, so a value other than the default is no news to her."""
 _GROUP_OF = {key: group for group, keys in _ELSEWHERE.items() for key in keys}
 
 
@@ -74,31 +76,22 @@ def margin_key(hypothesis: Hypothesis) -> str:
 
 
 def goal_keys(hypothesis: Hypothesis) -> list[str]:
-    """What states the goal. "effect" is the tested effect, and "direction" its side."""
-    if hypothesis.goal == "precision":
-        return [margin_key(hypothesis)]
-    margin = ["null_effect"] if hypothesis.effect.has_margin else []
-    return [*(margin or ["direction"])] if hypothesis.goal == "effect" else ["effect", *margin]
-
-
-def type_keys(hypothesis: Hypothesis) -> tuple[str, ...]:
-    return TYPES if hypothesis.has_exposure else TYPES[:1]
+    """List what states the goal. "effect" is the tested effect, and "direction" its side."""
+    return hypothesis.aim.stating_keys(hypothesis.effect)
 
 
 def hypothesis_keys(study: Study) -> list[str]:
-    """The inputs that stay in view, after the types."""
+    """List the hypothesis's inputs that stay in view."""
     hypothesis = study.hypothesis
-    keys = [hypothesis.risk_key, *goal_keys(hypothesis), *exposure_keys(hypothesis)]
+    keys = [hypothesis.risk_key, *goal_keys(hypothesis)]
+    keys += filter(study.offers, exposure_keys(hypothesis))
     if study.design.is_clustered:
         keys.append(spread_key(hypothesis))
-    keys += follow_up_keys(hypothesis)
-    if study.design.schedule != "parallel":
-        keys.remove("exposure_prevalence")
-    return [*keys, "confidence"] if hypothesis.goal == "precision" else keys
+    return [*keys, *follow_up_keys(hypothesis), *filter(study.offers, ["confidence"])]
 
 
 def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
-    """Every other input that bears on the study, by group. A group with nothing is left out."""
+    """Sort every other input of the study into groups. A group with nothing is left out."""
     hypothesis = study.hypothesis
     shown = {*study.design.main_keys, *hypothesis_keys(study), *TYPES, "target_power"}
     shown.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
@@ -111,20 +104,22 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
             if key not in shown:
                 groups[_GROUP_OF.get(key.split(".")[0], usual)].append(Entry(owner, part, key))
     kept = [COVARIATES, HYPOTHESIS] if hypothesis.has_exposure else [HYPOTHESIS]
-    kept += [UNSURE] if hypothesis.goal == "power" else []
+    kept += [UNSURE] if hypothesis.aim.uses("uncertain") else []
     return {group: entries for group, entries in groups.items() if entries or group in kept}
 
 
 def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
-    """What in a group differs from the default, a phrase each."""
+    """Say what in a group differs from the default, in a phrase for each input."""
     if group == DROPOUT:
-        return timing_phrases(study) + (_dropout(study) if study.design.same_people else [])
+        return timing_phrases(study) + (_dropout(study) if study.offers("retention") else [])
     if group == UNSURE:
         return [phrase.removeprefix("the ") for phrase in range_phrases(study)]
     if group == COVARIATES:
         return covariate_phrases(study.hypothesis)
     phrases = []
     for entry in entries:
+        if entry.key in _SET_FOR_HER:
+            continue
         found = describe(entry.part, entry.key, study.design, study.hypothesis)
         if entry.key.startswith("differences."):
             phrases.append("Groups differ, as set on the Bias page")
@@ -134,6 +129,11 @@ def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
         ):
             phrases.append(f"{found.about.label}: {found.written}")
     return list(dict.fromkeys(phrases))
+
+
+def is_in_use(group: str, entries: list[Entry], study: Study) -> bool:
+    """Tell whether a group should open by itself. Dropout alone is told well enough in a line."""
+    return bool(study.timing if group == DROPOUT else departures(group, entries, study))
 
 
 def _dropout(study: Study) -> list[str]:

@@ -43,6 +43,22 @@ def also_assumed(study: Study) -> str:
     return f"Also assumed: {listing(phrases)}."
 
 
+def types_line(study: Study) -> str:
+    """Name the types of outcome and exposure in a few words, such as "Yes/no outcome"."""
+    hypothesis = study.hypothesis
+    outcome, exposure = (
+        hypothesis.setting(key).write(getattr(hypothesis, key)).replace("Yes or no", "Yes/no")
+        for key in ("outcome", "exposure")
+    )
+    if not hypothesis.has_exposure:
+        return f"{outcome} outcome"
+    if hypothesis.is_trial:
+        return f"{outcome} outcome, in a trial"
+    if outcome == exposure:
+        return f"{outcome} outcome and exposure"
+    return f"{outcome} outcome, {exposure.lower()} exposure"
+
+
 def margin_sentence(study: Study) -> str:
     """What a non-inferiority margin implies; empty if there is none."""
     if not (effect := study.hypothesis.effect).has_margin:

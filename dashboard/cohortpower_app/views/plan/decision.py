@@ -10,13 +10,19 @@ from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Series
-from cohortpower_app.views.context import context_line
+from cohortpower_app.views.context import brief_line, context_line
 from cohortpower_app.views.goals import goal_view
 
 
 def context(result: StudyResult) -> str:
     """What the headline's power is for, and then the usual context line."""
     aim, line = goal_view(Assessment.draft(result)).aim(), context_line(result.study)
+    return f"To {aim} · {line}" if aim else line
+
+
+def brief_context(result: StudyResult) -> str:
+    """Give `context` without the names of the analysis and the test, for a page's first screen."""
+    aim, line = goal_view(Assessment.draft(result)).aim(), brief_line(result.study)
     return f"To {aim} · {line}" if aim else line
 
 

@@ -13,6 +13,7 @@ from cohortpower.pilot.guesses import guess
 from cohortpower.reading import from_frame
 from cohortpower_app.locations import PAGES
 from cohortpower_app.panels.pilot.session import Pilot
+from cohortpower_app.panels.pilot.visit_table import corrected
 from tests.pilot.samples import analyzed, pilot, workbook
 
 
@@ -147,3 +148,26 @@ def test_the_page_offers_a_rule_for_values_below_a_limit():
     app.run().selectbox("pilot-ask-limit").select("half").run()
     found = app.session_state["pilot"].analysis
     assert (found.rows, found.data.ranges["bmi"][0]) == (240, 10)
+
+
+@pytest.mark.usefixtures("without_score_intervals")
+def test_visits_are_put_in_order_and_corrected_on_the_page():
+    words = ["Sowing", "Harvest", "Rains"]
+    rows = pilot().assign(id=np.arange(240) % 84, visit=np.take(words, np.arange(240) // 84))
+    dataset, app = from_frame(rows.sample(frac=1, random_state=1)), page()
+    app.session_state["pilot"] = opened = Pilot(dataset, guess(dataset))
+    app.run().multiselect("pilot-ask-order").set_value(words).run()
+    assert app.dataframe[0].value.to_dict("list") == {
+        "Order": [1, 2, 3],
+        "Visit": words,
+        "Year": [0, 1, 2],
+        "People": [84, 84, 72],
+    }
+    for edits, order, years in (
+        ({0: {"Year": 1.5}}, ["Harvest", "Sowing", "Rains"], [1, 1.5, 2]),
+        ({2: {"Order": 1}}, ["Rains", "Harvest", "Sowing"], [1, 1.5, 2]),
+    ):
+        opened.choose(**corrected(opened.analysis.data.visits, edits))
+        shown = app.run().dataframe[0].value
+        assert (shown.Visit.tolist(), shown.Year.tolist()) == (order, years)
+    assert press(app, "Read the visits from the file again").multiselect("pilot-ask-order")

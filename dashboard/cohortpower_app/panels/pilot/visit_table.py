@@ -12,7 +12,7 @@ from cohortpower_app.panels.pilot.session import Pilot
 from cohortpower_app.views.pilot import visits as view
 
 _EDITS = "pilot-visit-edits"
-_ROW_PIXELS, _ROWS_IN_VIEW = 35, 6
+_ROWS_IN_VIEW, _SCROLLING_PIXELS = 5, 228
 
 
 def corrected(read: VisitIndex, edits: Mapping[int, Mapping[str, Any]]) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def _editor(pilot: Pilot, read: VisitIndex) -> None:
             "People": number(format="localized"),
         },
         disabled=("Visit", "People"),
-        height=_ROW_PIXELS * (1 + min(len(rows), _ROWS_IN_VIEW)) + 3,
+        height=_SCROLLING_PIXELS if len(rows) > _ROWS_IN_VIEW else "content",
         key=key,
         on_change=apply,
     )
@@ -71,17 +71,17 @@ def show(pilot: Pilot) -> None:
         return
     table, plot = st.columns([2, 3], gap="medium")
     with table:
+        text.heading(view.READING)
         _editor(pilot, read)
         text.caption(f"{read.times.source} To correct a year or the order, double-click it.")
         if pilot.choices.visit_order or pilot.choices.visit_years:
             st.button(
                 "Read the visits from the file again",
-                type="tertiary",
                 on_click=lambda: pilot.choose(visit_order=(), visit_years=()),
             )
     if fit := view.chart(analysis):
         with plot:
-            chart.show("pilot-visit-fit", fit, "270px")
+            chart.show("pilot-visit-fit", fit, "290px")
 
 
 def ask_order(pilot: Pilot, labels: Sequence[str]) -> None:

@@ -3,6 +3,7 @@
 from cohortpower.inference import ICC_LABELS, IccEstimate
 from cohortpower.pilot import PilotAnalysis
 from cohortpower.pilot.averages import Average
+from cohortpower.pilot.model_data import ModelData
 from cohortpower.wording import significant
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, Reference
@@ -86,17 +87,17 @@ def _average_format(analysis: PilotAnalysis) -> Format:
     return "rate" if analysis.data.binary else "number"
 
 
-def _averages(kind: str, format: Format, found: list[tuple[str, Average]], weighted: bool) -> Table:
+def _averages(kind: str, format: Format, found: list[tuple[str, Average]], data: ModelData) -> Table:
     """`kind` is "prevalence", "mean" or "rate". A mean has no count of events."""
     columns = [
         Column("Of"),
         Column("Count", "count"),
-        Column("People", "count"),
+        Column("Measurements" if data.visits else "People", "count"),
         *(Column(label, format) for label in (kind.capitalize(), *_LIMITS)),
         Column("Design effect", "decimal"),
     ]
     rows = [[of, a.events, a.people, a.estimate, a.low, a.high, a.design_effect] for of, a in found]
-    note = f"{kind.capitalize()}s are weighted; counts are not." if weighted else ""
+    note = f"{kind.capitalize()}s are weighted; counts are not." if data.weighted else ""
     table = Table(f"{kind.capitalize()}s", columns, rows, note)
     return table.without("Count") if kind == "mean" else table
 
@@ -109,9 +110,9 @@ def average_tables(analysis: PilotAnalysis) -> list[Table]:
         own.append((f"Outcome in the unexposed ({exposure.unexposed})", exposure.unexposed_risk))
         own.append((f"Outcome in the exposed ({exposure.exposed})", exposure.exposed_risk))
         shares.append(("Exposure", exposure.prevalence))
-    tables = [_averages("prevalence", "rate", shares, data.weighted)]
+    tables = [_averages("prevalence", "rate", shares, data)]
     if not data.binary:
-        tables.insert(0, _averages(data.outcome_type.average, "number", own, data.weighted))
+        tables.insert(0, _averages(data.outcome_type.average, "number", own, data))
     return tables
 
 

@@ -8,6 +8,7 @@ from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.tables import Column, Table, Value
 
+READING = "The visits, as they were read"
 _CURVE_POINTS = 60
 
 
@@ -41,7 +42,7 @@ def reading_table(analysis: PilotAnalysis) -> Table:
     """List each visit as it was read. There are no rows if the outcome was measured once."""
     read = analysis.data.visits
     return Table(
-        "The visits, as they were read",
+        READING,
         [Column("Visit"), Column("Year", "number"), Column("People", "count")],
         [[visit.label, visit.year, visit.people] for visit in read.table] if read else [],
         read.times.source if read else "",
@@ -66,15 +67,16 @@ def chart(analysis: PilotAnalysis) -> LineChart | None:
         legend=False,
     )
     series = [Series("To plan with", years, curve, color=spec.GRAY), whiskers]
-    for name, color, missed in (("Seen", spec.BLUE, False), ("Seen, and missed", spec.RED, True)):
+    kinds = (f"Seen {whose}", spec.BLUE, False), ("Seen, far from the curve", spec.RED, True)
+    for name, color, missed in kinds:
         if gaps := [gap for gap in visits.gaps if gap.missed == missed]:
             seen = [gap.years_apart for gap in gaps], [gap.observed for gap in gaps]
             series.append(Series(name, *seen, "points", color, marker=spec.MARKERS[missed]))
     lowest = min(0, *(gap.low for gap in visits.gaps))
     return LineChart(
-        "Correlations over time in the pilot data",
+        "Correlations over time in the pilot data, with 95% intervals",
         Axis("Years between two visits"),
-        Axis(f"Correlation {whose}, with 95% intervals", "decimal", range=(lowest, 1)),
+        Axis("Correlation", "decimal", range=(lowest, 1)),
         series,
     )
 

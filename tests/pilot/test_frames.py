@@ -154,3 +154,8 @@ def test_areas_that_add_up_by_chance_are_kept(step):
     for _ in range(20):
         sizes = step * np.ceil(rng.lognormal(6.5, 1, 200) / step).astype(int)
         assert not frame_of([(i, i // 5, size) for i, size in enumerate(sizes)]).totals
+
+
+def test_two_totals_never_share_only_some_of_their_areas():
+    rows = [(1, "A", 100), (2, "A", 200), (3, "A", 300), (4, "B", 700), (5, "B", 900)]
+    assert "5" in [area.id for area in frame_of(rows).value.areas]  # though it is 200 + 700

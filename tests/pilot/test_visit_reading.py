@@ -84,6 +84,10 @@ def clean():
         "15.03.2019|15.09.2019|15.03.2020|15.03.2021",
         "3/15/19|9/15/19|3/15/20|3/15/21",
         "Mar 2019|Sep 2019|Mar 2020|Mar 2021",
+        "Q3 2019|Q1 2020|Q3 2020|Q3 2021",
+        "43525|43709|43891|44256",
+        "2019Q1|2019Q3|2020Q1|2021Q1",
+        "Baseline|½ year|1 year|2 years",
     ],
 )
 def test_labels_give_the_years_whatever_the_order_of_the_rows(labels, clean):
@@ -99,6 +103,8 @@ def test_labels_give_the_years_whatever_the_order_of_the_rows(labels, clean):
         "sf_36_bl sf_36_m6 sf_36_y1 sf_36_y2",
         "m0_phq9 m6_phq9 m12_phq9 m24_phq9",
         "6mwt 6mwt_6mo 6mwt_1yr 6mwt_2yr",
+        "pm2_5 pm2_5_6m pm2_5_12m pm2_5_24m",
+        "HbA1cBaseline HbA1cMonth6 HbA1cMonth12 HbA1cYear2",
     ],
 )
 def test_a_wide_files_names_give_the_years(names, clean):
@@ -155,12 +161,21 @@ def test_an_order_that_is_a_guess_is_called_one_or_asked_for(clean):
         ("01/03/2019|01/09/2019|01/03/2020|01/03/2021", "taken as 1 September 2019"),
         ("0|6|12|24", "have no unit"),
         ("Baseline|Month 6|Month 12|Final", "is a guess"),
+        ("Start|6 miesięcy|1 rok|2 lata", "is a guess"),
+        ("Исходно|6 месяцев|1 год|2 года", "is a guess"),
+        ("15 enero 2019|10 julio 2019|12 enero 2020|11 enero 2021", "is a guess"),
+        ("T3 2019|T4 2019|T1 2020|T2 2020", "is a guess"),
     ],
 )
 def test_a_doubtful_reading_is_warned_of(labels, said):
     found = analyze(labelled(followed(), labels.split("|")), **LONG)
     assert found.data.visits.labels == tuple(labels.split("|"))
     assert any(said in warning for warning in found.warnings)
+
+
+def test_a_first_visit_in_an_unknown_word_is_at_year_0():
+    found = analyze(labelled(followed(), ["Birth", "3 months", "1 year", "1½ years"]), **LONG)
+    assert found.to_dict()["visits"] == [0, 0.25, 1, 1.5]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -237,6 +252,7 @@ def analyzed_case(name, flags, capsys):
 
 
 YEARLY = "0.47 within people at a year apart"
+SITES = "--outcome score CONT --cluster site"
 WIDE = "--outcome y0 CONT --later-visits y1 y2 y3"
 
 
@@ -244,6 +260,23 @@ WIDE = "--outcome y0 CONT --later-visits y1 y2 y3"
     ("name", "flags", "printed"),
     [
         ("visit-factor-order.rds", "LONG --visit visit --visit-years 0 0.5 1 2", [YEARLY]),
+        ("visit-label-order.csv", "LONG --visit visit --visit-years 0 0.5 1 2", [YEARLY]),
+        ("visit-dates.csv", "LONG --visit date", [YEARLY, "2019-09-01 0.5 90"]),
+        (
+            "wide-digit-in-name.csv",
+            "--outcome hba1c CONT --later-visits hba1c_6m hba1c_12m hba1c_24m",
+            [YEARLY, "hba1c_6m 0.5 90 hba1c_12m 1 90 hba1c_24m 2 90"],
+        ),
+        (
+            "wedge-pilot.csv",
+            "--outcome stay CONT -x treated --cluster ward --visit period",
+            ["3.19", "0.284"],
+        ),
+        (
+            "count-with-code.csv",
+            "--outcome episodes --person-time years --cluster village --missing 999",
+            ["rate of 0.72"],
+        ),
         ("redcap-arms.csv", "LONG --visit redcap_event_name", [YEARLY, "month_6 0.5 90"]),
         ("many-visits.csv", "LONG --visit month", ["SD of 4.32", "0.52 within"]),
         ("decay-with-noise.csv", "LONG --visit year", ["0.75 for visits 1 year apart, where 0.58"]),
@@ -260,10 +293,10 @@ WIDE = "--outcome y0 CONT --later-visits y1 y2 y3"
             "--outcome episodes --person-time years --cluster village",
             ["“999” stands apart", "“episodes” 0 to 999"],
         ),
-        ("long-ids-with-blank.parquet", "--outcome score CONT --cluster site", ["24 clusters"]),
+        ("long-ids-with-blank.parquet", SITES, ["24 clusters", "0.137"]),
         ("factor-of-digits.rds", "--outcome weight CONT -x diet --cluster site", ["11.6", "0.948"]),
         ("delta-strings.parquet", "--outcome weight CONT --cluster site", ["160 rows", "0.136"]),
-        ("workspace-with-model.RData", "--outcome weight CONT --cluster site", ["160 rows"]),
+        ("workspace-with-model.RData", "--outcome weight CONT --cluster site", ["0.136"]),
     ],
 )
 def test_the_command_on_files_that_invite_a_misreading(name, flags, printed, capsys):

@@ -64,8 +64,7 @@ def _of_runs(sizes: Floats, rows: Ints, fewest: int) -> Sums:
         near = at < len(starts) and starts[at] <= running - size * (1 - _ROUNDING)
         if near and count - places[at] >= fewest:
             found[row] = areas[places[at] : count]
-            starts.append(running)
-            places.append(count)
+            starts[at + 1 :], places[at + 1 :] = [running], [count]  # totals nest, and never cross
         else:
             areas[count], count, running = row, count + 1, running + size
     return found

@@ -18,6 +18,7 @@ _UNITS = {  # years in each unit, by its letter and its singular names
     1 / 12: ("m", "mo|mon|mn?th|month|mois|mes[ei]?|m[êe]s|monate?|maand(?:en)?"),
     7 * _DAY: ("w", "wk|week|semaine|semana|settiman[ae]|wochen?|weken"),
     _DAY: ("d", "day|jour|d[íi]a|giorn[oi]|tage?|dag(?:en)?"),
+    _DAY / 24: ("h", "hr|hour|heure|hora|stunden?"),
 }
 _STAGES = (  # the usual order of words; a visit with only a number or a time stands with "mid"
     "screening|run-? ?in",
@@ -66,6 +67,9 @@ def _rising(values: Floats) -> bool:
 def from_dates(labels: Sequence[str]) -> VisitTimes | None:
     """Read the labels as dates. Of two readings, the one that crowds the visits less is guessed."""
     days = [re.sub(r"[ t]\d+:\d\d.*", "", plain(label)) for label in labels]
+    days = [re.sub(r"-?q([1-4])\b", lambda q: f"-{3 * int(q[1]):02}", d).strip("-") for d in days]
+    if all(re.fullmatch(r"[345]\d{4}", day) for day in days):  # a spreadsheet's count of days
+        days = [str(np.datetime64("1899-12-30") + int(day)) for day in days]
     texts, readings = [re.sub(r"[-/.,\s]+", "-", day) for day in days], []
     for form in _DATES if min(map(len, texts)) > 5 else ():
         dates = pd.to_datetime(texts, format=form, errors="coerce")
@@ -85,7 +89,8 @@ def from_dates(labels: Sequence[str]) -> VisitTimes | None:
 
 def _without_name(labels: Sequence[str]) -> list[str]:
     """Remove the words with digits that all labels share, such as hba1c, 6mwt or SF 36."""
-    texts = list(map(plain, labels))
+    halved = (re.sub(r"(\d*) ?½", r" 0\1.5", label) for label in labels)
+    texts = [plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)) for label in halved]
     names = re.compile(r"[^\W\d]+(?:\d+| \d+(?![.,]?\d))|^\d+[^\W\d]+")
     units = re.compile(f"({'|'.join(map('|'.join, _UNITS.values()))}) ?\\d+")
     shared = set.intersection(*(set(names.findall(text)) for text in texts))
@@ -107,6 +112,17 @@ def _stated_years(text: str, *, initials: bool) -> float:
     return sum(said) if said else np.nan
 
 
+def _numbers(texts: Sequence[str]) -> Floats:
+    """Give each label's first and last number (2, V), passing over those that all labels hold."""
+    found = [re.findall(_NUMBER, text) for text in texts]
+    common, ends = set(found[0]).intersection(*found), []
+    for text, each in zip(texts, found, strict=True):
+        bare = all(f"{other} ".startswith(f"{text} ") for other in texts)  # pm2 5, pm2 5 6m
+        own = [n for n in each if n not in common] or (each if each and not bare else ["nan"])
+        ends.append([float(n.replace(",", ".")) for n in (own[0], own[-1])])
+    return np.array(ends).T
+
+
 def _stage(text: str) -> float:
     said = (i for i, words in enumerate(_STAGES) if re.search(_WORD.format(words), text))
     return max(said, default=np.nan)
@@ -119,10 +135,7 @@ def from_labels(labels: Sequence[str], column: str, stated: Floats | None) -> Vi
     """
     texts = _without_name(labels)
     words = [set(re.findall(r"[^\W\d]+", text)) for text in texts]
-    found = [re.findall(_NUMBER, text) for text in texts]
-    common = {n for n in found[0] if all(n in each for each in found)}
-    own = ([n for n in each if n not in common] or each or ["nan"] for each in found)
-    numbers = np.array([float(each[0].replace(",", ".")) for each in own])
+    numbers, last_numbers = _numbers(texts)
     counting = set(np.diff(np.sort(numbers[np.isfinite(numbers)]))) == {1}  # w1, w2 are waves
     times = np.array([_stated_years(text, initials=not counting) for text in texts])
     timed = np.isfinite(times)
@@ -138,6 +151,14 @@ def from_labels(labels: Sequence[str], column: str, stated: Floats | None) -> Vi
     if _distinct(times):
         return VisitTimes(times, "The years come from the labels.")
     order, guessed = _order(numbers, times, stages)
+    # Numbers beside different words may be in units that we do not know: 6 mies., 1 rok.
+    untimed = np.flatnonzero(np.isnan(times) & np.isfinite(numbers))
+    if len(untimed):
+        unlike = timed.any() or any(words[i] != words[untimed[0]] for i in untimed)
+        first, last = numbers[untimed].argsort(), last_numbers[untimed].argsort()
+        if (unlike and not counting and not timed.any()) or (first != last).any():
+            order = None
+        guessed |= unlike
     if stated is not None:
         # R and Stata number labels by the alphabet unless they are told otherwise.
         given = np.argsort(stated).tolist()
@@ -171,6 +192,8 @@ def _order(numbers: Floats, times: Floats, stages: Floats) -> tuple[list[int] | 
 
 def _spaced(times: Floats, numberings: list[Floats], column: str) -> tuple[Floats, str, bool]:
     """Give years to visits that are in order, with their source, and whether they are assumed."""
+    if np.isnan(times[0]) and times[1] > 0:
+        times[0] = 0  # a baseline, in a word that we do not know
     places, known = np.arange(len(times), dtype=float), np.isfinite(times)
     if known.sum() > 1 and _rising(times[known]):
         source = "Labels that give no time are assumed to be spaced like those beside them."

@@ -9,6 +9,7 @@ import hashlib
 import os
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -19,6 +20,11 @@ UNPINNED = (
     "Note: the tested versions of the libraries could not be installed for Python "
     f"{sys.version_info[0]}.{sys.version_info[1]}, so the newest that fit are being tried. "
     "With another NumPy, a seed's figures may differ within their simulation error."
+)
+ON_ARM = (
+    "The libraries could not be installed: pyarrow has no build for the ARM64 Python on Windows. "
+    'Install the x64 Python, which python.org calls "Windows installer (64-bit)" and which runs on '
+    "this computer too. Then delete the folder .venv, and run this again with that Python."
 )
 
 
@@ -39,6 +45,8 @@ def install(extra: str) -> None:
     # Without --only-binary, pip would spend many minutes trying to compile a missing wheel.
     tested = [*pip, "--constraint", str(constraints), "--only-binary=:all:"]
     if subprocess.call(tested, stderr=subprocess.DEVNULL):
+        if sysconfig.get_platform() == "win-arm64":  # this Python's build, and not the processor
+            sys.exit(ON_ARM)
         print(UNPINNED, file=sys.stderr)
         if subprocess.call([*pip, "--prefer-binary"]):
             sys.exit(

@@ -63,10 +63,13 @@ def decode_text(raw: bytes) -> str | None:
 
 def same_file(first: Path, second: Path) -> bool:
     """Whether writing to one would change the other, through a link or another spelling."""
-    try:
-        return first.samefile(second) and first.is_file()
-    except OSError:
-        return len({os.path.normcase(os.path.realpath(path)) for path in (first, second)}) == 1
+    with suppress(OSError):
+        one, other = first.stat(), second.stat()
+        if not stat.S_ISREG(one.st_mode):
+            return False
+        if one.st_ino and other.st_ino:  # some network drives give every file the number 0
+            return os.path.samestat(one, other)
+    return len({os.path.normcase(os.path.realpath(path)) for path in (first, second)}) == 1
 
 
 def check_writable(path: Path) -> None:

@@ -37,3 +37,9 @@ def test_a_failed_installation_is_tried_again(install):
     with pytest.raises(SystemExit, match="The installation failed"):
         install(1, 1)
     assert install(0) == [True]
+
+
+def test_windows_on_arm_is_sent_to_the_x64_python_before_anything_is_compiled(install, monkeypatch):
+    monkeypatch.setattr(start.sysconfig, "get_platform", lambda: "win-arm64")
+    with pytest.raises(SystemExit, match=r"Install the x64 Python.*delete the folder \.venv"):
+        install(1)

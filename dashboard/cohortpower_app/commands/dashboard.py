@@ -6,6 +6,7 @@ starts without it, and it is imported meanwhile: nothing at the top of this file
 
 import argparse
 import ctypes
+import errno
 import gc
 import os
 import re
@@ -22,9 +23,13 @@ from cohortpower_app.locations import APP
 
 _PORTS = range(8501, 8601)
 _M_ARENA_MAX = -8
-_START_SECONDS = 60
 _SWITCH_SECONDS = 0.0002
 _PLAIN_PATH = re.compile(r"[\w~./@-]*")
+_SOCKET_PROBLEMS = {  # each by this system's number, and by that of Windows's sockets
+    (errno.EADDRINUSE, 10048): "the port is already in use",
+    (errno.EACCES, 10013): "the system reserves that port",
+    (errno.EADDRNOTAVAIL, 10049): "this computer does not have that address",
+}
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -55,9 +60,16 @@ def execute(arguments: argparse.Namespace) -> None:
     address = f"http://{f'[{local}]' if ':' in local else local}:{port}"
     address += f"/{base}/" if base else ""
     _share_freed_memory()
-    print(f"cohortpower is at {address} (Ctrl+C stops it)", flush=True)
-    to_open = None if arguments.no_browser else address
-    threading.Thread(target=_once_serving, args=(local, port, to_open), daemon=True).start()
+    print("Starting the dashboard…", flush=True)
+
+    def once_serving() -> None:
+        _wait_for(local, port)
+        print(f"cohortpower is at {address} (Ctrl+C stops it)", flush=True)
+        if not arguments.no_browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        _load_first_page()
+
+    threading.Thread(target=once_serving, daemon=True).start()
     from streamlit import net_util
     from streamlit.web import cli
 
@@ -100,32 +112,33 @@ def _open_with(source: str) -> None:
 def _free_port(host: str, wanted: int | None) -> int:
     if wanted is not None and not 1 <= wanted <= 65535:
         _refuse(f"--port is {wanted}. Use a number from 1 to 65535.")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:  # apart from listening, since on macOS a failed look-up has another error's number
+        socket.getaddrinfo(host or None, 0, family)
+    except (OSError, UnicodeError):
+        _refuse(f"Cannot listen on {host}: no such host. Try another --host.")
     for port in _PORTS if wanted is None else [wanted]:
         try:
-            family = socket.AF_INET6 if ":" in host else socket.AF_INET
             socket.create_server((host, port), family=family).close()
         except OSError as error:
-            problem = (
-                os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
-            )
+            known = (words for codes, words in _SOCKET_PROBLEMS.items() if error.errno in codes)
+            problem = next(known, str(error.strerror).partition(" (while")[0].rstrip("."))
         else:
             return port
     _refuse(f"Cannot listen on {host}:{port}: {problem}. Try another --port or --host.")
 
 
-def _once_serving(host: str, port: int, address: str | None) -> None:
-    """Open the browser at `address`, if there is one, and load what the first page needs."""
-    deadline = time.monotonic() + _START_SECONDS
+def _wait_for(host: str, port: int) -> None:
+    """Return when the server answers, however slow the machine. If it fails, the process ends."""
     while True:
         try:
             socket.create_connection((host, port), timeout=1).close()
-            break
+            return
         except OSError:
-            if time.monotonic() > deadline:
-                return
             time.sleep(0.05)
-    if address:
-        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+
+
+def _load_first_page() -> None:
     # The server waits for the interpreter many times a request, each time for up to this interval.
     usual = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS)

@@ -4,12 +4,14 @@ Names come from users' files, and a terminal obeys the control characters in wha
 """
 
 import codecs
+import errno
 import io
 import os
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from stat import S_ISFIFO
 from typing import Any, TextIO
 
 # C0 and C1 controls but the line end; marks that reorder text; bytes that were not text.
@@ -96,9 +98,15 @@ class _Stream:
             self._stream.write(text)
             self._stream.flush()
         except OSError as error:
-            with suppress(OSError):  # or Python would try again as it exits, and complain
-                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
-            self._failed(error)
+            reader_left = isinstance(error, BrokenPipeError)  # as `head` does, having seen enough
+            with suppress(OSError):
+                number = self._stream.fileno()
+                # Windows reports a closed pipe as an invalid argument.
+                reader_left |= error.errno == errno.EINVAL and S_ISFIFO(os.fstat(number).st_mode)
+                # Without this, Python would try again as it exits, and complain.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), number)
+            if not reader_left:
+                self._failed(error)
 
     def _failed(self, error: OSError) -> None:
         """A message that cannot be shown is no reason to lose the results."""
@@ -109,11 +117,10 @@ class _Results(_Stream):
         # The engine loads NumPy, which has to wait until the command has set its threads.
         from cohortpower.errors import ExecutionError
 
-        if not isinstance(error, BrokenPipeError):  # that reader, such as `head`, has seen enough
-            raise ExecutionError(
-                f"Cannot write to standard output: {error.strerror or 'it is closed'}. Send it "
-                "elsewhere, or name a file with --output."
-            ) from None
+        raise ExecutionError(
+            f"Cannot write to standard output: {error.strerror or 'it is closed'}. Send it "
+            "elsewhere, or name a file with --output."
+        ) from None
 
 
 class _Messages(_Stream):

@@ -1,6 +1,7 @@
 """Parquet files."""
 
 import io
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
@@ -53,6 +54,12 @@ def read_parquet(name: str, raw: bytes) -> Dataset:
 def _cells(column: Any, *, factor: bool) -> "pd.Series[Any]":
     import pyarrow as pa
 
+    if zone := getattr(column.type, "tz", None):
+        # On Windows, Arrow may have no database of zones, and pandas brings its own.
+        column = column.cast(pa.timestamp(column.type.unit))
+        with suppress(KeyError, NotImplementedError, OverflowError, ValueError):  # it stays in UTC
+            local = column.to_pandas().dt.tz_localize("UTC").dt.tz_convert(zone)
+            column = pa.chunked_array([local.dt.tz_localize(None)])
     # As text, a decimal keeps its digits, and no date can be out of range.
     if pa.types.is_decimal(column.type) or pa.types.is_temporal(column.type):
         fraction = getattr(column.type, "scale", 0)

@@ -87,7 +87,9 @@ def _average_format(analysis: PilotAnalysis) -> Format:
     return "rate" if analysis.data.binary else "number"
 
 
-def _averages(kind: str, format: Format, found: list[tuple[str, Average]], data: ModelData) -> Table:
+def _averages(
+    kind: str, format: Format, found: list[tuple[str, Average]], data: ModelData
+) -> Table:
     """`kind` is "prevalence", "mean" or "rate". A mean has no count of events."""
     columns = [
         Column("Of"),

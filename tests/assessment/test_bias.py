@@ -6,14 +6,8 @@ from scipy.special import logit
 
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.verdict import Assessment, assess
-from cohortpower.assessment.weighting import (
-    DESIGN_WEIGHTS,
-    NO_WEIGHTS,
-    by_national_share,
-    difference_at,
-    tipping_point,
-    weigh,
-)
+from cohortpower.assessment.ways_to_weight import DESIGN_WEIGHTS, NO_WEIGHTS
+from cohortpower.assessment.weighting import by_national_share, difference_at, tipping_point, weigh
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import curve_effects
 from cohortpower.simulation.power import simulated_power

@@ -16,7 +16,8 @@ from cohortpower.assessment.verdict import (
     hardest_first,
     replacement_tests,
 )
-from cohortpower.assessment.weighting import WeightingComparison, has_weights, weigh
+from cohortpower.assessment.ways_to_weight import has_weights
+from cohortpower.assessment.weighting import WeightingComparison, weigh
 from cohortpower.comparing.fragility import Swing, swings
 from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.execution.jobs import run_job, together

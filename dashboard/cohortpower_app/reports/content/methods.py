@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.verdict import PrecisionAssessment, detecting
-from cohortpower.assessment.weighting import has_weights
+from cohortpower.assessment.ways_to_weight import has_weights
 from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.inference import TESTS
 from cohortpower.model import estimator_of

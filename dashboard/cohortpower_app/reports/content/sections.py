@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cohortpower import Scenario
 from cohortpower.assessment.results import StudyResult
-from cohortpower.assessment.weighting import has_weights
+from cohortpower.assessment.ways_to_weight import has_weights
 from cohortpower.inference import TESTS
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario import Study

@@ -4,14 +4,12 @@ import math
 from collections.abc import Mapping
 
 from cohortpower.assessment.bias import Bias, causes
+from cohortpower.assessment.ways_to_weight import has_weights, way_name, way_of
 from cohortpower.assessment.weighting import (
     TippingPoint,
     Weighting,
     WeightingComparison,
     difference_at,
-    has_weights,
-    way_name,
-    way_of,
 )
 from cohortpower.scenario import Study
 from cohortpower.scenario.example_differences import can_differ

@@ -157,3 +157,30 @@ def described(design: Design) -> Design:
         parts.append(f"{rate(others)} measured")
     name = ", ".join(parts)
     return design.updated(name=name if len(name) <= 120 else f"{name[:119]}…")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    best: Candidate
+    frontier: list[Candidate]
+    """Cheapest first, each with more power than the one before. It includes `best`."""
+    present: Candidate | None = None
+    """The design that the search began from, under the same test."""
+    replaced: Assessment | None = None
+    """Of a best design under the scenario's own test, if that had to be replaced there."""
+
+    @property
+    def test(self) -> str:
+        """The test that the search went by."""
+        return self.best.test
+
+
+def frontier(best: Candidate, others: list[Candidate]) -> list[Candidate]:
+    """The winner, and on each side those whose power moves with their cost."""
+    kept = [best]
+    for other in sorted(others, key=lambda candidate: abs(candidate.cost - best.cost)):
+        if other.cost < kept[0].cost and other.progress < kept[0].progress:
+            kept.insert(0, other)
+        elif other.cost > kept[-1].cost and other.progress > kept[-1].progress:
+            kept.append(other)
+    return kept

@@ -4,14 +4,12 @@
 holds its level at the winner.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import count
+from dataclasses import replace
 
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.probit import probit
-from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
+from cohortpower.assessment.verdict import assess, replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
@@ -19,54 +17,16 @@ from cohortpower.formulas.srs import can_detect
 from cohortpower.optimizing import finalists, refusals
 from cohortpower.optimizing.bounds import Steps, default_steps
 from cohortpower.optimizing.confirmation import Confirmation, best_point
-from cohortpower.optimizing.finalists import Candidate
+from cohortpower.optimizing.finalists import Candidate, frontier
+from cohortpower.optimizing.finalists import Optimum as Optimum
 from cohortpower.optimizing.search import Finder, Limits
+from cohortpower.optimizing.sketch import Sketch, other_points, ticker
 from cohortpower.optimizing.space import Point, Space
 from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.goals import EffectGoal
 from cohortpower.scenario.hypotheses import deciding
 
-# The frontier's other designs, as multiples of the winner's cost. Each side is walked outward.
-_OTHER_COSTS = ((0.8, 0.6, 0.4), (1.25, 1.6, 2.1))
-_WHEN_SHORT = (3.0, 4.5)
-_FULL_SCORE, _HIGH_SCORE = 2.6, 1.3  # 99.5% and 90% power
 _MOST_OF_A_BUDGET = 0.8
-_TICKS_IN_A_REPORT, _USUAL_TICKS = 20, 800
-
-
-@dataclass(frozen=True)
-class Optimum:
-    best: Candidate
-    frontier: list[Candidate]
-    """Cheapest first, each with more power than the one before. It includes `best`."""
-    present: Candidate | None = None
-    """The design that the search began from, under the same test."""
-    replaced: Assessment | None = None
-    """Of a best design under the scenario's own test, if that had to be replaced there."""
-
-    @property
-    def test(self) -> str:
-        """The test that the search went by."""
-        return self.best.test
-
-
-@dataclass(frozen=True, eq=False)
-class Sketch:
-    """What the formula alone finds."""
-
-    scenario: Scenario
-    space: Space
-    limits: Limits
-    best: Point
-    """The strongest design if none reaches the target: simulation has the last word on that."""
-    others: list[Point]
-
-    def optimum(self) -> Optimum:
-        """By the search's own figures, which rest on few draws of each design."""
-        scenario = self.space.scenario
-        designs = filter(None, map(self.space.design, (self.best, *self.others)))
-        best, *others = (Candidate.by_formula(scenario, finalists.described(d)) for d in designs)
-        return Optimum(best, _frontier(best, others), _present(scenario, self.space))
 
 
 def optimize_design(
@@ -100,7 +60,7 @@ def sketch_designs(
         ):
             raise refusals.NoDesignError(finding("direction", study))
     space = Space(scenario, base, steps or default_steps(scenario, base))
-    finder = Finder(space, Limits.of(scenario.search), _ticker(runner or Runner()))
+    finder = Finder(space, Limits.of(scenario.search), ticker(runner or Runner()))
     target = scenario.analysis.target_power
     best = best_point(finder, target)
     if best is None:
@@ -114,7 +74,7 @@ def sketch_designs(
         if other is None or not (spends or finder.score(other) >= probit(target)):
             raise run_job(refusals.biased(scenario, space, best), runner and runner.span(1, 1))
         best = other
-    return Sketch(scenario, space, finder.limits, best, _other_points(finder, best))
+    return Sketch(scenario, space, finder.limits, best, other_points(finder, best))
 
 
 def _with_stated_effects(scenario: Scenario, base: Design, runner: Runner | None) -> Scenario:
@@ -132,7 +92,7 @@ def _with_stated_effects(scenario: Scenario, base: Design, runner: Runner | None
 def confirm_designs(sketch: Sketch, runner: Runner | None = None) -> Optimum:
     """Raises NoDesignError if simulation shows that no design reaches the target."""
     runner = runner or Runner()
-    finder = Finder(sketch.space, sketch.limits, _ticker(runner.span(0, 0)))
+    finder = Finder(sketch.space, sketch.limits, ticker(runner.span(0, 0)))
     return run_job(_confirmed(sketch, finder), runner)
 
 
@@ -163,50 +123,4 @@ def _confirmed(sketch: Sketch, finder: Finder) -> Job[Optimum]:
     for place, other in enumerate(others):
         if search.beats(other, best):
             best, others[place] = other, best
-    return Optimum(best, _frontier(best, others), now, search.replaced)
-
-
-def _ticker(runner: Runner) -> Callable[[], None]:
-    """Tells the runner of progress now and then, which also lets it stop the search."""
-    ticks = count(1)
-
-    def tick() -> None:
-        if (done := next(ticks)) % _TICKS_IN_A_REPORT == 0 and runner.progress:
-            runner.progress(done, done + _USUAL_TICKS // 2)
-
-    return tick
-
-
-def _other_points(finder: Finder, best: Point) -> list[Point]:
-    """The strongest designs for less money than the winner's, and for more."""
-    cost, found = finder.space.cost(best), []
-    less, more = _OTHER_COSTS
-    for factors in (less, (*more, *_WHEN_SHORT)):
-        near = best
-        for factor in factors:
-            enough = _HIGH_SCORE if factor in _WHEN_SHORT else _FULL_SCORE
-            if factor > 1 and finder.score(near) > enough:
-                break
-            if (point := finder.roughly_strongest(factor * cost, near)) is None:
-                break
-            found.append(near := point)
-    designs = {finder.space.design(point): point for point in found}
-    return [point for design, point in designs.items() if design != finder.space.design(best)]
-
-
-def _present(scenario: Scenario, space: Space) -> Candidate | None:
-    try:
-        return Candidate.by_formula(scenario, space.base)
-    except ScenarioError:
-        return None
-
-
-def _frontier(best: Candidate, others: list[Candidate]) -> list[Candidate]:
-    """The winner, and on each side those whose power moves with their cost."""
-    kept = [best]
-    for other in sorted(others, key=lambda candidate: abs(candidate.cost - best.cost)):
-        if other.cost < kept[0].cost and other.progress < kept[0].progress:
-            kept.insert(0, other)
-        elif other.cost > kept[-1].cost and other.progress > kept[-1].progress:
-            kept.append(other)
-    return kept
+    return Optimum(best, frontier(best, others), now, search.replaced)

@@ -111,3 +111,19 @@ def test_a_published_iccs_range_has_the_published_quartiles():
     belief = Belief(typical.key, False, typical.value, typical.ends)
     quartiles = [belief.moved(typical.value, z) for z in stats.norm.ppf([0.25, 0.75])]
     assert quartiles == pytest.approx([0.011, 0.08], rel=0.02)  # the ends have two digits
+
+
+def test_the_interval_of_a_size_for_the_chance_holds_only_sizes_with_about_that_chance():
+    risks = {"baseline_risk": 0.25, "exposed_risk": 0.18, "outcome_icc": 0.01}
+    arms = {"exposure_prevalence": 0.5, "exposure_level": "randomized"}
+    ranges = {"outcome_icc": [0.01, 0.06], "exposed_risk": [0.15, 0.21]}
+    trial = cohortpower.Scenario(
+        designs=[{"name": "Schools", "clusters": 30, "cluster_size": 60}],
+        hypotheses=[{"name": "H", "uncertain": ranges, **risks, **arms}],
+        analysis={"size_for": "uncertain", "target_power": 0.9, "test": "fay_graubard"},
+        simulation={"precision": 0.02, "seed": 0},
+    )
+    answer = decide(trial.study()).solution.quoted
+    for size in (answer.low, answer.value, answer.high):
+        there = Assessment.by_formula(trial.study().with_design(clusters=size))
+        assert there.chance.mean == pytest.approx(0.9, abs=0.02)

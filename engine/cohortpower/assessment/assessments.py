@@ -159,6 +159,11 @@ class Assessment(ABC):
         return None
 
     @property
+    def progress_interval(self) -> tuple[float, float] | None:
+        """The 95% Monte Carlo interval of `progress`, which is what a size must go by."""
+        return self.interval
+
+    @property
     def chance(self) -> Chance | None:
         """The chance of success, if the goal has one and some input has a range."""
         return None
@@ -295,6 +300,13 @@ class PowerAssessment(DetectionAssessment):
         if (found := self.simulated) is None:
             return None
         return self.bias.removed_from(found.power.low), self.bias.removed_from(found.power.high)
+
+    @property
+    def progress_interval(self) -> tuple[float, float] | None:
+        if not (self.interval and aims_at_chance(self.study)):
+            return self.interval
+        low, high = (chance_of_success(self.study, end) for end in self.interval)
+        return (low.mean, high.mean) if low and high else self.interval
 
     @cached_property
     def _chance(self) -> Chance | None:

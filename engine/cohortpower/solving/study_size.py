@@ -53,7 +53,9 @@ class StudySizeSearch(SizeSearch):
         # The largest size that is as good as any: where power is flat, chance picks the best.
         top = max(each.progress for each in self._found.values())
         index = max(
-            i for i, each in self._found.items() if (each.interval or [each.progress])[-1] >= top
+            i
+            for i, each in self._found.items()
+            if (each.progress_interval or [each.progress])[-1] >= top
         )
         there = self._found[index]
         obstacle = no_size(grid, index, self._test, there.progress, there.simulated)
@@ -65,9 +67,9 @@ class StudySizeSearch(SizeSearch):
         """The interval is the Monte Carlo error of the power there, through the formula's slope."""
         grid, there = self._grid, self._found[index]
         answer = Answer(self._test, grid.sizes[index], analytic=analytic, there=there.quoted)
-        if there.interval is None:
+        if there.progress_interval is None:
             return answer
-        high, low = (self._where(index, end, self._target) for end in there.interval)
+        high, low = (self._where(index, end, self._target) for end in there.progress_interval)
         low = min(
             max(index if low is None else low, self._short + (self._short == index - 1)), index
         )

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from cohortpower.assessment.ways_to_weight import adopting
 from cohortpower.assessment.weighting import (
     Weighting,
     WeightingComparison,
@@ -23,8 +24,7 @@ tipping = workspace.remember("tipping", study, lambda: tipping_point(study))
 
 
 def adopt(way: Weighting) -> None:
-    working = way.formula.study.analysis.working_correlation
-    if workspace.edit("analysis", **way.settings, working_correlation=working):
+    if workspace.edit("analysis", **adopting(study, way.settings)):
         workspace.tell("success", f"Every page now uses: {way.name.lower()}.")
 
 
@@ -61,6 +61,7 @@ if len(by_share := by_national_share(study)) > 1:
     text.heading("What does the national sample buy?")
     text.paragraph(view.national_share_sentence(by_share))
     ChartSlot("national-share").show(view.national_share_chart(study, by_share))
-    text.caption("By formula, at the same cohort size. What bias leaves of the RMSE is chance.")
+    text.caption("By formula, at the same cohort size.")
 with live.runner() as runner:
-    show(weighing.with_simulation(live.assessment(study, runner.span(0, 0.3)), runner.span(0.3, 1)))
+    own = live.assessment(study, runner.span(0, 0.2))
+    show(weighing.with_simulation(own, runner.span(0.2, 1), workspace.replacement_tests))

@@ -150,7 +150,7 @@ def gather(
             results, validity=table.anchored_on([own[hardest].own, own[hardest].quoted])
         )
     if "bias" in sections:
-        results = replace(results, weighing=_weighing(own, hardest, stages.begin("bias")))
+        results = replace(results, weighing=_weighing(own, hardest, stages.begin("bias"), tests))
     if "budget" in sections:
         try:
             optimum = optimize_design(scenario, lead, stages.begin("budget"))
@@ -180,7 +180,7 @@ def _curve_places(results: Results) -> list[Place]:
 
 
 def _weighing(
-    own: Sequence[Assessment], hardest: int, runner: Runner
+    own: Sequence[Assessment], hardest: int, runner: Runner, tests: Sequence[str]
 ) -> WeightingComparison | None:
     """For the most biased hypothesis, or else the hardest. None with no weights and no bias."""
 
@@ -192,7 +192,7 @@ def _weighing(
     found = own[max(tested, key=gravity)]
     if not has_weights(found.study) and not any(any(gravity(h)[:2]) for h in tested):
         return None
-    return weigh(found.study).with_simulation(found, runner)
+    return weigh(found.study).with_simulation(found, runner, tests)
 
 
 class _Stages:

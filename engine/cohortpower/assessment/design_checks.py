@@ -8,6 +8,7 @@ from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.nesting_checks import nesting_findings
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.unused_inputs import unused_inputs
+from cohortpower.assessment.ways_to_weight import weights_as_advised
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
@@ -27,7 +28,8 @@ def design_findings(study: Study) -> Iterator[Finding]:
             yield from _equal_takes(study, design)
             yield from _weighting_rule(study, design)
     if gap := coverage_gap(study):
-        yield finding("coverage", study, gap=gap)
+        advised = gap.cause in ("unweighted", "trimmed") and weights_as_advised(study)
+        yield finding("coverage", study, gap=gap, advised=advised)
     yield from _non_inferiority(study)
     yield from nesting_findings(study)
     yield from unused_inputs(study)

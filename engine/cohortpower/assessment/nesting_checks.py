@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.findings import Finding, finding
+from cohortpower.assessment.ways_to_weight import weights_as_advised
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.model import estimator_of
@@ -111,7 +112,7 @@ def mixed_analysis(study: Study) -> dict[str, str]:
 
 
 def _mixed_model(study: Study) -> Iterator[Finding]:
-    """It is not offered in place of weights, which it would have to drop."""
+    """Offer a mixed model, unless the study has or should have weights, which it would drop."""
     if not estimator_of(study).takes_weights:
         if study.design.has_unequal_weights:
             yield finding("mixed_model_limit", study, limit="unequal")
@@ -124,5 +125,7 @@ def _mixed_model(study: Study) -> Iterator[Finding]:
     if study.analysis.weighted and study.design.has_unequal_weights:
         return
     mixed = _alternative(study, study.with_analysis(**mixed_analysis(study)))
-    if mixed and mixed.times < _MUCH_LESS and not assess_bias(mixed.study).misleads:
+    if not mixed or mixed.times >= _MUCH_LESS or assess_bias(mixed.study).misleads:
+        return
+    if not study.design.has_unequal_weights or weights_as_advised(mixed.study):
         yield finding("mixed_model", study, mixed=mixed)

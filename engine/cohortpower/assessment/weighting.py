@@ -1,28 +1,32 @@
 """Whether weighting is worth its cost: the ways to weight, P1, and the tipping point."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cohortpower.assessment.bias import TOLERATED_LEVEL, Bias, assess_bias
-from cohortpower.assessment.probit import anchored
-from cohortpower.assessment.verdict import Assessment
+from cohortpower.assessment.fallback import with_applicable_test
+from cohortpower.assessment.validity import CLOSED_FORM
+from cohortpower.assessment.verdict import Assessment, DetectionAssessment, assess, detecting
 from cohortpower.assessment.ways_to_weight import (
     DESIGN_WEIGHTS,
     NO_WEIGHTS,
-    USUAL_CAP,
+    adopting,
+    groups_differ,
     has_weights,
+    recommended_way,
     way_name,
     way_of,
+    ways_to_weight,
     weighted_as,
 )
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import run_job
-from cohortpower.patterns import classes_of
 from cohortpower.scenario import Difference, HybridDesign, Study
 from cohortpower.scenario.example_differences import as_difference, can_differ, exposure_can_differ
 from cohortpower.simulation.power import count, sweep_to
@@ -33,7 +37,6 @@ from cohortpower.simulation.task import PlannedTest
 NATIONAL_SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
 STRENGTHS = np.geomspace(1, 4, 15)
 """Multipliers of the odds, over which the tipping point is sought."""
-_EQUAL_RMSE = 1.02
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,18 @@ class Weighting:
     settings: Mapping[str, Any]
     formula: Bias
     simulated: SimulatedPower | None = None
-    rejections: float | None = None
-    """The simulated rate of rejections, anchored on the study's assessment."""
+    assessment: DetectionAssessment | None = None
+    """The verdict that every page would give once this way was adopted."""
+
+    @property
+    def rejections(self) -> float:
+        """The share of studies that find the effect, with what bias adds."""
+        return self.assessment.quoted.power if self.assessment else self.formula.power
 
     @property
     def power(self) -> float:
-        """Simulated if it has been, and without what bias adds."""
-        formula = self.formula
-        return formula.removed_from(formula.power if self.rejections is None else self.rejections)
+        """The power is simulated if it has been, and leaves out what bias adds."""
+        return self.formula.removed_from(self.rejections)
 
     @property
     def name(self) -> str:
@@ -80,32 +87,22 @@ class WeightingComparison:
     @property
     def groups_differ(self) -> bool:
         """Whether the planner has said how the people whom this design favors differ."""
-        return len(classes_of(self.study).groups.shares) > 1
+        return groups_differ(self.study)
 
-    @property
+    @cached_property
     def recommended(self) -> Weighting:
-        """The least RMSE among the ways that do not mislead, judged by formula.
-
-        Where no differences are stated, dropping weights wins by assumption alone, so design
-        weights stand. Where every way misleads, weights are not the cause, and they stand too.
-        The study's own way wins a tie.
-        """
-        unbiased = [way for way in self.ways if _keeps_population(way.settings)]
-        best = min(way.formula.bias**2 for way in unbiased)
-        sound = [
-            way
-            for way in self.ways
-            if not way.formula.misleads and (way.formula.covers or way.formula.bias**2 <= best)
-        ]
-        candidates = (self.groups_differ and sound) or unbiased
-        least = min(way.formula.rmse for way in candidates)
-        equal = [way for way in candidates if way.formula.rmse <= _EQUAL_RMSE * least]
-        return min(equal, key=lambda way: (way is not self.own, way is not self.weighted))
+        return self._way(recommended_way(self.study))
 
     def with_simulation(
-        self, assessment: Assessment, runner: Runner | None = None
+        self,
+        assessment: Assessment,
+        runner: Runner | None = None,
+        tests: Sequence[str] = CLOSED_FORM,
     ) -> "WeightingComparison":
-        """Each way on the same simulated studies, anchored on the power of the study's own."""
+        """Measure each way's errors on the same simulated studies, and assess each in its turn.
+
+        A way's power therefore does not depend on which way the study uses now.
+        """
         if not self.study.simulation.replicates:
             return self
         study = assessment.quoted.study.with_simulation(precision=None)
@@ -114,30 +111,24 @@ class WeightingComparison:
         plain = {**DESIGN_WEIGHTS, "stratified": stratified}
         drawn = sweep_to(weighted_as(sweeps[0].study, plain).with_analysis(test="wald"))
         tallies = {replace(PlannedTest.own(each), weighted_as=each): Tally(each) for each in sweeps}
-        run_job(count(drawn, tallies, rejections_and_errors), runner)
-        found = [tally.results()[-1] for tally in tallies.values()]
-        own = found[self.ways.index(self.own)].power.value
-        rejections = anchored([each.power.value for each in found], own, assessment.quoted.power)
+        runner = runner or Runner()
+        run_job(count(drawn, tallies, rejections_and_errors), runner.span(0, 0.4))
+        others = [way.settings for way in self.ways if way is not self.own]
+        adopted = (self.study.with_analysis(**adopting(self.study, way)) for way in others)
+        verdicts = assess(map(with_applicable_test, adopted), runner.span(0.4, 1), tests)
+        verdicts.insert(self.ways.index(self.own), assessment)
         ways = (
-            replace(way, simulated=each, rejections=share)
-            for way, each, share in zip(self.ways, found, rejections.tolist(), strict=True)
+            replace(way, simulated=tally.results()[-1], assessment=verdict)
+            for way, tally, verdict in zip(
+                self.ways, tallies.values(), detecting(verdicts), strict=True
+            )
         )
         return replace(self, ways=tuple(ways))
 
 
-def _keeps_population(way: Mapping[str, Any]) -> bool:
-    return bool(way["weighted"]) and way["weight_cap"] is None
-
-
 def weigh(study: Study) -> WeightingComparison:
-    """By formula. The study's own way is always among them."""
-    ways = [NO_WEIGHTS, DESIGN_WEIGHTS]
-    if has_weights(study):
-        ways.append({**DESIGN_WEIGHTS, "weight_cap": study.analysis.weight_cap or USUAL_CAP})
-    if study.design.has_frame:
-        ways += [{**DESIGN_WEIGHTS, key: True} for key in ("calibrated", "stratified")]
-    if way_of(study) not in ways:
-        ways.append(way_of(study))
+    """Compare the ways to weight by formula. The study's own is always among them."""
+    ways = ways_to_weight(study)
     return WeightingComparison(
         study, tuple(Weighting(way, assess_bias(weighted_as(study, way))) for way in ways)
     )

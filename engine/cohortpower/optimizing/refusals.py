@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import result_job
 from cohortpower.assessment.validity import validity_job
 from cohortpower.assessment.verdict import assessment_job, replacement_tests
+from cohortpower.assessment.ways_to_weight import weights_as_advised
 from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job
 from cohortpower.optimizing.finalists import Candidate
@@ -61,6 +63,14 @@ def _broken(finder: Finder, point: Point) -> str:
     return "min_coverage" if too_few else "max_bias"
 
 
+def _weights_stand(space: Space) -> bool:
+    """Return whether the present design weights as is advised, so that no remedy may undo that."""
+    every = range(len(space.scenario.hypotheses))
+    with suppress(ScenarioError):
+        return any(weights_as_advised(space.scenario.study(space.base, h)) for h in every)
+    return False
+
+
 def biased(scenario: Scenario, space: Space, point: Point) -> Job[NoDesignError]:
     """When bias misleads in the best design. If it does in the present one too, the refusal is
     that one's own finding."""
@@ -93,7 +103,8 @@ def nothing_possible(finder: Finder) -> NoDesignError:
     if search.max_bias is None or coverage < finder.limits.coverage - 1e-9:
         study, asked = space.scenario.study(design), search.min_coverage
         reachable = draw_samples(study).coverage >= asked - 1e-9
-        return _refusal(study, "coverage", asked=asked, most=coverage, reachable=reachable)
+        figures = {"asked": asked, "most": coverage, "advised": _weights_stand(space)}
+        return _refusal(study, "coverage", reachable=reachable, **figures)
     bias, index = max((each.bias, index) for index, each in enumerate(every))
     study = space.scenario.study(design, index)
     return _refusal(study, "max_bias", asked=search.max_bias, least=bias, causes=causes(study))
@@ -116,7 +127,10 @@ def _limit(finder: Finder, best: Candidate) -> Constraint | None:
     if not point or unlimited.score(point) < probit(best.weakest.target):
         return None
     ruled_out = finder.score(point) == -math.inf
-    return {"binding": "limit", "key": _broken(finder, point)} if ruled_out else None
+    if not ruled_out:
+        return None
+    key = _broken(finder, point)
+    return {"binding": "limit", "key": key, "advised": _weights_stand(finder.space)}
 
 
 def _test(best: Candidate, tests: Sequence[str]) -> Job[Constraint | None]:

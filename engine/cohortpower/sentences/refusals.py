@@ -54,13 +54,13 @@ def _weights_remedy(w: Words) -> tuple[str, str] | None:
     return None
 
 
-def _coverage(w: Words, asked: float, most: float, reachable: bool) -> str:
+def _coverage(w: Words, asked: float, most: float, reachable: bool, advised: bool) -> str:
     start = f"{w.input(Search, 'min_coverage')} of {target_percent(asked)}"
     if reachable and (weights := _weights_remedy(w)):
+        remedy = "Lower" if advised else f"{weights[1]}, or lower"
         return (
             f"{start} is the binding constraint: within the bounds, the {weights[0]} stands for at "
-            f"most {power_against(most, asked)} of the population. {weights[1]}, or lower the "
-            "coverage."
+            f"most {power_against(most, asked)} of the population. {remedy} the coverage."
         )
     return (
         f"{start} contradicts the bounds on {w.input(Search, 'p1')}: with no national sample, a "
@@ -95,7 +95,12 @@ def _out_of_reach(
 
 
 def _binding(
-    w: Words, binding: str, key: str = "", value: float = 0.0, causes: Sequence[Cause] = ()
+    w: Words,
+    binding: str,
+    key: str = "",
+    value: float = 0.0,
+    causes: Sequence[Cause] = (),
+    advised: bool = False,
 ) -> str:
     start, lower = (
         "The binding constraint is",
@@ -105,7 +110,7 @@ def _binding(
         lower = f"widen the {w.input(w.study.hypothesis, 'margin_of_error')}"
     match binding:
         case "limit":
-            weights = _weights_remedy(w) if key == "min_coverage" else None
+            weights = _weights_remedy(w) if key == "min_coverage" and not advised else None
             remedy = f"{weights[1]}, ease the coverage" if weights else "Ease it"
             return (
                 f"{start} {w.input(Search, key)}, which rules out the designs that have more. "

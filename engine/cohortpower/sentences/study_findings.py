@@ -324,7 +324,7 @@ def _weights(w: Words, powers: tuple[float, float] | None) -> str:
 
 
 @writes("coverage", "Stands for only part of the population")
-def _coverage(w: Words, gap: CoverageGap) -> str:
+def _coverage(w: Words, gap: CoverageGap, advised: bool) -> str:
     analysis = w.study.analysis
     if gap.cause == "recruitment":
         return (
@@ -339,9 +339,11 @@ def _coverage(w: Words, gap: CoverageGap) -> str:
         ),
         "by_source": ("With these weights", "Use weights that count every route."),
     }[gap.cause]
+    said = f", and its power says nothing about the bias from that. {remedy}"
+    if advised:
+        said = ". If groups differ as you entered, this effect still has the least error that way."
     return joined(
-        f"{how}, the analysis stands for only {percent(gap.share)} of the population, and its "
-        f"power says nothing about the bias from that. {remedy}",
+        f"{how}, the analysis stands for only {percent(gap.share)} of the population{said}",
         f"The design itself can reach {percent(gap.reach)}." if gap.reach < FULL_COVERAGE else None,
     )
 

@@ -64,7 +64,7 @@ def headline(weighing: WeightingComparison, tipping: TippingPoint | None) -> str
 def recommendation(weighing: WeightingComparison) -> str:
     best, study = weighing.recommended, weighing.study
     use = f"Use {uncapitalized(best.name)}"
-    if not has_weights(study):
+    if not has_weights(study) and best is weighing.own:
         advice = "With equal weights there is nothing to choose."
     elif not can_differ(study.hypothesis):
         advice = (
@@ -132,7 +132,7 @@ def ways_table(weighing: WeightingComparison) -> Table:
         overall = (found or formula).prevalence_bias or 0.0
         power = power_against(way.power, study.analysis.target_power, 1)
         if formula.adds_power:
-            power = f"{power} without bias ({power_percent(way.rejections or formula.power)} with)"
+            power = f"{power} without bias ({power_percent(way.rejections)} with)"
         roles = {"recommended": weighing.recommended, "yours": weighing.own}
         marks = [role for role, chosen in roles.items() if chosen is way]
         rows.append(
@@ -147,12 +147,9 @@ def ways_table(weighing: WeightingComparison) -> Table:
                 _overall_bias(overall, mean),
             ]
         )
-    basis = (
-        f"All on the same {simulated.replicates:,} simulated studies, with power anchored on the "
-        "study's own"
-        if simulated
-        else "By formula"
-    )
+    basis = "By formula"
+    if simulated:
+        basis = "Each power is the one that every page would give with that way to weight"
     note = (
         f"{basis}. The truth is {effect.phrase()}. Bias and RMSE are of the {_scale_note(study)}; "
         "RMSE, the root mean square error, counts bias and chance together. Coverage is how often "

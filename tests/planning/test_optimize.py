@@ -104,7 +104,7 @@ def test_the_optimum_holds_up_in_a_new_simulation_where_the_formula_is_optimisti
             r"binding constraint is the upper bound on Cohort size \[cohort_size\], 40,000",
         ),
         (
-            {"subsample": (0.1, 0.1)},
+            {"subsample": (0.1, 0.1), "cohort_size": (25_000, 300_000)},
             r"binding constraint is the upper bound on .*\[subsample\], 10%",
         ),
         ({"budget": 1e6}, r"\[budget\] of \$1 million is the binding constraint"),

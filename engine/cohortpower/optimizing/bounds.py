@@ -1,13 +1,18 @@
-"""The bounds of a search, and the values that it tries within them."""
+"""The bounds of a search, and the values that it tries within them.
+
+Neither depends on the size or the shape of the design that the search is asked about. So a search
+from its own winner is the same search, and has the same winner.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from cohortpower.scenario import Design, Scenario, Search
+from cohortpower.scenario import Design, Scenario, Search, Study
 from cohortpower.scenario.designs.base import Bounds
-from cohortpower.scenario.limits import MAX_COHORT
+from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.solving.resizing import block_size
 
 Steps = Mapping[str, Sequence[float | str]]
@@ -15,6 +20,9 @@ Steps = Mapping[str, Sequence[float | str]]
 
 _SMALL_SHARES = (0.002, 0.005, 0.01, 0.02, 0.03, 0.07)
 _FEWEST_OTHERS, _FEWEST_CASES = 0.05, 0.5
+_FIRST_COHORTS, _FIRST_COHORTS_IN_A_FRAME = (100, 20_000), (25_000, 300_000)
+_WIDEST = {"cohort_size": (10, MAX_COHORT), "clusters": (4, MAX_CLUSTERS)}
+_WIDENING = 5
 
 
 def has_cases(scenario: Scenario) -> bool:
@@ -32,9 +40,9 @@ def case_cohort_bounds(search: Search, base: Design) -> Bounds:
 
 
 def bounds(scenario: Scenario, base: Design) -> Bounds:
-    """The bounds that apply to this kind of design, with those left out filled in."""
-    search, size = scenario.search, base.cohort_size
-    cohort = search.cohort_size or (max(size // 4, 10), min(max(3 * size, 10), MAX_COHORT))
+    """Return the bounds for this kind of design, with first values for those left out."""
+    search = scenario.search
+    cohort = search.cohort_size or (_FIRST_COHORTS_IN_A_FRAME if base.has_frame else _FIRST_COHORTS)
     # A trial knows everyone's arm and a survey has no exposure, so neither has one to measure.
     measures = any(each.aim.uses("subsample") and not each.is_trial for each in scenario.hypotheses)
     asked = search.subsample != Search.model_fields["subsample"].default or search.case_subsample
@@ -48,13 +56,47 @@ def bounds(scenario: Scenario, base: Design) -> Bounds:
     return base.search_bounds(search) | {"cohort_size": cohort} | measured
 
 
-def default_steps(scenario: Scenario, base: Design) -> Steps:
-    """Shares in steps of 5 points, clusters in steps of about 8% and people in steps of 1%.
+def open_sizes(search: Search, within: Bounds) -> list[str]:
+    """Return the sizes whose bounds the planner left out, and which may therefore widen."""
+    return [key for key in _WIDEST if key in within and getattr(search, key) is None]
 
-    Each has the starting design's own value, if that is within the bounds.
-    """
+
+def widened(search: Search, within: Bounds, best: Mapping[str, Any], room: float = 1.0) -> Bounds:
+    """Move out each open bound that the values `best` reach, or come within a factor `room` of."""
+    wider = dict(within)
+    for key in open_sizes(search, within):
+        (low, high), (least, most) = within[key], _WIDEST[key]
+        wider[key] = (
+            max(low // _WIDENING, least) if best[key] <= low * room else low,
+            min(high * _WIDENING, most) if best[key] * room >= high else high,
+        )
+    return wider
+
+
+def widest(search: Search, within: Bounds) -> Bounds:
+    """Move every open bound out to the program's own limit."""
+    return within | {key: _WIDEST[key] for key in open_sizes(search, within)}
+
+
+def around(design: Design, key: str, value: float) -> tuple[int, int]:
+    """Return roomy bounds on a size that take in both `value` and the design's own."""
+    (least, most), ends = _WIDEST[key], (int(value), getattr(design, key))
+    return max(min(ends) // _WIDENING, least), min(max(ends) * _WIDENING, most)
+
+
+def is_allowed(search: Search, within: Bounds, study: Study) -> bool:
+    """Return whether the study's design lies within every bound that is not open."""
+    design = study.design
+    values = dict(design) | {"cohort_size": design.cohort_size}
+    values["case_subsample"] = design.measured_shares[1]
+    free = {*open_sizes(search, within), *(key for key in ("p2", "psus") if not study.offers(key))}
+    return all(low <= values[key] <= high for key, (low, high) in within.items() if key not in free)
+
+
+def default_steps(scenario: Scenario, base: Design, within: Bounds | None = None) -> Steps:
+    """Step shares by 5 points, clusters by about 8% and people by 1%, between their bounds."""
     steps: dict[str, Sequence[float | str]] = {}
-    for key, (low, high) in bounds(scenario, base).items():
+    for key, (low, high) in (within or bounds(scenario, base)).items():
         if key == "cohort_size":
             values = _counts(low, high, 1.01, 3)
         elif key in ("psus", "clusters"):
@@ -63,10 +105,10 @@ def default_steps(scenario: Scenario, base: Design) -> Steps:
             values = [k / 20 for k in range(21)]
             if key.endswith("subsample"):
                 values += _SMALL_SHARES
-        values += [low, high, getattr(base, key) or low]
-        within = sorted({value for value in values if low <= value <= high})
-        steps[key] = _whole_blocks(scenario, base, within) if key == "clusters" else within
-    return {"subsample": [base.subsample], **steps, **base.search_choices}
+        tried = sorted({value for value in (*values, low, high) if low <= value <= high})
+        steps[key] = _whole_blocks(scenario, base, tried) if key == "clusters" else tried
+    choices = {key: sorted(values) for key, values in base.search_choices.items()}
+    return {"subsample": [base.subsample], **steps, **choices}
 
 
 def _counts(low: float, high: float, ratio: float, digits: int) -> list[float]:

@@ -40,6 +40,7 @@ class Confirmation:
     def __init__(self, scenario: Scenario, finder: Finder, start: Point) -> None:
         self.scenario, self.finder, self.point = scenario, finder, start
         """The scenario has the test in use, and the point is that of the last finalist."""
+        self._start, self._first_limits = start, finder.limits
         self.replaced: Assessment | None = None
         """The assessment at which the scenario's own test was replaced, if it was."""
         studies = list(scenario.studies())
@@ -66,7 +67,7 @@ class Confirmation:
             return False
         if self.scenario.search.budget is None:
             return candidate.cost < other.cost
-        return candidate.progress > (other.weakest.interval or (0, other.progress))[1]
+        return candidate.progress > (other.weakest.progress_interval or (0, other.progress))[1]
 
     def winner(self) -> Job[Candidate]:
         """The best design, with every hypothesis assessed. If its test is replaced there, the
@@ -80,6 +81,9 @@ class Confirmation:
                 self.replaced = self.replaced or other
                 self.tests = tuple(t for t in self.tests if t != self.scenario.analysis.test)
                 self._use(other.test)
+                # Start afresh, as a search does once the planner has adopted that test.
+                self.finder = Finder(self.finder.space, self._first_limits, self.finder.tick)
+                self.point = self._start
             elif self.meets_goal(best) or not met:
                 break
             else:  # a hypothesis that the formula found easy is not
@@ -122,7 +126,7 @@ class Confirmation:
                 (found.simulated and telling) or not found.study.simulation.replicates
             ):
                 # A small simulation moves the search little.
-                error = float(np.ptp(probit(found.interval or 0.5))) / 4
+                error = float(np.ptp(probit(found.progress_interval or 0.5))) / 4
                 gap = float(probit(found.progress)) - searched.score
                 offsets[index] = gap / (1 + (error / _USUAL_GAP) ** 2)
         self.finder.offsets = offsets

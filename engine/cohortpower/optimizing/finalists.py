@@ -112,6 +112,35 @@ class Candidate:
         }
 
 
+@dataclass(frozen=True)
+class Optimum:
+    """The winner of a search, with the designs that it is shown among."""
+
+    best: Candidate
+    frontier: list[Candidate]
+    """Cheapest first, each with more power than the one before. It includes `best`."""
+    present: Candidate | None = None
+    """The design that was asked about, under the same test. It is `best` itself if it won."""
+    replaced: Assessment | None = None
+    """The assessment at which the scenario's own test had to be replaced, if it was."""
+
+    @property
+    def test(self) -> str:
+        """The test that the search went by."""
+        return self.best.test
+
+
+def frontier(best: Candidate, others: list[Candidate]) -> list[Candidate]:
+    """Return the winner, and on each side those whose power moves with their cost."""
+    kept = [best]
+    for other in sorted(others, key=lambda candidate: abs(candidate.cost - best.cost)):
+        if other.cost < kept[0].cost and other.progress < kept[0].progress:
+            kept.insert(0, other)
+        elif other.cost > kept[-1].cost and other.progress > kept[-1].progress:
+            kept.append(other)
+    return kept
+
+
 def _with(candidate: Candidate, jobs: dict[int, Job[Assessment]]) -> Job[Candidate]:
     found = dict(enumerate(candidate.assessments))
     found.update(zip(jobs, (yield from together(jobs.values())), strict=True))
@@ -157,30 +186,3 @@ def described(design: Design) -> Design:
         parts.append(f"{rate(others)} measured")
     name = ", ".join(parts)
     return design.updated(name=name if len(name) <= 120 else f"{name[:119]}…")
-
-
-@dataclass(frozen=True)
-class Optimum:
-    best: Candidate
-    frontier: list[Candidate]
-    """Cheapest first, each with more power than the one before. It includes `best`."""
-    present: Candidate | None = None
-    """The design that the search began from, under the same test."""
-    replaced: Assessment | None = None
-    """Of a best design under the scenario's own test, if that had to be replaced there."""
-
-    @property
-    def test(self) -> str:
-        """The test that the search went by."""
-        return self.best.test
-
-
-def frontier(best: Candidate, others: list[Candidate]) -> list[Candidate]:
-    """The winner, and on each side those whose power moves with their cost."""
-    kept = [best]
-    for other in sorted(others, key=lambda candidate: abs(candidate.cost - best.cost)):
-        if other.cost < kept[0].cost and other.progress < kept[0].progress:
-            kept.insert(0, other)
-        elif other.cost > kept[-1].cost and other.progress > kept[-1].progress:
-            kept.append(other)
-    return kept

@@ -9,24 +9,24 @@ from dataclasses import replace
 
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.probit import probit
-from cohortpower.assessment.verdict import assess, replacement_tests
+from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
 from cohortpower.formulas.srs import can_detect
 from cohortpower.optimizing import finalists, refusals
-from cohortpower.optimizing.bounds import Steps, default_steps
-from cohortpower.optimizing.confirmation import Confirmation, best_point
-from cohortpower.optimizing.finalists import Candidate, frontier
+from cohortpower.optimizing.bounds import Steps, bounds, is_allowed, widened
+from cohortpower.optimizing.confirmation import Confirmation
+from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.finalists import Optimum as Optimum
-from cohortpower.optimizing.search import Finder, Limits
-from cohortpower.optimizing.sketch import Sketch, other_points, ticker
-from cohortpower.optimizing.space import Point, Space
+from cohortpower.optimizing.search import Finder
+from cohortpower.optimizing.sketch import Sketch, sketch_within, ticker
+from cohortpower.optimizing.space import Figures, Point
 from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.goals import EffectGoal
 from cohortpower.scenario.hypotheses import deciding
 
-_MOST_OF_A_BUDGET = 0.8
+_AS_CHEAP = 0.97  # a design that costs more than this share of another's cost saves nothing
 
 
 def optimize_design(
@@ -51,54 +51,60 @@ def sketch_designs(
     runner: Runner | None = None,
     steps: Steps | None = None,
 ) -> Sketch:
-    """Raises NoDesignError if no design is possible within the bounds and the budget."""
+    """Search by formula. Raises NoDesignError if no design is within the bounds and the budget."""
     base = scenario.study(design).design
-    scenario = _with_stated_effects(scenario, base, runner and runner.span(0, 0))
+    detected = _detected(scenario, base, runner and runner.span(0, 0))
+    hypotheses = tuple(
+        detected[h].study.hypothesis.updated(question="size") if h in detected else each
+        for h, each in enumerate(scenario.hypotheses)
+    )
+    scenario = scenario.model_copy(update={"hypotheses": hypotheses})
     for study in (scenario.study(base, index) for index in deciding(scenario.hypotheses)):
         if study.hypothesis.aim.uses("effect") and not can_detect(
             study.hypothesis.effect, study.analysis.alternative
         ):
             raise refusals.NoDesignError(finding("direction", study))
-    space = Space(scenario, base, steps or default_steps(scenario, base))
-    finder = Finder(space, Limits.of(scenario.search), ticker(runner or Runner()))
-    target = scenario.analysis.target_power
-    best = best_point(finder, target)
-    if best is None:
-        raise refusals.nothing_possible(finder)
-    on_target, budgeted = finder.score(best) >= probit(target), scenario.search.budget is not None
-    if (on_target or budgeted) and any(each.misleads for each in refusals.figures_at(finder, best)):
-        finder = replace(finder, limits=replace(finder.limits, may_mislead=False), ceilings={})
-        other = best_point(finder, target)
-        # Any study escapes its bias by being too small to show it, which is no remedy.
-        spends = budgeted and other and space.cost(other) >= _MOST_OF_A_BUDGET * space.cost(best)
-        if other is None or not (spends or finder.score(other) >= probit(target)):
-            raise run_job(refusals.biased(scenario, space, best), runner and runner.span(1, 1))
-        best = other
-    return Sketch(scenario, space, finder.limits, best, other_points(finder, best))
+    within = None if steps else bounds(scenario, base)
+    sketch = sketch_within(scenario, base, runner or Runner(), within, steps)
+    return replace(sketch, detected=detected)
 
 
-def _with_stated_effects(scenario: Scenario, base: Design, runner: Runner | None) -> Scenario:
-    """A hypothesis that asks for the detectable effect keeps the one that `base` detects."""
-    hypotheses = list(scenario.hypotheses)
-    for index, hypothesis in enumerate(hypotheses):
-        if isinstance(hypothesis.aim, EffectGoal) and index in deciding(hypotheses):
-            [found] = assess([scenario.study(base, index)], runner, replacement_tests(scenario))
-            if found.status != "reached":
-                raise refusals.NoDesignError(found.findings[0])
-            hypotheses[index] = found.study.hypothesis.updated(question="size")
-    return scenario.model_copy(update={"hypotheses": tuple(hypotheses)})
+def _detected(scenario: Scenario, base: Design, runner: Runner | None) -> dict[int, Assessment]:
+    """Assess `base` for each hypothesis that asks for its detectable effect, which then stays."""
+    detected = {}
+    for h in deciding(scenario.hypotheses):
+        if isinstance(scenario.hypotheses[h].aim, EffectGoal):
+            [detected[h]] = assess([scenario.study(base, h)], runner, replacement_tests(scenario))
+            if detected[h].status != "reached":
+                raise refusals.NoDesignError(detected[h].findings[0])
+    return detected
 
 
 def confirm_designs(sketch: Sketch, runner: Runner | None = None) -> Optimum:
-    """Raises NoDesignError if simulation shows that no design reaches the target."""
+    """Simulate what was sketched. Raises NoDesignError if no design reaches the target."""
     runner = runner or Runner()
-    finder = Finder(sketch.space, sketch.limits, ticker(runner.span(0, 0)))
-    return run_job(_confirmed(sketch, finder), runner)
+    return run_job(_confirmed(sketch, runner.span(0, 0)), runner)
 
 
-def _confirmed(sketch: Sketch, finder: Finder) -> Job[Optimum]:
-    search = Confirmation(sketch.scenario, finder, sketch.best)
-    best = yield from search.winner()
+def _winner(sketch: Sketch, runner: Runner) -> Job[tuple[Sketch, Confirmation, Candidate]]:
+    """Confirm the sketch, and sketch again where simulation pushes it onto an open bound."""
+    while True:
+        finder = Finder(sketch.space, sketch.limits, ticker(runner))
+        promised = finder.score(sketch.best) >= probit(sketch.scenario.analysis.target_power)
+        search = Confirmation(sketch.scenario, finder, sketch.best)
+        best = yield from search.winner()
+        if not (sketch.within and promised):
+            return sketch, search, best
+        wider = widened(sketch.scenario.search, sketch.within, sketch.space.values(search.point))
+        if wider == sketch.within:
+            return sketch, search, best
+        again = sketch_within(sketch.scenario, sketch.space.base, runner, wider)
+        sketch = replace(again, detected=sketch.detected)
+
+
+def _confirmed(sketch: Sketch, runner: Runner) -> Job[Optimum]:
+    sketch, search, best = yield from _winner(sketch, runner)
+    finder = search.finder
     if not search.meets_goal(best):
         raise (yield from refusals.out_of_reach(finder, search.point, best, search.tests))
     if any(each.status == "biased" for each in best.primary):
@@ -123,4 +129,38 @@ def _confirmed(sketch: Sketch, finder: Finder) -> Job[Optimum]:
     for place, other in enumerate(others):
         if search.beats(other, best):
             best, others[place] = other, best
-    return Optimum(best, frontier(best, others), now, search.replaced)
+    if now and now.design.updated(name=best.design.name) == best.design:
+        now = best
+    elif now and (kept := (yield from _incumbent(sketch, search, now, best))):
+        others, best, now = [*others, best], kept, kept
+    return Optimum(best, finalists.frontier(best, others), now, search.replaced)
+
+
+def _incumbent(
+    sketch: Sketch, search: Confirmation, present: Candidate, best: Candidate
+) -> Job[Candidate | None]:
+    """Give the present design, fully assessed, if it is allowed and the winner is no better.
+
+    The search tries only round values, so the planner's own design can be the better one.
+    """
+    scenario, finder = search.scenario, search.finder
+    within, budget = sketch.within, scenario.search.budget
+    if not (within and is_allowed(scenario.search, within, present.weakest.study)):
+        return None
+    if not all(finder.limits.admit(Figures.of(each.study)) for each in present.primary):
+        return None
+    if sketch.detected:
+        # Its detectable effect is the goal, so simulation error would decide. The formula has none.
+        spends = budget is None or _AS_CHEAP * best.cost <= present.cost <= budget
+        rival = finder.strongest(_AS_CHEAP * present.cost, search.point)
+        stands = spends and finder.score(rival) < finder.design_score(present.design)
+    else:
+        stands = search.beats(present, best) if budget else present.cost <= best.cost
+    if not stands:
+        return None
+    stated = [h for h in range(len(present.assessments)) if h not in sketch.detected]
+    present = yield from finalists.assessed(present, stated, replacement_tests(scenario))
+    every = dict(enumerate(present.assessments)) | dict(sketch.detected)
+    present = replace(present, assessments=list(every.values()))
+    enough = budget or all(each.status == "reached" for each in present.primary)
+    return present if enough and present.sound and present.test == best.test else None

@@ -163,7 +163,7 @@ class Finder:
     def _scan(self, limit: float) -> Point | None:
         """The strongest for `limit`, roughly: the best of the grid, moved in long steps."""
         improve, leaders = self._stronger(limit), dict[object, Point]()
-        for shape in (self.space.own_shape(), *self.space.grid()):
+        for shape in (self.space.first_shape(), *self.space.grid()):
             family = self.space.family((*shape, 0))
             if better := improve(shape, leaders.get(family)):
                 leaders[family] = better
@@ -190,7 +190,7 @@ class Finder:
         improve = self._cheaper(goal)
         if near and (found := self._walk(near, improve, self._steps)):
             return found
-        best = improve(self.space.own_shape(), None)
+        best = improve(self.space.first_shape(), None)
         if best is None and (strongest := self._scan(math.inf)):
             best = improve(strongest[:-1], None)
         if best is None and (strongest := self.strongest()):
@@ -232,7 +232,7 @@ class Finder:
 
         best = None
         for dense in (False, True):
-            for shape in (self.space.own_shape(), *self.space.grid(dense=dense)):
+            for shape in (self.space.first_shape(), *self.space.grid(dense=dense)):
                 best = improve(shape, best) or best
             if best:
                 return self._walk(best, improve, (_LONG_STEP, 1))

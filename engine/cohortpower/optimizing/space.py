@@ -121,12 +121,11 @@ class Space:
         ]
         return list(product(*picks))
 
-    def own_shape(self) -> Shape:
-        """The nearest to the base design's."""
-        own = dict(self.base) | {"case_subsample": self.base.measured_shares[1]}
+    def first_shape(self) -> Shape:
+        """Return where a search starts: midway in each key, with as many as may be measured."""
         return tuple(
-            sum(not isinstance(step, str) and step < own[key] for step in self.steps[key][:-1])
-            for key, _ in self._shape_steps
+            count - 1 if key.endswith("subsample") else (count - 1) // 2
+            for key, count in self._shape_steps
         )
 
     def family(self, point: Point) -> tuple[object, ...]:

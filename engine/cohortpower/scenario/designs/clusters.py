@@ -185,8 +185,7 @@ class ClusterDesign(Design):
         }
 
     def search_bounds(self, search: Search) -> Bounds:
-        usual = (max(self.clusters // 2, 4), min(8 * self.clusters, MAX_CLUSTERS))
-        return {"clusters": search.clusters or usual}
+        return {"clusters": search.clusters or (10, 200)}  # the search widens one left out
 
     def searched(
         self, values: Mapping[str, Any], steps: Mapping[str, Sequence[Any]]

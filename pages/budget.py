@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from cohortpower.optimizing.cost import cost_keys
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
@@ -12,7 +13,6 @@ from cohortpower_app.views.decide import budget
 
 workspace = state.current()
 scenario, design = workspace.scenario, workspace.design
-asking, caveat = budget_inputs.costs_are_open(), budget.cost_caveat(scenario, design)
 
 headline = best_design.Headline()
 budget_inputs.goal()
@@ -26,26 +26,16 @@ with prices:
 detail = st.empty()
 budget_inputs.bounds()
 text.heading(budget.cost_phrase(scenario, design))
-text.caption("Follow-up lasts as long as the longest hypothesis needs.")
+if "per_follow_up_year" in cost_keys(scenario, design):
+    text.caption("Follow-up lasts as long as the longest hypothesis needs.")
 ChartSlot("costs").show(budget.cost_chart(scenario, design))
 
 if optimum := best_design.find(headline, frontier, partial(refusal.show, text.notice, "error")):
     with adding.container(horizontal=True, vertical_alignment="center"):
-        if st.button(
-            "See what changes",
-            type="secondary" if asking else "primary",
-            help="Add the best design, and set it against the present one.",
-            disabled=optimum.present is optimum.best,
-        ):
-            budget_inputs.see_change()
-        st.button(
-            "Add the best design"
-            + (" and its test" if optimum.test != scenario.analysis.test else ""),
-            on_click=budget_inputs.add_clicked,
-            args=(1, 0),
-            disabled=optimum.present is optimum.best,
-        )
-        text.caption("Or click a point to add its design.")
+        if optimum.present is optimum.best and optimum.test == scenario.analysis.test:
+            text.caption("The design in view is the best one. Click a point to add another.")
+        else:
+            best_design.offer(optimum)
     with detail.container():
         text.notices([("info", note) for note in budget.notes(scenario, optimum)])
         text.notices(

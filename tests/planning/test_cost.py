@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
 
+import cohortpower
 from cohortpower import ClusterDesign, HybridDesign
-from cohortpower.optimizing.cost import cost_items, people_measured
+from cohortpower.optimizing.cost import cost_items, cost_keys, people_measured, placeholder_costs
+from cohortpower.scenario import parse_scenario, scenario_to_toml
+from cohortpower_app import links
+from cohortpower_app.workspace import Workspace
 from tests.studies import Z, scenario
 
 CASE_COHORT = ClusterDesign(
@@ -60,3 +64,33 @@ def test_events_before_dropout_are_counted_as_a_simulation_of_people_counts_them
     measured = np.where(case, 0.8, 0.1)
     error = measured.std() / np.sqrt(people)
     assert abs(people_measured(given, CASE_COHORT) / 10_000 - measured.mean()) < Z * error
+
+
+def test_a_cost_typed_equal_to_its_default_is_hers_wherever_it_is_kept():
+    trial = cohortpower.trial_scenario()
+    workspace = Workspace(trial)
+    workspace.edit("costs", per_cluster=trial.costs.per_cluster)
+    typed = workspace.scenario
+    workspace.edit("costs", per_measurement=7)
+    workspace.undo()
+    linked = links.decode(links.encode(typed, workspace.view))[0]
+    for kept in (typed, workspace.scenario, parse_scenario(scenario_to_toml(typed)), linked):
+        assert placeholder_costs(kept, kept.designs[0])[0] == "per_cluster_recruit"
+    workspace.edit("costs", per_cluster=None)
+    assert workspace.scenario == trial
+
+
+def test_a_saved_table_of_defaults_holds_placeholders_and_a_written_cost_does_not():
+    trial = cohortpower.trial_scenario()
+    assert "entered" not in (saved := scenario_to_toml(trial))
+    assert parse_scenario(saved).costs.is_placeholder("per_cluster")
+    assert not trial.updated(costs={"per_cluster": 25_000}).costs.is_placeholder("per_cluster")
+    with pytest.raises(cohortpower.ScenarioError, match="must list unit costs"):
+        trial.updated(costs={"entered": ["per_fish"]})
+
+
+@pytest.mark.parametrize("years", [0, 2])
+def test_follow_up_has_a_unit_cost_only_where_there_is_some(years):
+    trial = cohortpower.trial_scenario()
+    trial = trial.updated(hypotheses=[trial.hypotheses[0].updated(follow_up_years=years)])
+    assert ("per_follow_up_year" in cost_keys(trial, trial.designs[0])) == bool(years)

@@ -8,30 +8,32 @@ from cohortpower.arrays import Floats
 from cohortpower.formulas.courses import coming_to_visits
 from cohortpower.patterns import PatternTable, one_measurement
 from cohortpower.sampling import yearly_retention
-from cohortpower.scenario import Costs, Design, Scenario
+from cohortpower.scenario import Design, Scenario
 
-_SHARED = ("per_follow_up_year", "per_measurement")
 _OF_EACH_COHORT = {"Recruitment", "Household screening"}
 
 
 def cost_keys(scenario: Scenario, design: Design) -> list[str]:
-    """The unit costs that this kind of design incurs."""
-    visits = ["per_visit"] if any(each.visits for each in scenario.hypotheses) else []
-    return [
-        *design.cost_keys,
-        *(["per_subcluster"] if design.subclusters else []),
-        *visits,
-        *_SHARED,
-    ]
+    """Return the unit costs that this design incurs for these hypotheses."""
+    visits = any(each.visits for each in scenario.hypotheses)
+    followed = any(each.follow_up_years for each in scenario.hypotheses)
+    applies = {
+        "per_subcluster": design.subclusters,
+        "per_visit": visits,
+        "per_follow_up_year": followed and _cohorts(scenario, design) == 1,
+        "per_measurement": True,
+    }
+    return [*design.cost_keys, *(key for key, used in applies.items() if used)]
+
+
+def _cohorts(scenario: Scenario, design: Design) -> int:
+    """Count the times that people are recruited: once, or at each visit if they are new."""
+    return 1 if design.same_people else max(len(people_at_visits(scenario, design)), 1)
 
 
 def placeholder_costs(scenario: Scenario, design: Design) -> list[str]:
-    """The unit costs of this kind of design that still have their illustrative defaults."""
-    return [
-        key
-        for key in cost_keys(scenario, design)
-        if getattr(scenario.costs, key) == Costs.model_fields[key].default
-    ]
+    """Return those of `cost_keys` that the planner has not entered."""
+    return [key for key in cost_keys(scenario, design) if scenario.costs.is_placeholder(key)]
 
 
 def people_measured(scenario: Scenario, design: Design) -> float:
@@ -74,7 +76,7 @@ def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
     # A year is paid for those who complete it: r + r² + … + r^years for each recruit.
     followed = [years if r == 1 else r * (1 - r**years) / (1 - r) for r in yearly_retention(design)]
     seen = people_at_visits(scenario, design)
-    cohorts = len(seen) if seen and not design.same_people else 1
+    cohorts = _cohorts(scenario, design)
     items = design.recruiting_costs(costs)
     for item in items.keys() & _OF_EACH_COHORT:
         items[item] *= cohorts

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from cohortpower.scenario.fields import Part, setting
+from cohortpower.scenario.fields import Part, fold_keys, setting
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 
 
@@ -31,6 +31,46 @@ class Costs(Part):
     per_visit: float = _cost(0.0, "Per visit", "For each person at each visit.")
     per_subcluster: float = _cost(0.0, "Per subcluster", "Each segment, class or household.")
     per_cluster_recruit: float = _cost(300.0, "Per recruit", "In any design but a hybrid one.")
+    entered: tuple[str, ...] | None = setting(
+        None,
+        "Costs entered at their defaults",
+        "The keys of those that are yours although they equal the default. Left out, they are all "
+        "that are written, unless the table lists the costs of every kind of design, as a saved "
+        "file does.",
+    )
+
+    def is_placeholder(self, key: str) -> bool:
+        """Return whether this cost is an illustrative default that the planner has not entered."""
+        return getattr(self, key) == _default(key) and key not in (self.entered or ())
+
+    def updated(self, **changes: Any) -> Self:
+        """Return a copy in which these costs are hers. None brings a placeholder back."""
+        entered = {*(self.entered or ()), *changes} - {k for k, v in changes.items() if v is None}
+        costs = {k: _default(k) if v is None else v for k, v in changes.items()}
+        return super().updated(**{"entered": sorted(entered & _COST_KEYS)} | costs)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_entered(cls, data: Any) -> Any:
+        """Keep only the entered costs that would otherwise pass for placeholders."""
+        if not isinstance(data := fold_keys(data), dict):
+            return data
+        saved = data.keys() >= _IN_EVERY_SAVED_FILE
+        entered = data.get("entered", () if saved else list(data.keys() & _COST_KEYS)) or ()
+        if not isinstance(entered, list | tuple) or any(str(k) not in _COST_KEYS for k in entered):
+            raise ValueError(
+                f'{cls.setting("entered").named} must list unit costs, such as ["per_cluster"].'
+            )
+        alike = sorted({key for key in entered if data.get(key, _default(key)) == _default(key)})
+        return data | {"entered": alike or None}
+
+
+def _default(key: str) -> Any:
+    return Costs.model_fields[key].default if key in Costs.model_fields else None
+
+
+_COST_KEYS = Costs.model_fields.keys() - {"entered"}
+_IN_EVERY_SAVED_FILE = _COST_KEYS - {"per_visit", "per_subcluster"}
 
 
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -61,13 +101,13 @@ class Search(Part):
     clusters: tuple[_Clusters, _Clusters] | None = setting(
         None,
         "Number of clusters",
-        "For plain cluster designs. Left out, half to eight times the starting design's.",
+        "For plain cluster designs. Left out, the bounds widen until they do not bind.",
         "count",
     )
     cohort_size: tuple[_People, _People] | None = setting(
         None,
         "Cohort size",
-        "Left out, a quarter to three times the starting design's.",
+        "Left out, the bounds widen until they do not bind.",
         "count",
     )
     subsample: tuple[_Measured, _Measured] = setting(

@@ -46,6 +46,19 @@ def prices() -> None:
         text.caption(caveat)
 
 
+def offer(optimum: Optimum) -> None:
+    """Draw the buttons that adopt the winner. None is bright while the costs are still open."""
+    new_test = optimum.test != state.current().scenario.analysis.test
+    if optimum.present is not optimum.best and st.button(
+        "See what changes with the best design",
+        type="secondary" if budget_inputs.costs_are_open() else "primary",
+        help="It joins your designs, and is set against the one that you had.",
+    ):
+        budget_inputs.see_change()
+    label = "Add the best design" + (" and its test" if new_test else "")
+    st.button(label, type="tertiary", on_click=budget_inputs.add_clicked, args=(1, 0))
+
+
 def find(
     headline: Headline, chart: ChartSlot | None, refuse: Callable[[str], None]
 ) -> Optimum | None:

@@ -6,21 +6,23 @@ from functools import partial
 import streamlit as st
 
 from cohortpower.inference import TESTS
+from cohortpower.optimizing.bounds import around, case_cohort_bounds, has_cases, open_sizes
 from cohortpower.optimizing.bounds import bounds as search_bounds
-from cohortpower.optimizing.bounds import case_cohort_bounds, has_cases
 from cohortpower.optimizing.cost import cost_keys, placeholder_costs, total_cost
 from cohortpower.optimizing.optimize import Optimum
-from cohortpower.scenario import Design, Scenario, Search
+from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.scenario.naming import free_name
+from cohortpower.wording import money
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs.fields import Binding, bind, field, mirror, number
+from cohortpower_app.inputs.fields import Binding, field, mirror, number
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.inputs.planner_needs import present_cost
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.decide import budget as views
 
 _GOALS = ("Cheapest design on target", "Most power for a budget")
+_MANY_MILLIONS = 10_000_000
 _ACCEPTED = "placeholder-costs-accepted"
 
 
@@ -68,52 +70,71 @@ def add_clicked(series: int, point: int) -> None:
     workspace.tell("success", done + (test if optimum.test != before.analysis.test else ""))
 
 
+def _reference() -> Design:
+    """Return the design whose cost a cut is from: the one before the change, if she made one."""
+    workspace = state.current()
+    against = workspace.view.against
+    return workspace.design if against is None else workspace.scenario.study(against).design
+
+
 def goal() -> None:
     workspace = state.current()
-    budget = workspace.scenario.search.budget
+    budget, cost = workspace.scenario.search.budget, total_cost(workspace.scenario, _reference())
 
     def choose(chosen: str) -> None:
         workspace.edit("search", budget=None if chosen == _GOALS[0] else present_cost(workspace))
 
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         link = mirror("budget-goal", _GOALS[budget is not None], choose)
         st.segmented_control("Goal", _GOALS, required=True, label_visibility="collapsed", **link)
         if budget is not None:
-            st.markdown(r"Budget, \$ million", width="content")
-            link = mirror(
-                "budget", budget / 1e6, lambda value: workspace.edit("search", budget=value * 1e6)
-            )
-            st.number_input(
-                "Budget in millions of dollars",
-                format="%.6g",
-                step=1.0,
-                label_visibility="collapsed",
-                width=150,
-                **link,
-            )
-        _cut_or_rise()
+            _amount(budget, cost)
+        if cost:
+            _cut_or_rise(budget, cost)
 
 
-def _cut_or_rise() -> None:
+def _amount(budget: float, cost: float) -> None:
+    """Draw the budget's box, which is in millions only for a study that costs many of them."""
     workspace = state.current()
-    cost, budget = (
-        total_cost(workspace.scenario, workspace.design),
-        workspace.scenario.search.budget,
+    unit, name = (1e6, "$ million") if cost >= _MANY_MILLIONS else (1.0, "$")
+
+    def change(typed: float) -> None:
+        if typed * unit < 1:
+            workspace.tell("error", "A budget must be above 0. Nothing was changed.")
+        else:
+            workspace.edit("search", budget=typed * unit)
+
+    shown = float(f"{budget / unit:.6g}") if unit > 1 else float(round(budget))
+    st.number_input(
+        literal(f"Budget, {name}"),
+        value=shown,
+        format="%.12g",
+        step=1.0 if unit > 1 else 1000.0,
+        width=150,
+        **mirror("budget", shown, change),
     )
 
-    def change(percent: float | None) -> None:
-        workspace.edit("search", budget=None if percent is None else cost * (1 + percent / 100))
 
-    share = None if budget is None or not cost else round(100 * (budget / cost - 1), 1)
-    st.markdown("Cut or rise, %", width="content")
+def _cut_or_rise(budget: float | None, cost: float) -> None:
+    workspace = state.current()
+
+    def change(percent: float | None) -> None:
+        wanted = None if percent is None else cost * (1 + percent / 100)
+        if wanted is not None and wanted < 1:
+            refusal = "A cut of 100% or more leaves no money. Type a smaller one, such as −30."
+            workspace.tell("error", f"{refusal} Nothing was changed.")
+        else:
+            workspace.edit("search", budget=wanted)
+
+    share = None if budget is None else round(100 * (budget / cost - 1), 1)
     st.number_input(
-        "A cut or a rise, in percent of the present cost",
+        literal(f"Cut or rise from {money(cost)}, %"),
         value=None,
         format="%.4g",
         step=5.0,
         placeholder="Say -30",
-        label_visibility="collapsed",
-        width=130,
+        help=literal(f"That is the cost of “{_reference().name}”."),
+        width=230,
         **mirror("budget-share", share, change),
     )
 
@@ -121,12 +142,14 @@ def _cut_or_rise() -> None:
 def see_change() -> None:
     """Adopt the best design, and go to what it changes."""
     workspace = state.current()
-    before = workspace.view.design
-    add_clicked(1, 0)
-    if workspace.view.design != before:
-        workspace.look(against=before)
-        st.session_state["compare-view"] = "Change"
-        st.switch_page(PAGES / "compare.py")
+    before, reference = workspace.design.name, _reference().name
+    with workspace.as_one_step():
+        add_clicked(1, 0)
+        if (after := workspace.design.name) == before:
+            return
+        workspace.look(against=before if reference == after else reference)
+    st.session_state["compare-view"] = "Change"
+    st.switch_page(PAGES / "compare.py")
 
 
 def bounds() -> None:
@@ -139,11 +162,16 @@ def bounds() -> None:
         f"The search varies these in “{design.name}”{frame}, and keeps its other settings."
     )
 
-    def move(key: str, end: int, value: float) -> None:
+    free = open_sizes(scenario.search, every)
+
+    def move(key: str, end: int, value: float | None) -> None:
         # The two shares' defaults depend on each other, so both are written out.
         shares = {k: every[k] for k in every if "case_subsample" in every and "subsample" in k}
-        ends = (value, every[key][1]) if end == 0 else (every[key][0], value)
-        workspace.edit("search", **shares | {key: ends})
+        if value is None:
+            workspace.edit("search", **{key: None})
+            return
+        low, high = around(design, key, value) if key in free else every[key]
+        workspace.edit("search", **shares | {key: (value, high) if end == 0 else (low, value)})
 
     columns = st.columns(3, gap="medium")
     for index, (key, ends) in enumerate(every.items()):
@@ -152,10 +180,11 @@ def bounds() -> None:
             text.caption(_bound_label(key, design, case_cohort="case_subsample" in every))
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 for end, word in enumerate(("lowest", "highest")):
-                    bound = Binding(
-                        f"bound-{key}-{word}", about, ends[end], partial(move, key, end)
-                    )
-                    number(bound, f"{about.label}, {word}", label_visibility="collapsed")
+                    value, change = None if key in free else ends[end], partial(move, key, end)
+                    optional = key in open_sizes(Search(), every)
+                    bound = Binding(f"bound-{key}-{word}", about, value, change, optional)
+                    label = f"{about.label}, {word}"
+                    number(bound, label, label_visibility="collapsed", placeholder="No limit")
                     if not end:
                         st.markdown("to", width="content")
     _limits(scenario, design)
@@ -202,8 +231,21 @@ def costs() -> None:
     keys = cost_keys(state.current().scenario, design)
     for pair in (keys[start : start + 2] for start in range(0, len(keys), 2)):
         for key, column in zip(pair, st.columns(2, vertical_alignment="bottom"), strict=False):
-            bound = bind("costs", key)
             with column:
-                number(
-                    bound, literal(views.cost_label(key, design)), help=literal(bound.about.help)
-                )
+                _cost(key, design)
+
+
+def _cost(key: str, design: Design) -> None:
+    """Draw a unit cost. Its box is empty until she types one, so that she can type the default."""
+    workspace, about = state.current(), Costs.setting(key)
+    costs = workspace.scenario.costs
+    value = None if costs.is_placeholder(key) else getattr(costs, key)
+    bound = Binding(
+        f"costs-{key}", about, value, lambda typed: workspace.edit("costs", **{key: typed}), True
+    )
+    number(
+        bound,
+        literal(views.cost_label(key, design)),
+        help=literal(about.help),
+        placeholder=f"{Costs.model_fields[key].default:,.0f}",
+    )

@@ -10,7 +10,7 @@ from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import figure, figure_phrase
 from cohortpower.sentences.words import joined, name_of_test
-from cohortpower.wording import capitalized, listing, money
+from cohortpower.wording import capitalized, listing, money, power_against
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -38,7 +38,8 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
     else:
         answer = f"the best design found for {money(budget)} has "
         if all_power(best.primary):
-            answer += f"{figure(weakest)} power{' or more' if each else ''}{each}"
+            least = power_against(best.power or 0, target)
+            answer += f"{least} power{' or more' if each else ''}{each}"
         else:
             answer += figure_phrase(weakest) + (" for the hardest hypothesis" if each else "")
         if best.progress < target:
@@ -148,7 +149,7 @@ def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
     """Its series are the frontier, point for point, then the best and the present design."""
     points, best = optimum.frontier, optimum.best
     by_power = all_power(best.assessments)
-    bands = [point.weakest.interval for point in points if point.weakest.interval and by_power]
+    bands = [ends for point in points if (ends := point.weakest.progress_interval) and by_power]
 
     def achieved(point: Candidate) -> float:
         return point.progress if by_power else point.weakest.information

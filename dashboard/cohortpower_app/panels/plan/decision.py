@@ -97,6 +97,8 @@ def _change(asked: Study, design: Mapping[str, float], analysis: Mapping[str, st
 def notices(decision: Decision, *, settled: bool) -> list[text.Notice]:
     """What to read before quoting the decision, the gravest first."""
     said = [(text.TONES[each.severity], message(each)) for each in view.beside_headline(decision)]
+    if settled and (caveat := view.size_caveat(state.current().scenario, decision)):
+        said.append(("warning", caveat))
     certainty = size_certainty(decision) if settled else None
     doubt = doubt_sentence(decision.assessment) if settled else None
     return said + [("info", words) for words in (doubt, certainty) if words]

@@ -1,13 +1,19 @@
 """The decision as the Power page and the presentation show it, while it is being worked out."""
 
+from contextlib import suppress
+
+from cohortpower import Scenario, ScenarioError
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.chance import power_band
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import StudyResult, curve_sweep
 from cohortpower.assessment.verdict import Assessment, PowerAssessment
+from cohortpower.optimizing.cost import is_affordable, total_cost
+from cohortpower.scenario.hypotheses import deciding
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
+from cohortpower.wording import money
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Series
 from cohortpower_app.views.context import brief_line, context_line
@@ -29,6 +35,30 @@ def brief_context(result: StudyResult) -> str:
 def beside_headline(decision: Decision) -> list[Finding]:
     """The findings that the headline has not already stated."""
     return [each for each in decision.findings if each.code != "short"]
+
+
+def size_caveat(scenario: Scenario, decision: Decision) -> str:
+    """Say if the size on offer would break the budget, or leave another hypothesis short.
+
+    The size is for one hypothesis and knows no costs, so it can differ from the Budget page's.
+    """
+    if not decision.design_changes or decision.needed is None:
+        return ""
+    design, budget = decision.applied.design, scenario.search.budget
+    with suppress(ScenarioError):
+        if budget and not is_affordable(scenario, design):
+            cost = money(total_cost(scenario, design))
+            return f"That size would cost {cost}, which is over your budget of {money(budget)}."
+        if decision.needed > decision.present:
+            return ""
+        for h in deciding(scenario.hypotheses):
+            other = scenario.study(design, h)
+            is_another = other.hypothesis.name != decision.study.hypothesis.name
+            if is_another and Assessment.by_formula(other).meets_goal is False:
+                return (
+                    f"That size is for this hypothesis alone. “{other.hypothesis.name}” needs more."
+                )
+    return ""
 
 
 def marks(decision: Decision, axis: str) -> list[Series]:

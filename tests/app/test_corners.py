@@ -85,12 +85,16 @@ def attempt(workspace, owner, key, value):
 
 @pytest.mark.parametrize("example", ["national-childrens-study", "trial"])
 def test_each_corner_alone(example):
+    accepted = []
     for owner, key, values in corners(fresh(example)):
         if key == "test" and example != "trial":  # all of them apply to the trial, which is quicker
             continue
         for value in values:
-            if attempt(workspace := fresh(example), owner, key, value):
-                draw_everything(workspace.study)
+            if value != bind(owner, key, workspace := fresh(example)).value:
+                accepted.append(attempt(workspace, owner, key, value))
+                if accepted[-1]:
+                    draw_everything(workspace.study)
+    assert sum(accepted) >= 0.75 * len(accepted) > 30
 
 
 @pytest.mark.parametrize(
@@ -99,12 +103,14 @@ def test_each_corner_alone(example):
 )
 def test_a_walk_through_many_corners_at_once(example):
     rng, workspace = np.random.default_rng(1), fresh(example)
+    accepted = 0
     for _ in range(12):
         for _ in range(3):
             controls = list(corners(workspace))
             owner, key, values = controls[rng.integers(len(controls))]
-            attempt(workspace, owner, key, values[rng.integers(len(values))])
+            accepted += attempt(workspace, owner, key, values[rng.integers(len(values))])
         draw_everything(workspace.study)
+    assert accepted >= 12  # some are refused, and a switch is already as asked half of the time
 
 
 @pytest.mark.parametrize("clusters", [2, 4])

@@ -15,6 +15,7 @@ GROUPS = (
     "intervals",
     "inference",
     "decisions",
+    "safety",
     "planning",
     "pilot",
     "reports",

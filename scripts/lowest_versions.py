@@ -19,7 +19,7 @@ def main(tests: list[str]) -> int:
         python = str(Path(folder, "bin/python"))
         pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet"]
         subprocess.check_call([*pip, "--only-binary=:all:", "--editable", f"{ROOT}[test]", *lowest])
-        parallel = ["--numprocesses=auto", "--dist=loadfile", "--quiet"]
+        parallel = ["--numprocesses=auto", "--dist=loadgroup", "--quiet"]
         return subprocess.call([python, "-m", "pytest", *parallel, *tests], cwd=ROOT)
 
 

@@ -66,7 +66,7 @@ def main(words: "list[str]") -> int:
         sys.exit("cohortpower needs Python 3.11 or later.")
     if words[:1] == ["test"]:
         install("dev")
-        parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+        parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadgroup"]
         return subprocess.call([str(PYTHON), "-m", "pytest", *parallel, *words[1:]], cwd=ROOT)
     install("")
     command = [str(PYTHON), "-m", "cohortpower_app", *words]

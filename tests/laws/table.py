@@ -152,9 +152,26 @@ def with_time(rng, keys):
     return keys
 
 
+def with_differences(rng, keys):
+    """Let those whom the design favors, or loses, differ from the rest."""
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    difference = {"risk": float(rng.choice([0.7, 1.5])), "exposure": 1.3}
+    if "p1" in design:
+        hypothesis["differences"] = {"patients": difference}
+    else:
+        design |= {"weight_cv": 0.5, "retention": 0.9}
+        hypothesis["follow_up_years"] = 3
+        hypothesis["differences"] = {"weight": difference, "dropout": {"exposed": 1.5}}
+    keys["analysis"]["weighted"] = bool(rng.random() < 0.5)
+    return keys
+
+
+MORE_KEYS = (with_levels, with_time, with_differences)
+
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
 RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
-RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in (400, 402)}
+RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(400, 404)}
+RANDOM |= {f"differ {seed}": random_scenario(seed, with_differences) for seed in range(500, 503)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

@@ -1,4 +1,4 @@
-"""The six laws that every answer obeys; see "The answer" in docs/methods/answer.md.
+"""The first six laws, which every answer obeys; see "The answer" in docs/methods/answer.md.
 
 To try more random scenarios: python -m tests.laws.test_laws FIRST_SEED LAST_SEED
 """
@@ -8,9 +8,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
-from scipy import stats
 
 import cohortpower
 from cohortpower import Runner
@@ -21,7 +19,6 @@ from cohortpower.assessment.verdict import assess
 from cohortpower.assessment.weighting import weigh
 from cohortpower.inference import TESTS
 from cohortpower.sentences import TITLES, message
-from cohortpower.simulation.power import simulated_power
 from cohortpower.solving.decision import decide
 from cohortpower.solving.resizing import block_size, resized
 from cohortpower.wording import power_against
@@ -30,7 +27,15 @@ from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.views.check.validity import performance_table
 from cohortpower_app.views.decide import bias, compare
-from tests.laws.table import EFFECTS, FEATURES, MARGINS, PRESETS, RANDOM, random_scenario
+from tests.laws import safety
+from tests.laws.table import (
+    EFFECTS,
+    FEATURES,
+    MARGINS,
+    PRESETS,
+    RANDOM,
+    random_scenario,
+)
 from tests.studies import Z
 
 
@@ -53,7 +58,21 @@ TABLE = {
     name: first_study(each)
     for name, each in (PRESETS | FEATURES | MARGINS | EFFECTS | RANDOM).items()
 }
-every_scenario = pytest.mark.parametrize("scenario", TABLE.values(), ids=TABLE)
+
+
+def for_each(names):
+    """Try a law on these scenarios. All the laws of one scenario go to one worker, which then
+    simulates it once."""
+    cases = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+    return pytest.mark.parametrize("name", cases)
+
+
+@pytest.fixture
+def scenario(name):
+    return TABLE[name]
+
+
+every_scenario = for_each(TABLE)
 
 
 @cache
@@ -68,7 +87,7 @@ def applied(scenario):
     )
 
 
-@pytest.mark.parametrize("name", TABLE)
+@every_scenario
 def test_one_figure(name):
     check_one_figure(TABLE[name], ONE if name in RANDOM else Runner(2))
 
@@ -85,7 +104,7 @@ def check_one_figure(scenario, runner=None):
         assert run.power_simulated == row.power
 
 
-@pytest.mark.parametrize("name", ["national-childrens-study", "trial", *FEATURES])
+@for_each(["national-childrens-study", "trial", *FEATURES])
 def test_reports_and_tables_of_their_own_studies_print_that_figure(name):
     scenario = TABLE[name]
     row, results = decided(scenario), gather(scenario, runner=ONE, style="brief")
@@ -105,7 +124,7 @@ def test_reports_and_tables_of_their_own_studies_print_that_figure(name):
     assert found.quoted.power in by_test[TESTS[found.test].label]
 
 
-@pytest.mark.parametrize("name", [*MARGINS, *EFFECTS])
+@for_each([*MARGINS, *EFFECTS])
 def test_reports_print_the_figure_of_any_other_goal(name):
     scenario = TABLE[name]
     row, results = decided(scenario), gather(scenario, runner=ONE, style="brief")
@@ -170,25 +189,21 @@ def test_nothing_changes_unnamed(scenario):
         assert TESTS[row.test].label in row.headline
 
 
-def true_power(study, studies=40_000):
-    """From so many plain studies, on new samples of the design, that its own error is small."""
-    settings = {"replicates": studies, "precision": None, "design_draws": 500, "seed": 10**6}
-    return simulated_power(study.with_simulation(**settings), ONE).power.value
-
-
-@pytest.mark.parametrize("name", ["national-childrens-study", "trial", "start: clusters"])
-def test_a_size_is_safe(name):
-    seeds, study = 8, TABLE[name].study()
+@for_each(["national-childrens-study", "trial", "start: clusters"])
+def test_a_size_is_steady_and_has_little_to_spare(name):
+    """So few seeds catch only gross shortfalls. benchmarks/safety.py tests the 19 in 20."""
+    seeds, studies, study = 8, 40_000, TABLE[name].study()
     decisions = [decide(study.with_simulation(seed=seed), ONE) for seed in range(seeds)]
-    target, error = study.analysis.target_power, Z * np.sqrt(0.16 / 40_000)
+    target = study.analysis.target_power
+    error = Z * safety.error_of(studies, target)
 
     @cache
     def power(axis, size, test):
-        return true_power(resized(study, axis, size).with_analysis(test=test))
+        return safety.true_power(resized(study, axis, size).with_analysis(test=test), ONE, studies)
 
     sizes = [(each.axis, each.needed, each.test) for each in decisions]
-    short = sum(power(*size) < target - 0.005 - error for size in sizes)
-    assert short <= stats.binom.isf(1e-3, seeds, 1 / 20)
+    short = sum(power(*size) < target - safety.ALLOWED_SHORTFALL - error for size in sizes)
+    assert short <= safety.most_short(seeds, 1e-3)
     for axis, size, test in set(sizes):
         if power(axis, size, test) > target + 0.02 + error:
             assert power(axis, size - block_size(study), test) < target + error

@@ -1,4 +1,4 @@
-"""The leverage corrections take a different route with few clusters and with many."""
+"""The leverage corrections take a route for each cluster that depends on its leverage."""
 
 import numpy as np
 import pytest
@@ -7,13 +7,15 @@ from scipy.linalg import fractional_matrix_power
 from cohortpower.inference.sandwich import Sandwich
 
 
+@pytest.mark.parametrize("largest", [1, 8], ids=["alike", "one far larger"])
 @pytest.mark.parametrize("clusters", [3, 15, 200])
 @pytest.mark.parametrize(
     ("correction", "power"), [("mancl_derouen", -1), ("kauermann_carroll", -0.5)]
 )
-def test_a_correction_is_its_matrix_power(clusters, correction, power):
+def test_a_correction_is_its_matrix_power(clusters, largest, correction, power):
     rng = np.random.default_rng(clusters)
     rows = rng.normal(size=(2, clusters, 6, 3)) * [1, 100, 0.01]
+    rows[1, 2] *= largest
     own, scores = rows.swapaxes(2, 3) @ rows, rows.sum(axis=2)
     sandwich = Sandwich(scores, lambda: own, own.sum(axis=1), np.zeros(2, int))
     found = sandwich.influence(correction, [0, 1, 2]).values

@@ -7,13 +7,16 @@ from itertools import count
 
 import numpy as np
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.term import FAY_GRAUBARD_BOUND, FULL_LEVERAGE, Correction, Influence
 
-_LOW_LEVERAGE = 0.99
-_SERIES_LEVERAGE, _SERIES_ERROR = 0.5, 1e-12
+_POWERS = {"mancl_derouen": 1.0, "kauermann_carroll": 0.5}
+_SERIES_LEVERAGE = {1.0: 0.1, 0.5: 0.6}
+"""For each power, the leverage up to which its series is the quickest way."""
+_SERIES_ERROR = 1e-12
+_INVERTIBLE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,59 +40,79 @@ class Sandwich:
         return self.cluster_information()
 
     @cached_property
-    def _leverage(self) -> tuple[Floats, Floats]:
-        """Leverages λ (R, K, p) and directions Q, with QQ′ = B⁻¹ and Q′B_iQ = diag(λ)."""
-        diagonal = np.diagonal(self.information, axis1=1, axis2=2)
-        scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))[:, :, None]  # 0 in a failed fit
-        values, vectors = np.linalg.eigh(scale * self.information * np.swapaxes(scale, 1, 2))
-        root = (scale * vectors / np.sqrt(np.maximum(values, 1e-15))[:, None, :])[:, None]
-        whitened = np.swapaxes(root, -1, -2) @ self._cluster_information @ root
-        leverage, rotation = np.linalg.eigh(whitened)
-        return leverage, root @ rotation
+    def _hat(self) -> Floats:
+        """H_i = B_i·B⁻¹, (R, K, p, p). Its eigenvalues are the cluster's leverages."""
+        parts = self._cluster_information
+        return (parts.reshape(len(parts), -1, parts.shape[-1]) @ self._bread).reshape(parts.shape)
 
     @cached_property
-    def _most_leverage(self) -> float:
-        """The largest sum of a cluster's leverages; 1 if any fit failed."""
-        sums = np.einsum("rkij,rji->rk", self._cluster_information, self._bread)
-        return 1.0 if self.failure.any() else float(sums.max())
-
-    def _kauermann_carroll_series(self) -> Floats:
-        """(I − H_i)^(−1/2)·B⁻¹U_i, with H_i = B⁻¹B_i, by the binomial series.
-
-        With many clusters H_i is small, and a few products cost far less than its eigenvalues.
-        """
-        hat = self._bread[:, None] @ self._cluster_information
-        total = term = self.scores @ self._bread
-        for k in count(1):
-            if self._most_leverage**k < _SERIES_ERROR:
-                break
-            term = np.einsum("rkij,rkj->rki", hat, term) * (1 - 0.5 / k)
-            total = total + term
-        return total
+    def _most_leverage(self) -> Floats:
+        """(R, K) the root of the sum of a cluster's squared leverages, which none can pass."""
+        squares = np.einsum("rkij,rkji->rk", self._hat, self._hat)
+        return np.asarray(np.sqrt(np.abs(squares)))
 
     def influence(self, correction: Correction, columns: list[int]) -> Influence:
-        scores, failure = self.scores, self.failure
+        scores = self.scores
+        if correction in _POWERS:
+            return self._corrected(_POWERS[correction], columns)
         if correction == "fay_graubard":
-            own = np.einsum("rkij,rji->rki", self._cluster_information, self._bread)
+            own = np.einsum("rkij,rij->rki", self._cluster_information, self._bread)
             scores = scores / np.sqrt(1 - np.minimum(own, FAY_GRAUBARD_BOUND))
-        if correction in ("none", "fay_graubard"):
-            return Influence(scores @ self._bread[:, :, columns], failure)
-        if correction == "mancl_derouen" and self._most_leverage < _LOW_LEVERAGE:
-            # B⁻¹(I − B_i·B⁻¹)⁻¹U_i = (B − B_i)⁻¹U_i, which needs no eigenvalues.
-            without = self.information[:, None] - self._cluster_information
-            moved = np.asarray(np.linalg.solve(without, scores[..., None]), dtype=float)
-            return Influence(moved[..., columns, 0], failure)
-        if correction == "kauermann_carroll" and self._most_leverage < _SERIES_LEVERAGE:
-            return Influence(self._kauermann_carroll_series()[..., columns], failure)
-        leverage, directions = self._leverage
-        full = leverage >= FULL_LEVERAGE
-        exponent = -1.0 if correction == "mancl_derouen" else -0.5
-        factor = np.where(full, 0.0, (1 - np.minimum(leverage, FULL_LEVERAGE)) ** exponent)
-        tested = directions[:, :, columns]
-        values = np.einsum(
-            "rkqj,rkj->rkq", tested, factor * np.einsum("rkij,rki->rkj", directions, scores)
-        )
-        # A cluster that alone fixes a nuisance coefficient does no harm; one that alone fixes a
-        # tested coefficient leaves no way to estimate its variance.
-        share = (tested**2 * full[:, :, None]).sum(axis=(1, 3)) / self._bread[:, columns, columns]
-        return Influence(values, flag(failure, share.max(axis=1) > 1e-8, Failure.FULL_LEVERAGE))
+        return Influence(scores @ self._bread[:, :, columns], self.failure)
+
+    def _corrected(self, power: float, columns: list[int]) -> Influence:
+        """B⁻¹(I − H_i)^(−power)·U_i. Eigenvalues cost most, so they are the last resort."""
+        most, failure = self._most_leverage, self.failure
+        low = most < _SERIES_LEVERAGE[power]
+        values = self._by_series(power, low) @ self._bread[:, :, columns]
+        left = ~low
+        if power == 1 and (solvable := left & (most < _INVERTIBLE) & (failure == 0)[:, None]).any():
+            values[solvable] = self._by_deletion(solvable)[:, columns]
+            left &= ~solvable
+        if left.any():
+            alone = np.zeros_like(values)
+            values[left], alone[left] = self._by_eigenvalues(power, left, columns)
+            # A cluster that alone fixes a nuisance coefficient does no harm; one that alone fixes
+            # a tested coefficient leaves no way to estimate its variance.
+            share = alone.sum(axis=1) / self._bread[:, columns, columns]
+            failure = flag(failure, share.max(axis=1) > 1e-8, Failure.FULL_LEVERAGE)
+        return Influence(values, failure)
+
+    def _by_series(self, power: float, chosen: Bools) -> Floats:
+        """(I − H_i)^(−power)·U_i by the binomial series, or 0 for a cluster that is not chosen."""
+        most = self._most_leverage.max(where=chosen, initial=0)
+        total = term = self.scores * chosen[..., None]
+        for k in count(1):
+            if most**k < _SERIES_ERROR:
+                break
+            term = np.einsum("rkij,rkj->rki", self._hat, term)
+            term *= (k - 1 + power) / k
+            total += term
+        return total
+
+    def _by_deletion(self, chosen: Bools) -> Floats:
+        """B⁻¹(I − H_i)⁻¹U_i = (B − B_i)⁻¹U_i, (chosen, p)."""
+        without = self.information[np.nonzero(chosen)[0]] - self._cluster_information[chosen]
+        return np.asarray(np.linalg.solve(without, self.scores[chosen][..., None])[..., 0], float)
+
+    def _by_eigenvalues(
+        self, power: float, chosen: Bools, columns: list[int]
+    ) -> tuple[Floats, Floats]:
+        """The chosen clusters' influence, and the part of the diagonal of B⁻¹ that each one alone
+        fixes. Both come from leverages λ and directions Q, with QQ′ = B⁻¹ and Q′B_iQ = diag(λ)."""
+        fits, fit = np.unique(np.nonzero(chosen)[0], return_inverse=True)
+        root = _inverse_root(self.information[fits])[fit]
+        leverage, rotation = np.linalg.eigh(root.mT @ self._cluster_information[chosen] @ root)
+        directions, full = root @ rotation, leverage >= FULL_LEVERAGE
+        factor = np.where(full, 0.0, (1 - np.minimum(leverage, FULL_LEVERAGE)) ** -power)
+        along = factor * np.einsum("nij,ni->nj", directions, self.scores[chosen])
+        tested = directions[:, columns]
+        return np.vecdot(tested, along[:, None]), np.vecdot(tested**2, full[:, None])
+
+
+def _inverse_root(information: Floats) -> Floats:
+    """A matrix Q (R, p, p) with QQ′ = B⁻¹."""
+    diagonal = np.diagonal(information, axis1=1, axis2=2)
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))[:, :, None]  # 0 in a failed fit
+    values, vectors = np.linalg.eigh(scale * information * scale.mT)
+    return np.asarray(scale * vectors / np.sqrt(np.maximum(values, 1e-15))[:, None, :])

@@ -76,8 +76,8 @@ class VisitTotals:
 
     def by_row(self, values: Floats) -> Floats:
         """(G, R, O, B, V, n) as (G, R, rows, n)."""
-        lines: Floats = values.reshape(*values.shape[:2], -1, values.shape[-1])
-        return lines.take(self._place, axis=2)
+        lines = values.reshape(*values.shape[:2], -1, values.shape[-1])
+        return np.asarray(lines.take(self._place, axis=2))
 
     def sd(self, mean: Floats) -> Floats:
         """(G, R or 1, rows) of one person's outcome, up to a constant."""

@@ -84,7 +84,7 @@ def test_an_odds_ratio_that_varies_keeps_the_marginal_one(model, level):
 @pytest.mark.parametrize("model", OUTCOME_MODELS)
 def test_the_moments_behind_the_formula_are_those_of_the_draws(model, sd):
     risk0, risk1, rng = np.array([0.05, 0.04]), np.array([0.05, 0.12]), np.random.default_rng(0)
-    risks = ClusterRisks(model, risk0, risk1, 0.08, mixed=True)
+    risks = ClusterRisks(model, (risk0, risk1), 0.08, mixed=True)
     if sd:
         risks = VaryingEffect(risks, two_arms(risk0, risk1), sd, LOGIT)
     unexposed, exposed = (each[1] for each in risks.draw(rng, rng, (200_000,)))
@@ -98,7 +98,7 @@ def test_the_moments_behind_the_formula_are_those_of_the_draws(model, sd):
     ("risk", "icc", "exposed"), [(0.002, 0.005, 0.004), (0.002, 0.2, 0.012), (0.9, 0.5, 0.5)]
 )
 def test_the_shift_gives_the_marginal_risk_by_adaptive_integration(risk, icc, exposed):
-    risks = ClusterRisks("beta-binomial", np.array([risk]), np.array([exposed]), icc, mixed=True)
+    risks = ClusterRisks("beta-binomial", np.array([[risk], [exposed]]), icc, mixed=True)
     before, after = (x[0] for x in risks.draw(*[np.random.default_rng(0)] * 2, (100_000,)))
     middle = np.abs(
         logit(before.clip(1e-300, 1 - 1e-16)) + logit(after.clip(1e-300, 1 - 1e-16))
@@ -117,7 +117,7 @@ def test_the_shift_gives_the_marginal_risk_by_adaptive_integration(risk, icc, ex
 @pytest.mark.parametrize("means", [(0.1, 0.08, 0.03), (0.1, 0.15, 0.4), (0.1, 0.13, 0.12, 0.05)])
 def test_every_point_of_a_coupled_curve_is_exactly_beta(means):
     means, rng = np.array(means), np.random.default_rng(0)
-    drawn, _ = ClusterRisks("beta-binomial", means, means, 0.1, mixed=True).draw(
+    drawn, _ = ClusterRisks("beta-binomial", (means, means), 0.1, mixed=True).draw(
         rng, rng, (20_000,)
     )
     for values, mean in zip(drawn, means, strict=True):
@@ -141,7 +141,7 @@ def test_every_point_of_coupled_counts_is_exactly_binomial():
 @pytest.mark.parametrize("model", OUTCOME_MODELS)
 def test_calibration_holds_at_the_limits_of_the_icc_and_the_risk(model, icc):
     risk = np.array([1e-5, 0.5, 1 - 1e-5])
-    risks = ClusterRisks(model, risk, risk, icc, mixed=True)
+    risks = ClusterRisks(model, (risk, risk), icc, mixed=True)
     assert risks.attainable.all()
     assert_allclose(covariances(risks, risk, risk)[:, 0, 0], icc * risk * (1 - risk), rtol=1e-3)
 

@@ -9,6 +9,7 @@ from cohortpower.outcomes import OUTCOMES
 from cohortpower.restating import NEEDS, chosen, restated
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import HybridDesign, Hypothesis, Setting
+from cohortpower.scenario.applicability import ICC_KEYS
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.likely import likely_error_icc
 from cohortpower_app import state
@@ -22,7 +23,10 @@ _WAYS = {
     "direction": ("Direction", "The side on which the effect is looked for."),
     "effect_key": ("State the effect as", "The test and the curve use this scale."),
     "risk_key": ("State the risk as", "The one that you give stays fixed as the effect changes."),
-    "icc_key": ("State the ICC as", "A latent-scale ICC is kept and simulated as you give it."),
+    "icc_key": (
+        "State the ICC as",
+        "A latent-scale ICC, or a k, is kept and simulated as you give it.",
+    ),
 }
 _MAY_BE_EMPTY = (
     "null_effect",
@@ -31,6 +35,7 @@ _MAY_BE_EMPTY = (
     "prevalence",
     "population_size",
     "subcluster_size",
+    "subcluster_autocorrelation",
 )
 _OF_EXPOSURE_ERROR = ("exposure_sensitivity", "exposure_specificity", "exposure_reliability")
 _SLID: tuple[Owner, ...] = ("design", "hypothesis", "analysis")
@@ -166,13 +171,14 @@ def _way(workspace: Workspace, choice: str) -> Setting:
     keys = {
         "effect_key": OUTCOMES[hypothesis.outcome].effect_keys,
         "risk_key": ("outcome_prevalence", "baseline_risk"),
-        "icc_key": ("outcome_icc", "outcome_icc_latent"),
+        "icc_key": ICC_KEYS,
     }[choice]
     labels = {key: Hypothesis.setting(key).label for key in keys if hypothesis.applies(key)}
     own = {
         "exposed_risk": "Two risks",
         "outcome_icc": "Proportion scale",
         "outcome_icc_latent": "Latent scale",
+        "outcome_risk_cv": "Coefficient of variation (k)",
     }
     if hypothesis.is_trial:
         own |= {"baseline_risk": "Risk in the control arm", "outcome_prevalence": "Risk over all"}

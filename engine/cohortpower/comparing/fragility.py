@@ -6,9 +6,8 @@ from functools import partial
 
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
-from cohortpower.outcomes.scales import latent_icc
 from cohortpower.scenario import Hypothesis, Retention, Study
-from cohortpower.scenario.icc_inputs import MAX_ICC
+from cohortpower.scenario.icc_inputs import icc_as
 from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS
 from cohortpower.wording import rate, significant
 
@@ -22,6 +21,7 @@ _ABOVE_NONE = {
     "outcome_icc_latent": 0.02,
     "subcluster_icc": 0.02,
     "exposure_icc": 0.02,
+    "outcome_risk_cv": 0.1,
     "outcome_rate_cv": 0.1,
     "dispersion": 0.5,
 }
@@ -44,7 +44,7 @@ def spread_key(hypothesis: Hypothesis) -> str:
     """The key that says how much the outcome varies between clusters."""
     if not hypothesis.applies("outcome_icc"):
         return "outcome_rate_cv"
-    return "outcome_icc" if hypothesis.outcome_icc_latent is None else "outcome_icc_latent"
+    return hypothesis.icc_key
 
 
 def icc_band(hypothesis: Hypothesis) -> Ends:
@@ -52,8 +52,8 @@ def icc_band(hypothesis: Hypothesis) -> Ends:
     key, band = spread_key(hypothesis), hypothesis.outcome_icc_band
     if band is None or key == "outcome_rate_cv":
         band = getattr(hypothesis.uncertain, key, None) or _half_and_double(hypothesis, key)
-    elif key == "outcome_icc_latent":
-        low, high = (min(latent_icc(end, hypothesis.risk), MAX_ICC) for end in band)
+    else:
+        low, high = (icc_as(key, end, hypothesis.risk) for end in band)
         band = low, high
     own = getattr(hypothesis, key)
     return min(band[0], own), max(band[1], own)
@@ -65,6 +65,7 @@ def label_of(study: Study, key: str) -> str:
     label = {
         "outcome_icc": "Outcome ICC",
         "outcome_icc_latent": "Outcome's latent ICC",
+        "outcome_risk_cv": f"Variation in risk between {nouns.clusters} (k)",
         "outcome_rate_cv": f"Variation in rate between {nouns.clusters} (k)",
         "dispersion": f"Variation in rate between {nouns.people}",
         "subcluster_icc": f"Further ICC within {nouns.subclusters}",

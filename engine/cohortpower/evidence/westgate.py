@@ -42,7 +42,7 @@ class Trial:
         shape = (replicates, 2 * self.per_arm)
         if self.mixture == "Beta":
             risk = np.array([self.risk])
-            model = ClusterRisks("beta-binomial", risk, risk, self.icc, mixed=False)
+            model = ClusterRisks("beta-binomial", (risk, risk), self.icc, mixed=False)
             risks = model.draw(rng, rng, shape)[0][0]
         else:
             risks = np.exp(-rng.gamma(*log_gamma_parameters(self.risk, self.icc), shape))

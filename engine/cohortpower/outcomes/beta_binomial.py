@@ -10,12 +10,12 @@ _NODES = 201
 _LOGIT_LIMIT = 45.0
 
 
-def shapes(mean: Floats, icc: float) -> tuple[Floats, Floats]:
+def shapes(mean: Floats, icc: Floats | float) -> tuple[Floats, Floats]:
     """The beta parameters with this mean and ICC."""
     return mean * (1 / icc - 1), (1 - mean) * (1 / icc - 1)
 
 
-def calibrate(unexposed: Floats, _exposed: Floats, icc: float) -> Mixture:
+def calibrate(unexposed: Floats, _exposed: Floats, icc: Floats) -> Mixture:
     a, b = shapes(unexposed, icc)
     # Point 0, and then the points on one side of it, from the nearest outward.
     outward = 1 + np.argsort(np.abs(a[1:] - a[0]), kind="stable")
@@ -27,6 +27,9 @@ def calibrate(unexposed: Floats, _exposed: Floats, icc: float) -> Mixture:
         start = first.beta(a[0], b[0], shape)
         if np.ptp(unexposed) < 1e-12 * unexposed[0]:
             risks = np.broadcast_to(start, (len(a), *shape))
+            return risks, risks
+        if np.ptp(icc):
+            risks = _carried(start, a, b, rest)
             return risks, risks
         risks = np.empty((len(a), *shape))
         if len(falling) > 1:
@@ -53,6 +56,24 @@ def _shrink(start: Floats, a: Floats, rng: np.random.Generator) -> Floats:
     kept.clip(0, 1, out=kept)
     kept *= start
     return kept
+
+
+def _carried(start: Floats, a: Floats, b: Floats, rng: np.random.Generator) -> Floats:
+    """Carry Beta(a₀, b₀) variates along a curve on which the ICC changes too.
+
+    A beta variate is one gamma variate's share of its sum with another. Each of the two is thinned
+    where its shape falls, and added to where it rises.
+    """
+    total = rng.standard_gamma(a[0] + b[0], start.shape).clip(min=1e-150)
+    parts, risks = [start * total, (1 - start) * total], [start]
+    for point in range(1, len(a)):
+        for side, (before, now) in enumerate((a[point - 1 : point + 1], b[point - 1 : point + 1])):
+            if now < before:
+                parts[side] = parts[side] * rng.beta(now, before - now, start.shape)
+            else:
+                parts[side] = parts[side] + rng.standard_gamma(now - before, start.shape)
+        risks.append(parts[0] / np.maximum(parts[0] + parts[1], 1e-300))
+    return np.stack(risks)
 
 
 def rule(a: Floats, b: Floats) -> tuple[Floats, Floats]:

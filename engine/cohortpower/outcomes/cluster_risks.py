@@ -1,6 +1,6 @@
 """Cluster risks calibrated to the marginal risks and the ICC that were asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +11,16 @@ from cohortpower.outcomes import beta_binomial, logistic_normal, oman_zucker
 from cohortpower.outcomes.mixture import Mixture, along_curve, constant, solve_shift
 
 NEGLIGIBLE_ICC = 1e-9
+MAX_ICC = 0.9  # beyond it the logistic-normal model cannot be calibrated for rare outcomes
 LARGEST_SHIFT = 25.0  # beyond it, double precision cannot hold the risks that would be shifted
 
 
 @dataclass(frozen=True)
 class OutcomeModel:
-    """`calibrate` takes the unexposed and exposed marginal risks (G,) and the ICC."""
+    """`calibrate` takes the unexposed and exposed marginal risks and the ICC, each (G,)."""
 
     label: str
-    calibrate: Callable[[Floats, Floats, float], Mixture]
+    calibrate: Callable[[Floats, Floats, Floats], Mixture]
 
 
 OUTCOME_MODELS = {
@@ -30,51 +31,62 @@ OUTCOME_MODELS = {
 
 
 class ClusterRisks:
-    """Each cluster's unexposed and exposed risk, at the G points of a curve.
+    """Each cluster's risk in each of A arms, at the G points of a curve.
 
     Parameters
     ----------
-    unexposed, exposed : (G,) marginal risks.
-    icc : among the unexposed when clusters are `mixed`, otherwise within each arm.
+    risks : (A, G) marginal risks, those of the unexposed first.
+    icc : broadcasts to (A, G). It holds among the unexposed when clusters are `mixed`, and
+        otherwise within each arm.
     mixed : whether a cluster holds both exposed and unexposed people.
-    latent_sd : a mixed model's one σ for both arms. It stands in place of `model` and `icc`.
+    latent_sd : a mixed model's one σ for all arms. It stands in place of `model` and `icc`.
     """
 
     def __init__(
         self,
         model: str,
-        unexposed: Floats,
-        exposed: Floats,
-        icc: float,
+        risks: Floats | Sequence[Floats],
+        icc: Floats | float,
         *,
         mixed: bool,
         latent_sd: float | None = None,
     ) -> None:
-        def mixture(risk0: Floats, risk1: Floats) -> Mixture:
+        def mixture(arm: int, exposed: Floats) -> Mixture:
             if latent_sd is not None:
-                return logistic_normal.with_sd(risk0, np.full(len(risk0), latent_sd))
-            if icc < NEGLIGIBLE_ICC:
-                return constant(risk0)
-            return OUTCOME_MODELS[model].calibrate(risk0, risk1, icc)
+                return logistic_normal.with_sd(risks[arm], np.full(len(exposed), latent_sd))
+            if self.icc[arm].max() < NEGLIGIBLE_ICC:
+                return constant(risks[arm])
+            own = self.icc[arm].clip(min=NEGLIGIBLE_ICC)
+            return OUTCOME_MODELS[model].calibrate(risks[arm], exposed, own)
 
-        self._base = mixture(unexposed, exposed if mixed else unexposed)
-        self._raised = self._base if mixed else mixture(exposed, exposed)
-        raised = self._raised
-        self._shift = solve_shift(raised.exposed_logits, raised.weights, exposed, LARGEST_SHIFT)
-
-        self.attainable: Bools = np.abs(self._shift) < LARGEST_SHIFT - 1e-6
+        asked = np.broadcast_to(icc, np.shape(risks))
+        self.icc: Floats = asked.clip(max=MAX_ICC)
+        self._base = base = mixture(0, risks[int(mixed)])
+        self._raised = [base if mixed else mixture(n, risks[n]) for n in range(1, len(risks))]
+        self._shifts = [
+            solve_shift(each.exposed_logits, each.weights, risk, LARGEST_SHIFT)
+            for each, risk in zip(self._raised, risks[1:], strict=True)
+        ]
+        possible = (asked[: 1 if mixed else None] <= MAX_ICC).all(axis=0)
+        self.attainable: Bools = possible & (
+            np.abs(self._shifts).max(axis=0) < LARGEST_SHIFT - 1e-6
+        )
         """(G,) False where no odds ratio within clusters gives the marginal one."""
 
-        self.logits = self._base.unexposed_logits, raised.exposed_logits + self._shift[:, None]
-        self.weights = self._base.weights, raised.weights
+        shifted = zip(self._raised, self._shifts, strict=True)
+        raised = (each.exposed_logits + shift[:, None] for each, shift in shifted)
+        self.logits = base.unexposed_logits, *raised
+        self.weights = base.weights, *(each.weights for each in self._raised)
         """A quadrature rule (G, nodes) for each arm. In `mixed` clusters the nodes correspond."""
 
     def draw(
         self, first: np.random.Generator, rest: np.random.Generator, shape: tuple[int, ...]
-    ) -> tuple[Floats, Floats]:
-        """Unexposed and exposed risks (G, *shape); see `Mixture` for the two generators."""
-        risk0, risk1 = self._base.draw(first, rest, shape)
-        if self._raised is not self._base:
-            _, risk1 = self._raised.draw(first, rest, shape)
-        ratio = np.exp(along_curve(self._shift, shape))
-        return risk0, scale_odds(risk1, ratio) if self._shift.any() else risk1
+    ) -> list[Floats]:
+        """Draw each arm's risks (G, *shape); see `Mixture` for the two generators."""
+        unexposed, exposed = self._base.draw(first, rest, shape)
+        found = [unexposed]
+        for each, shift in zip(self._raised, self._shifts, strict=True):
+            risks = exposed if each is self._base else each.draw(first, rest, shape)[1]
+            ratio = np.exp(along_curve(shift, shape))
+            found.append(scale_odds(risks, ratio) if shift.any() else risks)
+        return found

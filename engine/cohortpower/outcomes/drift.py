@@ -1,11 +1,12 @@
 """How something that belongs to a person, a subcluster or a cluster changes between visits."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from cohortpower.arrays import Floats
+from cohortpower.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -27,3 +28,48 @@ class Drift:
     def lasts(self) -> bool:
         """Whether every visit has the same value."""
         return self.correlation == 1 or len(self.years) == 1
+
+    def __mul__(self, other: "Drift") -> "Drift":
+        """The product of two independent deviations drifts by the product of their correlations."""
+        return replace(self, correlation=self.correlation * other.correlation)
+
+    def normals(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Draw standard normal values (V, *shape) with this correlation."""
+        if self.lasts:
+            return np.broadcast_to(rng.standard_normal(shape), (len(self.years), *shape))
+        independent = rng.standard_normal((len(self.years), *shape))
+        return np.tensordot(np.linalg.cholesky(self.matrix), independent, 1)
+
+    def gammas(self, rng: np.random.Generator, shapes: Floats) -> Iterator[Floats]:
+        """Yield each visit's standard gamma values, which have these shapes and this correlation.
+
+        A part of each value is kept from visit to visit, and the rest is drawn afresh. A sum of
+        such values is another, so one draw can stand for many people.
+        """
+        if self.lasts or not self.decaying:
+            share = 1.0 if self.lasts else self.correlation
+            kept = rng.standard_gamma(share * shapes)
+            for _ in self.years:
+                yield kept if self.lasts else kept + rng.standard_gamma((1 - share) * shapes)
+            return
+        yield (value := rng.standard_gamma(shapes))
+        for share in np.diagonal(self.matrix, 1):
+            parts = (np.maximum(each * shapes, 1e-300) for each in (share, 1 - share))
+            value = value * rng.beta(*parts) + rng.standard_gamma((1 - share) * shapes)
+            yield value
+
+    def heads(self, rng: np.random.Generator, coins: Ints, chance: Floats) -> Iterator[Ints]:
+        """Yield each visit's number of heads, among so many coins that have this correlation."""
+        heads = rng.binomial(coins, chance)
+        if self.decaying:
+            yield heads
+        kept = np.diagonal(self.matrix, 1)
+        for link in kept if self.decaying else np.full(len(self.years), self.correlation**0.5):
+            fresh = (1 - link) * chance
+            found = rng.binomial(heads, np.minimum(fresh + link, 1))
+            found += rng.binomial(coins - heads, fresh)
+            heads = found if self.decaying else heads
+            yield found
+
+
+ONE_VISIT = Drift((0.0,), 1.0, decaying=False)

@@ -19,20 +19,20 @@ def fit_mean(mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
     return intercept, variance / (mean * (1 - mean))
 
 
-def effect_sd(mean: Floats, icc: float) -> Floats:
+def effect_sd(mean: Floats, icc: Floats | float) -> Floats:
     """σ (G,) that gives this ICC on the proportion scale."""
     from scipy.optimize.elementwise import find_root  # slow to load, and seldom needed
 
-    def gap(log_sd: Floats, mean: Floats) -> Floats:
+    def gap(log_sd: Floats, mean: Floats, icc: Floats) -> Floats:
         return np.log(fit_mean(mean, np.exp(log_sd))[1] / icc)
 
     # The ICC never exceeds σ²/4, which gives the lower end.
     bracket = (np.log(icc) / 2, np.log(LARGEST_SD))
-    sd: Floats = np.exp(find_root(gap, bracket, args=(mean,), tolerances={"xatol": 1e-8}).x)
+    sd: Floats = np.exp(find_root(gap, bracket, args=(mean, icc), tolerances={"xatol": 1e-8}).x)
     return sd
 
 
-def calibrate(unexposed: Floats, _exposed: Floats, icc: float) -> Mixture:
+def calibrate(unexposed: Floats, _exposed: Floats, icc: Floats) -> Mixture:
     return with_sd(unexposed, effect_sd(unexposed, icc))
 
 

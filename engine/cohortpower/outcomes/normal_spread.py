@@ -61,6 +61,6 @@ class NormalSpread:
         sharing: Sharing,
     ) -> tuple[Floats, Floats]:
         shared = self.subcluster_sd**2 * sharing.chance
-        moved = np.sqrt(shared) * first.standard_normal(shared.shape)
+        moved = np.sqrt(shared) * sharing.drift.normals(first, shared.shape)
         left = sharing.for_units(self.subcluster_sd**2 - shared)
-        return means + sharing.for_units(moved), np.broadcast_to(left, means.shape)
+        return means + sharing.at_visits(moved), np.broadcast_to(left, means.shape)

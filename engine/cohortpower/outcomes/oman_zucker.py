@@ -11,11 +11,10 @@ from cohortpower.arrays import Floats
 from cohortpower.outcomes.mixture import Mixture, along_curve
 
 
-def calibrate(unexposed: Floats, exposed: Floats, icc: float) -> Mixture:
-    gamma = float(np.sqrt(icc))
-
+def calibrate(unexposed: Floats, exposed: Floats, icc: Floats) -> Mixture:
     def risk(marginal: Floats, uniform: Floats) -> Floats:
-        return gamma * (uniform <= marginal) + (1 - gamma) * marginal
+        gamma = np.sqrt(icc).reshape(marginal.shape)
+        return np.asarray(gamma * (uniform <= marginal) + (1 - gamma) * marginal)
 
     def draw(
         first: np.random.Generator, _rest: np.random.Generator, shape: tuple[int, ...]

@@ -49,7 +49,8 @@ class RateSpread:
         cluster: Ints,
         group: Ints,
     ) -> Floats:
-        multipliers = _gamma(first, np.full(shape, self.cluster_variance))
+        variance = max(self.cluster_variance, _TINY)
+        multipliers: Floats = first.standard_gamma(1 / variance, shape) * variance
         if self.effect_sd:
             slopes = self.effect_sd * self.means.exposure[:, None, None, None]
             multipliers = multipliers * np.exp(slopes * (first.standard_normal(shape) - slopes / 2))
@@ -73,11 +74,9 @@ class RateSpread:
         sharing: Sharing,
     ) -> tuple[Floats, Floats]:
         shared = self.subcluster_variance * sharing.chance
-        moved = means * sharing.for_units(_gamma(first, shared))
+        scale = np.maximum(shared, _TINY)
+        moved = means * sharing.at_visits(
+            scale * np.stack([*sharing.drift.gammas(first, 1 / scale)])
+        )
         left = (self.subcluster_variance - shared) / (1 + shared)
         return moved, moved**2 * sharing.for_units(left)
-
-
-def _gamma(rng: np.random.Generator, variance: Floats) -> Floats:
-    variance = np.maximum(variance, _TINY)
-    return np.asarray(rng.standard_gamma(1 / variance) * variance, dtype=float)

@@ -5,8 +5,10 @@ kinds of people, B the *blocks* of visits that someone may attend, and G the eff
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
@@ -26,9 +28,9 @@ class Attenders:
     """(B, V) the visits of each block."""
     means: Floats
     """(M, V, cells, R) their true risk, mean or rate."""
-    persistent: Floats | float = 0.0
-    """(M, 1 or B, cells, R) a further variance that is each person's own for good, as is left of
-    her subcluster's; for a rate, relative to its square."""
+    left_over: Floats | float = 0.0
+    """(M, 1 or B, cells, R) what is left of the subclusters' variance among these people, as
+    `RepeatedOutcome.left_over` gives it. It drifts as a subcluster does."""
     pooled: bool = False
     """Whether the analysis adds up the blocks, so that a visit's may be drawn as one."""
 
@@ -37,6 +39,7 @@ class Attenders:
 class RepeatedOutcome(ABC):
     drift: Drift
     """How one person's deviations from her cluster change between visits."""
+    subcluster_drift: Drift
 
     @property
     def years(self) -> Floats:
@@ -61,6 +64,16 @@ class RepeatedOutcome(ABC):
         return np.zeros(means.shape[:-1])
 
     @abstractmethod
+    def left_over(self, shared: Floats, clusters: Floats, means: Floats, chance: Floats) -> Floats:
+        """Return `Attenders.left_over`, for means whose variances are `shared` between subclusters
+        and `clusters` between clusters. Two people share a subcluster with this `chance`."""
+
+    @abstractmethod
+    def two_kinds(self, people: Attenders) -> tuple[Floats, Floats, Floats]:
+        """Stand in for `people.left_over` by a low and a high kind of person. Return the share
+        (cells, R) who are of the high kind, and then the means of each kind."""
+
+    @abstractmethod
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats | Ints]:
         """For each visit in turn, the totals (M, blocks that attend it, cells, R)."""
 
@@ -78,24 +91,31 @@ class RepeatedMeasurement(RepeatedOutcome):
     def covariance(self, means: Floats, shared: Floats) -> Floats:
         return np.broadcast_to(self._own, shared.shape)
 
+    def left_over(self, shared: Floats, clusters: Floats, means: Floats, chance: Floats) -> Floats:
+        """It is a variance in the outcome's unit."""
+        return shared * (1 - chance)
+
+    def two_kinds(self, people: Attenders) -> tuple[Floats, Floats, Floats]:
+        sd = np.sqrt(people.left_over)
+        return np.full(people.sizes.shape[2:], 0.5), people.means - sd, people.means + sd
+
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
         sizes, root = people.sizes, np.sqrt(people.sizes)
-        lasting = np.zeros(sizes.shape)
-        if np.any(people.persistent):
-            lasting = np.sqrt(people.persistent) * rng.standard_normal(sizes.shape)
         errors = np.zeros((len(self.years), *sizes.shape))
+        if np.any(people.left_over):
+            errors += np.sqrt(people.left_over) * self.subcluster_drift.normals(rng, sizes.shape)
         for block, visits in enumerate(people.attends):
             factor = np.linalg.cholesky(self._own[np.ix_(visits, visits)])
             normal = rng.standard_normal((len(factor), *sizes[:, block].shape))
-            errors[visits, :, block] = np.tensordot(factor, normal, 1)
+            errors[visits, :, block] += np.tensordot(factor, normal, 1)
         for visit, blocks in enumerate(people.attends.T):
             total = sizes[:, blocks] * people.means[:, visit, None]
-            yield total + root[:, blocks] * (errors[visit][:, blocks] + lasting[:, blocks])
+            yield total + root[:, blocks] * errors[visit][:, blocks]
 
 
 @dataclass(frozen=True, eq=False)
 class RepeatedCount(RepeatedOutcome):
-    """A visit counts the events since the last one. A person's multiplier is hers for good."""
+    """A visit counts the events since the last one. What drifts is a person's multiplier."""
 
     dispersion: float
 
@@ -107,18 +127,39 @@ class RepeatedCount(RepeatedOutcome):
         products = (means[..., :, None] * means[..., None, :] + shared) * np.outer(
             self.times, self.times
         )
-        return np.asarray(
-            self.dispersion * products + self.recorded(means)[..., None] * np.eye(len(self.years))
-        )
+        poisson = self.recorded(means)[..., None] * np.eye(len(self.years))
+        return np.asarray(self.dispersion * self.drift.matrix * products + poisson)
+
+    def left_over(self, shared: Floats, clusters: Floats, means: Floats, chance: Floats) -> Floats:
+        """It is the variance of a multiplier."""
+        variance = shared / (means**2 + clusters)
+        return variance * (1 - chance) / (1 + variance * chance)
+
+    def two_kinds(self, people: Attenders) -> tuple[Floats, Floats, Floats]:
+        odds = 1 / (1 + np.max(people.left_over, axis=(0, 1)))  # which keeps the low rate above 0
+        down, up = (np.sqrt(people.left_over * each) for each in (odds, 1 / odds))
+        return odds / (1 + odds), people.means * (1 - down), people.means * (1 + up)
+
+    def _multipliers(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
+        """Yield each visit's sums of people's multipliers. The product of a person's own and her
+        subcluster's has three parts of variance, and those that drift alike are drawn as one."""
+        own, left = max(self.dispersion, 1e-12), people.left_over
+        if not (self.dispersion or np.any(left)):
+            return repeat(people.sizes.astype(float))
+        parts: dict[Drift, Floats | float] = defaultdict(float, {self.drift: own})
+        if np.any(left):
+            parts[self.subcluster_drift] += left
+            parts[self.drift * self.subcluster_drift] += own * left
+        total = own + left + own * left
+        drawn = (drift.gammas(rng, people.sizes * part / total**2) for drift, part in parts.items())
+        return (np.asarray(total * sum(each)) for each in zip(*drawn, strict=True))
 
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
-        dispersion = (1 + self.dispersion) * (1 + people.persistent) - 1
-        weight = people.sizes.astype(float)
-        if np.any(dispersion):
-            dispersion = np.maximum(dispersion, 1e-12)
-            weight = rng.standard_gamma(people.sizes / dispersion) * dispersion
+        multipliers = self._multipliers(rng, people)
         for visit, blocks in enumerate(people.attends.T):
-            expected = weight[:, blocks] * people.means[:, visit, None] * self.times[visit]
+            expected = (
+                next(multipliers)[:, blocks] * people.means[:, visit, None] * self.times[visit]
+            )
             yield rng.poisson(expected.clip(0, 1e15))
 
 
@@ -168,7 +209,29 @@ class RepeatedRisk(RepeatedOutcome):
             (sensitivity + specificity - 1) ** 2 * true + noise[..., None] * np.eye(len(self.years))
         )
 
+    def left_over(self, shared: Floats, clusters: Floats, means: Floats, chance: Floats) -> Floats:
+        """It is a share of the variance that people have about their host's risk."""
+        within = np.maximum(means * (1 - means) - clusters - shared * chance, _TINY)
+        return np.asarray(shared * (1 - chance) / within).clip(0, 1)
+
+    def two_kinds(self, people: Attenders) -> tuple[Floats, Floats, Floats]:
+        risks = people.means.clip(1e-12, 1 - 1e-12)
+        share = risks.mean(axis=(0, 1))
+        gap = np.sqrt(people.left_over * risks * (1 - risks) / (share * (1 - share)))
+        gap = np.minimum(gap, np.minimum(risks / share, (1 - risks) / (1 - share)))
+        return share, risks - share * gap, risks + (1 - share) * gap
+
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
+        """What is left of the subclusters' variance is a share of the people, whose outcomes go
+        together over time as a subcluster's level does."""
+        if not np.any(people.left_over):
+            return self._chain(rng, people)
+        sizes = rng.binomial(people.sizes, people.left_over)
+        some = replace(self, drift=self.subcluster_drift)._chain(rng, replace(people, sizes=sizes))
+        others = self._chain(rng, replace(people, sizes=people.sizes - sizes))
+        return map(np.add, some, others)
+
+    def _chain(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
         sizes, cases = people.sizes, np.zeros_like(people.sizes)
         risks = np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None]
         if linked := people.attends.sum(axis=1).max() > 1 and self.drift.matrix[0, 1] > 0:
@@ -195,11 +258,3 @@ class RepeatedRisk(RepeatedOutcome):
                     n - found, 1 - self.specificity
                 )
             yield found
-
-
-REPEATED_OUTCOMES: dict[str, type[RepeatedOutcome]] = {
-    "binary": RepeatedRisk,
-    "continuous": RepeatedMeasurement,
-    "count": RepeatedCount,
-}
-"""By the name of a type of outcome. A time to event has no visits."""

@@ -122,10 +122,6 @@ class RiskSpread:
         risks = risks[arm, np.arange(len(arm)) % len(scores)]
         return scale_odds(risks, for_units(self._odds_ratios, group))
 
-    @property
-    def subclusters(self) -> SubclusterRisks | None:
-        return self._subclusters
-
     def draw_subclusters(
         self, first: np.random.Generator, rest: np.random.Generator, means: Floats, sharing: Sharing
     ) -> tuple[Floats, None]:

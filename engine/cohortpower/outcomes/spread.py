@@ -12,6 +12,7 @@ import numpy as np
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.link_functions import Link
 from cohortpower.nesting import Level
+from cohortpower.outcomes.drift import ONE_VISIT, Drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,12 @@ class Means:
     shares: Floats
     """(Γ, H) each group and pattern's share of the population."""
     baselines: Floats
-    """(G, 2) the mean outcome of each arm, with every other variable at 0."""
+    """(G, A) the mean outcome of each arm, with every other variable at 0."""
     arm: Ints
-    """(H,) 1 for the exposed of a yes/no exposure, and otherwise 0."""
+    """(H,) each pattern's arm. The two groups of a yes/no exposure are arms, and so are ordered
+    categories that each have the stated ICC. Otherwise everyone is in arm 0."""
     mixed: bool
-    """Whether a cluster can hold both arms."""
+    """Whether a cluster can hold more than one arm."""
     exposure: Floats
     """(H,) each pattern's, which multiplies a cluster's departure from the average effect."""
     link: Link
@@ -69,11 +71,20 @@ class Sharing:
     """(H,) of each true pattern."""
     host: Ints
     """(units,) of each unit."""
+    drift: Drift = ONE_VISIT
+    """How a subcluster's level changes between the V visits, which the patterns take in turn."""
 
     def for_units(self, values: Floats) -> Floats:
         """(parts, hosts, R), ready to broadcast against (H, G, units, R)."""
         by_unit = values[:, None, self.host]
         return by_unit if len(values) == 1 else by_unit[self.part]
+
+    def at_visits(self, values: Floats) -> Floats:
+        """Do the same for values (V, parts, hosts, R) that each visit has for itself."""
+        if self.drift.lasts:
+            return self.for_units(values[0])
+        visit = np.arange(len(self.part)) % len(values)
+        return values[visit, self.part][:, None, self.host]
 
 
 class Spread(Protocol):

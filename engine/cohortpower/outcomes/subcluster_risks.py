@@ -12,6 +12,7 @@ from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.odds import split_risk
 from cohortpower.outcomes.binomial_draws import draw_events
 from cohortpower.outcomes.cluster_risks import ClusterRisks
+from cohortpower.outcomes.drift import Drift
 from cohortpower.outcomes.spread import Means, Sharing
 
 _LARGEST_LOG_RATIO, _HALVINGS = 20.0, 24
@@ -19,12 +20,12 @@ _MOST_DEALT = 1e6
 
 
 class SubclusterRisks:
-    """The ICC is that of the unexposed, or of each arm if no cluster holds both."""
+    """The ICC is that of the unexposed, or of each arm if no cluster holds two."""
 
-    def __init__(self, arms: ClusterRisks, means: Means, icc: float, cluster_icc: float) -> None:
+    def __init__(self, arms: ClusterRisks, means: Means, icc: float) -> None:
         self._arm = means.arm * (not means.mixed)
         count = self._arm.max() + 1
-        risk, within = means.baselines.T[:count], icc / (1 - cluster_icc)
+        risk, within = means.baselines.T[:count], icc / (1 - arms.icc[:count])
         skewness = 2 * (1 - 2 * risk) * np.sqrt(within / (risk * (1 - risk))) / (1 + within)
         self._high = (1 - skewness / np.hypot(skewness, 2)).clip(1e-12, 2 - 1e-12) / 2
         rule = expit(np.stack(arms.logits[:count])), np.stack(arms.weights[:count])
@@ -46,24 +47,32 @@ class SubclusterRisks:
     def draw(
         self, first: np.random.Generator, rest: np.random.Generator, risks: Floats, sharing: Sharing
     ) -> Floats:
-        """The mean risks (H, G, units, R) once the subclusters are dealt."""
-        share, low, high = self.deal(first, rest, risks, sharing)
-        return np.asarray(low + share * (high - low)).clip(0, 1)
-
-    def deal(
-        self, first: np.random.Generator, rest: np.random.Generator, risks: Floats, sharing: Sharing
-    ) -> tuple[Floats, Floats, Floats]:
-        """The share of people at the high risk, by one binomial draw for each host and part; then
-        the low and the high risk. Each is like `risks`."""
-        kinds, part = np.unique(2 * sharing.part + self._arm, return_inverse=True)
-        chance, arms = sharing.chance[kinds // 2], kinds % 2
-        dealt, scale = dealing(chance)
-        high = self._high[arms, :, None, None]
-        everyone = np.zeros(chance.shape[1], dtype=np.int64)
-        shares = draw_events(first, rest, dealt, high, everyone) / dealt[:, None]
-        shares = (high + (shares - high) * scale[:, None])[:, :, sharing.host][part]
+        """Deal each host's subclusters to the two risks, by one binomial draw for each part, and
+        return the mean risks (H, G, units, R) that result."""
+        count = len(self._high)
+        kinds, part = np.unique(count * sharing.part + self._arm, return_inverse=True)
+        dealt, scale = dealing(sharing.chance[kinds // count])
+        high = self._high[kinds % count, :, None, None]
+        shares = _dealt_high(first, rest, dealt, high, sharing.drift) / dealt[:, None]
+        shares = high + (shares - high) * scale[:, None]
+        share = shares[np.arange(len(part)) % len(shares), part][:, :, sharing.host]
         by_pattern = (each[self._arm, :, None, None] for each in (self._high, self._ratio))
-        return shares, *_split(risks, *by_pattern)
+        lower, upper = _split(risks, *by_pattern)
+        return np.asarray(lower + share * (upper - lower)).clip(0, 1)
+
+
+def _dealt_high(
+    first: np.random.Generator, rest: np.random.Generator, dealt: Ints, high: Floats, drift: Drift
+) -> Floats:
+    """(V or 1, kinds, G, hosts, R) how many of the dealt subclusters have the high risk."""
+    if drift.lasts:
+        return draw_events(first, rest, dealt, high, np.zeros(dealt.shape[1], dtype=np.int64))[None]
+    seed = first.integers(2**63)  # every effect uses the same random numbers
+    by_effect = [
+        np.stack([*drift.heads(np.random.default_rng(seed), dealt, chance)])
+        for chance in high.swapaxes(0, 1)
+    ]
+    return np.stack(by_effect, axis=2).astype(float)
 
 
 def dealing(chance: Floats) -> tuple[Ints, Floats]:

@@ -65,22 +65,35 @@ def true_means(
     if len(groups.shares) > 1:
         values = _calibrated(hypothesis, matrix, coefficients, dose, groups, entry_shares)
         outside += (_outside(values, outcome.limits) * entry_shares).sum(axis=(1, 2))
-    ends = Variables(np.array([0.0, 1.0]), np.zeros(2), dict.fromkeys(confounders, np.zeros(2)))
+    arms, separate = _arms(hypothesis, timing)
+    zeros = np.zeros(max(arms, 2))
+    ends = Variables(np.arange(len(zeros)) + zeros, zeros, dict.fromkeys(confounders, zeros))
     unscheduled = Timing(timing.years, None, timing.same_people)
     at_ends = model_matrix(hypothesis, unscheduled, ends).values[::visits]
-    reference, two_arms = link.inverse(coefficients @ at_ends.T), hypothesis.exposure_type.two_arms
-    baselines = reference[:, [0, int(two_arms)]]
+    reference = link.inverse(coefficients @ at_ends.T)
+    baselines = reference if arms > 1 else reference[:, [0, 0]]
     in_range = (outside < _NEGLIGIBLE_SHARE) & ~_outside(baselines, outcome.limits).any(axis=1)
     means = Means(
         values=values.clip(*outcome.limits),
         shares=entry_shares,
         baselines=baselines.clip(*outcome.limits),
-        arm=exposure.ravel().astype(np.int64) * two_arms,
-        mixed=bool(timing.sequences) or not (hypothesis.assignment.whole_clusters and two_arms),
+        arm=exposure.ravel().astype(np.int64) * (arms > 1),
+        mixed=not separate,
         exposure=dose,
         link=link,
     )
-    return Truth(means, shares, level_shares, in_range, reference)
+    return Truth(means, shares, level_shares, in_range, reference[:, :2])
+
+
+def _arms(hypothesis: Hypothesis, timing: Timing) -> tuple[int, bool]:
+    """Count the arms whose clusters' risks have a distribution of their own, and say whether each
+    cluster lies in only one of them."""
+    whole = hypothesis.assignment.whole_clusters and not timing.sequences
+    if hypothesis.exposure_type.two_arms:
+        return 2, whole
+    if whole and hypothesis.exposure_shares and hypothesis.icc_of == "every":
+        return len(hypothesis.exposure_shares), True
+    return 1, False
 
 
 def _outside(means: Floats, limits: tuple[float, float]) -> Bools:

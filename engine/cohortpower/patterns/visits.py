@@ -24,10 +24,14 @@ def measured_once(hypothesis: Hypothesis) -> Timing:
 
 
 def drifts_of(hypothesis: Hypothesis, timing: Timing) -> dict[Level, Drift]:
-    """The same people keep their subcluster's level, and new people come in new subclusters."""
+    """Unless it is stated, the same people keep their subcluster's level, and new people come in
+    new subclusters. What drifts in a person's count is the multiplier that disperses it."""
+    subcluster, counted = hypothesis.subcluster_autocorrelation, hypothesis.baseline_rate
     correlations = {
-        Level.PERSON: hypothesis.person_autocorrelation,
-        Level.SUBCLUSTER: float(timing.same_people),
+        Level.PERSON: (
+            hypothesis.dispersion_autocorrelation if counted else hypothesis.person_autocorrelation
+        ),
+        Level.SUBCLUSTER: float(timing.same_people) if subcluster is None else subcluster,
         Level.CLUSTER: hypothesis.cluster_autocorrelation,
     }
     decaying = hypothesis.autocorrelation == "decaying"
@@ -35,12 +39,12 @@ def drifts_of(hypothesis: Hypothesis, timing: Timing) -> dict[Level, Drift]:
 
 
 def repeated_outcome(hypothesis: Hypothesis, drifts: dict[Level, Drift]) -> RepeatedOutcome:
-    own = drifts[Level.PERSON]
+    both = drifts[Level.PERSON], drifts[Level.SUBCLUSTER]
     if (noise := hypothesis.outcome_type.noise) is not None:
-        return RepeatedMeasurement(own, noise, hypothesis.slope_sd)
+        return RepeatedMeasurement(*both, noise, hypothesis.slope_sd)
     if hypothesis.baseline_rate:
-        return RepeatedCount(own, hypothesis.dispersion)
-    return RepeatedRisk(own, hypothesis.outcome_sensitivity, hypothesis.outcome_specificity)
+        return RepeatedCount(*both, hypothesis.dispersion)
+    return RepeatedRisk(*both, hypothesis.outcome_sensitivity, hypothesis.outcome_specificity)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,14 +13,14 @@ import numpy as np
 from cohortpower.effects import SCALES
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.odds import scale_odds
-from cohortpower.outcomes import OUTCOMES, scales
+from cohortpower.outcomes import OUTCOMES
 from cohortpower.restating import rescaling
 from cohortpower.restating.choices import chosen
 from cohortpower.restating.rescaling import Keys, restate_key, risks_of, rounded, to_scale
 from cohortpower.scenario import Hypothesis, validated
 from cohortpower.scenario.applicability import EFFECT_KEYS, OF_AN_EXPOSURE
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
-from cohortpower.scenario.icc_inputs import MAX_ICC
+from cohortpower.scenario.icc_inputs import MAX_ICC, icc_as, icc_from
 from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS, likely_error_icc
 
 _NEUTRAL_RISK = 0.1
@@ -116,10 +116,9 @@ def _risk_key(hypothesis: Hypothesis, keys: Keys, key: str) -> None:
 
 
 def _icc_key(hypothesis: Hypothesis, keys: Keys, key: str) -> None:
-    to = scales.icc_from_latent if key == "outcome_icc" else scales.latent_icc
-
-    def convert(icc: float) -> float:
-        return rounded(min(to(min(icc, MAX_ICC), hypothesis.risk), MAX_ICC), 4)
+    def convert(value: float) -> float:
+        icc = icc_from(hypothesis.icc_key, value, hypothesis.risk)
+        return rounded(icc_as(key, min(icc, 0.999 * MAX_ICC), hypothesis.risk), 4)
 
     restate_key(keys, hypothesis.icc_key, key, convert)
 
@@ -158,7 +157,7 @@ def _outcome(hypothesis: Hypothesis, keys: Keys, outcome: str) -> None:
     old, new, years = hypothesis.outcome_type, OUTCOMES[outcome], hypothesis.follow_up.years
     if not hypothesis.model_copy(update={"outcome": outcome}).applies("visits"):
         hypothesis = restated(hypothesis, "measurements", "once")
-    if not (old.has_cases and new.has_cases):
+    if not hypothesis.model_copy(update={"outcome": outcome}).applies(hypothesis.icc_key):
         hypothesis = restated(hypothesis, "icc_key", "outcome_icc")
     keys.clear()
     keys |= hypothesis.model_dump(exclude_none=True) | {"outcome": outcome}
@@ -218,6 +217,12 @@ def _exposure(hypothesis: Hypothesis, keys: Keys, exposure: str) -> None:
         keys["exposure_error_icc"] = float(round(hypothesis.exposure_error_icc))
     _forget_differences(keys, "exposure")
     keys |= _NEUTRAL_EXPOSURE | keys | {"exposure": exposure}
+    keys["icc_of"] = _usual_icc_of(exposure)
+
+
+def _usual_icc_of(exposure: str) -> str:
+    """Ordered categories of whole clusters each have the stated ICC, as two arms do anyway."""
+    return "lowest" if EXPOSURES[exposure].two_arms else "every"
 
 
 def _exposure_level(hypothesis: Hypothesis, keys: Keys, assignment: str) -> None:
@@ -226,6 +231,7 @@ def _exposure_level(hypothesis: Hypothesis, keys: Keys, assignment: str) -> None
         if not hypothesis.exposure_type.can_randomize:
             keys["exposure"] = "binary"
     keys["exposure_level"] = assignment
+    keys.setdefault("icc_of", _usual_icc_of(keys["exposure"]))
     if not hypothesis.exposure_type.measured_exactly:
         moved = hypothesis.model_copy(update={"exposure_level": assignment})
         keys["exposure_error_icc"] = likely_error_icc(moved)

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from cohortpower.scenario.model import Study
 
 EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
-ICC_KEYS = ("outcome_icc", "outcome_icc_latent")
-OF_CLUSTERS_OVER_TIME = ("cluster_autocorrelation",)
+ICC_KEYS = ("outcome_icc", "outcome_icc_latent", "outcome_risk_cv")
+OF_CLUSTERS_OVER_TIME = ("cluster_autocorrelation", "subcluster_autocorrelation")
 OF_VISITS = (
-    *("over_time", "person_autocorrelation", "cluster_autocorrelation", "autocorrelation"),
-    *("slope_sd", "yearly_trend"),
+    *("over_time", "person_autocorrelation", "dispersion_autocorrelation", *OF_CLUSTERS_OVER_TIME),
+    *("autocorrelation", "slope_sd", "yearly_trend"),
 )
 """The keys that have a meaning only with `visits`."""
 BETWEEN_CLUSTERS = (
@@ -142,6 +142,7 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
         ),
         _of_type("outcome", ("continuous",), ["slope_sd"]),
         _of_type("outcome", ("binary", "continuous"), ["person_autocorrelation"]),
+        _of_type("outcome", ("count",), ["dispersion_autocorrelation"]),
         Rule(
             "refused",
             [
@@ -176,6 +177,22 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "randomization leaves it uncorrelated with the arm",
             "change {exposure_level}",
         ),
+        Rule(
+            "refused",
+            ["icc_of"],
+            lambda h: not (h.assignment.whole_clusters and EXPOSURES[h.exposure].can_randomize),
+            "clusters do not lie in categories of the exposure",
+            "give whole clusters an ordered exposure",
+        ),
+        Rule(
+            "hidden",
+            ["icc_of"],
+            lambda h: (
+                h.exposure_type.two_arms
+                or not h.outcome_type.has_cases
+                or h.outcome_icc_latent is not None
+            ),
+        ),
         Rule("hidden", ["exposure_icc"], lambda h: h.assignment.whole_clusters),
         Rule("hidden", ["exposure_error_icc"], lambda h: h.exposure_type.measured_exactly),
         Rule("hidden", OF_AN_EXPOSURE, lambda h: not h.has_exposure),
@@ -207,7 +224,8 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "a continuous outcome has no cases, so only the exposure can bear on dropout",
         ),
         # One of two ways to say a thing, and what only a covariate gives a meaning
-        Rule("hidden", ["outcome_icc"], lambda h: h.outcome_icc_latent is not None),
+        Rule("hidden", ["outcome_icc"], lambda h: h.icc_key != "outcome_icc"),
+        Rule("hidden", ["outcome_risk_cv"], lambda h: h.outcome_risk_cv is None),
         Rule("hidden", ["effect_sd"], lambda h: h.log_odds_ratio_sd),
         Rule("hidden", ["log_odds_ratio_sd"], lambda h: not h.log_odds_ratio_sd),
         Rule("hidden", ["outcome_spread"], lambda h: not (h.confounders or h.modifier)),
@@ -290,10 +308,17 @@ OF_STUDY: Rules["Study"] = Rules(
         # Follow-up
         Rule(
             "reported",
-            ["retention", "person_autocorrelation"],
+            ["retention", "person_autocorrelation", "dispersion_autocorrelation"],
             _new_people,
             "each visit has new people",
             code="new_people",
+        ),
+        Rule(
+            "waiting",
+            ["dispersion_autocorrelation"],
+            lambda s: not s.hypothesis.dispersion,
+            "{dispersion} is 0",
+            code="no_dispersion",
         ),
         Rule(
             "reported",
@@ -411,8 +436,7 @@ OF_STUDY: Rules["Study"] = Rules(
             "reported",
             [
                 *BETWEEN_CLUSTERS,
-                "outcome_icc_latent",
-                "outcome_icc_band",
+                *("outcome_icc_latent", "outcome_risk_cv", "icc_of", "outcome_icc_band"),
                 *OF_CLUSTERS_OVER_TIME,
             ],
             lambda s: not s.design.is_clustered,
@@ -426,7 +450,7 @@ OF_STUDY: Rules["Study"] = Rules(
         ),
         Rule(
             "reported",
-            ["subcluster_icc"],
+            ["subcluster_icc", "subcluster_autocorrelation"],
             lambda s: not s.design.subclusters,
             "this design has no subclusters",
             code="no_subclusters",

@@ -15,7 +15,7 @@ from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Assignment, Exposure
 from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.scenario import combinations
-from cohortpower.scenario.applicability import EFFECT_KEYS, OF_HYPOTHESIS, OF_VISITS
+from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS, OF_HYPOTHESIS, OF_VISITS
 from cohortpower.scenario.fields import derive, fold_keys, with_parameters
 from cohortpower.scenario.follow_up import FollowUp, check_visits, follow_up_of
 from cohortpower.scenario.goals import Goal, GoalName, goal_of
@@ -110,9 +110,9 @@ class Hypothesis(HypothesisKeys):
         return self.has_effect or self.aim.uses("test")
 
     def given(self) -> dict[str, Any]:
-        """The keys that depart from their defaults. An ICC derived from a latent one is not."""
+        """The keys that depart from their defaults. An ICC derived from another key is not."""
         given = self.departures()
-        if self.outcome_icc_latent is not None:
+        if self.icc_key != "outcome_icc":
             given.pop("outcome_icc", None)
         return given
 
@@ -173,7 +173,7 @@ class Hypothesis(HypothesisKeys):
     @property
     def icc_key(self) -> str:
         """The key that states the outcome's ICC."""
-        return "outcome_icc" if self.outcome_icc_latent is None else "outcome_icc_latent"
+        return next((key for key in ICC_KEYS[1:] if getattr(self, key) is not None), ICC_KEYS[0])
 
     @property
     def effect_key(self) -> str:
@@ -288,14 +288,14 @@ class Hypothesis(HypothesisKeys):
     @model_validator(mode="before")
     @classmethod
     def _convert_icc(cls, data: Any) -> Any:
-        """A latent ICC is kept beside the ICC that it implies. A range of rates is replaced."""
+        """A latent ICC or a k is kept beside the ICC that it implies. A range is replaced."""
         data = fold_keys(data)
         if not isinstance(data, dict):
             return data
         given = [key for key in _ICC_KEYS if data.get(key) is not None]
         other = next((key for key in given if key in ICC_ALTERNATIVES), None)
         risk = data.get("outcome_prevalence") or data.get("baseline_risk")
-        value = data.pop("outcome_rate_range", None) or data.get("outcome_icc_latent")
+        value = data.pop("outcome_rate_range", None) or data.get(other)
         if other and isinstance(risk, float) and RISK_LIMITS[0] <= risk <= RISK_LIMITS[1]:
             icc = ICC_ALTERNATIVES[other](value, risk) if other == given[-1] else None
             stated = data.get("outcome_icc", icc)
@@ -314,7 +314,7 @@ class Hypothesis(HypothesisKeys):
 
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        derived = "outcome_icc" if self.outcome_icc_latent is not None else None
+        derived = None if self.icc_key == "outcome_icc" else "outcome_icc"
         return {k: v for k, v in dump(self).items() if self.applies(k) and k != derived}
 
 

@@ -11,7 +11,7 @@ from cohortpower.scenario.beliefs import HypothesisBeliefs, uncertain_setting
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.fields import Name, Part, setting
-from cohortpower.scenario.icc_inputs import MAX_ICC
+from cohortpower.scenario.icc_inputs import MAX_ICC, MAX_RISK_CV
 
 RISK_LIMITS, _RISK_SLIDER = (0.00001, 0.99999), (0.001, 0.5, None)
 _ICC_SLIDER = (0.001, 0.3, None)
@@ -186,6 +186,22 @@ class HypothesisKeys(Part):
         (0, MAX_ICC),
         (0.001, 0.5, None),
     )
+    outcome_risk_cv: float | None = setting(
+        None,
+        "Variation in risk between clusters (k)",
+        "The standard deviation of clusters' true risks over their mean: Hayes and Bennett's k, in "
+        "place of the ICC. An arm with the risk p then has the ICC k²p / (1 − p).",
+        "number",
+        (0, MAX_RISK_CV),
+        (0, 1, 0.05),
+    )
+    icc_of: str = setting(
+        "lowest",
+        "Categories that have this ICC",
+        "For an ordered exposure of whole clusters. If only the lowest category has the stated "
+        "ICC, riskier ones have a higher ICC, and safer ones a lower.",
+        choices={"lowest": "The lowest", "every": "Every one"},
+    )
     subcluster_icc: float = setting(
         0.0,
         "Further ICC within subclusters",
@@ -284,6 +300,24 @@ class HypothesisKeys(Part):
         "Correlation of a cluster's visits",
         "Of a cluster's true level, at two visits. It was 0.6 for children's activity in schools. "
         "At 1 a cluster never drifts, which flatters any comparison within clusters.",
+        "number",
+        (0, 1),
+        (0, 1, 0.05),
+    )
+    subcluster_autocorrelation: float | None = setting(
+        None,
+        "Correlation of a subcluster's visits",
+        "Of a subcluster's true level, at two visits. Left out, it is 1 with the same people and 0 "
+        "with new ones.",
+        "number",
+        (0, 1),
+        (0, 1, 0.05),
+    )
+    dispersion_autocorrelation: float = setting(
+        1.0,
+        "Correlation of a person's own rate",
+        "Of the multiplier that gives her count its dispersion, at two visits. At 1 she is always "
+        "as prone to events, which flatters any comparison within people.",
         "number",
         (0, 1),
         (0, 1, 0.05),

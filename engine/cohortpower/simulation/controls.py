@@ -37,7 +37,7 @@ _EXACT_KEYS = frozenset(
         *("odds_ratio", "risk_ratio", "risk_difference", "exposed_risk"),
         *("mean_difference", "rate_ratio", "effect_sd", "log_odds_ratio_sd"),
         *("outcome_prevalence", "baseline_risk", "outcome_sd", "baseline_rate", "dispersion"),
-        *("outcome_icc", "outcome_icc_latent", "outcome_rate_cv"),
+        *("outcome_icc", "outcome_icc_latent", "outcome_risk_cv", "outcome_rate_cv", "icc_of"),
         *("exposure_prevalence", "exposure_shares", "exposure_icc"),
         *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
         *("exposure_error_icc", "outcome_sensitivity", "outcome_specificity"),

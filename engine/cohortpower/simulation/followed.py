@@ -17,7 +17,7 @@ from cohortpower.model import StudyModel
 from cohortpower.nesting import Level
 from cohortpower.outcomes.kinds import Totals
 from cohortpower.outcomes.repeated import Attenders, RepeatedOutcome
-from cohortpower.outcomes.risk_spread import RiskSpread
+from cohortpower.outcomes.spread import for_units
 from cohortpower.sampling import Sample
 from cohortpower.simulation.population import Generators, PersonRows, Population
 from cohortpower.simulation.units import Hosts, divide
@@ -26,10 +26,8 @@ from cohortpower.simulation.units import Hosts, divide
 class Followed(Population):
     """Its `sizes` (M, B, cells, R) are the people of each route and block of visits."""
 
-    persistent: Floats | None = None
-    """(H, 1 or B, G, units, R) see `Attenders.persistent`."""
-    high: tuple[Floats, Floats] | None = None
-    """The share (H, 1 or B, G, units, R) who are in subclusters of high risk, and their means."""
+    left_over: Floats | None = None
+    """(H, 1 or B, G, units, R) see `Attenders.left_over`."""
 
     def __init__(
         self,
@@ -78,34 +76,35 @@ class Followed(Population):
         self.means = by_visit(means)
         if self.units.sharing is None or Level.SUBCLUSTER not in spread.factors:
             return
-        sharing = replace(self.units.sharing, part=np.repeat(self.units.sharing.part, visits))
-        lasting = slice(1)
-        if not self.table.timing.same_people:  # new people come in new subclusters
-            parts, lasting = np.arange(len(means)) % visits, slice(None)
-            sharing = replace(sharing, part=parts, chance=sharing.chance.repeat(visits, axis=0))
-        if isinstance(spread, RiskSpread) and spread.subclusters:
-            share, low, high = map(by_visit, spread.subclusters.deal(*generators, means, sharing))
-            self.means, self.high = low, (share[:, lasting], high)
-            return
-        moved, variance = spread.draw_subclusters(*generators, means, sharing)
-        assert variance is not None
-        if self.table.outcome.noise is None:
-            variance = variance / np.maximum(moved**2, 1e-300)
-        self.means, self.persistent = by_visit(moved), by_visit(variance)[:, lasting]
+        part, drift = (
+            np.repeat(self.units.sharing.part, visits),
+            self.table.drifts[Level.SUBCLUSTER],
+        )
+        sharing = replace(self.units.sharing, part=part, drift=drift)
+        self.means = by_visit(spread.draw_subclusters(*generators, means, sharing)[0])
+        variances = (spread.factors[level].variance for level in (Level.SUBCLUSTER, Level.CLUSTER))
+        shared, clusters, stated = (
+            for_units(each, self.units.group)
+            for each in (*variances, self.table.truth.means.values)
+        )
+        left = self.outcome.left_over(shared, clusters, stated, sharing.for_units(sharing.chance))
+        self.left_over = by_visit(left)
+        if self.table.timing.same_people:
+            self.left_over = self.left_over.mean(axis=1, keepdims=True)
 
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[Attenders]:
-        """At one of the effects, in parts that add up to everyone."""
+        """Yield the people at one of the effects, in parts that add up to everyone."""
 
         def by_cell(values: Floats) -> Floats:
             return values[self.table.observed.source, :, point].take(self.unit, axis=2)
 
-        persistent = 0.0 if self.persistent is None else by_cell(self.persistent)
-        everyone = Attenders(self.sizes, self.attends, by_cell(self.means), persistent, self.pooled)
-        if self.high is not None:
-            sizes = rng.binomial(self.sizes, by_cell(self.high[0]).clip(0, 1))
-            yield replace(everyone, sizes=sizes, means=by_cell(self.high[1]))
-            everyone = replace(everyone, sizes=self.sizes - sizes)
-        yield everyone
+        left = 0.0 if self.left_over is None else by_cell(self.left_over)
+        everyone = Attenders(self.sizes, self.attends, by_cell(self.means), left, self.pooled)
+        carried = self.left_over is not None and self.outcome.subcluster_drift.correlation
+        if carried and not self.table.timing.same_people:
+            yield from _in_lasting_places(rng, self.outcome, everyone)
+        else:
+            yield everyone
 
     def _collectors(self) -> list[csr_array]:
         """For each visit, what adds its (routes × blocks) up to the rows that they belong to."""
@@ -163,7 +162,7 @@ class Followed(Population):
                 np.ones((1, 1, len(cell), 1), dtype=np.int64),
                 np.ones((1, self.table.visits), dtype=bool),
                 part.means[route, :, cell].swapaxes(0, 1)[None],
-                np.broadcast_to(part.persistent, part.sizes.shape)[route, block, cell][None, None],
+                np.broadcast_to(part.left_over, part.sizes.shape)[route, block, cell][None, None],
             )
             outcomes = np.column_stack([each.ravel() for each in self.outcome.draw(rng, singles)])
             analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
@@ -179,6 +178,24 @@ class Followed(Population):
         seen, collectors = self.table.observed, self._collectors()
         means = self.outcome.recorded(self.table.means[:, 0, seen.source])
         return np.stack([self._collected(collectors, self._sizes_times(each)) for each in means], 1)
+
+
+def _in_lasting_places(
+    rng: np.random.Generator, outcome: RepeatedOutcome, people: Attenders
+) -> Iterator[Attenders]:
+    """Divide new people into two kinds, by the place in a subcluster that each one takes.
+
+    A place keeps its kind as a subcluster keeps its level, whatever pattern its next person has.
+    """
+    share, low, high = outcome.two_kinds(people)
+    others = people.sizes.sum(axis=0)
+    wanted, sizes = np.stack([*outcome.subcluster_drift.heads(rng, others[0], share)]), []
+    for own in people.sizes:
+        others = others - own
+        sizes.append(rng.hypergeometric(own, others, wanted))
+        wanted = wanted - sizes[-1]
+    yield replace(people, sizes=np.stack(sizes), means=high, left_over=0.0)
+    yield replace(people, sizes=people.sizes - sizes, means=low, left_over=0.0)
 
 
 def _by_block(rng: np.random.Generator, sizes: Ints, shares: Floats) -> Ints:

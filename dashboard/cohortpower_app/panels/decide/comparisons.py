@@ -15,8 +15,8 @@ from cohortpower.comparing.variants import band_sweeps, share_map
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.optimizing.cost import is_priced
-from cohortpower.outcomes.scales import icc_from_latent
 from cohortpower.scenario import Study
+from cohortpower.scenario.icc_inputs import icc_from
 from cohortpower.sentences.words import joined
 from cohortpower.solving.effects import effect_job
 from cohortpower_app import live, state
@@ -161,17 +161,17 @@ def _band_inputs() -> None:
         return
 
     def set_band(*band: float) -> None:
-        if key == "outcome_icc_latent":  # the band is kept on the proportion scale
-            band = tuple(icc_from_latent(end, hypothesis.risk) for end in band)
+        if key != "outcome_icc":  # the band is kept on the proportion scale
+            band = tuple(icc_from(key, end, hypothesis.risk) for end in band)
         workspace.edit("hypothesis", outcome_icc_band=band)
 
-    about = hypothesis.setting(key)
+    about, noun = hypothesis.setting(key), "k" if key == "outcome_risk_cv" else "ICC"
     with st.container(horizontal=True):
         for name, value, move in (
             ("Low", low, lambda typed: set_band(typed, high)),
             ("High", high, lambda typed: set_band(low, typed)),
         ):
-            number(Binding(f"band-{name.lower()}", about, value, move), f"{name} ICC", width=130)
+            number(Binding(f"band-{name.lower()}", about, value, move), f"{name} {noun}", width=130)
 
 
 def applicable_views() -> list[str]:

@@ -82,10 +82,15 @@ def _clustering(study: Study) -> list[str]:
             f"rate between {study.design.nouns.clusters}",
             *between_people,
         ]
+    where = " in the lowest category" if icc_is_of_lowest(hypothesis) else ""
+    if hypothesis.outcome_risk_cv is not None:
+        return [
+            f"a coefficient of variation (k) of {significant(hypothesis.outcome_risk_cv)} in the "
+            f"risk between {study.design.nouns.clusters}{where}"
+        ]
     latent = hypothesis.outcome_icc_latent
     icc = significant(hypothesis.outcome_icc if latent is None else latent)
     scale = f" on the {'proportion' if latent is None else 'latent'} scale"
-    where = " in the lowest category" if icc_is_of_lowest(hypothesis) else ""
     scale = scale if hypothesis.outcome_type.has_cases else ""
     return [f"an intracluster correlation (ICC) of {icc}{scale}{where}"]
 
@@ -173,7 +178,9 @@ def in_short(study: Study) -> str:
         "outcome_sd": f"SD {significant(hypothesis.outcome_sd or 0)}",
     }[hypothesis.risk_key]
     clustering = f"k {significant(hypothesis.outcome_rate_cv)}"
-    if hypothesis.applies("outcome_icc"):
+    if hypothesis.outcome_risk_cv is not None:
+        clustering = f"k {significant(hypothesis.outcome_risk_cv)}"
+    elif hypothesis.applies("outcome_icc"):
         clustering = f"ICC {significant(hypothesis.outcome_icc)}"
     exposed = f"{rate(hypothesis.exposed_share)} exposed"
     parts = [

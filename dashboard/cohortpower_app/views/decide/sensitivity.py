@@ -23,7 +23,8 @@ from cohortpower_app.views.decide.standings import design_label as design_label
 from cohortpower_app.views.decide.standings import marks_note as marks_note
 from cohortpower_app.views.goals import goal_view
 
-_SPREADS = {"outcome_icc": "ICC", "outcome_icc_latent": "latent ICC", "outcome_rate_cv": "k"}
+_SPREADS = {"outcome_icc": "ICC", "outcome_icc_latent": "latent ICC"}
+_SPREADS |= dict.fromkeys(("outcome_risk_cv", "outcome_rate_cv"), "k")
 
 TORNADO_NOTE = (
     "One assumption moves at a time, to the value in brackets. The changes are the formula's, so "

@@ -19,6 +19,7 @@ _OPTIONAL = {
     *("case_subsample", "null_effect", "weight_cap", "precision"),
     *("modifier.effect", "modifier.interaction", "center_count", "population_size"),
     *("cluster_size_range", "subcluster_size", "visits", "yearly_trend"),
+    "subcluster_autocorrelation",
 }
 
 

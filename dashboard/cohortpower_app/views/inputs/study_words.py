@@ -12,7 +12,7 @@ from cohortpower.wording import in_years, listing, rate, ratio, significant
 def icc_is_of_lowest(hypothesis: Hypothesis) -> bool:
     """Higher categories share the clusters' differences in log odds, and so have other ICCs."""
     on_proportions = hypothesis.outcome_type.has_cases and hypothesis.outcome_icc_latent is None
-    return bool(on_proportions and hypothesis.exposure_shares)
+    return bool(on_proportions and hypothesis.exposure_shares and hypothesis.icc_of == "lowest")
 
 
 def also_assumed(study: Study) -> str:

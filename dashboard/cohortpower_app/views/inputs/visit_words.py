@@ -32,11 +32,13 @@ def correlation_phrases(study: Study) -> list[str]:
     whose = {
         "person_autocorrelation": f"within {nouns.people}",
         "cluster_autocorrelation": f"for {study.design.cluster_words}",
+        "subcluster_autocorrelation": f"for {nouns.subclusters}",
+        "dispersion_autocorrelation": f"for the rates of individual {nouns.people}",
     }
     found = [
         f"{significant(getattr(hypothesis, key))} {words}"
         for key, words in whose.items()
-        if study.uses(key)
+        if study.uses(key) and getattr(hypothesis, key) is not None
     ]
     return [f"a correlation between {between} of {listing(found)}"] if found else []
 

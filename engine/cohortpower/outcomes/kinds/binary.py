@@ -19,6 +19,12 @@ class BinaryOutcome(RiskOutcome):
 
     outcome_sensitivity: float
     outcome_specificity: float
+    outcome_risk_cv: float | None
+
+    def icc_at(self, risks: Floats) -> Floats:
+        if self.outcome_risk_cv is None:
+            return super().icc_at(risks)
+        return self.outcome_risk_cv**2 * risks / np.maximum(1 - risks, 1e-12)
 
     def _recorded(self, risks: Floats) -> Floats:
         if self.outcome_sensitivity == self.outcome_specificity == 1:

@@ -45,23 +45,26 @@ class RiskOutcome(Outcome):
         inside = means.clip(*self.limits)  # a risk beyond the limits stays beyond, to be refused
         return np.asarray(scale_odds(inside, np.exp(differences)) + (means - inside), dtype=float)
 
+    def icc_at(self, risks: Floats) -> Floats:
+        """Return the ICC of arms that have these risks."""
+        return np.full_like(risks, self.outcome_icc)
+
     def spread(self, means: Means, model: str) -> Spread:
         latent = self.outcome_icc_latent
         arms = ClusterRisks(
             model,
-            means.baselines[:, 0],
-            means.baselines[:, 1],
-            self.outcome_icc,
+            means.baselines.T,
+            self.icc_at(means.baselines.T),
             mixed=means.mixed,
             latent_sd=scales.latent_sd(latent) if latent else None,
         )
         further = None
         if self.subcluster_icc:
-            further = SubclusterRisks(arms, means, self.subcluster_icc, self.outcome_icc)
+            further = SubclusterRisks(arms, means, self.subcluster_icc)
         if not (sd := self.effect_sd or self.log_odds_ratio_sd):
             return RiskSpread(arms, means, further)
         varying = VaryingEffect(arms, means, sd, means.link if self.effect_sd else LOGIT)
         return RiskSpread(varying, varying.means, further)
 
     def variances(self, means: Floats) -> tuple[Floats, Floats]:
-        return means * (1 - means), self.outcome_icc * means * (1 - means)
+        return means * (1 - means), self.icc_at(means) * means * (1 - means)

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
-from cohortpower.scenario.applicability import BETWEEN_CLUSTERS
+from cohortpower.scenario.applicability import BETWEEN_CLUSTERS, ICC_KEYS
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs.base import Bounds, Design, Size
@@ -126,8 +126,8 @@ class PeopleDesign(Design):
         level = "randomized" if in_fixed_arms else "person"
         alike = {key: 0.0 for key in BETWEEN_CLUSTERS if hypothesis.applies(key)}
         confounders = tuple(each.updated(icc=0.0) for each in hypothesis.confounders)
-        others = {"exposure_level": level, "outcome_icc_latent": None, "confounders": confounders}
-        return hypothesis.model_copy(update=alike | others)
+        others = {"exposure_level": level, "confounders": confounders}
+        return hypothesis.model_copy(update=dict.fromkeys(ICC_KEYS[1:]) | alike | others)
 
     @property
     def taking_part(self) -> float:

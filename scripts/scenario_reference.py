@@ -30,7 +30,7 @@ TABLES = {
 
 
 def number(value: float) -> str:
-    return f"{value:,.8f}".rstrip("0").rstrip(".")
+    return f"{value:g}" if 0 < value < 1e-8 else f"{value:,.8f}".rstrip("0").rstrip(".")
 
 
 def row(model: type[models.Part], key: str) -> str:

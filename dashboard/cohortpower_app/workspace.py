@@ -251,15 +251,7 @@ class Workspace:
 
     def pin(self) -> None:
         """Keep the study in view as a ghost curve, dropping the oldest if there are too many."""
-        study = self.study
-        pinned = Scenario(
-            designs=(study.design,),
-            hypotheses=(study.hypothesis,),
-            analysis=study.analysis,
-            simulation=study.simulation,
-            frame=study.places.frame,
-            centers=study.places.centers,
-        )
+        pinned = self.scenario.alone(self.study)
         if pinned not in self.view.pins:
             self.look(pins=(*self.view.pins, pinned)[-MAX_PINS:])
 

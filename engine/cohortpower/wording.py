@@ -52,7 +52,15 @@ def power_against(power: float, target: float, digits: int = 0) -> str:
 
 
 def rate(share: float) -> str:
-    """Write a prevalence or a level with three significant digits: 5%, 0.25%, 12.3%."""
+    """Write a prevalence or a level with three significant digits.
+
+    A share below one in 100,000 is written as geneticists write a level.
+
+    >>> rate(0.05), rate(0.0025), rate(5e-8)
+    ('5%', '0.25%', '5e-8')
+    """
+    if 0 < share < 1e-5:
+        return f"{share:.3g}".replace("e-0", "e-")
     return f"{significant(100 * share)}%"
 
 

@@ -29,6 +29,7 @@ _WAYS = {
     ),
 }
 _MAY_BE_EMPTY = (
+    "alpha",
     "null_effect",
     "weight_cap",
     "precision",

@@ -378,6 +378,29 @@ OF_STUDY: Rules["Study"] = Rules(
         Rule(
             "hidden", ["center_names"], lambda s: vars(s.design).get("center_selection") != "named"
         ),
+        # A family of tests
+        Rule(
+            "reported",
+            ["test_correlation", "error_control", "true_effects"],
+            lambda s: s.hypothesis.test_count == 1,
+            "{test_count} is 1",
+            code="one_test",
+        ),
+        Rule(
+            "reported",
+            ["test_correlation"],
+            lambda s: s.hypothesis.error_control == "fdr",
+            "the level for a false discovery rate does not depend on it",
+            code="fdr",
+        ),
+        Rule(
+            "reported",
+            ["true_effects"],
+            lambda s: s.hypothesis.error_control != "fdr",
+            "it is for a false discovery rate",
+            code="familywise",
+        ),
+        Rule("hidden", ["correction"], lambda s: s.hypothesis.has_own_level),
         # The analysis and the simulation
         Rule(
             "reported",

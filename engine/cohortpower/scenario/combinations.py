@@ -31,6 +31,7 @@ def check(hypothesis: "Hypothesis") -> None:
     _check_keys(hypothesis)
     _check_margin(hypothesis)
     _check_level(hypothesis)
+    _check_family(hypothesis)
     _check_variation(hypothesis)
     _check_exposure(hypothesis)
     _check_covariates(hypothesis)
@@ -97,6 +98,15 @@ def _check_margin(hypothesis: "Hypothesis") -> None:
         raise ValueError(
             f"{relative} needs a prevalence or a rate, and a continuous outcome states no mean. "
             f"Give {absolute} in the outcome's unit."
+        )
+
+
+def _check_family(hypothesis: "Hypothesis") -> None:
+    count, real = hypothesis.test_count, hypothesis.true_effects
+    if hypothesis.error_control == "fdr" and 1 < count <= real:
+        raise ValueError(
+            f"{hypothesis.setting('true_effects').named} is {real:,}, but it must be below "
+            f"{hypothesis.setting('test_count').named}, which is {count:,}. Change one of them."
         )
 
 

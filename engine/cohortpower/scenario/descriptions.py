@@ -63,6 +63,8 @@ class Setting:
                 return wording.ratio(value)
             case "dollars":
                 return wording.money(value)
+            case "number" if 0 < value < 1e-5:
+                return wording.rate(value)
             case "number" | "years":
                 return wording.significant(value)
             case "switch":

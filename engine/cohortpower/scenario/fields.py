@@ -52,6 +52,7 @@ def _name(text: str) -> str:
 
 
 Name = Annotated[str, Field(max_length=120), AfterValidator(_name)]
+Citation = Annotated[str, Field(max_length=500), AfterValidator(_name)]
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(_plain)]
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from cohortpower import wording
 from cohortpower.effects import Effect
-from cohortpower.scenario.hypothesis_keys import HypothesisKeys
+from cohortpower.scenario.hypothesis_keys import FAMILY_KEYS, HypothesisKeys
 from cohortpower.scenario.settings import Simulation
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ GoalName = Literal["power", "precision", "effect"]
 _OF_A_TEST = {
     *("test", "alpha", "alternative", "target_power", "correction", "null_effect"),
     *("working_correlation", "subsample", "case_subsample", *Simulation.model_fields),
+    *FAMILY_KEYS,
 }
 _OF_A_MARGIN = {"confidence", "population_size"}
 _OF_A_STATED_EFFECT = {"effect", "uncertain", "size_for"}

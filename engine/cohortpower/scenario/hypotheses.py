@@ -19,7 +19,12 @@ from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS, OF_HYPOTHE
 from cohortpower.scenario.fields import derive, fold_keys, with_parameters
 from cohortpower.scenario.follow_up import FollowUp, check_visits, follow_up_of
 from cohortpower.scenario.goals import Goal, GoalName, goal_of
-from cohortpower.scenario.hypothesis_keys import RISK_LIMITS, HypothesisKeys
+from cohortpower.scenario.hypothesis_keys import (
+    FAMILY_KEYS,
+    RISK_LIMITS,
+    WORD_KEYS,
+    HypothesisKeys,
+)
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
 from cohortpower.scenario.messages import validated
 
@@ -108,6 +113,11 @@ class Hypothesis(HypothesisKeys):
     def has_exposure(self) -> bool:
         """A margin of error can do without one."""
         return self.has_effect or self.aim.uses("test")
+
+    @property
+    def has_own_level(self) -> bool:
+        """Whether it has its own alpha or family, and so is outside the scenario's correction."""
+        return self.alpha is not None or self.test_count > 1
 
     def given(self) -> dict[str, Any]:
         """The keys that depart from their defaults. An ICC derived from another key is not."""
@@ -252,6 +262,9 @@ class Hypothesis(HypothesisKeys):
             "question": "size",
         }
         notes |= {"primary": True, "uncertain": None}
+        # A study's analysis holds the level that the family and its own alpha come to.
+        fields = type(self).model_fields
+        notes |= {key: fields[key].default for key in (*WORD_KEYS, "alpha", *FAMILY_KEYS)}
         return self.model_copy(update=notes | self._changes_for(self.scale.none))
 
     @property

@@ -10,11 +10,15 @@ from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.beliefs import HypothesisBeliefs, uncertain_setting
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
-from cohortpower.scenario.fields import Name, Part, setting
+from cohortpower.scenario.families import ALPHA_LIMITS
+from cohortpower.scenario.fields import Citation, Name, Part, setting
 from cohortpower.scenario.icc_inputs import MAX_ICC, MAX_RISK_CV
 
 RISK_LIMITS, _RISK_SLIDER = (0.00001, 0.99999), (0.001, 0.5, None)
 _ICC_SLIDER = (0.001, 0.3, None)
+WORD_KEYS = ("outcome_name", "exposure_name", "source")
+"""The keys that hold the planner's own words, and bear on no figure."""
+FAMILY_KEYS = ("test_count", "test_correlation", "error_control", "true_effects")
 _Icc = Annotated[float, Field(ge=0, le=MAX_ICC)]
 
 
@@ -60,6 +64,15 @@ class Measured(Part):
 
 class HypothesisKeys(Part):
     name: Name = setting(..., "Name", "How the hypothesis is called in tables and charts.")
+    outcome_name: Name | None = setting(
+        None, "Outcome", "Your name for the outcome, for tables and the protocol's paragraph."
+    )
+    exposure_name: Name | None = setting(
+        None, "Exposure", "Your name for the exposure, for tables and the protocol's paragraph."
+    )
+    source: Citation | None = setting(
+        None, "Source", "Where this hypothesis's inputs come from, as you would cite it."
+    )
     outcome: str = setting(
         "binary",
         "Type of outcome",
@@ -272,6 +285,44 @@ class HypothesisKeys(Part):
         "A secondary one is reported, but does not decide a size or a design. If none is primary, "
         "all decide.",
         "switch",
+    )
+    alpha: float | None = setting(
+        None,
+        "Its own significance level",
+        "In place of the scenario's, such as 0.01, or 5e-8 for a genome-wide scan. The scenario's "
+        "correction for several hypotheses then leaves this one out.",
+        "number",
+        ALPHA_LIMITS,
+    )
+    test_count: int = setting(
+        1,
+        "Tests in its family",
+        "Such as 20, if it stands for one of 20 chemicals. The significance level is shared among "
+        "them, and the scenario's correction for several hypotheses leaves this one out.",
+        "count",
+        (1, 100_000_000),
+    )
+    test_correlation: float = setting(
+        0.0,
+        "Correlation of the tests",
+        "Of any two tests' statistics. It is about that of their exposures, for one outcome.",
+        "number",
+        (0, 0.99),
+        (0, 0.95, 0.05),
+    )
+    error_control: str = setting(
+        "familywise",
+        "What the level limits",
+        "The chance of any false finding in the family, or the share of its findings that are "
+        "false.",
+        choices={"familywise": "Any false finding", "fdr": "The false discovery rate"},
+    )
+    true_effects: int = setting(
+        1,
+        "Real effects among the tests",
+        "How many of the family's tests have a real effect of about this size.",
+        "count",
+        (1, 100_000_000),
     )
     visits: tuple[float, ...] | None = setting(
         None,

@@ -116,7 +116,7 @@ def _shown(value: Any) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.8f}".rstrip("0").rstrip(".")
+    return f"{value:g}" if 0 < value < 1e-8 else f"{value:,.8f}".rstrip("0").rstrip(".")
 
 
 def _range(about: Setting, context: dict[str, Any], value: Any) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from cohortpower import wording
 from cohortpower.errors import ScenarioError
@@ -15,6 +15,7 @@ from cohortpower.scenario.beliefs import Ends
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
+from cohortpower.scenario.families import ALPHA_LIMITS, familywise_level, fdr_level
 from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
@@ -25,7 +26,7 @@ from cohortpower.scenario.settings import Analysis, Simulation
 
 FORMAT = 1
 MAX_DESIGNS = 100
-MAX_HYPOTHESES = 50
+MAX_HYPOTHESES = 200
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,14 @@ class Scenario(Part):
     centers: tuple[Center, ...] | None = None
     frame: CustomFrame | None = None
 
+    @field_validator("hypotheses", mode="before")
+    @classmethod
+    def _not_too_many(cls, listed: Any) -> Any:
+        """Count the hypotheses before reading any, so that a huge list is refused at once."""
+        if isinstance(listed, list | tuple):
+            check_entries("hypothesis", "hypotheses", map(str, range(len(listed))), MAX_HYPOTHESES)
+        return listed
+
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         check_entries("design", "designs", [d.name for d in self.designs], MAX_DESIGNS)
@@ -168,20 +177,60 @@ class Scenario(Part):
         check_entries("Center", "centers", [c.name for c in self.centers or ()], MAX_CENTERS, 0)
         return self
 
+    @model_validator(mode="after")
+    def _testable(self) -> Self:
+        for each in self.hypotheses:
+            if (level := self.level_of(each)) < ALPHA_LIMITS[0]:
+                raise ValueError(
+                    f"Hypothesis “{each.name}”: the level of one test comes to {level:.2g}, and "
+                    f"the smallest is {ALPHA_LIMITS[0]:g}. Raise the significance level, or share "
+                    "it among fewer tests."
+                )
+        return self
+
     @property
     def places(self) -> Places:
         return Places(self.frame, self.centers)
 
+    @property
+    def sharing_level(self) -> int:
+        """The number of hypotheses among which the scenario's correction divides its level."""
+        return sum(not each.has_own_level for each in self.hypotheses)
+
+    def level_of(self, hypothesis: Hypothesis) -> float:
+        """Give the significance level of this hypothesis's one test, after any correction."""
+        analysis, count = self.analysis, hypothesis.test_count
+        if not hypothesis.has_own_level:
+            return analysis.level(self.sharing_level)
+        alpha = hypothesis.alpha or analysis.alpha
+        if count == 1:
+            return alpha
+        if hypothesis.error_control == "fdr":
+            return fdr_level(alpha, count, hypothesis.true_effects, analysis.target_power)
+        sides = 2 if analysis.alternative == "two-sided" else 1
+        return familywise_level(alpha, count, hypothesis.test_correlation, sides)
+
+    def alone(self, study: Study) -> "Scenario":
+        """Make a scenario of one of this one's studies, in which its test keeps its level."""
+        return Scenario(
+            designs=(study.design,),
+            hypotheses=(study.hypothesis,),
+            analysis=self.analysis if study.hypothesis.has_own_level else study.analysis,
+            simulation=study.simulation,
+            frame=self.frame,
+            centers=self.centers,
+        )
+
     def study(self, design: int | str | Design = 0, hypothesis: int | str = 0) -> Study:
         """Pair a design with a hypothesis, each given by position or name."""
-        level = self.analysis.level(len(self.hypotheses))
         if isinstance(design, int | str):
             design = self.designs[_position(design, [d.name for d in self.designs], "design")]
         names = [h.name for h in self.hypotheses]
+        chosen = self.hypotheses[_position(hypothesis, names, "hypothesis")]
         return Study(
             design,
-            self.hypotheses[_position(hypothesis, names, "hypothesis")],
-            self.analysis.model_copy(update={"alpha": level, "correction": "none"}),
+            chosen,
+            self.analysis.model_copy(update={"alpha": self.level_of(chosen), "correction": "none"}),
             self.simulation,
             self.places,
         )

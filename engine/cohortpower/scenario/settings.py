@@ -3,6 +3,7 @@
 from cohortpower.estimators import ESTIMATORS
 from cohortpower.inference import TESTS, Alternative
 from cohortpower.outcomes import OUTCOME_MODELS
+from cohortpower.scenario.families import ALPHA_LIMITS
 from cohortpower.scenario.fields import Part, setting, with_parameters
 
 MAX_REPLICATES = 1_000_000
@@ -21,7 +22,7 @@ class Analysis(Part):
         "Significance level",
         "The chance of a false finding that you accept.",
         "share",
-        (1e-8, 0.4),
+        ALPHA_LIMITS,
         (0.001, 0.2, None),
     )
     alternative: Alternative = setting(
@@ -88,7 +89,8 @@ class Analysis(Part):
     correction: str = setting(
         "none",
         "Correction for several hypotheses",
-        "Divides the significance level among all the hypotheses of the scenario.",
+        "Divides the significance level among the scenario's hypotheses, leaving out any that has "
+        "its own level or a family of tests.",
         choices={"none": "None", "bonferroni": "Bonferroni", "sidak": "Šidák"},
     )
 

@@ -16,7 +16,7 @@ from cohortpower.assessment.verdict import (
 )
 from cohortpower.formulas.means import mean_precision
 from cohortpower.sampling import locate
-from cohortpower.scenario import Study
+from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.naming import is_generated
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.sentences import Words, message
@@ -81,6 +81,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         _detectable(results.detectable[results.design, results.hypothesis], study)
         if study.hypothesis.aim.uses("effect")
         else "",
+        _cited(study.hypothesis),
         _own_level(results.hardest),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
         _rest(rest),
@@ -95,7 +96,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
 def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[Assessment]) -> str:
     found, study = results.hardest, results.hardest.study
     w, mean, hypothesis = Words(study), mean_precision(study), study.hypothesis
-    name = "" if is_generated(hypothesis) else f", for “{hypothesis.name}”,"
+    name = _named(hypothesis, "for ")
     coverage, needed = coverage_clause(found), results.decision.needed
     short = "That is wider than the aim, which no size that can be tried reaches."
     if needed:
@@ -113,6 +114,7 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
         f"{count(mean.analyzed)} {w.nouns.people} with a known outcome give "
         f"{figure_phrase(found)}.",
         short if found.status == "short" else "",
+        _cited(hypothesis),
         *(message(each) for each in found.findings if each.code in about),
         _others(others, study),
         _unsound(others),
@@ -126,7 +128,21 @@ def _subject(study: Study, which: str) -> str:
     """A name that was generated says nothing that the paragraph does not."""
     hypothesis = study.hypothesis
     kind = "non-inferiority hypothesis" if hypothesis.effect.has_margin else "hypothesis"
-    return f"The {which}{kind}" + ("" if is_generated(hypothesis) else f", “{hypothesis.name}”,")
+    return f"The {which}{kind}{_named(hypothesis)}"
+
+
+def _named(hypothesis: Hypothesis, lead: str = "") -> str:
+    """Give its name, outcome and exposure in the planner's words, between commas."""
+    said = [] if is_generated(hypothesis) else [f"{lead}“{hypothesis.name}”"]
+    exposure = hypothesis.exposure_name if hypothesis.has_exposure else None
+    if exposure or hypothesis.outcome_name:
+        said.append(f"on {listing([each for each in (exposure, hypothesis.outcome_name) if each])}")
+    return "".join(f", {each}" for each in said) + ("," if said else "")
+
+
+def _cited(hypothesis: Hypothesis) -> str:
+    source = hypothesis.source
+    return f"The assumed values are from {source.removesuffix('.')}." if source else ""
 
 
 def _rest(every: Sequence[Assessment]) -> str:
@@ -260,13 +276,15 @@ def _own_level(found: Assessment) -> str:
 def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
     if not every:
         return ""
-    test = every[0].study.analysis.test
+    test, quoted_level = every[0].study.analysis.test, quoted_study.analysis.alpha
     write = figure if all_power(every) else figure_phrase
 
     def clause(found: Assessment) -> str:
         hypothesis, inputs = found.study.hypothesis, in_short(found.study)
         if found.replaced and write is figure:
             inputs += f"; by the {name_of_test(found.test)}"
+        if hypothesis.aim.uses("test") and found.study.analysis.alpha != quoted_level:
+            inputs += f"; at the {rate(found.study.analysis.alpha)} level"
         if found.chance:
             inputs += f"; chance of success {power_against(found.chance.mean, found.target)}"
         if not hypothesis.primary:

@@ -10,6 +10,7 @@ from cohortpower.inference import TESTS
 from cohortpower.model import estimator_of
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
+from cohortpower.sentences.levels import level_basis
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
 from cohortpower_app.reports.gather import Results
@@ -111,13 +112,8 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     if analysis.alternative != "two-sided":
         side = "above" if analysis.alternative == "greater" else "below"
         sides = f"one-sided ({effect.noun} {side} {effect.null_text})"
-    level, given = f"the {rate(analysis.alpha)} level", scenario.analysis
-    if given.alpha != analysis.alpha:
-        correction = given.setting("correction").write(given.correction)
-        level += (
-            f" ({rate(given.alpha)} with a {correction} correction for "
-            f"{len(scenario.hypotheses)} hypotheses)"
-        )
+    basis = level_basis(scenario, study.hypothesis)
+    level = f"the {rate(analysis.alpha)} level" + (f" ({basis})" if basis else "")
     strata = ", within strata," if analysis.stratified and study.design.has_frame else ""
     return f"{model}, using a {sides} {method.label} test{strata} at {level}"
 

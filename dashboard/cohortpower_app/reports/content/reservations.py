@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.verdict import Assessment, Status
-from cohortpower.wording import level, listing, percent, rate
+from cohortpower.sentences.levels import level_span
+from cohortpower.wording import level, listing, percent
 from cohortpower_app.reports.content.phrases import quoted
 
 STATUSES: dict[Status, str] = {
@@ -50,7 +51,7 @@ def reservations(every: Sequence[Assessment], subject: str = "") -> str:
         said.append(
             f"has a type I error of {'up to ' if len(inflated) > 1 else ''}"
             f"{level(highest_level(inflated) or 0)} for {hypotheses_of(inflated)}, not the nominal "
-            f"{rate(study.analysis.alpha)}, which flatters its power"
+            f"{level_span(each.study for each in inflated)}, which flatters its power"
         )
     if replaced := [each for each in every if each.replaced]:
         said.append(

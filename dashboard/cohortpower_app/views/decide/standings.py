@@ -8,6 +8,7 @@ from cohortpower.assessment.findings import Finding, in_order
 from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import TITLES, answers
+from cohortpower.sentences.levels import level_span
 from cohortpower.sentences.words import joined
 from cohortpower.wording import capitalized, level, listing, percent, rate, target_percent
 from cohortpower_app.views.captions import replicates_note
@@ -132,14 +133,11 @@ def marks_note(every: Sequence[Assessment]) -> str:
 
 def unchecked_note(every: Sequence[Assessment]) -> str:
     """Says so if a level was looked into, and simulation could not settle it."""
-    unsettled = sum(bool(each.quoted.level and each.quoted.level.holds is None) for each in every)
+    unsettled = [e.study for e in every if e.quoted.level and e.quoted.level.holds is None]
     if not unsettled:
         return ""
-    where = "" if unsettled == len(every) else f" for {unsettled} of them"
-    return (
-        f"Simulation could not confirm the test's {rate(every[0].study.analysis.alpha)} "
-        f"level{where}."
-    )
+    where = "" if len(unsettled) == len(every) else f" for {len(unsettled)} of them"
+    return f"Simulation could not confirm the test's {level_span(unsettled)} level{where}."
 
 
 def grid_context(studies: Sequence[Study]) -> str:

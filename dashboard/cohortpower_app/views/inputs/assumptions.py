@@ -16,7 +16,7 @@ _ONLY_IF_SET = {
     *("exposure_sensitivity", "exposure_specificity", "exposure_reliability", "case_subsample"),
     *("outcome_sensitivity", "outcome_specificity", "response", "national_frame", "differences"),
     *("weight_cv", "weight_cap", "calibrated", "stratified", "correction", "precision"),
-    *("effect_sd", "reliability", "slope_sd", "yearly_trend", "schedule"),
+    *("effect_sd", "reliability", "slope_sd", "yearly_trend", "schedule", "test_count"),
 }
 _DERIVED = ("center_count", "center_size", "size_cv")
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cohortpower.scenario import Design, Hypothesis, Part, Study
+from cohortpower.scenario.hypothesis_keys import WORD_KEYS
 
 _NOT_INPUTS = (
     "name",
@@ -14,9 +15,10 @@ _NOT_INPUTS = (
     "subcluster_noun",
     "person_noun",
     "question",
+    *WORD_KEYS,
 )
 _OPTIONAL = {
-    *("case_subsample", "null_effect", "weight_cap", "precision"),
+    *("case_subsample", "null_effect", "weight_cap", "precision", "alpha"),
     *("modifier.effect", "modifier.interaction", "center_count", "population_size"),
     *("cluster_size_range", "subcluster_size", "visits", "yearly_trend"),
     "subcluster_autocorrelation",

@@ -6,9 +6,9 @@ from cohortpower.assessment.results import Curve, Row, StudyResult
 from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, detecting
 from cohortpower.inference import TESTS
 from cohortpower.sentences import Words
+from cohortpower.sentences.levels import level_span
 from cohortpower.wording import (
     listing,
-    rate,
 )
 from cohortpower_app.tables import Column, Formatted, Table
 from cohortpower_app.views import scales
@@ -41,9 +41,10 @@ LEVEL_HOLDS = {True: "yes", False: "no", None: None}
 def _simulation_note(results: Sequence[StudyResult]) -> str:
     if not (studies := simulated_studies(result.simulated for result in results)):
         return "Nothing was simulated. The formula is optimistic when there are few exposed cases."
-    analysis = results[0].study.analysis
+    test = TESTS[results[0].study.analysis.test].label
+    levels = level_span(each.study for each in results if each.simulated)
     return (
-        f"{TESTS[analysis.test].label} test at the {rate(analysis.alpha)} level, in {studies}. "
+        f"{test} test at the {levels} level, in {studies}. "
         "Low to High is the 95% Monte Carlo interval."
     )
 

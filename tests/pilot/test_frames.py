@@ -75,7 +75,9 @@ def test_designs_shrink_only_as_far_as_the_frame_requires():
 
 def test_without_centers_every_design_is_national_and_says_so():
     rows = "id,stratum,size\n" + "".join(f"{i},a,1200\n" for i in range(30))
-    found = change_frame(ncs_scenario(), Places(read_areas(rows.encode()).value)).scenario
+    change = change_frame(ncs_scenario(), Places(read_areas(rows.encode()).value))
+    assert not any("not set" in sentence for sentence in change.changes)
+    found = change.scenario
     check(found)
     assert {(d.p1, d.psus, d.cohort_size) for d in found.designs} == {(1, 30, 30 * 1200 / 12)}
     assert found.designs[2].name == "Centers only (now P1 100%)"

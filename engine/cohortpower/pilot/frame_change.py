@@ -41,7 +41,7 @@ def _refit(design: HybridDesign, study: Study) -> tuple[HybridDesign, list[str]]
     steps = [
         f"{about.label} from {about.write(before)} to {about.write(getattr(fitted, key))}"
         for key, before in design
-        if getattr(fitted, key) != before and key != "center_names"
+        if (getattr(fitted, key) or 0) != (before or 0) and key != "center_names"
         for about in [design.setting(key)]
     ]
     if fitted.p1 != design.p1:  # a name such as "Centers only" would now mislead

@@ -1,6 +1,8 @@
 """What do clustering and weights cost, for a mean and for the effect?"""
 
+import math
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 
@@ -15,6 +17,7 @@ from cohortpower.sentences import Words
 from cohortpower.wording import count
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
+from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.views.plan import effects
 
 workspace = state.current()
@@ -31,15 +34,17 @@ if levels := effects.level_table(study):
 
 is_risk = hypothesis.outcome_type.has_cases
 unit, scale = ("percentage points", 100) if is_risk else ("its own unit", 1)
-margin = st.number_input(
+key = f"margin-{hypothesis.outcome}"
+kept = workspace.page_input(key, math.nan)
+margin = kept if math.isfinite(kept) else None
+st.number_input(
     f"Size needed to estimate the {Words(study).estimated} to within ± ({unit})",
     value=None,
     step=float(f"{scale * mean.margin / 10:.0e}"),
     format="%.4g",
     placeholder=f"Type a margin, such as {scale * mean.margin * 0.75:.2g}",
     width=460,
-    key=f"margin-{hypothesis.outcome}",
-    persist_state="session",
+    **mirror(key, margin, partial(workspace.set_page_input, key)),
 )
 with st.container():
     if margin is not None and (margin <= 0 or (is_risk and margin >= 50)):

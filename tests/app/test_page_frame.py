@@ -7,7 +7,7 @@ import cohortpower
 from cohortpower import Runner
 from cohortpower.assessment.results import curve_sweep
 from cohortpower.simulation.power import simulate, sweep_to
-from cohortpower_app import first_run, live
+from cohortpower_app import first_run, links, live
 from cohortpower_app.in_view import View
 from cohortpower_app.locations import PAGES
 from cohortpower_app.workspace import Workspace
@@ -82,3 +82,12 @@ def test_a_pages_input_comes_from_the_link_unless_it_is_impossible(kept, shown):
     app = opened(cohortpower.trial_scenario(), "simple_random_sample.py", page_inputs=inputs)
     assert app.number_input("typed-srs-size").value == shown
     assert app.selectbox("srs-formula").value == "wald"
+
+
+def test_a_margin_typed_on_design_effects_survives_a_reload():
+    app = opened(cohortpower.trial_scenario(), "design_effects.py")
+    app.number_input("margin-binary").set_value(2.0).run()
+    workspace = app.session_state["workspace"]
+    scenario, view = links.decode(links.encode(workspace.scenario, workspace.view))
+    app = opened(scenario, "design_effects.py", page_inputs=view.page_inputs)
+    assert app.number_input("margin-binary").value == 2

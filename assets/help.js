@@ -1,7 +1,7 @@
 // Gives an input's help without an icon beside its label. The words show when the pointer rests on
 // the label or Tab reaches the input, and a screen reader gets them as the input's description.
 
-const LABEL = '[data-testid="stWidgetLabel"]';
+const LABEL = '[data-testid="stWidgetLabel"] p';
 const INPUT = 'input, textarea, [role="radiogroup"]';
 const RUN_STATE = "data-test-script-state";
 const REST_MS = 450;

@@ -24,7 +24,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
     adopt = st.empty()
     resampling = st.toggle(
         "Include the resampling tests",
-        value=current.kind == "resampling",
+        value=(needed := current.kind == "resampling"),
+        key=f"resampling-{needed}",
         help="The bootstrap and simulated score tests suit rare outcomes. They are slow.",
     )
 levels = ChartSlot("levels")

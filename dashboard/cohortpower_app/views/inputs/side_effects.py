@@ -45,7 +45,7 @@ def notice(before: Study, after: Study, asked: Collection[str]) -> str | None:
         set_aside += ["a range"] if len(after.ranges) < len(before.ranges) else []
     if (lost := _lost(after)) != _lost(before) and not {"retention", "follow_up_years"} & {*asked}:
         changed.append(f"{lost} are now lost by the end")
-    said = [f"With that, {listing(changed)}."] if changed else []
+    said = [f"That also changed the study: {listing(changed)}."] if changed else []
     if before.analysis.test != after.analysis.test and "test" not in asked:
         said += _why_not(before.analysis.test, after)
     if set_aside and OPTIONS.keys() & {*asked}:

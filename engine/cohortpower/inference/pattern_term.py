@@ -5,7 +5,7 @@ only its own totals. Nothing here is an approximation to the fit on a row for ea
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +62,7 @@ class _WeightedTotals:
     regression: WorkingModel
     sizes: Floats
     events: Floats
+    _restricted: dict[bytes, PatternFit] = field(default_factory=dict, init=False)
 
     @property
     def batch(self) -> tuple[int, ...]:
@@ -85,9 +86,12 @@ class _WeightedTotals:
         return total
 
     def restricted(self, value: Floats) -> PatternFit:
-        matrix = self.regression.matrix
-        held = np.broadcast_to(value, (*self.batch, 1)).reshape(-1, 1) * matrix.tested_column
-        return fit_patterns(matrix.others, *self.pooled, self.regression.family, held)
+        if (key := value.tobytes()) not in self._restricted:
+            matrix, family = self.regression.matrix, self.regression.family
+            held = np.broadcast_to(value, (*self.batch, 1)).reshape(-1, 1) * matrix.tested_column
+            self._restricted.clear()
+            self._restricted[key] = fit_patterns(matrix.others, *self.pooled, family, held)
+        return self._restricted[key]
 
     def null_fit(self, value: Floats, dispersion: Callable[[PatternFit], Floats]) -> NullFit:
         fit, matrix = self.restricted(value), self.regression.matrix

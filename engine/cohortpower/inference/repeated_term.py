@@ -19,7 +19,7 @@ from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.inference.term import Correction, Influence, MixedModel
 from cohortpower.inference.visit_totals import VisitTotals
 
-_ITERATIONS = 40
+_ROUNDS = 8  # each of which goes on with just the studies that have not settled
 _STEPS_ON_ONE_INFORMATION = 5  # it changes little from step to step, and costs most
 
 
@@ -31,6 +31,21 @@ class _Weighting:
 
     def __init__(self, studies: VisitTotals, sd: Floats, shrinkage: Floats | None) -> None:
         self.studies, self.sd, self.shrinkage = studies, sd, shrinkage
+
+    def take(self, which: Ints) -> "_Weighting":
+        """Return that of just these of each effect's studies."""
+        if len(which) == self.studies.replicates:
+            return self
+        sd = self.sd if self.studies.linear else self.sd[:, which]
+        shrinkage = None if self.shrinkage is None else self.shrinkage[:, which]
+        return _Weighting(self.studies.take(which), sd, shrinkage)
+
+    def equations(self, mean: Floats) -> "_RepeatedEquations":
+        """Return the equations at other means (G, R, rows), with the same shrinkage."""
+        if self.studies.linear:
+            return _RepeatedEquations(self, mean)
+        moved = _Weighting(self.studies, self.studies.sd(mean), self.shrinkage)
+        return _RepeatedEquations(moved, mean)
 
     @cached_property
     def _columns(self) -> Floats:
@@ -158,27 +173,31 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
         studies, coefficients, whole = self._studies, start.copy(), matrix is self._matrix.values
         free = np.flatnonzero(whole | (np.arange(len(self._matrix.terms)) != self._matrix.tested))
 
-        def fitted() -> Floats:
-            return studies.by_effect(studies.family.mean(coefficients @ matrix.T + offset))
+        def fitted(which: Ints) -> Floats:
+            linear = coefficients[which] @ matrix.T + offset[which]
+            return studies.by_effect(studies.family.mean(linear))
 
-        mean = fitted()
+        everyone, moving = np.arange(len(start)), failure == 0
+        by_effect = everyone.reshape(len(studies.lines), -1)
+        mean = fitted(everyone)
         between = self.between if whole else self._between(mean)
         shrinkage = None if between is None else studies.shrinkage(studies.by_effect(between))
         weighting = _Weighting(studies, studies.sd(mean), shrinkage)
-        moving, now = failure == 0, _RepeatedEquations(weighting, mean)
-        for turn in range(_ITERATIONS):
-            if not moving.any():
+        for _ in range(_ROUNDS):
+            if not len(left := np.flatnonzero(moving[by_effect].any(axis=0))):
                 break
-            if turn % _STEPS_ON_ONE_INFORMATION == 0:
-                bread = inverse(self._usable(now, failure)[:, free][:, :, free])
-            score = now.score[:, free]
-            step = (bread @ score[..., None])[..., 0]
-            coefficients[moving] += self._shortened(step[moving], matrix)
-            moving &= (np.vecdot(step, score) > SETTLED) & (not studies.linear)
-            mean = fitted()
-            if not studies.linear:
-                weighting = _Weighting(studies, studies.sd(mean), shrinkage)
-            now = _RepeatedEquations(weighting, mean)
+            part, which = weighting.take(left), by_effect[:, left].ravel()
+            for turn in range(_STEPS_ON_ONE_INFORMATION):
+                now = part.equations(fitted(which))
+                if turn == 0:
+                    bread = inverse(self._usable(now, failure[which])[:, free][:, :, free])
+                score, still = now.score[:, free], moving[which]
+                step = (bread @ score[..., None])[..., 0]
+                coefficients[which[still]] += self._shortened(step[still], matrix)
+                moving[which] &= (np.vecdot(step, score) > SETTLED) & (not studies.linear)
+                if not moving.any():
+                    break
+        now = weighting.equations(fitted(everyone))
         self._usable(now, failure)
         return coefficients, now, np.where(moving, int(Failure.NO_CONVERGENCE), failure)
 

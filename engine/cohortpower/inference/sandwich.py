@@ -1,7 +1,7 @@
 """Clusters' influence on a fit, with the small-sample corrections for their leverage."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 
@@ -30,6 +30,7 @@ class Sandwich:
     information: Floats
     """B, (R, p, p)."""
     failure: Ints
+    _found: dict[tuple[float, ...], Influence] = field(default_factory=dict, init=False)
 
     @cached_property
     def _bread(self) -> Floats:
@@ -54,7 +55,9 @@ class Sandwich:
     def influence(self, correction: Correction, columns: list[int]) -> Influence:
         scores = self.scores
         if correction in _POWERS:
-            return self._corrected(_POWERS[correction], columns)
+            if (key := (_POWERS[correction], *columns)) not in self._found:
+                self._found[key] = self._corrected(_POWERS[correction], columns)
+            return self._found[key]
         if correction == "fay_graubard":
             own = np.einsum("rkij,rij->rki", self._cluster_information, self._bread)
             scores = scores / np.sqrt(1 - np.minimum(own, FAY_GRAUBARD_BOUND))

@@ -6,6 +6,7 @@ times one small matrix for each kind. In shapes, each of G effects has R studies
 an axis has length 1 where all along it have the same.
 """
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +60,22 @@ class VisitTotals:
         row = _a_row_of(kind, kinds)
         exists = kind[row] == np.arange(kinds)
         return np.asarray(self._sizes.take(row, axis=-1) * (exists / self._times[row]))
+
+    @property
+    def replicates(self) -> int:
+        return len(self._sizes[0])
+
+    def take(self, which: Ints) -> "VisitTotals":
+        """Return the totals of just these of each effect's studies."""
+        part = copy(self)
+        part.pooled = [each[:, which] for each in self.pooled]
+        part._sizes, part._events = self._sizes[:, which], self._events[:, which]
+        part._people, part.pooled_precision = (
+            self._people[:, which],
+            self.pooled_precision[:, which],
+        )
+        vars(part).pop("_attendance", None)
+        return part
 
     def by_effect(self, values: Floats) -> Floats:
         """(G × R, ...) as (G, R, ...)."""

@@ -83,7 +83,8 @@ class SimulationTask:
         that does not admit it: `linearization` is then None, and `Sweep.copies` is 1."""
         block, distinct = self.block, dict.fromkeys(self.tests)
         for way, sharing in groupby(distinct, key=lambda planned: planned.weighted_as):
-            sweep, tests = way or block.sweep, list(sharing)
+            # A term keeps only its last null fit, so the tests of one null go together.
+            sweep, tests = way or block.sweep, sorted(sharing, key=lambda planned: planned.null)
             batch = _reweighted(drawn, block.sweep, way) if way else drawn
             linear = linearization(sweep.formula, batch)
             fits = recombined_fits(batch, linear, sweep.copies, block.recombiner(draw))

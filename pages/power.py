@@ -18,7 +18,7 @@ from cohortpower_app.views.plan import pins, power, power_charts
 
 workspace = state.current()
 study, axis = workspace.study, power_panel.axis()
-has_power = study.hypothesis.goal != "precision"
+has_power = study.hypothesis.aim.uses("test")
 
 headline = decision.DecisionLine()
 figures = text.LiveElement()
@@ -74,7 +74,7 @@ with page_frame.deferred(), live.runner() as runner:
         axis != power_panel.EFFECT
         and axis != power_panel.VISITS
         and axis != frame.decision.axis
-        and study.hypothesis.goal != "effect"
+        and frame.assessment.sizes
     ):
         job = size_job(frame.assessment, axis, tests)
         solution = workspace.remember("solve", (study, axis, tests), lambda: run_job(job, runner))

@@ -10,7 +10,7 @@ from cohortpower.scenario import Study
 def obstacle(study: Study, test: str) -> str | None:
     """Why `test` does not apply to this study, or None if it does."""
     design, hypothesis, kind = study.design, study.hypothesis, TESTS[test].kind
-    if kind == "robust" or hypothesis.goal == "precision":  # a margin of error needs no test
+    if kind == "robust" or not hypothesis.aim.uses("test"):
         return None
     if test == "model_wald" and not estimator_of(study).takes_weights:
         return None

@@ -71,7 +71,7 @@ def axis() -> ChartAxis:
 
 def _axes(study: Study) -> list[ChartAxis]:
     """The first is the usual one."""
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("test"):
         return list(study.design.sizes)
     axes: list[ChartAxis] = [EFFECT, *(size for size in _SIZES if size in study.design.sizes)]
     return [*axes, VISITS] if study.timing else axes
@@ -112,7 +112,7 @@ def frames(using: Runner) -> Iterator[Snapshot]:
     """
     workspace, chosen = state.current(), axis()
     study, pinned = workspace.study, [as_asked(pin.study()) for pin in workspace.view.pins]
-    if study.hypothesis.goal == "precision" and chosen != EFFECT and chosen != VISITS:
+    if not study.hypothesis.aim.uses("test") and chosen != EFFECT and chosen != VISITS:
         yield _margin_snapshot(study, pinned, chosen)
         return
     key = (study, workspace.scenario.designs, workspace.scenario.hypotheses)
@@ -247,6 +247,6 @@ def _over_variants(
         ghosts = [
             pins.ghost(n, studies[n + 1], studies[0], list(each), [r.power for r in each.values()])
             for n, each in enumerate(others)
-            if each and studies[n + 1].hypothesis.goal != "precision"
+            if each and studies[n + 1].hypothesis.aim.uses("test")
         ]
         yield _Curves(found[: len(studies)], partial(chart, own, ghosts))

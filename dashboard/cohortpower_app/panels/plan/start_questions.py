@@ -120,7 +120,7 @@ def _places() -> None:
 
 
 def _response() -> list[str]:
-    return ["response"] if state.current().hypothesis.goal == "precision" else []
+    return ["response"] if state.current().hypothesis.aim.uses("population_size") else []
 
 
 def _clusters() -> None:
@@ -144,7 +144,8 @@ def _outcome() -> None:
 
 def _exposure() -> None:
     hypothesis = state.current().hypothesis
-    if hypothesis.goal != "effect":
+    finds_effect = hypothesis.aim.uses("test") and not hypothesis.aim.uses("effect")
+    if not finds_effect:
         _boxes("hypothesis", "exposure", "exposure_level", *groups.exposure_keys(hypothesis))
         return
     _pills("exposure")

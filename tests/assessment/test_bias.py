@@ -92,7 +92,7 @@ def test_each_way_to_weight_has_the_bias_and_the_false_findings_of_its_formula()
         assert_same_share(accuracy.coverage, 600, way.formula.coverage)
     assert_same_share(weighing.recommended.simulated.type1_error.value, 600, 0.05)
     assert view.headline(weighing, None).startswith("Unweighted, this design reports an odds ratio")
-    assert "without bias" in view.ways_table(weighing).written()[0][1]
+    assert view.ways_table(weighing).written()[0][1] == "Misleading"
 
 
 def test_weights_are_dropped_only_on_stated_differences():

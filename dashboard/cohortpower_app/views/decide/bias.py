@@ -14,7 +14,7 @@ from cohortpower.assessment.weighting import (
 from cohortpower.scenario import Study
 from cohortpower.scenario.example_differences import can_differ
 from cohortpower.sentences import Words
-from cohortpower.wording import listing, percent, power_against, power_percent, rate, uncapitalized
+from cohortpower.wording import listing, percent, power_against, rate, uncapitalized
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -114,7 +114,7 @@ def _overall_bias(bias: float, mean_noun: str) -> str:
 
 
 def ways_table(weighing: WeightingComparison) -> Table:
-    """Simulated figures once there are any. Where bias adds to power, both are given."""
+    """Tabulate the ways, with simulated figures once there are any."""
     study, effect = weighing.study, weighing.study.hypothesis.effect
     simulated, mean = weighing.own.simulated, study.hypothesis.outcome_type.mean_noun
     columns = [
@@ -131,14 +131,12 @@ def ways_table(weighing: WeightingComparison) -> Table:
         accuracy = (found and found.accuracy) or formula
         overall = (found or formula).prevalence_bias or 0.0
         power = power_against(way.power, study.analysis.target_power, 1)
-        if formula.adds_power:
-            power = f"{power} without bias ({power_percent(way.rejections)} with)"
         roles = {"recommended": weighing.recommended, "yours": weighing.own}
         marks = [role for role, chosen in roles.items() if chosen is way]
         rows.append(
             [
                 f"{way.name} ({', '.join(marks)})" if marks else way.name,
-                power,
+                "Misleading" if formula.misleads else power,
                 _false_findings(way),
                 effect.write(float(effect.at(effect.distance() + accuracy.bias)), precise=True),
                 _written(accuracy.bias, accuracy.rmse),
@@ -155,6 +153,10 @@ def ways_table(weighing: WeightingComparison) -> Table:
         "RMSE, the root mean square error, counts bias and chance together. Coverage is how often "
         "the 95% interval holds the truth."
     )
+    if any(way.formula.misleads for way in weighing.ways):
+        note += " A misleading way would too often report an effect where there is none."
+    if any(way.formula.adds_power and not way.formula.misleads for way in weighing.ways):
+        note += " What bias adds to a power is left out."
     table = Table("Ways to weight", columns, rows, note)
     has_mean = weighing.own.formula.prevalence_bias is not None
     return table if has_mean else table.without(columns[-1].label)

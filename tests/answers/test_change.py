@@ -17,6 +17,7 @@ from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers.formats import FORMATS
 from cohortpower_app.views.decide import change, compare
+from cohortpower_app.workspace import Workspace
 from tests.reports import reading
 
 RISK = {"outcome_prevalence": 0.2, "exposure_prevalence": 0.3}
@@ -47,6 +48,16 @@ def test_the_sentence_says_what_is_saved_kept_lost_and_gained():
     )
     with pytest.raises(ScenarioError, match="against itself"):
         assess_change(SCENARIO, 0, "Large")
+
+
+def test_removing_an_earlier_design_leaves_the_change_as_it_was():
+    first = CUT.designs[0].updated(name="First", clusters=10)
+    workspace = Workspace(CUT.updated(designs=[first, *CUT.designs]))
+    workspace.look(design="First", against="Large")
+    workspace.remove("design")
+    workspace.look(design="Small")
+    found = assess_change(workspace.scenario, workspace.view.against, workspace.view.design)
+    assert change.headline(found) == change.headline(assess_change(CUT, "Large", "Small"))
 
 
 def test_its_report_is_four_slides_and_every_format_writes_it():

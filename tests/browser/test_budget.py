@@ -43,7 +43,9 @@ def test_a_cut_is_from_the_cost_that_its_box_names_in_her_units(page, address):
     assert headline(page).startswith("The cheapest design")
 
     def cut(percent):
-        box = page.get_by_label(f"Cut or rise from {money(cost)}").and_(page.locator("input"))
+        widget = page.locator(".st-key-budget-share")
+        expect(widget).to_contain_text(f"Cut or rise from {money(cost)}")
+        box = widget.locator("input")
         box.fill(str(percent))
         box.press("Enter")
         settle(page)

@@ -10,11 +10,11 @@ from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Curve, curve_sweep
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.comparing.fragility import icc_band, spread_key, swings
-from cohortpower.comparing.ranking import ranked_designs
+from cohortpower.comparing.ranking import ranked_designs, weakest
 from cohortpower.comparing.variants import band_sweeps, share_map
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.curves import detectable_effect
-from cohortpower.optimizing.cost import is_priced
+from cohortpower.optimizing.cost import is_affordable, is_priced
 from cohortpower.scenario import Study
 from cohortpower.scenario.icc_inputs import icc_from
 from cohortpower.sentences.words import joined
@@ -24,6 +24,7 @@ from cohortpower_app.charts.spec import HeatMap
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
 from cohortpower_app.inputs.fields import Binding, number
+from cohortpower_app.inputs.literal import literal
 from cohortpower_app.panels.decide import change
 from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.tables import Column, Table
@@ -57,7 +58,7 @@ def power_grid(lead: Lead, runner: Runner) -> None:
     scenario = state.current().scenario
     studies = [as_asked(study) for study in scenario.studies()]
     lead.context(grid_context(studies))
-    chart, note = _Grid("grid"), text.LiveElement()
+    chart, note, action = _Grid("grid"), text.LiveElement(), st.container()
     if is_priced(scenario):
         text.table(compare.cost_table(scenario, scenario.designs))
     for results, settled in live.assessments(studies, runner):
@@ -65,6 +66,22 @@ def power_grid(lead: Lead, runner: Runner) -> None:
         chart.show(compare.power_map(results))
         best = ranked_designs(results, scenario)[0]
         note.show(text.caption, joined(compare.marks_note(results), warnings_note(best)))
+        if settled:
+            with action:
+                _offer(best)
+
+
+def _offer(best: Sequence[Assessment]) -> None:
+    """Offer to go on with the design that the headline names, unless it is already in view."""
+    workspace, design = state.current(), best[0].study.design
+    usable = weakest(best).sound and is_affordable(workspace.scenario, design)
+    if usable and design.name != workspace.design.name:
+        st.button(
+            literal(f"Go on with “{design.name}”"),
+            type="primary",
+            help="Every page will then show this design. The others are kept.",
+            on_click=lambda: workspace.look(design=design.name),
+        )
 
 
 def _has(view: str, study: Study) -> bool:

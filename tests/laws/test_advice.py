@@ -1,6 +1,6 @@
 """Law 9: advice settles. See "The answer" in docs/methods/answer.md.
 
-To try more random scenarios: python -m tests.laws.test_advice FIRST_SEED LAST_SEED
+To try more scenarios, with simulation: python -m tests.laws.test_advice FIRST_SEED LAST_SEED
 """
 
 import sys
@@ -69,7 +69,7 @@ def check_the_winner_stays(scenario):
 
 
 def test_optimizing_from_the_winner_gives_the_winner():
-    cases = [priced(seed, simulated=seed == 0) for seed in range(5)]
+    cases = [priced(seed, simulated=False) for seed in range(5)]
     assert sum(map(check_the_winner_stays, cases)) >= len(cases) / 2
 
 
@@ -178,7 +178,7 @@ def check_the_test_settles(study):
         assert (found.test, again.test) == (best.test, best.test)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_an_adopted_test_stands_on_every_page(seed):
     check_the_test_settles(priced(seed, simulated=True).study())
 

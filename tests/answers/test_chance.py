@@ -1,5 +1,8 @@
 """The chance of success, against simulating studies whose inputs are drawn anew."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,13 +10,16 @@ from scipy.special import expit, logit
 
 import cohortpower
 from cohortpower import ScenarioError
-from cohortpower.assessment.beliefs import Belief
+from cohortpower.assessment.beliefs import PERCENTILE_95, Belief, beliefs_of, believed, stated_value
 from cohortpower.assessment.verdict import Assessment, assess
+from cohortpower.restating import restated
 from cohortpower.scenario import parse_scenario, scenario_to_toml
+from cohortpower.scenario.beliefs import numeric_inputs, value_at
 from cohortpower.scenario.typical import TYPICAL
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import doubt_sentence, headline
 from cohortpower.solving.decision import decide, decide_by_formula
+from cohortpower.solving.solve import solve_study
 from tests.hypotheses import study_of
 from tests.studies import Z
 
@@ -127,3 +133,81 @@ def test_the_interval_of_a_size_for_the_chance_holds_only_sizes_with_about_that_
     for size in (answer.low, answer.value, answer.high):
         there = Assessment.by_formula(trial.study().with_design(clusters=size))
         assert there.chance.mean == pytest.approx(0.9, abs=0.02)
+def survey(**uncertain):
+    keys = {"outcome_prevalence": 0.3, "margin_of_error": 0.04, "outcome_icc": 0.02}
+    design = cohortpower.ClusterDesign(name="D", clusters=38, cluster_size=20)
+    hypothesis = cohortpower.Hypothesis(name="H", uncertain=uncertain, **keys)
+    return cohortpower.Scenario(designs=[design], hypotheses=[hypothesis]).study()
+
+
+def test_the_chance_of_a_margin_is_the_share_of_beliefs_under_which_it_is_met():
+    rng, n = np.random.default_rng(2), 200_000
+    icc = expit(split_normal(rng, n, *logit([0.005, 0.02, 0.15])))
+    risk = expit(split_normal(rng, n, *logit([0.15, 0.3, 0.4])))
+    margins = stats.t.isf(0.025, 37) * np.sqrt(risk * (1 - risk) * (1 + 19 * icc) / 760)
+    study = survey(outcome_icc=[0.005, 0.15], outcome_prevalence=[0.15, 0.4])
+    # A boundary crosses about √128 of the 128 cells, and each of those is half in doubt.
+    error = 0.5 * 128**0.25 / 128
+    found = Assessment.by_formula(study)
+    assert found.chance.mean == pytest.approx(np.mean(margins <= 0.04), abs=2 * error)
+    assert found.row()["power_p10"] is None
+
+
+def test_a_margin_that_no_size_is_sure_to_meet_says_so():
+    study = survey(outcome_icc=[0.005, 0.4]).with_analysis(size_for="uncertain")
+    solution = solve_study(study, "cohort-size")
+    assert solution.value is None
+    assert "±4 points with a chance of 80%: the most is" in message(solution.findings[0])
+
+
+def varied(study, key, z):
+    [belief] = beliefs_of(study)
+    return value_at(believed(study, [belief], [z]).holder_of(key), key)
+
+
+def test_every_numeric_input_takes_a_range_whose_ends_are_its_percentiles():
+    confounders = [{"name": "Income", "exposure_correlation": 0.2, "effect": 1.3, "icc": 0.1}]
+    modifier = {"name": "Gene", "prevalence": 0.3, "effect": 1.2, "interaction": 1.5}
+    studies = [
+        study_of("binary", confounders=confounders, modifier=modifier, design={"size_cv": 0.3}),
+        study_of("count", dispersion=0.5, visits=[1, 2], cluster_autocorrelation=0.8),
+        study_of("continuous", visits=[0, 1], slope_sd=0.3, person_autocorrelation=0.5),
+    ]
+    tried = set()
+    for study, owner in itertools.product(studies, ("design", "hypothesis")):
+        part = getattr(study, owner)
+        for key in numeric_inputs(type(part)).keys() - tried:
+            if (stated := stated_value(study, key)) and key not in ("test_count", "true_effects"):
+                low = round(0.8 * stated) if isinstance(value_at(part, key), int) else 0.8 * stated
+                ranged = replace(study, **{owner: part.updated(uncertain={key: [low, stated]})})
+                assert varied(ranged, key, -PERCENTILE_95) == pytest.approx(low), key
+                assert varied(ranged, key, 1) == stated, key
+                tried.add(key)
+    nested = {"modifier.interaction", "confounders.0.effect"}
+    assert tried > {"dispersion", "slope_sd", "size_cv", "clusters", "outcome_specificity", *nested}
+
+
+def test_a_range_from_a_dispersion_of_nothing_rises_evenly():
+    study = study_of("count", dispersion=0, uncertain={"dispersion": [0, 1]})
+    assert varied(study, "dispersion", PERCENTILE_95 / 2) == pytest.approx(0.5)
+
+
+def test_a_range_stays_with_its_size_its_confounder_and_its_scale():
+    design = trial(design={"uncertain": {"cluster_size": [15, 30]}}).design
+    assert design.updated(cluster_size=50).ranges == {"cluster_size": (30, 60)}
+    confounders = [{"name": name, "effect": 1.5} for name in ("Age", "Income")]
+    nested = {"confounders": {"0": {"icc": [0, 0.2]}, "1": {"effect": [1.5, 2]}}}
+    hypothesis = study_of("binary", confounders=confounders, uncertain=nested).hypothesis
+    left = hypothesis.updated(confounders=hypothesis.confounders[1:])
+    assert left.ranges == {"confounders.0.effect": (1.5, 2)}
+    ratio = restated(left, "effect_key", "risk_ratio")
+    low, high = ratio.ranges["confounders.0.effect"]
+    assert low == ratio.confounders[0].effect < high < 2
+
+
+@pytest.mark.parametrize(
+    ("key", "remedy"), [("dispersoin", "Did you mean “dispersion”"), ("visits", "Remove its range")]
+)
+def test_a_range_of_what_is_no_number_is_refused(key, remedy):
+    with pytest.raises(ScenarioError, match=remedy):
+        trial(**{key: [0, 1]})

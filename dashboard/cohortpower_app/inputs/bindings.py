@@ -10,6 +10,7 @@ from cohortpower.restating import NEEDS, chosen, restated
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import HybridDesign, Hypothesis, Setting
 from cohortpower.scenario.applicability import ICC_KEYS
+from cohortpower.scenario.beliefs import with_value
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.likely import likely_error_icc
 from cohortpower_app import state
@@ -82,19 +83,9 @@ def _set(workspace: Workspace, owner: Owner, key: str, value: Any) -> None:
     outer, *inner = key.split(".")
     if key == "case_subsample" and value == workspace.design.subsample:
         value = None
-    value = _nested(getattr(workspace.part(owner), outer), inner, value)
+    value = with_value(getattr(workspace.part(owner), outer), inner, value)
     changes = {outer: value} | _companions(workspace, owner, key, value)
     workspace.change(lambda: {owner: workspace.part(owner).updated(**changes)}, [outer])
-
-
-def _nested(holder: Any, steps: list[str], value: Any) -> Any:
-    """`holder` as plain data, with `value` at the end of `steps`."""
-    if not steps:
-        return value
-    data: Any = list(holder) if isinstance(holder, tuple) else dict(holder or {})
-    step = int(steps[0]) if steps[0].isdigit() else steps[0]
-    data[step] = _nested(data[step] if holder else None, steps[1:], value)
-    return data
 
 
 def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dict[str, Any]:

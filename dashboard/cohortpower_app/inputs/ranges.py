@@ -1,15 +1,15 @@
 """A low and a high box for each input that the planner may be unsure of."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
-from cohortpower.assessment.beliefs import stated_value
-from cohortpower.scenario.beliefs import DesignBeliefs
+from cohortpower.assessment.beliefs import aims_at_chance, stated_value
 from cohortpower.scenario.typical import Typical
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs.fields import Binding, mirror, number, with_unit
+from cohortpower_app.inputs.fields import Binding, bind, mirror, number, widget, with_unit
 from cohortpower_app.views.inputs import ranges
 from cohortpower_app.workspace import Owner
 
@@ -37,10 +37,29 @@ def editor() -> None:
                 box = Binding(f"range-{key}-{word}", about, ends[end], change, optional=True)
                 label = f"{with_unit(about)}, {word} end"
                 number(box, label, placeholder=word.capitalize(), label_visibility="collapsed")
+    others = ranges.other_keys(study)
+    st.selectbox(
+        "Another input",
+        list(others),
+        placeholder="Choose an input",
+        help="Adds a low and a high box for it, which both start at its stated value.",
+        **mirror("range-other", None, lambda label: _add(others[label])),
+    )
+    if aims_at_chance(study) and not study.uses("target_power"):
+        target = bind("analysis", "target_power")
+        label, help = "Chance of meeting the margin", "The size must give at least this chance."
+        widget(replace(target, about=replace(target.about, label=label, help=help)))
 
 
 def _owner(key: str) -> Owner:
-    return "design" if key in DesignBeliefs.model_fields else "hypothesis"
+    study = state.current().study
+    return "design" if study.holder_of(key) is study.design else "hypothesis"
+
+
+def _add(key: str) -> None:
+    workspace, owner = state.current(), _owner(key)
+    stated = stated_value(workspace.study, key) or 0.0
+    workspace.edit(owner, uncertain=_ranges(owner) | {key: (stated, stated)})
 
 
 def _take(typical: Typical) -> None:
@@ -52,8 +71,7 @@ def _take(typical: Typical) -> None:
 
 def _ranges(owner: Owner) -> dict[str, tuple[float, float]]:
     workspace = state.current()
-    beliefs = (workspace.design if owner == "design" else workspace.hypothesis).uncertain
-    return beliefs.ranges if beliefs else {}
+    return (workspace.design if owner == "design" else workspace.hypothesis).ranges
 
 
 def _set_end(owner: Owner, key: str, end: int, value: float | None) -> None:

@@ -16,7 +16,7 @@ from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Bias, assess_bias, causes
 from cohortpower.assessment.certainty import Window, window
-from cohortpower.assessment.chance import Chance, chance_of_success
+from cohortpower.assessment.chance import Chance, chance_of_success, likely_margins
 from cohortpower.assessment.design_checks import design_findings
 from cohortpower.assessment.detectable import as_asked, effect_answer_job
 from cohortpower.assessment.findings import Finding, finding, in_order
@@ -390,10 +390,19 @@ class PrecisionAssessment(Assessment):
 
     @cached_property
     def progress(self) -> float:
-        """The power of a test that has the target power at the margin that is asked for."""
-        found = self.precision
-        ratio = (found.goal or 0) / max(found.margin, 1e-300) * (1 + 1e-9)
-        return float(ndtr((probit(self.target) + _CRITICAL) * ratio - _CRITICAL))
+        """The power of a test that has the target power at the margin that is asked for.
+
+        Where the chance of success counts, the margin is the one that has the target chance.
+        """
+        ratio = (self.precision.goal or 0) / max(self.precision.margin, 1e-300)
+        if aims_at_chance(self.study) and (likely := likely_margins(self.study)):
+            ratio = 1 / likely.not_exceeded(self.target)
+        return float(ndtr((probit(self.target) + _CRITICAL) * ratio * (1 + 1e-9) - _CRITICAL))
+
+    @property
+    def chance(self) -> Chance | None:
+        likely = likely_margins(self.study)
+        return likely.chance if likely else None
 
     @property
     def status(self) -> Status:
@@ -403,7 +412,9 @@ class PrecisionAssessment(Assessment):
     def findings(self) -> list[Finding]:
         study, precision, found = self.study, self.precision, list(design_findings(self.study))
         if self.status == "short":
-            found.append(finding("short", study, precision=precision))
+            chance = self.chance if aims_at_chance(study) else None
+            figures = {"power": chance.mean} if chance else {"precision": precision}
+            found.append(finding("short", study, **figures))
         if precision.few_cases is not None:
             found.append(finding("score_interval", study, cases=precision.few_cases))
         bias = self.own.prevalence_bias

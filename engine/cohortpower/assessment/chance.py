@@ -1,15 +1,18 @@
 """The chance of success: the mean power over what a planner believes about her inputs.
 
 Each power is the formula's, at quasi-random draws, and is moved on the probit scale by the
-simulation's gap from the formula at the stated values. An impossible draw is left out.
+simulation's gap from the formula at the stated values. For a margin of error, it is the share of
+the draws at which the margin is met. An impossible draw is left out.
 """
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from cohortpower.arrays import Floats
 from cohortpower.assessment.beliefs import PERCENTILE_95, Belief, beliefs_of, believed
@@ -18,9 +21,11 @@ from cohortpower.assessment.probit import anchored
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import side
+from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import Study
 
 _DRAWS, _DRAWS_OF_ONE, _DRAWS_IN_A_BAND = 64, 32, 16
+_DRAWS_FOR_A_MARGIN = 128  # being met or not is a step, which needs more points than a power
 _PERCENTILES = (10, 90)
 
 
@@ -36,10 +41,10 @@ class Doubt:
 @dataclass(frozen=True)
 class Chance:
     mean: float
-    low: float
-    high: float
-    """The 10th and 90th percentiles of the power."""
-    doubts: tuple[Doubt, ...]
+    low: float | None = None
+    high: float | None = None
+    """The 10th and 90th percentiles of the power, if the goal has one."""
+    doubts: tuple[Doubt, ...] = ()
     """The costliest first."""
 
 
@@ -113,3 +118,41 @@ def power_band(study: Study, power: float, effects: tuple[float, ...]) -> Floats
         return None
     band = np.nanpercentile(powers.filled(np.nan), (_PERCENTILES[0], 50, _PERCENTILES[1]), axis=0)
     return anchored(band, assess_bias(study).fair_power, power)
+
+
+@dataclass(frozen=True, eq=False)
+class LikelyMargins:
+    """The distribution of a study's margin of error over the beliefs, as a multiple of its goal.
+
+    Between the draws, its log is taken to be linear in the normal quantile.
+    """
+
+    multiples: Floats
+    """In rising order."""
+
+    @property
+    def _quantiles(self) -> Floats:
+        return np.asarray(ndtri((np.arange(len(self.multiples)) + 0.5) / len(self.multiples)))
+
+    @property
+    def chance(self) -> Chance:
+        """The chance that the margin is no wider than its goal."""
+        z = np.interp(1e-9, np.log(self.multiples), self._quantiles, -np.inf, np.inf)
+        return Chance(float(ndtr(z)))
+
+    def not_exceeded(self, chance: float) -> float:
+        """Give the multiple that the margin stays within, with this chance."""
+        return float(np.exp(np.interp(ndtri(chance), self._quantiles, np.log(self.multiples))))
+
+
+@lru_cache(maxsize=256)
+def likely_margins(study: Study) -> LikelyMargins | None:
+    """Draw the margins of a study whose goal is one. None if nothing is uncertain."""
+    if not (beliefs := beliefs_of(study)):
+        return None
+    multiples = []
+    for z in _quantiles(len(beliefs), _DRAWS_FOR_A_MARGIN if len(beliefs) > 1 else _DRAWS_OF_ONE):
+        with suppress(ScenarioError):
+            found = mean_precision(believed(study, beliefs, z))
+            multiples.append(max(found.margin, 1e-300) / (found.goal or math.inf))
+    return LikelyMargins(np.sort(multiples)) if multiples else None

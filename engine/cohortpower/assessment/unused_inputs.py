@@ -45,7 +45,6 @@ def _margin(study: Study) -> Iterator[Unused]:
 
 def _ranges(study: Study) -> Iterator[Unused]:
     """A design's ranges serve several hypotheses, and so may rightly be idle in one."""
-    uncertain = study.hypothesis.uncertain
-    for key in uncertain.ranges if uncertain and study.hypothesis.goal == "power" else ():
+    for key in study.hypothesis.ranges if study.uses("uncertain") else ():
         if key not in study.ranges:
             yield f"uncertain.{key}", "not_stated"

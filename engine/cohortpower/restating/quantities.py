@@ -59,7 +59,7 @@ def taken_apart(hypothesis: Hypothesis) -> Quantities:
         by_name[f"{confounder['name']} {seen[confounder['name']]}"] = confounder | {_PLACE: place}
     found: Quantities = {}
     for path, value in _leaves(keys | {"confounders": by_name}, ()):
-        own = "/".join(path[1:] if path[0] == "uncertain" else path)
+        own = path[1].replace(".", "/") if path[0] == "uncertain" else "/".join(path)
         found.setdefault(_QUANTITY_OF.get(own, own), {})[path] = value
     return found
 

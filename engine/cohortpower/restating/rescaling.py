@@ -4,7 +4,7 @@ These functions edit `Keys`: a hypothesis as the nested tables of its file.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -59,11 +59,13 @@ def to_scale(hypothesis: Hypothesis, keys: Keys, key: str, risk: float, digits: 
 
     of_exposure = over(follow_up.span if follow_up.is_slope else 1.0)
     _convert_with_effect(keys, old, new, of_exposure, digits)
-    for table in (*keys["confounders"], keys.get("modifier", {})):
-        if "effect" in table:
-            table["effect"] = over(1.0)(table["effect"])
-    if "yearly_trend" in keys:
-        keys["yearly_trend"] = over(follow_up.span)(keys["yearly_trend"])
+    covariates = [
+        *(f"confounders.{place}" for place in range(len(keys["confounders"]))),
+        "modifier",
+    ]
+    for covariate in covariates:
+        _convert(keys, f"{covariate}.effect", over(1.0))
+    _convert(keys, "yearly_trend", over(follow_up.span))
 
     def stated(value: float) -> float:
         if hypothesis.exposed_risk:
@@ -92,17 +94,27 @@ def _convert_with_effect(
     keys: Keys, old: Scale, new: Scale, convert: Conversion, digits: int
 ) -> None:
     """Convert what is stated on the scale of the exposure's effect, but not that effect itself."""
-    for table, name in _beside_the_effect(keys):
-        table[name] = convert(table[name])
-    if sd := keys.get("effect_sd"):
+    groups = (f"differences.{group}.effect" for group in keys.get("differences", {}))
+    for key in ("null_effect", "modifier.interaction", *groups):
+        _convert(keys, key, convert)
+
+    def spread(sd: float) -> float:
         ends = [convert(float(old.value(sign * sd))) for sign in (-1, 1)]
-        keys["effect_sd"] = rounded(float(np.ptp(new.coefficient(ends))) / 2, digits)
+        return rounded(float(np.ptp(new.coefficient(ends))) / 2, digits)
+
+    _convert(keys, "effect_sd", lambda sd: sd and spread(sd))
 
 
-def _beside_the_effect(keys: Keys) -> Iterator[tuple[Keys, str]]:
-    places = [(keys, "null_effect"), (keys.get("modifier", {}), "interaction")]
-    places += [(group, "effect") for group in keys.get("differences", {}).values()]
-    return ((table, name) for table, name in places if name in table)
+def _convert(keys: Keys, key: str, convert: Conversion) -> None:
+    """Convert the value of a dotted key and the ends of its range, if it is given."""
+    *above, name = key.split(".")
+    table: Any = keys
+    for step in above:
+        table = table[int(step)] if step.isdigit() else table.get(step, {})
+    if name in table:
+        table[name] = convert(table[name])
+        if ends := keys.get("uncertain", {}).get(key):
+            keys["uncertain"][key] = sorted(map(convert, ends))
 
 
 def _end(risk: float) -> float:

@@ -62,7 +62,8 @@ def applicable(keys: Keys) -> Hypothesis:
         return table
 
     found = kept(keys, "")
-    ranges = {key: ends for key, ends in found.pop("uncertain", {}).items() if key in found}
+    given = found.pop("uncertain", {})
+    ranges = {key: ends for key, ends in given.items() if key.partition(".")[0] in found}
     return validated(Hypothesis, found | {"uncertain": ranges or None})
 
 

@@ -24,7 +24,7 @@ _OF_A_TEST = {
     *FAMILY_KEYS,
 }
 _OF_A_MARGIN = {"confidence", "population_size"}
-_OF_A_STATED_EFFECT = {"effect", "uncertain", "size_for"}
+_OF_THE_CHANCE = {"uncertain", "size_for"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class EffectGoal(Goal):
     """The size is given, and the answer is the smallest effect that has the target power."""
 
     name = "effect"
-    idle_keys = frozenset(_OF_A_MARGIN | _OF_A_STATED_EFFECT)
+    idle_keys = frozenset({*_OF_A_MARGIN, *_OF_THE_CHANCE, "effect"})
 
     def stating_keys(self, effect: Effect) -> list[str]:
         return ["null_effect" if effect.has_margin else "direction"]
@@ -91,7 +91,7 @@ class PrecisionGoal(Goal):
     """
 
     name = "precision"
-    idle_keys = frozenset(_OF_A_TEST | _OF_A_STATED_EFFECT)
+    idle_keys = frozenset({*_OF_A_TEST, "effect"})
 
     margin: float
     relative: bool

@@ -149,7 +149,7 @@ class Hypothesis(HypothesisKeys):
             kept = {k: v for k, v in kept.items() if changes["visits"] or k not in OF_VISITS}
         if changes.get("modifier", True) is None:
             kept.pop("tested", None)
-        return validated(type(self), kept | changes)
+        return validated(type(self), kept | self._with_ranges(changes))
 
     def _build(self, kind: type[Kind]) -> Kind:
         given = {field.name: getattr(self, field.name) for field in fields(kind)}

@@ -7,7 +7,7 @@ from pydantic import Field
 from cohortpower.effects import SCALES
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.outcomes import OUTCOMES
-from cohortpower.scenario.beliefs import HypothesisBeliefs, uncertain_setting
+from cohortpower.scenario.beliefs import HypothesisBeliefs, Uncertain, uncertain_setting
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.families import ALPHA_LIMITS
@@ -62,7 +62,7 @@ class Measured(Part):
     """All that the last pilot changed, for the next one to take back."""
 
 
-class HypothesisKeys(Part):
+class HypothesisKeys(Uncertain):
     name: Name = setting(..., "Name", "How the hypothesis is called in tables and charts.")
     outcome_name: Name | None = setting(
         None, "Outcome", "Your name for the outcome, for tables and the protocol's paragraph."
@@ -468,10 +468,7 @@ class HypothesisKeys(Part):
     differences: Differences | None = setting(
         None, "Differences between groups", "What makes an unweighted analysis biased."
     )
-    uncertain: HypothesisBeliefs | None = uncertain_setting(
-        "the effect, the outcome's level, the exposure prevalence or an ICC",
-        "outcome_icc = [0.005, 0.02]",
-    )
+    uncertain: HypothesisBeliefs | None = uncertain_setting("outcome_icc = [0.005, 0.02]")
     measured: Measured | None = setting(
         None, "Measured values", "Written by the Pilot data page, to mark what was measured."
     )

@@ -11,7 +11,7 @@ from pydantic import field_validator, model_validator
 from cohortpower import wording
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario.applicability import OF_HYPOTHESIS, OF_STUDY
-from cohortpower.scenario.beliefs import Ends
+from cohortpower.scenario.beliefs import Ends, value_at
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
@@ -93,13 +93,13 @@ class Study:
     @property
     def ranges(self) -> dict[str, Ends]:
         """The ranges that are given for inputs that the study states and uses."""
-        given = [part.uncertain for part in (self.hypothesis, self.design) if part.uncertain]
-        return {k: ends for each in given for k, ends in each.ranges.items() if self.may_vary(k)}
+        given = self.hypothesis.ranges | self.design.ranges
+        return {key: ends for key, ends in given.items() if self.may_vary(key)}
 
     def may_vary(self, key: str) -> bool:
         """Whether a range for this key would bear on the study. A trial chooses its arms."""
         chosen = key == "exposure_prevalence" and self.hypothesis.is_trial
-        return not chosen and self.uses(key) and getattr(self.holder_of(key), key) is not None
+        return not chosen and self.uses(key) and value_at(self.holder_of(key), key) is not None
 
     @cached_property
     def modelled(self) -> Hypothesis:

@@ -7,6 +7,7 @@ from cohortpower.assessment.verdict import (
     PowerAssessment,
 )
 from cohortpower.model import estimator_of
+from cohortpower.scenario.beliefs import numeric_inputs
 from cohortpower.sentences import message
 from cohortpower.sentences.goals import chance_phrase, goal_words
 from cohortpower.sentences.words import Words, joined, name_of_test
@@ -38,22 +39,17 @@ def doubt_sentence(found: Assessment) -> str:
     if not (isinstance(found, PowerAssessment) and (chance := found.chance) and chance.doubts):
         return ""
     w, worst, hypothesis = Words(found.study), chance.doubts[0], found.study.hypothesis
-    said = (
-        f"Power is likely to lie from {w.power(chance.low)} to {w.power(chance.high)} (80% sure)."
-    )
+    low, high = (w.power(end or 0) for end in (chance.low, chance.high))
+    said = f"Power is likely to lie from {low} to {high} (80% sure)."
     if found.power - worst.power < _NOTABLE_DOUBT:
         return f"{said} No one input's range costs a point."
-    label, value = {"retention": "yearly retention"}.get(worst.key, "response"), rate(worst.value)
-    if worst.key not in ("retention", "response"):
-        about = hypothesis.setting(worst.key)
-        label, value = about.label.removesuffix(" (proportion scale)"), about.write(worst.value)
+    label = w.label(worst.key)
+    label = f"input “{label}”" if "." in worst.key else uncapitalized(label)
+    value = numeric_inputs(type(found.study.holder_of(worst.key)))[worst.key].write(worst.value)
     advice = "That is what a pilot should measure."
     if worst.key == hypothesis.effect_key:
         advice = "A pilot can seldom settle an effect, so plan for the smallest that matters."
-    return (
-        f"{said} The {uncapitalized(label)} costs most: at {value}, power is "
-        f"{w.power(worst.power)}. {advice}"
-    )
+    return f"{said} The {label} costs most: at {value}, power is {w.power(worst.power)}. {advice}"
 
 
 def figure(found: Assessment, digits: int = 0) -> str:

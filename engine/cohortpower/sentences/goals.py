@@ -93,6 +93,9 @@ class _PrecisionWords(GoalWords[PrecisionAssessment]):
     def verdict(self) -> str:
         w, precision, achieved = self.words, self.found.precision, self.figure(0)
         asked = w.margin_asked(precision, unit=False)
+        if aims_at_chance(self.found.study):
+            standing = "short of" if self.found.status == "short" else "which reaches"
+            return f"{achieved} as stated. {chance_phrase(self.found)}, {standing} {w.target}."
         if self.found.status == "short":
             return f"{achieved}, wider than {asked}."
         exact = achieved == w.margin_asked(precision)
@@ -101,7 +104,8 @@ class _PrecisionWords(GoalWords[PrecisionAssessment]):
     def purpose(self) -> str:
         w = self.words
         margin = w.margin(self.found.precision.goal or 0)
-        return f"For a {w.interval} of {margin} around the {w.estimated},"
+        chance = f" with a chance of {w.target}," if aims_at_chance(self.found.study) else ""
+        return f"For a {w.interval} of {margin} around the {w.estimated},{chance}"
 
 
 _BY_GOAL: dict[str, Callable[[Any], GoalWords[Any]]] = {

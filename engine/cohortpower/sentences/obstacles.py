@@ -139,6 +139,11 @@ def _no_size(
     if cause == "no_such_size":
         return "This design has no national sample, so PSUs play no part. Raise P1 above 0."
     there = w.size(size, value) if value else ""
+    if cause == "chance":
+        return (
+            f"No possible {w.size_noun(size)} gives {w.goal}: the most is {w.power(power)}, with "
+            f"{there}. {w.study.design.remedy(size)}."
+        )
     if cause == "margin":
         goal = f"No possible {w.size_noun(size)} estimates the {w.estimated} to {w.margin(margin)}"
         remedy = _limit(w, limit) if limit else f"{w.study.design.remedy(size)}."

@@ -357,8 +357,7 @@ def _unused(w: Words, key: str, reason: str) -> str:
             "Selective dropout" if key.endswith("dropout") else f"The difference for “{label}”", key
         )
     elif key.startswith("uncertain."):
-        label = study.hypothesis.setting(key.removeprefix("uncertain.")).label
-        name = w.keyed(f"The range of “{label}”", key)
+        name = w.keyed(f"The range of “{w.label(key.removeprefix('uncertain.'))}”", key)
     else:
         name = w.input(study.holder_of(key), key)
     if reason == "two_sided":

@@ -11,7 +11,8 @@ from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
 from cohortpower.model import estimator_of
-from cohortpower.scenario import Nouns, Part, Size, Study
+from cohortpower.scenario import Differences, Nouns, Part, Size, Study
+from cohortpower.scenario.beliefs import numeric_inputs, value_at
 from cohortpower.scenario.goals import PrecisionGoal
 from cohortpower.solving.resizing import arm_shares
 from cohortpower.wording import (
@@ -23,6 +24,7 @@ from cohortpower.wording import (
     power_against,
     significant,
     target_percent,
+    uncapitalized,
 )
 
 Writer = Callable[..., str]
@@ -100,7 +102,10 @@ class Words:
     def goal(self) -> str:
         """Such as "80% power", "a margin of ±4 points"."""
         if isinstance(self.study.hypothesis.aim, PrecisionGoal):
-            return f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
+            margin = f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
+            return (
+                f"{margin} with a chance of {self.target}" if aims_at_chance(self.study) else margin
+            )
         return self.reaching(self.target)
 
     def reaching(self, share: str) -> str:
@@ -116,6 +121,15 @@ class Words:
 
     def input(self, part: Part | type[Part], key: str) -> str:
         return self.keyed(part.setting(key).label, key)
+
+    def label(self, key: str) -> str:
+        """Name a numeric input by its dotted key, with the covariate or group that it is of."""
+        holder, table = self.study.holder_of(key), key.rpartition(".")[0]
+        label = numeric_inputs(type(holder))[key].label.removesuffix(" (proportion scale)")
+        if key.startswith("differences."):
+            return f"{Differences.setting(key.split('.')[1]).label}: {uncapitalized(label)}"
+        name = table and value_at(holder, f"{table}.name")
+        return f"{name}: {uncapitalized(label)}" if name else label
 
     def choice(self, part: Part, key: str, value: str) -> str:
         """Such as "Recruits per county to “In proportion”", which follows "Set"."""

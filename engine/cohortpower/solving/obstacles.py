@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from cohortpower.assessment.beliefs import aims_at_chance
+from cohortpower.assessment.chance import likely_margins
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.probit import probit
 from cohortpower.formulas.analytic import analytic_power
@@ -44,6 +46,9 @@ def no_size(
 
 def _no_margin(grid: SizeGrid, index: int) -> Finding:
     study, best = grid.study, mean_precision(grid.study_at(index))
+    if aims_at_chance(study) and (likely := likely_margins(grid.study_at(index))):
+        most = {"value": grid.sizes[index], "power": likely.chance.mean}
+        return finding("no_size", study, size=grid.size, cause="chance", **most)
     figures = {"size": grid.size, "cause": "margin", "margin": best.goal}
     if grid.size == "cohort-size" and best.floor >= (best.goal or 0):
         least = best.margin if study.design.grows_in_clusters else best.floor

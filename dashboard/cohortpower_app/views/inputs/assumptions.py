@@ -54,12 +54,11 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
 
 def inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, str, str]]:
     """As `listed_inputs`, with each value written out, and any range that it has."""
-    beliefs = part.uncertain if isinstance(part, Design | Hypothesis) else None
+    ranges = part.ranges if isinstance(part, Design | Hypothesis) else {}
     for label, found, source in listed_inputs(part, study):
-        key, by_source, _ = found.key.partition(".")
         written = found.written
-        if ends := beliefs and beliefs.ranges.get(key):
-            scope = "overall range" if by_source else "range"
+        if ends := ranges.get(found.key) or ranges.get(found.key.partition(".")[0]):
+            scope = "range" if found.key in ranges else "overall range"
             written += f" (90% {scope} {' to '.join(map(found.about.write, ends))})"
         yield label, written, source
 

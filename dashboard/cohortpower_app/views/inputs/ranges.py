@@ -2,28 +2,37 @@
 
 from dataclasses import replace
 
-from cohortpower.assessment.beliefs import beliefs_of, stated_value
+from cohortpower.assessment.beliefs import beliefs_of
 from cohortpower.scenario import Setting, Study
-from cohortpower.scenario.beliefs import DesignBeliefs, HypothesisBeliefs
-from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.beliefs import DesignBeliefs, HypothesisBeliefs, numeric_inputs
 from cohortpower.scenario.typical import TYPICAL, Typical
 from cohortpower.wording import uncapitalized
-from cohortpower_app.views.inputs.input_labels import describe
+from cohortpower_app.views.inputs.input_labels import describe, full_label
 
-_OF_DESIGN = {"retention": "Yearly retention", "response": "Response rate"}
+_OFTEN_UNCERTAIN = (*HypothesisBeliefs.model_fields, *DesignBeliefs.model_fields)
 
 
 def about(study: Study, key: str) -> Setting:
-    if key in _OF_DESIGN:
-        return Setting(key, _OF_DESIGN[key], "", Display("share"), 0, 1)
-    found = describe(study.hypothesis, key, study.design, study.hypothesis).about
-    return replace(found, label=found.label.removesuffix(" (proportion scale)"))
+    holder = study.holder_of(key)
+    if key in DesignBeliefs.model_fields:  # a range is for all of the design's sources
+        return numeric_inputs(type(holder))[key]
+    found = describe(holder, key, study.design, study.hypothesis)
+    return replace(found.about, label=full_label(holder, found).removesuffix(" (proportion scale)"))
 
 
 def uncertain_keys(study: Study) -> list[str]:
-    keys = (*HypothesisBeliefs.model_fields, *DesignBeliefs.model_fields)
-    has_power = study.hypothesis.goal == "power"
-    return [key for key in keys if has_power and stated_value(study, key) is not None]
+    """List the inputs that have boxes for a range: the usual ones, and any that have a range."""
+    keys = dict.fromkeys((*_OFTEN_UNCERTAIN, *study.ranges)) if study.uses("uncertain") else ()
+    return [key for key in keys if study.may_vary(key)]
+
+
+def other_keys(study: Study) -> dict[str, str]:
+    """Give the key of each further input that could have a range, by its label."""
+    shown = {*uncertain_keys(study), *study.hypothesis.aim.stating_keys(study.hypothesis.effect)}
+    keys = (*numeric_inputs(type(study.hypothesis)), *numeric_inputs(type(study.design)))
+    return {
+        about(study, key).label: key for key in keys if key not in shown and study.may_vary(key)
+    }
 
 
 def range_phrases(study: Study) -> list[str]:

@@ -8,9 +8,8 @@ from pydantic import ValidationInfo, field_validator
 
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
-from cohortpower.scenario.beliefs import DesignBeliefs
+from cohortpower.scenario.beliefs import DesignBeliefs, Uncertain
 from cohortpower.scenario.budget_settings import Costs, Search
-from cohortpower.scenario.fields import Part
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule, checked_schedule, sequences_of
@@ -29,7 +28,7 @@ Bounds = dict[str, tuple[float, float]]
 MAX_NOUN = 30
 
 
-class Design(Part):
+class Design(Uncertain):
     """How people are recruited. Each kind declares its own fields, to keep its own order."""
 
     title: ClassVar[str]

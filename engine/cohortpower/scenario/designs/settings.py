@@ -36,7 +36,7 @@ def case_subsample_setting() -> Any:
 
 
 def beliefs_setting() -> Any:
-    return uncertain_setting("the retention or the response", "retention = [0.9, 0.98]")
+    return uncertain_setting("retention = [0.9, 0.98]")
 
 
 def same_people_setting() -> Any:

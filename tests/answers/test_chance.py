@@ -133,6 +133,8 @@ def test_the_interval_of_a_size_for_the_chance_holds_only_sizes_with_about_that_
     for size in (answer.low, answer.value, answer.high):
         there = Assessment.by_formula(trial.study().with_design(clusters=size))
         assert there.chance.mean == pytest.approx(0.9, abs=0.02)
+
+
 def survey(**uncertain):
     keys = {"outcome_prevalence": 0.3, "margin_of_error": 0.04, "outcome_icc": 0.02}
     design = cohortpower.ClusterDesign(name="D", clusters=38, cluster_size=20)
@@ -177,7 +179,7 @@ def test_every_numeric_input_takes_a_range_whose_ends_are_its_percentiles():
     for study, owner in itertools.product(studies, ("design", "hypothesis")):
         part = getattr(study, owner)
         for key in numeric_inputs(type(part)).keys() - tried:
-            if (stated := stated_value(study, key)) and key not in ("test_count", "true_effects"):
+            if stated := stated_value(study, key):
                 low = round(0.8 * stated) if isinstance(value_at(part, key), int) else 0.8 * stated
                 ranged = replace(study, **{owner: part.updated(uncertain={key: [low, stated]})})
                 assert varied(ranged, key, -PERCENTILE_95) == pytest.approx(low), key

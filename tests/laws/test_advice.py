@@ -10,7 +10,7 @@ import pytest
 
 import cohortpower
 from cohortpower import Runner
-from cohortpower.assessment.nesting_checks import mixed_analysis
+from cohortpower.assessment.optimism import analysis_changes
 from cohortpower.assessment.validity import CLOSED_FORM, validity
 from cohortpower.assessment.verdict import Assessment, assess
 from cohortpower.assessment.ways_to_weight import adopting
@@ -139,7 +139,7 @@ def check_weights_settle(study):
         assert again.recommended is again.own
         assert not any(words in message(each) for each in findings for words in UNDOES_WEIGHTS)
         if any(each.code == "mixed_model" for each in findings):
-            study = study.with_analysis(**mixed_analysis(study))
+            study = study.with_analysis(**analysis_changes(study, "cluster"))
     return not way["weighted"] or way["weight_cap"] is not None
 
 

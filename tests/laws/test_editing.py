@@ -11,6 +11,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.restating import NEEDS, chosen
 from cohortpower.restating.over_time import may_repeat, may_schedule
 from cohortpower.scenario.examples import EXAMPLES
+from cohortpower.scenario.likely import usual_value
 from cohortpower.scenario.schedules import SCHEDULES
 from cohortpower.scenario.starters import STARTERS
 from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
@@ -142,6 +143,11 @@ def type_something(workspace, rng):
     value = float(f"{getattr(hypothesis, key) * 0.97:.3g}")
     assert workspace.edit("hypothesis", **{key: value}), workspace.take_messages()
     expected = hypothesis.updated(**{key: value}, name=workspace.hypothesis.name)
+    if key == "outcome_sd" and workspace.hypothesis.slope_sd != hypothesis.slope_sd:
+        # Slopes that we assumed, and she never typed, stay in proportion to the SD, with a notice.
+        assert hypothesis.slope_sd == usual_value(hypothesis, "slope_sd")
+        assert "yearly change (SD)” is now" in workspace.take_messages()[-1][1]
+        expected = expected.updated(slope_sd=usual_value(expected, "slope_sd"))
     assert workspace.hypothesis == expected
     assert workspace.draft.rederived().scenario == workspace.scenario
 

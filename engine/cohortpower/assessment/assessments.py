@@ -15,6 +15,7 @@ from scipy.special import ndtr
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Bias, assess_bias, causes
+from cohortpower.assessment.ceiling import ceiling_finding
 from cohortpower.assessment.certainty import Window, window
 from cohortpower.assessment.chance import Chance, chance_of_success, likely_margins
 from cohortpower.assessment.design_checks import design_findings
@@ -328,8 +329,7 @@ class PowerAssessment(DetectionAssessment):
             # Where simulation shows more power than the formula does, its ceiling is too low too.
             ceiling = float(self.analytic.ceiling[0])
             if ceiling + 2 * max(self.power - formula, 0) < self.target:
-                clusters = self.analytic.structure.clusters
-                yield finding("ceiling", study, ceiling=ceiling, clusters=clusters)
+                yield ceiling_finding(study)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.nesting_checks import nesting_findings
+from cohortpower.assessment.optimism import comparing_findings
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.unused_inputs import unused_inputs
 from cohortpower.assessment.ways_to_weight import weights_as_advised
@@ -31,6 +32,7 @@ def design_findings(study: Study) -> Iterator[Finding]:
         advised = gap.cause in ("unweighted", "trimmed") and weights_as_advised(study)
         yield finding("coverage", study, gap=gap, advised=advised)
     yield from _non_inferiority(study)
+    yield from comparing_findings(study)
     yield from nesting_findings(study)
     yield from unused_inputs(study)
 

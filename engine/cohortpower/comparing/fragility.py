@@ -8,7 +8,6 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario import Hypothesis, Retention, Study
 from cohortpower.scenario.icc_inputs import icc_as
-from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS
 from cohortpower.wording import rate, significant
 
 _ERROR = 0.25  # how far off a prevalence, rate, SD or correlation is taken to be
@@ -119,7 +118,7 @@ def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
     ):
         if bears:
             ends[key] = _half_and_double(hypothesis, key)
-    for key in USUAL_AUTOCORRELATIONS:
+    for key in ("person_autocorrelation", "cluster_autocorrelation"):
         if hypothesis.applies(key):
             r, most = getattr(hypothesis, key), hypothesis.setting(key).maximum or 1.0
             ends[key] = max(round(r - _ERROR_IN_R, 6), 0.0), min(round(r + _ERROR_IN_R, 6), most)

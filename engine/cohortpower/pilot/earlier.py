@@ -22,6 +22,7 @@ def _values(hypothesis: Hypothesis, design: Design | None) -> dict[str, Any]:
     ranges = vars(hypothesis.uncertain or HypothesisBeliefs())
     return {
         **{key: getattr(hypothesis, key) for key in keys},
+        **{key: hypothesis.typed_value(key) for key in hypothesis.open_keys() if key in keys},
         **{_RANGE + key: ranges[key] for key in MEASURES if key in ranges},
         SUBCLUSTER_SIZE: design and design.people_per_subcluster,
     }

@@ -82,7 +82,7 @@ class Draft:
     def edited(self, scenario: Scenario) -> Self:
         """Take in an edit of the scenario. The keys that follow the hypotheses may then change."""
         before = self.scenario
-        draft = self._taking(scenario)
+        draft = self._taking(self._completed(scenario))
         # A test that she has just chosen is refused where it does not apply, and not replaced.
         chosen = scenario.analysis.test != before.analysis.test
         followed = draft._followed()
@@ -99,6 +99,14 @@ class Draft:
     def rederived(self) -> Self:
         """Derive the scenario again. It comes out as it is, unless the draft is not its own."""
         return self._with_hypotheses(self.hypotheses, every=True)._followed()
+
+    def _completed(self, scenario: Scenario) -> Scenario:
+        """Give each edited hypothesis the usual values that go with its edit."""
+        old, listed = self.scenario.hypotheses, list(scenario.hypotheses)
+        for place, was in enumerate(predecessors(old, listed)):
+            if was is not None and old[was] != listed[place]:
+                listed[place] = self.hypotheses[was].completed(old[was], listed[place])
+        return scenario.model_copy(update={"hypotheses": tuple(listed)})
 
     def _with_scenario(self, scenario: Scenario) -> Self:
         return replace(self, scenario=scenario)

@@ -19,7 +19,7 @@ Latest = Mapping[str, Any]
 _USUAL_ONE_SIDED = 0.025
 _SCHEDULE_TEST = "mancl_derouen"
 _FEW_CENTERS = 40
-_ALLOWED = "allowed"
+_ALLOWED, _FROM_YEAR_0, _RULED_OUT = "allowed", "allowed, from year 0", "ruled out"
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class Followed:
 
     def scheduling(self, schedule: Schedule) -> Self:
         """Take this schedule as typed, for whenever the hypotheses allow one."""
-        return type(self)(self.typed | {"schedule": self.typed["schedule"] | {_ALLOWED: schedule}})
+        typed = self.typed["schedule"] | dict.fromkeys((_ALLOWED, _FROM_YEAR_0), schedule)
+        return type(self)(self.typed | {"schedule": typed})
 
     def values(self, followers: Iterable[Follower[Around]], around: Around) -> dict[str, Any]:
         latest = {key: next(reversed(values.values())) for key, values in self.typed.items()}
@@ -76,7 +77,7 @@ def _while_allowed(
     """The key has its default until she types another, and wherever it is not allowed."""
     return Follower(
         key,
-        lambda studies: _ALLOWED if allowed(studies) else "ruled out",
+        lambda studies: _ALLOWED if allowed(studies) else _RULED_OUT,
         lambda studies, _, __: type(studies[0].design).model_fields[key].default,
     )
 
@@ -85,12 +86,20 @@ def _never_refused(key: str) -> Callable[[Sequence[Study]], bool]:
     return lambda studies: not any(study.rule_against(key, "refused") for study in studies)
 
 
-def _takes_schedule(studies: Sequence[Study]) -> bool:
-    hypotheses = (study.hypothesis for study in studies)
+def _scheduling(studies: Sequence[Study]) -> str:
+    hypotheses = [study.hypothesis for study in studies]
     even = all(
         each.exposure_prevalence == 0.5 and not each.follow_up.is_slope for each in hypotheses
     )
-    return even and _never_refused("schedule")(studies)
+    if not (even and _never_refused("schedule")(studies)):
+        return _RULED_OUT
+    return _FROM_YEAR_0 if all(h.follow_up.starts_at_recruitment for h in hypotheses) else _ALLOWED
+
+
+def _usual_schedule(_: Sequence[Study], situation: str, latest: Latest) -> Any:
+    """No intervention has worked by recruitment, so a trial's visit at year 0 is its baseline."""
+    schedule = "parallel" if situation == _RULED_OUT else latest["schedule"]
+    return "baseline" if (situation, schedule) == (_FROM_YEAR_0, "parallel") else schedule
 
 
 def _usual_center_clusters(studies: Sequence[Study], situation: str, latest: Latest) -> Any:
@@ -104,7 +113,7 @@ def _usual_center_clusters(studies: Sequence[Study], situation: str, latest: Lat
 OF_DESIGN: tuple[Follower[Sequence[Study]], ...] = (
     _while_allowed("case_subsample", _never_refused("case_subsample")),
     _while_allowed("same_people", lambda studies: any(s.hypothesis.visits for s in studies)),
-    _while_allowed("schedule", _takes_schedule),
+    Follower("schedule", _scheduling, _usual_schedule),
     Follower(
         "center_clusters",
         lambda studies: "by area" if any(s.hypothesis.assignment.by_area for s in studies) else "",
@@ -160,7 +169,8 @@ def _usual_working_correlation(scenario: Scenario, situation: str, latest: Lates
     """A schedule compares within clusters, where the weights allow that."""
     if situation == "scheduled":
         unequal = any(design.has_unequal_weights for design in scenario.designs)
-        return "person" if scenario.analysis.weighted and unequal else "cluster"
+        clustered = any(design.is_clustered for design in scenario.designs)
+        return "cluster" if clustered and not (scenario.analysis.weighted and unequal) else "person"
     idle = situation == "once" and latest["working_correlation"] == "person"
     return "independence" if idle else latest["working_correlation"]
 

@@ -25,6 +25,7 @@ from cohortpower.restating.quantities import (
 from cohortpower.restating.steps import applicable, restated
 from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.applicability import OF_CLUSTERS_OVER_TIME
+from cohortpower.scenario.likely import started, usual_value, with_usual
 from cohortpower.scenario.naming import followed
 
 _OPENED = "opened"
@@ -66,9 +67,23 @@ class HypothesisDraft:
                 hypothesis = restated(hypothesis, way, ways[way])
         if types["schedule"] != "parallel" and may_schedule(hypothesis):
             hypothesis = restated(hypothesis, "schedule", types["schedule"])
+        hypothesis = with_usual(hypothesis, self._assumed(hypothesis))
         named = self._source("name", types)
         name = followed(named, hypothesis.model_copy(update={"name": named.name}))
         return hypothesis.model_copy(update={"name": name})
+
+    def completed(self, before: Hypothesis, after: Hypothesis) -> Hypothesis:
+        """Complete an edit with usual values: those that it brings into use, and those that we
+        assumed and that depend on what it changed, as people's own slopes do on the SD."""
+        ours = [key for key in self._assumed(before) if getattr(before, key) == getattr(after, key)]
+        return with_usual(started(before, after), ours)
+
+    def _assumed(self, hypothesis: Hypothesis) -> list[str]:
+        """List the keys whose values in the derived hypothesis are usual ones, and not hers."""
+        given = (key for key in hypothesis.open_keys() if hypothesis.typed_value(key) is not None)
+        return [
+            key for key in given if key not in self.typed and self.origin.typed_value(key) is None
+        ]
 
     def edited(self, before: Hypothesis, after: Hypothesis, *, clustered: bool) -> Self:
         """Take in an edit of the derived hypothesis, so that `after` is what the draft derives."""
@@ -78,7 +93,8 @@ class HypothesisDraft:
         for choice in (choice for choice in now if now[choice] != was[choice]):
             draft = draft.choosing(choice, now[choice])
         # Where she edits under a conversion, the converted values that would move become hers too.
-        taken: set[str] = set()
+        # A usual value that only follows her edit stays ours.
+        taken = {k for k in self._assumed(before) if after.typed_value(k) == usual_value(after, k)}
         while (unlike := draft._unlike(before, after, clustered)) is not None:
             if not (new := unlike - taken or _STATED_IN_SEVERAL_WAYS - taken):
                 return self.of(after, "parallel")

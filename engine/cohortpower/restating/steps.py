@@ -1,6 +1,6 @@
 """One step of restating: a hypothesis with one choice made differently.
 
-What carries over is kept, and what the new type needs gets a neutral value. Whatever the table of
+What carries over is kept, and what the new type needs gets a usual value. Whatever the table of
 applicability then refuses is left out; a `Draft` still holds it.
 """
 
@@ -21,7 +21,7 @@ from cohortpower.scenario import Hypothesis, validated
 from cohortpower.scenario.applicability import EFFECT_KEYS, OF_AN_EXPOSURE
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.icc_inputs import MAX_ICC, icc_as, icc_from
-from cohortpower.scenario.likely import USUAL_AUTOCORRELATIONS, likely_error_icc
+from cohortpower.scenario.likely import likely_error_icc, started, usual_value
 
 _NEUTRAL_RISK = 0.1
 _NEUTRAL_RATIO = 1.25
@@ -46,7 +46,7 @@ def restated(hypothesis: Hypothesis, choice: str, value: str) -> Hypothesis:
         return hypothesis
     keys = hypothesis.model_dump(exclude_none=True)
     _STEPS[choice](hypothesis, keys, value)
-    return applicable(keys)
+    return started(hypothesis, applicable(keys))
 
 
 def applicable(keys: Keys) -> Hypothesis:
@@ -135,7 +135,6 @@ def _over_time(hypothesis: Hypothesis, keys: Keys, over_time: str) -> None:
 def _measurements(hypothesis: Hypothesis, keys: Keys, how_often: str) -> None:
     if how_often == "several":
         _drop(keys, "follow_up_years")
-        keys |= USUAL_AUTOCORRELATIONS
         keys["visits"] = evenly_spaced(hypothesis, _USUAL_VISITS["parallel"])
         return
     if hypothesis.follow_up.is_slope:
@@ -179,9 +178,11 @@ def _outcome(hypothesis: Hypothesis, keys: Keys, outcome: str) -> None:
     if old.in_sd != new.in_sd:
         _drop(keys, "yearly_trend")  # growth in a mean says nothing of how a risk would rise
         _forget_differences(keys, "risk")
-    usual = USUAL_AUTOCORRELATIONS["person_autocorrelation"]
-    own = keys.setdefault("person_autocorrelation", usual)
-    if new.has_cases:  # a diagnosis is less stable than a measurement
+    usual, own = (
+        usual_value(hypothesis, "person_autocorrelation"),
+        keys.get("person_autocorrelation"),
+    )
+    if new.has_cases and usual and own:  # a diagnosis is less stable than a measurement
         keys["person_autocorrelation"] = min(own, usual)
 
 
@@ -218,12 +219,6 @@ def _exposure(hypothesis: Hypothesis, keys: Keys, exposure: str) -> None:
         keys["exposure_error_icc"] = float(round(hypothesis.exposure_error_icc))
     _forget_differences(keys, "exposure")
     keys |= _NEUTRAL_EXPOSURE | keys | {"exposure": exposure}
-    keys["icc_of"] = _usual_icc_of(exposure)
-
-
-def _usual_icc_of(exposure: str) -> str:
-    """Ordered categories of whole clusters each have the stated ICC, as two arms do anyway."""
-    return "lowest" if EXPOSURES[exposure].two_arms else "every"
 
 
 def _exposure_level(hypothesis: Hypothesis, keys: Keys, assignment: str) -> None:
@@ -232,7 +227,6 @@ def _exposure_level(hypothesis: Hypothesis, keys: Keys, assignment: str) -> None
         if not hypothesis.exposure_type.can_randomize:
             keys["exposure"] = "binary"
     keys["exposure_level"] = assignment
-    keys.setdefault("icc_of", _usual_icc_of(keys["exposure"]))
     if not hypothesis.exposure_type.measured_exactly:
         moved = hypothesis.model_copy(update={"exposure_level": assignment})
         keys["exposure_error_icc"] = likely_error_icc(moved)

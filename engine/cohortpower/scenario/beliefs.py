@@ -19,7 +19,15 @@ from cohortpower.scenario.fields import Part, fold_keys, setting
 Ends = tuple[float, float]
 BeliefScale = Literal["logit", "log", "linear"]
 
-_NOT_INPUTS = ("uncertain", "measured")
+_NEVER_UNCERTAIN = (
+    "uncertain",
+    "measured",
+    "alpha",
+    "test_count",
+    "test_correlation",
+    "true_effects",
+)
+"""Tables that hold no inputs, and the keys that fix the level of a test in advance."""
 _SIZES = ("clusters", "cluster_size", "people", "cohort_size", "psus", "center_count")
 _OVERALL_SHARES = {
     key: Setting(key, label, "", Display("share"), 0, 1)
@@ -116,7 +124,7 @@ def numeric_inputs(model: type[Part]) -> dict[str, Setting]:
     """Describe each input of this kind of part that may have a range, by its dotted key."""
     found: dict[str, Setting] = {}
     for key, field in model.model_fields.items():
-        types = [] if key in _NOT_INPUTS else list(_types(field.annotation))
+        types = [] if key in _NEVER_UNCERTAIN else list(_types(field.annotation))
         tables = [(key, t) for t in types if isinstance(t, type) and issubclass(t, Part)]
         if key == "confounders":
             tables = [(f"{key}.{place}", Confounder) for place in range(MAX_CONFOUNDERS)]
@@ -179,7 +187,7 @@ class Uncertain(Part):
             return changes
         moved = {}
         for key, (low, high) in ranges.items():
-            old, new = vars(self).get(key), changes.get(key)
+            old, new = vars(self).get(key), changes.get(key, 0)
             if key in _SIZES and old and _is_finite(new) and new > 0:
                 moved[key] = round(low * new / old, 2), round(high * new / old, 2)
             elif not (key.startswith("confounders.") and "confounders" in changes):
@@ -196,7 +204,7 @@ class Uncertain(Part):
                 close = difflib.get_close_matches(key, inputs, n=1, cutoff=0.7)
                 remedy = f"Did you mean “{close[0]}”?" if close else "Remove its range."
                 raise ValueError(
-                    f"“{key[:60]}” has an uncertain range, but is no numeric input here. {remedy}"
+                    f"“{key[:60]}” is not an input that can have an uncertain range. {remedy}"
                 )
             least, most, within = {
                 "logit": (0, 1, " from 0 to 1"),

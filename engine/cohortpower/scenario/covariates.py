@@ -1,14 +1,23 @@
 """What else bears on the outcome: confounders, and a trait that modifies the effect."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
 
-from cohortpower.scenario.fields import Name, Part, setting, with_parameters
+from cohortpower.scenario.fields import Name, Part, Usual, setting, with_parameters
+
+if TYPE_CHECKING:
+    from cohortpower.scenario.hypotheses import Hypothesis
 
 MAX_CONFOUNDERS = 3
 _PREVALENCE_LIMITS, _PREVALENCE_SLIDER = (0.001, 0.999), (0.01, 0.9, None)
 _ON_SCALE = "On the scale of the hypothesis's effect: a ratio, or a difference."
+
+
+def _usual_icc(hypothesis: "Hypothesis") -> float:
+    """What confounds an exposure of whole clusters is a trait of theirs. A trial's baseline
+    covariate is about as clustered as its outcome."""
+    return hypothesis.outcome_icc if hypothesis.is_trial else float(hypothesis.assignment.by_area)
 
 
 @with_parameters
@@ -51,6 +60,7 @@ class Confounder(Part):
         "number",
         (0, 1),
         (0, 1, 0.05),
+        usual=Usual(_usual_icc, "unshared_confounder", typing_settles=False, either_way=True),
     )
     reliability: float = setting(
         1.0,

@@ -7,6 +7,8 @@ error messages and the reference manual.
 import inspect
 import re
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
@@ -23,6 +25,27 @@ _UNPRINTABLE = re.compile(
 )
 
 
+@dataclass(frozen=True)
+class Usual:
+    """The value that we assume is usual for an input, where its default is a hopeful extreme.
+
+    What the page creates starts with it, and a finding offers it where the input was left out.
+    """
+
+    value: float | str | Callable[[Any], float | str | None]
+    """A value, or a function of the hypothesis that gives one, or None if it would do nothing."""
+    code: str | None = "default"
+    """The code of that finding. None stands for no finding."""
+    typing_settles: bool = True
+    """Whether typing the default's own value counts as a choice. It does not for an input that
+    is written out for every hypothesis, whether or not it then has a meaning."""
+    either_way: bool = False
+    """Whether the finding also speaks where the usual value would lower the size."""
+
+    def of(self, hypothesis: Any) -> Any:
+        return self.value(hypothesis) if callable(self.value) else self.value
+
+
 def setting(
     default: Any,
     label: str,
@@ -31,12 +54,21 @@ def setting(
     limits: tuple[float, float] | None = None,
     slider: tuple[float, float, float | None] | None = None,
     choices: Mapping[str, str] | None = None,
+    usual: Usual | None = None,
 ) -> Any:
     """Declare a field. `...` as the default makes it required."""
     low, high = limits or (None, None)
     field = Field(default, title=label, description=help, ge=low, le=high)
     field.metadata.append(Display("choice" if choices else unit, slider, choices))
+    field.metadata += [usual] if usual else []
     return field
+
+
+@cache
+def usual_values(model: type[BaseModel]) -> dict[str, Usual]:
+    """Give each key of this model that declares a usual value, with that declaration."""
+    fields = model.model_fields.items()
+    return {key: m for key, field in fields for m in field.metadata if isinstance(m, Usual)}
 
 
 def _plain(text: str) -> str:
@@ -73,6 +105,18 @@ class Part(BaseModel):
         """The keys whose values are not their defaults, with those values."""
         known = type(self).model_fields
         return {key: value for key, value in vars(self).items() if value != known[key].default}
+
+    @classmethod
+    def open_keys(cls) -> list[str]:
+        """List the keys for which being left out differs from being typed as the default."""
+        return [key for key, usual in usual_values(cls).items() if usual.typing_settles]
+
+    def typed_value(self, key: str) -> Any:
+        """Give the value that was typed for this key, or None if it was left at its default."""
+        value, usual = vars(self)[key], usual_values(type(self)).get(key)
+        if usual and usual.typing_settles:
+            return value if key in self.model_fields_set else None
+        return None if value == type(self).model_fields[key].default else value
 
     def cache_key(self, *ignored: str) -> tuple[Hashable, ...]:
         """Every field's value but those named, so that a new field is never left out of a key."""

@@ -6,7 +6,12 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from cohortpower import wording
 from cohortpower.arrays import Floats
@@ -126,6 +131,23 @@ class Hypothesis(HypothesisKeys):
             given.pop("outcome_icc", None)
         return given
 
+    def _typed_open_keys(self) -> dict[str, Any]:
+        """Give those of the `open_keys` that were typed and apply, even as their defaults."""
+        typed = {key: self.typed_value(key) for key in self.open_keys()}
+        return {
+            key: value for key, value in typed.items() if value is not None and self.applies(key)
+        }
+
+    def __eq__(self, other: object) -> bool:
+        """Two hypotheses also differ if one leaves out a key that the other gives its default."""
+        if not (isinstance(other, Hypothesis) and super().__eq__(other)):
+            return False
+        alike = self.model_fields_set == other.model_fields_set
+        return alike or self._typed_open_keys() == other._typed_open_keys()
+
+    def __hash__(self) -> int:
+        return hash(self.cache_key())
+
     def given_within(self) -> Iterator[str]:
         """The dotted keys of its nested tables that say something."""
         for place, confounder in enumerate(self.confounders):
@@ -137,8 +159,11 @@ class Hypothesis(HypothesisKeys):
                     yield f"differences.{name}.{key}"
 
     def updated(self, **changes: Any) -> Self:
-        """A validated copy. A new effect, risk or ICC replaces one that is stated another way."""
-        kept = self.given()
+        """A validated copy. A new effect, risk or ICC replaces one that is stated another way.
+
+        None leaves out any of the `open_keys`.
+        """
+        kept = self.given() | self._typed_open_keys()
         for keys in _ALTERNATIVES:
             if any(changes.get(key) is not None for key in keys):
                 kept = {key: value for key, value in kept.items() if key not in keys}
@@ -305,6 +330,8 @@ class Hypothesis(HypothesisKeys):
         data = fold_keys(data)
         if not isinstance(data, dict):
             return data
+        left_out = [key for key in cls.open_keys() if data.get(key) is None]
+        data = {key: value for key, value in data.items() if key not in left_out}
         given = [key for key in _ICC_KEYS if data.get(key) is not None]
         other = next((key for key in given if key in ICC_ALTERNATIVES), None)
         risk = data.get("outcome_prevalence") or data.get("baseline_risk")
@@ -326,9 +353,15 @@ class Hypothesis(HypothesisKeys):
         return self
 
     @model_serializer(mode="wrap")
-    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _without_unused_keys(
+        self, dump: SerializerFunctionWrapHandler, info: SerializationInfo
+    ) -> dict[str, Any]:
+        """An open key is written only if it was typed, so that it reads back as it was."""
         derived = None if self.icc_key == "outcome_icc" else "outcome_icc"
-        return {k: v for k, v in dump(self).items() if self.applies(k) and k != derived}
+        typed = self._typed_open_keys()
+        unsaid = {derived, *(key for key in self.open_keys() if key not in typed)}
+        keys = {k: v for k, v in dump(self).items() if self.applies(k) and k not in unsaid}
+        return keys | typed if info.exclude_defaults else keys
 
 
 derive(Hypothesis, "follow_up_years", lambda hypothesis: follow_up_of(hypothesis).years)

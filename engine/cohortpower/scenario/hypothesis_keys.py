@@ -1,6 +1,6 @@
 """The keys of a hypothesis. `hypotheses.Hypothesis` gives them their meaning."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
@@ -11,8 +11,11 @@ from cohortpower.scenario.beliefs import HypothesisBeliefs, Uncertain, uncertain
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.families import ALPHA_LIMITS
-from cohortpower.scenario.fields import Citation, Name, Part, setting
+from cohortpower.scenario.fields import Citation, Name, Part, Usual, setting
 from cohortpower.scenario.icc_inputs import MAX_ICC, MAX_RISK_CV
+
+if TYPE_CHECKING:
+    from cohortpower.scenario.hypotheses import Hypothesis
 
 RISK_LIMITS, _RISK_SLIDER = (0.00001, 0.99999), (0.001, 0.5, None)
 _ICC_SLIDER = (0.001, 0.3, None)
@@ -33,6 +36,16 @@ def _risk(label: str, help: str) -> Any:
 
 def _accuracy(label: str, help: str) -> Any:
     return setting(1.0, label, help, "share", (0.01, 1), (0.5, 1, 0.01))
+
+
+def _usual_slope_sd(hypothesis: "Hypothesis") -> float:
+    """People drift apart by half the outcome's SD over the whole follow-up."""
+    return float(f"{(hypothesis.outcome_sd or 0) / 2 / hypothesis.follow_up.years:.3g}")
+
+
+def _usual_error_icc(hypothesis: "Hypothesis") -> float:
+    """An exposure of whole clusters is measured once for each."""
+    return float(hypothesis.assignment.by_area)
 
 
 class Replaced(Part):
@@ -214,6 +227,7 @@ class HypothesisKeys(Uncertain):
         "For an ordered exposure of whole clusters. If only the lowest category has the stated "
         "ICC, riskier ones have a higher ICC, and safer ones a lower.",
         choices={"lowest": "The lowest", "every": "Every one"},
+        usual=Usual("every", code=None),
     )
     subcluster_icc: float = setting(
         0.0,
@@ -241,6 +255,7 @@ class HypothesisKeys(Uncertain):
         "number",
         (0, 20),
         (0, 3, 0.1),
+        usual=Usual(0.8),
     )
 
     exposure_prevalence: float | None = setting(
@@ -345,6 +360,7 @@ class HypothesisKeys(Uncertain):
         "number",
         (0, 0.99),
         (0, 0.95, 0.05),
+        usual=Usual(0.5, "autocorrelation"),
     )
     cluster_autocorrelation: float = setting(
         1.0,
@@ -354,6 +370,7 @@ class HypothesisKeys(Uncertain):
         "number",
         (0, 1),
         (0, 1, 0.05),
+        usual=Usual(0.8, "autocorrelation"),
     )
     subcluster_autocorrelation: float | None = setting(
         None,
@@ -363,6 +380,7 @@ class HypothesisKeys(Uncertain):
         "number",
         (0, 1),
         (0, 1, 0.05),
+        usual=Usual(lambda h: h.cluster_autocorrelation if h.subcluster_icc else None),
     )
     dispersion_autocorrelation: float = setting(
         1.0,
@@ -372,6 +390,7 @@ class HypothesisKeys(Uncertain):
         "number",
         (0, 1),
         (0, 1, 0.05),
+        usual=Usual(lambda h: 0.67 if h.dispersion else None),
     )
     autocorrelation: str = setting(
         "constant",
@@ -386,6 +405,7 @@ class HypothesisKeys(Uncertain):
         "then those at year 0.",
         "number",
         (0, 1e12),
+        usual=Usual(_usual_slope_sd),
     )
     yearly_trend: float | None = setting(
         None,
@@ -457,6 +477,7 @@ class HypothesisKeys(Uncertain):
         "number",
         (0, 1),
         (0, 1, 0.05),
+        usual=Usual(_usual_error_icc, "unshared_error", typing_settles=False),
     )
     outcome_sensitivity: float = _accuracy(
         "Sensitivity for the outcome", "Share of true cases who are recorded as cases."

@@ -208,10 +208,18 @@ def _few_cases(w: Words, group: str, cases: float, deff: float) -> str:
 
 
 @writes("ceiling", "Too few clusters for the target")
-def _ceiling(w: Words, ceiling: float, clusters: int) -> str:
+def _ceiling(w: Words, ceiling: float, clusters: int, as_a_difference: float | None = None) -> str:
     design, nouns = w.study.design, w.nouns
     start, end = w.power(float(analytic_power(w.study).power[0])), w.power(ceiling)
     change = f"would stay at {end}" if start == end else f"could rise only from {start} to {end}"
+    if as_a_difference is not None:
+        return (
+            f"The scale is the limit. However large these {count(clusters)} {nouns.clusters} are, "
+            f"the formula's power for the {w.study.hypothesis.effect.noun} {change}. The same two "
+            f"risks, stated as a {w.keyed('risk difference', 'risk_difference')}, have "
+            f"{w.power(as_a_difference)} power now, and can reach the target. Change the scale "
+            f"only if you will analyze on it; otherwise add {nouns.clusters}."
+        )
     if design.grows_in_clusters:
         more = f"Centers or {nouns.clusters}" if "clusters" in design.sizes else "Centers"
         return (

@@ -10,7 +10,7 @@ from cohortpower.assessment.findings import Finding
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
-from cohortpower.model import estimator_of
+from cohortpower.model import compile_study
 from cohortpower.scenario import Differences, Nouns, Part, Size, Study
 from cohortpower.scenario.beliefs import numeric_inputs, value_at
 from cohortpower.scenario.goals import PrecisionGoal
@@ -92,7 +92,7 @@ class Words:
     def analysis(self) -> str:
         """Such as "an independence GEE", "a mixed model"."""
         chosen = self.study.design.is_clustered or self.study.hypothesis.visits
-        return estimator_of(self.study).label if chosen else "this analysis"
+        return compile_study(self.study).estimator.label if chosen else "this analysis"
 
     @property
     def target(self) -> str:
@@ -173,7 +173,8 @@ class Words:
             return text + design.changing_with(size, value)
         sizes = [count(arm) for arm in arm_sizes(shares, value)]
         if design.schedule == "parallel":
-            return f"{text}, {in_arms(sizes)}"
+            is_trend = self.study.hypothesis.exposure == "ordered" and len(sizes) > 2
+            return f"{text}, {in_arms(sizes)}{', for a test of trend' if is_trend else ''}"
         return (
             f"{text}, {' or '.join(sorted(set(sizes), key=lambda each: (len(each), each)))} in "
             "each sequence"

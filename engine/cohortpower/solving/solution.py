@@ -1,13 +1,15 @@
 """The answer to a solve-for question."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from cohortpower.assessment.alternatives import Sizes
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import assess_bias, causes
 from cohortpower.assessment.findings import Finding, finding, in_order
+from cohortpower.assessment.optimism import COMPARING, comparing_findings
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
@@ -69,17 +71,28 @@ class Solution:
         # The formula's ceiling on people gives way to a cohort that simulation has confirmed.
         if self.unknown == "cohort-size" and self.value and not self.study.design.grows_in_clusters:
             present = [each for each in present if each.code != "ceiling"]
-        return in_order([*map(self._with_size, present), *self.answer_findings])
+        if self.is_size and self.value:
+            present = [each for each in present if each.code not in COMPARING]
+            present += comparing_findings(self.study, self._sizes)
+        return in_order([*present, *self.answer_findings])
 
-    def _with_size(self, found: Finding) -> Finding:
-        """The offer of a mixed model gains the size that the formula gives it."""
-        if found.code != "mixed_model" or (size := self.size) not in self.study.design.sizes:
-            return found
-        assert size is not None
-        grid = SizeGrid(found.figures["mixed"].study, size)
-        index = grid.smallest(float(probit(self.assessment.target)))
-        needed = None if index is None else grid.sizes[index]
-        return replace(found, figures={**found.figures, "size": size, "needed": needed})
+    def _sizes(self, other: Study) -> Sizes | None:
+        """Size another study by formula, and move that as far as simulation moved this one's size.
+
+        A correction for few clusters adds about as many to any study, while a gap in people is in
+        proportion. Neither carries over to another test.
+        """
+        size, answer = self.size, self.quoted
+        if not (size and answer and answer.value and answer.analytic):
+            return None
+        grid, own = SizeGrid(other, size), int(answer.value)
+        if (index := grid.smallest(float(probit(self.assessment.target)))) is None:
+            return None
+        needed = moved = grid.sizes[index]
+        if other.analysis.test == self.study.analysis.test:
+            more = own - int(answer.analytic)
+            moved += more if size == "clusters" else round(needed * more / answer.analytic)
+        return Sizes(size, own, grid.sizes[grid.index(moved)], needed / answer.analytic)
 
     @property
     def answer_findings(self) -> list[Finding]:

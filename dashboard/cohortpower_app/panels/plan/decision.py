@@ -1,13 +1,12 @@
 """The decision at the head of a page, with the buttons that act on it."""
 
-from collections.abc import Mapping
-
 import streamlit as st
 
-from cohortpower.assessment.nesting_checks import mixed_analysis
+from cohortpower.assessment.alternatives import Changes
 from cohortpower.scenario import Part, Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import apply_label, doubt_sentence, headline, size_certainty
+from cohortpower.sentences.offers import offers
 from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower_app import state
@@ -59,7 +58,10 @@ def _offer(decision: Decision) -> None:
             help="It can be undone.",
             width="stretch",
             on_click=_change,
-            args=(asked, decision.design_changes, decision.analysis_changes),
+            args=(
+                asked,
+                {"design": decision.design_changes, "analysis": decision.analysis_changes},
+            ),
         )
     if found.replaced and (decision.design_changes or not label):
         st.button(
@@ -67,27 +69,25 @@ def _offer(decision: Decision) -> None:
             key="use-safe-test",
             help="Change the test alone, to one that holds its level. It can be undone.",
             on_click=_change,
-            args=(asked, {}, {"test": found.test}),
+            args=(asked, {"analysis": {"test": found.test}}),
         )
-    if any(each.code == "mixed_model" for each in found.findings):
+    for offer in offers(decision.findings):
         st.button(
-            "Use a mixed model",
-            key="use-mixed-model",
-            help="Change the analysis, and its test. It can be undone.",
+            offer.label,
+            key=f"use-{offer.name}",
+            help="Make the change that the finding below describes. It can be undone.",
+            width="stretch",
             on_click=_change,
-            args=(asked, {}, mixed_analysis(asked)),
+            args=(asked, offer.changes),
         )
 
 
-def _change(asked: Study, design: Mapping[str, float], analysis: Mapping[str, str]) -> None:
+def _change(asked: Study, changes: Changes) -> None:
     workspace = state.current()
 
     def parts() -> dict[Owner, Part]:
         # The scenario's analysis, since the study's has its alpha corrected already.
-        return {
-            "design": workspace.design.updated(**design),
-            "analysis": workspace.scenario.analysis.updated(**analysis),
-        }
+        return {owner: workspace.part(owner).updated(**keys) for owner, keys in changes.items()}
 
     # A button stays in the browser for a moment after an input has moved on.
     if workspace.study == asked:

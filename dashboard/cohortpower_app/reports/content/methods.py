@@ -7,7 +7,7 @@ from cohortpower.assessment.verdict import PrecisionAssessment, detecting
 from cohortpower.assessment.ways_to_weight import has_weights
 from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.inference import TESTS
-from cohortpower.model import estimator_of
+from cohortpower.model import compile_study
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.sentences.levels import level_basis
@@ -85,19 +85,21 @@ def _weights(study: Study) -> str:
 def analysis_phrase(scenario: Scenario, study: Study) -> str:
     """Follows "is tested by"."""
     analysis, hypothesis, effect = study.analysis, study.hypothesis, study.hypothesis.effect
-    method = TESTS[analysis.test]
+    method, run = TESTS[analysis.test], compile_study(study)
     model = f"{_REGRESSIONS[effect.scale.family]} regression"
     model += " on person-time" if hypothesis.outcome_type.censored else ""
+    if hypothesis.exposure == "ordered":
+        model += f" for a trend across the {'arms' if hypothesis.is_trial else 'categories'}"
     if method.kind == "naive":
         model = f"ordinary {model}, ignoring clusters and weights"
     elif study.timing:
         slope = " and for exposure × years" if hypothesis.over_time == "slope" else ""
-        working = _OVER_VISITS[analysis.working_correlation]
+        working = _OVER_VISITS.get(run.working_correlation, run.estimator.label)
         model += (
             f" with a term for each visit{slope}, by generalized estimating equations "
             f"({working}){_weights(study)}"
         )
-    elif not estimator_of(study).takes_weights:
+    elif not run.estimator.takes_weights:
         model += (
             " with generalized estimating equations and an exchangeable working correlation, the "
             f"counterpart of a mixed model{_weights(study)}"
@@ -143,11 +145,22 @@ def _sampling(study: Study) -> str:
 
 def _outcomes(study: Study) -> str:
     """Follows "draws"."""
-    hypothesis = study.hypothesis
+    hypothesis, clustered = compile_study(study).hypothesis, study.design.is_clustered
+    if hypothesis.baseline_rate:
+        varying = ["each cluster's"] if hypothesis.outcome_rate_cv else []
+        varying += ["each person's"] if hypothesis.dispersion else []
+        return (
+            f"counts, with a gamma multiplier of {listing(varying)} rate"
+            if varying
+            else "Poisson counts"
+        )
     if not hypothesis.outcome_type.has_cases:
-        if hypothesis.baseline_rate:
-            return "counts, with a gamma multiplier of each cluster's rate"
-        return "normal outcomes, with a normal intercept for each cluster"
+        terms = ["a normal intercept for each cluster"] if hypothesis.outcome_icc else []
+        terms += ["a slope for each person"] if hypothesis.slope_sd else []
+        return f"normal outcomes, with {listing(terms)}" if terms else "normal outcomes"
+    if not clustered:
+        censored = hypothesis.outcome_type.censored
+        return "times to event, at a constant hazard" if censored else "yes/no outcomes"
     label = OUTCOME_MODELS[study.simulation.outcome_model].label
     label = label if any(map(str.isupper, label[1:])) else label.lower()
     model = label if hypothesis.outcome_icc_latent is None else "logistic-normal"
@@ -168,10 +181,11 @@ def _power(results: Results) -> str:
     precision = study.simulation.precision
     stop = ""
     if precision:
-        points = significant(100 * precision)
+        units = "clusters" if study.design.is_clustered else "people"
         stop = (
-            "Where clusters are independent, those of several studies are recombined into further "
-            f"ones. Simulation stops once a 95% interval is within ±{points} points."
+            f"Where {units} are independent, those of several studies are recombined into further "
+            f"ones. Simulation stops once a 95% interval is within ±{significant(100 * precision)} "
+            "points."
         )
     return joined(
         f"Each simulated study draws a sample, its exposures and {'; or '.join(kinds)}, and "
@@ -179,7 +193,7 @@ def _power(results: Results) -> str:
         f"exact, and the type I error is that share at {null}. A study that cannot be analyzed "
         "finds nothing.",
         "Subclusters add their own variance to each cluster's totals."
-        if study.design.subclusters
+        if compile_study(study).has_subclusters
         else "",
         "Each visit's outcomes are drawn with the stated correlations over time."
         if study.timing

@@ -35,7 +35,7 @@ def _inapplicable(study: Study) -> Iterator[Unused]:
 
 def _margin(study: Study) -> Iterator[Unused]:
     effect = study.hypothesis.effect
-    if study.hypothesis.goal == "precision":
+    if not study.hypothesis.aim.uses("test"):
         return
     if effect.has_margin and study.analysis.alternative == "two-sided":
         yield "null_effect", "two_sided"

@@ -43,7 +43,10 @@ def drafted(study):
 
 
 def with_visits(study, years):
-    return drafted(study).with_visits(0, list(years)).scenario.study()
+    """Add visits with the usual correlations of people and clusters, and nothing else."""
+    found = drafted(study).with_visits(0, list(years)).scenario.study()
+    others = ("slope_sd", "dispersion_autocorrelation", "subcluster_autocorrelation")
+    return found.with_hypothesis(**{key: study.hypothesis.typed_value(key) for key in others})
 
 
 def check_level(study, runner=None):

@@ -47,7 +47,7 @@ TRIAL = {"exposure_level": "randomized", "exposure_prevalence": 0.5}
     ("design", "keys", "message"),
     [
         ({}, {"visits": [2, 1]}, "rising years"),
-        ({}, {"effect_sd": 0.1}, "measured once"),
+        ({}, {"visits": list(range(25))}, "2 to 24 rising years"),
         ({}, {"follow_up_years": 9}, "ends the follow-up"),
         ({"subsample": 0.5, "case_subsample": 1}, {}, "cases and non-cases"),
         ({"schedule": "crossover"}, {}, "randomize a yes"),

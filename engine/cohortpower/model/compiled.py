@@ -17,7 +17,7 @@ from cohortpower.inference.visit_rows import VisitRows
 from cohortpower.model.analysis import estimator_of, working_correlation_of
 from cohortpower.patterns import Classes, PatternTable, classes_of, pattern_table
 from cohortpower.patterns.estimand import Estimand
-from cohortpower.patterns.visits import Attendance, attendance
+from cohortpower.patterns.visits import Attendance
 from cohortpower.sampling.inclusion import Inclusion
 from cohortpower.scenario import Hypothesis, Study
 
@@ -73,7 +73,7 @@ class StudyModel:
 
     @cached_property
     def attendance(self) -> Attendance:
-        return attendance(self.table.timing, self.inclusion.staying)
+        return self.table.attendance(self.inclusion.staying)
 
     @cached_property
     def rows(self) -> VisitRows:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, ndtr
 
-from cohortpower.arrays import Bools, Floats
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.odds import scale_odds
 from cohortpower.outcomes import beta_binomial, logistic_normal, oman_zucker
 from cohortpower.outcomes.mixture import Mixture, along_curve, constant, solve_shift
@@ -90,3 +91,14 @@ class ClusterRisks:
             ratio = np.exp(along_curve(shift, shape))
             found.append(scale_odds(risks, ratio) if shift.any() else risks)
         return found
+
+    def at(self, scores: Floats, _effect_scores: Floats, arm: Ints) -> Floats:
+        """Return the risks (H, G, units, R) of patterns in these arms, which take the V normal
+        scores (V, units, R) in turn. A score picks a node of its arm's quadrature rule."""
+        chances = ndtr(scores)
+        risks = np.empty((arm.max() + 1, len(scores), self.icc.shape[1], *scores.shape[1:]))
+        for each in range(len(risks)):
+            rules = zip(expit(self.logits[each]), self.weights[each].cumsum(axis=1), strict=True)
+            for point, (nodes, below) in enumerate(rules):
+                risks[each, :, point] = nodes[np.searchsorted(below[:-1], chances)]
+        return risks[arm, np.arange(len(arm)) % len(scores)]

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermevander
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.nesting import Level
 from cohortpower.outcomes.drift import Drift
 from cohortpower.outcomes.spread import Spread
 
 _SCORES = np.linspace(-6, 6, 601)
-_HERMITE_TERMS = 12
+_HERMITE_TERMS = 150  # a level that takes only two values needs many
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,9 @@ class DriftingClusters:
         A skewed level is less correlated than its score. Its Hermite series says by how much.
         """
         scores, group = _SCORES[None, :, None], np.zeros(len(_SCORES), dtype=np.int64)
-        level, density = self.spread.at(scores, group)[0, 0, :, 0], np.exp(-(_SCORES**2) / 2)
-        basis = np.linalg.qr(np.sqrt(density)[:, None] * hermevander(_SCORES, _HERMITE_TERMS)).Q
-        squares = (np.sqrt(density) * (level - level[len(level) // 2]) @ basis)[1:] ** 2
-        tried = np.linspace(0, 1, 201)
-        reached = np.polyval(np.r_[squares[::-1], 0], tried) + 1e-300 * tried
+        level = self.spread.at(scores, np.zeros_like(scores[0]), group)[0, 0, :, 0]
+        tried = np.sin(np.linspace(0, np.pi / 2, 201))
+        reached = np.polyval(np.r_[_hermite_squares(level)[::-1], 0], tried) + 1e-300 * tried
         sizes, directions = np.linalg.eigh(
             np.interp(self.drift.matrix, reached / reached[-1], tried)
         )
@@ -44,4 +42,22 @@ class DriftingClusters:
     ) -> Floats:
         """Draw the means (H × V, G, units, R), as `Spread.draw` does for one visit."""
         normal = rng.standard_normal((len(self.drift.years), *shape))
-        return self.spread.at(np.tensordot(self._score_factor, normal, 1)[:, cluster], group)
+        varies = self.spread.factors[Level.CLUSTER].lasting is not None
+        effects = rng.standard_normal(shape) if varies else np.zeros(shape)
+        scores = np.tensordot(self._score_factor, normal, 1)
+        return self.spread.at(scores[:, cluster], effects[cluster], group)
+
+
+def _hermite_squares(level: Floats) -> Floats:
+    """Divide the variance of a function of `_SCORES` among the powers of a correlation, from the
+    first. What the series leaves goes to a power three times as high as its last."""
+    root = np.exp(-(_SCORES**2) / 4)
+    root /= np.linalg.norm(root)
+    level = level - level[len(level) // 2]
+    centred = root * (level - root**2 @ level)
+    squares, before, now = np.zeros(3 * _HERMITE_TERMS), 0 * root, root
+    for degree in range(_HERMITE_TERMS):
+        before, now = now, (_SCORES * now - degree**0.5 * before) / (degree + 1) ** 0.5
+        squares[degree] = (now @ centred) ** 2
+    squares[-1] = max(centred @ centred - squares.sum(), 0)
+    return squares

@@ -26,7 +26,9 @@ class NormalSpread:
         loadings = [self.cluster_sd * ones]
         if self.effect_sd:
             loadings.append(self.effect_sd * self.means.exposure[:, None] * ones)
-        found = {Level.CLUSTER: Factors.independent(np.concatenate(loadings, axis=-1))}
+        clusters = Factors.independent(np.concatenate(loadings, axis=-1))
+        lasting = clusters.covariance * [0, 1] if self.effect_sd else None
+        found = {Level.CLUSTER: clusters._replace(lasting=lasting)}
         if self.subcluster_sd:
             found[Level.SUBCLUSTER] = Factors.independent(self.subcluster_sd * ones)
         return found
@@ -49,8 +51,11 @@ class NormalSpread:
             moved = moved + np.multiply.outer(self.means.exposure[:, None], slopes)
         return for_units(self.means.values, group) + moved.take(cluster, axis=-2)
 
-    def at(self, scores: Floats, group: Ints) -> Floats:
+    def at(self, scores: Floats, effect_scores: Floats, group: Ints) -> Floats:
         means = for_units(self.means.values, group)
+        if self.effect_sd:
+            slopes = self.effect_sd * effect_scores
+            means = means + np.multiply.outer(self.means.exposure[:, None], slopes)
         return np.asarray(means + for_patterns(self.cluster_sd * scores, len(means)))
 
     def draw_subclusters(

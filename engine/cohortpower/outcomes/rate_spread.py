@@ -32,7 +32,8 @@ class RateSpread:
         loadings = self.means.values[..., None] * np.eye(len(slopes))[level]
         products = (1 + self.cluster_variance) * np.exp(np.outer(slopes, slopes))
         products = np.broadcast_to(products, (len(loadings), *products.shape))
-        found = {Level.CLUSTER: Factors(loadings, products - 1)}
+        lasting = products / (1 + self.cluster_variance) - 1 if self.effect_sd else None
+        found = {Level.CLUSTER: Factors(loadings, products - 1, lasting)}
         if self.subcluster_variance:
             found[Level.SUBCLUSTER] = Factors(loadings, self.subcluster_variance * products)
         return found
@@ -52,18 +53,24 @@ class RateSpread:
         variance = max(self.cluster_variance, _TINY)
         multipliers: Floats = first.standard_gamma(1 / variance, shape) * variance
         if self.effect_sd:
-            slopes = self.effect_sd * self.means.exposure[:, None, None, None]
-            multipliers = multipliers * np.exp(slopes * (first.standard_normal(shape) - slopes / 2))
+            multipliers = multipliers * self._own_effects(first.standard_normal(shape))
         return for_units(self.means.values, group) * multipliers.take(cluster, axis=-2)
+
+    def _own_effects(self, scores: Floats) -> Floats:
+        """(H, 1, clusters, R) the multipliers of clusters whose effects have these scores."""
+        slopes = self.effect_sd * self.means.exposure[:, None, None, None]
+        return np.exp(slopes * (scores - slopes / 2))
 
     @cached_property
     def _quantiles(self) -> Floats:
         shape = 1 / max(self.cluster_variance, _SMALLEST_TABULATED)
         return np.asarray(gammainccinv(shape, ndtr(-_SCORES)) / shape)
 
-    def at(self, scores: Floats, group: Ints) -> Floats:
+    def at(self, scores: Floats, effect_scores: Floats, group: Ints) -> Floats:
         multipliers = np.interp(scores, _SCORES, self._quantiles)
         means = for_units(self.means.values, group)
+        if self.effect_sd:
+            means = means * self._own_effects(effect_scores)
         return np.asarray(means * for_patterns(multipliers, len(means)))
 
     def draw_subclusters(

@@ -7,15 +7,13 @@ kinds of people, B the *blocks* of visits that someone may attend, and G the eff
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import repeat
 
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.outcomes.drift import Drift
-
-_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +31,9 @@ class Attenders:
     `RepeatedOutcome.left_over` gives it. It drifts as a subcluster does."""
     pooled: bool = False
     """Whether the analysis adds up the blocks, so that a visit's may be drawn as one."""
+    coin: tuple[Floats, Bools] | None = None
+    """For a yes/no outcome, the share who take their cluster's coin as their own outcome, and how
+    it falls at each visit. Both are like `means`; see `simulation.likeness`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +74,15 @@ class RepeatedOutcome(ABC):
         """Stand in for `people.left_over` by a low and a high kind of person. Return the share
         (cells, R) who are of the high kind, and then the means of each kind."""
 
+    def parts(
+        self, rng: np.random.Generator, people: Attenders
+    ) -> Iterator[tuple["RepeatedOutcome", Attenders]]:
+        """Divide people into the parts that can be drawn at once, each with what draws it."""
+        yield self, people
+
     @abstractmethod
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats | Ints]:
-        """For each visit in turn, the totals (M, blocks that attend it, cells, R)."""
+        """Yield each visit's totals (M, blocks that attend it, cells, R) for one of the `parts`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,100 +168,3 @@ class RepeatedCount(RepeatedOutcome):
                 next(multipliers)[:, blocks] * people.means[:, visit, None] * self.times[visit]
             )
             yield rng.poisson(expected.clip(0, 1e15))
-
-
-@dataclass(frozen=True, eq=False)
-class RepeatedRisk(RepeatedOutcome):
-    """A visit's outcome follows the last one's, if correlations decay: a Markov chain. If they are
-    constant, every visit's follows a hidden yes or no that is the person's own."""
-
-    sensitivity: float
-    specificity: float
-
-    def recorded(self, means: Floats) -> Floats:
-        return self.sensitivity * means + (1 - self.specificity) * (1 - means)
-
-    def _links(self, risks: Floats) -> tuple[Floats, Floats]:
-        """For risks (..., V): that of what each visit follows, and its correlation with it.
-
-        Two yes/no outcomes with unlike risks cannot be very strongly correlated.
-        """
-        odds = risks.clip(1e-12, 1 - 1e-12) / (1 - risks).clip(min=1e-12)
-        if self.drift.decaying:
-            before, wanted = np.roll(odds, 1, axis=-1), np.r_[0, np.diagonal(self.drift.matrix, 1)]
-        else:
-            before = np.sqrt(odds.min(axis=-1, keepdims=True) * odds.max(axis=-1, keepdims=True))
-            wanted = np.sqrt(self.drift.matrix[0, 1])
-        most = np.sqrt(np.minimum(odds / before, before / odds))
-        return np.broadcast_to(before / (1 + before), risks.shape), np.minimum(wanted, most)
-
-    def _correlations(self, risks: Floats) -> Floats:
-        links = self._links(risks)[1]
-        if not self.drift.decaying:
-            return np.where(np.eye(len(self.years)), 1.0, links[..., :, None] * links[..., None, :])
-        logs = np.log(np.maximum(links, 1e-20)).cumsum(axis=-1)
-        return np.asarray(np.exp(-np.abs(logs[..., :, None] - logs[..., None, :])))
-
-    def shortfall(self, means: Floats) -> Floats:
-        return np.asarray((self.drift.matrix - self._correlations(means)).max(axis=(-2, -1)))
-
-    def covariance(self, means: Floats, shared: Floats) -> Floats:
-        sd = np.sqrt(np.maximum(means * (1 - means) - np.einsum("...vv->...v", shared), _TINY))
-        true = self._correlations(means) * sd[..., :, None] * sd[..., None, :]
-        sensitivity, specificity = self.sensitivity, self.specificity
-        noise = means * sensitivity * (1 - sensitivity) + (1 - means) * specificity * (
-            1 - specificity
-        )
-        return np.asarray(
-            (sensitivity + specificity - 1) ** 2 * true + noise[..., None] * np.eye(len(self.years))
-        )
-
-    def left_over(self, shared: Floats, clusters: Floats, means: Floats, chance: Floats) -> Floats:
-        """It is a share of the variance that people have about their host's risk."""
-        within = np.maximum(means * (1 - means) - clusters - shared * chance, _TINY)
-        return np.asarray(shared * (1 - chance) / within).clip(0, 1)
-
-    def two_kinds(self, people: Attenders) -> tuple[Floats, Floats, Floats]:
-        risks = people.means.clip(1e-12, 1 - 1e-12)
-        share = risks.mean(axis=(0, 1))
-        gap = np.sqrt(people.left_over * risks * (1 - risks) / (share * (1 - share)))
-        gap = np.minimum(gap, np.minimum(risks / share, (1 - risks) / (1 - share)))
-        return share, risks - share * gap, risks + (1 - share) * gap
-
-    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
-        """What is left of the subclusters' variance is a share of the people, whose outcomes go
-        together over time as a subcluster's level does."""
-        if not np.any(people.left_over):
-            return self._chain(rng, people)
-        sizes = rng.binomial(people.sizes, people.left_over)
-        some = replace(self, drift=self.subcluster_drift)._chain(rng, replace(people, sizes=sizes))
-        others = self._chain(rng, replace(people, sizes=people.sizes - sizes))
-        return map(np.add, some, others)
-
-    def _chain(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
-        sizes, cases = people.sizes, np.zeros_like(people.sizes)
-        risks = np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None]
-        if linked := people.attends.sum(axis=1).max() > 1 and self.drift.matrix[0, 1] > 0:
-            before, links = self._links(risks)
-            slopes = links * np.sqrt(risks * (1 - risks) / (before * (1 - before)))
-            if not self.drift.decaying:
-                cases = rng.binomial(sizes, before[..., 0])
-        for visit, blocks in enumerate(people.attends.T):
-            n, last, risk = sizes[:, blocks], cases[:, blocks], risks[..., visit]
-            if people.pooled and not self.drift.decaying:
-                n, last = n.sum(axis=1, keepdims=True), last.sum(axis=1, keepdims=True)
-            if linked and (visit or not self.drift.decaying):
-                slope = slopes[..., visit]
-                fresh = (risk - slope * before[..., visit]).clip(0, 1)
-                found = rng.binomial(last, (fresh + slope).clip(0, 1)) + rng.binomial(
-                    n - last, fresh
-                )
-            else:
-                found = rng.binomial(n, risk)
-            if self.drift.decaying:
-                cases[:, blocks] = found
-            if min(self.sensitivity, self.specificity) < 1:
-                found = rng.binomial(found, self.sensitivity) + rng.binomial(
-                    n - found, 1 - self.specificity
-                )
-            yield found

@@ -8,7 +8,7 @@ then varies, are smooth functions of the risk: where patterns are many, both are
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logit, ndtr
+from scipy.special import expit, logit
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
@@ -20,6 +20,7 @@ from cohortpower.outcomes.subcluster_risks import SubclusterRisks
 from cohortpower.outcomes.varying_effect import VaryingEffect
 
 _EXACT_FACTORS, _FACTORS = 16, 8  # in each arm
+_MOST_FACTORS = 160  # in all arms, since an effect that varies makes an arm of every dose
 _TABULATED_SHIFTS = 128
 _TABULATED_LOGITS = (-12.0, 8.0)  # beyond these, a risk varies as it does at them
 _NEGLIGIBLE_SHARE = 0.01
@@ -41,7 +42,7 @@ class RiskSpread:
         for arm in range(means.arm.max() + 1):
             inside = means.arm == arm
             risks = means.values[..., inside].reshape(points, -1)
-            anchors, basis = _anchors(risks)
+            anchors, basis = _anchors(risks, _MOST_FACTORS // (means.arm.max() + 1))
             self.exact &= anchors is risks
             shifts, variances = self._shifts_to(arm, anchors), anchors * (1 - anchors)
             logits, weights = (each[arm][:, None] for each in (arms.logits, arms.weights))
@@ -57,7 +58,8 @@ class RiskSpread:
             stuck = basis @ (np.abs(shifts) > LARGEST_SHIFT - 1e-6)[..., None]
             missed += stuck[..., 0] @ means.shares[:, inside].ravel()
         factors, joined = np.concatenate(deviations, axis=1), np.concatenate(loadings, axis=-1)
-        self.factors = {Level.CLUSTER: Factors(joined, factors @ factors.mT)}
+        lasting = arms.lasting(deviations) if isinstance(arms, VaryingEffect) else None
+        self.factors = {Level.CLUSTER: Factors(joined, factors @ factors.mT, lasting)}
         """A covariance between two arms means something only where a cluster can hold both."""
         self.attainable: Bools = arms.attainable & (missed < _NEGLIGIBLE_SHARE)
         if subclusters:
@@ -111,15 +113,8 @@ class RiskSpread:
             return risks
         return scale_odds(risks, for_units(self._odds_ratios, group))
 
-    def at(self, scores: Floats, group: Ints) -> Floats:
-        """A score picks a node of its arm's quadrature rule."""
-        arms, arm, chances = self._arms, self._means.arm, ndtr(scores)
-        risks = np.empty((arm.max() + 1, len(scores), len(self._means.values), *scores.shape[1:]))
-        for each in range(len(risks)):
-            rules = zip(expit(arms.logits[each]), arms.weights[each].cumsum(axis=1), strict=True)
-            for point, (nodes, below) in enumerate(rules):
-                risks[each, :, point] = nodes[np.searchsorted(below[:-1], chances)]
-        risks = risks[arm, np.arange(len(arm)) % len(scores)]
+    def at(self, scores: Floats, effect_scores: Floats, group: Ints) -> Floats:
+        risks = self._arms.at(scores, effect_scores, self._means.arm)
         return scale_odds(risks, for_units(self._odds_ratios, group))
 
     def draw_subclusters(
@@ -129,13 +124,14 @@ class RiskSpread:
         return self._subclusters.draw(first, rest, means, sharing), None
 
 
-def _anchors(risks: Floats) -> tuple[Floats, Floats]:
-    """For `risks` (G, n): anchors (G, S), and the weights (G, n, S) that interpolate them."""
-    points, count = risks.shape
-    if count <= _EXACT_FACTORS:
+def _anchors(risks: Floats, room: int) -> tuple[Floats, Floats]:
+    """Return anchors (G, S) for `risks` (G, n), and the weights (G, n, S) that interpolate them.
+    There is `room` for so many, and always for two."""
+    (points, count), room = risks.shape, max(room, 2)
+    if count <= min(_EXACT_FACTORS, room):
         return risks, np.broadcast_to(np.eye(count), (points, count, count))
     logits = logit(risks).clip(*_TABULATED_LOGITS)
-    low, step = logits.min(axis=1, keepdims=True), np.ptp(logits, axis=1)[:, None] / (_FACTORS - 1)
-    places = np.arange(_FACTORS)
+    places = np.arange(min(_FACTORS, room))
+    low, step = logits.min(axis=1, keepdims=True), np.ptp(logits, axis=1)[:, None] / places[-1]
     distance = np.abs(((logits - low) / np.maximum(step, 1e-12))[..., None] - places)
     return expit(low + step * places), np.maximum(1 - distance, 0)

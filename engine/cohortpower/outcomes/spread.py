@@ -43,6 +43,9 @@ class Factors(NamedTuple):
     """(G, Γ, H, S) how much each factor moves the mean of each group and pattern."""
     covariance: Floats
     """(G, S, S) of the factors."""
+    lasting: Floats | None = None
+    """The part of that covariance that comes from a cluster's own effect of the exposure, which
+    stays the same from visit to visit while its level drifts."""
 
     @classmethod
     def independent(cls, loadings: Floats) -> "Factors":
@@ -112,10 +115,10 @@ class Spread(Protocol):
     ) -> Floats:
         """Means (H, G, units, R) for `shape` (clusters, R). A unit has a cluster and a group."""
 
-    def at(self, scores: Floats, group: Ints) -> Floats:
+    def at(self, scores: Floats, effect_scores: Floats, group: Ints) -> Floats:
         """The means (H, G, units, R) in clusters whose level has these normal scores (V, units, R).
 
-        Patterns take the V scores in turn. It is for an effect that does not vary.
+        Patterns take the V scores in turn. A cluster's own effect has one score (units, R).
         """
 
     def draw_subclusters(

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from cohortpower.arrays import Bools, Floats
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.link_functions import LOGIT, Link
 from cohortpower.odds import scale_odds
 from cohortpower.outcomes.cluster_risks import LARGEST_SHIFT, ClusterRisks
@@ -27,10 +27,10 @@ class VaryingEffect:
 
     def __init__(self, arms: ClusterRisks, means: Means, sd: float, link: Link) -> None:
         self._arms, self._baselines = arms, means.baselines
-        self._exposures, first, level = np.unique(
-            means.exposure, return_index=True, return_inverse=True
-        )
-        self._sources = means.arm[first].tolist()
+        # Before a slope has had time to act, two arms have the same dose.
+        doses = np.column_stack([means.exposure + 0.0, means.arm])
+        _, first, level = np.unique(doses, axis=0, return_index=True, return_inverse=True)
+        self._exposures, self._sources = means.exposure[first], means.arm[first].tolist()
         self._nodes = normal_nodes(_NODES_FOR_TWO if len(first) == 2 else _NODES_FOR_MORE)
         self._sd = np.full(len(means.values), sd) if link is LOGIT else self._as_log_odds(sd, link)
         rules = [
@@ -79,3 +79,23 @@ class VaryingEffect:
             scale_odds(risks[source], np.exp(slopes * exposure + along_curve(shift, shape)))
             for source, exposure, shift in levels
         ]
+
+    def at(self, scores: Floats, effect_scores: Floats, arm: Ints) -> Floats:
+        """See `ClusterRisks.at`. Clusters' own effects have the normal scores (units, R)."""
+        risks = self._arms.at(scores, effect_scores, np.array(self._sources)[arm])
+        slopes = np.multiply.outer(np.outer(self._exposures[arm], self._sd), effect_scores)
+        return scale_odds(risks, np.exp(slopes + np.array(self._shifts)[arm, :, None, None]))
+
+    def lasting(self, deviations: list[Floats]) -> Floats:
+        """(G, S, S) the covariance that clusters' own effects give to some risks, once their levels
+        are averaged out. Each arm's `deviations` (G, s, nodes) are times the weights' roots."""
+        averaged = [
+            np.einsum(
+                "gsnz,gn->gsz",
+                each.reshape(*each.shape[:2], -1, len(self._nodes[0])),
+                np.sqrt(self._arms.weights[source]),
+            )
+            for each, source in zip(deviations, self._sources, strict=True)
+        ]
+        joined = np.concatenate(averaged, axis=1)
+        return joined @ joined.mT

@@ -26,7 +26,14 @@ from cohortpower.patterns.estimand import Estimand, effect_estimand, mean_estima
 from cohortpower.patterns.measurement import Observed, observe
 from cohortpower.patterns.terms import exposure_at_visits, model_matrix, steepest_slope
 from cohortpower.patterns.truth import Truth, true_means
-from cohortpower.patterns.visits import drifts_of, measured_once, repeated_outcome
+from cohortpower.patterns.visits import (
+    Attendance,
+    attendance,
+    drifts_of,
+    measured_once,
+    repeated_outcome,
+)
+from cohortpower.sampling.inclusion import Staying
 from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.applicability import keys_of
 from cohortpower.scenario.schedules import Timing
@@ -116,6 +123,10 @@ class PatternTable:
     def two_by_two(self) -> bool:
         """Whether the analysis is the crude odds ratio of a yes/no exposure."""
         return WorkingModel(self.matrix, self.hypothesis.scale.family).two_by_two
+
+    def attendance(self, staying: Staying) -> Attendance:
+        """Say who comes to which visits, when people stay in this way."""
+        return attendance(self.timing, staying, self.exposure)
 
     def variation(self, clusters: int | None) -> Variation:
         """Say how exposure varies between clusters. A trial of `clusters` rounds its arms."""

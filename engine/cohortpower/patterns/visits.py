@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
 from cohortpower.outcomes.drift import Drift
 from cohortpower.outcomes.repeated import (
     RepeatedCount,
     RepeatedMeasurement,
     RepeatedOutcome,
-    RepeatedRisk,
 )
+from cohortpower.outcomes.repeated_risk import RepeatedRisk
 from cohortpower.sampling.inclusion import Staying
 from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.schedules import Timing
@@ -54,15 +54,31 @@ class Attendance:
     blocks: Bools
     """(B, V) the visits of each block."""
     shares: Floats
-    """(J, B) the share of each class who have each block. The rest come to no visit."""
+    """(J, C or 1, B) the share who have each block, of each class at each level of the exposure,
+    unless leaving depends on the outcome. The rest come to no visit."""
+    by_outcome: Floats | None = None
+    """(2, J, C, V) the chance of staying from the last visit to this one, for someone who would be
+    a non-case at this one and for a case. It is None where the two are the same."""
+
+    def at_levels(self, level: Ints) -> Floats:
+        """(J, n or 1, B) the `shares` at these levels of the exposure."""
+        return self.shares if self.shares.shape[1] == 1 else self.shares[:, level]
 
 
-def attendance(timing: Timing, staying: Staying) -> Attendance:
-    """Nobody misses a visit that has new people, or the only one: a draw of the design has already
-    lost those who leave before that."""
-    visits, retention = len(timing.years), np.array(staying.retention)
+def attendance(timing: Timing, staying: Staying, exposure: Floats) -> Attendance:
+    """`exposure` (C, V) is that of each level at each visit.
+
+    Nobody misses a visit that has new people, or the only one: a draw of the design has already
+    lost those who leave before that.
+    """
+    visits, classes = len(timing.years), len(staying.retention)
     if visits == 1 or not timing.same_people:
-        return Attendance(np.ones((1, visits), dtype=bool), np.ones((len(retention), 1)))
-    shares = -np.diff(timing.remaining(retention), append=0)
-    used = shares.any(axis=0)
-    return Attendance(np.tri(visits, dtype=bool)[used], shares[:, used])
+        return Attendance(np.ones((1, visits), dtype=bool), np.ones((classes, 1, 1)))
+    exposure = exposure if staying.dropout else exposure[:1]
+    yearly = staying.yearly(exposure.ravel()).reshape(2, classes, *exposure.shape)
+    chances = yearly ** np.diff(timing.years, prepend=0)
+    shares, blocks = -np.diff(chances[0].cumprod(axis=-1), append=0), np.tri(visits, dtype=bool)
+    if not np.array_equal(*chances):
+        return Attendance(blocks, shares, chances)
+    used = shares.any(axis=(0, 1))
+    return Attendance(blocks[used], shares[..., used])

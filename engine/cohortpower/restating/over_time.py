@@ -6,7 +6,6 @@ from cohortpower.errors import ScenarioError
 from cohortpower.restating.steps import evenly_spaced
 from cohortpower.scenario import Design, Hypothesis, Study
 from cohortpower.scenario.applicability import OF_HYPOTHESIS
-from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.scenario.schedules import SCHEDULES
 from cohortpower.simulation.power import sweep_to
 
@@ -31,9 +30,9 @@ def each_schedule(study: Study) -> list[Design]:
 
 
 def by_number_of_visits(study: Study) -> dict[int, Study]:
-    """Give the study with each possible number of evenly spaced visits, and with its own."""
+    """Give the study with up to 12 evenly spaced visits, and with its own."""
     found = {len(study.hypothesis.visits or ()): study}
-    for number in {*range(2, 7), 8, 10, 12, MAX_VISITS} - found.keys():
+    for number in {*range(2, 7), 8, 10, 12} - found.keys():
         with suppress(ScenarioError):
             other = study.with_hypothesis(visits=evenly_spaced(study.hypothesis, number))
             sweep_to(other).check()

@@ -242,8 +242,6 @@ def _usual_margin(hypothesis: Hypothesis) -> float:
 def _need(hypothesis: Hypothesis, keys: Keys, need: str) -> None:
     _drop(keys, "question", "null_effect", *MARGIN_KEYS)
     if need == "precision":
-        if not hypothesis.applies("margin_of_error"):
-            _measurements(hypothesis, keys, "once")
         _drop(keys, *_OF_AN_EFFECT)
         keys["margin_of_error"] = _usual_margin(hypothesis)
         return

@@ -26,10 +26,11 @@ if TYPE_CHECKING:
 EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
 ICC_KEYS = ("outcome_icc", "outcome_icc_latent", "outcome_risk_cv")
 OF_CLUSTERS_OVER_TIME = ("cluster_autocorrelation", "subcluster_autocorrelation")
-OF_VISITS = (
-    *("over_time", "person_autocorrelation", "dispersion_autocorrelation", *OF_CLUSTERS_OVER_TIME),
-    *("autocorrelation", "slope_sd", "yearly_trend"),
+_AUTOCORRELATIONS = (
+    *("person_autocorrelation", "dispersion_autocorrelation", *OF_CLUSTERS_OVER_TIME),
+    "autocorrelation",
 )
+OF_VISITS = ("over_time", *_AUTOCORRELATIONS, "slope_sd", "yearly_trend")
 """The keys that have a meaning only with `visits`."""
 BETWEEN_CLUSTERS = (
     *("outcome_icc", "subcluster_icc", "outcome_rate_cv", "effect_sd", "log_odds_ratio_sd"),
@@ -145,22 +146,14 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
         _of_type("outcome", ("count",), ["dispersion_autocorrelation"]),
         Rule(
             "refused",
-            [
-                *("margin_of_error", "relative_margin_of_error", "modifier", "differences"),
-                *("effect_sd", "log_odds_ratio_sd"),
-            ],
-            lambda h: h.visits,
-            "it is modelled only for an outcome that is measured once",
-            "leave out the {visits}",
-        ),
-        Rule(
-            "refused",
             ["exposed_risk"],
             lambda h: h.over_time == "slope",
             "a second risk cannot state a yearly change",
             "change {over_time}",
         ),
-        Rule("hidden", ["visits"], lambda h: not h.aim.uses("test")),
+        # A margin of error is that of the last visit, however like the others that is.
+        Rule("hidden", _AUTOCORRELATIONS, lambda h: not h.aim.uses("test")),
+        Rule("hidden", ["over_time"], lambda h: not h.has_exposure),
         Rule("hidden", ["follow_up_years"], lambda h: h.visits),
         # Who is exposed
         Rule(
@@ -308,7 +301,12 @@ OF_STUDY: Rules["Study"] = Rules(
         # Follow-up
         Rule(
             "reported",
-            ["retention", "person_autocorrelation", "dispersion_autocorrelation"],
+            [
+                "retention",
+                "differences.dropout",
+                "person_autocorrelation",
+                "dispersion_autocorrelation",
+            ],
             _new_people,
             "each visit has new people",
             code="new_people",

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from cohortpower.scenario.hypothesis_keys import HypothesisKeys
 
-MAX_VISITS = 12
+MAX_VISITS = 24
 _LAST_YEAR = 100
 
 

@@ -342,7 +342,7 @@ class HypothesisKeys(Uncertain):
     visits: tuple[float, ...] | None = setting(
         None,
         "Years of the visits",
-        "The years since recruitment at which the outcome is measured: 2 to 12 of them, such as "
+        "The years since recruitment at which the outcome is measured: 2 to 24 of them, such as "
         "0, 2, 5. The last is the end of follow-up. Left out, the outcome is measured once.",
     )
     over_time: str = setting(

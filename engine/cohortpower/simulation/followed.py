@@ -4,7 +4,7 @@ People are drawn by route, and not by observed pattern, since what hides behind 
 at every visit.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,14 +17,18 @@ from cohortpower.model import StudyModel
 from cohortpower.nesting import Level
 from cohortpower.outcomes.kinds import Totals
 from cohortpower.outcomes.repeated import Attenders, RepeatedOutcome
+from cohortpower.outcomes.repeated_risk import RepeatedRisk
 from cohortpower.outcomes.spread import for_units
 from cohortpower.sampling import Sample
 from cohortpower.simulation.population import Generators, PersonRows, Population
 from cohortpower.simulation.units import Hosts, divide
 
+_Part = tuple[RepeatedOutcome, Attenders]
+
 
 class Followed(Population):
-    """Its `sizes` (M, B, cells, R) are the people of each route and block of visits."""
+    """Its `sizes` (M, B, cells, R) are the people of each route and block of visits. Where leaving
+    depends on the outcome, they stay in one block until that is drawn."""
 
     left_over: Floats | None = None
     """(H, 1 or B, G, units, R) see `Attenders.left_over`."""
@@ -64,7 +68,10 @@ class Followed(Population):
         if not self.table.timing.same_people:
             return np.stack([divide(rng, size, shares, units.of_cell) for _ in self.attends], 1)
         routes = divide(rng, size, shares, units.of_cell)
-        return _by_block(rng, routes, self.model.attendance.shares[self.label])
+        coming = self.model.attendance
+        if coming.by_outcome is not None:
+            return routes[:, None]
+        return _by_block(rng, routes, coming.at_levels(seen.level)[self.label])
 
     def _in_subclusters(self, generators: Generators) -> None:
         """Move the means by their subclusters, and set them out as (H, V, G, units, R)."""
@@ -92,19 +99,37 @@ class Followed(Population):
         if self.table.timing.same_people:
             self.left_over = self.left_over.mean(axis=1, keepdims=True)
 
-    def attenders(self, point: int, rng: np.random.Generator) -> Iterator[Attenders]:
+    def attenders(self, point: int, rng: np.random.Generator) -> Iterator[_Part]:
         """Yield the people at one of the effects, in parts that add up to everyone."""
 
         def by_cell(values: Floats) -> Floats:
             return values[self.table.observed.source, :, point].take(self.unit, axis=2)
 
-        left = 0.0 if self.left_over is None else by_cell(self.left_over)
+        outcome, left = self.outcome, 0.0 if self.left_over is None else by_cell(self.left_over)
         everyone = Attenders(self.sizes, self.attends, by_cell(self.means), left, self.pooled)
-        carried = self.left_over is not None and self.outcome.subcluster_drift.correlation
-        if carried and not self.table.timing.same_people:
-            yield from _in_lasting_places(rng, self.outcome, everyone)
+        if self.table.timing.same_people:
+            yield from outcome.parts(rng, everyone)
+        elif np.any(left) and outcome.subcluster_drift.correlation:
+            yield from ((outcome, part) for part in _in_lasting_places(rng, outcome, everyone))
         else:
-            yield everyone
+            yield outcome, everyone
+
+    @cached_property
+    def _staying(self) -> Floats | None:
+        """(2, V, M, cells) `Attendance.by_outcome`, for each route and cell."""
+        if (chances := self.model.attendance.by_outcome) is None:
+            return None
+        return chances[:, self.label][:, :, self.table.observed.level].transpose(0, 3, 2, 1)
+
+    def _drawn(self, rng: np.random.Generator, part: _Part) -> tuple[Ints, Iterable[Floats | Ints]]:
+        """Return a part's people by block, and the totals of their outcomes at each visit."""
+        outcome, people = part
+        if self._staying is None:
+            return people.sizes, outcome.draw(rng, people)
+        assert isinstance(outcome, RepeatedRisk)
+        states = outcome.hidden_states(np.moveaxis(people.means, 1, -1))
+        sizes, cases = states.thinned(self._staying[..., None]).draw(rng, people.sizes[:, 0])
+        return sizes.swapaxes(0, 1), (each.swapaxes(0, 1) for each in cases)
 
     def _collectors(self) -> list[csr_array]:
         """For each visit, what adds its (routes × blocks) up to the rows that they belong to."""
@@ -118,7 +143,7 @@ class Followed(Population):
             found.append(csr_array((np.ones(len(kept)), (row, kept)), shape))
         return found
 
-    def _collected(self, collectors: list[csr_array], by_visit: Iterator[Floats | Ints]) -> Floats:
+    def _collected(self, collectors: list[csr_array], by_visit: Iterable[Floats | Ints]) -> Floats:
         """(rows, cells, R)."""
         columns = self.sizes.shape[2:]
         parts = (
@@ -127,34 +152,34 @@ class Followed(Population):
         )
         return np.asarray(sum(parts), dtype=float).reshape(-1, *columns)
 
-    def _sizes_times(self, values: Floats) -> Iterator[Floats]:
-        """For each visit, the people who come to it times a value (M or 1, V)."""
+    def _times(self, sizes: Ints, values: Floats) -> Iterator[Floats]:
+        """Yield each visit's people, out of these, times a value (M, V, cells, 1)."""
         return (
-            self.sizes[:, blocks] * values[:, visit, None, None, None]
-            for visit, blocks in enumerate(self.attends.T)
+            sizes[:, blocks] * values[:, visit, None] for visit, blocks in enumerate(self.attends.T)
         )
 
     def totals(self, generators: Generators) -> Totals:
         """Every effect uses the same random numbers, which keeps a curve fairly smooth."""
-        collectors, seed, outcome = (
-            self._collectors(),
-            generators[0].integers(2**63),
-            self.outcome,
-        )
-        sizes = self._collected(collectors, self._sizes_times(outcome.times[None]))
-        events = np.zeros((len(sizes), self.means.shape[2], *sizes.shape[1:]))
-        for point in range(events.shape[1]):
+        collectors, seed = self._collectors(), generators[0].integers(2**63)
+        shape = (len(self.rows.matrix), self.means.shape[2], *self.sizes.shape[2:])
+        events, sizes = np.zeros(shape), []
+        for point in range(shape[1]):
             beat(0.0)
-            rng = np.random.default_rng(seed)
-            for people in self.attenders(point, rng):
-                events[:, point] += self._collected(collectors, outcome.draw(rng, people))
-        return Totals(events, sizes[:, None])
+            rng, everyone = np.random.default_rng(seed), np.zeros((), dtype=np.int64)
+            for part in self.attenders(point, rng):
+                people, outcomes = self._drawn(rng, part)
+                events[:, point] += self._collected(collectors, outcomes)
+                everyone = everyone + people
+            if not point or self._staying is not None:
+                by_visit = self._times(everyone, self.outcome.times[None, :, None, None])
+                sizes.append(self._collected(collectors, by_visit))
+        return Totals(events, np.stack(sizes, axis=1))
 
     def one_by_one(self, generators: Generators) -> PersonRows:
         rng = generators[0]
         attended, target = self.rows.attended, self.table.observed.target
         number, found, before = np.cumsum(attended).reshape(attended.shape) - 1, [], 0
-        for part in self.attenders(-1, rng):
+        for repeated, part in self.attenders(-1, rng):
             sizes = part.sizes[..., 0]
             places = np.repeat(np.arange(sizes.size), sizes.ravel())
             route, block, cell = np.unravel_index(places, sizes.shape)
@@ -164,9 +189,14 @@ class Followed(Population):
                 part.means[route, :, cell].swapaxes(0, 1)[None],
                 np.broadcast_to(part.left_over, part.sizes.shape)[route, block, cell][None, None],
             )
-            outcomes = np.column_stack([each.ravel() for each in self.outcome.draw(rng, singles)])
+            outcomes = np.column_stack([each.ravel() for each in repeated.draw(rng, singles)])
+            came = self.attends[block]
+            if self._staying is not None:
+                chances = np.where(outcomes, *self._staying[::-1, :, route, cell].mT)
+                came = (rng.random(outcomes.shape) < chances).cumprod(axis=1) > 0
+                block = came.sum(axis=1) - 1
             analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
-            person, visit = np.nonzero(self.attends[block] & attended[analyzed])
+            person, visit = np.nonzero(came & attended[analyzed])
             rows = number[analyzed][person, visit]
             found.append((before + person, cell[person], rows, 1.0 * outcomes[person, visit]))
             before += len(cell)
@@ -174,10 +204,14 @@ class Followed(Population):
         time = self.rows.times[self.rows.places[2][row]]
         return PersonRows(person, cell, row, outcome, time, np.ones(len(row)))
 
-    def expected_events(self) -> Floats:
+    def expected_events(self) -> Floats | None:
+        if self._staying is not None:
+            return None
         seen, collectors = self.table.observed, self._collectors()
-        means = self.outcome.recorded(self.table.means[:, 0, seen.source])
-        return np.stack([self._collected(collectors, self._sizes_times(each)) for each in means], 1)
+        means = self.outcome.recorded(self.table.means[:, :, seen.source])
+        by_cell = np.moveaxis(means[:, self.units.group[self.unit]], 1, -1)[..., None]
+        by_effect = (self._collected(collectors, self._times(self.sizes, each)) for each in by_cell)
+        return np.stack([*by_effect], axis=1)
 
 
 def _in_lasting_places(
@@ -199,10 +233,10 @@ def _in_lasting_places(
 
 
 def _by_block(rng: np.random.Generator, sizes: Ints, shares: Floats) -> Ints:
-    """People (M, cells, R) by block, at their cells' shares (cells, B). The rest have no visit."""
-    left, remaining, found = sizes, np.ones(len(shares)), []
+    """People (M, cells, R) by block, at their shares (cells, M or 1, B). The rest have no visit."""
+    left, remaining, found = sizes, np.ones(shares.T.shape[1:]), []
     for share in shares.T[::-1]:
         chance = np.where(share > remaining - 1e-12, 1.0, share / np.maximum(remaining, 1e-300))
-        found.append(left if chance.min() == 1 else rng.binomial(left, chance[:, None]))
+        found.append(left if chance.min() == 1 else rng.binomial(left, chance[..., None]))
         left, remaining = left - found[-1], remaining - share
     return np.stack(found[::-1], axis=1)

@@ -12,8 +12,8 @@ from cohortpower.arrays import Bools, Floats
 from cohortpower.formulas.variance.composition import Composition
 from cohortpower.nesting import Level
 from cohortpower.outcomes.repeated import RepeatedOutcome
+from cohortpower.outcomes.repeated_risk import RepeatedRisk
 from cohortpower.patterns import PatternTable
-from cohortpower.patterns.visits import attendance
 from cohortpower.sampling.inclusion import Inclusion
 
 _ALL = slice(None)
@@ -75,23 +75,28 @@ class ExpectedPeople(Composition):
         self.variability = {
             level: self._variability(level, points) for level in table.spread.factors
         }
-        coming, scheduled = attendance(table.timing, inclusion.staying), table.scheduled
+        coming, scheduled = table.attendance(inclusion.staying), table.scheduled
         scheduled = scheduled[:1] if scheduled.all() else scheduled[table.observed.level]
         self.attends: Bools = scheduled[:, None] & coming.blocks
         """(M, B, V) the visits of each block at which someone of each route is seen."""
-        self.blocks: Floats = coming.shares[None, :, None]
+        self.blocks: Floats = coming.at_levels(table.observed.level)[None]
         """(G, J, M, B) the share of the people who have each block."""
         if table.repeated is None:
             self.moments = self._at_one_visit(inclusion, points)
         else:
             self.moments = self._at_several_visits(table.repeated)
+        if coming.by_outcome is not None:
+            self.blocks, self.moments = self._among_stayers(coming.by_outcome)
 
     def _variability(self, level: Level, points: slice) -> Variability:
         factors = self.table.spread.factors[level]
         loadings = factors.loadings[points][:, self.group].reshape(*self.means.shape, -1)
-        return Variability(
-            loadings, [(factors.covariance[points], self.table.drifts[level].matrix)]
-        )
+        whole, drift = factors.covariance[points], self.table.drifts[level]
+        if factors.lasting is None or drift.lasts:
+            return Variability(loadings, [(whole, drift.matrix)])
+        lasting = factors.lasting[points]
+        parts = [(whole - lasting, drift.matrix), (lasting, np.ones_like(drift.matrix))]
+        return Variability(loadings, parts)
 
     def over_blocks(self, values: Floats) -> Floats:
         """Average values (G, J, M, B, n) over the blocks, counting 0 for those who never come."""
@@ -138,6 +143,24 @@ class ExpectedPeople(Composition):
             covariance *= np.eye(self.table.visits)
         y = outcome.recorded(self.means)[:, :, source, None]
         return PersonMoments(y, outcome.times[None, None, None], slope, covariance[:, :, source])
+
+    def _among_stayers(self, staying: Floats) -> tuple[Floats, PersonMoments]:
+        """Return `blocks` and `moments` where leaving depends on a yes/no outcome.
+
+        Each block's share and risks are those of people in an average cluster. The outcomes keep
+        their correlations, and vary as much as those risks allow.
+        """
+        seen, outcome, everyone = self.table.observed, self.table.repeated, self.moments
+        assert isinstance(outcome, RepeatedRisk)
+        states = outcome.hidden_states(self.means[:, :, seen.source])
+        by_route = np.moveaxis(staying[:, :, seen.level], -1, 1)[:, :, None]
+        shares, risks = states.thinned(by_route).expected()
+        blocks, y = np.moveaxis(shares, 0, -1), np.moveaxis(risks, (0, 1), (-2, -1))
+        ratios = y * (1 - y) / np.maximum(everyone.y * (1 - everyone.y), 1e-300)
+        coming = blocks[..., None] * self.attends
+        scale = np.sqrt((coming * ratios).sum(axis=-2) / np.maximum(coming.sum(axis=-2), 1e-300))
+        covariance = everyone.yy * scale[..., :, None] * scale[..., None, :]
+        return blocks, PersonMoments(y, everyone.t, everyone.y_slope * ratios, covariance)
 
     def _at_one_visit(self, inclusion: Inclusion, points: slice) -> PersonMoments:
         """Two values of a cluster's mean, with its true mean and variance, stand for all clusters.

@@ -11,6 +11,7 @@ from cohortpower.inference.visit_rows import VisitCovariance
 from cohortpower.nesting import Level
 
 _NO_VARIANCE, _LEAST_OWN = 1e-6, 1e-3  # of a visit's variance
+_ROUNDING = 1e-12  # of the largest variance, which a steep slope can make vast
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class ResidualProducts:
         sizes, directions = np.linalg.eigh(covariance)
         unit = np.einsum("gvv->gv", self.own).min(axis=1, keepdims=True)
         sizes = np.where(sizes > _NO_VARIANCE * unit, sizes, _LEAST_OWN * unit)
+        sizes = np.maximum(sizes, _ROUNDING * sizes.max(axis=1, keepdims=True))
         return np.asarray((directions * sizes[:, None]) @ directions.mT)
 
 

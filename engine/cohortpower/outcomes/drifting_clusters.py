@@ -34,7 +34,7 @@ class DriftingClusters:
         sizes, directions = np.linalg.eigh(
             np.interp(self.drift.matrix, reached / reached[-1], tried)
         )
-        factor = directions * np.sqrt(sizes.clip(min=0))
+        factor = directions * np.sqrt(sizes.clip(min=0)) @ directions.T  # this root is unique
         return np.asarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
 
     def draw(

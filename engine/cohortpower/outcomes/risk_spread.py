@@ -20,7 +20,7 @@ from cohortpower.outcomes.subcluster_risks import SubclusterRisks
 from cohortpower.outcomes.varying_effect import VaryingEffect
 
 _EXACT_FACTORS, _FACTORS = 16, 8  # in each arm
-_MOST_FACTORS = 160  # in all arms, since an effect that varies makes an arm of every dose
+_MOST_FACTORS = 128  # in all arms, since an effect that varies makes an arm of every dose
 _TABULATED_SHIFTS = 128
 _TABULATED_LOGITS = (-12.0, 8.0)  # beyond these, a risk varies as it does at them
 _NEGLIGIBLE_SHARE = 0.01

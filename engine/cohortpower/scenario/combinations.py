@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cohortpower import wording
 from cohortpower.effects import Scale
+from cohortpower.exposures import MOST_LEVELS
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.applicability import OF_HYPOTHESIS
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from cohortpower.scenario.hypotheses import Hypothesis
 
 MAX_CATEGORIES = 10
+_MOST_DOSES = 48  # levels of the exposure × visits
 _RATIO_LIMITS = (0.001, 1000.0)
 _MOST_SHARED = 0.95  # of a person's variance, with the others in her subcluster
 _EFFECT_SDS = {
@@ -156,6 +158,7 @@ def _check_variation(hypothesis: "Hypothesis") -> None:
     if hypothesis.effect_sd and hypothesis.log_odds_ratio_sd:
         older = hypothesis.setting("log_odds_ratio_sd").named
         raise ValueError(f"{varies} and {older} say the same thing. Keep one.")
+    _check_doses(hypothesis)
     why, most = _EFFECT_SDS[hypothesis.scale.unit]
     _check_within(varies, hypothesis.effect_sd, (0, most), f"the SD of {why}")
     if hypothesis.exposure_type.two_arms and hypothesis.exposure_error_icc not in (0, 1):
@@ -164,6 +167,20 @@ def _check_variation(hypothesis: "Hypothesis") -> None:
             f"{hypothesis.exposure_error_icc:g}, but a yes/no exposure is misclassified either "
             "person by person or for a whole cluster. Use 0 or 1."
         )
+
+
+def _check_doses(hypothesis: "Hypothesis") -> None:
+    """A slope that varies gives each level of the exposure, at each visit, risks or rates that are
+    distributed in a way of their own. Only so many distributions fit in memory."""
+    key, visits = hypothesis.effect_sd_key, len(hypothesis.visits or ())
+    if hypothesis.follow_up.is_slope and getattr(hypothesis, key) and not hypothesis.outcome_sd:
+        most = _MOST_DOSES // len(hypothesis.exposure_type.levels(MOST_LEVELS).values)
+        if visits > most:
+            raise ValueError(
+                f"With this exposure, {hypothesis.setting(key).named} can apply to a yearly change "
+                f"over at most {most} visits. Remove it, or list fewer "
+                f"{hypothesis.setting('visits').named}."
+            )
 
 
 def _check_exposure(hypothesis: "Hypothesis") -> None:

@@ -1,9 +1,9 @@
 library(geepack)
 study <- subset(read.csv("simulated-study.csv"), weight > 0)
 own <- rbind(
-  c(0.99, 0.495, 0.495),
-  c(0.495, 0.99, 0.495),
-  c(0.495, 0.495, 0.99))  # the working covariance of a person's visits
+  c(0.98906886, 0.4944001, 0.49452331),
+  c(0.4944001, 0.98906886, 0.49467944),
+  c(0.49452331, 0.49467944, 0.98906886))  # the working covariance of a person's visits
 shared <- rbind(
   c(0, 0, 0),
   c(0, 0, 0),

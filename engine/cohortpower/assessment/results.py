@@ -72,6 +72,7 @@ class StudyResult:
             return {}
         events = expected_events(self.analytic.model)
         arm_of, trait = table.truth.means.arm.reshape(events.shape), table.covariates.trait[:, None]
+        arm_of = arm_of * hypothesis.exposure_type.two_arms
         arms = ("unexposed", "exposed") if hypothesis.exposure_type.two_arms else ("participants",)
         traits = {0: " without the trait", 1: " with the trait"} if hypothesis.modifier else {0: ""}
         if hypothesis.effect.tested == "subgroup":

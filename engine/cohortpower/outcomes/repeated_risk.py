@@ -93,7 +93,7 @@ class RepeatedRisk(RepeatedOutcome):
             agree = np.where(heads, means, 1 - means)
             share = np.minimum(share, agree).min(axis=1, keepdims=True).clip(0, 1 - 1e-9)
             certain = replace(self, drift=replace(self.drift, correlation=0.0))
-            found.append(Strand(share, 1.0 * heads, certain))
+            found.append(Strand(share, heads.astype(float), certain))
             means = (means - share * heads) / (1 - share)
         if np.any(people.left_over):
             found.append(

@@ -98,4 +98,4 @@ class VaryingEffect:
             for each, source in zip(deviations, self._sources, strict=True)
         ]
         joined = np.concatenate(averaged, axis=1)
-        return joined @ joined.mT
+        return np.asarray(joined @ joined.mT)

@@ -15,6 +15,8 @@ GROUPS = (
     "intervals",
     "inference",
     "decisions",
+    "slowest",
+    "earlier",
     "safety",
     "planning",
     "pilot",
@@ -25,12 +27,13 @@ GROUPS = (
     "endurance",
     "memory",
 )
+CHOICES = (*GROUPS, "quick")  # which repeats rows of the others
 
 
 def main() -> int:
     groups = sys.argv[1:] or GROUPS
-    if unknown := set(groups) - set(GROUPS):
-        print(f"No group {', '.join(unknown)}. Use: {', '.join(GROUPS)}.", file=sys.stderr)
+    if unknown := set(groups) - set(CHOICES):
+        print(f"No group {', '.join(unknown)}. Use: {', '.join(CHOICES)}.", file=sys.stderr)
         return 2
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | Against | Measured | Target | Met | Detail |\n|---|---|---|---|---|---|")

@@ -46,24 +46,30 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def compare(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """Median times of several pieces of work, taken in turns so that drift hits them alike."""
+    """Median times of several pieces of work, taken in turns so that drift hits them alike.
+
+    The first turn only warms up, unless there are no repeats.
+    """
     times = [[] for _ in works]
     for _ in range(repeats + 1):
         for work, taken in zip(works, times, strict=True):
             start = time.perf_counter()
             work()
             taken.append(time.perf_counter() - start)
-    return [median(taken[1:]) for taken in times]
+    return [median(taken[1:] or taken) for taken in times]
 
 
-def command_ratio(work: str, words: Sequence[object], at_most: float | None) -> Ratio:
+def command_ratio(
+    work: str, words: Sequence[object], at_most: float | None, repeats: int = 5
+) -> Ratio:
     """A whole `cohortpower` command on two workers, taking turns with a few statsmodels fits."""
     compile_bytecode()
     command = [sys.executable, "-m", "cohortpower_app", *map(str, words), "--workers", "2"]
-    rows = person_rows()
+    statsmodels_fit(rows := person_rows())
     ours, fits = compare(
         lambda: subprocess.run(command, capture_output=True, check=True),
         lambda: [statsmodels_fit(rows) for _ in range(_FITS_IN_A_TURN)],
+        repeats=repeats,
     )
     fit = fits / _FITS_IN_A_TURN
     detail = f"{ours:.1f} s against {1e3 * fit:.0f} ms"

@@ -25,20 +25,20 @@ def _write(format: Format, scenario: Scenario, results: Results) -> bytes:
     return format.write(compose(scenario, results))
 
 
-def _commands() -> list[Ratio]:
+def commands(repeats: int = 5) -> list[Ratio]:
     ratios = []
     with scenario_file(white_paper_rules()) as path:
         output = Path(path).with_name("report.pdf")
         for style, most in MOST_FITS_FOR_THE_COMMAND.items():
             work = f"`report`, a {style} PDF as a whole command, on two cores"
             words = ["report", path, "-o", output, "--style", style]
-            ratios.append(command_ratio(work, words, most))
+            ratios.append(command_ratio(work, words, most, repeats))
     return ratios
 
 
 def measure() -> list[Ratio]:
     preset = ncs_scenario().with_simulation(replicates=_REPLICATES)
-    ratios = _commands()
+    ratios = commands()
     for scenario in (preset, preset.updated(designs=white_paper_designs())):
         results = gather(scenario)
         size = f"{len(scenario.designs)} designs × {len(scenario.hypotheses)} hypotheses"

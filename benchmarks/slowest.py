@@ -1,0 +1,50 @@
+"""`decide` as a whole command, for studies of up to 200 clusters and 12 visits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import Ratio, command_ratio, scenario_file
+from cohortpower import Scenario
+from tests.laws.table import random_scenario, with_time
+
+MOST_FITS, RANDOM_STUDIES = 100, 30
+CASES = sorted(Path(__file__).with_name("cases").glob("slow-*.toml"))
+
+
+def _with_many_visits(rng: np.random.Generator, keys: dict) -> dict:
+    """Clusters are spread evenly on a log scale, from 6 to 200."""
+    keys = with_time(rng, keys)
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    design["clusters"] = round(np.exp(rng.uniform(np.log(6), np.log(200))))
+    first = int(hypothesis["outcome"] == "count")  # a count needs time before its first visit
+    hypothesis["visits"] = list(range(first, first + rng.integers(2, 13)))
+    keys["simulation"] = {"precision": 0.02, "seed": keys["simulation"]["seed"]}
+    return keys
+
+
+def random_study(seed: int) -> Scenario:
+    return random_scenario(seed, _with_many_visits)
+
+
+def slow_cases(repeats: int) -> Iterator[Ratio]:
+    for path in CASES:
+        yield command_ratio(f"`decide {path.name}`", ["decide", path], MOST_FITS, repeats)
+
+
+def _slowest_at_random() -> Ratio:
+    work, found = f"`decide`, the slowest of {RANDOM_STUDIES} random studies", []
+    for seed in range(RANDOM_STUDIES):
+        with scenario_file(random_study(seed)) as path:
+            found.append(command_ratio(work, ["decide", path], MOST_FITS, repeats=0))
+    fits = [each.value for each in found]
+    slowest, past = int(np.argmax(fits)), [seed for seed, each in enumerate(found) if not each.met]
+    detail = f"seed {slowest}; the median is {np.median(fits):.0f}; seeds past the target: {past}"
+    return replace(found[slowest], detail=detail)
+
+
+def measure() -> Iterator[Ratio]:
+    yield from slow_cases(repeats=3)
+    yield _slowest_at_random()

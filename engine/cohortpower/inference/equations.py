@@ -22,6 +22,7 @@ _LARGEST_STEP = 5.0  # on the linear predictor; a longer Newton step is shortene
 _CONVERGED_STEP = 1e-7  # Newton's next step would be of the order of its square
 _FLAT = 1e-9  # a gain in log-likelihood this small, with steps still long, means separation
 _ALIASED = 1e-11
+_RIDGE = 1e-14
 _CACHED_ROWS = 8192  # a long data set is summed in parts that fit the processor's cache
 
 
@@ -231,9 +232,16 @@ def _unit_diagonal(matrices: Floats) -> tuple[Floats, Floats]:
 def inverse(matrices: Floats) -> Floats:
     """Invert information matrices (..., p, p), staying finite where one is singular."""
     scaled, scale = _unit_diagonal(matrices)
-    ridge = 1e-14 * np.eye(matrices.shape[-1])
+    ridge = _RIDGE * np.eye(matrices.shape[-1])
     result: Floats = np.linalg.inv(scaled + ridge) * scale[..., :, None] * scale[..., None, :]
     return result
+
+
+def inverse_times(matrices: Floats, vectors: Floats) -> Floats:
+    """Return `inverse(matrices)` times `vectors` (..., p), without forming the inverse."""
+    scaled, scale = _unit_diagonal(matrices)
+    scaled += _RIDGE * np.eye(matrices.shape[-1])
+    return np.asarray(np.linalg.solve(scaled, (scale * vectors)[..., None])[..., 0] * scale)
 
 
 def collinear(gram: Floats) -> Bools:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.inference.equations import collinear, inverse
+from cohortpower.inference.equations import collinear, inverse_times
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.families import FAMILIES, FamilyName
 
@@ -64,12 +64,12 @@ def fit_patterns(
         own = totals[inside] / sizes[inside]
         weights = sizes[inside] * family.variance(own)
         crossed = (weights * (family.link(own) - offsets[inside])) @ matrix
-        coefficients[inside] = (inverse(gram(matrix, weights)) @ crossed[..., None])[..., 0]
+        coefficients[inside] = inverse_times(gram(matrix, weights), crossed)
     active = np.flatnonzero(failure == 0)
     for _ in range(_ITERATIONS):
         mean, n = family.mean(coefficients[active] @ matrix.T + offsets[active]), sizes[active]
         score = (totals[active] - n * mean) @ matrix
-        step = (inverse(gram(matrix, n * family.variance(mean))) @ score[..., None])[..., 0]
+        step = inverse_times(gram(matrix, n * family.variance(mean)), score)
         if family_name == "gaussian":
             coefficients[active] += step
             active = active[:0]

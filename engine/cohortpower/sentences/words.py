@@ -172,7 +172,7 @@ class Words:
         if shares is None or size != design.randomizes:
             return text + design.changing_with(size, value)
         sizes = [count(arm) for arm in arm_sizes(shares, value)]
-        if design.schedule == "parallel":
+        if design.schedule in ("parallel", "baseline"):
             is_trend = self.study.hypothesis.exposure == "ordered" and len(sizes) > 2
             return f"{text}, {in_arms(sizes)}{', for a test of trend' if is_trend else ''}"
         return (

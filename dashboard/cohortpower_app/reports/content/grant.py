@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario, __version__
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.verdict import (
     Assessment,
     EffectAssessment,
@@ -98,12 +99,10 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
     w, mean, hypothesis = Words(study), mean_precision(study), study.hypothesis
     name = _named(hypothesis, "for ")
     coverage, needed = coverage_clause(found), results.decision.needed
-    short = "That is wider than the aim, which no size that can be tried reaches."
+    miss = f"short of {w.target}" if aims_at_chance(study) else "wider than the aim"
+    short = f"That is {miss}, which no size that can be tried reaches."
     if needed:
-        short = (
-            "That is wider than the aim, which needs "
-            f"{w.shared_out(results.decision.axis, needed)}."
-        )
+        short = f"That is {miss}, which needs {w.shared_out(results.decision.axis, needed)}."
     about = ("score_interval", "estimate_bias")
     return joined(
         study.design.recruitment(hypothesis, locate(study.places)[0].noun),
@@ -113,7 +112,9 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
         f"Assuming {listing(premises(study))}, the design effect is {mean.deff:,.2f}, and about "
         f"{count(mean.analyzed)} {w.nouns.people} with a known outcome give "
         f"{figure_phrase(found)}.",
+        _chance(found) if aims_at_chance(study) else "",
         short if found.status == "short" else "",
+        "" if aims_at_chance(study) else _chance(found),
         _cited(hypothesis),
         *(message(each) for each in found.findings if each.code in about),
         _others(others, study),

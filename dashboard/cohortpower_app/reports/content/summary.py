@@ -36,7 +36,10 @@ from cohortpower_app.views.plan.figures import KeyFigure
 
 _NOTE_LINES, _LINE = 4, 115  # and the characters in one
 _MOST_FINDINGS = 3
-_ALWAYS_SHOWN = ("margin", "wide_margin", "level", "test_at_answer", "unchecked_level")
+_ALWAYS_SHOWN = (
+    *("margin", "wide_margin", "level", "test_at_answer", "unchecked_level"),
+    *("effect_at_baseline", "default"),
+)
 
 
 def headline(results: Results) -> str:

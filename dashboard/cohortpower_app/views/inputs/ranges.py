@@ -9,6 +9,8 @@ from cohortpower.scenario.typical import TYPICAL, Typical
 from cohortpower.wording import uncapitalized
 from cohortpower_app.views.inputs.input_labels import describe, full_label
 
+_CHOSEN = ("margin_of_error", "relative_margin_of_error", "null_effect", "confidence")
+"""These state the goal, so a planner chooses them and is not unsure of them."""
 _OFTEN_UNCERTAIN = (*HypothesisBeliefs.model_fields, *DesignBeliefs.model_fields)
 
 
@@ -28,7 +30,7 @@ def uncertain_keys(study: Study) -> list[str]:
 
 def other_keys(study: Study) -> dict[str, str]:
     """Give the key of each further input that could have a range, by its label."""
-    shown = {*uncertain_keys(study), *study.hypothesis.aim.stating_keys(study.hypothesis.effect)}
+    shown = {*uncertain_keys(study), *_CHOSEN}
     keys = (*numeric_inputs(type(study.hypothesis)), *numeric_inputs(type(study.design)))
     return {
         about(study, key).label: key for key in keys if key not in shown and study.may_vary(key)

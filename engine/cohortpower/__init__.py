@@ -5,7 +5,7 @@ The names in `__all__` are the public interface, and keep working in every later
 
 from typing import TYPE_CHECKING, Any
 
-from cohortpower.api import compare_tests, curves, decide, optimize, run, solve
+from cohortpower.api import compare_tests, curves, decide, optimize, parts, run, solve
 from cohortpower.errors import CohortPowerError, DataError, NotApplicableError, ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.formulas.srs import srs_power, srs_size
@@ -18,8 +18,11 @@ from cohortpower.scenario import (
     Hypothesis,
     Modifier,
     PeopleDesign,
+    PopulationGroup,
     Scenario,
     Simulation,
+    Stratum,
+    TargetPopulation,
     load_scenario,
     parse_scenario,
     save_scenario,
@@ -46,10 +49,13 @@ __all__ = [
     "Modifier",
     "NotApplicableError",
     "PeopleDesign",
+    "PopulationGroup",
     "Runner",
     "Scenario",
     "ScenarioError",
     "Simulation",
+    "Stratum",
+    "TargetPopulation",
     "__version__",
     "analyze",
     "apply_test",
@@ -63,6 +69,7 @@ __all__ = [
     "ncs_scenario",
     "optimize",
     "parse_scenario",
+    "parts",
     "read_table",
     "run",
     "save_scenario",

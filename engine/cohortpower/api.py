@@ -70,6 +70,29 @@ def run(
     return _frame([records.assessment_row(each) for each in found])
 
 
+def parts(scenario: Source) -> "pd.DataFrame":
+    """What each stratum and group of the population gets from each study, by formula.
+
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+
+    Returns
+    -------
+    A DataFrame with a row for each design, hypothesis and part: its `recruits`, `clusters`,
+    `analyzed_size`, `effective_size`, `prevalence_margin` and `detectable_effect`. It has no rows
+    if the population has no parts.
+
+    >>> import cohortpower
+    >>> regions = [{"name": "North", "share": 0.75}, {"name": "South", "share": 0.25}]
+    >>> trial = cohortpower.trial_scenario().updated(population={"strata": regions})
+    >>> cohortpower.parts(trial)[["part", "clusters"]].to_dict("records")
+    [{'part': 'North', 'clusters': 18}, {'part': 'South', 'clusters': 6}]
+    """
+    rows = records.part_rows(as_scenario(scenario).studies())
+    return _frame(rows).reindex(columns=["design", "hypothesis", *records.PART_KEYS])
+
+
 def decide(
     scenario: Source,
     *,

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Row, effect_keys
 from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
+from cohortpower.formulas.parts import part_figures
 from cohortpower.optimizing.finalists import Candidate
+from cohortpower.scenario import Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import headline
 from cohortpower.sentences.words import joined
@@ -26,6 +28,10 @@ _DOUBTS = {
     *("test_at_answer", "no_test_at_answer", "unchecked_level", "uncertain_size"),
 }
 """The findings that `solve` also joins into its `warning`."""
+PART_KEYS = (
+    *("part", "recruits", "clusters", "analyzed_size", "effective_size"),
+    *("prevalence_margin", "detectable_effect"),
+)
 
 
 def finding_rows(findings: Iterable[Finding]) -> list[Row]:
@@ -37,6 +43,16 @@ def finding_rows(findings: Iterable[Finding]) -> list[Row]:
 
 def assessment_row(found: Assessment) -> Row:
     return found.row() | {"findings": finding_rows(found.findings)}
+
+
+def part_rows(studies: Iterable[Study]) -> list[Row]:
+    """Give a row for each part of each study's population."""
+    return [
+        {"design": study.design.name, "hypothesis": study.hypothesis.name}
+        | {key: getattr(figures, key) for key in PART_KEYS}
+        for study in studies
+        for figures in part_figures(study)
+    ]
 
 
 def decision_row(decision: Decision) -> Row:

@@ -143,7 +143,7 @@ def test_every_type_is_saved_whole_and_gives_strict_rows(outcome, exposure):
         ({"odds_ratio": None, "risk_difference": -0.3}, "outside 0 to 1"),
         ({"tested": "subgroup"}, "no trait modifies"),
         ({"outcome": "continuous", "design": {"case_subsample": 0.5}}, "has no cases"),
-        ({"outcome": "count", "differences": {"metro": {"risk": 2}}}, "only for outcomes"),
+        ({"outcome": "count", "differences": {"dropout": {"exposed": 2}}}, "only for outcomes"),
         ({"outcome": "continuous", "differences": {"dropout": {"cases": 2}}}, "has no cases"),
         ({"differences": {"metro": {"risk": -1}}}, "a multiplier of the odds"),
         ({"confounders": [INCOME], "analysis": {"test": "pseudo_wald"}}, "nothing else"),

@@ -8,6 +8,7 @@ from cohortpower.assessment.verdict import PowerAssessment, assess, detecting, r
 from cohortpower.sentences.answers import verdict
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan import power_tables
+from cohortpower_app.views.plan.parts_table import parts_table
 
 _SHARE_BEFORE_CURVES = 0.4  # of the time, for the progress line
 
@@ -33,6 +34,8 @@ def execute(arguments: argparse.Namespace) -> None:
         )
     output.tell_findings(finding for each in found for finding in each.findings)
     data = {"results": [records.assessment_row(each) for each in found]}
+    if parts := records.part_rows(studies):
+        data["parts"] = parts
     if curves:
         data["curves"] = [row for curve in curves for row in curve.rows()]
     # Where the table's simulated power is not the one to quote, the verdict comes first.
@@ -47,5 +50,6 @@ def execute(arguments: argparse.Namespace) -> None:
     tables = [
         *power_tables.result_tables(found),
         *([power_tables.effects_table(tested)] if tested else []),
+        *(parts_table(study) for study in studies if study.population.names),
     ]
     output.emit(arguments, data, [*leading, *tables, *map(power_tables.curve_table, curves)])

@@ -13,6 +13,7 @@ from cohortpower.scenario.applicability import ICC_KEYS
 from cohortpower.scenario.beliefs import with_value
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.likely import likely_error_icc
+from cohortpower.scenario.rules import key_steps
 from cohortpower_app import state
 from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
@@ -80,7 +81,7 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
 
 
 def _set(workspace: Workspace, owner: Owner, key: str, value: Any) -> None:
-    outer, *inner = key.split(".")
+    outer, *inner = key_steps(key)
     if key == "case_subsample" and value == workspace.design.subsample:
         value = None
     value = with_value(getattr(workspace.part(owner), outer), inner, value)

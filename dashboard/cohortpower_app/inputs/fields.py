@@ -13,6 +13,7 @@ import streamlit as st
 from cohortpower.scenario import Setting
 from cohortpower.wording import significant
 from cohortpower_app import state
+from cohortpower_app.display import text
 from cohortpower_app.inputs.bindings import Binding as Binding
 from cohortpower_app.inputs.bindings import bind as bind
 from cohortpower_app.inputs.edits import mirror as mirror
@@ -52,6 +53,8 @@ def widget(bound: Binding, **options: Any) -> None:
         st.selectbox(label, list(choices), format_func=choices.__getitem__, **common, **link)
     elif about.display.unit == "switch":
         st.toggle(label, **common, **mirror(bound.key, bound.value, bound.change))
+    elif isinstance(bound.value, str | tuple | dict):  # it names parts, and is typed in a file
+        text.caption(f"{about.label}: {about.write(bound.value)}")
     else:
         number(bound, label, **common)
 

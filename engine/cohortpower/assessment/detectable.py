@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from cohortpower.arrays import Floats
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import assess_bias, fair_power
+from cohortpower.assessment.domains import in_domain_terms
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.probit import anchored, probit
 from cohortpower.assessment.results import StudyResult, attainable_sweep, curve_sweep
@@ -38,8 +39,10 @@ def at_effect(study: Study, effect: float | None) -> Study:
 def as_asked(study: Study) -> Study:
     """If it asks for the smallest detectable effect, the study at the formula's answer.
 
-    A stated effect then decides nothing but the scale and the direction.
+    A stated effect then decides nothing but the scale and the direction. Within some parts, the
+    effect is their own; see `in_domain_terms`.
     """
+    study = in_domain_terms(study)
     asks_effect = isinstance(study.hypothesis.aim, EffectGoal)
     return at_effect(study, detectable_effect(study)) if asks_effect else study
 

@@ -47,7 +47,7 @@ def funnel(study: Study) -> dict[str, float]:
     if censored and study.hypothesis.follow_up_years:
         variance = float(analytic_power(everyone.with_design(retention=1.0), at).srs_variance[0])
         steps["Effective after dropout"] = size * variance / float(ideal.srs_variance[0])
-    if design.has_unequal_weights:
+    if study.has_unequal_weights:
         steps["Effective after weighting"] = [*steps.values()][-1] / sample.deff_weighting
     if design.is_clustered or design.stated_design_effect != 1:
         cause = "clustering" if design.is_clustered else "the design effect"

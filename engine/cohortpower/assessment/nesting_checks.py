@@ -18,7 +18,7 @@ def nesting_findings(study: Study) -> Iterator[Finding]:
     yield from _residual_sd(study)
     if (model := compile_study(study)).estimator.takes_weights:
         return
-    if study.design.has_unequal_weights:
+    if study.has_unequal_weights:
         yield finding("mixed_model_limit", study, limit="unequal")
     if model.has_subclusters and not model.assignment.whole_clusters:
         yield finding(

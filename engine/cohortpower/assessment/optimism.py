@@ -86,7 +86,7 @@ def _best_analysis(study: Study, sizer: Sizer | None) -> Alternative | None:
     Since it is the best of all, adopting it leaves no other to advise. One that cannot take weights
     is not offered to a study that has them, or should have.
     """
-    unequal, found = study.design.has_unequal_weights, []
+    unequal, found = study.has_unequal_weights, []
     for name, estimator in ESTIMATORS.items():
         if name == working_correlation_of(study):
             continue

@@ -45,7 +45,7 @@ def adopting(study: Study, way: Mapping[str, Any]) -> dict[str, Any]:
     The nearest GEE stands in for an analysis that takes no weights.
     """
     working = study.analysis.working_correlation
-    if way["weighted"] and study.design.has_unequal_weights:
+    if way["weighted"] and study.has_unequal_weights:
         nearest = "person" if study.hypothesis.visits else "independence"
         working = working if ESTIMATORS[working].takes_weights else nearest
     return {**way, "working_correlation": working}

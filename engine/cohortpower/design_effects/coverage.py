@@ -25,7 +25,9 @@ def coverage(analysis: Analysis, samples: Samples, mass: Floats) -> float:
     people = cells.size * weight
     people *= samples.coverage / samples.totals(people)[draw]
     group = cells.origin
-    if samples.groups.names:
+    if samples.sites is not None:
         group = 2 * (draw * (cells.area.max() + 1) + cells.area) + samples.belongs("patients")
+    if samples.sites is not None and len(samples.groups.names) > 2:  # it has other groups too
+        group = np.unique(group * len(samples.groups.shares) + cells.groups, return_inverse=True)[1]
     overlap = np.minimum(sum_by(group, mass), sum_by(group, people)).sum() / samples.draws
     return samples.coverage if overlap > samples.coverage - 1e-9 else float(overlap)

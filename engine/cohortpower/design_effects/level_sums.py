@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.structure import analyzed_key, expected_shares, structure
 from cohortpower.nesting import Level
-from cohortpower.sampling import draw_samples
+from cohortpower.sampling import Samples, draw_samples
 from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.scenario import Study
 
@@ -24,6 +24,11 @@ class LevelSums:
     pairs: dict[Level, Floats]
     """(J, J) Σww′/(Σw)² over ordered pairs of people in one unit of each level, averaged over
     draws. At the level of the person, each is paired with herself, and at no other."""
+    mass_covariance: Floats
+    """(J, J) how the classes' shares of Σw vary from one study to the next."""
+    within_strata: Floats
+    """(J, J) what a comparison of the clusters within each stratum makes of that covariance, if
+    the analysis uses the strata."""
 
     @property
     def whole_clusters(self) -> Floats:
@@ -36,7 +41,7 @@ def level_sums(study: Study, classes: Ints | None, count: int) -> LevelSums:
     if classes is not None:
         return _by_class(study, classes, count)
     pairs = {level: np.array([[share]]) for level, share in structure(study).pair_shares.items()}
-    return LevelSums(np.ones((1, 1)), pairs)
+    return LevelSums(np.ones((1, 1)), pairs, np.zeros((1, 1)), np.zeros((1, 1)))
 
 
 @cached(
@@ -48,7 +53,33 @@ def _by_class(study: Study, classes: Ints, count: int) -> LevelSums:
     samples = draw_samples(study)
     share, mean = expected_shares(study, samples)
     mass = sum_by(samples.draw * count + classes, samples.cells.size * mean, samples.draws * count)
-    return LevelSums(mass.reshape(-1, count), pair_sums(study, share, mean, classes, count))
+    mass = mass.reshape(-1, count)[mass.reshape(-1, count).any(axis=1)]  # the draws with members
+    scale, within = samples.draws / len(mass), np.zeros((count, count))
+    if samples.independent_clusters or study.analysis.stratified:
+        within = scale * _within_strata(samples, mean, classes, count)
+    sums = pair_sums(study, share, mean, classes, count)
+    # A few draws give a rough covariance, and their many clusters a close one.
+    varying = within if samples.independent_clusters else np.cov(mass.T, ddof=0).reshape(count, -1)
+    by_chance = samples.cells.size * mean**2 * (1 / share - 1)  # of who happens to be lost
+    lost = np.diag(sum_by(classes, by_chance, count)) / len(mass)
+    pairs = {level: scale * each for level, each in sums.items()}
+    return LevelSums(mass, pairs, varying + lost, within + lost)
+
+
+def _within_strata(samples: Samples, mean: Floats, classes: Ints, count: int) -> Floats:
+    """Return the stratified covariance of the clusters' totals by class, averaged over draws."""
+    cells, starts = samples.cells, samples.cluster_starts
+    key = samples.draw * (cells.stratum.max() + 1) + cells.stratum
+    stratum, clusters = np.unique(key, return_inverse=True)[1], np.bincount(key[starts])[key]
+    cluster = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(mean)))
+    values = cells.size * mean / np.sqrt(np.maximum(clusters - 1, 1))
+
+    def squared(unit: Ints, parts: Floats) -> Floats:
+        totals = csr_array((parts, (unit, classes)), shape=(unit.max() + 1, count))
+        return np.asarray((totals.T @ totals).toarray(), dtype=float)
+
+    spread = squared(cluster, values * np.sqrt(clusters)) - squared(stratum, values)
+    return spread / samples.draws
 
 
 def pair_sums(

@@ -7,7 +7,7 @@ import numpy as np
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.level_sums import pair_sums
 from cohortpower.nesting import Level
-from cohortpower.sampling import analyzed_shares, draw_samples
+from cohortpower.sampling import analyzed_shares, draw_samples, in_domain
 from cohortpower.scenario import Study
 
 MOST_BANDS = 16
@@ -36,14 +36,17 @@ def size_bands(study: Study, classes: Ints | None, count: int, bands: int) -> Si
     samples = draw_samples(study)
     cells, starts = samples.cells, samples.cluster_starts
     share = np.maximum(analyzed_shares(study), 1e-12)[cells.source]
-    people, selves = (np.add.reduceat(cells.size * share**n, starts) for n in (1, 2))
-    size = np.repeat(1 + people - selves / people, np.diff(starts, append=len(share)))
+    counted = share * in_domain(study, samples)[cells.groups]
+    people, selves = (np.add.reduceat(cells.size * counted**n, starts) for n in (1, 2))
+    size = 1 + people - selves / np.maximum(people, 1e-300)
+    size = np.where(people > 0, size, size.max())  # a cluster with no member joins the last band
+    size = np.repeat(size, np.diff(starts, append=len(share)))
     logs = np.log(size / size.min())
     band = np.minimum(bands * logs / max(logs.max(), 1.0), bands - 1).astype(np.int64)
     used, band = np.unique(band, return_inverse=True)
     label, shape = band * count + (0 if classes is None else classes), (len(used), count)
-    sums = pair_sums(study, share, share / np.sqrt(size), label, len(used) * count)
-    analyzed: Floats = share * cells.size
+    sums = pair_sums(study, share, counted / np.sqrt(size), label, len(used) * count)
+    analyzed: Floats = counted * cells.size
     return SizeBands(
         size=sum_by(band, analyzed * size) / sum_by(band, analyzed),
         people=sum_by(label, analyzed, len(used) * count).reshape(shape) / samples.draws,

@@ -12,7 +12,7 @@ from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.coverage import coverage
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
-from cohortpower.sampling import Samples, analyzed_shares, draw_samples, recruitment
+from cohortpower.sampling import Samples, analyzed_shares, draw_samples, in_domain, recruitment
 from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import Study
@@ -20,11 +20,14 @@ from cohortpower.scenario import Study
 
 @dataclass(frozen=True)
 class Structure:
-    """The analyzed sample. Attrition and subsampling enter through their exact expectations."""
+    """The analyzed sample, or those of it who are `within` some parts. Attrition and subsampling
+    enter through their exact expectations."""
 
     recruited: float
     analyzed_size: float
     clusters: int
+    all_clusters: int
+    """Those of the whole sample, whether or not they hold anyone whom the estimate is for."""
     weighted_cluster_size: float
     """Σn²/Σn: the size of the average person's cluster."""
     pair_shares: dict[Level, float]
@@ -68,13 +71,22 @@ class Structure:
 def expected_shares(study: Study, samples: Samples) -> tuple[Floats, Floats]:
     """For each cell, the share analyzed, and a recruit's expected share of her draw's Σw.
 
-    The expectation counts 0 if she is lost. Calibration and trimming see the expected numbers.
+    The expectation counts 0 if she is lost, or if the estimate is not for her parts.
     """
+    share, mean = _expected_weights(study, samples)
+    return share, _normalized(samples, mean * in_domain(study, samples)[samples.cells.groups])
+
+
+def _normalized(samples: Samples, mean: Floats) -> Floats:
+    return mean / np.maximum(samples.totals(samples.cells.size * mean), 1e-300)[samples.draw]
+
+
+def _expected_weights(study: Study, samples: Samples) -> tuple[Floats, Floats]:
+    """Calibration and trimming see the expected numbers, of the whole sample."""
     cells, draw = samples.cells, samples.draw
     share: Floats = np.maximum(analyzed_shares(study), 1e-12)[cells.source]
     people, weight = share * cells.size, cells.weight / share
-    mean = share * analysis_weights(study.analysis, cells, people, weight, draw)
-    return share, mean / samples.totals(cells.size * mean)[draw]
+    return share, share * analysis_weights(study.analysis, cells, people, weight, draw)
 
 
 def analyzed_key(study: Study) -> Hashable:
@@ -86,6 +98,7 @@ def analyzed_key(study: Study) -> Hashable:
         *recruitment(study),
         study.design.cohort_size,
         study.design.people_per_subcluster,
+        study.hypothesis.within,
         *analyzed_shares(study).tolist(),
         *weighting,
     )
@@ -96,13 +109,18 @@ def structure(study: Study) -> Structure:
     """Raises ScenarioError if the design is impossible or leaves too few to analyze."""
     samples, shares = draw_samples(study), analyzed_shares(study)
     cells, draw = samples.cells, samples.draw
-    analyzed = float(samples.recruits @ shares)
-    if analyzed < 2:
+    combinations = in_domain(study, samples)
+    recruits, inside = samples.recruits_in(combinations), combinations[cells.groups]
+    analyzed = float(recruits @ shares)
+    if samples.recruits @ shares < 2:
         raise ScenarioError(
             f"{study.title}: about {wording.count(analyzed)} people are left to analyze. Raise the "
             "retention or the subsample, or shorten Years of follow-up [follow_up_years]."
         )
-    share, mean = expected_shares(study, samples)
+    if analyzed < 2 or not inside.any():
+        raise _too_few_members(study, f"about {wording.count(analyzed)} people")
+    share, whole = _expected_weights(study, samples)
+    mean, counted = _normalized(samples, whole * inside), share * inside
     starts = samples.cluster_starts
     cluster_draw = draw[starts]
 
@@ -115,39 +133,62 @@ def structure(study: Study) -> Structure:
 
     def subcluster_pairs(values: Floats) -> Floats:
         size = study.design.people_per_subcluster
-        return pairs(values * np.sqrt(sharing_chances(samples, size))) if size else np.zeros(1)
+        if not size:
+            return np.zeros(samples.draws)
+        return pairs(values * np.sqrt(sharing_chances(samples, size)))
 
     log_lost = np.log(np.maximum(1 - shares, 1e-300))[cells.source]
-    log_emptied = np.add.reduceat(cells.size * log_lost, starts)
 
-    def left(group: Ints) -> int:
-        """How many of these groups of clusters keep someone, on average."""
+    def left(group: Ints, sizes: Ints) -> int:
+        """How many of these groups of clusters keep one of these people, on average."""
+        log_emptied = np.add.reduceat(sizes * log_lost, starts)
         group = group[starts]
         keys = cluster_draw * (group.max() + 1) + group
         return round(float(-np.expm1(sum_by(keys, log_emptied)).sum()) / samples.draws)
 
-    clusters = left(cells.cluster)
-    if clusters < 2:
+    members = cells.size * inside
+    clusters = all_clusters = left(cells.cluster, members)
+    if study.hypothesis.within:
+        all_clusters = left(cells.cluster, cells.size)
+    if all_clusters < 2:
         raise ScenarioError(
             f"{study.title}: the analysis would have a single cluster, and a test needs at least "
             "two. Use more PSUs [psus], Centers or clusters."
         )
-    strata = min(left(cells.stratum), clusters // 2) if study.analysis.stratified else 1
+    if clusters < 2:
+        raise _too_few_members(study, "people of a single cluster")
+    strata = 1
+    if study.analysis.stratified:
+        strata = min(left(cells.stratum, members), all_clusters // 2, clusters - 1)
     each = study.design.cohort_size / study.design.as_drawn().cohort_size
-    people = per_draw(share)
+    people = np.maximum(per_draw(counted), 1e-300)
+    has_members = per_draw(counted) > 0
+
+    def average(by_draw: Floats) -> float:
+        return float(np.mean(by_draw, where=has_members))
+
     return Structure(
-        recruited=each * float(samples.recruits.sum()),
+        recruited=each * float(recruits.sum()),
         analyzed_size=each * analyzed,
         clusters=clusters,
-        weighted_cluster_size=1 + float(np.mean(pairs(share) / people)),
+        all_clusters=all_clusters,
+        weighted_cluster_size=1 + average(pairs(counted) / people),
         pair_shares={
-            Level.PERSON: float(np.mean(per_draw(mean**2 / share))),
-            Level.SUBCLUSTER: float(np.mean(subcluster_pairs(mean))),
-            Level.CLUSTER: float(np.mean(pairs(mean))),
+            Level.PERSON: average(per_draw(mean**2 / share)),
+            Level.SUBCLUSTER: average(subcluster_pairs(mean)),
+            Level.CLUSTER: average(pairs(mean)),
         },
-        coverage=coverage(study.analysis, samples, cells.size * mean),
+        coverage=coverage(study.analysis, samples, cells.size * _normalized(samples, whole)),
         df=clusters - strata,
-        areas=left(cells.area),
-        weighted_subcluster_size=1 + float(np.mean(subcluster_pairs(share) / people)),
+        areas=left(cells.area, members),
+        weighted_subcluster_size=1 + average(subcluster_pairs(counted) / people),
         people_per_drawn=each,
+    )
+
+
+def _too_few_members(study: Study, found: str) -> ScenarioError:
+    parts = wording.listing([f"“{name}”" for name in study.hypothesis.within or ()])
+    return ScenarioError(
+        f"{study.title}: the sample leaves {found} to analyze in {parts}, too few for an estimate. "
+        f"Raise the {study.design.setting('oversample').named} there, or enlarge the study."
     )

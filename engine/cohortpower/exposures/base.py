@@ -53,8 +53,6 @@ class Exposure(ABC):
     two_arms: ClassVar[bool] = False
     """Whether each level keeps a distribution of cluster risks of its own, as in D-45 to D-47."""
     can_randomize: ClassVar[bool] = True
-    can_differ: ClassVar[bool] = True
-    """Whether `differences` are defined for it."""
     in_sd: ClassVar[bool] = False
     """Whether groups differ in it by a shift in SDs, and not by a multiplier of the odds."""
 

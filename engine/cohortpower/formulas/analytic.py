@@ -21,7 +21,7 @@ from cohortpower.formulas.variance import LargeSample, in_a_random_sample, large
 from cohortpower.formulas.variance.influence import InfluenceMoments
 from cohortpower.inference import Alternative
 from cohortpower.model import StudyModel, compile_study
-from cohortpower.sampling import analyzed_shares, draw_samples
+from cohortpower.sampling import analyzed_shares, draw_samples, in_domain
 from cohortpower.scenario import Study
 
 INTERVAL_ALPHA = 0.05
@@ -88,8 +88,8 @@ class AnalyticPower:
 
     @cached_property
     def bias(self) -> Floats:
-        """Of the estimate, against the population's true effect."""
-        bias = self.estimate.limit - self.study.hypothesis.scale.coefficient(self.effects)
+        """Of the estimate, against the true effect among those whom it is for."""
+        bias = self.estimate.limit - self.model.true_coefficient
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * np.sqrt(self.variance), 0.0, bias)
 
     @property
@@ -99,7 +99,8 @@ class AnalyticPower:
     @cached_property
     def signal(self) -> Floats:
         """How far from the null the estimate settles."""
-        return self.study.hypothesis.effect.distance(self.effects) + self.bias
+        effect = self.study.hypothesis.effect
+        return self.model.true_coefficient - effect.scale.coefficient(effect.null) + self.bias
 
     def _rejections(self, signal: Floats, alpha: float, alternative: Alternative) -> Floats:
         true = self.variance
@@ -135,12 +136,15 @@ class AnalyticPower:
     def analyzed_by_source(self) -> Floats:
         """(G, sources) the people analyzed, after any sampling by case and selective dropout."""
         samples, kept, label = draw_samples(self.study), self.moments.kept, self.model.classes.label
-        followed = samples.recruits * analyzed_shares(self.study) * self.structure.people_per_drawn
+        inside, cells = in_domain(self.study, samples), samples.cells
+        followed = samples.recruits_in(inside) * analyzed_shares(self.study)
+        followed *= self.structure.people_per_drawn
         if label is None:
             return np.asarray(kept * followed, dtype=float)
         shape = (kept.shape[1], len(followed))
-        place = label * shape[1] + samples.cells.source
-        people = sum_by(place, samples.cells.size.astype(float), math.prod(shape)).reshape(shape)
+        place = label * shape[1] + cells.source
+        people = sum_by(place, 1.0 * cells.size * inside[cells.groups], math.prod(shape))
+        people = people.reshape(shape)
         return np.asarray(kept @ (people / people.sum(axis=0).clip(min=1)) * followed, dtype=float)
 
     @property
@@ -151,11 +155,11 @@ class AnalyticPower:
     def prevalence_bias(self) -> Floats | None:
         """The outcome's estimated mean less the population's. A time to event has no such mean,
         and several visits have no single one."""
-        table = self.model.table
+        table, true = self.model.table, self.model.true_mean
         if table.visits > 1 or not table.outcome.linear:
             return None
-        bias, spread = self.moments.overall - table.truth.overall, table.outcome.variances
-        error = np.sqrt(spread(np.abs(table.truth.overall))[0] * self.structure.own_share)
+        bias, spread = self.moments.overall - true, table.outcome.variances
+        error = np.sqrt(spread(np.abs(true))[0] * self.structure.own_share)
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * error, 0.0, bias)
 
     @cached_property

@@ -9,6 +9,7 @@ from scipy.special import ndtri, stdtrit
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.nesting import Level
+from cohortpower.sampling import draw_samples, in_domain
 from cohortpower.scenario import Study
 
 FEW_FOR_WALD = 10
@@ -18,7 +19,7 @@ FEW_FOR_WALD = 10
 @dataclass(frozen=True)
 class MeanPrecision:
     mean: float
-    """The population's. That of a continuous outcome is measured from its baseline."""
+    """The population's or the domain's. A continuous outcome's is measured from its baseline."""
     icc: float
     deff: float
     """The whole design effect, from the sample's own sums of weights."""
@@ -49,7 +50,7 @@ def mean_precision(study: Study) -> MeanPrecision:
     formula = analytic_power(study).for_the_mean()
     sample, outcome, moments = formula.structure, formula.model.table.outcome, formula.moments
     mean, seen, analyzed = (
-        float(formula.model.table.truth.overall[0]),
+        float(formula.model.true_mean[0]),
         float(moments.limit[0]),
         float(formula.analyzed_size[0]),
     )
@@ -65,7 +66,9 @@ def mean_precision(study: Study) -> MeanPrecision:
     slope = 1.0
     if outcome.has_cases and outcome.censored:
         slope, seen = -(1 - mean) * math.log1p(-mean) / seen, mean
-    error = slope * math.sqrt(variance * design.finite_correction(analyzed))
+    error = slope * math.sqrt(
+        variance * _finite_correction(study, analyzed / sample.deff_weighting)
+    )
     side = (1 + hypothesis.confidence) / 2
     z = float(ndtri(side))
     if design.is_clustered or outcome.noise is not None:
@@ -91,6 +94,20 @@ def mean_precision(study: Study) -> MeanPrecision:
     }
     by_level = {level: deff * part / sum(parts.values()) for level, part in parts.items()}
     return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal, by_level)
+
+
+def _finite_correction(study: Study, analyzed: float) -> float:
+    """Return what multiplies the variance of a mean, when the population is not much larger.
+
+    `analyzed` allows for unequal weights, so each part is corrected by its own sampling fraction.
+    Clusters are sampled at least as thickly as their people, so with them it errs on the safe side.
+    """
+    if (everyone := study.population_size) is None:
+        return 1.0
+    if study.hypothesis.within:
+        samples = draw_samples(study)
+        everyone *= float(samples.groups.shares @ in_domain(study, samples))
+    return max(everyone - analyzed, 0) / max(everyone - 1, 1)
 
 
 def _score_interval(value: float, error: float, z: float, *, is_share: bool) -> tuple[float, float]:

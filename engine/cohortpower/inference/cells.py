@@ -11,21 +11,27 @@ Counts = Ints | Floats
 
 
 class Cells:
-    """Clusters are numbered from 0, and `strata` (K,) gives each one's stratum.
+    """Clusters are numbered from 0, and `strata` (K,) gives each one's stratum. A `layout`
+    stands in place of the one that those would give.
 
     The cells may belong to several samples with the same number of clusters, which `sample` then
     numbers from 0. The studies of all of them are fitted as one batch, sample after sample.
     """
 
     def __init__(
-        self, cluster: Ints, weight: Floats, sample: Ints | None = None, strata: Ints | None = None
+        self,
+        cluster: Ints,
+        weight: Floats,
+        sample: Ints | None = None,
+        strata: Ints | None = None,
+        layout: Layout | None = None,
     ) -> None:
         self.cluster = cluster
         self._sample = np.zeros_like(cluster) if sample is None else sample
         cells = np.bincount(self._sample)
         self.samples = len(cells)
         self.weight = weight * (cells / np.bincount(self._sample, weight))[self._sample]
-        self.layout = Layout(int(cluster.max()) + 1, strata)
+        self.layout = layout or Layout(int(cluster.max()) + 1, strata)
         self.equal_weights = bool(np.ptp(self.weight) < 1e-9)
         self._summations: dict[int, sparse.csr_array] = {}
 

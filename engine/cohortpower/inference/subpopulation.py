@@ -36,6 +36,8 @@ class SubpopulationLayout(Layout):
         if values.shape[-2] == self.whole.clusters:
             return self.whole.covariance(values)
         held, sizes = self.stratum_sizes, self.whole.stratum_sizes
+        if self.strata is not None and np.any(np.diff(self.strata) < 0):
+            values = values[..., np.argsort(self.strata, kind="stable"), :]
         centres = np.add.reduceat(values, np.cumsum(held) - held, axis=-2) / sizes[:, None]
         if self.lone_psu == "center":
             centres[..., sizes == 1, :] = values.sum(axis=-2, keepdims=True) / sizes.sum()

@@ -35,7 +35,7 @@ def estimator_of(study: Study) -> Estimator:
         return estimator
     if len(set(design.measured_shares)) > 1:
         remedy = f"leave out {design.setting('case_subsample').named}"
-    elif analysis.weighted and design.has_unequal_weights:
+    elif analysis.weighted and study.has_unequal_weights:
         remedy = f"turn off {analysis.setting('weighted').named}"
     else:
         return estimator

@@ -16,6 +16,7 @@ from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.inference.visit_rows import VisitRows
 from cohortpower.model.analysis import estimator_of, working_correlation_of
 from cohortpower.patterns import Classes, PatternTable, classes_of, pattern_table
+from cohortpower.patterns.domain import domain_coefficient, domain_mean, population_effects
 from cohortpower.patterns.estimand import Estimand
 from cohortpower.patterns.visits import Attendance
 from cohortpower.sampling.inclusion import Inclusion
@@ -26,6 +27,8 @@ from cohortpower.scenario import Hypothesis, Study
 class StudyModel:
     study: Study
     effects: Floats
+    population_effects: tuple[float, ...]
+    """The whole population's. They are the `effects`, unless `Study.effect_is_within`."""
     table: PatternTable
     """What is true of each group and covariate pattern at each visit, and what is seen of it."""
     classes: Classes
@@ -67,6 +70,19 @@ class StudyModel:
         return self.table.attainable
 
     @cached_property
+    def true_coefficient(self) -> Floats:
+        """(G,) the tested coefficient among those whom the estimate is for."""
+        if self.classes.domain is None or self.study.effect_is_within:
+            return self.hypothesis.scale.coefficient(self.effects)
+        return domain_coefficient(self.table, self.classes.domain)
+
+    @cached_property
+    def true_mean(self) -> Floats:
+        """(G,) the outcome's mean at the last visit, among those whom the estimate is for."""
+        domain = self.classes.domain
+        return self.table.truth.overall if domain is None else domain_mean(self.table, domain)
+
+    @cached_property
     def mass(self) -> tuple[float, ...]:
         """(J,) each class's share of the analysis's weights."""
         return tuple(self.sums.mass.mean(axis=0).tolist())
@@ -100,15 +116,19 @@ def compile_study(study: Study, effects: tuple[float, ...] | None = None) -> Stu
     if effects is None:
         return compile_study(study, (study.hypothesis.effect.value,))
     sample, classes = structure(study), classes_of(study)
-    table = pattern_table(study, effects, classes.groups)
+    table, stated = pattern_table(study, effects, classes.groups), effects
+    if study.effect_is_within and classes.domain:
+        stated = population_effects(table, classes.domain, effects)
+        table = pattern_table(study, stated, classes.groups)
     return StudyModel(
         study=study,
         effects=np.array(effects),
+        population_effects=stated,
         table=table,
         classes=classes,
         structure=sample,
         sums=level_sums(study, classes.label, len(classes.group)),
-        randomized=_randomized(study, table, sample.clusters),
+        randomized=_randomized(study, table, sample.all_clusters),
         estimator=estimator_of(study),
         estimand=table.effect,
     )

@@ -29,6 +29,8 @@ class Groups:
     risk: tuple[float, ...] = (0.0,)
     exposure: tuple[float, ...] = (0.0,)
     effect: tuple[float, ...] = (0.0,)
+    exposed: tuple[float, ...] = ()
+    """Where the exposure is being in a group: 1 for those who are, and 0 for the others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,9 @@ class Classes:
     inclusion: Inclusion
     label: Ints | None
     """The class of each row of `Samples.cells`, or None if there is only one."""
+    domain: tuple[float, ...] | None = None
+    """(Γ,) each group's share of those whom the estimate is for, if that is not everyone and
+    groups differ."""
 
     def label_of(self, cells: Sample) -> Ints:
         return np.zeros_like(cells.cluster) if self.label is None else self.label[cells.origin]
@@ -53,7 +58,7 @@ def _cache_key(study: Study) -> Hashable:
 
 def classes_of(study: Study) -> Classes:
     hypothesis = study.modelled  # which refuses keys that do not apply
-    if hypothesis.differences or hypothesis.keeps_leavers:
+    if hypothesis.differences or hypothesis.keeps_leavers or hypothesis.exposure_group:
         return _classes(study)
     return Classes(
         Groups(), (0,), Inclusion(measuring=Measuring(study.design.measured_shares)), None
@@ -63,7 +68,7 @@ def classes_of(study: Study) -> Classes:
 @cached(LRUCache(32), key=_cache_key, lock=threading.Lock())
 def _classes(study: Study) -> Classes:
     samples, hypothesis, inclusion = draw_samples(study), study.hypothesis, inclusion_of(study)
-    groups, group = _groups(hypothesis, samples)
+    groups, group, domain = _groups(study, samples)
     retention = np.array(inclusion.staying.retention)
     followed = hypothesis.follow_up_years and (study.design.same_people or not hypothesis.visits)
     loses = followed and retention[samples.recruits > 0].min() < 1
@@ -75,13 +80,12 @@ def _classes(study: Study) -> Classes:
     keys, label = np.unique(group * len(source) + kind[samples.cells.source], return_inverse=True)
     of_class, of_source = np.divmod(keys, len(source))
     inclusion = inclusion.of_classes(source[of_source])
-    return Classes(groups, tuple(of_class.tolist()), inclusion, label if len(keys) > 1 else None)
+    labels = label if len(keys) > 1 else None
+    return Classes(groups, tuple(of_class.tolist()), inclusion, labels, domain)
 
 
-def _terms(hypothesis: Hypothesis, difference: Difference | None) -> tuple[float, float, float]:
+def _terms(hypothesis: Hypothesis, difference: Difference) -> tuple[float, float, float]:
     """Return a difference in risk, exposure and effect, each on the scale on which it adds."""
-    if difference is None:
-        return 0.0, 0.0, 0.0
 
     def term(value: float | None, in_sd: bool) -> float:
         return 0.0 if value is None else value if in_sd else float(np.log(value))
@@ -93,28 +97,38 @@ def _terms(hypothesis: Hypothesis, difference: Difference | None) -> tuple[float
     )
 
 
-def _groups(hypothesis: Hypothesis, samples: Samples) -> tuple[Groups, Ints]:
-    """Merge the named groups that do not differ, and say which group each cell is then in."""
-    cells, given = samples.cells, hypothesis.differences.groups if hypothesis.differences else {}
-    named, group = (samples.groups, cells.groups) if samples.groups.names else _by_weight(samples)
-    shares = named.shares
-    terms = named.belonging @ [_terms(hypothesis, given.get(name)) for name in named.names]
+def _groups(study: Study, samples: Samples) -> tuple[Groups, Ints, tuple[float, ...] | None]:
+    """Merge the named groups that do not differ. Return them, the group that each cell is then in,
+    and `Classes.domain`."""
+    hypothesis, named, group = study.hypothesis, samples.groups, samples.cells.groups
+    given = hypothesis.differences.groups if hypothesis.differences else {}
+    if "weight" in given and "weight" in study.design.groups:
+        named, group = _by_weight(samples)
+    shares, terms = named.shares, np.zeros((len(named.shares), 4))
+    for name, difference in given.items():
+        terms[:, :3] += np.outer(named.members(name), _terms(hypothesis, difference))
+    terms[:, 3] = named.members(hypothesis.exposure_group or "")
     present = (shares > 0) | (np.bincount(group, minlength=len(shares)) > 0)
-    terms, merged = np.unique(terms[present] + 0.0, axis=0, return_inverse=True)
+    terms, merged = np.unique(terms[present].round(12) + 0.0, axis=0, return_inverse=True)
     if len(terms) == 1:
-        return Groups(), np.zeros_like(cells.cluster)
+        return Groups(), np.zeros_like(group), None
+    domain = None
+    if hypothesis.within:
+        inside = sum_by(merged, (shares * named.in_all(hypothesis.within))[present])
+        domain = tuple((inside / inside.sum()).tolist())
     shares = sum_by(merged, shares[present]) / shares.sum()
-    terms -= shares @ terms
-    found = Groups(tuple(shares.tolist()), *(tuple(column) for column in terms.T.tolist()))
-    return found, merged[np.cumsum(present)[group] - 1]
+    terms[:, :3] -= shares @ terms[:, :3]
+    columns = terms.T.tolist()[: 4 if hypothesis.exposure_group else 3]
+    found = Groups(tuple(shares.tolist()), *map(tuple, columns))
+    return found, merged[np.cumsum(present)[group] - 1], domain
 
 
 def _by_weight(samples: Samples) -> tuple[NamedGroups, Ints]:
-    """Divide a population that has no other groups into narrow bands of the weights.
+    """Divide each combination of groups into narrow bands of the weights.
 
-    A band belongs to the group `weight` by its mean log₂. Each cell's band is returned too.
+    A band belongs to the group `weight` by its mean log₂. Each cell's combination is returned too.
     """
-    cells = samples.cells
+    cells, named = samples.cells, samples.groups
     doublings, people = np.log2(cells.weight), cells.size * cells.weight
     centre = np.average(doublings, weights=people)
     sd = np.sqrt(np.average((doublings - centre) ** 2, weights=people)) + 1e-9
@@ -123,4 +137,8 @@ def _by_weight(samples: Samples) -> tuple[NamedGroups, Ints]:
     band = np.searchsorted(edges, doublings)
     totals = sum_by(band, people, _WEIGHT_GROUPS)
     means = sum_by(band, people * doublings, _WEIGHT_GROUPS) / np.maximum(totals, 1e-300)
-    return NamedGroups(("weight",), means[:, None], totals / totals.sum()), band
+    keys, group = np.unique(cells.groups * _WEIGHT_GROUPS + band, return_inverse=True)
+    (combination, band), found = np.divmod(keys, _WEIGHT_GROUPS), sum_by(group, people)
+    shares = named.shares[combination] * found / sum_by(combination, found)[combination]
+    belonging = np.column_stack([named.belonging[combination], means[band]])
+    return NamedGroups((*named.names, "weight"), belonging, shares), group

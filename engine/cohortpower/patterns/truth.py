@@ -106,6 +106,8 @@ def _level_shares(hypothesis: Hypothesis, covariates: Covariates, groups: Groups
     That multiplies the odds of a yes/no exposure, and shifts a normal one.
     """
     levels, population = covariates.levels, np.array(groups.shares)
+    if groups.exposed:
+        return np.column_stack([1 - np.array(groups.exposed), groups.exposed])
     tilt = np.array(groups.exposure)
     if not tilt.any():
         return np.tile(levels.shares, (len(population), 1))

@@ -168,7 +168,7 @@ def _timing(scenario: Scenario) -> str:
 def _usual_working_correlation(scenario: Scenario, situation: str, latest: Latest) -> Any:
     """A schedule compares within clusters, where the weights allow that."""
     if situation == "scheduled":
-        unequal = any(design.has_unequal_weights for design in scenario.designs)
+        unequal = any(scenario.study(design).has_unequal_weights for design in scenario.designs)
         clustered = any(design.is_clustered for design in scenario.designs)
         return "cluster" if clustered and not (scenario.analysis.weighted and unequal) else "person"
     idle = situation == "once" and latest["working_correlation"] == "person"

@@ -1,6 +1,6 @@
 """From a design to samples: frames, selection and weights."""
 
-from cohortpower.sampling.analyzed import analyzed_sample
+from cohortpower.sampling.analyzed import analyzed_sample, in_domain
 from cohortpower.sampling.centers import center_yield
 from cohortpower.sampling.draw import draw_samples, recruitment
 from cohortpower.sampling.frame import CenterList, Frame, listed_centers, locate, us_centers
@@ -18,6 +18,7 @@ __all__ = [
     "analyzed_shares",
     "center_yield",
     "draw_samples",
+    "in_domain",
     "listed_centers",
     "locate",
     "recruitment",

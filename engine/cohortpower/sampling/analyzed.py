@@ -1,12 +1,14 @@
 """Draws as the analysis sees them, after attrition and subsampling."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cohortpower.arrays import Bools, Ints
+from cohortpower.sampling.draw import draw_samples
 from cohortpower.sampling.inclusion import analyzed_shares
-from cohortpower.sampling.sample import Sample
+from cohortpower.sampling.sample import Sample, Samples
 from cohortpower.sampling.strata import numbered_within, without_lone_clusters
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import Study
@@ -23,9 +25,9 @@ def analyzed_sample(
 
     `sample` is one draw, or several in a row, which `draw` then numbers from 0 for each cell.
 
-    Without weights a cluster's cells are merged, and the first one's `source`, `groups`
-    and `origin` stand for all. `apart` has a label from 0 for each row of `Samples.cells`: cells
-    with different labels are never merged.
+    Without weights a cluster's cells are merged, and where a cluster holds several parts so are
+    those of one weight. The first one's `source`, `groups` and `origin` stand for all. `apart` has
+    a label from 0 for each row of `Samples.cells`: cells with different labels are never merged.
     """
     draw = np.zeros_like(sample.size) if draw is None else draw
     share = analyzed_shares(study)[sample.source]
@@ -34,11 +36,40 @@ def analyzed_sample(
     weight = analysis_weights(study.analysis, sample, size.astype(float), weight, draw)
     left = replace(sample, size=size, weight=weight)
     if not (kept := size > 0).all():
-        # If a draw loses everyone, one empty cell makes that "not estimable".
-        starts = np.flatnonzero(_opens(draw))
-        kept[starts] |= ~np.logical_or.reduceat(kept, starts)
-        left, draw = _renumbered(left[kept], draw[kept]), draw[kept]
-    return left if study.analysis.weighted else _merged(left, draw, apart)
+        kept = _one_at_least(kept, draw)
+        left, draw = _renumbered(left[kept], draw[kept], without_lone_clusters), draw[kept]
+    if study.hypothesis.within:
+        left, draw = members_only(study, left, draw)
+    if study.analysis.weighted and not study.has_parts_in_clusters:
+        return left
+    return _merged(left, draw, apart)
+
+
+def in_domain(study: Study, samples: Samples) -> Bools:
+    """(K,) say which combinations of `Samples.groups` the study's estimate is for."""
+    return samples.groups.in_all(study.hypothesis.within or ())
+
+
+def members_only(study: Study, sample: Sample, draw: Ints) -> tuple[Sample, Ints]:
+    """Keep the cells that the estimate is for, with their draws, and number what is left anew.
+
+    The clusters without a member still count in the variance, so `Sample.peers` remembers them.
+    """
+    inside = in_domain(study, draw_samples(study))[sample.groups]
+    opens = _opens(sample.cluster) | _opens(draw)
+    stratum = sample.stratum * study.analysis.stratified
+    compared = draw * (stratum.max() + 1) + stratum
+    peers = np.bincount(compared[opens])[compared]
+    kept = _one_at_least(inside, draw)
+    left, draw = replace(sample, size=sample.size * inside, peers=peers)[kept], draw[kept]
+    return _renumbered(left, draw, numbered_within), draw
+
+
+def _one_at_least(kept: Bools, draw: Ints) -> Bools:
+    """If a draw loses everyone, one empty cell makes that "not estimable"."""
+    starts, kept = np.flatnonzero(_opens(draw)), kept.copy()
+    kept[starts] |= ~np.logical_or.reduceat(kept, starts)
+    return kept
 
 
 def _opens(labels: Ints) -> Bools:
@@ -46,15 +77,15 @@ def _opens(labels: Ints) -> Bools:
     return np.append(True, labels[1:] != labels[:-1])
 
 
-def _renumbered(sample: Sample, draw: Ints) -> Sample:
-    """Close the gaps that lost clusters leave."""
+def _renumbered(sample: Sample, draw: Ints, strata: Callable[[Ints, Ints], Ints]) -> Sample:
+    """Close the gaps that lost clusters leave. `strata` numbers the strata that are left."""
     first = _opens(sample.cluster) | _opens(draw)
     cluster, owner = np.cumsum(first) - 1, draw[first]
     return replace(
         sample,
         cluster=cluster - np.searchsorted(owner, draw),
         area=numbered_within(owner, sample.area[first])[cluster],
-        stratum=without_lone_clusters(owner, sample.stratum[first])[cluster],
+        stratum=strata(owner, sample.stratum[first])[cluster],
     )
 
 
@@ -63,6 +94,9 @@ def _merged(sample: Sample, draw: Ints, apart: Ints | None) -> Sample:
     if apart is not None:
         label = apart[sample.origin]
         key = key * (label.max() + 1) + label
+    if np.ptp(sample.weight):
+        weights, rank = np.unique(sample.weight, return_inverse=True)
+        key = key * len(weights) + rank
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     size = np.bincount(cell, sample.size).astype(np.int64)
     return replace(sample[first], size=size)

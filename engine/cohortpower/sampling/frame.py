@@ -10,6 +10,7 @@ import numpy as np
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario import Center, CustomFrame, Places
+from cohortpower.scenario.by_name import folded
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,19 @@ class Frame:
     births: Floats
     latitude: Floats
     longitude: Floats
+    region: Ints
+    """The stratum as a part of the population: in the US a Census region, and else `stratum`."""
+    groups: dict[str, Floats]
+    """The areas' shares of any groups that they state, by `folded` name."""
+    rate: Floats | float = 1.0
+    """The mean sampling rate of an area's people, where some parts are oversampled."""
+    steepest: Floats | float = 1.0
+    """The highest rate of any of its people, over that mean."""
+
+    @property
+    def composite_sizes(self) -> Floats:
+        """What an area's chance of being drawn is in proportion to."""
+        return self.households * self.rate
 
     def around(self, areas: Ints) -> Bools:
         """For each area, whether it lies in the catchment of one of these."""
@@ -75,6 +89,8 @@ def us_frame() -> Frame:
         stratum=_numbered([f"{row['region']} {bool(row['metro'])}" for row in rows]),
         catchment=_catchments([row["metro"] for row in rows]),
         metro=np.array([bool(row["metro"]) for row in rows]),
+        region=_numbered([row["region"] for row in rows]),
+        groups={},
         **numbers,
     )
 
@@ -90,6 +106,7 @@ def us_centers() -> tuple[Center, ...]:
 
 def _custom_frame(frame: CustomFrame) -> Frame:
     areas = sorted(frame.areas, key=lambda area: area.id)
+    stated = {folded(name) for area in areas for name in area.groups or ()}
     return Frame(
         name=frame.name,
         noun="areas",
@@ -102,6 +119,8 @@ def _custom_frame(frame: CustomFrame) -> Frame:
         births=np.full(len(areas), np.nan),
         latitude=np.array([area.latitude for area in areas], dtype=float),
         longitude=np.array([area.longitude for area in areas], dtype=float),
+        region=_numbered([area.stratum for area in areas]),
+        groups={name: np.array([area.share_of(name) or 0.0 for area in areas]) for name in stated},
     )
 
 

@@ -10,7 +10,9 @@ from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.sampling.centers import Centers, choose_centers, fill_centers, zone_keys
 from cohortpower.sampling.frame import CenterList, Frame
 from cohortpower.sampling.groups import NamedGroups
+from cohortpower.sampling.hybrid_parts import frame_parts
 from cohortpower.sampling.national import National, draw_national
+from cohortpower.sampling.parts import Division
 from cohortpower.sampling.routes import recruit
 from cohortpower.sampling.sample import Sample, Samples, Sites, Source, realize
 from cohortpower.sampling.strata import numbered_within, without_lone_clusters
@@ -24,8 +26,15 @@ _KINDS = len(_BELONGING)  # a woman's kind is numbered 2 × metro + patient
 
 
 def draw_hybrid(
-    design: HybridDesign, frame: Frame, listed: CenterList, seed: np.random.SeedSequence, draws: int
+    design: HybridDesign,
+    frame: Frame,
+    listed: CenterList,
+    division: Division,
+    seed: np.random.SeedSequence,
+    draws: int,
 ) -> Samples:
+    parts = frame_parts(frame, division, design.oversample) if division.population.names else None
+    frame = parts.sampled_frame if parts else frame
     national_seed, *seeds = seed.spawn(3)
     center_rng, rounding_rng = map(np.random.default_rng, seeds)
     chosen = choose_centers(design, frame, listed, center_rng, draws)
@@ -45,7 +54,8 @@ def draw_hybrid(
     head = draw * units + unit_cluster[unit]
     opens = np.diff(head, prepend=-1) > 0
     head, head_draw, cluster = head[opens], draw[opens], np.cumsum(opens) - 1
-    metro = frame.metro[np.hstack([national.area, centers.area, centers.area])].ravel()[unit]
+    area = np.hstack([national.area, centers.area, centers.area]).ravel()[unit]
+    metro = frame.metro[area]
 
     served = _served(frame, centers)
     kind, in_zone = 2 * metro + patient, unit_area[unit] >= psus
@@ -64,13 +74,14 @@ def draw_hybrid(
         origin=np.arange(len(rows)),
         domain=np.where(in_zone, kind, _KINDS + stratum),
         domain_size=np.where(in_zone, served[draw, kind], outside),
+        peers=np.broadcast_to(0, len(rows)),
     )
     everyone = sum_by(frame.metro.astype(np.int64), frame.households, 2)
     everyone /= design.households_per_recruit
     by_kind = served.mean(axis=0).reshape(2, 2) / everyone.sum()
     patients, reached = by_kind[:, 1], by_kind if design.p2 else by_kind[:, 1]
     shares = np.column_stack([(everyone / everyone.sum() - patients).clip(0), patients])
-    return Samples(
+    samples = Samples(
         draws=draws,
         draw=draw,
         cells=cells,
@@ -87,6 +98,12 @@ def draw_hybrid(
         ),
         fixed=False,
     )
+    if parts is None:
+        return samples
+    parts.check_centers(design, centers)
+    by_chance = np.pad(national.probability < 1, for_centers).ravel()[unit] & ~in_zone
+    groups = parts.crossed_with(samples.groups, centers, float(patients.sum()))
+    return parts.divide(samples, area + len(frame.ids) * in_zone, 1.0 * by_chance, groups, seed)
 
 
 def _areas_and_clusters(

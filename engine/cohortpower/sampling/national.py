@@ -63,9 +63,9 @@ def draw_national(
         sum_by(each.stratum, eligible * ~mask)[rows]
         for each, mask, rows in zip(cycle(drawn), served, np.split(stratum, len(served)))
     ]
-    capacity = _capacity(design, eligible[area])
+    capacity = _capacity(design, eligible / frame.steepest)[area]
     _check_capacity(design, frame, capacity, float(eligible[~left_out[0]].sum()))
-    claim = _claim(design, eligible[area], probability)
+    claim = _claim(design, (eligible * frame.rate)[area], probability)
     return National(
         area=area,
         probability=probability,
@@ -86,7 +86,8 @@ def planned_chances(design: HybridDesign, frame: Frame, probability: Floats) -> 
     if not probability.any():
         return probability
     eligible = frame.households / design.households_per_recruit
-    capacity, claim = _capacity(design, eligible), _claim(design, eligible, probability)
+    capacity = _capacity(design, eligible / frame.steepest)
+    claim = _claim(design, eligible * frame.rate, probability)
     expected = share_out(
         design.national_size, (probability * capacity)[None], (probability * claim)[None]
     )
@@ -117,7 +118,7 @@ def _select(
     rng, drawn = np.random.default_rng(seed), []
     for mask in left_out:
         members = np.flatnonzero(~mask)
-        sizes, stratum = frame.households[members], frame.stratum[members]
+        sizes, stratum = frame.composite_sizes[members], frame.stratum[members]
         stratum = collapse_strata(np.cumsum(np.bincount(stratum) > 0)[stratum] - 1, sizes, psus)
         chosen, chances = stratified_pps(stratum, sizes, psus, rng, draws // len(left_out))
         probability, strata = np.zeros(len(mask)), np.zeros(len(mask), dtype=np.int64)
@@ -157,9 +158,10 @@ def _check_capacity(design: HybridDesign, frame: Frame, capacity: Floats, eligib
     if design.response.national < 1:
         raised.append("response")
     names = " or ".join(design.setting(key).named for key in raised)
+    lowered = ["cohort_size", "p1", *(["oversample"] if design.oversample else [])]
     raise ScenarioError(
         f"the national sample needs {wanted:,} recruits, but a draw of {design.psus:,} "
         f"{frame.noun} can yield as few as {wording.count(least)}. "
         f"{f'Raise {names}, or lower' if raised else 'Lower'} "
-        f"{design.setting('cohort_size').named} or {design.setting('p1').named}."
+        f"{wording.listing([design.setting(key).named for key in lowered], 'or')}."
     )

@@ -45,6 +45,7 @@ def draw_clusters(design: ClusterDesign, seed: np.random.SeedSequence, draws: in
         origin=np.arange(len(rows)),
         domain=undivided,
         domain_size=np.broadcast_to(float(total), len(rows)),
+        peers=undivided,
     )
     return Samples(
         draws=draws,

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints, sum_by
 from cohortpower.sampling.groups import NamedGroups
 from cohortpower.sampling.selection import round_systematically
 
@@ -42,6 +42,9 @@ class Sample:
     domain: Ints
     """The group of known size that calibration scales her weight to, within her draw."""
     domain_size: Floats
+    peers: Ints
+    """If only those `within` some parts are left: how many clusters her cluster is compared with
+    in the whole sample, itself and those without a member included. Otherwise 0."""
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Sample":
         return Sample(*(column[rows] for column in vars(self).values()))
@@ -79,7 +82,11 @@ class Samples:
     """The groups that the frame tells apart, with their shares averaged over the draws."""
     sites: Sites | None
     fixed: bool
-    """Whether every draw is the same."""
+    """Whether every draw is the same, in all that bears on the analysis."""
+    mix: Floats | None = None
+    """(K,) the expected share of the recruits in each combination of `groups`, if it is known."""
+    independent_clusters: bool = False
+    """Whether a stratum's clusters get their sizes and their mix of groups independently."""
 
     @cached_property
     def _bounds(self) -> Ints:
@@ -95,6 +102,15 @@ class Samples:
     def belongs(self, name: str, cells: Sample | None = None) -> Bools:
         """Say which of these cells, or of all, are in the group of this name."""
         return self.groups.belongs(name, (cells or self.cells).groups) > 0
+
+    def recruits_in(self, combinations: Bools) -> Floats:
+        """Return the expected recruits from each `Source` who are in these combinations (K,)."""
+        if combinations.all():
+            return self.recruits
+        if self.mix is not None:
+            return self.recruits * float(self.mix @ combinations)
+        people = self.cells.size * combinations[self.cells.groups] / self.draws
+        return sum_by(self.cells.source, people, len(Source))
 
     def totals(self, values: Floats) -> Floats:
         """(draws,) sums of a value for each cell."""

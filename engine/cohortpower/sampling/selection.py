@@ -42,6 +42,22 @@ def allocate(stratum: Ints, sizes: Floats, count: int) -> Ints:
     return np.bincount(ordered[np.argsort(-claim, kind="stable")[:count]])
 
 
+def largest_remainders(sizes: Floats, count: int, least: int) -> Ints:
+    """Share `count` out in proportion to `sizes`, by largest remainder.
+
+    Whoever would get fewer than `least` gets that many, and the others share the rest.
+    """
+    small = np.zeros(len(sizes), dtype=bool)
+    while True:
+        quotas = np.where(small, least, (count - least * small.sum()) * sizes / sizes[~small].sum())
+        if not (short := quotas < least - 1e-9).any():
+            break
+        small |= short
+    whole = np.floor(quotas + 1e-9).astype(np.int64)
+    whole[np.argsort((whole - quotas).round(9), kind="stable")[: count - whole.sum()]] += 1
+    return whole
+
+
 def stratified_pps(
     stratum: Ints, sizes: Floats, count: int, rng: np.random.Generator, draws: int
 ) -> tuple[Ints, Floats]:

@@ -21,6 +21,7 @@ from cohortpower.scenario.messages import validated
 from cohortpower.scenario.model import Places, Scenario, Study
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.places import Area, Center, CustomFrame
+from cohortpower.scenario.population import PopulationGroup, Stratum, TargetPopulation
 from cohortpower.scenario.report_settings import ReportSettings
 from cohortpower.scenario.settings import Analysis, Simulation
 from cohortpower.scenario.storage import (
@@ -53,6 +54,7 @@ __all__ = [
     "Part",
     "PeopleDesign",
     "Places",
+    "PopulationGroup",
     "ReportSettings",
     "Response",
     "Retention",
@@ -61,7 +63,9 @@ __all__ = [
     "Setting",
     "Simulation",
     "Size",
+    "Stratum",
     "Study",
+    "TargetPopulation",
     "load_scenario",
     "parse_scenario",
     "save_scenario",

@@ -192,15 +192,30 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
         # Differences between groups
         Rule(
             "refused",
-            ["differences"],
-            lambda h: not (OUTCOMES[h.outcome].can_differ and EXPOSURES[h.exposure].can_differ),
-            "differences are modelled only for outcomes and exposures that are yes/no or "
+            ["differences.dropout"],
+            lambda h: OUTCOMES[h.outcome].censored or h.exposure == "ordered",
+            "selective dropout is modelled only for outcomes and exposures that are yes/no or "
             "continuous",
             "change the type",
         ),
+        _of_type("exposure", ("binary",), ["exposure_group"]),
         Rule(
             "refused",
-            [f"differences.{group}.exposure" for group in _GROUPS],
+            ["exposure_group"],
+            lambda h: not h.assignment.by_person,
+            "people belong to a group one by one",
+            "change {exposure_level}",
+        ),
+        Rule("hidden", ["exposure_prevalence", "exposure_icc"], lambda h: h.exposure_group),
+        Rule(
+            "refused",
+            ["differences.*.exposure"],
+            lambda h: h.exposure_group,
+            "the population's own shares say who is in the {exposure_group}",
+        ),
+        Rule(
+            "refused",
+            ["differences.*.exposure"],
             lambda h: h.is_trial,
             "an exposure that is assigned at random cannot differ by group",
         ),
@@ -247,7 +262,14 @@ def _lacks_group(group: str) -> Rule["Study"]:
 
 
 def _equal_weights(study: "Study") -> bool:
-    return not study.design.has_unequal_weights
+    return not study.has_unequal_weights
+
+
+def _weights_vary_within(study: "Study") -> bool:
+    design, population = vars(study.design), study.places.population_of(study.design)
+    boosted = {population.part(name) for name in study.design.oversample or ()}
+    by_chance = design.get("weight_cv") and design.get("weights_vary") == "within"
+    return bool(by_chance or boosted.intersection(population.groups))
 
 
 def _has_no_centers(study: "Study") -> bool:
@@ -287,8 +309,8 @@ OF_STUDY: Rules["Study"] = Rules(
             ["differences.weight.exposure"],
             lambda s: (
                 not s.hypothesis.assignment.by_person
-                and s.design.has_unequal_weights
-                and vars(s.design).get("weights_vary") == "within"
+                and "weight" in s.design.groups
+                and _weights_vary_within(s)
             ),
             "an exposure of whole clusters cannot follow weights that vary within clusters",
             "change {weights_vary}",
@@ -351,11 +373,12 @@ OF_STUDY: Rules["Study"] = Rules(
         *map(_lacks_group, _GROUPS),
         Rule("reported", ["weight_cap"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
         Rule("waiting", ["differences.weight"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
-        Rule("hidden", ["weighted", "weights_vary"], _equal_weights),
+        Rule("hidden", ["weighted"], _equal_weights),
+        Rule("hidden", ["weights_vary"], lambda s: not vars(s.design).get("weight_cv")),
         Rule(
             "reported",
             ["calibrated", "stratified"],
-            lambda s: not s.design.has_frame,
+            lambda s: not s.has_strata,
             "this design has no strata",
             code="no_strata",
         ),
@@ -420,6 +443,12 @@ OF_STUDY: Rules["Study"] = Rules(
             lambda s: not (s.design.is_clustered or s.hypothesis.visits),
             "this design has no clusters",
             code="no_clusters",
+        ),
+        Rule(
+            "refused",
+            ["population_size"],
+            lambda s: s.places.population_of(s.design).size,
+            "the strata already say how many people there are",
         ),
         Rule(
             "reported",

@@ -115,7 +115,7 @@ def _is_finite(value: Any) -> bool:
 def _types(annotation: Any) -> Iterator[Any]:
     """List the types of a field's single values. A list of values has none."""
     yield annotation
-    for inner in () if get_origin(annotation) in (tuple, dict) else get_args(annotation):
+    for inner in () if get_origin(annotation) in (tuple, dict, Mapping) else get_args(annotation):
         yield from _types(inner)
 
 
@@ -162,7 +162,7 @@ def with_value(table: Any, steps: Sequence[str], value: Any) -> Any:
     if not steps:
         return value
     data: Any = list(table) if isinstance(table, list | tuple) else dict(table or {})
-    step = int(steps[0]) if steps[0].isdigit() else steps[0]
+    step = int(steps[0]) if isinstance(data, list) else steps[0]
     inner = data[step] if isinstance(step, int) else data.get(step)
     data[step] = with_value(inner, steps[1:], value)
     return data

@@ -12,6 +12,7 @@ from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.applicability import OF_HYPOTHESIS
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.differences import Differences
+from cohortpower.scenario.rules import key_steps
 
 if TYPE_CHECKING:
     from cohortpower.scenario.hypotheses import Hypothesis
@@ -47,7 +48,8 @@ def _check_keys(hypothesis: "Hypothesis") -> None:
     if len(effects) > 1:
         raise ValueError(f"{wording.listing(effects)} each state the effect. Keep one.")
     needed = [] if effects or hypothesis.goal != "power" else [outcome.effect_keys[0]]
-    needed += ["exposure_prevalence", "exposure_shares"] if hypothesis.has_exposure else []
+    if hypothesis.has_exposure and not hypothesis.exposure_group:
+        needed += ["exposure_prevalence", "exposure_shares"]
     for key in (*needed, "outcome_sd", "baseline_rate"):
         if hypothesis.applies(key) and key not in given:
             raise ValueError(f"{hypothesis.setting(key).named} is missing. Add it.")
@@ -71,11 +73,11 @@ def _check_applicable(hypothesis: "Hypothesis") -> None:
 
 
 def _nested_name(hypothesis: "Hypothesis", key: str) -> str:
-    table, entry, inner = key.split(".")
+    table, entry, inner = key_steps(key)
     if table == "confounders":
         confounder = hypothesis.confounders[int(entry)]
         return f"“{confounder.name}”: {confounder.setting(inner).named}"
-    holder = getattr(hypothesis.differences, entry)
+    holder = dict(hypothesis.differences or ())[entry]
     return f"{Differences.setting(entry).label}: {holder.setting(inner).label} [{key}]"
 
 

@@ -3,9 +3,14 @@
 from typing import Any
 
 import numpy as np
+from pydantic import ConfigDict, Field, model_validator
 
 from cohortpower.arrays import Floats
+from cohortpower.errors import ScenarioError
+from cohortpower.scenario.by_name import folded, repeated
+from cohortpower.scenario.descriptions import Display, Setting
 from cohortpower.scenario.fields import Part, setting
+from cohortpower.scenario.messages import validated
 
 _STANDS = "Left out, there is no difference."
 
@@ -16,13 +21,15 @@ class Difference(Part):
     risk: float | None = setting(
         None,
         "Outcome",
-        f"Multiplies the odds of the outcome; shifts a continuous one, in SDs. {_STANDS}",
+        "Multiplies the odds of the outcome, or its rate or hazard; shifts a continuous one, in "
+        f"SDs. {_STANDS}",
         "number",
     )
     exposure: float | None = setting(
         None,
         "Exposure",
-        f"Multiplies the odds of exposure; shifts a continuous one, in SDs. {_STANDS}",
+        "Multiplies the odds of exposure, or of each category against the one below; shifts a "
+        f"continuous one, in SDs. {_STANDS}",
         "number",
     )
     effect: float | None = setting(
@@ -55,7 +62,13 @@ class Dropout(Part):
 
 
 class Differences(Part):
-    """No source gives these. Without them, risk depends on nothing that a design selects on."""
+    """No source gives these. Without them, risk depends on nothing that a design selects on.
+
+    Any part of the population is a further key, whose people differ from all the rest.
+    """
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Difference] = Field(init=False)
 
     metro: Difference | None = setting(
         None, "Metropolitan areas", "Against the rest of the country. For hybrid designs."
@@ -70,7 +83,46 @@ class Differences(Part):
         None, "Dropout", "Multipliers of the yearly chance of leaving. Weights cannot undo them."
     )
 
+    @classmethod
+    def setting(cls, key: str) -> Setting:
+        if key in cls.model_fields:
+            return super().setting(key)
+        return Setting(key, key, "Against everyone else.", Display("other"), None, None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        """A part's name stays as it was typed."""
+        if not isinstance(data, dict):
+            return data
+        if twice := repeated(map(str, data)):
+            raise ValueError(f"The key {twice[:120]} is given twice. Remove one.")
+        found = {}
+        for key, value in data.items():
+            name = " ".join(str(key).split())
+            if folded(name) in cls.model_fields:
+                found[folded(name)] = value
+            elif value is not None:
+                found[name] = _of_part(name, value)
+        return found
+
+    @property
+    def parts(self) -> dict[str, Difference]:
+        """The parts of the population that are given, by name."""
+        return dict(self.__pydantic_extra__)
+
     @property
     def groups(self) -> dict[str, Difference]:
-        """The groups that are given, by key."""
+        """The groups that are given, the parts included, by key."""
         return {key: value for key, value in self if isinstance(value, Difference)}
+
+
+def _of_part(name: str, table: Any) -> Difference:
+    if not isinstance(table, dict | Difference):
+        raise ValueError(
+            f"The difference for “{name[:120]}” needs a table. Write it as {{ risk = 1.8 }}."
+        )
+    try:
+        return validated(Difference, table)
+    except ScenarioError as error:
+        raise ValueError(f"The difference for “{name[:120]}”: {error}") from None

@@ -13,6 +13,7 @@ from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.families import ALPHA_LIMITS
 from cohortpower.scenario.fields import Citation, Name, Part, Usual, setting
 from cohortpower.scenario.icc_inputs import MAX_ICC, MAX_RISK_CV
+from cohortpower.scenario.population import Within
 
 if TYPE_CHECKING:
     from cohortpower.scenario.hypotheses import Hypothesis
@@ -99,6 +100,13 @@ class HypothesisKeys(Uncertain):
         choices={name: kind.label for name, kind in EXPOSURES.items()},
     )
 
+    within: Within = setting(
+        None,
+        "Among whom",
+        "A part of the population, or a list of them. The estimate is then for those who are in "
+        "all of them. Left out, or all, it is for everyone. Stated values stay the whole "
+        "population's.",
+    )
     question: str = setting(
         "size",
         "What is asked",
@@ -265,6 +273,12 @@ class HypothesisKeys(Uncertain):
         "share",
         RISK_LIMITS,
         (0.005, 0.9, None),
+    )
+    exposure_group: Name | None = setting(
+        None,
+        "Group that is compared",
+        "For a disparity: the exposure is being in this group of the population, against everyone "
+        "else. Its prevalence and its ICC are then the group's.",
     )
     exposure_shares: tuple[float, ...] | None = setting(
         None,

@@ -17,8 +17,11 @@ from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
 from cohortpower.scenario.families import ALPHA_LIMITS, familywise_level, fdr_level
 from cohortpower.scenario.fields import Name, Part, setting, with_parameters
+from cohortpower.scenario.frame_parts import in_frame
 from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.named_parts import check_parts, named_by, with_group_exposure
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
+from cohortpower.scenario.population import NO_PARTS, TargetPopulation
 from cohortpower.scenario.report_settings import ReportSettings
 from cohortpower.scenario.rules import Rule, Treatment
 from cohortpower.scenario.schedules import Timing, timing_of
@@ -31,10 +34,18 @@ MAX_HYPOTHESES = 200
 
 @dataclass(frozen=True)
 class Places:
-    """The frame and the Centers. None stands for the US counties and the white paper's Centers."""
+    """The frame, the Centers and the population's parts. None stands for the US counties, for the
+    white paper's Centers, and for a population in which no parts are told apart."""
 
     frame: CustomFrame | None = None
     centers: tuple[Center, ...] | None = None
+    population: TargetPopulation | None = None
+
+    def population_of(self, design: Design) -> TargetPopulation:
+        """Return the population as this design divides it: one with a frame has its strata."""
+        if self.population is None:
+            return NO_PARTS
+        return in_frame(self.frame, self.population) if design.has_frame else self.population
 
 
 @dataclass(frozen=True)
@@ -49,8 +60,15 @@ class Study:
     analysis: Analysis
     simulation: Simulation
     places: Places
+    effect_is_within: bool = False
+    """Whether the hypothesis's effect is that of the people it is `within`, and not the whole
+    population's; see `assessment.domains`."""
 
     def __post_init__(self) -> None:
+        if self.hypothesis.exposure_group:
+            population = self.places.population_of(self.design)
+            exposed = with_group_exposure(self.hypothesis, population, self.design)
+            object.__setattr__(self, "hypothesis", exposed)
         if self.hypothesis.goal == "precision":  # a margin of error comes from its formula
             unsimulated = self.simulation.model_copy(update={"replicates": 0})
             object.__setattr__(self, "simulation", unsimulated)
@@ -70,6 +88,38 @@ class Study:
 
     def with_simulation(self, **changes: Any) -> "Study":
         return replace(self, simulation=self.simulation.updated(**changes))
+
+    @cached_property
+    def population(self) -> TargetPopulation:
+        """Its parts. Raises ScenarioError if the design or the hypothesis names any other."""
+        try:
+            population = self.places.population_of(self.design)
+            check_parts(population, self.design)
+            check_parts(population, self.hypothesis)
+        except ValueError as error:
+            raise ScenarioError(f"{self.title}: {error}") from None
+        return population
+
+    @property
+    def has_strata(self) -> bool:
+        return self.design.has_frame or len(self.places.population_of(self.design).strata) > 1
+
+    @property
+    def has_parts_in_clusters(self) -> bool:
+        """Whether the people of one cluster, as it is drawn, may be in different parts."""
+        population = self.population
+        return bool(population.groups if self.design.is_clustered else population.names)
+
+    @property
+    def has_unequal_weights(self) -> bool:
+        """Strata get whole numbers of clusters, which alone makes their weights differ a little."""
+        return self.design.has_unequal_weights or (self.design.is_clustered and self.has_strata)
+
+    @property
+    def population_size(self) -> float | None:
+        """The people there are to sample from, if the strata or the design say."""
+        stated: int | None = vars(self.design).get("population_size")
+        return self.places.population_of(self.design).size or stated
 
     def rule_against(self, key: str, *treatments: Treatment) -> Rule[Any] | None:
         """Find the rule that keeps a key from applying here, of these treatments or of any."""
@@ -106,7 +156,10 @@ class Study:
         """The hypothesis as the formula and the simulator take it: without the levels that the
         design lacks, and with a residual SD. Raises ScenarioError if the two do not fit."""
         with self._fitting():
-            return with_residual_spread(self.design.as_modelled(self.hypothesis))
+            modelled = self.design.as_modelled(self.hypothesis)
+            if modelled.exposure_group:  # the sample's own cells say who is in the group
+                modelled = modelled.model_copy(update={"exposure_icc": 0.0})
+            return with_residual_spread(modelled)
 
     @cached_property
     def timing(self) -> Timing | None:
@@ -161,6 +214,7 @@ class Scenario(Part):
     report: ReportSettings = ReportSettings()
     centers: tuple[Center, ...] | None = None
     frame: CustomFrame | None = None
+    population: TargetPopulation | None = None
 
     @field_validator("hypotheses", mode="before")
     @classmethod
@@ -188,9 +242,31 @@ class Scenario(Part):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _parts_exist(self) -> Self:
+        places, checked = self.places, set()
+        for design in self.designs if places.population is not None else ():
+            population = places.population_of(design)
+            population.check_groups()
+            hypotheses = () if design.has_frame in checked else self.hypotheses
+            checked.add(design.has_frame)
+            holders: tuple[Design | Hypothesis, ...] = (design, *hypotheses)
+            for holder in holders:
+                try:
+                    check_parts(population, holder)
+                except ValueError as error:
+                    kind = "Design" if holder is design else "Hypothesis"
+                    raise ValueError(f"{kind} “{holder.name}”: {error}") from None
+        return self
+
     @property
     def places(self) -> Places:
-        return Places(self.frame, self.centers)
+        """A frame's strata are parts if the frame is the planner's own, or if she names any."""
+        population = self.population
+        holders: tuple[Design | Hypothesis, ...] = (*self.designs, *self.hypotheses)
+        if population is None and (self.frame or any(any(named_by(each)) for each in holders)):
+            population = NO_PARTS
+        return Places(self.frame, self.centers, population)
 
     @property
     def sharing_level(self) -> int:
@@ -219,6 +295,7 @@ class Scenario(Part):
             simulation=study.simulation,
             frame=self.frame,
             centers=self.centers,
+            population=self.population,
         )
 
     def study(self, design: int | str | Design = 0, hypothesis: int | str = 0) -> Study:

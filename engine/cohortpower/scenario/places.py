@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
+from cohortpower.scenario.by_name import NumbersByName, folded, numbers_by_name
 from cohortpower.scenario.fields import Name, Part, setting
 
 MAX_AREAS = 20_000
@@ -23,6 +24,22 @@ class Area(Part):
     metro: Name | None = setting(None, "Metro area", "A Center recruits from its whole metro area.")
     latitude: float | None = setting(None, "Latitude", "For the map.", "number", (-90, 90))
     longitude: float | None = setting(None, "Longitude", "For the map.", "number", (-180, 180))
+    groups: NumbersByName | None = setting(
+        None,
+        "Shares of the groups",
+        "Such as { Black = 0.12 }. They replace the population's shares and ICC for those groups. "
+        "Left out, each area's shares are drawn.",
+    )
+
+    def share_of(self, group: str) -> float | None:
+        stated = (self.groups or {}).items()
+        return next((share for name, share in stated if folded(name) == folded(group)), None)
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _shares_by_name(cls, shares: Any) -> Any:
+        named = cls.setting("groups").named
+        return numbers_by_name(shares, named, (0, 1), "{ Black = 0.12 }") if shares else None
 
 
 class CustomFrame(Part):

@@ -1,13 +1,14 @@
 """A rule that says where some keys do not apply, and a table of such rules.
 
 `applicability.py` holds the rules themselves. A key is dotted where it is nested, and a rule for a
-table, such as "differences", covers every key within it.
+table, such as "differences", covers every key within it. A * stands for any name.
 """
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Generic, Literal, TypeVar
 
 Subject = TypeVar("Subject")
@@ -38,7 +39,7 @@ class Rule(Generic[Subject]):
     """The `reason` of the finding, for a rule that gives one."""
 
     def covers(self, key: str) -> bool:
-        return any(key == own or key.startswith(f"{own}.") for own in self.keys)
+        return any(fnmatchcase(key, own) or fnmatchcase(key, f"{own}.*") for own in self.keys)
 
     def reason(self, name: Callable[[str], str]) -> str:
         """Write why the keys do not apply, calling each input what `name` gives for its key."""
@@ -53,6 +54,14 @@ class Rule(Generic[Subject]):
         return f"{what} does not apply, because {self.reason(name)}. Remove it{other}."
 
 
+def key_steps(key: str) -> list[str]:
+    """Split a dotted key. The name of a part in `differences` may itself hold dots."""
+    table, _, rest = key.partition(".")
+    if table == "differences" and "." in rest:
+        return [table, *rest.rsplit(".", 1)]
+    return key.split(".")
+
+
 def _worded(text: str, name: Callable[[str], str]) -> str:
     return _NAMED_KEY.sub(lambda found: name(found[1]), text)
 
@@ -62,7 +71,9 @@ class Rules(Generic[Subject]):
 
     def __init__(self, rules: Iterable[Rule[Subject]]) -> None:
         self._rules = tuple(rules)
-        self._covering = cache(lambda key: [rule for rule in self._rules if rule.covers(key)])
+        self._covering = lru_cache(maxsize=2048)(
+            lambda key: [rule for rule in self._rules if rule.covers(key)]
+        )
 
     def __iter__(self) -> Iterator[Rule[Subject]]:
         return iter(self._rules)

@@ -153,5 +153,5 @@ def _better_analysis(w: Words, other: Alternative) -> str:
         f"These figures are for {w.analysis}. By formula, {estimator.label} would have "
         f"{w.power(other.power or 0)} power here, and {_needs(w, other)}. To plan for one, set "
         f"{listing(_analysis_choices(w, other))}.",
-        UNEQUAL if w.study.design.has_unequal_weights and not estimator.takes_weights else None,
+        UNEQUAL if w.study.has_unequal_weights and not estimator.takes_weights else None,
     )

@@ -31,9 +31,11 @@ def obstacle(study: Study, test: str) -> str | None:
             or not hypothesis.exposure_type.measured_exactly
         ):
             return "it needs whole clusters to be exposed or unexposed"
-        if study.analysis.weighted and design.has_unequal_weights:
+        if study.analysis.weighted and study.has_unequal_weights:
             return "it is not defined for a weighted analysis"
     if kind == "resampling":
+        if hypothesis.within:
+            return "it is defined for the whole sample, and not for a part of it"
         if hypothesis.scale.family != "binomial":
             return "it is defined for an odds ratio"
         if study.analysis.alpha * (study.simulation.resamples + 1) < 1:

@@ -123,7 +123,7 @@ class Sweep:
         study = self.study
         parts = (study.design, study.hypothesis.bare(), study.analysis, study.simulation)
         text = repr(([part.model_dump(exclude=_UNUSED) for part in parts], study.places))
-        steps = self.copies, self.has_conditional_control
+        steps = self.copies, self.has_conditional_control, study.effect_is_within
         return hashlib.sha256(f"{text} {self.effects} {steps}".encode()).hexdigest()
 
     @property
@@ -273,18 +273,23 @@ class Block:
         first, rest = (np.random.default_rng(self._stream(self.stack[0], n)) for n in (0, 1))
         return first, rest
 
-    def analyzed(self, rng: np.random.Generator) -> tuple[Sample, Ints]:
-        """The cells that are left to analyze, and which of the stack's draws each belongs to."""
+    def analyzed(self, rng: np.random.Generator, kinds: Ints | None = None) -> tuple[Sample, Ints]:
+        """The cells that are left to analyze, and which of the stack's draws each belongs to.
+
+        Rows of `Samples.cells` that are of different `kinds` are kept apart.
+        """
         sweep, samples, apart = self.sweep, self.sweep.samples, self.sweep.model.classes.label
         if sweep.hosts is not None:
             apart = sweep.hosts.number + (0 if apart is None else 2 * apart)
+        if kinds is not None:
+            apart = kinds + (0 if apart is None else (kinds.max() + 1) * apart)
         rows, first = samples.rows(self.stack), self.stack.start
         recruited, draw = samples.cells[rows], samples.draw[rows] - first
         cells = analyzed_sample(sweep.study, recruited, rng, apart, draw)
         return cells, samples.draw[cells.origin] - first
 
-    def population(self, generators: Generators) -> Population:
-        hosts, (cells, place) = self.sweep.hosts, self.analyzed(generators[0])
+    def population(self, generators: Generators, kinds: Ints | None = None) -> Population:
+        hosts, (cells, place) = self.sweep.hosts, self.analyzed(generators[0], kinds)
         if hosts is not None:
             hosts = Hosts(hosts.number[cells.origin], hosts.chance[cells.origin])
         return self.people_of(cells, place, hosts, generators)
@@ -329,5 +334,6 @@ def _layout(cells: Sample, rows: slice, *, stratified: bool) -> object:
     """What two draws must have in common to be fitted together."""
     cluster = cells.cluster[rows]
     if not stratified:
-        return int(cluster[-1])
-    return cells.stratum[rows][np.diff(cluster, prepend=-1) > 0].tobytes()
+        return int(cluster[-1]), int(cells.peers[rows][0])
+    first = np.diff(cluster, prepend=-1) > 0
+    return cells.stratum[rows][first].tobytes(), cells.peers[rows][first].tobytes()

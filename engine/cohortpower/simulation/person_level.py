@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cohortpower import wording
-from cohortpower.arrays import Floats, Ints, sum_by
+from cohortpower.arrays import Bools, Floats, Ints, sum_by
 from cohortpower.effects import Scale
 from cohortpower.errors import ScenarioError
 from cohortpower.inference import Failure, apply_test
@@ -15,10 +15,11 @@ from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.model import StudyModel
-from cohortpower.sampling import Sample
+from cohortpower.sampling import Sample, draw_samples, in_domain
+from cohortpower.sampling.analyzed import members_only
 from cohortpower.sampling.subclusters import host_sizes, split_cells
 from cohortpower.scenario import Study
-from cohortpower.simulation.blocks import Block
+from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.population import Generators, Population
 from cohortpower.simulation.power import sweep_to
 from cohortpower.simulation.studies import StudyBatch
@@ -43,7 +44,10 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedStudy:
-    """One study at the hypothesis's effect, as it is analyzed. Arrays are by row."""
+    """One study at the hypothesis's effect, as it is analyzed. Arrays are by row.
+
+    It holds the whole sample, even where the estimate is only for those `within` some parts.
+    """
 
     model: StudyModel
     working: WorkingModel
@@ -98,7 +102,22 @@ class SimulatedStudy:
 
     @property
     def has_strata(self) -> bool:
-        return self._batch.cells.layout.strata is not None
+        return self.stratified and bool(self.sample.stratum.any())
+
+    @property
+    def has_domain(self) -> bool:
+        return bool(self.model.hypothesis.within)
+
+    @cached_property
+    def _members(self) -> Bools:
+        """Say which cells of `sample` the estimate is for."""
+        study = self.model.study
+        return in_domain(study, draw_samples(study))[self.sample.groups]
+
+    @property
+    def df(self) -> int:
+        """The design's degrees of freedom, which count only the clusters with members."""
+        return self._batch.cells.layout.design_df
 
     @property
     def terms(self) -> list[str]:
@@ -113,7 +132,7 @@ class SimulatedStudy:
 
     def columns(self) -> dict[str, Floats]:
         """cluster (from 1), weight, the `terms` and outcome; then any time, stratum,
-        subcluster, person and visit.
+        subcluster, person and visit; then any population_stratum, group_1 and on, and domain.
 
         An empty cluster still counts in the variance, so it has one row of weight 0, at the end.
         """
@@ -138,7 +157,21 @@ class SimulatedStudy:
         if self.person is not None and self.visit is not None:
             columns["person"] = padded(self.person.astype(float) + 1)
             columns["visit"] = padded(self.visit.astype(float) + 1, 1.0)
+        columns |= self._part_columns(sample)
+        if self.has_domain:
+            columns["domain"] = padded(self._members[self.cell].astype(float))
         return columns
+
+    def _part_columns(self, rows: Sample) -> dict[str, Floats]:
+        """The parts are numbered in the population's order, so that no name is a planner's text."""
+        study, found = self.model.study, {}
+        population, named = study.population, draw_samples(study).groups
+        if population.strata:
+            numbers = sum(n * named.members(s.name) for n, s in enumerate(population.strata, 1))
+            found["population_stratum"] = np.asarray(numbers)[rows.groups]
+        for number, group in enumerate(population.groups, start=1):
+            found[f"group_{number}"] = named.belongs(group.name, rows.groups)
+        return found
 
     def csv(self) -> str:
         def written(values: Floats) -> list[str]:
@@ -159,14 +192,19 @@ class SimulatedStudy:
             for values in (self.time, self.outcome)
         )
         draw, working = np.zeros_like(self.sample.cluster), self.working
-        batch = StudyBatch(self.model, self.sample, draw, sizes, events, working, self.stratified)
+        sample = self.sample
+        if self.has_domain:
+            numbered = replace(sample, origin=np.arange(len(draw)))
+            sample, draw = members_only(self.model.study, numbered, draw)
+            sizes, events = ((each * self._members)[..., sample.origin] for each in (sizes, events))
+        batch = StudyBatch(self.model, sample, draw, sizes, events, working, self.stratified)
         # With rows at hand, the variance within clusters is estimated too, as geeglm does it.
         for _ in range(_ROUNDS if self.is_exchangeable and self.rows else 0):
             batch = replace(batch, working=replace(working, within=self._variance_within(batch)))
         return batch
 
     def _variance_within(self, batch: StudyBatch) -> Floats:
-        term, weight = batch.fit(), self.sampling_weight
+        term, weight = batch.fit(), self.sampling_weight * self._members[self.cell]
         assert isinstance(term, ExchangeableTerm)
         means, between = term.fitted
         mean, time = means.ravel()[self.pattern], weight * self.time
@@ -193,23 +231,24 @@ class SimulatedStudy:
         from statsmodels.genmod.generalized_estimating_equations import GEE
 
         self._require_estimable()
-        people, clusters = self.sample[self.cell], self.clusters
-        weights = people.weight * self.sampling_weight
+        rows, clusters = self._members[self.cell], self.clusters
+        people = self.sample[self.cell[rows]]
+        weights = people.weight * self.sampling_weight[rows]
         correlation = cov_struct.Exchangeable() if self.is_exchangeable else None
         if self.visit_covariances and self.person is not None and self.visit is not None:
             from cohortpower.simulation.stated_covariance import StatedCovariance
 
             correlation = StatedCovariance(
-                *self.visit_covariances, people.cluster, self.person, self.visit
+                *self.visit_covariances, people.cluster, self.person[rows], self.visit[rows]
             )
         fit = GEE(
-            self.outcome,
-            self.working.matrix.values[self.pattern],
+            self.outcome[rows],
+            self.working.matrix.values[self.pattern[rows]],
             people.cluster,
             family=getattr(families, self.scale.family.capitalize())(),
             cov_struct=correlation,
             weights=None if self.is_exchangeable else weights / weights.mean(),
-            offset=np.log(self.time) if self.has_time else None,
+            offset=np.log(self.time[rows]) if self.has_time else None,
         ).fit()
         tested = self.working.matrix.tested
         error = float(fit.bse[tested])
@@ -227,7 +266,8 @@ class SimulatedStudy:
 def simulate_study(study: Study) -> SimulatedStudy:
     """The scenario's seed fixes the study. Raises ScenarioError beyond `MAX_ROWS`."""
     sweep = sweep_to(study.with_simulation(replicates=1))
-    size = sweep.formula.structure.analyzed_size * len(study.hypothesis.visits or [0])
+    whole = _whole_sample(sweep)
+    size = whole.formula.structure.analyzed_size * len(study.hypothesis.visits or [0])
     if size > MAX_ROWS:
         what = "visits" if study.hypothesis.visits else "people"
         raise ScenarioError(
@@ -235,7 +275,7 @@ def simulate_study(study: Study) -> SimulatedStudy:
             f"to {wording.count(MAX_ROWS)}. Check the fit on a smaller design."
         )
     sweep.check()
-    block = Block(sweep, range(1), 0, 1, range(1))
+    block = Block(whole, range(1), 0, 1, range(1))
     generators = block.generators()
     population, subcluster = _population(block, generators)
     rows = population.one_by_one(generators)
@@ -256,6 +296,15 @@ def simulate_study(study: Study) -> SimulatedStudy:
     )
 
 
+def _whole_sample(sweep: Sweep) -> Sweep:
+    """Return the sweep of the same population, with nobody left out for being outside a domain."""
+    study = sweep.study
+    if not study.hypothesis.within:
+        return sweep
+    everyone = replace(study.with_hypothesis(within=None), effect_is_within=False)
+    return Sweep(everyone, sweep.model.population_effects)
+
+
 def _at_last_effect(model: WorkingModel) -> WorkingModel:
     def last(values: Floats | None) -> Floats | None:
         return None if values is None else values[-1:]
@@ -268,11 +317,12 @@ def _at_last_effect(model: WorkingModel) -> WorkingModel:
 def _population(block: Block, generators: Generators) -> tuple[Population, Ints | None]:
     """Draw the people with each subcluster on its own, as a host that all its people share."""
     sweep, size = block.sweep, block.sweep.study.design.people_per_subcluster
+    kinds = sweep.samples.cells.groups if sweep.study.population.names else None
     if not size:
-        return block.population(generators), None
-    table, (cells, _) = sweep.model.table, block.analyzed(generators[0])
+        return block.population(generators, kinds), None
+    table, (cells, _) = sweep.model.table, block.analyzed(generators[0], kinds)
     if not cells.size.any():
-        return block.population(generators), None
+        return block.population(generators, kinds), None
     cells, subcluster = split_cells(
         cells, host_sizes(sweep.samples)[cells.origin], size, generators[0]
     )

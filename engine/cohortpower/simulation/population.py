@@ -50,7 +50,10 @@ class Population(ABC):
         self.label = model.classes.label_of(cells)
         """(cells,) the class of people that each cell holds."""
         group, rng = np.array(model.classes.group)[self.label], generators[0]
-        self.units = units = draw_units(model.table, cells, group, place, hosts, replicates, rng)
+        # A trial randomizes all its clusters, whether or not they hold anyone of a domain.
+        among = (model.randomized or 0) if model.hypothesis.within else 0
+        units = draw_units(model.table, cells, group, place, hosts, (among, replicates), rng)
+        self.units = units
         self.sizes = self._draw_sizes(rng)
         self.means = model.table.draw_means(generators, units.cluster, units.group, replicates)
         """(H × V, G, units, R) the true means in each unit's cluster."""

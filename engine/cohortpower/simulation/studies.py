@@ -11,6 +11,8 @@ from cohortpower.inference import Cells, CountTerm, Term
 from cohortpower.inference.exchangeable_term import ExchangeableTerm
 from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
+from cohortpower.inference.subpopulation import SubpopulationLayout
+from cohortpower.inference.term import Layout
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample
 
@@ -43,11 +45,21 @@ class StudyBatch:
 
     @cached_property
     def cells(self) -> Cells:
-        sample, strata = self.sample, None
-        if self.stratified:
-            strata = sample.stratum[np.unique(sample.cluster, return_index=True)[1]]
-        several = strata is not None and strata.any()
-        return Cells(sample.cluster, sample.weight, self.draw, strata if several else None)
+        sample = self.sample
+        return Cells(sample.cluster, sample.weight, self.draw, layout=self._layout())
+
+    def _layout(self) -> Layout:
+        """A domain's clusters are compared with those of the whole sample."""
+        sample, clusters = self.sample, int(self.sample.cluster.max()) + 1
+        if not (self.stratified or sample.peers[0]):
+            return Layout(clusters)
+        first = np.unique(sample.cluster, return_index=True)[1]
+        strata = sample.stratum[first] * self.stratified
+        several = strata if strata.any() else None
+        if not sample.peers[0]:
+            return Layout(clusters, several)
+        _, head, held = np.unique(strata, return_index=True, return_counts=True)
+        return SubpopulationLayout(clusters, several, empty=sample.peers[first[head]] - held)
 
     def fit(self) -> TotalsTerm:
         """Fit the studies, as a batch of shape (effects, draws × replicates)."""

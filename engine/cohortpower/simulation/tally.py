@@ -112,11 +112,11 @@ class Tally:
 
     def results(self) -> list[SimulatedPower]:
         """One for each effect of the sweep, the first being the null."""
-        shares, table, studies = self.shares(), self.sweep.model.table, self.replicates
+        shares, model, studies = self.shares(), self.sweep.model, self.replicates
         found = []
         for point, sums in enumerate(self._sums.sum(axis=0) / self.sweep.copies):
             failures = sums[summaries.FAILURES]
-            overall = float(sums[summaries.OVERALL] / studies - table.truth.overall[point])
+            overall = float(sums[summaries.OVERALL] / studies - model.true_mean[point])
             found.append(
                 SimulatedPower(
                     effect=self.sweep.effects[point],

@@ -45,10 +45,14 @@ def draw_units(
     group: Ints,
     place: Ints,
     hosts: Hosts | None,
-    replicates: int,
+    shape: tuple[int, int],
     rng: np.random.Generator,
 ) -> Units:
-    """Draw what the people of each unit share. `group` is each cell's, and `place` its sample."""
+    """Draw what the people of each unit share. `group` is each cell's, and `place` its sample.
+
+    `shape` holds the fewest clusters among which a sample's exposures are dealt, and the studies.
+    """
+    among, replicates = shape
     starts = np.flatnonzero(np.diff(place, prepend=-1))
 
     def numbered(numbers: Ints) -> tuple[Ints, list[int]]:
@@ -63,8 +67,9 @@ def draw_units(
     units = host * len(table.groups.shares) + group
     _, head, unit = np.unique(units, return_index=True, return_inverse=True)
 
-    variation = table.variation(clusters[0])
-    state = np.concatenate([variation.draw(rng, (count, replicates)) for count in owners])
+    variation = table.variation(max(clusters[0], among))
+    states = [variation.draw(rng, (max(count, among), replicates))[:count] for count in owners]
+    state = np.concatenate(states)
     at_levels, sharing = variation.shares_in(state[owner[head]], group[head]), None
     if hosts is not None:
         at_levels, sharing = _in_subclusters(table, at_levels, host[head], hosts.chance[head], rng)

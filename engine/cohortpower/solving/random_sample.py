@@ -35,7 +35,10 @@ class RandomSample:
             if hypothesis.assignment.unit is Level.SUBCLUSTER
             else hypothesis.exposure_level
         )
-        alike = hypothesis.updated(differences=None, exposure_level=level)
+        undivided = dict.fromkeys(("differences", "within", "exposure_group"))
+        if hypothesis.exposure_group:
+            undivided["exposure_prevalence"] = hypothesis.exposed_share
+        alike = hypothesis.updated(**undivided, exposure_level=level)
         return cls(Study(_PLAIN, alike, Analysis(**kept), Simulation(), Places()))
 
     def power(self, size: int, effects: ArrayLike | None = None) -> Floats:

@@ -52,9 +52,13 @@ def editor(study: Study) -> None:
         "exposure": f"Exposure, {units[hypothesis.exposure_type.in_sd]}",
         "effect": f"Effect, {'times' if hypothesis.scale.is_ratio else 'added'}",
     }
+    if hypothesis.outcome_type.censored:
+        labels["risk"] = "Outcome, × rate"
     for group in study.design.groups:
         shared = set() if exposure_can_differ(study, group) else {"exposure"}
         _row(group, {key: label for key, label in labels.items() if key not in shared})
+    if not hypothesis.applies("differences.dropout"):
+        return
     leavers = {"exposed": "Exposed, times"}
     if hypothesis.outcome_type.has_cases:
         leavers = {

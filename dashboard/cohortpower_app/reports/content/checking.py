@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cohortpower.arrays import Floats
 from cohortpower.scenario import Study
 from cohortpower.simulation.person_level import MAX_ROWS, Fit, SimulatedStudy
-from cohortpower.wording import count
+from cohortpower.wording import count, listing
 from cohortpower_app.tables import Column, Table, Value
 
 FILE_NAME = "simulated-study.csv"
@@ -46,7 +46,7 @@ def _exchangeable_lines(drawn: SimulatedStudy, family: _Family) -> dict[str, str
     name, tested, terms = drawn.scale.family, drawn.terms[0], " ".join(drawn.terms)
     r = f"""\
 library(geepack)
-study <- subset(read.csv("{FILE_NAME}"), weight > 0)
+study <- subset(read.csv("{FILE_NAME}"), {_counted(drawn)})
 fit <- geeglm({_formula(drawn)}, {name}, study, id = cluster, corstr = "exchangeable")
 coef(summary(fit))["{tested}", ]  # the plain sandwich standard error
 """
@@ -54,7 +54,7 @@ coef(summary(fit))["{tested}", ]  # the plain sandwich standard error
     stata = f"""\
 import delimited "{FILE_NAME}", clear asdouble
 xtset cluster
-xtgee outcome {terms} if weight > 0, family({name}) link({family.link}){exposure} ///
+xtgee outcome {terms} if {_counted(drawn)}, family({name}) link({family.link}){exposure} ///
     corr(exchangeable) vce(robust)
 * The row for {tested} has the design-based standard error.
 """
@@ -70,7 +70,7 @@ def _stated_covariance(drawn: SimulatedStudy, own: Floats, shared: Floats) -> st
 
     return f"""\
 library(geepack)
-study <- subset(read.csv("{FILE_NAME}"), weight > 0)
+study <- subset(read.csv("{FILE_NAME}"), {_counted(drawn)})
 own <- {matrix(own)}  # the working covariance of a person's visits
 shared <- {matrix(shared)}  # and what all the rows of a cluster have besides
 pairs <- unlist(lapply(split(study, study$cluster), function(d) {{
@@ -85,6 +85,11 @@ coef(summary(fit))["{drawn.terms[0]}", ]  # the plain sandwich standard error
 """
 
 
+def _counted(drawn: SimulatedStudy) -> str:
+    """Write the condition on the rows that count, as all three languages read it."""
+    return "domain == 1" if drawn.has_domain else "weight > 0"
+
+
 def _formula(drawn: SimulatedStudy) -> str:
     offset = ["offset(log(time))"] if drawn.has_time else []
     return "outcome ~ " + " + ".join(drawn.terms + offset)
@@ -95,7 +100,9 @@ def _python(drawn: SimulatedStudy, family: str) -> str:
     offset = '    offset=np.log(study["time"]),\n' if drawn.has_time else ""
     kept, option = "", 'weights=study["weight"] / study["weight"].mean()'
     if drawn.is_exchangeable:
-        kept, option = '.query("weight > 0")', "cov_struct=sm.cov_struct.Exchangeable()"
+        option = "cov_struct=sm.cov_struct.Exchangeable()"
+    if drawn.is_exchangeable or drawn.has_domain:
+        kept = f'.query("{_counted(drawn)}")'
     return f"""\
 {numpy}import pandas as pd
 import statsmodels.api as sm
@@ -115,21 +122,24 @@ print(fit.params["{tested}"], fit.bse["{tested}"])  # the plain sandwich standar
 def _r(drawn: SimulatedStudy, family: str) -> str:
     stages = "cluster" if drawn.subcluster is None else "cluster + subcluster"
     strata = "strata = ~stratum, " if drawn.has_strata else ""
+    subset = "design <- subset(design, domain == 1)\n" if drawn.has_domain else ""
+    df = "degf(design)  # its degrees of freedom\n" if drawn.has_domain else ""
     return f"""\
 library(survey)
 study <- read.csv("{FILE_NAME}")
 design <- svydesign(ids = ~{stages}, {strata}weights = ~weight, data = study)
-fit <- svyglm({_formula(drawn)}, design, family = {family}(), epsilon = 1e-12)
+{subset}fit <- svyglm({_formula(drawn)}, design, family = {family}(), epsilon = 1e-12)
 coef(summary(fit))["{drawn.terms[0]}", ]  # the design-based standard error
-"""
+{df}"""
 
 
 def _stata(drawn: SimulatedStudy, command: str) -> str:
     stage = "" if drawn.subcluster is None else " || subcluster"
+    svy = "svy, subpop(domain)" if drawn.has_domain else "svy"
     return f"""\
 import delimited "{FILE_NAME}", clear asdouble
 svyset cluster [pweight = weight]{", strata(stratum)" if drawn.has_strata else ""}{stage}
-svy: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" if drawn.has_time else ""}
+{svy}: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" if drawn.has_time else ""}
 * The row for {drawn.terms[0]} has the design-based standard error.
 """
 
@@ -163,9 +173,28 @@ def description(drawn: SimulatedStudy, study: Study) -> str:
         )
     if study.timing:
         said.append("The columns person and visit say whose row it is, and from which visit.")
+    said += _part_sentences(drawn, study)
     if len(drawn.empty_clusters):
         said.append("A cluster with nobody analyzed has one row of weight 0, so that it counts.")
     return " ".join(said)
+
+
+def _part_sentences(drawn: SimulatedStudy, study: Study) -> list[str]:
+    population, said = study.population, []
+    if population.strata:
+        numbered = [f"{n} for “{each.name}”" for n, each in enumerate(population.strata, start=1)]
+        said.append(f"The column population_stratum is {listing(numbered)}.")
+    said += [
+        f"The column group_{number} is 1 for “{group.name}”."
+        for number, group in enumerate(population.groups, start=1)
+    ]
+    if drawn.has_domain:
+        parts = listing([f"“{name}”" for name in study.hypothesis.within or ()])
+        said.append(
+            f"The estimate is for those in {parts}, for whom the column domain is 1. The other "
+            "rows count in its variance."
+        )
+    return said
 
 
 def fits_table(drawn: SimulatedStudy, theirs: Fit) -> Table:

@@ -62,7 +62,7 @@ class Entry:
 
 
 def exposure_keys(hypothesis: Hypothesis) -> list[str]:
-    keys = ("exposure_prevalence", "exposure_shares")
+    keys = () if hypothesis.exposure_group else ("exposure_prevalence", "exposure_shares")
     return [key for key in keys if getattr(hypothesis, key) is not None]
 
 

@@ -17,6 +17,7 @@ from cohortpower.scenario import (
     Setting,
 )
 from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.rules import key_steps
 from cohortpower.scenario.schedules import SCHEDULES
 from cohortpower.wording import capitalized, uncapitalized
 
@@ -99,8 +100,8 @@ class Input:
 def holder_of(part: Part, key: str) -> Part:
     """The table that holds a dotted key's last step. One that is left out is an empty one."""
     holder: Any = part
-    for step in key.split(".")[:-1]:
-        holder = holder[int(step)] if step.isdigit() else getattr(holder, step)
+    for step in key_steps(key)[:-1]:
+        holder = holder[int(step)] if isinstance(holder, tuple) else dict(holder).get(step)
         if holder is None:
             holder = {"differences": Differences, "dropout": Dropout}.get(step, Difference)()
     found: Part = holder
@@ -183,7 +184,7 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
 
 def full_label(part: Part, found: Input) -> str:
     """The label of a nested input, with what it belongs to."""
-    holder, steps, label = holder_of(part, found.key), found.key.split("."), found.about.label
+    holder, steps, label = holder_of(part, found.key), key_steps(found.key), found.about.label
     if isinstance(holder, Difference):
         return f"{Differences.setting(steps[1]).label}: difference in {label.lower()}"
     if holder is not part and (name := getattr(holder, "name", None)):

@@ -19,7 +19,7 @@ def also_assumed(study: Study) -> str:
     """What bears most on the answer, of all that the Start page does not ask."""
     design, hypothesis, analysis = study.design, study.hypothesis, study.analysis
     phrases = design.assumptions()
-    if design.has_unequal_weights and not analysis.weighted:
+    if study.has_unequal_weights and not analysis.weighted:
         phrases.append("no weights")
     lost = total_dropout(design, hypothesis.follow_up_years)
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")

@@ -56,16 +56,18 @@ def moments_of(model: StudyModel) -> InfluenceMoments:
 
 def in_a_random_sample(model: StudyModel) -> tuple[Floats, Floats]:
     """Return the limit, and the variance for one person analyzed, in a simple random sample in
-    which no group differs."""
-    table, staying = model.table, model.inclusion.staying
-    if model.hypothesis.differences:
+    which no group differs. That of a domain holds its groups in their true shares."""
+    table, staying, shares = model.table, model.inclusion.staying, model.classes.domain or (1.0,)
+    if len(shares) == 1 and (model.hypothesis.differences or model.hypothesis.exposure_group):
         alike = model.study.with_hypothesis(differences=None)
         table = pattern_table(alike, tuple(model.effects.tolist()), Groups())
     retention = 1.0 if staying.years else float(np.dot(model.mass, staying.retention))
-    inclusion = Inclusion(staying=Staying((retention,)), measuring=model.inclusion.measuring)
+    staying = Staying((retention,) * len(shares))
+    inclusion = Inclusion(staying=staying, measuring=model.inclusion.measuring)
     estimator = ESTIMATORS[without_clusters(model.working_correlation, table.visits)]
-    moments = influence_moments(table, (0,), inclusion, None, (1.0,), table.effect, estimator)
-    return moments.limit, moments.own[:, 0] * moments.kept[:, 0]
+    groups = tuple(range(len(shares)))
+    moments = influence_moments(table, groups, inclusion, None, shares, table.effect, estimator)
+    return moments.limit, (moments.own @ shares) * (moments.kept @ shares)
 
 
 def large_sample(model: StudyModel) -> LargeSample:
@@ -79,12 +81,17 @@ def _summed_over_levels(model: StudyModel) -> LargeSample:
         (each * sums.pairs[level]).sum(axis=(1, 2)) for level, each in moments.products.items()
     ]
     true = estimated = np.clip(parts, 0, None).sum(axis=0)
-    if model.classes.label is not None:
-        mean = moments.mean
-        fixed = ((mean @ sums.whole_clusters) * mean).sum(axis=1)
-        true = np.maximum(true - fixed + (mean @ sums.mass.T).var(axis=1), 1e-9 * true)
-        estimated = true if model.study.analysis.stratified else estimated
     shared = (moments.products[Level.CLUSTER] * sums.whole_clusters).sum(axis=(1, 2))
+    if model.classes.label is not None:
+
+        def in_place_of_chance(total: Floats, covariance: Floats) -> Floats:
+            change = moments.mean @ (covariance - sums.whole_clusters) * moments.mean
+            return np.asarray(np.maximum(total + change.sum(axis=1), 1e-9 * total))
+
+        true = in_place_of_chance(estimated, sums.mass_covariance)
+        if model.study.analysis.stratified:
+            estimated = in_place_of_chance(estimated, sums.within_strata)
+            shared = in_place_of_chance(shared, sums.within_strata)
     floor = np.maximum(shared, 1e-12 * true)
     return LargeSample(
         moments.limit, true, estimated, lambda: floor, moments.covariance, moments.contrasts

@@ -71,8 +71,6 @@ class Outcome(ABC):
     """Whether people divide into cases and non-cases."""
     censored: ClassVar[bool] = False
     """Whether leavers stay in the analysis with the time that they gave."""
-    can_differ: ClassVar[bool] = False
-    """Whether `differences` are defined for it."""
     in_sd: ClassVar[bool] = False
     """Whether groups differ in it by a shift in SDs, and not by a multiplier of the odds."""
     linear: ClassVar[bool] = False

@@ -14,7 +14,6 @@ from cohortpower.outcomes.kinds.risk import RiskOutcome
 class BinaryOutcome(RiskOutcome):
     label = "Yes or no"
     effect_keys = ("odds_ratio", "risk_ratio", "risk_difference", "exposed_risk")
-    can_differ = True
     linear = True
 
     outcome_sensitivity: float

@@ -18,7 +18,6 @@ class ContinuousOutcome(Outcome):
     label = "Continuous"
     effect_keys = ("mean_difference",)
     mean_noun = "mean"
-    can_differ = True
     in_sd = True
     linear = True
 

@@ -33,6 +33,9 @@ class CountOutcome(Outcome):
     def intercept(self, link: Link, predictors: Floats, shares: Floats) -> Floats:
         return link.of(np.full(len(predictors), self.baseline_rate))
 
+    def in_groups(self, means: Floats, differences: Floats) -> Floats:
+        return np.asarray(means * np.exp(differences))
+
     def spread(self, means: Means, model: str) -> Spread:
         """A subcluster's multiplier gives `subcluster_icc` of the variance of the count of someone
         who is unexposed, and followed in full."""

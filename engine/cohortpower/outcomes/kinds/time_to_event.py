@@ -29,6 +29,9 @@ class TimeToEvent(RiskOutcome):
         """Over the whole follow-up."""
         return np.asarray(-np.log1p(-risks.clip(*self.limits)), dtype=float)
 
+    def in_groups(self, means: Floats, differences: Floats) -> Floats:
+        return np.asarray(-np.expm1(-self._hazard(means) * np.exp(differences)))
+
     def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
         hazard, years = self._hazard(means), self._years
         rate = hazard + leaving * self.follow_up_years

@@ -10,6 +10,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
 from cohortpower.scenario.beliefs import DesignBeliefs, Uncertain
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.by_name import numbers_by_name
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule, checked_schedule, sequences_of
@@ -26,6 +27,7 @@ source."""
 Bounds = dict[str, tuple[float, float]]
 
 MAX_NOUN = 30
+RATE_LIMITS = (0.001, 1000.0)
 
 
 class Design(Uncertain):
@@ -41,6 +43,8 @@ class Design(Uncertain):
     """One that applies to every hypothesis. docs/scenario.md gives its measured levels."""
     groups: ClassVar[tuple[str, ...]] = ()
     """The keys of a hypothesis's `differences` that it selects on."""
+    keys_by_part: ClassVar[tuple[str, ...]] = ("oversample",)
+    """Its tables whose keys are parts of the population."""
     left_out: ClassVar[frozenset[str]] = frozenset()
     """The pages, and the sections of a report, that do not apply to it."""
     has_frame: ClassVar[bool] = False
@@ -51,6 +55,7 @@ class Design(Uncertain):
         name: str
         kind: str
         retention: Any = 1.0
+        oversample: Mapping[str, float] | None = None
         subsample: float = 1.0
         case_subsample: float | None = None
         person_noun: str | None = None
@@ -145,10 +150,6 @@ class Design(Uncertain):
         """One that is given, and not worked out. It divides the people who are drawn."""
         return 1.0
 
-    def finite_correction(self, analyzed: float) -> float:
-        """What multiplies the variance of a mean, when the population is not much larger."""
-        return 1.0
-
     @property
     def recruits_by_source(self) -> BySources:
         return 0, 0, 0, self.cohort_size * self.taking_part
@@ -168,7 +169,8 @@ class Design(Uncertain):
 
     @property
     def has_unequal_weights(self) -> bool:
-        return False
+        """Whether its own keys make weights differ. `Study.has_unequal_weights` knows of strata."""
+        return any(rate != 1 for rate in (self.oversample or {}).values())
 
     @property
     def loses_people(self) -> bool:
@@ -274,6 +276,13 @@ class Design(Uncertain):
     @abstractmethod
     def remedy(self, size: Size) -> str:
         """What to enlarge, when this size cannot reach the goal: "Add schools, not pupils"."""
+
+    @field_validator("oversample", mode="before", check_fields=False)
+    @classmethod
+    def _rates_by_part(cls, rates: Any) -> Any:
+        if rates is None or rates == {}:
+            return None
+        return numbers_by_name(rates, cls.setting("oversample").named, RATE_LIMITS, "{ Wales = 3 }")
 
     @field_validator("schedule", mode="before", check_fields=False)
     @classmethod

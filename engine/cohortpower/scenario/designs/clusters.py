@@ -9,11 +9,13 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.by_name import NumbersByName
 from cohortpower.scenario.designs.base import Bounds, Design, Size
 from cohortpower.scenario.designs.settings import (
     beliefs_setting,
     case_subsample_setting,
     cluster_noun_setting,
+    oversample_setting,
     person_noun_setting,
     retention_setting,
     same_people_setting,
@@ -98,6 +100,7 @@ class ClusterDesign(Design):
     )
     response: float = taking_part_setting()
     retention: float = retention_setting("Yearly retention")
+    oversample: NumbersByName | None = oversample_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()
@@ -176,7 +179,7 @@ class ClusterDesign(Design):
 
     @property
     def has_unequal_weights(self) -> bool:
-        return bool(self.weight_cv)
+        return bool(self.weight_cv) or super().has_unequal_weights
 
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
         return {

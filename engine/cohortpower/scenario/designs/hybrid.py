@@ -8,6 +8,7 @@ from pydantic import SerializerFunctionWrapHandler, model_serializer, model_vali
 
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.by_name import NumbersByName
 from cohortpower.scenario.designs.base import Bounds, BySources, Design, Size
 from cohortpower.scenario.designs.settings import (
     AGREE,
@@ -17,6 +18,7 @@ from cohortpower.scenario.designs.settings import (
     beliefs_setting,
     case_subsample_setting,
     cluster_noun_setting,
+    oversample_setting,
     person_noun_setting,
     same_people_setting,
     schedule_setting,
@@ -112,6 +114,7 @@ class HybridDesign(Design):
         (1, 100, 1),
     )
     retention: Retention = setting(Retention(), "Yearly retention", RETAINED)
+    oversample: NumbersByName | None = oversample_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()

@@ -14,11 +14,13 @@ from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.scenario.applicability import BETWEEN_CLUSTERS, ICC_KEYS
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.by_name import NumbersByName
 from cohortpower.scenario.designs.base import Bounds, Design, Size
 from cohortpower.scenario.designs.clusters import ClusterDesign
 from cohortpower.scenario.designs.settings import (
     beliefs_setting,
     case_subsample_setting,
+    oversample_setting,
     person_noun_setting,
     retention_setting,
     same_people_setting,
@@ -81,6 +83,7 @@ class PeopleDesign(Design):
     )
     response: float = taking_part_setting()
     retention: float = retention_setting("Yearly retention")
+    oversample: NumbersByName | None = oversample_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()
@@ -118,7 +121,9 @@ class PeopleDesign(Design):
     def as_drawn(self) -> ClusterDesign:
         groups = min(self._independent, _GROUPS)
         size = self._independent / groups
-        return ClusterDesign.model_construct(name=self.name, clusters=groups, cluster_size=size)
+        return ClusterDesign.model_construct(
+            name=self.name, clusters=groups, cluster_size=size, oversample=self.oversample
+        )
 
     def as_modelled(self, hypothesis: Hypothesis) -> Hypothesis:
         """Nothing varies between groups. In a large trial, each person is randomized by a coin."""
@@ -136,10 +141,6 @@ class PeopleDesign(Design):
     @property
     def stated_design_effect(self) -> float:
         return self.design_effect
-
-    def finite_correction(self, analyzed: float) -> float:
-        whole = self.population_size
-        return 1.0 if whole is None else max(whole - analyzed, 0) / (whole - 1)
 
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
         return {"Recruitment": costs.per_cluster_recruit * sum(self.recruits_by_source)}

@@ -35,6 +35,15 @@ def case_subsample_setting() -> Any:
     )
 
 
+def oversample_setting() -> Any:
+    return setting(
+        None,
+        "Sampling rates",
+        "Boosts for parts of the population, such as { Wales = 3, Black = 4 }, relative to the 1 "
+        "of any part that is not named. A person's rate is the product over her parts.",
+    )
+
+
 def beliefs_setting() -> Any:
     return uncertain_setting("retention = [0.9, 0.98]")
 

@@ -53,8 +53,10 @@
   })
 }
 
-#let summary = {
-  block(below: 14pt, text(size: 23pt, fill: accent, strong(plain(report.title))))
+#let title = block(below: 14pt, text(size: 23pt, fill: accent, strong(plain(report.title))))
+
+#let summary() = {
+  title
   if report.notes != "" { block(text(fill: muted, plain(report.notes))) }
   block(above: 14pt, below: 9pt, text(size: 13.5pt, strong(plain(report.headline))))
   block(below: 9pt, text(size: 9.5pt, fill: muted, plain(report.subject)))
@@ -82,12 +84,17 @@
 })
 
 #let sections = for section in report.sections {
-  heading(plain(section.title))
+  if section.title != "" { heading(plain(section.title)) }
   section.passages.map(passage).join()
 }
 
-#one-page(summary)
-#if report.sections.len() > 0 {
-  pagebreak()
-  if report.brief { one-page(sections) } else { sections }
+#if "headline" in report {
+  one-page(summary())
+  if report.sections.len() > 0 {
+    pagebreak()
+    if report.brief { one-page(sections) } else { sections }
+  }
+} else {
+  title
+  sections
 }

@@ -79,6 +79,7 @@ if waiting:
 with live.runner("Gathering results") as runner:
     results = workspace.remember(slot, key, lambda: gather(scenario, design, runner, style))
 report = compose(scenario, results, pilot)
+assert report.summary is not None
 with headline:
     text.headline(report.summary.headline)
 with context:

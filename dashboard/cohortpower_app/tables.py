@@ -48,18 +48,26 @@ _WRITERS: dict[Format, Callable[[float], str]] = {
 
 
 class Formatted(float):
-    """A number with a format of its own, for a column that mixes ratios and differences."""
+    """A number with a format of its own, for a column that mixes ratios and differences.
+
+    Its `marks`, such as †, are printed after it, and point to the table's note.
+    """
 
     format: Format
+    marks: str
 
-    def __new__(cls, value: float, format: Format = "number") -> "Formatted":
+    def __new__(cls, value: float, format: Format = "number", marks: str = "") -> "Formatted":
         number = super().__new__(cls, value)
-        number.format = format
+        number.format, number.marks = format, marks
         return number
 
 
 def format_of(value: Value, column_format: Format) -> Format:
     return value.format if isinstance(value, Formatted) else column_format
+
+
+def marks_of(value: Value) -> str:
+    return value.marks if isinstance(value, Formatted) else ""
 
 
 def file_stem(title: str) -> str:
@@ -71,7 +79,9 @@ def write(value: Value, format: Format) -> str:
     """A value as it is printed."""
     if value is None:
         return MISSING
-    return value if isinstance(value, str) else _WRITERS[format_of(value, format)](value)
+    if isinstance(value, str):
+        return value
+    return _WRITERS[format_of(value, format)](value) + marks_of(value)
 
 
 @dataclass(frozen=True)
@@ -88,6 +98,8 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Value]]
     note: str = ""
+    across: str = ""
+    """A heading over all the columns of numbers. The title says it too, for formats without one."""
 
     @classmethod
     def of(

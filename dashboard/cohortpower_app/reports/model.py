@@ -77,7 +77,8 @@ class Report:
     title: str
     stamp: str
     """The versions, the seed and the number of simulated studies."""
-    summary: Summary
+    summary: Summary | None
+    """A document of one table has none, and its section has no title."""
     sections: Sequence[Section]
     data: Sequence[Table]
     """Complete tables that are too long for a page, and that only the workbook holds."""

@@ -6,7 +6,14 @@ from typing import Any
 
 from cohortpower_app.charts import static
 from cohortpower_app.charts.spec import Chart
-from cohortpower_app.reports.model import CHART_HEIGHT, SUMMARY_CHART_HEIGHT, Passage, Prose, Report
+from cohortpower_app.reports.model import (
+    CHART_HEIGHT,
+    SUMMARY_CHART_HEIGHT,
+    Passage,
+    Prose,
+    Report,
+    Summary,
+)
 from cohortpower_app.reports.writers import embedded_scenario, typesetting
 from cohortpower_app.reports.writers.columns import (
     breakable,
@@ -20,21 +27,14 @@ _LINE = 109  # digits of a table across the page
 
 
 def write(report: Report) -> bytes:
-    summary = report.summary
     passages = [each for section in report.sections for each in section.passages]
-    small, drawn = _drawn(summary.exhibits, SUMMARY_CHART_HEIGHT), _drawn(passages, CHART_HEIGHT)
-    exhibits = [_passage(each, small) for each in summary.exhibits]
+    drawn = _drawn(passages, CHART_HEIGHT)
     return typesetting.typeset(
         {
             "title": report.title,
             "stamp": report.stamp,
             "brief": report.brief,
-            "headline": summary.headline,
-            "notes": summary.notes,
-            "subject": summary.subject,
-            "figures": [asdict(figure) for figure in summary.figures],
-            "exhibits": exhibits,
-            "points": list(summary.points),
+            **(_summary(report.summary) if report.summary else {}),
             "sections": [
                 {
                     "title": section.title,
@@ -50,6 +50,18 @@ def write(report: Report) -> bytes:
             },
         }
     )
+
+
+def _summary(summary: Summary) -> dict[str, Any]:
+    small = _drawn(summary.exhibits, SUMMARY_CHART_HEIGHT)
+    return {
+        "headline": summary.headline,
+        "notes": summary.notes,
+        "subject": summary.subject,
+        "figures": [asdict(figure) for figure in summary.figures],
+        "exhibits": [_passage(each, small) for each in summary.exhibits],
+        "points": list(summary.points),
+    }
 
 
 def _drawn(passages: Sequence[Passage], height: float) -> Iterator[str]:

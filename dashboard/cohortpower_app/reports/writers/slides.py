@@ -16,7 +16,7 @@ from pptx.util import Pt
 
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.spec import HeatMap
-from cohortpower_app.reports.model import Passage, Prose, Report
+from cohortpower_app.reports.model import Passage, Prose, Report, Summary
 from cohortpower_app.reports.writers import metrics, office
 from cohortpower_app.reports.writers import slide_parts as parts
 from cohortpower_app.reports.writers.columns import (
@@ -46,15 +46,16 @@ _HEAT_SIZES = (16, 14, 12, 10, 9)
 
 def write(report: Report) -> bytes:
     deck = _Deck(report)
-    deck.cover()
-    deck.summary()
+    if report.summary:
+        deck.cover(report.summary)
+        deck.summary(report.summary)
     appendix = []
     for section in report.sections:
         for place, passage in enumerate(section.passages):
             if not (passage.exhibit or passage.note):  # it would be a title on a blank slide
                 continue
             leads = not place and (passage.statement or section.title == "Notes")
-            if report.brief or (leads and deck.length < _MOST_MAIN):
+            if report.brief or not report.summary or (leads and deck.length < _MOST_MAIN):
                 deck.passage(passage, passage.statement or passage.caption())
             else:
                 appendix.append(passage)
@@ -139,25 +140,23 @@ class _Deck:
         _say(frame, lines, gap=8 * (len(lines) > 1))
         return shape
 
-    def cover(self) -> None:
+    def cover(self, summary: Summary) -> None:
         slide = self._slide(self._report.title, parts.COVER)
         slide.shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
-        notes = self._report.summary.notes.splitlines()
+        notes = summary.notes.splitlines()
         lines = [("Sample size and power", 24, LIGHT.text), *((n, 18, LIGHT.muted) for n in notes)]
         _say(slide.placeholders[1].text_frame, lines, gap=8)
 
-    def summary(self) -> None:
-        summary = self._report.summary
+    def summary(self, summary: Summary) -> None:
         first, *others = summary.charts
         self.passage(Passage("", first.exhibit, summary.subject), summary.headline)
-        self._figures()
+        self._figures(summary)
         for passage in others:
             self.passage(passage, passage.statement)
         if summary.table:
             self.passage(Passage("", summary.table), summary.table.title)
 
-    def _figures(self) -> None:
-        summary = self._report.summary
+    def _figures(self, summary: Summary) -> None:
         slide = self._slide("In brief", parts.BULLETS)
         self._text(slide, (MARGIN, BODY_TOP, LINE, 20), [(summary.subject, 14, LIGHT.muted)])
         top = BODY_TOP + 6 + _depth(summary.subject, 14)
@@ -187,7 +186,7 @@ class _Deck:
         _say(body.text_frame, [(point, size, LIGHT.text) for point in summary.points], gap=8)
 
     def passage(self, passage: Passage, title: str) -> None:
-        exhibit, note = passage.exhibit, passage.footnote
+        exhibit, note = passage.exhibit, passage.footnote.replace("\n", " ")
         if exhibit is None or isinstance(exhibit, Prose):
             self._prose(title, exhibit.paragraphs if exhibit else [note])
             return

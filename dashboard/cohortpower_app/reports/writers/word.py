@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -63,21 +64,36 @@ _STYLES = {
 
 def write(report: Report) -> bytes:
     document, summary = docx.Document(), report.summary
-    svgs = [static.svg(each.chart, SUMMARY_CHART_HEIGHT) for each in summary.charts if each.chart]
-    zoom = _zoom(report, svgs) if report.brief else 1.0
+    leading = [each.chart for each in summary.charts if each.chart] if summary else []
+    svgs = [static.svg(chart, SUMMARY_CHART_HEIGHT) for chart in leading]
+    zoom = _zoom(report, summary, svgs) if summary and report.brief else 1.0
     svgs += static.svgs([each.chart for each in report.passages() if each.chart], CHART_HEIGHT)
     _set_up(document, report, zoom)
     pictures = iter(typesetting.pictures(svgs))
-    document.add_paragraph(report.title, "Title")
-    _summary(document, summary, pictures, zoom)
+    if summary:
+        document.add_paragraph(report.title, "Title")
+        _summary(document, summary, pictures, zoom)
     for section in report.sections:
-        heading = document.add_heading(section.title)
-        heading.paragraph_format.page_break_before = section is report.sections[0]
+        if section.title:
+            heading = document.add_heading(section.title)
+            heading.paragraph_format.page_break_before = section is report.sections[0]
         for passage in section.passages:
             _passage(document, passage, pictures, zoom, section.title)
+    if not summary:
+        _number_captions(document)
     buffer = io.BytesIO()
     document.save(buffer)
     return buffer.getvalue()
+
+
+def _number_captions(document: Document) -> None:
+    """Start each with "Table 1.", as a field that Word renumbers in the proposal that it joins."""
+    captions = (each._p for each in document.paragraphs if each._p.style == "Caption")
+    for number, caption in enumerate(captions, 1):
+        field = f'<w:fldSimple w:instr=" SEQ Table \\* ARABIC ">{_run(str(number))}</w:fldSimple>'
+        words = caption.r_lst[0]
+        for part in list(parse_xml(f"<w:p {_W}>{_run('Table ')}{field}{_run('. ')}</w:p>")):
+            words.addprevious(part)
 
 
 def _size(style: str, zoom: float) -> float:
@@ -102,13 +118,13 @@ def _passage_depth(passage: Passage, zoom: float, heading: str = "") -> float:
     elif isinstance(exhibit, Table):
         widths = [static.WIDTH * share for share in column_shares(exhibit, _LINE / zoom)]
         lines = row_lines(exhibit, widths, size := _size("Cell", zoom), 7)
+        lines += [1] if exhibit.across else []
         rows = sum(lines) * size * _LEADING + len(lines) * (3 * zoom + 0.5)
     return rows + sum(_depth(words, style, zoom) for words, style in texts)
 
 
-def _zoom(report: Report, svgs: Sequence[str]) -> float:
+def _zoom(report: Report, summary: Summary, svgs: Sequence[str]) -> float:
     """The largest scale, up to 1, at which a brief's summary and its sections each fit a page."""
-    summary = report.summary
     charts = sum(float(re.findall(r'height="([\d.]+)pt"', svg)[0]) + 4 for svg in svgs)
     texts = [(report.title, "Title"), (summary.notes, "Normal"), (summary.headline, "Headline")]
     texts += [(summary.subject, "Note"), *((point, "List Bullet") for point in summary.points)]
@@ -244,6 +260,8 @@ def _table(document: Document, table: Table, zoom: float, *, noted: bool) -> Non
         )
         options = "<w:cantSplit/>" + ("<w:tblHeader/>" if first else "")
         rows.append(f"<w:tr><w:trPr>{options}</w:trPr>{written}</w:tr>")
+    if table.across:
+        rows.insert(0, _spanning_row(table, f"<w:rPr><w:b/>{size}</w:rPr>"))
     rules = "".join(
         f'<w:{edge} w:val="single" w:sz="4" w:color="D5DCE4"/>' for edge in ("bottom", "insideH")
     )
@@ -253,6 +271,19 @@ def _table(document: Document, table: Table, zoom: float, *, noted: bool) -> Non
         rules,
         "".join(rows),
         round(70 * zoom * smaller),
+    )
+
+
+def _spanning_row(table: Table, type_style: str) -> str:
+    """Write the heading that stands over the columns of numbers."""
+    spanned = sum(column.format != "text" for column in table.columns)
+    borderless = '<w:tcPr><w:tcBorders><w:bottom w:val="nil"/></w:tcBorders></w:tcPr>'
+    stub = f"<w:tc>{borderless}{_paragraph('', 'Cell', '<w:keepNext/>')}</w:tc>"
+    words = _paragraph(table.across, "Cell", '<w:keepNext/><w:jc w:val="center"/>', type_style)
+    stubs = stub * (len(table.columns) - spanned)
+    return (
+        f"<w:tr><w:trPr><w:cantSplit/><w:tblHeader/></w:trPr>{stubs}"
+        f'<w:tc><w:tcPr><w:gridSpan w:val="{spanned}"/></w:tcPr>{words}</w:tc></w:tr>'
     )
 
 
@@ -270,6 +301,7 @@ def _add_table(
             f"<w:tblGrid>{grid}</w:tblGrid>{rows}</w:tbl>"
         )
     )
-    for row in body.sectPr.getprevious().tr_lst[:1]:
+    whole = (row for row in body.sectPr.getprevious().tr_lst if len(row.tc_lst) == len(shares))
+    for row in islice(whole, 1):
         for cell, share in zip(row.tc_lst, shares, strict=True):
             cell.width = Pt(share * static.WIDTH)

@@ -23,7 +23,7 @@ from cohortpower_app.reports.writers.columns import (
     row_lines,
     shrinkage,
 )
-from cohortpower_app.tables import Table, format_of
+from cohortpower_app.tables import Table, format_of, marks_of
 
 _FIRST_ROW = 4  # under the title, the statement, the note and a blank row
 _NAME_LENGTH = 31
@@ -48,7 +48,10 @@ def write(report: Report) -> bytes:
 
 
 def _fill(book: "_Book", report: Report) -> None:
-    summary = report.summary
+    if (summary := report.summary) is None:
+        for passage in report.passages():
+            _own_sheet(book, passage)
+        return
     front = book.sheet("Summary", _widths(summary.table, _PORTRAIT))
     front.title(report.title)
     front.lines([report.stamp], font_color=LIGHT.muted)
@@ -209,7 +212,9 @@ class _Sheet:
             for c, (value, column) in enumerate(zip(row, table.columns, strict=True)):
                 look: dict[str, Any] = {"bold": True, "bottom": 1, "valign": "bottom"}
                 if number:
-                    look = {"num_format": NUMBER_FORMATS[format_of(value, column.format)]}
+                    plain = NUMBER_FORMATS[format_of(value, column.format)].split(";")
+                    marks = f'"{marks_of(value)}"' if marks_of(value) else ""
+                    look = {"num_format": ";".join(each + marks for each in plain)}
                 side = "left" if column.format == "text" else "right"
                 indent = int(follows_numbers(table, c))
                 style = self._book.style(align=side, indent=indent, text_wrap=True, **look)

@@ -181,12 +181,20 @@ class Workspace:
         entries = getattr(self.scenario, key)
         return self._relist(key, [entry for entry in entries if entry is not self.part(owner)])
 
+    def set_hypotheses(self, hypotheses: Sequence[Hypothesis]) -> bool:
+        """Replace the whole list. One that keeps its name, or its place, keeps its draft."""
+        return self._relist("hypotheses", hypotheses)
+
     def _relist(self, key: str, entries: Sequence[Part], **view: Any) -> bool:
         """Only the analysis can be said to change, since another entry may come into view."""
         kinds: list[type[Part]] = [Hypothesis, *DESIGNS.values()]
         asked = {key for kind in kinds for key in kind.model_fields}
         return self._adopt(
-            lambda: self.draft.edited(self.scenario.updated(**{key: entries})), asked, **view
+            lambda: self.draft.edited(
+                self.scenario.updated(**{key: entries}).retitled(self.scenario)
+            ),
+            asked,
+            **view,
         )
 
     def start_from(self, make: Callable[[], Scenario]) -> bool:

@@ -17,8 +17,10 @@ import time
 import webbrowser
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
+from cohortpower_app.commands.light_flags import add_hypotheses
 from cohortpower_app.locations import APP
 
 _PORTS = range(8501, 8601)
@@ -36,6 +38,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario", nargs="?", metavar="SCENARIO", help="a scenario file, report or link to open"
     )
+    add_hypotheses(parser)
     parser.add_argument("--port", type=int, metavar="N", help="default: the first free from 8501")
     parser.add_argument(
         "--host", default="127.0.0.1", metavar="H", help="default: this computer only"
@@ -51,7 +54,9 @@ def register(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     if arguments.scenario:
-        _open_with(arguments.scenario)
+        _open_with(arguments.scenario, arguments.hypotheses)
+    elif arguments.hypotheses:
+        _refuse("--hypotheses needs a scenario for their designs. Name its file first.")
     host, base = arguments.host, arguments.base_path.strip("/")
     if not _PLAIN_PATH.fullmatch(base):
         _refuse(f"--base-path is “{arguments.base_path}”. Give only the path, as in /cohortpower.")
@@ -99,12 +104,12 @@ def _refuse(message: str) -> NoReturn:
     raise ExecutionError(message)
 
 
-def _open_with(source: str) -> None:
+def _open_with(source: str, hypotheses: Path | None) -> None:
     from cohortpower_app import state
     from cohortpower_app.commands import sources
     from cohortpower_app.workspace import check
 
-    scenario, view = sources.load(sources.parse(source))
+    scenario, view = sources.load(sources.parse(source), hypotheses=hypotheses)
     check(scenario)
     state.open_with(scenario, view)
 

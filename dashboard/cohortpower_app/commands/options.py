@@ -20,6 +20,7 @@ from cohortpower.execution.runner import default_workers
 from cohortpower.files import check_writable, same_file
 from cohortpower.inference import TESTS
 from cohortpower_app.commands import sources, terminal
+from cohortpower_app.commands.light_flags import add_hypotheses
 from cohortpower_app.commands.progress import TICK_SECONDS
 from cohortpower_app.commands.progress import Progress as Progress
 
@@ -29,6 +30,7 @@ _STUDIES_TO_SPAWN = 50  # a worker that cannot be forked takes a second or two t
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     sources.add_argument(parser)
+    add_hypotheses(parser)
     parser.add_argument(
         "--replicates", type=int, metavar="N", help="simulated studies; 0 skips the simulation"
     )
@@ -37,7 +39,7 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 
 def scenario_from(arguments: argparse.Namespace, margin: float | None = None) -> Scenario:
     """With `margin` as every hypothesis's margin of error, in which case none needs an effect."""
-    scenario = sources.load(arguments.scenario, margin)[0].with_margin(margin)
+    scenario = sources.load(arguments.scenario, margin, arguments.hypotheses)[0].with_margin(margin)
     return scenario.with_simulation(replicates=arguments.replicates, seed=arguments.seed)
 
 
@@ -138,12 +140,15 @@ def on_processes(runner: Runner) -> Iterator[Runner]:
 
 
 @contextmanager
-def scenario_runner(arguments: argparse.Namespace, scenario: Scenario) -> Iterator[Runner]:
+def scenario_runner(
+    arguments: argparse.Namespace, scenario: Scenario, studies: int | None = None
+) -> Iterator[Runner]:
     """`runner_from`, on processes where they repay their start.
 
+    `studies` is how many will be simulated, if they are not the scenario's own.
     A resampling test stays on threads, which can tell its progress within a block.
     """
-    studies = len(scenario.designs) * len(scenario.hypotheses)
+    studies = studies or len(scenario.designs) * len(scenario.hypotheses)
     quick_blocks = TESTS[scenario.analysis.test].kind != "resampling"
     with ExitStack() as stack:
         runner = stack.enter_context(runner_from(arguments, repr(scenario)))

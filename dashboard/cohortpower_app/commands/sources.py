@@ -3,11 +3,13 @@
 import argparse
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
-from cohortpower import Scenario, ScenarioError
+from cohortpower import Hypothesis, Scenario, ScenarioError
 from cohortpower_app import links
+from cohortpower_app.commands import terminal
 from cohortpower_app.in_view import View
 from cohortpower_app.reports.writers.embedded_scenario import open_with_view
 
@@ -31,8 +33,29 @@ def parse(text: str) -> Path | str:
     return text if _is_link(text) and not os.path.lexists(text) else Path(text)
 
 
-def load(source: Path | str, margin: float | None = None) -> tuple[Scenario, View]:
-    """A path is a scenario file, a report or a saved link; text is a link. Nothing is fetched."""
+def load(
+    source: Path | str, margin: float | None = None, hypotheses: Path | None = None
+) -> tuple[Scenario, View]:
+    """A path is a scenario file, a report or a saved link; text is a link. Nothing is fetched.
+
+    The rows of the table `hypotheses` replace the scenario's, and a file may then have none.
+    """
+    if hypotheses is None:
+        return _opened(source, margin)
+    from cohortpower.scenario.hypothesis_table import defaults_note, load_hypotheses  # loads pandas
+
+    rows, notes = load_hypotheses(hypotheses)
+    listed = [row.hypothesis for row in rows if row.hypothesis]
+    scenario, view = _opened(source, None, listed)
+    scenario = scenario.updated(hypotheses=listed)
+    for note in filter(None, (*notes, defaults_note(rows, scenario))):
+        terminal.tell(f"note: {note}")
+    return scenario, view.named(scenario)
+
+
+def _opened(
+    source: Path | str, margin: float | None, hypotheses: Sequence[Hypothesis] = ()
+) -> tuple[Scenario, View]:
     if isinstance(source, str):
         return _from_link(source)
     try:
@@ -50,7 +73,7 @@ def load(source: Path | str, margin: float | None = None) -> tuple[Scenario, Vie
     words = content.decode("utf-8-sig", "replace").split() if len(content) < 10**5 else []
     if len(words) == 1 and _is_link(words[0]):
         return _from_link(words[0])
-    return open_with_view(content, margin)
+    return open_with_view(content, margin, hypotheses)
 
 
 def _is_link(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import tomli_w
 
 from cohortpower.errors import ScenarioError
 from cohortpower.files import decode_text, write_atomically
+from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.messages import validated
 from cohortpower.scenario.model import FORMAT, Scenario
 from cohortpower.scenario.slips import mended_line
@@ -45,13 +47,16 @@ def load_scenario(path: str | PathLike[str], *, margin: float | None = None) -> 
     return parse_scenario(content, margin=margin)
 
 
-def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scenario:
+def parse_scenario(
+    content: str | bytes, *, margin: float | None = None, hypotheses: Sequence[Hypothesis] = ()
+) -> Scenario:
     r"""Read a scenario from text.
 
     Parameters
     ----------
     content : TOML text, or a file's bytes in any usual encoding.
     margin : if given, it becomes every hypothesis's margin of error, so none needs an effect.
+    hypotheses : if given, they stand in place of the text's own, which may then be left out.
 
     Returns
     -------
@@ -87,8 +92,10 @@ def parse_scenario(content: str | bytes, *, margin: float | None = None) -> Scen
             f"The file is not valid TOML: {error}. Write each line as key = value, with text in "
             'straight "quotes" and numbers like 0.05 or 100000.'
         ) from None
-    if margin is not None and isinstance(hypotheses := data.get("hypotheses"), list):
-        for keys in (each for each in hypotheses if isinstance(each, dict)):
+    if hypotheses:
+        data["hypotheses"] = [each.given() for each in hypotheses]
+    if margin is not None and isinstance(listed := data.get("hypotheses"), list):
+        for keys in (each for each in listed if isinstance(each, dict)):
             keys.pop("relative_margin_of_error", None)
             keys.update(margin_of_error=margin, question="size")
     return scenario_from_dict(data)

@@ -15,10 +15,11 @@ import json
 import re
 import zipfile
 import zlib
+from collections.abc import Sequence
 from itertools import count, takewhile
 from xml.etree import ElementTree
 
-from cohortpower import Scenario, ScenarioError, __version__, parse_scenario
+from cohortpower import Hypothesis, Scenario, ScenarioError, __version__, parse_scenario
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.storage import MAX_FILE_BYTES
 from cohortpower_app.in_view import View
@@ -69,13 +70,15 @@ def open_scenario(content: bytes, margin: float | None = None) -> Scenario:
     return open_with_view(content, margin)[0]
 
 
-def open_with_view(content: bytes, margin: float | None = None) -> tuple[Scenario, View]:
+def open_with_view(
+    content: bytes, margin: float | None = None, hypotheses: Sequence[Hypothesis] = ()
+) -> tuple[Scenario, View]:
     """Open a report with what it is about, or a scenario file. Raises ScenarioError.
 
-    A scenario file is read with this `margin`; see `load_scenario`.
+    A scenario file is read with this `margin` and these `hypotheses`; see `parse_scenario`.
     """
     if (carried := _carried_file(content)) is None:
-        return parse_scenario(content, margin=margin), View()
+        return parse_scenario(content, margin=margin, hypotheses=hypotheses), View()
     scenario, line = parse_scenario(carried), _VIEW.match(carried)
     try:
         return scenario, view_from(json.loads(line[1])) if line else View()

@@ -300,7 +300,8 @@ class PowerAssessment(DetectionAssessment):
     def interval(self) -> tuple[float, float] | None:
         if (found := self.simulated) is None:
             return None
-        return self.bias.removed_from(found.power.low), self.bias.removed_from(found.power.high)
+        low, high = map(self.quoted.less_hopeful, (found.power.low, found.power.high))
+        return self.bias.removed_from(low), self.bias.removed_from(high)
 
     @property
     def progress_interval(self) -> tuple[float, float] | None:

@@ -23,6 +23,7 @@ SEVERITIES: dict[str, Severity] = {
     "not_estimable": "warning",
     "test_at_answer": "warning",
     "outcome_model": "warning",
+    "correlation_shortfall": "warning",
     "unchecked_level": "warning",
     "bias_removed": "warning",
     "estimate_bias": "warning",

@@ -64,9 +64,14 @@ def gap_findings(result: StudyResult, rivals: Mapping[str, float]) -> Iterator[F
     few = group is not None and expected[group] / deff < FEW_CASES
     if few and group:
         yield finding("few_cases", study, group=group, cases=expected[group], deff=deff)
-    if abs(gap) < _NOTABLE_GAP or result.simulated is None:
+    if result.simulated is None:
         return
     formula = float(result.analytic.power[0])
+    if result.shortfall:
+        powers = {"formula": formula, "simulated": result.simulated.power.value}
+        yield finding("correlation_shortfall", study, shortfall=result.shortfall, **powers)
+    if abs(gap) < _NOTABLE_GAP:
+        return
     if rivals:
         yield finding("outcome_model", study, formula=formula, others=rivals)
         return

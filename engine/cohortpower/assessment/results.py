@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -19,6 +20,7 @@ from cohortpower.formulas.means import mean_precision
 from cohortpower.patterns import one_measurement
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import MAX_CURVE_TOTALS, MAX_TOTALS, Sweep
+from cohortpower.simulation.likeness import NOTABLE_SHORTFALL, likeness_of
 from cohortpower.simulation.power import simulate, simulation_job, sweep_to
 from cohortpower.simulation.tally import Accuracy, SimulatedPower
 
@@ -53,7 +55,21 @@ class StudyResult:
     @property
     def power(self) -> float:
         """The rate of rejections, simulated or else by formula. Quote `Assessment.power`."""
-        return self.simulated.power.value if self.simulated else float(self.analytic.power[0])
+        if self.simulated is None:
+            return float(self.analytic.power[0])
+        return self.less_hopeful(self.simulated.power.value)
+
+    @cached_property
+    def shortfall(self) -> float:
+        """By how much simulated people's visits are less alike than is stated, if notably."""
+        likeness = self.simulated and likeness_of(sweep_to(self.study).model)
+        found = likeness.at(-1).shortfall if likeness else 0.0
+        return found if found >= NOTABLE_SHORTFALL else 0.0
+
+    def less_hopeful(self, simulated: float) -> float:
+        """Return this simulated power, or the formula's if that is lower and the simulation falls
+        short of what is stated."""
+        return min(simulated, float(self.analytic.power[0])) if self.shortfall else simulated
 
     @property
     def risks(self) -> tuple[float, float] | None:

@@ -29,6 +29,9 @@ OUTCOME_MODELS = {
     "logistic-normal": OutcomeModel("Logistic-normal", logistic_normal.calibrate),
     "oman-zucker": OutcomeModel("Oman–Zucker", oman_zucker.calibrate),
 }
+COIN = "coin"
+"""A further model, which only `simulation.likeness` chooses. It is Oman and Zucker's, with one coin
+for all the people of a cluster, whether or not they are exposed."""
 
 
 class ClusterRisks:
@@ -58,6 +61,8 @@ class ClusterRisks:
             if self.icc[arm].max() < NEGLIGIBLE_ICC:
                 return constant(risks[arm])
             own = self.icc[arm].clip(min=NEGLIGIBLE_ICC)
+            if model == COIN:
+                return oman_zucker.calibrate(risks[arm], risks[arm], own)
             return OUTCOME_MODELS[model].calibrate(risks[arm], exposed, own)
 
         asked = np.broadcast_to(icc, np.shape(risks))

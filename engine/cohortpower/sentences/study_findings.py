@@ -167,6 +167,17 @@ def _outcome_model(w: Words, formula: float, others: Mapping[str, float]) -> str
     )
 
 
+@writes("correlation_shortfall", "The simulation falls short of a correlation")
+def _correlation_shortfall(w: Words, shortfall: float, formula: float, simulated: float) -> str:
+    return (
+        f"The simulated outcomes are less alike over time than the "
+        f"{w.input(w.study.hypothesis, 'person_autocorrelation')} says, by about {shortfall:.2f}, "
+        "because the risk changes too much between visits. Power is "
+        f"{w.power(simulated)} by simulation and {w.power(formula)} by formula, and the lower is "
+        "quoted. Check that the correlations over time belong together."
+    )
+
+
 @writes("formula_gap", "Simulation and formula differ")
 def _formula_gap(
     w: Words, formula: float, higher: bool, cause: str, clusters: int, effective: float

@@ -14,13 +14,13 @@ from scipy.sparse import csr_array
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.heartbeat import beat
 from cohortpower.model import StudyModel
-from cohortpower.nesting import Level
 from cohortpower.outcomes.kinds import Totals
 from cohortpower.outcomes.repeated import Attenders, RepeatedOutcome
 from cohortpower.outcomes.repeated_risk import RepeatedRisk
-from cohortpower.outcomes.spread import for_units
 from cohortpower.sampling import Sample
+from cohortpower.simulation.likeness import likeness_of
 from cohortpower.simulation.population import Generators, PersonRows, Population
+from cohortpower.simulation.unit_means import UnitMeans
 from cohortpower.simulation.units import Hosts, divide
 
 _Part = tuple[RepeatedOutcome, Attenders]
@@ -29,9 +29,6 @@ _Part = tuple[RepeatedOutcome, Attenders]
 class Followed(Population):
     """Its `sizes` (M, B, cells, R) are the people of each route and block of visits. Where leaving
     depends on the outcome, they stay in one block until that is drawn."""
-
-    left_over: Floats | None = None
-    """(H, 1 or B, G, units, R) see `Attenders.left_over`."""
 
     def __init__(
         self,
@@ -42,9 +39,14 @@ class Followed(Population):
         replicates: int,
         generators: Generators,
     ) -> None:
+        self._likeness, following = likeness_of(model), None
+        if self._likeness and self._likeness.has_coin:
+            model, following = replace(model, table=self._likeness.table), self._likeness.following
         super().__init__(model, cells, place, hosts, replicates, generators)
-        self.rows, self.unit = model.rows, self.units.of_cell
-        self._in_subclusters(generators)
+        units, self.rows, self.unit = self.units, model.rows, self.units.of_cell
+        self._by_visit = UnitMeans(
+            self.table, self.means, units.group, units.sharing, following, generators
+        )
 
     @property
     def outcome(self) -> RepeatedOutcome:
@@ -73,43 +75,17 @@ class Followed(Population):
             return routes[:, None]
         return _by_block(rng, routes, coming.at_levels(seen.level)[self.label])
 
-    def _in_subclusters(self, generators: Generators) -> None:
-        """Move the means by their subclusters, and set them out as (H, V, G, units, R)."""
-        spread, visits, means = self.table.spread, self.table.visits, self.means
-
-        def by_visit(values: Floats) -> Floats:
-            return np.broadcast_to(values, means.shape).reshape(-1, visits, *means.shape[1:])
-
-        self.means = by_visit(means)
-        if self.units.sharing is None or Level.SUBCLUSTER not in spread.factors:
-            return
-        part, drift = (
-            np.repeat(self.units.sharing.part, visits),
-            self.table.drifts[Level.SUBCLUSTER],
-        )
-        sharing = replace(self.units.sharing, part=part, drift=drift)
-        self.means = by_visit(spread.draw_subclusters(*generators, means, sharing)[0])
-        variances = (spread.factors[level].variance for level in (Level.SUBCLUSTER, Level.CLUSTER))
-        shared, clusters, stated = (
-            for_units(each, self.units.group)
-            for each in (*variances, self.table.truth.means.values)
-        )
-        left = self.outcome.left_over(shared, clusters, stated, sharing.for_units(sharing.chance))
-        self.left_over = by_visit(left)
-        if self.table.timing.same_people:
-            self.left_over = self.left_over.mean(axis=1, keepdims=True)
-
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[_Part]:
         """Yield the people at one of the effects, in parts that add up to everyone."""
 
         def by_cell(values: Floats) -> Floats:
             return values[self.table.observed.source, :, point].take(self.unit, axis=2)
 
-        outcome, left = self.outcome, 0.0 if self.left_over is None else by_cell(self.left_over)
-        everyone = Attenders(self.sizes, self.attends, by_cell(self.means), left, self.pooled)
+        outcome = self._likeness.at(point).outcome if self._likeness else self.outcome
+        everyone = replace(self._by_visit.of(self.sizes, self.attends, by_cell), pooled=self.pooled)
         if self.table.timing.same_people:
             yield from outcome.parts(rng, everyone)
-        elif np.any(left) and outcome.subcluster_drift.correlation:
+        elif np.any(everyone.left_over) and outcome.subcluster_drift.correlation:
             yield from ((outcome, part) for part in _in_lasting_places(rng, outcome, everyone))
         else:
             yield outcome, everyone
@@ -161,7 +137,7 @@ class Followed(Population):
     def totals(self, generators: Generators) -> Totals:
         """Every effect uses the same random numbers, which keeps a curve fairly smooth."""
         collectors, seed = self._collectors(), generators[0].integers(2**63)
-        shape = (len(self.rows.matrix), self.means.shape[2], *self.sizes.shape[2:])
+        shape = (len(self.rows.matrix), len(self.table.means), *self.sizes.shape[2:])
         events, sizes = np.zeros(shape), []
         for point in range(shape[1]):
             beat(0.0)

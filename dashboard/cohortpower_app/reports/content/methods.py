@@ -12,6 +12,8 @@ from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.sentences.levels import level_basis
 from cohortpower.sentences.words import joined
+from cohortpower.simulation.likeness import likeness_of
+from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import listing, rate, significant
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose
@@ -161,6 +163,8 @@ def _outcomes(study: Study) -> str:
     if not clustered:
         censored = hypothesis.outcome_type.censored
         return "times to event, at a constant hazard" if censored else "yes/no outcomes"
+    if (likeness := likeness_of(sweep_to(study).model)) and likeness.has_coin:
+        return "Oman–Zucker outcomes, which can be as alike over time as is stated"
     label = OUTCOME_MODELS[study.simulation.outcome_model].label
     label = label if any(map(str.isupper, label[1:])) else label.lower()
     model = label if hypothesis.outcome_icc_latent is None else "logistic-normal"

@@ -41,4 +41,4 @@ if optimum := best_design.find(headline, frontier, partial(refusal.show, text.no
         text.notices(
             [(text.TONES[each.severity], words) for words, each in budget.warnings(optimum)]
         )
-        text.table(budget.frontier_table(optimum))
+        text.table(budget.frontier_table(scenario, optimum))

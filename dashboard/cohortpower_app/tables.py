@@ -10,7 +10,15 @@ from typing import Literal
 from cohortpower import wording
 from cohortpower.effects import SCALES
 
-Format = Literal[
+
+@dataclass(frozen=True)
+class Money:
+    """The format of an amount in the planner's currency."""
+
+    currency: str
+
+
+NamedFormat = Literal[
     "text",
     "count",
     "decimal",
@@ -23,14 +31,14 @@ Format = Literal[
     "power",
     "rate",
     "level",
-    "money",
 ]
+Format = NamedFormat | Money
 Value = str | float | None
 
 MISSING = "–"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
-_WRITERS: dict[Format, Callable[[float], str]] = {
+_WRITERS: dict[NamedFormat, Callable[[float], str]] = {
     "text": str,
     "count": wording.count,
     "decimal": "{:,.2f}".format,
@@ -43,7 +51,6 @@ _WRITERS: dict[Format, Callable[[float], str]] = {
     "power": lambda share: wording.power_percent(share, 1),
     "rate": wording.rate,
     "level": wording.level,
-    "money": wording.money,
 }
 
 
@@ -81,7 +88,9 @@ def write(value: Value, format: Format) -> str:
         return MISSING
     if isinstance(value, str):
         return value
-    return _WRITERS[format_of(value, format)](value) + marks_of(value)
+    own = format_of(value, format)
+    figure = wording.money(value, own.currency) if isinstance(own, Money) else _WRITERS[own](value)
+    return figure + marks_of(value)
 
 
 @dataclass(frozen=True)

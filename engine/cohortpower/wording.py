@@ -109,12 +109,22 @@ def counted(value: float, one: str, several: str | None = None) -> str:
     return f"{number} {one if number == '1' else several or one + 's'}"
 
 
-def money(value: float) -> str:
-    """Write a cost in dollars, in millions or billions when it is that large."""
+def currency_prefix(currency: str) -> str:
+    """Return what stands before an amount. A currency that ends in a letter is set apart."""
+    return f"{currency}\u00a0" if currency[-1:].isalpha() else currency
+
+
+def money(value: float, currency: str = "$") -> str:
+    """Write a cost, in millions or billions when it is that large.
+
+    >>> money(2_500_000, "£"), money(450, "CHF").split()
+    ('£2.5 million', ['CHF', '450'])
+    """
+    prefix = currency_prefix(currency)
     for unit, word in ((1e9, "billion"), (1e6, "million")):
         if abs(value) >= unit:
-            return f"${significant(value / unit)} {word}"
-    return f"${value:,.0f}"
+            return f"{prefix}{significant(value / unit)} {word}"
+    return f"{prefix}{value:,.0f}"
 
 
 def listing(items: Sequence[str], conjunction: str = "and") -> str:

@@ -13,6 +13,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.chart import Chart as OfficeChart
 from xlsxwriter.worksheet import Worksheet
 
+from cohortpower.wording import currency_prefix
 from cohortpower_app.charts.labels import Label, place
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.spec import (
@@ -28,14 +29,14 @@ from cohortpower_app.charts.spec import (
     Series,
 )
 from cohortpower_app.charts.ticks import extent, ticks
-from cohortpower_app.tables import Format, Value, format_of, write
+from cohortpower_app.tables import Format, Money, NamedFormat, Value, format_of, write
 
 Drawable = LineChart | BarChart | IntervalChart | MapChart
 Options = dict[str, Any]
 
 FONT = "Arial"
 """Every system has it, or a font of the same widths, so layouts hold wherever a file is opened."""
-NUMBER_FORMATS: dict[Format, str] = {
+_NUMBER_FORMATS: dict[NamedFormat, str] = {
     "text": "General",
     "count": "#,##0",
     "decimal": "#,##0.00",
@@ -48,7 +49,6 @@ NUMBER_FORMATS: dict[Format, str] = {
     "power": '[>=0.9995]">99.9%";0.0%',
     "rate": "0.0##%",
     "level": "0.0#%",
-    "money": '"$"#,##0',
 }
 _SHARES = ("percent", "power", "rate", "level", "points")
 _EFFECTS = ("ratio", "difference", "points")
@@ -58,6 +58,14 @@ _POINTS_PER_PIXEL, _AXIS_EMS = 0.75, 6
 _LABEL_LETTERS = 0.28  # to an em of the chart: Office wraps a label at about a sixth of its width
 _MAP_MARGIN = 1.04
 _NO_MARGIN = 1e-12  # `extent` takes 0 to mean that all the values are equal
+
+
+def number_format(format: Format) -> str:
+    """Return a spreadsheet's code for this format. A currency stays text, whatever it holds."""
+    if not isinstance(format, Money):
+        return _NUMBER_FORMATS[format]
+    text = currency_prefix(format.currency).replace('"', "”")
+    return f'"{text}"#,##0'
 
 
 def put(sheet: Worksheet, row: int, column: int, value: Value, style: Any = None) -> None:
@@ -114,7 +122,7 @@ class Plotter:
         at, self.left = self.left, self.left + 1
         heading = self.book.add_format({"bold": True, "text_wrap": True, "bottom": 1})
         formats = dict.fromkeys(format_of(value, format) for value in values)
-        styles = {f: self.book.add_format({"num_format": NUMBER_FORMATS[f]}) for f in formats}
+        styles = {f: self.book.add_format({"num_format": number_format(f)}) for f in formats}
         put(self.sheet, self.top, at, name, heading)
         self.sheet.set_row(self.top, 42)
         for row, value in enumerate(values, start=self.top + 1):
@@ -151,7 +159,7 @@ class Plotter:
         return self._axis(axis, step) | bounds
 
     def _log_scale(self, axis: Axis, low: float, high: float) -> Options:
-        base = 2 if "ratio" in axis.format and high / low < 200 else 10
+        base = 2 if axis.format in ("ratio", "precise_ratio") and high / low < 200 else 10
         ends = base ** math.floor(math.log(low, base)), base ** math.ceil(math.log(high, base))
         scale = {"log_base": base, "major_unit": base, "min": ends[0], "max": ends[1]}
         plain = {} if axis.format in _SHARES else {"num_format": "General"}
@@ -162,8 +170,8 @@ class Plotter:
         decimals = len(f"{step * (100 if shares else 1):.6f}".rstrip("0").partition(".")[2])
         places = "." + "0" * min(decimals, 3) if decimals else ""
         number = f"#,##0{places}{'%' if shares else ''}"
-        if axis.format == "money":
-            number = '"$"#,##0,,"M"' if step >= 1e6 else '"$"#,##0'
+        if isinstance(axis.format, Money):
+            number = number_format(axis.format) + (',,"M"' if step >= 1e6 else "")
         return {
             # XlsxWriter reads a name with a "!" in it as a reference to a cell.
             "name": axis.title.replace("!", "\u2060!\u2060"),

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from cohortpower import wording
 from cohortpower_app.charts.spec import Axis
+from cohortpower_app.tables import Money, write
 
 _MOST_TICKS = 9
 _LOG_STEPS = ((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
@@ -46,7 +47,7 @@ def ticks(axis: Axis, low: float, high: float) -> tuple[list[float], list[str]]:
 def _label(value: float, axis: Axis) -> str:
     if axis.format in ("percent", "power", "rate", "level"):
         return f"{wording.significant(100 * value, 5)}%"
-    if axis.format == "money":
-        return wording.money(value).replace(" million", "M").replace(" billion", "B")
+    if isinstance(axis.format, Money):
+        return write(value, axis.format).replace(" million", "M").replace(" billion", "B")
     shown = 100 * value if axis.format == "points" else value
     return wording.significant(shown, 6).replace("-", "−")

@@ -12,7 +12,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
     parser.add_argument("--design", metavar="NAME", help="the design to vary (default: the first)")
     parser.add_argument(
-        "--budget", type=float, metavar="DOLLARS", help="find the most power that this buys"
+        "--budget", type=float, metavar="AMOUNT", help="find the most power that this buys"
     )
     options.add_execution(parser)
     options.add_output(parser)
@@ -35,5 +35,7 @@ def execute(arguments: argparse.Namespace) -> None:
     }
     data["present"] = candidate_row(optimum.present) if optimum.present else None
     output.emit(
-        arguments, data, [budget.headline(scenario, optimum), budget.frontier_table(optimum)]
+        arguments,
+        data,
+        [budget.headline(scenario, optimum), budget.frontier_table(scenario, optimum)],
     )

@@ -25,7 +25,7 @@ _NEAR_ONE = (1.02, 1.05, 1.08, 1.1, 1.12, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.5, 
 _PROTECTIVE = (0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 _RATIOS = (*_PROTECTIVE, 1.0, *_NEAR_ONE, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0)
 _DIFFERENCE_SPAN = 150
-_UNITS = {"share": ", %", "points": ", points", "dollars": ", $"}
+_UNITS = {"share": ", %", "points": ", points"}
 _TYPED_PIXELS = 72
 
 
@@ -61,13 +61,17 @@ def widget(bound: Binding, **options: Any) -> None:
 
 def with_unit(about: Setting) -> str:
     """The label as a widget takes it, which is as Markdown."""
+    if about.display.unit == "money":
+        return literal(f"{about.label}, {state.current().scenario.costs.currency}")
     return literal(about.label + _UNITS.get(about.display.unit, ""))
 
 
 def number(bound: Binding, label: str, **options: Any) -> None:
     """Typed entry, in percent for a share. An optional value is left out by emptying the box."""
     scale = bound.about.display.typed_scale
-    whole = isinstance(bound.value, int) or (bound.optional and bound.about.display.unit == "count")
+    whole = isinstance(bound.value, int) or (
+        bound.optional and bound.about.display.unit in ("count", "year")
+    )
 
     def change(typed: float | None) -> None:
         if typed is None:
@@ -82,7 +86,7 @@ def number(bound: Binding, label: str, **options: Any) -> None:
 
     shown = bound.value if whole or bound.value is None else float(f"{bound.value * scale:.12g}")
     size = abs(shown or 1)
-    digits = 12 if bound.about.display.unit == "dollars" else 4 if size < 1000 else 8
+    digits = 12 if bound.about.display.unit == "money" else 4 if size < 1000 else 8
     link = mirror(f"typed-{bound.key}", shown, change)
     step = 1 if whole else 10.0 ** math.floor(math.log10(size) - 1)
     # A box shows its `value` until the browser has read the mirrored one, and returns to it if it

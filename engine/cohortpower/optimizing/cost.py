@@ -1,14 +1,19 @@
-"""What a design costs, in undiscounted dollars."""
+"""What a design costs, by item and by calendar year. Nothing is discounted."""
 
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cohortpower.arrays import Floats
 from cohortpower.formulas.courses import coming_to_visits
 from cohortpower.patterns import PatternTable, one_measurement
 from cohortpower.sampling import yearly_retention
 from cohortpower.scenario import Design, Scenario
+from cohortpower.scenario.calendar import share_reaching, years_until
 
 _OF_EACH_COHORT = {"Recruitment", "Household screening"}
 
@@ -66,35 +71,116 @@ def _seen_as_case(model: PatternTable, retention: tuple[float, ...]) -> Floats:
     return np.asarray(np.array(risks) * followed, dtype=float)
 
 
-def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
-    """The cost by item. Everyone is followed for as long as the longest hypothesis needs.
+@dataclass(frozen=True)
+class Payments:
+    """What one item costs, at the first year's prices, and when it falls due."""
+
+    years: tuple[float, ...]
+    """Each person's share is due this long after her own recruitment."""
+    amounts: Floats
+    recruitment_years: float
+
+    @property
+    def calendar_shares(self) -> Floats:
+        """(payments, calendar years) the share of each payment that falls in each year."""
+        return _calendar_shares(self.years, self.recruitment_years)
+
+    def by_year(self, inflation: float) -> Floats:
+        """Return the cost in each calendar year, at that year's prices."""
+        plain = self.amounts @ self.calendar_shares
+        return np.asarray(plain * (1 + inflation) ** np.arange(len(plain)))
+
+    def total(self, inflation: float) -> float:
+        """Return the sum over the years. Without inflation the calendar cannot change it."""
+        return float((self.by_year(inflation) if inflation else self.amounts).sum())
+
+
+@lru_cache(maxsize=256)
+def _calendar_shares(years: tuple[float, ...], recruitment_years: float) -> Floats:
+    ends = np.arange(1, years_until(max(years, default=0), recruitment_years) + 1)
+    return np.diff(share_reaching(np.array(years)[:, None], ends, recruitment_years), prepend=0)
+
+
+def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
+    """List every cost by item. Everyone is followed for as long as the longest hypothesis needs.
 
     New people are recruited and measured at each visit, and are not followed.
     """
-    costs, recruits = scenario.costs, np.array(design.recruits_by_source)
-    years = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
-    # A year is paid for those who complete it: r + r² + … + r^years for each recruit.
-    followed = [years if r == 1 else r * (1 - r**years) / (1 - r) for r in yearly_retention(design)]
-    seen = people_at_visits(scenario, design)
-    cohorts = _cohorts(scenario, design)
-    items = design.recruiting_costs(costs)
-    for item in items.keys() & _OF_EACH_COHORT:
-        items[item] *= cohorts
-    if design.subclusters:
-        items["Subclusters"] = costs.per_subcluster * design.subclusters * cohorts
-    if seen:
-        items["Visits"] = costs.per_visit * sum(seen.values())
-    return items | {
-        "Follow-up": costs.per_follow_up_year * float(recruits @ followed) * (cohorts == 1),
-        "Measurement": costs.per_measurement * people_measured(scenario, design) * cohorts,
+    costs, seen = scenario.costs, people_at_visits(scenario, design)
+    longest = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
+    intakes = (0.0,) if design.same_people or not seen else tuple(seen)
+
+    def due(years: Iterable[float], amounts: ArrayLike) -> Payments:
+        times = tuple(years)
+        return Payments(
+            times, np.full(len(times), amounts), vars(design).get("recruitment_years", 0.0)
+        )
+
+    items = {
+        item: due(intakes, cost)
+        if item in _OF_EACH_COHORT
+        else Payments((0.0,), np.full(1, cost), 0)
+        for item, cost in design.recruiting_costs(costs).items()
     }
+    if design.subclusters:
+        items["Subclusters"] = due(intakes, costs.per_subcluster * design.subclusters)
+    if seen:
+        items["Visits"] = due(seen, costs.per_visit * np.array(list(seen.values())))
+    if costs.waves:
+        years, each = np.array(costs.waves).T
+        people = people_remaining(scenario, design, years).sum(axis=0)
+        items["Waves"] = due(years.tolist(), each * people)
+    ends, completed = _years_completed(scenario, design, longest if len(intakes) == 1 else 0)
+    items["Follow-up"] = due(ends, costs.per_follow_up_year * completed)
+    by_outcome = len(set(design.measured_shares)) > 1  # cases are known only at the end
+    measuring = costs.per_measurement * people_measured(scenario, design)
+    return items | {"Measurement": due((longest,) if by_outcome else intakes, measuring)}
+
+
+def _years_completed(
+    scenario: Scenario, design: Design, years: float
+) -> tuple[list[float], Floats]:
+    """Return the end of each year of follow-up, and how many people complete it and are paid for.
+
+    At a yearly retention r that is r + r² + … + r^years for each recruit, whose closed form also
+    gives a last, partial year its share.
+    """
+    ends = np.arange(1.0, math.ceil(years) + 1)
+    left = people_remaining(scenario, design, np.append(0, ends))
+    if part := years % 1:
+        kept = np.minimum(left[:, -1] / np.maximum(left[:, -2], 1e-300), 1)
+        left[:, -1] *= [part if r == 1 else (1 - r**part) / (1 - r) for r in kept]
+    return np.minimum(ends, years).tolist(), left[:, 1:].sum(axis=0)
+
+
+def people_remaining(scenario: Scenario, design: Design, years: Floats) -> Floats:
+    """(sources, years) how many recruits still take part so many years after recruitment."""
+    recruits = np.array(design.recruits_by_source)[:, None]
+    return np.asarray(recruits * yearly_retention(design)[:, None] ** years)
+
+
+def yearly_costs(scenario: Scenario, design: Design) -> dict[str, Floats]:
+    """Return each item's cost in each calendar year, from the first to the study's last.
+
+    Clusters and Centers are paid for in the first year, and all else as each person comes to it.
+    """
+    inflation = scenario.costs.inflation
+    items = {item: each.by_year(inflation) for item, each in _payments(scenario, design).items()}
+    length = max(map(len, items.values()))
+    return {item: np.append(costs, np.zeros(length - len(costs))) for item, costs in items.items()}
+
+
+def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
+    """Return the cost of each item, which is the sum of its `yearly_costs`."""
+    inflation = scenario.costs.inflation
+    return {item: each.total(inflation) for item, each in _payments(scenario, design).items()}
 
 
 def people_at_visits(scenario: Scenario, design: Design) -> dict[float, float]:
     """By year. Hypotheses that have a visit in the same year share it."""
     seen: dict[float, float] = {}
-    for index in range(len(scenario.hypotheses)):
-        if timing := scenario.study(design, index).timing:
+    for index, hypothesis in enumerate(scenario.hypotheses):
+        if hypothesis.visits and (timing := scenario.study(design, index).timing):
             people = coming_to_visits(design, timing) * timing.observed.mean(axis=0)
             for year, number in zip(timing.years, people.tolist(), strict=True):
                 seen[year] = max(seen.get(year, 0.0), number)

@@ -94,7 +94,8 @@ def nothing_possible(finder: Finder) -> NoDesignError:
     if search.budget is not None and (cheapest := finder.least_costly()):
         loosest = _relaxed(finder).least_costly()
         key = _broken(finder, loosest) if loosest and space.cost(loosest) <= search.budget else None
-        return _refusal(base, "budget", budget=search.budget, least=space.cost(cheapest), key=key)
+        amounts = {"budget": search.budget, "least": space.cost(cheapest)}
+        return _refusal(base, "budget", **amounts, key=key, currency=space.scenario.costs.currency)
     point = finder.nearest_to_limits()
     design, every = point and space.design(point), figures_at(finder, point) if point else []
     if not design or not finder.shortfall(point):

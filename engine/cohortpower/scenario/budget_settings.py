@@ -1,20 +1,41 @@
 """Unit costs, and the bounds within which a design is optimized."""
 
+from numbers import Real
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from cohortpower.scenario.fields import Part, fold_keys, setting
+from cohortpower import wording
+from cohortpower.scenario.fields import Name, Part, fold_keys, setting
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
+
+MAX_WAVES = 50
+_LAST_WAVE, _HIGHEST_COST, _LONGEST_CURRENCY = 100, 1e12, 8
 
 
 def _cost(default: float, label: str, help: str) -> Any:
-    return setting(default, label, help, "dollars", (0, 1e12))
+    return setting(default, label, help, "money", (0, _HIGHEST_COST))
 
 
 class Costs(Part):
-    """Unit costs in dollars. The defaults are illustrative: replace them with your own."""
+    """Unit costs, at the first year's prices. The defaults are illustrative: give your own."""
 
+    currency: Name = setting(
+        "$", "Currency", "A symbol or a code, such as £ or CHF. No amount is converted."
+    )
+    inflation: float = setting(
+        0.0,
+        "Inflation",
+        "The yearly rise in prices from the first year. Every total includes it.",
+        "share",
+        (-0.2, 1),
+    )
+    waves: tuple[tuple[float, float], ...] | None = setting(
+        None,
+        "Waves",
+        "The years since recruitment at which all who remain are seen, each with the cost for one "
+        "person, such as [[3, 450], [7, 900]].",
+    )
     per_psu: float = _cost(500_000.0, "Per PSU", "Setting up and running one county.")
     per_center: float = _cost(1_500_000.0, "Per Center", "Setting up and running one Center.")
     per_household: float = _cost(40.0, "Per household screened", "In counties and Center areas.")
@@ -39,6 +60,10 @@ class Costs(Part):
         "file does.",
     )
 
+    def write(self, amount: float) -> str:
+        """Write an amount in the planner's currency."""
+        return wording.money(amount, self.currency)
+
     def is_placeholder(self, key: str) -> bool:
         """Return whether this cost is an illustrative default that the planner has not entered."""
         return getattr(self, key) == _default(key) and key not in (self.entered or ())
@@ -48,6 +73,25 @@ class Costs(Part):
         entered = {*(self.entered or ()), *changes} - {k for k, v in changes.items() if v is None}
         costs = {k: _default(k) if v is None else v for k, v in changes.items()}
         return super().updated(**{"entered": sorted(entered & _COST_KEYS)} | costs)
+
+    @field_validator("currency", mode="before")
+    @classmethod
+    def _short_currency(cls, text: Any) -> Any:
+        printed = isinstance(text, str) and "".join(filter(str.isprintable, text)).strip()
+        if not printed or len(printed) > _LONGEST_CURRENCY:
+            raise ValueError(
+                f"{cls.setting('currency').named} must be a symbol or a code of 1 to "
+                f"{_LONGEST_CURRENCY} characters, such as £ or CHF."
+            )
+        return text
+
+    @field_validator("waves", mode="before")
+    @classmethod
+    def _possible_waves(cls, waves: Any) -> Any:
+        if waves is None or waves in ([], ()):
+            return None
+        _check_waves(waves, cls.setting("waves").named)
+        return waves
 
     @model_validator(mode="before")
     @classmethod
@@ -65,11 +109,40 @@ class Costs(Part):
         return data | {"entered": alike or None}
 
 
+def _is_pair(wave: Any) -> bool:
+    is_list = isinstance(wave, list | tuple) and len(wave) == 2
+    return is_list and all(isinstance(n, Real) and not isinstance(n, bool) for n in wave)
+
+
+def _check_waves(waves: Any, named: str) -> None:
+    """Raise ValueError, with one message, unless each wave has a possible year and cost."""
+    if not (
+        isinstance(waves, list | tuple) and len(waves) <= MAX_WAVES and all(map(_is_pair, waves))
+    ):
+        raise ValueError(
+            f"{named} must list up to {MAX_WAVES} pairs of a year and a cost for each person, such "
+            "as [[3, 450], [7, 900]]."
+        )
+    years = [year for year, _ in waves]
+    for year, cost in waves:
+        if year < 0:
+            fault = "is before recruitment. Count its years from recruitment, which is 0"
+        elif not year <= _LAST_WAVE:
+            fault = f"is too late. Give the years since recruitment, up to {_LAST_WAVE}"
+        elif years.count(year) > 1:
+            fault = "is given twice. Remove one"
+        elif not 0 <= cost <= _HIGHEST_COST:
+            fault = f"has an impossible cost. Give one from 0 to {_HIGHEST_COST:,.0f}"
+        else:
+            continue
+        raise ValueError(f"{named}: the wave at year {str(year)[:20].removesuffix('.0')} {fault}.")
+
+
 def _default(key: str) -> Any:
     return Costs.model_fields[key].default if key in Costs.model_fields else None
 
 
-_COST_KEYS = Costs.model_fields.keys() - {"entered"}
+_COST_KEYS = {key for key in Costs.model_fields if key.startswith("per_")}
 _IN_EVERY_SAVED_FILE = _COST_KEYS - {"per_visit", "per_subcluster"}
 
 
@@ -86,7 +159,7 @@ class Search(Part):
         None,
         "Budget",
         "With a budget, find the most power it buys. Without, the cheapest design on target.",
-        "dollars",
+        "money",
         (1, 1e15),
     )
     p1: tuple[_Share, _Share] = setting(

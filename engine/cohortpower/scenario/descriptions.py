@@ -10,8 +10,9 @@ from pydantic import BaseModel
 from cohortpower import wording
 
 Unit = Literal[
-    "share", "points", "count", "number", "ratio", "years", "dollars", "choice", "switch", "other"
-]
+    "share", "points", "count", "number", "ratio", "years", "year", "money", "choice", "switch",
+    "other",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,10 @@ class Setting:
                 return (
                     f"{wording.significant(100 * value)} point{'' if abs(value) == 0.01 else 's'}"
                 )
-            case "count":
+            case "count" | "money":
                 return wording.count(value)
             case "ratio":
                 return wording.ratio(value)
-            case "dollars":
-                return wording.money(value)
             case "number" if 0 < value < 1e-5:
                 return wording.rate(value)
             case "number" | "years":

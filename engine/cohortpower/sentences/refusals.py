@@ -24,8 +24,8 @@ def _misleads(w: Words, bias: Bias, causes: Sequence[Cause]) -> str:
     )
 
 
-def _budget(w: Words, budget: float, least: float, key: str | None) -> str:
-    lowest = f"the cheapest design within the bounds costs {money(least)}"
+def _budget(w: Words, budget: float, least: float, key: str | None, currency: str) -> str:
+    lowest = f"the cheapest design within the bounds costs {money(least, currency)}"
     remedy = f"lower the bounds on the cohort size and the {w.nouns.clusters}"
     if key:
         lowest, remedy = (
@@ -33,8 +33,8 @@ def _budget(w: Words, budget: float, least: float, key: str | None) -> str:
             f"ease {w.input(Search, key)}",
         )
     return (
-        f"The {w.input(Search, 'budget')} of {money(budget)} is the binding constraint: {lowest}. "
-        f"Raise the budget, or {remedy}."
+        f"The {w.input(Search, 'budget')} of {money(budget, currency)} is the binding constraint: "
+        f"{lowest}. Raise the budget, or {remedy}."
     )
 
 

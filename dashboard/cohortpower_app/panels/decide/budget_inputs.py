@@ -12,9 +12,9 @@ from cohortpower.optimizing.cost import cost_keys, placeholder_costs, total_cost
 from cohortpower.optimizing.optimize import Optimum
 from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.scenario.naming import free_name
-from cohortpower.wording import money
 from cohortpower_app import state
 from cohortpower_app.display import text
+from cohortpower_app.inputs import prices as price_inputs
 from cohortpower_app.inputs.fields import Binding, field, mirror, number
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.inputs.planner_needs import present_cost
@@ -96,7 +96,8 @@ def goal() -> None:
 def _amount(budget: float, cost: float) -> None:
     """Draw the budget's box, which is in millions only for a study that costs many of them."""
     workspace = state.current()
-    unit, name = (1e6, "$ million") if cost >= _MANY_MILLIONS else (1.0, "$")
+    currency = workspace.scenario.costs.currency
+    unit, name = (1e6, f"{currency} million") if cost >= _MANY_MILLIONS else (1.0, currency)
 
     def change(typed: float) -> None:
         if typed * unit < 1:
@@ -128,7 +129,7 @@ def _cut_or_rise(budget: float | None, cost: float) -> None:
 
     share = None if budget is None else round(100 * (budget / cost - 1), 1)
     st.number_input(
-        literal(f"Cut or rise from {money(cost)}, %"),
+        literal(f"Cut or rise from {workspace.scenario.costs.write(cost)}, %"),
         value=None,
         format="%.4g",
         step=5.0,
@@ -227,12 +228,17 @@ def _limits(scenario: Scenario, design: Design) -> None:
 
 def costs() -> None:
     design = state.current().design
-    text.heading("Unit costs, $")
+    text.heading(f"Unit costs, {state.current().scenario.costs.currency}")
     keys = cost_keys(state.current().scenario, design)
     for pair in (keys[start : start + 2] for start in range(0, len(keys), 2)):
         for key, column in zip(pair, st.columns(2, vertical_alignment="bottom"), strict=False):
             with column:
                 _cost(key, design)
+    prices = state.current().scenario.costs
+    in_use = prices.departures().keys() & {"currency", "inflation", "waves"}
+    with st.expander("Currency, inflation and waves", expanded=bool(in_use)):
+        price_inputs.currency_and_inflation()
+        price_inputs.waves()
 
 
 def _cost(key: str, design: Design) -> None:

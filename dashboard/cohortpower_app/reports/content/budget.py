@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from cohortpower import Scenario
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.sentences.words import joined
-from cohortpower.wording import money, target_percent
+from cohortpower.wording import target_percent
 from cohortpower_app.reports.content.reservations import reservations
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
@@ -28,7 +28,8 @@ def _headline(scenario: Scenario, results: Results) -> str:
     if results.optimum:
         return budget.headline(scenario, results.optimum)
     if scenario.search.budget is not None:
-        return f"The search found no design within the budget of {money(scenario.search.budget)}."
+        limit = scenario.costs.write(scenario.search.budget)
+        return f"The search found no design within the budget of {limit}."
     if not all_power(results.own):
         return "The search found no design that meets every goal."
     target = target_percent(scenario.analysis.target_power)
@@ -53,7 +54,7 @@ def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
                 reservations(optimum.best.assessments, "The best design"),
             ),
         )
-        table = budget.frontier_table(optimum)
+        table = budget.frontier_table(scenario, optimum)
         yield Passage("", table if results.hardest.simulated else table.without("Type I error"))
     else:
         yield Passage(_headline(scenario, results), note=results.no_optimum)

@@ -12,7 +12,7 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from cohortpower_app.charts.native import FONT, NUMBER_FORMATS, Drawable, Plotter, put
+from cohortpower_app.charts.native import FONT, Drawable, Plotter, number_format, put
 from cohortpower_app.charts.palette import LIGHT, ink_on
 from cohortpower_app.charts.spec import HeatMap
 from cohortpower_app.reports.model import Passage, Prose, Report
@@ -212,7 +212,7 @@ class _Sheet:
             for c, (value, column) in enumerate(zip(row, table.columns, strict=True)):
                 look: dict[str, Any] = {"bold": True, "bottom": 1, "valign": "bottom"}
                 if number:
-                    plain = NUMBER_FORMATS[format_of(value, column.format)].split(";")
+                    plain = number_format(format_of(value, column.format)).split(";")
                     marks = f'"{marks_of(value)}"' if marks_of(value) else ""
                     look = {"num_format": ";".join(each + marks for each in plain)}
                 side = "left" if column.format == "text" else "right"
@@ -228,7 +228,7 @@ class _Sheet:
         for r, shades in enumerate(chart.shades()):
             for c, at in enumerate(shades):
                 fill, label, value = LIGHT.shade(at or 0), chart.labels[r][c], chart.values[r][c]
-                plain = NUMBER_FORMATS[format_of(value, chart.scale.format)].rpartition(";")[2]
+                plain = number_format(format_of(value, chart.scale.format)).rpartition(";")[2]
                 before, after = (
                     f'"{marks}"' if marks else "" for marks in _MARKS.findall(label)[0]
                 )

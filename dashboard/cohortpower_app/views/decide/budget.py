@@ -10,10 +10,10 @@ from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import figure, figure_phrase
 from cohortpower.sentences.words import joined, name_of_test
-from cohortpower.wording import capitalized, listing, money, power_against
+from cohortpower.wording import capitalized, listing, power_against, rate, significant
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Reference, Series
-from cohortpower_app.tables import Column, Table, Value
+from cohortpower_app.tables import Column, Money, Table, Value
 from cohortpower_app.views.decide.standings import all_power, caveat, common_goal
 from cohortpower_app.views.plan.power_charts import POWER_AXIS, target_line
 from cohortpower_app.views.plan.power_tables import LEVEL_HOLDS
@@ -34,9 +34,9 @@ def headline(scenario: Scenario, optimum: Optimum) -> str:
     weakest, goals = best.weakest, dict.fromkeys(Words(at.study).goal for at in best.primary)
     if budget is None:
         goal = f"with {next(iter(goals))}{each}" if len(goals) == 1 else "that meets every goal"
-        answer = f"the cheapest design found {goal} costs {money(best.cost)}"
+        answer = f"the cheapest design found {goal} costs {scenario.costs.write(best.cost)}"
     else:
-        answer = f"the best design found for {money(budget)} has "
+        answer = f"the best design found for {scenario.costs.write(budget)} has "
         if all_power(best.primary):
             least = power_against(best.power or 0, target)
             answer += f"{least} power{' or more' if each else ''}{each}"
@@ -131,8 +131,24 @@ def cost_table(scenario: Scenario, design: Design) -> Table:
         ]
         for key in cost_keys(scenario, design)
     ]
-    columns = [Column("Item"), Column("Unit cost", "money"), Column("Source")]
-    return Table("Unit costs", columns, rows, "Costs are in undiscounted dollars.")
+    rows += [
+        [f"Per {design.nouns.person} at the wave of year {significant(year)}", cost, "Entered"]
+        for year, cost in scenario.costs.waves or ()
+    ]
+    columns = [
+        Column("Item"),
+        Column("Unit cost", Money(scenario.costs.currency)),
+        Column("Source"),
+    ]
+    return Table("Unit costs", columns, rows, prices_note(scenario.costs))
+
+
+def prices_note(costs: Costs) -> str:
+    """Say at which year's prices the costs are."""
+    if not costs.inflation:
+        return "Costs are at the first year's prices, with no inflation or discounting."
+    change = f"{'rise' if costs.inflation > 0 else 'fall'} by {rate(abs(costs.inflation))} a year"
+    return f"Prices {change} from the first year, and totals include that. Nothing is discounted."
 
 
 def cost_caveat(scenario: Scenario, design: Design) -> str:
@@ -187,10 +203,10 @@ def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
     if not by_power:
         y = Axis("Share of the information needed", "percent")
     title = f"Cost against {'power' if by_power else 'information'}"
-    return LineChart(title, Axis(cost, "money"), y, series, references)
+    return LineChart(title, Axis(cost, Money(scenario.costs.currency)), y, series, references)
 
 
-def frontier_table(optimum: Optimum) -> Table:
+def frontier_table(scenario: Scenario, optimum: Optimum) -> Table:
     best = optimum.best
     rows = [
         point.row()
@@ -204,7 +220,7 @@ def frontier_table(optimum: Optimum) -> Table:
     several, biased = len(best.assessments) > 1, any(row["estimate_bias"] for row in rows)
     columns = {
         "name": Column("Design"),
-        "cost": Column("Cost", "money"),
+        "cost": Column("Cost", Money(scenario.costs.currency)),
         "power": Column("Lowest power" if several else "Power", "power"),
         "margin": Column("Margin of error"),
         "weakest_hypothesis": Column("Hardest hypothesis"),
@@ -238,7 +254,7 @@ def frontier_table(optimum: Optimum) -> Table:
 
 def cost_phrase(scenario: Scenario, design: Design) -> str:
     lead = "At illustrative prices, " if cost_caveat(scenario, design) else ""
-    return f"{lead}“{design.name}” costs {money(total_cost(scenario, design))}"
+    return f"{lead}“{design.name}” costs {scenario.costs.write(total_cost(scenario, design))}"
 
 
 def cost_chart(scenario: Scenario, design: Design) -> BarChart:
@@ -248,4 +264,9 @@ def cost_chart(scenario: Scenario, design: Design) -> BarChart:
         noun if label in ("Clusters", "PSUs") and noun not in items else label for label in items
     ]
     bars = Bars("Cost", list(items.values()))
-    return BarChart(f"Where the money goes: {design.name}", labels, Axis("Cost", "money"), [bars])
+    return BarChart(
+        f"Where the money goes: {design.name}",
+        labels,
+        Axis("Cost", Money(scenario.costs.currency)),
+        [bars],
+    )

@@ -7,7 +7,7 @@ from cohortpower.optimizing.cost import is_affordable
 from cohortpower.sentences import Words
 from cohortpower.sentences.answers import figure_phrase
 from cohortpower.sentences.words import joined
-from cohortpower.wording import capitalized, listing, money, percent, power_against
+from cohortpower.wording import capitalized, listing, percent, power_against
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Chart, Estimate, IntervalChart, Reference
 from cohortpower_app.tables import Column, Table
@@ -25,7 +25,8 @@ def _price(change: Change) -> str:
     if change.costs is None:
         return f"With “{change.designs[1].name}”"
     before, after = change.costs
-    said = f"For {money(abs(after - before))} {'less' if after < before else 'more'}"
+    difference = change.scenario.costs.write(abs(after - before))
+    said = f"For {difference} {'less' if after < before else 'more'}"
     said = "For the same cost" if abs(after - before) < 1e-4 * before else said
     is_illustrative = cost_caveat(change.scenario, change.designs[1])
     return f"{said} at illustrative prices" if is_illustrative else said
@@ -79,8 +80,9 @@ def key_figures(change: Change) -> list[KeyFigure]:
     ]
     if costs := change.costs:
         share = costs[1] / costs[0] - 1 if costs[0] else 0
-        move = f"{percent(abs(share))} {'less' if share < 0 else 'more'} than {money(costs[0])}"
-        figures.insert(0, KeyFigure("Cost", money(costs[1]), move))
+        old, new = map(change.scenario.costs.write, costs)
+        move = f"{percent(abs(share))} {'less' if share < 0 else 'more'} than {old}"
+        figures.insert(0, KeyFigure("Cost", new, move))
     if total := len(change.having("kept", "gained", "lost", "short")):
         now, then = (len(change.having("kept", fate)) for fate in ("gained", "lost"))
         figures.append(KeyFigure("Hypotheses on target", f"{now} of {total}", f"from {then}"))
@@ -96,7 +98,8 @@ def points(change: Change) -> list[str]:
     ]
     over = ""
     if scenario.search.budget and not is_affordable(scenario, after.study.design):
-        over = f"“{after.study.design.name}” is over the budget of {money(scenario.search.budget)}."
+        budget = scenario.costs.write(scenario.search.budget)
+        over = f"“{after.study.design.name}” is over the budget of {budget}."
     said = [
         f"What differs: {'; '.join(listed) or 'only the name'}.",
         joined(over, standings.caveat([new for _, new in change.pairs])),

@@ -14,7 +14,7 @@ from cohortpower.effects import Effect
 from cohortpower.optimizing.cost import is_affordable, total_cost
 from cohortpower.scenario import Design, Scenario
 from cohortpower.sentences.words import joined
-from cohortpower.wording import money, percent, target_percent, uncapitalized
+from cohortpower.wording import percent, target_percent, uncapitalized
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import (
     Axis,
@@ -23,7 +23,7 @@ from cohortpower_app.charts.spec import (
     Series,
     Style,
 )
-from cohortpower_app.tables import MISSING, Column, Table, Value
+from cohortpower_app.tables import MISSING, Column, Money, Table, Value
 from cohortpower_app.views import scales
 from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.context import hypothesis_label
@@ -45,7 +45,10 @@ def _over_budget(every: Sequence[Assessment], scenario: Scenario | None) -> tupl
     """The names of the designs that cost too much, and a sentence on them."""
     if scenario is None or scenario.search.budget is None:
         return set(), ""
-    designs, budget = {each.study.design for each in every}, money(scenario.search.budget)
+    designs, budget = (
+        {each.study.design for each in every},
+        scenario.costs.write(scenario.search.budget),
+    )
     names = {design.name for design in designs if not is_affordable(scenario, design)}
     if len(names) == len(designs):
         return names, f"No design here is within the budget of {budget}."
@@ -66,7 +69,11 @@ def headline(every: Sequence[Assessment], scenario: Scenario | None = None) -> s
 
 
 def cost_table(scenario: Scenario, designs: Sequence[Design]) -> Table:
-    columns = [Column("Design"), Column("Cost", "money"), Column("Within the budget")]
+    columns = [
+        Column("Design"),
+        Column("Cost", Money(scenario.costs.currency)),
+        Column("Within the budget"),
+    ]
     rows: list[list[Value]] = [
         [each.name, total_cost(scenario, each), "yes" if is_affordable(scenario, each) else "no"]
         for each in designs

@@ -13,7 +13,6 @@ from cohortpower.scenario.hypotheses import deciding
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.decision import Decision
-from cohortpower.wording import money
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Series
 from cohortpower_app.views.context import brief_line, context_line
@@ -47,8 +46,8 @@ def size_caveat(scenario: Scenario, decision: Decision) -> str:
     design, budget = decision.applied.design, scenario.search.budget
     with suppress(ScenarioError):
         if budget and not is_affordable(scenario, design):
-            cost = money(total_cost(scenario, design))
-            return f"That size would cost {cost}, which is over your budget of {money(budget)}."
+            cost, limit = map(scenario.costs.write, (total_cost(scenario, design), budget))
+            return f"That size would cost {cost}, which is over your budget of {limit}."
         if decision.needed > decision.present:
             return ""
         for h in deciding(scenario.hypotheses):

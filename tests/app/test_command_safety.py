@@ -174,11 +174,26 @@ def test_a_link_without_a_whole_scenario_says_what_to_ask_for(command, refused):
 def test_the_expected_time_is_not_flattered_by_resumed_blocks(monkeypatch, capsys):
     now = 0.0
     monkeypatch.setattr(progress.time, "monotonic", lambda: now)
-    show = progress.Progress()
+    show = progress.Progress(resumed=lambda: min(done, 500))
     for done in range(1, 511):  # half at once, then one every quarter of a second
         now += 0.001 if done <= 500 else 0.25
         show(done, 1000)
     assert capsys.readouterr().err == "Simulating:  50%, about 2 minutes left\n"
+
+
+def test_the_expected_time_ignores_a_slow_start_and_is_withheld_in_a_long_step(monkeypatch):
+    now, lines = 0.0, []
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now)
+    monkeypatch.setattr(progress.terminal, "is_live", lambda: True)
+    monkeypatch.setattr(progress.terminal, "status", lines.append)
+    show = progress.Progress()
+    # Nothing for 5 seconds, 30% in the next 3, and then 30 seconds for a step that counts as 0.1%.
+    for tick in range(1, 4 * 38):
+        now = tick / 4
+        show(round(np.interp(now, [5, 8, 38], [0, 300_000, 301_000])), 1_000_000)
+    left = [line.partition("about ")[2] for line in lines if "left" in line]
+    assert set(left) == {"5 seconds left", "10 seconds left"}
+    assert lines[-1] == "Simulating:  30%"
 
 
 @posix

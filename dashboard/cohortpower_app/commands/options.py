@@ -121,7 +121,7 @@ def runner_from(arguments: argparse.Namespace, job: str) -> Iterator[Runner]:
 
             executor, threads = stack.enter_context(dask_executor(arguments.scheduler))
             workers = workers or min(threads, MAX_WORKERS)
-        progress = Progress()
+        progress = Progress(resumed=lambda: checkpoint.resumed)
         stack.callback(progress.clear)
         yield Runner(workers, executor, checkpoint, progress, TICK_SECONDS)
     if checkpoint.resumed:

@@ -19,6 +19,7 @@ GROUPS = (
     "earlier",
     "safety",
     "planning",
+    "tables",
     "pilot",
     "reports",
     "reproduce",

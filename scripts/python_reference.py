@@ -14,6 +14,7 @@ FIRST = (
     "decide",
     "run",
     "solve",
+    "grid",
     "curves",
     "optimize",
     "compare_tests",

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cohortpower import scenario as models
 from cohortpower.scenario.applicability import OF_HYPOTHESIS, OF_STUDY
+from cohortpower.scenario.grids import Grid
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/scenario.md"
 MARK = "<!-- The rest is written by scripts/scenario_reference.py -->\n"
@@ -26,6 +27,7 @@ TABLES = {
     "`[simulation]`": models.Simulation,
     "`[costs]`": models.Costs,
     "`[search]`": models.Search,
+    "`[[grids]]`": Grid,
     "`[report]`": models.ReportSettings,
     "`[[centers]]`": models.Center,
     "`[[frame.areas]]`": models.Area,

@@ -17,6 +17,7 @@ SECTIONS = {
     "": {"start": "Start"},
     "Plan": {
         "power": "Power",
+        "tables": "Tables",
         "sample": "Sample",
         "design_effects": "Design effects",
         "simple_random_sample": "Simple random sample",

@@ -20,6 +20,7 @@ COMMANDS = {
     "decide": "whether each study reaches its goal, and the size that does",
     "run": "design effects and power for every design and hypothesis",
     "solve": "the detectable odds ratio, or the size that is needed",
+    "grid": "a table of one study over the values of up to four inputs",
     "optimize": "the cheapest design on target, or the most power for a budget",
     "report": "write a PDF, Word, PowerPoint, Excel or HTML report",
     "analyze": "fit, test and summarize pilot data",

@@ -5,7 +5,7 @@ The names in `__all__` are the public interface, and keep working in every later
 
 from typing import TYPE_CHECKING, Any
 
-from cohortpower.api import compare_tests, curves, decide, optimize, parts, run, solve
+from cohortpower.api import compare_tests, curves, decide, grid, optimize, parts, run, solve
 from cohortpower.errors import CohortPowerError, DataError, NotApplicableError, ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.formulas.srs import srs_power, srs_size
@@ -65,6 +65,7 @@ __all__ = [
     "decide",
     "estimate_icc",
     "fit_gee",
+    "grid",
     "load_scenario",
     "ncs_scenario",
     "optimize",

@@ -1,14 +1,15 @@
 """The functions that most programs need. Each takes a scenario, or the path of its file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cohortpower import records
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Row, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, validity
 from cohortpower.assessment.verdict import assess, replacement_tests
+from cohortpower.comparing.grid import fill_grid, planned
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.optimizing.optimize import optimize_design
@@ -119,6 +120,46 @@ def decide(
     """
     decisions = decide_scenario(_scenario(scenario, replicates, seed), runner)
     return _frame([records.decision_row(each) for each in decisions])
+
+
+def grid(
+    scenario: Source,
+    vary: Mapping[str, Iterable[Any]],
+    show: str | None = None,
+    *,
+    design: int | str | None = None,
+    hypothesis: int | str | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """One study's answer for every combination of the values of up to four inputs.
+
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    vary : keys of the design, the hypothesis or the analysis, each with its values. There may be
+        500 combinations.
+    show : "effect" (the smallest detectable), "power", "size", "margin" or "cases". Left out, it is
+        the effect, or the margin of a hypothesis that asks for one.
+    design, hypothesis : by name, or by position from 0. Left out, the first.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    A DataFrame with a row for each cell: the varied keys, and the `value`, `status` and `findings`
+    that `decide` gives for that study.
+
+    >>> import cohortpower
+    >>> trial = cohortpower.trial_scenario()
+    >>> table = cohortpower.grid(trial, {"target_power": [0.8, 0.9]}, "size", replicates=0)
+    >>> int(table.value[0]), bool(table.value[1] > table.value[0])
+    (36, True)
+    """
+    given = _scenario(scenario, replicates, seed)
+    study = given.study(design or 0, hypothesis or 0)
+    names = {"design": study.design.name, "hypothesis": study.hypothesis.name}
+    return _frame(fill_grid(planned(given, vary=vary, show=show, **names), runner).rows())
 
 
 def curves(

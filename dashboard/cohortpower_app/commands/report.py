@@ -73,6 +73,8 @@ def execute(arguments: argparse.Namespace) -> None:
         if arguments.against is None:
             results = gather(scenario, arguments.design, runner, arguments.style)
             report, findings = compose(scenario, results, pilot), results.findings
+            for why in (each for each in results.kept_grids if isinstance(each, str)):
+                output.warn(f"A kept table could not be made. {why}")
         else:
             change = assess_change(scenario, arguments.against, arguments.design, runner)
             report, findings = compose_change(change), [new.findings for _, new in change.pairs]

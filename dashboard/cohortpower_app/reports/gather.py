@@ -1,6 +1,6 @@
 """Everything that a report needs computed. Nothing after this step simulates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cohortpower import Runner, Scenario, ScenarioError
@@ -19,6 +19,7 @@ from cohortpower.assessment.verdict import (
 from cohortpower.assessment.ways_to_weight import has_weights
 from cohortpower.assessment.weighting import WeightingComparison, weigh
 from cohortpower.comparing.fragility import Swing, swings
+from cohortpower.comparing.grid import FilledGrid, GridPlan, fill_grid
 from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
@@ -60,6 +61,8 @@ class Results:
     optimum: Optimum | None = None
     no_optimum: str = ""
     """Why the search found no design."""
+    kept_grids: Sequence[FilledGrid | str] = ()
+    """Each of the scenario's, or else the reason why it cannot be made."""
 
     @property
     def own(self) -> Sequence[Assessment]:
@@ -117,7 +120,8 @@ def gather(
             sweep_to(study).check()
     designs = range(len(scenario.designs)) if style == "full" or design is None else [design]
     hypotheses = range(len(scenario.hypotheses))
-    stages = _Stages(len(designs), len(hypotheses), style, sections, runner or Runner())
+    cells = sum(each.cells for each in scenario.grids or ())
+    stages = _Stages(len(designs), len(hypotheses), cells, style, sections, runner or Runner())
 
     studies = [scenario.study(d, h) for d in designs for h in hypotheses]
     tests = replacement_tests(scenario)
@@ -141,6 +145,7 @@ def gather(
     solving = together(effect_job(grid[d][h]) for d, h in solved)
     results.detectable.update(zip(solved, run_job(solving, tracing.span(0.7, 1)), strict=True))
 
+    results = replace(results, kept_grids=list(_kept_grids(scenario, stages.begin("grids"))))
     if "comparison" in sections:
         results = replace(results, swings=swings(results.hardest))
     if "validity" in sections and scenario.simulation.replicates:
@@ -167,6 +172,15 @@ def gather_study(
     """One study's decision, and its curve if it tests an effect."""
     decision = decide(scenario.study(design, hypothesis), runner, replacement_tests(scenario))
     return decision, next(iter(evaluate_curves([decision.study], runner)), None)
+
+
+def _kept_grids(scenario: Scenario, runner: Runner) -> Iterator[FilledGrid | str]:
+    grids = scenario.grids or ()
+    for place, grid in enumerate(grids):
+        try:
+            yield fill_grid(GridPlan.of(scenario, grid), runner.step(place, len(grids)))
+        except ScenarioError as error:
+            yield str(error)
 
 
 def _curve_places(results: Results) -> list[Place]:
@@ -199,7 +213,13 @@ class _Stages:
     """Runners that remember each other's blocks, and whose progress adds up to one bar."""
 
     def __init__(
-        self, designs: int, hypotheses: int, style: Style, sections: Sequence[str], runner: Runner
+        self,
+        designs: int,
+        hypotheses: int,
+        cells: int,
+        style: Style,
+        sections: Sequence[str],
+        runner: Runner,
     ) -> None:
         curves = hypotheses if style == "full" else 1
         if "comparison" in sections:
@@ -208,6 +228,7 @@ class _Stages:
         # About how long each stage takes, in simulations of one study.
         optional = {"validity": 3, "bias": 3, "budget": 8 * hypotheses}
         self._sizes = {"power": 2 * hypotheses * designs, "decision": 10, "curves": 3 * curves}
+        self._sizes["grids"] = 4 * cells
         self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}
         self._runner = replace(runner, checkpoint=_Memory(runner.checkpoint))
         self._reached = 0.0

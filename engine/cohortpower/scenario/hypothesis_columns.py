@@ -7,7 +7,7 @@ from functools import cache
 
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.slips import meant_key, plain_number
-from cohortpower.scenario.typed_values import folded, form_of
+from cohortpower.scenario.typed_values import form_of, slug
 
 RESULT_HEADINGS = (
     *("Number analyzed", "Expected cases", "Power", "Margin achieved", "Detectable effect"),
@@ -71,13 +71,13 @@ def _key_for(heading: str, cells: Sequence[str]) -> str | None:
     if heading in RESULT_HEADINGS:
         return None
     plain, keys = _PERCENT.sub("", heading), list(Hypothesis.model_fields)
-    for word in (folded(plain), folded(_UNIT.sub("", plain))):
+    for word in (slug(plain), slug(_UNIT.sub("", plain))):
         if word in _IN_WORDS:
             form = form_of(Hypothesis, word)
             chosen = any(form.read(each) in (form.about.display.choices or ()) for each in cells)
             return word if chosen else _IN_WORDS[word]
         for key in keys:
-            if word in (key, folded(heading_of(key)), *_HEADINGS.get(key, "").split()):
+            if word in (key, slug(heading_of(key)), *_HEADINGS.get(key, "").split()):
                 return key
         if word not in _NOT_THE_SAME and (meant := meant_key(word, keys)) and not meant[1]:
             return meant[0]

@@ -25,7 +25,7 @@ from cohortpower.scenario.hypothesis_columns import (
 from cohortpower.scenario.messages import validated
 from cohortpower.scenario.model import MAX_HYPOTHESES, Scenario
 from cohortpower.scenario.naming import free_name, hypothesis_name
-from cohortpower.scenario.typed_values import folded, form_of
+from cohortpower.scenario.typed_values import form_of, slug
 from cohortpower.wording import capitalized, counted, listing
 
 Matches = Mapping[str, Match | None]
@@ -130,7 +130,7 @@ class HypothesisTable:
             if match is None:
                 continue
             about = Hypothesis.setting(match.key)
-            if folded(heading) not in (match.key, folded(heading_of(match.key))):
+            if slug(heading) not in (match.key, slug(heading_of(match.key))):
                 yield f"{quoted(heading)} was read as {about.named}."
             if match.percent and "%" not in heading:
                 yield f"The numbers of {quoted(heading)} were read as percentages."
@@ -218,9 +218,7 @@ def _row(number: int, cells: Mapping[Match, str]) -> TableRow:
     try:
         for match, text in cells.items():
             if text and (match.key == "name" or text.lower() not in MISSING_WORDS):
-                form = form_of(Hypothesis, match.key)
-                keys[match.key] = form.read(text, percent=match.percent)
-                form.check_limits(keys[match.key])
+                keys[match.key] = form_of(Hypothesis, match.key).read(text, percent=match.percent)
         return TableRow(number, name, hypothesis_from(keys), tuple(keys))
     except ScenarioError as error:
         return TableRow(number, name, None, problem=str(error))
@@ -229,7 +227,7 @@ def _row(number: int, cells: Mapping[Match, str]) -> TableRow:
 def _texts(dataset: Dataset, heading: str) -> list[str]:
     """Give a column's cells as a spreadsheet shows them, with a label in place of its code."""
     labels, cells = dataset.value_labels.get(heading, {}), dataset.cells_of(heading)
-    texts = ["" if pd.isna(cell) else as_text(labels.get(cell, cell)) for cell in cells]
+    texts: list[str] = ["" if pd.isna(cell) else as_text(labels.get(cell, cell)) for cell in cells]
     return [text[1:] if text.startswith(_GUARDED) else text for text in texts]
 
 

@@ -15,6 +15,7 @@ from cohortpower.scenario.slips import meant_key, plain_number
 P = TypeVar("P", bound=BaseModel)
 
 _ENTRIES = {"designs": "Design", "hypotheses": "Hypothesis", "centers": "Center", "areas": "Area"}
+_ENTRIES |= {"grids": "Grid"}
 _NESTED = {"confounders": "confounder", "strata": "stratum", "groups": "group"}
 _EXPECTED = {
     "int": "a whole number",

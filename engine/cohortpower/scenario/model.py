@@ -18,6 +18,7 @@ from cohortpower.scenario.explained_variance import with_residual_spread
 from cohortpower.scenario.families import ALPHA_LIMITS, familywise_level, fdr_level
 from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 from cohortpower.scenario.frame_parts import in_frame
+from cohortpower.scenario.grids import MAX_GRIDS, Grid
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.named_parts import check_parts, named_by, with_group_exposure
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
@@ -212,6 +213,7 @@ class Scenario(Part):
     costs: Costs = Costs()
     search: Search = Search()
     report: ReportSettings = ReportSettings()
+    grids: tuple[Grid, ...] | None = None
     centers: tuple[Center, ...] | None = None
     frame: CustomFrame | None = None
     population: TargetPopulation | None = None
@@ -229,6 +231,7 @@ class Scenario(Part):
         check_entries("design", "designs", [d.name for d in self.designs], MAX_DESIGNS)
         check_entries("hypothesis", "hypotheses", [h.name for h in self.hypotheses], MAX_HYPOTHESES)
         check_entries("Center", "centers", [c.name for c in self.centers or ()], MAX_CENTERS, 0)
+        check_entries("grid", "grids", map(str, range(len(self.grids or ()))), MAX_GRIDS, 0)
         return self
 
     @model_validator(mode="after")
@@ -319,9 +322,22 @@ class Scenario(Part):
                 yield self.study(design, hypothesis)
 
     def retitled(self, before: "Scenario") -> "Scenario":
-        """Let a name that was made from the first study follow an edit of that study."""
+        """Let names follow an edit: its own, if made from the first study, and those in grids."""
         old, new = (each.designs[0].study_title(each.hypotheses[0]) for each in (before, self))
-        return self.updated(name=new) if self.name == old != new else self
+        grids = self.grids and tuple(
+            each.following("design", before.designs, self.designs).following(
+                "hypothesis", before.hypotheses, self.hypotheses
+            )
+            for each in self.grids
+        )
+        followed = self if grids == self.grids else self.updated(grids=grids)
+        return followed.updated(name=new) if self.name == old != new else followed
+
+    def keeping(self, grid: Grid) -> "Scenario":
+        """Add a grid to those that are kept, unless it is there already."""
+        return (
+            self if grid in (self.grids or ()) else self.updated(grids=(*(self.grids or ()), grid))
+        )
 
     def with_margin(self, margin: float | None) -> "Scenario":
         """With this margin of error as every hypothesis's goal; None leaves them as they are."""

@@ -18,6 +18,7 @@ from cohortpower import wording
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario.descriptions import Setting
 from cohortpower.scenario.designs import BySource
+from cohortpower.scenario.differences import Difference, Differences
 from cohortpower.scenario.fields import Part
 from cohortpower.scenario.slips import plain_number
 
@@ -55,7 +56,7 @@ class KeyForm:
     def read(self, typed: str, *, percent: bool = False) -> Any:
         """Give the value that this text states. With `percent`, a bare 5 is 5%.
 
-        Raises ScenarioError. Limits are left to the part that is given the value.
+        Raises ScenarioError, also for a number beyond the key's limits.
         """
         text, choices = typed.strip(), self.about.display.choices
         if self.is_text:
@@ -63,13 +64,12 @@ class KeyForm:
         if text.startswith(("[", "{")):
             return self._as_in_a_file(text)
         if choices is not None:
-            named = (
-                key for key, label in choices.items() if folded(text) in map(folded, (key, label))
-            )
+            named = (key for key, label in choices.items() if slug(text) in map(slug, (key, label)))
             return next(named, text)
         if bool in self.types:
             return _SWITCH[text.lower()] if text.lower() in _SWITCH else self._refuse(text)
         if (self.is_number or not self.items) and (number := _number(text, percent)) is not None:
+            self.check_limits(number, bare=not percent and "%" not in text)
             return text if str in self.types else number
         if self.items & {int, float}:
             words = re.split(r"(?:[,;]|\s+(?!%))+", text)
@@ -93,12 +93,12 @@ class KeyForm:
                 return f"{value * (100 if percent else 1):.15g}".replace("e-0", "e-")
             case [int() | float(), _, *_]:
                 return ", ".join(self.write(each, percent=percent) for each in value)
-            case [str(), _, *_]:
+            case [str(), *_]:
                 return _JOINER.join(value)
         return _inline(value)
 
-    def check_limits(self, value: Any) -> None:
-        """Raise ScenarioError for a number beyond the key's limits."""
+    def check_limits(self, value: Any, *, bare: bool = True) -> None:
+        """Raise ScenarioError for a number out of range. A `bare` 5 may have been meant as 5%."""
         about = self.about
         if type(value) not in (int, float) or about.minimum is None or about.maximum is None:
             return
@@ -107,7 +107,8 @@ class KeyForm:
             typed, low, high = (
                 f"{scale * each:,.10g}{unit}" for each in (value, about.minimum, about.maximum)
             )
-            slip = f" For {value:g}%, write the percent sign." if unit and 1 < value <= 100 else ""
+            slipped = bare and unit and 1 < value <= 100
+            slip = f" For {value:g}%, write the percent sign." if slipped else ""
             raise ScenarioError(f"{about.named} is {typed}. Use {low} to {high}.{slip}")
 
     def _as_in_a_file(self, text: str) -> Any:
@@ -126,7 +127,7 @@ class KeyForm:
         raise ScenarioError(f"{self.about.named} is “{text[:40]}”. Use {wanted}.")
 
 
-def folded(words: str) -> str:
+def slug(words: str) -> str:
     """Reduce a name to its letters and digits, in lower case and joined by underscores."""
     return "_".join(re.findall(r"[^\W_]+", words.casefold()))
 
@@ -197,24 +198,14 @@ def form_of(model: type[Part], key: str) -> KeyForm:
     if place.isdigit() and below:
         members, rest = _entries(members), below
     for each in members:
+        if get_origin(each) in (Mapping, dict):  # it has a number for each of the planner's names
+            named = replace(about, key=key, label=f"{about.label}: {rest}")
+            return KeyForm(named, frozenset({float}))
         if isinstance(each, type) and issubclass(each, Part):
-            inner = form_of(each, rest)
+            name, _, inner_key = rest.rpartition(".")
+            if each is Differences and name and name not in each.model_fields:
+                inner = form_of(Difference, inner_key)  # that of a part, which the planner names
+            else:
+                inner = form_of(each, rest)
             return replace(inner, about=replace(inner.about, key=key))
-    # What is left is a table whose keys are the planner's own names, each with a number.
-    return KeyForm(replace(about, key=key, label=f"{about.label}: {rest}"), frozenset({float}))
-
-
-def nested(holder: Any, steps: list[str], value: Any) -> Any:
-    """Give `holder` as plain data, with `value` at the end of `steps`."""
-    if not steps:
-        return value
-    if steps[0].isdigit():
-        entries, place = list(holder or ()), int(steps[0])
-        if place >= len(entries):
-            raise ScenarioError(f"There is no entry {place} in that list. Count them from 0.")
-        entries[place] = nested(entries[place], steps[1:], value)
-        return entries
-    if not isinstance(holder, Part | Mapping | tuple | None):
-        raise ScenarioError(f"“{steps[0]}” is given within a key that holds one value. Remove it.")
-    table = dict(holder or {})
-    return table | {steps[0]: nested(table.get(steps[0]), steps[1:], value)}
+    raise ScenarioError(f"{about.named} has no “{rest[:60]}” within it. Write {first} alone.")

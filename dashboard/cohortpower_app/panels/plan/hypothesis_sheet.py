@@ -89,8 +89,7 @@ def _value(key: str, text: str) -> Any:
         field = Hypothesis.model_fields[key]
         return None if field.is_required() else field.default
     form = form_of(Hypothesis, key)
-    form.check_limits(value := form.read(text, percent=form.takes_percent))
-    return value
+    return form.read(text, percent=form.takes_percent)
 
 
 def _edited(origin: Hypothesis, values: Mapping[str, Any]) -> Hypothesis:

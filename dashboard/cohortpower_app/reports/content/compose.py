@@ -10,6 +10,7 @@ from cohortpower_app.in_view import View
 from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.comparison import result_tables
 from cohortpower_app.reports.content.grant import grant_paragraph
+from cohortpower_app.reports.content.grids import grid_sections
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.content.script import reproduction_script
 from cohortpower_app.reports.content.sections import SECTIONS, visit_passages
@@ -40,6 +41,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         )
         if pictures := visit_passages(results.hardest.study):
             parts.append(Section("Visits", pictures))
+        parts += grid_sections(results.kept_grids, brief=True)
         if pilot:
             summary = replace(summary, points=[*summary.points, f"Pilot data: {pilot.headline}"])
     else:
@@ -62,7 +64,7 @@ def _full_sections(
     scenario: Scenario, results: Results, paragraph: Section, pilot: PilotSummary | None
 ) -> list[Section]:
     """A section with nothing to say about this study is left out."""
-    parts = [paragraph]
+    parts = [paragraph, *grid_sections(results.kept_grids, brief=False)]
     if not fits_summary(notes := scenario.report.notes.strip()):
         lines = [line for line in notes.splitlines() if line.strip()]
         parts.insert(0, Section("Notes", [Passage("", Prose("Notes", lines))]))

@@ -4,6 +4,7 @@ from cohortpower import Scenario
 from cohortpower.assessment.validity import CLOSED_FORM
 from cohortpower.comparing.change import Change
 from cohortpower.scenario import scenario_to_toml
+from cohortpower.scenario.grids import Grid
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.gather import Results
 
@@ -16,8 +17,6 @@ import cohortpower
 def main():
     scenario = cohortpower.parse_scenario(SCENARIO)
     detailed = scenario.updated(designs=[{designs}])
-    show("Power and design effects", cohortpower.run({whole}))
-    show("The decision", cohortpower.decide(detailed)[["hypothesis", "headline"]])
 {more}
 
 def show(title, table):
@@ -34,7 +33,7 @@ if __name__ == "__main__":
 
 def reproduction_script(scenario: Scenario, results: Results) -> str:
     """A planner's text stands only inside the one string, with its quotes and escapes escaped."""
-    more = []
+    more = _decisions("scenario" if results.style == "full" else "detailed")
     if results.curves:
         more.append('    show("Power curves", cohortpower.curves(detailed))\n')
         more.append('    show("Detectable effects", cohortpower.solve(detailed, "effect"))\n')
@@ -46,19 +45,36 @@ def reproduction_script(scenario: Scenario, results: Results) -> str:
     if results.optimum:
         more.append('    show("Cost against power", cohortpower.optimize(detailed))\n')
     design = scenario.designs.index(results.hardest.study.design)
-    return _script(scenario, [design], "scenario" if results.style == "full" else "detailed", more)
+    made = [place for place, each in enumerate(results.kept_grids) if not isinstance(each, str)]
+    return _script(scenario, [design], [*more, *map(_grid_line, made)])
 
 
 def change_script(change: Change) -> str:
     designs = [change.scenario.designs.index(design) for design in change.designs]
-    return _script(change.scenario, designs, "detailed", [])
+    return _script(change.scenario, designs, _decisions("detailed"))
 
 
-def _script(scenario: Scenario, designs: list[int], whole: str, more: list[str]) -> str:
+def grid_script(scenario: Scenario, grid: Grid) -> str:
+    """Write the script for one of the scenario's kept grids."""
+    design = [each.name for each in scenario.designs].index(grid.design or "")
+    return _script(scenario, [design], [_grid_line((scenario.grids or ()).index(grid))])
+
+
+def _decisions(whole: str) -> list[str]:
+    return [
+        f'    show("Power and design effects", cohortpower.run({whole}))\n',
+        '    show("The decision", cohortpower.decide(detailed)[["hypothesis", "headline"]])\n',
+    ]
+
+
+def _grid_line(place: int) -> str:
+    return f'    show("A table", cohortpower.grid(scenario, **dict(scenario.grids[{place}])))\n'
+
+
+def _script(scenario: Scenario, designs: list[int], more: list[str]) -> str:
     return _SCRIPT.format(
         versions=versions_text(),
         designs=", ".join(f"scenario.designs[{design}]" for design in designs),
-        whole=whole,
         more="".join(more),
         scenario=scenario_to_toml(scenario).replace("\\", "\\\\").replace("'", "\\'"),
     )

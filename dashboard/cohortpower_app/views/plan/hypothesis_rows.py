@@ -22,7 +22,6 @@ _SHORT_NAMES = {
     "rate_ratio": "IRR",
     "hazard_ratio": "HR",
 }
-_MOST_NAMED = 3
 
 
 def in_order(keys: Iterable[str]) -> list[str]:
@@ -91,12 +90,11 @@ def headline(every: Sequence[HypothesisFigures]) -> str:
     if not aimed:
         found = sum(each.detectable is not None for each in every)
         return f"{basis}{design} has a detectable effect for {found} of {_hypotheses(len(every))}."
-    short = [f"“{each.study.hypothesis.name}”" for each in aimed if not each.meets_goal]
+    met = sum(bool(each.meets_goal) for each in aimed)
     whole = _hypotheses(len(aimed)) + (" with a goal" if len(aimed) < len(every) else "")
-    if not short:
+    if met == len(aimed):
         return f"{basis}{design} is large enough for {'all ' if len(aimed) > 1 else 'the '}{whole}."
-    rest = f" It is not for {listing(short)}." if len(short) <= _MOST_NAMED < len(aimed) else ""
-    return f"{basis}{design} is large enough for {len(aimed) - len(short)} of {whole}.{rest}"
+    return f"{basis}{design} is large enough for {met} of {whole}."
 
 
 def _hypotheses(number: int) -> str:

@@ -19,7 +19,7 @@ def named(values):
     return ModelMatrix.of({str(n): column for n, column in enumerate(values.T[1:])}, "0")
 
 
-def study(family, seed=0):
+def study(family, seed=0, contrasts=((0, 1, 0),), recoded=MATRIX, columns=1):
     """The term from totals, and the same study's term from rows."""
     rng = np.random.default_rng(seed)
     sizes, weight = rng.integers(0, 7, (len(MATRIX), len(CLUSTER))), rng.gamma(4, size=len(CLUSTER))
@@ -29,10 +29,11 @@ def study(family, seed=0):
     y = 1.0 * (rng.random(len(place)) < expit(predictor))
     time = rng.uniform(0.2, 2, len(y)) if family == "poisson" else np.ones(len(y))
     totals = (np.bincount(place, v, sizes.size).reshape(len(MATRIX), 1, -1) for v in (time, y))
-    ours = PatternTerm(WorkingModel(named(MATRIX), family), Cells(CLUSTER, weight), *totals)
+    matrix = named(MATRIX).testing(np.array(contrasts, dtype=float))
+    ours = PatternTerm(WorkingModel(matrix, family), Cells(CLUSTER, weight), *totals)
     extra = {"offset": np.log(time)} if family == "poisson" else {}
-    rows = fit_gee(y, MATRIX[pattern], CLUSTER[cell], weights=weight[cell], family=family, **extra)
-    return ours, rows.term(1)
+    rows = fit_gee(y, recoded[pattern], CLUSTER[cell], weights=weight[cell], family=family, **extra)
+    return ours, rows.term(columns)
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson", "gaussian"])
@@ -44,6 +45,20 @@ def test_every_closed_form_test_agrees_with_the_rows(family, null):
         found, expected = (apply_test(name, term, null=null) for term in (ours, rows))
         assert not found.failure.any()
         assert_allclose(found.p_value, expected.p_value, rtol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "gaussian"])
+@pytest.mark.parametrize("contrasts", [[[0, 0, 1], [0, 1, 0]], [[0, 0.5, -2]]])
+def test_contrasts_are_tested_as_the_coefficients_of_a_recoded_model(family, contrasts):
+    coding = np.array([[1, 0, 0], *contrasts, [0, 1, 0]])[:3]
+    recoded, columns = MATRIX @ np.linalg.inv(coding), [1, 2][: len(contrasts)]
+    ours, rows = study(family, 0, contrasts, recoded, columns)
+    assert_allclose(ours.estimate, rows.estimate, rtol=1e-7)
+    # Fay and Graubard's correction depends on the coding, which only the second case changes.
+    for name in (name for name in CLOSED if len(contrasts) > 1 or name != "fay_graubard"):
+        found, expected = (apply_test(name, term, null=0.2) for term in (ours, rows))
+        assert not found.failure.any()
+        assert_allclose(found.p_value, expected.p_value, rtol=1e-5, err_msg=name)
 
 
 def test_the_bootstrap_agrees_with_the_rows():

@@ -46,4 +46,4 @@ def test_the_estimate_and_each_clusters_influence_are_the_textbooks(outcome, lay
             information - left_out * np.array(parts), np.array(scores)[..., None]
         )
         found = term.influence(correction).values.ravel()
-        assert found == pytest.approx(moved[:, matrix.tested, 0], rel=1e-7)
+        assert found == pytest.approx(moved[..., 0] @ matrix.contrasts[0], rel=1e-7)

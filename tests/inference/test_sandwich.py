@@ -18,7 +18,7 @@ def test_a_correction_is_its_matrix_power(clusters, largest, correction, power):
     rows[1, 2] *= largest
     own, scores = rows.swapaxes(2, 3) @ rows, rows.sum(axis=2)
     sandwich = Sandwich(scores, lambda: own, own.sum(axis=1), np.zeros(2, int))
-    found = sandwich.influence(correction, [0, 1, 2]).values
+    found = sandwich.influence(correction, np.eye(3)).values
     for fit, cluster in np.ndindex(2, clusters):
         bread = np.linalg.inv(own[fit].sum(axis=0))
         factor = fractional_matrix_power(np.eye(3) - own[fit, cluster] @ bread, power)

@@ -10,8 +10,9 @@ import numpy as np
 from cohortpower.arrays import Floats, Ints
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker
+from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure, flag
-from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.inference.pattern_term import PatternTerm, in_batch
 from cohortpower.inference.sandwich import Sandwich
 from cohortpower.inference.term import Correction, Influence, NullFit, Term
 
@@ -75,7 +76,7 @@ class CorrelatedTerm(ABC, Generic[E]):
 
     @property
     def estimate(self) -> Floats:
-        return self._fit[0][:, self._matrix.tested].reshape(*self._batch, 1)
+        return in_batch(self._fit[0] @ self._matrix.contrasts.T, self._batch)
 
     @property
     def failure(self) -> Ints:
@@ -83,9 +84,9 @@ class CorrelatedTerm(ABC, Generic[E]):
 
     @property
     def model_covariance(self) -> Floats:
-        tested = self._matrix.tested
-        variance: Floats = self._fit[1].bread[:, tested, tested] * self._dispersion
-        return variance.reshape(*self._batch, 1, 1)
+        tested = self._matrix.contrasts
+        covariance = tested @ self._fit[1].bread @ tested.T
+        return in_batch(covariance * self._dispersion[:, None, None], self._batch)
 
     @property
     def classical(self) -> Term:
@@ -101,10 +102,8 @@ class CorrelatedTerm(ABC, Generic[E]):
         return Sandwich(fit.cluster_scores(), cluster_information, fit.information, failure)
 
     def influence(self, correction: Correction) -> Influence:
-        found = self._sandwich.influence(correction, [self._matrix.tested])
-        return Influence(
-            found.values.reshape(*self._batch, -1, 1), found.failure.reshape(self._batch)
-        )
+        found = self._sandwich.influence(correction, self._matrix.contrasts)
+        return Influence(in_batch(found.values, self._batch), found.failure.reshape(self._batch))
 
     def null_fit(self, value: Floats) -> NullFit:
         if (key := value.tobytes()) not in self._null_fits:
@@ -113,16 +112,15 @@ class CorrelatedTerm(ABC, Generic[E]):
 
     def _null_fit(self, value: Floats) -> NullFit:
         plain, matrix = self._plain, self._matrix
-        offset = np.broadcast_to(value, (*self._batch, 1)).reshape(-1, 1) * matrix.tested_column
         start, failure = plain.restricted(value).coefficients, plain.null_fit(value).failure
-        _, fit, failure = self._solve(matrix.others, start, offset, failure.ravel())
-        row = fit.bread[:, matrix.tested]
-        remaining = 1 / row[:, matrix.tested]
-        scores = fit.cluster_scores() @ (row * remaining[:, None])[..., None]
+        _, fit, failure = self._solve(matrix.others, start, plain.offset(value), failure.ravel())
+        rows = matrix.contrasts @ fit.bread
+        remaining = inverse(rows @ matrix.contrasts.T)
+        empty = ~(np.diagonal(remaining, axis1=1, axis2=2) > 0).all(axis=1)
         return NullFit(
-            scores.reshape(*self._batch, -1, 1),
-            (remaining * self._dispersion).reshape(*self._batch, 1, 1),
-            flag(failure, ~(remaining > 0), Failure.EMPTY_GROUP).reshape(self._batch),
+            in_batch(fit.cluster_scores() @ (remaining @ rows).mT, self._batch),
+            in_batch(remaining * self._dispersion[:, None, None], self._batch),
+            flag(failure, empty, Failure.EMPTY_GROUP).reshape(self._batch),
         )
 
     def likelihood_ratio(self, value: Floats) -> Floats:

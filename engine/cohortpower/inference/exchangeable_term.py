@@ -106,8 +106,8 @@ class _ExchangeableEquations:
             :, None
         ]
 
-    def degrees_of_freedom(self, tested: int) -> Floats:
-        """(R,) Satterthwaite's, for this coefficient's model-based variance v: 2v²/Var(v).
+    def degrees_of_freedom(self, tested: Floats) -> Floats:
+        """(R,) Satterthwaite's, for this contrast's model-based variance v: 2v²/Var(v).
 
         They are K − 2 in a trial of equal clusters, and many for a contrast within clusters.
         """
@@ -118,8 +118,8 @@ class _ExchangeableEquations:
         spread = fitted @ columns.mT
         information = np.vecdot(own, own - 2 * (fitted * columns).sum(axis=1))
         information += (spread * spread.mT).sum(axis=(1, 2))
-        slope = np.vecdot(fitted[:, tested], fitted[:, tested])
-        variance = within[:, 0] * self.bread[:, tested, tested]
+        slope = np.square(tested @ fitted).sum(axis=1)
+        variance = within[:, 0] * (tested @ self.bread @ tested)
         return np.asarray(
             information * (variance / np.maximum(slope, variance / _MOST_DF**2)) ** 2
         ).clip(1, _MOST_DF)
@@ -176,5 +176,6 @@ class ExchangeableTerm(CorrelatedTerm[_ExchangeableEquations]):
     @cached_property
     def mixed_model(self) -> MixedModel | None:
         fit = self if self._restricted else ExchangeableTerm(self._plain, restricted=True)
-        df = fit._fit[1].degrees_of_freedom(self._matrix.tested).reshape(self._batch)
+        each = list(map(fit._fit[1].degrees_of_freedom, self._matrix.contrasts))
+        df = np.min(each, axis=0).reshape(self._batch)
         return MixedModel(fit.estimate, fit.model_covariance, df, fit.failure)

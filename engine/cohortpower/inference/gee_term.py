@@ -70,7 +70,7 @@ class LazyFit:
         )
 
     def influence(self, correction: Correction, columns: list[int]) -> Influence:
-        return self._sandwich.influence(correction, columns)
+        return self._sandwich.influence(correction, np.eye(self.information.shape[-1])[columns])
 
 
 class GeeTerm:

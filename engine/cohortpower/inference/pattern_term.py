@@ -76,42 +76,55 @@ class _WeightedTotals:
         return sizes.reshape(len(events), -1).T, events.reshape(len(events), -1).T
 
     def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
-        """(..., K) each cluster's Σ contrast × (events − mean × sizes), for both (studies, O)."""
-        shape = self.events.shape[:-1]
-        observed, expected = (
-            np.ascontiguousarray(each.T).reshape(shape) for each in (contrasts, contrasts * mean)
-        )
-        total: Floats = np.einsum("o...,o...k->...k", observed, self.events)
-        total -= np.einsum("o...,o...k->...k", expected, self.sizes)
-        return total
+        """(..., K, q) each cluster's Σ contrast × (events − mean × sizes), for means (studies, O)
+        and contrasts (studies, q, O)."""
+        shape, found = self.events.shape[:-1], []
+        for contrast in contrasts.swapaxes(0, 1):
+            observed, expected = (
+                np.ascontiguousarray(each.T).reshape(shape) for each in (contrast, contrast * mean)
+            )
+            found.append(np.einsum("o...,o...k->...k", observed, self.events))
+            found[-1] -= np.einsum("o...,o...k->...k", expected, self.sizes)
+        return np.asarray(found[0][..., None] if len(found) == 1 else np.stack(found, axis=-1))
+
+    def offset(self, value: Floats) -> Floats:
+        """(studies, O) what the tested contrasts add to the linear predictor at this value."""
+        tested = self.regression.matrix.tested_columns
+        held = np.broadcast_to(value, (*self.batch, tested.shape[1]))
+        return np.asarray(held.reshape(-1, tested.shape[1]) @ tested.T)
 
     def restricted(self, value: Floats) -> PatternFit:
         if (key := value.tobytes()) not in self._restricted:
-            matrix, family = self.regression.matrix, self.regression.family
-            held = np.broadcast_to(value, (*self.batch, 1)).reshape(-1, 1) * matrix.tested_column
+            others, family = self.regression.matrix.others, self.regression.family
             self._restricted.clear()
-            self._restricted[key] = fit_patterns(matrix.others, *self.pooled, family, held)
+            self._restricted[key] = fit_patterns(others, *self.pooled, family, self.offset(value))
         return self._restricted[key]
 
     def null_fit(self, value: Floats, dispersion: Callable[[PatternFit], Floats]) -> NullFit:
         fit, matrix = self.restricted(value), self.regression.matrix
-        others, tested = matrix.others, matrix.tested_column
+        others, tested = matrix.others, matrix.tested_columns.T
         precision = self.pooled[0] * FAMILIES[self.regression.family].variance(fit.mean)
-        explained = (inverse(fit.information) @ ((precision * tested) @ others)[..., None])[..., 0]
+        explained = (precision[:, None] * tested) @ others @ inverse(fit.information)
         contrasts = tested - explained @ others.T
-        remaining = (precision * contrasts**2).sum(axis=1)
+        remaining = (precision[:, None] * contrasts) @ contrasts.mT
+        least = np.linalg.eigvalsh(remaining)[:, 0] if len(tested) > 1 else remaining[:, 0, 0]
         # People whom a confounder separates have a fitted risk of 0 or 1, and drop out.
         failure = np.where(fit.failure == Failure.SEPARATION, 0, fit.failure)
-        failure = flag(failure, remaining <= 1e-9 * (precision @ tested**2), Failure.EMPTY_GROUP)
+        empty = least <= 1e-9 * (precision @ (tested**2).sum(axis=0))
         return NullFit(
-            scores=self.residuals(fit.mean, contrasts)[..., None],
-            information=(remaining * dispersion(fit)).reshape(*self.batch, 1, 1),
-            failure=failure.reshape(self.batch),
+            scores=self.residuals(fit.mean, contrasts),
+            information=in_batch(remaining * dispersion(fit)[:, None, None], self.batch),
+            failure=flag(failure, empty, Failure.EMPTY_GROUP).reshape(self.batch),
         )
 
 
+def in_batch(values: Floats, batch: tuple[int, ...]) -> Floats:
+    """Set out values (studies, ...) in the shape of their batch."""
+    return values.reshape(*batch, *values.shape[1:])
+
+
 class PatternTerm:
-    """One coefficient in a batch of studies. `sizes` and `events` are (O, ..., studies, cells).
+    """The contrasts of a batch of studies. `sizes` and `events` are (O, ..., studies, cells).
 
     A size is a number of people, or their time at risk. Sizes may have axes of length one where
     studies share them.
@@ -125,7 +138,7 @@ class PatternTerm:
         self.model, self._cells, self._sizes, self._events = regression, cells, sizes, events
         self._clusters = _WeightedTotals(regression, cells.totals(sizes), cells.totals(events))
         self._family, self.batch = FAMILIES[regression.family], self._clusters.batch
-        self._matrix, self._tested = regression.matrix.values, regression.matrix.tested
+        self._matrix, self._tested = regression.matrix.values, regression.matrix.contrasts
         self.layout: Layout = cells.layout
         self.rows = len(regression.matrix) * len(cells.cluster)
         self._null_fits: dict[bytes, NullFit] = {}
@@ -146,12 +159,12 @@ class PatternTerm:
 
     @property
     def estimate(self) -> Floats:
-        return self.fit.coefficients[:, self._tested].reshape(*self.batch, 1)
+        return in_batch(self.fit.coefficients @ self._tested.T, self.batch)
 
     @cached_property
     def failure(self) -> Ints:
-        fit, tested = self.fit, self.model.matrix.tested_column
-        harmless = np.abs(fit.last_step[:, self._tested]) < _SETTLED
+        fit, tested = self.fit, self.model.matrix.tested_columns.sum(axis=1)
+        harmless = np.abs(fit.last_step @ self._tested.T).max(axis=1) < _SETTLED
         failure = np.where((fit.failure == Failure.SEPARATION) & harmless, 0, fit.failure)
         if failure.any() and np.isin(tested, (0, 1)).all():  # say which group is to blame
             sizes, events = self._clusters.pooled
@@ -171,16 +184,16 @@ class PatternTerm:
 
     @property
     def model_covariance(self) -> Floats:
-        variance = self._bread[:, self._tested, self._tested] * self._dispersion(self.fit)
-        return variance.reshape(*self.batch, 1, 1)
+        covariance = self._tested @ self._bread @ self._tested.T
+        return in_batch(covariance * self._dispersion(self.fit)[:, None, None], self.batch)
 
     @cached_property
     def _plain_influence(self) -> Influence:
-        contrasts = self._bread[:, self._tested] @ self._matrix.T
-        return Influence(self.residuals(self.fit.mean, contrasts)[..., None], self.failure)
+        contrasts = self._tested @ self._bread @ self._matrix.T
+        return Influence(self.residuals(self.fit.mean, contrasts), self.failure)
 
     def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
-        """(..., K) each cluster's residuals from `mean`, weighted by `contrasts` and added up."""
+        """(..., K, q) each cluster's residuals from `mean`, weighted by `contrasts` and added up."""
         return self._clusters.residuals(mean, contrasts)
 
     @property
@@ -193,8 +206,12 @@ class PatternTerm:
         )
         return sizes, events
 
+    def offset(self, value: Floats) -> Floats:
+        """(studies, O) what the tested contrasts add to the linear predictor at this value."""
+        return self._clusters.offset(value)
+
     def restricted(self, value: Floats) -> PatternFit:
-        """The fit with the tested coefficient held at `value`."""
+        """The fit with the tested contrasts held at `value`."""
         return self._clusters.restricted(value)
 
     @cached_property
@@ -211,10 +228,8 @@ class PatternTerm:
     def influence(self, correction: Correction) -> Influence:
         if correction == "none":
             return self._plain_influence
-        found = self._sandwich.influence(correction, [self._tested])
-        return Influence(
-            found.values.reshape(*self.batch, -1, 1), found.failure.reshape(self.batch)
-        )
+        found = self._sandwich.influence(correction, self._tested)
+        return Influence(in_batch(found.values, self.batch), found.failure.reshape(self.batch))
 
     def null_fit(self, value: Floats) -> NullFit:
         key = value.tobytes()

@@ -135,11 +135,11 @@ class _RepeatedEquations:
     def bread(self) -> Floats:
         return inverse(self.information)
 
-    def contrasts(self, column: int) -> tuple[Floats, Floats]:
-        """The means, and what each row's residual adds to this coefficient if people are
-        independent of each other. Both are (G × R, rows)."""
-        row = self._studies.by_effect(self.bread[:, column, :, None])
-        weights = (self.weighting.by_row @ row)[..., 0] / self.weighting.sd
+    def contrasts(self, tested: Floats) -> tuple[Floats, Floats]:
+        """The means (G × R, rows), and what each row's residual adds to each tested contrast if
+        people are independent of each other (G × R, q, rows)."""
+        rows = self._studies.by_effect(self.bread @ tested.T)
+        weights = (self.weighting.by_row @ rows).mT / self.weighting.sd[..., None, :]
         return _by_study(self._mean), _by_study(weights)
 
     def cluster_scores(self) -> Floats:
@@ -171,7 +171,7 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
         self, matrix: Floats, start: Floats, offset: Floats, failure: Ints
     ) -> tuple[Floats, _RepeatedEquations, Ints]:
         studies, coefficients, whole = self._studies, start.copy(), matrix is self._matrix.values
-        free = np.flatnonzero(whole | (np.arange(len(self._matrix.terms)) != self._matrix.tested))
+        free = np.eye(len(self._matrix.terms)) if whole else self._matrix.free
 
         def fitted(which: Ints) -> Floats:
             linear = coefficients[which] @ matrix.T + offset[which]
@@ -190,8 +190,8 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
             for turn in range(_STEPS_ON_ONE_INFORMATION):
                 now = part.equations(fitted(which))
                 if turn == 0:
-                    bread = inverse(self._usable(now, failure[which])[:, free][:, :, free])
-                score, still = now.score[:, free], moving[which]
+                    bread = inverse(free.T @ self._usable(now, failure[which]) @ free)
+                score, still = now.score @ free, moving[which]
                 step = (bread @ score[..., None])[..., 0]
                 coefficients[which[still]] += self._shortened(step[still], matrix)
                 moving[which] &= (np.vecdot(step, score) > SETTLED) & (not studies.linear)
@@ -207,9 +207,9 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
 
     @cached_property
     def _plain_influence(self) -> Influence:
-        """It needs one coefficient's scores alone."""
-        values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.tested))
-        return Influence(values[..., None], self.failure)
+        """It needs the tested contrasts' scores alone."""
+        values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.contrasts))
+        return Influence(values, self.failure)
 
     def _usable(self, equations: _RepeatedEquations, failure: Ints) -> Floats:
         """Their information, with that of each failed fit replaced by the identity."""
@@ -218,8 +218,8 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
 
     @cached_property
     def mixed_model(self) -> MixedModel | None:
-        """With the working model's own variance, and K − 2 degrees of freedom."""
+        """With the working model's own variance, and K − 2 degrees of freedom for two arms."""
         if self._studies.known.cluster is None:
             return None
-        df = np.full(self._batch, max(self.layout.clusters - 2.0, 1))
+        df = np.full(self._batch, max(self.layout.clusters - max(self.layout.arms, 2.0), 1))
         return MixedModel(self.estimate, self.model_covariance, df, self.failure)

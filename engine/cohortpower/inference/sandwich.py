@@ -52,32 +52,34 @@ class Sandwich:
         squares = np.einsum("rkij,rkji->rk", self._hat, self._hat)
         return np.asarray(np.sqrt(np.abs(squares)))
 
-    def influence(self, correction: Correction, columns: list[int]) -> Influence:
-        scores = self.scores
+    def influence(self, correction: Correction, contrasts: Floats) -> Influence:
+        """Return each cluster's influence on these contrasts (q, p) of the coefficients."""
+        scores, bread = self.scores, self._bread @ contrasts.T
         if correction in _POWERS:
-            if (key := (_POWERS[correction], *columns)) not in self._found:
-                self._found[key] = self._corrected(_POWERS[correction], columns)
+            if (key := (_POWERS[correction], *contrasts.flat)) not in self._found:
+                self._found[key] = self._corrected(_POWERS[correction], contrasts)
             return self._found[key]
         if correction == "fay_graubard":
             own = np.einsum("rkij,rij->rki", self._cluster_information, self._bread)
             scores = scores / np.sqrt(1 - np.minimum(own, FAY_GRAUBARD_BOUND))
-        return Influence(scores @ self._bread[:, :, columns], self.failure)
+        return Influence(scores @ bread, self.failure)
 
-    def _corrected(self, power: float, columns: list[int]) -> Influence:
+    def _corrected(self, power: float, contrasts: Floats) -> Influence:
         """B⁻¹(I − H_i)^(−power)·U_i. Eigenvalues cost most, so they are the last resort."""
         most, failure = self._most_leverage, self.failure
         low = most < _SERIES_LEVERAGE[power]
-        values = self._by_series(power, low) @ self._bread[:, :, columns]
+        bread = self._bread @ contrasts.T
+        values = self._by_series(power, low) @ bread
         left = ~low
         if power == 1 and (solvable := left & (most < _INVERTIBLE) & (failure == 0)[:, None]).any():
-            values[solvable] = self._by_deletion(solvable)[:, columns]
+            values[solvable] = self._by_deletion(solvable) @ contrasts.T
             left &= ~solvable
         if left.any():
             alone = np.zeros_like(values)
-            values[left], alone[left] = self._by_eigenvalues(power, left, columns)
+            values[left], alone[left] = self._by_eigenvalues(power, left, contrasts)
             # A cluster that alone fixes a nuisance coefficient does no harm; one that alone fixes
             # a tested coefficient leaves no way to estimate its variance.
-            share = alone.sum(axis=1) / self._bread[:, columns, columns]
+            share = alone.sum(axis=1) / np.vecdot(bread.mT, contrasts)
             failure = flag(failure, share.max(axis=1) > 1e-8, Failure.FULL_LEVERAGE)
         return Influence(values, failure)
 
@@ -99,7 +101,7 @@ class Sandwich:
         return np.asarray(np.linalg.solve(without, self.scores[chosen][..., None])[..., 0], float)
 
     def _by_eigenvalues(
-        self, power: float, chosen: Bools, columns: list[int]
+        self, power: float, chosen: Bools, contrasts: Floats
     ) -> tuple[Floats, Floats]:
         """The chosen clusters' influence, and the part of the diagonal of B⁻¹ that each one alone
         fixes. Both come from leverages λ and directions Q, with QQ′ = B⁻¹ and Q′B_iQ = diag(λ)."""
@@ -109,7 +111,7 @@ class Sandwich:
         directions, full = root @ rotation, leverage >= FULL_LEVERAGE
         factor = np.where(full, 0.0, (1 - np.minimum(leverage, FULL_LEVERAGE)) ** -power)
         along = factor * np.einsum("nij,ni->nj", directions, self.scores[chosen])
-        tested = directions[:, columns]
+        tested = contrasts @ directions
         return np.vecdot(tested, along[:, None]), np.vecdot(tested**2, full[:, None])
 
 

@@ -49,7 +49,7 @@ def modified(term: Term, question: Question) -> TestResult:
 def design_form(null: NullFit, layout: Layout) -> tuple[Form, int]:
     """The score statistic with the design-based covariance, on the scale of F, and its df."""
     form = quadratic_form(
-        null.total, layout.covariance(null.scores), null.information, null.failure
+        null.total, layout.design_covariance(null.scores), null.information, null.failure
     )
     return adjust_to_f(form, layout.design_df)
 

@@ -7,7 +7,7 @@ Where a failure is recorded, the other arrays hold finite placeholders.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, Protocol
 
@@ -43,6 +43,8 @@ class Layout:
     clusters: int
     strata: Ints | None = None
     lone_psu: LonePsu | None = None
+    arms: int = field(default=1, kw_only=True)
+    """How many arms of whole clusters each take a degree of freedom. A survey's count is 1."""
 
     def __post_init__(self) -> None:
         if self.strata is not None and self.lone_psu is None and self.stratum_sizes.min() == 1:
@@ -57,8 +59,12 @@ class Layout:
 
     @property
     def design_df(self) -> int:
-        """d: clusters less strata."""
-        return self.clusters - len(self.stratum_sizes)
+        """d: clusters less strata, less the arms after the first."""
+        return self.clusters - len(self.stratum_sizes) - (self.arms - 1)
+
+    def design_covariance(self, values: Floats) -> Floats:
+        """Return `covariance`, raised for the degrees of freedom that the arms take."""
+        return self.covariance(values) * (1 + (self.arms - 1) / max(self.design_df, 1))
 
     def covariance(self, values: Floats) -> Floats:
         """Design-based covariance of the total of per-cluster `values` (..., K, q)."""
@@ -113,7 +119,7 @@ class NullFit:
 
 @dataclass(frozen=True)
 class MixedModel:
-    """One coefficient (..., 1) of a model with a random intercept, and its covariance."""
+    """The coefficients (..., q) of a model with a random intercept, and their covariance."""
 
     estimate: Floats
     covariance: Floats

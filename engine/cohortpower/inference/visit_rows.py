@@ -1,6 +1,6 @@
 """The totals that a study with V visits is analyzed from, and its working covariance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,9 +31,7 @@ class VisitRows:
         """With a line for each row."""
         pattern, _, visit = self.places
         whole = self.by_visit
-        return ModelMatrix(
-            whole.values[pattern * len(self.times) + visit], whole.terms, whole.contrast
-        )
+        return replace(whole, values=whole.values[pattern * len(self.times) + visit])
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from cohortpower.inference.term import Correction, Term, cross_product
 def design_based(term: Term, question: Question) -> TestResult:
     """The sandwich centered within strata, times K_h/(K_h − 1), against t or F."""
     influence = term.influence("none")
-    covariance = term.layout.covariance(influence.values)
+    covariance = term.layout.design_covariance(influence.values)
     return _wald(term, question, covariance, influence.failure, term.layout.design_df)
 
 

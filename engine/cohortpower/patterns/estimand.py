@@ -25,12 +25,12 @@ class Estimand:
 def effect_estimand(matrix: ModelMatrix, family: FamilyName) -> Estimand:
     """Return the tested effect, which is estimated from everyone at every visit."""
     everyone = np.ones(len(matrix), dtype=bool)
-    return Estimand(matrix.values, family, direction(matrix)[None], everyone)
+    return Estimand(matrix.values, family, matrix.contrasts, everyone)
 
 
 def direction(matrix: ModelMatrix) -> Floats:
     """(p,) how the true coefficients move as the tested effect grows along a curve."""
-    return np.asarray(np.eye(len(matrix.terms))[matrix.tested])
+    return np.asarray(matrix.contrasts[0])
 
 
 def mean_estimand(patterns: int, visits: int) -> Estimand:

@@ -80,7 +80,7 @@ def true_coefficients(
     effect. The intercept is left at 0."""
     effects_of = {f"confounder_{n}": z.effect for n, z in enumerate(hypothesis.confounders, 1)}
     if hypothesis.modifier:  # the exposure's effect without the trait follows the tested term
-        without_trait = matrix.terms[matrix.tested + 1]
+        without_trait = matrix.terms[2]
         effects_of |= {without_trait: hypothesis.exposure_effect}
         effects_of |= {"trait": hypothesis.modifier.effect}
     stated = {term: coefficient(hypothesis, effect) for term, effect in effects_of.items()}

@@ -250,10 +250,10 @@ class SimulatedStudy:
             weights=None if self.is_exchangeable else weights / weights.mean(),
             offset=np.log(self.time[rows]) if self.has_time else None,
         ).fit()
-        tested = self.working.matrix.tested
-        error = float(fit.bse[tested])
+        tested = self.working.matrix.contrasts[0]
+        error = float(np.sqrt(tested @ fit.cov_params() @ tested))
         corrected = None if self.has_strata else error * (clusters / (clusters - 1)) ** 0.5
-        return Fit(float(fit.params[tested]), error, corrected)
+        return Fit(float(tested @ fit.params), error, corrected)
 
     def _require_estimable(self) -> None:
         if failure := self.failure:

@@ -93,6 +93,11 @@ class Effect:
         return self.null != self.scale.none
 
     @property
+    def other_margin(self) -> float:
+        """The mirror image of `null`, on the other side of no effect."""
+        return 1 / self.null if self.scale.is_ratio else 0 - self.null
+
+    @property
     def reach(self) -> float:
         """The greatest distance that curves and searches try."""
         return math.log(_FARTHEST_RATIO) if self.scale.is_ratio else self.largest_difference

@@ -32,7 +32,7 @@ def named_test(study: Study) -> str:
     analysis = study.analysis
     if not study.hypothesis.aim.uses("test"):
         return Words(study).interval
-    sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
+    sides = analysis.sides
     return f"{name_of_test(analysis.test)}, {sides} at {rate(analysis.alpha)}"
 
 

@@ -67,20 +67,21 @@ class Bias:
         return min(float(anchored(self.fair_power, self.power, rejections)), rejections)
 
 
-def earned_signal(study: Study, signal: Floats, null_bias: float) -> Floats:
+def earned_signal(formula: AnalyticPower, null_bias: float) -> Floats:
     """How far from the null the estimate settles because of the effect itself.
 
     The bias that is there with no effect is taken off. A bias that only grows with the effect
     stays: the test is then valid, and what it finds is there.
     """
-    earned = side(study) * np.maximum(side(study) * (signal - null_bias), 0)
+    signal, sign = formula.signal, side(formula.study) * formula.orientation
+    earned = sign * np.maximum(sign * (signal - null_bias), 0)
     negligible = np.abs(earned - signal) <= _NEGLIGIBLE * np.abs(signal)
     return np.where(negligible | (null_bias == 0), signal, earned)
 
 
 def fair_power(formula: AnalyticPower, null_bias: float) -> Floats:
     """The formula's power at each of its effects, without what bias adds."""
-    earned = earned_signal(formula.study, formula.signal, null_bias)
+    earned = earned_signal(formula, null_bias)
     return np.minimum(formula.power, formula.power_of(earned)) if null_bias else formula.power
 
 

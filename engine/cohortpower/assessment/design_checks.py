@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from cohortpower.assessment.arm_checks import arm_findings
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.nesting_checks import nesting_findings
@@ -32,6 +33,7 @@ def design_findings(study: Study) -> Iterator[Finding]:
         advised = gap.cause in ("unweighted", "trimmed") and weights_as_advised(study)
         yield finding("coverage", study, gap=gap, advised=advised)
     yield from _non_inferiority(study)
+    yield from arm_findings(study)
     yield from comparing_findings(study)
     yield from nesting_findings(study)
     yield from unused_inputs(study)

@@ -42,6 +42,8 @@ SEVERITIES: dict[str, Severity] = {
     "takes": "warning",
     "weights": "warning",
     "coverage": "warning",
+    "trend": "note",
+    "matching": "note",
     "mixed_model": "note",
     "working_correlation": "note",
     "mixed_model_limit": "note",

@@ -9,12 +9,13 @@ neither the workers nor the effect.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cohortpower.assessment.bias import TOLERATED_LEVEL, assess_bias
 from cohortpower.execution.jobs import Job, together
+from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Sweep
 from cohortpower.simulation.power import count, sweep_to
@@ -104,12 +105,38 @@ def levels_job(study: Study, tests: Sequence[str]) -> Job[dict[str, LevelCheck]]
 
 
 def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, LevelCheck]]:
+    """A test of equivalence must hold its level at both margins, so the worse check counts."""
+    checks = yield from _at_null(study, tests, known)
+    left = [name for name in tests if not checks[name].test_fails]
+    if not (left and (mirrored := _at_other_margin(study))):
+        return checks
+    for name, other in (yield from _at_null(mirrored, left, None)).items():
+        if _badness(other) > _badness(checks[name]):
+            checks[name] = replace(other, study=checks[name].study)
+    return checks
+
+
+def _badness(check: LevelCheck) -> tuple[bool, bool, float]:
+    return check.test_fails, check.holds is not True, check.false_findings.value
+
+
+def _at_other_margin(study: Study) -> Study | None:
+    """Return None unless it tests equivalence, and some population has the other margin."""
+    if study.analysis.alternative != "equivalence":
+        return None
+    other = study.with_hypothesis(null_effect=study.hypothesis.effect.other_margin)
+    return other if sweep_to(other, []).formula.attainable.all() else None
+
+
+def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, LevelCheck]]:
     simulation, effect, alpha = study.simulation, study.hypothesis.effect, study.analysis.alpha
     fixed = simulation.replicates if simulation.precision is None else 0
     at = alpha if fixed * alpha >= _ENOUGH_TO_LEAN else max(alpha, SMALLEST_LEVEL)
     # Against the value at which a biased estimate settles, only the test's own faults show.
     bias = assess_bias(study).null_bias if assess_bias(study).misleads else 0.0
-    null = float(effect.scale.coefficient(effect.null)) + bias
+    null: float | tuple[float, ...] = float(effect.scale.coefficient(effect.null))
+    if bias:
+        null = tuple(analytic_power(study, [effect.null]).joint.limits[0].tolist())
     first, later, most = _plan(study.with_analysis(alpha=at, test=tests[0]), own=at == alpha)
     planned = {name: PlannedTest(name, null, at) for name in tests}
     if known is not None and at == alpha and not bias:

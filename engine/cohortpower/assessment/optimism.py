@@ -112,7 +112,7 @@ def analysis_changes(study: Study, working_correlation: str) -> dict[str, Any]:
     changes, hypothesis = {"working_correlation": working_correlation}, study.modelled
     if ESTIMATORS[working_correlation].takes_weights:
         test = with_applicable_test(changed(study, {"analysis": changes})).analysis.test
-    elif hypothesis.visits or hypothesis.subcluster_icc:
+    elif hypothesis.visits or hypothesis.subcluster_icc or study.block_size:
         test = study.design.usual_test
     else:
         varies = hypothesis.effect_sd or hypothesis.log_odds_ratio_sd

@@ -88,8 +88,12 @@ class StudyResult:
             return {}
         events = expected_events(self.analytic.model)
         arm_of, trait = table.truth.means.arm.reshape(events.shape), table.covariates.trait[:, None]
-        arm_of = arm_of * hypothesis.exposure_type.two_arms
-        arms = ("unexposed", "exposed") if hypothesis.exposure_type.two_arms else ("participants",)
+        arm_of = arm_of * (hypothesis.exposure_type.arms > 1)
+        arms: tuple[str, ...] = (
+            ("unexposed", "exposed") if hypothesis.exposure_type.two_arms else ("participants",)
+        )
+        if hypothesis.contrasts:
+            arms = tuple(f"participants in {name}" for name in hypothesis.contrasts.names)
         traits = {0: " without the trait", 1: " with the trait"} if hypothesis.modifier else {0: ""}
         if hypothesis.effect.tested == "subgroup":
             del traits[0]
@@ -152,6 +156,7 @@ def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
     """The risks at an exposure of 0 and of 1, with every confounder at 0.
 
     None if the outcome is no risk, or if what is tested is not the exposure's own effect on it.
+    With categories they are those of the leading comparison, if that is of one against another.
     """
     hypothesis = study.hypothesis
     if (
@@ -160,8 +165,13 @@ def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
         or hypothesis.over_time == "slope"
     ):
         return None
-    unexposed, exposed = one_measurement(study, effect).truth.reference[0].tolist()
-    return unexposed, exposed
+    risks = one_measurement(study, effect).truth.reference[0].tolist()
+    if not hypothesis.contrasts:
+        return risks[0], risks[1]
+    weights = hypothesis.contrasts.weights[0]
+    if sorted(filter(None, weights)) != [-1, 1]:
+        return None
+    return risks[weights.index(-1)], risks[weights.index(1)]
 
 
 def effect_keys(effect: Effect, value: float | None) -> Row:

@@ -164,8 +164,14 @@ def validity_job(study: Study, tests: Sequence[str]) -> Job[Validity]:
     sweep.check()
     blocks = list(sweep.blocks())
     # Size adjustment looks somewhat past the nominal level, so resampling must not stop there.
-    nulls = study.hypothesis.scale.coefficient([sweep.effects[0], sweep.effects[-1]]).tolist()
-    planned = [PlannedTest(name, at, 2 * study.analysis.alpha) for name in names for at in nulls]
+    null, truth = PlannedTest.own(sweep).null, tuple(sweep.model.true_contrasts[-1].tolist())
+    sides = study.analysis.alternative
+    nulls = ((null, sides), (truth, "two-sided" if sides == "equivalence" else sides))
+    planned = [
+        PlannedTest(name, at, 2 * study.analysis.alpha, alternative=alternative)
+        for name in names
+        for at, alternative in nulls
+    ]
     results = yield [SimulationTask(block, planned, p_values) for block in blocks]
     shape = (len(names), len(nulls), len(sweep.effects), -1)
     by_block = [each.swapaxes(1, 2).reshape(shape) for each in results]

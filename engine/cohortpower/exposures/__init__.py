@@ -3,12 +3,14 @@
 from cohortpower.exposures.assignment import ASSIGNMENTS, Assignment
 from cohortpower.exposures.base import Exposure, Levels, Variation
 from cohortpower.exposures.binary import BinaryExposure
+from cohortpower.exposures.categorical import CategoricalExposure
 from cohortpower.exposures.continuous import MOST_LEVELS, ContinuousExposure
 from cohortpower.exposures.ordered import OrderedExposure
 
 EXPOSURES: dict[str, type[Exposure]] = {
     "binary": BinaryExposure,
     "ordered": OrderedExposure,
+    "categorical": CategoricalExposure,
     "continuous": ContinuousExposure,
 }
 

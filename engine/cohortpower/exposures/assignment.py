@@ -25,13 +25,38 @@ class Assignment:
         return self.unit is Level.CLUSTER
 
     @property
+    def randomizes_clusters(self) -> bool:
+        """Whether whole clusters are dealt to the arms of a trial."""
+        return self.is_trial and self.whole_clusters
+
+    @property
+    def randomizes_within(self) -> bool:
+        """Whether every cluster deals its own people, or its subclusters, to all the arms."""
+        return self.is_trial and not self.whole_clusters
+
+    @property
     def by_area(self) -> bool:
         """Whether clusters that lie in one area share their exposure."""
         return self.whole_clusters and not self.is_trial
 
     def icc(self, stated: float) -> float:
         """The share of the exposure's variance that lies between clusters."""
-        return 1.0 if self.whole_clusters else stated
+        return 1.0 if self.whole_clusters else 0.0 if self.is_trial else stated
+
+
+@dataclass(frozen=True)
+class Dealing:
+    """How a trial deals its arms in one design."""
+
+    clusters: int | None = None
+    """How many whole clusters it randomizes."""
+    block_size: int | None = None
+    """How many of them each matched block holds."""
+    balance: float = 0.0
+    """Where it randomizes within clusters: how much of the chance imbalance between a cluster's
+    arms that removes. It falls short of 1 where the arms cannot get whole numbers."""
+    kept: float = 1.0
+    """The share of the people so dealt who are left in a draw. Losses unbalance the arms again."""
 
 
 ASSIGNMENTS = {
@@ -39,5 +64,11 @@ ASSIGNMENTS = {
     "subcluster": Assignment("Whole subclusters", Level.SUBCLUSTER, independent=True),
     "cluster": Assignment("Whole clusters", Level.CLUSTER, independent=True),
     "randomized": Assignment("Randomized clusters", Level.CLUSTER, is_trial=True),
+    "randomized_subclusters": Assignment(
+        "Subclusters randomized within clusters", Level.SUBCLUSTER, is_trial=True, independent=True
+    ),
+    "randomized_people": Assignment(
+        "People randomized within clusters", Level.PERSON, is_trial=True, independent=True
+    ),
 }
 """By the value of a hypothesis's `exposure_level`."""

@@ -56,6 +56,15 @@ class Exposure(ABC):
     in_sd: ClassVar[bool] = False
     """Whether groups differ in it by a shift in SDs, and not by a multiplier of the odds."""
 
+    @property
+    def arms(self) -> int:
+        """How many of its levels each keep a distribution of cluster risks of their own."""
+        return 2 if self.two_arms else 1
+
+    def columns(self, values: Floats) -> dict[str, Floats]:
+        """Code these values of it as a model's columns, by name."""
+        return {"exposed" if self.two_arms else "exposure": values}
+
     @abstractmethod
     def levels(self, nodes: int) -> Levels:
         """A continuous exposure takes at least `nodes` values."""

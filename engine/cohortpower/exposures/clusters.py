@@ -63,8 +63,10 @@ def variation_at(
     return WholeClusters(shares) if icc > 1 - NEGLIGIBLE_ICC else partial(shares, icc)
 
 
-def arm_sizes(shares: Floats, clusters: int) -> Ints:
+def arm_sizes(shares: Floats, clusters: int, block_size: int | None = None) -> Ints:
     """How many clusters a trial gives each level (C,). A half rounds toward the higher level."""
+    if block_size:
+        return arm_sizes(shares, block_size) * (clusters // block_size)
     above = np.floor(np.cumsum(shares[:0:-1]) * clusters + 0.5).astype(np.int64)
     return np.diff(above, prepend=0, append=clusters)[::-1]
 
@@ -76,20 +78,23 @@ class Randomized:
     asked: Floats
     """(Γ, C) the share of the clusters at each level, which is the same in every group."""
     clusters: int
+    block_size: int | None = None
+    """Each run of so many clusters is randomized on its own, if they are matched."""
 
     @property
     def shares(self) -> Floats:
-        sizes = arm_sizes(self.asked[0], self.clusters)
-        return np.tile(sizes / self.clusters, (len(self.asked), 1))
+        sizes = arm_sizes(self.asked[0], self.block_size or self.clusters)
+        return np.tile(sizes / sizes.sum(), (len(self.asked), 1))
 
     @property
     def products(self) -> Floats:
         return WholeClusters(self.shares).products
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        sizes = arm_sizes(self.asked[0], shape[0])
+        sizes = arm_sizes(self.asked[0], self.block_size or shape[0])
         levels = np.repeat(np.arange(len(sizes), dtype=float), sizes)[::-1]
-        return rng.permuted(np.tile(levels[:, None], shape[1]), axis=0)
+        blocks = np.tile(levels[:, None], (shape[0] // len(levels), 1, shape[1]))
+        return rng.permuted(blocks, axis=1).reshape(shape)
 
     def shares_in(self, state: Floats, _group: Ints) -> Floats:
         return np.equal.outer(np.arange(self.asked.shape[1]), state).astype(float)

@@ -10,16 +10,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import nctdtr, ndtr, ndtri, stdtrit
 
 from cohortpower import wording
 from cohortpower.arrays import Bools, Floats, sum_by
 from cohortpower.design_effects.structure import Structure
 from cohortpower.errors import ScenarioError
-from cohortpower.formulas.srs import over_tails, tail_level
+from cohortpower.formulas.rejection import Freedom, equivalence_power, f_power, t_power
+from cohortpower.formulas.srs import tail_level
 from cohortpower.formulas.variance import LargeSample, in_a_random_sample, large_sample, moments_of
 from cohortpower.formulas.variance.influence import InfluenceMoments
-from cohortpower.inference import Alternative
+from cohortpower.formulas.variance.joint import Figures, JointEstimate, jointly
 from cohortpower.model import StudyModel, compile_study
 from cohortpower.sampling import analyzed_shares, draw_samples, in_domain
 from cohortpower.scenario import Study
@@ -75,12 +75,21 @@ class AnalyticPower:
     @property
     def df(self) -> int | Floats:
         """The design's, but for a mixed model's own test."""
-        share = self.estimate.between_share
+        share, model = self.estimate.between_share, self.model
         if share is None or self.study.analysis.test != "model_wald":
-            return self.structure.df
-        return np.asarray((self.structure.clusters - 2) / share.clip(min=0.01) ** 2).clip(
-            1, _MOST_DF
-        )
+            return model.df
+        between = self.structure.clusters - max(model.arms, 2)
+        return np.asarray(between / share.clip(min=0.01) ** 2).clip(1, _MOST_DF)
+
+    @cached_property
+    def joint(self) -> JointEstimate:
+        """How the estimates of all the tested contrasts behave together."""
+
+        def figures(model: StudyModel) -> Figures:
+            found = large_sample(model)
+            return found.limit, found.variance
+
+        return jointly(self.model, (self.estimate.limit, self.variance), figures)
 
     def for_the_mean(self) -> "AnalyticPower":
         """Return the formula for the outcome's mean at the last visit, in place of the effect."""
@@ -99,22 +108,56 @@ class AnalyticPower:
     @cached_property
     def signal(self) -> Floats:
         """How far from the null the estimate settles."""
-        effect = self.study.hypothesis.effect
-        return self.model.true_coefficient - effect.scale.coefficient(effect.null) + self.bias
+        return self.model.true_coefficient - self._null + self.bias
 
-    def _rejections(self, signal: Floats, alpha: float, alternative: Alternative) -> Floats:
-        true = self.variance
-        stretch = np.sqrt(self.estimate.estimated_variance / true)
-        return _t_power(signal / np.sqrt(true), self.df, alpha, alternative, stretch)
+    @property
+    def _stretch(self) -> Floats:
+        """The standard error that the test expects to use, over the true one."""
+        return np.sqrt(self.estimate.estimated_variance / self.variance)
+
+    @property
+    def _null(self) -> float:
+        effect = self.study.hypothesis.effect
+        return float(effect.scale.coefficient(effect.null))
+
+    def _power(
+        self, signal: Floats, found: JointEstimate, df: Freedom, stretch: Floats | float = 1.0
+    ) -> Floats:
+        """Return the power of the study's test, if the first estimate settled at this signal."""
+        alpha, alternative = self.study.analysis.alpha, self.study.analysis.alternative
+        if self.study.hypothesis.is_joint:
+            moved = (signal - found.limits[:, 0])[:, None] * self.model.direction
+            return f_power(found.limits + moved, found.covariance, df, alpha, stretch)
+        sd = np.sqrt(found.covariance[:, 0, 0])
+        if alternative == "equivalence":
+            shift, margin = (signal + self._null) / sd, abs(self._null) / sd
+            return equivalence_power(shift, margin, df, alpha, stretch)
+        return t_power(signal / sd, df, alpha, alternative, stretch)
 
     def power_of(self, signal: Floats) -> Floats:
         """The power if the estimate settled this far from the null, with the same precision."""
-        return self._rejections(signal, self.study.analysis.alpha, self.study.analysis.alternative)
+        return self._power(signal, self.joint, self.df, self._stretch)
 
     def power_toward(self, side: int, signal: Floats) -> Floats:
-        """As `power_of`, but counting only rejections above the null (+1), or below it (−1)."""
-        level = tail_level(self.study.analysis.alpha, self.study.analysis.alternative)
-        return self._rejections(signal, level, "greater" if side > 0 else "less")
+        """As `power_of`, but counting only rejections where the hypothesis's effect would lie above
+        the null (+1), or below it (−1)."""
+        analysis, shift = self.study.analysis, signal / np.sqrt(self.variance)
+        if not self.has_sides:
+            return self.power_of(signal)
+        level = tail_level(analysis.alpha, analysis.alternative)
+        return t_power(side * self.orientation * shift, self.df, level, "greater", self._stretch)
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether its test rejects in a direction, as neither a joint test nor equivalence does."""
+        study = self.study
+        return not study.hypothesis.is_joint and study.analysis.alternative != "equivalence"
+
+    @property
+    def orientation(self) -> int:
+        """−1 if a two-sided test's contrast falls as the hypothesis's effect rises, and else 1."""
+        two_sided = self.study.analysis.alternative == "two-sided"
+        return -1 if two_sided and self.model.direction[0] < 0 else 1
 
     @cached_property
     def power(self) -> Floats:
@@ -123,14 +166,19 @@ class AnalyticPower:
     @property
     def interval_coverage(self) -> Floats:
         """How often the 95% interval holds the true effect."""
-        return 1 - self._rejections(self.bias, INTERVAL_ALPHA, "two-sided")
+        shift = self.bias / np.sqrt(self.variance)
+        return 1 - t_power(shift, self.df, INTERVAL_ALPHA, "two-sided", self._stretch)
 
     @cached_property
     def ceiling(self) -> Floats:
         """The power as these same clusters grow without bound."""
-        analysis, shift = self.study.analysis, self.signal / np.sqrt(self.estimate.floor())
-        power = _t_power(shift, self.df, analysis.alpha, analysis.alternative)
-        return self.attainable * power
+
+        def figures(model: StudyModel) -> Figures:
+            found = self.estimate if model is self.model else large_sample(model)
+            return found.limit, found.floor()
+
+        floor = jointly(self.model, figures(self.model), figures)
+        return self.attainable * self._power(self.signal, floor, self.df)
 
     @cached_property
     def analyzed_by_source(self) -> Floats:
@@ -163,23 +211,25 @@ class AnalyticPower:
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * error, 0.0, bias)
 
     @cached_property
-    def _random_sample(self) -> tuple[Floats, Floats]:
-        """The signal and variance in a random sample that analyzes as many, in the same way."""
-        (limit, variance), effect = in_a_random_sample(self.model), self.study.hypothesis.effect
-        return limit - effect.scale.coefficient(effect.null), variance / self.analyzed_size
+    def _random_sample(self) -> JointEstimate:
+        """The estimates from one person of a random sample that is analyzed in the same way."""
+        return jointly(self.model, in_a_random_sample(self.model), in_a_random_sample)
 
     @property
     def srs_variance(self) -> Floats:
-        return self._random_sample[1]
+        """In a simple random sample that analyzes as many people."""
+        return np.asarray(self._random_sample.covariance[:, 0, 0] / self.analyzed_size)
+
+    def srs_power_of(self, signal: Floats, size: Floats | float) -> Floats:
+        """As `power_of`, for the Wald test in a simple random sample that analyzes so many."""
+        limits, covariance = self._random_sample
+        sample = JointEstimate(limits, covariance / np.reshape(size, (-1, 1, 1)))
+        return self._power(signal, sample, None)
 
     @cached_property
     def srs_power(self) -> Floats:
         """Of the Wald test in a simple random sample; for a crude odds ratio, D-29."""
-        signal, variance = self._random_sample
-        shift = signal / np.sqrt(variance)
-        analysis = self.study.analysis
-        critical = -ndtri(tail_level(analysis.alpha, analysis.alternative))
-        return over_tails(lambda signed: ndtr(signed - critical), shift, analysis.alternative)
+        return self.srs_power_of(self._random_sample.limits[:, 0] - self._null, self.analyzed_size)
 
     @property
     def deff_relationship(self) -> Floats:
@@ -197,7 +247,18 @@ def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPo
 
 @lru_cache(maxsize=256)
 def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
-    return AnalyticPower(compile_study(study, effects))
+    model = compile_study(study, effects)
+    if study.hypothesis.separate_tests > 1:
+        model = model.comparing(_weakest(study))
+    return AnalyticPower(model)
+
+
+@lru_cache(maxsize=256)
+def _weakest(study: Study) -> int:
+    """Find which of the comparisons that are each tested has the least power, as stated."""
+    model = compile_study(study)
+    every = map(model.comparing, range(len(model.table.effect.contrasts)))
+    return int(np.argmin([AnalyticPower(each).power[0].round(9) for each in every]))
 
 
 def require_attainable(formula: AnalyticPower) -> None:
@@ -238,21 +299,3 @@ def require_attainable(formula: AnalyticPower) -> None:
         f"within them gives {asked} overall. Lower the ICC, or move the {effect.noun} "
         f"toward {none}."
     )
-
-
-def _t_power(
-    shift: Floats,
-    df: int | Floats,
-    alpha: float,
-    alternative: Alternative,
-    stretch: Floats | float = 1.0,
-) -> Floats:
-    """`stretch` is the standard error that the test uses, over the true one."""
-    critical = -stdtrit(df, tail_level(alpha, alternative)) * stretch
-
-    def upper_tail(signed: Floats) -> Floats:
-        # The noncentral t gives NaN far out in its tails, where the answer is 0 or 1.
-        tail = nctdtr(df, -np.clip(signed, -40, 1000), -critical)
-        return np.where(np.isnan(tail), signed > critical, tail)
-
-    return np.minimum(over_tails(upper_tail, shift, alternative), 1)

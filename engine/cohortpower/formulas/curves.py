@@ -24,13 +24,23 @@ def side(study: Study) -> int:
     alternative, effect = study.analysis.alternative, study.hypothesis.effect
     if alternative == "two-sided":
         return -1 if effect.value < effect.null else 1
+    if alternative == "equivalence":
+        return -1 if effect.null > effect.scale.none else 1
     return 1 if alternative == "greater" else -1
+
+
+def _reach(study: Study) -> float:
+    """The greatest distance that is searched. The power to show equivalence peaks at no effect."""
+    effect = study.hypothesis.effect
+    if study.analysis.alternative == "equivalence":
+        return abs(float(effect.distance(effect.scale.none)))
+    return effect.reach
 
 
 def search_curve(study: Study, sign: int) -> AnalyticPower:
     """Power from next to the null out to the effect's reach, or to where a risk leaves 0 to 1."""
     effect = study.hypothesis.effect
-    distances = sign * effect.reach * _SEARCH
+    distances = sign * _reach(study) * _SEARCH
     curve = analytic_power(study, effect.at(distances))
     edge = int(curve.in_range.argmin())
     if edge == 0:
@@ -59,6 +69,9 @@ def detectable_effect(
 def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:
     """Effects from the null to where power levels off, evenly spaced as coefficients."""
     hypothesis, effect = study.hypothesis, study.hypothesis.effect
+    if study.analysis.alternative == "equivalence":
+        end = np.clip(side(study) * effect.distance(), _reach(study), 2 * _reach(study))
+        return _attainable(study, _spaced(effect, side(study) * float(end), points))
     many_patterns = (
         hypothesis.confounders
         or hypothesis.modifier
@@ -73,9 +86,12 @@ def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:
         return np.array([effect.null])
     distances = effect.distance(curve.effects)
     # Bias can give full power at once, so the range is never shorter than an unbiased study's.
-    powers = (curve.power, curve.power_of(distances))
+    powers = (curve.power, curve.power_of(distances * curve.model.direction[0]))
     reach = max((_levelling_off(distances[usable], each[usable]) for each in powers), key=abs)
-    values = _spaced(effect, reach, points)
+    return _attainable(study, _spaced(effect, reach, points))
+
+
+def _attainable(study: Study, values: Floats) -> Floats:
     return values[np.logical_and.accumulate(analytic_power(study, values).attainable)]
 
 
@@ -107,12 +123,13 @@ def _extrapolated(study: Study, points: int) -> Floats | None:
 def _fair_signal(curve: AnalyticPower, sign: int) -> Floats:
     """Toward the curve's side, without what bias adds to it."""
     unbiased = sign * curve.study.hypothesis.effect.distance(curve.effects)
-    return np.clip(sign * curve.signal, 0, unbiased)
+    unbiased *= abs(curve.model.direction[0])
+    return np.clip(sign * curve.orientation * curve.signal, 0, unbiased)
 
 
 def _full_power_at(curve: AnalyticPower, sign: int) -> float | None:
     """The distance from the null, if signal and log variance go on as at the nearest two points."""
-    effect, analysis, df = curve.study.hypothesis.effect, curve.study.analysis, curve.structure.df
+    effect, analysis, df = curve.study.hypothesis.effect, curve.study.analysis, curve.model.df
     needed = stdtrit(df, _FULL_POWER) - stdtrit(
         df, tail_level(analysis.alpha, analysis.alternative)
     )

@@ -107,6 +107,12 @@ def over_tails(
 
 def can_detect(effect: Effect, alternative: Alternative) -> bool:
     """Whether the effect lies away from the null, on a side to which the test looks."""
+    if alternative == "equivalence":
+        return (
+            min(effect.null, effect.other_margin)
+            < effect.value
+            < max(effect.null, effect.other_margin)
+        )
     on_side = alternative == "two-sided" or (effect.value > effect.null) == (
         alternative == "greater"
     )
@@ -122,6 +128,12 @@ def check_direction(
     noun, null = effect.noun, effect.null_text
     if can_detect(effect, alternative):
         return None
+    if alternative == "equivalence":
+        return (
+            f"The {noun} does not lie between the margins of {null} and "
+            f"{effect.write(effect.other_margin)}, so there is no equivalence to show. Change the "
+            f"margin, or the {noun}."
+        )
     if effect.value == effect.null:
         return f"The {noun} is {null}, so there is nothing to detect. Choose another {noun}."
     sought, actual = ("above", "below") if alternative == "greater" else ("below", "above")
@@ -129,6 +141,11 @@ def check_direction(
         f"The test looks only for {article(noun)} {sought} {null}, but this one lies on the "
         f"other side, {actual} {null}. Change {control}, or the {noun}."
     )
+
+
+def _without_margin(alternative: Alternative) -> Alternative:
+    """These formulas have no margin, so equivalence is not asked of them."""
+    return "two-sided" if alternative == "equivalence" else alternative
 
 
 def srs_power(
@@ -160,6 +177,7 @@ def srs_power(
     0.7996
     """
     effect, null, spread = _terms(unexposed_risk, exposed_risk, exposure_prevalence, method)
+    alternative = _without_margin(alternative)
     critical = -ndtri(tail_level(alpha, alternative)) * null
     shift = effect * np.sqrt(np.asarray(size, dtype=float))
     return over_tails(lambda signed: ndtr((signed - critical) / spread), shift, alternative)
@@ -191,6 +209,7 @@ def srs_size(
     1498
     """
     effect, null, spread = _terms(unexposed_risk, exposed_risk, exposure_prevalence, method)
+    alternative = _without_margin(alternative)
     odds_ratio = float(np.exp(logit(exposed_risk) - logit(unexposed_risk)))
     if problem := check_direction(Effect(SCALES["odds_ratio"], odds_ratio, 1.0), alternative):
         raise ScenarioError(problem)

@@ -116,7 +116,7 @@ class CorrelatedTerm(ABC, Generic[E]):
         _, fit, failure = self._solve(matrix.others, start, plain.offset(value), failure.ravel())
         rows = matrix.contrasts @ fit.bread
         remaining = inverse(rows @ matrix.contrasts.T)
-        empty = ~(np.diagonal(remaining, axis1=1, axis2=2) > 0).all(axis=1)
+        empty = ~(np.diagonal(remaining, axis1=1, axis2=2).min(axis=1) > 0)
         return NullFit(
             in_batch(fit.cluster_scores() @ (remaining @ rows).mT, self._batch),
             in_batch(remaining * self._dispersion[:, None, None], self._batch),

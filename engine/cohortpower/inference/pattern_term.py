@@ -193,7 +193,7 @@ class PatternTerm:
         return Influence(self.residuals(self.fit.mean, contrasts), self.failure)
 
     def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
-        """(..., K, q) each cluster's residuals from `mean`, weighted by `contrasts` and added up."""
+        """(..., K, q) each cluster's residuals from `mean`, summed with these `contrasts`."""
         return self._clusters.residuals(mean, contrasts)
 
     @property

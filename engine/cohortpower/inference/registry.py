@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker, resampling, score, wald, westgate
+from cohortpower.inference.equivalence import both_one_sided
 from cohortpower.inference.model_wald import model_wald
 from cohortpower.inference.pan_wall import pan_wall
 from cohortpower.inference.result import Alternative, Question, Resampling, TestResult
@@ -27,15 +28,19 @@ class Method:
     source: str
     compute: Callable[[Term, Question], TestResult]
     uses_leverage: bool = False
+    takes_blocks: bool = False
+    """Whether it allows for clusters that were matched in blocks."""
 
 
 _GUO, _HUNSBERGER = "Guo et al. (2005)", "Hunsberger et al. (2008)"
 _WESTGATE, _CLASSICAL = "Westgate and Braun (2011)", "Classical logistic regression"
 
 TESTS: dict[str, Method] = {
-    "wald": Method("Design-based Wald", "robust", "Binder (1983)", wald.design_based),
+    "wald": Method(
+        "Design-based Wald", "robust", "Binder (1983)", wald.design_based, takes_blocks=True
+    ),
     "wald_sandwich": Method(
-        "Plain sandwich Wald", "robust", "Liang and Zeger (1986)", wald.sandwich
+        "Plain sandwich Wald", "robust", "Liang and Zeger (1986)", wald.sandwich, takes_blocks=True
     ),
     "mancl_derouen": Method(
         "Mancl–DeRouen Wald",
@@ -43,6 +48,7 @@ TESTS: dict[str, Method] = {
         "Mancl and DeRouen (2001)",
         partial(wald.corrected, correction="mancl_derouen"),
         uses_leverage=True,
+        takes_blocks=True,
     ),
     "kauermann_carroll": Method(
         "Kauermann–Carroll Wald",
@@ -50,6 +56,7 @@ TESTS: dict[str, Method] = {
         "Kauermann and Carroll (2001)",
         partial(wald.corrected, correction="kauermann_carroll"),
         uses_leverage=True,
+        takes_blocks=True,
     ),
     "fay_graubard": Method(
         "Fay–Graubard Wald",
@@ -57,6 +64,7 @@ TESTS: dict[str, Method] = {
         "Fay and Graubard (2001)",
         partial(wald.corrected, correction="fay_graubard"),
         uses_leverage=True,
+        takes_blocks=True,
     ),
     "pan_wall": Method("Pan–Wall Wald", "robust", "Pan and Wall (2002)", pan_wall),
     "score": Method("Robust score", "robust", _GUO, score.robust),
@@ -102,7 +110,8 @@ def apply_test(
     name : the test, as for a scenario's `test`.
     term : the coefficients, as `fit.term(1)` gives them.
     null : their value under the null hypothesis, on the link's scale.
-    alternative : "two-sided", "greater" or "less".
+    alternative : "two-sided", "greater" or "less". "equivalence" is two one-sided tests, against
+        `null` and its mirror image, and the p-value is the larger of theirs.
     resampling : the draws and the seed of a bootstrap or simulated test.
 
     Returns
@@ -123,7 +132,10 @@ def apply_test(
         np.atleast_1d(np.asarray(null, dtype=float)), alternative, resampling or Resampling()
     )
     try:
-        result = TESTS[name].compute(term, question)
+        compute = TESTS[name].compute
+        if alternative == "equivalence":
+            compute = partial(both_one_sided, compute)
+        result = compute(term, question)
         if alternative != "two-sided" and result.form.size > 1:
             raise NotApplicableError("a joint test has no direction, so it must be two-sided")
     except NotApplicableError as error:

@@ -11,7 +11,7 @@ from scipy import special
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.inference.failure import Failure, flag
 
-Alternative = Literal["two-sided", "greater", "less"]
+Alternative = Literal["two-sided", "greater", "less", "equivalence"]
 
 _SINGULAR = 1e-10
 _TABULATED_DF = 300

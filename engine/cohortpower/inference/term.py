@@ -194,3 +194,11 @@ class Term(Protocol):
         self, value: Floats, estimate_gamma: oman_zucker.GammaEstimator = oman_zucker.estimate_gamma
     ) -> Callable[[np.random.Generator, int], "Term"]:
         """For one study: a maker of batches of Oman–Zucker outcomes under the null."""
+
+
+class TotalsTerm(Term, Protocol):
+    """A batch of fits to totals."""
+
+    @property
+    def pooled(self) -> tuple[Floats, Floats]:
+        """The weighted sizes and events (..., O) of each study."""

@@ -20,6 +20,17 @@ def design_based(term: Term, question: Question) -> TestResult:
     return _wald(term, question, covariance, influence.failure, term.layout.design_df)
 
 
+def first_contrast(term: Term) -> TestResult:
+    """The design-based test of the first contrast alone, which gives its estimate and interval."""
+    influence, df = term.influence("none"), term.layout.design_df
+    variance = term.layout.design_covariance(influence.values[..., :1])
+    estimate, scale = term.estimate[..., :1], term.model_covariance[..., :1, :1]
+    form = quadratic_form(estimate, variance, scale, influence.failure)
+    error = np.sqrt(np.maximum(variance[..., 0, 0], 0))
+    form, df = adjust_to_f(form, df)
+    return TestResult(form, "two-sided", df, estimate[..., 0], error)
+
+
 def sandwich(term: Term, question: Question, correction: Correction = "none") -> TestResult:
     """The sandwich against χ²: Guo's W, or W_BC with Mancl and DeRouen's correction."""
     influence = term.influence(correction)

@@ -5,20 +5,21 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cohortpower import wording
-from cohortpower.arrays import Bools, Floats
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.design_effects.level_sums import LevelSums, level_sums
 from cohortpower.design_effects.structure import Structure, structure
-from cohortpower.errors import ScenarioError
 from cohortpower.estimators import INDEPENDENCE, Estimator
 from cohortpower.exposures import Assignment
-from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.exposures.assignment import Dealing
 from cohortpower.inference.visit_rows import VisitRows
 from cohortpower.model.analysis import estimator_of, working_correlation_of
+from cohortpower.model.arms import dealing_of
 from cohortpower.patterns import Classes, PatternTable, classes_of, pattern_table
 from cohortpower.patterns.domain import domain_coefficient, domain_mean, population_effects
 from cohortpower.patterns.estimand import Estimand
+from cohortpower.patterns.terms import true_coefficients
 from cohortpower.patterns.visits import Attendance
+from cohortpower.sampling import Sample, draw_samples
 from cohortpower.sampling.inclusion import Inclusion
 from cohortpower.scenario import Hypothesis, Study
 
@@ -35,11 +36,13 @@ class StudyModel:
     """Which cells of the design hold which group, and the steps by which they are included."""
     structure: Structure
     sums: LevelSums
-    randomized: int | None
-    """How many clusters a trial randomizes, or None if this is no trial."""
+    dealing: Dealing | None
+    """How a trial deals its arms, or None if this is no trial."""
     estimator: Estimator
     """The analysis that is run."""
     estimand: Estimand
+    comparison: int = 0
+    """Which of the hypothesis's comparisons is tested, unless all are tested together."""
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -69,12 +72,48 @@ class StudyModel:
         """(G,) False where no population has this effect."""
         return self.table.attainable
 
+    @property
+    def _tested(self) -> slice:
+        """Which of the table's contrasts are tested."""
+        return slice(self.comparison, None if self.hypothesis.is_joint else self.comparison + 1)
+
     @cached_property
+    def true_contrasts(self) -> Floats:
+        """(G, q) the tested contrasts among those whom the estimate is for."""
+        table, domain = self.table, self.classes.domain
+        if domain is not None and (self.hypothesis.contrasts or not self.study.effect_is_within):
+            return domain_coefficient(table, domain)[:, self._tested]
+        stated = true_coefficients(table.hypothesis, table.timing, table.matrix, self.effects)
+        return np.asarray(stated @ table.matrix.contrasts[self._tested].T)
+
+    @property
     def true_coefficient(self) -> Floats:
-        """(G,) the tested coefficient among those whom the estimate is for."""
-        if self.classes.domain is None or self.study.effect_is_within:
-            return self.hypothesis.scale.coefficient(self.effects)
-        return domain_coefficient(self.table, self.classes.domain)
+        """(G,) the first of `true_contrasts`."""
+        return self.true_contrasts[:, 0]
+
+    @cached_property
+    def direction(self) -> Floats:
+        """(q,) how the tested contrasts move as the hypothesis's effect grows."""
+        found = self.hypothesis.contrasts
+        return np.asarray(found.rows[self._tested] @ found.direction) if found else np.ones(1)
+
+    @property
+    def block_size(self) -> int | None:
+        return self.dealing.block_size if self.dealing else None
+
+    @property
+    def arms(self) -> int:
+        """How many arms of whole clusters each take a degree of freedom; see `Layout.arms`."""
+        count = self.hypothesis.exposure_type.arms
+        return count if self.assignment.whole_clusters and (count > 2 or self.block_size) else 1
+
+    @property
+    def df(self) -> int:
+        """The clusters, less the blocks or the strata, less the arms after the first."""
+        clusters, df = self.structure.clusters, self.structure.df
+        if self.block_size:
+            df = clusters - -(-clusters // self.block_size)
+        return max(df - (self.arms - 1), 1)
 
     @cached_property
     def true_mean(self) -> Floats:
@@ -100,7 +139,34 @@ class StudyModel:
             blocks = np.asarray(blocks.any(axis=0, keepdims=True))
         attended = table.scheduled[table.observed.level[table.observed.first_route], None] & blocks
         times = np.ones(1) if table.repeated is None else table.repeated.times
-        return VisitRows(table.matrix, attended, times)
+        return VisitRows(
+            table.matrix.testing(table.matrix.contrasts[self._tested]), attended, times
+        )
+
+    @property
+    def level_of_rows(self) -> Ints:
+        """The level of the exposure that each of `rows` has."""
+        seen = self.table.observed
+        return seen.level[seen.first_route][self.rows.places[0]]
+
+    def places_of(self, cells: Sample) -> Ints:
+        """Give the number that each analyzed cell's cluster had before any cluster was lost."""
+        return draw_samples(self.study).cells.cluster[cells.origin]
+
+    def blocks_of(self, cells: Sample) -> Ints:
+        """Give each analyzed cell's block. Clusters are matched in their order."""
+        return self.places_of(cells) // (self.block_size or 1)
+
+    def estimating(self, contrasts: Floats) -> "StudyModel":
+        """Return the same study, estimating these contrasts (q, p) of its coefficients."""
+        if np.array_equal(contrasts, self.estimand.contrasts):
+            return self
+        return replace(self, estimand=replace(self.estimand, contrasts=contrasts))
+
+    def comparing(self, comparison: int) -> "StudyModel":
+        """Return the same study, testing this one of its hypothesis's comparisons alone."""
+        alone = self.estimating(self.table.effect.contrasts[[comparison]])
+        return replace(alone, comparison=comparison)
 
     def for_the_mean(self) -> "StudyModel":
         """Return the same study, estimating the outcome's mean at the last visit instead."""
@@ -120,7 +186,7 @@ def compile_study(study: Study, effects: tuple[float, ...] | None = None) -> Stu
     if study.effect_is_within and classes.domain:
         stated = population_effects(table, classes.domain, effects)
         table = pattern_table(study, stated, classes.groups)
-    return StudyModel(
+    model = StudyModel(
         study=study,
         effects=np.array(effects),
         population_effects=stated,
@@ -128,29 +194,8 @@ def compile_study(study: Study, effects: tuple[float, ...] | None = None) -> Stu
         classes=classes,
         structure=sample,
         sums=level_sums(study, classes.label, len(classes.group)),
-        randomized=_randomized(study, table, sample.all_clusters),
+        dealing=dealing_of(study, table, sample.all_clusters),
         estimator=estimator_of(study),
         estimand=table.effect,
     )
-
-
-def _randomized(study: Study, table: PatternTable, clusters: int) -> int | None:
-    hypothesis = study.modelled
-    if not hypothesis.is_trial:
-        return None
-    if (sequences := table.timing.sequences) and clusters < len(sequences):
-        raise ScenarioError(
-            f"{study.title}: the schedule has {len(sequences)} sequences, and only "
-            f"{clusters} clusters to fill them. Add clusters, or use fewer visits."
-        )
-    shares = table.covariates.levels.shares
-    if arm_sizes(shares, clusters).min() == 0:
-        key = "exposure_shares" if hypothesis.exposure_shares else "exposure_prevalence"
-        stated = wording.listing(
-            [wording.rate(s) for s in shares[not hypothesis.exposure_shares :]]
-        )
-        raise ScenarioError(
-            f"{study.title}: {hypothesis.setting(key).named} of {stated} leaves one arm with none "
-            f"of the {clusters} clusters. Make the arms more equal, or add clusters."
-        )
-    return clusters
+    return model if study.hypothesis.is_joint else model.comparing(0)

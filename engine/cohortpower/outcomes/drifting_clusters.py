@@ -1,4 +1,5 @@
-"""Clusters' levels at several visits, with their stated distribution and their correlations."""
+"""Clusters' levels, with their stated distribution and their correlations: between the visits of
+one cluster, and between the clusters of a matched block."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,10 +21,11 @@ class DriftingClusters:
 
     spread: Spread
     drift: Drift
+    block_correlation: float = 0.0
 
     @cached_property
-    def _score_factor(self) -> Floats:
-        """(V, V) mixes independent normal scores so that clusters' levels have their correlations.
+    def _correlations(self) -> tuple[Floats, Floats]:
+        """The correlations that two levels have, and those of their scores that give them.
 
         A skewed level is less correlated than its score. Its Hermite series says by how much.
         """
@@ -31,17 +33,29 @@ class DriftingClusters:
         level = self.spread.at(scores, np.zeros_like(scores[0]), group)[0, 0, :, 0]
         tried = np.sin(np.linspace(0, np.pi / 2, 201))
         reached = np.polyval(np.r_[_hermite_squares(level)[::-1], 0], tried) + 1e-300 * tried
-        sizes, directions = np.linalg.eigh(
-            np.interp(self.drift.matrix, reached / reached[-1], tried)
-        )
+        return reached / reached[-1], tried
+
+    @cached_property
+    def _score_factor(self) -> Floats:
+        """(V, V) mixes independent normal scores so that a cluster's levels are correlated."""
+        sizes, directions = np.linalg.eigh(np.interp(self.drift.matrix, *self._correlations))
         factor = directions * np.sqrt(sizes.clip(min=0)) @ directions.T  # this root is unique
         return np.asarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
 
     def draw(
-        self, rng: np.random.Generator, shape: tuple[int, int], cluster: Ints, group: Ints
+        self,
+        rng: np.random.Generator,
+        shape: tuple[int, int],
+        cluster: Ints,
+        group: Ints,
+        block: Ints | None = None,
     ) -> Floats:
         """Draw the means (H × V, G, units, R), as `Spread.draw` does for one visit."""
         normal = rng.standard_normal((len(self.drift.years), *shape))
+        if block is not None:
+            share = np.interp(self.block_correlation, *self._correlations)
+            shared = rng.standard_normal((len(normal), block[-1] + 1, shape[1]))
+            normal = np.sqrt(1 - share) * normal + np.sqrt(share) * shared[:, block]
         varies = self.spread.factors[Level.CLUSTER].lasting is not None
         effects = rng.standard_normal(shape) if varies else np.zeros(shape)
         scores = np.tensordot(self._score_factor, normal, 1)

@@ -59,8 +59,10 @@ class RiskSpread:
             missed += stuck[..., 0] @ means.shares[:, inside].ravel()
         factors, joined = np.concatenate(deviations, axis=1), np.concatenate(loadings, axis=-1)
         lasting = arms.lasting(deviations) if isinstance(arms, VaryingEffect) else None
-        self.factors = {Level.CLUSTER: Factors(joined, factors @ factors.mT, lasting)}
-        """A covariance between two arms means something only where a cluster can hold both."""
+        covariance = factors @ factors.mT
+        if not means.mixed and lasting is None:
+            covariance = _rising_together(deviations)
+        self.factors = {Level.CLUSTER: Factors(joined, covariance, lasting)}
         self.attainable: Bools = arms.attainable & (missed < _NEGLIGIBLE_SHARE)
         if subclusters:
             sds = np.concatenate(further, axis=1)[:, None, :, None]
@@ -122,6 +124,21 @@ class RiskSpread:
     ) -> tuple[Floats, None]:
         assert self._subclusters is not None
         return self._subclusters.draw(first, rest, means, sharing), None
+
+
+def _rising_together(deviations: list[Floats]) -> Floats:
+    """Return the covariance (G, S, S) of the anchors of arms that no cluster holds together.
+
+    Each arm's `deviations` (G, anchors, nodes) are at nodes of its own. The risks that one cluster
+    would have in two arms rise and fall together, as those of their first anchors do.
+    """
+    own = [each @ each.mT for each in deviations]
+    shared = np.hstack([each[:, 0] / np.sqrt(each[:, 0, :1].clip(min=1e-300)) for each in own])
+    found, first = shared[:, :, None] * shared[:, None], 0
+    for each in own:
+        inside = slice(first, first := first + each.shape[1])
+        found[:, inside, inside] = each
+    return np.asarray(found)
 
 
 def _anchors(risks: Floats, room: int) -> tuple[Floats, Floats]:

@@ -29,7 +29,7 @@ def domain_mean(table: PatternTable, domain: tuple[float, ...]) -> Floats:
 def domain_coefficient(
     table: PatternTable, domain: tuple[float, ...], truth: Truth | None = None
 ) -> Floats:
-    """(G,) the tested coefficient that a fit of the stated model to the whole domain gives.
+    """(G, q) the tested contrasts that a fit of the stated model to the whole domain gives.
 
     `truth` stands in place of the table's own.
     """
@@ -52,7 +52,7 @@ def domain_coefficient(
         found += step / np.maximum(longest, 1) if scale.is_ratio else step
         if np.all(longest <= _SETTLED * (1e-3 + np.abs(found).max())):
             break
-    return np.asarray(found[:, terms.tested])
+    return np.asarray(found @ terms.contrasts.T)
 
 
 def population_effects(
@@ -61,7 +61,7 @@ def population_effects(
     """Find the whole population's effects at which the domain has these, given their table."""
     scale = table.hypothesis.scale
     wanted = scale.coefficient(np.array(effects))
-    stated, reached, slope = wanted, domain_coefficient(table, domain), np.ones(len(effects))
+    stated, reached, slope = wanted, domain_coefficient(table, domain)[:, 0], np.ones(len(effects))
     for _ in range(_STEPS):
         step = (wanted - reached) / slope
         if np.all(np.abs(step) <= 10 * _SETTLED * (1e-3 + np.abs(wanted).max())):
@@ -70,7 +70,7 @@ def population_effects(
         stated, before = stated + step, reached
         at = np.asarray(scale.value(stated))
         truth = true_means(table.hypothesis, table.timing, table.covariates, table.groups, at)
-        reached = domain_coefficient(table, domain, truth)
+        reached = domain_coefficient(table, domain, truth)[:, 0]
         moved = np.abs(step) > _SETTLED
         slope = np.where(moved, (reached - before) / np.where(moved, step, 1), 1).clip(0.2, 5)
     return tuple(np.asarray(scale.value(stated)).tolist())

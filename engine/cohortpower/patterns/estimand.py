@@ -17,7 +17,8 @@ class Estimand:
     """(O × V, p) the model that is fitted."""
     family: FamilyName
     contrasts: Floats
-    """(q, p) the combinations of its coefficients that are estimated."""
+    """(q, p) the combinations of its coefficients that are estimated. The first leads: a limit or
+    a variance that is a single number is its own."""
     domain: Bools
     """(O × V,) the rows that count."""
 
@@ -26,11 +27,6 @@ def effect_estimand(matrix: ModelMatrix, family: FamilyName) -> Estimand:
     """Return the tested effect, which is estimated from everyone at every visit."""
     everyone = np.ones(len(matrix), dtype=bool)
     return Estimand(matrix.values, family, matrix.contrasts, everyone)
-
-
-def direction(matrix: ModelMatrix) -> Floats:
-    """(p,) how the true coefficients move as the tested effect grows along a curve."""
-    return np.asarray(matrix.contrasts[0])
 
 
 def mean_estimand(patterns: int, visits: int) -> Estimand:

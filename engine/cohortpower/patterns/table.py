@@ -11,6 +11,7 @@ from cachetools import LRUCache, cached
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import ScenarioError
 from cohortpower.exposures import Variation
+from cohortpower.exposures.assignment import Dealing
 from cohortpower.exposures.clusters import Randomized, variation_at
 from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.inference.pattern_term import WorkingModel
@@ -128,10 +129,10 @@ class PatternTable:
         """Say who comes to which visits, when people stay in this way."""
         return attendance(self.timing, staying, self.exposure)
 
-    def variation(self, clusters: int | None) -> Variation:
-        """Say how exposure varies between clusters. A trial of `clusters` rounds its arms."""
-        if clusters and self.hypothesis.is_trial:
-            return Randomized(self.truth.level_shares, clusters)
+    def variation(self, dealing: Dealing | None) -> Variation:
+        """Say how exposure varies between clusters. A trial's `dealing` rounds its arms."""
+        if dealing and dealing.clusters:
+            return Randomized(self.truth.level_shares, dealing.clusters, dealing.block_size)
         return self._by_chance
 
     @cached_property
@@ -143,7 +144,9 @@ class PatternTable:
 
     @cached_property
     def _drifting_clusters(self) -> DriftingClusters:
-        return DriftingClusters(self.spread, self.drifts[Level.CLUSTER])
+        return DriftingClusters(
+            self.spread, self.drifts[Level.CLUSTER], self.hypothesis.block_correlation
+        )
 
     def draw_means(
         self,
@@ -151,12 +154,17 @@ class PatternTable:
         cluster: Ints,
         group: Ints,
         replicates: int,
+        block: Ints | None = None,
     ) -> Floats:
-        """Draw the means (H × V, G, units, R) of units that have these clusters and groups."""
+        """Draw the means (H × V, G, units, R) of units that have these clusters and groups.
+
+        `block` (clusters,) numbers each cluster's block, if they are matched.
+        """
         shape = (int(cluster[-1]) + 1, replicates)
-        if self.visits == 1:
+        block = block if self.hypothesis.block_correlation else None
+        if self.visits == 1 and block is None:
             return self.spread.draw(*generators, shape, cluster, group)
-        return self._drifting_clusters.draw(generators[0], shape, cluster, group)
+        return self._drifting_clusters.draw(generators[0], shape, cluster, group, block)
 
 
 def pattern_table(study: Study, effects: tuple[float, ...], groups: Groups) -> PatternTable:

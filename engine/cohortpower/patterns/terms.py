@@ -11,7 +11,6 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.patterns.covariates import coefficient
-from cohortpower.patterns.estimand import direction
 from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.schedules import Timing
 
@@ -53,13 +52,13 @@ def effect_at_visits(hypothesis: Hypothesis, timing: Timing) -> Floats:
 def model_matrix(hypothesis: Hypothesis, timing: Timing, variables: Variables) -> ModelMatrix:
     """Build the matrix, with a row for each pattern at each visit.
 
-    After the intercept come the tested term, the lower terms that it needs, the confounders and
+    After the intercept come the tested terms, the lower terms that they need, the confounders and
     the later visits. The names head the columns of a downloaded study, so they are fixed.
     """
     visits, exposure = len(timing.years), exposure_at_visits(timing, variables.exposure)
-    name, trait = "exposed" if hypothesis.exposure_type.two_arms else "exposure", variables.trait
-    columns = {name: exposure}
+    columns, trait = hypothesis.exposure_type.columns(exposure), variables.trait
     if hypothesis.modifier:
+        (name,) = columns
         if hypothesis.tested == "subgroup":
             columns = {f"{name}_without_trait": exposure * (1 - trait[:, None])}
         with_trait = {f"{name}_with_trait": exposure * trait[:, None]}
@@ -70,7 +69,18 @@ def model_matrix(hypothesis: Hypothesis, timing: Timing, variables: Variables) -
     columns |= {term: each[:, None] for term, each in variables.confounders.items()}
     columns |= {f"visit_{n}": each for n, each in enumerate(np.eye(visits)[1:], start=2)}
     rows = {term: np.broadcast_to(each, exposure.shape).ravel() for term, each in columns.items()}
-    return ModelMatrix.of(rows, next(iter(rows)))
+    tested = hypothesis.contrasts.rows if hypothesis.contrasts else np.ones((1, 1))
+    matrix = ModelMatrix.of(rows, *list(rows)[: tested.shape[1]])
+    return matrix.testing(tested @ matrix.contrasts)
+
+
+def dose(hypothesis: Hypothesis, timing: Timing, values: Floats) -> Floats:
+    """(n, V) what multiplies a cluster's or a group's own departure from the effect, for those
+    with these values of the exposure. A departure moves every tested contrast by its own size."""
+    exposure = exposure_at_visits(timing, values)
+    if hypothesis.contrasts:
+        exposure = np.r_[0, hypothesis.contrasts.unit][exposure.astype(np.int64)]
+    return exposure * effect_at_visits(hypothesis, timing)
 
 
 def true_coefficients(
@@ -87,7 +97,10 @@ def true_coefficients(
     trend = coefficient(hypothesis, hypothesis.yearly_trend) * _elapsed(timing)
     stated |= {f"visit_{n}": change for n, change in enumerate(trend.tolist(), start=1)}
     fixed = np.array([stated.get(term, 0.0) for term in matrix.terms])
-    return np.asarray(fixed + np.outer(hypothesis.scale.coefficient(effects), direction(matrix)))
+    found, tested = np.tile(fixed, (len(effects), 1)), hypothesis.scale.coefficient(effects)
+    own = hypothesis.contrasts.at(tested) if hypothesis.contrasts else tested[:, None]
+    found[:, 1 : 1 + own.shape[1]] = own
+    return found
 
 
 def steepest_slope(hypothesis: Hypothesis, timing: Timing, effects: Floats) -> float:

@@ -11,7 +11,7 @@ from cohortpower.patterns.classes import Groups
 from cohortpower.patterns.covariates import Covariates
 from cohortpower.patterns.terms import (
     Variables,
-    effect_at_visits,
+    dose,
     exposure_at_visits,
     model_matrix,
     named_confounders,
@@ -34,7 +34,8 @@ class Truth:
     in_range: Bools
     """(G,) False where the model gives risks outside 0 to 1."""
     reference: Floats
-    """(G, 2) the first visit's means at an exposure of 0 and of 1, with all else at 0."""
+    """(G, 2 or more) the first visit's means at an exposure of 0, of 1 and of each further arm,
+    with all else at 0."""
 
     @property
     def overall(self) -> Floats:
@@ -59,11 +60,11 @@ def true_means(
     shares *= covariates.chance
     entry_shares = np.repeat(shares, visits, axis=1) / visits
     exposure = exposure_at_visits(timing, covariates.exposure)
-    dose = (exposure * effect_at_visits(hypothesis, timing)).ravel()
+    doses = dose(hypothesis, timing, covariates.exposure).ravel()
     values = link.inverse(coefficients @ matrix.T)[:, None]
     outside = _outside(values[:, 0], outcome.limits) @ entry_shares.sum(axis=0)
     if len(groups.shares) > 1:
-        values = _calibrated(hypothesis, matrix, coefficients, dose, groups, entry_shares)
+        values = _calibrated(hypothesis, matrix, coefficients, doses, groups, entry_shares)
         outside += (_outside(values, outcome.limits) * entry_shares).sum(axis=(1, 2))
     arms, separate = _arms(hypothesis, timing)
     zeros = np.zeros(max(arms, 2))
@@ -79,18 +80,18 @@ def true_means(
         baselines=baselines.clip(*outcome.limits),
         arm=exposure.ravel().astype(np.int64) * (arms > 1),
         mixed=not separate,
-        exposure=dose,
+        exposure=doses,
         link=link,
     )
-    return Truth(means, shares, level_shares, in_range, reference[:, :2])
+    return Truth(means, shares, level_shares, in_range, reference)
 
 
 def _arms(hypothesis: Hypothesis, timing: Timing) -> tuple[int, bool]:
     """Count the arms whose clusters' risks have a distribution of their own, and say whether each
     cluster lies in only one of them."""
     whole = hypothesis.assignment.whole_clusters and not timing.sequences
-    if hypothesis.exposure_type.two_arms:
-        return 2, whole
+    if (arms := hypothesis.exposure_type.arms) > 1:
+        return arms, whole
     if whole and hypothesis.exposure_shares and hypothesis.icc_of == "every":
         return len(hypothesis.exposure_shares), True
     return 1, False
@@ -127,17 +128,17 @@ def _calibrated(
     hypothesis: Hypothesis,
     matrix: Floats,
     stated: Floats,
-    dose: Floats,
+    doses: Floats,
     groups: Groups,
     shares: Floats,
 ) -> Floats:
     """Return the means (G, Γ, H × V) of groups that differ around the stated coefficients (G, p).
 
     The coefficients that the groups share are solved so that a fit of the stated model to the
-    whole population gives the stated ones. `dose` is what multiplies the exposure's effect.
+    whole population gives the stated ones. `doses` are what multiplies the exposure's effect.
     """
     outcome, link = hypothesis.outcome_type, hypothesis.scale.link
-    offsets, risk = np.outer(groups.effect, dose), np.array(groups.risk)[:, None]
+    offsets, risk = np.outer(groups.effect, doses), np.array(groups.risk)[:, None]
     wanted, shared = link.inverse(stated @ matrix.T)[:, None], stated.copy()
     for _ in range(100):
         means = outcome.in_groups(link.inverse((shared @ matrix.T)[:, None] + offsets), risk)

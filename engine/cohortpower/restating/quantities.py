@@ -38,8 +38,12 @@ _PLACE = "place"
 def context_of(quantity: str, choices: Choices) -> str:
     """Name the choices on which this quantity's meaning depends."""
     last = quantity.rpartition("/")[2]
+    listed = ", by category" if choices["exposure"] == "categorical" else ""
     if quantity == EFFECT:
-        return f"{choices['outcome']}, {'no worse' if choices['need'] == 'no_worse' else 'to find'}"
+        need = "no worse" if choices["need"] == "no_worse" else "to find"
+        return f"{choices['outcome']}, {need}{listed}"
+    if quantity == "exposure_shares":
+        return listed
     if last in _OF_ONE_OUTCOME:
         return choices["outcome"]
     if quantity == "visits":

@@ -35,7 +35,8 @@ def risks_of(hypothesis: Hypothesis) -> tuple[float, float]:
 
 def restate_key(keys: Keys, old: str, new: str, convert: Conversion) -> None:
     """Put the key `new` in place of `old`, converting its value and the ends of its range."""
-    keys[new] = convert(keys.pop(old))
+    value = keys.pop(old)
+    keys[new] = tuple(map(convert, value)) if isinstance(value, list | tuple) else convert(value)
     if ends := keys.get("uncertain", {}).pop(old, None):
         keys["uncertain"][new] = sorted(map(convert, ends))
 

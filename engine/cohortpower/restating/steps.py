@@ -62,9 +62,18 @@ def applicable(keys: Keys) -> Hypothesis:
         return table
 
     found = kept(keys, "")
+    if probe.applies("contrast"):
+        _effects_as_lists(found)
     given = found.pop("uncertain", {})
     ranges = {key: ends for key, ends in given.items() if key.partition(".")[0] in found}
     return validated(Hypothesis, found | {"uncertain": ranges or None})
+
+
+def _effects_as_lists(keys: Keys) -> None:
+    """Give every later category the effect that is stated as one number, without its range."""
+    for key in keys.keys() & EFFECT_KEYS:
+        if not isinstance(keys[key], list | tuple):
+            _state_effect(keys, key, [keys[key]] * (len(keys["exposure_shares"]) - 1))
 
 
 def evenly_spaced(hypothesis: Hypothesis, number: int) -> list[float]:
@@ -84,7 +93,7 @@ def _drop(keys: Keys, *names: str) -> None:
         keys.pop(name, None)
 
 
-def _state_effect(keys: Keys, key: str, value: float) -> None:
+def _state_effect(keys: Keys, key: str, value: float | list[float]) -> None:
     """State a new effect, to which the old one's range does not belong."""
     _drop(keys, *EFFECT_KEYS)
     _drop(keys.get("uncertain", {}), *EFFECT_KEYS)
@@ -217,6 +226,9 @@ def _exposure(hypothesis: Hypothesis, keys: Keys, exposure: str) -> None:
         keys["exposure_level"] = hypothesis.exposure_level if new.can_randomize else "cluster"
     if new.two_arms:
         keys["exposure_error_icc"] = float(round(hypothesis.exposure_error_icc))
+    if hypothesis.contrasts and hypothesis.has_effect:
+        _state_effect(keys, hypothesis.scale.key, rounded(hypothesis.exposure_effect, 6))
+    keys["contrast"] = "each"  # unlike a joint test, it can have a margin and a direction
     _forget_differences(keys, "exposure")
     keys |= _NEUTRAL_EXPOSURE | keys | {"exposure": exposure}
 

@@ -11,7 +11,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from cohortpower import wording
-from cohortpower.exposures import EXPOSURES, Exposure
+from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Exposure
 from cohortpower.inference import TESTS
 from cohortpower.nesting import Level
 from cohortpower.outcomes import OUTCOMES, Outcome
@@ -103,6 +103,12 @@ def _of_goal(name: str) -> Rule["Hypothesis"]:
     return Rule("hidden", GOALS[name].idle_keys, lambda h: h.goal == name)
 
 
+def _tests_jointly(hypothesis: "Hypothesis") -> bool:
+    """This is `Hypothesis.is_joint`, for keys that have not been checked yet."""
+    several = len(hypothesis.exposure_shares or ()) > 2
+    return several and (hypothesis.exposure, hypothesis.contrast) == ("categorical", "any")
+
+
 def _finds_effect(hypothesis: "Hypothesis") -> bool:
     """Whether the size of the effect is the answer, and so is no input."""
     return hypothesis.aim.uses("test") and not hypothesis.aim.uses("effect")
@@ -112,7 +118,37 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
     [
         *_of_types("outcome", OUTCOMES),
         *_of_types("exposure", EXPOSURES),
-        _of_type("exposure", ("binary",), ["exposed_risk", "log_odds_ratio_sd"]),
+        _of_type("exposure", ("binary", "categorical"), ["exposed_risk"]),
+        _of_type("exposure", ("binary",), ["log_odds_ratio_sd"]),
+        # Categories and blocks
+        Rule(
+            "refused",
+            ["modifier"],
+            lambda h: h.exposure == "categorical",
+            "each category would need an interaction of its own",
+            "make each combination of category and trait a category, and test a {contrast}",
+        ),
+        Rule(
+            "refused",
+            ["null_effect"],
+            _tests_jointly,
+            "a joint test of all the categories has no direction",
+            'set {contrast} to "each" or to weights',
+        ),
+        Rule(
+            "refused",
+            ["block_correlation"],
+            lambda h: not ASSIGNMENTS[h.exposure_level].randomizes_clusters,
+            "only clusters that are randomized are matched",
+            "change {exposure_level}",
+        ),
+        Rule(
+            "refused",
+            ["effect_sd", "log_odds_ratio_sd"],
+            lambda h: h.block_correlation,
+            "clusters' own effects are not modelled where blocks are correlated",
+            "set {block_correlation} to 0",
+        ),
         Rule(
             "refused",
             ["tested"],
@@ -160,7 +196,7 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "refused",
             EXPOSURE_ERRORS[:2],
             lambda h: h.is_trial,
-            "a trial knows each cluster's arm, so its exposure has no error",
+            "a trial knows everyone's arm, so its exposure has no error",
             "change {exposure_level}",
         ),
         Rule(
@@ -181,12 +217,12 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "hidden",
             ["icc_of"],
             lambda h: (
-                h.exposure_type.two_arms
+                h.exposure_type.arms > 1
                 or not h.outcome_type.has_cases
                 or h.outcome_icc_latent is not None
             ),
         ),
-        Rule("hidden", ["exposure_icc"], lambda h: h.assignment.whole_clusters),
+        Rule("hidden", ["exposure_icc"], lambda h: h.assignment.whole_clusters or h.is_trial),
         Rule("hidden", ["exposure_error_icc"], lambda h: h.exposure_type.measured_exactly),
         Rule("hidden", OF_AN_EXPOSURE, lambda h: not h.has_exposure),
         # Differences between groups
@@ -296,6 +332,51 @@ OF_STUDY: Rules["Study"] = Rules(
             lambda s: not s.hypothesis.randomizes_two_arms,
             "a schedule says when randomized clusters are treated or untreated",
             "randomize a yes/no exposure",
+        ),
+        # Blocks
+        Rule(
+            "reported",
+            ["block_size"],
+            lambda s: not s.hypothesis.assignment.randomizes_clusters,
+            "only clusters that are randomized are matched",
+            code="not_randomized",
+        ),
+        Rule(
+            "refused",
+            ["block_size"],
+            lambda s: (
+                s.hypothesis.assignment.randomizes_clusters and s.hypothesis.exposure == "ordered"
+            ),
+            "a trend across arms is not modelled in blocks",
+            "make the arms categories, and give the trend's weights as the {contrast}",
+        ),
+        Rule(
+            "refused",
+            ["block_size"],
+            lambda s: s.design.sequence_count(s.hypothesis) > 2,
+            "blocks are not modelled for a schedule with more than two sequences",
+            "change the {schedule}",
+        ),
+        Rule(
+            "refused",
+            ["block_size"],
+            lambda s: s.hypothesis.assignment.randomizes_clusters and s.hypothesis.within,
+            "the clusters of one part of the population would not make up whole blocks",
+            "leave out {within}",
+        ),
+        Rule(
+            "reported",
+            ["block_correlation"],
+            lambda s: not s.block_size,
+            "this design does not match its clusters",
+            code="no_blocks",
+        ),
+        Rule(
+            "reported",
+            ["stratified"],
+            lambda s: s.block_size,
+            "clusters are compared within their blocks",
+            code="blocks",
         ),
         Rule(
             "refused",

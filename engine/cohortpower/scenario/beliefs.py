@@ -26,6 +26,7 @@ _NEVER_UNCERTAIN = (
     "test_count",
     "test_correlation",
     "true_effects",
+    "block_size",
 )
 """Tables that hold no inputs, and the keys that fix the level of a test in advance."""
 _SIZES = ("clusters", "cluster_size", "people", "cohort_size", "psus", "center_count")

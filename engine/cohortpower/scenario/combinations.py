@@ -10,6 +10,7 @@ from cohortpower.effects import Scale
 from cohortpower.exposures import MOST_LEVELS
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.applicability import OF_HYPOTHESIS
+from cohortpower.scenario.category_checks import check_categories
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.rules import key_steps
@@ -32,11 +33,12 @@ _GROUP_RATIO_LIMITS, _GROUP_SHIFT_LIMITS = (0.05, 20.0), (-1.0, 1.0)
 def check(hypothesis: "Hypothesis") -> None:
     _check_applicable(hypothesis)
     _check_keys(hypothesis)
+    _check_exposure(hypothesis)
+    check_categories(hypothesis)
     _check_margin(hypothesis)
     _check_level(hypothesis)
     _check_family(hypothesis)
     _check_variation(hypothesis)
-    _check_exposure(hypothesis)
     _check_covariates(hypothesis)
     if hypothesis.differences:
         _check_differences(hypothesis, hypothesis.differences)
@@ -129,7 +131,7 @@ def _check_level(hypothesis: "Hypothesis") -> None:
             f"{hypothesis.setting('follow_up_years').named} is 0, so there is no time in which to "
             "count events. Set it above 0."
         )
-    if hypothesis.exposed_risk and overall:
+    if isinstance(hypothesis.exposed_risk, float) and overall:
         named = hypothesis.setting("exposed_risk").named
         if hypothesis.confounders or hypothesis.modifier:
             raise ValueError(
@@ -196,8 +198,8 @@ def _check_exposure(hypothesis: "Hypothesis") -> None:
         )
     if hypothesis.is_trial and not hypothesis.exposure_type.can_randomize:
         raise ValueError(
-            f"A trial assigns clusters to arms, which a {hypothesis.exposure} exposure does not "
-            "have. Use a yes/no or an ordered exposure, or change "
+            f"A trial randomizes to arms, which a {hypothesis.exposure} exposure does not "
+            "have. Use a yes/no exposure or categories, or change "
             f"{hypothesis.setting('exposure_level').named}."
         )
 

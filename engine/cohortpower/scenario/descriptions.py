@@ -70,7 +70,7 @@ class Setting:
                 return "yes" if value else "no"
             case "choice" if self.display.choices:
                 return self.display.choices[value]
-        return "; ".join(value) if isinstance(value, tuple) else str(value)
+        return "; ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
 @cache

@@ -64,7 +64,7 @@ class PowerGoal(Goal):
         if effect.has_margin:
             margin = effect.phrase(effect.null) if effect.scale.is_ratio else effect.null_text
             return f"Non-inferiority by {margin}"
-        if risks[0] and risks[1] and not hypothesis.modifier:
+        if risks[0] and isinstance(risks[1], float) and not hypothesis.modifier:
             return f"Risk from {wording.rate(risks[0])} to {wording.rate(risks[1])}"
         return f"{effect.noun.capitalize()} {effect.write()} {effect.per}".strip()
 

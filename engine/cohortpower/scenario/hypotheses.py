@@ -17,10 +17,17 @@ from cohortpower import wording
 from cohortpower.arrays import Floats
 from cohortpower.effects import SCALES, Effect, Scale, Tested
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Assignment, Exposure
+from cohortpower.exposures.contrasts import Contrasts
 from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.scenario import combinations
-from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS, OF_HYPOTHESIS, OF_VISITS
+from cohortpower.scenario.applicability import (
+    EFFECT_KEYS,
+    ICC_KEYS,
+    OF_HYPOTHESIS,
+    OF_VISITS,
+    keys_of,
+)
 from cohortpower.scenario.fields import derive, fold_keys, with_parameters
 from cohortpower.scenario.follow_up import FollowUp, check_visits, follow_up_of
 from cohortpower.scenario.goals import Goal, GoalName, goal_of
@@ -53,6 +60,7 @@ class _TypedParts:
     assignment: Assignment
     follow_up: FollowUp
     goal: Goal
+    contrasts: Contrasts | None
 
 
 @with_parameters
@@ -87,6 +95,7 @@ class Hypothesis(HypothesisKeys):
                 ASSIGNMENTS[self.exposure_level],
                 follow_up_of(self),
                 goal_of(self),
+                self._contrasts() if "contrast" in keys_of(exposure) else None,
             )
             object.__setattr__(self, "_parsed", parts)
         return parts
@@ -202,8 +211,34 @@ class Hypothesis(HypothesisKeys):
         return self.assignment.is_trial
 
     @property
+    def contrasts(self) -> Contrasts | None:
+        """What is tested of a categorical exposure, or None for any other type."""
+        return self._parts.contrasts
+
+    def _contrasts(self) -> Contrasts:
+        shares, scale = tuple(self.exposure_shares or (0.5, 0.5)), self.scale
+        noun = "arm" if ASSIGNMENTS[self.exposure_level].is_trial else "category"
+        names = self.category_names or tuple(f"{noun} {n + 1}" for n in range(len(shares)))
+        given = getattr(self, self.effect_key)
+        stated = np.ravel([scale.none] * (len(shares) - 1) if given is None else given)
+        if self.exposed_risk:
+            stated = stated * (1 - self.risk) / (self.risk * (1 - stated))
+        null = float(scale.coefficient(self._null))
+        return Contrasts(names, shares, self.contrast, tuple(scale.coefficient(stated)), null)
+
+    @property
+    def separate_tests(self) -> int:
+        """How many comparisons are each tested, and so share its significance level."""
+        return self.contrasts.separate_tests if self.contrasts else 1
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether several contrasts are tested together."""
+        return bool(self.contrasts and self.contrasts.is_joint)
+
+    @property
     def randomizes_two_arms(self) -> bool:
-        return self.is_trial and self.exposure_type.two_arms
+        return self.assignment.randomizes_clusters and self.exposure_type.two_arms
 
     @property
     def icc_key(self) -> str:
@@ -233,8 +268,11 @@ class Hypothesis(HypothesisKeys):
 
     @property
     def exposure_effect(self) -> float:
-        """On `scale`. With a modifier, it is that in people without the trait."""
-        if self.exposed_risk is None:
+        """On `scale`. With a modifier, it is that in people without the trait. With categories,
+        it is that of the leading comparison."""
+        if self.contrasts:
+            return float(f"{self.scale.value(self.contrasts.value):.14g}")
+        if not isinstance(self.exposed_risk, float):
             return float(getattr(self, self.effect_key)) if self.has_effect else self.scale.none
         exposed, share = self.exposed_risk, self.exposed_share
         unexposed = self.baseline_risk or (self.risk - share * exposed) / (1 - share)
@@ -250,14 +288,19 @@ class Hypothesis(HypothesisKeys):
             base = value if tested == "subgroup" else scale.none
             extra = scale.none if self.modifier.interaction is None else self.modifier.interaction
             value = base * extra if scale.is_ratio else base + extra
-        null = scale.none if self.null_effect is None else self.null_effect
-        return Effect(scale, value, null, tested, self.per, self.outcome_type.largest_difference)
+        largest = self.outcome_type.largest_difference
+        return Effect(scale, value, self._null, tested, self.per, largest)
+
+    @property
+    def _null(self) -> float:
+        return self.scale.none if self.null_effect is None else self.null_effect
 
     @property
     def per(self) -> str:
-        """How much more exposure, and how much time, the effect is for."""
+        """How much more exposure, and how much time, the effect is for, or which comparison."""
         yearly = "per year" if self.follow_up.is_slope else ""
-        return f"{EXPOSURES[self.exposure].per} {yearly}".strip()
+        compared = f"for {self.contrasts.words()}" if self.contrasts else ""
+        return " ".join(filter(None, (EXPOSURES[self.exposure].per, yearly, compared)))
 
     @property
     def keeps_leavers(self) -> bool:
@@ -265,6 +308,11 @@ class Hypothesis(HypothesisKeys):
         return self.visits is not None or OUTCOMES[self.outcome].censored
 
     def _changes_for(self, value: float) -> dict[str, Any]:
+        if self.contrasts:
+            effects = self.scale.value(self.contrasts.at(self.scale.coefficient(value)))
+            if self.exposed_risk:
+                effects = scale_odds(np.array(self.risk), effects)
+            return {self.effect_key: tuple(effects.tolist())}
         if self.modifier:
             if self.tested == "subgroup":
                 main = self.exposure_effect
@@ -290,6 +338,8 @@ class Hypothesis(HypothesisKeys):
         # A study's analysis holds the level that the family and its own alpha come to.
         fields = type(self).model_fields
         notes |= {key: fields[key].default for key in (*WORD_KEYS, "alpha", *FAMILY_KEYS)}
+        if self.contrasts:  # a curve keeps the proportions of their effects
+            return self.model_copy(update=notes | {"category_names": None})
         return self.model_copy(update=notes | self._changes_for(self.scale.none))
 
     @property

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from cohortpower.effects import SCALES
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.beliefs import HypothesisBeliefs, Uncertain, uncertain_setting
+from cohortpower.scenario.category_keys import Contrast, StatedEffect, one_or_several
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.differences import Differences
 from cohortpower.scenario.families import ALPHA_LIMITS
@@ -23,6 +24,7 @@ _ICC_SLIDER = (0.001, 0.3, None)
 WORD_KEYS = ("outcome_name", "exposure_name", "source")
 """The keys that hold the planner's own words, and bear on no figure."""
 FAMILY_KEYS = ("test_count", "test_correlation", "error_control", "true_effects")
+_EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
 _Icc = Annotated[float, Field(ge=0, le=MAX_ICC)]
 
 
@@ -96,7 +98,8 @@ class HypothesisKeys(Uncertain):
     exposure: str = setting(
         "binary",
         "Type of exposure",
-        "The effect is for the exposed against the unexposed, for one step up, or for one SD more.",
+        "The effect is for the exposed against the unexposed, for one step up, for each category "
+        "against the first, or for one SD more.",
         choices={name: kind.label for name, kind in EXPOSURES.items()},
     )
 
@@ -139,9 +142,9 @@ class HypothesisKeys(Uncertain):
         (0.8, 0.99, 0.01),
     )
 
-    odds_ratio: float | None = _ratio("odds_ratio", "The population-average odds ratio to detect.")
-    risk_ratio: float | None = _ratio("risk_ratio", "The exposed's risk over the unexposed's.")
-    risk_difference: float | None = setting(
+    odds_ratio: StatedEffect = _ratio("odds_ratio", "The population-average odds ratio to detect.")
+    risk_ratio: StatedEffect = _ratio("risk_ratio", "The exposed's risk over the unexposed's.")
+    risk_difference: StatedEffect = setting(
         None,
         SCALES["risk_difference"].label,
         "The exposed's risk less the unexposed's. Below 0 the exposure is protective.",
@@ -149,23 +152,24 @@ class HypothesisKeys(Uncertain):
         (-1, 1),
         (-0.2, 0.2, 0.005),
     )
-    exposed_risk: float | None = _risk(
+    exposed_risk: StatedEffect = _risk(
         "Risk in the exposed", "States the effect as a second risk. It is tested as an odds ratio."
     )
-    mean_difference: float | None = setting(
+    mean_difference: StatedEffect = setting(
         None,
         SCALES["mean_difference"].label,
         "The difference in the outcome's mean to detect, in the outcome's own unit.",
         "number",
         (-1e12, 1e12),
     )
-    rate_ratio: float | None = _ratio("rate_ratio", "The exposed's rate over the unexposed's.")
-    hazard_ratio: float | None = _ratio("hazard_ratio", "The ratio of hazards to detect.")
+    rate_ratio: StatedEffect = _ratio("rate_ratio", "The exposed's rate over the unexposed's.")
+    hazard_ratio: StatedEffect = _ratio("hazard_ratio", "The ratio of hazards to detect.")
     null_effect: float | None = setting(
         None,
         "Non-inferiority margin",
         "The effect that the test must rule out, on the effect's own scale (an odds ratio for two "
-        "risks). Use it with a one-sided test. Left out, the test is against no effect.",
+        "risks). Use it with a one-sided test, or one of equivalence. Left out, the test is "
+        "against no effect.",
         "number",
     )
 
@@ -283,7 +287,19 @@ class HypothesisKeys(Uncertain):
     exposure_shares: tuple[float, ...] | None = setting(
         None,
         "Shares of the categories",
-        "Lowest first. They are scored 0, 1, 2 and so on, and tested for a trend.",
+        "Lowest first, or the control arm first. Ordered categories are scored 0, 1, 2 and so on, "
+        "and tested for a trend.",
+    )
+    category_names: tuple[Name, ...] | None = setting(
+        None, "Names of the categories", "In the order of their shares, for sentences and tables."
+    )
+    contrast: Contrast = setting(
+        "any",
+        "What is compared",
+        'With "any", one test asks whether the categories differ at all. With "each", every later '
+        "category is set against the first, the significance level is divided among them, and the "
+        "lowest power counts. Weights that add up to 0, such as [-1, 0, 0, 1], are one contrast. "
+        "The effect is a list: each later category against the first.",
     )
     exposure_icc: float = setting(
         0.02,
@@ -296,9 +312,18 @@ class HypothesisKeys(Uncertain):
     exposure_level: str = setting(
         "person",
         "Who is exposed",
-        "People one by one, whole subclusters or whole clusters by chance, or a fixed share of "
-        "clusters (a trial).",
+        "People one by one, whole subclusters or whole clusters by chance. A trial randomizes a "
+        "fixed share of the clusters, or of the subclusters or the people within each cluster.",
         choices={name: each.label for name, each in ASSIGNMENTS.items()},
+    )
+    block_correlation: float = setting(
+        0.0,
+        "Correlation within blocks",
+        "The share of the variance between clusters that matching removes: the correlation of the "
+        "true levels of two clusters in one block. The ICC or k is that of unmatched clusters.",
+        "number",
+        (0, 0.99),
+        (0, 0.95, 0.05),
     )
     follow_up_years: float = setting(
         0.0,
@@ -507,3 +532,5 @@ class HypothesisKeys(Uncertain):
     measured: Measured | None = setting(
         None, "Measured values", "Written by the Pilot data page, to mark what was measured."
     )
+
+    _effects = field_validator(*_EFFECT_KEYS, mode="wrap")(one_or_several)

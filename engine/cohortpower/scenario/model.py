@@ -66,6 +66,7 @@ class Study:
     population's; see `assessment.domains`."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "analysis", self.analysis.applied_to(self.hypothesis.effect))
         if self.hypothesis.exposure_group:
             population = self.places.population_of(self.design)
             exposed = with_group_exposure(self.hypothesis, population, self.design)
@@ -73,6 +74,12 @@ class Study:
         if self.hypothesis.goal == "precision":  # a margin of error comes from its formula
             unsimulated = self.simulation.model_copy(update={"replicates": 0})
             object.__setattr__(self, "simulation", unsimulated)
+
+    @property
+    def block_size(self) -> int | None:
+        """How many clusters each block holds, or None unless it randomizes matched clusters."""
+        matched = self.hypothesis.assignment.randomizes_clusters
+        return self.design.clusters_per_block if matched else None
 
     def with_design(self, **changes: Any) -> "Study":
         return replace(self, design=self.design.updated(**changes))
@@ -150,7 +157,9 @@ class Study:
     def may_vary(self, key: str) -> bool:
         """Whether a range for this key would bear on the study. A trial chooses its arms."""
         chosen = key == "exposure_prevalence" and self.hypothesis.is_trial
-        return not chosen and self.uses(key) and value_at(self.holder_of(key), key) is not None
+        if chosen or not self.uses(key):
+            return False
+        return not isinstance(value_at(self.holder_of(key), key), tuple | None)
 
     @cached_property
     def modelled(self) -> Hypothesis:
@@ -181,6 +190,12 @@ class Study:
             for key in (*self.design.given(), *self.hypothesis.given_within()):
                 if rule := OF_STUDY.against(self, key, "refused"):
                     raise ScenarioError(rule.refusal(named(key), named))
+            if self.hypothesis.is_joint and self.analysis.alternative != "two-sided":
+                raise ScenarioError(
+                    "a joint test of all the categories has no direction. Make the "
+                    f'{named("alternative")} two-sided, or set {named("contrast")} to "each" or to '
+                    "weights."
+                )
             yield
         except ScenarioError as error:
             raise ScenarioError(f"{self.title}: {error}") from None
@@ -278,6 +293,10 @@ class Scenario(Part):
 
     def level_of(self, hypothesis: Hypothesis) -> float:
         """Give the significance level of this hypothesis's one test, after any correction."""
+        return self.whole_level(hypothesis) / hypothesis.separate_tests
+
+    def whole_level(self, hypothesis: Hypothesis) -> float:
+        """Give the level that all of a hypothesis's comparisons share."""
         analysis, count = self.analysis, hypothesis.test_count
         if not hypothesis.has_own_level:
             return analysis.level(self.sharing_level)
@@ -286,15 +305,17 @@ class Scenario(Part):
             return alpha
         if hypothesis.error_control == "fdr":
             return fdr_level(alpha, count, hypothesis.true_effects, analysis.target_power)
-        sides = 2 if analysis.alternative == "two-sided" else 1
+        sides = 2 if analysis.applied_to(hypothesis.effect).alternative == "two-sided" else 1
         return familywise_level(alpha, count, hypothesis.test_correlation, sides)
 
     def alone(self, study: Study) -> "Scenario":
         """Make a scenario of one of this one's studies, in which its test keeps its level."""
+        tests = study.hypothesis.separate_tests
+        shared = study.analysis.model_copy(update={"alpha": study.analysis.alpha * tests})
         return Scenario(
             designs=(study.design,),
             hypotheses=(study.hypothesis,),
-            analysis=self.analysis if study.hypothesis.has_own_level else study.analysis,
+            analysis=self.analysis if study.hypothesis.has_own_level else shared,
             simulation=study.simulation,
             frame=self.frame,
             centers=self.centers,

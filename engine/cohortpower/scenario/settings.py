@@ -1,5 +1,8 @@
 """What applies to every design and hypothesis: the analysis and the simulation."""
 
+from typing import Self
+
+from cohortpower.effects import Effect
 from cohortpower.estimators import ESTIMATORS
 from cohortpower.inference import TESTS, Alternative
 from cohortpower.outcomes import OUTCOME_MODELS
@@ -28,8 +31,15 @@ class Analysis(Part):
     alternative: Alternative = setting(
         "two-sided",
         "Direction of the test",
-        "A one-sided test can only find an effect on its own side of no effect, or of the margin.",
-        choices={"two-sided": "Two-sided", "greater": "Higher only", "less": "Lower only"},
+        "A one-sided test can only find an effect on its own side of no effect, or of the margin. "
+        "Equivalence is two one-sided tests, against the margin and its mirror image, and both "
+        "must reject. A hypothesis with no margin then stays two-sided.",
+        choices={
+            "two-sided": "Two-sided",
+            "greater": "Higher only",
+            "less": "Lower only",
+            "equivalence": "Equivalence",
+        },
     )
     target_power: float = setting(
         0.8,
@@ -93,6 +103,18 @@ class Analysis(Part):
         "its own level or a family of tests.",
         choices={"none": "None", "bonferroni": "Bonferroni", "sidak": "Šidák"},
     )
+
+    @property
+    def sides(self) -> str:
+        """Describe the test's direction in a word or two, which can stand before "test"."""
+        words = {"two-sided": "two-sided", "equivalence": "equivalence"}
+        return words.get(self.alternative, "one-sided")
+
+    def applied_to(self, effect: Effect) -> Self:
+        """Give the analysis of this effect. Without a margin, equivalence is not asked of it."""
+        if self.alternative == "equivalence" and not effect.has_margin:
+            return self.model_copy(update={"alternative": "two-sided"})
+        return self
 
     def level(self, hypotheses: int) -> float:
         """The significance level of each test."""

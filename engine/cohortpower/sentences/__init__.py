@@ -4,7 +4,14 @@ Each sentence is written whole, from data, and nothing edits it afterwards. The 
 holds the planner's own names and nouns.
 """
 
-from cohortpower.sentences import nesting_findings, obstacles, offers, refusals, study_findings  # noqa: F401 (they register writers)
+from cohortpower.sentences import (  # noqa: F401 (they register writers)
+    arms,
+    nesting_findings,
+    obstacles,
+    offers,
+    refusals,
+    study_findings,
+)
 from cohortpower.sentences.words import TITLES, Words, message
 
 __all__ = ["TITLES", "Words", "message"]

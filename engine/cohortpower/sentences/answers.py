@@ -154,8 +154,8 @@ def _answer(solution: Solution, answer: Answer, value: float) -> str:
         size = w.shared_out(solution.size, int(value)) + _analysis_named(solution.assessment)
         return f"{goal} it needs {size} ({certainty})."
     hypothesis, effect = solution.study.hypothesis, solution.study.hypothesis.effect
-    verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
-    text = f"With {w.target} power it can {verb} {effect.phrase(value, precise=True)} ({certainty})"
+    found = effect.phrase(value, precise=True)
+    text = f"With {w.target} power it can {w.detect} {found} ({certainty})"
     if not ((risks := solution.risks(answer)) and hypothesis.exposure_type.two_arms):
         return f"{text}."
     group = "the intervention arm" if hypothesis.is_trial else "the exposed"

@@ -11,6 +11,7 @@ from cohortpower.assessment.verdict import (
     PowerAssessment,
     PrecisionAssessment,
 )
+from cohortpower.sentences.arms import compared
 from cohortpower.sentences.words import Words, joined, name_of_test
 from cohortpower.wording import power_against
 
@@ -48,17 +49,18 @@ class _PowerWords(GoalWords[PowerAssessment]):
     def figure(self, digits: int) -> str:
         return power_against(self.found.power, self.found.target, digits)
 
-    def phrase(self) -> str:
+    def phrase(self, what: str = "") -> str:
         bias = " without its bias" if self.found.bias_removed else ""
-        return f"{self.figure(0)} power{bias}{self._with_test}"
+        return joined(f"{self.figure(0)} power{bias}", what) + self._with_test
 
     def verdict(self) -> str:
         found, target, short = self.found, self.words.target, self.found.status == "short"
+        phrase = self.phrase(compared(found.study))
         if aims_at_chance(found.study):
             standing = "short of" if short else "which reaches"
-            return f"{self.phrase()} as stated. {chance_phrase(found)}, {standing} {target}."
+            return f"{phrase} as stated. {chance_phrase(found)}, {standing} {target}."
         standing = "on target" if self.figure(0) == target else f"above the {target} target"
-        return f"{self.phrase()}, {f'short of {target}' if short else standing}."
+        return f"{phrase}, {f'short of {target}' if short else standing}."
 
 
 class _EffectWords(GoalWords[EffectAssessment]):
@@ -78,9 +80,10 @@ class _EffectWords(GoalWords[EffectAssessment]):
         effect, extent = found.study.hypothesis.effect, found.study.design.extent
         if (value := found.answer.value) is None:
             return f"{extent} can detect no {effect.noun} with {target} power."
-        verb = f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
         test = f" and the {name_of_test(found.test)}" if found.replaced else ""
-        return f"{extent} can {verb} {effect.phrase(value)}, with {target} power{test}."
+        return (
+            f"{extent} can {self.words.detect} {effect.phrase(value)}, with {target} power{test}."
+        )
 
 
 class _PrecisionWords(GoalWords[PrecisionAssessment]):

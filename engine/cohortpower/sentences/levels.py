@@ -14,6 +14,15 @@ def level_span(studies: Iterable[Study]) -> str:
 
 def level_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:
     """Say what the level of this hypothesis's test was corrected for. It is empty if nothing."""
+    tests = hypothesis.separate_tests
+    shared = _shared_basis(scenario, hypothesis)
+    if tests == 1:
+        return shared
+    whole = shared or rate(scenario.whole_level(hypothesis))
+    return f"{whole}{',' if shared else ''} divided among {tests} comparisons"
+
+
+def _shared_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:
     analysis = scenario.analysis
     overall, tests = rate(hypothesis.alpha or analysis.alpha), count(hypothesis.test_count)
     if hypothesis.test_count > 1 and hypothesis.error_control == "fdr":
@@ -24,7 +33,7 @@ def level_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:
         if hypothesis.test_correlation:
             family = f"{tests} tests correlated by {significant(hypothesis.test_correlation)}"
         return f"for a {overall} chance of any false finding among {family}"
-    if scenario.level_of(hypothesis) == (hypothesis.alpha or analysis.alpha):
+    if scenario.whole_level(hypothesis) == (hypothesis.alpha or analysis.alpha):
         return ""
     correction = analysis.setting("correction").write(analysis.correction)
     return f"{overall} with a {correction} correction for {scenario.sharing_level} hypotheses"

@@ -22,6 +22,7 @@ _TAKEN = {
 """What leaving out each input assumes."""
 _BUTTONS = {
     "effect_at_baseline": "Make year 0 a baseline",
+    "trend": "Compare the arms",
     "mixed_model": "Use a mixed model",
     "working_correlation": "Use the better analysis",
 }

@@ -285,9 +285,13 @@ def margin_meaning(w: Words, risks: tuple[float, float] | None) -> str:
     return f"{effect.phrase(effect.null)}, which is {means}"
 
 
-@writes("margin", "What the non-inferiority margin means")
+@writes("margin", "What the margin means")
 def _margin(w: Words, risks: tuple[float, float] | None) -> str:
-    return f"The non-inferiority margin is {margin_meaning(w, risks)}."
+    effect, meaning = w.study.hypothesis.effect, margin_meaning(w, risks)
+    if w.study.analysis.alternative == "equivalence":
+        other = effect.write(effect.other_margin)
+        return f"One margin of equivalence is {meaning}. The other is {other}."
+    return f"The non-inferiority margin is {meaning}."
 
 
 @writes("wide_margin", "The non-inferiority margin is implausibly wide")

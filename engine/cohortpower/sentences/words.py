@@ -112,6 +112,14 @@ class Words:
         """Such as "80% power", or "a chance of success of 80%" where that is what counts."""
         return f"a chance of success of {share}" if aims_at_chance(self.study) else f"{share} power"
 
+    @property
+    def detect(self) -> str:
+        """What the study can do of an effect that follows: "detect", or rule out a margin."""
+        effect = self.study.hypothesis.effect
+        if self.study.analysis.alternative == "equivalence":
+            return f"show equivalence, within the margin of {effect.null_text}, given"
+        return f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
+
     def power(self, power: float) -> str:
         """Never rounded across the target."""
         return power_against(power, self.study.analysis.target_power)
@@ -171,7 +179,9 @@ class Words:
         text, design, shares = self.size(size, value), self.study.design, arm_shares(self.study)
         if shares is None or size != design.randomizes:
             return text + design.changing_with(size, value)
-        sizes = [count(arm) for arm in arm_sizes(shares, value)]
+        sizes = [count(arm) for arm in arm_sizes(shares, value, self.study.block_size)]
+        if block := self.study.block_size:
+            text += f" in {count(value // block)} {'pairs' if block == 2 else f'blocks of {block}'}"
         if design.schedule in ("parallel", "baseline"):
             is_trend = self.study.hypothesis.exposure == "ordered" and len(sizes) > 2
             return f"{text}, {in_arms(sizes)}{', for a test of trend' if is_trend else ''}"

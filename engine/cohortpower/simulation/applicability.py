@@ -2,6 +2,7 @@
 
 from cohortpower import wording
 from cohortpower.inference import TESTS
+from cohortpower.inference.matched_term import IGNORES_BLOCKS
 from cohortpower.model import estimator_of
 from cohortpower.patterns import classes_of, pattern_table
 from cohortpower.scenario import Study
@@ -10,7 +11,11 @@ from cohortpower.scenario import Study
 def obstacle(study: Study, test: str) -> str | None:
     """Why `test` does not apply to this study, or None if it does."""
     design, hypothesis, kind = study.design, study.hypothesis, TESTS[test].kind
-    if kind == "robust" or not hypothesis.aim.uses("test"):
+    if not hypothesis.aim.uses("test"):
+        return None
+    if study.block_size and not TESTS[test].takes_blocks:
+        return IGNORES_BLOCKS
+    if kind == "robust":
         return None
     if test == "model_wald" and not estimator_of(study).takes_weights:
         return None

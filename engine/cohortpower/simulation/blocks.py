@@ -311,7 +311,10 @@ class Block:
         bounds = np.searchsorted(place, range(len(self.stack) + 1))
 
         def layout(number: int) -> object:
-            return _layout(cells, slice(*bounds[number : number + 2]), stratified=stratified)
+            rows, model = slice(*bounds[number : number + 2]), self.sweep.model
+            if model.block_size:
+                return np.unique(model.places_of(cells[rows])).tobytes()
+            return _layout(cells, rows, stratified=stratified)
 
         batches, numbers = {}, map(self.stack.index, self.draws)
         for _, alike in groupby(numbers, key=layout if together else None):

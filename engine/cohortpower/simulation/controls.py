@@ -38,7 +38,7 @@ _EXACT_KEYS = frozenset(
         *("mean_difference", "rate_ratio", "effect_sd", "log_odds_ratio_sd"),
         *("outcome_prevalence", "baseline_risk", "outcome_sd", "baseline_rate", "dispersion"),
         *("outcome_icc", "outcome_icc_latent", "outcome_risk_cv", "outcome_rate_cv", "icc_of"),
-        *("exposure_prevalence", "exposure_shares", "exposure_icc"),
+        *("exposure_prevalence", "exposure_shares", "exposure_icc", "contrast"),
         *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
         *("exposure_error_icc", "outcome_sensitivity", "outcome_specificity"),
         *("confounders", "modifier", "tested", "differences", "within"),
@@ -55,7 +55,7 @@ def are_exact(formula: AnalyticPower) -> bool:
     clusters and its assignment.
     """
     model, table, moments = formula.model, formula.model.table, formula.moments
-    by_person = model.assignment.unit is Level.PERSON
+    by_person = model.assignment.by_person and not model.assignment.is_trial
     return (
         table.hypothesis.given().keys() <= _EXACT_KEYS
         and table.outcome.linear

@@ -21,7 +21,7 @@ from cohortpower.sampling import Sample
 from cohortpower.simulation.likeness import likeness_of
 from cohortpower.simulation.population import Generators, PersonRows, Population
 from cohortpower.simulation.unit_means import UnitMeans
-from cohortpower.simulation.units import Hosts, divide
+from cohortpower.simulation.units import Hosts
 
 _Part = tuple[RepeatedOutcome, Attenders]
 
@@ -65,11 +65,11 @@ class Followed(Population):
         return bool(self.rows.attended.shape[1] == 1)
 
     def _draw_sizes(self, rng: np.random.Generator) -> Ints:
-        seen, units, size = self.table.observed, self.units, self.cells.size
+        seen, units = self.table.observed, self.units
         shares = units.present[seen.source] * seen.chance[:, None, None]
         if not self.table.timing.same_people:
-            return np.stack([divide(rng, size, shares, units.of_cell) for _ in self.attends], 1)
-        routes = divide(rng, size, shares, units.of_cell)
+            return np.stack([self._divided(rng, shares, seen.level) for _ in self.attends], 1)
+        routes = self._divided(rng, shares, seen.level)
         coming = self.model.attendance
         if coming.by_outcome is not None:
             return routes[:, None]

@@ -16,7 +16,7 @@ from cohortpower.outcomes.kinds import People, Totals
 from cohortpower.patterns import PatternTable
 from cohortpower.sampling import Sample
 from cohortpower.simulation.population import Generators, PersonRows, Population
-from cohortpower.simulation.units import Hosts, divide
+from cohortpower.simulation.units import Hosts
 
 
 class MeasuredOnce(Population):
@@ -45,7 +45,8 @@ class MeasuredOnce(Population):
         return _by_observed(self.table, self.units.present)
 
     def _draw_sizes(self, rng: np.random.Generator) -> Ints:
-        return divide(rng, self.cells.size, self._shares, self.units.of_cell)
+        seen = self.table.observed
+        return self._divided(rng, self._shares, seen.level[seen.first_route])
 
     def _kept(self, rng: np.random.Generator) -> list[tuple[People, Floats, Floats]]:
         """Return those who can be analyzed, in parts, with the weights (O, 1, cells, 1) of their

@@ -9,6 +9,7 @@ from cohortpower.arrays import Floats, Ints
 from cohortpower.model import StudyModel
 from cohortpower.outcomes.kinds import Totals
 from cohortpower.sampling import Sample
+from cohortpower.simulation.dealing import divide, divide_in_arms
 from cohortpower.simulation.units import Hosts, draw_units
 
 Generators = tuple[np.random.Generator, np.random.Generator]
@@ -50,13 +51,20 @@ class Population(ABC):
         self.label = model.classes.label_of(cells)
         """(cells,) the class of people that each cell holds."""
         group, rng = np.array(model.classes.group)[self.label], generators[0]
-        # A trial randomizes all its clusters, whether or not they hold anyone of a domain.
-        among = (model.randomized or 0) if model.hypothesis.within else 0
-        units = draw_units(model.table, cells, group, place, hosts, (among, replicates), rng)
-        self.units = units
+        self.units = units = draw_units(model, cells, group, place, hosts, replicates, rng)
         self.sizes = self._draw_sizes(rng)
-        self.means = model.table.draw_means(generators, units.cluster, units.group, replicates)
+        self.means = model.table.draw_means(
+            generators, units.cluster, units.group, replicates, units.block
+        )
         """(H × V, G, units, R) the true means in each unit's cluster."""
+
+    def _divided(self, rng: np.random.Generator, shares: Floats, level: Ints) -> Ints:
+        """Divide each cell's people (n, cells, R) among n kinds, which have these shares of each
+        unit and these levels of the exposure."""
+        size, unit, dealing = self.cells.size, self.units.of_cell, self.model.dealing
+        if dealing and self.model.assignment.randomizes_within:
+            return divide_in_arms(rng, size, shares, unit, level, dealing.kept)
+        return divide(rng, size, shares, unit)
 
     @abstractmethod
     def _draw_sizes(self, rng: np.random.Generator) -> Ints:

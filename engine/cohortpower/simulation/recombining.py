@@ -16,9 +16,10 @@ from cohortpower.arrays import Floats, Ints
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
+from cohortpower.inference.term import TotalsTerm
 from cohortpower.sampling.draw import number_of_draws
 from cohortpower.simulation.controls import Controls, are_exact
-from cohortpower.simulation.studies import StudyBatch, TotalsTerm
+from cohortpower.simulation.studies import StudyBatch
 
 VERSIONS = 4
 """Of each cluster: the fewest studies of one draw that are worth recombining."""

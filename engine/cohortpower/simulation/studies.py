@@ -1,28 +1,20 @@
 """The totals of simulated studies, and their fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.inference import Cells, CountTerm, Term
+from cohortpower.inference import Cells, CountTerm
 from cohortpower.inference.exchangeable_term import ExchangeableTerm
+from cohortpower.inference.matched_term import BlockLayout, MatchedTerm
 from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.inference.subpopulation import SubpopulationLayout
-from cohortpower.inference.term import Layout
+from cohortpower.inference.term import Layout, TotalsTerm
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample
-
-
-class TotalsTerm(Term, Protocol):
-    """A batch of fits to totals."""
-
-    @property
-    def pooled(self) -> tuple[Floats, Floats]:
-        """The weighted sizes and events (..., O) of each study."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +37,16 @@ class StudyBatch:
 
     @cached_property
     def cells(self) -> Cells:
-        sample = self.sample
-        return Cells(sample.cluster, sample.weight, self.draw, layout=self._layout())
+        layout = replace(self._layout(), arms=self.model.arms)
+        return Cells(self.sample.cluster, self.sample.weight, self.draw, layout=layout)
 
     def _layout(self) -> Layout:
         """A domain's clusters are compared with those of the whole sample."""
         sample, clusters = self.sample, int(self.sample.cluster.max()) + 1
+        if self.model.block_size:
+            first = np.unique(sample.cluster, return_index=True)[1]
+            block = np.unique(self.model.blocks_of(sample)[first], return_inverse=True)[1]
+            return BlockLayout(clusters, block, "certainty")
         if not (self.stratified or sample.peers[0]):
             return Layout(clusters)
         first = np.unique(sample.cluster, return_index=True)[1]
@@ -66,11 +62,23 @@ class StudyBatch:
         return self.fit_of(self.cells, self.sizes, self.events)
 
     def fit_of(self, cells: Cells, sizes: Floats | Ints, events: Floats) -> TotalsTerm:
-        """Analyze any counts in the same way, by the quickest kernel that can."""
-        covariance = self.working.covariance
-        if covariance is None and self.working.two_by_two:
+        """Analyze any counts in the same way."""
+        if not self.model.block_size:
+            return self._fitted(self.working, cells, sizes, events)
+        matrix, later = self.working.matrix, np.arange(1, self.model.arms)
+        every = replace(self.working, matrix=matrix.testing(np.eye(len(matrix.terms))[later]))
+        arm = self.model.level_of_rows[cells.totals(sizes).argmax(axis=0)]
+        differences = self._fitted(every, cells, sizes, events)
+        return MatchedTerm(differences, matrix.contrasts[:, later], arm)
+
+    def _fitted(
+        self, working: WorkingModel, cells: Cells, sizes: Floats | Ints, events: Floats
+    ) -> TotalsTerm:
+        """Fit by the quickest kernel that can."""
+        covariance = working.covariance
+        if covariance is None and working.two_by_two:
             return CountTerm(cells, (sizes[0], sizes[1]), (events[0], events[1]))
-        plain = PatternTerm(self.working, cells, sizes, events)
+        plain = PatternTerm(working, cells, sizes, events)
         if covariance is None:
             return plain
         return ExchangeableTerm(plain) if self.model.table.visits == 1 else RepeatedTerm(plain)

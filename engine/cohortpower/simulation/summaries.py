@@ -4,7 +4,8 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.formulas.analytic import INTERVAL_ALPHA
-from cohortpower.inference import Failure, apply_test
+from cohortpower.inference import Failure
+from cohortpower.inference.wald import first_contrast
 from cohortpower.simulation import controls
 from cohortpower.simulation.task import Estimates
 
@@ -33,10 +34,12 @@ def rejections(estimates: Estimates) -> Floats:
 def rejections_and_errors(estimates: Estimates) -> Floats:
     """`rejections`, then the estimates' errors, their intervals' coverage and the failed fits."""
     result, sweep = estimates.result, estimates.sweep
-    wald = apply_test("wald", estimates.term) if result.standard_error is None else result
+    wald = result
+    if wald.standard_error is None:
+        wald = first_contrast(estimates.term)
     assert wald.estimate is not None
     assert wald.standard_error is not None
-    truth, estimated = sweep.study.hypothesis.scale.coefficient(sweep.effects), wald.failure == 0
+    truth, estimated = sweep.model.true_coefficient, wald.failure == 0
     error = np.where(estimated, wald.estimate - truth[:, None], 0.0)
     distance = np.abs(error) / np.maximum(wald.standard_error, 1e-150)
     covered = estimated & ~wald.reaches(distance, 1 - INTERVAL_ALPHA / 2)

@@ -8,13 +8,14 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.execution import memory
-from cohortpower.inference import apply_test
+from cohortpower.inference import Alternative, apply_test
 from cohortpower.inference.result import TestResult
+from cohortpower.inference.term import TotalsTerm
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.recombining import recombined_fits
-from cohortpower.simulation.studies import StudyBatch, TotalsTerm
+from cohortpower.simulation.studies import StudyBatch
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,14 @@ class PlannedTest:
     """One analysis that every simulated study gets."""
 
     test: str
-    null: float
-    """The coefficient that is tested against: the log of a ratio, or a difference."""
+    null: float | tuple[float, ...]
+    """The coefficient that is tested against: the log of a ratio, or a difference. A joint test
+    may have one for each contrast."""
     alpha: float
     weighted_as: Sweep | None = None
     """The same studies under another way to weight, if not the way that they were drawn with."""
+    alternative: Alternative | None = None
+    """The direction of the test, if it is not the study's own."""
 
     @classmethod
     def own(cls, sweep: Sweep) -> "PlannedTest":
@@ -84,7 +88,7 @@ class SimulationTask:
         block, distinct = self.block, dict.fromkeys(self.tests)
         for way, sharing in groupby(distinct, key=lambda planned: planned.weighted_as):
             # A term keeps only its last null fit, so the tests of one null go together.
-            sweep, tests = way or block.sweep, sorted(sharing, key=lambda planned: planned.null)
+            sweep, tests = way or block.sweep, sorted(sharing, key=lambda each: np.max(each.null))
             batch = _reweighted(drawn, block.sweep, way) if way else drawn
             linear = linearization(sweep.formula, batch)
             fits = recombined_fits(batch, linear, sweep.copies, block.recombiner(draw))
@@ -95,7 +99,7 @@ class SimulationTask:
                         planned.test,
                         term,
                         null=planned.null,
-                        alternative=sweep.study.analysis.alternative,
+                        alternative=planned.alternative or sweep.study.analysis.alternative,
                         resampling=block.resampling(draw, planned.alpha),
                     )
                     counts = (batch.cells.samples, fresh)

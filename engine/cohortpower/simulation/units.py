@@ -9,11 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.exposures.assignment import Dealing
+from cohortpower.model import StudyModel
+from cohortpower.model.arms import subclusters_in
 from cohortpower.nesting import Level
 from cohortpower.outcomes.spread import Sharing
 from cohortpower.outcomes.subcluster_risks import dealing
 from cohortpower.patterns import PatternTable
-from cohortpower.sampling import Sample
+from cohortpower.sampling import Sample, draw_samples
+from cohortpower.sampling.subclusters import host_sizes
+from cohortpower.simulation.dealing import dealt_among_first, divide
 
 
 class Hosts(NamedTuple):
@@ -37,23 +42,21 @@ class Units(NamedTuple):
     """(H, units, R) the share at each true pattern's level of the exposure, times the ratios of
     any other variables that clusters share."""
     sharing: Sharing | None
+    block: Ints | None
+    """(clusters,) each cluster's block across the samples, or None if they are not matched."""
 
 
 def draw_units(
-    table: PatternTable,
+    model: StudyModel,
     cells: Sample,
     group: Ints,
     place: Ints,
     hosts: Hosts | None,
-    shape: tuple[int, int],
+    replicates: int,
     rng: np.random.Generator,
 ) -> Units:
-    """Draw what the people of each unit share. `group` is each cell's, and `place` its sample.
-
-    `shape` holds the fewest clusters among which a sample's exposures are dealt, and the studies.
-    """
-    among, replicates = shape
-    starts = np.flatnonzero(np.diff(place, prepend=-1))
+    """Draw what the people of each unit share. `group` is each cell's, and `place` its sample."""
+    table, starts = model.table, np.flatnonzero(np.diff(place, prepend=-1))
 
     def numbered(numbers: Ints) -> tuple[Ints, list[int]]:
         """Number these across all the samples, and count those of each sample."""
@@ -67,16 +70,32 @@ def draw_units(
     units = host * len(table.groups.shares) + group
     _, head, unit = np.unique(units, return_index=True, return_inverse=True)
 
-    variation = table.variation(max(clusters[0], among))
-    states = [variation.draw(rng, (max(count, among), replicates))[:count] for count in owners]
-    state = np.concatenate(states)
-    at_levels, sharing = variation.shares_in(state[owner[head]], group[head]), None
-    if hosts is not None:
+    # A trial randomizes all its clusters, whether or not they hold anyone of a domain.
+    dealing, block = model.dealing or Dealing(), None
+    among = (dealing.clusters or 0) if model.hypothesis.within else 0
+    variation = table.variation(dealing)
+    if dealing.block_size:  # a cluster that has lost everyone keeps its place in its block
+        recruited = model.study.design.sizes["clusters"]
+        states = variation.draw(rng, (len(starts) * recruited, replicates))
+        state = states[(place * recruited + model.places_of(cells))[head]]
+        block = numbered(model.blocks_of(cells))[0][np.unique(cluster, return_index=True)[1]]
+    else:
+        dealt = [variation.draw(rng, (max(count, among), replicates))[:count] for count in owners]
+        state = np.concatenate(dealt)[owner[head]]
+    at_levels, sharing = variation.shares_in(state, group[head]), None
+    if (
+        hosts is not None
+        and model.assignment.is_trial
+        and model.assignment.unit is Level.SUBCLUSTER
+    ):
+        places = (cells.origin[head], cluster[head], host[head])
+        at_levels, sharing = _dealt_subclusters(model, at_levels, places, hosts.chance[head], rng)
+    elif hosts is not None:
         at_levels, sharing = _in_subclusters(table, at_levels, host[head], hosts.chance[head], rng)
     present = at_levels[table.covariates.level]
     for variable in table.covariates.clustered:
         present *= variable.draw(rng, (sum(owners), replicates))[:, owner[head]]
-    return Units(unit, cluster[head], group[head], present, sharing)
+    return Units(unit, cluster[head], group[head], present, sharing, block)
 
 
 def _in_subclusters(
@@ -99,12 +118,28 @@ def _in_subclusters(
     return (at_levels + moved[:, host]).clip(min=0), Sharing(within.clip(max=1), level, host)
 
 
-def divide(rng: np.random.Generator, size: Ints, shares: Floats, unit: Ints) -> Ints:
-    """Divide each cell's people by pattern (O, cells, R), multinomially at its unit's `shares`."""
-    sizes = np.empty((len(shares), len(size), shares.shape[-1]), dtype=np.int64)
-    sizes[0] = size[:, None]
-    chances = shares / np.maximum(np.cumsum(shares, axis=0), 1e-300)
-    for pattern in range(len(shares) - 1, 0, -1):
-        sizes[pattern] = rng.binomial(sizes[0], chances[pattern].take(unit, axis=0))
-        sizes[0] -= sizes[pattern]
-    return sizes
+def _dealt_subclusters(
+    model: StudyModel,
+    at_levels: Floats,
+    places: tuple[Ints, Ints, Ints],
+    chance: Floats,
+    rng: np.random.Generator,
+) -> tuple[Floats, Sharing]:
+    """Do as `_in_subclusters` does, where each cluster deals its subclusters to a trial's arms.
+
+    `places` are each unit's row of the design's draws, its cluster and its host. A host is all of
+    its cluster's subclusters, which count as equal, or else it is a single one.
+    """
+    origin, cluster, host = places
+    _, head, host = np.unique(host, return_index=True, return_inverse=True)
+    origin, cluster, chance = origin[head], cluster[head], chance[head, None]
+    whole = subclusters_in(model.study)[origin, None]
+    own = np.where(chance >= 1, np.minimum(whole, 1), whole)
+    before = np.cumsum(own, axis=0) - own
+    before -= before[np.searchsorted(cluster, cluster)]
+    shares, start = at_levels[:, head], rng.random((cluster[-1] + 1, at_levels.shape[-1]))[cluster]
+    first, last = (dealt_among_first(n, whole, shares, start) for n in (before, before + own))
+    dealt = np.where(own > 0, (last - first) / own.clip(min=1), shares)
+    people = host_sizes(draw_samples(model.study))[origin, None]
+    within = chance * (people - 1) / np.maximum(dealt * people - 1, 1e-9)
+    return dealt[:, host], Sharing(within.clip(0, 1), model.table.covariates.level, host)

@@ -94,7 +94,7 @@ def _clusters_beyond_limit(grid: SizeGrid, index: int) -> int | None:
     if grid.size != study.design.randomizes:
         return None
     formula, needed = analytic_power(study), float(grid.sizes[index])
-    if not formula.signal[0] or formula.power[0] >= analysis.target_power:
+    if not (formula.signal[0] and formula.has_sides) or formula.power[0] >= analysis.target_power:
         return None
     each = needed * float(formula.variance[0] / formula.signal[0] ** 2)
     quantiles = [1 - tail_level(analysis.alpha, analysis.alternative), analysis.target_power]

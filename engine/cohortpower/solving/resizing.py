@@ -27,7 +27,8 @@ def arm_shares(study: Study) -> Floats | None:
     """Of its arms, control first, or of its sequences, if the study is a trial whose design has a
     size to split."""
     hypothesis = study.hypothesis
-    if not hypothesis.is_trial or not study.design.randomizes:
+    within = hypothesis.assignment.randomizes_within and study.design.is_clustered
+    if within or not hypothesis.is_trial or not study.design.randomizes:
         return None
     if sequences := study.timing and study.timing.sequences:
         return np.full(len(sequences), 1 / len(sequences))
@@ -35,7 +36,10 @@ def arm_shares(study: Study) -> Floats | None:
 
 
 def block_size(study: Study) -> int:
-    """The fewest clusters that a trial can split as asked: 2 for halves, 3 for thirds; else 1."""
+    """The step in which a trial's size grows: a matched block, or else the fewest clusters that it
+    can split as asked, such as 2 for halves and 3 for thirds. It is 1 if there is no such step."""
+    if study.block_size:
+        return study.block_size
     shares = arm_shares(study)
     if shares is None:
         return 1

@@ -106,11 +106,14 @@ def _image(effect: Effect, value: float) -> float:
 
 def _mirror(study: Study, share: float) -> Study:
     """With the effect at this share of its distance from the null."""
-    other = {"greater": "less", "less": "greater"}.get(study.analysis.alternative, "two-sided")
-    effect, turned = study.hypothesis.effect, study.with_analysis(alternative=other)
+    other = {"greater": "less", "less": "greater"}.get(study.analysis.alternative)
+    effect, turned = (
+        study.hypothesis.effect,
+        study.with_analysis(alternative=other) if other else study,
+    )
     distance = float(effect.distance()) or side(study) * effect.reach / 100
     if effect.has_margin:
-        turned = turned.with_hypothesis(null_effect=_image(effect, effect.null))
+        turned = turned.with_hypothesis(null_effect=effect.other_margin)
     turned = turned.with_effect(float(turned.hypothesis.effect.at(-share * distance)))
     ends = [turned.hypothesis.effect.null, turned.hypothesis.effect.value]
     require_attainable(analytic_power(turned, ends))

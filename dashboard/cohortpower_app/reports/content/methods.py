@@ -113,7 +113,10 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     else:
         model += f" with generalized estimating equations (working independence){_weights(study)}"
     sides = "two-sided"
-    if analysis.alternative != "two-sided":
+    if analysis.alternative == "equivalence":
+        margins = f"{effect.null_text} and {effect.write(effect.other_margin)}"
+        sides = f"doubly one-sided (equivalence: {effect.noun} between {margins})"
+    elif analysis.alternative != "two-sided":
         side = "above" if analysis.alternative == "greater" else "below"
         sides = f"one-sided ({effect.noun} {side} {effect.null_text})"
     basis = level_basis(scenario, study.hypothesis)

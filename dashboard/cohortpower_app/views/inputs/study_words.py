@@ -6,7 +6,7 @@ from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.sentences import Words
 from cohortpower.sentences.study_findings import margin_meaning
-from cohortpower.wording import in_years, listing, rate, ratio, significant
+from cohortpower.wording import article, in_years, listing, rate, ratio, significant
 
 
 def icc_is_of_lowest(hypothesis: Hypothesis) -> bool:
@@ -38,8 +38,9 @@ def also_assumed(study: Study) -> str:
         )
     if design.is_clustered and icc_is_of_lowest(hypothesis):
         phrases.append("the ICC as that of the lowest category")
-    sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
-    phrases.append(f"a {sides} {TESTS[analysis.test].label} test at {rate(analysis.alpha)}")
+    phrases.append(
+        f"{article(analysis.sides)} {TESTS[analysis.test].label} test at {rate(analysis.alpha)}"
+    )
     return f"Also assumed: {listing(phrases)}."
 
 

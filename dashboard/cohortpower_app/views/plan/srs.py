@@ -67,7 +67,7 @@ def context(study: Study, method: str) -> str:
     if not study.hypothesis.assignment.by_person:
         exposed += f" (in your study, {who_is_exposed(study)})"
     test = "Wald test" if beyond_crude(study.hypothesis) else SRS_FORMULAS[method].label
-    sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
+    sides = analysis.sides
     given = study.hypothesis
     errors = [
         f"{given.setting(key).label} {given.setting(key).write(getattr(given, key))}"

@@ -9,7 +9,7 @@ visits and B the blocks of visits that someone can have. An axis has length 1 wh
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def moments_of(model: StudyModel) -> InfluenceMoments:
     """Return the moments of a person's influence: under independence, if the score of the model's
     own estimator does not add up over people."""
     estimator = model.estimator if model.estimator.adds_up else INDEPENDENCE
-    people = (model.table, model.classes.group, model.inclusion, model.randomized)
+    people = (model.table, model.classes.group, model.inclusion, model.dealing)
     return influence_moments(*people, model.mass, model.estimand, estimator)
 
 
@@ -66,7 +66,10 @@ def in_a_random_sample(model: StudyModel) -> tuple[Floats, Floats]:
     inclusion = Inclusion(staying=staying, measuring=model.inclusion.measuring)
     estimator = ESTIMATORS[without_clusters(model.working_correlation, table.visits)]
     groups = tuple(range(len(shares)))
-    moments = influence_moments(table, groups, inclusion, None, shares, table.effect, estimator)
+    estimand = model.estimand
+    if table is not model.table:
+        estimand = replace(table.effect, contrasts=estimand.contrasts)
+    moments = influence_moments(table, groups, inclusion, None, shares, estimand, estimator)
     return moments.limit, (moments.own @ shares) * (moments.kept @ shares)
 
 
@@ -82,6 +85,12 @@ def _summed_over_levels(model: StudyModel) -> LargeSample:
     ]
     true = estimated = np.clip(parts, 0, None).sum(axis=0)
     shared = (moments.products[Level.CLUSTER] * sums.whole_clusters).sum(axis=(1, 2))
+    if moments.in_block is not None:
+        # This is Σww′ over a cluster and one partner, since matching takes no account of size.
+        apart = np.outer(model.mass, model.mass) - sums.whole_clusters
+        matching = (moments.in_block * apart).sum(axis=(1, 2)) / (model.structure.clusters - 1)
+        true = estimated = true + matching
+        shared = shared + matching
     if model.classes.label is not None:
 
         def in_place_of_chance(total: Floats, covariance: Floats) -> Floats:

@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from cohortpower.arrays import Floats
-from cohortpower.exposures.clusters import WholeClusters
+from cohortpower.exposures.assignment import Dealing
+from cohortpower.exposures.clusters import Uniform, WholeClusters
 from cohortpower.nesting import Level
 from cohortpower.patterns import PatternTable
 
 
 class Composition:
-    """`group` is that of each class. `clusters` matters to a trial alone, which rounds its arms."""
+    """`group` is that of each class. A trial has a `dealing`."""
 
-    def __init__(self, table: PatternTable, group: Sequence[int], clusters: int | None) -> None:
-        self.table, self.group = table, list(group)
-        self._variation, seen = table.variation(clusters), table.observed
+    def __init__(self, table: PatternTable, group: Sequence[int], dealing: Dealing | None) -> None:
+        self.table, self.group, self.dealing = table, list(group), dealing or Dealing()
+        self._variation, seen = table.variation(dealing), table.observed
         self.level_shares: Floats = self._variation.shares[self.group]
         """(J, C) the share of each class at each level of the exposure."""
         self.shares: Floats = self.level_shares[:, seen.level] * seen.chance
@@ -51,15 +52,48 @@ class Composition:
             found[Level.SUBCLUSTER] = alike if whole else in_cluster
         return {level: each[self.group][:, :, self.group] for level, each in found.items()}
 
+    @cached_property
+    def evened_out(self) -> Floats:
+        """(J, C, J, C) the chances of two exposures that are independent, less those of one that
+        is shared. Dealing fixed shares to n units adds 1/(n − 1) of it to each pair of them."""
+        shares = self._variation.shares
+        found = Uniform(shares).products - WholeClusters(shares).products
+        return np.asarray(found[self.group][:, :, self.group])
+
+    @cached_property
+    def in_block(self) -> Floats:
+        """(J, C, J, C) the chances of the exposures of two clusters in one block, times the
+        correlation of their levels, and summed over a cluster's partners."""
+        shares, partners = self.level_shares, (self.dealing.block_size or 1) - 1
+        chances = partners * np.multiply.outer(shares, shares) + self.evened_out
+        return np.asarray(self.table.hypothesis.block_correlation * chances)
+
+    @property
+    def balance(self) -> dict[Level, float]:
+        """Where arms are dealt within clusters: how much of `evened_out` the pairs in one cluster
+        gain, for each pair of people in one unit of these levels."""
+        if not self.dealing.balance:
+            return {}
+        unit, balance = self.table.hypothesis.assignment.unit, self.dealing.balance
+        return {unit: balance} | {Level.PERSON: balance * self.dealing.kept}
+
+    def evening(self, pairs: dict[Level, Floats]) -> Floats | float:
+        """Return what that adds to `in_one_cluster`, from these levels' pairs (..., J, J)."""
+        even = [self.balance[level] * pairs[level] for level in self.balance if level in pairs]
+        return _split(np.sum(even, axis=0), self.evened_out) if even else 0.0
+
+    @property
+    def has_correlated_blocks(self) -> bool:
+        return bool(self.dealing.block_size and self.table.hypothesis.block_correlation)
+
     def by_exposure(self, pairs: Floats, level: Level) -> Floats:
         """Split sums (..., J, J) over the pairs of people in one unit of this level by their
         exposures, into (..., J × C, J × C)."""
-        split = pairs[..., :, None, :, None] * self.together[level]
-        return split.reshape(*split.shape[:-4], self.level_shares.size, -1)
+        return _split(pairs, self.together[level])
 
     def in_one_cluster(self, pairs: dict[Level, Floats]) -> Floats:
         """Split all the pairs in one cluster likewise, of whom some also share a subcluster."""
-        found = self.by_exposure(pairs[Level.CLUSTER], Level.CLUSTER)
+        found = self.by_exposure(pairs[Level.CLUSTER], Level.CLUSTER) + self.evening(pairs)
         if Level.SUBCLUSTER in self.together:
             found += self.by_exposure(pairs[Level.SUBCLUSTER], Level.SUBCLUSTER)
             found -= self.by_exposure(pairs[Level.SUBCLUSTER], Level.CLUSTER)
@@ -76,3 +110,8 @@ class Composition:
         others = others.reshape(*others.shape[:-2], *self.level_shares.shape, *means.shape[-2:])
         summed = np.einsum("...mrn,mr->...mn", others[..., seen.level, :, :], factors[seen.source])
         return np.asarray(summed / np.maximum(self.level_shares[:, seen.level, None], 1e-300))
+
+
+def _split(pairs: Floats, chances: Floats) -> Floats:
+    split = pairs[..., :, None, :, None] * chances
+    return split.reshape(*split.shape[:-4], chances.shape[0] * chances.shape[1], -1)

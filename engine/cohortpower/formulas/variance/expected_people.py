@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats
+from cohortpower.exposures.assignment import Dealing
 from cohortpower.formulas.variance.composition import Composition
 from cohortpower.nesting import Level
 from cohortpower.outcomes.repeated import RepeatedOutcome
@@ -66,10 +67,10 @@ class ExpectedPeople(Composition):
         table: PatternTable,
         group: Sequence[int],
         inclusion: Inclusion,
-        clusters: int | None,
+        dealing: Dealing | None,
         points: slice = _ALL,
     ) -> None:
-        super().__init__(table, group, clusters)
+        super().__init__(table, group, dealing)
         self.means: Floats = table.means[points][:, self.group]
         """(G, J, H, V) the true population averages."""
         self.variability = {

@@ -17,6 +17,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.estimators import Estimator
+from cohortpower.exposures.assignment import Dealing
 from cohortpower.formulas.variance.equations import (
     PEOPLE,
     ExpectedEquations,
@@ -48,6 +49,9 @@ class InfluenceMoments:
     products: dict[Level, Floats]
     """(G, J, J) the mean product E[ψψ′] at each level. At the person's level it is her square. At
     any other, it is what two people in one unit have beyond two who share only the next level."""
+    in_block: Floats | None
+    """(G, J, J) the mean product for two people in different clusters of a matched block, summed
+    over a cluster's partners. It is None if those have nothing in common."""
     contrasts: Floats
     """(G, O, B, V) how much a residual moves the estimate (a)."""
     fitted: Floats
@@ -66,13 +70,13 @@ def influence_moments(
     table: PatternTable,
     group: tuple[int, ...],
     inclusion: Inclusion,
-    clusters: int | None,
+    dealing: Dealing | None,
     mass: tuple[float, ...],
     estimand: Estimand,
     estimator: Estimator,
 ) -> InfluenceMoments:
     """Work out the moments, for classes that hold the shares `mass` of Σw."""
-    people, shares = ExpectedPeople(table, group, inclusion, clusters), np.array(mass)
+    people, shares = ExpectedPeople(table, group, inclusion, dealing), np.array(mass)
     sizes, totals = expected_totals(people, shares, estimand)
     fit = fit_patterns(estimand.matrix, sizes, totals, estimand.family)
     coefficients, covariance = fit.coefficients, None
@@ -93,6 +97,7 @@ def influence_moments(
         mean=(people.shares * influence.by_visit.sum(axis=-1)).sum(axis=-1),
         own=own,
         products=products,
+        in_block=influence.in_block() if people.has_correlated_blocks else None,
         contrasts=a[:, 0, route],
         fitted=fitted[:, 0, route],
         overall=totals.sum(axis=1) / sizes.sum(axis=1),
@@ -137,24 +142,48 @@ class _Influence:
         if not self._people.table.timing.same_people:  # those who take one place in turn
             in_turn = self._between_people(1 - np.eye(visits))
             own = own + np.einsum("ngjj->gj", np.stack(list(in_turn.values())))
-        return {Level.PERSON: own[..., None] * np.eye(own.shape[1])} | found
+        found = {Level.PERSON: own[..., None] * np.eye(own.shape[1])} | found
+        for level, balance in self._people.balance.items():
+            found[level] = found[level] + balance * self._evened_out(level)
+        return found
+
+    def _evened_out(self, level: Level) -> Floats:
+        """(G, J, J) what fixed shares take from the products at this level: the part that comes
+        from the cluster, which then falls on every arm alike."""
+        table = self._people.table
+        anew = table.hypothesis.assignment.by_person and not table.timing.same_people
+        counted = np.eye(table.visits) if anew else np.ones((table.visits, table.visits))
+        shared = _inner(self.fixed @ counted, self.fixed) + self._shared_at(Level.CLUSTER, counted)
+        found = _paired(shared, self._people.evened_out)
+        return found * np.eye(found.shape[-1]) if level is Level.PERSON else found
+
+    def in_block(self) -> Floats:
+        everyone = np.ones((self._people.table.visits,) * 2)
+        return _paired(self._shared_at(Level.CLUSTER, everyone), self._people.in_block)
+
+    def _shared_at(self, level: Level, counted: Floats) -> Floats:
+        """(G, J × C, J × C) the mean products that come from this level's random factors."""
+        moved, found = self._moved[level], []
+        for factors, over_time in self._people.variability[level].parts:
+            rows = times(counted * over_time, moved).reshape(len(moved), -1, moved.shape[-1])
+            found.append(_inner((rows @ factors).reshape(moved.shape), moved))
+        return np.asarray(sum(found))
 
     def _between_people(self, counted: Floats) -> dict[Level, Floats]:
         """Return the mean products of two people's ψ, over the `counted` pairs of visits (V, V)."""
-        people, found, wider = self._people, {}, 0.0
+        people, found, wider = self._people, {}, np.zeros(())
         shared = _inner(self.fixed @ counted, self.fixed)
         for level in sorted(people.together, reverse=True):
             if level in self._moved:
-                moved = self._moved[level]
-                for factors, over_time in people.variability[level].parts:
-                    rows = times(counted * over_time, moved).reshape(
-                        len(moved), -1, moved.shape[-1]
-                    )
-                    shared = shared + _inner((rows @ factors).reshape(moved.shape), moved)
-            together = people.together[level]
-            whole = (shared.reshape(-1, *together.shape) * together).sum(axis=(2, 4))
+                shared = shared + self._shared_at(level, counted)
+            whole = _paired(shared, people.together[level])
             found[level], wider = whole - wider, whole
         return found
+
+
+def _paired(products: Floats, chances: Floats) -> Floats:
+    """Average products (G, J × C, J × C) over two people's exposures, to give (G, J, J)."""
+    return np.asarray((products.reshape(-1, *chances.shape) * chances).sum(axis=(2, 4)))
 
 
 def _inner(first: Floats, second: Floats) -> Floats:

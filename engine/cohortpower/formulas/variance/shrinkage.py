@@ -41,7 +41,7 @@ def shrunk_fits(model: StudyModel) -> Iterator["ShrunkEquations"]:
     at_once = max(_ENTRIES_AT_ONCE // (entries * len(bands.size)), 1)
     for first in range(0, len(model.effects), at_once):
         points = slice(first, first + at_once)
-        people = ExpectedPeople(table, group, model.inclusion, model.randomized, points)
+        people = ExpectedPeople(table, group, model.inclusion, model.dealing, points)
         # Every cluster is taken to lose people at the study's average rate.
         people.blocks = np.einsum("j,gjmb->gmb", mass, people.blocks)[:, None]
         totals = expected_totals(people, mass, estimand)
@@ -93,7 +93,8 @@ class ShrunkEquations(ExpectedEquations):
 
     def _as_one_person(self, first: Floats, second: Floats) -> Floats:
         """Return what `_between` gains by taking those who share a place for one person."""
-        in_turn = self._split(Level.PERSON, Level.CLUSTER)
+        selves = {Level.PERSON: self.bands.pairs[Level.PERSON][:, None]}
+        in_turn = self._split(Level.PERSON, Level.CLUSTER) - self.people.evening(selves)
         return self.total(self._selves, first, second) - self._paired(in_turn, first, second)
 
     @property
@@ -215,7 +216,7 @@ class ShrunkEquations(ExpectedEquations):
     def variance(self) -> Floats:
         """(G,) of the estimate."""
         parts = self._from_clusters().clip(min=0) + self._from_within().clip(min=0)
-        return np.asarray(np.maximum(parts.sum(axis=0)[:, 0, 0], 1e-300))
+        return np.asarray(np.maximum(parts.sum(axis=0)[:, 0, 0] + self._from_blocks(), 1e-300))
 
     def floor(self) -> Floats:
         """(G,) the least variance that these clusters reach as they grow."""
@@ -230,12 +231,29 @@ class ShrunkEquations(ExpectedEquations):
         )
         return np.asarray(np.min([self.variance, *(each.variance for each in larger)], axis=0))
 
-    def _from_clusters(self) -> Floats:
-        """Sum what a cluster's people share. The part that is the same for all of them shrinks as
-        their mean does."""
+    @cached_property
+    def _cluster_influence(self) -> Floats:
+        """(bands, G, J, M, V, S) how much what a cluster's people share moves the estimate. The
+        part that is the same for all of them shrinks as their mean does."""
         everyone = self.mean(self._shared(Level.CLUSTER))[:, None, None]
         rest = self._weighted_shared(Level.CLUSTER) - times(self.mean_inverse, everyone)
-        by_visit = times(self._kernel[1], everyone) * self._weighted_contrast + rest * self._within
+        shrunk = times(self._kernel[1], everyone)
+        return np.asarray(shrunk * self._weighted_contrast + rest * self._within)
+
+    def _from_blocks(self) -> Floats | float:
+        """(G,) sum what the clusters of a matched block share."""
+        people = self.people
+        if not people.has_correlated_blocks:
+            return 0.0
+        random = self._cluster_influence.sum(axis=-2)[..., 1:]
+        totals = (random * self.bands.people[:, None, :, None, None]).sum(axis=0)
+        by_arm = people.by_level(people.by_pattern(totals))[:, :, 0]
+        chances = people.in_block.reshape(by_arm.shape[1], -1) / (people.dealing.clusters or 1)
+        return np.asarray((by_arm * (chances @ by_arm)).sum(axis=(1, 2)))
+
+    def _from_clusters(self) -> Floats:
+        """Sum what a cluster's people share."""
+        by_visit = self._cluster_influence
         influence = by_visit.sum(axis=-2)[..., None]
         found = self._between(influence, influence)
         if not self._same_people:

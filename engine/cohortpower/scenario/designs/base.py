@@ -14,7 +14,7 @@ from cohortpower.scenario.by_name import numbers_by_name
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule, checked_schedule, sequences_of
-from cohortpower.wording import count, significant
+from cohortpower.wording import count, listing, rate, significant
 
 if TYPE_CHECKING:
     from cohortpower.scenario.designs.clusters import ClusterDesign
@@ -123,6 +123,12 @@ class Design(Uncertain):
     def people_per_subcluster(self) -> float | None:
         """None if it has no subclusters."""
         size: float | None = vars(self).get("subcluster_size")
+        return size
+
+    @property
+    def clusters_per_block(self) -> int | None:
+        """None if it does not match its clusters."""
+        size: int | None = vars(self).get("block_size")
         return size
 
     @property
@@ -250,10 +256,26 @@ class Design(Uncertain):
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         """The sentences with which a protocol opens. `areas` is what the frame calls its own."""
 
+    def sequence_count(self, hypothesis: Hypothesis) -> int:
+        """Count the sequences of its schedule over these visits. Parallel arms have none."""
+        return len(sequences_of(self.schedule, len(hypothesis.visits or ())) or ())
+
     def assigned(self, hypothesis: Hypothesis, arms: str) -> str:
         """How a trial shares out what it randomizes: these `arms`, unless it has a schedule."""
-        sequences = sequences_of(self.schedule, len(hypothesis.visits or ()))
-        return f"in equal numbers to {len(sequences)} sequences" if sequences else arms
+        sequences = self.sequence_count(hypothesis)
+        return f"in equal numbers to {sequences} sequences" if sequences else arms
+
+    def randomized(self, hypothesis: Hypothesis) -> str:
+        """Name what a trial randomizes within its clusters."""
+        return self.nouns.people if hypothesis.assignment.by_person else self.nouns.subclusters
+
+    def dealt_within(self, hypothesis: Hypothesis) -> str:
+        """Say in a protocol's sentence how such a trial shares out its arms."""
+        shares = listing([rate(share) for share in hypothesis.arm_shares])
+        return (
+            f"Within each {self.nouns.cluster}, {self.randomized(hypothesis)} are randomized to "
+            f"arms of {shares}."
+        )
 
     def subcluster_sentences(self, who: str | None = None) -> list[str]:
         """For a protocol. `who` comes in subclusters, if not everyone does."""

@@ -106,6 +106,14 @@ class ClusterDesign(Design):
     uncertain: DesignBeliefs | None = beliefs_setting()
     same_people: bool = same_people_setting()
     schedule: Schedule = schedule_setting()
+    block_size: int | None = setting(
+        None,
+        "Clusters in a matched block",
+        "Clusters are matched in blocks of so many, and randomized within them. Pairs are 2. Left "
+        "out, they are not matched.",
+        "count",
+        (2, MAX_CLUSTERS // 2),
+    )
     subcluster_size: float | None = subcluster_size_setting()
     cluster_noun: Name | None = cluster_noun_setting()
     subcluster_noun: Name | None = subcluster_noun_setting()
@@ -163,7 +171,8 @@ class ClusterDesign(Design):
         return "clusters"
 
     def with_clusters_times(self, factor: float) -> Self:
-        return self.updated(clusters=max(2 * round(self.clusters * factor / 2), 4))
+        step = self.block_size or 2
+        return self.updated(clusters=step * max(round(self.clusters * factor / step), 2))
 
     @classmethod
     def of_size(cls, people: int, **shared: Any) -> Self:
@@ -209,7 +218,8 @@ class ClusterDesign(Design):
 
     def study_title(self, hypothesis: Hypothesis) -> str:
         if hypothesis.is_trial:
-            return f"A trial in {self.cluster_noun}" if self.cluster_noun else "A cluster trial"
+            kind = "multicentre" if hypothesis.assignment.randomizes_within else "cluster"
+            return f"A trial in {self.cluster_noun}" if self.cluster_noun else f"A {kind} trial"
         return f"A {'study' if hypothesis.has_exposure else 'survey'} in {self.nouns.clusters}"
 
     @property
@@ -220,6 +230,8 @@ class ClusterDesign(Design):
         return f"{count(self.clusters)} {self.nouns.clusters} of {about}{size} {people}{invited}"
 
     def summary(self, hypothesis: Hypothesis) -> str:
+        if hypothesis.assignment.randomizes_within:
+            return f"A trial that randomizes {self.randomized(hypothesis)} within {self.extent}"
         if hypothesis.is_trial:
             return f"A trial that randomizes {self.extent}"
         return (
@@ -240,12 +252,18 @@ class ClusterDesign(Design):
         said = [
             f"The study will {'invite' if self.response < 1 else 'recruit'} {people} in {clusters}."
         ]
-        if hypothesis.is_trial:
-            arms = in_arms(list(map(self._arm, arm_sizes(hypothesis.arm_shares, self.clusters))))
+        if hypothesis.assignment.randomizes_within:
+            said.append(self.dealt_within(hypothesis))
+        elif hypothesis.is_trial:
+            counts = arm_sizes(hypothesis.arm_shares, self.clusters, self.block_size)
+            arms = in_arms(list(map(self._arm, counts)))
             said = [
                 f"The trial will randomize {clusters}, {people} in all: "
                 f"{self.assigned(hypothesis, arms)}."
             ]
+            if self.block_size:
+                blocks = "pairs" if self.block_size == 2 else f"blocks of {self.block_size}"
+                said.append(f"They are matched in {blocks}, and randomized within those.")
         said += self.subcluster_sentences()
         if self.response < 1:
             said.append(f"We expect {rate(self.response)} of those invited to take part.")

@@ -391,6 +391,8 @@ class HybridDesign(Design):
         said = " ".join([said, *self.subcluster_sentences(who)])
         if not hypothesis.is_trial:
             return said
+        if hypothesis.assignment.randomizes_within:
+            return f"{said} {self.dealt_within(hypothesis)}"
         shares = listing([rate(share) for share in hypothesis.arm_shares])
         arms = f"to arms that take {shares} of them, the control arm first"
         return f"{said} Its clusters will be randomized {self.assigned(hypothesis, arms)}."

@@ -131,7 +131,7 @@ class PeopleDesign(Design):
         level = "randomized" if in_fixed_arms else "person"
         alike = {key: 0.0 for key in BETWEEN_CLUSTERS if hypothesis.applies(key)}
         confounders = tuple(each.updated(icc=0.0) for each in hypothesis.confounders)
-        others = {"exposure_level": level, "confounders": confounders}
+        others = {"exposure_level": level, "confounders": confounders, "block_correlation": 0.0}
         return hypothesis.model_copy(update=dict.fromkeys(ICC_KEYS[1:]) | alike | others)
 
     @property

@@ -140,7 +140,7 @@ def type_something(workspace, rng):
     keys += (hypothesis.effect_key, "null_effect", "margin_of_error", "person_autocorrelation")
     keys = [key for key in keys if workspace.study.offers(key) and getattr(hypothesis, key)]
     key = keys[rng.integers(len(keys))]
-    value = float(f"{getattr(hypothesis, key) * 0.97:.3g}")
+    value = np.vectorize(lambda old: float(f"{old * 0.97:.3g}"))(getattr(hypothesis, key)).tolist()
     assert workspace.edit("hypothesis", **{key: value}), workspace.take_messages()
     expected = hypothesis.updated(**{key: value}, name=workspace.hypothesis.name)
     if key == "outcome_sd" and workspace.hypothesis.slope_sd != hypothesis.slope_sd:

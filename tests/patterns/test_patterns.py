@@ -133,7 +133,7 @@ def test_every_type_is_saved_whole_and_gives_strict_rows(outcome, exposure):
         ({"outcome": "count", "follow_up_years": 0}, "no time in which to count"),
         ({"exposure": "ordered", "exposure_shares": [50, 30, 20]}, "add up to 1"),
         ({"exposure": "continuous", "exposure_sensitivity": 0.8}, "another type of exposure"),
-        ({"exposure": "continuous", "exposure_level": "randomized"}, "assigns clusters to arms"),
+        ({"exposure": "continuous", "exposure_level": "randomized"}, "randomizes to arms"),
         ({"exposure_sensitivity": 0.5, "exposure_specificity": 0.5}, "no better than chance"),
         ({"exposure_level": "randomized", "confounders": [INCOME]}, "randomization leaves"),
         ({"confounders": [INCOME] * 4}, "the limit is 3"),

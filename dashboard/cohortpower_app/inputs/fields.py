@@ -46,7 +46,7 @@ def widget(bound: Binding, **options: Any) -> None:
     """Draw the widget that suits this value. `options` go to Streamlit."""
     about, label = bound.about, with_unit(bound.about)
     common: dict[str, Any] = {"help": literal(about.help) or None, **options}
-    if about.display.slider and bound.value is not None and not bound.optional:
+    if about.display.slider and not isinstance(bound.value, tuple | None) and not bound.optional:
         _slider(bound, common)
     elif (choices := about.display.choices) is not None:
         link = mirror(bound.key, bound.value, bound.change)

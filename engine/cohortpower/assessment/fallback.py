@@ -23,7 +23,7 @@ def fallback_test(test: str, studies: Iterable[Study]) -> Fallback | None:
     """Return the test to use in place of `test`, or None if it applies to all these studies."""
     for study in studies:
         if reason := obstacle(study, test):
-            return Fallback(study.design.usual_test, reason)
+            return Fallback(study.usual_test, reason)
     return None
 
 

@@ -113,8 +113,8 @@ def analysis_changes(study: Study, working_correlation: str) -> dict[str, Any]:
     if ESTIMATORS[working_correlation].takes_weights:
         test = with_applicable_test(changed(study, {"analysis": changes})).analysis.test
     elif hypothesis.visits or hypothesis.subcluster_icc or study.block_size:
-        test = study.design.usual_test
+        test = study.usual_test
     else:
         varies = hypothesis.effect_sd or hypothesis.log_odds_ratio_sd
-        test = study.design.usual_test if varies else "model_wald"
+        test = study.usual_test if varies else "model_wald"
     return changes | {"test": test}

@@ -31,7 +31,7 @@ def replacement_job(result: StudyResult, tests: Sequence[str]) -> Job[StudyResul
         if name != study.analysis.test and TESTS[name].kind != "naive" and not obstacle(study, name)
     ]
     many = result.analytic.structure.clusters > MANY_CLUSTERS
-    usual = [study.design.usual_test, "score_f"] if many else []
+    usual = [study.usual_test, "score_f"] if many else []
     floor = 0.0 if result.test_fails else result.power + EQUAL_POWER
 
     def first_that_does(names: Sequence[str]) -> Job[StudyResult | None]:

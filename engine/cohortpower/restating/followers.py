@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Self, TypeVar
 
 from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Scenario, Study
+from cohortpower.scenario.model import SEVERAL_ARMS_TEST
 from cohortpower.scenario.schedules import Schedule
 
 Around = TypeVar("Around")
@@ -17,7 +18,7 @@ Latest = Mapping[str, Any]
 """The value that was last typed for each following key of a part, in whatever situation."""
 
 _USUAL_ONE_SIDED = 0.025
-_SCHEDULE_TEST = "mancl_derouen"
+_TESTS = {"scheduled": "mancl_derouen", "arms": SEVERAL_ARMS_TEST}
 _FEW_CENTERS = 40
 _ALLOWED, _FROM_YEAR_0, _RULED_OUT = "allowed", "allowed, from year 0", "ruled out"
 
@@ -165,6 +166,12 @@ def _timing(scenario: Scenario) -> str:
     return "several" if any(each.visits for each in scenario.hypotheses) else "once"
 
 
+def _testing(scenario: Scenario) -> str:
+    if _is_scheduled(scenario.designs):
+        return "scheduled"
+    return "arms" if any(study.compares_several_arms for study in scenario.studies()) else ""
+
+
 def _usual_working_correlation(scenario: Scenario, situation: str, latest: Latest) -> Any:
     """A schedule compares within clusters, where the weights allow that."""
     if situation == "scheduled":
@@ -179,9 +186,5 @@ OF_ANALYSIS: tuple[Follower[Scenario], ...] = (
     Follower("alternative", _margins, _usual_alternative),
     Follower("alpha", _margins, _usual_alpha),
     Follower("working_correlation", _timing, _usual_working_correlation),
-    Follower(
-        "test",
-        lambda scenario: "scheduled" if _is_scheduled(scenario.designs) else "",
-        lambda _, situation, latest: _SCHEDULE_TEST if situation else latest["test"],
-    ),
+    Follower("test", _testing, lambda _, situation, latest: _TESTS.get(situation, latest["test"])),
 )

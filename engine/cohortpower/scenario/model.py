@@ -31,6 +31,8 @@ from cohortpower.scenario.settings import Analysis, Simulation
 FORMAT = 1
 MAX_DESIGNS = 100
 MAX_HYPOTHESES = 200
+SEVERAL_ARMS_TEST = "mancl_derouen"
+"""Each arm's variance rests on its own few clusters, and no milder correction holds its level."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,18 @@ class Study:
         """How many clusters each block holds, or None unless it randomizes matched clusters."""
         matched = self.hypothesis.assignment.randomizes_clusters
         return self.design.clusters_per_block if matched else None
+
+    @property
+    def compares_several_arms(self) -> bool:
+        """Whether whole clusters lie in three or more categories."""
+        hypothesis = self.hypothesis
+        whole = self.design.is_clustered and hypothesis.assignment.whole_clusters
+        return whole and hypothesis.exposure_type.arms > 2
+
+    @property
+    def usual_test(self) -> str:
+        """A test that applies, and that usually holds its level in such a study."""
+        return SEVERAL_ARMS_TEST if self.compares_several_arms else self.design.usual_test
 
     def with_design(self, **changes: Any) -> "Study":
         return replace(self, design=self.design.updated(**changes))

@@ -11,7 +11,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference.visit_rows import VisitCovariance
 from cohortpower.model import compile_study
 from cohortpower.nesting import Level
-from cohortpower.sampling.inclusion import inclusion_of
+from cohortpower.sampling.inclusion import inclusion_of, restoring_weights
 from cohortpower.scenario import PeopleDesign
 from cohortpower.simulation import controls
 from cohortpower.simulation.power import simulated_power
@@ -81,7 +81,8 @@ def test_each_step_of_inclusion_has_its_chance_and_its_weight():
     assert inclusion.drawn == pytest.approx(0.9**2 * 0.8)
     chances = inclusion.drawn * inclusion.chances(np.array([0.0, 1.0]))[:, 0]
     assert_allclose(chances, [[0.9**2 * 0.2] * 2, [0.7**2 * 0.8, 0.9**2 * 0.8]])
-    assert_allclose(inclusion.weights[:, 0] / inclusion.drawn, 1 / (0.9**2 * np.array([0.2, 0.8])))
+    weights = inclusion.weights[:, 0] * restoring_weights(study)[3]
+    assert_allclose(weights, 1 / (0.9**2 * np.array([0.2, 0.8])))
 
 
 def test_a_key_that_has_not_opted_in_gets_no_exact_controls(monkeypatch):

@@ -7,6 +7,7 @@ measured without error and no confounder goes with the exposure.
 from dataclasses import replace
 
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.sampling import cohort_of, draw_samples, in_domain
 from cohortpower.scenario import Study
 
 
@@ -40,14 +41,19 @@ def funnel(study: Study) -> dict[str, float]:
         return size * variance / float(formula.variance[0]) * shrinkage
 
     steps = {design.counted_as.capitalize(): sample.recruited}
-    if design.taking_part < 1:
-        steps["Taking part"] = sample.recruited * design.taking_part
+    if design.invites:
+        cohort = cohort_of(study)
+        invited = cohort.sampled(in_domain(study, draw_samples(study)))
+        steps["Taking part"] = sample.recruited * float(
+            invited @ cohort.taking_part / invited.sum()
+        )
     measured = " and measured" if max(design.measured_shares) < 1 else ""
     steps[f"{'Followed' if censored else 'Retained'}{measured}"] = size
     if censored and study.hypothesis.follow_up_years:
-        variance = float(analytic_power(everyone.with_design(retention=1.0), at).srs_variance[0])
+        staying = replace(everyone, design=everyone.design.without_losses())
+        variance = float(analytic_power(staying, at).srs_variance[0])
         steps["Effective after dropout"] = size * variance / float(ideal.srs_variance[0])
-    if study.has_unequal_weights:
+    if study.has_unequal_weights or study.weights_nonresponse:
         steps["Effective after weighting"] = [*steps.values()][-1] / sample.deff_weighting
     if design.is_clustered or design.stated_design_effect != 1:
         cause = "clustering" if design.is_clustered else "the design effect"

@@ -86,11 +86,13 @@ def _best_analysis(study: Study, sizer: Sizer | None) -> Alternative | None:
     Since it is the best of all, adopting it leaves no other to advise. One that cannot take weights
     is not offered to a study that has them, or should have.
     """
-    unequal, found = study.has_unequal_weights, []
+    found = []
     for name, estimator in ESTIMATORS.items():
         if name == working_correlation_of(study):
             continue
-        if not estimator.takes_weights and unequal and study.analysis.weighted:
+        if study.is_weighted and not estimator.takes_weights:
+            continue
+        if study.weights_by_visit and estimator.levels:
             continue
         if working_correlation_of(study.with_analysis(working_correlation=name)) != name:
             continue
@@ -98,7 +100,8 @@ def _best_analysis(study: Study, sizer: Sizer | None) -> Alternative | None:
         gain = _A_FIFTH if estimator.takes_weights else _MIXED_GAIN
         if other is None or other.times > 1 - gain or assess_bias(other.study).misleads:
             continue
-        if estimator.takes_weights or not unequal or weights_as_advised(other.study):
+        needs_weights = study.has_unequal_weights or study.has_nonresponse
+        if estimator.takes_weights or not needs_weights or weights_as_advised(other.study):
             found.append(other)
     return min(found, key=lambda other: other.times, default=None)
 

@@ -7,6 +7,7 @@ from functools import partial
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario import Hypothesis, Retention, Study
+from cohortpower.scenario.designs.waves import LEAST_RETAINED
 from cohortpower.scenario.icc_inputs import icc_as
 from cohortpower.wording import rate, significant
 
@@ -187,7 +188,17 @@ def _with_correlation(study: Study, place: int, correlation: float) -> Study:
 
 def _retention_range(study: Study) -> Range:
     """Its values multiply the yearly losses, or are the retention if the design has no losses."""
-    kept = study.design.retention
+    kept, words = (
+        study.design.retention,
+        {2.0: "losses doubled", 1.0: "as stated", 0.5: "losses halved"},
+    )
+    if waves := study.design.retained:
+
+        def at_rate(factor: float) -> Study:
+            faster = [(year, max(share**factor, LEAST_RETAINED)) for year, share in waves]
+            return study.with_design(retained=faster)
+
+        return Range("Retention by wave", 1, (2, 0.5), words.__getitem__, at_rate)
     rates = dict(kept) if isinstance(kept, Retention) else {"": kept}
 
     def retained(share: float) -> Study:
@@ -199,7 +210,6 @@ def _retention_range(study: Study) -> Range:
 
     if all(share == 1 for share in rates.values()):
         return Range("Yearly retention", 1, (1 - _ASSUMED_LOSS, 1), rate, retained)
-    words = {2.0: "losses doubled", 1.0: "as stated", 0.5: "losses halved"}
     return Range("Yearly retention", 1, (2, 0.5), words.__getitem__, scaled)
 
 

@@ -46,7 +46,7 @@ def mean_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
     base = study.with_analysis(weighted=True, weight_cap=None, calibrated=False)
     rows = []
     for design in designs:
-        whole = design.updated(retention=1.0, subsample=1.0, case_subsample=None)
+        whole = design.without_losses().updated(subsample=1.0, case_subsample=None)
         if isinstance(whole, HybridDesign) and whole.center_clusters == "separate":
             whole = whole.updated(center_clusters="merged")
         sample = structure(replace(base, design=whole))

@@ -7,7 +7,8 @@ import numpy as np
 from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.level_sums import pair_sums
 from cohortpower.nesting import Level
-from cohortpower.sampling import analyzed_shares, draw_samples, in_domain
+from cohortpower.sampling import draw_samples, in_domain
+from cohortpower.sampling.analyzed import shares_of_cells
 from cohortpower.scenario import Study
 
 MOST_BANDS = 16
@@ -35,7 +36,7 @@ def size_bands(study: Study, classes: Ints | None, count: int, bands: int) -> Si
     """Sort the clusters into at most so many bands. `classes` is as for `level_sums`."""
     samples = draw_samples(study)
     cells, starts = samples.cells, samples.cluster_starts
-    share = np.maximum(analyzed_shares(study), 1e-12)[cells.source]
+    share = np.maximum(shares_of_cells(study, cells), 1e-12)
     counted = share * in_domain(study, samples)[cells.groups]
     people, selves = (np.add.reduceat(cells.size * counted**n, starts) for n in (1, 2))
     size = 1 + people - selves / np.maximum(people, 1e-300)

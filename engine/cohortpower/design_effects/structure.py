@@ -12,9 +12,17 @@ from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.design_effects.coverage import coverage
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
-from cohortpower.sampling import Samples, analyzed_shares, draw_samples, in_domain, recruitment
+from cohortpower.sampling import (
+    Samples,
+    analyzed_shares,
+    cohort_of,
+    draw_samples,
+    in_domain,
+    recruitment,
+)
+from cohortpower.sampling.analyzed import shares_of_cells, weights_used
+from cohortpower.sampling.inclusion import restoring_weights
 from cohortpower.sampling.subclusters import sharing_chances
-from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import Study
 
 
@@ -84,9 +92,8 @@ def _normalized(samples: Samples, mean: Floats) -> Floats:
 def _expected_weights(study: Study, samples: Samples) -> tuple[Floats, Floats]:
     """Calibration and trimming see the expected numbers, of the whole sample."""
     cells, draw = samples.cells, samples.draw
-    share: Floats = np.maximum(analyzed_shares(study), 1e-12)[cells.source]
-    people, weight = share * cells.size, cells.weight / share
-    return share, share * analysis_weights(study.analysis, cells, people, weight, draw)
+    share: Floats = np.maximum(shares_of_cells(study, cells), 1e-12)
+    return share, share * weights_used(study, cells, share * cells.size, draw)
 
 
 def analyzed_key(study: Study) -> Hashable:
@@ -99,7 +106,11 @@ def analyzed_key(study: Study) -> Hashable:
         study.design.cohort_size,
         study.design.people_per_subcluster,
         study.hypothesis.within,
-        *analyzed_shares(study).tolist(),
+        study.design.relative_dropout,
+        study.design.relative_response,
+        study.weights_nonresponse,
+        analyzed_shares(study).tobytes(),
+        restoring_weights(study).tobytes(),
         *weighting,
     )
 
@@ -110,9 +121,10 @@ def structure(study: Study) -> Structure:
     samples, shares = draw_samples(study), analyzed_shares(study)
     cells, draw = samples.cells, samples.draw
     combinations = in_domain(study, samples)
-    recruits, inside = samples.recruits_in(combinations), combinations[cells.groups]
+    cohort, inside = cohort_of(study), combinations[cells.groups]
+    recruits = cohort.sampled(combinations)
     analyzed = float(recruits @ shares)
-    if samples.recruits @ shares < 2:
+    if cohort.sampled() @ shares < 2:
         raise ScenarioError(
             f"{study.title}: about {wording.count(analyzed)} people are left to analyze. Raise the "
             "retention or the subsample, or shorten Years of follow-up [follow_up_years]."
@@ -137,7 +149,7 @@ def structure(study: Study) -> Structure:
             return np.zeros(samples.draws)
         return pairs(values * np.sqrt(sharing_chances(samples, size)))
 
-    log_lost = np.log(np.maximum(1 - shares, 1e-300))[cells.source]
+    log_lost = np.log(np.maximum(1 - shares, 1e-300))[cohort.kind_of(cells)]
 
     def left(group: Ints, sizes: Ints) -> int:
         """How many of these groups of clusters keep one of these people, on average."""

@@ -21,7 +21,7 @@ from cohortpower.formulas.variance import LargeSample, in_a_random_sample, large
 from cohortpower.formulas.variance.influence import InfluenceMoments
 from cohortpower.formulas.variance.joint import Figures, JointEstimate, jointly
 from cohortpower.model import StudyModel, compile_study
-from cohortpower.sampling import analyzed_shares, draw_samples, in_domain
+from cohortpower.sampling import analyzed_shares, cohort_of, draw_samples, in_domain
 from cohortpower.scenario import Study
 
 INTERVAL_ALPHA = 0.05
@@ -185,15 +185,16 @@ class AnalyticPower:
         """(G, sources) the people analyzed, after any sampling by case and selective dropout."""
         samples, kept, label = draw_samples(self.study), self.moments.kept, self.model.classes.label
         inside, cells = in_domain(self.study, samples), samples.cells
-        followed = samples.recruits_in(inside) * analyzed_shares(self.study)
+        cohort = cohort_of(self.study)
+        followed = cohort.sampled(inside) * analyzed_shares(self.study)
         followed *= self.structure.people_per_drawn
         if label is None:
-            return np.asarray(kept * followed, dtype=float)
+            return cohort.by_source(kept * followed)
         shape = (kept.shape[1], len(followed))
-        place = label * shape[1] + cells.source
+        place = label * shape[1] + cohort.kind_of(cells)
         people = sum_by(place, 1.0 * cells.size * inside[cells.groups], math.prod(shape))
         people = people.reshape(shape)
-        return np.asarray(kept @ (people / people.sum(axis=0).clip(min=1)) * followed, dtype=float)
+        return cohort.by_source(kept @ (people / people.sum(axis=0).clip(min=1)) * followed)
 
     @property
     def analyzed_size(self) -> Floats:

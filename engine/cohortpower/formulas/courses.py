@@ -1,27 +1,30 @@
 """What a study expects to see at each of its visits."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.model import StudyModel, compile_study
-from cohortpower.sampling import yearly_retention
-from cohortpower.scenario import Design, Study
-from cohortpower.scenario.schedules import Timing
+from cohortpower.outcomes.exits import Censoring
+from cohortpower.sampling import cohort_of
+from cohortpower.scenario import Study
 
 _LOW_AND_HIGH = (-1.0, 1.0)  # SDs of a continuous exposure
 
 
-def coming_to_visits(design: Design, timing: Timing) -> Floats:
-    """(V,) how many of those who take part are still there at each visit."""
-    return np.asarray(
-        np.array(design.recruits_by_source) @ timing.remaining(yearly_retention(design))
-    )
+def coming_to_visits(study: Study, linked: float = 0.0) -> Floats:
+    """(V,) how many of those who take part are still there at each visit, or are among the share
+    who are `linked`. New people are never lost."""
+    timing, cohort = study.timing, cohort_of(study)
+    assert timing is not None
+    years = np.array(timing.years) * timing.same_people
+    return np.asarray(cohort.recruits() @ Censoring(cohort.retention, linked).observed(years))
 
 
 def remaining_by_visit(study: Study) -> Floats:
-    """(V,) those of them whose exposure is measured."""
-    assert study.timing is not None
-    return coming_to_visits(study.design, study.timing) * study.design.subsample
+    """(V,) how many give an outcome at each visit, and have their exposure measured."""
+    return coming_to_visits(study, study.hypothesis.linked) * study.design.subsample
 
 
 def expected_events(model: StudyModel) -> Floats:
@@ -31,7 +34,8 @@ def expected_events(model: StudyModel) -> Floats:
     if table.repeated is not None:
         coming = remaining_by_visit(model.study) * table.scheduled[table.covariates.level]
         return np.asarray((table.repeated.recorded(table.means[0]) * shares).sum(axis=0) * coming)
-    censoring = np.array(model.mass) @ inclusion.staying.censoring
+    censoring = inclusion.staying.censoring
+    censoring = replace(censoring, retention=censoring.retention.mixed(model.mass)[0])
     cases = table.outcome.moments(table.means[0], censoring)[-1].y
     measured = inclusion.measuring.shares[1] / inclusion.measuring.best_chance
     return np.asarray((cases * shares).sum(axis=0) * model.structure.analyzed_size * measured)

@@ -11,7 +11,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.model import compile_study
-from cohortpower.sampling import analyzed_shares, draw_samples, in_domain
+from cohortpower.sampling import analyzed_shares, cohort_of, draw_samples, in_domain
 from cohortpower.scenario import Study
 from cohortpower.scenario.named_parts import exposed_share
 from cohortpower.scenario.population import EVERYONE
@@ -33,9 +33,9 @@ class PartFigures:
         return (self.study.hypothesis.within or (EVERYONE,))[0]
 
     @cached_property
-    def _by_source(self) -> Floats:
+    def _by_kind(self) -> Floats:
         design, samples = self.study.design, draw_samples(self.study)
-        drawn = samples.recruits_in(in_domain(self.study, samples))
+        drawn = cohort_of(self.study).sampled(in_domain(self.study, samples))
         return np.asarray(drawn * design.cohort_size / samples.recruits.sum())
 
     @property
@@ -45,12 +45,12 @@ class PartFigures:
 
     @property
     def sample_share(self) -> float:
-        return round(float(sum(self._by_source) / self.study.design.cohort_size), 12)
+        return round(float(sum(self._by_kind) / self.study.design.cohort_size), 12)
 
     @property
     def recruits(self) -> float:
         """The expected number who take part."""
-        return float(sum(self._by_source) * self.study.design.taking_part)
+        return float(self._by_kind @ cohort_of(self.study).taking_part)
 
     @cached_property
     def _mean(self) -> MeanPrecision | None:
@@ -70,7 +70,7 @@ class PartFigures:
     def analyzed_size(self) -> float:
         if self._mean:
             return float(analytic_power(self.study).for_the_mean().analyzed_size[0])
-        return float(self._by_source @ analyzed_shares(self.study))
+        return float(self._by_kind @ analyzed_shares(self.study))
 
     @property
     def effective_size(self) -> float | None:

@@ -31,12 +31,21 @@ def estimator_of(study: Study) -> Estimator:
     """Return the estimator that is run. Raises ScenarioError if it cannot take the weights."""
     design, analysis = study.design, study.analysis
     estimator = ESTIMATORS[working_correlation_of(study)]
+    no_nonresponse = f"turn off {analysis.setting('nonresponse_weights').named}"
+    if estimator.levels and study.weights_by_visit:
+        raise ScenarioError(
+            f"{study.title}: nonresponse weights change from visit to visit, and only an analysis "
+            f"that takes the visits as independent stays unbiased with such weights. Change "
+            f"{analysis.setting('working_correlation').named}, or {no_nonresponse}."
+        )
     if estimator.takes_weights:
         return estimator
     if len(set(design.measured_shares)) > 1:
         remedy = f"leave out {design.setting('case_subsample').named}"
     elif analysis.weighted and study.has_unequal_weights:
         remedy = f"turn off {analysis.setting('weighted').named}"
+    elif study.weights_nonresponse:
+        remedy = no_nonresponse
     else:
         return estimator
     raise ScenarioError(

@@ -8,7 +8,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.exposures.assignment import Dealing
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.patterns import PatternTable
-from cohortpower.sampling import analyzed_shares, draw_samples
+from cohortpower.sampling import analyzed_shares, cohort_of, draw_samples
 from cohortpower.sampling.subclusters import host_sizes
 from cohortpower.scenario import Study
 
@@ -55,7 +55,7 @@ def _within_clusters(study: Study, shares: Floats) -> Dealing:
     left_over = np.outer(units, shares) % 1
     by_chance = max(float(units.sum() * shares @ (1 - shares)), 1e-300)
     balance = 1 - float((left_over * (1 - left_over)).sum()) / by_chance
-    kept = float(np.average(analyzed_shares(study), weights=samples.recruits))
+    kept = float(np.average(analyzed_shares(study), weights=cohort_of(study).sampled()))
     return Dealing(balance=balance, kept=kept)
 
 

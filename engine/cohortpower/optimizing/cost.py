@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from cohortpower.arrays import Floats
 from cohortpower.formulas.courses import coming_to_visits
+from cohortpower.outcomes.exits import Censoring
 from cohortpower.patterns import PatternTable, one_measurement
-from cohortpower.sampling import yearly_retention
+from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.calendar import share_reaching, years_until
 
@@ -47,28 +48,24 @@ def people_measured(scenario: Scenario, design: Design) -> float:
     A case is someone seen to have the outcome of any hypothesis, so one who drops out first is
     measured like a non-case. The hypotheses' outcomes are taken to be independent.
     """
-    others, cases = design.measured_shares
+    (others, cases), cohort = design.measured_shares, cohort_of(scenario.study(design))
     if others == cases:
-        return sum(design.recruits_by_source) * others
-    retention, never = tuple(yearly_retention(design).tolist()), np.ones(4)
+        return float(cohort.recruits().sum()) * others
+    never = np.ones(len(cohort))
     for index, hypothesis in enumerate(scenario.hypotheses):
         if hypothesis.outcome_type.has_cases:
-            study = scenario.study(design, index)
-            model = one_measurement(study, hypothesis.effect.value)
-            never *= 1 - _seen_as_case(model, retention)
-    return float(np.array(design.recruits_by_source) @ (others * never + cases * (1 - never)))
+            model = one_measurement(scenario.study(design, index), hypothesis.effect.value)
+            never *= 1 - _seen_as_case(model, Censoring(cohort.retention, hypothesis.linked))
+    return float(cohort.recruits() @ (others * never + cases * (1 - never)))
 
 
 @lru_cache(maxsize=64)
-def _seen_as_case(model: PatternTable, retention: tuple[float, ...]) -> Floats:
-    """A recruit's chance of being recorded as a case, at each yearly retention."""
-    means, kept = model.truth.means, np.array(retention)
-    risks = [
-        (model.outcome.moments(means.values[0], leaving)[-1].y * means.shares).sum()
-        for leaving in -np.log(kept)
-    ]
-    followed = 1.0 if model.outcome.censored else kept**model.hypothesis.follow_up_years
-    return np.asarray(np.array(risks) * followed, dtype=float)
+def _seen_as_case(model: PatternTable, censoring: Censoring) -> Floats:
+    """(J,) the chance that a recruit of each kind is recorded as a case."""
+    means, years = model.truth.means, model.hypothesis.follow_up_years
+    cases = model.outcome.moments(means.values[0], censoring[:, None, None])[-1].y
+    risks = (cases * means.shares).sum(axis=(-2, -1))
+    return np.asarray(risks * (1.0 if model.outcome.censored else censoring.observed(years)))
 
 
 @dataclass(frozen=True)
@@ -120,7 +117,7 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
         item: due(intakes, cost)
         if item in _OF_EACH_COHORT
         else Payments((0.0,), np.full(1, cost), 0)
-        for item, cost in design.recruiting_costs(costs).items()
+        for item, cost in cohort_of(scenario.study(design)).recruiting_costs(costs).items()
     }
     if design.subclusters:
         items["Subclusters"] = due(intakes, costs.per_subcluster * design.subclusters)
@@ -154,9 +151,9 @@ def _years_completed(
 
 
 def people_remaining(scenario: Scenario, design: Design, years: Floats) -> Floats:
-    """(sources, years) how many recruits still take part so many years after recruitment."""
-    recruits = np.array(design.recruits_by_source)[:, None]
-    return np.asarray(recruits * yearly_retention(design)[:, None] ** years)
+    """(kinds, years) how many recruits still take part so many years after recruitment."""
+    cohort = cohort_of(scenario.study(design))
+    return np.asarray(cohort.recruits()[:, None] * cohort.retention.at(years))
 
 
 def yearly_costs(scenario: Scenario, design: Design) -> dict[str, Floats]:
@@ -180,8 +177,8 @@ def people_at_visits(scenario: Scenario, design: Design) -> dict[float, float]:
     """By year. Hypotheses that have a visit in the same year share it."""
     seen: dict[float, float] = {}
     for index, hypothesis in enumerate(scenario.hypotheses):
-        if hypothesis.visits and (timing := scenario.study(design, index).timing):
-            people = coming_to_visits(design, timing) * timing.observed.mean(axis=0)
+        if hypothesis.visits and (timing := (study := scenario.study(design, index)).timing):
+            people = coming_to_visits(study) * timing.observed.mean(axis=0)
             for year, number in zip(timing.years, people.tolist(), strict=True):
                 seen[year] = max(seen.get(year, 0.0), number)
     return seen

@@ -26,6 +26,11 @@ class HiddenStates(NamedTuple):
     shows: Floats
     """(V, 2, ...) the chance that someone is recorded as a case, given the state at that visit."""
 
+    def followed(self, staying: Floats, linked: float) -> "Leavers | PartlyLinked":
+        """Follow people who stay as for `thinned`, but for a share who give every visit."""
+        leavers = self.thinned(staying)
+        return PartlyLinked(leavers, self.thinned(staying**0), linked) if linked else leavers
+
     def thinned(self, staying: Floats) -> "Leavers":
         """Follow people whose chances of staying until each visit are (2, V, ...), as non-cases and
         as cases at that visit."""
@@ -85,6 +90,26 @@ class Leavers:
             cases.append(among(visit, self.cases[visit]))
             yes[visit:] = among(visit, self.came_from_yes[visit])
         return sizes, cases[::-1]
+
+
+class PartlyLinked(NamedTuple):
+    """People of whom a share are linked to their records. Its methods are those of `Leavers`."""
+
+    unlinked: Leavers
+    linked: Leavers
+    share: float
+
+    def expected(self) -> tuple[Floats, Floats]:
+        (shares, risks), (whole, own) = self.unlinked.expected(), self.linked.expected()
+        shares, whole = (1 - self.share) * shares, self.share * whole
+        both = shares + whole
+        return both, risks + (own - risks) * (whole / np.maximum(both, _TINY))[:, None]
+
+    def draw(self, rng: np.random.Generator, people: Ints) -> tuple[Ints, list[Ints]]:
+        linked = rng.binomial(people, self.share)
+        sizes, cases = self.unlinked.draw(rng, people - linked)
+        more_sizes, more_cases = self.linked.draw(rng, linked)
+        return sizes + more_sizes, list(map(np.add, cases, more_cases))
 
 
 def _between(by_state: Floats, yes: Floats) -> Floats:

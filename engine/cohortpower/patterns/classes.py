@@ -13,9 +13,9 @@ from cachetools import LRUCache, cached
 
 from cohortpower.arrays import Ints, sum_by
 from cohortpower.patterns.covariates import coefficient
-from cohortpower.sampling import Sample, Samples, draw_samples, recruitment
+from cohortpower.sampling import Sample, Samples, cohort_of, draw_samples, recruitment
 from cohortpower.sampling.groups import NamedGroups
-from cohortpower.sampling.inclusion import Inclusion, Measuring, Staying, inclusion_of
+from cohortpower.sampling.inclusion import Inclusion, Measuring, Responding, Staying, inclusion_of
 from cohortpower.scenario import Difference, Hypothesis, Study
 
 _WEIGHT_GROUPS = 16
@@ -69,17 +69,15 @@ def classes_of(study: Study) -> Classes:
 def _classes(study: Study) -> Classes:
     samples, hypothesis, inclusion = draw_samples(study), study.hypothesis, inclusion_of(study)
     groups, group, domain = _groups(study, samples)
-    retention = np.array(inclusion.staying.retention)
-    followed = hypothesis.follow_up_years and (study.design.same_people or not hypothesis.visits)
-    loses = followed and retention[samples.recruits > 0].min() < 1
-    if not (loses and (inclusion.staying.dropout or hypothesis.keeps_leavers)):
+    if not (study.loses_outcomes and (inclusion.staying.dropout or hypothesis.keeps_leavers)):
         # Dropout does no more than thin each draw of the design, so it tells no classes apart.
-        retention = np.ones_like(retention)
-        inclusion = replace(inclusion, staying=Staying(tuple(retention.tolist())))
-    _, source, kind = np.unique(retention, return_index=True, return_inverse=True)
-    keys, label = np.unique(group * len(source) + kind[samples.cells.source], return_inverse=True)
+        inclusion = replace(inclusion, staying=Staying.for_good(len(inclusion)))
+    rates = inclusion.staying.censoring.retention.rates
+    _, source, curve = np.unique(rates, axis=0, return_index=True, return_inverse=True)
+    curve = curve[cohort_of(study).kind_of(samples.cells)]
+    keys, label = np.unique(group * len(source) + curve, return_inverse=True)
     of_class, of_source = np.divmod(keys, len(source))
-    inclusion = inclusion.of_classes(source[of_source])
+    inclusion = replace(inclusion, responding=Responding()).of_classes(source[of_source])
     labels = label if len(keys) > 1 else None
     return Classes(groups, tuple(of_class.tolist()), inclusion, labels, domain)
 

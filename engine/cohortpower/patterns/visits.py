@@ -13,6 +13,7 @@ from cohortpower.outcomes.repeated import (
     RepeatedOutcome,
 )
 from cohortpower.outcomes.repeated_risk import RepeatedRisk
+from cohortpower.retention import RetentionCurves
 from cohortpower.sampling.inclusion import Staying
 from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.schedules import Timing
@@ -59,6 +60,10 @@ class Attendance:
     by_outcome: Floats | None = None
     """(2, J, C, V) the chance of staying from the last visit to this one, for someone who would be
     a non-case at this one and for a case. It is None where the two are the same."""
+    linked: float = 0.0
+    """With `by_outcome`, the share to whom it does not apply, since they give every visit."""
+    weights: Floats | None = None
+    """(J, V) what multiplies the weights at each visit, if the analysis restores the leavers."""
 
     def at_levels(self, level: Ints) -> Floats:
         """(J, n or 1, B) the `shares` at these levels of the exposure."""
@@ -71,14 +76,21 @@ def attendance(timing: Timing, staying: Staying, exposure: Floats) -> Attendance
     Nobody misses a visit that has new people, or the only one: a draw of the design has already
     lost those who leave before that.
     """
-    visits, classes = len(timing.years), len(staying.retention)
+    visits, classes = len(timing.years), len(staying.censoring.retention)
     if visits == 1 or not timing.same_people:
         return Attendance(np.ones((1, visits), dtype=bool), np.ones((classes, 1, 1)))
     exposure = exposure if staying.dropout else exposure[:1]
-    yearly = staying.yearly(exposure.ravel()).reshape(2, classes, *exposure.shape)
-    chances = yearly ** np.diff(timing.years, prepend=0)
-    shares, blocks = -np.diff(chances[0].cumprod(axis=-1), append=0), np.tri(visits, dtype=bool)
-    if not np.array_equal(*chances):
-        return Attendance(blocks, shares, chances)
+    censoring, weights = staying.by_outcome(exposure.ravel()), staying.visit_weights(timing.years)
+
+    def at_own_visits(curves: RetentionCurves) -> Floats:
+        """(2, J, C, V) the chance of staying until each visit, at that visit's exposure."""
+        every = curves.between(timing.years).reshape(2, classes, *exposure.shape, visits)
+        return np.diagonal(every, axis1=-2, axis2=-1)
+
+    chances = [(share, at_own_visits(curves)) for share, curves in censoring.parts]
+    observed = np.sum([share * each[0].cumprod(axis=-1) for share, each in chances], axis=0)
+    shares, blocks = -np.diff(observed, append=0), np.tri(visits, dtype=bool)
+    if not np.array_equal(*(unlinked := chances[-1][1])):
+        return Attendance(blocks, shares, unlinked, censoring.linked, weights)
     used = shares.any(axis=(0, 1))
-    return Attendance(blocks[used], shares[..., used])
+    return Attendance(blocks[used], shares[..., used], weights=weights)

@@ -113,6 +113,7 @@ def _usual_center_clusters(studies: Sequence[Study], situation: str, latest: Lat
 
 OF_DESIGN: tuple[Follower[Sequence[Study]], ...] = (
     _while_allowed("case_subsample", _never_refused("case_subsample")),
+    _while_allowed("retention", _never_refused("retention")),
     _while_allowed("same_people", lambda studies: any(s.hypothesis.visits for s in studies)),
     Follower("schedule", _scheduling, _usual_schedule),
     Follower(

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Ints
+from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.sampling.cohort import cohort_of
 from cohortpower.sampling.draw import draw_samples
-from cohortpower.sampling.inclusion import analyzed_shares
+from cohortpower.sampling.inclusion import analyzed_shares, restoring_weights
 from cohortpower.sampling.sample import Sample, Samples
 from cohortpower.sampling.strata import numbered_within, without_lone_clusters
 from cohortpower.sampling.weights import analysis_weights
@@ -30,10 +31,8 @@ def analyzed_sample(
     a label from 0 for each row of `Samples.cells`: cells with different labels are never merged.
     """
     draw = np.zeros_like(sample.size) if draw is None else draw
-    share = analyzed_shares(study)[sample.source]
-    size = rng.binomial(sample.size, share)
-    weight = sample.weight / np.maximum(share, 1e-12)
-    weight = analysis_weights(study.analysis, sample, size.astype(float), weight, draw)
+    size = rng.binomial(sample.size, shares_of_cells(study, sample))
+    weight = weights_used(study, sample, size.astype(float), draw)
     left = replace(sample, size=size, weight=weight)
     if not (kept := size > 0).all():
         kept = _one_at_least(kept, draw)
@@ -42,7 +41,24 @@ def analyzed_sample(
         left, draw = members_only(study, left, draw)
     if study.analysis.weighted and not study.has_parts_in_clusters:
         return left
-    return _merged(left, draw, apart)
+    labels = [] if apart is None else [apart[left.origin]]
+    if study.has_nonresponse:  # another way to weight may need to tell them apart
+        labels.append(cohort_of(study).kind_of(left))
+    return _merged(left, draw, labels)
+
+
+def shares_of_cells(study: Study, cells: Sample) -> Floats:
+    """Return the share of each of these cells that a draw of the design keeps."""
+    return analyzed_shares(study)[cohort_of(study).kind_of(cells)]
+
+
+def weights_used(study: Study, cells: Sample, people: Floats, draw: Ints) -> Floats:
+    """Return the analysis's weights for cells that have their sampling weights, and of which so
+    many `people` are left. Nonresponse weights come before any calibration and trimming."""
+    restoring = restoring_weights(study)[cohort_of(study).kind_of(cells)]
+    if study.weights_nonresponse and not study.analysis.weighted:
+        return restoring
+    return analysis_weights(study.analysis, cells, people, cells.weight * restoring, draw)
 
 
 def in_domain(study: Study, samples: Samples) -> Bools:
@@ -89,10 +105,9 @@ def _renumbered(sample: Sample, draw: Ints, strata: Callable[[Ints, Ints], Ints]
     )
 
 
-def _merged(sample: Sample, draw: Ints, apart: Ints | None) -> Sample:
+def _merged(sample: Sample, draw: Ints, labels: list[Ints]) -> Sample:
     key = draw * (sample.cluster.max() + 1) + sample.cluster
-    if apart is not None:
-        label = apart[sample.origin]
+    for label in labels:
         key = key * (label.max() + 1) + label
     if np.ptp(sample.weight):
         weights, rank = np.unique(sample.weight, return_inverse=True)

@@ -21,6 +21,8 @@ _MOST_CLUSTERS_DRAWN, _MOST_CELLS_DRAWN = 200_000, 400_000
 _SAMPLE_STREAM = 0
 _AFTER_RECRUITMENT = {
     "name": "",
+    "retained": None,
+    "relative_dropout": None,
     "subsample": 1.0,
     "case_subsample": None,
     "cluster_noun": None,
@@ -48,6 +50,8 @@ class Recruitment(NamedTuple):
 def recruitment(study: Study) -> Recruitment:
     design, population = study.design.as_drawn(), study.population
     neutral = _AFTER_RECRUITMENT | {"retention": type(design).model_fields["retention"].default}
+    if design.counts_invited:  # its draws hold those who refuse too
+        neutral["relative_response"] = None
     places = Places(study.places.frame, study.places.centers) if design.has_frame else Places()
     is_clustered = study.design.is_clustered or not population.names
     return Recruitment(

@@ -103,7 +103,8 @@ def draw_hybrid(
     parts.check_centers(design, centers)
     by_chance = np.pad(national.probability < 1, for_centers).ravel()[unit] & ~in_zone
     groups = parts.crossed_with(samples.groups, centers, float(patients.sum()))
-    return parts.divide(samples, area + len(frame.ids) * in_zone, 1.0 * by_chance, groups, seed)
+    place, response = area + len(frame.ids) * in_zone, division.rates(design.relative_response)
+    return parts.divide(samples, place, 1.0 * by_chance, groups, response, seed)
 
 
 def _areas_and_clusters(

@@ -105,10 +105,15 @@ class FrameParts:
         place: Ints,
         favoured: Floats,
         groups: NamedGroups,
+        response: Floats,
         seed: np.random.SeedSequence,
     ) -> Samples:
         """Divide each cell among the `groups`. It lies in a `place`, which is `favoured` (1) if it
-        was drawn by chance in proportion to its composite size."""
+        was drawn by chance in proportion to its composite size.
+
+        `response` (strata, C) is the relative response. A cell keeps its recruits by inviting more
+        people, and a recruit has the weight of someone who was invited.
+        """
         cells, draw, division = samples.cells, samples.draw, self.division
         mix_rng, recruit_rng = map(np.random.default_rng, seed.spawn(2))
         places = np.zeros((cells.area.max() + 1, samples.draws), dtype=np.int64)
@@ -118,11 +123,13 @@ class FrameParts:
         mixes = division.draw_mixes(self.stratum[places], self.rates[0], tilted, mix_rng, known)
         chances = mixes[cells.area, draw] * self.rates[place]
         mean_rate = chances.sum(axis=1)
-        sizes = recruit_rng.multinomial(cells.size, chances / mean_rate[:, None])
+        agreeing = chances * response[self.stratum[place]]
+        sizes = recruit_rng.multinomial(cells.size, agreeing / agreeing.sum(axis=1, keepdims=True))
+        mean_response = agreeing.sum(axis=1) / mean_rate
         rows, combination = np.nonzero(sizes)
         # A favoured area's own mean rate cancels against its chance of being drawn.
         mean_rate = np.where(favoured, self.mean_rate[place], mean_rate)
-        factor = mean_rate[rows] / self.rates[place[rows], combination]
+        factor = (mean_rate * mean_response)[rows] / self.rates[place[rows], combination]
         parts = self.stratum[place[rows]] * sizes.shape[1] + combination
         divided = replace(
             cells[rows],

@@ -2,22 +2,26 @@
 
 She is *sampled*, she *responds*, she *stays*, and she is *measured*. The first step differs from
 place to place, so the cells of `Samples` hold its weight. The other three are here, for J classes
-of people: a design's sources, or the classes of `patterns.classes`.
+of people: the kinds of a `Cohort`, or the classes of `patterns.classes`.
 
-A draw of the design thins each class once, by the best chance that any of its people has, and
-weights it by the inverse. What depends on a person's exposure or outcome is left to each simulated
-study, and to the formula.
+A draw of the design thins each class once, by the best chance that any of its people has, and gives
+it the `restoring_weights`. What depends on a person's exposure, outcome or visit is left to each
+simulated study, and to the formula.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.exposures import MOST_LEVELS
-from cohortpower.scenario import Design, Dropout, Study
+from cohortpower.outcomes.exits import Censoring, Exits
+from cohortpower.retention import RetentionCurves
+from cohortpower.sampling.cohort import cohort_of
+from cohortpower.scenario import Dropout, Study
 
 _LEAST_SHARE = 1e-12
 
@@ -32,74 +36,69 @@ class Step(Protocol):
     def chances(self, exposures: Floats) -> Floats:
         """(2, J, C) the chance that a non-case and a case pass, at each true exposure (C,)."""
 
-    @property
-    def weights(self) -> Floats | None:
-        """(2, J) the weight of a non-case and of a case who pass, or None if it gives none."""
-
 
 @dataclass(frozen=True)
 class Responding:
-    """Everyone who is invited takes part with the same chance."""
+    """Those of one class who are invited all take part with the same chance."""
 
-    share: float = 1.0
+    shares: tuple[float, ...] = (1.0,)
+    """(J or 1,) that chance."""
 
     @property
     def best_chance(self) -> Floats:
-        return np.array(self.share)
+        return np.array(self.shares)
 
     def chances(self, exposures: Floats) -> Floats:
-        return self.best_chance
-
-    @property
-    def weights(self) -> Floats:
-        return 1 / self.best_chance
+        return self.best_chance[:, None]
 
 
 @dataclass(frozen=True)
 class Staying:
-    """People drop out year by year. Weights undo the design's retention, and know nothing of who
-    leaves sooner than others."""
+    """People drop out over the years, and some are followed through their records all the same."""
 
-    retention: tuple[float, ...] = (1.0,)
-    """(J,) the share of each class who stay for one more year."""
+    censoring: Censoring
+    """(J,) how each class ceases to be observed, before any `dropout`."""
     years: float = 0.0
-    """How long someone must stay to be analyzed. It is 0 where leavers count with what they gave
-    until then."""
+    """How long someone must be observed to be analyzed. It is 0 where leavers count with what they
+    gave until then."""
     dropout: Dropout | None = None
     has_cases: bool = False
     least_leaving: float = 1.0
     """The smallest of the multipliers in `dropout`."""
-    weighted: bool = True
+    weighted_by_visit: bool = False
+    """Whether the analysis divides each visit's weights by the share of the class who give it."""
 
-    def yearly(self, exposures: Floats) -> Floats:
-        """(2, J, C) the chance that a non-case and a case stay for one more year."""
+    @classmethod
+    def for_good(cls, classes: int = 1) -> "Staying":
+        """Return the step for so many classes in which nobody leaves."""
+        return cls(Censoring(RetentionCurves.constant(np.ones(classes))))
+
+    def by_outcome(self, exposures: Floats) -> Censoring:
+        """(2, J, C) how a non-case and a case cease to be observed, at each true exposure (C,)."""
         multipliers = (self.dropout or Dropout()).multipliers(exposures)
-        return self._retained(multipliers[[0, int(self.has_cases)], None])
+        return self._leaving_times(multipliers[[0, int(self.has_cases)], None])
 
-    def _retained(self, multipliers: Floats) -> Floats:
-        """(..., J, C) the yearly retention under multipliers (..., 1, C) of the chance to leave."""
-        return np.asarray((1 - multipliers * (1 - np.array(self.retention))[:, None]).clip(min=0))
+    def _leaving_times(self, multipliers: Floats) -> Censoring:
+        """(..., J, C) the censoring under multipliers (..., 1, C) of the yearly chance to leave."""
+        curves = self.censoring.retention[:, None].with_yearly_losses_times(multipliers)
+        return replace(self.censoring, retention=curves)
 
-    @property
-    def censoring(self) -> Floats:
-        """(J,) the yearly rate at which people leave."""
-        return -np.log(self.retention)
-
-    @property
+    @cached_property
     def best_chance(self) -> Floats:
         if self.least_leaving == 1:
-            return np.asarray(np.array(self.retention) ** self.years)
-        return self._retained(np.array(self.least_leaving))[:, 0] ** self.years
+            return self.censoring.observed(self.years)
+        return self._leaving_times(np.array(self.least_leaving)).observed(self.years)[:, 0]
 
     def chances(self, exposures: Floats) -> Floats:
         if self.dropout is None:
             return self.best_chance[:, None]
-        return self.yearly(exposures) ** self.years
+        return self.by_outcome(exposures).observed(self.years)
 
-    @property
-    def weights(self) -> Floats | None:
-        kept = np.maximum(np.array(self.retention) ** self.years, _LEAST_SHARE)
-        return 1 / kept if self.weighted else None
+    def visit_weights(self, years: Sequence[float]) -> Floats | None:
+        """(J, V) what multiplies a weight at the visits of these years, or None if nothing does."""
+        if not self.weighted_by_visit:
+            return None
+        return 1 / np.maximum(self.censoring.observed(years), _LEAST_SHARE)
 
 
 @dataclass(frozen=True)
@@ -116,17 +115,13 @@ class Measuring:
     def chances(self, exposures: Floats) -> Floats:
         return np.reshape(self.shares, (2, 1, 1))
 
-    @property
-    def weights(self) -> Floats:
-        return np.asarray(1 / np.reshape(self.shares, (2, 1)))
-
 
 @dataclass(frozen=True)
 class Inclusion:
     """The steps that follow being sampled."""
 
     responding: Responding = Responding()
-    staying: Staying = Staying()
+    staying: Staying = Staying.for_good()  # noqa: RUF009  (it is frozen)
     measuring: Measuring = Measuring()
 
     @property
@@ -134,9 +129,9 @@ class Inclusion:
         return self.responding, self.staying, self.measuring
 
     def __len__(self) -> int:
-        return len(self.staying.retention)
+        return len(self.staying.censoring.retention)
 
-    @property
+    @cached_property
     def drawn(self) -> Floats:
         """(J,) the share of each class that a draw of the design keeps."""
         shares = np.ones(len(self))
@@ -161,43 +156,60 @@ class Inclusion:
     @cached_property
     def weights(self) -> Floats:
         """(2, J) what multiplies the weight that the draw gave to a non-case and to a case."""
-        weights = np.ones((2, len(self)))
-        for step in self.steps if self.selective else ():
-            if step.weights is not None:
-                weights *= step.weights * np.maximum(step.best_chance, _LEAST_SHARE)
-        return weights
+        by_case = self.measuring.best_chance / np.reshape(self.measuring.shares, (2, 1))
+        return np.asarray(by_case * np.ones(len(self)))
 
     def of_classes(self, source: Ints) -> "Inclusion":
         """Return the steps for new classes, each of which is part of one of the present ones."""
-        retention = tuple(np.take(self.staying.retention, source).tolist())
-        return replace(self, staying=replace(self.staying, retention=retention))
+        shares = np.broadcast_to(self.responding.shares, len(self))[source]
+        staying = replace(self.staying, censoring=self.staying.censoring[source])
+        return Inclusion(Responding(tuple(shares.tolist())), staying, self.measuring)
 
 
-def yearly_retention(design: Design) -> Floats:
-    """Return the share of each `Source` who stay for one more year."""
-    return np.array(design.retention_by_source, dtype=float)
-
-
+@lru_cache(maxsize=256)
 def inclusion_of(study: Study) -> Inclusion:
-    """Return the study's steps, with a class for each `Source`."""
-    design, hypothesis = study.design, study.hypothesis
+    """Return the study's steps, with a class for each kind of its `Cohort`."""
+    hypothesis, cohort = study.hypothesis, cohort_of(study)
     dropout = hypothesis.differences.dropout if hypothesis.differences else None
     has_cases, least = False, 1.0
-    if dropout := None if dropout == Dropout() else dropout:
+    if dropout := None if dropout == Dropout() or hypothesis.linked == 1 else dropout:
         has_cases = hypothesis.outcome_type.has_cases
         values = hypothesis.exposure_type.levels(MOST_LEVELS).values
         least = float(dropout.multipliers(values)[: 1 + has_cases].min())
     staying = Staying(
-        retention=tuple(design.retention_by_source),
+        censoring=Censoring(cohort.retention, hypothesis.linked),
         years=0.0 if hypothesis.keeps_leavers else hypothesis.follow_up_years,
         dropout=dropout,
         has_cases=has_cases,
         least_leaving=least,
-        weighted=study.analysis.weighted,
+        weighted_by_visit=study.weights_by_visit,
     )
-    return Inclusion(Responding(design.taking_part), staying, Measuring(design.measured_shares))
+    responding = Responding(tuple(cohort.taking_part.tolist()))
+    return Inclusion(responding, staying, Measuring(study.design.measured_shares))
 
 
 def analyzed_shares(study: Study) -> Floats:
-    """Return the share of each `Source`'s recruits that a draw of the design keeps."""
+    """(J,) the share of each kind of the study's `Cohort` that a draw of the design keeps."""
     return inclusion_of(study).drawn
+
+
+@lru_cache(maxsize=256)
+def restoring_weights(study: Study) -> Floats:
+    """(J,) what multiplies the sampling weight of each kind of the study's `Cohort`.
+
+    It is one over the chance of being analyzed, as the analysis takes it to be. Sampling weights
+    know each source's retention, and nothing of who leaves sooner than others. Nonresponse weights
+    know each part's too. For a count or a time to event, they use the share of the follow-up that
+    is observed.
+    """
+    design, cohort, inclusion = study.design, cohort_of(study), inclusion_of(study)
+    censoring, years = inclusion.staying.censoring, inclusion.staying.years
+    if not study.weights_nonresponse:
+        by_source = replace(censoring, retention=design.retention_curves[cohort.source])
+        kept = by_source.observed(years)
+    elif study.hypothesis.keeps_leavers and not study.hypothesis.visits:
+        observed = Exits(censoring, study.hypothesis.follow_up_years).integrals()[0]
+        kept = cohort.relative_response * observed
+    else:
+        kept = cohort.relative_response * censoring.observed(years)
+    return 1 / np.maximum(design.taking_part * kept * inclusion.measuring.best_chance, _LEAST_SHARE)

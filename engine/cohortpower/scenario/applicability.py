@@ -44,6 +44,7 @@ OF_AN_EXPOSURE = (
 )
 _FOR_EVERY_TYPE = {"follow_up_years", "exposure_icc", "exposure_level"}
 _ALL_EQUAL = "this design's weights are all equal"
+_OF_LOSSES = ("retention", "retained", "relative_dropout", "linked")
 _GROUPS = ("metro", "patients", "weight")
 _OF_COUNTIES = ("psus", "allocation", "national_frame", "retention.national", "response.national")
 _OF_CENTERS = (
@@ -403,9 +404,15 @@ OF_STUDY: Rules["Study"] = Rules(
         ),
         # Follow-up
         Rule(
+            "refused",
+            ["retention"],
+            lambda s: s.design.retained,
+            "the {retained} already says who is left",
+        ),
+        Rule(
             "reported",
             [
-                "retention",
+                *_OF_LOSSES,
                 "differences.dropout",
                 "person_autocorrelation",
                 "dispersion_autocorrelation",
@@ -430,19 +437,33 @@ OF_STUDY: Rules["Study"] = Rules(
         ),
         Rule(
             "waiting",
-            ["differences.dropout"],
+            ["differences.dropout", "relative_dropout"],
+            lambda s: not s.design.loses_people,
+            "{retention} is 100%",
+            code="all_retained",
+        ),
+        Rule(
+            "reported",
+            ["linked"],
             lambda s: not s.design.loses_people,
             "{retention} is 100%",
             code="all_retained",
         ),
         Rule(
             "waiting",
-            ["retention", "differences.dropout"],
+            [*_OF_LOSSES, "differences.dropout"],
             lambda s: not s.hypothesis.follow_up_years,
             "{follow_up_years} is 0: nobody has time to drop out",
             code="no_follow_up",
         ),
         # Weights and strata
+        Rule(
+            "reported",
+            ["nonresponse_weights"],
+            lambda s: not s.has_nonresponse,
+            "every part of the population responds and remains as often as the others",
+            code="even_response",
+        ),
         Rule(
             "reported",
             ["weight_cap", "calibrated"],
@@ -452,7 +473,13 @@ OF_STUDY: Rules["Study"] = Rules(
         ),
         Rule("hidden", ["weighting"], lambda s: not s.analysis.weighted),
         *map(_lacks_group, _GROUPS),
-        Rule("reported", ["weight_cap"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
+        Rule(
+            "reported",
+            ["weight_cap"],
+            lambda s: _equal_weights(s) and not s.weights_nonresponse,
+            _ALL_EQUAL,
+            code="equal_weights",
+        ),
         Rule("waiting", ["differences.weight"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
         Rule("hidden", ["weighted"], _equal_weights),
         Rule("hidden", ["weights_vary"], lambda s: not vars(s.design).get("weight_cv")),

@@ -11,7 +11,7 @@ from cohortpower import wording
 
 Unit = Literal[
     "share", "points", "count", "number", "ratio", "years", "year", "money", "choice", "switch",
-    "other",
+    "waves", "other",
 ]  # fmt: skip
 
 
@@ -50,6 +50,8 @@ class Setting:
         match self.display.unit:
             case _ if value is None:
                 return "not set"
+            case "waves":
+                return ", ".join(f"{wording.rate(share)} at year {year:g}" for year, share in value)
             case _ if isinstance(value, tuple) and self.display.unit != "other":
                 return " to ".join(self.write(end) for end in value)
             case "share":

@@ -333,6 +333,14 @@ class HypothesisKeys(Uncertain):
         (0, 100),
         (0, 25, 1),
     )
+    linked: float = setting(
+        0.0,
+        "Share with the outcome from records",
+        "The share of recruits whose outcome comes from linked records, whether or not they stay.",
+        "share",
+        (0, 1),
+        (0, 1, 0.05),
+    )
     primary: bool = setting(
         True,
         "Primary hypothesis",

@@ -138,6 +138,41 @@ class Study:
         return self.design.has_unequal_weights or (self.design.is_clustered and self.has_strata)
 
     @property
+    def loses_outcomes(self) -> bool:
+        """Whether anyone's outcome, or a part of it, is unknown because she has left."""
+        design, hypothesis = self.design, self.hypothesis
+        followed = hypothesis.follow_up_years and (design.same_people or not hypothesis.visits)
+        return bool(followed and hypothesis.linked < 1 and design.loses_people)
+
+    @property
+    def losses_differ(self) -> bool:
+        """Whether some parts of the population lose more of their outcomes than others."""
+        return bool(self.design.dropout_by_part) and self.loses_outcomes
+
+    @property
+    def has_nonresponse(self) -> bool:
+        """Whether parts differ in who responds or remains, so that weights could restore them."""
+        return self.design.response_differs or self.losses_differ
+
+    @property
+    def weights_nonresponse(self) -> bool:
+        """Whether the analysis has nonresponse weights that do something."""
+        return self.analysis.nonresponse_weights and self.has_nonresponse
+
+    @property
+    def weights_by_visit(self) -> bool:
+        """Whether those weights change from one visit to the next."""
+        return (
+            bool(self.analysis.nonresponse_weights and self.hypothesis.visits)
+            and self.losses_differ
+        )
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the analysis gives people unequal weights, of either sort."""
+        return (self.analysis.weighted and self.has_unequal_weights) or self.weights_nonresponse
+
+    @property
     def population_size(self) -> float | None:
         """The people there are to sample from, if the strata or the design say."""
         stated: int | None = vars(self.design).get("population_size")

@@ -6,6 +6,7 @@ Each check raises ValueError with one message.
 from collections.abc import Iterator
 
 from cohortpower import wording
+from cohortpower.scenario.by_name import folded
 from cohortpower.scenario.designs import Design
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.hypothesis_keys import RISK_LIMITS
@@ -18,7 +19,9 @@ def named_by(holder: Design | Hypothesis) -> Iterator[tuple[str, str]]:
     """Yield each of its keys that names a part, with that name."""
     if isinstance(holder, Design):
         for key in holder.keys_by_part:
-            yield from ((key, name) for name in getattr(holder, key) or ())
+            sources = holder.sources if key == "relative_dropout" else ()
+            names = getattr(holder, key) or ()
+            yield from ((key, name) for name in names if folded(name) not in sources)
         return
     yield from (("within", name) for name in holder.within or ())
     if holder.exposure_group:
@@ -31,6 +34,9 @@ def check_parts(population: TargetPopulation, holder: Design | Hypothesis) -> No
     for key, name in named_by(holder):
         if population.part(name) is None:
             known = (*population.names, *(_OWN_DIFFERENCES if key == "differences" else ()))
+            known += (
+                holder.sources if isinstance(holder, Design) and key == "relative_dropout" else ()
+            )
             remedy = "Add it to the population's strata or groups"
             raise ValueError(
                 f"{holder.setting(key).named} names “{name}”, which is not a part of the "

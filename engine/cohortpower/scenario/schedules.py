@@ -97,11 +97,6 @@ class Timing:
         apart = np.abs(np.subtract.outer(self.years, self.years))
         return np.asarray(r ** (apart if decaying else apart > 0), dtype=float)
 
-    def remaining(self, retention: Floats) -> Floats:
-        """(..., V) the share who come to each visit, at these yearly retentions. New people are
-        never lost."""
-        return np.asarray(retention[..., None] ** (np.array(self.years) * self.same_people))
-
 
 def timing_of(hypothesis: Hypothesis, schedule: Schedule, *, same_people: bool) -> Timing | None:
     """None if the outcome is measured once. Raises ScenarioError if the schedule does not fit."""

@@ -96,6 +96,13 @@ class Analysis(Part):
         "Compares clusters within the design's strata, as survey software would.",
         "switch",
     )
+    nonresponse_weights: bool = setting(
+        False,
+        "Use nonresponse weights",
+        "Divides each weight by the share of her parts of the population who respond, and who "
+        "remain or are linked. Those shares are taken as known.",
+        "switch",
+    )
     correction: str = setting(
         "none",
         "Correction for several hypotheses",

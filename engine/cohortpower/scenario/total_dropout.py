@@ -16,9 +16,9 @@ def _by_source(design: Design) -> tuple[Floats, Floats]:
 
 
 def total_dropout(design: Design, years: float) -> float:
-    """The share of all recruits who have left after this many years."""
-    shares, yearly = _by_source(design)
-    return float(shares @ (1 - yearly**years))
+    """The share of recruits who have left after this many years, of those whose parts have no
+    `relative_dropout`. A `sampling.Cohort` counts everyone."""
+    return float(_by_source(design)[0] @ (1 - design.retention_curves.at(years)))
 
 
 def with_total_dropout(design: Design, years: float, lost: float) -> Design:

@@ -153,7 +153,7 @@ class Words:
         design = self.study.design
         if size == "clusters":
             return f"number of {self.nouns.clusters}"
-        if design.taking_part < 1:
+        if design.invites:
             return f"number of {self.nouns.people} invited"
         return "cohort size" if design.is_clustered else f"number of {self.nouns.people}"
 
@@ -172,7 +172,7 @@ class Words:
         if size == "clusters":
             return counted(value, self.nouns.cluster, self.nouns.clusters)
         people = counted(value, self.nouns.person, self.nouns.people)
-        return f"{people} invited" if self.study.design.taking_part < 1 else people
+        return f"{people} invited" if self.study.design.invites else people
 
     def shared_out(self, size: Size, value: int) -> str:
         """A size with all that changes with it: "58 schools, 29 in each arm"."""

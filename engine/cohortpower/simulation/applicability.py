@@ -24,8 +24,8 @@ def obstacle(study: Study, test: str) -> str | None:
     if kind != "naive" and not estimator_of(study).takes_weights:
         return "it is defined for the independence GEE"
     classes = classes_of(study)
-    if len(set(design.measured_shares)) > 1 or classes.inclusion.weights.min() != 1:
-        return "it cannot use weights that depend on the outcome or on dropout"
+    if len(set(design.measured_shares)) > 1:
+        return "it cannot use weights that depend on the outcome"
     if kind == "two_arm":
         table = pattern_table(study, (hypothesis.effect.null,), classes.groups)
         if not table.two_by_two:
@@ -36,7 +36,7 @@ def obstacle(study: Study, test: str) -> str | None:
             or not hypothesis.exposure_type.measured_exactly
         ):
             return "it needs whole clusters to be exposed or unexposed"
-        if study.analysis.weighted and study.has_unequal_weights:
+        if study.is_weighted:
             return "it is not defined for a weighted analysis"
     if kind == "resampling":
         if hypothesis.within:

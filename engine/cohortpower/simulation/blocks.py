@@ -20,7 +20,14 @@ from cohortpower.formulas.analytic import AnalyticPower, analytic_power, require
 from cohortpower.inference import TESTS, Resampling
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.model import StudyModel
-from cohortpower.sampling import Sample, Samples, analyzed_sample, analyzed_shares, draw_samples
+from cohortpower.sampling import (
+    Sample,
+    Samples,
+    analyzed_sample,
+    analyzed_shares,
+    cohort_of,
+    draw_samples,
+)
 from cohortpower.sampling.subclusters import sharing_chances
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
@@ -129,7 +136,8 @@ class Sweep:
     @property
     def shares_draws(self) -> bool:
         """Whether studies from one draw of the design are more alike than those from two."""
-        thinned = analyzed_shares(self.study)[self.samples.recruits > 0].min() < 1
+        recruited = self.samples.recruits[cohort_of(self.study).source] > 0
+        thinned = analyzed_shares(self.study)[recruited].min() < 1
         return bool(thinned or not self.samples.fixed)
 
     @property
@@ -329,7 +337,7 @@ class Block:
                 working=self.sweep.working,
                 stratified=stratified,
                 expected_events=None if expected is None else expected[:, :, rows].mT,
-            )
+            ).weighted_by_visit()
         return batches
 
 

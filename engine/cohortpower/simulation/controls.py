@@ -41,7 +41,7 @@ _EXACT_KEYS = frozenset(
         *("exposure_prevalence", "exposure_shares", "exposure_icc", "contrast"),
         *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
         *("exposure_error_icc", "outcome_sensitivity", "outcome_specificity"),
-        *("confounders", "modifier", "tested", "differences", "within"),
+        *("confounders", "modifier", "tested", "differences", "within", "linked"),
     }
 )
 """The keys of a hypothesis under which the formula's moments are known to be exact. A study that

@@ -104,7 +104,8 @@ class Followed(Population):
             return people.sizes, outcome.draw(rng, people)
         assert isinstance(outcome, RepeatedRisk)
         states = outcome.hidden_states(np.moveaxis(people.means, 1, -1))
-        sizes, cases = states.thinned(self._staying[..., None]).draw(rng, people.sizes[:, 0])
+        followed = states.followed(self._staying[..., None], self.model.attendance.linked)
+        sizes, cases = followed.draw(rng, people.sizes[:, 0])
         return sizes.swapaxes(0, 1), (each.swapaxes(0, 1) for each in cases)
 
     def _collectors(self) -> list[csr_array]:
@@ -170,6 +171,8 @@ class Followed(Population):
             if self._staying is not None:
                 chances = np.where(outcomes, *self._staying[::-1, :, route, cell].mT)
                 came = (rng.random(outcomes.shape) < chances).cumprod(axis=1) > 0
+                if linked := self.model.attendance.linked:
+                    came |= rng.random((len(came), 1)) < linked
                 block = came.sum(axis=1) - 1
             analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
             person, visit = np.nonzero(came & attended[analyzed])
@@ -177,8 +180,9 @@ class Followed(Population):
             found.append((before + person, cell[person], rows, 1.0 * outcomes[person, visit]))
             before += len(cell)
         person, cell, row, outcome = map(np.concatenate, zip(*found, strict=True))
-        time = self.rows.times[self.rows.places[2][row]]
-        return PersonRows(person, cell, row, outcome, time, np.ones(len(row)))
+        visit, weights = self.rows.places[2][row], self.model.attendance.weights
+        weight = np.ones(len(row)) if weights is None else weights[self.label[cell], visit]
+        return PersonRows(person, cell, row, outcome, self.rows.times[visit], weight)
 
     def expected_events(self) -> Floats | None:
         if self._staying is not None:

@@ -57,6 +57,16 @@ class StudyBatch:
         _, head, held = np.unique(strata, return_index=True, return_counts=True)
         return SubpopulationLayout(clusters, several, empty=sample.peers[first[head]] - held)
 
+    def weighted_by_visit(self) -> "StudyBatch":
+        """Multiply the totals by the analysis's weights for each visit, if it has any."""
+        model, expected = self.model, self.expected_events
+        if (weights := model.attendance.weights) is None:
+            return self
+        by_row = weights[model.classes.label_of(self.sample)].T[model.rows.places[2], None, None]
+        expected = None if expected is None else expected * by_row
+        sizes, events = self.sizes * by_row, self.events * by_row
+        return replace(self, sizes=sizes, events=events, expected_events=expected)
+
     def fit(self) -> TotalsTerm:
         """Fit the studies, as a batch of shape (effects, draws × replicates)."""
         return self.fit_of(self.cells, self.sizes, self.events)

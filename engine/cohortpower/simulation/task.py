@@ -11,7 +11,7 @@ from cohortpower.execution import memory
 from cohortpower.inference import Alternative, apply_test
 from cohortpower.inference.result import TestResult
 from cohortpower.inference.term import TotalsTerm
-from cohortpower.sampling.weights import analysis_weights
+from cohortpower.sampling.analyzed import weights_used
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.recombining import recombined_fits
@@ -108,14 +108,9 @@ class SimulationTask:
 
 def _reweighted(batch: StudyBatch, drawn: Sweep, way: Sweep) -> StudyBatch:
     """Studies that were drawn with design weights, with the weights of `way`."""
-    sample, analysis, classes = batch.sample, way.study.analysis, drawn.model.classes
-    people = sample.size.astype(float)
-    weight = analysis_weights(analysis, sample, people, sample.weight, batch.draw)
-    batch = replace(batch, sample=replace(sample, weight=weight), stratified=analysis.stratified)
-    batch = replace(batch, model=way.model, working=way.working)
-    # The totals already hold the part of a weight that restores selective dropout.
-    ratio = way.model.inclusion.weights[0] / classes.inclusion.weights[0]
-    if np.all(ratio == 1):
-        return batch
-    ratio = ratio if classes.label is None else ratio[classes.label[sample.origin]]
-    return replace(batch, sizes=batch.sizes * ratio, events=batch.events * ratio)
+    sample, study = batch.sample, way.study
+    recruited = replace(sample, weight=drawn.samples.cells.weight[sample.origin])
+    weight = weights_used(study, recruited, sample.size.astype(float), batch.draw)
+    batch = replace(batch, sample=replace(sample, weight=weight), model=way.model)
+    batch = replace(batch, working=way.working, stratified=study.analysis.stratified)
+    return batch.weighted_by_visit()

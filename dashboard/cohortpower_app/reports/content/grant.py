@@ -19,8 +19,7 @@ from cohortpower.formulas.means import mean_precision
 from cohortpower.sampling import locate
 from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.naming import is_generated
-from cohortpower.scenario.total_dropout import total_dropout
-from cohortpower.sentences import Words, message
+from cohortpower.sentences import Words, attrition, message
 from cohortpower.sentences.answers import figure, figure_phrase
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.solving.decision import Decision
@@ -157,20 +156,9 @@ def _rest(every: Sequence[Assessment]) -> str:
 
 
 def _losses(scenario: Scenario, study: Study) -> str:
-    design, people, said = study.design, study.design.nouns.people, []
-    used = [
-        kept
-        for kept, size in zip(design.retention_by_source, design.recruits_by_source, strict=True)
-        if size
-    ]
+    design, people = study.design, study.design.nouns.people
     years = study.hypothesis.follow_up_years or max(h.follow_up_years for h in scenario.hypotheses)
-    if min(used) < 1 and years and design.same_people:
-        lost = f"{rate(total_dropout(design, years))} of {people} are lost in {in_years(years)}"
-        # A yearly retention that is a round number is one that the planner gave.
-        if years != 1 and all(round(kept, 4) == kept for kept in used):
-            span = " to ".join(dict.fromkeys((rate(min(used)), rate(max(used)))))
-            lost = f"{span} of {people} are retained each year"
-        said.append(f"We assume that {lost}.")
+    said = attrition.assumed(study, years)
     if not study.hypothesis.aim.uses("subsample"):
         return joined(*said)
     others, cases = design.measured_shares

@@ -73,15 +73,15 @@ def places_note(study: Study) -> str:
 
 def _weights(study: Study) -> str:
     analysis = study.analysis
-    if not has_weights(study):
-        return ""
-    if not analysis.weighted:
-        return ", without sampling weights"
+    if not (has_weights(study) and analysis.weighted):
+        nonresponse = " and nonresponse weights" if study.weights_nonresponse else ""
+        return nonresponse + (", without sampling weights" if has_weights(study) else "")
     hybrid = study.design.has_frame
     steps = ["calibrated"] if analysis.calibrated and hybrid else []
     if analysis.weight_cap:
         steps.append(f"trimmed at {significant(analysis.weight_cap)} times their mean")
-    return " and sampling weights" + (f" ({listing(steps)})" if steps else "")
+    kinds = "sampling and nonresponse" if study.weights_nonresponse else "sampling"
+    return f" and {kinds} weights" + (f" ({listing(steps)})" if steps else "")
 
 
 def analysis_phrase(scenario: Scenario, study: Study) -> str:
@@ -215,6 +215,7 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     study, effect = results.hardest.study, results.hardest.study.hypothesis.effect
     whose = f" of “{study.hypothesis.name}”" if len(results.own) > 1 else ""
     selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
+    within = ", within each part of the population" if study.has_nonresponse else ""
     analyzed = results.hardest.analytic.structure.analyzed_size
     left = remaining_by_visit(study)[-1] if study.timing else analyzed
     lost = left < sum(study.design.recruits_by_source) - 0.5
@@ -225,7 +226,7 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
         if not study.hypothesis.aim.uses("test")
         else f"The {effect.noun}{whose} is a population average, tested by "
         f"{analysis_phrase(scenario, study)}.",
-        "Dropout is taken to be unrelated to exposure and outcome."
+        f"Dropout is taken to be unrelated to exposure and outcome{within}."
         if lost and not selective
         else "",
         _power(results),

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from cohortpower import Scenario
 from cohortpower.comparing.fragility import spread_key
+from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Part, Study
 from cohortpower.scenario.applicability import OF_VISITS
-from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
@@ -39,7 +39,18 @@ TYPES = ("outcome", "exposure", "exposure_level")
 _OWNERS = {"design": DESIGN, "hypothesis": HYPOTHESIS, "analysis": ANALYSIS}
 _OWNERS |= {"simulation": SIMULATION}
 _ELSEWHERE = {
-    DROPOUT: ("follow_up_years", "retention", "visits", *OF_VISITS, "same_people", "schedule"),
+    DROPOUT: (
+        "follow_up_years",
+        "retention",
+        "retained",
+        "relative_dropout",
+        "relative_response",
+        "linked",
+        "visits",
+        *OF_VISITS,
+        "same_people",
+        "schedule",
+    ),
     COVARIATES: ("confounders", "modifier", "tested", "outcome_spread"),
     UNSURE: ("size_for",),
     SUBCLUSTERS: ("subcluster_size", "subcluster_icc"),
@@ -111,7 +122,7 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
 def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
     """Say what in a group differs from the default, in a phrase for each input."""
     if group == DROPOUT:
-        return timing_phrases(study) + (_dropout(study) if study.offers("retention") else [])
+        return timing_phrases(study) + (_dropout(study) if study.offers("retained") else [])
     if group == UNSURE:
         return [phrase.removeprefix("the ") for phrase in range_phrases(study)]
     if group == COVARIATES:
@@ -139,9 +150,9 @@ def is_in_use(group: str, entries: list[Entry], study: Study) -> bool:
 def _dropout(study: Study) -> list[str]:
     years = study.hypothesis.follow_up_years
     if not years:
-        loses = total_dropout(study.design, 1) > 0
+        loses = study.design.loses_people
         return ["No follow-up, so retention plays no part"] if loses else []
-    lost = total_dropout(study.design, years)
+    lost = cohort_of(study).share_lost(years)
     time = in_years(years)
     return [f"{rate(lost)} lost in {time}" if lost else f"{time}, with nobody lost"]
 

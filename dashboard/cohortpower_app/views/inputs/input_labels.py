@@ -154,7 +154,7 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
     words |= {} if design.is_clustered else {"cluster": nouns.person, "clusters": nouns.people}
     words |= {key.capitalize(): capitalized(word) for key, word in words.items()}
     labels = _LABELS | (_TRIAL_LABELS if hypothesis.is_trial else {})
-    if design.taking_part < 1:
+    if design.invites:
         labels |= _INVITED_LABELS
     if not hypothesis.has_exposure:
         labels |= {"baseline_rate": "Events per person-year", "baseline_risk": "Outcome prevalence"}

@@ -6,8 +6,8 @@ from dataclasses import replace
 from cohortpower import Scenario
 from cohortpower.inference import TESTS
 from cohortpower.restating.choices import OPTIONS, WAYS
+from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Part, Study
-from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.wording import listing, rate, uncapitalized
 from cohortpower_app.views.inputs import ranges
@@ -43,7 +43,11 @@ def notice(before: Study, after: Study, asked: Collection[str]) -> str | None:
     if "uncertain" not in asked and before.ranges != after.ranges:
         changed += [f"a range now covers {each}" for each in _new_ranges(before, after)]
         set_aside += ["a range"] if len(after.ranges) < len(before.ranges) else []
-    if (lost := _lost(after)) != _lost(before) and not {"retention", "follow_up_years"} & {*asked}:
+    if (lost := _lost(after)) != _lost(before) and not {
+        "retention",
+        "retained",
+        "follow_up_years",
+    } & {*asked}:
         changed.append(f"{lost} are now lost by the end")
     said = [f"That also changed the study: {listing(changed)}."] if changed else []
     if before.analysis.test != after.analysis.test and "test" not in asked:
@@ -82,8 +86,8 @@ def _new_ranges(before: Study, after: Study) -> list[str]:
 
 
 def _lost(study: Study) -> str:
-    lost = total_dropout(study.design, study.hypothesis.follow_up.years)
-    return rate(lost if study.uses("retention") else 0.0)
+    lost = cohort_of(study).share_lost(study.hypothesis.follow_up.years)
+    return rate(lost if study.uses("retained") else 0.0)
 
 
 def _why_not(test: str, study: Study) -> list[str]:

@@ -2,8 +2,8 @@
 
 from cohortpower.assessment.results import reference_risks
 from cohortpower.inference import TESTS
+from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Study
-from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower.sentences import Words
 from cohortpower.sentences.study_findings import margin_meaning
 from cohortpower.wording import article, in_years, listing, rate, ratio, significant
@@ -21,7 +21,7 @@ def also_assumed(study: Study) -> str:
     phrases = design.assumptions()
     if study.has_unequal_weights and not analysis.weighted:
         phrases.append("no weights")
-    lost = total_dropout(design, hypothesis.follow_up_years)
+    lost = cohort_of(study).share_lost(hypothesis.follow_up_years)
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")
     if hypothesis.goal == "precision":
         return f"Also assumed: {listing([*phrases, f'a {Words(study).interval}'])}."

@@ -61,8 +61,9 @@ def in_a_random_sample(model: StudyModel) -> tuple[Floats, Floats]:
     if len(shares) == 1 and (model.hypothesis.differences or model.hypothesis.exposure_group):
         alike = model.study.with_hypothesis(differences=None)
         table = pattern_table(alike, tuple(model.effects.tolist()), Groups())
-    retention = 1.0 if staying.years else float(np.dot(model.mass, staying.retention))
-    staying = Staying((retention,) * len(shares))
+    retention = staying.censoring.retention.mixed(model.mass)[[0] * len(shares)]
+    censoring = replace(staying.censoring, retention=retention)
+    staying = Staying.for_good(len(shares)) if staying.years else Staying(censoring)
     inclusion = Inclusion(staying=staying, measuring=model.inclusion.measuring)
     estimator = ESTIMATORS[without_clusters(model.working_correlation, table.visits)]
     groups = tuple(range(len(shares)))

@@ -80,6 +80,10 @@ class ExpectedPeople(Composition):
         scheduled = scheduled[:1] if scheduled.all() else scheduled[table.observed.level]
         self.attends: Bools = scheduled[:, None] & coming.blocks
         """(M, B, V) the visits of each block at which someone of each route is seen."""
+        self.counts: Bools | Floats = self.attends
+        """(J or none, M, B, V) how much each of those visits counts, by its weight."""
+        if coming.weights is not None:
+            self.counts = self.attends * coming.weights[:, None, None]
         self.blocks: Floats = coming.at_levels(table.observed.level)[None]
         """(G, J, M, B) the share of the people who have each block."""
         if table.repeated is None:
@@ -87,7 +91,7 @@ class ExpectedPeople(Composition):
         else:
             self.moments = self._at_several_visits(table.repeated)
         if coming.by_outcome is not None:
-            self.blocks, self.moments = self._among_stayers(coming.by_outcome)
+            self.blocks, self.moments = self._among_stayers(coming.by_outcome, coming.linked)
 
     def _variability(self, level: Level, points: slice) -> Variability:
         factors = self.table.spread.factors[level]
@@ -108,7 +112,7 @@ class ExpectedPeople(Composition):
     def by_row(self, values: Floats, mass: Floats) -> Floats:
         """Total values (G, J, M, B, V) over those who are seen, with so many people (J,) in each
         class. The totals (G, O × V) are for the rows of the model matrix."""
-        seen = self.over_blocks(values * self.attends) * (mass[:, None] * self.shares)[..., None]
+        seen = self.over_blocks(values * self.counts) * (mass[:, None] * self.shares)[..., None]
         by_route = np.broadcast_to(seen.sum(axis=1), (len(self.means), *seen.shape[2:]))
         routes = by_route.swapaxes(0, 1)
         totals = self.table.observed.from_routes @ routes.reshape(len(routes), -1)
@@ -145,7 +149,7 @@ class ExpectedPeople(Composition):
         y = outcome.recorded(self.means)[:, :, source, None]
         return PersonMoments(y, outcome.times[None, None, None], slope, covariance[:, :, source])
 
-    def _among_stayers(self, staying: Floats) -> tuple[Floats, PersonMoments]:
+    def _among_stayers(self, staying: Floats, linked: float) -> tuple[Floats, PersonMoments]:
         """Return `blocks` and `moments` where leaving depends on a yes/no outcome.
 
         Each block's share and risks are those of people in an average cluster. The outcomes keep
@@ -155,7 +159,7 @@ class ExpectedPeople(Composition):
         assert isinstance(outcome, RepeatedRisk)
         states = outcome.hidden_states(self.means[:, :, seen.source])
         by_route = np.moveaxis(staying[:, :, seen.level], -1, 1)[:, :, None]
-        shares, risks = states.thinned(by_route).expected()
+        shares, risks = states.followed(by_route, linked).expected()
         blocks, y = np.moveaxis(shares, 0, -1), np.moveaxis(risks, (0, 1), (-2, -1))
         ratios = y * (1 - y) / np.maximum(everyone.y * (1 - everyone.y), 1e-300)
         coming = blocks[..., None] * self.attends

@@ -88,7 +88,7 @@ def influence_moments(
         row = PEOPLE * inverse(fit.information) @ estimand.contrasts[0]
         a = people.by_route(row @ estimand.matrix.T * estimand.domain)[..., None, :]
         fitted = people.by_route(fit.mean)
-    influence, route = _Influence(people, a * people.attends, fitted), table.observed.first_route
+    influence, route = _Influence(people, a * people.counts, fitted), table.observed.first_route
     products, own = influence.products(), influence.own
     rounding = _ROUNDING**2 * own.max(axis=1)
     return InfluenceMoments(

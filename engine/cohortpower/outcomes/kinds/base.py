@@ -13,6 +13,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.link_functions import Link
+from cohortpower.outcomes.exits import Censoring
 from cohortpower.outcomes.spread import Means, Spread
 
 
@@ -38,8 +39,8 @@ class People:
     """(O, G, units, R) the true risk, mean or rate."""
     mixed_variance: Floats | None
     """Like `means`: its variance among people whom the analysis cannot tell apart."""
-    leaving: Floats
-    """(cells, 1) the yearly rate of censoring."""
+    leaving: Censoring
+    """(cells, 1) how they cease to be observed."""
 
     def by_cell(self, values: Floats) -> Floats:
         return values.take(self.unit, axis=-2)
@@ -105,10 +106,10 @@ class Outcome(ABC):
         """Of one person's outcome, followed in full: in all, and between clusters."""
 
     @abstractmethod
-    def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
+    def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         """For people with these true means. With cases: the non-cases' part, then the cases'."""
 
-    def expected(self, means: Floats, leaving: Floats) -> Floats:
+    def expected(self, means: Floats, leaving: Censoring) -> Floats:
         """The mean of one person's recorded outcome, of all the `moments`."""
         return np.asarray(sum(part.y for part in self.moments(means, leaving)), dtype=float)
 

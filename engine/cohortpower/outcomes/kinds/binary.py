@@ -6,6 +6,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.outcomes.binomial_draws import draw_events
+from cohortpower.outcomes.exits import Censoring
 from cohortpower.outcomes.kinds.base import Moments, People, Totals
 from cohortpower.outcomes.kinds.risk import RiskOutcome
 
@@ -30,7 +31,7 @@ class BinaryOutcome(RiskOutcome):
             return risks
         return self.outcome_sensitivity * risks + (1 - self.outcome_specificity) * (1 - risks)
 
-    def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
+    def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         risk = self._recorded(means)
         return Moments(0.0, 1 - risk, 0.0, 0.0, 1 - risk), Moments(risk, risk, risk, risk, risk)
 

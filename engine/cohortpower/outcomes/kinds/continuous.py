@@ -6,6 +6,7 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.link_functions import Link
+from cohortpower.outcomes.exits import Censoring
 from cohortpower.outcomes.kinds.base import Moments, Outcome, People, Totals
 from cohortpower.outcomes.normal_spread import NormalSpread
 from cohortpower.outcomes.spread import Means, Spread
@@ -53,7 +54,7 @@ class ContinuousOutcome(Outcome):
         total = np.full_like(means, self.outcome_sd**2)
         return total, self.outcome_icc * total
 
-    def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
+    def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         return (Moments(means, 1.0, means**2 + self.noise, means, 1.0),)
 
     def draw(self, first: np.random.Generator, rest: np.random.Generator, people: People) -> Totals:

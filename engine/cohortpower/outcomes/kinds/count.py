@@ -6,12 +6,11 @@ import numpy as np
 
 from cohortpower.arrays import Floats
 from cohortpower.link_functions import Link
-from cohortpower.outcomes.exits import exit_time, survival_integrals
+from cohortpower.outcomes.exits import Censoring, Exits
 from cohortpower.outcomes.kinds.base import Moments, Outcome, People, Totals
 from cohortpower.outcomes.rate_spread import RateSpread
 from cohortpower.outcomes.spread import Means, Spread
 
-_TINY = 1e-12
 _MOST_EVENTS = 1e15  # NumPy cannot draw from a much larger Poisson mean
 
 
@@ -55,26 +54,26 @@ class CountOutcome(Outcome):
         personal = self.dispersion * (means**2 + between)
         return means / self.follow_up_years + personal + between, between
 
-    def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
+    def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         years = self.follow_up_years
-        level, linear, _ = survival_integrals(leaving * years)
+        level, linear, _ = Exits(leaving, years).integrals()
         time, square = years * level, 2 * years**2 * linear
         events = means * time
         spread = events + means**2 * (1 + self.dispersion) * square
         return (Moments(events, time, spread, means * square, square),)
 
     def draw(self, first: np.random.Generator, rest: np.random.Generator, people: People) -> Totals:
-        sizes, leaving = people.sizes[:, None], people.leaving * self.follow_up_years
+        sizes, exits = people.sizes[:, None], Exits(people.leaving, self.follow_up_years)
         time = sizes.astype(float)
-        if leaving.any():
-            left = first.binomial(sizes, -np.expm1(-leaving))
-            time += exit_time(left, leaving, first.random(sizes.shape)) - left
+        if exits.anyone_leaves:
+            left = first.binomial(sizes, exits.chance_of_leaving())
+            time += exits.time_of_leavers(left, 0.0, first.random(sizes.shape)) - left
         time *= self.follow_up_years
         expected = people.by_cell(people.means).clip(min=0)
         # People's multipliers average out over a cell as if it held this many equal times.
-        level, linear, _ = survival_integrals(leaving)
+        level, linear, _ = exits.integrals()
         evenness = level**2 / (2 * linear)
-        equals = np.maximum(sizes * evenness, _TINY + (sizes == 0))
+        equals = 1 + np.maximum(sizes - 1, 0) * evenness
         if people.mixed_variance is not None:
             relative = people.by_cell(people.mixed_variance) / np.maximum(expected**2, 1e-300)
             personal = self.dispersion / equals

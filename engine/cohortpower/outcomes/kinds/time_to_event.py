@@ -7,7 +7,7 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.heartbeat import beat
 from cohortpower.outcomes.binomial_draws import draw_events
-from cohortpower.outcomes.exits import exit_time, survival_integrals
+from cohortpower.outcomes.exits import Censoring, Exits
 from cohortpower.outcomes.kinds.base import Moments, People, Totals
 from cohortpower.outcomes.kinds.risk import RiskOutcome
 
@@ -32,41 +32,34 @@ class TimeToEvent(RiskOutcome):
     def in_groups(self, means: Floats, differences: Floats) -> Floats:
         return np.asarray(-np.expm1(-self._hazard(means) * np.exp(differences)))
 
-    def moments(self, means: Floats, leaving: Floats) -> tuple[Moments, ...]:
+    def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         hazard, years = self._hazard(means), self._years
-        rate = hazard + leaving * self.follow_up_years
-        level, linear, square = (years**k * v for k, v in enumerate(survival_integrals(rate)))
+        integrals = Exits(leaving, self.follow_up_years).integrals(hazard)
+        level, linear, square = (years**k * v for k, v in enumerate(integrals))
         cases = Moments(*(hazard * each for each in (level, linear, level, linear, square)))
         others = Moments(0.0, years * level - cases.t, 0.0, 0.0, 2 * years * linear - cases.tt)
         return others, cases
 
-    def expected(self, means: Floats, leaving: Floats) -> Floats:
-        return _chance_of_event(self._hazard(means), leaving * self.follow_up_years)
+    def expected(self, means: Floats, leaving: Censoring) -> Floats:
+        return Exits(leaving, self.follow_up_years).chance_of_event(self._hazard(means))
 
     def draw(self, first: np.random.Generator, rest: np.random.Generator, people: People) -> Totals:
-        sizes, leaving = people.sizes, people.leaving * self.follow_up_years
+        sizes, exits = people.sizes, Exits(people.leaving, self.follow_up_years)
         hazard = people.by_cell(self._hazard(people.means))
-        chance = _chance_of_event(hazard, leaving)
+        chance = exits.chance_of_event(hazard)
         events = draw_events(first, rest, sizes, chance, np.arange(len(people.unit)))
         case_time, time = np.empty_like(events), np.empty_like(events)
         uniform = first.random((2, *sizes.shape))
         for point in range(events.shape[1]):
             beat(0.0)
-            rate = hazard[:, point] + leaving
+            rate = hazard[:, point]
             others = sizes - events[:, point]
-            case_time[:, point] = exit_time(events[:, point], rate, uniform[0])
+            case_time[:, point] = exits.time_of_events(events[:, point], rate, uniform[0])
             time[:, point] = case_time[:, point] + others
-            if leaving.any():
-                leaves = -np.expm1(-rate) * leaving / rate
-                among_others = leaves / (leaves + np.exp(-rate) + 1e-300)
+            if exits.anyone_leaves:
+                among_others = exits.chance_of_leaving(rate)
                 left = (rest if point else first).binomial(others.astype(np.int64), among_others)
-                time[:, point] += exit_time(left, rate, uniform[1]) - left
+                time[:, point] += exits.time_of_leavers(left, rate, uniform[1]) - left
         time *= self._years
         case_time *= self._years
         return Totals(events, time, case_time)
-
-
-def _chance_of_event(hazard: Floats, leaving: Floats) -> Floats:
-    """Before she leaves or follow-up ends. Both rates are over the whole follow-up."""
-    rate = hazard + leaving
-    return np.asarray(-np.expm1(-rate) * hazard / rate, dtype=float)

@@ -8,9 +8,11 @@ from pydantic import ValidationInfo, field_validator
 
 from cohortpower.errors import ScenarioError
 from cohortpower.nesting import Level
+from cohortpower.retention import RetentionCurves, Waves
 from cohortpower.scenario.beliefs import DesignBeliefs, Uncertain
 from cohortpower.scenario.budget_settings import Costs, Search
-from cohortpower.scenario.by_name import numbers_by_name
+from cohortpower.scenario.by_name import folded, numbers_by_name
+from cohortpower.scenario.designs.waves import DROPOUT_LIMITS, RESPONSE_LIMITS, checked_waves
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule, checked_schedule, sequences_of
@@ -28,6 +30,12 @@ Bounds = dict[str, tuple[float, float]]
 
 MAX_NOUN = 30
 RATE_LIMITS = (0.001, 1000.0)
+_BY_PART = {
+    "oversample": (RATE_LIMITS, "{ Wales = 3 }"),
+    "relative_dropout": (DROPOUT_LIMITS, "{ Poor = 2 }"),
+    "relative_response": (RESPONSE_LIMITS, "{ Poor = 0.8 }"),
+}
+"""The limits of each table's numbers, and an example."""
 
 
 class Design(Uncertain):
@@ -43,8 +51,12 @@ class Design(Uncertain):
     """One that applies to every hypothesis. docs/scenario.md gives its measured levels."""
     groups: ClassVar[tuple[str, ...]] = ()
     """The keys of a hypothesis's `differences` that it selects on."""
-    keys_by_part: ClassVar[tuple[str, ...]] = ("oversample",)
+    keys_by_part: ClassVar[tuple[str, ...]] = tuple(_BY_PART)
     """Its tables whose keys are parts of the population."""
+    sources: ClassVar[tuple[str, ...]] = ()
+    """The names by which `relative_dropout` may refer to its sources, in their order."""
+    counts_invited: ClassVar[bool] = True
+    """Whether its sizes count those who are invited, and not only those who agree."""
     left_out: ClassVar[frozenset[str]] = frozenset()
     """The pages, and the sections of a report, that do not apply to it."""
     has_frame: ClassVar[bool] = False
@@ -55,6 +67,9 @@ class Design(Uncertain):
         name: str
         kind: str
         retention: Any = 1.0
+        retained: Waves | None = None
+        relative_dropout: Mapping[str, float] | None = None
+        relative_response: Mapping[str, float] | None = None
         oversample: Mapping[str, float] | None = None
         subsample: float = 1.0
         case_subsample: float | None = None
@@ -148,8 +163,23 @@ class Design(Uncertain):
         return 1.0
 
     @property
+    def highest_response(self) -> float:
+        """The response rate of its best source, before any `relative_response`."""
+        return self.taking_part
+
+    @property
+    def invites(self) -> bool:
+        """Whether its sizes count people who will not take part."""
+        return self.taking_part < 1 or (self.counts_invited and self.response_differs)
+
+    @property
+    def response_differs(self) -> bool:
+        """Whether some parts of the population respond more often than others."""
+        return any(times != 1 for times in (self.relative_response or {}).values())
+
+    @property
     def counted_as(self) -> str:
-        return "invited" if self.taking_part < 1 else "recruited"
+        return "invited" if self.invites else "recruited"
 
     @property
     def stated_design_effect(self) -> float:
@@ -162,8 +192,30 @@ class Design(Uncertain):
 
     @property
     def retention_by_source(self) -> BySources:
-        """Yearly."""
+        """The yearly retention, as it is stated. `retention_curves` says who is really left."""
         return (self.retention,) * 4
+
+    @property
+    def retention_curves(self) -> RetentionCurves:
+        """(4,) the share of each source still taking part at any year, among the people whose
+        parts have no `relative_dropout`. `sampling.cohort_of` has everyone's."""
+        given = {folded(name): times for name, times in (self.relative_dropout or {}).items()}
+        by_source = [given.get(name, 1.0) for name in self.sources]
+        stated = (
+            RetentionCurves.through(self.retained)
+            if self.retained
+            else RetentionCurves.constant(self.retention_by_source)
+        )
+        return stated.to_the_power(by_source + [1.0] * (4 - len(by_source)))
+
+    @property
+    def dropout_by_part(self) -> dict[str, float]:
+        """Those multipliers in `relative_dropout` that are not a source's, and are not 1."""
+        given = (self.relative_dropout or {}).items()
+        return {name: d for name, d in given if d != 1 and folded(name) not in self.sources}
+
+    def without_losses(self) -> Self:
+        return self.updated(retention=1.0, retained=None, relative_dropout=None)
 
     def with_retention(self, by_source: Sequence[float]) -> Self:
         return self.updated(retention=by_source[3])
@@ -181,15 +233,14 @@ class Design(Uncertain):
     @property
     def loses_people(self) -> bool:
         """Whether anyone whom it recruits drops out."""
-        by_source = zip(self.recruits_by_source, self.retention_by_source, strict=True)
-        return any(recruits and kept < 1 for recruits, kept in by_source)
+        return bool(self.retention_curves.rates.sum(axis=1) @ self.recruits_by_source)
 
     def given(self) -> dict[str, Any]:
         """The keys that depart from their defaults in a way that changes the study."""
         given = self.departures()
         if self.case_subsample == self.subsample:
             given.pop("case_subsample", None)
-        if not self.loses_people:
+        if not (self.retained or self.loses_people):
             given.pop("retention", None)
         return given
 
@@ -277,6 +328,18 @@ class Design(Uncertain):
             f"arms of {shares}."
         )
 
+    def response_sentences(self) -> list[str]:
+        """For a protocol: how many of those invited take part, if not all do."""
+        if not self.invites:
+            return []
+        parts = [
+            f"{rate(self.taking_part * times)} in “{name}”"
+            for name, times in (self.relative_response or {}).items()
+            if times != 1
+        ]
+        but = f", but {listing(parts)}" if parts else ""
+        return [f"We expect {rate(self.taking_part)} of those invited to take part{but}."]
+
     def subcluster_sentences(self, who: str | None = None) -> list[str]:
         """For a protocol. `who` comes in subclusters, if not everyone does."""
         if not self.subclusters:
@@ -299,12 +362,20 @@ class Design(Uncertain):
     def remedy(self, size: Size) -> str:
         """What to enlarge, when this size cannot reach the goal: "Add schools, not pupils"."""
 
-    @field_validator("oversample", mode="before", check_fields=False)
+    @field_validator(*_BY_PART, mode="before", check_fields=False)
     @classmethod
-    def _rates_by_part(cls, rates: Any) -> Any:
-        if rates is None or rates == {}:
+    def _numbers_by_part(cls, table: Any, info: ValidationInfo) -> Any:
+        if table is None or table == {}:
             return None
-        return numbers_by_name(rates, cls.setting("oversample").named, RATE_LIMITS, "{ Wales = 3 }")
+        key = str(info.field_name)
+        return numbers_by_name(table, cls.setting(key).named, *_BY_PART[key])
+
+    @field_validator("retained", mode="before", check_fields=False)
+    @classmethod
+    def _falling_waves(cls, table: Any) -> Waves | None:
+        if table is None or table in ([], ()):
+            return None
+        return checked_waves(table, cls.setting("retained").named)
 
     @field_validator("schedule", mode="before", check_fields=False)
     @classmethod

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.retention import Waves
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.by_name import NumbersByName
@@ -24,6 +25,11 @@ from cohortpower.scenario.designs.settings import (
     subcluster_size_setting,
     subsample_setting,
     taking_part_setting,
+)
+from cohortpower.scenario.designs.waves import (
+    relative_dropout_setting,
+    relative_response_setting,
+    retained_setting,
 )
 from cohortpower.scenario.fields import Name, derive, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
@@ -100,6 +106,9 @@ class ClusterDesign(Design):
     )
     response: float = taking_part_setting()
     retention: float = retention_setting("Yearly retention")
+    retained: Waves | None = retained_setting()
+    relative_dropout: NumbersByName | None = relative_dropout_setting()
+    relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
@@ -226,7 +235,7 @@ class ClusterDesign(Design):
     def extent(self) -> str:
         size, about = significant(self.cluster_size), "about " if self.size_cv else ""
         people = self.nouns.person if size == "1" else self.nouns.people
-        invited = " invited" if self.response < 1 else ""
+        invited = " invited" if self.invites else ""
         return f"{count(self.clusters)} {self.nouns.clusters} of {about}{size} {people}{invited}"
 
     def summary(self, hypothesis: Hypothesis) -> str:
@@ -249,9 +258,7 @@ class ClusterDesign(Design):
                 spread = f"from {count(ends[0])} to {count(ends[1])}, a {spread}"
             sizes = f"with a mean size of {size} {nouns.people} ({spread})"
         clusters = f"{count(self.clusters)} {nouns.clusters} {sizes}"
-        said = [
-            f"The study will {'invite' if self.response < 1 else 'recruit'} {people} in {clusters}."
-        ]
+        said = [f"The study will {'invite' if self.invites else 'recruit'} {people} in {clusters}."]
         if hypothesis.assignment.randomizes_within:
             said.append(self.dealt_within(hypothesis))
         elif hypothesis.is_trial:
@@ -265,8 +272,7 @@ class ClusterDesign(Design):
                 blocks = "pairs" if self.block_size == 2 else f"blocks of {self.block_size}"
                 said.append(f"They are matched in {blocks}, and randomized within those.")
         said += self.subcluster_sentences()
-        if self.response < 1:
-            said.append(f"We expect {rate(self.response)} of those invited to take part.")
+        said += self.response_sentences()
         if self.weight_cv:
             said.append(f"Sampling weights have a coefficient of variation of {self.weight_cv:g}.")
         return " ".join(said)

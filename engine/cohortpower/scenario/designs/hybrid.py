@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from cohortpower.retention import Waves
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.by_name import NumbersByName
@@ -25,6 +26,11 @@ from cohortpower.scenario.designs.settings import (
     subcluster_noun_setting,
     subcluster_size_setting,
     subsample_setting,
+)
+from cohortpower.scenario.designs.waves import (
+    relative_dropout_setting,
+    relative_response_setting,
+    retained_setting,
 )
 from cohortpower.scenario.fields import Name, derive, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
@@ -58,6 +64,8 @@ class HybridDesign(Design):
     )
     usual_test: ClassVar = "pan_wall"
     groups: ClassVar = ("metro", "patients")
+    sources: ClassVar = tuple(Retention.model_fields)
+    counts_invited: ClassVar = False
     has_frame: ClassVar = True
 
     name: Name = setting(..., "Name", "How the design is called in tables and charts.")
@@ -114,6 +122,9 @@ class HybridDesign(Design):
         (1, 100, 1),
     )
     retention: Retention = setting(Retention(), "Yearly retention", RETAINED)
+    retained: Waves | None = retained_setting()
+    relative_dropout: NumbersByName | None = relative_dropout_setting()
+    relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
@@ -298,6 +309,11 @@ class HybridDesign(Design):
     @property
     def retention_by_source(self) -> BySources:
         return self.retention.national, self.retention.center_area, self.retention.center_list, 1
+
+    @property
+    def highest_response(self) -> float:
+        by_source = zip(self.recruits, dict(self.response).values(), strict=True)
+        return float(max(share for recruits, share in by_source if recruits))
 
     def with_retention(self, by_source: Sequence[float]) -> Self:
         return self.updated(retention=dict(zip(Retention.model_fields, by_source, strict=False)))

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
+from cohortpower.retention import Waves
 from cohortpower.scenario.applicability import BETWEEN_CLUSTERS, ICC_KEYS
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
@@ -27,6 +28,11 @@ from cohortpower.scenario.designs.settings import (
     schedule_setting,
     subsample_setting,
     taking_part_setting,
+)
+from cohortpower.scenario.designs.waves import (
+    relative_dropout_setting,
+    relative_response_setting,
+    retained_setting,
 )
 from cohortpower.scenario.fields import Name, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
@@ -83,6 +89,9 @@ class PeopleDesign(Design):
     )
     response: float = taking_part_setting()
     retention: float = retention_setting("Yearly retention")
+    retained: Waves | None = retained_setting()
+    relative_dropout: NumbersByName | None = relative_dropout_setting()
+    relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
@@ -168,7 +177,7 @@ class PeopleDesign(Design):
 
     @property
     def extent(self) -> str:
-        return f"{self.names()[0]}{' invited' if self.response < 1 else ''}"
+        return f"{self.names()[0]}{' invited' if self.invites else ''}"
 
     def summary(self, hypothesis: Hypothesis) -> str:
         if hypothesis.is_trial:
@@ -180,14 +189,13 @@ class PeopleDesign(Design):
 
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         people = counted(self.people, self.nouns.person, self.nouns.people)
-        verb = "invite" if self.response < 1 else "recruit"
+        verb = "invite" if self.invites else "recruit"
         said = [f"The study will {verb} {people}."]
         if hypothesis.is_trial:
             arms = in_arms([count(arm) for arm in arm_sizes(hypothesis.arm_shares, self.people)])
             arms = self.assigned(hypothesis, arms)
             said = [f"The trial will {verb} {people} and randomize them one by one, {arms}."]
-        if self.response < 1:
-            said.append(f"We expect {rate(self.response)} of those invited to take part.")
+        said += self.response_sentences()
         if self.population_size and hypothesis.goal == "precision":
             said.append(f"They are drawn from a population of {count(self.population_size)}.")
         return " ".join(said)
@@ -201,7 +209,7 @@ class PeopleDesign(Design):
     def remedy(self, size: Size) -> str:
         return (
             "Raise the response or the retention"
-            if min(self.response, self.retention) < 1
+            if self.invites or self.loses_people
             else "Lower the goal"
         )
 

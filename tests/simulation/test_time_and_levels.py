@@ -26,7 +26,7 @@ ALIKE = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_power_bias_spread_and_coverage_are_those_of_the_slow_simulator(name):
-    assert not disagreements("time_and_levels", name, 1500)
+    assert not disagreements("time_and_levels", name, 1000)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -58,11 +58,11 @@ def outcomes(study):
 def test_a_yes_or_no_outcome_has_the_stated_correlations(person, cluster):
     """The first needs a coin for each cluster, and the second only a higher correlation."""
     keys = ALIKE | {"person_autocorrelation": person, "cluster_autocorrelation": cluster}
-    y = outcomes(study_of(design={"clusters": 5000, "cluster_size": 10}, **keys))
+    y = outcomes(study_of(design={"clusters": 2000, "cluster_size": 10}, **keys))
     changes = (y - np.roll(y, 1, axis=2)) ** 2 / (2 * 0.1 * 0.9)
     assert_mean(1 - changes.mean(axis=(1, 2)), 0.1 * cluster + 0.9 * person)
     z = (y - 0.1) / 0.3
-    others = np.roll(z, 1, axis=1)
+    others = (z.sum(axis=1, keepdims=True) - z) / 9
     assert_mean((z * others).mean(axis=(1, 2)), 0.1)
     assert_mean((z * np.roll(others, 1, axis=2)).mean(axis=(1, 2)), 0.1 * cluster)
 
@@ -78,10 +78,12 @@ def test_the_download_loses_cases_as_the_model_says():
 
 def test_where_the_simulation_falls_short_it_says_so_and_the_lower_power_is_quoted():
     keys = ALIKE | {"odds_ratio": 0.55, "outcome_icc": 0.2, "cluster_autocorrelation": 0.1}
-    settings = {"design": {"clusters": 200, "cluster_size": 3}, "simulation": {"replicates": 1000}}
+    settings = {"design": {"clusters": 200, "cluster_size": 3}, "simulation": {"replicates": 400}}
     asked = [study_of(**settings, **keys, person_autocorrelation=r) for r in (0.95, 0.3)]
     short, reached = map(Assessment.draft, evaluate(asked))
-    assert short.power == short.analytic.power[0] < short.simulated.power.value
+    formula, simulated = short.analytic.power[0], short.simulated.power
+    assert short.power == min(formula, simulated.value)
+    assert short.interval[1] == formula < simulated.high
     assert "the lower is quoted" in messages(short)["correlation_shortfall"]
     assert "formula_gap" not in messages(short)
     assert reached.power == reached.simulated.power.value

@@ -8,6 +8,7 @@ import pytest
 import cohortpower
 from cohortpower import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.means import mean_precision
 from cohortpower.restating import restated
 from cohortpower.solving.decision import decide_by_formula
 from tests.hypotheses import study_of
@@ -71,3 +72,24 @@ def test_ordered_clusters_start_with_the_icc_in_every_category():
 def test_refusals(keys, message):
     with pytest.raises(ScenarioError, match=message):
         study_of(**keys)
+
+
+@pytest.mark.parametrize("dropout", [None, {"cases": 2, "exposed_cases": 2}])
+def test_a_margin_of_error_and_its_bias_are_those_of_the_last_visit(dropout):
+    """Odds of 1 to 4 that double each year reach a risk of one half in two years."""
+    keys = {"margin_of_error": 0.03, "odds_ratio": None, "exposure_prevalence": None}
+    keys |= {"design": {"retention": 0.9}, "differences": dropout and {"dropout": dropout}}
+    followed = study_of(
+        **keys, outcome_prevalence=0.2, visits=[0, 2], yearly_trend=2, outcome_icc=0
+    )
+    once = study_of(**keys, outcome_prevalence=0.5, follow_up_years=2, outcome_icc=0)
+    ours, theirs = mean_precision(followed), mean_precision(once)
+    assert (ours.mean, ours.margin) == pytest.approx((0.5, theirs.margin), rel=1e-3)
+    bias = 0.8**2 / (0.8**2 + 0.9**2) - 0.5 if dropout else 0
+    assert analytic_power(followed).prevalence_bias[0] == pytest.approx(bias, abs=1e-6)
+
+
+def test_a_slope_that_varies_is_refused_where_it_would_not_fit_in_memory():
+    keys = {"exposure": "continuous", "over_time": "slope", "effect_sd": 0.05}
+    with pytest.raises(ScenarioError, match="over at most 5 visits"):
+        study_of(**keys, visits=list(range(6)))

@@ -202,12 +202,13 @@ class AnalyticPower:
 
     @property
     def prevalence_bias(self) -> Floats | None:
-        """The outcome's estimated mean less the population's. A time to event has no such mean,
-        and several visits have no single one."""
+        """The outcome's estimated mean less the population's, at the last visit. A time to event
+        has no such mean."""
         table, true = self.model.table, self.model.true_mean
-        if table.visits > 1 or not table.outcome.linear:
+        if not table.outcome.linear:
             return None
-        bias, spread = self.moments.overall - true, table.outcome.variances
+        last = self if table.visits == 1 else self.for_the_mean()
+        bias, spread = last.moments.overall - true, table.outcome.variances
         error = np.sqrt(spread(np.abs(true))[0] * self.structure.own_share)
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * error, 0.0, bias)
 

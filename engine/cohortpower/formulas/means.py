@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.nesting import Level
 from cohortpower.sampling import draw_samples, in_domain
 from cohortpower.scenario import Study
@@ -63,6 +64,8 @@ def mean_precision(study: Study) -> MeanPrecision:
         / sample.people_per_drawn
     )
     deff = variance * analyzed / (own * float(moments.kept[0] @ mass))
+    if hypothesis.visits:  # the mean is that of the last one
+        analyzed *= float(remaining_by_visit(study)[-1]) / sum(design.recruits_by_source)
     slope = 1.0
     if outcome.has_cases and outcome.censored:
         slope, seen = -(1 - mean) * math.log1p(-mean) / seen, mean

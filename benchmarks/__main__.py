@@ -12,6 +12,7 @@ GROUPS = (
     "models",
     "levels",
     "visits",
+    "parts",
     "intervals",
     "inference",
     "decisions",

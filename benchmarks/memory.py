@@ -50,7 +50,7 @@ def _curve_and_decision(scenario: Scenario) -> None:
     decide(scenario.study(), Runner(2))
 
 
-def _peak(scenario: Scenario) -> float:
+def peak_memory(scenario: Scenario) -> float:
     """Of a new process, with Python and the libraries."""
     process = multiprocessing.get_context("spawn").Process(
         target=_curve_and_decision, args=[scenario]
@@ -86,7 +86,7 @@ def _server_growth() -> tuple[float, float]:
 
 def measure() -> Iterator[Ratio]:
     for name, scenario in STUDIES.items():
-        peak = _peak(scenario)
+        peak = peak_memory(scenario)
         work = f"Peak memory of a curve and a decision: {name}"
         yield Ratio(work, "500 MB", peak / 500, at_most=1, detail=f"{peak:.0f} MB")
     before, peak = _server_growth()

@@ -72,6 +72,10 @@ class Answer:
     def result(self) -> Any:
         return next(cp.run(self.scenario, replicates=0).itertuples())
 
+    @cached_property
+    def solved(self) -> Any:
+        return next(cp.solve(self.scenario, "cohort-size").itertuples())
+
     @property
     def tail(self) -> float:
         analysis = self.scenario.analysis
@@ -188,6 +192,8 @@ ASK: dict[str, tuple[str, Callable[[Answer], float]]] = {
         "Odds ratio seen",
         lambda answer: answer.hypothesis["odds_ratio"] * math.exp(answer.result.estimate_bias),
     ),
+    "people for an error": ("People", lambda answer: answer.solved.value),
+    "households": ("Households", lambda answer: answer.solved.households),
     "clusters for a margin": ("Clusters", size_for_margin),
     "people for a margin": ("People", size_for_margin),
 }

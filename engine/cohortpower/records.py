@@ -7,11 +7,13 @@ from cohortpower.assessment.results import Row, effect_keys
 from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
 from cohortpower.formulas.parts import part_figures
 from cohortpower.optimizing.finalists import Candidate
+from cohortpower.sampling.households import households_to_visit
 from cohortpower.scenario import Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import headline
 from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
+from cohortpower.solving.resizing import resized
 from cohortpower.solving.solution import Solution
 
 _DOUBTS = {
@@ -42,7 +44,7 @@ def finding_rows(findings: Iterable[Finding]) -> list[Row]:
 
 
 def assessment_row(found: Assessment) -> Row:
-    return found.row() | {"findings": finding_rows(found.findings)}
+    return found.row() | _households(found.study) | {"findings": finding_rows(found.findings)}
 
 
 def part_rows(studies: Iterable[Study]) -> list[Row]:
@@ -53,6 +55,12 @@ def part_rows(studies: Iterable[Study]) -> list[Row]:
         for study in studies
         for figures in part_figures(study)
     ]
+
+
+def _households(study: Study) -> Row:
+    """Give the households to visit at this study's size, if its design counts them."""
+    visited = households_to_visit(study)
+    return {} if visited is None else {"households": visited}
 
 
 def decision_row(decision: Decision) -> Row:
@@ -71,6 +79,7 @@ def decision_row(decision: Decision) -> Row:
         "needed": needed,
         "needed_for": needed and decision.axis,
         "applied": needed and applied,
+        **_households(decision.applied if needed else study),
         "headline": headline(decision),
         "findings": finding_rows(decision.findings),
     }
@@ -105,6 +114,8 @@ def solution_row(solution: Solution) -> Row:
         "safe_high": safe and safe.high,
         **effect_keys(effect, effect.value if solution.is_size else own.value),
     }
+    if solution.size and (size := (safe and safe.value) or own.value):
+        row |= _households(resized(study, solution.size, int(size)))
     if not solution.is_size:
         row["unexposed_risk"], row["exposed_risk"] = solution.risks(own) or (None, None)
     if isinstance(found := solution.assessment, PrecisionAssessment):

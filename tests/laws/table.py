@@ -166,12 +166,31 @@ def with_differences(rng, keys):
     return keys
 
 
-MORE_KEYS = (with_levels, with_time, with_differences)
+def with_parts(rng, keys):
+    """Divide the population, boost some of its parts, and ask about one."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    strata = [{"name": "West", "share": 0.3}, {"name": "East", "share": 0.7}]
+    groups = [{"name": "Poor", "share": 0.3, "icc": pick(0, 0.2)}]
+    keys["population"] = {"strata": [] if "p1" in design else strata, "groups": groups}
+    design["oversample"] = {"West": pick(1, 2), "Poor": pick(1, 2.5)}
+    hypothesis |= pick({}, {"within": "West"}, {"within": "Poor"}, {"exposure_group": "Poor"})
+    if rng.random() < 0.5:
+        hypothesis["differences"] = {pick("West", "Poor"): {"risk": pick(0.6, 1.0)}}
+    keys["analysis"]["stratified"] = pick(True, False)
+    return keys
+
+
+MORE_KEYS = (with_levels, with_time, with_differences, with_parts)
 
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
 RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
 RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(400, 404)}
 RANDOM |= {f"differ {seed}": random_scenario(seed, with_differences) for seed in range(500, 503)}
+RANDOM |= {f"parts {seed}": random_scenario(seed, with_parts) for seed in (600, 604, 605)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

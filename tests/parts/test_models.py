@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from cohortpower import decide, solve
+from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.simulation.power import sweep_to
 from tests.hypotheses import EXPOSURES, OUTCOMES
-from tests.parts.scenarios import ASTHMA, study_of
+from tests.parts.scenarios import ASTHMA, scenario_of, study_of
 from tests.studies import Z, assert_mean
 
 
@@ -83,6 +85,14 @@ def test_a_parts_own_effect_is_the_one_that_is_tested():
     assert analytic_power(asked).power == pytest.approx(analytic_power(study).power)
     assert analytic_power(asked, [0.0]).power == pytest.approx(0.05, abs=1e-3)
     assert as_asked(asked) == asked
+
+
+def test_solving_is_for_the_parts_own_effect_too():
+    scenario = scenario_of(within="Wales", differences={"Wales": {"effect": 1.2}})
+    size = solve(scenario, "clusters", replicates=0).iloc[0]
+    assert size.value == decide(scenario, replicates=0).needed[0]
+    assert size.effect == as_asked(scenario.study()).hypothesis.odds_ratio > 1.6
+    assert not assess_bias(scenario.study()).misleads
 
 
 def test_the_range_of_an_effect_moves_with_it():

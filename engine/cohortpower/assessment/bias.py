@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from cohortpower.arrays import Floats
+from cohortpower.assessment.domains import in_domain_terms
 from cohortpower.assessment.probit import anchored
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import side
@@ -87,6 +88,7 @@ def fair_power(formula: AnalyticPower, null_bias: float) -> Floats:
 
 @lru_cache(maxsize=2048)
 def assess_bias(study: Study) -> Bias:
+    study = in_domain_terms(study)
     hypothesis, found = study.hypothesis, analytic_power(study)
     null_bias, false_findings = 0.0, study.analysis.alpha
     if found.bias[0] or hypothesis.differences or hypothesis.effect.has_margin:

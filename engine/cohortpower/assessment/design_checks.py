@@ -8,6 +8,7 @@ from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.nesting_checks import nesting_findings
 from cohortpower.assessment.optimism import comparing_findings
+from cohortpower.assessment.part_checks import part_findings
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.unused_inputs import unused_inputs
 from cohortpower.assessment.ways_to_weight import weights_as_advised
@@ -36,6 +37,7 @@ def design_findings(study: Study) -> Iterator[Finding]:
     yield from arm_findings(study)
     yield from comparing_findings(study)
     yield from nesting_findings(study)
+    yield from part_findings(study)
     yield from unused_inputs(study)
 
 

@@ -29,6 +29,7 @@ SEVERITIES: dict[str, Severity] = {
     "estimate_bias": "warning",
     "effect_at_baseline": "warning",
     "default": "warning",
+    "domain_effect": "warning",
     "areas": "warning",
     "unshared_error": "warning",
     "unshared_confounder": "warning",
@@ -49,6 +50,7 @@ SEVERITIES: dict[str, Severity] = {
     "mixed_model_limit": "note",
     "margin": "note",
     "score_interval": "note",
+    "frame_strata": "note",
     "unused": "note",
 }
 """Every code, the most important first. Programs rely on them, so none is ever renamed."""

@@ -4,11 +4,16 @@ An effective size is that of a simple random sample with the same power, in whic
 measured without error and no confounder goes with the exposure.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
+from cohortpower.design_effects.structure import structure
+from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
+from cohortpower.nesting import Level
 from cohortpower.sampling import cohort_of, draw_samples, in_domain
 from cohortpower.scenario import Study
+from cohortpower.wording import listing
 
 
 def funnel(study: Study) -> dict[str, float]:
@@ -40,7 +45,8 @@ def funnel(study: Study) -> dict[str, float]:
             shrinkage = (_signal(formula) / _signal(analytic_power(exact, at))) ** 2
         return size * variance / float(formula.variance[0]) * shrinkage
 
-    steps = {design.counted_as.capitalize(): sample.recruited}
+    parts = listing(study.hypothesis.within or ())
+    steps = {design.counted_as.capitalize() + (f" in {parts}" if parts else ""): sample.recruited}
     if design.invites:
         cohort = cohort_of(study)
         invited = cohort.sampled(in_domain(study, draw_samples(study)))
@@ -54,7 +60,7 @@ def funnel(study: Study) -> dict[str, float]:
         variance = float(analytic_power(staying, at).srs_variance[0])
         steps["Effective after dropout"] = size * variance / float(ideal.srs_variance[0])
     if study.has_unequal_weights or study.weights_nonresponse:
-        steps["Effective after weighting"] = [*steps.values()][-1] / sample.deff_weighting
+        steps |= _after_weights(ideal, [*steps.values()][-1])
     if design.is_clustered or design.stated_design_effect != 1:
         cause = "clustering" if design.is_clustered else "the design effect"
         steps[f"Effective after {cause}"] = effective(_without_subclusters(everyone))
@@ -67,6 +73,25 @@ def funnel(study: Study) -> dict[str, float]:
     if exact != actual:
         steps["Effective after measurement error"] = effective(actual)
     return steps
+
+
+def _after_weights(formula: AnalyticPower, size: float) -> dict[str, float]:
+    """Split what the weights leave of `size` between the design's boosts and its other causes.
+
+    Where the exposure is being in a group, a boost of that group gains more than its weights cost.
+    """
+    study, found = formula.study, {}
+    left = size / formula.structure.deff_weighting
+    if study.hypothesis.exposure_group:
+        own = formula.moments.products[Level.PERSON][0] * formula.model.sums.pairs[Level.PERSON]
+        left = size * float(formula.srs_variance[0] / own.sum())
+    if not study.design.oversample:
+        return {"Effective after weighting": left}
+    unboosted = study.with_design(oversample=None)
+    if unboosted.design.has_unequal_weights or study.weights_nonresponse:
+        with suppress(ScenarioError):  # a small domain may need its boost to be analyzed at all
+            found["Effective after weighting"] = size / structure(unboosted).deff_weighting
+    return found | {"Effective after boosts": left}
 
 
 def _without_subclusters(study: Study) -> Study:

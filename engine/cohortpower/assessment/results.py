@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cohortpower.assessment.domains import in_domain_terms
 from cohortpower.assessment.funnel import funnel
 from cohortpower.assessment.level import LevelCheck, level_job
 from cohortpower.effects import Effect
@@ -161,6 +162,7 @@ def reference_risks(study: Study, effect: float) -> tuple[float, float] | None:
     hypothesis = study.hypothesis
     if (
         not hypothesis.outcome_type.has_cases
+        or study.effect_is_within  # a domain that differs has risks of its own
         or hypothesis.modifier
         or hypothesis.over_time == "slope"
     ):
@@ -243,7 +245,7 @@ def attainable_sweep(study: Study, effects: Iterable[float]) -> Sweep:
 
 def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[StudyResult]:
     """Every study is checked before any is simulated."""
-    formulas = [(study, analytic_power(study)) for study in studies]
+    formulas = [(study, analytic_power(study)) for study in map(in_domain_terms, studies)]
     simulated = simulate([sweep_to(study) for study, _ in formulas], runner)
     return [
         StudyResult(study, analytic, points[-1] if points else None)
@@ -253,6 +255,7 @@ def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[Stu
 
 def result_job(study: Study) -> Job[StudyResult]:
     """What `evaluate` gives for one study, as a job."""
+    study = in_domain_terms(study)
     formula, points = analytic_power(study), (yield from simulation_job(sweep_to(study)))
     return StudyResult(study, formula, points[-1] if points else None)
 

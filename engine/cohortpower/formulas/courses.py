@@ -7,7 +7,7 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.model import StudyModel, compile_study
 from cohortpower.outcomes.exits import Censoring
-from cohortpower.sampling import cohort_of
+from cohortpower.sampling import cohort_of, draw_samples, in_domain
 from cohortpower.scenario import Study
 
 _LOW_AND_HIGH = (-1.0, 1.0)  # SDs of a continuous exposure
@@ -30,9 +30,13 @@ def remaining_by_visit(study: Study) -> Floats:
 def expected_events(model: StudyModel) -> Floats:
     """(H, V) the cases, or events, among those analyzed with each true pattern at each visit, at
     the model's first effect."""
-    table, inclusion, shares = model.table, model.inclusion, model.table.truth.shares[..., None]
+    table, inclusion, shares = model.table, model.inclusion, model.sampled_shares[..., None]
     if table.repeated is not None:
         coming = remaining_by_visit(model.study) * table.scheduled[table.covariates.level]
+        samples = draw_samples(model.study)
+        coming *= (
+            samples.recruits_in(in_domain(model.study, samples)).sum() / samples.recruits.sum()
+        )
         return np.asarray((table.repeated.recorded(table.means[0]) * shares).sum(axis=0) * coming)
     censoring = inclusion.staying.censoring
     censoring = replace(censoring, retention=censoring.retention.mixed(model.mass)[0])
@@ -46,9 +50,8 @@ def expected_courses(study: Study) -> tuple[Floats, Floats]:
 
     A continuous outcome is measured from its baseline. A continuous exposure is one SD down and up.
     """
-    table = compile_study(study).table
-    people = table.covariates
-    shares = table.truth.shares[..., None]
+    model = compile_study(study)
+    table, people, shares = model.table, model.table.covariates, model.true_shares[..., None]
     means = np.stack(
         [
             (shares * table.means[0])[:, rows].sum(axis=(0, 1)) / shares[:, rows].sum()

@@ -91,6 +91,8 @@ def mean_precision(study: Study) -> MeanPrecision:
     share = hypothesis.relative_margin_of_error
     floor = quantile * slope * math.sqrt(formula.estimate.floor()[0])
     goal = share * mean if share else hypothesis.margin_of_error
+    if asked := hypothesis.relative_standard_error:  # the margin that it would give this study
+        goal = asked * mean * (margin / error if error else quantile)
     parts = {
         level: max(float((products[0] * formula.model.sums.pairs[level]).sum()), 0.0)
         for level, products in sorted(moments.products.items())

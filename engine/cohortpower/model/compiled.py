@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints, sum_by
 from cohortpower.design_effects.level_sums import LevelSums, level_sums
 from cohortpower.design_effects.structure import Structure, structure
 from cohortpower.estimators import INDEPENDENCE, Estimator
@@ -15,11 +15,11 @@ from cohortpower.inference.visit_rows import VisitRows
 from cohortpower.model.analysis import estimator_of, working_correlation_of
 from cohortpower.model.arms import dealing_of
 from cohortpower.patterns import Classes, PatternTable, classes_of, pattern_table
-from cohortpower.patterns.domain import domain_coefficient, domain_mean, population_effects
+from cohortpower.patterns.domain import domain_coefficient, pattern_shares, population_effects
 from cohortpower.patterns.estimand import Estimand
 from cohortpower.patterns.terms import true_coefficients
 from cohortpower.patterns.visits import Attendance
-from cohortpower.sampling import Sample, draw_samples
+from cohortpower.sampling import Sample, draw_samples, in_domain
 from cohortpower.sampling.inclusion import Inclusion
 from cohortpower.scenario import Hypothesis, Study
 
@@ -118,8 +118,25 @@ class StudyModel:
     @cached_property
     def true_mean(self) -> Floats:
         """(G,) the outcome's mean at the last visit, among those whom the estimate is for."""
-        domain = self.classes.domain
-        return self.table.truth.overall if domain is None else domain_mean(self.table, domain)
+        return np.asarray((self.table.means[..., -1] * self.true_shares).sum(axis=(1, 2)))
+
+    @cached_property
+    def true_shares(self) -> Floats:
+        """(Γ, H) each group and true pattern's share of those whom the estimate is for."""
+        domain, truth = self.classes.domain, self.table.truth
+        return truth.shares if domain is None else pattern_shares(truth, domain)
+
+    @cached_property
+    def sampled_shares(self) -> Floats:
+        """(Γ, H) their shares of those who are recruited for it, boosts included."""
+        study, classes = self.study, self.classes
+        if classes.label is None or not study.population.names:
+            return self.true_shares
+        samples = draw_samples(study)
+        people = samples.cells.size * in_domain(study, samples)[samples.cells.groups]
+        group, count = np.take(classes.group, classes.label), len(classes.groups.shares)
+        shares = sum_by(group, people / people.sum(), count)
+        return pattern_shares(self.table.truth, tuple(shares.tolist()))
 
     @cached_property
     def mass(self) -> tuple[float, ...]:

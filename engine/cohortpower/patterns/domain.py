@@ -15,15 +15,10 @@ from cohortpower.patterns.truth import Truth, true_means
 _STEPS, _SETTLED = 50, 1e-10
 
 
-def _shares(truth: Truth, domain: tuple[float, ...]) -> Floats:
+def pattern_shares(truth: Truth, domain: tuple[float, ...]) -> Floats:
     """(Γ, H) each group and true pattern's share of the domain."""
     in_group = np.maximum(truth.shares.sum(axis=1, keepdims=True), 1e-300)
     return np.asarray(np.array(domain)[:, None] * truth.shares / in_group)
-
-
-def domain_mean(table: PatternTable, domain: tuple[float, ...]) -> Floats:
-    """(G,) the outcome's mean in the domain, at the last visit."""
-    return np.asarray((table.means[..., -1] * _shares(table.truth, domain)).sum(axis=(1, 2)))
 
 
 def domain_coefficient(
@@ -37,7 +32,7 @@ def domain_coefficient(
     confounders = named_confounders(covariates.confounders)
     variables = Variables(covariates.exposure, covariates.trait, confounders)
     terms = model_matrix(table.hypothesis, table.timing, variables)
-    shares = np.repeat(_shares(truth, domain), table.visits, axis=1)
+    shares = np.repeat(pattern_shares(truth, domain), table.visits, axis=1)
     matrix, sizes, totals = terms.values, shares.sum(axis=0), (truth.means.values * shares).sum(1)
     # Newton's method starts from least squares on the link's scale, which is nearly the answer.
     means = (totals / np.maximum(sizes, 1e-300)).clip(*table.outcome.limits)

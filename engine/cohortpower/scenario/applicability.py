@@ -498,6 +498,7 @@ OF_STUDY: Rules["Study"] = Rules(
             "this design has no Centers",
             code="no_centers",
         ),
+        Rule("hidden", ["households_per_recruit"], lambda s: s.design.eligible_per_household),
         Rule("hidden", _OF_CENTERS, _has_no_centers),
         Rule(
             "hidden",

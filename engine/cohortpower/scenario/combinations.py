@@ -84,15 +84,14 @@ def _nested_name(hypothesis: "Hypothesis", key: str) -> str:
 
 
 def _check_margin(hypothesis: "Hypothesis") -> None:
-    margin, share = hypothesis.margin_of_error, hypothesis.relative_margin_of_error
-    absolute, relative = (
-        hypothesis.setting(key).named for key in ("margin_of_error", "relative_margin_of_error")
-    )
-    if margin and share:
-        raise ValueError(f"{absolute} and {relative} each state the margin. Keep one.")
+    margin, absolute = hypothesis.margin_of_error, hypothesis.setting("margin_of_error").named
+    keys = ("relative_margin_of_error", "relative_standard_error")
+    share = [hypothesis.setting(key).named for key in keys if getattr(hypothesis, key)]
+    if len(stated := [absolute] * bool(margin) + share) > 1:
+        raise ValueError(f"{wording.listing(stated)} each state the margin. Keep one.")
     if (margin or share) and hypothesis.question == "effect":
         raise ValueError(
-            f"{absolute if margin else relative} asks for a precision, and "
+            f"{stated[0]} asks for a precision, and "
             f"{hypothesis.setting('question').named} for an effect. Keep one."
         )
     if margin and margin >= 0.5 and hypothesis.outcome_type.has_cases:
@@ -102,7 +101,7 @@ def _check_margin(hypothesis: "Hypothesis") -> None:
         )
     if share and hypothesis.outcome == "continuous":
         raise ValueError(
-            f"{relative} needs a prevalence or a rate, and a continuous outcome states no mean. "
+            f"{share[0]} needs a prevalence or a rate, and a continuous outcome states no mean. "
             f"Give {absolute} in the outcome's unit."
         )
 

@@ -189,6 +189,53 @@ def stepped_wedge() -> Scenario:
     return scenario.updated(analysis=scenario.analysis.updated(working_correlation="cluster"))
 
 
+def four_nations() -> Scenario:
+    """A birth cohort that boosts its three small nations and two minorities, with questions for
+    the whole country, for one nation, and about a disparity."""
+    nations = {"England": 0.85, "Scotland": 0.075, "Wales": 0.045, "Northern Ireland": 0.03}
+    minorities = {"Asian": (0.12, 0.05, 0.04, 0.02), "Black": (0.055, 0.02, 0.015, 0.005)}
+    population = {
+        "strata": [{"name": name, "share": share} for name, share in nations.items()],
+        "groups": [
+            {"name": name, "share": dict(zip(nations, shares, strict=True))}
+            | {"icc": 0.2, "trait": "Ethnicity"}
+            for name, shares in minorities.items()
+        ],
+    }
+    design = ClusterDesign(
+        name="Boosted",
+        clusters=400,
+        cluster_size=75,
+        oversample={"Scotland": 2, "Wales": 3, "Northern Ireland": 3, "Asian": 1.5, "Black": 3},
+        retention=0.95,
+        cluster_noun="areas",
+        person_noun="children",
+    )
+    damp = Hypothesis(
+        name="Damp housing and asthma",
+        outcome_prevalence=0.12,
+        exposure_prevalence=0.15,
+        odds_ratio=1.2,
+        follow_up_years=5,
+    )
+    in_wales = damp.updated(name="The same, in Wales", within="Wales", odds_ratio=1.55)
+    disparity = Hypothesis(
+        name="Asthma in Black children",
+        outcome_prevalence=0.12,
+        exposure_group="Black",
+        odds_ratio=1.25,
+        follow_up_years=5,
+    )
+    unboosted = design.updated(oversample=None)
+    scenario = _illustration("A cohort in four nations", "wald", damp, unboosted)
+    return scenario.updated(
+        population=population,
+        designs=(design,),
+        hypotheses=(damp, in_wales, disparity),
+        analysis=scenario.analysis.updated(stratified=True),
+    )
+
+
 EXAMPLES: dict[str, Example] = {
     "national-childrens-study": Example(
         "National Children's Study",
@@ -213,6 +260,11 @@ EXAMPLES: dict[str, Example] = {
         "Schizophrenia, when half or only a fifth of the cohort is left.",
         presets.retention_scenario,
         illustrative=False,
+    ),
+    "four-nations": Example(
+        "A cohort in four nations",
+        "30,000 births, with boosts for the small nations and for two minorities.",
+        four_nations,
     ),
     "lead-and-iq": Example(
         "Lead and IQ",

@@ -6,6 +6,7 @@ which inputs it uses. Its figure and its ranking are on its subclass of `Assessm
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from cohortpower import wording
@@ -97,13 +98,15 @@ class PrecisionGoal(Goal):
     relative: bool
     """Whether `margin` is a share of the value, and not in the outcome's own unit."""
     confidence: float
+    key: str = "margin_of_error"
+    """The key that states it."""
 
     def margin_at(self, value: float) -> float:
         """Return the margin that is asked for around this value, in the outcome's own unit."""
         return self.margin * value if self.relative else self.margin
 
     def stating_keys(self, effect: Effect) -> list[str]:
-        return ["relative_margin_of_error" if self.relative else "margin_of_error"]
+        return [self.key]
 
     def title(self, hypothesis: "Hypothesis") -> str:
         if hypothesis.risk:
@@ -120,5 +123,9 @@ _BY_QUESTION = {"size": PowerGoal(), "effect": EffectGoal()}
 def goal_of(keys: HypothesisKeys) -> Goal:
     """Read the goal from a hypothesis's flat keys. A margin of error overrules the question."""
     if margin := keys.relative_margin_of_error or keys.margin_of_error:
-        return PrecisionGoal(margin, bool(keys.relative_margin_of_error), keys.confidence)
+        key = "relative_margin_of_error" if keys.relative_margin_of_error else "margin_of_error"
+        return PrecisionGoal(margin, bool(keys.relative_margin_of_error), keys.confidence, key)
+    if error := keys.relative_standard_error:
+        margin = error * NormalDist().inv_cdf((1 + keys.confidence) / 2)  # in a large study
+        return PrecisionGoal(margin, True, keys.confidence, "relative_standard_error")
     return _BY_QUESTION[keys.question]

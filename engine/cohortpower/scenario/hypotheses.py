@@ -43,7 +43,7 @@ from cohortpower.scenario.messages import validated
 Kind = TypeVar("Kind", bound=Outcome | Exposure)
 
 _ICC_KEYS = ("outcome_icc", *ICC_ALTERNATIVES)
-MARGIN_KEYS = ("margin_of_error", "relative_margin_of_error")
+MARGIN_KEYS = ("margin_of_error", "relative_margin_of_error", "relative_standard_error")
 _ALTERNATIVES = (
     *(EFFECT_KEYS, _ICC_KEYS, MARGIN_KEYS),
     *(("outcome_prevalence", "baseline_risk"), ("effect_sd", "log_odds_ratio_sd")),

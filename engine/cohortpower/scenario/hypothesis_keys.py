@@ -133,6 +133,15 @@ class HypothesisKeys(Uncertain):
         (0.0001, 1),
         (0.02, 0.5, 0.01),
     )
+    relative_standard_error: float | None = setting(
+        None,
+        "Relative standard error",
+        "In place of the margin of error, as household surveys state it: the standard error over "
+        "the prevalence or the rate.",
+        "share",
+        (0.0001, 1),
+        (0.02, 0.3, 0.01),
+    )
     confidence: float = setting(
         0.95,
         "Confidence level",

@@ -11,7 +11,7 @@ import tomli_w
 
 from cohortpower.errors import ScenarioError
 from cohortpower.files import decode_text, write_atomically
-from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.hypotheses import MARGIN_KEYS, Hypothesis
 from cohortpower.scenario.messages import validated
 from cohortpower.scenario.model import FORMAT, Scenario
 from cohortpower.scenario.slips import mended_line
@@ -96,7 +96,8 @@ def parse_scenario(
         data["hypotheses"] = [each.given() for each in hypotheses]
     if margin is not None and isinstance(listed := data.get("hypotheses"), list):
         for keys in (each for each in listed if isinstance(each, dict)):
-            keys.pop("relative_margin_of_error", None)
+            for other in MARGIN_KEYS:
+                keys.pop(other, None)
             keys.update(margin_of_error=margin, question="size")
     return scenario_from_dict(data)
 

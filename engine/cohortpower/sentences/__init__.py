@@ -9,6 +9,7 @@ from cohortpower.sentences import (  # noqa: F401 (they register writers)
     nesting_findings,
     obstacles,
     offers,
+    parts,
     refusals,
     study_findings,
 )

@@ -13,7 +13,7 @@ from cohortpower.sentences.goals import chance_phrase, goal_words
 from cohortpower.sentences.words import Words, joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
-from cohortpower.wording import count, listing, rate, uncapitalized
+from cohortpower.wording import capitalized, count, listing, rate, uncapitalized
 
 _NOTABLE_DOUBT = 0.01
 
@@ -24,14 +24,17 @@ def headline(decision: Decision) -> str:
     It names everything that Apply changes. An answer that no simulation has checked says so first.
     """
     found = decision.assessment
-    basis = "By formula:" if found.lacks_simulation and found.status != "biased" else None
+    w, unchecked = Words(found.study), found.lacks_simulation and found.status != "biased"
+    scope = ", ".join(filter(None, ["by formula" if unchecked else "", w.domain]))
+    basis = f"{capitalized(scope)}:" if scope else None
     # The first draft has no size either, and must not wait for the draws.
     chance = None
     if decision.solution and found.chance and not aims_at_chance(found.study):
         chance = chance_phrase(found) + (
             " as the study stands." if decision.design_changes else "."
         )
-    return joined(basis, verdict(found), size_verdict(decision), chance)
+    visits = f"There are {w.households}." if w.households and decision.needed is None else None
+    return joined(basis, verdict(found), size_verdict(decision), visits, chance)
 
 
 def doubt_sentence(found: Assessment) -> str:

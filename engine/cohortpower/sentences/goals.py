@@ -21,6 +21,9 @@ Found = TypeVar("Found", bound=Assessment)
 class GoalWords(ABC, Generic[Found]):
     """The phrases about one assessment that depend on its goal."""
 
+    noun: str
+    """What its figure is called."""
+
     def __init__(self, found: Found) -> None:
         self.found, self.words = found, Words(found.study)
 
@@ -46,6 +49,8 @@ class GoalWords(ABC, Generic[Found]):
 
 
 class _PowerWords(GoalWords[PowerAssessment]):
+    noun = "power"
+
     def figure(self, digits: int) -> str:
         return power_against(self.found.power, self.found.target, digits)
 
@@ -64,6 +69,8 @@ class _PowerWords(GoalWords[PowerAssessment]):
 
 
 class _EffectWords(GoalWords[EffectAssessment]):
+    noun = "detectable effect"
+
     def figure(self, digits: int) -> str:
         value = self.found.answer.value if self.found.sound else None
         return "none" if value is None else self.found.study.hypothesis.effect.write(value)
@@ -87,6 +94,8 @@ class _EffectWords(GoalWords[EffectAssessment]):
 
 
 class _PrecisionWords(GoalWords[PrecisionAssessment]):
+    noun = "margin"
+
     def figure(self, digits: int) -> str:
         return self.words.margin_achieved(self.found.precision)
 
@@ -96,6 +105,11 @@ class _PrecisionWords(GoalWords[PrecisionAssessment]):
     def verdict(self) -> str:
         w, precision, achieved = self.words, self.found.precision, self.figure(0)
         asked = w.margin_asked(precision, unit=False)
+        if errors := w.relative_errors(precision):
+            achieved, asked = f"A relative standard error of {errors[0]}", errors[1]
+            if not aims_at_chance(self.found.study):
+                standing = f"above {asked}" if self.found.status == "short" else f"within {asked}"
+                return f"{achieved}, {'on target' if errors[0] == asked else standing}."
         if aims_at_chance(self.found.study):
             standing = "short of" if self.found.status == "short" else "which reaches"
             return f"{achieved} as stated. {chance_phrase(self.found)}, {standing} {w.target}."
@@ -106,6 +120,8 @@ class _PrecisionWords(GoalWords[PrecisionAssessment]):
 
     def purpose(self) -> str:
         w = self.words
+        if w.study.hypothesis.relative_standard_error:
+            return f"For {w.goal},"
         margin = w.margin(self.found.precision.goal or 0)
         chance = f" with a chance of {w.target}," if aims_at_chance(self.found.study) else ""
         return f"For a {w.interval} of {margin} around the {w.estimated},{chance}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Cause
@@ -11,10 +11,11 @@ from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
 from cohortpower.model import compile_study
+from cohortpower.sampling.households import households_to_visit
 from cohortpower.scenario import Differences, Nouns, Part, Size, Study
 from cohortpower.scenario.beliefs import numeric_inputs, value_at
 from cohortpower.scenario.goals import PrecisionGoal
-from cohortpower.solving.resizing import arm_shares
+from cohortpower.solving.resizing import arm_shares, resized
 from cohortpower.wording import (
     capitalized,
     count,
@@ -68,7 +69,9 @@ def _telling_digits(precision: MeanPrecision) -> int:
     """Return the fewest digits at which a margin and its goal compare as they truly do."""
     goal, margin = precision.goal or math.inf, precision.margin
     for digits in range(2, _MOST_DIGITS):
-        if (_rounded(margin, digits) > _rounded(goal, max(digits, 3))) == (margin > goal):
+        if (_rounded(margin, digits) > _rounded(goal, max(digits, 3))) == (
+            margin > goal * (1 + 1e-9)
+        ):
             return digits
     return _MOST_DIGITS
 
@@ -103,6 +106,8 @@ class Words:
         """Such as "80% power", "a margin of ±4 points"."""
         if isinstance(self.study.hypothesis.aim, PrecisionGoal):
             margin = f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
+            if error := self.study.hypothesis.relative_standard_error:
+                margin = f"a relative standard error of {significant(100 * error)}%"
             return (
                 f"{margin} with a chance of {self.target}" if aims_at_chance(self.study) else margin
             )
@@ -176,6 +181,24 @@ class Words:
 
     def shared_out(self, size: Size, value: int) -> str:
         """A size with all that changes with it: "58 schools, 29 in each arm"."""
+        text = self._in_arms(size, value)
+        if not self.study.design.eligible_per_household:
+            return text
+        return f"{text}, from {Words(resized(self.study, size, value)).households}"
+
+    @property
+    def households(self) -> str:
+        """Such as "846 households to visit". It is empty unless the design counts them."""
+        visited = households_to_visit(self.study)
+        return "" if visited is None else f"{counted(visited, 'household')} to visit"
+
+    @property
+    def domain(self) -> str:
+        """Such as "within “Wales”". It is empty if the estimate is for everyone."""
+        parts = [f"“{name}”" for name in self.study.hypothesis.within or ()]
+        return f"within {listing(parts)}" if parts else ""
+
+    def _in_arms(self, size: Size, value: int) -> str:
         text, design, shares = self.size(size, value), self.study.design, arm_shares(self.study)
         if shares is None or size != design.randomizes:
             return text + design.changing_with(size, value)
@@ -221,6 +244,15 @@ class Words:
     def margin_asked(self, precision: MeanPrecision, *, unit: bool = True) -> str:
         """Write the goal so that it can be compared with `margin_achieved`."""
         return self.margin(precision.goal or 0, max(_telling_digits(precision), 3), unit=unit)
+
+    def relative_errors(self, precision: MeanPrecision) -> tuple[str, str] | None:
+        """Write the study's relative standard error and the one asked for, if that is its goal."""
+        if not ((asked := self.study.hypothesis.relative_standard_error) and precision.goal):
+            return None
+        achieved = asked * precision.margin / precision.goal
+        digits = _telling_digits(replace(precision, margin=achieved, goal=asked))
+        shown = significant(100 * achieved, digits), significant(100 * asked, max(digits, 3))
+        return f"{shown[0]}%", f"{shown[1]}%"
 
     @property
     def interval(self) -> str:

@@ -33,7 +33,7 @@ SUMS = _CONTROLS * (2 + _CONTROLS)
 _EXACT_KEYS = frozenset(
     {
         *("name", "outcome", "exposure", "null_effect", "follow_up_years", "exposure_level"),
-        *("margin_of_error", "relative_margin_of_error", "confidence"),
+        *("margin_of_error", "relative_margin_of_error", "relative_standard_error", "confidence"),
         *("odds_ratio", "risk_ratio", "risk_difference", "exposed_risk"),
         *("mean_difference", "rate_ratio", "effect_sd", "log_odds_ratio_sd"),
         *("outcome_prevalence", "baseline_risk", "outcome_sd", "baseline_rate", "dispersion"),

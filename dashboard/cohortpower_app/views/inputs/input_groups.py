@@ -7,6 +7,7 @@ from cohortpower.comparing.fragility import spread_key
 from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Part, Study
 from cohortpower.scenario.applicability import OF_VISITS
+from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
@@ -83,7 +84,7 @@ def follow_up_keys(hypothesis: Hypothesis) -> list[str]:
 
 
 def margin_key(hypothesis: Hypothesis) -> str:
-    return "relative_margin_of_error" if hypothesis.relative_margin_of_error else "margin_of_error"
+    return next((key for key in MARGIN_KEYS if getattr(hypothesis, key)), "margin_of_error")
 
 
 def goal_keys(hypothesis: Hypothesis) -> list[str]:

@@ -9,7 +9,13 @@ from cohortpower.scenario.typical import TYPICAL, Typical
 from cohortpower.wording import uncapitalized
 from cohortpower_app.views.inputs.input_labels import describe, full_label
 
-_CHOSEN = ("margin_of_error", "relative_margin_of_error", "null_effect", "confidence")
+_CHOSEN = (
+    "margin_of_error",
+    "relative_margin_of_error",
+    "relative_standard_error",
+    "null_effect",
+    "confidence",
+)
 """These state the goal, so a planner chooses them and is not unsure of them."""
 _OFTEN_UNCERTAIN = (*HypothesisBeliefs.model_fields, *DesignBeliefs.model_fields)
 

@@ -1,5 +1,6 @@
 """What every kind of design answers for itself. The defaults suit a design with a single source."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -71,6 +72,7 @@ class Design(Uncertain):
         relative_dropout: Mapping[str, float] | None = None
         relative_response: Mapping[str, float] | None = None
         oversample: Mapping[str, float] | None = None
+        eligible_per_household: float | None = None
         subsample: float = 1.0
         case_subsample: float | None = None
         person_noun: str | None = None
@@ -180,6 +182,11 @@ class Design(Uncertain):
     @property
     def counted_as(self) -> str:
         return "invited" if self.invites else "recruited"
+
+    @property
+    def found_in_households(self) -> float:
+        """The people whom it invites at their homes, whether or not they take part."""
+        return self.cohort_size
 
     @property
     def stated_design_effect(self) -> float:
@@ -361,6 +368,15 @@ class Design(Uncertain):
     @abstractmethod
     def remedy(self, size: Size) -> str:
         """What to enlarge, when this size cannot reach the goal: "Add schools, not pupils"."""
+
+    @field_validator("response", mode="before", check_fields=False)
+    @classmethod
+    def _response_in_stages(cls, response: Any) -> Any:
+        """A list gives the response at each stage, such as of households and then of people."""
+        stages = response if isinstance(response, list | tuple) else ()
+        if stages and all(type(each) in (int, float) and 0 < each <= 1 for each in stages):
+            return round(math.prod(stages), 12)
+        return response
 
     @field_validator(*_BY_PART, mode="before", check_fields=False)
     @classmethod

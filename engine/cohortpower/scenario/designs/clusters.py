@@ -16,6 +16,7 @@ from cohortpower.scenario.designs.settings import (
     beliefs_setting,
     case_subsample_setting,
     cluster_noun_setting,
+    eligible_setting,
     oversample_setting,
     person_noun_setting,
     retention_setting,
@@ -110,6 +111,7 @@ class ClusterDesign(Design):
     relative_dropout: NumbersByName | None = relative_dropout_setting()
     relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
+    eligible_per_household: float | None = eligible_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()

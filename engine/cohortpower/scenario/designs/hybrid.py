@@ -19,6 +19,7 @@ from cohortpower.scenario.designs.settings import (
     beliefs_setting,
     case_subsample_setting,
     cluster_noun_setting,
+    eligible_setting,
     oversample_setting,
     person_noun_setting,
     same_people_setting,
@@ -126,6 +127,7 @@ class HybridDesign(Design):
     relative_dropout: NumbersByName | None = relative_dropout_setting()
     relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
+    eligible_per_household: float | None = eligible_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()
@@ -237,6 +239,14 @@ class HybridDesign(Design):
     def households(self) -> float:
         """Households to screen."""
         return sum(self.screened)
+
+    @property
+    def found_in_households(self) -> float:
+        return self.households / self.households_per_recruit
+
+    def _households_per_recruit(self) -> float:
+        stated: float = vars(self)["households_per_recruit"]
+        return 1 / self.eligible_per_household if self.eligible_per_household else stated
 
     @property
     def has_fixed_centers(self) -> bool:
@@ -465,6 +475,14 @@ class HybridDesign(Design):
             raise ValueError(f"{number} is more than they have to recruit. Use fewer Centers.")
         return self
 
+    @model_validator(mode="after")
+    def _households_given_once(self) -> Self:
+        if self.eligible_per_household and "households_per_recruit" in self.departures():
+            keys = ("eligible_per_household", "households_per_recruit")
+            named = listing([self.setting(key).named for key in keys])
+            raise ValueError(f"{named} say the same thing. Keep one.")
+        return self
+
     @model_serializer(mode="wrap")
     def _without_what_is_derived(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         derived = "center_size" if self.has_fixed_centers else "center_count"
@@ -473,3 +491,4 @@ class HybridDesign(Design):
 
 derive(HybridDesign, "center_count", HybridDesign._center_count)
 derive(HybridDesign, "center_size", HybridDesign._center_size)
+derive(HybridDesign, "households_per_recruit", HybridDesign._households_per_recruit)

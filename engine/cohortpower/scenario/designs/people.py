@@ -21,6 +21,7 @@ from cohortpower.scenario.designs.clusters import ClusterDesign
 from cohortpower.scenario.designs.settings import (
     beliefs_setting,
     case_subsample_setting,
+    eligible_setting,
     oversample_setting,
     person_noun_setting,
     retention_setting,
@@ -34,7 +35,7 @@ from cohortpower.scenario.designs.waves import (
     relative_response_setting,
     retained_setting,
 )
-from cohortpower.scenario.fields import Name, setting, with_parameters
+from cohortpower.scenario.fields import Name, fold_keys, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.limits import MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
@@ -58,6 +59,7 @@ class PeopleDesign(Design):
     usual_test: ClassVar = "wald"
     left_out: ClassVar = frozenset({"sample", "design_effects"})
     is_clustered: ClassVar = False
+    converted_keys: ClassVar = ("deft",)
 
     name: Name = setting(..., "Name", "How the design is called in tables and charts.")
     kind: Literal["people"] = setting(
@@ -75,7 +77,7 @@ class PeopleDesign(Design):
         1.0,
         "Design effect",
         "If you know only this of the clustering and weights. The study counts as so many times "
-        "fewer independent people.",
+        "fewer independent people. A file may give its square root instead, as deft.",
         "number",
         (0.1, 1000),
         (1, 5, 0.1),
@@ -93,6 +95,7 @@ class PeopleDesign(Design):
     relative_dropout: NumbersByName | None = relative_dropout_setting()
     relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
+    eligible_per_household: float | None = eligible_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()
@@ -212,6 +215,22 @@ class PeopleDesign(Design):
             if self.invites or self.loses_people
             else "Lower the goal"
         )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _square_deft(cls, data: Any) -> Any:
+        """Household surveys state the square root of the design effect."""
+        data = fold_keys(data)
+        if not (isinstance(data, dict) and "deft" in data):
+            return data
+        deft = data.pop("deft")
+        if "design_effect" in data:
+            raise ValueError("deft and design_effect say the same thing. Keep one.")
+        if type(deft) not in (int, float) or not 0 < deft < 100:
+            raise ValueError(
+                "deft is the square root of a design effect. Use a number such as 1.4."
+            )
+        return data | {"design_effect": round(deft**2, 12)}
 
     @model_validator(mode="after")
     def _enough_people(self) -> Self:

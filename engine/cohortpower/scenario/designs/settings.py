@@ -44,6 +44,18 @@ def oversample_setting() -> Any:
     )
 
 
+def eligible_setting() -> Any:
+    return setting(
+        None,
+        "Eligible people per household",
+        "For a household survey. Every size then also gives the households to visit, which allows "
+        "for screening for any boosted group.",
+        "number",
+        (0.0001, 100),
+        (0.05, 5, None),
+    )
+
+
 def beliefs_setting() -> Any:
     return uncertain_setting("retention = [0.9, 0.98]")
 
@@ -107,7 +119,8 @@ def taking_part_setting() -> Any:
         1.0,
         "Response rate",
         "The share of those invited who take part. Sizes then count those invited. Those who "
-        "refuse are taken to be like those who agree.",
+        "refuse are taken to be like those who agree. A file may list the rates of several stages, "
+        "which are multiplied.",
         "share",
         (0.01, 1.0),
         (0.1, 1.0, 0.05),

@@ -1,0 +1,40 @@
+"""The households that must be visited to find a design's people."""
+
+import math
+
+from cohortpower.sampling.divided import clusters_by_stratum
+from cohortpower.sampling.frame import locate
+from cohortpower.sampling.hybrid_parts import frame_parts
+from cohortpower.sampling.parts import division_of
+from cohortpower.scenario import ClusterDesign, Study
+
+
+def screening_factor(study: Study) -> float:
+    """Return how many eligible people must be found for each one who is invited.
+
+    Nobody knows a household's groups before it is visited. So every place is screened at the rate
+    of its most boosted group, and only some of the other people whom that finds are invited.
+    """
+    design, division = study.design, division_of(study.population)
+    if not (design.oversample and study.population.groups):
+        return 1.0
+    if design.has_frame:
+        parts = frame_parts(locate(study.places)[0], division, design.oversample)
+        sizes = parts.sampled_frame.composite_sizes
+        return float(sizes @ parts.steepest[: len(sizes)] / sizes.sum())
+    rates = division.rates(design.oversample)
+    mean_rate, highest = (
+        (rates * division.mix).sum(axis=1),
+        (rates * (division.mix > 0)).max(axis=1),
+    )
+    sizes = division.stratum_shares * mean_rate
+    if isinstance(design, ClusterDesign):
+        sizes = clusters_by_stratum(design, division).astype(float)
+    return float(sizes @ (highest / mean_rate) / sizes.sum())
+
+
+def households_to_visit(study: Study) -> int | None:
+    """Return None unless the design says how many eligible people a household has."""
+    if not (each := study.design.eligible_per_household):
+        return None
+    return math.ceil(study.design.found_in_households * screening_factor(study) / each - 1e-9)

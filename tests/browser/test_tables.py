@@ -40,9 +40,10 @@ def test_twelve_pasted_hypotheses_download_as_a_table_that_reads_back(page, addr
     page.get_by_label("Paste rows").fill("\n".join([*lines, "Slip\t5%\t20%\thigh"]))
     page.get_by_label("Paste rows").blur()
     settle(page)
-    assert "Row 14, “Slip”: Odds ratio is “high”" in page.get_by_role("alert").inner_text()
+    assert "Row 14, “Slip”: Odds ratio is “high”" in page.locator(".cp-error").inner_text()
     click(page, "Use these 12 hypotheses")
     assert page.locator(".cp-beside tbody tr").count() == 12
+    assert page.locator(".st-key-sheet .stElementToolbar").evaluate("bar => !bar.checkVisibility()")
     path = downloaded(page, "Download the table", tmp_path)
     assert "\n'=Aim <b>1," in path.read_text("utf-8-sig")
     read = [(row.name, row.hypothesis.outcome_prevalence) for row in load_hypotheses(path)[0]]

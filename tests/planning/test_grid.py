@@ -238,6 +238,11 @@ def test_a_mark_stands_on_the_cells_that_have_its_finding():
     assert view.legend[0].startswith(rare.marks[0])
 
 
+def test_the_script_of_a_document_prints_its_grid(filled, capsys):
+    exec(compose_grid(filled).script, {"__name__": "__main__"})
+    assert f"{filled.cells[-1].value:.6f}" in capsys.readouterr().out
+
+
 def test_the_command_prints_json_and_writes_csv(tmp_path, capsys):
     save_scenario(SCHOOLS, path := tmp_path / "schools.toml")
     words = ["grid", str(path), "--vary", "outcome_prevalence=5%,0.2", "--workers", "1"]

@@ -101,7 +101,11 @@ def test_a_table_that_cannot_be_read_says_why(text, said):
 
 def test_the_download_reads_back_whole_and_holds_no_formula():
     listed = [each for example in EXAMPLES.values() for each in example.make().hypotheses]
-    words = {"outcome_name": "@SUM(A1)", "exposure_name": "-1", "source": '=HYPERLINK("x"), 2020'}
+    words = {
+        "outcome_name": "@SUM(A1)",
+        "exposure_name": "Continuous",
+        "source": '=HYPERLINK("x"), 2020',
+    }
     listed.append(listed[0].updated(**words, primary=False, uncertain={"outcome_icc": [0, 0.1]}))
     listed = [each.updated(name=f"={place}+1") for place, each in enumerate(listed)]
     scenario = trial_scenario().updated(hypotheses=listed)

@@ -83,6 +83,8 @@ class _Power(Shown):
 
 
 class _Size(Shown):
+    idle_findings = Shown.idle_findings | {"few_cases", "formula_gap"}  # at the present size
+
     def asking(self, hypothesis: Hypothesis) -> dict[str, Any]:
         return {"question": "size"}
 

@@ -62,6 +62,8 @@ def matched_columns(columns: Mapping[str, Sequence[str]]) -> dict[str, Match | N
     for heading, cells in columns.items():
         filled = [cell for cell in cells if cell]
         key = _key_for(heading, filled)
+        if key in _IN_WORDS and heading != heading_of(key) and heading_of(key) in columns:
+            key = _IN_WORDS[key]  # the type has its own column, so this one holds her names
         percent = key is not None and _in_percent(key, heading, filled)
         found[heading] = None if key is None else Match(key, percent)
     return found

@@ -405,9 +405,8 @@ class Scenario(Part):
 
     def keeping(self, grid: Grid) -> "Scenario":
         """Add a grid to those that are kept, unless it is there already."""
-        return (
-            self if grid in (self.grids or ()) else self.updated(grids=(*(self.grids or ()), grid))
-        )
+        kept = self.grids or ()
+        return self if grid in kept else self.updated(grids=(*kept, grid))
 
     def with_margin(self, margin: float | None) -> "Scenario":
         """With this margin of error as every hypothesis's goal; None leaves them as they are."""

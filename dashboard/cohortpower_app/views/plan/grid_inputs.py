@@ -17,7 +17,8 @@ from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
 _TYPES = ("outcome", "exposure", "primary")
 """Another type needs other inputs, and whether a hypothesis is primary changes no cell."""
-_RARE_RISKS, _COMMON_RISKS = (0.005, 0.01, 0.05, 0.1), (0.05, 0.1, 0.2, 0.3)
+_RARE_RISKS = (0.005, 0.01, 0.05, 0.1)
+_LARGE_COHORT = 10_000  # a smaller study has too few cases of a rare outcome to tabulate
 _USUAL = {
     "exposure_prevalence": (0.05, 0.1, 0.2, 0.5),
     "target_power": (0.8, 0.9),
@@ -117,7 +118,8 @@ def usual_values(scenario: Scenario, study: Study, key: str) -> tuple[Any, ...]:
         return (LEFT_OUT[1] if own is None else own,)
     values: tuple[float, ...]
     if key in ("outcome_prevalence", "baseline_risk"):
-        values = _RARE_RISKS if own <= _RARE_RISKS[-1] else _COMMON_RISKS
+        is_large = study.design.cohort_size >= _LARGE_COHORT
+        values = _RARE_RISKS if is_large and own <= _RARE_RISKS[-1] else _around(own)
     elif key in _USUAL and study.may_vary(key):
         values = _USUAL[key]
     elif key == "follow_up_years":

@@ -20,6 +20,7 @@ from cohortpower_app.views.plan.grid_inputs import in_sentence, size_key, value_
 
 _MARKS = "*†‡§¶#"
 _OF_THE_TEST = ("test", "alpha", "alternative", "target_power")
+_FINEST_MARGIN = 0.001  # that two decimals of a point can show
 _ROLES = ("rows", "columns")
 
 
@@ -34,6 +35,7 @@ class Measure:
     null: float = 0.0
     """Shades go by the distance from this value."""
     more_is_better: bool = False
+    is_ratio: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class GridView:
                 noun = joined("Smallest detectable", effect.noun, effect.per)
                 noun += f" with {words.target} power" if fixed else ""
                 format = "decimal" if effect.scale.is_ratio else scales.effect_format(effect)
-                return Measure(noun, format, null=effect.null)
+                return Measure(noun, format, null=effect.null, is_ratio=effect.scale.is_ratio)
             case "power":
                 return Measure("Power", "power", more_is_better=True)
             case "size":
@@ -84,7 +86,9 @@ class GridView:
                 noun = f"{words.size_label(self._size)} needed"
                 return Measure(noun + (f" for {words.goal}" if goal else ""), "count")
             case "margin" if hypothesis.outcome_type.has_cases:
-                return Measure("Margin of error (± percentage points)", "number", 100)
+                least = min(cell.value or 1 for cell in self.filled.cells)
+                format = "decimal" if least >= _FINEST_MARGIN else "number"
+                return Measure("Margin of error (± percentage points)", format, 100)
             case "margin":
                 return Measure(f"Margin of error (±) of the {words.estimated}", "number")
         noun = "Expected cases" if hypothesis.outcome_type.has_cases else "Expected events"
@@ -158,10 +162,11 @@ class GridView:
             return [each and each**2 for each in figures]
 
         def position(figure: float) -> float:
-            distance = math.log(figure / measure.null) if is_ratio else figure - measure.null
+            distance = (
+                math.log(figure / measure.null) if measure.is_ratio else figure - measure.null
+            )
             return math.log(abs(distance) + 1e-12) * (1 if measure.more_is_better else -1)
 
-        is_ratio = measure.format == "decimal"
         places = [None if each is None else position(each) for each in figures]
         known = [each for each in places if each is not None]
         low, span = min(known, default=0), max(known, default=0) - min(known, default=0)

@@ -9,6 +9,12 @@ from cohortpower_app.in_view import View
 from tests.browser.driver import click, go_to, headline, settle, visit
 
 
+def opening(address, path, inputs, replicates=None):
+    scenario = ncs_scenario().with_simulation(replicates=replicates)
+    token = links.encode(scenario, View(page_inputs=tuple(inputs.items())))
+    return f"{address}/{path}?{links.PARAMETER}={token}"
+
+
 def downloaded(page, name, folder):
     with page.expect_download() as download:
         page.get_by_role("button", name=name).click()
@@ -17,7 +23,9 @@ def downloaded(page, name, folder):
 
 
 def test_three_clicks_lead_from_the_opening_screen_to_the_word_table(page, address, tmp_path):
-    visit(page, address)
+    # The opening study, with shorter lists than the usual ones, whose 48 cells take long to settle.
+    lists = {"outcome_prevalence": "5, 10", "exposure_prevalence": "20, 50", "follow_up_years": "6"}
+    visit(page, opening(address, "", {f"grid-of-{key}": (typed,) for key, typed in lists.items()}))
     go_to(page, "Plan", "Tables")
     assert "smallest detectable odds ratio with 80% power runs from" in headline(page)
     assert "By formula" not in headline(page)
@@ -30,10 +38,7 @@ def test_three_clicks_lead_from_the_opening_screen_to_the_word_table(page, addre
 
 
 def test_twelve_pasted_hypotheses_download_as_a_table_that_reads_back(page, address, tmp_path):
-    by_formula = ncs_scenario().with_simulation(replicates=0)
-    visit(page, f"{address}/tables?{links.PARAMETER}={links.encode(by_formula, View())}")
-    page.get_by_text("Your hypotheses").click()
-    settle(page)
+    visit(page, opening(address, "tables", {"tables-view": "hypotheses"}, replicates=0))
     click(page, "Paste or upload a table")
     lines = ["Hypothesis\tPrevalence\tExposed\tOR"]
     lines += [f"=Aim <b>{n}\t{n}%\t20%\t1.3" for n in range(1, 13)]

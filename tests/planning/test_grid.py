@@ -177,6 +177,34 @@ def test_every_input_that_the_page_offers_has_usual_values_that_run(kind, need):
         assert planned(scenario, vary={key: values}, show="cases").studies, key
 
 
+def test_a_cohort_opens_on_the_prevalences_at_each_age():
+    cohort = cohortpower.ncs_scenario()
+    assert dict(grid_inputs.usual_grid(cohort, cohort.study()).vary) == {
+        "outcome_prevalence": (0.005, 0.01, 0.05, 0.1),
+        "exposure_prevalence": (0.05, 0.1, 0.2, 0.5),
+        "follow_up_years": (0, 6, 20),
+    }
+
+
+def test_a_disparity_and_a_choice_of_contrast_may_be_tabulated():
+    groups = {"groups": [{"name": "Poor", "share": 0.25}]}
+    disparity = SCHOOLS.hypotheses[0].updated(exposure_prevalence=None, exposure_group="Poor")
+    scenario = SCHOOLS.updated(population=groups, hypotheses=[disparity])
+    [power] = cohortpower.grid(scenario, {"clusters": [40]}, "power").value
+    assert power == cohortpower.decide(scenario).power[0]
+    form = key_form(scenario.study(), "contrast")
+    assert list(map(form.read, split_list("each,-1 0 1", form))) == ["each", (-1, 0, 1)]
+
+
+def test_a_list_of_pairs_may_vary():
+    followed = SCHOOLS.updated(hypotheses=[SCHOOLS.hypotheses[0].updated(follow_up_years=5)])
+    typed = split_list("[[1, 0.9], [5, 0.5]], [[5, 0.8]]", key_form(followed.study(), "retained"))
+    plan = planned(followed, vary={"retained": typed}, show="cases")
+    assert [cell.value for cell in fill_grid(plan).cells] == pytest.approx([200, 320])
+    kept = followed.keeping(plan.grid)
+    assert parse_scenario(scenario_to_toml(kept)) == kept
+
+
 def test_a_kept_grid_is_stored_follows_a_generated_name_and_goes_into_reports():
     scenario = starter("trial", "size").with_simulation(replicates=0)
     workspace = Workspace(scenario.keeping(planned(scenario, vary={"clusters": [20, 30]}).grid))

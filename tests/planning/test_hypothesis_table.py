@@ -73,6 +73,12 @@ def test_a_row_need_not_state_what_its_cells_imply():
     assert (second.name, second.goal) == ("BMI", "effect")
 
 
+def test_a_cell_may_hold_a_list():
+    [found] = read("Shares of the categories\tOR\tPrevalence\n50%, 30%, 20%\t1.2, 1.5\t0.1")
+    assert (found.exposure, found.odds_ratio) == ("categorical", (1.2, 1.5))
+    assert found.exposure_shares == (0.5, 0.3, 0.2)
+
+
 def test_a_bad_row_is_named_and_the_rest_are_kept(tmp_path):
     text = CLEAN.replace("0.12", "12").replace("0.8,", "high,")
     good, percent, word = rows_of(text)
@@ -108,12 +114,9 @@ def test_the_download_reads_back_whole_and_holds_no_formula():
     }
     listed.append(listed[0].updated(**words, primary=False, uncertain={"outcome_icc": [0, 0.1]}))
     listed = [each.updated(name=f"={place}+1") for place, each in enumerate(listed)]
-    scenario = trial_scenario().updated(hypotheses=listed)
-    figures = [
-        HypothesisFigures(study, "reached", True, 100, 10, 0.9, None, 1.2, "wald")
-        for study in scenario.studies()
-    ]
-    written = download_table(figures).csv()
+    study = trial_scenario().study()
+    figures = HypothesisFigures(study, "reached", True, 100, 10, 0.9, None, 1.2, "wald")
+    written = download_table(listed, [figures] * len(listed)).csv()
     assert read(written) == listed
     assert "\n=" not in written
     assert ",@" not in written

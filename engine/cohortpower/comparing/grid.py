@@ -178,9 +178,10 @@ class GridPlan:
     def _varied(self, point: Mapping[str, Any]) -> Study:
         """Give the study that the scenario would have with these values, at its corrected level."""
         scenario, base = self.scenario, self.study
+        place = [each.name for each in scenario.hypotheses].index(base.hypothesis.name)
         parts: dict[Owner, Part] = {
             "design": base.design,
-            "hypothesis": base.hypothesis,
+            "hypothesis": scenario.hypotheses[place],
             "analysis": scenario.analysis,
         }
         changes: dict[Owner, dict[str, Any]] = {owner: {} for owner in parts}
@@ -193,7 +194,6 @@ class GridPlan:
             part.updated(**changes[owner]) if changes[owner] else part
             for owner, part in parts.items()
         )
-        place = scenario.hypotheses.index(base.hypothesis)
         listed = (*scenario.hypotheses[:place], hypothesis, *scenario.hypotheses[place + 1 :])
         varied = scenario.model_copy(
             update={"designs": (design,), "hypotheses": listed, "analysis": analysis}

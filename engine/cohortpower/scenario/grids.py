@@ -22,7 +22,7 @@ LEFT_OUT = ("all", "none")
 """Either word stands for leaving the key out: `within = "all"` is the whole population."""
 
 _Single = bool | int | float | Annotated[Name, Field(strict=True)]
-GridValue = _Single | tuple[_Single, ...]
+GridValue = _Single | tuple[_Single | tuple[_Single, ...], ...]
 Entry = Design | Hypothesis
 
 
@@ -124,11 +124,12 @@ def split_list(typed: str, form: KeyForm) -> list[str]:
     """Cut a typed list into its values, such as "0.5, 1, 5" or "10,000; 20,000".
 
     Semicolons separate the values if there are any. Otherwise commas do, though not the one in
-    10,000 where the others have a space after them. A value that is a list has spaces within it.
+    10,000 where the others have a space after them. A value that is a list has spaces within it,
+    or brackets around it.
     """
     text = typed.strip().strip(",")
     if text.startswith("["):
-        return re.findall(r"\[[^\[\]]*\]", text) or [text]
+        return re.findall(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]", text) or [text]
     separator = next((each for each in (";", r",\s", ",") if re.search(each, text)), None)
     if separator is None and form.is_number:
         separator = r"\s+(?![%\s])"

@@ -202,7 +202,8 @@ def hypothesis_from(keys: Mapping[str, Any]) -> Hypothesis:
     if fitting:
         implied["outcome"] = fitting[0]
     if "exposure_shares" in keys:
-        implied["exposure"] = "ordered"
+        compared = any(isinstance(keys.get(key), list | tuple) for key in EFFECT_KEYS)
+        implied["exposure"] = "categorical" if compared or "category_names" in keys else "ordered"
     if not keys.keys() & {*EFFECT_KEYS, *MARGIN_KEYS}:
         implied["question"] = "effect"
     found = validated(Hypothesis, implied | dict(keys))

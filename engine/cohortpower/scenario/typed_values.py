@@ -71,10 +71,11 @@ class KeyForm:
         if (self.is_number or not self.items) and (number := _number(text, percent)) is not None:
             self.check_limits(number, bare=not percent and "%" not in text)
             return text if str in self.types else number
-        if self.items & {int, float}:
+        if self.is_number or self.items & {int, float}:  # an effect has one for each category
             words = re.split(r"(?:[,;]|\s+(?!%))+", text)
             numbers = [_number(word, percent) for word in words if word]
-            return self._refuse(text) if None in numbers else tuple(numbers)
+            if numbers and None not in numbers:
+                return tuple(numbers)
         if str in self.items and (_JOINER in text or str not in self.types):
             return tuple(text.split(_JOINER))
         return text if str in self.types else self._refuse(text)

@@ -182,11 +182,12 @@ def _more_columns(sheet: Sheet) -> None:
 
 def _download(figures: Sequence[HypothesisFigures] | None, *, bright: bool) -> None:
     """It waits for the simulation, so that the file never holds a figure that the page revises."""
-    name = file_stem(f"{state.current().scenario.name} hypotheses")
+    scenario = state.current().scenario
+    table = hypothesis_rows.download_table(scenario.hypotheses, figures) if figures else None
     st.download_button(
         "Download the table",
-        hypothesis_rows.download_table(figures).csv().encode("utf-8-sig") if figures else b"",
-        file_name=f"{name}.csv",
+        table.csv().encode("utf-8-sig") if table else b"",
+        file_name=f"{file_stem(scenario.name)}-hypotheses.csv",
         mime="text/csv",
         help="A CSV file for any spreadsheet, with the figures. It can be uploaded here again.",
         type="primary" if bright else "secondary",

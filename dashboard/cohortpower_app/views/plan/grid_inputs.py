@@ -15,8 +15,8 @@ from cohortpower.wording import capitalized, listing, significant, uncapitalized
 from cohortpower_app.views.inputs.input_labels import describe, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
-_TYPES = ("outcome", "exposure", "primary")
-"""Another type needs other inputs, and whether a hypothesis is primary changes no cell."""
+_TYPES = ("outcome", "exposure", "primary", "category_names")
+"""Another type needs other inputs, and the last two change no cell."""
 _RARE_RISKS = (0.005, 0.01, 0.05, 0.1)
 _LARGE_COHORT = 10_000  # a smaller study has too few cases of a rare outcome to tabulate
 _USUAL = {
@@ -130,7 +130,8 @@ def usual_values(scenario: Scenario, study: Study, key: str) -> tuple[Any, ...]:
     elif about.display.unit == "share" and (own > 0.5 or not own):
         values = (0.8, 0.9, 0.95) if own else (0.05, 0.1, 0.2)
     else:
-        values = _around(own or (about.maximum or 1) / 10)
+        slider = found.about.display.slider
+        values = _around(own or (slider[1] if slider else 1) / 10)
     low, high = about.minimum or min(values), about.maximum or max(values)
     fitting = (round(v) if isinstance(own, int) else v for v in values if low <= v <= high)
     return tuple(sorted({own, *fitting}))

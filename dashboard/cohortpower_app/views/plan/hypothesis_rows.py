@@ -129,10 +129,10 @@ def _basis(every: Sequence[HypothesisFigures]) -> str:
     )
 
 
-def download_table(every: Sequence[HypothesisFigures]) -> Table:
+def download_table(hypotheses: Sequence[Hypothesis], every: Sequence[HypothesisFigures]) -> Table:
     """Give every input, which `--hypotheses` and the page read back, and then the figures."""
-    keys = stated_keys(each.study.hypothesis for each in every)
-    rows = [[*_input_cells(each.study.hypothesis, keys), *_figure_cells(each)] for each in every]
+    keys, pairs = stated_keys(hypotheses), zip(hypotheses, every, strict=True)
+    rows = [[*_input_cells(typed, keys), *_figure_cells(found)] for typed, found in pairs]
     columns = [Column(label) for label in (*map(heading_of, keys), *RESULT_HEADINGS)]
     return Table("Hypotheses", columns, rows)
 

@@ -6,7 +6,7 @@ from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.panels.decide import change
-from cohortpower_app.panels.plan import decision, power_panel
+from cohortpower_app.panels.plan import decision, power_panel, timeline_panel
 from cohortpower_app.panels.share import presenter
 from cohortpower_app.views.plan import plain_words, presented
 from cohortpower_app.views.plan.plain_chart import plain_chart
@@ -15,6 +15,9 @@ text.style("present.css")
 presenter.begin()
 if change.is_presented():
     change.present()
+    st.stop()
+if state.current().view.timeline:
+    timeline_panel.present()
     st.stop()
 
 detailed, over_effect = presenter.shows_details(), power_panel.axis() == power_panel.EFFECT

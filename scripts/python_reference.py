@@ -15,6 +15,7 @@ FIRST = (
     "run",
     "solve",
     "grid",
+    "timeline",
     "curves",
     "optimize",
     "compare_tests",

@@ -25,6 +25,7 @@ TABLES = {
     "`[[population.groups]]`": models.PopulationGroup,
     "`[analysis]`": models.Analysis,
     "`[simulation]`": models.Simulation,
+    "`[calendar]`": models.Calendar,
     "`[costs]`": models.Costs,
     "`[search]`": models.Search,
     "`[[grids]]`": Grid,

@@ -19,6 +19,7 @@ SECTIONS = {
         "power": "Power",
         "tables": "Tables",
         "sample": "Sample",
+        "timeline": "Timeline",
         "design_effects": "Design effects",
         "simple_random_sample": "Simple random sample",
     },

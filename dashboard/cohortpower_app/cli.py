@@ -21,6 +21,7 @@ COMMANDS = {
     "run": "design effects and power for every design and hypothesis",
     "solve": "the detectable odds ratio, or the size that is needed",
     "grid": "a table of one study over the values of up to four inputs",
+    "timeline": "when each hypothesis can be answered, and what each year costs",
     "optimize": "the cheapest design on target, or the most power for a budget",
     "report": "write a PDF, Word, PowerPoint, Excel or HTML report",
     "analyze": "fit, test and summarize pilot data",

@@ -27,6 +27,8 @@ class View(Part):
     """The design that the one in view is a change from."""
     change: bool = False
     """Whether Present shows that change, in place of the curve."""
+    timeline: bool = False
+    """Whether Present shows the timeline, in place of the curve."""
     sliders: tuple[str, ...] | None = Field(default=None, max_length=MAX_PRESENTED)
     """The presenter's sliders, as "owner.key", or None for the usual ones."""
     pins: tuple[Scenario, ...] = Field(default=(), max_length=MAX_PINS)

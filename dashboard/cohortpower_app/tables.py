@@ -21,6 +21,7 @@ class Money:
 NamedFormat = Literal[
     "text",
     "count",
+    "year",
     "decimal",
     "number",
     "ratio",
@@ -41,6 +42,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WRITERS: dict[NamedFormat, Callable[[float], str]] = {
     "text": str,
     "count": wording.count,
+    "year": "{:.0f}".format,
     "decimal": "{:,.2f}".format,
     "number": wording.significant,
     "ratio": wording.ratio,

@@ -22,7 +22,9 @@ from cohortpower_app.in_view import View as View
 from cohortpower_app.views.inputs import side_effects
 
 Tone = Literal["info", "success", "warning", "error"]
-Owner = Literal["design", "hypothesis", "analysis", "simulation", "costs", "search", "report"]
+Owner = Literal[
+    "design", "hypothesis", "analysis", "simulation", "calendar", "costs", "search", "report"
+]
 Listed = Literal["design", "hypothesis"]
 T = TypeVar("T")
 V = TypeVar("V", bound=PageValue)

@@ -5,7 +5,17 @@ The names in `__all__` are the public interface, and keep working in every later
 
 from typing import TYPE_CHECKING, Any
 
-from cohortpower.api import compare_tests, curves, decide, grid, optimize, parts, run, solve
+from cohortpower.api import (
+    compare_tests,
+    curves,
+    decide,
+    grid,
+    optimize,
+    parts,
+    run,
+    solve,
+    timeline,
+)
 from cohortpower.errors import CohortPowerError, DataError, NotApplicableError, ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.formulas.srs import srs_power, srs_size
@@ -77,6 +87,7 @@ __all__ = [
     "solve",
     "srs_power",
     "srs_size",
+    "timeline",
     "trial_scenario",
     "white_paper_designs",
     "white_paper_hypotheses",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cohortpower import records
 from cohortpower.assessment.detectable import as_asked
@@ -10,6 +10,7 @@ from cohortpower.assessment.results import Row, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, validity
 from cohortpower.assessment.verdict import assess, replacement_tests
 from cohortpower.comparing.grid import fill_grid, planned
+from cohortpower.comparing.timeline import timeline_rows, timelines
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.optimizing.optimize import optimize_design
@@ -228,6 +229,44 @@ def solve(
     tests = replacement_tests(given)
     solutions = (solve_study(each, unknown, runner, tests) for each in given.studies())
     return _frame([records.solution_row(each) for each in solutions])
+
+
+class TimelineTables(NamedTuple):
+    """What `timeline` returns."""
+
+    results: "pd.DataFrame"
+    answers: "pd.DataFrame"
+    costs: "pd.DataFrame"
+
+
+def timeline(
+    scenario: Source,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    runner: Runner | None = None,
+) -> TimelineTables:
+    """Each study at the end of each calendar year, and what each year costs.
+
+    Parameters
+    ----------
+    scenario : a Scenario, or the path of its file.
+    replicates, seed, runner : as for `run`.
+
+    Returns
+    -------
+    Three DataFrames. `results` has the `analyzed_size`, `power` and `margin_of_error` of each
+    design, hypothesis and `year`, for one analysis made then. `answers` has the `first_year` that
+    meets each goal. `costs` has each design's `cost` in each `year`.
+
+    >>> import cohortpower
+    >>> found = cohortpower.timeline(cohortpower.ncs_scenario(), replicates=0)
+    >>> found.results.query("hypothesis == 'Autism' and power > 0").year.min().item()
+    2030
+    """
+    rows = timeline_rows(timelines(_scenario(scenario, replicates, seed), runner))
+    answers = _frame(rows["answers"]).astype({"first_year": "Int64"})
+    return TimelineTables(_frame(rows["results"]), answers, _frame(rows["costs"]))
 
 
 def optimize(

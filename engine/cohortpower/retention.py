@@ -82,6 +82,13 @@ class RetentionCurves:
         """Return S(t)^d: the curves of people who leave at these multiples d of the rate."""
         return replace(self, rates=self.rates * np.asarray(multipliers, dtype=float)[..., None])
 
+    def times(self, other: "RetentionCurves") -> Self:
+        """Return the curves of people who also leave, independently, by one other curve."""
+        starts = np.union1d(self.starts, other.starts)
+        own, others = (np.searchsorted(each.starts, starts, "right") - 1 for each in (self, other))
+        rates = self.rates[..., own] + other.rates[others]
+        return replace(self, starts=tuple(starts.tolist()), rates=rates)
+
     def with_yearly_losses_times(self, multipliers: ArrayLike) -> Self:
         """Multiply each period's yearly chance of leaving, which cannot pass 1."""
         times = np.asarray(multipliers, dtype=float)[..., None]

@@ -42,7 +42,7 @@ def test_yearly_costs_add_up_to_the_total(seed):
     rng = np.random.default_rng(seed)
     base = cohortpower.ncs_scenario() if seed % 2 else cohortpower.trial_scenario()
     design, hypothesis = base.designs[0], base.hypotheses[0]
-    if seed % 2:
+    if seed % 5:
         design = design.updated(recruitment_years=rng.uniform(3, 8))
     timing = {"visits": [0, 1.5, 4]} if seed % 3 else {}
     hypothesis = hypothesis.updated(follow_up_years=0 if timing else rng.uniform(0, 9), **timing)

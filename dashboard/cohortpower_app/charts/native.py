@@ -39,6 +39,7 @@ FONT = "Arial"
 _NUMBER_FORMATS: dict[NamedFormat, str] = {
     "text": "General",
     "count": "#,##0",
+    "year": "0",
     "decimal": "#,##0.00",
     "number": "General",
     "ratio": "0.00#",
@@ -170,6 +171,8 @@ class Plotter:
         decimals = len(f"{step * (100 if shares else 1):.6f}".rstrip("0").partition(".")[2])
         places = "." + "0" * min(decimals, 3) if decimals else ""
         number = f"#,##0{places}{'%' if shares else ''}"
+        if axis.format == "year":
+            number = number_format(axis.format)
         if isinstance(axis.format, Money):
             number = number_format(axis.format) + (',,"M"' if step >= 1e6 else "")
         return {

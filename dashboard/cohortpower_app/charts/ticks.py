@@ -38,7 +38,7 @@ def ticks(axis: Axis, low: float, high: float) -> tuple[list[float], list[str]]:
         rough = (high - low) / (_MOST_TICKS - 2) or 1.0
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(s * unit for s in (1, 2, 5, 10) if s * unit >= rough)
-        step = max(step, 1) if axis.format == "count" else step
+        step = max(step, 1) if axis.format in ("count", "year") else step
         first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
         values = [round(k * step, 12) for k in range(first, last + 1)]
     return values, [_label(value, axis) for value in values]
@@ -47,7 +47,7 @@ def ticks(axis: Axis, low: float, high: float) -> tuple[list[float], list[str]]:
 def _label(value: float, axis: Axis) -> str:
     if axis.format in ("percent", "power", "rate", "level"):
         return f"{wording.significant(100 * value, 5)}%"
-    if isinstance(axis.format, Money):
+    if isinstance(axis.format, Money) or axis.format == "year":
         return write(value, axis.format).replace(" million", "M").replace(" billion", "B")
     shown = 100 * value if axis.format == "points" else value
     return wording.significant(shown, 6).replace("-", "−")

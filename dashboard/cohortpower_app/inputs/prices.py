@@ -12,7 +12,15 @@ from cohortpower_app.inputs.fields import field, mirror
 from cohortpower_app.inputs.literal import literal
 
 
-def currency_and_inflation() -> None:
+def folded() -> None:
+    """Draw them all in a folded group, which is open once any is in use."""
+    in_use = state.current().scenario.costs.departures().keys() & {"currency", "inflation", "waves"}
+    with st.expander("Currency, inflation and waves", expanded=bool(in_use)):
+        _currency_and_inflation()
+        _waves()
+
+
+def _currency_and_inflation() -> None:
     workspace, about = state.current(), Costs.setting("currency")
 
     def change(typed: str) -> None:
@@ -26,7 +34,7 @@ def currency_and_inflation() -> None:
         field("costs", "inflation")
 
 
-def waves() -> None:
+def _waves() -> None:
     """Draw a row for each wave, and an empty one in which typing a year adds another."""
     workspace = state.current()
     costs, person = workspace.scenario.costs, workspace.design.nouns.person

@@ -21,6 +21,7 @@ from cohortpower.assessment.weighting import WeightingComparison, weigh
 from cohortpower.comparing.fragility import Swing, swings
 from cohortpower.comparing.grid import FilledGrid, GridPlan, fill_grid
 from cohortpower.comparing.ranking import ranked_designs
+from cohortpower.comparing.timeline import Timeline, has_calendar
 from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
 from cohortpower.optimizing.optimize import Optimum, optimize_design
@@ -58,6 +59,7 @@ class Results:
     swings: Sequence[Swing] = ()
     validity: Validity | None = None
     weighing: WeightingComparison | None = None
+    timeline: Timeline | None = None
     optimum: Optimum | None = None
     no_optimum: str = ""
     """Why the search found no design."""
@@ -156,6 +158,9 @@ def gather(
         )
     if "bias" in sections:
         results = replace(results, weighing=_weighing(own, hardest, stages.begin("bias"), tests))
+    if "timeline" in sections and has_calendar(scenario, study.design):
+        settling = Timeline.of(scenario, own).settled_job(tests)
+        results = replace(results, timeline=run_job(settling, stages.begin("timeline")))
     if "budget" in sections:
         try:
             optimum = optimize_design(scenario, lead, stages.begin("budget"))
@@ -226,7 +231,7 @@ class _Stages:
             everything = designs * hypotheses
             curves = everything if everything <= MOST_CURVES else curves + MOST_OVERLAID - 1
         # About how long each stage takes, in simulations of one study.
-        optional = {"validity": 3, "bias": 3, "budget": 8 * hypotheses}
+        optional = {"validity": 3, "bias": 3, "timeline": hypotheses, "budget": 8 * hypotheses}
         self._sizes = {"power": 2 * hypotheses * designs, "decision": 10, "curves": 3 * curves}
         self._sizes["grids"] = 4 * cells
         self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}

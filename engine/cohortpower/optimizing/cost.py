@@ -109,9 +109,7 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
 
     def due(years: Iterable[float], amounts: ArrayLike) -> Payments:
         times = tuple(years)
-        return Payments(
-            times, np.full(len(times), amounts), vars(design).get("recruitment_years", 0.0)
-        )
+        return Payments(times, np.full(len(times), amounts), design.recruitment_years)
 
     items = {
         item: due(intakes, cost)

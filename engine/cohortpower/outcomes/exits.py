@@ -21,6 +21,8 @@ class Censoring:
     retention: RetentionCurves
     linked: float = 0.0
     """The share who are observed to the end through their records, whether or not they stay."""
+    reached: RetentionCurves | None = None
+    """The share who have reached each year, in an analysis that is made before the study's end."""
 
     def __getitem__(self, index: Any) -> Self:
         return replace(self, retention=self.retention[index])
@@ -29,7 +31,10 @@ class Censoring:
     def parts(self) -> list[tuple[float, RetentionCurves]]:
         """The shares who are linked and who are not, each with the curves of being observed."""
         both = (self.linked, self.retention.to_the_power(0)), (1 - self.linked, self.retention)
-        return [part for part in both if part[0]]
+        reached = self.reached
+        return [
+            (s, curves if reached is None else curves.times(reached)) for s, curves in both if s
+        ]
 
     def observed(self, years: ArrayLike) -> Floats:
         """Return the shares whose outcome is known at these years, whose axes come last."""

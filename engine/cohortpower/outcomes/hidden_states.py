@@ -16,6 +16,14 @@ from cohortpower.arrays import Floats, Ints
 _TINY = 1e-300
 
 
+class Linked(NamedTuple):
+    """The people whose records give every visit that they have reached."""
+
+    share: float
+    reaching: Floats
+    """(V,) the chance of having reached each visit, for someone who has reached the one before."""
+
+
 class HiddenStates(NamedTuple):
     """A hidden Markov model. An axis of length 2 is for a state of no and a state of yes."""
 
@@ -26,10 +34,13 @@ class HiddenStates(NamedTuple):
     shows: Floats
     """(V, 2, ...) the chance that someone is recorded as a case, given the state at that visit."""
 
-    def followed(self, staying: Floats, linked: float) -> "Leavers | PartlyLinked":
-        """Follow people who stay as for `thinned`, but for a share who give every visit."""
+    def followed(self, staying: Floats, linked: Linked | None) -> "Leavers | PartlyLinked":
+        """Follow people who stay as for `thinned`, but for any who are linked."""
         leavers = self.thinned(staying)
-        return PartlyLinked(leavers, self.thinned(staying**0), linked) if linked else leavers
+        if linked is None:
+            return leavers
+        reaching = staying**0 * linked.reaching.reshape(-1, *[1] * (staying.ndim - 2))
+        return PartlyLinked(leavers, self.thinned(reaching), linked.share)
 
     def thinned(self, staying: Floats) -> "Leavers":
         """Follow people whose chances of staying until each visit are (2, V, ...), as non-cases and

@@ -53,7 +53,8 @@ class Classes:
 
 def _cache_key(study: Study) -> Hashable:
     analysis = study.analysis.cache_key("alpha", "alternative", "target_power", "test")
-    return recruitment(study), study.design.cache_key("name"), study.hypothesis.bare(), analysis
+    design = study.design.cache_key("name")
+    return recruitment(study), design, study.hypothesis.bare(), analysis, study.accrual
 
 
 def classes_of(study: Study) -> Classes:
@@ -67,9 +68,10 @@ def classes_of(study: Study) -> Classes:
 
 @cached(LRUCache(32), key=_cache_key, lock=threading.Lock())
 def _classes(study: Study) -> Classes:
-    samples, hypothesis, inclusion = draw_samples(study), study.hypothesis, inclusion_of(study)
+    samples, inclusion = draw_samples(study), inclusion_of(study)
     groups, group, domain = _groups(study, samples)
-    if not (study.loses_outcomes and (inclusion.staying.dropout or hypothesis.keeps_leavers)):
+    is_cut_short = study.loses_outcomes or study.accrual
+    if not (is_cut_short and (inclusion.staying.dropout or study.keeps_leavers)):
         # Dropout does no more than thin each draw of the design, so it tells no classes apart.
         inclusion = replace(inclusion, staying=Staying.for_good(len(inclusion)))
     rates = inclusion.staying.censoring.retention.rates

@@ -7,6 +7,7 @@ import numpy as np
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.nesting import Level
 from cohortpower.outcomes.drift import Drift
+from cohortpower.outcomes.hidden_states import Linked
 from cohortpower.outcomes.repeated import (
     RepeatedCount,
     RepeatedMeasurement,
@@ -60,8 +61,8 @@ class Attendance:
     by_outcome: Floats | None = None
     """(2, J, C, V) the chance of staying from the last visit to this one, for someone who would be
     a non-case at this one and for a case. It is None where the two are the same."""
-    linked: float = 0.0
-    """With `by_outcome`, the share to whom it does not apply, since they give every visit."""
+    linked: Linked | None = None
+    """The people to whom `by_outcome` does not apply, if there are any."""
     weights: Floats | None = None
     """(J, V) what multiplies the weights at each visit, if the analysis restores the leavers."""
 
@@ -91,6 +92,7 @@ def attendance(timing: Timing, staying: Staying, exposure: Floats) -> Attendance
     observed = np.sum([share * each[0].cumprod(axis=-1) for share, each in chances], axis=0)
     shares, blocks = -np.diff(observed, append=0), np.tri(visits, dtype=bool)
     if not np.array_equal(*(unlinked := chances[-1][1])):
-        return Attendance(blocks, shares, unlinked, censoring.linked, weights)
+        linked = Linked(censoring.linked, chances[0][1][0, 0, 0]) if censoring.linked else None
+        return Attendance(blocks, shares, unlinked, linked, weights)
     used = shares.any(axis=(0, 1))
     return Attendance(blocks[used], shares[..., used], weights=weights)

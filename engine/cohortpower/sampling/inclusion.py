@@ -98,7 +98,7 @@ class Staying:
         """(J, V) what multiplies a weight at the visits of these years, or None if nothing does."""
         if not self.weighted_by_visit:
             return None
-        return 1 / np.maximum(self.censoring.observed(years), _LEAST_SHARE)
+        return 1 / np.maximum(replace(self.censoring, reached=None).observed(years), _LEAST_SHARE)
 
 
 @dataclass(frozen=True)
@@ -177,15 +177,25 @@ def inclusion_of(study: Study) -> Inclusion:
         values = hypothesis.exposure_type.levels(MOST_LEVELS).values
         least = float(dropout.multipliers(values)[: 1 + has_cases].min())
     staying = Staying(
-        censoring=Censoring(cohort.retention, hypothesis.linked),
-        years=0.0 if hypothesis.keeps_leavers else hypothesis.follow_up_years,
+        censoring=Censoring(cohort.retention, hypothesis.linked, _reached(study)),
+        years=0.0 if study.keeps_leavers else hypothesis.follow_up_years,
         dropout=dropout,
         has_cases=has_cases,
         least_leaving=least,
         weighted_by_visit=study.weights_by_visit,
     )
-    responding = Responding(tuple(cohort.taking_part.tolist()))
+    accrued = study.accrual.share if study.accrual else 1.0
+    responding = Responding(tuple((cohort.taking_part * accrued).tolist()))
     return Inclusion(responding, staying, Measuring(study.design.measured_shares))
+
+
+def _reached(study: Study) -> RetentionCurves | None:
+    """Return the share who have reached each year so far, where people count with part of their
+    follow-up. It is None once the study is complete."""
+    if study.accrual is None or not study.keeps_leavers:
+        return None
+    visits = study.hypothesis.visits
+    return study.accrual.at_visits(visits) if visits else study.accrual.over_time()
 
 
 def analyzed_shares(study: Study) -> Floats:
@@ -207,7 +217,7 @@ def restoring_weights(study: Study) -> Floats:
     if not study.weights_nonresponse:
         by_source = replace(censoring, retention=design.retention_curves[cohort.source])
         kept = by_source.observed(years)
-    elif study.hypothesis.keeps_leavers and not study.hypothesis.visits:
+    elif study.keeps_leavers and not study.hypothesis.visits:
         observed = Exits(censoring, study.hypothesis.follow_up_years).integrals()[0]
         kept = cohort.relative_response * observed
     else:

@@ -1,6 +1,7 @@
 """Validated, frozen scenarios, their files and the presets."""
 
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.calendar import Calendar
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.descriptions import Setting
 from cohortpower.scenario.designs import (
@@ -37,6 +38,7 @@ __all__ = [
     "Analysis",
     "Area",
     "BySource",
+    "Calendar",
     "Center",
     "ClusterDesign",
     "Confounder",

@@ -49,7 +49,7 @@ _GROUPS = ("metro", "patients", "weight")
 _OF_COUNTIES = ("psus", "allocation", "national_frame", "retention.national", "response.national")
 _OF_CENTERS = (
     *("p2", "center_size", "center_count", "center_selection", "center_names", "center_clusters"),
-    *("recruitment_years", "weighting", "retention.center_area", "retention.center_list"),
+    *("weighting", "retention.center_area", "retention.center_list"),
     *("response.center_area", "response.center_list", "national_frame"),
 )
 

@@ -13,6 +13,7 @@ from cohortpower.errors import ScenarioError
 from cohortpower.scenario.applicability import OF_HYPOTHESIS, OF_STUDY
 from cohortpower.scenario.beliefs import Ends, value_at
 from cohortpower.scenario.budget_settings import Costs, Search
+from cohortpower.scenario.calendar import Accrual, Calendar
 from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
 from cohortpower.scenario.families import ALPHA_LIMITS, familywise_level, fdr_level
@@ -66,6 +67,8 @@ class Study:
     effect_is_within: bool = False
     """Whether the hypothesis's effect is that of the people it is `within`, and not the whole
     population's; see `assessment.domains`."""
+    accrual: Accrual | None = None
+    """How far the cohort has come, if it is analyzed before its end; see `comparing.interim`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "analysis", self.analysis.applied_to(self.hypothesis.effect))
@@ -136,6 +139,13 @@ class Study:
     def has_unequal_weights(self) -> bool:
         """Strata get whole numbers of clusters, which alone makes their weights differ a little."""
         return self.design.has_unequal_weights or (self.design.is_clustered and self.has_strata)
+
+    @property
+    def keeps_leavers(self) -> bool:
+        """Whether someone counts with part of her follow-up. She does not where the analysis is of
+        one visit alone, which she must have reached."""
+        one_visit = self.accrual and self.accrual.entry and not self.hypothesis.visits
+        return self.hypothesis.keeps_leavers and not one_visit
 
     @property
     def loses_outcomes(self) -> bool:
@@ -274,6 +284,7 @@ class Scenario(Part):
     simulation: Simulation = Simulation()
     designs: tuple[TaggedDesign, ...]
     hypotheses: tuple[Hypothesis, ...]
+    calendar: Calendar = Calendar()
     costs: Costs = Costs()
     search: Search = Search()
     report: ReportSettings = ReportSettings()

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from cohortpower.scenario.calendar import Calendar
 from cohortpower.scenario.designs import ClusterDesign, Design, HybridDesign, Retention
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.model import Scenario
@@ -177,6 +178,7 @@ def ncs_scenario() -> Scenario:
             hybrid_design("Centers only", p1=0.0),
         ),
         hypotheses=white_paper_hypotheses(),
+        calendar=Calendar(start_year=2027, illustrative=True),
     )
 
 

@@ -14,6 +14,7 @@ REPORT_SECTIONS = {
     "comparison": "Comparison",
     "validity": "Which test to trust",
     "bias": "Bias and weighting",
+    "timeline": "Timeline",
     "budget": "Budget",
     "warnings": "Warnings",
     "methods": "Methods and references",

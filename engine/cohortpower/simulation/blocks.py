@@ -130,7 +130,7 @@ class Sweep:
         study = self.study
         parts = (study.design, study.hypothesis.bare(), study.analysis, study.simulation)
         text = repr(([part.model_dump(exclude=_UNUSED) for part in parts], study.places))
-        steps = self.copies, self.has_conditional_control, study.effect_is_within
+        steps = self.copies, self.has_conditional_control, study.effect_is_within, study.accrual
         return hashlib.sha256(f"{text} {self.effects} {steps}".encode()).hexdigest()
 
     @property

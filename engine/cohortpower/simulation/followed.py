@@ -172,7 +172,7 @@ class Followed(Population):
                 chances = np.where(outcomes, *self._staying[::-1, :, route, cell].mT)
                 came = (rng.random(outcomes.shape) < chances).cumprod(axis=1) > 0
                 if linked := self.model.attendance.linked:
-                    came |= rng.random((len(came), 1)) < linked
+                    came |= rng.random((len(came), 1)) < linked.share
                 block = came.sum(axis=1) - 1
             analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
             person, visit = np.nonzero(came & attended[analyzed])

@@ -14,7 +14,7 @@ from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.scenario.naming import free_name
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import prices as price_inputs
+from cohortpower_app.inputs import prices
 from cohortpower_app.inputs.fields import Binding, field, mirror, number
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.inputs.planner_needs import present_cost
@@ -234,11 +234,7 @@ def costs() -> None:
         for key, column in zip(pair, st.columns(2, vertical_alignment="bottom"), strict=False):
             with column:
                 _cost(key, design)
-    prices = state.current().scenario.costs
-    in_use = prices.departures().keys() & {"currency", "inflation", "waves"}
-    with st.expander("Currency, inflation and waves", expanded=bool(in_use)):
-        price_inputs.currency_and_inflation()
-        price_inputs.waves()
+    prices.folded()
 
 
 def _cost(key: str, design: Design) -> None:

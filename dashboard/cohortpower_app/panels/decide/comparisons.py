@@ -25,7 +25,7 @@ from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
 from cohortpower_app.inputs.fields import Binding, number
 from cohortpower_app.inputs.literal import literal
-from cohortpower_app.panels.decide import change
+from cohortpower_app.panels.decide import change, dropped_wave
 from cohortpower_app.panels.decide.lead import Lead
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.applicable import left_out
@@ -196,6 +196,7 @@ def applicable_views() -> list[str]:
     workspace = state.current()
     applies = {
         "Change": len(workspace.scenario.designs) > 1,
+        "Waves": bool(workspace.scenario.costs.waves),
         "Detectable": any(_has("detectable", each) for each in workspace.scenario.studies()),
         "Curves": _has("power_curves", workspace.study),
         "P1 × P2": workspace.design.has_frame,
@@ -206,6 +207,7 @@ def applicable_views() -> list[str]:
 VIEWS: dict[str, Callable[[Lead, Runner], None]] = {
     "Power": power_grid,
     "Change": change.compare,
+    "Waves": dropped_wave.compare,
     "Detectable": detectable_grid,
     "Curves": curves,
     "P1 × P2": shares,

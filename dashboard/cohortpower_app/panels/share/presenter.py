@@ -33,8 +33,12 @@ def begin() -> None:
 def end() -> None:
     """Every other page calls this, since she may leave by the browser's Back as well as by Esc."""
     st.session_state.pop(_BEGINNING, None)
-    if state.current().view.change:
-        state.current().look(change=False)
+    if state.current().view.change or state.current().view.timeline:
+        _show_curve()
+
+
+def _show_curve() -> None:
+    state.current().look(change=False, timeline=False)
 
 
 def shows_details() -> bool:
@@ -73,9 +77,19 @@ def toolbar() -> None:
 def change_toolbar() -> None:
     """Draw the buttons under a change of design, which has no values for the keys to move."""
     with st.container(key="present-toolbar", horizontal=True, vertical_alignment="center"):
-        st.button("Show the curve", on_click=lambda: state.current().look(change=False))
+        st.button("Show the curve", on_click=_show_curve)
         _leave_for("compare.py")
     _keyboard([], [])
+
+
+def timeline_toolbar() -> None:
+    """Draw the buttons under the timeline, whose keys step through the designs."""
+    with st.container(key="present-toolbar", horizontal=True, vertical_alignment="center"):
+        st.button("Show the curve", on_click=_show_curve)
+        _leave_for("timeline.py")
+    _keyboard(
+        ["ArrowDown", "ArrowUp"], ["↑ ↓ design"] * (len(state.current().scenario.designs) > 1)
+    )
 
 
 def _leave_for(page: str) -> None:

@@ -15,7 +15,15 @@ from cohortpower.sentences.goals import chance_phrase
 from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.wording import count
-from cohortpower_app.reports.content import bias, budget, cautions, comparison, inputs, methods
+from cohortpower_app.reports.content import (
+    bias,
+    budget,
+    cautions,
+    comparison,
+    inputs,
+    methods,
+    timeline,
+)
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
@@ -167,6 +175,7 @@ SECTIONS: dict[str, Callable[[Scenario, Results], Iterator[Passage]]] = {
     "comparison": comparison.comparison,
     "validity": _validity,
     "bias": bias.bias,
+    "timeline": timeline.timeline,
     "budget": budget.costs,
     "warnings": cautions.warnings,
     "methods": methods.methods,

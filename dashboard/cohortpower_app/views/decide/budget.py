@@ -1,5 +1,7 @@
 """Costs and the cost-power frontier. All text is plain, and may hold the planner's words."""
 
+from collections.abc import Collection
+
 from cohortpower.assessment.findings import Finding
 from cohortpower.inference import TESTS
 from cohortpower.optimizing.bounds import has_cases
@@ -257,12 +259,15 @@ def cost_phrase(scenario: Scenario, design: Design) -> str:
     return f"{lead}“{design.name}” costs {scenario.costs.write(total_cost(scenario, design))}"
 
 
+def item_labels(items: Collection[str], design: Design) -> list[str]:
+    """Name the items of a cost, in the design's nouns."""
+    noun = capitalized(design.nouns.clusters)
+    return [noun if item in ("Clusters", "PSUs") and noun not in items else item for item in items]
+
+
 def cost_chart(scenario: Scenario, design: Design) -> BarChart:
     items = {label: cost for label, cost in cost_items(scenario, design).items() if cost}
-    noun = capitalized(design.nouns.clusters)
-    labels = [
-        noun if label in ("Clusters", "PSUs") and noun not in items else label for label in items
-    ]
+    labels = item_labels(items, design)
     bars = Bars("Cost", list(items.values()))
     return BarChart(
         f"Where the money goes: {design.name}",

@@ -12,6 +12,7 @@ from cohortpower.arrays import Bools, Floats
 from cohortpower.exposures.assignment import Dealing
 from cohortpower.formulas.variance.composition import Composition
 from cohortpower.nesting import Level
+from cohortpower.outcomes.hidden_states import Linked
 from cohortpower.outcomes.repeated import RepeatedOutcome
 from cohortpower.outcomes.repeated_risk import RepeatedRisk
 from cohortpower.patterns import PatternTable
@@ -149,7 +150,9 @@ class ExpectedPeople(Composition):
         y = outcome.recorded(self.means)[:, :, source, None]
         return PersonMoments(y, outcome.times[None, None, None], slope, covariance[:, :, source])
 
-    def _among_stayers(self, staying: Floats, linked: float) -> tuple[Floats, PersonMoments]:
+    def _among_stayers(
+        self, staying: Floats, linked: Linked | None
+    ) -> tuple[Floats, PersonMoments]:
         """Return `blocks` and `moments` where leaving depends on a yes/no outcome.
 
         Each block's share and risks are those of people in an average cluster. The outcomes keep

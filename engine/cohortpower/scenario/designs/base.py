@@ -73,6 +73,7 @@ class Design(Uncertain):
         relative_response: Mapping[str, float] | None = None
         oversample: Mapping[str, float] | None = None
         eligible_per_household: float | None = None
+        recruitment_years: float = 0.0
         subsample: float = 1.0
         case_subsample: float | None = None
         person_noun: str | None = None

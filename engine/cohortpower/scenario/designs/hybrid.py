@@ -172,7 +172,8 @@ class HybridDesign(Design):
     recruitment_years: float = setting(
         4.0,
         "Years of recruitment",
-        "A Center's patients are its yearly births times this.",
+        "Recruitment goes on evenly for this long. A Center's patients are its yearly births times "
+        "this.",
         "years",
         (0.1, 50),
         (1, 10, 1),

@@ -24,6 +24,7 @@ from cohortpower.scenario.designs.settings import (
     eligible_setting,
     oversample_setting,
     person_noun_setting,
+    recruitment_years_setting,
     retention_setting,
     same_people_setting,
     schedule_setting,
@@ -96,6 +97,7 @@ class PeopleDesign(Design):
     relative_response: NumbersByName | None = relative_response_setting()
     oversample: NumbersByName | None = oversample_setting()
     eligible_per_household: float | None = eligible_setting()
+    recruitment_years: float = recruitment_years_setting()
     subsample: float = subsample_setting()
     case_subsample: float | None = case_subsample_setting()
     uncertain: DesignBeliefs | None = beliefs_setting()

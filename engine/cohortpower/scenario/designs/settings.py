@@ -60,6 +60,18 @@ def beliefs_setting() -> Any:
     return uncertain_setting("retention = [0.9, 0.98]")
 
 
+def recruitment_years_setting() -> Any:
+    return setting(
+        0.0,
+        "Years of recruitment",
+        "Recruitment goes on evenly for this long. It moves the timeline and the yearly costs, and "
+        "not the final power.",
+        "years",
+        (0, 50),
+        (0, 10, 0.5),
+    )
+
+
 def same_people_setting() -> Any:
     return setting(
         True,

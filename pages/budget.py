@@ -8,7 +8,7 @@ from cohortpower.optimizing.cost import cost_keys
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
-from cohortpower_app.panels.decide import best_design, budget_inputs
+from cohortpower_app.panels.decide import best_design, budget_inputs, cuts
 from cohortpower_app.views.decide import budget
 
 workspace = state.current()
@@ -23,7 +23,7 @@ with results:
     adding = st.empty()
 with prices:
     best_design.prices()
-detail = st.empty()
+ways, detail = st.container(), st.empty()
 budget_inputs.bounds()
 text.heading(budget.cost_phrase(scenario, design))
 if "per_follow_up_year" in cost_keys(scenario, design):
@@ -42,3 +42,5 @@ if optimum := best_design.find(headline, frontier, partial(refusal.show, text.no
             [(text.TONES[each.severity], words) for words, each in budget.warnings(optimum)]
         )
         text.table(budget.frontier_table(scenario, optimum))
+with ways:
+    cuts.show(optimum)

@@ -39,9 +39,8 @@ def test_the_sentence_says_what_is_saved_kept_lost_and_gained():
     cut = assess_change(CUT, "Large", "Small")
     assert cut.fates == ["kept", "lost", "short"]
     assert cut.costs[0] == pytest.approx(3 * cut.costs[1])
-    assert change.headline(cut).endswith(
-        "less at illustrative prices, 1 of 3 hypotheses keeps 80% power; Autism is lost."
-    )
+    said = "less at illustrative prices, 1 of 3 hypotheses keeps 80% power; Autism is lost. "
+    assert said in change.headline(cut)
     assert "120 → 40" in change.points(cut)[0]
     assert change.headline(assess_change(SCENARIO, "Small", "Large")) == (
         "With “Large”, 2 of 3 hypotheses have 80% power; Autism is gained."

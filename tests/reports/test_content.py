@@ -70,7 +70,7 @@ def test_an_inflated_test_gives_way_to_a_safe_one_and_is_marked_wherever_it_is_q
     assert all("*" in row[0] for row in exhibit(report, "Power by design").chart.labels)
     overlay = exhibit(report, "Power curves")
     assert all("*" in series.name for series in overlay.chart.series if series.style != "point")
-    assert "* The curve is for your test, which fails there" in overlay.note
+    assert "* The curve is for your own test, which cannot be trusted" in overlay.note
 
 
 def test_power_won_through_bias_is_flagged_and_has_a_section():

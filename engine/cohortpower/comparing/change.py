@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cohortpower.assessment.detectable import as_asked
-from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
+from cohortpower.assessment.verdict import Assessment, PowerAssessment, assess, replacement_tests
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.optimizing.cost import is_priced, total_cost
@@ -26,12 +26,38 @@ class Change:
 
     scenario: Scenario
     assessments: Sequence[Assessment]
+    lead: int = 0
+    """The position of the hypothesis whose margin of error and other uses are given."""
 
     @property
     def pairs(self) -> list[tuple[Assessment, Assessment]]:
         """Before and after, for each hypothesis."""
         half = len(self.scenario.hypotheses)
         return list(zip(self.assessments[:half], self.assessments[half:], strict=True))
+
+    @property
+    def leading(self) -> list[Study]:
+        """The leading hypothesis's study, before and after."""
+        return [each.study for each in self.pairs[self.lead]]
+
+    @property
+    def falls(self) -> list[float | None]:
+        """How much power each hypothesis loses. It is None where there are no two sound powers."""
+        return [
+            old.power - new.power
+            if isinstance(old, PowerAssessment)
+            and isinstance(new, PowerAssessment)
+            and old.sound
+            and new.sound
+            else None
+            for old, new in self.pairs
+        ]
+
+    @property
+    def largest_fall(self) -> tuple[Assessment, Assessment] | None:
+        """Before and after, for the hypothesis that loses most power, if any loses some."""
+        falls = [fall or 0.0 for fall in self.falls]
+        return self.pairs[falls.index(max(falls))] if max(falls) > 0 else None
 
     @property
     def designs(self) -> tuple[Design, Design]:
@@ -65,7 +91,14 @@ def studies_of(scenario: Scenario, before: int | str, after: int | str) -> list[
 
 
 def assess_change(
-    scenario: Scenario, before: int | str, after: int | str, runner: Runner | None = None
+    scenario: Scenario,
+    before: int | str,
+    after: int | str,
+    runner: Runner | None = None,
+    hypothesis: int | str = 0,
 ) -> Change:
+    """Assess every hypothesis under both designs. `hypothesis` is the one to lead with."""
+    names = [each.name for each in scenario.hypotheses]
+    lead = names.index(scenario.study(after, hypothesis).hypothesis.name)
     studies = studies_of(scenario, before, after)
-    return Change(scenario, assess(studies, runner, replacement_tests(scenario)))
+    return Change(scenario, assess(studies, runner, replacement_tests(scenario)), lead)

@@ -70,7 +70,7 @@ def add_clicked(series: int, point: int) -> None:
     workspace.tell("success", done + (test if optimum.test != before.analysis.test else ""))
 
 
-def _reference() -> Design:
+def reference() -> Design:
     """Return the design whose cost a cut is from: the one before the change, if she made one."""
     workspace = state.current()
     against = workspace.view.against
@@ -79,7 +79,7 @@ def _reference() -> Design:
 
 def goal() -> None:
     workspace = state.current()
-    budget, cost = workspace.scenario.search.budget, total_cost(workspace.scenario, _reference())
+    budget, cost = workspace.scenario.search.budget, total_cost(workspace.scenario, reference())
 
     def choose(chosen: str) -> None:
         workspace.edit("search", budget=None if chosen == _GOALS[0] else present_cost(workspace))
@@ -134,7 +134,7 @@ def _cut_or_rise(budget: float | None, cost: float) -> None:
         format="%.4g",
         step=5.0,
         placeholder="Say -30",
-        help=literal(f"That is the cost of “{_reference().name}”."),
+        help=literal(f"That is the cost of “{reference().name}”."),
         width=230,
         **mirror("budget-share", share, change),
     )
@@ -143,12 +143,27 @@ def _cut_or_rise(budget: float | None, cost: float) -> None:
 def see_change() -> None:
     """Adopt the best design, and go to what it changes."""
     workspace = state.current()
-    before, reference = workspace.design.name, _reference().name
+    before, uncut = workspace.design.name, reference().name
     with workspace.as_one_step():
         add_clicked(1, 0)
         if (after := workspace.design.name) == before:
             return
-        workspace.look(against=before if reference == after else reference)
+        workspace.look(against=before if uncut == after else uncut)
+    _go_to_change()
+
+
+def see_cut(design: Design) -> None:
+    """Adopt a smaller design, and go to what it changes."""
+    workspace, uncut = state.current(), reference().name
+    with workspace.as_one_step():
+        if design not in workspace.scenario.designs and not workspace.add(design):
+            return
+        listed = design in workspace.scenario.designs
+        workspace.look(design=design.name if listed else workspace.design.name, against=uncut)
+    _go_to_change()
+
+
+def _go_to_change() -> None:
     st.session_state["compare-view"] = "Change"
     st.switch_page(PAGES / "compare.py")
 

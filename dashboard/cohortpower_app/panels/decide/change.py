@@ -30,7 +30,7 @@ def _changes(lead: Lead, runner: Runner) -> Iterator[Change]:
     workspace = state.current()
     studies = studies_of(workspace.scenario, _others()[0], workspace.view.design)
     for found, settled in live.assessments(studies, runner):
-        change = Change(workspace.scenario, found)
+        change = Change(workspace.scenario, found, workspace.place("hypothesis"))
         lead.say(view.headline(change), settled=settled)
         lead.context(view.context(change))
         yield change
@@ -39,9 +39,10 @@ def _changes(lead: Lead, runner: Runner) -> Iterator[Change]:
 def compare(lead: Lead, runner: Runner) -> None:
     workspace = state.current()
     before, after, designs = _others()[0], workspace.view.design, workspace.scenario.designs
+    hypothesis = workspace.place("hypothesis")
 
     def composed(latest: Scenario) -> Report:
-        return compose_change(assess_change(latest, before, after, live.QUIET))
+        return compose_change(assess_change(latest, before, after, live.QUIET, hypothesis))
 
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.selectbox(

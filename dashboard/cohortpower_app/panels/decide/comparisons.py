@@ -27,31 +27,32 @@ from cohortpower_app.inputs.fields import Binding, number
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.panels.decide import change, dropped_wave
 from cohortpower_app.panels.decide.lead import Lead
-from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.applicable import left_out
 from cohortpower_app.views.context import context_line
-from cohortpower_app.views.decide import compare, sensitivity
+from cohortpower_app.views.decide import compare, other_uses, sensitivity
 from cohortpower_app.views.decide.standings import grid_context, warnings_note
 
 _DESIGNS_ON_A_PHONE = 3
 
 
 class _Grid:
-    """A heat map, which a narrow screen shows as tables of a few designs each."""
+    """A heat map. With many hypotheses, or on a narrow screen, it is tables with a row for each."""
 
     def __init__(self, key: str) -> None:
         with st.container(key="wide-screen"):
-            self._chart = ChartSlot(key)
-        self._table = st.container(key="narrow-screen").empty()
+            self._chart, self._rows = ChartSlot(key), st.empty()
+        self._narrow = st.container(key="narrow-screen").empty()
 
     def show(self, chart: HeatMap) -> None:
-        self._chart.show(chart)
-        with self._table.container():
-            for first in range(0, len(chart.rows), _DESIGNS_ON_A_PHONE):
-                shown = slice(first, first + _DESIGNS_ON_A_PHONE)
-                columns = [Column(name, "number") for name in chart.rows[shown]]
-                rows = list(zip(chart.columns, *chart.labels[shown], strict=True))
-                text.table(Table(chart.title, [Column("Hypothesis"), *columns], rows), titled=False)
+        if compare.is_crowded(chart):
+            with self._rows.container():
+                for table in compare.as_rows(chart):
+                    text.table(table, titled=False)
+        else:
+            self._chart.show(chart)
+        with self._narrow.container():
+            for table in compare.as_rows(chart, _DESIGNS_ON_A_PHONE):
+                text.table(table, titled=False)
 
 
 def power_grid(lead: Lead, runner: Runner) -> None:
@@ -69,6 +70,9 @@ def power_grid(lead: Lead, runner: Runner) -> None:
         if settled:
             with action:
                 _offer(best)
+    if len(scenario.designs) > 1:
+        in_view = studies[state.current().place("hypothesis") :: len(scenario.hypotheses)]
+        text.table(other_uses.designs_table(in_view))
 
 
 def _offer(best: Sequence[Assessment]) -> None:

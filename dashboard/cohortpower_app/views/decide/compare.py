@@ -25,7 +25,6 @@ from cohortpower_app.charts.spec import (
 )
 from cohortpower_app.tables import MISSING, Column, Money, Table, Value
 from cohortpower_app.views import scales
-from cohortpower_app.views.captions import simulated_studies
 from cohortpower_app.views.context import hypothesis_label
 from cohortpower_app.views.decide import standings
 from cohortpower_app.views.decide.budget import cost_caveat
@@ -36,6 +35,8 @@ from cohortpower_app.views.plan.power_charts import rejection_axis, target_line
 
 Item = TypeVar("Item")
 
+MOST_ACROSS = 8
+"""More hypotheses than this are unreadable as the columns of a heat map."""
 _POWER_SCALE = Axis("Power", "power", range=(0, 1))
 _GOAL_SCALE = Axis("Share of the information needed", "percent", range=(0, 1))
 _STYLES: tuple[Style, ...] = ("line", "dashed", "dotted")
@@ -175,7 +176,7 @@ def detectable_note(results: Sequence[Assessment], simulated: int) -> str:
     effects = [result.study.hypothesis.effect for result in results]
     target = target_percent(results[0].study.analysis.target_power)
     notes = {
-        f"The effect nearest the null that has {target} power, shaded within each column.": True,
+        f"The effect nearest the null that has {target} power.": True,
         "With a margin, it is the worst truth at which the margin is ruled out.": any(
             effect.has_margin for effect in effects
         ),
@@ -221,6 +222,22 @@ def _grid(
         _rows([label for _, label in cells], width),
         scale,
     )
+
+
+def is_crowded(chart: HeatMap) -> bool:
+    """Say whether a map of designs by hypotheses must be shown `as_rows`."""
+    return len(chart.columns) > MOST_ACROSS
+
+
+def as_rows(chart: HeatMap, designs: int = 6) -> list[Table]:
+    """Turn such a map into tables with a row for each hypothesis, of so many `designs` each."""
+    tables = []
+    for first in range(0, len(chart.rows), designs):
+        shown = slice(first, first + designs)
+        columns = [Column(name, "number") for name in chart.rows[shown]]
+        rows = list(zip(chart.columns, *chart.labels[shown], strict=True))
+        tables.append(Table(chart.title, [Column("Hypothesis"), *columns], rows))
+    return tables
 
 
 def _rows(items: Sequence[Item], width: int) -> list[Sequence[Item]]:
@@ -336,8 +353,8 @@ def overlay_note(curves: Sequence[Curve], results: Sequence[Assessment]) -> str:
     notes = {
         "The curves are by formula.": not run,
         f"{len(run)} of {len(curves)} curves are simulated.": 0 < len(run) < len(curves),
-        f"Each simulated curve rests on {simulated_studies(run)}.": bool(run),
-        f"{REPLACED} The curve is for your test, which fails there.": any(
+        "The curves are simulated.": len(run) == len(curves),
+        f"{REPLACED} The curve is for your own test, which cannot be trusted in that design.": any(
             each.replaced for each in results
         ),
         f"{standings.NO_TEST} Too many false findings flatter this curve.": any(

@@ -9,9 +9,17 @@ from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import TITLES, answers
 from cohortpower.sentences.levels import level_span
-from cohortpower.sentences.words import joined
-from cohortpower.wording import capitalized, level, listing, percent, rate, target_percent
-from cohortpower_app.views.captions import replicates_note
+from cohortpower.sentences.words import joined, name_of_test
+from cohortpower.wording import (
+    capitalized,
+    count,
+    counted,
+    level,
+    listing,
+    percent,
+    rate,
+    target_percent,
+)
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
 REACHES, REPLACED, BIASED, NO_TEST, FORMULA = "✓", "*", "†", "‡", "≈"
@@ -103,10 +111,28 @@ def warnings_note(row: Sequence[Assessment]) -> str:
     return joined(f"Before quoting “{row[0].study.design.name}”:", *titles) if titles else ""
 
 
+def replaced_note(every: Sequence[Assessment]) -> str:
+    """Say why some figures are for another test than the planner's, and name that test."""
+    if not (replaced := [each for each in every if each.replaced]):
+        return ""
+    own = listing(list(dict.fromkeys(name_of_test(e.study.analysis.test) for e in replaced)))
+    used = listing(list(dict.fromkeys(name_of_test(each.test) for each in replaced)), "or")
+    faults = dict.fromkeys(
+        "finds too many false effects" if each.own.test_fails else "too often gives no result"
+        for each in replaced
+    )
+    designs, where = {each.study.design for each in replaced}, "Here"
+    if len(designs) == 1 and (study := replaced[0].study).design.is_clustered:
+        where = (
+            f"With {count(replaced[0].analytic.structure.clusters)} {study.design.cluster_words}"
+        )
+    return f"{where} the {own} {' or '.join(faults)}, so we used the {used}."
+
+
 def flags_note(every: Sequence[Assessment]) -> str:
     """The key to `flags`."""
     notes = {
-        REPLACED: "Your test fails there, so this is for another that holds its level.",
+        REPLACED: replaced_note(every),
         BIASED: "The analysis is biased, so this does not count as reaching the target.",
         NO_TEST: "No test holds its level there, so this does not count as reaching the target.",
     }
@@ -128,7 +154,16 @@ def marks_note(every: Sequence[Assessment]) -> str:
         f"{FORMULA} By formula; not simulated.": any(each.lacks_simulation for each in every),
     }
     said = [note for note, applies in notes.items() if applies]
-    return joined(*said, replicates_note(every), unchecked_note(every))
+    return joined(*said, accuracy_note(every), unchecked_note(every))
+
+
+def accuracy_note(every: Sequence[Assessment]) -> str:
+    """Say how far a simulated power may be off, by the widest of their 95% intervals."""
+    widths = [ends[1] - ends[0] for each in every if (ends := each.interval)]
+    if not widths:
+        return ""
+    points = counted(max(round(50 * max(widths)), 1), "point")
+    return f"Powers are simulated, and good to about {points}."
 
 
 def unchecked_note(every: Sequence[Assessment]) -> str:

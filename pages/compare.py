@@ -68,7 +68,7 @@ with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             "visits or more, as a stepped wedge. They replace your designs.",
             on_click=load_schedules,
         )
-    elif workspace.design.has_frame:
+    elif workspace.study.may_use_centers:
         st.button(
             "Load the 21 designs",
             help=f"The white paper's, in place of yours. {SHARES_NOTE}",

@@ -76,7 +76,7 @@ for each in workspace.scenario.designs:
         own.append(StudyResult(other, analytic_power(other)))
 text.table(effects.own_table(own))
 
-if isinstance(design, HybridDesign):
+if isinstance(design, HybridDesign) and study.may_use_centers:
     psus = sorted({25, 50, 100, 200, design.psus} - {0})
     if national := possible_effects(study, national_designs(design.cohort_size, psus)):
         text.table(effects.national_table(national, mean.icc))

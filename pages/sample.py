@@ -85,7 +85,8 @@ if isinstance(design, HybridDesign):
             seed=study.simulation.seed,
         )
         chart.show("yield", sample.yield_chart(counts, rates, children, design.cohort_size))
-    centers.editor()
+    if listed or study.places.frame is None:
+        centers.editor()
 
     # The reader loads pandas, which the charts above should not wait for.
     from cohortpower_app.panels.plan import frames

@@ -60,7 +60,7 @@ else:
     text.paragraph(srs.size_sentence(study))
     text.caption(srs.no_formulas_reason(hypothesis))
 
-if not study.design.has_frame:
+if not study.may_use_centers:
     st.stop()
 
 text.heading("The white paper's figures")

@@ -62,7 +62,7 @@ def test_the_warning_about_equal_takes_comes_where_more_psus_lose_power():
     usual, many = (hybrid({"psus": n}, None, {"replicates": 0}, odds_ratio=1.1) for n in (130, 400))
     assert analytic_power(many).power[0] < analytic_power(usual).power[0]
     assert "takes" not in topics(usual) | topics(many.with_analysis(weighted=False))
-    assert "2.7% of all households, but gives only 0.2%" in topics(many)["takes"]
+    assert "2.7% of the population, but gives only 0.2%" in topics(many)["takes"]
 
 
 def test_a_grossly_inflated_level_is_flagged_even_with_two_draws_of_the_design():

@@ -81,6 +81,7 @@ def test_rows_leave_the_servers_memory_soon_after_the_tab_closes(visitor, tmp_pa
 def test_a_custom_frame_survives_a_reload_and_can_be_left(page, address):
     visit(page, f"{address}/sample")
     upload(page, "frame-areas", "Testland.csv", template("areas"))
+    page.get_by_role("radio", name="Households").click()
     page.get_by_text("and no Centers").wait_for()
     upload(page, "frame-centers", "centers.csv", template("centers"))
     page.get_by_text("Cohort size from 100,000 to 12,000").wait_for()
@@ -89,5 +90,5 @@ def test_a_custom_frame_survives_a_reload_and_can_be_left(page, address):
     settle(page)
     assert "6,000 in 12 areas and 6,000 through 3 Centers" in headline(page)
 
-    click(page, "Go back to US counties")
+    click(page, "Go back to the US")
     assert "12 counties" in headline(page)

@@ -10,6 +10,7 @@ from cohortpower.pilot.frame_change import change_frame
 from cohortpower.pilot.frames import read_areas, read_centers, template
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario import Places, scenario_to_toml
+from cohortpower.scenario.starters import STARTERS
 from cohortpower_app.workspace import check
 
 FRAME = read_areas(template("areas")).value
@@ -80,7 +81,7 @@ def test_without_centers_every_design_is_national_and_says_so():
     found = change.scenario
     check(found)
     assert {(d.p1, d.psus, d.cohort_size) for d in found.designs} == {(1, 30, 30 * 1200 / 12)}
-    assert found.designs[2].name == "Centers only (now P1 100%)"
+    assert found.designs[2].name == "Centers only (now all national)"
     assert draw_samples(found.study())[0].size.sum() == 3000
 
 
@@ -161,3 +162,36 @@ def test_areas_that_add_up_by_chance_are_kept(step):
 def test_two_totals_never_share_only_some_of_their_areas():
     rows = [(1, "A", 100), (2, "A", 200), (3, "A", 300), (4, "B", 700), (5, "B", 900)]
     assert "5" in [area.id for area in frame_of(rows).value.areas]  # though it is 200 + 700
+
+
+def districts(size="births", poor=("10", "30")):
+    rows = (f"{i},{'AB'[i % 2]},{1000 + 2000 * (i % 2)},{poor[i % 2]}\n" for i in range(40))
+    return f"id,stratum,{size},% poor\n{''.join(rows)}".encode()
+
+
+def test_sizes_that_count_eligible_people_are_not_cut_as_households_are():
+    scenario = STARTERS["national"].make()
+    births, unsaid = read_areas(districts()), read_areas(districts("size"))
+    assert (births.says_what_it_counts, unsaid.says_what_it_counts) == (True, False)
+    assert read_areas(districts("size"), sizes_count="people").value == births.value
+    people, households = (
+        change_frame(scenario, Places(r.value)).scenario for r in (births, unsaid)
+    )
+    assert people.designs[0].cohort_size == 50_000
+    assert households.designs[0].cohort_size < 80_000 / 12
+    assert parse_scenario(scenario_to_toml(people).encode()) == people
+
+
+@pytest.mark.parametrize("poor", [("10", "30"), ("0.1", "0.3"), ("10%", "30%"), ("100", "900")])
+def test_a_column_gives_a_groups_shares_however_it_is_written(poor):
+    assert read_areas(districts(poor=poor)).other_columns == ("% poor",)
+    read = read_areas(districts(poor=poor), groups=["% poor"])
+    assert "that group 25% of everyone" in read.notes[-1]
+    study = change_frame(STARTERS["national"].make(), Places(read.value)).scenario.study()
+    assert study.population.groups[0].share == pytest.approx({"A": 0.1, "B": 0.3})
+
+
+@pytest.mark.parametrize(("cell", "fault"), [("", "empty"), ("-1", "negative"), ("4000", "more")])
+def test_a_faulty_share_is_refused_with_its_row(cell, fault):
+    with pytest.raises(DataError, match=f"In row 3, “% poor” is {fault}"):
+        read_areas(districts(poor=("10", cell)), groups=["% poor"])

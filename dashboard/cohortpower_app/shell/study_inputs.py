@@ -21,7 +21,7 @@ def draw() -> None:
     study = workspace.study
     with st.container(key="in-view"):
         entries.picker("design")
-        for key in study.design.main_keys:
+        for key in groups.design_keys(study):
             field("design", key, disabled=not study.offers(key))
         entries.picker("hypothesis")
         _types()

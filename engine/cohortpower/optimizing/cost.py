@@ -16,6 +16,7 @@ from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.calendar import share_reaching, years_until
 
+_OF_CENTERS = {"per_center", "per_area_recruit", "per_list_recruit"}
 _OF_EACH_COHORT = {"Recruitment", "Household screening"}
 
 
@@ -29,7 +30,8 @@ def cost_keys(scenario: Scenario, design: Design) -> list[str]:
         "per_follow_up_year": followed and _cohorts(scenario, design) == 1,
         "per_measurement": True,
     }
-    return [*design.cost_keys, *(key for key, used in applies.items() if used)]
+    own = [k for k in design.cost_keys if scenario.places.has_centers or k not in _OF_CENTERS]
+    return [*own, *(key for key, used in applies.items() if used)]
 
 
 def _cohorts(scenario: Scenario, design: Design) -> int:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 from cohortpower.errors import ScenarioError
 from cohortpower.sampling import draw_samples, locate
-from cohortpower.scenario import HybridDesign, Places, Scenario, Search, Study
+from cohortpower.scenario import CustomFrame, HybridDesign, Places, Scenario, Search, Study
+from cohortpower.scenario.population import NO_PARTS, TargetPopulation
 from cohortpower.wording import count
 
 _SMALLEST_COHORT = 10
+_AREAS = "areas"
 _ROUND_SIZES = [digits * 10**power for power in range(6) for digits in range(10, 100)]
 
 
@@ -21,11 +23,13 @@ class FrameChange:
 
 def change_frame(scenario: Scenario, places: Places) -> FrameChange:
     """Raises ScenarioError if some design fits the frame at no size."""
-    moved = scenario.updated(frame=places.frame, centers=places.centers)
+    population = _with_groups(scenario.population, places.frame)
+    moved = scenario.updated(frame=places.frame, centers=places.centers, population=population)
     designs, changes = [], list[str]()
     for design in moved.designs:
         if isinstance(design, HybridDesign):
             design, steps = _refit(design, moved.study(design))
+            design = _in_its_words(design, places)
             changes += steps
         designs.append(design)
     search = _fit_search(scenario, places)
@@ -33,6 +37,29 @@ def change_frame(scenario: Scenario, places: Places) -> FrameChange:
         low, high = map(count, search.psus)
         changes.append(f"The Budget page now searches from {low} to {high} PSUs.")
     return FrameChange(moved.updated(designs=designs, search=search), tuple(changes))
+
+
+def _with_groups(
+    population: TargetPopulation | None, frame: CustomFrame | None
+) -> TargetPopulation | None:
+    """Add to the population each group whose shares the frame's areas give, if it is not there."""
+    if not (frame and (names := frame.areas[0].groups)):
+        return population
+    population, everyone = population or NO_PARTS, sum(area.size for area in frame.areas)
+
+    def overall(name: str) -> float:
+        members = sum(area.size * (area.share_of(name) or 0) for area in frame.areas)
+        return float(f"{members / everyone:.4g}")
+
+    new = [{"name": name, "share": overall(name)} for name in names if not population.part(name)]
+    return population.updated(groups=[*population.groups, *new])
+
+
+def _in_its_words(design: HybridDesign, places: Places) -> HybridDesign:
+    """Call the PSUs areas, unless they are US counties or she has a word of her own for them."""
+    if design.cluster_noun not in (None, _AREAS) or not design.p1:
+        return design
+    return design.updated(cluster_noun=_AREAS if places.frame else None)
 
 
 def _refit(design: HybridDesign, study: Study) -> tuple[HybridDesign, list[str]]:
@@ -45,7 +72,7 @@ def _refit(design: HybridDesign, study: Study) -> tuple[HybridDesign, list[str]]
         for about in [design.setting(key)]
     ]
     if fitted.p1 != design.p1:  # a name such as "Centers only" would now mislead
-        fitted = fitted.updated(name=f"{design.name[:100]} (now P1 100%)")
+        fitted = fitted.updated(name=f"{design.name[:100]} (now all national)")
         steps.append(f"renamed “{fitted.name}”")
     return fitted, [f"Design “{design.name}”: {'; '.join(steps)}."] if steps else []
 
@@ -78,7 +105,7 @@ def _fit(design: HybridDesign, study: Study) -> HybridDesign:
             return found
     raise ScenarioError(
         f"Design “{design.name}” cannot recruit even {_SMALLEST_COHORT} people from this "
-        "frame. Check that its sizes are numbers of households."
+        "frame. Check that its sizes are numbers of households, or of eligible people."
     )
 
 
@@ -96,7 +123,8 @@ def _concessions(design: HybridDesign, places: Places) -> Iterator[HybridDesign]
     usual = min(HybridDesign.model_fields["psus"].default, len(frame.ids))
     national = design.updated(p1=1.0, psus=min(psus or usual, design.cohort_size))
     yield national
-    yield national.updated(households_per_recruit=1.0)
+    if frame.counted == "households":
+        yield national.updated(households_per_recruit=1.0)
 
 
 def _largest(study: Study, design: HybridDesign) -> HybridDesign | None:

@@ -11,6 +11,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
+from cohortpower.pilot.frame_groups import add_shares
 from cohortpower.pilot.totals import find_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
@@ -27,11 +28,15 @@ Source = str | os.PathLike[str] | bytes
 
 _TOTAL = re.compile(r"\b(sub-? ?)?total\b", re.IGNORECASE)
 _CODES = ("area id", "area code", "code", "county fips", "fips", "geoid")
+_COUNTED = {"households": "households"} | dict.fromkeys(
+    ("eligible people", "eligible", "births"), "people"
+)
+"""The headers of a size that say what it counts."""
 # Each field's accepted headers, the template's first.
 _AREA_HEADERS = {
     "id": ("id", *_CODES, "area"),
     "stratum": ("stratum", "strata"),
-    "size": ("size", "households"),
+    "size": ("size", *_COUNTED),
     "name": ("name", "area name"),
     "metro": ("metro", "metro area"),
     "latitude": ("latitude", "lat"),
@@ -63,6 +68,10 @@ class Read(Generic[T]):
     notes: tuple[str, ...]
     totals: tuple[Total, ...] = ()
     """The rows that were found to be totals, whether they were left out or kept."""
+    other_columns: tuple[str, ...] = ()
+    """The columns of a frame's file that could give the shares of groups."""
+    says_what_it_counts: bool = False
+    """Whether the header of a frame's sizes tells households from eligible people."""
 
 
 def template(kind: Literal["areas", "centers"]) -> bytes:
@@ -78,15 +87,24 @@ def read_areas(
     decimal: Decimal | None = None,
     encoding: str | None = None,
     keep: Collection[int] = (),
+    sizes_count: str | None = None,
+    groups: Sequence[str] = (),
 ) -> Read[CustomFrame]:
-    """Read areas with an id, a stratum and a size in households.
+    """Read areas with an id, a stratum and a size.
 
     Those of size 0 are left out. So are totals, unless their rows' numbers are in `keep`.
+    `sizes_count` is "households" or "people". Left out, it is what the sizes' header says, or
+    else households. Each column in `groups` gives the areas' shares of a group.
     """
     dataset = read_table(
         source, name=name, sheet=sheet, encoding=encoding, wanted=("id", "stratum", "size")
     )
-    records, notes = _records(dataset, Area, _AREA_HEADERS, MAX_AREAS, decimal)
+    records, notes = _records(dataset, Area, _AREA_HEADERS, MAX_AREAS, decimal, groups)
+    known = _columns(dataset, _AREA_HEADERS)
+    others = tuple(name for name in dataset.names if name not in known.values())
+    stated = _COUNTED.get(fold_name(known["size"]))
+    sizes_count = sizes_count or stated or "households"
+    counted = "households" if sizes_count == "households" else "eligible people"
     totals = _totals(records)
     if left_out := [total for total in totals if total.row not in keep]:
         notes.append(f"Left out as totals: {quoted_list(total.called for total in left_out)}.")
@@ -98,12 +116,18 @@ def read_areas(
     _require_filled(records, Area)
     _require_distinct(records, "id", "area code")
     if empty := [record["id"] for record in records.values() if record["size"] == 0]:
-        notes.append(f"Left out for having no households: {quoted_list(empty)}.")
-    areas = [_entry(Area, row, record) for row, record in records.items() if record["size"]]
-    if not areas:
-        raise DataError(f"No area in {dataset.name} has households. Fill in the sizes.")
+        notes.append(f"Left out for having no {counted}: {quoted_list(empty)}.")
+    if not (records := {row: record for row, record in records.items() if record["size"]}):
+        raise DataError(f"No area in {dataset.name} has {counted}. Fill in the sizes.")
+    for column in groups:
+        if column not in others:
+            raise DataError(f"{dataset.name} has no column {quoted(column)} for a group's shares.")
+        values = zip(dataset.rows.tolist(), _numbers(dataset, column, decimal), strict=True)
+        notes.append(add_shares(records, column, dict(values)))
+    areas = [_entry(Area, row, record) for row, record in records.items()]
     title = PurePath(dataset.name).stem[:120].strip() or "Custom frame"
-    return Read(CustomFrame(name=title, areas=tuple(areas)), tuple(notes), totals)
+    frame = validated(CustomFrame, {"name": title, "areas": areas, "sizes_count": sizes_count})
+    return Read(frame, tuple(notes), totals, others, stated is not None)
 
 
 def read_centers(
@@ -186,12 +210,20 @@ def _loosely(code: str) -> str:
     return code.casefold().lstrip("0")
 
 
+def _columns(dataset: Dataset, headers: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """Find the file's column for each field that it has."""
+    present = {fold_name(name): name for name in dataset.names}
+    found = {key: [present[h] for h in each if h in present] for key, each in headers.items()}
+    return {key: names[0] for key, names in found.items() if names}
+
+
 def _records(
     dataset: Dataset,
     model: type[Part],
     headers: Mapping[str, Sequence[str]],
     most: int,
     decimal: Decimal | None,
+    also_used: Collection[str] = (),
 ) -> tuple[dict[int, dict[str, Any]], list[str]]:
     """Each row's filled fields, by its number in the file; and notes."""
     if len(dataset.rows) > most:
@@ -199,18 +231,17 @@ def _records(
             f"{dataset.name} has {len(dataset.rows):,} rows; the limit is {most:,}. Merge or "
             "remove some."
         )
-    present = {fold_name(name): name for name in dataset.names}
+    columns = _columns(dataset, headers)
     records: dict[int, dict[str, Any]] = {row: {} for row in dataset.rows.tolist()}
-    unused = list(dataset.names)
+    unused = [name for name in dataset.names if name not in (*columns.values(), *also_used)]
     for key, accepted in headers.items():
-        name = next((present[header] for header in accepted if header in present), None)
+        name = columns.get(key)
         if name is None and model.model_fields[key].is_required():
             raise DataError(
                 f"{dataset.name} has no column {quoted(accepted[0])}; it has "
                 f"{quoted_list(dataset.names)}. Name the columns as the template does."
             )
         if name is not None:
-            unused.remove(name)
             numeric = model.setting(key).minimum is not None
             values = _numbers(dataset, name, decimal) if numeric else _texts(dataset, name, key)
             for record, value in zip(records.values(), values, strict=True):

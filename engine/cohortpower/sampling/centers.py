@@ -98,7 +98,7 @@ def fill_centers(design: HybridDesign, frame: Frame, listed: CenterList, chosen:
     """Spread the Centers' recruits evenly, within what their patients and their areas can give."""
     area = listed.area[chosen]
     keys, zone = np.unique(zone_keys(frame, area).ravel(), return_inverse=True)
-    eligible = frame.households / design.households_per_recruit
+    eligible = frame.households / frame.size_per_eligible(design)
     zone_eligible = sum_by(frame.catchment, eligible)[keys % len(frame.ids)]
     patients = listed.births_per_year[chosen].ravel() * design.recruitment_years
     if not chosen.size:
@@ -146,7 +146,7 @@ def center_yield(
     """
     frame, centers = locate(places)
     births = frame.births * design.recruitment_years
-    births = np.where(np.isnan(births), frame.households / design.households_per_recruit, births)
+    births = np.where(np.isnan(births), frame.households / frame.size_per_eligible(design), births)
     zone = frame.catchment if reach == "metro" else np.arange(len(births))
     zones, zone_of_center = np.unique(zone[centers.area], return_inverse=True)
     available = np.bincount(zone, births)[zones] * np.array(rates)[:, None, None]

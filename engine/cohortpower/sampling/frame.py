@@ -9,7 +9,7 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import ScenarioError
-from cohortpower.scenario import Center, CustomFrame, Places
+from cohortpower.scenario import Center, CustomFrame, HybridDesign, Places
 from cohortpower.scenario.by_name import folded
 
 
@@ -27,6 +27,7 @@ class Frame:
     """Where a Center in this area recruits: its metro area, or else the area alone."""
     metro: Bools
     households: Floats
+    """The areas' sizes, which count what `counted` says."""
     births: Floats
     latitude: Floats
     longitude: Floats
@@ -38,6 +39,11 @@ class Frame:
     """The mean sampling rate of an area's people, where some parts are oversampled."""
     steepest: Floats | float = 1.0
     """The highest rate of any of its people, over that mean."""
+    counted: str = "households"
+
+    def size_per_eligible(self, design: HybridDesign) -> float:
+        """Return how much of an area's size it takes to hold one eligible person."""
+        return design.households_per_recruit if self.counted == "households" else 1.0
 
     @property
     def composite_sizes(self) -> Floats:
@@ -121,6 +127,7 @@ def _custom_frame(frame: CustomFrame) -> Frame:
         longitude=np.array([area.longitude for area in areas], dtype=float),
         region=_numbered([area.stratum for area in areas]),
         groups={name: np.array([area.share_of(name) or 0.0 for area in areas]) for name in stated},
+        counted=frame.counted,
     )
 
 

@@ -77,7 +77,7 @@ def draw_hybrid(
         peers=np.broadcast_to(0, len(rows)),
     )
     everyone = sum_by(frame.metro.astype(np.int64), frame.households, 2)
-    everyone /= design.households_per_recruit
+    everyone /= frame.size_per_eligible(design)
     by_kind = served.mean(axis=0).reshape(2, 2) / everyone.sum()
     patients, reached = by_kind[:, 1], by_kind if design.p2 else by_kind[:, 1]
     shares = np.column_stack([(everyone / everyone.sum() - patients).clip(0), patients])

@@ -50,7 +50,7 @@ def draw_national(
     if not design.national_size:
         none, no_one = np.empty((draws, 0), dtype=np.int64), np.empty((draws, 0))
         return National(none, no_one, no_one, no_one, none, no_one, np.zeros(len(frame.ids)))
-    eligible = frame.households / design.households_per_recruit
+    eligible = frame.households / frame.size_per_eligible(design)
     same_centers = (center_areas == center_areas[0]).all()
     served = [frame.around(areas) for areas in (center_areas[:1] if same_centers else center_areas)]
     overlap = design.national_frame == "everywhere"
@@ -85,7 +85,7 @@ def planned_chances(design: HybridDesign, frame: Frame, probability: Floats) -> 
     """
     if not probability.any():
         return probability
-    eligible = frame.households / design.households_per_recruit
+    eligible = frame.households / frame.size_per_eligible(design)
     capacity = _capacity(design, eligible / frame.steepest)
     claim = _claim(design, eligible * frame.rate, probability)
     expected = share_out(

@@ -157,7 +157,7 @@ def _whole_zones(
     starts = np.flatnonzero(differs | (np.diff(catchment, prepend=-1) > 0))
     households = np.add.reduceat(frame.households[served], starts)
     zone, pool = _join(centers.zone_key % len(frame.ids), catchment[starts])
-    eligible = households[pool] / design.households_per_recruit
+    eligible = households[pool] / frame.size_per_eligible(design)
     chance = rate[starts][pool] + (zone_take / centers.zone_eligible)[zone]
     return _Parts(zone, eligible, eligible / centers.zone_eligible[zone], chance, chance)
 

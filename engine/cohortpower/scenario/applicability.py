@@ -500,6 +500,7 @@ OF_STUDY: Rules["Study"] = Rules(
         ),
         Rule("hidden", ["households_per_recruit"], lambda s: s.design.eligible_per_household),
         Rule("hidden", _OF_CENTERS, _has_no_centers),
+        Rule("hidden", ["p1"], lambda s: not s.may_use_centers),
         Rule(
             "hidden",
             _OF_COUNTIES,

@@ -218,8 +218,8 @@ class HypothesisKeys(Uncertain):
         0.01,
         "Outcome ICC (proportion scale)",
         "How alike outcomes are within a cluster: among the unexposed, or within each arm if whole "
-        "clusters are exposed. The white paper uses 0.005 for rare outcomes and 0.01 to 0.02 for "
-        "common ones. For a yes/no outcome, mixed models print a larger, latent-scale ICC.",
+        "clusters are exposed. In large areas, 0.005 is usual for rare outcomes and 0.01 to 0.02 "
+        "for common ones. For a yes/no outcome, mixed models print a larger, latent-scale ICC.",
         "number",
         (0, MAX_ICC),
         _ICC_SLIDER,

@@ -45,6 +45,10 @@ class Places:
     centers: tuple[Center, ...] | None = None
     population: TargetPopulation | None = None
 
+    @property
+    def has_centers(self) -> bool:
+        return self.frame is None if self.centers is None else bool(self.centers)
+
     def population_of(self, design: Design) -> TargetPopulation:
         """Return the population as this design divides it: one with a frame has its strata."""
         if self.population is None:
@@ -181,6 +185,11 @@ class Study:
     def is_weighted(self) -> bool:
         """Whether the analysis gives people unequal weights, of either sort."""
         return (self.analysis.weighted and self.has_unequal_weights) or self.weights_nonresponse
+
+    @property
+    def may_use_centers(self) -> bool:
+        """Whether Centers could join its national sample, as in the white paper's designs."""
+        return self.design.has_frame and self.places.has_centers
 
     @property
     def population_size(self) -> float | None:

@@ -19,7 +19,7 @@ class Area(Part):
 
     id: Name = setting(..., "Area code", "Text, so that leading zeros are kept.")
     stratum: Name = setting(..., "Stratum", "Every stratum gets its share of the PSUs.")
-    size: float = setting(..., "Households", "The area's households.", "count", (1, 1e9))
+    size: float = setting(..., "Size", "Its households, or its eligible people.", "count", (1, 1e9))
     name: Name | None = setting(None, "Name", "Shown on the map.")
     metro: Name | None = setting(None, "Metro area", "A Center recruits from its whole metro area.")
     latitude: float | None = setting(None, "Latitude", "For the map.", "number", (-90, 90))
@@ -47,6 +47,18 @@ class CustomFrame(Part):
 
     name: Name = setting("Custom frame", "Name", "How the frame is called.")
     areas: tuple[Area, ...] = setting(..., "Areas", "One entry for each area.")
+    sizes_count: str = setting(
+        "households",
+        "What the areas' sizes count",
+        "Only some households hold someone who is eligible. Births are eligible people, and are "
+        "counted over the whole of recruitment.",
+        choices={"households": "Households", "people": "Eligible people, such as births"},
+    )
+
+    @property
+    def counted(self) -> str:
+        """What its sizes count, as a plural noun."""
+        return "households" if self.sizes_count == "households" else "eligible people"
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

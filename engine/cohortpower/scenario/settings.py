@@ -87,7 +87,7 @@ class Analysis(Part):
         False,
         "Calibrate the weights",
         "Scales the weights to the known size of each stratum, and of the areas and patients that "
-        "two frames reach (white paper, D-4 to D-7).",
+        "two frames reach.",
         "switch",
     )
     stratified: bool = setting(
@@ -156,7 +156,7 @@ class Simulation(Part):
     design_draws: int = setting(
         50,
         "Samples drawn from the design",
-        "The simulated studies share this many draws of counties, sizes and weights. A design of "
+        "The simulated studies share this many draws of clusters, sizes and weights. A design of "
         "very many clusters gets fewer: enough for 200,000 clusters in all.",
         "count",
         (1, 500),

@@ -329,7 +329,7 @@ def _remedy(w: Words, key: str, value: str, powers: tuple[float, float]) -> str:
 @writes("takes", "The largest PSUs are under-sampled")
 def _takes(w: Words, holds: float, gives: float, powers: tuple[float, float]) -> str:
     return (
-        f"The largest {w.nouns.cluster} holds {percent(holds, 1)} of all households, but gives "
+        f"The largest {w.nouns.cluster} holds {percent(holds, 1)} of the population, but gives "
         f"only {percent(gives, 1)} of the national recruits, since each is asked for the same "
         f"number. {_remedy(w, 'allocation', 'proportional', powers)}"
     )

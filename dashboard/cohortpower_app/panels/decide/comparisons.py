@@ -203,7 +203,7 @@ def applicable_views() -> list[str]:
         "Waves": bool(workspace.scenario.costs.waves),
         "Detectable": any(_has("detectable", each) for each in workspace.scenario.studies()),
         "Curves": _has("power_curves", workspace.study),
-        "P1 × P2": workspace.design.has_frame,
+        "P1 × P2": workspace.study.may_use_centers,
     }
     return [name for name in VIEWS if applies.get(name, True)]
 

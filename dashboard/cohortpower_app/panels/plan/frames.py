@@ -14,7 +14,7 @@ from cohortpower.reading.encodings import CODE_PAGES
 from cohortpower.reading.opening import states_encoding
 from cohortpower.reading.questions import AmbiguityError, without_flags
 from cohortpower.sampling import locate
-from cohortpower.scenario import Places, Scenario
+from cohortpower.scenario import CustomFrame, Places, Scenario
 from cohortpower.wording import count, without_keys
 from cohortpower_app import state
 from cohortpower_app.display import text
@@ -30,8 +30,8 @@ _NOUNS = {"areas": "areas", "centers": "Centers"}
 _FILES: dict[Kind, tuple[str, str]] = {
     "areas": (
         "Areas",
-        "A row for each area, with id, stratum and size (households). Name, metro, latitude and "
-        "longitude are optional.",
+        "A row for each area, with id, stratum and size (households or eligible people). Name, "
+        "metro, latitude, longitude and the shares of groups are optional.",
     ),
     "centers": (
         "Centers (optional)",
@@ -47,15 +47,15 @@ class _Uploads:
 
     files: dict[Kind, pilot_upload.Upload] = field(default_factory=dict)
     answers: dict[Kind, dict[str, Any]] = field(default_factory=dict)
-    totals: tuple[frames.Total, ...] = ()
-    """Those in the file of areas, as it was last read."""
+    areas: frames.Read[CustomFrame] | None = None
+    """The file of areas, as it was last read."""
     round: int = 0
     adopted: tuple[Scenario, list[str]] | None = None
 
     def receive(self, kind: Kind, upload: pilot_upload.Upload | None) -> None:
         self.files.pop(kind, None)
         self.answers[kind], self.adopted = {}, None
-        self.totals = () if kind == "areas" else self.totals
+        self.areas = None if kind == "areas" else self.areas
         if upload:
             self.files[kind] = upload
 
@@ -65,7 +65,7 @@ def _described(places: Places) -> str:
     name = "the US" if places.frame is None else f"“{frame.name}”"
     return (
         f"{count(len(frame.ids))} {frame.noun} of {name}, with {count(frame.households.sum())} "
-        f"households and {count(len(centers.names)) if centers.names else 'no'} "
+        f"{frame.counted} and {count(len(centers.names)) if centers.names else 'no'} "
         f"Center{'s' if len(centers.names) != 1 else ''}"
     )
 
@@ -100,7 +100,7 @@ def uploader() -> None:
         for sentence in draft.adopted[1]:
             text.notice("success", sentence)
     if scenario.frame is not None:
-        st.button("Go back to US counties", on_click=_restore, args=(draft,))
+        st.button("Go back to the US", on_click=_restore, args=(draft,))
 
 
 def _encodings(draft: _Uploads) -> None:
@@ -131,8 +131,11 @@ def _offer(draft: _Uploads, scenario: Scenario) -> None:
         _ask(draft, unsettled.kind, unsettled.error)
         return
     except CohortPowerError as error:
+        _about_the_columns(draft)
         text.notice("error", without_keys(str(error)))
         _totals(draft)
+        return
+    if not _about_the_columns(draft):
         return
     gives = f"This gives {_described(found.scenario.places)}."
     text.notice("info", " ".join([gives, *map(without_flags, notes)]))
@@ -144,22 +147,56 @@ def _offer(draft: _Uploads, scenario: Scenario) -> None:
     st.button("Use this frame", type="primary", on_click=_adopt, args=(draft, found))
 
 
+def _about_the_columns(draft: _Uploads) -> bool:
+    """Ask what the areas' sizes count, and for any groups. Return whether the first is known."""
+    if not (read := draft.areas) or "areas" not in draft.files:
+        return True
+    answers, about = draft.answers["areas"], CustomFrame.setting("sizes_count")
+    choices = about.display.choices or {}
+    known = "sizes_count" in answers or read.says_what_it_counts
+    st.pills(
+        "What do the areas' sizes count?",
+        list(choices),
+        format_func=choices.__getitem__,
+        required=True,
+        help=about.help,
+        **mirror(
+            "frame-counted",
+            answers.get("sizes_count", read.value.sizes_count) if known else None,
+            partial(answers.__setitem__, "sizes_count"),
+        ),
+    )
+    if read.other_columns:
+        st.multiselect(
+            "Which columns give a group's share of each area?",
+            read.other_columns,
+            placeholder="None",
+            help="Such as the percentage who are poor. Each becomes a group that you can boost.",
+            select_all=False,
+            width=480,
+            **mirror(
+                "frame-groups", answers.get("groups", []), partial(answers.__setitem__, "groups")
+            ),
+        )
+    return known
+
+
 def _totals(draft: _Uploads) -> None:
     """List the rows that were taken for totals, and let the planner keep any of them."""
-    if not draft.totals or "areas" not in draft.files:
+    if not (totals := draft.areas and draft.areas.totals) or "areas" not in draft.files:
         return
     answers = draft.answers["areas"]
     kept = answers.get("keep", [])
-    columns = [Column("Row"), Column("Called"), Column("Households", "count"), Column("Why")]
+    columns = [Column("Row"), Column("Called"), Column("Size", "count"), Column("Why")]
     rows: list[list[Value]] = [
         [str(total.row), total.called, total.size, total.reason]
-        for total in draft.totals
+        for total in totals
         if total.row not in kept
     ]
     if rows:
         more = f"The first {_LISTED} of {count(len(rows))} are shown." * (len(rows) > _LISTED)
         text.table(Table("Rows left out as totals", columns, rows[:_LISTED], more))
-    called = {total.row: f"Row {total.row}: {total.called}" for total in draft.totals}
+    called = {total.row: f"Row {total.row}: {total.called}" for total in totals}
     st.multiselect(
         "Keep any that are real areas",
         list(called),
@@ -181,8 +218,8 @@ def _propose(draft: _Uploads, scenario: Scenario) -> tuple[FrameChange, list[str
         (name, content), answers = draft.files[kind], draft.answers[kind]
         try:
             if kind == "areas":
-                areas = frames.read_areas(content, name=name, **answers)
-                frame, notes, draft.totals = areas.value, list(areas.notes), areas.totals
+                draft.areas = frames.read_areas(content, name=name, **answers)
+                frame, notes = draft.areas.value, list(draft.areas.notes)
             else:
                 listed = frames.read_centers(content, frame, name=name, **answers)
                 centers, notes = listed.value, [*notes, *listed.notes]

@@ -121,7 +121,7 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
         sides = f"one-sided ({effect.noun} {side} {effect.null_text})"
     basis = level_basis(scenario, study.hypothesis)
     level = f"the {rate(analysis.alpha)} level" + (f" ({basis})" if basis else "")
-    strata = ", within strata," if analysis.stratified and study.design.has_frame else ""
+    strata = ", within strata," if analysis.stratified and study.has_strata else ""
     return f"{model}, using a {sides} {method.label} test{strata} at {level}"
 
 
@@ -134,13 +134,16 @@ def _sampling(study: Study) -> str:
         varied += ["the weights"] if design.weight_cv else []
         return f"A gamma distribution gives {listing(varied)}." if varied else ""
     areas = f"The areas of “{frame.name}”" if frame else "US counties"
-    national = f"{areas} are drawn within strata, with probability proportional to households."
+    size = frame.counted if frame else "households"
+    national = f"{areas} are drawn within strata, with probability proportional to {size}."
     centers = "Centers recruit from their patients and by screening households in their area."
     weight = "the inverse of her chance of selection by any route"
     if design.weighting == "by_source":
         weight = "the inverse of the rate at which her own route recruits"
     return joined(
-        "The sample follows the National Children's Study white paper.",
+        "The sample follows the National Children's Study white paper."
+        if study.places.has_centers
+        else "",
         national if design.national_size else "",
         centers if design.center_count else "",
         f"A recruit's weight is {weight}." if study.analysis.weighted else "",
@@ -241,6 +244,6 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
     tests += [found.test for found in results.validity.tests] if results.validity else []
     cited = {_GEE_SOURCE, *(TESTS[test].source for test in tests)}
     listed = [text for key, text in _REFERENCES.items() if key in cited and results.curves]
-    hybrid = any(design.has_frame for design in scenario.designs)
+    hybrid = scenario.places.has_centers and any(each.has_frame for each in scenario.designs)
     if references := [*listed, _WHITE_PAPER] if hybrid else listed:
         yield Passage("", Prose("References", references))

@@ -42,7 +42,7 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
         if isinstance(part, Design | Hypothesis):
             source = value_source(part, key.split(".")[0])
             # Only a hybrid design takes values from the white paper. Others match them by chance.
-            by_chance = source == "paper" and study is not None and not study.design.has_frame
+            by_chance = source == "paper" and study is not None and not study.may_use_centers
             origin = SOURCE_LABELS["assumed" if by_chance else source]
         label = full_label(part, found) if study or "." in key else part.setting(key).label
         if study and key == "replicates" and context.simulation.precision:

@@ -92,6 +92,11 @@ def goal_keys(hypothesis: Hypothesis) -> list[str]:
     return hypothesis.aim.stating_keys(hypothesis.effect)
 
 
+def design_keys(study: Study) -> list[str]:
+    """List the design's inputs that stay in view. Where P1 can change, so can what applies."""
+    return [key for key in study.design.main_keys if study.may_use_centers or study.offers(key)]
+
+
 def hypothesis_keys(study: Study) -> list[str]:
     """List the hypothesis's inputs that stay in view."""
     hypothesis = study.hypothesis

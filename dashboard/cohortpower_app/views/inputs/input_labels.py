@@ -163,6 +163,8 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
         label += f" ({hypothesis.scale.label.lower()})"
     if about.key == "psus" and design.own_cluster_noun:
         label = f"Number of {nouns.clusters} (primary sampling units, PSUs)"
+    if about.key == "allocation" and design.own_cluster_noun:
+        label = f"Recruits per {nouns.cluster}"
     if about.key == "outcome_icc" and not hypothesis.outcome_type.has_cases:
         label = "Outcome ICC"
     if about.key == hypothesis.effect_key:

@@ -145,7 +145,7 @@ def own_table(results: Sequence[StudyResult]) -> Table:
 
 def no_figure_reason(study: Study) -> str | None:
     """Why Figure D-4 is not drawn, or None if it is. It is empty if that needs no saying."""
-    if not (study.design.has_frame and study.hypothesis.aim.uses("test")):
+    if not (study.may_use_centers and study.hypothesis.aim.uses("test")):
         return ""
     beyond = beyond_crude(study.hypothesis)
     if not beyond and study.design.subclusters:

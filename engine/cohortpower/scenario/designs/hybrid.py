@@ -92,7 +92,7 @@ class HybridDesign(Design):
     psus: int = setting(
         100,
         "Number of PSUs",
-        "Counties (primary sampling units) in the national sample.",
+        "The areas (primary sampling units) in the national sample.",
         "count",
         (0, MAX_CLUSTERS),
         (10, 400, 5),
@@ -181,8 +181,8 @@ class HybridDesign(Design):
     allocation: str = setting(
         "equal",
         "Recruits per county",
-        "With equal numbers, as in the white paper, the largest counties are under-sampled past "
-        "about 100 PSUs, and unequal weights cost power. In proportion, each county recruits for "
+        "With equal numbers from many areas, the largest areas are under-sampled, "
+        "and unequal weights cost power. In proportion, each area recruits for "
         "the households that it stands for, and the weights are nearly equal.",
         choices={"equal": "Equal numbers", "proportional": "In proportion"},
     )
@@ -353,6 +353,8 @@ class HybridDesign(Design):
     def searched(
         self, values: Mapping[str, Any], steps: Mapping[str, Sequence[Any]]
     ) -> dict[str, Any]:
+        if "p1" not in values:
+            return dict(values)
         if 0 < values["p1"] < 1:
             return dict(values)
         idle = {"psus": 0} if values["p1"] == 0 else {"p2": steps["p2"][0]}
@@ -377,7 +379,9 @@ class HybridDesign(Design):
         ]
 
     def searched_name(self) -> str:
-        parts = [f"{count(self.cohort_size)} {self.nouns.people}", f"P1 {rate(self.p1)}"]
+        parts = [f"{count(self.cohort_size)} {self.nouns.people}"]
+        if self.p1 < 1 or not self.cluster_noun:
+            parts.append(f"P1 {rate(self.p1)}")
         if self.p1 > 0:
             outside = self.p1 < 1 and self.national_frame != "everywhere"
             where = " outside the Centers' areas" if outside else ""
@@ -389,8 +393,13 @@ class HybridDesign(Design):
 
     @property
     def extent(self) -> str:
+        nouns = self.nouns if self.cluster_noun else Nouns.of("counties", "people")
         sources = [
-            (self.psus if self.national_size else 0, "sampled county", "sampled counties"),
+            (
+                self.national_size and self.psus,
+                f"sampled {nouns.cluster}",
+                f"sampled {nouns.clusters}",
+            ),
             (self.center_count, "medical Center", "medical Centers"),
         ]
         places = [counted(*source) for source in sources if source[0]]
@@ -439,7 +448,7 @@ class HybridDesign(Design):
 
     def remedy(self, size: Size) -> str:
         if size == "clusters":
-            return "Enlarge the cohort or raise P1"
+            return "Enlarge the cohort" + " or raise P1" * (self.p1 < 1)
         if self.center_count and self.has_fixed_centers:
             return "Add Centers"
         return "Raise P1" if self.center_count else f"Add {self.nouns.clusters}"

@@ -118,7 +118,7 @@ def person_noun_setting() -> Any:
 
 AGREE = (
     "Share of the eligible women who agree to join. A lower one means more households to screen, "
-    "and fewer recruits from a small county or Center. Those who refuse are like those who agree."
+    "and fewer recruits from a small area or Center. Those who refuse are like those who agree."
 )
 
 

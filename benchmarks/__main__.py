@@ -20,6 +20,7 @@ GROUPS = (
     "earlier",
     "safety",
     "planning",
+    "boosts",
     "tables",
     "pilot",
     "reports",

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cohortpower.optimizing.boosts import boosted_parts, rate_steps
 from cohortpower.scenario import Design, Scenario, Search, Study
 from cohortpower.scenario.designs.base import Bounds
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
@@ -43,17 +44,22 @@ def bounds(scenario: Scenario, base: Design) -> Bounds:
     """Return the bounds for this kind of design, with first values for those left out."""
     search = scenario.search
     cohort = search.cohort_size or (_FIRST_COHORTS_IN_A_FRAME if base.has_frame else _FIRST_COHORTS)
+    recruiting = base.search_bounds(search) | {"cohort_size": cohort}
+    if not scenario.places.has_centers:
+        recruiting = {key: ends for key, ends in recruiting.items() if key not in ("p1", "p2")}
+    if boosted_parts(scenario, base):
+        recruiting["oversample"] = search.oversample
     # A trial knows everyone's arm and a survey has no exposure, so neither has one to measure.
     measures = any(each.aim.uses("subsample") and not each.is_trial for each in scenario.hypotheses)
     asked = search.subsample != Search.model_fields["subsample"].default or search.case_subsample
     if not (measures or asked):
-        return base.search_bounds(search) | {"cohort_size": cohort}
+        return recruiting
     measured: Bounds = {"subsample": search.subsample}
     if has_cases(scenario) and search.case_subsample:
         measured["case_subsample"] = search.case_subsample
     elif has_cases(scenario) and base.case_subsample:
         measured = case_cohort_bounds(search, base)
-    return base.search_bounds(search) | {"cohort_size": cohort} | measured
+    return recruiting | measured
 
 
 def open_sizes(search: Search, within: Bounds) -> list[str]:
@@ -84,19 +90,26 @@ def around(design: Design, key: str, value: float) -> tuple[int, int]:
     return max(min(ends) // _WIDENING, least), min(max(ends) * _WIDENING, most)
 
 
-def is_allowed(search: Search, within: Bounds, study: Study) -> bool:
+def is_allowed(scenario: Scenario, within: Bounds, study: Study) -> bool:
     """Return whether the study's design lies within every bound that is not open."""
-    design = study.design
-    values = dict(design) | {"cohort_size": design.cohort_size}
-    values["case_subsample"] = design.measured_shares[1]
+    design, search = study.design, scenario.search
+    values = {key: [value] for key, value in design} | {
+        "cohort_size": [design.cohort_size],
+        "case_subsample": [design.measured_shares[1]],
+        "oversample": [design.rate_of(part) for part in boosted_parts(scenario, design)],
+    }
     free = {*open_sizes(search, within), *(key for key in ("p2", "psus") if not study.offers(key))}
-    return all(low <= values[key] <= high for key, (low, high) in within.items() if key not in free)
+    bound = (key for key in within if key not in free)
+    return all(within[key][0] <= value <= within[key][1] for key in bound for value in values[key])
 
 
 def default_steps(scenario: Scenario, base: Design, within: Bounds | None = None) -> Steps:
     """Step shares by 5 points, clusters by about 8% and people by 1%, between their bounds."""
     steps: dict[str, Sequence[float | str]] = {}
     for key, (low, high) in (within or bounds(scenario, base)).items():
+        if key == "oversample":
+            steps |= rate_steps(boosted_parts(scenario, base), low, high)
+            continue
         if key == "cohort_size":
             values = _counts(low, high, 1.01, 3)
         elif key in ("psus", "clusters"):
@@ -107,7 +120,7 @@ def default_steps(scenario: Scenario, base: Design, within: Bounds | None = None
                 values += _SMALL_SHARES
         tried = sorted({value for value in (*values, low, high) if low <= value <= high})
         steps[key] = _whole_blocks(scenario, base, tried) if key == "clusters" else tried
-    choices = {key: sorted(values) for key, values in base.search_choices.items()}
+    choices = {key: sorted(values) for key, values in base.search_choices.items() if "p1" in steps}
     return {"subsample": [base.subsample], **steps, **choices}
 
 

@@ -19,7 +19,7 @@ from cohortpower.execution.jobs import Job, together
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.hypotheses import deciding
-from cohortpower.wording import rate
+from cohortpower.wording import listing, rate, significant
 
 _IN_CONTENTION = 0.2  # on the probit scale: about 6 points of power at 80%
 
@@ -178,6 +178,8 @@ def assessed(candidate: Candidate, which: Iterable[int], tests: Sequence[str]) -
 def described(design: Design) -> Design:
     """Under a name made of what the search varies."""
     parts = [design.searched_name()]
+    if boosts := [f"{part} ×{significant(r)}" for part, r in (design.oversample or {}).items()]:
+        parts.append(f"boosting {listing(boosts)}")
     others, cases = design.measured_shares
     if others != cases:
         measured = "all cases" if cases == 1 else f"{rate(cases)} of cases"

@@ -145,7 +145,7 @@ def _incumbent(
     """
     scenario, finder = search.scenario, search.finder
     within, budget = sketch.within, scenario.search.budget
-    if not (within and is_allowed(scenario.search, within, present.weakest.study)):
+    if not (within and is_allowed(scenario, within, present.weakest.study)):
         return None
     if not all(finder.limits.admit(Figures.of(each.study)) for each in present.primary):
         return None

@@ -163,4 +163,4 @@ def _bound(finder: Finder, point: Point, best: Candidate) -> Constraint:
     if max(scores.values(), default=-math.inf) < unlimited.score(point) + _NOTABLE_GAIN:
         return {"binding": "frame" if point[-1] < len(space.sizes) - 1 else "none"}
     key = max(scores, key=lambda key: scores[key])
-    return {"binding": "bound", "key": key, "value": values[key]}
+    return {"binding": "bound", "key": key.partition(".")[0], "value": values[key]}

@@ -10,6 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.optimizing.boosts import balancing_move
 from cohortpower.optimizing.space import Figures, Point, Shape, Space
 from cohortpower.scenario import Design, Search
 from cohortpower.scenario.hypotheses import deciding
@@ -20,6 +24,10 @@ _LONG_STEP = 3
 _FINE_STEPS = (2, 1)
 # Whole people in each cluster make the cost jagged, and a plain design is quick to evaluate.
 _PLAIN_STEPS = (8, 7, 6, 5, 4, 3, 2, 1)
+_BALANCING_STEPS = (32, 16, 8, 4, 2, 1)  # the most by which any one rate may move
+_SLOPE_STEPS = 6  # long enough to smooth over the rounding to whole clusters
+_SAME_SLOPES = 12  # steps in any rate
+_CERTAIN = 4  # such a score is at its ceiling, and has no slope
 _RESCAN_BELOW = 0.7  # of the cost at which the grid was last compared
 _GAIN = 1e-9
 
@@ -66,6 +74,7 @@ class Finder:
     def __post_init__(self) -> None:
         self._order = deciding(self.space.scenario.hypotheses)
         self._barred: set[Shape] = set()  # those with a design that was ruled out
+        self._known_slopes: list[tuple[Floats, Floats]] = []
         self.offsets = self.offsets or [0.0] * len(self.space.scenario.hypotheses)
         self._steps = _FINE_STEPS if self.space.base.has_frame else _PLAIN_STEPS
 
@@ -134,11 +143,18 @@ class Finder:
         return improve
 
     def _walk(self, near: Point, improve: Improve, steps: Sequence[int]) -> Point | None:
-        """From the shape of `near`, move one key at a time until no step improves."""
-        shape = near[:-1]
-        best, moves = improve(shape, None), list(product(steps, range(len(shape)), (1, -1)))
+        """From the shape of `near`, move one key at a time until no step improves.
+
+        The parts' rates move together instead, and alone only by single steps.
+        """
+        shape, rates = near[:-1], self.space.rate_axes
+        every = product(steps, range(len(shape)), (1, -1))
+        moves = [(step, axis, sign) for step, axis, sign in every if step == 1 or axis not in rates]
+        best = improve(shape, None)
         while True:
             start = best
+            while better := self._balanced(best or (*shape, near[-1]), best, improve, min(steps)):
+                best, shape = better, better[:-1]
             for step, axis, sign in moves:
                 while (other := self.space.moved(shape, axis, sign * step)) != shape and (
                     better := improve(other, best)
@@ -150,6 +166,60 @@ class Finder:
                         best, shape = better, other
             if best == start:
                 return best
+
+    def _balanced(
+        self, at: Point, best: Point | None, improve: Improve, least: int
+    ) -> Point | None:
+        """Improve on `best` by moving all the rates of `at` together, by `least` steps or more.
+
+        Where two parts are equally short, raising either rate alone only makes the other shorter.
+        """
+        space, shape, axes = self.space, at[:-1], self.space.rate_axes
+        if not axes or (scores := self._scores(at)) is None:
+            return None
+        slopes = self._slopes_near(at, scores)
+        for most in (each for each in _BALANCING_STEPS if each >= least):
+            room = [
+                (space.moved(shape, a, -most)[a] - at[a], space.moved(shape, a, most)[a] - at[a])
+                for a in axes
+            ]
+            other = shape
+            for axis, step in zip(axes, balancing_move(scores, slopes, room), strict=True):
+                other = space.moved(other, axis, step)
+            if other != shape and (better := improve(other, best)):
+                return better
+        return None
+
+    def _scores(self, point: Point) -> Floats | None:
+        """Return the score of each hypothesis, or None if the design is impossible for any."""
+        self.tick()
+        design, scores = self.space.design(point), []
+        for index in sorted(self._order):
+            if not (figures := design and self.space.figures(design, index)):
+                return None
+            scores.append(figures.score + self.offsets[index])
+        return np.array(scores)
+
+    def _slopes_near(self, point: Point, scores: Floats) -> Floats:
+        """Give the slopes, (hypotheses, rates). They are slow to find, so nearby rates share."""
+        rates = np.array([point[axis] for axis in self.space.rate_axes])
+        for known, slopes in self._known_slopes:
+            if (
+                abs(known - rates).max() <= _SAME_SLOPES
+                and (slopes.any(axis=1) | (scores > _CERTAIN)).all()
+            ):
+                return slopes
+        slopes = np.column_stack([self._slopes(point, a, scores) for a in self.space.rate_axes])
+        self._known_slopes.append((rates, slopes))
+        return slopes
+
+    def _slopes(self, point: Point, axis: int, scores: Floats) -> Floats:
+        """Return what each hypothesis's score gains from one step up in this key."""
+        for by in (_SLOPE_STEPS, -_SLOPE_STEPS):
+            other = (*self.space.moved(point[:-1], axis, by), point[-1])
+            if other != point and (there := self._scores(other)) is not None:
+                return (there - scores) / (other[axis] - point[axis])
+        return np.zeros_like(scores)
 
     def _around_limits(self, shape: Shape) -> list[Shape]:
         """Where a limit bars the next value of one key, a move in another may get past it."""

@@ -11,6 +11,7 @@ import numpy as np
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
+from cohortpower.optimizing.boosts import is_rate, with_rates_gathered
 from cohortpower.optimizing.bounds import Steps
 from cohortpower.optimizing.cost import total_cost
 from cohortpower.scenario import Design, Scenario, Study
@@ -37,6 +38,7 @@ _DENSE = _SPARSE | {
     "psus": (0, 0.33, 0.67, 1),
     "subsample": (0, 1),
 }
+_SPARSE_RATES, _DENSE_RATES = (0.5,), (0, 0.5, 1)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Space:
         self.scenario, self.base = scenario.with_simulation(design_draws=draws), base
         self.steps = dict(sorted(steps.items(), key=lambda item: item[0] == "cohort_size"))
         self.sizes = [int(size) for size in self.steps["cohort_size"]]
+        self.rate_axes = [axis for axis, key in enumerate(self.steps) if is_rate(key)]
+        """The places in a point of the parts' sampling rates."""
         self.obstacle: str | None = None
         """Why the last impossible design was impossible."""
         self.design: Callable[[Point], Design | None] = cache(self._design)
@@ -87,7 +91,7 @@ class Space:
 
     def _changes(self, values: dict[str, Any]) -> dict[str, Any]:
         """The design's keys. Values that give the same study give the same keys."""
-        changes = self.base.searched(values, self.steps)
+        changes = self.base.searched(with_rates_gathered(values, self.base), self.steps)
         others, cases = changes["subsample"], changes.get("case_subsample")
         if cases is not None:  # cases are measured at least as often as others, bounds allowing
             cases = max(cases, min(others, float(self.steps["case_subsample"][-1])))
@@ -113,13 +117,21 @@ class Space:
         return [(key, len(tried)) for key, tried in self.steps.items()][:-1]
 
     def grid(self, *, dense: bool = False) -> list[Shape]:
-        """A few values of every key. The dense grid has the corners of the bounds too."""
-        places = _DENSE if dense else _SPARSE
-        picks = [
-            sorted({round(place * (count - 1)) for place in places.get(key, (0, 1))})
-            for key, count in self._shape_steps
-        ]
-        return list(product(*picks))
+        """A few values of every key. The dense grid has the corners of the bounds too.
+
+        The parts' rates move together, so that the grid does not grow with their number.
+        """
+        shapes: dict[Shape, None] = {}
+        for rates in _DENSE_RATES if dense else _SPARSE_RATES:
+            places = (_DENSE if dense else _SPARSE) | {
+                k: (rates,) for k in self.steps if is_rate(k)
+            }
+            picks = [
+                sorted({round(place * (count - 1)) for place in places.get(key, (0, 1))})
+                for key, count in self._shape_steps
+            ]
+            shapes |= dict.fromkeys(product(*picks))
+        return list(shapes)
 
     def first_shape(self) -> Shape:
         """Return where a search starts: midway in each key, with as many as may be measured."""

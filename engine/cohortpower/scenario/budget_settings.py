@@ -36,9 +36,11 @@ class Costs(Part):
         "The years since recruitment at which all who remain are seen, each with the cost for one "
         "person, such as [[3, 450], [7, 900]].",
     )
-    per_psu: float = _cost(500_000.0, "Per PSU", "Setting up and running one county.")
+    per_psu: float = _cost(500_000.0, "Per PSU", "Setting up and running one sampled area.")
     per_center: float = _cost(1_500_000.0, "Per Center", "Setting up and running one Center.")
-    per_household: float = _cost(40.0, "Per household screened", "In counties and Center areas.")
+    per_household: float = _cost(
+        40.0, "Per household screened", "Wherever people are found at home."
+    )
     per_national_recruit: float = _cost(1200.0, "Per national recruit", "Enrolling one woman.")
     per_area_recruit: float = _cost(1000.0, "Per Center-area recruit", "Enrolling one woman.")
     per_list_recruit: float = _cost(600.0, "Per Center patient recruited", "Enrolling one woman.")
@@ -150,6 +152,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 _Measured = Annotated[float, Field(ge=0.001, le=1)]
 _Clusters = Annotated[int, Field(ge=2, le=MAX_CLUSTERS)]
 _People = Annotated[int, Field(ge=10, le=MAX_COHORT)]
+_Rate = Annotated[float, Field(ge=0.001, le=1000)]
 
 
 class Search(Part):
@@ -182,6 +185,13 @@ class Search(Part):
         "Cohort size",
         "Left out, the bounds widen until they do not bind.",
         "count",
+    )
+    oversample: tuple[_Rate, _Rate] = setting(
+        (1.0, 20.0),
+        "Boost of each region or group",
+        "The sampling rate is searched for each part that a primary hypothesis is within. Other "
+        "parts keep their rates.",
+        "number",
     )
     subsample: tuple[_Measured, _Measured] = setting(
         (0.5, 1.0),

@@ -233,6 +233,11 @@ class Design(Uncertain):
         """The shares of non-cases and of cases whose exposure is measured."""
         return self.subsample, self.case_subsample or self.subsample
 
+    def rate_of(self, part: str) -> float:
+        """Return the rate at which it samples a part of the population."""
+        rates = (self.oversample or {}).items()
+        return next((each for name, each in rates if folded(name) == folded(part)), 1.0)
+
     @property
     def has_unequal_weights(self) -> bool:
         """Whether its own keys make weights differ. `Study.has_unequal_weights` knows of strata."""

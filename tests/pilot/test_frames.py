@@ -52,7 +52,7 @@ def test_centers_find_their_areas_without_the_zeros():
         ("id,stratum,size\n1,a,5\n1,b,6", "rows 2 and 3"),
         ("id,stratum,size\n1,a,5\n2,,6", "row 3, “stratum” is empty"),
         ("id,stratum,size\n1,a,5\n2,a,many", "row 3, “size” is “many”"),
-        ("id,stratum,size\n1,a,-5", "row 2: Households"),
+        ("id,stratum,size\n1,a,-5", "row 2: Size"),
         ("id,stratum,size,lat\n1,a,5,95", "row 2: Latitude"),
     ],
 )

@@ -58,4 +58,4 @@ def balancing_move(scores: Floats, slopes: Floats, room: list[tuple[int, int]]) 
         b_ub=scores,
         bounds=[*room, (None, None)],
     )
-    return [round(step) for step in found.x[:-1]]
+    return [0] * len(room) if found.x is None else [round(step) for step in found.x[:-1]]

@@ -93,7 +93,8 @@ def around(design: Design, key: str, value: float) -> tuple[int, int]:
 def is_allowed(scenario: Scenario, within: Bounds, study: Study) -> bool:
     """Return whether the study's design lies within every bound that is not open."""
     design, search = study.design, scenario.search
-    values = {key: [value] for key, value in design} | {
+    values: dict[str, list[Any]] = {key: [value] for key, value in design}
+    values |= {
         "cohort_size": [design.cohort_size],
         "case_subsample": [design.measured_shares[1]],
         "oversample": [design.rate_of(part) for part in boosted_parts(scenario, design)],

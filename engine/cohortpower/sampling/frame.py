@@ -97,6 +97,7 @@ def us_frame() -> Frame:
         metro=np.array([bool(row["metro"]) for row in rows]),
         region=_numbered([row["region"] for row in rows]),
         groups={},
+        counted="households",
         **numbers,
     )
 

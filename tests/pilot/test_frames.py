@@ -71,7 +71,8 @@ def test_designs_shrink_only_as_far_as_the_frame_requires():
     assert "Cohort size from 100,000 to 12,000; Number of PSUs from 100 to 12" in found.changes[0]
     assert parse_scenario(scenario_to_toml(found.scenario).encode()) == found.scenario
     back = change_frame(found.scenario, Places()).scenario
-    assert (back.designs, back.search) == (found.scenario.designs, ncs_scenario().search)
+    assert back.designs == tuple(d.updated(cluster_noun=None) for d in found.scenario.designs)
+    assert back.search == ncs_scenario().search
 
 
 def test_without_centers_every_design_is_national_and_says_so():

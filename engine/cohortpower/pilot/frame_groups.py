@@ -11,6 +11,7 @@ from cohortpower.reading.questions import quoted
 from cohortpower.wording import rate
 
 _OF_A_SHARE = re.compile(r"[%()]|\b(per ?cent(age)?|pct|share|proportion)\b( of\b)?", re.IGNORECASE)
+_PERCENTAGE = re.compile(r"\d{1,3}([.,]\d+)?\s?%")
 
 
 def group_name(column: str) -> str:
@@ -20,6 +21,13 @@ def group_name(column: str) -> str:
     ('Black', 'poor', '%')
     """
     return " ".join(_OF_A_SHARE.sub(" ", column.replace("_", " ")).split()) or column
+
+
+def signed_percentages(cells: Sequence[str | None]) -> list[float | None] | None:
+    """Read cells such as "4,5 %" as fractions. Return None unless every filled one is like that."""
+    if not all(_PERCENTAGE.fullmatch(cell) for cell in cells if cell):
+        return None
+    return [float(cell[:-1].replace(",", ".")) / 100 if cell else None for cell in cells]
 
 
 def add_shares(
@@ -33,7 +41,7 @@ def add_shares(
     sizes, largest = np.array([each["size"] for each in records.values()]), numbers.max()
     form, shares = "counts", numbers / sizes
     if largest <= 100:
-        form, shares = ("fractions", numbers) if largest <= 1 else ("percentages", numbers / 100)
+        form, shares = ("shares", numbers) if largest <= 1 else ("percentages", numbers / 100)
     _refuse(list(records), np.isnan(numbers), column, "is empty. Fill it in, with 0 for nobody")
     _refuse(list(records), numbers < 0, column, "is negative. Correct it")
     _refuse(list(records), shares > 1, column, "is more than the area's size. Give percentages")

@@ -11,7 +11,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
-from cohortpower.pilot.frame_groups import add_shares
+from cohortpower.pilot.frame_groups import add_shares, signed_percentages
 from cohortpower.pilot.totals import find_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
@@ -122,7 +122,9 @@ def read_areas(
     for column in groups:
         if column not in others:
             raise DataError(f"{dataset.name} has no column {quoted(column)} for a group's shares.")
-        values = zip(dataset.rows.tolist(), _numbers(dataset, column, decimal), strict=True)
+        shares = signed_percentages(_texts(dataset, column, "groups"))
+        shares = shares or _numbers(dataset, column, decimal)
+        values = zip(dataset.rows.tolist(), shares, strict=True)
         notes.append(add_shares(records, column, dict(values)))
     areas = [_entry(Area, row, record) for row, record in records.items()]
     title = PurePath(dataset.name).stem[:120].strip() or "Custom frame"

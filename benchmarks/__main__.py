@@ -24,6 +24,7 @@ GROUPS = (
     "tables",
     "pilot",
     "reports",
+    "timeline",
     "reproduce",
     "dashboard",
     "team",

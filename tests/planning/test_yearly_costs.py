@@ -91,3 +91,22 @@ def test_her_currency_is_in_every_report_and_no_dollar_is():
     formats = {cell.number_format for sheet in book for row in sheet.iter_rows() for cell in row}
     assert '"£"#,##0' in formats
     assert not any("$" in each for each in formats)
+
+
+def test_a_search_can_price_a_design_with_groups_that_cannot_be_drawn():
+    ncs = cohortpower.ncs_scenario().updated(
+        population={"groups": [{"name": "Poor", "share": 0.25}]}
+    )
+    design = ncs.designs[0].updated(relative_dropout={"Poor": 2})
+    too_many_centers = design.updated(cohort_size=500_000)
+    assert total_cost(ncs, too_many_centers) > 3 * total_cost(ncs, design)
+
+
+def test_boosting_a_group_pays_for_the_households_that_it_screens():
+    ncs = cohortpower.ncs_scenario().updated(
+        population={"groups": [{"name": "Poor", "share": 0.25}]}
+    )
+    plain = ncs.designs[1]
+    boosted = plain.updated(oversample={"Poor": 3})
+    before, after = (cost_items(ncs, each)["Household screening"] for each in (plain, boosted))
+    assert after / before == pytest.approx(3 / (0.25 * 3 + 0.75), rel=0.01)

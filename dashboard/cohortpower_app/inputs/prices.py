@@ -50,7 +50,9 @@ def _waves() -> None:
                 placeholder=None if end else "Add a wave",
                 disabled=bool(end) and wave[0] is None,
                 label_visibility="collapsed" if place else "visible",
-                **mirror(f"wave-{place}-{end}", wave[end], partial(_set_wave, place, end)),
+                **mirror(
+                    f"typed-costs-wave-{place}-{end}", wave[end], partial(_set_wave, place, end)
+                ),
             )
     text.caption("At a wave, all who remain are seen. Empty its year to remove it.")
 

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohortpower.arrays import Floats
+from cohortpower.errors import ScenarioError
 from cohortpower.formulas.courses import coming_to_visits
 from cohortpower.outcomes.exits import Censoring
 from cohortpower.patterns import PatternTable, one_measurement
 from cohortpower.sampling import cohort_of
+from cohortpower.sampling.households import screening_factor
 from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.calendar import share_reaching, years_until
 
@@ -105,6 +107,7 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
 
     New people are recruited and measured at each visit, and are not followed.
     """
+    design = _priceable(scenario, design)
     costs, seen = scenario.costs, people_at_visits(scenario, design)
     longest = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
     intakes = (0.0,) if design.same_people or not seen else tuple(seen)
@@ -117,7 +120,7 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
         item: due(intakes, cost)
         if item in _OF_EACH_COHORT
         else Payments((0.0,), np.full(1, cost), 0)
-        for item, cost in cohort_of(scenario.study(design)).recruiting_costs(costs).items()
+        for item, cost in _recruiting_costs(scenario, design).items()
     }
     if design.subclusters:
         items["Subclusters"] = due(intakes, costs.per_subcluster * design.subclusters)
@@ -132,6 +135,28 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
     by_outcome = len(set(design.measured_shares)) > 1  # cases are known only at the end
     measuring = costs.per_measurement * people_measured(scenario, design)
     return items | {"Measurement": due((longest,) if by_outcome else intakes, measuring)}
+
+
+def _recruiting_costs(scenario: Scenario, design: Design) -> dict[str, float]:
+    """Return the costs of recruiting by item. To boost a group, more households are screened."""
+    study = scenario.study(design)
+    items = cohort_of(study).recruiting_costs(scenario.costs)
+    if "Household screening" in items:
+        items["Household screening"] *= screening_factor(study)
+    return items
+
+
+def _priceable(scenario: Scenario, design: Design) -> Design:
+    """Return the design, or one whose parts are all alike if its sample cannot be drawn.
+
+    A search prices designs before it knows whether they are possible, and only a drawn sample says
+    how many people each part has.
+    """
+    try:
+        cohort_of(scenario.study(design))
+    except ScenarioError:
+        return design.model_copy(update={"relative_dropout": None, "relative_response": None})
+    return design
 
 
 def _years_completed(

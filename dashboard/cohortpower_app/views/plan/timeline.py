@@ -82,6 +82,7 @@ def context(timeline: Timeline) -> str:
     if calendar.start_year:
         recruiting += f", {'from' if span else 'in'} January {calendar.start_year}"
     parts = [design.name, recruiting, "The dates are illustrative" * calendar.illustrative]
+    parts.append("By formula" * any(each.lacks_simulation for each in timeline.assessments))
     return " · ".join(filter(None, parts))
 
 

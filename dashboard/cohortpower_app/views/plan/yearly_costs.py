@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cohortpower.arrays import Floats
 from cohortpower.comparing.timeline import Timeline
 from cohortpower.sentences.words import joined
 from cohortpower_app.charts import spec
@@ -9,6 +10,11 @@ from cohortpower_app.charts.spec import MARKERS, Axis, LineChart, Series
 from cohortpower_app.tables import Column, Money, Table, Value
 from cohortpower_app.views.decide import budget
 from cohortpower_app.views.plan.timeline import dates
+
+_CHARTED_AS = dict.fromkeys(("Clusters", "PSUs", "Centers"), "Setting up") | dict.fromkeys(
+    ("Household screening", "Subclusters"), "Recruitment"
+)
+"""Items that fall in the same years share a line. The table has each."""
 
 
 def _items(timeline: Timeline) -> dict[str, list[float]]:
@@ -28,19 +34,23 @@ def sentence(timeline: Timeline) -> str:
 
 def note(timeline: Timeline) -> str:
     scenario, design = timeline.scenario, timeline.design
-    setting_up = f"The {design.cluster_words} are paid for in the first year." * design.is_clustered
+    setting_up = "Setting up is paid for in the first year." * design.is_clustered
     return joined(
         setting_up, budget.prices_note(scenario.costs), budget.cost_caveat(scenario, design)
     )
 
 
 def chart(timeline: Timeline) -> LineChart:
-    """Chart each item in the years that have it, under the total."""
-    years, totals = dates(timeline), timeline.total_costs
+    """Chart each category in the years that have it, under the total."""
+    years, totals, categories = dates(timeline), timeline.total_costs, dict[str, Floats]()
+    for item, costs in timeline.costs.items():
+        if costs.any():
+            name = _CHARTED_AS.get(item, item)
+            categories[name] = costs + categories.get(name, 0.0)
     series = [Series("Total", years, totals, "bold", spec.GRAY)]
-    for place, (item, costs) in enumerate(_items(timeline).items()):
-        paid, marker = [cost or None for cost in costs], MARKERS[place % len(MARKERS)]
-        series.append(Series(item, years, paid, "marked", place % spec.GRAY, marker=marker))
+    for place, (name, costs) in enumerate(categories.items()):
+        paid, marker = [cost or None for cost in costs.tolist()], MARKERS[place % len(MARKERS)]
+        series.append(Series(name, years, paid, "marked", place, marker=marker))
     money = Money(timeline.scenario.costs.currency)
     y = Axis("Cost in the year", money, range=(0, 1.05 * max(totals) or 1))
     return LineChart("The cost of each year", Axis("Year", "year"), y, series)

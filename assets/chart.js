@@ -72,6 +72,27 @@ async function draw(chart) {
   });
 }
 
+function download(chart, url, format) {
+  Object.assign(document.createElement("a"), { href: url, download: `${chart.data.file}.${format}` }).click();
+}
+
+// The server writes the slide, once the answer is settled. The page's headline is about its first chart.
+function askForSlide(chart) {
+  if (!chart.root.isConnected) return;
+  if (document.querySelector(".cp-draft")) return void setTimeout(askForSlide, 300, chart);
+  const leads = document.querySelector(".cp-chart") === chart.root;
+  const words = (selector) => (leads && document.querySelector(selector)?.textContent) || "";
+  shared.awaited = Date.now();
+  chart.trigger("slide", [shared.awaited, words(".cp-headline"), words(".cp-context")]);
+}
+
+function receiveSlide(chart, slide) {
+  if (!slide || slide.request !== shared.awaited) return;
+  shared.awaited = null;
+  const bytes = Uint8Array.from(atob(slide.content), (character) => character.charCodeAt(0));
+  download(chart, URL.createObjectURL(new Blob([bytes])), "pptx");
+}
+
 async function save(chart, format) {
   const { data, plot } = chart;
   let url;
@@ -85,7 +106,7 @@ async function save(chart, format) {
     const size = { width: 1100, height: Math.max(620, plot.clientHeight + 60) };
     url = await window.Plotly.toImage(figure, { format, ...size, scale: format === "png" ? 2 : 1 });
   }
-  Object.assign(document.createElement("a"), { href: url, download: `${data.file}.${format}` }).click();
+  download(chart, url, format);
 }
 
 // One quiet button, which reveals the formats after it.
@@ -93,6 +114,7 @@ function downloads(chart) {
   const button = (textContent, more) => Object.assign(document.createElement("button"), { textContent, ...more });
   const formats = ["png", "svg", "csv"].map(
     (format) => button(format.toUpperCase(), { hidden: true, onclick: () => save(chart, format) }));
+  formats.push(button("Slide", { hidden: true, title: "One editable PowerPoint slide", onclick: () => askForSlide(chart) }));
   const opener = button("Download", { ariaExpanded: "false", ariaLabel: "Download the chart" });
   opener.onclick = () => {
     for (const format of formats) format.hidden = !format.hidden;
@@ -128,6 +150,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   chart.data = shared.newest.get(data.id);
   chart.plot.ariaBusy = "true";
   if (!data.update) chart.trigger = setTriggerValue;
+  receiveSlide(chart, data.slide);
   chart.root.style.height = chart.data.height;
   // A chart below the fold waits, so that the one in view is not held up.
   clearTimeout(chart.timer);

@@ -83,18 +83,16 @@
   }
 })
 
-#let sections = for section in report.sections {
+#let sections(flowing) = for section in report.sections.filter(each => each.flows == flowing) {
   if section.title != "" { heading(plain(section.title)) }
   section.passages.map(passage).join()
 }
 
 #if "headline" in report {
   one-page(summary())
-  if report.sections.len() > 0 {
-    pagebreak()
-    if report.brief { one-page(sections) } else { sections }
-  }
+  if sections(false) != none { pagebreak(); one-page(sections(false)) }
+  if sections(true) != none { pagebreak(); sections(true) }
 } else {
   title
-  sections
+  sections(true)
 }

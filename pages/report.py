@@ -18,6 +18,7 @@ from cohortpower_app.views.pilot.summary import SESSION_KEY
 
 workspace = state.current()
 scenario, design = workspace.scenario, workspace.view.design
+hypothesis, pins = workspace.view.hypothesis, workspace.view.pins
 pilot = st.session_state.get(SESSION_KEY)
 
 headline, context, cautions = st.empty(), st.empty(), st.empty()
@@ -26,7 +27,7 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     buttons = st.empty()
 # A new title or note changes no figure.
 figures = scenario.model_copy(update={"name": "", "report": None})
-key = (figures, chosen_sections(scenario) if style == "full" else None, design)
+key = (figures, chosen_sections(scenario) if style == "full" else None, design, hypothesis, pins)
 text.caption(
     (
         "A brief is two pages, or up to eight slides: the decision, the curve, the assumptions and "
@@ -35,6 +36,7 @@ text.caption(
         else f"The full report describes “{workspace.design.name}” in detail."
     )
     + (" Choose another design in the sidebar." if len(scenario.designs) > 1 else "")
+    + (" Its first chart has your pinned curves." if pins else "")
     + (" It includes your pilot analysis." if pilot and style == "full" else "")
 )
 contents, sharing = st.columns((3, 2), gap="large")
@@ -61,7 +63,9 @@ slot = f"report-{style}"
 
 def composed(latest: Scenario) -> Report:
     """For a download. One that comes before the page has its results shares their blocks."""
-    found = workspace.recall(slot, key) or gather(scenario, design, live.QUIET, style)
+    found = workspace.recall(slot, key) or gather(
+        scenario, design, live.QUIET, style, hypothesis, pins
+    )
     return compose(latest, found, pilot)
 
 
@@ -77,7 +81,9 @@ if waiting:
         with place:
             text.caption("Waiting for the results…" if place in (paragraph, script) else "")
 with live.runner("Gathering results") as runner:
-    results = workspace.remember(slot, key, lambda: gather(scenario, design, runner, style))
+    results = workspace.remember(
+        slot, key, lambda: gather(scenario, design, runner, style, hypothesis, pins)
+    )
 report = compose(scenario, results, pilot)
 assert report.summary is not None
 with headline:

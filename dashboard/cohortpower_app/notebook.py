@@ -53,6 +53,7 @@ def write_report(
     style: Style = "full",
     *,
     design: int | str | None = None,
+    hypothesis: int | str | None = None,
     against: int | str | None = None,
     runner: Runner | None = None,
 ) -> Path:
@@ -64,6 +65,7 @@ def write_report(
     path : its ending chooses the format: .pdf, .docx, .pptx, .xlsx or .html.
     style : "full" or "brief".
     design : the one to describe, by name or position; left out, the best.
+    hypothesis : the one to lead with; left out, the hardest, or the first in a change.
     against : another design. The report is then the change from it to `design`, in either style.
     runner : as for `power_figure`.
 
@@ -82,10 +84,10 @@ def write_report(
     given, format = as_scenario(scenario), format_of(target := Path(path))
     check_writable(target)
     if against is None:
-        report = compose(given, gather(given, design, runner, style))
+        report = compose(given, gather(given, design, runner, style, hypothesis))
     elif design is None:
         raise CohortPowerError("`against` needs `design`, which names the design after the change.")
     else:
-        report = compose_change(assess_change(given, against, design, runner))
+        report = compose_change(assess_change(given, against, design, runner, hypothesis or 0))
     write_atomically(target, format.write(report))
     return target

@@ -23,6 +23,7 @@ from cohortpower_app.commands import sources, terminal
 from cohortpower_app.commands.light_flags import add_hypotheses
 from cohortpower_app.commands.progress import TICK_SECONDS
 from cohortpower_app.commands.progress import Progress as Progress
+from cohortpower_app.in_view import View
 
 _NOT_THE_JOB = {"scenario", "workers", "scheduler", "json", "execute", "written", "on_exit"}
 _STUDIES_TO_SPAWN = 50  # a worker that cannot be forked takes a second or two to start
@@ -39,8 +40,18 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 
 def scenario_from(arguments: argparse.Namespace, margin: float | None = None) -> Scenario:
     """With `margin` as every hypothesis's margin of error, in which case none needs an effect."""
-    scenario = sources.load(arguments.scenario, margin, arguments.hypotheses)[0].with_margin(margin)
-    return scenario.with_simulation(replicates=arguments.replicates, seed=arguments.seed)
+    return scenario_and_view(arguments, margin)[0]
+
+
+def scenario_and_view(
+    arguments: argparse.Namespace, margin: float | None = None
+) -> tuple[Scenario, View]:
+    """Give `scenario_from`, and what was in view if it comes from a link or a report."""
+    scenario, view = sources.load(arguments.scenario, margin, arguments.hypotheses)
+    settings = {"replicates": arguments.replicates, "seed": arguments.seed}
+    pins = tuple(pin.with_simulation(**settings) for pin in view.pins)
+    view = view.model_copy(update={"pins": pins})
+    return scenario.with_margin(margin).with_simulation(**settings), view
 
 
 def add_execution(parser: argparse.ArgumentParser) -> None:

@@ -12,6 +12,7 @@ from cohortpower.files import write_atomically
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower_app.commands import options, output
+from cohortpower_app.in_view import View
 from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
@@ -28,6 +29,11 @@ def register(parser: argparse.ArgumentParser) -> None:
         "--design",
         metavar="NAME",
         help="the design to describe in detail (default: the best on the Compare page)",
+    )
+    parser.add_argument(
+        "--hypothesis",
+        metavar="NAME",
+        help="the hypothesis to lead with (default: the one in a link's view, or else the hardest)",
     )
     parser.add_argument(
         "--against",
@@ -67,16 +73,20 @@ def execute(arguments: argparse.Namespace) -> None:
             "--against needs --design, which names the design after the change. It takes no "
             "--sections or --pilot."
         )
-    scenario = _with_settings(options.scenario_from(arguments), arguments)
+    scenario, view = options.scenario_and_view(arguments)
+    scenario = _with_settings(scenario, arguments)
+    design, hypothesis = (_chosen(key, arguments, view) for key in ("design", "hypothesis"))
     pilot = load_summary(arguments.pilot) if arguments.pilot else None
     with options.scenario_runner(arguments, scenario) as runner, _loading(format, runner):
         if arguments.against is None:
-            results = gather(scenario, arguments.design, runner, arguments.style)
+            results = gather(scenario, design, runner, arguments.style, hypothesis, view.pins)
             report, findings = compose(scenario, results, pilot), results.findings
             for why in (each for each in results.kept_grids if isinstance(each, str)):
                 output.warn(f"A kept table could not be made. {why}")
         else:
-            change = assess_change(scenario, arguments.against, arguments.design, runner)
+            change = assess_change(
+                scenario, arguments.against, arguments.design, runner, hypothesis or 0
+            )
             report, findings = compose_change(change), [new.findings for _, new in change.pairs]
     write_atomically(path, format.write(report))
     output.tell_findings(each for found in findings for each in found)
@@ -88,6 +98,14 @@ def execute(arguments: argparse.Namespace) -> None:
         if problem := missing_characters(f"{scenario_to_toml(scenario)} {pilot}"):
             output.warn(problem)
     print(f"Wrote {path}.")
+
+
+def _chosen(key: str, arguments: argparse.Namespace, view: View) -> int | str | None:
+    """Give the design or hypothesis that a flag names, or else the one in a link's view."""
+    named: int | str | None = getattr(arguments, key)
+    if named is None and key in view.model_fields_set and not arguments.hypotheses:
+        named = getattr(view, key)
+    return named
 
 
 @contextmanager

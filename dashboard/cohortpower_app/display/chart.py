@@ -1,5 +1,6 @@
-"""A chart on a page: redrawn in place, with PNG, SVG and CSV downloads."""
+"""A chart on a page: redrawn in place, with downloads as PNG, SVG, CSV and a slide."""
 
+import base64
 import json
 import time
 from collections.abc import Callable
@@ -13,12 +14,14 @@ from cohortpower_app.charts.palette import DARK, LIGHT
 from cohortpower_app.charts.plotly_parts import Figure, literal
 from cohortpower_app.charts.spec import BarChart, Chart, HeatMap, IntervalChart
 from cohortpower_app.display import text
+from cohortpower_app.reports.writers.formats import chart_slide
 from cohortpower_app.tables import file_stem
 
 TALL = "clamp(345px, calc(100vh - 355px), 720px)"
 """The height of a page's main chart: what the window leaves under the headline."""
 
 _ROW_PIXELS = 30
+_MOST_CHARACTERS = 1000  # of a slide's headline
 
 
 def _script_url() -> str:
@@ -88,7 +91,12 @@ class ChartSlot:
         # A key can be used once in a run, so later versions travel by a component without one.
         if self._shown is None:
             with self._place:
-                self._mount(data=data, key=f"chart-{self._key}", on_clicked_change=self._clicked)
+                self._mount(
+                    data=data | {"slide": st.session_state.pop(f"slide-{self._key}", None)},
+                    key=f"chart-{self._key}",
+                    on_clicked_change=self._clicked,
+                    on_slide_change=self._write_slide,
+                )
         else:
             with self._updates:
                 self._mount(data=data)
@@ -98,6 +106,24 @@ class ChartSlot:
         match st.session_state[f"chart-{self._key}"].get("clicked"):
             case [int() as series, int() as point] if self._on_click:
                 self._on_click(series, point)
+
+    def _write_slide(self) -> None:
+        """Write the chart that is on the screen under the words that the browser read above it.
+
+        The file goes back with the chart's next drawing.
+        """
+        match st.session_state[f"chart-{self._key}"].get("slide"):
+            case [int() as request, str() as headline, str() as context] if self._shown:
+                words = (_printable(each) for each in (headline, context))
+                content = chart_slide(self._shown, *words)
+                st.session_state[f"slide-{self._key}"] = {
+                    "request": request,
+                    "content": base64.b64encode(content).decode(),
+                }
+
+
+def _printable(words: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(words[:_MOST_CHARACTERS].split())))
 
 
 def show(key: str, chart: Chart, height: str | None = None) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from cohortpower import Runner, Scenario, ScenarioError
 from cohortpower.arrays import Floats
 from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Curve, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
@@ -26,6 +27,7 @@ from cohortpower.execution.jobs import run_job, together
 from cohortpower.execution.runner import Store
 from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
+from cohortpower.scenario import Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.sentences import message
 from cohortpower.simulation.power import sweep_to
@@ -44,8 +46,16 @@ Place = tuple[int, int]
 
 
 @dataclass(frozen=True)
+class Pinned:
+    """A study that the planner pinned, with its curve if it tests an effect."""
+
+    assessment: Assessment
+    curve: Curve | None
+
+
+@dataclass(frozen=True)
 class Results:
-    """`design` is described in detail, and `hypothesis` is the one that it serves worst."""
+    """`design` is described in detail, and `hypothesis` is the one that the report leads with."""
 
     style: Style
     sections: Sequence[str]
@@ -65,19 +75,24 @@ class Results:
     """Why the search found no design."""
     kept_grids: Sequence[FilledGrid | str] = ()
     """Each of the scenario's, or else the reason why it cannot be made."""
+    pins: Sequence[Pinned] = ()
 
     @property
     def own(self) -> Sequence[Assessment]:
         return self.grid[self.design]
 
     @property
-    def hardest(self) -> Assessment:
+    def lead(self) -> Assessment:
         return self.own[self.hypothesis]
 
     @property
+    def hardest(self) -> Assessment:
+        return self.own[hardest_first(self.own)[0]]
+
+    @property
     def findings(self) -> list[list[Finding]]:
-        """For each hypothesis of the design in detail. The hardest has its decision's."""
-        return [(self.decision if each is self.hardest else each).findings for each in self.own]
+        """For each hypothesis of the design in detail. The leading one has its decision's."""
+        return [(self.decision if each is self.lead else each).findings for each in self.own]
 
     @property
     def all(self) -> list[Assessment]:
@@ -94,9 +109,9 @@ class Results:
         ranked = sorted(order, key=lambda d: d != self.design)
         return sorted(ranked[:most])
 
-    def hardest_hypotheses(self, most: int) -> list[int]:
-        """In the scenario's order."""
-        return sorted(hardest_first(self.own)[:most])
+    def leading_hypotheses(self, most: int) -> list[int]:
+        """List the one that leads and the hardest of the rest, in the scenario's order."""
+        return sorted(sorted(hardest_first(self.own), key=lambda h: h != self.hypothesis)[:most])
 
 
 def chosen_sections(scenario: Scenario) -> tuple[str, ...]:
@@ -109,14 +124,20 @@ def gather(
     design: int | str | None = None,
     runner: Runner | None = None,
     style: Style = "full",
+    hypothesis: int | str | None = None,
+    pins: Sequence[Scenario] = (),
 ) -> Results:
     """Compute what a brief needs, or what the scenario's sections do.
 
-    Left out, `design` is the best of `ranked_designs`. The stages share their simulated studies.
+    Left out, `design` is the best of `ranked_designs`, and `hypothesis` the hardest for it. The
+    stages share their simulated studies.
     """
     sections = chosen_sections(scenario) if style == "full" else ()
     if design is not None:
         design = scenario.designs.index(scenario.study(design).design)
+    if hypothesis is not None:
+        names = [each.name for each in scenario.hypotheses]
+        hypothesis = names.index(scenario.study(0, hypothesis).hypothesis.name)
     if style == "full":
         for study in scenario.studies():
             sweep_to(study).check()
@@ -134,11 +155,11 @@ def gather(
     own = grid[designs.index(lead)]
     if style == "brief":
         designs, grid = [lead], [own]
-    hardest = hardest_first(own)[0]
-    study = own[hardest].study
+    first = hardest_first(own)[0] if hypothesis is None else hypothesis
+    study = own[first].study
     sections = tuple(key for key in sections if key not in left_out(study))
-    decision = run_job(decision_job(own[hardest], tests), stages.begin("decision"))
-    results = Results(style, sections, grid, designs.index(lead), hardest, decision, {}, {})
+    decision = run_job(decision_job(own[first], tests), stages.begin("decision"))
+    results = Results(style, sections, grid, designs.index(lead), first, decision, {}, {})
 
     places, tracing = _curve_places(results), stages.begin("curves")
     traced = [grid[d][h].study for d, h in places]
@@ -147,17 +168,16 @@ def gather(
     solving = together(effect_job(grid[d][h]) for d, h in solved)
     results.detectable.update(zip(solved, run_job(solving, tracing.span(0.7, 1)), strict=True))
 
+    results = replace(results, pins=gather_pins(pins, tracing.span(1, 1), tests))
     results = replace(results, kept_grids=list(_kept_grids(scenario, stages.begin("grids"))))
     if "comparison" in sections:
-        results = replace(results, swings=swings(results.hardest))
+        results = replace(results, swings=swings(results.lead))
     if "validity" in sections and scenario.simulation.replicates:
         tried = tuple(dict.fromkeys((*CLOSED_FORM, study.analysis.test)))
         table = validity(study, tried, stages.begin("validity"))
-        results = replace(
-            results, validity=table.anchored_on([own[hardest].own, own[hardest].quoted])
-        )
+        results = replace(results, validity=table.anchored_on([own[first].own, own[first].quoted]))
     if "bias" in sections:
-        results = replace(results, weighing=_weighing(own, hardest, stages.begin("bias"), tests))
+        results = replace(results, weighing=_weighing(own, first, stages.begin("bias"), tests))
     if "timeline" in sections and has_calendar(scenario, study.design):
         settling = Timeline.of(scenario, own).settled_job(tests)
         results = replace(results, timeline=run_job(settling, stages.begin("timeline")))
@@ -177,6 +197,24 @@ def gather_study(
     """One study's decision, and its curve if it tests an effect."""
     decision = decide(scenario.study(design, hypothesis), runner, replacement_tests(scenario))
     return decision, next(iter(evaluate_curves([decision.study], runner)), None)
+
+
+def gather_pins(pins: Sequence[Scenario], runner: Runner, tests: Sequence[str]) -> list[Pinned]:
+    """Give each pin the verdict and the curve that the Power page does."""
+    studies = [as_asked(pin.study()) for pin in pins]
+    found = assess(studies, runner, tests)
+    return list(map(Pinned, found, curves_of(studies, runner)))
+
+
+def curves_of(studies: Sequence[Study], runner: Runner) -> list[Curve | None]:
+    """Trace each study's power curve. One that tests no effect has None."""
+    traced = iter(evaluate_curves(studies, runner))
+    return [next(traced) if study.hypothesis.aim.uses("test") else None for study in studies]
+
+
+def remembering(runner: Runner) -> Runner:
+    """Give a runner that simulates no block twice."""
+    return replace(runner, checkpoint=_Memory(runner.checkpoint))
 
 
 def _kept_grids(scenario: Scenario, runner: Runner) -> Iterator[FilledGrid | str]:
@@ -199,13 +237,13 @@ def _curve_places(results: Results) -> list[Place]:
 
 
 def _weighing(
-    own: Sequence[Assessment], hardest: int, runner: Runner, tests: Sequence[str]
+    own: Sequence[Assessment], lead: int, runner: Runner, tests: Sequence[str]
 ) -> WeightingComparison | None:
-    """For the most biased hypothesis, or else the hardest. None with no weights and no bias."""
+    """For the most biased hypothesis, or else `lead`. None with no weights and no bias."""
 
     def gravity(h: int) -> tuple[bool, float, bool]:
         found = assess_bias(own[h].study)
-        return found.misleads, abs(found.bias) / found.sd, h == hardest
+        return found.misleads, abs(found.bias) / found.sd, h == lead
 
     tested = [h for h, each in enumerate(own) if isinstance(each, DetectionAssessment)]
     found = own[max(tested, key=gravity)]
@@ -235,7 +273,7 @@ class _Stages:
         self._sizes = {"power": 2 * hypotheses * designs, "decision": 10, "curves": 3 * curves}
         self._sizes["grids"] = 4 * cells
         self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}
-        self._runner = replace(runner, checkpoint=_Memory(runner.checkpoint))
+        self._runner = remembering(runner)
         self._reached = 0.0
 
     def begin(self, stage: str) -> Runner:

@@ -47,6 +47,8 @@ class Passage:
 class Section:
     title: str
     passages: Sequence[Passage]
+    annexed: bool = False
+    """Whether it follows a brief's two pages, and takes as many as it needs."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,16 @@ class Report:
     """A brief's sections share one page, and each of their passages keeps to one slide."""
     view: View | None = None
     """What the dashboard shows when the report is opened there."""
+
+    @property
+    def second_page(self) -> list[Section]:
+        """The sections that share a brief's second page. A full report has none."""
+        return [each for each in self.sections if self.brief and not each.annexed]
+
+    @property
+    def flowing(self) -> list[Section]:
+        """The sections that run on over as many pages as they need."""
+        return [each for each in self.sections if each.annexed or not self.brief]
 
     def passages(self) -> Iterator[Passage]:
         for section in self.sections:

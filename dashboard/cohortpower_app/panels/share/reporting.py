@@ -53,6 +53,17 @@ def settings(style: Style) -> None:
         ordered = [key for key in REPORT_SECTIONS if key in keys]
         edit("sections", None if len(ordered) == len(REPORT_SECTIONS) else ordered)
 
+    if len(scenario.hypotheses) > 1:
+        st.selectbox(
+            "Hypothesis to lead with",
+            [each.name for each in scenario.hypotheses],
+            help="The headline, the size and the first chart are for this one. Tables have all.",
+            **mirror(
+                "report-lead",
+                workspace.view.hypothesis,
+                lambda name: workspace.look(hypothesis=name),
+            ),
+        )
     title, notes = ReportSettings.setting("title"), ReportSettings.setting("notes")
     link = mirror(
         "report-title",

@@ -15,7 +15,7 @@ from cohortpower_app.views.decide.standings import all_power
 
 def budget_point(scenario: Scenario, results: Results) -> str:
     """For the summary, which says nothing of money while any unit cost is a placeholder."""
-    design = results.hardest.study.design
+    design = results.lead.study.design
     if "budget" not in results.sections or budget.cost_caveat(scenario, design):
         return ""
     if results.optimum is None:
@@ -37,7 +37,7 @@ def _headline(scenario: Scenario, results: Results) -> str:
 
 
 def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    design, optimum = results.hardest.study.design, results.optimum
+    design, optimum = results.lead.study.design, results.optimum
     caveat, cost = budget.cost_caveat(scenario, design), total_cost(scenario, design)
     yield Passage(
         f"{budget.cost_phrase(scenario, design)}.",
@@ -55,7 +55,7 @@ def costs(scenario: Scenario, results: Results) -> Iterator[Passage]:
             ),
         )
         table = budget.frontier_table(scenario, optimum)
-        yield Passage("", table if results.hardest.simulated else table.without("Type I error"))
+        yield Passage("", table if results.lead.simulated else table.without("Type I error"))
     else:
         yield Passage(_headline(scenario, results), note=results.no_optimum)
     yield Passage("", budget.cost_table(scenario, design))

@@ -29,7 +29,7 @@ def own_warnings(results: Results) -> dict[str, list[str]]:
 
 def warnings_headline(results: Results) -> str:
     """Notes on inputs that do nothing count too. A missed target is always a warning."""
-    number, name = len(own_warnings(results)), results.hardest.study.design.name
+    number, name = len(own_warnings(results)), results.lead.study.design.name
     counted = {0: "No warning applies", 1: "One warning applies"}.get(number)
     return f"{counted or f'{number} warnings apply'} to “{name}”."
 
@@ -42,8 +42,8 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
     table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
     if len(results.own) == 1:
         table = table.without("Hypothesis")
-    note = _CHECKED if results.hardest.simulated and not rows else ""
-    if results.hardest.lacks_simulation:
+    note = _CHECKED if results.lead.simulated and not rows else ""
+    if results.lead.lacks_simulation:
         note = "Nothing was simulated, so the level of the test has not been checked."
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []

@@ -2,7 +2,7 @@
 
 from cohortpower.comparing.change import Change
 from cohortpower_app.in_view import View
-from cohortpower_app.reports.content.compose import stamp
+from cohortpower_app.reports.content.compose import stamp, with_room_for_table
 from cohortpower_app.reports.content.script import change_script
 from cohortpower_app.reports.content.summary import shortened_notes
 from cohortpower_app.reports.model import Passage, Report, Summary
@@ -22,6 +22,9 @@ def compose_change(change: Change) -> Report:
     )
     title, stamped = scenario.report.title or scenario.name, stamp(scenario, change.assessments)
     before, after = change.designs
-    about = View(design=after.name, against=before.name)
+    about = View(
+        design=after.name, against=before.name, hypothesis=change.leading[0].hypothesis.name
+    )
     script = change_script(change)
-    return Report(title, stamped, summary, [], [], scenario, script, brief=True, view=about)
+    report = Report(title, stamped, summary, [], [], scenario, script, brief=True, view=about)
+    return with_room_for_table(report)

@@ -10,12 +10,13 @@ from cohortpower.optimizing.cost import is_priced
 from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
+from cohortpower_app.charts.spec import HeatMap
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.content.reservations import having, highest_level, reservations
 from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.decide import compare, sensitivity
+from cohortpower_app.views.decide import compare, other_uses, sensitivity
 from cohortpower_app.views.decide.standings import all_power
 from cohortpower_app.views.plan import power_tables
 
@@ -33,14 +34,16 @@ def result_tables(results: Sequence[Assessment], *, short: bool = False) -> list
 
 def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
     designs = results.leading_designs(MOST_DESIGNS)
-    places = [(d, h) for d in designs for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
+    places = [(d, h) for d in designs for h in range(len(results.own))]
     shown = [results.grid[d][h] for d, h in places]
     if len(designs) > 1:
         headline = compare.headline(results.all, scenario)
         reservation = reservations(ranked_designs(results.all, scenario)[0])
         marks = compare.marks_note(shown)
-        yield Passage(headline, compare.power_map(shown), joined(reservation, marks))
+        yield from _map(headline, compare.power_map(shown), joined(reservation, marks))
         yield Passage("", _standings([results.grid[d] for d in designs]))
+        leading = [results.grid[d][results.hypothesis].study for d in designs]
+        yield Passage("", other_uses.designs_table(leading))
         if is_priced(scenario):
             yield Passage("", compare.cost_table(scenario, [scenario.designs[d] for d in designs]))
         if tested := results.tested(places):
@@ -48,14 +51,23 @@ def comparison(scenario: Scenario, results: Results) -> Iterator[Passage]:
         if (results.design, results.hypothesis) in results.curves:
             yield _overlay(results)
     if results.swings:
-        lead = f"For “{results.hardest.study.hypothesis.name}”"
+        lead = f"For “{results.lead.study.hypothesis.name}”"
         yield Passage(
-            sensitivity.fragility_headline(results.hardest, results.swings, lead),
-            sensitivity.tornado_chart(results.hardest, results.swings),
+            sensitivity.fragility_headline(results.lead, results.swings, lead),
+            sensitivity.tornado_chart(results.lead, results.swings),
             sensitivity.TORNADO_NOTE,
         )
     if len(designs) > 1:
         yield from (Passage("", table) for table in _details(shown))
+
+
+def _map(statement: str, chart: HeatMap, note: str) -> Iterator[Passage]:
+    """Show designs by hypotheses as a heat map, or as rows if the hypotheses are many."""
+    exhibits: Sequence[HeatMap | Table] = [chart]
+    if compare.is_crowded(chart):
+        exhibits = compare.as_rows(chart)
+    for place, exhibit in enumerate(exhibits):
+        yield Passage("" if place else statement, exhibit, note)
 
 
 def _detectable(scenario: Scenario, results: Results, places: Sequence[Place]) -> Iterator[Passage]:
@@ -64,7 +76,7 @@ def _detectable(scenario: Scenario, results: Results, places: Sequence[Place]) -
     shown = [results.grid[d][h] for d, h in places]
     effects = [results.detectable[place].value for place in places]
     settled = len(places) if shown[0].simulated else 0
-    yield Passage(
+    yield from _map(
         compare.detectable_headline(shown, effects, scenario),
         compare.detectable_map(shown, effects, settled),
         compare.detectable_note(shown, settled),
@@ -72,8 +84,9 @@ def _detectable(scenario: Scenario, results: Results, places: Sequence[Place]) -
 
 
 def _details(results: Sequence[Assessment]) -> list[Table]:
-    """One table or, for many designs, one for each hypothesis."""
-    if len(results) <= _MOST_ROWS:
+    """One table or, for many designs, one for each of a few hypotheses."""
+    hypotheses = {result.study.hypothesis.name for result in results}
+    if len(results) <= _MOST_ROWS or len(hypotheses) > compare.MOST_ACROSS:
         return [
             replace(each, title=f"{each.title} in detail")
             for each in result_tables(results, short=True)
@@ -129,7 +142,7 @@ def _overlay(results: Results) -> Passage:
     )
     notes = [compare.overlay_note(curves, rows)]
     if len(designs) < len(results.grid):
-        notes.append(f"Shown are “{results.hardest.study.design.name}” and the strongest others.")
+        notes.append(f"Shown are “{results.lead.study.design.name}” and the strongest others.")
     ends = dict.fromkeys(map(figure, (ranked[0], ranked[-1])))
     said = (
         f"For “{hypothesis.name}” at {hypothesis.effect.phrase()}, these {len(rows)} designs have "

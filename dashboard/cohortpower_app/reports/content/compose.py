@@ -23,6 +23,8 @@ from cohortpower_app.views.captions import count_range
 from cohortpower_app.views.pilot.summary import PilotSummary
 from cohortpower_app.views.plan import power_tables, solutions
 
+_MOST_SUMMARY_ROWS = 14
+
 
 def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = None) -> Report:
     """`scenario` may differ in its name, title and notes from the one that was gathered.
@@ -39,7 +41,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         parts.insert(
             0, Section("Assumptions", [Passage("", inputs.compact_table(scenario, results))])
         )
-        if pictures := visit_passages(results.hardest.study):
+        if pictures := visit_passages(results.lead.study):
             parts.append(Section("Visits", pictures))
         parts += grid_sections(results.kept_grids, brief=True)
         if pilot:
@@ -47,7 +49,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
     else:
         parts = _full_sections(scenario, results, parts[0], pilot)
     subject = results.decision.assessment.study
-    return Report(
+    report = Report(
         scenario.report.title or scenario.name,
         stamp(scenario, results.all),
         summary,
@@ -57,6 +59,21 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         reproduction_script(scenario, results),
         brief,
         View(design=subject.design.name, hypothesis=subject.hypothesis.name),
+    )
+    return with_room_for_table(report)
+
+
+def with_room_for_table(report: Report) -> Report:
+    """Give the summary's table a section of its own, if the first page cannot hold all its rows."""
+    summary = report.summary
+    if not (summary and summary.table and len(summary.table.rows) > _MOST_SUMMARY_ROWS):
+        return report
+    table = Section(summary.table.title, [Passage("", summary.table)], annexed=report.brief)
+    pointer = f"The table “{table.title}” {'is at the end' if report.brief else 'comes next'}."
+    return replace(
+        report,
+        summary=replace(summary, table=None, points=[*summary.points, pointer]),
+        sections=[*report.sections, table] if report.brief else [table, *report.sections],
     )
 
 

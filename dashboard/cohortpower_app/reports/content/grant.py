@@ -34,7 +34,6 @@ from cohortpower.wording import (
     target_percent,
 )
 from cohortpower_app.reports.content.methods import analysis_phrase
-from cohortpower_app.reports.content.phrases import MOST_HYPOTHESES
 from cohortpower_app.reports.content.premises import in_short, premises, refinements
 from cohortpower_app.reports.content.reservations import (
     coverage_clause,
@@ -51,23 +50,25 @@ from cohortpower_app.views.inputs.visit_words import visit_sentences
 from cohortpower_app.views.plan import precision
 from cohortpower_app.views.plan.power_figures import aim
 
+_MOST_NAMED = 8  # hypotheses in the paragraph; the report's tables have them all
+
 
 def grant_paragraph(scenario: Scenario, results: Results) -> str:
     """It describes the design as it stands, under a test that holds its level if one does."""
     decision, deciding = results.decision, len(primary(results.own))
-    which = "least powered " if deciding > 1 else ""
+    which = "least powered " if deciding > 1 and results.lead is results.hardest else ""
     if deciding < len(results.own):
-        which += "primary "
-    study, simulated = results.hardest.quoted.study, results.hardest.simulated
-    shown = results.hardest_hypotheses(MOST_HYPOTHESES)
+        which += "primary " if results.lead.study.hypothesis.primary else "secondary "
+    study, simulated = results.lead.quoted.study, results.lead.simulated
+    shown = results.leading_hypotheses(_MOST_NAMED)
     others = [result for h, result in enumerate(results.own) if h != results.hypothesis]
     rest = [result for h, result in enumerate(results.own) if h not in shown]
-    if isinstance(results.hardest, PrecisionAssessment):
+    if isinstance(results.lead, PrecisionAssessment):
         return _precision_paragraph(scenario, results, others)
     basis = "calculated by a large-sample formula, without simulation,"
     if simulated:
         basis = f"estimated from {simulated_studies([simulated])} (seed {study.simulation.seed})"
-    coverage = coverage_clause(results.hardest)
+    coverage = coverage_clause(results.lead)
     return joined(
         study.design.recruitment(study.hypothesis, locate(study.places)[0].noun),
         visit_sentences(study),
@@ -75,14 +76,14 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         f"{_subject(study, which)} will be tested by {analysis_phrase(scenario, study)}.",
         margin_sentence(study),
         refinements(study),
-        _power(results.hardest),
-        _chance(results.hardest),
+        _power(results.lead),
+        _chance(results.lead),
         _shortfall(decision),
         _detectable(results.detectable[results.design, results.hypothesis], study)
         if study.hypothesis.aim.uses("effect")
         else "",
         _cited(study.hypothesis),
-        _own_level(results.hardest),
+        _own_level(results.lead),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
         _rest(rest),
         _unsound(others),
@@ -94,7 +95,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
 
 
 def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[Assessment]) -> str:
-    found, study = results.hardest, results.hardest.study
+    found, study = results.lead, results.lead.study
     w, mean, hypothesis = Words(study), mean_precision(study), study.hypothesis
     name = _named(hypothesis, "for ")
     coverage, needed = coverage_clause(found), results.decision.needed

@@ -9,11 +9,13 @@ from cohortpower import Scenario
 from cohortpower.inference import TESTS
 from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.presets import SOURCE_LABELS
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
+from cohortpower.sentences.words import joined
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import MISSING, Column, Table, Value
 from cohortpower_app.views.context import hypothesis_label
+from cohortpower_app.views.decide.compare import MOST_ACROSS
 from cohortpower_app.views.inputs.assumptions import inputs, listed_inputs
 
 _ASSUMED = SOURCE_LABELS["assumed"]
@@ -49,7 +51,7 @@ def _sources_note(table: Table) -> str:
 
 def compact_table(scenario: Scenario, results: Results) -> Table:
     """For a brief: the inputs of the study that decides, in two pairs of columns."""
-    study = results.hardest.study
+    study = results.lead.study
     found = [
         row
         for part in (study.design, study.hypothesis, scenario.analysis)
@@ -70,7 +72,7 @@ def compact_table(scenario: Scenario, results: Results) -> Table:
 
 
 def assumptions(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    study = results.hardest.study
+    study = results.lead.study
     # The scenario's own analysis holds the level before any correction, and the correction.
     design, settings = study.design, (scenario.analysis, scenario.simulation)
     if len(scenario.hypotheses) == 1:
@@ -80,7 +82,7 @@ def assumptions(scenario: Scenario, results: Results) -> Iterator[Passage]:
         table = Table("Inputs", _COLUMNS, rows)
         yield Passage(statement, replace(table, note=_sources_note(table)))
     else:
-        shown = [scenario.hypotheses[h] for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
+        shown = scenario.hypotheses
         statement = assumed_sentence(shown, study, "to these hypotheses")
         yield Passage(statement, _hypothesis_table(shown, study))
         rows = [row for part in (design, *settings) for row in inputs(part, study)]
@@ -109,6 +111,9 @@ def _hypothesis_table(hypotheses: Sequence[Hypothesis], study: Study) -> Table:
         for label, found, source in listed_inputs(hypothesis, study):
             places.setdefault(label, order.index(found.key.partition(".")[0]))
             sources.add(source)
+    if len(hypotheses) > MOST_ACROSS:
+        labels = sorted(places, key=places.__getitem__)
+        return _long_hypothesis_table(hypotheses, cells, labels, _marks_note(sources))
     if sum(map(len, cells)) < _LEAST_FILLED * len(cells) * len(places):
         listed = [
             [hypothesis_label(each), "; ".join(f"{label}: {value}" for label, value in own.items())]
@@ -122,6 +127,22 @@ def _hypothesis_table(hypotheses: Sequence[Hypothesis], study: Study) -> Table:
     ]
     columns = [Column("Input"), *(Column(hypothesis_label(each)) for each in hypotheses)]
     return Table("Hypotheses", columns, rows, _marks_note(sources))
+
+
+def _long_hypothesis_table(
+    hypotheses: Sequence[Hypothesis], cells: Sequence[dict[str, str]], labels: list[str], note: str
+) -> Table:
+    """Give each of many hypotheses a row with the inputs that vary. The note has the others."""
+    varying = [label for label in labels if len({own.get(label) for own in cells}) > 1]
+    shared = "; ".join(f"{label}: {cells[0][label]}" for label in labels if label not in varying)
+    columns = [Column(label) for label in varying]
+    rows = [[own.get(label, MISSING) for label in varying] for own in cells]
+    if len(varying) > _MOST_COLUMNS:
+        columns = [Column("Inputs")]
+        rows = [["; ".join(f"{k}: {own[k]}" for k in varying if k in own)] for own in cells]
+    named = [[hypothesis_label(each), *row] for each, row in zip(hypotheses, rows, strict=True)]
+    note = joined(shared and f"The same for all: {shared}.", note)
+    return Table("Hypotheses", [Column("Hypothesis"), *columns], named, note)
 
 
 def _differences_table(lead: Design, designs: Sequence[Design]) -> Table:

@@ -215,11 +215,11 @@ def _power(results: Results) -> str:
 
 
 def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    study, effect = results.hardest.study, results.hardest.study.hypothesis.effect
+    study, effect = results.lead.study, results.lead.study.hypothesis.effect
     whose = f" of “{study.hypothesis.name}”" if len(results.own) > 1 else ""
     selective = any(each.differences and each.differences.dropout for each in scenario.hypotheses)
     within = ", within each part of the population" if study.has_nonresponse else ""
-    analyzed = results.hardest.analytic.structure.analyzed_size
+    analyzed = results.lead.analytic.structure.analyzed_size
     left = remaining_by_visit(study)[-1] if study.timing else analyzed
     lost = left < sum(study.design.recruits_by_source) - 0.5
     paragraph = joined(

@@ -6,8 +6,7 @@ from cohortpower.version import library_versions
 from cohortpower.wording import listing
 
 MOST_DESIGNS = 24
-MOST_HYPOTHESES = 8
-"""A page shows no more than these. The workbook holds every design and hypothesis."""
+"""A page shows no more designs than these. The workbook holds them all."""
 
 
 def quoted(names: Sequence[str], most: int = 4) -> str:

@@ -44,7 +44,7 @@ def reproduction_script(scenario: Scenario, results: Results) -> str:
         more.append(f'    show("Tests", {call})\n')
     if results.optimum:
         more.append('    show("Cost against power", cohortpower.optimize(detailed))\n')
-    design = scenario.designs.index(results.hardest.study.design)
+    design = scenario.designs.index(results.lead.study.design)
     made = [place for place, each in enumerate(results.kept_grids) if not isinstance(each, str)]
     return _script(scenario, [design], [*more, *map(_grid_line, made)])
 

@@ -24,7 +24,7 @@ from cohortpower_app.reports.content import (
     methods,
     timeline,
 )
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
@@ -53,13 +53,13 @@ def visit_passages(study: Study) -> list[Passage]:
 
 
 def _sample(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    if results.hardest.study.design.is_clustered:
+    if results.lead.study.design.is_clustered:
         yield from _clusters(results)
-    yield from visit_passages(results.hardest.study)
+    yield from visit_passages(results.lead.study)
 
 
 def _clusters(results: Results) -> Iterator[Passage]:
-    study = results.hardest.study
+    study = results.lead.study
     samples = draw_samples(study)
     sources, places = sample.source_table(study), sample.map_chart(study, samples)
     chart = places or (None if samples.fixed else sample.size_chart(samples[0]))
@@ -68,7 +68,7 @@ def _clusters(results: Results) -> Iterator[Passage]:
     yield Passage(sample.headline(study), exhibit, methods.places_note(study))
     if chart and hybrid and len(sources.rows) > 1:
         yield Passage("", sources)
-    weighting = results.hardest.analytic.structure.deff_weighting
+    weighting = results.lead.analytic.structure.deff_weighting
     if weighting >= 1.005 and samples[0].weight.std() > 1e-9:
         yield Passage(
             f"Unequal weights alone multiply the variance of an estimate by {weighting:.2f}.",
@@ -78,7 +78,7 @@ def _clusters(results: Results) -> Iterator[Passage]:
 
 
 def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    result = results.hardest.own
+    result = results.lead.own
     name, people = result.study.hypothesis.name, result.study.design.nouns.people
     recruited, *_, effective = result.funnel().values()
     if result.study.hypothesis.aim.uses("test"):
@@ -88,7 +88,7 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
             power_charts.funnel_chart(result),
             "An effective size is that of a simple random sample with the same precision.",
         )
-    own = [results.own[h].own for h in results.hardest_hypotheses(MOST_HYPOTHESES)]
+    own = [each.own for each in results.own]
     table = _applicable(power_tables.effects_table(own).without("Design"), own)
     yield Passage(
         effects.headline(result, f"For “{name}”"),
@@ -116,7 +116,7 @@ def _curve(results: Results, h: int) -> Passage:
     found = results.own[h]
     headline = power.headline(found, f"“{found.study.hypothesis.name}”")
     if (results.design, h) not in results.curves:
-        decision = results.decision if found is results.hardest else Decision(found)
+        decision = results.decision if found is results.lead else Decision(found)
         return Passage(headline, precision.margin_chart(decision, decision.axis))
     solution = results.detectable[results.design, h]
     doubts = [each for each in found.findings if each.code in _ABOUT_A_CURVE]
@@ -128,7 +128,7 @@ def _curve(results: Results, h: int) -> Passage:
 
 
 def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    drawn = sorted(results.hardest_hypotheses(_MOST_DRAWN), key=lambda h: h != results.hypothesis)
+    drawn = sorted(results.leading_hypotheses(_MOST_DRAWN), key=lambda h: h != results.hypothesis)
     yield from (_curve(results, h) for h in drawn)
     if len(results.grid) == 1 or "comparison" not in results.sections:
         for table in power_tables.result_tables(results.own, short=True):
@@ -143,7 +143,7 @@ def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     if any(each.value is None for each in solutions):
         note = joined(note, "A dash means that no effect has the target power.")
     if len(drawn) < len(results.own):
-        note = joined(note, f"Curves are drawn for the {len(drawn)} hardest hypotheses.")
+        note = joined(note, f"Curves are drawn for {len(drawn)} of them.")
     yield Passage("", solution_table(solutions).without("Design"), note)
 
 
@@ -159,7 +159,7 @@ def _validity(scenario: Scenario, results: Results) -> Iterator[Passage]:
         validity.recommendation(found),
         validity.level_chart(found),
         joined(
-            validity.bias_note(results.hardest),
+            validity.bias_note(results.lead),
             f"Judged on “{found.study.hypothesis.name}”. Unless they name another, the other "
             f"sections use the {TESTS[scenario.analysis.test].label} test.",
         ),

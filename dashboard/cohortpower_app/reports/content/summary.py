@@ -1,5 +1,6 @@
 """A report's first page: the decision, its figures and chart, and what qualifies it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cohortpower import Scenario
@@ -12,26 +13,26 @@ from cohortpower.sentences.answers import figure
 from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.size_grid import size_variants
-from cohortpower.wording import listing, power_against, target_percent
+from cohortpower.wording import power_against, target_percent
 from cohortpower_app.charts.spec import LineChart
 from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.budget import budget_point
 from cohortpower_app.reports.content.cautions import warnings_headline
-from cohortpower_app.reports.content.phrases import MOST_DESIGNS, MOST_HYPOTHESES
+from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.content.reservations import (
     STATUSES,
     having,
     reservations,
 )
-from cohortpower_app.reports.gather import Results
+from cohortpower_app.reports.gather import Pinned, Results
 from cohortpower_app.reports.model import Passage, Summary
 from cohortpower_app.tables import MISSING, Column, Table
 from cohortpower_app.views import scales
 from cohortpower_app.views.context import hypothesis_label, named_test
 from cohortpower_app.views.decide import compare
-from cohortpower_app.views.decide.standings import REPLACED, all_power
+from cohortpower_app.views.decide.standings import REPLACED, all_power, replaced_note
 from cohortpower_app.views.plan import decision as decision_view
-from cohortpower_app.views.plan import power, power_charts, precision
+from cohortpower_app.views.plan import pins, power, power_charts, precision
 from cohortpower_app.views.plan.figures import KeyFigure
 
 _NOTE_LINES, _LINE = 4, 115  # and the characters in one
@@ -44,14 +45,25 @@ _ALWAYS_SHOWN = (
 
 def headline(results: Results) -> str:
     """The decision, and which hypothesis it rests on."""
-    total, name = len(primary(results.own)), results.hardest.study.hypothesis.name
-    which = f"That is for “{name}”, the harder of 2 hypotheses."
-    if total > 2:
-        which = f"That is for “{name}”, the hardest of {total} hypotheses."
+    return joined(answers.headline(results.decision), _which(results))
+
+
+def _which(results: Results) -> str:
+    """Name the leading hypothesis, and the hardest if that is another."""
+    if len(results.own) == 1:
+        return ""
+    total, name = len(primary(results.own)), results.lead.study.hypothesis.name
+    if (hardest := results.hardest) is not results.lead:
+        rank = "The hardest" if total == len(results.own) else "The hardest primary one"
+        figures = f", with {answers.figure_phrase(hardest)}" if hardest.sound else ""
+        return (
+            f"That is for “{name}”, one of {len(results.own)} hypotheses. "
+            f"{rank} is “{hardest.study.hypothesis.name}”{figures}."
+        )
+    rank = f"hardest of {total} hypotheses" if total > 2 else "harder of 2 hypotheses"
     if total < len(results.own):
         rank = f"hardest of {total} primary hypotheses" if total > 1 else "primary hypothesis"
-        which = f"That is for “{name}”, the {rank}."
-    return joined(answers.headline(results.decision), which if len(results.own) > 1 else "")
+    return f"That is for “{name}”, the {rank}."
 
 
 def fits_summary(notes: str) -> bool:
@@ -66,18 +78,18 @@ def shortened_notes(scenario: Scenario) -> str:
 
 
 def summarize(scenario: Scenario, results: Results) -> Summary:
-    hardest = results.hardest
+    lead = results.lead
     in_section = results.style == "full" and not fits_summary(scenario.report.notes.strip())
     notes = "" if in_section else shortened_notes(scenario)
     detectable = results.detectable.get((results.design, results.hypothesis))
-    figures = power.key_figures(hardest, detectable)
-    if isinstance(hardest, PowerAssessment) and not hardest.simulated:
-        label = "Power without its bias" if hardest.bias.adds_power else "Power by formula"
-        figures[0] = KeyFigure(label, figure(hardest, 1))
+    figures = power.key_figures(lead, detectable)
+    if isinstance(lead, PowerAssessment) and not lead.simulated:
+        label = "Power without its bias" if lead.bias.adds_power else "Power by formula"
+        figures[0] = KeyFigure(label, figure(lead, 1))
     return Summary(
         headline(results),
         notes,
-        decision_view.context(hardest.quoted),
+        decision_view.context(lead.quoted),
         [each for each in figures if each.value != MISSING],
         _charts(results),
         _table(results) if len(results.own) > 1 else None,
@@ -85,26 +97,41 @@ def summarize(scenario: Scenario, results: Results) -> Summary:
     )
 
 
-def decision_chart(decision: Decision, curve: Curve | None) -> LineChart:
-    """A margin of error has no curve over the effect, so its chart runs over the size."""
+def decision_chart(
+    decision: Decision, curve: Curve | None, pinned: Sequence[Pinned] = ()
+) -> LineChart:
+    """A margin of error has no curve over the effect, so its chart runs over the size.
+
+    The `pinned` studies that can share its axes are drawn beneath, as on the Power page.
+    """
+    study, ghosts = decision.study, []
+    for number, pin in enumerate(pinned):
+        old = pin.assessment.study
+        if not pins.comparable(old, study):
+            continue
+        if pin.curve:
+            effects = pin.curve.analytic.effects.tolist()
+            ghosts.append(pins.ghost(number, old, study, effects, pin.curve.powers))
+        elif decision.axis in old.design.sizes:
+            ghosts.append(pins.ghost(number, old, study, *precision.margins(old, decision.axis)))
     if curve is None:
-        return precision.margin_chart(decision, decision.axis)
+        return precision.margin_chart(decision, decision.axis, ghosts)
     marks = decision_view.marks(decision, "effect")
-    return power_charts.curve_chart(curve, (), decision.assessment.own, marks)
+    return power_charts.curve_chart(curve, ghosts, decision.assessment.own, marks)
 
 
 def _charts(results: Results) -> list[Passage]:
     """The curve over the effect. A plain design's one hypothesis leaves room for that over size."""
-    decision, hardest, study = results.decision, results.hardest, results.hardest.study
+    decision, lead, study = results.decision, results.lead, results.lead.study
     curve = results.curves.get((results.design, results.hypothesis))
-    found = [Passage("", decision_chart(decision, curve))]
+    found = [Passage("", decision_chart(decision, curve, results.pins))]
     if curve is None:
         return found
     if len(results.own) > 1 or decision.needed is None or study.design.has_frame:
         return found
     variants = size_variants(study.with_simulation(replicates=0), decision.axis)
     formulas = {size: StudyResult(each, analytic_power(each)) for size, each in variants.items()}
-    own = replace(hardest.own, study=study.with_simulation(replicates=0))
+    own = replace(lead.own, study=study.with_simulation(replicates=0))
     marks = decision_view.marks(decision, decision.axis)
     chart = power_charts.size_chart(decision.axis, formulas, (), own, marks)
     return [*found, Passage(answers.size_verdict(decision) or chart.title, chart)]
@@ -128,7 +155,7 @@ def _row(results: Results, hypothesis: int) -> Row:
 
 
 def _table(results: Results) -> Table:
-    shown, study = results.hardest_hypotheses(MOST_HYPOTHESES), results.hardest.study
+    shown, study = range(len(results.own)), results.lead.study
     columns = {"hypothesis": Column("Hypothesis")}
     columns |= scales.effect_columns([results.own[h].study.hypothesis.effect for h in shown])
     columns["power"] = Column("Power" if all_power(results.own) else "Result", "power")
@@ -146,15 +173,15 @@ def _table(results: Results) -> Table:
     note = f"{tests}{'' if simulated else ', by formula'}."
     if "chance" in columns:
         note += " The chance of success is the mean power over the ranges that are given."
-    if any(results.own[h].replaced for h in shown):
-        note += f" {REPLACED} That test fails there, so this is for another that holds its level."
+    if replaced := replaced_note(results.own):
+        note += f" {REPLACED} {replaced}"
     return Table.of(
         f"{columns['power'].label} by hypothesis", (_row(results, h) for h in shown), columns, note
     )
 
 
 def _tally(results: Results) -> str:
-    total, study = len(results.own), results.hardest.study
+    total, study = len(results.own), results.lead.study
     if total == 1:
         return ""
     passing = len(having(results.own, "reached"))
@@ -172,7 +199,12 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     findings = [each for each in findings if not (several and each.code == "coverage")]
     grave = [each for each in findings if each.severity == "serious" or each.code in _ALWAYS_SHOWN]
     points = [joined(*map(message, grave), answers.size_certainty(results.decision))]
-    points.append(answers.doubt_sentence(results.hardest))
+    points.append(answers.doubt_sentence(results.lead))
+    points += [
+        pins.sentence(number, pin.assessment, results.lead)
+        for number, pin in enumerate(results.pins)
+        if pins.changes(pin.assessment.study, results.lead.study)
+    ]
     if several:
         points.append(joined(_tally(results), reservations(results.own)))
     rest = [each for each in findings if each not in grave]
@@ -185,23 +217,21 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     if len(results.grid) > 1:
         points.append(compare.headline(results.all, scenario))
     points.append(budget_point(scenario, results))
-    parts: list[Design | Hypothesis] = [results.hardest.study.design, *scenario.hypotheses]
+    parts: list[Design | Hypothesis] = [results.lead.study.design, *scenario.hypotheses]
     warnings = warnings_headline(results) if "warnings" in results.sections else ""
-    assumed = inputs.assumed_sentence(parts, results.hardest.study, "behind these figures")
+    assumed = inputs.assumed_sentence(parts, results.lead.study, "behind these figures")
     return [*points, joined(assumed, warnings, _scope(scenario, results))]
 
 
 def _scope(scenario: Scenario, results: Results) -> str:
-    """What a report of many designs or hypotheses leaves out."""
-    designs, hypotheses, said, kept = len(scenario.designs), len(results.own), [], []
+    """What a report of many designs leaves out."""
+    designs, said = len(scenario.designs), []
     if designs > 1:
-        name = results.hardest.study.design.name
+        name = results.lead.study.design.name
         detail = " in detail" if results.style == "full" else ""
         said.append(f"Of the {designs} designs, only “{name}” is described{detail}.")
     if len(results.grid) > MOST_DESIGNS:
-        kept.append(f"{MOST_DESIGNS} leading designs")
-    if hypotheses > MOST_HYPOTHESES:
-        kept.append(f"{MOST_HYPOTHESES} hardest of {hypotheses} hypotheses")
-    if kept:
-        said.append(f"Tables show the {listing(kept)}; the full Excel report holds them all.")
+        said.append(
+            f"Tables show the {MOST_DESIGNS} leading designs; the full Excel report holds them all."
+        )
     return joined(*said)

@@ -6,8 +6,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cohortpower import CohortPowerError
+from cohortpower import CohortPowerError, __version__
 from cohortpower.wording import isolated, listing
+from cohortpower_app.charts.spec import Chart
 from cohortpower_app.reports.model import Report
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
@@ -72,6 +73,13 @@ FORMATS = {
         "HTML", "One file with interactive charts. It works offline.", "web", "text/html"
     ),
 }
+
+
+def chart_slide(chart: Chart, headline: str, note: str) -> bytes:
+    """Write a chart as one editable PowerPoint slide. With no headline, its own title leads."""
+    worded = map(_isolated, (chart, headline, note))
+    content: bytes = FORMATS[".pptx"].writer().chart_slide(*worded, f"cohortpower {__version__}")
+    return content
 
 
 def format_of(path: Path) -> Format:

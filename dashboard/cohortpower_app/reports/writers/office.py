@@ -9,6 +9,7 @@ from cohortpower_app.reports.writers import embedded_scenario
 
 PART_NAME = f"/{embedded_scenario.PROPERTIES_PART}"
 _SCHEMAS = "http://schemas.openxmlformats.org/officeDocument/2006"
+_LONGEST_TITLE = 255
 _USER_DEFINED = "{D5CDD505-2E9C-101B-9397-08002B2CF9AE}"
 
 
@@ -28,9 +29,9 @@ def custom_properties(report: Report) -> bytes:
     ).encode()
 
 
-def describe(core: Any, report: Report) -> None:
+def describe(core: Any, title: str, stamp: str) -> None:
     """Replace the core properties that the library's blank document came with."""
-    core.title, core.comments = report.title, report.stamp
+    core.title, core.comments = title[:_LONGEST_TITLE], stamp
     core.author = core.last_modified_by = ""
     core.created = core.modified = datetime.now(UTC).replace(microsecond=0)
 

@@ -33,11 +33,11 @@ def write(report: Report) -> bytes:
         {
             "title": report.title,
             "stamp": report.stamp,
-            "brief": report.brief,
             **(_summary(report.summary) if report.summary else {}),
             "sections": [
                 {
                     "title": section.title,
+                    "flows": section in report.flowing,
                     "passages": [_passage(each, drawn, section.title) for each in section.passages],
                 }
                 for section in report.sections

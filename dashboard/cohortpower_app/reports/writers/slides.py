@@ -15,7 +15,7 @@ from pptx.opc.packuri import PackURI
 from pptx.util import Pt
 
 from cohortpower_app.charts.palette import LIGHT
-from cohortpower_app.charts.spec import HeatMap
+from cohortpower_app.charts.spec import Chart, HeatMap
 from cohortpower_app.reports.model import Passage, Prose, Report, Summary
 from cohortpower_app.reports.writers import metrics, office
 from cohortpower_app.reports.writers import slide_parts as parts
@@ -45,10 +45,10 @@ _HEAT_SIZES = (16, 14, 12, 10, 9)
 
 
 def write(report: Report) -> bytes:
-    deck = _Deck(report)
+    deck = _Deck(report.stamp)
     if report.summary:
-        deck.cover(report.summary)
-        deck.summary(report.summary)
+        deck.cover(report.title, report.summary)
+        deck.summary(report.summary, squeezed=report.brief)
     appendix = []
     for section in report.sections:
         for place, passage in enumerate(section.passages):
@@ -56,12 +56,21 @@ def write(report: Report) -> bytes:
                 continue
             leads = not place and (passage.statement or section.title == "Notes")
             if report.brief or not report.summary or (leads and deck.length < _MOST_MAIN):
-                deck.passage(passage, passage.statement or passage.caption())
+                squeezed = section in report.second_page
+                deck.passage(passage, passage.statement or passage.caption(), squeezed=squeezed)
             else:
                 appendix.append(passage)
     for passage in appendix:
         deck.passage(passage, f"Appendix: {passage.statement or passage.caption()}")
-    return deck.save()
+    deck.carry(report)
+    return deck.save(report.title)
+
+
+def chart_slide(chart: Chart, headline: str, note: str, stamp: str) -> bytes:
+    """Write one editable slide of a chart, to join another deck. It carries no scenario."""
+    deck, title = _Deck(stamp), headline or chart.title
+    deck.passage(Passage("", chart, note), title)
+    return deck.save(title)
 
 
 def _depth(words: str, size: float, width: float = LINE, *, bold: bool = False) -> float:
@@ -99,19 +108,22 @@ def _say(frame: Any, lines: Sequence[tuple[str, float, str]], *, gap: float = 0)
 
 
 class _Deck:
-    def __init__(self, report: Report) -> None:
-        self._report, self._deck = report, parts.blank_deck()
+    def __init__(self, stamp: str) -> None:
+        self._stamp, self._deck = stamp, parts.blank_deck()
 
     @property
     def length(self) -> int:
         return len(self._deck.slides)
 
-    def save(self) -> bytes:
-        office.describe(self._deck.core_properties, self._report)
-        package, xml = self._deck.part.package, office.custom_properties(self._report)
+    def carry(self, report: Report) -> None:
+        """Put the report's scenario into the deck's properties."""
+        package, xml = self._deck.part.package, office.custom_properties(report)
         part = Part(PackURI(office.PART_NAME), CONTENT_TYPE.OFC_CUSTOM_PROPERTIES, package, xml)
         package.relate_to(part, RELATIONSHIP_TYPE.CUSTOM_PROPERTIES)
-        office.drop_thumbnail(package._rels)
+
+    def save(self, title: str) -> bytes:
+        office.describe(self._deck.core_properties, title, self._stamp)
+        office.drop_thumbnail(self._deck.part.package._rels)
         buffer = io.BytesIO()
         self._deck.save(buffer)
         return buffer.getvalue()
@@ -130,7 +142,7 @@ class _Deck:
                 element.xpath(".//p:cNvPr")[0].set("id", str(slide.shapes._next_shape_id))
                 slide.shapes._spTree.append(element)
                 if kind == "ftr":
-                    slide.shapes[-1].text = self._report.stamp
+                    slide.shapes[-1].text = self._stamp
         return slide
 
     def _text(self, slide: Any, box: Box, lines: Sequence[tuple[str, float, str]]) -> Any:
@@ -140,21 +152,21 @@ class _Deck:
         _say(frame, lines, gap=8 * (len(lines) > 1))
         return shape
 
-    def cover(self, summary: Summary) -> None:
-        slide = self._slide(self._report.title, parts.COVER)
+    def cover(self, title: str, summary: Summary) -> None:
+        slide = self._slide(title, parts.COVER)
         slide.shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
         notes = summary.notes.splitlines()
         lines = [("Sample size and power", 24, LIGHT.text), *((n, 18, LIGHT.muted) for n in notes)]
         _say(slide.placeholders[1].text_frame, lines, gap=8)
 
-    def summary(self, summary: Summary) -> None:
+    def summary(self, summary: Summary, *, squeezed: bool) -> None:
         first, *others = summary.charts
         self.passage(Passage("", first.exhibit, summary.subject), summary.headline)
         self._figures(summary)
         for passage in others:
             self.passage(passage, passage.statement)
         if summary.table:
-            self.passage(Passage("", summary.table), summary.table.title)
+            self.passage(Passage("", summary.table), summary.table.title, squeezed=squeezed)
 
     def _figures(self, summary: Summary) -> None:
         slide = self._slide("In brief", parts.BULLETS)
@@ -185,10 +197,11 @@ class _Deck:
         size = _fitting("\n".join(summary.points), (18, 16, 14, 12, 10, 8), room, LINE - 30)
         _say(body.text_frame, [(point, size, LIGHT.text) for point in summary.points], gap=8)
 
-    def passage(self, passage: Passage, title: str) -> None:
+    def passage(self, passage: Passage, title: str, *, squeezed: bool = False) -> None:
+        """Add its slides. If it is `squeezed`, the type becomes as small as one slide needs."""
         exhibit, note = passage.exhibit, passage.footnote.replace("\n", " ")
         if exhibit is None or isinstance(exhibit, Prose):
-            self._prose(title, exhibit.paragraphs if exhibit else [note])
+            self._prose(title, exhibit.paragraphs if exhibit else [note], squeezed=squeezed)
             return
         caption = "" if title.endswith(exhibit.title) else exhibit.title
         top = BODY_TOP + (_depth(caption, _CAPTION_SIZE) + 4 if caption else 0)
@@ -207,7 +220,7 @@ class _Deck:
 
         if isinstance(exhibit, Table | HeatMap):
             if isinstance(exhibit, Table):
-                widths, (head, *rows) = _table(exhibit, room, squeezed=self._report.brief)
+                widths, (head, *rows) = _table(exhibit, room, squeezed=squeezed)
             else:
                 widths, (head, *rows) = _heat(exhibit, room)
             pages = list(_pages([height for height, _ in rows], room - head[0]))
@@ -217,10 +230,10 @@ class _Deck:
         else:
             parts.add_chart(slide(), exhibit, (MARGIN, top, LINE, room))
 
-    def _prose(self, title: str, paragraphs: Sequence[str]) -> None:
+    def _prose(self, title: str, paragraphs: Sequence[str], *, squeezed: bool) -> None:
         room = BODY_BOTTOM - BODY_TOP
         size, pieces = _PROSE_SIZE, list(paragraphs)
-        if self._report.brief:
+        if squeezed:
             size = _fitting("\n".join(pieces), (18, 16, *range(14, 5, -1)), room - 8 * len(pieces))
         else:
             pieces = [

@@ -1,6 +1,7 @@
 """The HTML report: one file, with plotly.js inside it. Its own policy forbids any request."""
 
 import json
+from collections.abc import Sequence
 from html import escape
 from string import Template
 
@@ -8,17 +9,19 @@ from cohortpower_app.charts import interactive
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.spec import BarChart, Chart, HeatMap, IntervalChart
 from cohortpower_app.locations import ASSETS
-from cohortpower_app.reports.model import Passage, Prose, Report, Summary
+from cohortpower_app.reports.model import Passage, Prose, Report, Section, Summary
 from cohortpower_app.reports.writers import embedded_scenario
 from cohortpower_app.tables import Table
 
 
 def write(report: Report) -> bytes:
-    sections = "".join(
-        f'<section id="section-{number}">{_tag("h2", section.title)}'
-        f"{''.join(_passage(each, section.title) for each in section.passages)}</section>"
-        for number, section in enumerate(report.sections)
-    )
+    def written(sections: Sequence[Section]) -> str:
+        return "".join(
+            f'<section id="section-{report.sections.index(each)}">{_tag("h2", each.title)}'
+            f"{''.join(_passage(passage, each.title) for passage in each.passages)}</section>"
+            for each in sections
+        )
+
     contents = "".join(
         f'<a href="#section-{number}">{escape(section.title)}</a>'
         for number, section in enumerate(report.sections)
@@ -32,7 +35,8 @@ def write(report: Report) -> bytes:
         contents="" if report.brief or not report.summary else contents,
         style="brief" if report.brief else "full",
         summary=_summary(report.summary) if report.summary else "",
-        sections=sections,
+        sections=written([each for each in report.sections if not each.annexed]),
+        annex=written([each for each in report.sections if each.annexed]),
         script=escape(report.script),
         config=json.dumps(interactive.CONFIG),
         plotly=interactive.plotly_script().read_text(encoding="utf-8"),

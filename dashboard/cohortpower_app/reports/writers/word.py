@@ -76,7 +76,8 @@ def write(report: Report) -> bytes:
     for section in report.sections:
         if section.title:
             heading = document.add_heading(section.title)
-            heading.paragraph_format.page_break_before = section is report.sections[0]
+            starts_page = section is report.sections[0] or section.annexed
+            heading.paragraph_format.page_break_before = starts_page
         for passage in section.passages:
             _passage(document, passage, pictures, zoom, section.title)
     if not summary:
@@ -141,7 +142,7 @@ def _zoom(report: Report, summary: Summary, svgs: Sequence[str]) -> float:
         second = sum(
             _depth(section.title, "Heading 1", zoom)
             + sum(_passage_depth(each, zoom, section.title) for each in section.passages)
-            for section in report.sections
+            for section in report.second_page
         )
         return max(first + cards + zoom * (charts + 6), second)
 
@@ -175,7 +176,7 @@ def _set_up(document: Document, report: Report, zoom: float) -> None:
     footer.text = f"{report.stamp}\t"
     footer.paragraph_format.tab_stops.add_tab_stop(Pt(static.WIDTH), WD_TAB_ALIGNMENT.RIGHT)
     footer._p.append(parse_xml(f'<w:fldSimple {_W} w:instr="PAGE">{_run("1")}</w:fldSimple>'))
-    office.describe(document.core_properties, report)
+    office.describe(document.core_properties, report.title, report.stamp)
     package = document.part.package
     xml, kind = office.custom_properties(report), CONTENT_TYPE.OFC_CUSTOM_PROPERTIES
     part = Part(PackURI(office.PART_NAME), kind, xml, package)

@@ -68,8 +68,10 @@ def _fill(book: "_Book", report: Report) -> None:
     front.lines(summary.points)
     front.finish(pages=1)
     if report.brief:
-        if report.sections:
+        if report.second_page:
             _second_page(book, report)
+        for passage in (each for section in report.flowing for each in section.passages):
+            _own_sheet(book, passage)
         return
     contents = book.sheet("Contents", _widths(None, _PORTRAIT))
     contents.title("Contents")
@@ -87,7 +89,7 @@ def _fill(book: "_Book", report: Report) -> None:
 def _second_page(book: "_Book", report: Report) -> None:
     tables = (each.exhibit for each in report.passages() if isinstance(each.exhibit, Table))
     sheet = book.sheet(report.sections[0].title, _widths(next(tables, None), _PORTRAIT))
-    for section in report.sections:
+    for section in report.second_page:
         sheet.title(section.title)
         for passage in section.passages:
             sheet.lines([passage.statement] if passage.statement else [])

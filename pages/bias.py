@@ -15,6 +15,7 @@ from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
 from cohortpower_app.panels.decide import differences
+from cohortpower_app.views.decide import attrition
 from cohortpower_app.views.decide import bias as view
 
 workspace = state.current()
@@ -48,7 +49,14 @@ ways = st.empty()
 def show(found: WeightingComparison) -> None:
     headline.show(text.headline, view.headline(found, tipping))
     with ways.container():
-        text.table(view.ways_table(found), titled=False)
+        if remedies := found.remedies:
+            text.heading(attrition.TITLE)
+            text.table(attrition.table(found, remedies), titled=False)
+        if view.has_sampling_choice(found):
+            if remedies:
+                text.heading("Is weighting for the sampling worth it?")
+                text.paragraph(view.sampling_advice(found))
+            text.table(view.ways_table(found), titled=False)
 
 
 show(weighing)

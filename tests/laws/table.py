@@ -184,13 +184,30 @@ def with_parts(rng, keys):
     return keys
 
 
-MORE_KEYS = (with_levels, with_time, with_differences, with_parts)
+def with_attrition(rng, keys):
+    """Let a poorer group, who may differ, refuse and leave more than the rest."""
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    keys["population"] = {"groups": [{"name": "Poor", "share": 0.3, "icc": 0.1}]}
+    design.pop("retention", None)
+    design["retained"] = [[1, 0.85], [4, float(rng.choice([0.8, 0.6]))]]
+    design["relative_dropout"] = {"Poor": float(rng.choice([1.5, 3]))}
+    design |= {"relative_response": {"Poor": 0.7}} if rng.random() < 0.4 else {}
+    hypothesis |= {"follow_up_years": 5, "linked": float(rng.choice([0, 0, 0.4]))}
+    if rng.random() < 0.7:
+        exposure = {"exposure": 1.5} if hypothesis["exposure_level"] == "person" else {}
+        hypothesis["differences"] = {"Poor": {"risk": float(rng.choice([1.1, 2]))} | exposure}
+    keys["analysis"]["nonresponse_weights"] = bool(rng.integers(2))
+    return with_time(rng, keys) if rng.random() < 0.3 else keys
+
+
+MORE_KEYS = (with_levels, with_time, with_differences, with_parts, with_attrition)
 
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
 RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
 RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(400, 404)}
 RANDOM |= {f"differ {seed}": random_scenario(seed, with_differences) for seed in range(500, 503)}
 RANDOM |= {f"parts {seed}": random_scenario(seed, with_parts) for seed in (600, 604, 605)}
+RANDOM |= {f"waves {seed}": random_scenario(seed, with_attrition) for seed in range(800, 803)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

@@ -25,7 +25,7 @@ from cohortpower.solving.decision import decide, decide_by_formula
 from cohortpower_app.inputs.planner_needs import starter
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.views.plan.decision import size_caveat
-from tests.laws.table import random_scenario
+from tests.laws.table import random_scenario, with_attrition
 from tests.laws.test_laws import Blocks
 
 ONE = Runner(1, checkpoint=Blocks())
@@ -147,6 +147,25 @@ def test_an_adopted_way_to_weight_stands_on_every_page():
     assert sum(check_weights_settle(unequally_weighted(seed)) for seed in range(30)) >= 3
 
 
+def check_nonresponse_weights_settle(seed):
+    """Return whether they were advised."""
+    study = random_scenario(seed, with_attrition).with_simulation(design_draws=3).study()
+    way = weigh(study).recommended.settings
+    study = study.with_analysis(**adopting(study, way))
+    for _ in range(2):  # the second time, with any analysis that the Power page offered
+        again, findings = weigh(study), Assessment.by_formula(study).findings
+        assert again.recommended is again.own
+        assert not any("turn on Use nonresponse" in message(each) for each in findings)
+        for each in findings:
+            if each.code in ("mixed_model", "working_correlation"):
+                study = each.figures["other"].study
+    return way["nonresponse_weights"]
+
+
+def test_advice_on_nonresponse_weights_stands_on_every_page():
+    assert set(map(check_nonresponse_weights_settle, range(12))) == {True, False}
+
+
 def test_dropping_the_weights_as_advised_changes_no_power_and_is_not_undone():
     ncs = cohortpower.ncs_scenario().with_simulation(replicates=200, design_draws=5)
     mild = example_differences(ncs.study(), "mild").groups
@@ -189,3 +208,4 @@ if __name__ == "__main__":
         check_the_winner_stays(scenario := priced(seed, simulated=True))
         check_the_test_settles(scenario.study())
         check_weights_settle(unequally_weighted(seed))
+        check_nonresponse_weights_settle(seed)

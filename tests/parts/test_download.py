@@ -97,7 +97,7 @@ def test_statsmodels_finds_the_same_in_a_domain():
     assert vars(ours) == pytest.approx(vars(theirs), rel=1e-6)
 
 
-def _in_r(study):
+def in_r(study):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, FILE_NAME).write_text(study.csv())
         Path(folder, "fit.R").write_text(fitting_lines(study)["R"] + _REPORT)
@@ -108,4 +108,4 @@ def _in_r(study):
 if __name__ == "__main__":
     files = json.dumps({name: drawn(name).csv() for name in CASES})
     FILES.write_bytes(gzip.compress(files.encode(), mtime=0))
-    STORED.write_text(json.dumps({name: _in_r(drawn(name)) for name in CASES}, indent=1) + "\n")
+    STORED.write_text(json.dumps({name: in_r(drawn(name)) for name in CASES}, indent=1) + "\n")

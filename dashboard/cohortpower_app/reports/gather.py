@@ -247,7 +247,8 @@ def _weighing(
 
     tested = [h for h, each in enumerate(own) if isinstance(each, DetectionAssessment)]
     found = own[max(tested, key=gravity)]
-    if not has_weights(found.study) and not any(any(gravity(h)[:2]) for h in tested):
+    has_choice = has_weights(found.study) or found.study.has_nonresponse
+    if not has_choice and not any(any(gravity(h)[:2]) for h in tested):
         return None
     return weigh(found.study).with_simulation(found, runner, tests)
 

@@ -6,7 +6,7 @@ import streamlit as st
 
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import composite, covariates, entries, ranges
+from cohortpower_app.inputs import composite, covariates, entries, ranges, waves
 from cohortpower_app.inputs.fields import bind, field, number, widget, with_unit
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import input_groups as groups
@@ -86,11 +86,14 @@ def _group(title: str, members: list[groups.Entry]) -> None:
         composite.subclusters()
         return
     for entry in members:
-        if not entry.key.startswith("differences."):
+        if not entry.key.startswith("differences.") and entry.key not in waves.KEYS:
             composite.control(cast(Owner, entry.owner), entry.key)
     hypothesis = state.current().hypothesis
-    if title == groups.DROPOUT and state.current().study.offers("retention"):
-        composite.dropout()
+    if title == groups.DROPOUT:
+        study = state.current().study
+        if study.offers("retention") and not study.design.relative_dropout:
+            composite.dropout()
+        waves.editor()
     elif title == groups.DESIGN:
         composite.nouns()
     elif title == groups.HYPOTHESIS:

@@ -13,7 +13,7 @@ from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import side
 from cohortpower.scenario import Study
 
-Cause = Literal["confounders", "measurement", "dropout", "selection"]
+Cause = Literal["confounders", "measurement", "dropout", "nonresponse", "selection"]
 
 TOLERATED_LEVEL = 1.2
 """Times alpha: the most false findings that still count as holding the level."""
@@ -112,21 +112,28 @@ def causes(study: Study) -> list[Cause]:
     """What biases the estimate, each found by taking it away. The largest comes first."""
     hypothesis, differences = study.hypothesis, study.hypothesis.differences
     adjusted = [each.updated(adjusted=True) for each in hypothesis.confounders]
-    removals: dict[Cause, dict[str, object]] = {
-        "confounders": {"confounders": adjusted},
-        "measurement": hypothesis.without_errors,
+    removals: dict[Cause, tuple[Study, Study]] = {
+        "confounders": (study, study.with_hypothesis(confounders=adjusted)),
+        "measurement": (study, study.with_hypothesis(**hypothesis.without_errors)),
     }
+    even = (
+        study.with_design(relative_dropout=None, relative_response=None)
+        if study.has_nonresponse
+        else study
+    )
     if differences:
         groups = differences.updated(**dict.fromkeys(differences.groups))
-        removals["dropout"] = {"differences": differences.updated(dropout=None)}
-        removals["selection"] = {"differences": groups}
+        staying = differences.updated(dropout=None)
+        removals["dropout"] = study, study.with_hypothesis(differences=staying)
+        removals["selection"] = even, even.with_hypothesis(differences=groups)
+    if study.has_nonresponse:  # judged without selective dropout, which heavier losses would swell
+        others = differences and differences.updated(dropout=None)
+        uneven, even = (each.with_hypothesis(differences=others) for each in (study, even))
+        removals["nonresponse"] = uneven, even
     at = [hypothesis.effect.null, hypothesis.effect.value]
-    whole = analytic_power(study, at).bias
     parts = {
-        cause: float(
-            np.abs(whole - analytic_power(study.with_hypothesis(**changes), at).bias).max()
-        )
-        for cause, changes in removals.items()
+        cause: float(np.abs(analytic_power(before, at).bias - analytic_power(after, at).bias).max())
+        for cause, (before, after) in removals.items()
     }
     notable = [cause for cause, part in parts.items() if part > 0.2 * max(parts.values())]
     return sorted(notable, key=lambda cause: -parts[cause])

@@ -82,7 +82,7 @@ def _after_weights(formula: AnalyticPower, size: float) -> dict[str, float]:
     """
     study, found = formula.study, {}
     left = size / formula.structure.deff_weighting
-    if study.hypothesis.exposure_group:
+    if study.hypothesis.exposure_group or study.weights_by_visit:
         own = formula.moments.products[Level.PERSON][0] * formula.model.sums.pairs[Level.PERSON]
         left = size * float(formula.srs_variance[0] / own.sum())
     if not study.design.oversample:

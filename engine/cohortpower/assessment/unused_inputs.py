@@ -48,3 +48,5 @@ def _ranges(study: Study) -> Iterator[Unused]:
     for key in study.hypothesis.ranges if study.uses("uncertain") else ():
         if key not in study.ranges:
             yield f"uncertain.{key}", "not_stated"
+    if study.design.retained and "retention" in study.design.ranges:
+        yield "uncertain.retention", "not_stated"

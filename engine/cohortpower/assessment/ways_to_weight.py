@@ -1,14 +1,17 @@
 """The ways to weight a study, and the one to recommend. Every page's advice comes from here."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
-from cohortpower.assessment.bias import assess_bias
+from cohortpower.assessment.bias import Bias, assess_bias
 from cohortpower.design_effects.structure import structure
 from cohortpower.estimators import ESTIMATORS
 from cohortpower.inference import TESTS
 from cohortpower.patterns import classes_of
 from cohortpower.scenario import Study
+from cohortpower.scenario.by_name import folded
+
+T = TypeVar("T")
 
 USUAL_CAP = 2.0
 _EQUAL_RMSE = 1.02
@@ -19,6 +22,7 @@ DESIGN_WEIGHTS: Mapping[str, Any] = {
     "weight_cap": None,
     "calibrated": False,
     "stratified": False,
+    "nonresponse_weights": False,
 }
 NO_WEIGHTS: Mapping[str, Any] = {**DESIGN_WEIGHTS, "weighted": False}
 
@@ -26,6 +30,7 @@ NO_WEIGHTS: Mapping[str, Any] = {**DESIGN_WEIGHTS, "weighted": False}
 def way_of(study: Study) -> dict[str, Any]:
     """Return how the study weights, without the settings that do nothing in it."""
     way = {key: getattr(study.analysis, key) for key in DESIGN_WEIGHTS}
+    way["nonresponse_weights"] = study.weights_nonresponse
     if not study.design.has_frame:
         way |= {"calibrated": False, "stratified": False}
     return way if way["weighted"] else way | {"weight_cap": None, "calibrated": False}
@@ -35,20 +40,33 @@ def way_name(way: Mapping[str, Any]) -> str:
     name = "Calibrated weights" if way["calibrated"] else "Design weights"
     if way["weight_cap"] is not None:
         name += f", capped at {way['weight_cap']:g}× the mean"
-    name = name if way["weighted"] else "Unweighted"
+    if way["nonresponse_weights"]:
+        name = name.replace(" weights", " and nonresponse weights")
+    if not way["weighted"]:
+        name = "Nonresponse weights alone" if way["nonresponse_weights"] else "Unweighted"
     return f"{name}, with strata" if way["stratified"] else name
+
+
+def for_nonresponse(way: Mapping[str, Any], weights: bool) -> dict[str, Any]:
+    """Return this way with nonresponse weights, or without them."""
+    return {**way, "nonresponse_weights": weights}
 
 
 def adopting(study: Study, way: Mapping[str, Any]) -> dict[str, Any]:
     """Return the changes to the analysis that adopt this way to weight.
 
-    The nearest GEE stands in for an analysis that takes no weights.
+    The nearest GEE stands in for an analysis that cannot take the weights. A study with no use for
+    nonresponse weights leaves that setting to the scenario's other studies.
     """
-    working = study.analysis.working_correlation
-    if way["weighted"] and study.has_unequal_weights:
-        nearest = "person" if study.hypothesis.visits else "independence"
-        working = working if ESTIMATORS[working].takes_weights else nearest
-    return {**way, "working_correlation": working}
+    changes, working = dict(way), study.analysis.working_correlation
+    if not study.has_nonresponse:
+        del changes["nonresponse_weights"]
+    weighted = study.with_analysis(**changes)
+    if weighted.weights_by_visit:
+        working = "independence"
+    elif weighted.is_weighted and not ESTIMATORS[working].takes_weights:
+        working = "person" if study.hypothesis.visits else "independence"
+    return changes | {"working_correlation": working}
 
 
 def weighted_as(study: Study, way: Mapping[str, Any]) -> Study:
@@ -60,47 +78,103 @@ def weighted_as(study: Study, way: Mapping[str, Any]) -> Study:
 
 
 def has_weights(study: Study) -> bool:
-    """Return whether weighting changes anything."""
+    """Return whether weighting for the sampling changes anything."""
+    if not study.has_unequal_weights:
+        return False
     return structure(weighted_as(study, DESIGN_WEIGHTS)).deff_weighting > _EQUAL_WEIGHTS
+
+
+def _differing(study: Study) -> set[str]:
+    """Return the names of the groups and parts that are stated to differ from the rest."""
+    hypothesis = study.hypothesis
+    if len(classes_of(study).groups.shares) == 1:
+        return set()
+    given = hypothesis.differences.groups if hypothesis.differences else {}
+    names = [name for name, difference in given.items() if difference.departures()]
+    return set(map(folded, filter(None, [*names, hypothesis.exposure_group])))
+
+
+def _lost_parts(study: Study) -> set[str]:
+    design = study.design
+    return set(map(folded, [*design.dropout_by_part, *(design.relative_response or ())]))
 
 
 def groups_differ(study: Study) -> bool:
     """Return whether the planner has said how the people whom this design favors differ."""
-    return len(classes_of(study).groups.shares) > 1
+    only_lost = _lost_parts(study) - set(map(folded, study.design.oversample or ()))
+    return bool(_differing(study) - only_lost)
+
+
+def lost_parts_differ(study: Study) -> bool:
+    """Return whether she has said how a part differs that responds or remains at its own rate."""
+    return bool(_differing(study) & _lost_parts(study))
 
 
 def ways_to_weight(study: Study) -> list[Mapping[str, Any]]:
-    """Return the usual ways, and the study's own if that is another."""
+    """Return the usual ways to weight for the sampling, and the study's own if that is another.
+
+    All have nonresponse weights if those are advised, and otherwise none has.
+    """
     ways = [NO_WEIGHTS, DESIGN_WEIGHTS]
     if has_weights(study):
         ways.append({**DESIGN_WEIGHTS, "weight_cap": USUAL_CAP})
     if study.design.has_frame:
         ways += [{**DESIGN_WEIGHTS, key: True} for key in ("calibrated", "stratified")]
-    return ways if way_of(study) in ways else [*ways, way_of(study)]
+    advised = _advises_nonresponse_weights(study)
+    *usual, own = (for_nonresponse(way, advised) for way in (*ways, way_of(study)))
+    return [*usual] if own in usual else [*usual, own]
 
 
 def recommended_way(study: Study) -> Mapping[str, Any]:
     """Return the way with the least RMSE of those that do not mislead, judged by formula.
 
-    Where no differences are stated, dropping weights wins by assumption alone, so design weights
-    stand. Where every way misleads, weights are not the cause, and they stand too. The study's own
-    way wins a tie, and stands where all weights are equal.
+    Nonresponse weights are judged first, and then the weights for the sampling. The study's own way
+    stands where everyone is sampled equally.
     """
-    own = way_of(study)
+    own = for_nonresponse(way_of(study), _advises_nonresponse_weights(study))
     if not (has_weights(study) or study.design.has_frame):
         return own
     every = [(way, assess_bias(weighted_as(study, way))) for way in ways_to_weight(study)]
     unbiased = [(way, found) for way, found in every if way["weighted"] and not way["weight_cap"]]
+    equal = _best(every if groups_differ(study) else unbiased, unbiased)
+    usual = for_nonresponse(DESIGN_WEIGHTS, own["nonresponse_weights"])
+    return min(equal, key=lambda way: (way != own, way != usual))
+
+
+def _advises_nonresponse_weights(study: Study) -> bool:
+    """Judge them beside design weights, and in the analysis that they need, so that adopting the
+    advice cannot change it. A sharper analysis that cannot take them may stand without them."""
+    if not study.has_nonresponse:
+        return False
+    weighted = weighted_as(study, for_nonresponse(DESIGN_WEIGHTS, True))
+    as_it_is = weighted_as(study, DESIGN_WEIGHTS)
+    sharper = as_it_is.analysis.working_correlation != weighted.analysis.working_correlation
+    if not lost_parts_differ(study):
+        return not sharper
+    with_them = (True, assess_bias(weighted))
+    if sharper and False in _best([with_them, (False, assess_bias(as_it_is))], [with_them]):
+        return False
+    without = (False, assess_bias(weighted.with_analysis(nonresponse_weights=False)))
+    equal = _best([with_them, without], [with_them])
+    return study.weights_nonresponse if len(equal) > 1 else equal[0]
+
+
+def _best(every: Sequence[tuple[T, Bias]], unbiased: Sequence[tuple[T, Bias]]) -> list[T]:
+    """Return the choices that tie for the least RMSE, of those that do not mislead.
+
+    Where every choice misleads, weights are not the cause, and those that are `unbiased` by design
+    stand. Where no differences are stated, dropping weights would win by assumption alone, so only
+    those should be offered.
+    """
     least_bias = min(found.bias**2 for _, found in unbiased)
     sound = [
-        (way, found)
-        for way, found in every
+        (choice, found)
+        for choice, found in every
         if not found.misleads and (found.covers or found.bias**2 <= least_bias)
     ]
-    candidates = (groups_differ(study) and sound) or unbiased
+    candidates = sound or unbiased
     least = min(found.rmse for _, found in candidates)
-    equal = [way for way, found in candidates if found.rmse <= _EQUAL_RMSE * least]
-    return min(equal, key=lambda way: (way != own, way != DESIGN_WEIGHTS))
+    return [choice for choice, found in candidates if found.rmse <= _EQUAL_RMSE * least]
 
 
 def weights_as_advised(study: Study) -> bool:

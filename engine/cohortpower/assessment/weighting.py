@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cohortpower.assessment.attrition import has_selective_losses
 from cohortpower.assessment.bias import TOLERATED_LEVEL, Bias, assess_bias
 from cohortpower.assessment.fallback import with_applicable_test
 from cohortpower.assessment.validity import CLOSED_FORM
@@ -16,6 +17,7 @@ from cohortpower.assessment.ways_to_weight import (
     DESIGN_WEIGHTS,
     NO_WEIGHTS,
     adopting,
+    for_nonresponse,
     groups_differ,
     has_weights,
     recommended_way,
@@ -26,7 +28,7 @@ from cohortpower.assessment.ways_to_weight import (
 )
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import run_job
+from cohortpower.execution.jobs import run_job, together
 from cohortpower.scenario import Difference, HybridDesign, Study
 from cohortpower.scenario.example_differences import as_difference, can_differ, exposure_can_differ
 from cohortpower.simulation.power import count, sweep_to
@@ -59,7 +61,19 @@ class Weighting:
 
     @property
     def name(self) -> str:
+        study = self.formula.study
+        if study.has_nonresponse and not (has_weights(study) or study.design.has_frame):
+            return "Nonresponse weights" if study.weights_nonresponse else "Complete cases"
         return way_name(self.settings)
+
+
+class Remedies(NamedTuple):
+    """What can be done about those who refuse or leave, with the study's own sampling weights."""
+
+    complete: Weighting
+    weighted: Weighting
+    """It is `complete` itself, if all parts respond and remain alike."""
+    linked: Weighting | None
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,8 @@ class WeightingComparison:
 
     study: Study
     ways: tuple[Weighting, ...]
+    linked: Weighting | None = None
+    """The recommended way with everyone's outcome from records, if selective losses cost some."""
 
     def _way(self, settings: Mapping[str, Any]) -> Weighting:
         return next(way for way in self.ways if way.settings == settings)
@@ -78,11 +94,27 @@ class WeightingComparison:
 
     @property
     def unweighted(self) -> Weighting:
-        return self._way(NO_WEIGHTS)
+        return self._as_advised(NO_WEIGHTS)
 
     @property
     def weighted(self) -> Weighting:
-        return self._way(DESIGN_WEIGHTS)
+        return self._as_advised(DESIGN_WEIGHTS)
+
+    def _as_advised(self, way: Mapping[str, Any]) -> Weighting:
+        return self._way(for_nonresponse(way, self.recommended.settings["nonresponse_weights"]))
+
+    @property
+    def for_sampling(self) -> list[Weighting]:
+        """The ways that differ only in how they weight for the sampling."""
+        return list(map(self._way, ways_to_weight(self.study)))
+
+    @property
+    def remedies(self) -> Remedies | None:
+        """None if those who refuse or leave are a random sample."""
+        if not has_selective_losses(self.study):
+            return None
+        complete, weighted = map(self._way, _with_and_without(self.study))
+        return Remedies(complete, weighted, self.linked)
 
     @property
     def groups_differ(self) -> bool:
@@ -105,33 +137,63 @@ class WeightingComparison:
         """
         if not self.study.simulation.replicates:
             return self
-        study = assessment.quoted.study.with_simulation(precision=None)
-        sweeps = [sweep_to(weighted_as(study, way.settings)) for way in self.ways]
-        stratified = any(way.settings["stratified"] for way in self.ways)
-        plain = {**DESIGN_WEIGHTS, "stratified": stratified}
-        drawn = sweep_to(weighted_as(sweeps[0].study, plain).with_analysis(test="wald"))
-        tallies = {replace(PlannedTest.own(each), weighted_as=each): Tally(each) for each in sweeps}
-        runner = runner or Runner()
-        run_job(count(drawn, tallies, rejections_and_errors), runner.span(0, 0.4))
+        runner, study = runner or Runner(), assessment.quoted.study.with_simulation(precision=None)
+        measured = _on_the_same_studies(study, self.ways, runner.span(0, 0.4))
         others = [way.settings for way in self.ways if way is not self.own]
-        adopted = (self.study.with_analysis(**adopting(self.study, way)) for way in others)
+        adopted = [self.study.with_analysis(**adopting(self.study, way)) for way in others]
+        if self.linked:
+            best = adopting(self.study, self.recommended.settings)
+            adopted.append(self.study.with_analysis(**best).with_hypothesis(linked=1.0))
         verdicts = assess(map(with_applicable_test, adopted), runner.span(0.4, 1), tests)
         verdicts.insert(self.ways.index(self.own), assessment)
+        found = detecting(verdicts)
         ways = (
-            replace(way, simulated=tally.results()[-1], assessment=verdict)
-            for way, tally, verdict in zip(
-                self.ways, tallies.values(), detecting(verdicts), strict=True
-            )
+            replace(way, simulated=simulated, assessment=verdict)
+            for way, simulated, verdict in zip(self.ways, measured, found, strict=False)
         )
-        return replace(self, ways=tuple(ways))
+        linked = self.linked and replace(
+            self.linked, simulated=found[-1].quoted.simulated, assessment=found[-1]
+        )
+        return replace(self, ways=tuple(ways), linked=linked)
+
+
+def _on_the_same_studies(
+    study: Study, ways: Sequence[Weighting], runner: Runner
+) -> list[SimulatedPower]:
+    """Simulate each way. Those that analyze the same totals share their studies: an analysis that
+    takes a person's visits as independent has fewer totals than one that does not."""
+    sweeps = [sweep_to(weighted_as(study, way.settings)) for way in ways]
+    plain = {**DESIGN_WEIGHTS, "stratified": any(way.settings["stratified"] for way in ways)}
+    tallies = [Tally(each) for each in sweeps]
+    sharing: dict[int, dict[PlannedTest, Tally]] = {}
+    for each, tally in zip(sweeps, tallies, strict=True):
+        planned = replace(PlannedTest.own(each), weighted_as=each)
+        sharing.setdefault(each.model.rows.attended.size, {})[planned] = tally
+    jobs = []
+    for group in sharing.values():
+        first = next(iter(group.values())).sweep.study
+        drawn = sweep_to(weighted_as(first, plain).with_analysis(test="wald"))
+        jobs.append(count(drawn, group, rejections_and_errors))
+    run_job(together(jobs), runner)
+    return [tally.results()[-1] for tally in tallies]
+
+
+def _with_and_without(study: Study) -> list[Mapping[str, Any]]:
+    """Return the study's own way with complete cases, and with any nonresponse weights."""
+    return [for_nonresponse(way_of(study), each) for each in (False, study.has_nonresponse)]
 
 
 def weigh(study: Study) -> WeightingComparison:
     """Compare the ways to weight by formula. The study's own is always among them."""
     ways = ways_to_weight(study)
-    return WeightingComparison(
-        study, tuple(Weighting(way, assess_bias(weighted_as(study, way))) for way in ways)
-    )
+    for way in _with_and_without(study):
+        ways += [] if way in ways else [way]
+    linked = None
+    if has_selective_losses(study) and study.loses_outcomes:
+        best = recommended_way(study)
+        linked = Weighting(best, assess_bias(weighted_as(study, best).with_hypothesis(linked=1.0)))
+    found = (Weighting(way, assess_bias(weighted_as(study, way))) for way in ways)
+    return WeightingComparison(study, tuple(found), linked)
 
 
 def by_national_share(study: Study) -> dict[float, Bias]:

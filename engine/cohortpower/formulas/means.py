@@ -8,9 +8,9 @@ from scipy.special import ndtri, stdtrit
 
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.nesting import Level
-from cohortpower.sampling import draw_samples, in_domain
+from cohortpower.sampling import cohort_of, draw_samples, in_domain
+from cohortpower.sampling.inclusion import inclusion_of
 from cohortpower.scenario import Study
 
 FEW_FOR_WALD = 10
@@ -65,7 +65,9 @@ def mean_precision(study: Study) -> MeanPrecision:
     )
     deff = variance * analyzed / (own * float(moments.kept[0] @ mass))
     if hypothesis.visits:  # the mean is that of the last one
-        analyzed *= float(remaining_by_visit(study)[-1]) / sum(design.recruits_by_source)
+        still_seen, weights = _share_at_last_visit(study), formula.model.attendance.weights
+        analyzed *= still_seen
+        deff *= 1.0 if weights is None else still_seen * float(mass @ weights[:, -1])
     slope = 1.0
     if outcome.has_cases and outcome.censored:
         slope, seen = -(1 - mean) * math.log1p(-mean) / seen, mean
@@ -99,6 +101,15 @@ def mean_precision(study: Study) -> MeanPrecision:
     }
     by_level = {level: deff * part / sum(parts.values()) for level, part in parts.items()}
     return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal, by_level)
+
+
+def _share_at_last_visit(study: Study) -> float:
+    """Return the share who give it, of the recruits whom the estimate is for."""
+    if not study.loses_outcomes:
+        return 1.0
+    cohort, censoring = cohort_of(study), inclusion_of(study).staying.censoring
+    recruits = cohort.sampled(in_domain(study, draw_samples(study))) * cohort.taking_part
+    return float(recruits @ censoring.observed(study.hypothesis.follow_up_years) / recruits.sum())
 
 
 def _finite_correction(study: Study, analyzed: float) -> float:

@@ -144,6 +144,7 @@ class PilotAnalysis:
         record: Record = {
             "visits": found and list(found.years),
             "visit_table": list(map(asdict, read.table if read else ())),
+            "came_to_visits": found and found.came and list(found.came),
             "visit_order_guessed": read and read.times.guessed,
             "visit_years_assumed": read and read.times.assumed,
             "correlations_by_gap": list(map(asdict, found.gaps if found else ())),

@@ -17,11 +17,14 @@ from cohortpower.pilot.choices import OutcomeName
 from cohortpower.pilot.measures import Measures
 from cohortpower.pilot.results import PilotAnalysis
 from cohortpower.pilot.visits import VisitMeasures
+from cohortpower.retention import Waves
+from cohortpower.sampling import cohort_of
+from cohortpower.sampling.overall_retention import with_overall_waves
 from cohortpower.scenario import Design, Hypothesis, Measured, Study, validated
 from cohortpower.scenario.beliefs import HypothesisBeliefs
 from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.scenario.presets import value_source
-from cohortpower.wording import count, in_years, listing, significant, uncapitalized
+from cohortpower.wording import count, in_years, listing, rate, significant, uncapitalized
 
 _DIGITS = 4
 _NAME_LENGTH = 100
@@ -41,6 +44,24 @@ class Transfer:
     """The pilot's, if the ICCs that it carries are of two levels."""
     resizes: bool = False
     """Whether the design's subclusters came from an earlier pilot, and so give way."""
+    retained: Waves | None = None
+    """The share of the pilot's people who came to each later visit, if some did not."""
+
+    def with_retention(self, study: Study) -> tuple[Design, str]:
+        """Give the study's design the pilot's retention, and a remark that says so."""
+        if not (self.retained and study.design.same_people):
+            return study.design, ""
+        try:
+            design = with_overall_waves(study, self.retained)
+        except ScenarioError:
+            return study.design, "The pilot's retention does not fit this design, so yours stays."
+        year, share = self.retained[-1]
+        before = rate(float(cohort_of(study).share_remaining(year)))
+        return design, (
+            f"The design now keeps as many as came to each of the pilot's visits: {rate(share)} "
+            f"after {in_years(year)} (was {before}), and the last rate of loss goes on. That is "
+            "too low if some of the pilot's people were not yet due for a visit."
+        )
 
     def for_design(self, design: Design, *, needed: bool = False) -> tuple[Design, str]:
         """Give a design the subclusters that two ICCs need, and a remark that says so.
@@ -111,14 +132,14 @@ def _deviation(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> Non
 
 
 def _rate(measures: Measures, hypothesis: Hypothesis, draft: _Draft) -> None:
-    rate, exposure = measures.prevalence, measures.exposure
+    found, exposure = measures.prevalence, measures.exposure
     if exposure and hypothesis.exposure == "binary" and exposure.unexposed_risk.events:
-        rate = exposure.unexposed_risk
-    elif rate.events:
+        found = exposure.unexposed_risk
+    elif found.events:
         draft.remarks.append("The overall rate stands for that of the unexposed.")
     draft.measured["baseline_rate"] = None
-    if rate.estimate:
-        draft.take("baseline_rate", rate)
+    if found.estimate:
+        draft.take("baseline_rate", found)
     draft.remarks.append(
         "Person-time is taken to be in years."
         if measures.timed
@@ -308,7 +329,8 @@ def _onto(measures: Measures, hypothesis: Hypothesis, shown: Hypothesis | None) 
         carried.append("their 95% intervals as ranges for the chance of success")
     if values:
         changes |= values | {"measured": (hypothesis.measured or Measured()).updated(**values)}
-    return Transfer(changes, tuple(carried), tuple(draft.remarks), size)
+    retained = measures.visits.retained if measures.visits else None
+    return Transfer(changes, tuple(carried), tuple(draft.remarks), size, retained=retained)
 
 
 def new_hypothesis(analysis: PilotAnalysis, like: Hypothesis) -> tuple[Hypothesis, Transfer]:

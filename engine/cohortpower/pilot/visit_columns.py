@@ -47,6 +47,14 @@ class VisitIndex:
         return list(map(Visit, self.labels, years, people))
 
     @property
+    def came(self) -> tuple[float, ...] | None:
+        """(V,) the share of the first visit's people who came to each visit. It is None if none of
+        them came again, as where each visit has new people."""
+        from_the_start = np.isin(self.person, self.person[self.visit == 0])
+        people = np.bincount(self.visit[from_the_start], minlength=len(self.labels))
+        return tuple((people / people[0]).tolist()) if people[1:].any() else None
+
+    @property
     def first_of_person(self) -> Bools:
         earliest = np.full(self.person.max() + 1, len(self.labels))
         np.minimum.at(earliest, self.person, self.visit)

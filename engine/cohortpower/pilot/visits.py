@@ -19,6 +19,8 @@ from cohortpower.inference.visit_moments import (
 )
 from cohortpower.pilot.model_data import ModelData
 from cohortpower.pilot.visit_columns import VisitIndex
+from cohortpower.retention import Waves
+from cohortpower.scenario.designs.waves import LEAST_RETAINED, MAX_WAVES
 from cohortpower.wording import counted, in_years
 
 _LOG_RATES = np.linspace(-10, 8, 73)  # of decay a year, from none that shows to all within a day
@@ -58,6 +60,21 @@ class VisitMeasures:
     """At one visit. A count has `rates` instead."""
     sd: float | None = None
     rates: RateVariation | None = None
+    came: tuple[float, ...] | None = None
+    """The share of the first visit's people who came to each visit, if any of them came again."""
+
+    @property
+    def retained(self) -> Waves | None:
+        """Those shares as a design's waves, or None if nobody was lost.
+
+        A design's people never come back, so a visit has the lowest share up to then.
+        """
+        if self.came is None or min(self.came) == 1:
+            return None
+        lowest = np.minimum.accumulate(self.came).clip(min=LEAST_RETAINED).round(4).tolist()
+        waves = list(zip(self.years, lowest, strict=True))[1:]
+        places = np.linspace(0, len(waves) - 1, min(len(waves), MAX_WAVES)).round().astype(int)
+        return tuple(waves[place] for place in places)
 
     @property
     def warnings(self) -> list[str]:
@@ -237,4 +254,5 @@ def measure_visits(data: ModelData, rows: VisitIndex) -> VisitMeasures:
         else None,
         sd=float(deviation) if data.outcome_type.family == "gaussian" else None,
         rates=rates,
+        came=rows.came,
     )

@@ -162,8 +162,9 @@ class Draft:
             same = all(getattr(design, key) == value for key, value in values.items())
             designs.append(design if same else design.updated(**values))
         scenario = scenario.model_copy(update={"designs": tuple(designs)})
-        analysis = scenario.analysis.updated(**self.analysis.values(OF_ANALYSIS, scenario))
-        scenario = scenario.model_copy(update={"analysis": analysis})
+        for _ in range(2):  # nonresponse weights follow the working correlation, itself a follower
+            analysis = scenario.analysis.updated(**self.analysis.values(OF_ANALYSIS, scenario))
+            scenario = scenario.model_copy(update={"analysis": analysis})
         if fallback := fallback_test(analysis.test, scenario.studies()):
             scenario = scenario.model_copy(
                 update={"analysis": analysis.updated(test=fallback.test)}

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Self, TypeVar
 
+from cohortpower.errors import ScenarioError
+from cohortpower.model import estimator_of
 from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Scenario, Study
 from cohortpower.scenario.model import SEVERAL_ARMS_TEST
 from cohortpower.scenario.schedules import Schedule
@@ -183,9 +185,29 @@ def _usual_working_correlation(scenario: Scenario, situation: str, latest: Lates
     return "independence" if idle else latest["working_correlation"]
 
 
+def _nonresponse(scenario: Scenario) -> str:
+    """Say whether any study's parts differ in who is lost, and all such can weight for that."""
+    designs = [each for each in scenario.designs if each.dropout_by_part or each.response_differs]
+    analysis = scenario.analysis.model_copy(update={"nonresponse_weights": True})
+    studies = [
+        Study(design, hypothesis, analysis, scenario.simulation, scenario.places)
+        for design in designs
+        for hypothesis in scenario.hypotheses
+    ]
+    if not (studies := [each for each in studies if each.has_nonresponse]):
+        return "even"
+    try:
+        for study in studies:
+            estimator_of(study)
+    except ScenarioError:
+        return _RULED_OUT
+    return _ALLOWED
+
+
 OF_ANALYSIS: tuple[Follower[Scenario], ...] = (
     Follower("alternative", _margins, _usual_alternative),
     Follower("alpha", _margins, _usual_alpha),
     Follower("working_correlation", _timing, _usual_working_correlation),
+    Follower("nonresponse_weights", _nonresponse, lambda _, situation, __: situation == _ALLOWED),
     Follower("test", _testing, lambda _, situation, latest: _TESTS.get(situation, latest["test"])),
 )

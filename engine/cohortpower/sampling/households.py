@@ -2,6 +2,7 @@
 
 import math
 
+from cohortpower.sampling.cohort import cohort_of
 from cohortpower.sampling.divided import clusters_by_stratum
 from cohortpower.sampling.frame import locate
 from cohortpower.sampling.hybrid_parts import frame_parts
@@ -37,4 +38,7 @@ def households_to_visit(study: Study) -> int | None:
     """Return None unless the design says how many eligible people a household has."""
     if not (each := study.design.eligible_per_household):
         return None
-    return math.ceil(study.design.found_in_households * screening_factor(study) / each - 1e-9)
+    found = study.design.found_in_households * screening_factor(study)
+    if not study.design.counts_invited:
+        found *= cohort_of(study).invited_per_recruit
+    return math.ceil(found / each - 1e-9)

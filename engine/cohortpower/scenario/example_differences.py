@@ -5,6 +5,7 @@ import math
 from cohortpower.scenario.differences import Difference, Differences
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.model import Study
+from cohortpower.scenario.population import PopulationGroup
 
 _LOGISTIC_SD = math.pi / math.sqrt(3)
 
@@ -20,6 +21,12 @@ def can_differ(hypothesis: Hypothesis) -> bool:
 
 
 def exposure_can_differ(study: Study, group: str) -> bool:
+    """A group's people live among others, so they cannot differ in an exposure that is shared."""
+    if (
+        isinstance(study.population.part(group), PopulationGroup)
+        and not study.hypothesis.assignment.by_person
+    ):
+        return False
     return study.rule_against(f"differences.{group}.exposure", "refused") is None
 
 

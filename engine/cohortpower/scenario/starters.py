@@ -97,7 +97,16 @@ STARTERS: dict[str, Starter] = {
 def as_other_kinds(design: Design) -> list[Design]:
     """A design of each other kind, with this one's size, losses and subsamples."""
     kept = {key: getattr(design, key) for key in ("subsample", "case_subsample", "person_noun")}
-    kept["retention"] = round(1 - total_dropout(design, 1), 4)
+    kept |= {
+        "relative_dropout": design.dropout_by_part,
+        "relative_response": design.relative_response,
+    }
+    if design.retained:
+        kept["retained"] = [
+            (year, round(1 - total_dropout(design, year), 10)) for year, _ in design.retained
+        ]
+    else:
+        kept["retention"] = round(1 - total_dropout(design, 1), 4)
     kinds = (kind for kind in DESIGNS.values() if not isinstance(design, kind))
     others = (kind.of_size(design.cohort_size, **kept) for kind in kinds)
     return [other.updated(name=design_name(other)) for other in others]

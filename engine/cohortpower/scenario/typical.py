@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from scipy.special import expit, logit, ndtri
 
+from cohortpower.retention import Waves
 from cohortpower.scenario.beliefs import Ends
 
 
@@ -59,5 +60,27 @@ TYPICAL = (
         0.984,
         (0.981, 0.987),
         "the 1982 Pelotas cohort, in Victora and others 2003, Cad Saúde Pública 19:1241",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class PublishedCohort:
+    """The share of a birth cohort's members who were seen again many years later."""
+
+    name: str
+    waves: Waves
+    source: str
+
+
+_ROUNDED = "(a rounded figure: check it before you quote it)"
+COHORTS = (
+    PublishedCohort("Pelotas 1982", ((22, 0.73),), f"the 1982 Pelotas cohort {_ROUNDED}"),
+    PublishedCohort("Cebu 1983", ((22, 0.66),), f"the 1983 Cebu cohort {_ROUNDED}"),
+    PublishedCohort("Birth to Twenty", ((19, 0.68),), f"Soweto's Birth to Twenty {_ROUNDED}"),
+    PublishedCohort(
+        "Pelotas 1993",
+        ((11, 0.875),),
+        "the 1993 Pelotas cohort (Victora and others 2006, Rev Saúde Pública 40, number 1)",
     ),
 )

@@ -50,6 +50,9 @@ def _bias(w: Words, bias: Bias, causes: Sequence[Cause], power: float) -> str:
     return joined(
         f"The estimate is biased by {w.causes(causes)}: {false_findings(bias)}, and no other test "
         "mends that.",
+        f"To restore those groups, turn on {w.input(w.study.analysis, 'nonresponse_weights')}."
+        if "nonresponse" in causes and not w.study.weights_nonresponse
+        else None,
         f"Without what bias adds, power is {w.power(power)}." if bias.adds_power else None,
     )
 

@@ -272,6 +272,7 @@ class Words:
             "confounders": f"leaving {listing(left_out)} out of the analysis",
             "measurement": "error in measurement",
             "dropout": "selective dropout",
+            "nonresponse": "losing more of some groups than of others",
             "selection": "a sample that differs from the population",
         }
         return listing([phrases[cause] for cause in causes]) or "the model"

@@ -1,6 +1,6 @@
 """One visitor's pilot data. It lives in their Streamlit session and nowhere else."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
@@ -87,10 +87,11 @@ class Pilot:
         others = (each for each in workspace.scenario.hypotheses if each != workspace.hypothesis)
         needed = any(each.subcluster_icc for each in others)
         design, remark = found.for_design(workspace.design, needed=needed)
+        design, kept = found.with_retention(replace(workspace.study, design=design))
         if workspace.change(
             lambda: {"design": design, "hypothesis": workspace.hypothesis.updated(**found.changes)}
         ):
-            self._record(found, "now has", remark, "The effect to detect is unchanged.")
+            self._record(found, "now has", remark, kept, "The effect to detect is unchanged.")
 
     def add_to_scenario(self) -> None:
         if self.analysis is None:

@@ -46,18 +46,20 @@ def _editor(pilot: Pilot, read: VisitIndex) -> None:
             refusal = "Another visit already has that year. Change that one first."
             state.current().tell("error", refusal)
 
-    number = st.column_config.NumberColumn
+    number, came = st.column_config.NumberColumn, read.came
     st.data_editor(
         [
             {"Order": place, "Visit": visit.label, "Year": visit.year, "People": visit.people}
+            | ({view.CAME: 100 * came[place - 1]} if came else {})
             for place, visit in enumerate(rows, start=1)
         ],
         column_config={
             "Order": number(min_value=1, max_value=len(rows), step=1, required=True),
             "Year": number(format="%.4g", required=True),
             "People": number(format="localized"),
+            view.CAME: number(format="%.0f%%", help="The share of the first visit's people."),
         },
-        disabled=("Visit", "People"),
+        disabled=("Visit", "People", view.CAME),
         height=_SCROLLING_PIXELS if len(rows) > _ROWS_IN_VIEW else "content",
         key=key,
         on_change=apply,

@@ -7,6 +7,7 @@ from cohortpower.assessment.weighting import by_national_share, tipping_point
 from cohortpower.sentences.words import joined
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
+from cohortpower_app.views.decide import attrition
 from cohortpower_app.views.decide import bias as view
 
 
@@ -16,11 +17,11 @@ def bias(scenario: Scenario, results: Results) -> Iterator[Passage]:
         return
     study = weighing.study
     judged = f"Judged on “{study.hypothesis.name}”." if len(results.own) > 1 else ""
-    yield Passage(
-        view.headline(weighing, None),
-        view.ways_table(weighing),
-        joined(view.recommendation(weighing), judged),
-    )
+    tables = [attrition.table(weighing, weighing.remedies)] if weighing.remedies else []
+    tables += [view.ways_table(weighing)] if view.has_sampling_choice(weighing) else []
+    advice = joined(view.recommendation(weighing), judged)
+    yield Passage(view.headline(weighing, None), tables[0], advice)
+    yield from (Passage(view.sampling_advice(weighing), table) for table in tables[1:])
     if tipping := tipping_point(study):
         note = view.tipping_note(tipping)
         yield Passage(view.tipping_sentence(tipping), view.tipping_chart(tipping), note)

@@ -1,23 +1,25 @@
 """What a design costs in bias, and whether weighting is worth it."""
 
-import math
 from collections.abc import Mapping
 
+from cohortpower.assessment.attrition import loss_follows_outcome
 from cohortpower.assessment.bias import Bias, causes
 from cohortpower.assessment.ways_to_weight import has_weights, way_name, way_of
 from cohortpower.assessment.weighting import (
     TippingPoint,
-    Weighting,
     WeightingComparison,
     difference_at,
 )
 from cohortpower.scenario import Study
 from cohortpower.scenario.example_differences import can_differ
 from cohortpower.sentences import Words
-from cohortpower.wording import listing, percent, power_against, rate, uncapitalized
+from cohortpower.sentences.words import joined
+from cohortpower.wording import listing, percent, rate, uncapitalized
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Reference, Series
-from cohortpower_app.tables import Column, Table, Value
+from cohortpower_app.tables import Table
+from cohortpower_app.views.decide import attrition
+from cohortpower_app.views.decide.ways import reports, scale_note, tabulated, written
 
 _GROUPS = {
     "patients": "the Centers' patients have",
@@ -26,32 +28,15 @@ _GROUPS = {
 }
 
 
-def _false_findings(way: Weighting) -> float:
-    return way.simulated.type1_error.value if way.simulated else way.formula.false_findings
-
-
-def _reports(way: Weighting) -> str:
-    effect = way.formula.study.hypothesis.effect
-    start = way.name if not way.settings["weighted"] else f"With {uncapitalized(way.name)}"
-    sentence = (
-        f"{start}, this design reports {effect.phrase(way.formula.reported)} where the truth is "
-        f"{effect.write()}"
-    )
-    if not way.formula.misleads:
-        return f"{sentence}."
-    share = percent(_false_findings(way))
-    if effect.has_margin:
-        return f"{sentence}, and rules out the margin in {share} of studies where it is true."
-    return f"{sentence}, and finds an effect in {share} of studies where there is none."
-
-
 def headline(weighing: WeightingComparison, tipping: TippingPoint | None) -> str:
     """The bias that the planner has, else the bias that she risks, else what weights cost her."""
     own, plain = weighing.own, weighing.unweighted
     if own.formula.misleads or not own.formula.covers:
-        return _reports(own)
+        return reports(own)
+    if remedies := weighing.remedies:
+        return attrition.headline(weighing, remedies)
     if weighing.groups_differ and plain.formula.bias:
-        return _reports(plain)
+        return reports(plain)
     if not has_weights(weighing.study):
         return "Everyone in this design has the same weight, so weighting costs and mends nothing."
     with_weights, without = (
@@ -62,6 +47,16 @@ def headline(weighing: WeightingComparison, tipping: TippingPoint | None) -> str
 
 
 def recommendation(weighing: WeightingComparison) -> str:
+    best, study, remedies = weighing.recommended, weighing.study, weighing.remedies
+    said = [attrition.advice(weighing, remedies) if remedies else sampling_advice(weighing)]
+    if best.formula.misleads or not best.formula.covers:
+        found = causes(best.formula.study)
+        if found != ["dropout"] or not loss_follows_outcome(study):  # which is told above
+            said.append(f"No way to weight removes the bias from {Words(study).causes(found)}.")
+    return joined(*said)
+
+
+def sampling_advice(weighing: WeightingComparison) -> str:
     best, study = weighing.recommended, weighing.study
     use = f"Use {uncapitalized(best.name)}"
     if not has_weights(study) and best is weighing.own:
@@ -73,14 +68,20 @@ def recommendation(weighing: WeightingComparison) -> str:
             "their cost alone."
         )
     elif not weighing.groups_differ:
+        none = "No differences are entered"
+        none += " for those whom the design favors" if study.hypothesis.differences else ""
         advice = (
             f"{use}, unless you know that the groups differ less than at the "
-            "tipping point. No differences are entered, so the table shows only what weights cost."
+            f"tipping point. {none}, so the table shows only what weights cost."
         )
     elif best.formula.misleads:
         advice = f"{use}."
     else:
-        use = use if best.settings["weighted"] else "Weights can be dropped"
+        use = (
+            use
+            if best.settings["weighted"]
+            else f"{'Sampling weights' if study.has_nonresponse else 'Weights'} can be dropped"
+        )
         advice = (
             f"{use}: if the differences are as entered, that gives the least error (RMSE) of the "
             "ways whose bias does not mislead."
@@ -89,81 +90,32 @@ def recommendation(weighing: WeightingComparison) -> str:
             advice += (
                 " That is for this effect alone: other hypotheses and prevalences may need them."
             )
-    if best.formula.misleads or not best.formula.covers:
-        left = Words(study).causes(causes(best.formula.study))
-        return f"{advice} No way to weight removes the bias from {left}."
     return advice
 
 
-def _scale_note(study: Study) -> str:
-    scale = study.hypothesis.scale
-    return f"log {scale.label.lower()}" if scale.is_ratio else scale.label.lower()
-
-
-def _written(value: float, rmse: float) -> str:
-    """To as many decimals as give `rmse` two digits."""
-    decimals = max(1 - math.floor(math.log10(rmse or 1)), 0)
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
-
-
-def _overall_bias(bias: float, mean_noun: str) -> str:
-    if mean_noun != "risk":
-        return f"{bias:+.2g}".replace("-", "−")
-    points = round(100 * bias, 2)
-    return f"{points:+.2f} points".replace("-", "−") if points else "0.00 points"
-
-
 def ways_table(weighing: WeightingComparison) -> Table:
-    """Tabulate the ways, with simulated figures once there are any."""
-    study, effect = weighing.study, weighing.study.hypothesis.effect
-    simulated, mean = weighing.own.simulated, study.hypothesis.outcome_type.mean_noun
-    columns = [
-        Column("Way to weight"),
-        Column("Power", "number"),
-        Column("False findings", "level"),
-        *(Column(label, "number") for label in (effect.scale.label, "Bias", "RMSE")),
-        Column("Interval coverage", "percent"),
-        Column(f"Bias in the {'prevalence' if mean == 'risk' else mean}", "number"),
-    ]
-    rows: list[list[Value]] = []
-    for way in weighing.ways:
-        formula, found = way.formula, way.simulated
-        accuracy = (found and found.accuracy) or formula
-        overall = (found or formula).prevalence_bias or 0.0
-        power = power_against(way.power, study.analysis.target_power, 1)
-        roles = {"recommended": weighing.recommended, "yours": weighing.own}
+    """Tabulate the ways to weight for the sampling."""
+    rows, roles = {}, {"recommended": weighing.recommended, "yours": weighing.own}
+    for way in weighing.for_sampling:
         marks = [role for role, chosen in roles.items() if chosen is way]
-        rows.append(
-            [
-                f"{way.name} ({', '.join(marks)})" if marks else way.name,
-                "Misleading" if formula.misleads else power,
-                _false_findings(way),
-                effect.write(float(effect.at(effect.distance() + accuracy.bias)), precise=True),
-                _written(accuracy.bias, accuracy.rmse),
-                _written(accuracy.rmse, accuracy.rmse),
-                accuracy.coverage,
-                _overall_bias(overall, mean),
-            ]
-        )
-    basis = "By formula"
-    if simulated:
-        basis = "Each power is the one that every page would give with that way to weight"
-    note = (
-        f"{basis}. The truth is {effect.phrase()}. Bias and RMSE are of the {_scale_note(study)}; "
-        "RMSE, the root mean square error, counts bias and chance together. Coverage is how often "
-        "the 95% interval holds the truth."
-    )
-    if any(way.formula.misleads for way in weighing.ways):
-        note += " A misleading way would too often report an effect where there is none."
-    if any(way.formula.adds_power and not way.formula.misleads for way in weighing.ways):
-        note += " What bias adds to a power is left out."
-    table = Table("Ways to weight", columns, rows, note)
-    has_mean = weighing.own.formula.prevalence_bias is not None
-    return table if has_mean else table.without(columns[-1].label)
+        rows[f"{way.name} ({', '.join(marks)})" if marks else way.name] = way
+    means = [
+        None
+        if way.formula.prevalence_bias is None
+        else (way.simulated or way.formula).prevalence_bias or 0.0
+        for way in rows.values()
+    ]
+    return tabulated(weighing, "Ways to weight", "Way to weight", rows, means)
+
+
+def has_sampling_choice(weighing: WeightingComparison) -> bool:
+    """Say whether to show `ways_table`. It gives way to attrition's where it has nothing to add."""
+    study = weighing.study
+    return not weighing.remedies or has_weights(study) or study.design.has_frame
 
 
 def _error_axis(study: Study, values: list[float]) -> Axis:
-    return Axis(f"Error in the {_scale_note(study)}", "number", range=(0, 1.08 * max(values)))
+    return Axis(f"Error in the {scale_note(study)}", "number", range=(0, 1.08 * max(values)))
 
 
 def national_share_chart(study: Study, by_share: Mapping[float, Bias]) -> LineChart:
@@ -190,10 +142,10 @@ def national_share_sentence(by_share: Mapping[float, Bias]) -> str:
     best = min(by_share, key=lambda share: by_share[share].rmse)
     sentence = (
         f"From P1 = {percent(low)} to {percent(high)}, the RMSE goes from "
-        f"{_written(first.rmse, first.rmse)} to {_written(last.rmse, last.rmse)}"
+        f"{written(first.rmse, first.rmse)} to {written(last.rmse, last.rmse)}"
     )
     if any(each.bias for each in by_share.values()):
-        ends = (_written(abs(each.bias), each.rmse) for each in (first, last))
+        ends = (written(abs(each.bias), each.rmse) for each in (first, last))
         sentence += ", and the bias in it from {} to {}".format(*ends)
     return f"{sentence}. It is least at P1 = {percent(best)}."
 

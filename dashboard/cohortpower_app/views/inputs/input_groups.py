@@ -150,7 +150,8 @@ def departures(group: str, entries: list[Entry], study: Study) -> list[str]:
 
 def is_in_use(group: str, entries: list[Entry], study: Study) -> bool:
     """Tell whether a group should open by itself. Dropout alone is told well enough in a line."""
-    return bool(study.timing if group == DROPOUT else departures(group, entries, study))
+    by_wave = study.design.retained or study.has_nonresponse
+    return bool(study.timing or by_wave if group == DROPOUT else departures(group, entries, study))
 
 
 def _dropout(study: Study) -> list[str]:

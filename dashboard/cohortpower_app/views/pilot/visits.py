@@ -9,6 +9,7 @@ from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.tables import Column, Table, Value
 
 READING = "The visits, as they were read"
+CAME = "Came, of the first"
 _CURVE_POINTS = 60
 
 
@@ -41,12 +42,13 @@ def sentence(analysis: PilotAnalysis) -> str:
 def reading_table(analysis: PilotAnalysis) -> Table:
     """List each visit as it was read. There are no rows if the outcome was measured once."""
     read = analysis.data.visits
-    return Table(
+    table = Table(
         READING,
         [Column("Visit"), Column("Year", "number"), Column("People", "count")],
         [[visit.label, visit.year, visit.people] for visit in read.table] if read else [],
         read.times.source if read else "",
     )
+    return table.extended(Column(CAME, "percent"), read.came) if read and read.came else table
 
 
 def chart(analysis: PilotAnalysis) -> LineChart | None:

@@ -2,7 +2,6 @@
 // A mount with `update` set draws nothing itself: it leaves newer data for the chart of its id.
 // Mounts come in any order, so an update may be here before its chart.
 
-const LEAST_TYPE = 10; // pixels
 const PHONE_WIDTH = 400;
 const shared = (window.cohortpowerCharts ??= { charts: new Map(), newest: new Map(), plotly: null });
 
@@ -20,19 +19,6 @@ function loadPlotly(url) {
 function isDark(element) {
   const [red, green, blue] = getComputedStyle(element).color.match(/[\d.]+/g).map(Number);
   return red + green + blue > 384;
-}
-
-// Labels were placed for a plot of at least `leastPlot` ems. In a smaller one they shrink with it,
-// and where that would make them too small to read, a legend names the curves.
-function fitLabels({ data, layout }) {
-  if (!layout.meta?.leastPlot) return;
-  const { width, height, margin, font, meta: { leastPlot: [across, up] } } = layout;
-  const room = Math.min((width - margin.l - margin.r) / across, (height - margin.t - margin.b) / up);
-  for (const note of layout.annotations) note.font.size = Math.max(Math.min(font.size, room), LEAST_TYPE);
-  if (room >= LEAST_TYPE) return;
-  for (const trace of data) trace.showlegend ||= layout.annotations.some((note) => note.name && note.name === trace.name);
-  layout.annotations = layout.annotations.filter((note) => !note.name);
-  layout.showlegend = data.some((trace) => trace.showlegend);
 }
 
 // On a phone, names take half the width. The figures beneath stay level, and notes stay inside.

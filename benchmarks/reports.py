@@ -36,9 +36,18 @@ def commands(repeats: int = 5) -> list[Ratio]:
     return ratios
 
 
+def meeting(repeats: int = 0) -> list[Ratio]:
+    """Time the meeting file of the opening study, with three sliders of five steps."""
+    with scenario_file(ncs_scenario()) as path:
+        output = Path(path).with_name("meeting.html")
+        words = ["report", path, "-o", output, "--style", "interactive"]
+        taken = command_ratio("`report --style interactive`, on two cores", words, 300, repeats)
+        return [taken, Ratio("The meeting file", "1 MB", output.stat().st_size / 1e6, at_most=8)]
+
+
 def measure() -> list[Ratio]:
     preset = ncs_scenario().with_simulation(replicates=_REPLICATES)
-    ratios = commands()
+    ratios = commands() + meeting()
     for scenario in (preset, preset.updated(designs=white_paper_designs())):
         results = gather(scenario)
         size = f"{len(scenario.designs)} designs × {len(scenario.hypotheses)} hypotheses"

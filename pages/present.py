@@ -40,6 +40,5 @@ with live.runner() as runner:
         headline.show(frame.decision, settled=frame.settled, context=aim)
         if detailed:
             details.show(text.caption, presented.details(frame.decision, frame.detectable))
-        notes.show(
-            text.notices, presented.notes(frame.decision, found, frame.pinned, detailed=detailed)
-        )
+        said = presented.notes(frame.decision, found, frame.pinned, detailed=detailed)
+        notes.show(text.notices, [*said, *(presenter.idle_notes() if frame.settled else ())])

@@ -8,6 +8,7 @@ from pypdf import PdfReader
 
 import cohortpower
 from cohortpower import Scenario
+from cohortpower.assessment.results import evaluate_curves
 from cohortpower.comparing.change import assess_change
 from cohortpower_app import cli, links
 from cohortpower_app.charts.spec import HeatMap
@@ -86,9 +87,8 @@ def test_a_links_view_leads_and_its_pin_is_on_the_briefs_slides(tmp_path):
     assert f"That is for “{NAMES[10]}”" in slide.shapes.title.text
     [chart] = [shape.chart for shape in slide.shapes if shape.has_chart]
     pin = next(each for each in chart.plots[0].series if each.name.startswith("Pin A"))
-    curves = cohortpower.curves(FEW)
-    before = curves[(curves.design == "Small") & (curves.hypothesis == NAMES[10])]
-    assert list(pin.values) == pytest.approx(list(before.power_analytic))
+    [before] = evaluate_curves([FEW.study("Small", NAMES[10])])
+    assert list(pin.values) == pytest.approx(before.powers)
 
 
 def test_a_chart_is_one_editable_slide_under_its_headline(brief):

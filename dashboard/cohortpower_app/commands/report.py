@@ -13,12 +13,15 @@ from cohortpower.scenario import scenario_to_toml
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower_app.commands import options, output
 from cohortpower_app.in_view import View
+from cohortpower_app.inputs.meeting import MOST_SLIDERS, STEPS, gather_meeting
 from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.model import STYLES
-from cohortpower_app.reports.writers.formats import FORMATS, Format, format_of
+from cohortpower_app.reports.writers.formats import FORMATS, Format, format_of, meeting_page
 from cohortpower_app.views.pilot.summary import load_summary
+
+_INTERACTIVE = "interactive"
 
 
 def register(parser: argparse.ArgumentParser) -> None:
@@ -42,9 +45,15 @@ def register(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--style",
-        choices=list(STYLES),
+        choices=[*STYLES, _INTERACTIVE],
         default="full",
-        help="a brief is at most two pages or eight slides (default: full)",
+        help="a brief is two pages or about eight slides; interactive is one HTML file with "
+        "sliders (default: full)",
+    )
+    parser.add_argument(
+        "--sliders",
+        metavar="LIST",
+        help="up to three keys for --style interactive, such as clusters,effect,outcome_icc",
     )
     parser.add_argument("--title", metavar="TEXT", help="the title (default: the scenario's)")
     parser.add_argument("--notes", metavar="TEXT", help="your own words, printed as typed")
@@ -62,6 +71,11 @@ def register(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     path: Path = arguments.output
     format = format_of(path)
+    if arguments.style == _INTERACTIVE:
+        _write_meeting(arguments, path)
+        return
+    if arguments.sliders is not None:
+        raise CohortPowerError("Only --style interactive has sliders. Add it, or drop --sliders.")
     if arguments.style == "brief" and arguments.sections is not None:
         raise CohortPowerError(
             "A brief has no sections to choose. Drop --sections, or --style brief."
@@ -97,6 +111,26 @@ def execute(arguments: argparse.Namespace) -> None:
 
         if problem := missing_characters(f"{scenario_to_toml(scenario)} {pilot}"):
             output.warn(problem)
+    print(f"Wrote {path}.")
+
+
+def _write_meeting(arguments: argparse.Namespace, path: Path) -> None:
+    if path.suffix.lower() != ".html":
+        raise CohortPowerError("--style interactive writes a web page. End the name in .html.")
+    if arguments.against is not None or arguments.sections is not None or arguments.pilot:
+        raise CohortPowerError("--style interactive takes no --against, --sections or --pilot.")
+    scenario, view = options.scenario_and_view(arguments)
+    scenario = _with_settings(scenario, arguments)
+    study = scenario.study(
+        *(_chosen(key, arguments, view) or 0 for key in ("design", "hypothesis"))
+    )
+    view = view.model_copy(
+        update={"design": study.design.name, "hypothesis": study.hypothesis.name}
+    )
+    names = None if arguments.sliders is None else arguments.sliders.replace(",", " ").split()
+    with options.scenario_runner(arguments, scenario, STEPS**MOST_SLIDERS) as runner:
+        meeting = gather_meeting(scenario, view, names, runner)
+    write_atomically(path, meeting_page(meeting))
     print(f"Wrote {path}.")
 
 

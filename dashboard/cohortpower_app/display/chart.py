@@ -65,7 +65,9 @@ class ChartSlot:
         self._shown: Chart | None = None
         self._script = _script_url()
         self._mount = st.components.v2.component(
-            "cohortpower_chart", js=text.asset("chart.js"), isolate_styles=False
+            "cohortpower_chart",
+            js=text.asset("chart_fit.js") + text.asset("chart.js"),
+            isolate_styles=False,
         )
 
     def show(self, chart: Chart) -> None:

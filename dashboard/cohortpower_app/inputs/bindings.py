@@ -14,7 +14,6 @@ from cohortpower.scenario.beliefs import with_value
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.likely import likely_error_icc
 from cohortpower.scenario.rules import key_steps
-from cohortpower_app import state
 from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 from cohortpower_app.workspace import Owner, Workspace
@@ -61,7 +60,7 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
     A hypothesis also has "effect", the tested effect, and the choices of `restating.restated`.
     A nested value that is left out shows as no effect or no difference.
     """
-    workspace = workspace or state.current()
+    workspace = workspace or _current()
     name = f"{owner}-{key.replace('.', '-')}"
     if owner == "hypothesis" and key == "effect":
         return _tested_effect(workspace)
@@ -184,7 +183,7 @@ def sliders(workspace: Workspace | None = None) -> dict[str, Binding]:
 
     The tested effect is "hypothesis.effect".
     """
-    workspace = workspace or state.current()
+    workspace = workspace or _current()
     hypothesis, found = workspace.hypothesis, {}
     if hypothesis.goal == "power":
         found["hypothesis.effect"] = bind("hypothesis", "effect", workspace)
@@ -203,3 +202,27 @@ def slider_name(stored: str, available: Mapping[str, Binding]) -> str:
     """The name in `sliders` for one that a link holds, which may name the effect by its key."""
     effects = {f"hypothesis.{key}" for kind in OUTCOMES.values() for key in kind.effect_keys}
     return "hypothesis.effect" if stored in effects and stored not in available else stored
+
+
+def slider(name: str, workspace: Workspace) -> Binding:
+    """Bind one of `sliders` by its name, even where the other inputs have left it no bearing."""
+    owner = next(each for each in _SLID if name.startswith(f"{each}."))
+    return bind(owner, name.removeprefix(f"{owner}."), workspace)
+
+
+def presented(workspace: Workspace) -> list[str]:
+    """Name the sliders of a presentation: those that she chose, or else the usual ones."""
+    available, picked = sliders(workspace), workspace.view.sliders
+    usual = [
+        *(f"design.{key}" for key in workspace.design.presented_keys),
+        "hypothesis.effect",
+        "hypothesis.margin_of_error",
+    ]
+    names = (slider_name(each, available) for each in (usual if picked is None else picked))
+    return [name for name in dict.fromkeys(names) if name in available]
+
+
+def _current() -> Workspace:
+    from cohortpower_app import state  # it loads Streamlit, which a command does without
+
+    return state.current()

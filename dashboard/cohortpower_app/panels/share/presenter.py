@@ -11,13 +11,15 @@ from cohortpower.scenario import Scenario
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.in_view import MAX_PRESENTED, View
-from cohortpower_app.inputs import bindings, entries
+from cohortpower_app.inputs import bindings, entries, meeting
 from cohortpower_app.inputs.bindings import Binding
 from cohortpower_app.inputs.fields import mirror, stops, widget
 from cohortpower_app.locations import PAGES
 from cohortpower_app.panels.plan import power_panel
+from cohortpower_app.panels.share import meeting_file
 from cohortpower_app.shell import sidebar
-from cohortpower_app.workspace import Listed
+from cohortpower_app.views.plan.presented import Note
+from cohortpower_app.workspace import Listed, Workspace
 
 _BEGINNING, _DETAILS, _KEYS, _HEARD = (
     f"present-{name}" for name in ("beginning", "details", "keys", "heard")
@@ -63,6 +65,7 @@ def toolbar() -> None:
             on_click=_reset,
         )
         _menu()
+        meeting_file.menu()
         st.toggle("Details", **mirror("present-detailed", shows_details(), _show_details))
         _leave_for("power.py")
     hints = {
@@ -191,25 +194,27 @@ def _keyboard(keys: list[str], hints: list[str]) -> None:
     st.html(f'<p class="cp-keys">{hint}</p>')
 
 
-def _chosen(available: dict[str, Binding]) -> list[str]:
-    picked = state.current().view.sliders
-    usual = [
-        *(f"design.{key}" for key in state.current().design.presented_keys),
-        "hypothesis.effect",
-        "hypothesis.margin_of_error",
-    ]
-    names = (bindings.slider_name(n, available) for n in (usual if picked is None else picked))
-    return [name for name in dict.fromkeys(names) if name in available]
-
-
 def sliders() -> None:
     available = bindings.sliders()
-    if chosen := _chosen(available):
+    if chosen := bindings.presented(state.current()):
         for column, name in zip(
             st.columns(len(chosen), gap="medium", vertical_alignment="bottom"), chosen, strict=True
         ):
             with column:
                 widget(_without_help(available[name]))
+
+
+def idle_notes() -> list[Note]:
+    """Say what a slider matters for, if moving it since the beginning has made no difference."""
+    now, (scenario, _) = state.current(), _beginning()
+    if scenario == now.scenario or not (
+        len(scenario.designs) == len(now.scenario.designs)
+        and len(scenario.hypotheses) == len(now.scenario.hypotheses)
+    ):
+        return []
+    view = View(design=now.place("design"), hypothesis=now.place("hypothesis"))
+    first = bindings.sliders(Workspace(scenario, view))
+    return meeting.idle_notes(now, {n: first[n] for n in bindings.presented(now) if n in first})
 
 
 def _without_help(bound: Binding) -> Binding:
@@ -230,7 +235,9 @@ def _menu() -> None:
             format_func=lambda name: available[name].about.label,
             max_selections=MAX_PRESENTED,
             **mirror(
-                "presented", _chosen(available), lambda names: workspace.look(sliders=tuple(names))
+                "presented",
+                bindings.presented(state.current()),
+                lambda names: workspace.look(sliders=tuple(names)),
             ),
         )
         power_panel.axis_picker()

@@ -9,6 +9,7 @@ from typing import Any
 from cohortpower import CohortPowerError, __version__
 from cohortpower.wording import isolated, listing
 from cohortpower_app.charts.spec import Chart
+from cohortpower_app.reports.meeting import Meeting
 from cohortpower_app.reports.model import Report
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
@@ -79,6 +80,12 @@ def chart_slide(chart: Chart, headline: str, note: str) -> bytes:
     """Write a chart as one editable PowerPoint slide. With no headline, its own title leads."""
     worded = map(_isolated, (chart, headline, note))
     content: bytes = FORMATS[".pptx"].writer().chart_slide(*worded, f"cohortpower {__version__}")
+    return content
+
+
+def meeting_page(meeting: Meeting) -> bytes:
+    """Write the meeting file, whose writer loads matplotlib."""
+    content: bytes = import_module("cohortpower_app.reports.writers.meeting_page").write(meeting)
     return content
 
 

@@ -13,6 +13,7 @@ GROUPS = (
     "levels",
     "visits",
     "parts",
+    "arms",
     "intervals",
     "inference",
     "decisions",

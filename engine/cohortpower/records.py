@@ -1,7 +1,10 @@
 """Results as the rows that the API returns and the commands print as JSON. Their keys are kept."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 
+from cohortpower.assessment.arm_checks import matching
+from cohortpower.assessment.comparisons import comparison_powers
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Row, effect_keys
 from cohortpower.assessment.verdict import Assessment, PrecisionAssessment
@@ -44,7 +47,17 @@ def finding_rows(findings: Iterable[Finding]) -> list[Row]:
 
 
 def assessment_row(found: Assessment) -> Row:
-    return found.row() | _households(found.study) | {"findings": finding_rows(found.findings)}
+    further = _households(found.study) | _arm_figures(found)
+    return found.row() | further | {"findings": finding_rows(found.findings)}
+
+
+def _arm_figures(found: Assessment) -> Row:
+    """Give the power of each comparison, and the correlation at which matching breaks even."""
+    matched = matching(found.study)
+    return {
+        "comparisons": [asdict(each) for each in comparison_powers(found)],
+        "break_even_correlation": matched and matched.break_even,
+    }
 
 
 def part_rows(studies: Iterable[Study]) -> list[Row]:
@@ -81,6 +94,7 @@ def decision_row(decision: Decision) -> Row:
         "applied": needed and applied,
         **_households(decision.applied if needed else study),
         "headline": headline(decision),
+        **_arm_figures(found),
         "findings": finding_rows(decision.findings),
     }
 

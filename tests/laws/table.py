@@ -48,6 +48,7 @@ FEATURES["sized for its chance"] = _within.updated(
     hypotheses=[_within.hypotheses[0].updated(uncertain={"outcome_icc": [0.02, 0.2]})],
     analysis={"size_for": "uncertain", "test": "fay_graubard"},
 )
+FEATURES |= {name: load_scenario(CASES / f"{name}.toml") for name in ("three-arms", "equivalence")}
 MARGINS = {f"margin: {kind}": starter(kind, "precision") for kind in STARTERS}
 MARGINS |= {
     name: load_scenario(CASES / f"margin-{name}.toml", margin=0.005)
@@ -200,7 +201,35 @@ def with_attrition(rng, keys):
     return with_time(rng, keys) if rng.random() < 0.3 else keys
 
 
-MORE_KEYS = (with_levels, with_time, with_differences, with_parts, with_attrition)
+def with_arms(rng, keys):
+    """Give it categories or two arms, dealt in any way, and sometimes a margin of equivalence."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    (design,), (hypothesis,) = keys["designs"], keys["hypotheses"]
+    key, count = next(iter(OUTCOMES[hypothesis["outcome"]])), pick(2, 3, 4)
+    effect, is_ratio = hypothesis[key], key != "mean_difference"
+    strengths = rng.uniform(1, 2, count - 1)
+    hypothesis.pop("exposure_prevalence", None)
+    hypothesis |= {
+        "exposure": "categorical",
+        "exposure_shares": [1 / count] * count,
+        key: (effect**strengths if is_ratio else effect * strengths).tolist(),
+        "contrast": pick("any", "each", [-1, *[0] * (count - 2), 1]),
+        "exposure_level": pick("person", "randomized", "randomized", "randomized_people"),
+    }
+    if hypothesis["exposure_level"] == "randomized" and "clusters" in design and pick(0, 1, 1):
+        design |= {"block_size": count, "clusters": count * pick(5, 8, 15)}
+        hypothesis["block_correlation"] = pick(0, 0.5)
+        keys["analysis"]["test"] = pick("wald", "fay_graubard")
+    if hypothesis["contrast"] != "any" and rng.random() < 0.3:
+        hypothesis["null_effect"] = effect**4 if is_ratio else effect * 4
+        keys["analysis"]["alternative"] = "equivalence"
+    return keys
+
+
+MORE_KEYS = (with_levels, with_time, with_differences, with_parts, with_attrition, with_arms)
 
 RANDOM = {f"random {seed}": random_scenario(seed) for seed in range(12)}
 RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in range(300, 304)}
@@ -208,6 +237,7 @@ RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(40
 RANDOM |= {f"differ {seed}": random_scenario(seed, with_differences) for seed in range(500, 503)}
 RANDOM |= {f"parts {seed}": random_scenario(seed, with_parts) for seed in (600, 604, 605)}
 RANDOM |= {f"waves {seed}": random_scenario(seed, with_attrition) for seed in range(800, 803)}
+RANDOM |= {f"arms {seed}": random_scenario(seed, with_arms) for seed in range(700, 703)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(
     hypotheses=[_too_small.hypotheses[0].updated(question="effect")]

@@ -4,7 +4,8 @@ import argparse
 
 from cohortpower import records
 from cohortpower.sentences.answers import headline
-from cohortpower.solving.decision import decide_scenario
+from cohortpower.sentences.arms import comparisons_sentence
+from cohortpower.solving.decision import Decision, decide_scenario
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan.decision import beside_headline
 
@@ -21,4 +22,9 @@ def execute(arguments: argparse.Namespace) -> None:
         decisions = decide_scenario(scenario, runner)
     output.tell_findings(finding for each in decisions for finding in beside_headline(each))
     data = {"results": [records.decision_row(each) for each in decisions]}
-    output.emit(arguments, data, [f"{each.study.title}\n{headline(each)}" for each in decisions])
+    output.emit(arguments, data, list(map(_in_words, decisions)))
+
+
+def _in_words(decision: Decision) -> str:
+    lines = (decision.study.title, headline(decision), comparisons_sentence(decision.assessment))
+    return "\n".join(filter(None, lines))

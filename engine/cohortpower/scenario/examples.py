@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from cohortpower.exposures.contrasts import FACTORIAL
 from cohortpower.scenario import presets
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.designs import ClusterDesign, Design
 from cohortpower.scenario.hypotheses import Hypothesis
-from cohortpower.scenario.model import Scenario
+from cohortpower.scenario.model import SEVERAL_ARMS_TEST, Scenario
 from cohortpower.scenario.settings import Analysis
 
 
@@ -126,6 +127,35 @@ def infection_trial() -> Scenario:
         person_noun="children",
     )
     return _illustration("An infection-rate trial", "fay_graubard", hypothesis, design)
+
+
+def factorial_villages() -> Scenario:
+    hypothesis = Hypothesis(
+        name="Bed nets, spraying and malaria",
+        outcome="count",
+        exposure="categorical",
+        exposure_shares=(0.25, 0.25, 0.25, 0.25),
+        category_names=("neither", "nets", "spraying", "both"),
+        rate_ratio=(0.75, 0.8, 0.6),
+        contrast=FACTORIAL[1],
+        baseline_rate=1.2,
+        outcome_rate_cv=0.3,
+        block_correlation=0.4,
+        dispersion=0.5,
+        exposure_level="randomized",
+        follow_up_years=1,
+    )
+    design = ClusterDesign(
+        name="48 villages of 80",
+        clusters=48,
+        cluster_size=80,
+        size_cv=0.2,
+        block_size=4,
+        retention=0.9,
+        cluster_noun="villages",
+        person_noun="children",
+    )
+    return _illustration("A factorial village trial", SEVERAL_ARMS_TEST, hypothesis, design)
 
 
 def bmi_growth() -> Scenario:
@@ -290,6 +320,11 @@ EXAMPLES: dict[str, Example] = {
         "An infection-rate trial",
         "Villages are randomized, and each child's episodes are counted.",
         infection_trial,
+    ),
+    "factorial-villages": Example(
+        "A factorial village trial",
+        "Nets, spraying, both or neither, in villages that are matched in blocks of four.",
+        factorial_villages,
     ),
     "bmi-growth": Example(
         "BMI growth in the national cohort",

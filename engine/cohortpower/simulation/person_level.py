@@ -9,11 +9,12 @@ from cohortpower import wording
 from cohortpower.arrays import Bools, Floats, Ints, sum_by
 from cohortpower.effects import Scale
 from cohortpower.errors import ScenarioError
-from cohortpower.inference import Failure, apply_test
+from cohortpower.inference import Failure
 from cohortpower.inference.exchangeable_term import ExchangeableTerm
 from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
+from cohortpower.inference.wald import first_contrast
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample, draw_samples, in_domain
 from cohortpower.sampling.analyzed import members_only
@@ -33,13 +34,13 @@ _ROUNDS = 12
 
 @dataclass(frozen=True)
 class Fit:
-    """The tested coefficient (the log of a ratio, or a difference), with two standard errors."""
+    """The first tested contrast (the log of a ratio, or a difference), with two standard errors."""
 
     estimate: float
     sandwich_error: float
     design_error: float | None
     """As survey software reports it: the sandwich, centered within any strata, times K/(K − 1).
-    statsmodels knows no strata, so with them its fit has none."""
+    statsmodels knows no strata or blocks, so with them its fit has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,13 +97,13 @@ class SimulatedStudy:
         cluster have besides; None under independence."""
         if self.working.covariance is None or self.person is None:
             return None
-        term, person = self._batch.fit(), self.working.covariance.person[0]
+        term, person = self._batch.unmatched_fit(), self.working.covariance.person[0]
         assert isinstance(term, RepeatedTerm)
         return person, 0 * person if term.between is None else term.between[0]
 
     @property
     def has_strata(self) -> bool:
-        return self.stratified and bool(self.sample.stratum.any())
+        return self.stratified and not self.model.block_size and bool(self.sample.stratum.any())
 
     @property
     def has_domain(self) -> bool:
@@ -132,7 +133,8 @@ class SimulatedStudy:
 
     def columns(self) -> dict[str, Floats]:
         """cluster (from 1), weight, the `terms` and outcome; then any time, stratum,
-        subcluster, person and visit; then any population_stratum, group_1 and on, and domain.
+        subcluster, person and visit; then any population_stratum, group_1 and on, and domain;
+        then any block and arm.
 
         An empty cluster still counts in the variance, so it has one row of weight 0, at the end.
         """
@@ -160,6 +162,9 @@ class SimulatedStudy:
         columns |= self._part_columns(sample)
         if self.has_domain:
             columns["domain"] = padded(self._members[self.cell].astype(float))
+        if self.model.block_size:
+            columns["block"] = self.model.blocks_of(sample) + 1.0
+            columns["arm"] = padded(self.model.level_of_rows[self.pattern] + 1.0, 1.0)
         return columns
 
     def _part_columns(self, rows: Sample) -> dict[str, Floats]:
@@ -204,7 +209,7 @@ class SimulatedStudy:
         return batch
 
     def _variance_within(self, batch: StudyBatch) -> Floats:
-        term, weight = batch.fit(), self.sampling_weight * self._members[self.cell]
+        term, weight = batch.unmatched_fit(), self.sampling_weight * self._members[self.cell]
         assert isinstance(term, ExchangeableTerm)
         means, between = term.fitted
         mean, time = means.ravel()[self.pattern], weight * self.time
@@ -216,14 +221,15 @@ class SimulatedStudy:
     @property
     def failure(self) -> Failure:
         """Why the effect cannot be estimated; false if it can."""
-        return Failure(int(apply_test("wald", self._batch.fit()).failure.item()))
+        return Failure(int(first_contrast(self._batch.fit()).failure.item()))
 
     def own_fit(self) -> Fit:
         """The simulator's fit, from totals."""
         self._require_estimable()
-        term = self._batch.fit()
-        errors = [apply_test(name, term).standard_error for name in ("wald_sandwich", "wald")]
-        return Fit(term.estimate.item(), *(np.asarray(error).item() for error in errors))
+        found = first_contrast(self._batch.fit())
+        plain = np.linalg.norm(self._batch.unmatched_fit().influence("none").values[..., 0])
+        estimate, error = (np.asarray(x).item() for x in (found.estimate, found.standard_error))
+        return Fit(estimate, float(plain), error)
 
     def statsmodels_fit(self) -> Fit:
         """statsmodels' GEE, on a row for each person."""
@@ -252,8 +258,9 @@ class SimulatedStudy:
         ).fit()
         tested = self.working.matrix.contrasts[0]
         error = float(np.sqrt(tested @ fit.cov_params() @ tested))
-        corrected = None if self.has_strata else error * (clusters / (clusters - 1)) ** 0.5
-        return Fit(float(tested @ fit.params), error, corrected)
+        corrected = error * (clusters / (clusters - self.model.arms)) ** 0.5
+        unknown = self.has_strata or self.model.block_size
+        return Fit(float(tested @ fit.params), error, None if unknown else corrected)
 
     def _require_estimable(self) -> None:
         if failure := self.failure:

@@ -71,6 +71,10 @@ class StudyBatch:
         """Fit the studies, as a batch of shape (effects, draws × replicates)."""
         return self.fit_of(self.cells, self.sizes, self.events)
 
+    def unmatched_fit(self) -> TotalsTerm:
+        """Do as `fit` does, but leave any blocks out of the variance."""
+        return self._fitted(self.working, self.cells, self.sizes, self.events)
+
     def fit_of(self, cells: Cells, sizes: Floats | Ints, events: Floats) -> TotalsTerm:
         """Analyze any counts in the same way."""
         if not self.model.block_size:

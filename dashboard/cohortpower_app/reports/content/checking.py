@@ -6,6 +6,7 @@ from cohortpower.arrays import Floats
 from cohortpower.scenario import Study
 from cohortpower.simulation.person_level import MAX_ROWS, Fit, SimulatedStudy
 from cohortpower.wording import count, listing
+from cohortpower_app.reports.content import checking_arms as arms
 from cohortpower_app.tables import Column, Table, Value
 
 FILE_NAME = "simulated-study.csv"
@@ -43,21 +44,19 @@ def fitting_lines(drawn: SimulatedStudy) -> dict[str, str]:
 
 
 def _exchangeable_lines(drawn: SimulatedStudy, family: _Family) -> dict[str, str]:
-    name, tested, terms = drawn.scale.family, drawn.terms[0], " ".join(drawn.terms)
+    name, terms = drawn.scale.family, " ".join(drawn.terms)
     r = f"""\
 library(geepack)
 study <- subset(read.csv("{FILE_NAME}"), {_counted(drawn)})
 fit <- geeglm({_formula(drawn)}, {name}, study, id = cluster, corstr = "exchangeable")
-coef(summary(fit))["{tested}", ]  # the plain sandwich standard error
-"""
+{_r_result(drawn, survey=False)}"""
     exposure = " exposure(time)" if drawn.has_time else ""
     stata = f"""\
 import delimited "{FILE_NAME}", clear asdouble
 xtset cluster
 xtgee outcome {terms} if {_counted(drawn)}, family({name}) link({family.link}){exposure} ///
     corr(exchangeable) vce(robust)
-* The row for {tested} has the design-based standard error.
-"""
+{_stata_result(drawn)}"""
     return {"Python": _python(drawn, family.statsmodels), "R": r, "Stata": stata}
 
 
@@ -81,8 +80,27 @@ pairs <- unlist(lapply(split(study, study$cluster), function(d) {{
 study$precision <- study$weight / diag(own + shared)[study$visit]
 fit <- geeglm({_formula(drawn)}, {drawn.scale.family}, study, precision / mean(precision),
   id = cluster, corstr = "fixed", zcor = pairs, control = geese.control(epsilon = 1e-9))
-coef(summary(fit))["{drawn.terms[0]}", ]  # the plain sandwich standard error
-"""
+{_r_result(drawn, survey=False)}"""
+
+
+def _r_result(drawn: SimulatedStudy, *, survey: bool) -> str:
+    if arms.has_arms(drawn):
+        return arms.r_lines(drawn, survey=survey)
+    kind = "design-based" if survey else "plain sandwich"
+    return f'coef(summary(fit))["{drawn.terms[0]}", ]  # the {kind} standard error\n'
+
+
+def _stata_result(drawn: SimulatedStudy) -> str:
+    if arms.has_arms(drawn):
+        return arms.stata_lines(drawn)
+    return f"* The row for {drawn.terms[0]} has the design-based standard error.\n"
+
+
+def _python_result(drawn: SimulatedStudy) -> str:
+    if arms.has_arms(drawn):
+        return arms.python_lines(drawn)
+    figures = f'fit.params["{drawn.terms[0]}"], fit.bse["{drawn.terms[0]}"]'
+    return f"print({figures})  # the plain sandwich standard error\n"
 
 
 def _counted(drawn: SimulatedStudy) -> str:
@@ -96,7 +114,7 @@ def _formula(drawn: SimulatedStudy) -> str:
 
 
 def _python(drawn: SimulatedStudy, family: str) -> str:
-    tested, numpy = drawn.terms[0], "import numpy as np\n" if drawn.has_time else ""
+    numpy = "import numpy as np\n" if drawn.has_time else ""
     offset = '    offset=np.log(study["time"]),\n' if drawn.has_time else ""
     kept, option = "", 'weights=study["weight"] / study["weight"].mean()'
     if drawn.is_exchangeable:
@@ -115,8 +133,7 @@ fit = sm.GEE.from_formula(
     family=sm.families.{family}(),
     {option},
 {offset}).fit()
-print(fit.params["{tested}"], fit.bse["{tested}"])  # the plain sandwich standard error
-"""
+{_python_result(drawn)}"""
 
 
 def _r(drawn: SimulatedStudy, family: str) -> str:
@@ -129,8 +146,7 @@ library(survey)
 study <- read.csv("{FILE_NAME}")
 design <- svydesign(ids = ~{stages}, {strata}weights = ~weight, data = study)
 {subset}fit <- svyglm({_formula(drawn)}, design, family = {family}(), epsilon = 1e-12)
-coef(summary(fit))["{drawn.terms[0]}", ]  # the design-based standard error
-{df}"""
+{_r_result(drawn, survey=True)}{df}"""
 
 
 def _stata(drawn: SimulatedStudy, command: str) -> str:
@@ -138,20 +154,20 @@ def _stata(drawn: SimulatedStudy, command: str) -> str:
     svy = "svy, subpop(domain)" if drawn.has_domain else "svy"
     return f"""\
 import delimited "{FILE_NAME}", clear asdouble
-svyset cluster [pweight = weight]{", strata(stratum)" if drawn.has_strata else ""}{stage}
+svyset {"block" if drawn.model.block_size else "cluster"} [pweight = weight]{", strata(stratum)" if drawn.has_strata else ""}{stage}
 {svy}: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" if drawn.has_time else ""}
-* The row for {drawn.terms[0]} has the design-based standard error.
-"""
+{_stata_result(drawn)}"""
 
 
 def description(drawn: SimulatedStudy, study: Study) -> str:
     """What the file holds, and what its fixed column names stand for."""
     hypothesis, design = study.hypothesis, study.design
     rows = "visits" if study.timing else design.nouns.people
+    tested = arms.tested_sum(drawn) if hypothesis.contrasts else drawn.terms[0]
     said = [
         f"One simulated study of “{design.name}” and “{hypothesis.name}”, with a row for each of "
         f"{count(drawn.rows)} {rows} analyzed (the limit is {count(MAX_ROWS)}). Its "
-        f"estimate, the coefficient of “{drawn.terms[0]}”, differs from the true "
+        f"estimate, the coefficient of “{tested}”, differs from the true "
         f"{hypothesis.effect.noun} by chance"
         f"{' and by any bias' if hypothesis.confounders or hypothesis.differences else ''}."
     ]
@@ -173,7 +189,7 @@ def description(drawn: SimulatedStudy, study: Study) -> str:
         )
     if study.timing:
         said.append("The columns person and visit say whose row it is, and from which visit.")
-    said += _part_sentences(drawn, study)
+    said += _part_sentences(drawn, study) + arms.arm_sentences(drawn)
     if len(drawn.empty_clusters):
         said.append("A cluster with nobody analyzed has one row of weight 0, so that it counts.")
     return " ".join(said)
@@ -216,6 +232,12 @@ def fits_table(drawn: SimulatedStudy, theirs: Fit) -> Table:
         "statsmodels reports the plain sandwich. The design-based variance, which R and Stata "
         f"report, {design}."
     )
+    if drawn.model.arms > 1:
+        blocks = ", and compares clusters within their blocks" if drawn.model.block_size else ""
+        note = (
+            "statsmodels reports the plain sandwich. The design-based variance, which R's lines "
+            f"give, has {drawn.df:,} degrees of freedom{blocks}."
+        )
     if drawn.is_exchangeable:
         note = (
             "statsmodels estimates the working correlation a little differently. R's geeglm gives "

@@ -5,10 +5,12 @@ import pytest
 from scipy import integrate, stats
 
 from cohortpower.assessment.arm_checks import matching
+from cohortpower.assessment.bias import assess_bias
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.curves import detectable_effect
 from cohortpower.solving.decision import decide_by_formula
 from cohortpower.solving.random_sample import RandomSample
+from cohortpower.solving.resizing import block_size
 from tests.arms.trials import INTERACTION, MAIN_EFFECT, MEAN, RATE, RISK, TWO, arms, trial
 
 EFFECTS = np.array([0, 0.3, 0.5, 0.6])
@@ -66,6 +68,20 @@ def test_the_comparison_with_the_least_power_decides_though_its_effect_is_larger
     ]
     assert alone[0] < alone[1]
     assert power({}, keys | {"contrast": "each"}) == pytest.approx(alone[0])
+
+
+def test_bias_in_any_comparison_misleads_though_another_decides():
+    """A confounder that rises with the category biases the last comparison most."""
+    income = {"name": "Income", "effect": 1.2, "exposure_correlation": 0.25, "adjusted": False}
+    keys = RISK | arms(4) | {"odds_ratio": [1.3, 1.6, 2], "confounders": [income]}
+    study = trial({}, keys | {"exposure_level": "person", "contrast": "each"})
+    assert not assess_bias(study.with_hypothesis(contrast=[-1, 1, 0, 0])).misleads
+    assert assess_bias(study).misleads
+
+
+def test_thirds_that_were_rounded_to_add_up_fill_whole_arms():
+    keys = MEAN | arms(3) | {"exposure_shares": [0.34, 0.33, 0.33], "mean_difference": [0.3, 0.5]}
+    assert block_size(trial({}, keys)) == 3
 
 
 def test_webpower_three_arms():

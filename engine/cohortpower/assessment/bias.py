@@ -93,7 +93,7 @@ def assess_bias(study: Study) -> Bias:
     null_bias, false_findings = 0.0, study.analysis.alpha
     if found.bias[0] or hypothesis.differences or hypothesis.effect.has_margin:
         null = analytic_power(study, [hypothesis.effect.null])
-        null_bias, false_findings = float(null.bias[0]), float(null.power[0])
+        null_bias, false_findings = float(null.bias[0]), float(null.power_by_comparison.max())
     prevalence = found.prevalence_bias
     return Bias(
         study=study,

@@ -160,8 +160,16 @@ class AnalyticPower:
         return -1 if two_sided and self.model.direction[0] < 0 else 1
 
     @cached_property
+    def power_by_comparison(self) -> Floats:
+        """(n, G) the power of each comparison that is tested on its own, or else of the one test."""
+        every = [self]
+        if (count := self.study.hypothesis.separate_tests) > 1:
+            every = [AnalyticPower(self.model.comparing(each)) for each in range(count)]
+        return np.asarray(self.attainable * [each.power_of(each.signal) for each in every])
+
+    @cached_property
     def power(self) -> Floats:
-        return self.attainable * self.power_of(self.signal)
+        return np.asarray(self.power_by_comparison.min(axis=0))
 
     @property
     def interval_coverage(self) -> Floats:
@@ -258,9 +266,7 @@ def _formula(study: Study, effects: tuple[float, ...]) -> AnalyticPower:
 @lru_cache(maxsize=256)
 def _weakest(study: Study) -> int:
     """Find which of the comparisons that are each tested has the least power, as stated."""
-    model = compile_study(study)
-    every = map(model.comparing, range(len(model.table.effect.contrasts)))
-    return int(np.argmin([AnalyticPower(each).power[0].round(9) for each in every]))
+    return int(AnalyticPower(compile_study(study)).power_by_comparison[:, 0].round(9).argmin())
 
 
 def require_attainable(formula: AnalyticPower) -> None:

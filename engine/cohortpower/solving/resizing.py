@@ -46,6 +46,8 @@ def block_size(study: Study) -> int:
     for block in range(2, _LARGEST_BLOCK + 1):
         arms = (shares * block).round()
         slack = 0.004 if block <= _ROUNDED_BLOCKS else 1e-9
+        if block == len(shares) > 2:  # 33%, 33% and 34% mean equal arms
+            slack = 0.007
         if arms.min() > 0 and np.abs(arms / block - shares).max() <= slack:
             return block
     return 1

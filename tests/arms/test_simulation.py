@@ -160,4 +160,4 @@ def test_equivalence_is_checked_at_the_margin_where_its_level_is_worse():
 if __name__ == "__main__":
     for title, each in TRIALS.items():
         pairs = (f"{ours:.3f} against {theirs:.3f}" for ours, theirs in figures(each, 40_000))
-        print(f"{title}: power {next(pairs)}, level {next(pairs)}")
+        print(f"{title}: power {next(pairs)}, level {next(pairs)}")  # noqa: T201

@@ -161,7 +161,7 @@ class AnalyticPower:
 
     @cached_property
     def power_by_comparison(self) -> Floats:
-        """(n, G) the power of each comparison that is tested on its own, or else of the one test."""
+        """(n, G) the power of each comparison that is tested alone, or else of the one test."""
         every = [self]
         if (count := self.study.hypothesis.separate_tests) > 1:
             every = [AnalyticPower(self.model.comparing(each)) for each in range(count)]

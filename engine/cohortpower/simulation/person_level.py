@@ -163,8 +163,8 @@ class SimulatedStudy:
         if self.has_domain:
             columns["domain"] = padded(self._members[self.cell].astype(float))
         if self.model.block_size:
-            columns["block"] = self.model.blocks_of(sample) + 1.0
-            columns["arm"] = padded(self.model.level_of_rows[self.pattern] + 1.0, 1.0)
+            columns["block"] = self.model.blocks_of(sample).astype(float) + 1
+            columns["arm"] = padded(self.model.level_of_rows[self.pattern].astype(float)) + 1
         return columns
 
     def _part_columns(self, rows: Sample) -> dict[str, Floats]:

@@ -150,11 +150,12 @@ design <- svydesign(ids = ~{stages}, {strata}weights = ~weight, data = study)
 
 
 def _stata(drawn: SimulatedStudy, command: str) -> str:
+    unit = "block" if drawn.model.block_size else "cluster"
     stage = "" if drawn.subcluster is None else " || subcluster"
     svy = "svy, subpop(domain)" if drawn.has_domain else "svy"
     return f"""\
 import delimited "{FILE_NAME}", clear asdouble
-svyset {"block" if drawn.model.block_size else "cluster"} [pweight = weight]{", strata(stratum)" if drawn.has_strata else ""}{stage}
+svyset {unit} [pweight = weight]{", strata(stratum)" if drawn.has_strata else ""}{stage}
 {svy}: {command} outcome {" ".join(drawn.terms)}{", exposure(time)" if drawn.has_time else ""}
 {_stata_result(drawn)}"""
 

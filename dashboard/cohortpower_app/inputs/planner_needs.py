@@ -33,7 +33,12 @@ def ask(workspace: Workspace, need: str) -> None:
 
 def starter(kind: str, need: str) -> Scenario:
     """A new study of a kind in `STARTERS`."""
-    scratch = Workspace(STARTERS[kind].make())
+    return answering(STARTERS[kind].make(), need)
+
+
+def answering(scenario: Scenario, need: str) -> Scenario:
+    """Restate a new study so that it answers this need."""
+    scratch = Workspace(scenario)
     ask(scratch, need)
     if not scratch.hypothesis.has_exposure:
         scratch.restate("risk_key", "outcome_prevalence")

@@ -38,6 +38,14 @@ def national_cohort() -> Scenario:
     return _named(design, _association(1.15))
 
 
+def cohort_abroad() -> Scenario:
+    """A national cohort that needs no frame: areas are drawn, within any regions that she lists."""
+    design = ClusterDesign(
+        name="?", clusters=200, cluster_size=100, cluster_noun="areas", person_noun="children"
+    )
+    return _named(design, _association(1.2)).updated(name="A national cohort")
+
+
 def hospital_cohort() -> Scenario:
     """Its patients are not a sample of the nation, so it is analyzed without weights."""
     design = presets.hybrid_design("?", cohort_size=20_000, retention=1.0)
@@ -68,7 +76,7 @@ def cluster_trial() -> Scenario:
 STARTERS: dict[str, Starter] = {
     "national": Starter(
         "A national cohort",
-        "People come from a sample of US counties, with or without medical Centers.",
+        "People come from a sample of areas across the United States or any other country.",
         national_cohort,
     ),
     "centers": Starter(

@@ -15,6 +15,7 @@ from cohortpower_app.display import text
 from cohortpower_app.inputs import opening, planner_needs
 from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.locations import PAGES
+from cohortpower_app.panels.plan import start_country
 from cohortpower_app.panels.plan.start_cards import card
 
 _KIND = "start-kind"
@@ -42,6 +43,8 @@ def _chosen_kind() -> str | None:
     workspace = state.current()
     if (choice := workspace.page_input(_KIND, "")) not in STARTERS:
         return None
+    if start_country.is_abroad(workspace):
+        return start_country.CARD
     kind = kind_of(workspace.design, workspace.hypothesis)
     return choice if any({kind, choice} <= family for family in _FAMILIES) else kind
 
@@ -108,9 +111,11 @@ def start_afresh_button() -> None:
 
     def begin(kind: str) -> None:
         workspace = state.current()
+        abroad = start_country.is_abroad(workspace)
         with workspace.as_one_step():
-            workspace.start_from(partial(planner_needs.starter, kind, need()))
+            workspace.start_from(partial(start_country.starter, kind, need(), abroad=abroad))
             workspace.set_page_input(_KIND, kind)
+            start_country.note_country(workspace, abroad=abroad)
 
     if (kind := chosen()) in STARTERS:
         help = "Replace your answers with those of a new study of this kind. It can be undone."

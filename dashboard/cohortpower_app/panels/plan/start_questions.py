@@ -14,6 +14,7 @@ from cohortpower_app.inputs import composite, visits
 from cohortpower_app.inputs.bindings import Binding, second_risk
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
+from cohortpower_app.panels.plan import start_country
 from cohortpower_app.views.inputs import input_groups as groups
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 from cohortpower_app.views.inputs.study_words import effect_echo
@@ -24,6 +25,7 @@ Question = tuple[str, Callable[[], None]]
 
 _PLACES = {"schools": "pupils", "clinics": "patients", "villages": "residents"}
 _OTHER = "other"
+_NATIONAL = ("cohort_size", "p1", "psus")
 
 
 def draw(card: str, need: str) -> None:
@@ -38,7 +40,10 @@ def _questions(card: str, need: str) -> Iterator[Question]:
     workspace = state.current()
     design, hypothesis = workspace.design, workspace.hypothesis
     kind = kind_of(design, hypothesis)
-    yield _RECRUITING[kind]
+    abroad = start_country.is_abroad(workspace)
+    if abroad or kind == start_country.CARD:
+        yield "Where is the cohort?", start_country.question
+    yield _RECRUITING["abroad" if abroad else kind]
     # A cohort whose exposure she has had randomized keeps that question, and so the way back.
     if kind == card == "trial" or (kind in ("trial", "people") and need == "no_worse"):
         yield "What do you expect?", _arms
@@ -215,7 +220,11 @@ def _certainty() -> None:
 _RECRUITING: dict[str, Question] = {
     "national": (
         "How many people, and from where?",
-        lambda: _boxes("design", "cohort_size", "p1", "psus"),
+        lambda: _boxes("design", *filter(state.current().study.offers, _NATIONAL)),
+    ),
+    "abroad": (
+        "How many areas are sampled?",
+        lambda: _boxes("design", "clusters", "cluster_size", *_response()),
     ),
     "centers": (
         "How many people, in how many hospitals?",

@@ -8,11 +8,16 @@ from cohortpower.wording import significant
 _TIMES: dict[float, str] = {2: "twice", 3: "three times", 4: "four times", 5: "five times"}
 
 
+def times_as_often(rate: float) -> str:
+    """Write a sampling rate as "twice", "three times" or "1.5 times"."""
+    return _TIMES.get(rate, f"{significant(rate)} times")
+
+
 def trade_sentence(trade: BoostTrade) -> str:
     """Write "Boosting Wales three times takes its margin from ±3.1 to ±1.9 points, and national
     power from 85% to 78%." All its figures are by formula."""
     w = Words(trade.answer_after.study)
-    times = _TIMES.get(trade.rate, f"{significant(trade.rate)} times")
+    times = times_as_often(trade.rate)
     doing = f"Boosting {trade.part} {times}"
     if trade.rate < 1:
         doing = f"Sampling {trade.part} at {times} the rate"

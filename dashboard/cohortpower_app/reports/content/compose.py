@@ -11,6 +11,7 @@ from cohortpower_app.reports.content import inputs
 from cohortpower_app.reports.content.comparison import result_tables
 from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.content.grids import grid_sections
+from cohortpower_app.reports.content.parts import parts_sections, sample_passages
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.content.script import reproduction_script
 from cohortpower_app.reports.content.sections import SECTIONS, visit_passages
@@ -36,12 +37,14 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
         "Sample size and power" if results.curves else "Sample size",
         [grant_paragraph(scenario, results)],
     )
-    parts = [Section("For a grant or protocol", [Passage("", paragraph)])]
+    study = results.lead.study
+    parts = [Section("For a grant or protocol", [*sample_passages(study), Passage("", paragraph)])]
     if brief:
         parts.insert(
             0, Section("Assumptions", [Passage("", inputs.compact_table(scenario, results))])
         )
-        if pictures := visit_passages(results.lead.study):
+        parts += parts_sections(study, brief=True)
+        if pictures := visit_passages(study):
             parts.append(Section("Visits", pictures))
         parts += grid_sections(results.kept_grids, brief=True)
         if pilot:
@@ -81,7 +84,8 @@ def _full_sections(
     scenario: Scenario, results: Results, paragraph: Section, pilot: PilotSummary | None
 ) -> list[Section]:
     """A section with nothing to say about this study is left out."""
-    parts = [paragraph, *grid_sections(results.kept_grids, brief=False)]
+    parts = [paragraph, *parts_sections(results.lead.study, brief=False)]
+    parts += grid_sections(results.kept_grids, brief=False)
     if not fits_summary(notes := scenario.report.notes.strip()):
         lines = [line for line in notes.splitlines() if line.strip()]
         parts.insert(0, Section("Notes", [Passage("", Prose("Notes", lines))]))

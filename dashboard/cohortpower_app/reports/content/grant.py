@@ -97,7 +97,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
 def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[Assessment]) -> str:
     found, study = results.lead, results.lead.study
     w, mean, hypothesis = Words(study), mean_precision(study), study.hypothesis
-    name = _named(hypothesis, "for ")
+    name = _named(study, "for ")
     coverage, needed = coverage_clause(found), results.decision.needed
     miss = f"short of {w.target}" if aims_at_chance(study) else "wider than the aim"
     short = f"That is {miss}, which no size that can be tried reaches."
@@ -129,16 +129,25 @@ def _subject(study: Study, which: str) -> str:
     """A name that was generated says nothing that the paragraph does not."""
     hypothesis = study.hypothesis
     kind = "non-inferiority hypothesis" if hypothesis.effect.has_margin else "hypothesis"
-    return f"The {which}{kind}{_named(hypothesis)}"
+    return f"The {which}{kind}{_named(study)}"
 
 
-def _named(hypothesis: Hypothesis, lead: str = "") -> str:
-    """Give its name, outcome and exposure in the planner's words, between commas."""
+def _named(study: Study, lead: str = "") -> str:
+    """Give its name, outcome, exposure and people in the planner's words, between commas."""
+    hypothesis = study.hypothesis
     said = [] if is_generated(hypothesis) else [f"{lead}“{hypothesis.name}”"]
     exposure = hypothesis.exposure_name if hypothesis.has_exposure else None
     if exposure or hypothesis.outcome_name:
         said.append(f"on {listing([each for each in (exposure, hypothesis.outcome_name) if each])}")
+    said += _whom(study)
     return "".join(f", {each}" for each in said) + ("," if said else "")
+
+
+def _whom(study: Study) -> list[str]:
+    """Name the group that a disparity is about, and the parts that an estimate is within."""
+    hypothesis, domain = study.hypothesis, Words(study).domain
+    group = hypothesis.exposure_group if hypothesis.has_exposure else None
+    return [*([f"“{group}” against everyone else"] if group else []), *filter(None, [domain])]
 
 
 def _cited(hypothesis: Hypothesis) -> str:
@@ -189,6 +198,7 @@ def _power(result: Assessment) -> str:
     )
     if study.timing and not study.timing.same_people:
         people = f"{count(analyzed)} {nouns.people} at each visit"
+    people = joined(people, Words(study).domain)
     start, deff = f"Assuming {listing(premises(study))}", analytic.deff_relationship[0]
     has_deff = study.design.is_clustered or study.design.stated_design_effect != 1
     if has_deff or result.status == "biased":
@@ -270,7 +280,8 @@ def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
     write = figure if all_power(every) else figure_phrase
 
     def clause(found: Assessment) -> str:
-        hypothesis, inputs = found.study.hypothesis, in_short(found.study)
+        hypothesis = found.study.hypothesis
+        inputs = "; ".join([*_whom(found.study), in_short(found.study)])
         if found.replaced and write is figure:
             inputs += f"; by the {name_of_test(found.test)}"
         if hypothesis.aim.uses("test") and found.study.analysis.alpha != quoted_level:

@@ -88,10 +88,14 @@ def _fill(book: "_Book", report: Report) -> None:
 
 def _second_page(book: "_Book", report: Report) -> None:
     tables = (each.exhibit for each in report.passages() if isinstance(each.exhibit, Table))
-    sheet = book.sheet(report.sections[0].title, _widths(next(tables, None), _PORTRAIT))
+    widths = _widths(next(tables, None), _PORTRAIT)
+    sheet = book.sheet(report.sections[0].title, widths)
     for section in report.second_page:
         sheet.title(section.title)
         for passage in section.passages:
+            if isinstance(passage.exhibit, Table) and len(passage.exhibit.columns) > len(widths):
+                sheet.link(passage.exhibit.title, _own_sheet(book, passage))
+                continue
             sheet.lines([passage.statement] if passage.statement else [])
             sheet.exhibit(passage, _SUMMARY_CHART_HEIGHT)
             sheet.lines([passage.footnote, ""], font_color=LIGHT.muted)

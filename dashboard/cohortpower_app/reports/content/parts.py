@@ -1,0 +1,38 @@
+"""A report's regions and groups: their table, and what each boost buys and costs."""
+
+from collections.abc import Iterator
+
+from cohortpower.assessment.boosts import boost_trades
+from cohortpower.scenario import Study
+from cohortpower.sentences.parts import trade_sentence
+from cohortpower.sentences.sampling_plan import sample_paragraph
+from cohortpower_app.reports.model import Passage, Prose, Section
+from cohortpower_app.views.plan.parts_table import parts_table
+
+_MOST_ON_A_SHARED_PAGE = 8
+_TITLE = "Regions and groups"
+
+
+def sample_passages(study: Study) -> list[Passage]:
+    """Give the protocol's paragraph on the sample, if the population has parts."""
+    paragraph = sample_paragraph(study)
+    return [Passage("", Prose("The sample", [paragraph]))] if paragraph else []
+
+
+def parts_sections(study: Study, *, brief: bool) -> list[Section]:
+    """Give the section on the population's parts, if it has any. A brief has only the table."""
+    if not study.population.names:
+        return []
+    table = Passage("", parts_table(study))
+    if brief:
+        return [
+            Section(_TITLE, [table], annexed=len(study.population.names) > _MOST_ON_A_SHARED_PAGE)
+        ]
+    return [Section(_TITLE, [table, *_boosts(study)])]
+
+
+def _boosts(study: Study) -> Iterator[Passage]:
+    if not (trades := boost_trades(study)):
+        return
+    sentences = [trade_sentence(trade) for trade in trades]
+    yield Passage("", Prose("What each boost buys and costs, by formula", sentences))

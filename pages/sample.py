@@ -12,7 +12,7 @@ from cohortpower_app import state
 from cohortpower_app.display import chart, text
 from cohortpower_app.inputs.fields import widget
 from cohortpower_app.inputs.page_inputs import choice_setting, page_input
-from cohortpower_app.panels.plan import centers
+from cohortpower_app.panels.plan import centers, parts
 from cohortpower_app.views.plan import course, sample
 
 CAP = Setting("yield-cap", "Most recruits per Center", "", Display("count"), 1, 1e9)
@@ -22,16 +22,21 @@ study = workspace.study
 design, samples = study.design, draw_samples(study)
 draw = workspace.page_input("sample-draw", 0) % samples.draws
 
+text.headline(
+    sample.headline(study) if design.is_clustered or not study.timing else course.headline(study)
+)
 if design.is_clustered:
-    text.headline(sample.headline(study))
     text.figures(sample.key_figures(study))
+parts.fold()
 if study.timing:
-    (text.paragraph if design.is_clustered else text.headline)(course.headline(study))
+    if design.is_clustered:
+        text.paragraph(course.headline(study))
     for picture in course.pictures(study):
         text.heading(picture.title)
         chart.show(f"visits-{type(picture).__name__}", picture)
-    if not design.is_clustered:
-        st.stop()
+if not design.is_clustered:
+    st.stop()
+if study.timing:
     text.heading("The sample")
 with st.container(horizontal=True, vertical_alignment="center"):
     text.caption(f"Sample {draw + 1} of the {samples.draws} that the simulation uses.")

@@ -35,7 +35,7 @@ st.set_page_config(
 st.logo(logo)
 text.style("styles.css")
 # Before the address is read there is no study. A hidden page keeps its address.
-hidden = applicable.left_out(state.current().study) if state.started() else {}
+hidden = applicable.pages_left_out(state.current().study) if state.started() else {}
 page = st.navigation(
     {
         section: [
@@ -67,7 +67,7 @@ page_frame.prepare(page.url_path)
 try:
     if page.title != "Power":
         page_frame.draw()
-    if why := applicable.left_out(state.current().study).get(page.url_path.replace("-", "_")):
+    if why := applicable.pages_left_out(state.current().study).get(page.url_path.replace("-", "_")):
         text.headline(f"This page does not apply, since {why}.")
         st.page_link(PAGES / "power.py", label="See the answer →")
     else:

@@ -15,7 +15,7 @@ from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers.formats import FORMATS
-from cohortpower_app.views.applicable import left_out
+from cohortpower_app.views.applicable import pages_left_out
 from cohortpower_app.views.decide import budget, compare
 from cohortpower_app.workspace import Workspace
 
@@ -136,7 +136,7 @@ def test_every_page_draws_and_offers_only_what_applies(kind, need):
         shown = " ".join(str(each.proto) for each in app.main if hasattr(each, "proto"))
         assert not app.exception, path.stem
         assert "cp-error" not in shown, path.stem
-        assert ("page does not apply" in shown) == (path.stem in left_out(workspace.study))
+        assert ("page does not apply" in shown) == (path.stem in pages_left_out(workspace.study))
         if kind != "centers" and path.stem != "start":
             for words in ("white paper", "21 designs", "ousehold", "xposure measured"):
                 assert words not in shown, path.stem

@@ -16,7 +16,7 @@ from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
 from cohortpower.wording import rate, significant
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import visits
+from cohortpower_app.inputs import parts, visits
 from cohortpower_app.inputs.fields import Binding, bind, field, mirror, number, widget
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.workspace import Owner
@@ -39,6 +39,9 @@ def control(owner: Owner, key: str) -> None:
         "schedule": visits.schedule,
         "exposure_shares": shares,
         "center_names": centers,
+        "within": parts.within,
+        "exposure_group": parts.exposure_group,
+        "oversample": parts.boosts,
         "outcome_icc_band": icc_band,
         "cluster_size_range": size_range,
     }
@@ -74,7 +77,7 @@ def dropout() -> None:
     """A study with no follow-up gets one year, in which to lose them."""
     workspace = state.current()
 
-    def parts(lost: float) -> Mapping[Owner, Part]:
+    def changed(lost: float) -> Mapping[Owner, Part]:
         years = workspace.hypothesis.follow_up_years or float(lost > 0)
         return {
             "design": with_total_dropout(workspace.design, years, lost),
@@ -87,7 +90,7 @@ def dropout() -> None:
             "design-dropout",
             _LOST,
             lost,
-            lambda v: workspace.change(lambda: parts(v), ["retention"]),
+            lambda v: workspace.change(lambda: changed(v), ["retention"]),
         )
     )
 
@@ -168,11 +171,11 @@ def design_effect() -> None:
     size, icc = design.cluster_size * design.response, workspace.hypothesis.outcome_icc
 
     def change(typed: float) -> None:
-        def parts() -> dict[Owner, Part]:
+        def changed() -> dict[Owner, Part]:
             found = float(f"{icc_from_design_effect(typed, size):.4g}")
             return {"hypothesis": workspace.hypothesis.updated(outcome_icc=found)}
 
-        workspace.change(parts)
+        workspace.change(changed)
 
     help = f"It sets the ICC, as 1 + (m − 1) × ICC for the m = {significant(size)} who take part."
     about = Setting("design_effect", "Or a design effect", help, Display("number"), None, None)

@@ -6,14 +6,12 @@ import streamlit as st
 
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import composite, covariates, entries, ranges, waves
+from cohortpower_app.inputs import composite, covariates, entries, folds, ranges, waves
 from cohortpower_app.inputs.fields import bind, field, number, widget, with_unit
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import input_groups as groups
 from cohortpower_app.views.inputs.study_words import effect_echo, types_line
 from cohortpower_app.workspace import Owner
-
-_IN_USE = "groups-in-use"
 
 
 def draw() -> None:
@@ -60,15 +58,10 @@ def _hypothesis() -> None:
 
 
 def _fold(title: str, members: list[groups.Entry]) -> None:
-    """Draw a folded group. It opens when it comes into use, and she may close it again."""
-    study, key = state.current().study, f"fold-{title}"
-    were_in_use: dict[str, bool] = st.session_state.setdefault(_IN_USE, {})
-    in_use = groups.is_in_use(title, members, study)
-    if in_use and not (were_in_use.get(title) and key in st.session_state):
-        st.session_state[key] = True
+    """Draw a folded group, or a line that says what in it differs from the default."""
+    study = state.current().study
     with st.container(key=f"group-{title}"):
-        expander = st.expander(title, key=key, on_change="rerun")
-        were_in_use[title] = in_use
+        expander = folds.fold(title, title, in_use=groups.is_in_use(title, members, study))
         if expander.open:
             with expander:
                 _group(title, members)

@@ -12,3 +12,8 @@ def left_out(study: Study) -> dict[str, str]:
         reasons.pop("sample", None)
         reasons["simple_random_sample"] = "its formulas are for an outcome that is measured once"
     return reasons
+
+
+def pages_left_out(study: Study) -> dict[str, str]:
+    """Any study can be given regions and groups, so the Sample page is always there."""
+    return {key: why for key, why in left_out(study).items() if key != "sample"}

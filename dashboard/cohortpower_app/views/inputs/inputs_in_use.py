@@ -31,12 +31,20 @@ def keys_in_use(part: Part, study: Study) -> list[str]:
         study = replace(study, design=part)
     elif isinstance(part, Hypothesis):
         study = replace(study, hypothesis=part)
+    optional = _OPTIONAL | _of_parts(study)
     return [
         key
         for key, value in _leaves(part)
-        if (value is not None or key in _OPTIONAL or key.startswith("confounders."))
+        if (value is not None or key in optional or key.startswith("confounders."))
         and study.offers(key)
     ]
+
+
+def _of_parts(study: Study) -> set[str]:
+    """Return the keys that can be given only once the population has parts."""
+    population = study.population
+    keys = {"within"} if population.names else set()
+    return keys | ({"exposure_group"} if population.groups else set())
 
 
 def _leaves(part: Part, prefix: str = "") -> Iterator[tuple[str, object]]:

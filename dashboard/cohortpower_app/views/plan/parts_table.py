@@ -4,7 +4,8 @@ from cohortpower.formulas.parts import figures_of, part_figures
 from cohortpower.scenario import Study
 from cohortpower.scenario.population import EVERYONE
 from cohortpower.sentences.words import Words
-from cohortpower.wording import capitalized, target_percent
+from cohortpower.wording import capitalized, listing, target_percent
+from cohortpower_app.charts.spec import BLUE, GRAY, Axis, Estimate, IntervalChart
 from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.scales import effect_format
 
@@ -39,3 +40,33 @@ def parts_table(study: Study) -> Table:
     ]
     title = f"Regions and groups: {design.name}, {hypothesis.name}"
     return Table(title, [Column("Part"), *columns.values()], rows, note)
+
+
+def shares_chart(study: Study) -> IntervalChart:
+    """Set each part's share of the sample against its share of the population."""
+    rows = [
+        Estimate(each.part, share, color=color, group=group)
+        for each in part_figures(study)
+        for share, color, group in (
+            (each.population_share, GRAY, "Of the population"),
+            (each.sample_share, BLUE, "Of the sample"),
+        )
+    ]
+    largest = max(row.value or 0 for row in rows)
+    axis = Axis("Share", "percent", range=(0, min(1.1 * largest, 1)))
+    return IntervalChart("Each part's share of the population and of the sample", axis, rows)
+
+
+def even_spread_note(study: Study) -> str:
+    """Name the groups whose margins rest on the hopeful default of no concentration in clusters."""
+    traits = study.population.traits if study.design.is_clustered else ()
+    even = [
+        g.name for each in traits for g in each.groups if all(o.icc is None for o in each.groups)
+    ]
+    if not even:
+        return ""
+    return (
+        f"With no ICC, {listing(even)} {'is' if len(even) == 1 else 'are'} taken to be spread "
+        f"evenly over the {study.design.cluster_words}. A group that lives close together has a "
+        "wider margin."
+    )

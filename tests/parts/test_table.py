@@ -1,0 +1,92 @@
+"""The Sample page's table of regions and groups, as a planner types or pastes it."""
+
+import pytest
+
+from cohortpower import ScenarioError, ncs_scenario
+from cohortpower.scenario import scenario_from_dict
+from cohortpower.scenario.part_rows import GROUP, PartRow, part_rows, spread, with_part_rows
+from cohortpower_app import links
+from cohortpower_app.panels.plan import parts
+from cohortpower_app.views.plan.parts_table import even_spread_note, shares_chart
+from cohortpower_app.workspace import Workspace
+
+PLAIN = scenario_from_dict(
+    {
+        "designs": [
+            {"name": "Large", "clusters": 100, "cluster_size": 50},
+            {"name": "Small", "clusters": 40, "cluster_size": 50},
+        ],
+        "hypotheses": [
+            {"name": "H", "outcome_prevalence": 0.1, "exposure_prevalence": 0.2, "odds_ratio": 1.4}
+        ],
+    }
+)
+ROWS = [PartRow("England", "84"), PartRow("Wales", "16 %", "3"), PartRow("Black", "5%; 1%", "4")]
+
+
+def typed(scenario, rows, design=0):
+    return with_part_rows(scenario, scenario.designs[design], rows)
+
+
+def test_three_pasted_columns_give_the_population_and_one_designs_boosts():
+    scenario = typed(PLAIN, ROWS)
+    assert scenario.population.stratum_shares == pytest.approx({"England": 0.84, "Wales": 0.16})
+    assert scenario.population.groups[0].share == {"England": 0.05, "Wales": 0.01}
+    assert [each.oversample for each in scenario.designs] == [{"Wales": 3, "Black": 4}, None]
+    assert typed(scenario, part_rows(scenario, scenario.designs[0])) == scenario
+    assert typed(scenario, []) == PLAIN
+    in_one_cell = PartRow("England\t84%\t\r\nWales\t16%\t3\nBlack\t5%; 1%\t4\n")
+    assert typed(PLAIN, spread(in_one_cell)) == scenario
+
+
+@pytest.mark.parametrize(
+    ("north", "south"),
+    [("95.250", "4.750"), ("95,25 %", "4,75%"), ("95,250", "4 750"), ("1524", "76")],
+)
+def test_shares_are_read_as_people_write_them(north, south):
+    rows = [PartRow("North", north), PartRow("South", south, kind="Region")]
+    shares = typed(PLAIN, rows).population.stratum_shares
+    assert shares == pytest.approx({"North": 0.9525, "South": 0.0475})
+
+
+def test_every_key_follows_a_renamed_part_and_a_hypothesis_keeps_its_part():
+    scenario = typed(typed(PLAIN, ROWS), ROWS, design=1)
+    about_wales = scenario.hypotheses[0].updated(within="Wales", differences={"Wales": {"risk": 2}})
+    scenario = scenario.updated(hypotheses=[about_wales])
+    england, wales, black = part_rows(scenario, scenario.designs[0])
+    renamed = typed(scenario, [england, wales._replace(name="Cymru")])
+    assert [each.oversample for each in renamed.designs] == [{"Cymru": 3}] * 2
+    assert renamed.hypotheses[0].within == ("Cymru",)
+    assert list(renamed.hypotheses[0].differences.parts) == ["Cymru"]
+    with pytest.raises(ScenarioError, match="“H” is about “Wales”"):
+        typed(scenario, [england._replace(share="100"), black._replace(share="5")])
+
+
+def test_a_frames_regions_take_boosts_and_nothing_else():
+    scenario = ncs_scenario()
+    first, *others = part_rows(scenario, scenario.designs[0])
+    assert typed(scenario, [first, *others]) == scenario
+    boosted = typed(scenario, [first._replace(boost="2"), *others, PartRow("Poor", "25")])
+    assert boosted.designs[0].oversample == {first.name: 2}
+    assert boosted.population.names == ("Poor",)
+    with pytest.raises(ScenarioError, match="only their boosts"):
+        typed(scenario, [first._replace(share="50%"), *others])
+
+
+def test_an_unfinished_table_survives_a_reload_and_undo_returns_to_it():
+    workspace = Workspace(PLAIN)
+    parts.take(workspace, ROWS[:1])
+    assert workspace.scenario == PLAIN
+    assert parts.unfinished(links.workspace_from(links.address_token(workspace))) == ROWS[:1]
+    parts.take(workspace, ROWS)
+    assert (workspace.scenario, parts.unfinished(workspace)) == (typed(PLAIN, ROWS), [])
+    workspace.undo()
+    assert (workspace.scenario, parts.unfinished(workspace)) == (PLAIN, ROWS[:1])
+
+
+def test_the_chart_and_the_note_say_what_a_boost_and_a_missing_icc_mean():
+    study = typed(PLAIN, [PartRow("Poor", "25", "3", GROUP)]).study()
+    assert [row.value for row in shares_chart(study).rows] == pytest.approx([0.25, 0.5], abs=0.005)
+    assert "Poor is taken to be spread evenly" in even_spread_note(study)
+    stated = typed(PLAIN, [PartRow("Poor", "25", "3", GROUP, icc="0")]).study()
+    assert even_spread_note(stated) == ""

@@ -83,6 +83,8 @@ def test_where_loss_follows_the_outcome_only_records_help():
     assert abs(linked.bias) < 0.01
     said = bias.recommendation(weighing)
     assert "weights cannot help" in said
+    assert weighted.rmse > complete.rmse
+    assert weighing.recommended is weighing.remedies.complete
     assert f"and with everyone linked {linked.reported:.2f}" in said
 
 

@@ -49,6 +49,18 @@ FEATURES["sized for its chance"] = _within.updated(
     analysis={"size_for": "uncertain", "test": "fay_graubard"},
 )
 FEATURES |= {name: load_scenario(CASES / f"{name}.toml") for name in ("three-arms", "equivalence")}
+FEATURES["waves"] = _within.updated(
+    population={"groups": [{"name": "Poor", "share": 0.25}]},
+    designs=[
+        _within.designs[0].updated(retained=[[1, 0.85], [5, 0.75]], relative_dropout={"Poor": 2})
+    ],
+    hypotheses=[
+        _within.hypotheses[0].updated(
+            follow_up_years=5, linked=0.2, differences={"Poor": {"risk": 0.3, "exposure": 2}}
+        )
+    ],
+    analysis={"nonresponse_weights": True, "test": "fay_graubard"},
+)
 MARGINS = {f"margin: {kind}": starter(kind, "precision") for kind in STARTERS}
 MARGINS |= {
     name: load_scenario(CASES / f"margin-{name}.toml", margin=0.005)
@@ -236,7 +248,6 @@ RANDOM |= {f"levels {seed}": random_scenario(seed, with_levels) for seed in rang
 RANDOM |= {f"time {seed}": random_scenario(seed, with_time) for seed in range(400, 404)}
 RANDOM |= {f"differ {seed}": random_scenario(seed, with_differences) for seed in range(500, 503)}
 RANDOM |= {f"parts {seed}": random_scenario(seed, with_parts) for seed in (600, 604, 605)}
-RANDOM |= {f"waves {seed}": random_scenario(seed, with_attrition) for seed in range(800, 803)}
 RANDOM |= {f"arms {seed}": random_scenario(seed, with_arms) for seed in range(700, 703)}
 _too_small = random_scenario(230)
 RANDOM["no detectable effect"] = _too_small.updated(

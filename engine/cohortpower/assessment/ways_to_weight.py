@@ -154,8 +154,8 @@ def _advises_nonresponse_weights(study: Study) -> bool:
     with_them = (True, assess_bias(weighted))
     if sharper and False in _best([with_them, (False, assess_bias(as_it_is))], [with_them]):
         return False
-    without = (False, assess_bias(weighted.with_analysis(nonresponse_weights=False)))
-    equal = _best([with_them, without], [with_them])
+    both = [with_them, (False, assess_bias(weighted.with_analysis(nonresponse_weights=False)))]
+    equal = _best(both, both)  # where loss follows the outcome, the weights can add to the bias
     return study.weights_nonresponse if len(equal) > 1 else equal[0]
 
 

@@ -63,6 +63,8 @@ def _on_weights(weighing: WeightingComparison, remedies: Remedies) -> str | None
         if advised:
             return f"Use nonresponse weights. {unstated}, so the table shows only what they cost."
         return f"Complete cases will do, since the weights need a simpler analysis. {unstated}."
+    if not advised and remedies.complete.formula.misleads:
+        return "Nonresponse weights would not lower the error (RMSE) of this effect."
     if not advised:
         return (
             "Complete cases will do: if the differences are as entered, nonresponse weights do not "

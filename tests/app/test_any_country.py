@@ -10,6 +10,8 @@ from cohortpower.pilot.frames import read_areas
 from cohortpower.scenario import Places
 from cohortpower.scenario.starters import STARTERS, cohort_abroad
 from cohortpower_app import links
+from cohortpower_app.inputs.bindings import bind
+from cohortpower_app.inputs.planner_needs import starter
 from cohortpower_app.locations import PAGES
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
@@ -93,3 +95,18 @@ def test_no_page_and_no_report_speaks_of_the_us_design(make):
     assert all("areas" in said[where] for where in ("power", "sample", "brief", "full"))
     met = {where: {m[0] for m in OF_THE_US.finditer(words)} for where, words in said.items()}
     assert not any(met.values()), "\n".join(f"{k}: {m}" for k in met for m in met[k])
+
+
+def test_a_margin_can_be_stated_as_a_relative_standard_error_and_comes_back():
+    workspace = Workspace(starter("clusters", "precision"))
+    workspace.edit("hypothesis", outcome_prevalence=0.2, margin_of_error=0.0392)
+    typed, way = workspace.scenario, bind("hypothesis", "margin_key", workspace)
+    assert "relative_standard_error" in way.about.display.choices
+    way.change("relative_standard_error")
+    assert workspace.hypothesis.relative_standard_error == 0.1  # 0.0392 / 1.96 / 0.2
+    for choice, there, back in (("outcome", "continuous", "binary"), ("need", "size", "precision")):
+        assert workspace.restate(choice, there)
+        assert workspace.restate(choice, back)
+        assert workspace.hypothesis.relative_standard_error == 0.1
+    way.change("margin_of_error")
+    assert workspace.scenario == typed

@@ -12,6 +12,7 @@ from cohortpower.scenario import HybridDesign, Hypothesis, Setting
 from cohortpower.scenario.applicability import ICC_KEYS
 from cohortpower.scenario.beliefs import with_value
 from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.likely import likely_error_icc
 from cohortpower.scenario.rules import key_steps
 from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
@@ -24,6 +25,7 @@ _WAYS = {
     "direction": ("Direction", "The side on which the effect is looked for."),
     "effect_key": ("State the effect as", "The test and the curve use this scale."),
     "risk_key": ("State the risk as", "The one that you give stays fixed as the effect changes."),
+    "margin_key": ("State the precision as", "Household surveys often use the last of these."),
     "icc_key": (
         "State the ICC as",
         "A latent-scale ICC, or a k, is kept and simulated as you give it.",
@@ -164,6 +166,7 @@ def _way(workspace: Workspace, choice: str) -> Setting:
         "effect_key": OUTCOMES[hypothesis.outcome].effect_keys,
         "risk_key": ("outcome_prevalence", "baseline_risk"),
         "icc_key": ICC_KEYS,
+        "margin_key": MARGIN_KEYS,
     }[choice]
     labels = {key: Hypothesis.setting(key).label for key in keys if hypothesis.applies(key)}
     own = {

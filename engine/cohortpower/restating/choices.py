@@ -7,6 +7,7 @@ from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS
 from cohortpower.scenario.follow_up import MAX_VISITS
+from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.schedules import SCHEDULES, Schedule
 
 Choices = dict[str, str]
@@ -32,6 +33,7 @@ WAYS: Mapping[str, Collection[str]] = {
     "effect_key": EFFECT_KEYS,
     "risk_key": ("outcome_prevalence", "baseline_risk", "baseline_rate", "outcome_sd"),
     "icc_key": ICC_KEYS,
+    "margin_key": MARGIN_KEYS,
     "direction": ("higher", "lower"),
 }
 """The choices that state one hypothesis in another way, in the order in which they are applied."""

@@ -188,6 +188,8 @@ def _may_state(hypothesis: Hypothesis, way: str, value: str) -> bool:
     """Whether the hypothesis, with the types that it has, can be stated in this way."""
     if way == "direction":
         return way in hypothesis.aim.stating_keys(hypothesis.effect)
+    if way == "margin_key":  # a continuous outcome states no mean to take a share of
+        return not (hypothesis.aim.uses("test") or hypothesis.outcome_type.in_sd)
     if way == "effect_key" and not hypothesis.has_exposure:
         return False
     return hypothesis.applies(way if way == "over_time" else value)

@@ -6,6 +6,7 @@ applicability then refuses is left out; a `Draft` still holds it.
 
 import math
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -131,6 +132,15 @@ def _icc_key(hypothesis: Hypothesis, keys: Keys, key: str) -> None:
         return rounded(icc_as(key, min(icc, 0.999 * MAX_ICC), hypothesis.risk), 4)
 
     restate_key(keys, hypothesis.icc_key, key, convert)
+
+
+def _margin_key(hypothesis: Hypothesis, keys: Keys, key: str) -> None:
+    """Ask for the same precision in another way, as far as a large study has it."""
+    mean = hypothesis.baseline_rate or hypothesis.risk
+    z = NormalDist().inv_cdf((1 + hypothesis.confidence) / 2)
+    units = dict(zip(MARGIN_KEYS, (1, mean, z * mean), strict=True))
+    factor = units[hypothesis.margin_key] / units[key]
+    restate_key(keys, hypothesis.margin_key, key, lambda margin: rounded(factor * margin, 4))
 
 
 def _over_time(hypothesis: Hypothesis, keys: Keys, over_time: str) -> None:
@@ -306,5 +316,6 @@ _STEPS: dict[str, Callable[[Hypothesis, Keys, str], None]] = {
     "effect_key": _effect_key,
     "risk_key": _risk_key,
     "icc_key": _icc_key,
+    "margin_key": _margin_key,
     "direction": _direction,
 }

@@ -246,6 +246,11 @@ class Hypothesis(HypothesisKeys):
         return next((key for key in ICC_KEYS[1:] if getattr(self, key) is not None), ICC_KEYS[0])
 
     @property
+    def margin_key(self) -> str:
+        """The key that states the precision asked for, or that would state it."""
+        return next((key for key in MARGIN_KEYS if getattr(self, key)), MARGIN_KEYS[0])
+
+    @property
     def effect_key(self) -> str:
         """The key that states the exposure's effect."""
         stated = (key for key in EFFECT_KEYS if getattr(self, key) is not None)

@@ -182,7 +182,9 @@ def _arms() -> None:
 
 
 def _margin() -> None:
-    _boxes("hypothesis", groups.margin_key(state.current().hypothesis), "confidence")
+    hypothesis = state.current().hypothesis
+    ways = [] if hypothesis.outcome_type.in_sd else ["margin_key"]
+    _boxes("hypothesis", *ways, hypothesis.margin_key, "confidence")
 
 
 def _no_worse() -> None:

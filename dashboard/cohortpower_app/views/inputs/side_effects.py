@@ -14,7 +14,7 @@ from cohortpower_app.views.inputs import ranges
 from cohortpower_app.views.inputs.input_labels import describe, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
-_RESTATED = {key for way in ("effect_key", "risk_key", "icc_key") for key in WAYS[way]}
+_RESTATED = {key for way in WAYS if way.endswith("_key") for key in WAYS[way]}
 """When one of these goes, another says the same thing, so nothing is set aside."""
 _OWNERS = ("hypothesis", "design", "analysis")
 

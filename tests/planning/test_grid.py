@@ -75,6 +75,8 @@ def test_a_simulated_cell_is_what_decide_gives_and_is_worked_out_once():
             hypotheses=[questions[0].study.hypothesis],
         )
     )
+    plain = cohortpower.grid(scenario, {"clusters": [30]}, replicates=0)
+    assert first[0].value == pytest.approx(plain.value[0])
     assert first[0].value != last[0].value == expected.detectable_effect[0]
     assert list(filling(questions, Runner(1), known)) == [(last, 0)]
 

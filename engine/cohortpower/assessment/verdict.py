@@ -87,10 +87,9 @@ def _effect_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
         result = yield from result_job(study)
     own, quoted = yield from _tested_job(result, tests)
     answer = yield from effect_answer_job(quoted)
-    moved = yield from together(
-        result_job(at_effect(each.study, answer.value)) for each in (own, quoted)
-    )
-    own, quoted = replace(moved[0], level=own.level), replace(moved[1], level=quoted.level)
+    studies = dict.fromkeys((own.study, quoted.study))  # the same, unless the test is replaced
+    moved = yield from together(result_job(at_effect(each, answer.value)) for each in studies)
+    own, quoted = replace(moved[0], level=own.level), replace(moved[-1], level=quoted.level)
     return EffectAssessment(own, quoted, solved=answer)
 
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from cohortpower.assessment.detectable import as_asked
+from cohortpower.assessment.domains import in_domain_terms
 from cohortpower.assessment.findings import Finding, Severity
-from cohortpower.assessment.results import result_job
+from cohortpower.assessment.results import StudyResult, result_job
 from cohortpower.assessment.verdict import Assessment, assessment_job
+from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.sentences import message
 
@@ -48,6 +51,18 @@ class Remark:
     @classmethod
     def of(cls, found: Finding) -> "Remark":
         return cls(found.code, found.severity, message(found), message(found, keys=True))
+
+
+def drafted(study: Study) -> Assessment:
+    """Give the formula's verdict, with the study left at its stated effect if it can be.
+
+    `Assessment.by_formula` first moves it to the smallest detectable one, which doubles the search.
+    """
+    plain = in_domain_terms(study.with_simulation(replicates=0))
+    try:
+        return Assessment.draft(StudyResult(plain, analytic_power(plain)))
+    except ScenarioError:
+        return Assessment.by_formula(plain)
 
 
 def assessed_job(study: Study, tests: Sequence[str]) -> Job[Assessment]:

@@ -10,8 +10,8 @@ from typing import Any, Literal
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Row
 from cohortpower.assessment.validity import tests_for
-from cohortpower.assessment.verdict import Assessment, Status
-from cohortpower.comparing.filling import Remark, assessed_job, settled
+from cohortpower.assessment.verdict import Status
+from cohortpower.comparing.filling import Remark, assessed_job, drafted, settled
 from cohortpower.comparing.grid_figures import SHOWN, usual_show
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
@@ -63,7 +63,7 @@ class CellQuestion:
     def draft(self) -> Cell:
         if self.refused:
             return self.refused
-        shown, found = SHOWN[self.show], Assessment.by_formula(self._unsimulated)
+        shown, found = SHOWN[self.show], drafted(self.study)
         decision = run_job(shown.decision_job(found, ()), Runner(1))
         return replace(self._cell(decision), draft=bool(self.study.simulation.replicates))
 
@@ -74,10 +74,6 @@ class CellQuestion:
         decision = yield from shown.decision_job(found, self.tests)
         remarks = tuple(map(Remark.of, shown.findings(decision)))
         return replace(self._cell(decision), remarks=remarks)
-
-    @property
-    def _unsimulated(self) -> Study:
-        return self.study.with_simulation(replicates=0)
 
     def _cell(self, decision: Decision) -> Cell:
         shown, size = SHOWN[self.show], decision.axis if decision.needed else None
@@ -168,7 +164,7 @@ class GridPlan:
     def _question(self, point: Mapping[str, Any], tests: Sequence[str]) -> CellQuestion:
         try:
             study = SHOWN[self.show].study(self._varied(point))
-            sweep_to(as_asked(study)).check()
+            _check(study)
         except ScenarioError as error:
             refusal = Cell.impossible(error, self.study)
             return CellQuestion(self.study, self.show, refused=refusal)
@@ -199,6 +195,18 @@ class GridPlan:
             update={"designs": (design,), "hypotheses": listed, "analysis": analysis}
         )
         return varied.study(0, place).with_analysis()  # that checks the level's limits
+
+
+def _check(study: Study) -> None:
+    """Raise ScenarioError for a study that cannot be decided.
+
+    A stated effect that is out of reach is no obstacle to finding the smallest detectable one. That
+    takes a search, so it is tried second.
+    """
+    try:
+        sweep_to(study).check()
+    except ScenarioError:
+        sweep_to(as_asked(study)).check()
 
 
 def _holding(study: Study, holder: Any, key: str, value: Any) -> Any:

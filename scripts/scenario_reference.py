@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cohortpower import scenario as models
 from cohortpower.scenario.applicability import OF_HYPOTHESIS, OF_STUDY
-from cohortpower.scenario.grids import Grid
+from cohortpower.scenario.grids import GridSettings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/scenario.md"
 MARK = "<!-- The rest is written by scripts/scenario_reference.py -->\n"
@@ -28,7 +28,7 @@ TABLES = {
     "`[calendar]`": models.Calendar,
     "`[costs]`": models.Costs,
     "`[search]`": models.Search,
-    "`[[grids]]`": Grid,
+    "`[[grids]]`": GridSettings,
     "`[report]`": models.ReportSettings,
     "`[[centers]]`": models.Center,
     "`[[frame.areas]]`": models.Area,

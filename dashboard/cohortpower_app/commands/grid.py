@@ -6,7 +6,7 @@ from pathlib import Path
 from cohortpower import CohortPowerError, Scenario
 from cohortpower.comparing.grid import FilledGrid, GridPlan, fill_grid, key_form, planned
 from cohortpower.files import write_atomically
-from cohortpower.scenario.grids import MAX_VARIED, Grid, split_list
+from cohortpower.scenario.grids import MAX_VARIED, GridSettings, split_list
 from cohortpower.wording import counted, listing
 from cohortpower_app.commands import options, output, terminal
 from cohortpower_app.reports.content.grids import compose_grid
@@ -29,7 +29,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--show",
-        choices=list(Grid.setting("show").display.choices or ()),
+        choices=list(GridSettings.setting("show").display.choices or ()),
         help="what the cells show (default: the smallest detectable effect, or the margin of a "
         "hypothesis that asks for one)",
     )

@@ -21,7 +21,7 @@ Entry = TypeVar("Entry", covariant=True)
 _ABREAST = 8  # entries that are simulated side by side; more would keep the table waiting
 
 
-class Question(Hashable, Protocol[Entry]):
+class EntryQuestion(Hashable, Protocol[Entry]):
     """All that one entry depends on. Equal questions have equal answers."""
 
     def draft(self) -> Entry:
@@ -70,13 +70,13 @@ def assessed_job(study: Study, tests: Sequence[str]) -> Job[Assessment]:
     return (yield from assessment_job((yield from result_job(as_asked(study))), tests))
 
 
-def settled(questions: Sequence[Question[Entry]], runner: Runner | None = None) -> list[Entry]:
+def settled(questions: Sequence[EntryQuestion[Entry]], runner: Runner | None = None) -> list[Entry]:
     """Give the final answers alone."""
     return [entry for _, entry in _answers(questions, runner or Runner(), 4 * _ABREAST)]
 
 
 def filling(
-    questions: Sequence[Question[Entry]], runner: Runner, known: MutableMapping[Any, Any]
+    questions: Sequence[EntryQuestion[Entry]], runner: Runner, known: MutableMapping[Any, Any]
 ) -> Iterator[tuple[list[Entry], int]]:
     """Give the entries each time that some are settled, with the number that are still drafts.
 
@@ -97,8 +97,8 @@ def filling(
 
 
 def _answers(
-    questions: Sequence[Question[Entry]], runner: Runner, abreast: int
-) -> Iterator[tuple[Question[Entry], Entry]]:
+    questions: Sequence[EntryQuestion[Entry]], runner: Runner, abreast: int
+) -> Iterator[tuple[EntryQuestion[Entry], Entry]]:
     for start in range(0, len(questions), abreast):
         batch = questions[start : start + abreast]
         part = runner.span(start / len(questions), (start + len(batch)) / len(questions))

@@ -18,7 +18,7 @@ from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job
 from cohortpower.scenario import Part, Scenario, Size, Study, validated
 from cohortpower.scenario.beliefs import with_value
-from cohortpower.scenario.grids import LEFT_OUT, Grid
+from cohortpower.scenario.grids import LEFT_OUT, GridSettings
 from cohortpower.scenario.hypothesis_keys import WORD_KEYS
 from cohortpower.scenario.rules import key_steps
 from cohortpower.scenario.slips import meant_key
@@ -32,7 +32,7 @@ _FIXED = {"name", "kind", "question", "measured", *WORD_KEYS}
 
 
 @dataclass(frozen=True)
-class Cell:
+class GridCell:
     """One cell's figure. It is None where there is none to quote, and `remarks` then say why."""
 
     value: float | None
@@ -46,7 +46,7 @@ class Cell:
     remarks: tuple[Remark, ...] = ()
 
     @classmethod
-    def impossible(cls, error: ScenarioError, study: Study) -> "Cell":
+    def impossible(cls, error: ScenarioError, study: Study) -> "GridCell":
         why = str(error).removeprefix(f"{study.title}: ")
         return cls(None, "impossible", remarks=(Remark("impossible", "serious", why, why),))
 
@@ -58,16 +58,16 @@ class CellQuestion:
     study: Study
     show: str
     tests: tuple[str, ...] = ()
-    refused: Cell | None = None
+    refused: GridCell | None = None
 
-    def draft(self) -> Cell:
+    def draft(self) -> GridCell:
         if self.refused:
             return self.refused
         shown, found = SHOWN[self.show], drafted(self.study)
         decision = run_job(shown.decision_job(found, ()), Runner(1))
         return replace(self._cell(decision), draft=bool(self.study.simulation.replicates))
 
-    def job(self) -> Job[Cell]:
+    def job(self) -> Job[GridCell]:
         if self.refused:
             return self.refused
         shown, found = SHOWN[self.show], (yield from assessed_job(self.study, self.tests))
@@ -75,10 +75,10 @@ class CellQuestion:
         remarks = tuple(map(Remark.of, shown.findings(decision)))
         return replace(self._cell(decision), remarks=remarks)
 
-    def _cell(self, decision: Decision) -> Cell:
+    def _cell(self, decision: Decision) -> GridCell:
         shown, size = SHOWN[self.show], decision.axis if decision.needed else None
         status = decision.assessment.status
-        return Cell(shown.value(decision), status, test=shown.test(decision), size=size)
+        return GridCell(shown.value(decision), status, test=shown.test(decision), size=size)
 
 
 def owner_of(study: Study, key: str) -> Owner:
@@ -116,11 +116,11 @@ class GridPlan:
     """A grid laid over its scenario. Cells run with the last key changing fastest."""
 
     scenario: Scenario
-    grid: Grid
+    grid: GridSettings
     """With its design and hypothesis named, and each value as its key takes it."""
 
     @classmethod
-    def of(cls, scenario: Scenario, grid: Grid) -> "GridPlan":
+    def of(cls, scenario: Scenario, grid: GridSettings) -> "GridPlan":
         """Check the grid's keys and values. Raises ScenarioError."""
         study = scenario.study(grid.design or 0, grid.hypothesis or 0)
         vary = tuple((key, _values(key_form(study, key), values)) for key, values in grid.vary)
@@ -166,7 +166,7 @@ class GridPlan:
             study = SHOWN[self.show].study(self._varied(point))
             _check(study)
         except ScenarioError as error:
-            refusal = Cell.impossible(error, self.study)
+            refusal = GridCell.impossible(error, self.study)
             return CellQuestion(self.study, self.show, refused=refusal)
         own = tests_for([study])
         return CellQuestion(study, self.show, tuple(name for name in tests if name in own))
@@ -241,13 +241,13 @@ def _values(form: KeyForm, given: Iterable[Any]) -> list[Any]:
 
 def planned(scenario: Scenario, **keys: Any) -> GridPlan:
     """Lay the grid that has these keys over the scenario. Raises ScenarioError."""
-    return GridPlan.of(scenario, validated(Grid, keys))
+    return GridPlan.of(scenario, validated(GridSettings, keys))
 
 
 @dataclass(frozen=True)
 class FilledGrid:
     plan: GridPlan
-    cells: Sequence[Cell]
+    cells: Sequence[GridCell]
 
     def rows(self) -> list[Row]:
         """Give each cell as `cohortpower.grid` and the command's JSON have it."""

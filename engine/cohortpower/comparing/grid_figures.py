@@ -133,7 +133,7 @@ SHOWN: dict[str, Shown] = {
     "margin": _Margin(),
     "cases": _Cases(),
 }
-"""By the choices of `Grid.show`."""
+"""By the choices of `GridSettings.show`."""
 
 
 def usual_show(study: Study) -> str:

@@ -26,7 +26,7 @@ GridValue = _Single | tuple[_Single | tuple[_Single, ...], ...]
 Entry = Design | Hypothesis
 
 
-class Grid(Part):
+class GridSettings(Part):
     """A table of one design and hypothesis that is kept, and goes into reports."""
 
     vary: tuple[tuple[Name, tuple[GridValue, ...]], ...] = setting(

@@ -19,7 +19,7 @@ from cohortpower.scenario.explained_variance import with_residual_spread
 from cohortpower.scenario.families import ALPHA_LIMITS, familywise_level, fdr_level
 from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 from cohortpower.scenario.frame_parts import in_frame
-from cohortpower.scenario.grids import MAX_GRIDS, Grid
+from cohortpower.scenario.grids import MAX_GRIDS, GridSettings
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.named_parts import check_parts, named_by, with_group_exposure
 from cohortpower.scenario.places import MAX_CENTERS, Center, CustomFrame, check_entries
@@ -297,7 +297,7 @@ class Scenario(Part):
     costs: Costs = Costs()
     search: Search = Search()
     report: ReportSettings = ReportSettings()
-    grids: tuple[Grid, ...] | None = None
+    grids: tuple[GridSettings, ...] | None = None
     centers: tuple[Center, ...] | None = None
     frame: CustomFrame | None = None
     population: TargetPopulation | None = None
@@ -423,7 +423,7 @@ class Scenario(Part):
         followed = self if grids == self.grids else self.updated(grids=grids)
         return followed.updated(name=new) if self.name == old != new else followed
 
-    def keeping(self, grid: Grid) -> "Scenario":
+    def keeping(self, grid: GridSettings) -> "Scenario":
         """Add a grid to those that are kept, unless it is there already."""
         kept = self.grids or ()
         return self if grid in kept else self.updated(grids=(*kept, grid))

@@ -9,7 +9,7 @@ from cohortpower import ScenarioError
 from cohortpower.comparing.grid import GridPlan, key_form, planned
 from cohortpower.comparing.grid_figures import SHOWN, usual_show
 from cohortpower.scenario import Study
-from cohortpower.scenario.grids import LEFT_OUT, MAX_VARIED, Grid, split_list
+from cohortpower.scenario.grids import LEFT_OUT, MAX_VARIED, GridSettings, split_list
 from cohortpower.scenario.typed_values import KeyForm
 from cohortpower_app.inputs.fields import mirror, with_unit
 from cohortpower_app.views.plan import grid_inputs
@@ -89,7 +89,7 @@ class GridChoices:
         keys[place] = key
         self.workspace.set_page_input("grid-keys", tuple(filter(None, keys)))
 
-    def bring_into_view(self, grid: Grid) -> None:
+    def bring_into_view(self, grid: GridSettings) -> None:
         """Look at a kept grid's study, and take its keys and values as those typed."""
         workspace = self.workspace
         with workspace.as_one_step():
@@ -101,7 +101,7 @@ class GridChoices:
 
     def draw(self) -> None:
         """Draw the choice of the figure, and a key and a list for the rows, columns and panels."""
-        about, roles = Grid.setting("show"), _ROLES[: max(len(self.keys), 2) + 1]
+        about, roles = GridSettings.setting("show"), _ROLES[: max(len(self.keys), 2) + 1]
         offered = list(dict.fromkeys((*grid_inputs.variable_keys(self.study), *self.keys)))
         labels = {_NOTHING: "None"} | {key: self.form(key).about.label for key in offered}
         with st.container(key="grid-inputs"):

@@ -5,7 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from cohortpower import ScenarioError
 from cohortpower.comparing.grid import FilledGrid, GridPlan
-from cohortpower.scenario.grids import Grid
+from cohortpower.scenario.grids import GridSettings
 from cohortpower.wording import without_keys
 from cohortpower_app import state
 from cohortpower_app.display import shaded, text
@@ -80,7 +80,7 @@ def _kept_grids(choices: GridChoices) -> None:
     if not (grids := workspace.scenario.grids):
         return
 
-    def remove(grid: Grid) -> None:
+    def remove(grid: GridSettings) -> None:
         others = [each for each in workspace.scenario.grids or () if each != grid]
         workspace.attempt(lambda: workspace.scenario.updated(grids=others or None))
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from cachetools import LRUCache
 
-from cohortpower.comparing.filling import Question, filling
+from cohortpower.comparing.filling import EntryQuestion, filling
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 
@@ -14,7 +14,7 @@ Entry = TypeVar("Entry")
 _KEPT_ANSWERS = 1200  # the largest grid and the longest table of hypotheses, and an edit of either
 
 
-def entries(questions: Sequence[Question[Entry]]) -> Iterator[tuple[list[Entry], int]]:
+def entries(questions: Sequence[EntryQuestion[Entry]]) -> Iterator[tuple[list[Entry], int]]:
     """Fill a table, as `filling` does. Only what the visitor has changed is worked out again."""
     known: LRUCache[object, object] = state.current().remember(
         "table-answers", None, lambda: LRUCache(_KEPT_ANSWERS)

@@ -4,7 +4,7 @@ from cohortpower import Scenario
 from cohortpower.assessment.validity import CLOSED_FORM
 from cohortpower.comparing.change import Change
 from cohortpower.scenario import scenario_to_toml
-from cohortpower.scenario.grids import Grid
+from cohortpower.scenario.grids import GridSettings
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.gather import Results
 
@@ -54,7 +54,7 @@ def change_script(change: Change) -> str:
     return _script(change.scenario, designs, _decisions("detailed"))
 
 
-def grid_script(scenario: Scenario, grid: Grid) -> str:
+def grid_script(scenario: Scenario, grid: GridSettings) -> str:
     """Write the script for one of the scenario's kept grids."""
     design = [each.name for each in scenario.designs].index(grid.design or "")
     return _script(scenario, [design], [_grid_line((scenario.grids or ()).index(grid))])

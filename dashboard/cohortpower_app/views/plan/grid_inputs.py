@@ -9,7 +9,7 @@ from cohortpower.comparing.fragility import spread_key
 from cohortpower.comparing.grid import GridPlan, key_form, owner_of
 from cohortpower.comparing.grid_figures import usual_show
 from cohortpower.scenario import BySource, Part, Study
-from cohortpower.scenario.grids import LEFT_OUT, Grid
+from cohortpower.scenario.grids import LEFT_OUT, GridSettings
 from cohortpower.scenario.typed_values import KeyForm
 from cohortpower.wording import capitalized, listing, significant, uncapitalized
 from cohortpower_app.views.inputs.input_labels import describe, full_label
@@ -184,7 +184,9 @@ def usual_keys(study: Study, show: str) -> tuple[str, ...]:
     return (*keys, "follow_up_years") if ages and hypothesis.follow_up_years else tuple(keys)
 
 
-def usual_grid(scenario: Scenario, study: Study, show: str | None = None) -> Grid:
+def usual_grid(scenario: Scenario, study: Study, show: str | None = None) -> GridSettings:
     show = show or usual_show(study)
     vary = tuple((key, usual_values(scenario, study, key)) for key in usual_keys(study, show))
-    return Grid(vary=vary, show=show, design=study.design.name, hypothesis=study.hypothesis.name)
+    return GridSettings(
+        vary=vary, show=show, design=study.design.name, hypothesis=study.hypothesis.name
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from cohortpower.comparing.grid import Cell, FilledGrid
+from cohortpower.comparing.grid import FilledGrid, GridCell
 from cohortpower.scenario import Part
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.sentences import TITLES, Words
@@ -101,12 +101,12 @@ class GridView:
 
     # Figures
 
-    def _figure(self, cell: Cell) -> float | None:
+    def _figure(self, cell: GridCell) -> float | None:
         """A rate of findings that bias or a failing test inflates is not printed as a power."""
         unsound = self.plan.show == "power" and cell.status in ("biased", "no_test")
         return None if cell.value is None or unsound else cell.value * self.measure.scale
 
-    def _flags(self, cell: Cell) -> Iterator[str]:
+    def _flags(self, cell: GridCell) -> Iterator[str]:
         """Say in a few words each what qualifies the cell's figure."""
         planned = self.plan.study.analysis.test
         replaced = cell.test not in (None, planned) and "test" not in self.plan.grid.varied
@@ -144,12 +144,12 @@ class GridView:
     def marked(self) -> bool:
         return any(self._legend.values())
 
-    def _marks(self, cell: Cell) -> str:
+    def _marks(self, cell: GridCell) -> str:
         flags = set(self._flags(cell))
         marks = [mark for flag, mark in self._legend.items() if mark and flag in flags]
         return ("," if any(len(mark) > 1 for mark in marks) else "").join(marks)
 
-    def _value(self, cell: Cell) -> Value:
+    def _value(self, cell: GridCell) -> Value:
         if (figure := self._figure(cell)) is None:
             return MISSING + self._marks(cell)
         return Formatted(figure, self.measure.format, self._marks(cell))

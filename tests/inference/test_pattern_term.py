@@ -61,6 +61,20 @@ def test_contrasts_are_tested_as_the_coefficients_of_a_recoded_model(family, con
         assert_allclose(found.p_value, expected.p_value, rtol=1e-5, err_msg=name)
 
 
+@pytest.mark.parametrize("correction", ["mancl_derouen", "kauermann_carroll"])
+def test_a_saturated_models_leverages_give_the_general_correction(correction):
+    rng, arms = np.random.default_rng(0), named(np.c_[np.ones(3), np.eye(3)[:, 1:]])
+    sizes = rng.integers(0, 9, (3, 5, len(CLUSTER)))
+    model, cells = (
+        WorkingModel(arms.testing(np.eye(3)[1:]), "binomial"),
+        Cells(CLUSTER, CLUSTER + 1.0),
+    )
+    term = PatternTerm(model, cells, sizes, 1.0 * rng.binomial(sizes, 0.4))
+    general = term._sandwich.influence(correction, model.matrix.contrasts)
+    assert term._has_own_leverages
+    assert_allclose(term.influence(correction).values, general.values, atol=1e-10)
+
+
 def test_the_bootstrap_agrees_with_the_rows():
     ours, rows = study("binomial")
     picks = ours.layout.resample(np.random.default_rng(1), 5)

@@ -19,8 +19,9 @@ from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.families import FAMILIES, FamilyName
 from cohortpower.inference.model_matrix import ModelMatrix
 from cohortpower.inference.pattern_fit import PatternFit, fit_patterns, gram
-from cohortpower.inference.sandwich import Sandwich
+from cohortpower.inference.sandwich import LEVERAGE_POWERS, Sandwich
 from cohortpower.inference.term import (
+    FULL_LEVERAGE,
     Arms,
     Correction,
     Influence,
@@ -188,9 +189,13 @@ class PatternTerm:
         return in_batch(covariance * self._dispersion(self.fit)[:, None, None], self.batch)
 
     @cached_property
+    def _per_residual(self) -> Floats:
+        """(studies, q, O) how much a residual in each pattern moves each contrast."""
+        return np.asarray(self._tested @ self._bread @ self._matrix.T)
+
+    @cached_property
     def _plain_influence(self) -> Influence:
-        contrasts = self._tested @ self._bread @ self._matrix.T
-        return Influence(self.residuals(self.fit.mean, contrasts), self.failure)
+        return Influence(self.residuals(self.fit.mean, self._per_residual), self.failure)
 
     def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
         """(..., K, q) each cluster's residuals from `mean`, summed with these `contrasts`."""
@@ -225,9 +230,28 @@ class PatternTerm:
             failure=self.failure.ravel(),
         )
 
+    @cached_property
+    def _shares(self) -> Floats:
+        """(O, ..., K) each cluster's share of each pattern's size."""
+        sizes = self._clusters.sizes
+        return np.asarray(sizes / np.maximum(sizes.sum(axis=-1, keepdims=True), 1e-300))
+
+    @property
+    def _has_own_leverages(self) -> bool:
+        """Whether each pattern's mean is fitted freely, and from more than one cluster. A cluster's
+        leverages are then just its `_shares`."""
+        return len(self._matrix) == self._matrix.shape[1] and self._shares.max() < FULL_LEVERAGE
+
+    def _by_own_leverages(self, power: float) -> Influence:
+        totals, factor = self._clusters, (1 - self._shares) ** -power
+        inflated = _WeightedTotals(self.model, totals.sizes * factor, totals.events * factor)
+        return Influence(inflated.residuals(self.fit.mean, self._per_residual), self.failure)
+
     def influence(self, correction: Correction) -> Influence:
         if correction == "none":
             return self._plain_influence
+        if correction in LEVERAGE_POWERS and self._has_own_leverages:
+            return self._by_own_leverages(LEVERAGE_POWERS[correction])
         found = self._sandwich.influence(correction, self._tested)
         return Influence(in_batch(found.values, self.batch), found.failure.reshape(self.batch))
 

@@ -12,7 +12,7 @@ from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.term import FAY_GRAUBARD_BOUND, FULL_LEVERAGE, Correction, Influence
 
-_POWERS = {"mancl_derouen": 1.0, "kauermann_carroll": 0.5}
+LEVERAGE_POWERS = {"mancl_derouen": 1.0, "kauermann_carroll": 0.5}
 _SERIES_LEVERAGE = {1.0: 0.1, 0.5: 0.6}
 """For each power, the leverage up to which its series is the quickest way."""
 _SERIES_ERROR = 1e-12
@@ -55,9 +55,9 @@ class Sandwich:
     def influence(self, correction: Correction, contrasts: Floats) -> Influence:
         """Return each cluster's influence on these contrasts (q, p) of the coefficients."""
         scores, bread = self.scores, self._bread @ contrasts.T
-        if correction in _POWERS:
-            if (key := (_POWERS[correction], *contrasts.flat)) not in self._found:
-                self._found[key] = self._corrected(_POWERS[correction], contrasts)
+        if correction in LEVERAGE_POWERS:
+            if (key := (LEVERAGE_POWERS[correction], *contrasts.flat)) not in self._found:
+                self._found[key] = self._corrected(LEVERAGE_POWERS[correction], contrasts)
             return self._found[key]
         if correction == "fay_graubard":
             own = np.einsum("rkij,rij->rki", self._cluster_information, self._bread)

@@ -21,5 +21,6 @@ def test_the_sliders_move_offline(visitor, tmp_path):
     assert first != page.locator("h1").inner_text() == meeting.scenes[4, 0].headline
     assert page.locator("#chart").evaluate("p => p.data.some(t => t.name?.startsWith('Pin A'))")
     assert page.locator(".subject").inner_text().startswith("<b>Ours</b>")
+    assert page.locator(".subject").inner_text().endswith("36 clinics")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert requests == [path.as_uri()]

@@ -101,7 +101,7 @@ def gather_meeting(
         for at in places
     }
     scenes = {
-        at: Scene("That combination is not possible.", why)
+        at: Scene(start.hypothesis.name, "That combination is not possible.", why)
         for at, why in settings.items()
         if isinstance(why, str)
     }
@@ -121,8 +121,8 @@ def gather_meeting(
             scene = _scene(decision, curve, pinned)
             scenes[at] = replace(scene, notes=[*scene.notes, *idle_notes(possible[at], bound)])
     sliders = [_slider(bound[name], values[name]) for name in bound]
-    title, subject = scenario.report.title or scenario.name, presented.title(start.study)
-    return Meeting(title, subject, stamp(scenario, every), sliders, scenes, scenario, start.view)
+    title = scenario.report.title or scenario.name
+    return Meeting(title, stamp(scenario, every), sliders, scenes, scenario, start.view)
 
 
 def _bound(workspace: Workspace, names: Sequence[str]) -> dict[str, Binding]:
@@ -150,4 +150,6 @@ def _scene(decision: Decision, curve: Curve | None, pinned: Sequence[Pinned]) ->
     found = decision.assessment
     chart = plain_chart(decision_chart(decision, curve, pinned), found, over_effect=True)
     notes = presented.notes(decision, found, [pin.assessment for pin in pinned], detailed=False)
-    return Scene(headline(decision), plain_words.aim(found), chart, notes)
+    return Scene(
+        presented.title(found.study), headline(decision), plain_words.aim(found), chart, notes
+    )

@@ -22,6 +22,8 @@ class Slider:
 class Scene:
     """The answer at one setting of the sliders. An impossible setting has no chart."""
 
+    subject: str
+    """The hypothesis and the design, whose names may follow the sliders."""
     headline: str
     aim: str
     chart: LineChart | None = None
@@ -33,7 +35,6 @@ class Meeting:
     """`scenes` are keyed by the place of each slider."""
 
     title: str
-    subject: str
     stamp: str
     sliders: Sequence[Slider]
     scenes: dict[tuple[int, ...], Scene]

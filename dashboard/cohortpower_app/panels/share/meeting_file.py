@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from cohortpower.wording import counted
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import bindings, meeting
@@ -31,7 +32,8 @@ def menu() -> None:
         key, place = (scenario, view, tuple(names)), st.empty()
         if workspace.recall("meeting", key) is None:
             if not place.button(
-                f"Work out {meeting.STEPS ** len(names)} settings", icon=":material/calculate:"
+                f"Work out {counted(meeting.STEPS ** len(names), 'setting')}",
+                icon=":material/calculate:",
             ):
                 return
             place.empty()

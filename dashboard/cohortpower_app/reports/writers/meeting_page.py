@@ -27,7 +27,7 @@ def write(meeting: Meeting) -> bytes:
     template = Template((ASSETS / "meeting.html").read_text(encoding="utf-8"))
     return template.substitute(
         title=_text(meeting.title),
-        subject=_text(meeting.subject),
+        subject=_text(first.subject),
         own_notes=_text(meeting.scenario.report.notes.strip()),
         stamp=_text(meeting.stamp),
         carrier=embedded_scenario.NAME,
@@ -49,6 +49,7 @@ def _text(words: str) -> str:
 
 def _scene(scene: Scene) -> dict[str, object]:
     return {
+        "subject": isolated(scene.subject),
         "headline": isolated(scene.headline),
         "aim": isolated(scene.aim),
         "notes": [[tone, isolated(words)] for tone, words in scene.notes],

@@ -16,7 +16,7 @@ from cohortpower_app.locations import PAGES
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers.formats import FORMATS
-from cohortpower_app.views.applicable import left_out
+from cohortpower_app.views.applicable import pages_left_out
 from cohortpower_app.workspace import Workspace
 from tests.app.test_start_page import at_start, choose
 
@@ -84,7 +84,7 @@ def test_no_page_and_no_report_speaks_of_the_us_design(make):
     scenario = make()
     app = at_start(workspace := Workspace(scenario))
     said = {}
-    for page in (page for page in SWEPT if page not in left_out(workspace.study)):
+    for page in (page for page in SWEPT if page not in pages_left_out(workspace.study)):
         app.switch_page(str(PAGES / f"{page}.py")).run()
         assert not app.exception
         said[page] = words_on(app)

@@ -38,6 +38,7 @@ _MAY_BE_EMPTY = (
     "precision",
     "prevalence",
     "population_size",
+    "eligible_per_household",
     "subcluster_size",
     "subcluster_autocorrelation",
 )

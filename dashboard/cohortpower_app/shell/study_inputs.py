@@ -92,6 +92,8 @@ def _group(title: str, members: list[groups.Entry]) -> None:
     elif title == groups.HYPOTHESIS:
         if hypothesis.outcome_type.has_cases and hypothesis.has_exposure:
             field("hypothesis", "risk_key")
+        if not (hypothesis.aim.uses("test") or hypothesis.outcome_type.in_sd):
+            field("hypothesis", "margin_key")
         if hypothesis.outcome_type.has_cases and state.current().design.is_clustered:
             composite.icc_scales()
         if hypothesis.differences:

@@ -19,6 +19,7 @@ from cohortpower_app import state
 from cohortpower_app.display import chart, text
 from cohortpower_app.inputs import folds
 from cohortpower_app.inputs.literal import literal
+from cohortpower_app.tables import Table
 from cohortpower_app.views.plan.parts_table import even_spread_note, parts_table, shares_chart
 from cohortpower_app.workspace import Workspace, check
 
@@ -26,6 +27,7 @@ _UNFINISHED = "sample-parts"
 _MOUNTED = "sample-parts-editor"
 _LONGEST_CELL = 200
 _MOST_TRADES = 6
+_BOOST = "3 samples it at three times the usual rate."
 _ALREADY_TYPED = 3  # the table's name and its two shares
 
 
@@ -129,9 +131,24 @@ def _editor(workspace: Workspace, study: Study) -> _Editor:
     return editor
 
 
-def _table(workspace: Workspace, study: Study) -> None:
-    import pandas as pd  # a page that does not show the table should not wait for it
+def births_table() -> None:
+    """Draw the table as the Start page asks for it, with only the first three columns."""
+    workspace, column = state.current(), st.column_config
+    typed = {
+        "name": column.TextColumn("Region"),
+        "share": column.TextColumn(
+            "Births during recruitment",
+            help="All who could be recruited, over the whole period. A percentage will do too.",
+        ),
+        "boost": column.TextColumn("Boost (optional)", help=_BOOST),
+    }
+    _sheet(workspace, _editor(workspace, workspace.study), typed, None)
+    text.caption(
+        "Type or paste a row for each, or leave it empty. Minorities go on the Sample page."
+    )
 
+
+def _table(workspace: Workspace, study: Study) -> None:
     editor, column = _editor(workspace, study), st.column_config
     typed = {
         "name": column.TextColumn("Name"),
@@ -140,7 +157,7 @@ def _table(workspace: Workspace, study: Study) -> None:
             help="Its percentage of the population. Regions may give their numbers of people "
             "instead. A group may have one share for each region, such as 5%; 1%; 2%.",
         ),
-        "boost": column.TextColumn("Boost", help="3 samples it at three times the usual rate."),
+        "boost": column.TextColumn("Boost", help=_BOOST),
         "kind": column.SelectboxColumn(
             "Kind",
             options=[REGION, GROUP],
@@ -150,8 +167,19 @@ def _table(workspace: Workspace, study: Study) -> None:
     if any(row.kind != REGION for row in editor.given):
         for key, label in (("trait", "Trait"), ("icc", "ICC")):
             typed[key] = column.TextColumn(label, help=PopulationGroup.setting(key).help)
-    shown = pd.DataFrame(editor.given, columns=PartRow._fields, dtype="string")[list(typed)]
     figures = parts_table(study) if study.population.names else None
+    _sheet(workspace, editor, typed, figures)
+    how = "Type or paste a row for each region and group: its name, its share and any boost."
+    text.caption(" ".join([how, *([figures.note, even_spread_note(study)] if figures else [])]))
+
+
+def _sheet(
+    workspace: Workspace, editor: _Editor, typed: dict[str, Any], figures: Table | None
+) -> None:
+    """Draw the columns that are `typed` into, and beside them any `figures` of each part."""
+    import pandas as pd  # a page that does not show the table should not wait for it
+
+    shown = pd.DataFrame(editor.given, columns=PartRow._fields, dtype="string")[list(typed)]
     if figures:
         written = {cells[0]: cells for cells in figures.written()[1:]}
         for place, each in list(enumerate(figures.columns))[_ALREADY_TYPED:]:
@@ -172,8 +200,6 @@ def _table(workspace: Workspace, study: Study) -> None:
         text.notice("warning", f"The table is not in use yet. {why}")
     elif rows:
         st.button("Use this table", on_click=take, args=(workspace, rows))
-    how = "Type or paste a row for each region and group: its name, its share and any boost."
-    text.caption(" ".join([how, *([figures.note, even_spread_note(study)] if figures else [])]))
 
 
 def _allocations(workspace: Workspace, study: Study) -> None:

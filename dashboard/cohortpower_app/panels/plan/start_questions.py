@@ -14,7 +14,7 @@ from cohortpower_app.inputs import composite, visits
 from cohortpower_app.inputs.bindings import Binding, second_risk
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
-from cohortpower_app.panels.plan import start_country
+from cohortpower_app.panels.plan import parts, start_country
 from cohortpower_app.views.inputs import input_groups as groups
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 from cohortpower_app.views.inputs.study_words import effect_echo
@@ -43,6 +43,8 @@ def _questions(card: str, need: str) -> Iterator[Question]:
     abroad = start_country.is_abroad(workspace)
     if abroad or kind == start_country.CARD:
         yield "Where is the cohort?", start_country.question
+    if abroad:
+        yield "What are its regions, and their births?", parts.births_table
     yield _RECRUITING["abroad" if abroad else kind]
     # A cohort whose exposure she has had randomized keeps that question, and so the way back.
     if kind == card == "trial" or (kind in ("trial", "people") and need == "no_worse"):

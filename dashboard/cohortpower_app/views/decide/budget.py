@@ -8,6 +8,7 @@ from cohortpower.optimizing.bounds import has_cases
 from cohortpower.optimizing.cost import cost_items, cost_keys, placeholder_costs, total_cost
 from cohortpower.optimizing.finalists import Candidate
 from cohortpower.optimizing.optimize import Optimum
+from cohortpower.sampling.households import screening_factor
 from cohortpower.scenario import Costs, Design, Scenario, Search
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.answers import figure, figure_phrase
@@ -84,6 +85,12 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
                 f"“{asked.name}” states no effect, so the search keeps the one that the present "
                 f"design can detect: {kept.study.hypothesis.effect.phrase()}."
             )
+    best = optimum.best.weakest.study
+    if (screened := screening_factor(best)) >= 1.05 and not best.design.has_frame:
+        found.append(
+            f"The best design's boosts mean screening {significant(screened, 2)} "
+            f"{best.design.nouns.people} for each one who is invited. That is not in its cost."
+        )
     if scenario.search.case_subsample and not has_cases(scenario):
         found.append(
             f"The bounds on {Search.setting('case_subsample').label} are not used, since a "

@@ -7,7 +7,6 @@ from cohortpower.comparing.fragility import spread_key
 from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Part, Study
 from cohortpower.scenario.applicability import OF_VISITS
-from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
@@ -81,10 +80,6 @@ def exposure_keys(hypothesis: Hypothesis) -> list[str]:
 def follow_up_keys(hypothesis: Hypothesis) -> list[str]:
     """A rate or a hazard means little without its years, unless visits give them."""
     return ["follow_up_years"] if hypothesis.outcome_type.censored and not hypothesis.visits else []
-
-
-def margin_key(hypothesis: Hypothesis) -> str:
-    return next((key for key in MARGIN_KEYS if getattr(hypothesis, key)), "margin_of_error")
 
 
 def goal_keys(hypothesis: Hypothesis) -> list[str]:

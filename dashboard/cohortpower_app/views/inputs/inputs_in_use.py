@@ -20,7 +20,7 @@ _NOT_INPUTS = (
 _OPTIONAL = {
     *("case_subsample", "null_effect", "weight_cap", "precision", "alpha"),
     *("modifier.effect", "modifier.interaction", "center_count", "population_size"),
-    *("cluster_size_range", "subcluster_size", "visits", "yearly_trend"),
+    *("cluster_size_range", "subcluster_size", "visits", "yearly_trend", "eligible_per_household"),
     "subcluster_autocorrelation",
 }
 

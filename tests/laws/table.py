@@ -162,6 +162,12 @@ def with_time(rng, keys):
     if rng.random() < 0.2:
         design["subcluster_size"], hypothesis["subcluster_icc"] = 4, 0.05
     keys["analysis"]["working_correlation"] = pick("independence", "person", "cluster")
+    if "subcluster_icc" in hypothesis:
+        hypothesis["subcluster_autocorrelation"] = 0.6
+    if hypothesis["outcome"] == "count":
+        hypothesis["dispersion_autocorrelation"] = 0.7
+    if hypothesis["over_time"] == "average" and hypothesis["exposure_level"] == "person":
+        hypothesis["effect_sd"] = 0.1
     return keys
 
 

@@ -76,6 +76,16 @@ def test_the_download_loses_cases_as_the_model_says():
     assert_mean(y == 0, 0.7 * 0.9**2)
 
 
+def test_the_simulated_bias_in_the_prevalence_is_that_of_the_last_visit():
+    keys = ALIKE | {"visits": [0, 2], "outcome_icc": 0, "baseline_risk": 0.2, "yearly_trend": 2}
+    leaving = {"dropout": {"cases": 3, "exposed_cases": 3}}
+    settings = {"design": {"retention": 0.9}, "simulation": {"replicates": 100}}
+    (result,) = evaluate([study_of(**settings, differences=leaving, **keys)])
+    seen = 0.7**2 / (0.7**2 + 0.9**2)
+    error = np.sqrt(seen * (1 - seen) / (100 * 3000 * (0.7**2 + 0.9**2) / 2))
+    assert result.simulated.prevalence_bias == pytest.approx(seen - 0.5, abs=LIMIT * error)
+
+
 def test_where_the_simulation_falls_short_it_says_so_and_the_lower_power_is_quoted():
     keys = ALIKE | {"odds_ratio": 0.55, "outcome_icc": 0.2, "cluster_autocorrelation": 0.1}
     settings = {"design": {"clusters": 200, "cluster_size": 3}, "simulation": {"replicates": 400}}

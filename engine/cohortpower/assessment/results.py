@@ -116,7 +116,7 @@ class StudyResult:
     @property
     def prevalence_bias(self) -> float | None:
         """The outcome's estimated mean less the population's: simulated, or else by formula."""
-        if self.simulated and self.simulated.prevalence_bias is not None:
+        if self.simulated:
             return self.simulated.prevalence_bias
         bias = self.analytic.prevalence_bias
         return None if bias is None else float(bias[0])

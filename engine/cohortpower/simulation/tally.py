@@ -113,7 +113,7 @@ class Tally:
     def results(self) -> list[SimulatedPower]:
         """One for each effect of the sweep, the first being the null."""
         shares, model, studies = self.shares(), self.sweep.model, self.replicates
-        has_one_mean, found = model.table.outcome.linear and model.table.visits == 1, []
+        found = []
         for point, sums in enumerate(self._sums.sum(axis=0) / self.sweep.copies):
             failures = sums[summaries.FAILURES]
             overall = float(sums[summaries.OVERALL] / studies - model.true_mean[point])
@@ -126,7 +126,7 @@ class Tally:
                     main_failure=Failure(int(failures.argmax()) + 1 if failures.any() else 0),
                     replicates=studies,
                     accuracy=self._accuracy(point, sums),
-                    prevalence_bias=overall if has_one_mean else None,
+                    prevalence_bias=overall if model.table.outcome.linear else None,
                     first_round_type1_error=self._first_round_null,
                     copies=self.sweep.copies,
                 )

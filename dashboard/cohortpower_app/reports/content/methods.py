@@ -96,6 +96,7 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
         model = f"ordinary {model}, ignoring clusters and weights"
     elif study.timing:
         slope = " and for exposure × years" if hypothesis.over_time == "slope" else ""
+        slope += " × the trait, with its lower terms" if slope and hypothesis.modifier else ""
         working = _OVER_VISITS.get(run.working_correlation, run.estimator.label)
         model += (
             f" with a term for each visit{slope}, by generalized estimating equations "

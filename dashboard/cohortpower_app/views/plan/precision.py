@@ -25,6 +25,7 @@ def aim(study: Study) -> str:
         "prevalence": f"a prevalence of {rate(found.mean)}",
         "rate": f"a rate of {significant(found.mean)} a year",
     }.get(w.estimated, f"the {w.estimated}")
+    what += " at the last visit" if study.hypothesis.visits else ""
     if error := study.hypothesis.relative_standard_error:
         return f"estimate {what} with a relative standard error of {rate(error)}"
     return f"estimate {what} to within {w.margin(found.goal or 0)}"

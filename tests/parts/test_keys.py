@@ -86,6 +86,12 @@ REFUSED = {
         "differences": {"Wales": {"exposure": 2}},
         "exposure_level": "randomized",
     },
+    "make 60 kinds of people, and the limit for this type of exposure is 32": {
+        **strata(**{f"S{n}": 1 / 60 for n in range(60)}),
+        "kind": "people",
+        "hypothesis": {"exposure": "continuous", "outcome_prevalence": 0.2, "odds_ratio": 1.2},
+        "differences": {f"S{n}": {"risk": 1 + n / 100} for n in range(60)},
+    },
     "each of the 2 strata needs two. Use at least 4": {"design": {"clusters": 3}},
     "of the people in “Wales” and “Black”, but there are only 20. Lower the Sampling rates": {
         "kind": "people",

@@ -7,7 +7,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 from scipy.sparse import csr_array
 
-from cohortpower.arrays import Floats, Ints, sum_by
+from cohortpower.arrays import Floats, Ints, digest, sum_by
 from cohortpower.design_effects.structure import analyzed_key, expected_shares, structure
 from cohortpower.nesting import Level
 from cohortpower.sampling import Samples, draw_samples
@@ -46,7 +46,7 @@ def level_sums(study: Study, classes: Ints | None, count: int) -> LevelSums:
 
 @cached(
     LRUCache(64),
-    key=lambda study, classes, count: (analyzed_key(study), classes.tobytes(), count),
+    key=lambda study, classes, count: (analyzed_key(study), digest(classes), count),
     lock=threading.Lock(),
 )
 def _by_class(study: Study, classes: Ints, count: int) -> LevelSums:

@@ -7,11 +7,13 @@ of one group that also share a retention, where that bears on the analysis. Most
 import threading
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from weakref import WeakValueDictionary
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from cohortpower.arrays import Ints, sum_by
+from cohortpower.arrays import Ints, digest, sum_by
+from cohortpower.errors import ScenarioError
 from cohortpower.patterns.covariates import coefficient
 from cohortpower.sampling import Sample, Samples, cohort_of, draw_samples, recruitment
 from cohortpower.sampling.groups import NamedGroups
@@ -19,6 +21,9 @@ from cohortpower.sampling.inclusion import Inclusion, Measuring, Responding, Sta
 from cohortpower.scenario import Difference, Hypothesis, Study
 
 _WEIGHT_GROUPS = 16
+_MOST_GROUPS, _MOST_WITH_MANY_EXPOSURES = 128, 32  # the formula's memory grows as their square
+_LABELS: WeakValueDictionary[bytes, Ints] = WeakValueDictionary()
+"""The labels in use. They are large, and the studies of all of a population's parts share one."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ def _classes(study: Study) -> Classes:
     keys, label = np.unique(group * len(source) + curve, return_inverse=True)
     of_class, of_source = np.divmod(keys, len(source))
     inclusion = replace(inclusion, responding=Responding()).of_classes(source[of_source])
-    labels = label if len(keys) > 1 else None
+    labels = _LABELS.setdefault(digest(label), label) if len(keys) > 1 else None
     return Classes(groups, tuple(of_class.tolist()), inclusion, labels, domain)
 
 
@@ -112,6 +117,13 @@ def _groups(study: Study, samples: Samples) -> tuple[Groups, Ints, tuple[float, 
     terms, merged = np.unique(terms[present].round(12) + 0.0, axis=0, return_inverse=True)
     if len(terms) == 1:
         return Groups(), np.zeros_like(group), None
+    most = _MOST_GROUPS if hypothesis.exposure_type.two_arms else _MOST_WITH_MANY_EXPOSURES
+    if len(terms) > most:
+        raise ScenarioError(
+            f"{study.title}: its {hypothesis.setting('differences').named} make {len(terms):,} "
+            f"kinds of people, and the limit for this type of exposure is {most}. Give fewer "
+            "parts a difference, or give several the same one."
+        )
     domain = None
     if hypothesis.within:
         inside = sum_by(merged, (shares * named.in_all(hypothesis.within))[present])

@@ -17,7 +17,7 @@ from cohortpower.sampling.sample import Samples
 from cohortpower.scenario import ClusterDesign, HybridDesign, Places, Study, TargetPopulation
 
 _CACHED_CELLS = 700_000  # at most 50 MB
-_MOST_CLUSTERS_DRAWN, _MOST_CELLS_DRAWN = 200_000, 400_000
+_MOST_CLUSTERS_DRAWN, _MOST_CELLS_DRAWN = 200_000, 200_000
 _SAMPLE_STREAM = 0
 _AFTER_RECRUITMENT = {
     "name": "",

@@ -157,7 +157,8 @@ def test_a_disparity_has_the_same_power(kind):
 @KINDS
 def test_leaving_out_the_weights_biases_the_prevalence_as_much(kind):
     formula = analytic_power(study_of(kind, GAP, {"weighted": False}))
-    assert formula.prevalence_bias[0] > 0.008
+    with pytest.raises(AssertionError):  # the bias is large enough for these samples to show it
+        assert_near(formula.model.true_mean[0], sampled(kind)["unweighted"])
     assert_near(
         formula.model.true_mean[0] + formula.prevalence_bias[0], sampled(kind)["unweighted"]
     )

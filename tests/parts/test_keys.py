@@ -92,6 +92,11 @@ REFUSED = {
         "hypothesis": {"exposure": "continuous", "outcome_prevalence": 0.2, "odds_ratio": 1.2},
         "differences": {f"S{n}": {"risk": 1 + n / 100} for n in range(60)},
     },
+    "change each category's effect by another amount": {
+        "hypothesis": {"exposure": "categorical", "exposure_shares": [0.5, 0.3, 0.2]},
+        **{"outcome_prevalence": 0.2, "odds_ratio": [1.3, 1.6], "within": "Poor"},
+        "differences": {"Poor": {"effect": 1.3}},
+    },
     "each of the 2 strata needs two. Use at least 4": {"design": {"clusters": 3}},
     "of the people in “Wales” and “Black”, but there are only 20. Lower the Sampling rates": {
         "kind": "people",

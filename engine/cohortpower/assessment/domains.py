@@ -2,11 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from cohortpower.errors import ScenarioError
 from cohortpower.model import compile_study
+from cohortpower.patterns.domain import domain_coefficient
 from cohortpower.scenario import Study
 from cohortpower.scenario.beliefs import value_at, with_value
 
 _NEGLIGIBLE = 0.01  # of the distance from the null: it moves a power of 80% by under a point
+_LEFT_AT_NULL = 0.1  # of the stated effect: it adds about 0.1 points to the false findings
 
 
 def in_domain_terms(study: Study) -> Study:
@@ -19,6 +24,8 @@ def in_domain_terms(study: Study) -> Study:
     may_differ = hypothesis.within and hypothesis.differences and hypothesis.aim.uses("test")
     if study.effect_is_within or not may_differ or compile_study(study).classes.domain is None:
         return study
+    if hypothesis.exposure == "categorical":
+        _require_common_null(study)
     if not hypothesis.aim.uses("effect"):
         return replace(study, effect_is_within=True)
     key = "modifier.interaction" if hypothesis.modifier else hypothesis.effect_key
@@ -30,6 +37,21 @@ def in_domain_terms(study: Study) -> Study:
     ends = (_with_domain_effect(study.with_hypothesis(**{table: each})) for each in at_ends)
     moved = [value_at(each.hypothesis, key) for each in ends]
     return restated.with_hypothesis(uncertain=hypothesis.ranges | {key: moved})
+
+
+def _require_common_null(study: Study) -> None:
+    """A curve scales all the categories' effects together, so they must reach the null together."""
+    effect = study.hypothesis.effect
+    model = compile_study(replace(study, effect_is_within=True), (effect.scale.none,))
+    assert model.classes.domain is not None
+    left = np.abs(domain_coefficient(model.table, model.classes.domain)).max()
+    if left > _LEFT_AT_NULL * max(abs(float(effect.distance())), 1e-9):
+        named = study.hypothesis.setting("differences").named
+        raise ScenarioError(
+            f"{study.title}: within these parts, the {named} change each category's effect by "
+            "another amount, which is not modelled. Remove the differences in exposure and effect, "
+            "and state the parts' own effects."
+        )
 
 
 def _with_domain_effect(study: Study) -> Study:

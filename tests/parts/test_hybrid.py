@@ -3,16 +3,17 @@
 import numpy as np
 import pytest
 
-from cohortpower import ScenarioError, parts, run
+from cohortpower import ScenarioError, parse_scenario, parts, run
 from cohortpower.arrays import sum_by
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.sampling import Source, draw_samples
 from cohortpower.sampling.frame import us_frame
-from cohortpower.scenario import scenario_from_dict
+from cohortpower.scenario import scenario_from_dict, scenario_to_toml
 from cohortpower.scenario.frame_parts import US_REGIONS
 from tests.parts.scenarios import ASTHMA
 from tests.parts.test_models import simulated_fits
-from tests.studies import assert_mean
+from tests.studies import assert_mean, messages
 
 _RNG = np.random.default_rng(3)
 SIZES, BLACK = _RNG.integers(20_000, 90_000, 200), _RNG.beta(1, 9, 200).round(3)
@@ -83,6 +84,25 @@ def test_the_us_frame_has_its_four_regions():
     table = parts(scenario_from_dict({"designs": [design], "hypotheses": [{"name": "H"} | ASTHMA]}))
     assert table.part.tolist() == list(US_REGIONS)
     assert table.clusters[1] == pytest.approx(100 * 2 * 0.174 / 1.174, abs=1)
+
+
+def test_strata_that_the_frame_overrules_are_named_in_a_finding():
+    strata = [{"name": "East", "share": 0.5}, {"name": "West", "share": 0.5}]
+    scenario = scenario_of().updated(population={"strata": strata, "groups": GROUPS})
+    assert (
+        "those stated have no effect"
+        in messages(Assessment.by_formula(scenario.study()))["frame_strata"]
+    )
+
+
+def test_eligible_people_stand_in_place_of_the_households_a_recruit():
+    design = {"oversample": None, "response": 0.8}
+    scenario = scenario_of(design | {"eligible_per_household": 0.1})
+    same = scenario_of(design | {"households_per_recruit": 10})
+    row, other = (run(each, replicates=0).iloc[0] for each in (scenario, same))
+    assert row.households == 6000 / 0.8 / 0.1
+    assert row.prevalence_margin == other.prevalence_margin
+    assert parse_scenario(scenario_to_toml(scenario)) == scenario
 
 
 @pytest.mark.parametrize(

@@ -108,26 +108,25 @@ class Followed(Population):
         sizes, cases = followed.draw(rng, people.sizes[:, 0])
         return sizes.swapaxes(0, 1), (each.swapaxes(0, 1) for each in cases)
 
-    def _collectors(self) -> list[csr_array]:
-        """For each visit, what adds its (routes × blocks) up to the rows that they belong to."""
-        attended, target = self.rows.attended, self.table.observed.target
-        number, found = np.cumsum(attended).reshape(attended.shape) - 1, []
-        for visit, blocks in enumerate(self.attends.T):
-            block = np.zeros(1, int) if self.pooled else np.flatnonzero(blocks)
-            kept = np.flatnonzero(attended[target][:, block, visit])
-            row = number[target][:, block, visit].ravel()[kept]
-            shape = (len(self.rows.matrix), len(target) * len(block))
-            found.append(csr_array((np.ones(len(kept)), (row, kept)), shape))
-        return found
+    @cached_property
+    def _to_patterns(self) -> csr_array:
+        """(O, M) adds the routes up by their observed pattern."""
+        target = self.table.observed.target
+        places = target, np.arange(len(target))
+        return csr_array((np.ones(len(target)), places), (len(self.rows.attended), len(target)))
 
-    def _collected(self, collectors: list[csr_array], by_visit: Iterable[Floats | Ints]) -> Floats:
-        """(rows, cells, R)."""
-        columns = self.sizes.shape[2:]
-        parts = (
-            each @ (totals.sum(axis=1) if self.pooled else totals).reshape(each.shape[1], -1)
-            for each, totals in zip(collectors, by_visit, strict=True)
-        )
-        return np.asarray(sum(parts), dtype=float).reshape(-1, *columns)
+    def _collected(self, by_visit: Iterable[Floats | Ints]) -> Floats:
+        """Add each visit's totals (M, blocks, cells, R) up by row, as (rows, cells, R)."""
+        attended, columns = self.rows.attended, self.sizes.shape[2:]
+        number = np.cumsum(attended).reshape(attended.shape) - 1
+        found = np.zeros((len(self.rows.matrix), *columns))
+        for visit, totals in enumerate(by_visit):
+            blocks = slice(None) if self.pooled else self.attends[:, visit]
+            by_route = (totals.sum(axis=1) if self.pooled else totals).reshape(len(totals), -1)
+            kept = attended[:, blocks, visit]
+            by_pattern = (self._to_patterns @ by_route).reshape(*kept.shape, *columns)
+            found[number[:, blocks, visit][kept]] = by_pattern[kept]
+        return found
 
     def _times(self, sizes: Ints, values: Floats) -> Iterator[Floats]:
         """Yield each visit's people, out of these, times a value (M, V, cells, 1)."""
@@ -137,7 +136,7 @@ class Followed(Population):
 
     def totals(self, generators: Generators) -> Totals:
         """Every effect uses the same random numbers, which keeps a curve fairly smooth."""
-        collectors, seed = self._collectors(), generators[0].integers(2**63)
+        seed = generators[0].integers(2**63)
         shape = (len(self.rows.matrix), len(self.table.means), *self.sizes.shape[2:])
         events, sizes = np.zeros(shape), []
         for point in range(shape[1]):
@@ -145,11 +144,11 @@ class Followed(Population):
             rng, everyone = np.random.default_rng(seed), np.zeros((), dtype=np.int64)
             for part in self.attenders(point, rng):
                 people, outcomes = self._drawn(rng, part)
-                events[:, point] += self._collected(collectors, outcomes)
+                events[:, point] += self._collected(outcomes)
                 everyone = everyone + people
             if not point or self._staying is not None:
                 by_visit = self._times(everyone, self.outcome.times[None, :, None, None])
-                sizes.append(self._collected(collectors, by_visit))
+                sizes.append(self._collected(by_visit))
         return Totals(events, np.stack(sizes, axis=1))
 
     def one_by_one(self, generators: Generators) -> PersonRows:
@@ -187,10 +186,10 @@ class Followed(Population):
     def expected_events(self) -> Floats | None:
         if self._staying is not None:
             return None
-        seen, collectors = self.table.observed, self._collectors()
+        seen = self.table.observed
         means = self.outcome.recorded(self.table.means[:, :, seen.source])
         by_cell = np.moveaxis(means[:, self.units.group[self.unit]], 1, -1)[..., None]
-        by_effect = (self._collected(collectors, self._times(self.sizes, each)) for each in by_cell)
+        by_effect = (self._collected(self._times(self.sizes, each)) for each in by_cell)
         return np.stack([*by_effect], axis=1)
 
 

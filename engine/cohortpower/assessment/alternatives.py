@@ -21,7 +21,7 @@ _NO_CHANGE = 0.01  # in the variance; so little is not worth a search for a size
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ComparedSizes:
     """The size that a study needs, and the size that an alternative to it does."""
 
     size: Size
@@ -31,7 +31,7 @@ class Sizes:
     """The ratio of the two by formula alone, which no simulation's luck can move."""
 
 
-Sizer = Callable[[Study], Sizes | None]
+Sizer = Callable[[Study], ComparedSizes | None]
 """Find the sizes for an alternative. None says that either study has no size."""
 
 
@@ -43,7 +43,7 @@ class Alternative:
     """Its power at the present size. A margin of error has none."""
     times: float
     """How many times the size it needs. Without `sizes`, that is read from its variance."""
-    sizes: Sizes | None = None
+    sizes: ComparedSizes | None = None
 
 
 def changed(study: Study, changes: Changes) -> Study:

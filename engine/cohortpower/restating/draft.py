@@ -7,7 +7,7 @@ from typing import Self
 from cohortpower.assessment.fallback import fallback_test
 from cohortpower.errors import ScenarioError
 from cohortpower.restating.choices import schedule_choice
-from cohortpower.restating.followers import OF_ANALYSIS, OF_DESIGN, Followed, changed
+from cohortpower.restating.followers import OF_ANALYSIS, OF_DESIGN, TypedBySituation, changed
 from cohortpower.restating.hypothesis_draft import HypothesisDraft
 from cohortpower.scenario import Design, Hypothesis, Scenario, Study
 from cohortpower.scenario.naming import free_name, predecessors
@@ -26,8 +26,8 @@ class Draft:
 
     scenario: Scenario
     hypotheses: tuple[HypothesisDraft, ...]
-    designs: tuple[Followed, ...]
-    analysis: Followed
+    designs: tuple[TypedBySituation, ...]
+    analysis: TypedBySituation
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -36,10 +36,10 @@ class Draft:
             scenario,
             tuple(HypothesisDraft.of(each, schedule) for each in scenario.hypotheses),
             tuple(
-                Followed().typing(OF_DESIGN, _studies(scenario, design), vars(design))
+                TypedBySituation().typing(OF_DESIGN, _studies(scenario, design), vars(design))
                 for design in scenario.designs
             ),
-            Followed().typing(OF_ANALYSIS, scenario, vars(scenario.analysis)),
+            TypedBySituation().typing(OF_ANALYSIS, scenario, vars(scenario.analysis)),
         )
 
     def choosing(self, hypothesis: int, choice: str, value: str, **with_it: str) -> Self:
@@ -127,9 +127,9 @@ class Draft:
                 return draft
             return draft.edited(old, now, clustered=clustered)
 
-        def design(was: int | None, now: Design) -> Followed:
+        def design(was: int | None, now: Design) -> TypedBySituation:
             if was is None or type(before.designs[was]) is not type(now):
-                return Followed().typing(OF_DESIGN, _studies(scenario, now), vars(now))
+                return TypedBySituation().typing(OF_DESIGN, _studies(scenario, now), vars(now))
             if not (values := changed(before.designs[was], now)):
                 return self.designs[was]
             return self.designs[was].typing(OF_DESIGN, _studies(scenario, now), values)

@@ -33,7 +33,7 @@ class Follower(Generic[Around]):
 
 
 @dataclass(frozen=True)
-class Followed:
+class TypedBySituation:
     """What was typed for one part's following keys, by key and then situation, the latest last."""
 
     typed: dict[str, dict[str, Any]] = field(default_factory=dict)

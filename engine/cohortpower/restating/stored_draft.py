@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from cohortpower.errors import ScenarioError
 from cohortpower.restating.choices import OPTIONS
 from cohortpower.restating.draft import Draft
-from cohortpower.restating.followers import Followed
+from cohortpower.restating.followers import TypedBySituation
 from cohortpower.restating.hypothesis_draft import HypothesisDraft
 from cohortpower.scenario import Scenario
 
@@ -20,8 +20,8 @@ class _StoredDraft:
     """What a draft holds beyond its scenario, by the positions of its hypotheses and designs."""
 
     hypotheses: dict[int, HypothesisDraft]
-    designs: dict[int, Followed]
-    analysis: Followed
+    designs: dict[int, TypedBySituation]
+    analysis: TypedBySituation
 
 
 _STORED = TypeAdapter(_StoredDraft)

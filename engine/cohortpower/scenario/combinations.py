@@ -49,7 +49,7 @@ def _check_keys(hypothesis: "Hypothesis") -> None:
     effects = [key for key in outcome.effect_keys if key in given]
     if len(effects) > 1:
         raise ValueError(f"{wording.listing(effects)} each state the effect. Keep one.")
-    needed = [] if effects or hypothesis.goal != "power" else [outcome.effect_keys[0]]
+    needed = [] if effects or not hypothesis.aim.uses("effect") else [outcome.effect_keys[0]]
     if hypothesis.has_exposure and not hypothesis.exposure_group:
         needed += ["exposure_prevalence", "exposure_shares"]
     for key in (*needed, "outcome_sd", "baseline_rate"):

@@ -80,7 +80,7 @@ class Study:
             population = self.places.population_of(self.design)
             exposed = with_group_exposure(self.hypothesis, population, self.design)
             object.__setattr__(self, "hypothesis", exposed)
-        if self.hypothesis.goal == "precision":  # a margin of error comes from its formula
+        if not self.hypothesis.aim.uses("replicates"):  # a margin of error comes from its formula
             unsimulated = self.simulation.model_copy(update={"replicates": 0})
             object.__setattr__(self, "simulation", unsimulated)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from cohortpower.assessment.alternatives import Sizes
+from cohortpower.assessment.alternatives import ComparedSizes
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import assess_bias, causes
 from cohortpower.assessment.findings import Finding, finding, in_order
@@ -76,7 +76,7 @@ class Solution:
             present += comparing_findings(self.study, self._sizes)
         return in_order([*present, *self.answer_findings])
 
-    def _sizes(self, other: Study) -> Sizes | None:
+    def _sizes(self, other: Study) -> ComparedSizes | None:
         """Size another study by formula, and move that as far as simulation moved this one's size.
 
         A correction for few clusters adds about as many to any study, while a gap in people is in
@@ -92,7 +92,7 @@ class Solution:
         if other.analysis.test == self.study.analysis.test:
             more = own - int(answer.analytic)
             moved += more if size == "clusters" else round(needed * more / answer.analytic)
-        return Sizes(size, own, grid.sizes[grid.index(moved)], needed / answer.analytic)
+        return ComparedSizes(size, own, grid.sizes[grid.index(moved)], needed / answer.analytic)
 
     @property
     def answer_findings(self) -> list[Finding]:

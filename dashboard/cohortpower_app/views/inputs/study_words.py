@@ -23,7 +23,7 @@ def also_assumed(study: Study) -> str:
         phrases.append("no weights")
     lost = cohort_of(study).share_lost(hypothesis.follow_up_years)
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")
-    if hypothesis.goal == "precision":
+    if hypothesis.aim.uses("confidence"):
         return f"Also assumed: {listing([*phrases, f'a {Words(study).interval}'])}."
     if design.is_clustered and not hypothesis.assignment.whole_clusters:
         phrases.append(f"an exposure ICC of {significant(hypothesis.exposure_icc)}")
@@ -71,7 +71,7 @@ def effect_echo(study: Study) -> str:
     """Two risks as ratios, a ratio as two risks or rates, and a difference in SDs."""
     hypothesis = study.hypothesis
     effect, trial = hypothesis.effect, hypothesis.is_trial
-    if hypothesis.goal != "power":
+    if not hypothesis.aim.uses("effect"):
         return ""
     if effect.has_margin:
         return margin_sentence(study)

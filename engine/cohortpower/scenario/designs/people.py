@@ -201,7 +201,7 @@ class PeopleDesign(Design):
             arms = self.assigned(hypothesis, arms)
             said = [f"The trial will {verb} {people} and randomize them one by one, {arms}."]
         said += self.response_sentences()
-        if self.population_size and hypothesis.goal == "precision":
+        if self.population_size and hypothesis.aim.uses("population_size"):
             said.append(f"They are drawn from a population of {count(self.population_size)}.")
         return " ".join(said)
 

@@ -10,5 +10,5 @@ PAGES = _ROOT / "pages"
 ASSETS = _ROOT / "assets"
 METHODS = [
     _ROOT / "docs" / "methods" / f"{topic}.md"
-    for topic in ("sample", "model", "power", "tests", "answer")
+    for topic in ("sample", "model", "arms", "power", "tests", "answer")
 ]

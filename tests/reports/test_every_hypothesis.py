@@ -88,7 +88,8 @@ def test_a_links_view_leads_and_its_pin_is_on_the_briefs_slides(tmp_path):
     [chart] = [shape.chart for shape in slide.shapes if shape.has_chart]
     pin = next(each for each in chart.plots[0].series if each.name.startswith("Pin A"))
     [before] = evaluate_curves([FEW.study("Small", NAMES[10])])
-    assert list(pin.values) == pytest.approx(before.powers)
+    drawn = [power for power in pin.values if power is not None]  # blanks pad the first series
+    assert drawn == pytest.approx(before.powers)
 
 
 def test_a_chart_is_one_editable_slide_under_its_headline(brief):

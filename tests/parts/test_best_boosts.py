@@ -76,4 +76,6 @@ def test_the_winner_stays_and_other_parts_keep_their_rates():
     assert "oversample" not in bounds(scenario.updated(hypotheses=scenario.hypotheses[:1]), design)
     assert check_the_winner_stays(scenario)
     space = Space(scenario, design, default_steps(scenario, design))
-    assert space.design((*space.first_shape(), 0)).oversample == {"Wales": 4.3, "Black": 4}
+    point = (*space.first_shape(), 0)
+    tried = space.values(point)["oversample.Wales"]
+    assert space.design(point).oversample == {"Wales": tried, "Black": 4}

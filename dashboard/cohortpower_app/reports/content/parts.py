@@ -9,7 +9,7 @@ from cohortpower.sentences.sampling_plan import sample_paragraph
 from cohortpower_app.reports.model import Passage, Prose, Section
 from cohortpower_app.views.plan.parts_table import even_spread_note, parts_table, shares_chart
 
-_MOST_ON_A_SHARED_PAGE, _MOST_DRAWN = 8, 16
+_MOST_ON_A_SHARED_PAGE, _MOST_DRAWN = 4, 16
 _TITLE = "Regions and groups"
 
 

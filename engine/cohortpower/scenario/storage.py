@@ -114,17 +114,20 @@ def scenario_from_dict(data: Any) -> Scenario:
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
-    """The tables of its file. Defaults are written out, so the file means the same for good."""
+    """Return the tables of a scenario's file, with the keys that `save_scenario` writes."""
     return scenario.model_dump(mode="json", exclude_none=True)
 
 
 def scenario_to_toml(scenario: Scenario) -> str:
-    """The text of its file."""
+    """Return the text of a scenario's file."""
     return tomli_w.dumps(scenario_to_dict(scenario))
 
 
 def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
-    """Write a scenario file, whole or not at all. Every default is written out.
+    """Write a scenario file, whole or not at all.
+
+    Defaults are written out, except that a key such as `dispersion` is written only if it was
+    typed. Where such a key is left out, a finding can offer its usual value.
 
     Parameters
     ----------

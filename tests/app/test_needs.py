@@ -133,7 +133,10 @@ def test_every_page_draws_and_offers_only_what_applies(kind, need):
     app.run()
     for path in sorted(set(PAGES.glob("*.py")) - {PAGES / "methods.py", PAGES / "pilot_data.py"}):
         app.switch_page(str(path)).run()
-        shown = " ".join(str(each.proto) for each in app.main if hasattr(each, "proto"))
+        drawn = [each for each in app.main if hasattr(each, "proto")]
+        if path.stem == "tables":  # its closed menus offer every input, also the folded ones
+            drawn = [each for each in drawn if each.type != "selectbox"]
+        shown = " ".join(str(each.proto) for each in drawn)
         assert not app.exception, path.stem
         assert "cp-error" not in shown, path.stem
         assert ("page does not apply" in shown) == (path.stem in pages_left_out(workspace.study))

@@ -22,6 +22,7 @@ PAGES = {
     "sample": ("Plan", "Sample"),
     "design-effects": ("Plan", "Design effects"),
     "simple-random-sample": ("Plan", "Simple random sample"),
+    "timeline": ("Plan", "Timeline"),
     "": ("Plan", "Power"),
     "budget": ("Decide", "Budget"),
     "test-validity": ("Check", "Test validity"),

@@ -37,7 +37,7 @@ def two_arms(unexposed, exposed):
 
 def covariances(risks, unexposed, exposed):
     """(points, 2, 2) of a cluster's two risks, as the formula takes them."""
-    loadings, covariance = RiskSpread(risks, two_arms(unexposed, exposed)).factors[Level.CLUSTER]
+    loadings, covariance, _ = RiskSpread(risks, two_arms(unexposed, exposed)).factors[Level.CLUSTER]
     return loadings[:, 0] @ covariance @ loadings[:, 0].mT
 
 

@@ -265,7 +265,7 @@ WIDE = "--outcome y0 CONT --later-visits y1 y2 y3"
         (
             "wide-digit-in-name.csv",
             "--outcome hba1c CONT --later-visits hba1c_6m hba1c_12m hba1c_24m",
-            [YEARLY, "hba1c_6m 0.5 90 hba1c_12m 1 90 hba1c_24m 2 90"],
+            [YEARLY, "hba1c_6m 0.5 90 100.0% hba1c_12m 1 90 100.0% hba1c_24m 2 90"],
         ),
         (
             "wedge-pilot.csv",

@@ -17,6 +17,7 @@ _ONLY_IF_SET = {
     *("outcome_sensitivity", "outcome_specificity", "response", "national_frame", "differences"),
     *("weight_cv", "weight_cap", "calibrated", "stratified", "correction", "precision"),
     *("effect_sd", "reliability", "slope_sd", "yearly_trend", "schedule", "test_count"),
+    "linked",
 }
 _DERIVED = ("center_count", "center_size", "size_cv")
 
@@ -24,6 +25,8 @@ _DERIVED = ("center_count", "center_size", "size_cv")
 def _listed(found: Input) -> bool:
     """Leave out an addition to the model that the study does not make."""
     at_default = found.value == found.default
+    if found.key == "recruitment_years":  # a hybrid design's default of 4 is an assumption
+        return bool(found.value)
     steps = found.key.split(".")
     return found.value is not None and not (at_default and {steps[0], steps[-1]} & _ONLY_IF_SET)
 

@@ -57,7 +57,7 @@ def test_a_trivial_bias_gives_the_size_for_the_power_without_it():
 
 def test_a_bias_at_the_margin_is_said_to_be_there():
     text = said(decided(case("bias-of-nothing")))["bias"]
-    assert "at the margin of 1.50, it settles at an odds ratio of 1.42" in text
+    assert "at the margin of 1.50, the estimate tends to an odds ratio of 1.42" in text
 
 
 def test_optimize_refuses_what_solve_refuses():

@@ -106,7 +106,7 @@ def test_the_terminal_leads_with_a_test_that_holds(capsys):
     assert main(["solve", invalid, "--for", "effect", "--workers", "1"]) == 0
     printed = capsys.readouterr()
     assert ": Use the Pseudo-Wald test. With 80% power" in printed.out.splitlines()[0]
-    assert "flatters" in printed.err
+    assert "overstates" in printed.err
 
 
 def test_one_table_holds_every_kind_of_outcome(tmp_path, capsys):

@@ -44,7 +44,7 @@ def test_warnings_appear_when_they_should_and_only_then():
         )
     )
     assert "Add clusters" in six["ceiling"]
-    assert "flatters" in six["level"]
+    assert "overstates" in six["level"]
     rare = hybrid(
         {"p1": 1},
         outcome_prevalence=0.0025,

@@ -177,7 +177,7 @@ def test_power_won_through_bias_is_flagged_and_leads_to_the_bias_page(page, addr
     income = {"name": "Income", "exposure_correlation": 0.3, "effect": 1.6, "adjusted": False}
     design = cohortpower.ClusterDesign(name="D", clusters=60, cluster_size=40)
     visit(page, link(address, scenario(design, None, {"replicates": 100}, confounders=[income])))
-    assert headline(page) == "This analysis is biased, so its findings are not power."
+    assert headline(page) == "This analysis is biased, and would give too many false findings."
     expect(page.locator(".cp-figure").first).to_contain_text("Power without its bias")
     expect(page.locator(".st-key-apply-decision")).to_have_count(0)
     page.get_by_role("link", name="See the bias").click()

@@ -82,7 +82,7 @@ def test_a_failing_test_is_replaced_in_the_headline_and_by_apply():
     )
     assert decision.analysis_changes == {"test": decision.applied.analysis.test}
     assert "power with the" in headline(decision)
-    assert "flatters" in messages(decision)["level"]
+    assert "overstates" in messages(decision)["level"]
 
 
 def test_a_hybrid_design_changes_its_cohort_or_else_its_psus():

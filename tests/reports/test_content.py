@@ -84,7 +84,7 @@ def test_power_won_through_bias_is_flagged_and_has_a_section():
     results = gather(scenario)
     assert min(result.own.power for result in results.own) > 0.8
     report = compose(scenario, results)
-    assert "its findings are not power" in report.summary.headline
+    assert "is biased, and would give too many false findings" in report.summary.headline
     assert [row[-1] for row in report.summary.table.rows] == ["Reached", "Biased"]
     assert "for 1 of 2 hypotheses" in " ".join(report.summary.points)
     assert "No power is claimed" in grant_paragraph(scenario, results)

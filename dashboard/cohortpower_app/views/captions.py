@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.simulation.tally import SimulatedPower
-from cohortpower.wording import count
+from cohortpower.wording import count, counted
 
 SHARES_NOTE = (
     "P1 is the share of the cohort from the national sample, and P2 the share of the Centers' "
@@ -20,20 +19,23 @@ def count_range(counts: Iterable[int]) -> str:
 
 
 def simulated_studies(found: Iterable[SimulatedPower | None]) -> str:
-    """Such as "200 simulated studies, recombined into 3,200". Empty if there are none.
+    """Say how many studies were simulated, such as "200 or more simulated studies".
 
-    A stated precision makes their numbers differ.
+    It is empty if there are none. How further ones are made from them is left to the methods.
     """
     runs = [run for run in found if run]
-    drawn = count_range(run.replicates for run in runs)
-    tested = count_range(run.replicates * run.copies for run in runs)
-    if not drawn:
+    if not runs:
         return ""
-    recombined = f", recombined into {tested}" if tested != drawn else ""
-    further = ", and more near the target" if any(run.further for run in runs) else ""
-    return f"{drawn} simulated studies{recombined}{further}"
+    drawn = [run.replicates for run in runs]
+    if any(run.copies > 1 or run.further for run in runs):
+        return f"{count(min(drawn))} or more simulated studies"
+    return f"{count_range(drawn)} simulated studies"
 
 
-def replicates_note(results: Sequence[StudyResult | Assessment]) -> str:
-    studies = simulated_studies(result.simulated for result in results)
-    return studies and f"Each figure rests on {studies}."
+def accuracy_note(every: Sequence[Assessment]) -> str:
+    """Say how far a simulated power may be off, by the widest of their 95% intervals."""
+    widths = [ends[1] - ends[0] for each in every if (ends := each.interval)]
+    if not widths:
+        return ""
+    points = counted(max(round(50 * max(widths)), 1), "point")
+    return f"Powers are simulated, and good to about {points}."

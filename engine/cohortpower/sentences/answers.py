@@ -45,7 +45,7 @@ def doubt_sentence(found: Assessment) -> str:
     low, high = (w.power(end or 0) for end in (chance.low, chance.high))
     said = f"Power is likely to lie from {low} to {high} (80% sure)."
     if found.power - worst.power < _NOTABLE_DOUBT:
-        return f"{said} No one input's range costs a point."
+        return f"{said} No single input's range lowers it by as much as a point."
     label = w.label(worst.key)
     label = f"input “{label}”" if "." in worst.key else uncapitalized(label)
     value = numeric_inputs(type(found.study.holder_of(worst.key)))[worst.key].write(worst.value)
@@ -68,9 +68,9 @@ def figure_phrase(found: Assessment) -> str:
 def verdict(found: Assessment) -> str:
     """The headline's first sentence."""
     if found.status == "biased":
-        return "This analysis is biased, so its findings are not power."
+        return "This analysis is biased, and would give too many false findings."
     if found.status == "no_test":
-        return "No test holds its level in this design."
+        return "No test holds its level in this design: yours would give too many false findings."
     return goal_words(found).verdict()
 
 

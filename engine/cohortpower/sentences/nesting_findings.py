@@ -7,7 +7,7 @@ UNEQUAL = "A mixed model does not stand for a population that was sampled unequa
 _NOTABLE_GAIN = 0.05
 
 
-@writes("residual_sd", "The SD is taken as what adjustment leaves")
+@writes("residual_sd", "The SD is taken to be the one after adjustment")
 def _residual_sd(w: Words, share: float) -> str:
     hypothesis = w.study.hypothesis
     return (

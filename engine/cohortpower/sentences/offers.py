@@ -13,8 +13,8 @@ from cohortpower.wording import count, listing, percent, significant
 
 _TAKEN = {
     "person_autocorrelation": "The visits of one {person} are taken to be unrelated",
-    "cluster_autocorrelation": "A {cluster}'s level is taken never to drift",
-    "subcluster_autocorrelation": "A {subcluster}'s level is taken {lasting}",
+    "cluster_autocorrelation": "A {cluster}'s true mean is taken never to drift",
+    "subcluster_autocorrelation": "A {subcluster}'s true mean is taken {lasting}",
     "dispersion": "All {people} are taken to be equally prone to events",
     "dispersion_autocorrelation": "Each {person} is taken to stay exactly as prone to events",
     "slope_sd": "All {people} are taken to change at the same pace",
@@ -84,7 +84,7 @@ def _usual_value(w: Words, key: str, other: Alternative) -> str:
     return f"{_taken(w, key)}. A more usual {listing(values)}: {_then(w, other)}"
 
 
-@writes("default", "An input that was left out flatters the size")
+@writes("default", "An input that was left out makes the size too small")
 def _default(w: Words, each: Mapping[str, Alternative], other: Alternative) -> str:
     several = all(other is not one for one in each.values())
     return joined(

@@ -31,25 +31,25 @@ _ARMS = {"exposed": "in the intervention arm", "unexposed": "in the control arm"
 
 
 def false_findings(bias: Bias) -> str:
-    """What a bias that misleads does where there is nothing to find. It starts in lower case."""
+    """Say, in a clause, what a bias that misleads does where there is nothing to find."""
     effect, alpha = bias.study.hypothesis.effect, rate(bias.study.analysis.alpha)
     settles = effect.phrase(float(effect.at(bias.null_bias)), precise=True)
     share = percent(bias.false_findings, int(bias.false_findings < 0.1))
     if effect.has_margin:
         return (
-            f"where the truth is at the margin of {effect.null_text}, it settles at {settles}. The "
-            f"test then rules out the margin in {share} of studies, not {alpha}"
+            f"the test would wrongly rule out the margin in {share} of studies, not {alpha}. Where "
+            f"the truth is at the margin of {effect.null_text}, the estimate tends to {settles}"
         )
     return (
-        f"where there is no effect, it settles at {settles}. The test then finds an effect in "
-        f"{share} of studies, not {alpha}"
+        f"the test would report an effect in {share} of studies where there is none, not {alpha}. "
+        f"In those studies the estimate tends to {settles}"
     )
 
 
-@writes("bias", "Biased, so rejections are not power")
+@writes("bias", "Bias gives too many false findings")
 def _bias(w: Words, bias: Bias, causes: Sequence[Cause], power: float) -> str:
     return joined(
-        f"The estimate is biased by {w.causes(causes)}: {false_findings(bias)}, and no other test "
+        f"The estimate is biased by {w.causes(causes)}, so {false_findings(bias)}. No other test "
         "mends that.",
         f"To restore those groups, turn on {w.input(w.study.analysis, 'nonresponse_weights')}."
         if "nonresponse" in causes
@@ -64,8 +64,8 @@ def _bias(w: Words, bias: Bias, causes: Sequence[Cause], power: float) -> str:
 def _bias_removed(w: Words, causes: Sequence[Cause], added: float) -> str:
     points = f"{100 * added:.1f} points" if added >= 0.001 else "a little"
     return (
-        f"Bias from {w.causes(causes)} adds {points} to the rate of rejections. That is too little "
-        "to mislead, but it is not power, so the power and any size are given without it."
+        f"Bias from {w.causes(causes)} would add {points} to the power. That is too little to "
+        "mislead, but it is no real gain, so the power and any size are given without it."
     )
 
 
@@ -90,12 +90,12 @@ def _level_fails(w: Words, check: LevelCheck) -> str:
         return (
             f"A level of {rate(alpha)} is too small to check by simulation. At a level of "
             f"{promised}, the {w.test} {level_found(check)}. Such an excess usually grows as the "
-            "level shrinks, and it flatters the power."
+            "level shrinks, and it overstates the power."
         )
     start = "Even without the bias, the" if check.biased else "The"
     return (
-        f"{start} {w.test} {level_found(check)}, not the {promised} it promises. That flatters its "
-        "power."
+        f"{start} {w.test} {level_found(check)}, not the {promised} it promises. That overstates "
+        "its power."
     )
 
 
@@ -106,8 +106,8 @@ def _instead(w: Words, test: str) -> str:
 @writes("level", "Your test gives too many false findings, and is replaced")
 def _level(w: Words, check: LevelCheck, replacement: str) -> str:
     return (
-        f"{_level_fails(w, check)} The power quoted is for the {_instead(w, replacement)}, which "
-        "holds."
+        f"The power quoted is for the {_instead(w, replacement)}, because yours finds too many "
+        f"false effects. {_level_fails(w, check)}"
     )
 
 
@@ -126,7 +126,7 @@ def for_the_level(w: Words) -> str:
     return f"{w.larger} would help."
 
 
-@writes("unchecked_level", "The level cannot be checked")
+@writes("unchecked_level", "The rate of false findings cannot be checked")
 def _unchecked_level(w: Words, check: LevelCheck) -> str:
     analysis, promised = check.study.analysis, rate(check.checked_at)
     test = name_of_test(analysis.test)
@@ -156,7 +156,7 @@ def failed_fits(test: str, simulated: SimulatedPower) -> str:
 def _not_estimable(w: Words, simulated: SimulatedPower, replacement: str | None = None) -> str:
     end = "They count as finding nothing."
     if replacement:
-        end = f"The power quoted is for the {_instead(w, replacement)}, which can be."
+        end = f"The power quoted is for the {_instead(w, replacement)} instead."
     return f"{failed_fits(w.study.analysis.test, simulated)} {end}"
 
 

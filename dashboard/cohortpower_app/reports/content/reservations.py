@@ -45,7 +45,7 @@ def reservations(every: Sequence[Assessment], subject: str = "") -> str:
     study, said = every[0].study, [coverage_clause(every[0])]
     if biased := having(every, "biased"):
         said.append(
-            f"is biased for {hypotheses_of(biased)}, where its rate of findings is not power"
+            f"is biased for {hypotheses_of(biased)}, where it would give too many false findings"
         )
     if inflated := having(every, "no_test"):
         said.append(

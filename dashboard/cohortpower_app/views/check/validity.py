@@ -14,7 +14,7 @@ from cohortpower.wording import level, listing, rate
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
-from cohortpower_app.views.captions import count_range, replicates_note
+from cohortpower_app.views.captions import accuracy_note, count_range
 
 VERDICTS: dict[Verdict, str] = {
     "holds": "Holds its level",
@@ -49,12 +49,10 @@ def recommendation(validity: Validity) -> str:
     if check.biased:
         return f"No test mends this study's bias. Bias apart, the {test} is the one to use."
     power = Words(validity.study).power(assess_bias(validity.study).removed_from(best.power.value))
-    rank = (
-        "no test that does has clearly more than its" if [best] == validity.ranked()[:1] else "has"
-    )
+    rank = " No other valid test has clearly more." if [best] == validity.ranked()[:1] else ""
     holds = (
         f"it holds the {rate(check.checked_at)} level here ({level(check.false_findings.value)} "
-        f"false findings), and {rank} {power} power."
+        f"false findings), and has {power} power.{rank}"
     )
     if check.checked_at != analysis.alpha:
         return f"Simulation cannot check {promised}. The {test} is the safest: {holds}"
@@ -72,8 +70,8 @@ def bias_note(found: Assessment) -> str:
         return joined(*said, "The rejections below include that bias." if said else None)
     return joined(
         *said,
-        "The type I errors and rejections below include that bias. Each verdict is on the test "
-        "alone, tried against the value at which the estimate settles.",
+        "The type I errors and rejections below include that bias. Each verdict leaves the bias "
+        "out, and says whether the test itself can be trusted.",
     )
 
 
@@ -143,9 +141,9 @@ def performance_table(validity: Validity) -> Table:
     nulls = count_range(found.type1_error.trials for found in validity.tests)
     null = "at the margin" if study.hypothesis.effect.has_margin else "with no effect"
     note = (
-        f"Power is from the same {validity.replicates:,} simulated studies for every test, "
-        f"anchored on the study's own figure, and type I error from {nulls} {null}, recombined "
-        "into more where they can be. Size-adjusted power is what a test would have at exactly "
+        f"Every test is tried on the same {validity.replicates:,} simulated studies for its power, "
+        f"and on {nulls} {null} for its type I error. The powers are then shifted together, to "
+        "match the Power page. Size-adjusted power is what a test would have at exactly "
         f"the nominal level. Coverage is how often its {rate(1 - study.analysis.alpha)} interval "
         f"holds the true {study.hypothesis.effect.noun}. Naive tests ignore clusters and weights, "
         "and are never recommended."
@@ -230,6 +228,6 @@ def model_table(assessments: Sequence[Assessment]) -> Table:
     study = assessments[0].study
     note = (
         f"All have the same prevalences, {study.hypothesis.effect.noun} and ICC, but spread risk "
-        f"differently between {study.design.cluster_words}. {replicates_note(assessments)}"
+        f"differently between {study.design.cluster_words}. {accuracy_note(assessments)}"
     ).strip()
     return Table.of("How much the answer depends on the outcome model", rows, columns, note)

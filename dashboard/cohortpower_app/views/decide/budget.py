@@ -73,11 +73,11 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
         found.append(f"Every power here is for the {name_of_test(optimum.test)}. Your {own} {why}.")
     if present and (present.weakest.replaced or present.weakest.status == "no_test"):
         plotted = (
-            f"for the {name_of_test(present.test)}" if present.weakest.replaced else "flattered"
+            f"for the {name_of_test(present.test)}" if present.weakest.replaced else "overstated"
         )
         found.append(
-            f"The {name_of_test(optimum.test)} fails in “{present.design.name}”, so the power "
-            f"plotted for it is {plotted}."
+            f"The {name_of_test(optimum.test)} cannot be trusted in “{present.design.name}”, so the "
+            f"power plotted for it is {plotted}."
         )
     for asked, kept in zip(scenario.hypotheses, optimum.best.assessments, strict=True):
         if asked.aim != kept.study.hypothesis.aim:

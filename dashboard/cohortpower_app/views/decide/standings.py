@@ -13,13 +13,13 @@ from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import (
     capitalized,
     count,
-    counted,
     level,
     listing,
     percent,
     rate,
     target_percent,
 )
+from cohortpower_app.views.captions import accuracy_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
 REACHES, REPLACED, BIASED, NO_TEST, FORMULA = "✓", "*", "†", "‡", "≈"
@@ -134,7 +134,8 @@ def flags_note(every: Sequence[Assessment]) -> str:
     notes = {
         REPLACED: replaced_note(every),
         BIASED: "The analysis is biased, so this does not count as reaching the target.",
-        NO_TEST: "No test holds its level there, so this does not count as reaching the target.",
+        NO_TEST: "The test finds too many false effects there, and no other will do, so this "
+        "does not count as reaching the target.",
     }
     used = "".join(map(flags, every))
     return joined(*(f"{mark} {note}" for mark, note in notes.items() if mark in used))
@@ -155,15 +156,6 @@ def marks_note(every: Sequence[Assessment]) -> str:
     }
     said = [note for note, applies in notes.items() if applies]
     return joined(*said, accuracy_note(every), unchecked_note(every))
-
-
-def accuracy_note(every: Sequence[Assessment]) -> str:
-    """Say how far a simulated power may be off, by the widest of their 95% intervals."""
-    widths = [ends[1] - ends[0] for each in every if (ends := each.interval)]
-    if not widths:
-        return ""
-    points = counted(max(round(50 * max(widths)), 1), "point")
-    return f"Powers are simulated, and good to about {points}."
 
 
 def unchecked_note(every: Sequence[Assessment]) -> str:

@@ -111,7 +111,10 @@ class GridView:
         planned = self.plan.study.analysis.test
         replaced = cell.test not in (None, planned) and "test" not in self.plan.grid.varied
         if replaced and cell.test:
-            yield f"By the {name_of_test(cell.test)}, as the {name_of_test(planned)} fails there."
+            yield (
+                f"By the {name_of_test(cell.test)}, as the {name_of_test(planned)} finds too many "
+                "false effects there, or too often gives no result."
+            )
         if cell.size not in (None, self._size):
             yield f"This is the {Words(self.study).size_noun(str(cell.size))}."
         for each in cell.remarks:

@@ -42,7 +42,7 @@ def deff_figure(found: Assessment) -> KeyFigure:
 def power_figure(found: PowerAssessment) -> KeyFigure:
     label = f"Power, {name_of_test(found.test)}" if found.replaced else "Simulated power"
     if found.status == "no_test":
-        label = "Rejections, level too high"
+        label = "Rejections, by an invalid test"
     elif found.status == "biased" or found.bias.adds_power:
         label = "Power without its bias"
     help = (

@@ -102,7 +102,10 @@ def short_power_table(assessments: Sequence[Assessment]) -> Table:
             "power_analytic": _FORMULAS["power_analytic"],
             "quoted": _SIMULATED["type1_error"],
         }
-        note = f"From {studies}, under a test that holds its level if one does."
+        note = (
+            f"From {studies}. Where your test finds too many false effects, the power is for one "
+            "that does not, if there is one."
+        )
     if any(each.bias.bias for each in assessments):
         columns["estimate_centre"] = _BIAS["estimate_centre"]
         note += " What bias adds to the power is left out."

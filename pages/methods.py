@@ -10,13 +10,14 @@ from cohortpower_app.display import chart, text
 from cohortpower_app.views.check import evidence
 
 ALL = "all"
+TOPIC = "methods-topic"
 MOST_REPLICATES = 100_000
 RERUN_SEED = 1  # not the stored run's, so that a rerun is a second opinion
 
 workspace, run, rerun = state.current(), stored_run(), None
 with st.sidebar:
     text.caption("This page is the same for every scenario, so it has no sliders.")
-headline = st.empty()
+headline, overview = st.empty(), st.container()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     name = st.selectbox(
         "Published table",
@@ -56,6 +57,9 @@ with live.runner("Rerunning") as runner:
 run = rerun or run
 with headline:
     text.headline(evidence.headline(run, "Your rerun" if rerun else "cohortpower"))
+if counted := evidence.all_values(run):
+    with overview:
+        text.paragraph(f"{counted} “What differs, and why”, below, lists every one.")
 chart.show("evidence", evidence.scatter(run), "clamp(340px, calc(100vh - 400px), 600px)")
 text.caption(evidence.caption(run, stored=rerun is None))
 
@@ -63,10 +67,23 @@ calculations, differences, values = st.tabs(
     ["How it is calculated", "What differs, and why", "All values" if name != ALL else "By table"]
 )
 with calculations:
-    sections = evidence.method_sections()
+    sections = evidence.method_topics()
     topics, explanation = st.columns([1, 4])
-    topic = topics.radio("Calculation", list(sections), label_visibility="collapsed")
-    explanation.markdown(sections[topic])
+    topic = sections[
+        topics.radio("Calculation", list(sections), key=TOPIC, label_visibility="collapsed")
+    ]
+    with explanation:
+        if topic.see_also:
+            with st.container(horizontal=True):
+                for other in topic.see_also:
+                    st.button(
+                        f"See also: {other}",
+                        on_click=st.session_state.update,
+                        args=[{TOPIC: other}],
+                    )
+        st.markdown(topic.body)
+        if topic.key:
+            text.caption(topic.key)
 with differences:
     text.paragraph(evidence.causes(run))
     for table in evidence.disagreement_tables(run):

@@ -15,6 +15,7 @@ from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study, vali
 from cohortpower.scenario.designs import DESIGNS
 from cohortpower.scenario.naming import followed, free_name
 from cohortpower.scenario.schedules import Schedule
+from cohortpower.sentences.labels import on_screen
 from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import without_keys
 from cohortpower_app.in_view import MAX_PINS, PageValue
@@ -268,7 +269,8 @@ class Workspace:
     def tell(self, tone: Tone, message: str, *, keys: bool = False) -> None:
         """Show this on the next drawing of the page. Only a message about a file keeps its
         `keys`."""
-        self._messages = [(tone, message if keys else without_keys(message))]
+        said = message if keys else on_screen(message, self.design, self.hypothesis)
+        self._messages = [(tone, said)]
 
     def take_messages(self) -> list[tuple[Tone, str]]:
         messages = [*self._messages, *self._side_effects]

@@ -7,11 +7,15 @@ from tests.browser import driver
 def test_the_stored_run_is_shown_and_a_table_can_be_rerun(page, address):
     driver.visit(page, f"{address}/methods")
     run = stored_run()
-    assert f"{run.agreeing:,} of the {len(run.cells):,} values" in driver.headline(page)
+    assert "1,146 of 1,161 published error rates" in driver.headline(page)
+    page.get_by_text(f"{run.agreeing:,} of the {len(run.cells):,} values agree").wait_for()
     page.get_by_text("Power by formula", exact=True).click()
     driver.settle(page)
     assert page.locator(".katex-display").count() == 2
     assert page.locator(".katex-error").count() == 0
+    page.get_by_text("A number such as D-13 names an equation").wait_for()
+    driver.click(page, "See also: Categories")
+    assert page.get_by_role("radio", name="Categories", exact=True).is_checked()
 
     tables = page.locator(".st-key-methods-table").get_by_role("combobox")
     tables.click()

@@ -7,10 +7,26 @@ from cohortpower_app.views.check import evidence
 
 
 def test_every_test_model_and_estimate_is_explained():
-    text = " ".join(evidence.method_sections().values())
+    text = " ".join(topic.body for topic in evidence.method_topics().values())
     labels = [entry.label for entry in (*TESTS.values(), *OUTCOME_MODELS.values())]
     labels += [label.split(" (")[0] for label in ICC_LABELS.values()]
     assert [label for label in labels if label not in text] == []
+
+
+def test_links_lead_to_topics_and_the_white_papers_numbers_have_a_key():
+    topics = evidence.method_topics()
+    assert "Categories" in topics["Power by formula"].see_also
+    assert "The answer" in topics["Comparing and optimizing"].see_also  # by a heading within it
+    assert "Appendix D" in topics["Power by formula"].key
+    assert not topics["The calendar"].key
+    assert not [heading for heading, topic in topics.items() if ".md)" in topic.body]
+
+
+def test_the_page_leads_with_what_agrees_and_counts_all_that_differs():
+    run = stored_run()
+    assert "1,146 of 1,161 published error rates" in evidence.headline(run)
+    for words in ("1,311 of the 1,675", "364 values differ: 15 ", ", 298 in the white", "and 51 "):
+        assert words in evidence.all_values(run)
 
 
 def test_every_disagreement_is_listed_with_its_note():

@@ -36,4 +36,5 @@ def execute(arguments: argparse.Namespace) -> None:
     tables = evidence.cell_tables(run)
     tables += evidence.disagreement_tables(run)
     tables.append(evidence.summary_table(run))
-    output.emit(arguments, asdict(run), [*tables, evidence.headline(run), evidence.chance(run)])
+    said = [evidence.headline(run), evidence.all_values(run), evidence.chance(run)]
+    output.emit(arguments, asdict(run), [*tables, *filter(None, said)])

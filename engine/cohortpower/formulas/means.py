@@ -36,6 +36,8 @@ class MeanPrecision:
     """The margin that the hypothesis asks for."""
     by_level: dict[Level, float]
     """The parts of `deff` that come from people and their weights, and from each further level."""
+    df: float | None = None
+    """The degrees of freedom of Student's t; None if the margin uses the normal distribution."""
 
 
 @lru_cache(maxsize=512)
@@ -76,10 +78,10 @@ def mean_precision(study: Study) -> MeanPrecision:
     )
     side = (1 + hypothesis.confidence) / 2
     z = float(ndtri(side))
+    df = None
     if design.is_clustered or outcome.noise is not None:
-        quantile = float(stdtrit(sample.df if design.is_clustered else max(analyzed - 1, 1), side))
-    else:
-        quantile = z
+        df = float(sample.df if design.is_clustered else max(analyzed - 1, 1))
+    quantile = z if df is None else float(stdtrit(df, side))
     margin, few = quantile * error, None
     if outcome.noise is None and error:
         cases, half = _score_interval(seen, error, z, is_share=outcome.has_cases)
@@ -100,7 +102,7 @@ def mean_precision(study: Study) -> MeanPrecision:
         for level, products in sorted(moments.products.items())
     }
     by_level = {level: deff * part / sum(parts.values()) for level, part in parts.items()}
-    return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal, by_level)
+    return MeanPrecision(mean, icc, deff, analyzed, margin, floor, few, goal, by_level, df)
 
 
 def _share_at_last_visit(study: Study) -> float:

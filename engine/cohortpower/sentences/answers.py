@@ -47,7 +47,7 @@ def doubt_sentence(found: Assessment) -> str:
     if found.power - worst.power < _NOTABLE_DOUBT:
         return f"{said} No single input's range lowers it by as much as a point."
     label = w.label(worst.key)
-    label = f"input “{label}”" if "." in worst.key else uncapitalized(label)
+    label = f"input “{label}”" if "." in worst.key or "," in label else uncapitalized(label)
     value = numeric_inputs(type(found.study.holder_of(worst.key)))[worst.key].write(worst.value)
     advice = "That is what a pilot should measure."
     if worst.key == hypothesis.effect_key:

@@ -12,9 +12,10 @@ from cohortpower.formulas.means import MeanPrecision, mean_precision
 from cohortpower.inference import TESTS
 from cohortpower.model import compile_study
 from cohortpower.sampling.households import households_to_visit
-from cohortpower.scenario import Differences, Nouns, Part, Size, Study
+from cohortpower.scenario import Analysis, Design, Differences, Hypothesis, Nouns, Part, Size, Study
 from cohortpower.scenario.beliefs import numeric_inputs, value_at
 from cohortpower.scenario.goals import PrecisionGoal
+from cohortpower.sentences.labels import screen_label, set_apart
 from cohortpower.solving.resizing import arm_shares, resized
 from cohortpower.wording import (
     capitalized,
@@ -133,12 +134,20 @@ class Words:
         return f"{label} [{key}]" if self.keys else label
 
     def input(self, part: Part | type[Part], key: str) -> str:
-        return self.keyed(part.setting(key).label, key)
+        """Name an input as its control is labelled, or with `keys` as the file's manual does."""
+        about, study = part.setting(key), self.study
+        if self.keys or not isinstance(part, Design | Hypothesis | Analysis):
+            return self.keyed(about.label, key)
+        return set_apart(screen_label(about, study.design, study.hypothesis))
 
     def label(self, key: str) -> str:
         """Name a numeric input by its dotted key, with the covariate or group that it is of."""
         holder, table = self.study.holder_of(key), key.rpartition(".")[0]
-        label = numeric_inputs(type(holder))[key].label.removesuffix(" (proportion scale)")
+        about = numeric_inputs(type(holder))[key]
+        label = about.label
+        if not (table or self.keys):
+            label = screen_label(about, self.study.design, self.study.hypothesis)
+        label = label.removesuffix(" (proportion scale)")
         if key.startswith("differences."):
             return f"{Differences.setting(key.split('.')[1]).label}: {uncapitalized(label)}"
         name = table and value_at(holder, f"{table}.name")
@@ -258,6 +267,15 @@ class Words:
     def interval(self) -> str:
         """Such as "95% interval"."""
         return f"{target_percent(self.study.hypothesis.confidence)} interval"
+
+    def reference_note(self, precision: MeanPrecision) -> str:
+        """Say that a margin uses Student's t. It is empty if the margin uses the normal."""
+        if precision.df is None or precision.few_cases is not None:
+            return ""
+        return (
+            f"The margin uses Student's t with {counted(precision.df, 'degree')} of freedom, so a "
+            "calculator that uses the normal distribution would give a smaller size."
+        )
 
     def groups(self) -> tuple[str, str]:
         """Where the exposure is 0, and where it is 1."""

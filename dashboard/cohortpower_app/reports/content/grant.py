@@ -110,7 +110,7 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
         f"The aim{name} is to {precision.aim(study)}, at {target_percent(hypothesis.confidence)} "
         "confidence.",
         f"Assuming {listing(premises(study))}, the design effect is {mean.deff:,.2f}, and about "
-        f"{count(mean.analyzed)} {w.nouns.people} with a known outcome give "
+        f"{_rounded(mean.analyzed, study)} {w.nouns.people} with a known outcome give "
         f"{figure_phrase(found)}.",
         _chance(found) if aims_at_chance(study) else "",
         short if found.status == "short" else "",
@@ -121,6 +121,7 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
         _unsound(others),
         coverage
         and f"The design {coverage}, and the margin does not allow for leaving out the rest.",
+        w.reference_note(mean),
         f"The margin was calculated by formula in cohortpower {__version__}.",
     )
 
@@ -192,8 +193,9 @@ def _power(result: Assessment) -> str:
     when = "for up to" if hypothesis.keeps_leavers else "after"
     after = f" {when} {in_years(years)}" if years else ""
     analyzed = float(analytic.analyzed_size[0])
+    everyone = round(analyzed) == study.design.cohort_size
     people = (
-        f"{'about' if round(analyzed) != study.design.cohort_size else 'the'} {count(analyzed)} "
+        f"{f'the {count(analyzed)}' if everyone else f'about {_rounded(analyzed, study)}'} "
         f"{nouns.people} {'followed' if hypothesis.keeps_leavers else 'analyzed'}{after}"
     )
     if study.timing and not study.timing.same_people:
@@ -222,6 +224,15 @@ def _power(result: Assessment) -> str:
     return (
         f"{start} {people} give {figure(result)} power{interval} to {aim(hypothesis.effect)}{bias}."
     )
+
+
+def _rounded(analyzed: float, study: Study) -> str:
+    """Round the number analyzed as a person would, keeping it within 2% and below the cohort."""
+    for digits in (2, 3):
+        rough = float(f"{analyzed:.{digits}g}")
+        if abs(rough - analyzed) <= 0.02 * analyzed and rough < study.design.cohort_size:
+            return count(rough)
+    return count(analyzed)
 
 
 def _chance(found: Assessment) -> str:

@@ -3,6 +3,7 @@
 import copy
 import io
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -41,6 +42,8 @@ _NOTE_SIZE, _CAPTION_SIZE, _PROSE_SIZE = 12, 13, 15
 _TABLE_SIZES = (16, 14, 13, 12)
 _SMALL_SIZES = (11, 10, 9, 8, 7, 6)  # only to keep a word whole, or a brief to its slides
 _CELL_MARGINS = 10
+_GAP = 6  # points between bullets
+_LONGEST_POINT = 300  # characters; a reference is shorter, and stays whole
 _HEAT_SIZES = (16, 14, 12, 10, 9)
 
 
@@ -94,6 +97,13 @@ def _pages(heights: Sequence[float], room: float) -> Iterator[range]:
             start, used = row, 0.0
         used += height
     yield range(start, len(heights))
+
+
+def _points(paragraph: str) -> list[str]:
+    """Split a long paragraph into its sentences. A name in quotes is never split."""
+    if len(paragraph) <= _LONGEST_POINT:
+        return [paragraph]
+    return re.split(r"(?<=[.?])(?<!\b[A-Z]\.) (?=[A-Z“])(?![^“]*”)", paragraph)
 
 
 def _say(frame: Any, lines: Sequence[tuple[str, float, str]], *, gap: float = 0) -> None:
@@ -231,21 +241,25 @@ class _Deck:
             parts.add_chart(slide(), exhibit, (MARGIN, top, LINE, room))
 
     def _prose(self, title: str, paragraphs: Sequence[str], *, squeezed: bool) -> None:
-        room = BODY_BOTTOM - BODY_TOP
-        size, pieces = _PROSE_SIZE, list(paragraphs)
+        """Add slides of bullets, since nobody reads a paragraph on a screen."""
+        room, width = BODY_BOTTOM - BODY_TOP - 8, LINE - 30
+        size, pieces = _PROSE_SIZE, [point for words in paragraphs for point in _points(words)]
         if squeezed:
-            size = _fitting("\n".join(pieces), (18, 16, *range(14, 5, -1)), room - 8 * len(pieces))
+            sizes = (18, 16, *range(14, 5, -1))
+            size = _fitting("\n".join(pieces), sizes, room - _GAP * len(pieces), width)
         else:
             pieces = [
                 piece
-                for words in paragraphs
+                for words in pieces
                 for piece in textwrap.wrap(words, 2200, break_on_hyphens=False)
             ]
-        pages = list(_pages([_depth(piece, size) + 8 for piece in pieces], room))
+        pages = list(_pages([_depth(piece, size, width) + _GAP for piece in pieces], room))
         for number, page in enumerate(pages, start=1):
-            slide = self._slide(title + (f" ({number} of {len(pages)})" if len(pages) > 1 else ""))
-            lines = [(pieces[at], size, LIGHT.text) for at in page]
-            self._text(slide, (MARGIN, BODY_TOP, LINE, room), lines)
+            count = f" ({number} of {len(pages)})" if len(pages) > 1 else ""
+            body = self._slide(title + count, parts.BULLETS).placeholders[1]
+            box: Box = (MARGIN, BODY_TOP, LINE, BODY_BOTTOM - BODY_TOP)
+            body.left, body.top, body.width, body.height = parts.lengths(box)
+            _say(body.text_frame, [(pieces[at], size, LIGHT.text) for at in page], gap=_GAP)
 
 
 _Grid = tuple[list[float], list[tuple[float, list[str]]]]

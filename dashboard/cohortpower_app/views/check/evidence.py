@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cohortpower.evidence import TABLES, Cell, Reproduction
-from cohortpower.wording import count, significant
+from cohortpower.sentences.words import joined
+from cohortpower.wording import count, listing, significant
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Series
 from cohortpower_app.locations import METHODS
@@ -20,12 +22,23 @@ _MARKERS = {
     False: ("Differs", spec.ORANGE),
     None: ("Too few replicates", spec.GRAY),
 }
+_LINK = re.compile(r"\[([^]]+)]\((?=[^)]*(?:\.md|#))([\w./-]*)#?([\w-]*)\)")
+_WHITE_PAPER_KEY = (
+    "A number such as D-13 names an equation, table or section in Appendix D of the White Paper on "
+    "Evaluation of Sampling Design Options for the National Children's Study."
+)
 _FEW_REPLICATES = 200
 _WIDE_RANGE = 15  # largest over smallest value, beyond which a chart shows ratios
 
 
 def headline(run: Reproduction, subject: str = "cohortpower") -> str:
-    names = _names(run)
+    """Say what agrees. Over several tables, it counts the figures that a sample size rests on."""
+    names, shares = _names(run), _shares(run)
+    if len(names) > 1 and shares:
+        return (
+            f"{subject} reproduces {count(_agreeing(shares))} of {count(len(shares))} published "
+            "error rates, powers and coverages, within Monte Carlo error."
+        )
     where = TABLES[names[0]].source if len(names) == 1 else f"{len(names)} published tables"
     return (
         f"{subject} reproduces {count(run.agreeing)} of the {count(len(run.cells))} values in "
@@ -33,10 +46,36 @@ def headline(run: Reproduction, subject: str = "cohortpower") -> str:
     )
 
 
+def all_values(run: Reproduction) -> str:
+    """Say why the headline's figures matter, and count the rest. It is empty for one table."""
+    names, shares = _names(run), _shares(run)
+    if len(names) == 1 or not shares:
+        return ""
+    of_shares = sum(cell.agrees is False for cell in shares)
+    of_paper = sum(cell.table.startswith("ncs-") for cell in run.disagreements)
+    kinds = {
+        "among the error rates, powers and coverages": of_shares,
+        "in the white paper's tables of recruits and design effects (it does not publish all "
+        "their inputs)": of_paper,
+        "among other estimates and interval limits": len(run.disagreements) - of_shares - of_paper,
+    }
+    where = listing([f"{count(number)} {kind}" for kind, number in kinds.items() if number])
+    return joined(
+        "Those figures check the simulated studies and the tests that your sample size rests on.",
+        f"Counting everything in the {len(names)} tables, {count(run.agreeing)} of the "
+        f"{count(len(run.cells))} values agree.",
+        where and f"{_differing(len(run.disagreements))}: {where}.",
+    )
+
+
+def _agreeing(cells: Sequence[Cell]) -> int:
+    return sum(cell.agrees is True for cell in cells)
+
+
 def chance(run: Reproduction) -> str:
     """The rule, and how many disagreements it implies."""
     expected = significant(run.expected_by_chance, 2)
-    text = f"{RULE} By chance alone, {expected} of these or fewer would differ on average."
+    text = f"{RULE} Chance alone would make at most {expected} values differ, on average."
     if max(cell.replicates for cell in run.cells) < _FEW_REPLICATES:
         text += " With so few replicates only a large difference can show: agreement proves little."
     return text
@@ -63,7 +102,7 @@ def caption(run: Reproduction, *, stored: bool) -> str:
         shares = _shares(run)
         scope = (
             f"The chart shows the {count(len(shares))} error rates, powers and coverages, of which "
-            f"{count(sum(cell.agrees is True for cell in shares))} agree. "
+            f"{count(_agreeing(shares))} agree. "
             "Choose a table to see its other values, or to rerun it. "
         )
     source = f"The stored run (version {run.version}, seed {run.seed})" if stored else "Your rerun"
@@ -174,14 +213,45 @@ def scatter(run: Reproduction) -> LineChart:
     )
 
 
-def method_sections() -> dict[str, str]:
-    """The manual's Markdown by heading. Its links lead nowhere from a page."""
-    sections = {}
+@dataclass(frozen=True)
+class Topic:
+    """One section of the manual's methods, as the page shows it."""
+
+    body: str
+    """Its Markdown. A link is replaced by its words, since a page cannot follow it."""
+    see_also: list[str]
+    """The headings of the other topics that it links to."""
+
+    @property
+    def key(self) -> str:
+        """Explain references such as "D-13". It is empty if the topic has none."""
+        return _WHITE_PAPER_KEY if re.search(r"\bD-\d", self.body) else ""
+
+
+def method_topics() -> dict[str, Topic]:
+    """Return the manual's methods by heading."""
+    sections: list[tuple[str, str, str]] = []
+    targets: dict[tuple[str, str], str] = {}  # the topic that each (file, anchor) lies in
     for path in METHODS:
-        text = re.sub(
-            r"\[([^]]+)]\([\w./-]*(\.md|#)[^)]*\)", r"\1", path.read_text(encoding="utf-8")
-        )
-        for part in text.replace("\n### ", "\n##### ").split("\n## ")[1:]:
+        for part in path.read_text(encoding="utf-8").split("\n## ")[1:]:
             heading, body = part.split("\n", 1)
-            sections[heading] = body
-    return sections
+            sections.append((path.name, heading, body))
+            titles = (heading, *re.findall(r"^### (.+)", body, re.MULTILINE))
+            for anchor in ("", *map(_anchor, titles)):
+                targets.setdefault((path.name, anchor), heading)
+    topics = {}
+    for name, heading, body in sections:
+        linked = (targets.get((file or name, anchor)) for _, file, anchor in _LINK.findall(body))
+        text = _LINK.sub(_link_in_words, body).replace("\n### ", "\n##### ")
+        topics[heading] = Topic(text, [to for to in dict.fromkeys(linked) if to and to != heading])
+    return topics
+
+
+def _anchor(title: str) -> str:
+    return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+
+
+def _link_in_words(link: re.Match[str]) -> str:
+    """Keep a link's words, and name its file if that is not among the page's topics."""
+    words, file, _ = link.groups("")
+    return f"{words} (`docs/{file[3:]}` in the manual)" if file.startswith("../") else words

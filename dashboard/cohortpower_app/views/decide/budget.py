@@ -76,8 +76,8 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
             f"for the {name_of_test(present.test)}" if present.weakest.replaced else "overstated"
         )
         found.append(
-            f"The {name_of_test(optimum.test)} cannot be trusted in “{present.design.name}”, so the "
-            f"power plotted for it is {plotted}."
+            f"The {name_of_test(optimum.test)} cannot be trusted in “{present.design.name}”, so "
+            f"the power plotted for it is {plotted}."
         )
     for asked, kept in zip(scenario.hypotheses, optimum.best.assessments, strict=True):
         if asked.aim != kept.study.hypothesis.aim:

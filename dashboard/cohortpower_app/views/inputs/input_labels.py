@@ -19,52 +19,14 @@ from cohortpower.scenario import (
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.rules import key_steps
 from cohortpower.scenario.schedules import SCHEDULES
-from cohortpower.wording import capitalized, uncapitalized
+from cohortpower.sentences.labels import nouns_for_labels, screen_label
+from cohortpower.wording import uncapitalized
 
 _RATIO = Display("ratio", (0.2, 6, None))
 _SHIFT = Display("number", (-1, 1, 0.05))
 _DIFFERENCES = ("risk_difference", "mean_difference")
 _ON_EFFECT_SCALE = ("effect", "interaction", "null_effect", "yearly_trend")
 
-_LABELS = {
-    "clusters": "Number of {clusters}",
-    "cluster_size": "{People} per {cluster}",
-    "people": "Number of {people}",
-    "cluster_size_range": "Smallest and largest {cluster}",
-    "margin_of_error": "Margin of error (±)",
-    "size_cv": "Variation in {cluster} size (CV)",
-    "outcome_risk_cv": "Variation in risk between {clusters} (k)",
-    "outcome_rate_cv": "Variation in rate between {clusters} (k)",
-    "dispersion": "Variation in rate between {people}",
-    "subcluster_size": "{People} per {subcluster}",
-    "subcluster_icc": "Further ICC within {subclusters}",
-    "exposure_error_icc": "Share of the error that a {cluster} shares",
-    "effect_sd": "Variation of the effect between {clusters} (SD)",
-    "log_odds_ratio_sd": "Variation of the effect between {clusters} (SD)",
-    "person_autocorrelation": "Correlation over time, within {people}",
-    "cluster_autocorrelation": "Correlation over time, of {clusters}",
-    "subcluster_autocorrelation": "Correlation over time, of {subclusters}",
-    "dispersion_autocorrelation": "Correlation over time, of a {person}'s own rate",
-    "same_people": "The same {people} at every visit",
-    "psus": "Counties (primary sampling units, PSUs)",
-    "p2": "Centers' share from their areas (P2)",
-    "weight_cap": "Cap on the weights, times their mean",
-}
-_TRIAL_LABELS = {
-    "clusters": "Number of {clusters}, in all arms",
-    "baseline_risk": "Risk in the control arm",
-    "exposed_risk": "Risk in the intervention arm",
-    "baseline_rate": "Events per person-year in the control arm",
-    "exposure_prevalence": "{Clusters} in the intervention arm",
-    "exposure_shares": "Shares of the arms",
-    "outcome_prevalence": "Risk over all arms",
-    "yearly_trend": "Yearly change without the intervention",
-    "subsample": "Share of {people} analyzed",
-}
-_INVITED_LABELS = {
-    "cluster_size": "{People} invited per {cluster}",
-    "people": "Number of {people} invited",
-}
 _WITHOUT_CLUSTERS = {"person": "Observed", "randomized": "Randomized"}
 _CHOICES = {
     "exposure_level": {
@@ -148,28 +110,7 @@ def effect_display(hypothesis: Hypothesis) -> Display:
 
 
 def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
-    nouns = design.nouns
-    words = vars(nouns) | ({} if design.own_cluster_noun else {"cluster": "cluster"})
-    words |= {} if design.own_cluster_noun else {"clusters": "clusters"}
-    words |= {} if design.is_clustered else {"cluster": nouns.person, "clusters": nouns.people}
-    words |= {key.capitalize(): capitalized(word) for key, word in words.items()}
-    labels = _LABELS | (_TRIAL_LABELS if hypothesis.is_trial else {})
-    if design.invites:
-        labels |= _INVITED_LABELS
-    if not hypothesis.has_exposure:
-        labels |= {"baseline_rate": "Events per person-year", "baseline_risk": "Outcome prevalence"}
-    label = labels.get(about.key, about.label).format_map(words)
-    if about.key == "null_effect" and hypothesis.scale.is_ratio:
-        label += f" ({hypothesis.scale.label.lower()})"
-    if about.key == "psus" and design.own_cluster_noun:
-        label = f"Number of {nouns.clusters} (primary sampling units, PSUs)"
-    if about.key == "allocation" and design.own_cluster_noun:
-        label = f"Recruits per {nouns.cluster}"
-    if about.key == "outcome_icc" and not hypothesis.outcome_type.has_cases:
-        label = "Outcome ICC"
-    if about.key == hypothesis.effect_key:
-        label = f"{label} {hypothesis.per}".strip()
-        label += ", without the trait" if hypothesis.modifier else ""
+    words, label = nouns_for_labels(design), screen_label(about, design, hypothesis)
     display = about.display
     if about.key in _CHOICES:
         choices = {key: text.format_map(words) for key, text in _CHOICES[about.key].items()}

@@ -7,6 +7,7 @@ from cohortpower.formulas.means import mean_precision
 from cohortpower.scenario import Size, Study
 from cohortpower.sentences import Words
 from cohortpower.sentences.answers import figure
+from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.size_grid import size_variants
 from cohortpower.wording import count, rate, significant
@@ -38,8 +39,11 @@ def key_figures(found: Assessment) -> list[KeyFigure]:
         KeyFigure(
             "Margin of error",
             figure(found),
-            f"half the {w.interval}",
-            f"Of the {w.estimated}, for chance alone. It comes from its formula.",
+            f"half the {w.interval}" + (", by Student's t" if w.reference_note(mean) else ""),
+            joined(
+                f"How far the estimated {w.estimated} could be off by chance alone, by formula.",
+                w.reference_note(mean),
+            ),
         ),
         KeyFigure(
             "With a known outcome",

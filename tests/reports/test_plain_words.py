@@ -1,0 +1,67 @@
+"""Messages use the labels on the screen, and a protocol's paragraph reads as a person's would."""
+
+import pytest
+
+from cohortpower import ClusterDesign, Hypothesis, PeopleDesign, Scenario
+from cohortpower.sentences import Words
+from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.content.grant import grant_paragraph
+from cohortpower_app.reports.gather import gather
+from cohortpower_app.reports.writers.formats import FORMATS
+from cohortpower_app.views.inputs.input_labels import describe
+from cohortpower_app.workspace import Workspace
+from tests.reports import reading
+
+SCHOOLS = ClusterDesign(
+    name="Schools", clusters=40, cluster_size=75, cluster_noun="schools", person_noun="pupils"
+)
+RISK = Hypothesis(
+    name="Dr. Lee's aim", outcome_prevalence=0.2, exposure_prevalence=0.3, odds_ratio=1.5
+)
+SURVEY = Hypothesis(name="Survey", outcome_prevalence=0.3, margin_of_error=0.04)
+
+
+def planned(design, hypothesis):
+    return Scenario(designs=[design], hypotheses=[hypothesis]).with_simulation(replicates=0)
+
+
+def paragraph(scenario):
+    return grant_paragraph(scenario, gather(scenario, style="brief"))
+
+
+@pytest.mark.parametrize("whose", ["person", "cluster", "subcluster", "dispersion"])
+def test_a_finding_names_a_correlation_as_the_sidebar_does(whose):
+    study, key = planned(SCHOOLS, RISK).study(), f"{whose}_autocorrelation"
+    label = describe(RISK, key, SCHOOLS, RISK).about.label
+    assert Words(study).input(RISK, key) == f"“{label}”"
+    assert Words(study, keys=True).input(RISK, key) == RISK.setting(key).named
+
+
+def test_a_refused_edit_names_the_control_in_her_nouns():
+    workspace = Workspace(planned(SCHOOLS, RISK))
+    assert not workspace.edit("design", cluster_size=0)
+    [(_, said)] = workspace.take_messages()
+    assert "Pupils per school is 0" in said
+    assert "cluster_size" not in said
+
+
+@pytest.mark.parametrize(
+    ("people", "kept", "words"), [(100_000, 0.83297, "about 83,000"), (1000, 0.996, "about 996")]
+)
+def test_the_number_analyzed_is_rounded_but_never_up_to_the_cohort(people, kept, words):
+    design = PeopleDesign(name="Cohort", people=people, retention=kept)
+    assert f"{words} " in paragraph(planned(design, RISK.updated(follow_up_years=1)))
+
+
+def test_a_margin_says_when_it_uses_students_t():
+    assert "Student's t with 39 degrees" in paragraph(planned(SCHOOLS, SURVEY))
+    assert "Student" not in paragraph(planned(PeopleDesign(name="Random", people=500), SURVEY))
+
+
+def test_a_slide_gives_the_paragraph_a_sentence_at_a_time():
+    scenario = planned(SCHOOLS, RISK)
+    deck = FORMATS[".pptx"].write(compose(scenario, gather(scenario, style="brief")))
+    points = reading.slides(deck)[-1].placeholders[1].text.splitlines()
+    assert len(points) >= 4
+    assert " ".join(points) == paragraph(scenario)
+    assert any("“Dr. Lee's aim”" in point for point in points)

@@ -51,7 +51,7 @@ def _curve_and_decision(scenario: Scenario) -> None:
 
 
 def peak_memory(scenario: Scenario) -> float:
-    """Of a new process, with Python and the libraries."""
+    """Measure the peak memory of a new process, including Python and the libraries."""
     process = multiprocessing.get_context("spawn").Process(
         target=_curve_and_decision, args=[scenario]
     )

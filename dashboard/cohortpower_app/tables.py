@@ -131,7 +131,7 @@ class Table:
         return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
 
     def extended(self, column: Column, values: Sequence[Value]) -> "Table":
-        """With one more column, at the right."""
+        """Return this table with one more column, at the right."""
         rows = [[*row, value] for row, value in zip(self.rows, values, strict=True)]
         return replace(self, columns=[*self.columns, column], rows=rows)
 

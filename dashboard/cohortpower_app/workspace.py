@@ -318,7 +318,8 @@ def _place(scenario: Scenario, view: View, owner: Listed) -> int:
 
 
 def with_parts(scenario: Scenario, view: View, parts: Mapping[Owner, Part]) -> Scenario:
-    """With these in place of the design or hypothesis in view, or of tables of settings."""
+    """Return the scenario with these parts in place of the design or hypothesis in view, or of its
+    tables of settings."""
     changes: dict[str, Any] = {}
     for owner, part in parts.items():
         if not isinstance(part, Design | Hypothesis):

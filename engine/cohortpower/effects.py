@@ -47,7 +47,10 @@ class Scale:
         return np.exp(array) if self.is_ratio else array
 
     def write(self, value: float, *, precise: bool = False) -> str:
-        """With `precise`, finely enough to tell the ends of a solved effect's interval apart."""
+        """Write a value.
+
+        `precise` adds the digits that tell the ends of a solved effect's interval apart.
+        """
         if self.is_ratio:
             return wording.precise_ratio(value) if precise else wording.ratio(value)
         shown = 100 * value if self.unit == "points" else value
@@ -103,7 +106,8 @@ class Effect:
         return math.log(_FARTHEST_RATIO) if self.scale.is_ratio else self.largest_difference
 
     def distance(self, values: ArrayLike | None = None) -> Floats:
-        """Of these values, or of the effect's own."""
+        """Return how far these values, or the effect's own, lie from the null on the model's
+        scale."""
         given = self.value if values is None else values
         return self.scale.coefficient(given) - self.scale.coefficient(self.null)
 
@@ -120,7 +124,7 @@ class Effect:
 
     @property
     def label(self) -> str:
-        """For an axis or a column."""
+        """Name a size for an axis or a column."""
         return f"{self.noun.capitalize()} {self.per}".strip()
 
     def write(self, value: float | None = None, *, precise: bool = False) -> str:

@@ -148,12 +148,12 @@ def in_arms(arms: Sequence[str]) -> str:
 
 
 def capitalized(words: str) -> str:
-    """With a capital first letter. Unlike `str.capitalize`, it leaves "PSUs" and "ICC" alone."""
+    """Capitalize the first letter. Unlike `str.capitalize`, it leaves "PSUs" and "ICC" alone."""
     return words[:1].upper() + words[1:]
 
 
 def uncapitalized(label: str) -> str:
-    """For the middle of a sentence."""
+    """Lower the first letter of a label, for the middle of a sentence."""
     return label[:1].lower() + label[1:]
 
 
@@ -163,7 +163,7 @@ def article(noun: str) -> str:
 
 
 def without_keys(message: str) -> str:
-    """For a page, where a label names the control. A name in quotes is the planner's, and stays.
+    """Remove the keys from a message for a page. A name in quotes is the planner's, and stays.
 
     >>> without_keys("“A [b]”: raise the Cohort size [cohort_size].")
     '“A [b]”: raise the Cohort size.'
@@ -172,7 +172,7 @@ def without_keys(message: str) -> str:
 
 
 def isolated(text: str) -> str:
-    """With a left-to-right mark after each Arabic or Hebrew name.
+    """Put a left-to-right mark after each Arabic or Hebrew name.
 
     Without it, the figures or the next name in the sentence would be drawn into that name's own
     order. Word shows Unicode's newer isolating marks as boxes.

@@ -45,7 +45,10 @@ class Reference:
 
 @dataclass(frozen=True)
 class Series:
-    """With `low` and `high`, a line gets a band. `labels` name the points on hover."""
+    """A series is one line or set of points.
+
+    `low` and `high` give a line a band, and `labels` name the points on hover.
+    """
 
     name: str
     x: Numbers
@@ -168,7 +171,7 @@ class IntervalChart:
 
     @property
     def names(self) -> list[str]:
-        """Of each line."""
+        """List the name of each line."""
         return list(
             {line: row.label for line, row in zip(self.lines, self.rows, strict=True)}.values()
         )

@@ -39,7 +39,10 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 
 
 def scenario_from(arguments: argparse.Namespace, margin: float | None = None) -> Scenario:
-    """With `margin` as every hypothesis's margin of error, in which case none needs an effect."""
+    """Load the scenario.
+
+    A `margin` becomes every hypothesis's margin of error, so that none needs an effect.
+    """
     return scenario_and_view(arguments, margin)[0]
 
 

@@ -38,7 +38,7 @@ from cohortpower_app.reports.model import Style
 from cohortpower_app.views.applicable import left_out
 
 MOST_CURVES = 24
-"""With more studies, only those that are drawn get a curve, and so a detectable effect."""
+"""Beyond this many studies, only those that are drawn get a curve and a detectable effect."""
 MOST_OVERLAID = 6
 
 Place = tuple[int, int]

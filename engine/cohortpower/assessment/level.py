@@ -83,7 +83,9 @@ def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> boo
 
 
 def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
-    """Of the study's own test. `known` is its simulated type I error, which saves the first look.
+    """Check the level of the study's own test.
+
+    `known` is its simulated type I error, which saves the first look.
 
     It must be that of the first round. Beyond it, the number of studies depends on the effect.
     """

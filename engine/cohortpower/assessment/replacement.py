@@ -9,7 +9,7 @@ from cohortpower.inference import TESTS
 from cohortpower.simulation.applicability import obstacle
 
 MANY_CLUSTERS = 60
-"""With more, the tests differ little in power, and ranking them all is slow."""
+"""Beyond this many clusters, the tests differ little in power, and ranking them all is slow."""
 _MANY_FAILURES = 0.05
 
 

@@ -74,7 +74,7 @@ class StudyResult:
 
     @property
     def risks(self) -> tuple[float, float] | None:
-        """Of the unexposed and of the exposed; see `reference_risks`."""
+        """Return the risks of the unexposed and of the exposed; see `reference_risks`."""
         return reference_risks(self.study, self.study.hypothesis.effect.value)
 
     @property
@@ -261,7 +261,7 @@ def result_job(study: Study) -> Job[StudyResult]:
 
 
 def checked_job(result: StudyResult) -> Job[StudyResult]:
-    """With the level checked, on more null studies if its own leave a doubt."""
+    """Return the result with its level checked, on more null studies if its own leave a doubt."""
     if result.level or not result.simulated:
         return result
     check = yield from level_job(result.study, result.simulated.first_round_type1_error)

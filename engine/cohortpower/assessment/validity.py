@@ -93,8 +93,8 @@ class Validity:
         return next((each for each in chosen or self.ranked() if each.power.value > 0), None)
 
     def anchored_on(self, results: Sequence[StudyResult]) -> "Validity":
-        """With these results' own figures for their tests, and the other tests' moved as the
-        last's.
+        """Give these results' tests their own figures, and shift the other tests' powers as far as
+        the last result's was shifted.
 
         The last is the one that is quoted. If it replaced the scenario's test, it is recommended.
         """

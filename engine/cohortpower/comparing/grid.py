@@ -117,7 +117,7 @@ class GridPlan:
 
     scenario: Scenario
     grid: GridSettings
-    """With its design and hypothesis named, and each value as its key takes it."""
+    """The grid names its design and hypothesis, and holds each value as its key takes it."""
 
     @classmethod
     def of(cls, scenario: Scenario, grid: GridSettings) -> "GridPlan":

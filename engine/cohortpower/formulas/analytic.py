@@ -97,7 +97,7 @@ class AnalyticPower:
 
     @cached_property
     def bias(self) -> Floats:
-        """Of the estimate, against the true effect among those whom it is for."""
+        """Return the estimate's bias, against the true effect among those whom it is for."""
         bias = self.estimate.limit - self.model.true_coefficient
         return np.where(np.abs(bias) < _NEGLIGIBLE_BIAS * np.sqrt(self.variance), 0.0, bias)
 
@@ -238,7 +238,7 @@ class AnalyticPower:
 
     @cached_property
     def srs_power(self) -> Floats:
-        """Of the Wald test in a simple random sample; for a crude odds ratio, D-29."""
+        """Return the Wald test's power in a simple random sample (D-29, for a crude odds ratio)."""
         return self.srs_power_of(self._random_sample.limits[:, 0] - self._null, self.analyzed_size)
 
     @property

@@ -14,7 +14,7 @@ from cohortpower.sampling.inclusion import inclusion_of
 from cohortpower.scenario import Study
 
 FEW_FOR_WALD = 10
-"""With fewer effective cases, or non-cases, a margin is that of Wilson's score interval."""
+"""Below this many effective cases or non-cases, a margin is that of Wilson's score interval."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class MeanPrecision:
 
 @lru_cache(maxsize=512)
 def mean_precision(study: Study) -> MeanPrecision:
-    """It counts everyone whose outcome is known, whether or not her exposure is measured.
+    """Compute the margin of error among all whose outcome is known, measured for exposure or not.
 
     A rate counts only the time before dropout. So does the risk of a time to event, which is
     estimated from its rate.
@@ -142,7 +142,7 @@ def _score_interval(value: float, error: float, z: float, *, is_share: bool) -> 
 
 
 def design_effect_from_icc(icc: float, cluster_size: float) -> float:
-    """Of a mean, with clusters of one size (D-9)."""
+    """Compute the design effect of a mean, with clusters of one size (D-9)."""
     return 1 + (cluster_size - 1) * icc
 
 

@@ -22,7 +22,8 @@ _LONGEST_STEP = 1.0  # on the linear predictor
 
 
 class CorrelatedEquations(Protocol):
-    """Of R studies with K clusters and p coefficients, at their fitted means."""
+    """These are the estimating equations of R studies with K clusters and p coefficients, at their
+    fitted means."""
 
     @property
     def information(self) -> Floats: ...

@@ -126,7 +126,7 @@ class _ExchangeableEquations:
 
 
 class ExchangeableTerm(CorrelatedTerm[_ExchangeableEquations]):
-    """With `restricted`, τ is estimated by REML."""
+    """This term is fitted with an exchangeable correlation. `restricted` estimates τ by REML."""
 
     def __init__(self, plain: PatternTerm, *, restricted: bool = False) -> None:
         assert plain.model.within is not None

@@ -47,7 +47,7 @@ class WorkingModel:
     """For a working correlation, the variance of Pearson's residuals within a cluster. It
     broadcasts likewise."""
     rows: VisitRows | None = None
-    """With several visits, what each line of `matrix` stands for."""
+    """If there are several visits, this says what each line of `matrix` stands for."""
     covariance: VisitCovariance | None = None
 
     @property

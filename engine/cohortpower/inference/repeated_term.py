@@ -218,7 +218,8 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
 
     @cached_property
     def mixed_model(self) -> MixedModel | None:
-        """With the working model's own variance, and K − 2 degrees of freedom for two arms."""
+        """Return the mixed model, which uses the working model's own variance, and K − 2 degrees of
+        freedom for two arms."""
         if self._studies.known.cluster is None:
             return None
         df = np.full(self._batch, max(self.layout.clusters - max(self.layout.arms, 2.0), 1))

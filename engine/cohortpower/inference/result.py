@@ -63,7 +63,7 @@ class TestResult:
     estimates its degrees of freedom has them for each study (...)."""
     estimate: Floats | None = None
     standard_error: Floats | None = None
-    """With `estimate`, (...) for Wald-type tests of one coefficient."""
+    """Wald-type tests of one coefficient give this and `estimate`, each of shape (...)."""
     resampled_p_value: Floats | None = None
 
     @property
@@ -122,7 +122,7 @@ class TestResult:
         return reached
 
     def quantile(self, probability: float) -> Floats:
-        """Of the t or normal reference for one coefficient."""
+        """Return a quantile of the t or normal reference distribution for one coefficient."""
         df = self.denominator_df
         value = special.ndtri(probability) if df is None else special.stdtrit(df, probability)
         return np.asarray(value, dtype=float)

@@ -14,7 +14,7 @@ class VisitRows:
     """A *row* is one visit of the people who share an observed pattern and a block of visits."""
 
     by_visit: ModelMatrix
-    """With O × V rows: each observed pattern at each visit."""
+    """This matrix has O × V rows: each observed pattern at each visit."""
     attended: Bools
     """(O, B, V) which visits each pattern's people have in each block."""
     times: Floats
@@ -28,7 +28,7 @@ class VisitRows:
 
     @cached_property
     def matrix(self) -> ModelMatrix:
-        """With a line for each row."""
+        """Return the model matrix that has a line for each row."""
         pattern, _, visit = self.places
         whole = self.by_visit
         return replace(whole, values=whole.values[pattern * len(self.times) + visit])
@@ -36,7 +36,7 @@ class VisitRows:
 
 @dataclass(frozen=True, eq=False)
 class VisitCovariance:
-    """Of Pearson's residuals, at G effects."""
+    """This holds the covariance of Pearson's residuals between visits, at G effects."""
 
     person: Floats
     """(G, V, V) of one person's visits. It is taken as known."""

@@ -65,7 +65,7 @@ class Candidate:
 
     @property
     def widest(self) -> PrecisionAssessment | None:
-        """Of the margins of error, the one that is widest against its goal."""
+        """Return the assessment whose margin of error is widest against its goal."""
         margins = (each for each in self.primary if isinstance(each, PrecisionAssessment))
         return min(margins, key=lambda each: each.progress, default=None)
 
@@ -152,7 +152,7 @@ def _awaits_simulation(draft: Assessment) -> bool:
 
 
 def hardest_simulated(candidate: Candidate, offsets: Sequence[float]) -> Job[Candidate]:
-    """With every hypothesis simulated that could be the hardest, going by formula and `offsets`."""
+    """Simulate every hypothesis that could be the hardest, going by formula and `offsets`."""
     scores = probit([each.progress for each in candidate.assessments]) + offsets
     places = deciding(each.study.hypothesis for each in candidate.assessments)
     wanted = [index for index in places if scores[index] <= scores[places].min() + _IN_CONTENTION]
@@ -164,7 +164,7 @@ def hardest_simulated(candidate: Candidate, offsets: Sequence[float]) -> Job[Can
 
 
 def assessed(candidate: Candidate, which: Iterable[int], tests: Sequence[str]) -> Job[Candidate]:
-    """With the final assessment of these hypotheses, as any page would give it."""
+    """Give the candidate the final assessment of these hypotheses, as any page would give it."""
 
     def final(draft: Assessment) -> Job[Assessment]:
         result = draft.own if draft.simulated else (yield from result_job(draft.study))

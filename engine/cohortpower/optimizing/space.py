@@ -146,6 +146,6 @@ class Space:
         return changes.get("p1") == 0, changes.get("p1") == 1, changes.get("national_frame")
 
     def moved(self, shape: Shape, axis: int, by: int) -> Shape:
-        """With one key some steps up or down, as far as its bound."""
+        """Move one key of the shape some steps up or down, as far as its bound."""
         step = min(max(shape[axis] + by, 0), self._shape_steps[axis][1] - 1)
         return (*shape[:axis], step, *shape[axis + 1 :])

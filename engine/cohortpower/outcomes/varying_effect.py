@@ -41,7 +41,7 @@ class VaryingEffect:
         within_reach = np.abs(self._shifts).max(axis=0) < LARGEST_SHIFT - 1e-6
         self.attainable: Bools = arms.attainable & within_reach & (self._sd < _LARGEST_SD)
         self.means = replace(means, arm=level, baselines=means.baselines[:, self._sources])
-        """With the arms that this object has."""
+        """These means have one arm for each distinct dose, as this object's own arrays do."""
 
     def _rule(self, source: int, sd: Floats) -> tuple[Floats, Floats, Floats]:
         """Logits and weights (G, nodes) of one arm of `ClusterRisks` with this further SD, and the

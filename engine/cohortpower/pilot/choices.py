@@ -94,7 +94,7 @@ class Choices:
         return _named(*self.needed, self.inclusion_a, self.inclusion_b, *self.subset)
 
     def revised(self, **changes: Any) -> "Choices":
-        """With these changes, and without the settings that they leave with no subject."""
+        """Apply these changes, and drop the settings that no longer apply to any column."""
         new = replace(self, **changes)
         taken = (new.outcome, new.cluster)
         covariates = tuple(name for name in dict.fromkeys(new.covariates) if name not in taken)

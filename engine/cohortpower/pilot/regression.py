@@ -89,7 +89,7 @@ class Regression:
     gamma: float | None
     """Oman and Zucker's γ, from the residuals of the unweighted fit."""
     design_effect: float | None
-    """Of the exposure's coefficient. None for a count."""
+    """This is the design effect of the exposure's coefficient. It is None for a count."""
     warnings: tuple[str, ...] = ()
     visit_adjusted: tuple[Coefficient, ...] = ()
     """The exposure's coefficients with a term for each visit, where it goes with the visit."""

@@ -40,7 +40,7 @@ class DataColumn:
     codes: Ints
     cells: "pd.Index[Any]"
     values: Floats
-    """Of each distinct cell; NaN for a word."""
+    """Each distinct cell has its number here, or NaN if it is a word."""
     labels: Labels
     doubtful: str | None = None
     """A cell such as 1,234 whose value the file does not settle."""

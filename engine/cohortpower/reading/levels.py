@@ -68,7 +68,7 @@ class Categories:
         return Categories((np.cumsum(present) - 1)[codes], levels)
 
     def without_accents(self) -> "Categories":
-        """With each set of `accent_twins` as one level."""
+        """Merge each set of `accent_twins` into one category."""
         target = np.arange(len(self.levels))
         for group in accent_twins(self.levels):
             target[group] = group[0]

@@ -367,7 +367,7 @@ class Hypothesis(HypothesisKeys):
 
     @property
     def arm_shares(self) -> Floats:
-        """Of a trial's arms, control first."""
+        """Return the shares of a trial's arms, control first."""
         shares = np.array(self.exposure_shares or (1 - self.exposed_share, self.exposed_share))
         return np.asarray(shares / shares.sum(), dtype=float)
 

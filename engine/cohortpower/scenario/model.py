@@ -429,7 +429,7 @@ class Scenario(Part):
         return self if grid in kept else self.updated(grids=(*kept, grid))
 
     def with_margin(self, margin: float | None) -> "Scenario":
-        """With this margin of error as every hypothesis's goal; None leaves them as they are."""
+        """Make this margin of error every hypothesis's goal. None leaves them as they are."""
         if margin is None:
             return self
         asked = {"margin_of_error": margin, "question": "size"}

@@ -94,7 +94,7 @@ def size_verdict(decision: Decision) -> str:
 
 
 def _analysis_named(found: Assessment) -> str:
-    """Follows a size, wherever the other analysis would need a very different one."""
+    """Name the analysis after a size, if the other analysis would need a very different size."""
     mixed = not estimator_of(found.study).takes_weights
     if mixed or any(each.code == "mixed_model" for each in found.findings):
         return f", for {Words(found.study).analysis}"

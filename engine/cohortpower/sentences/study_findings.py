@@ -77,7 +77,7 @@ def _direction(w: Words) -> str:
 
 
 def level_found(check: LevelCheck) -> str:
-    """Follows a test's name."""
+    """Say how often a test finds a false effect, in words that follow the test's name."""
     found = level(check.false_findings.value)
     if check.study.hypothesis.effect.has_margin:
         return f"rules out the margin in {found} of studies where the effect is at the margin"

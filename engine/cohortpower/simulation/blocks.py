@@ -117,7 +117,8 @@ class Sweep:
 
     @cached_property
     def hosts(self) -> Hosts | None:
-        """Of every row of `Samples.cells`; None if subclusters have no bearing."""
+        """Return the hosts of every row of `Samples.cells`, or None if subclusters have no
+        bearing."""
         size = self.study.design.people_per_subcluster
         if not (size and self.model.has_subclusters):
             return None

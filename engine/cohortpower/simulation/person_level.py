@@ -55,7 +55,7 @@ class SimulatedStudy:
     sample: Sample
     stratified: bool
     subcluster: Ints | None
-    """Of each cell of `sample`, from 0; None if the design has none."""
+    """This numbers the subcluster of each cell of `sample` from 0. It is None if there are none."""
     cell: Ints
     pattern: Ints
     outcome: Floats
@@ -64,7 +64,7 @@ class SimulatedStudy:
     sampling_weight: Floats
     """For being measured as a case or as a non-case. It multiplies the cell's weight."""
     person: Ints | None = None
-    """With several visits, each has a row, and this says whose."""
+    """If there are several visits, each has a row, and this says whose visit it is."""
 
     @property
     def scale(self) -> Scale:

@@ -22,7 +22,7 @@ from cohortpower.simulation.controls import Controls, are_exact
 from cohortpower.simulation.studies import StudyBatch
 
 VERSIONS = 4
-"""Of each cluster: the fewest studies of one draw that are worth recombining."""
+"""Recombining pays only if one draw has this many studies, and so versions of each cluster."""
 
 # Fewer draws cannot show the gain, and with more a single round would hold all the studies needed.
 _FEWEST_DRAWS, _MOST_DRAWS = 20, 100
@@ -66,7 +66,8 @@ def copies_for(formula: AnalyticPower) -> int:
 
 
 class FittedBatch(NamedTuple):
-    """Of studies in a batch of shape (effects, draws × copies × replicates)."""
+    """This holds the fits of a batch of studies, of shape (effects, draws × copies ×
+    replicates)."""
 
     term: TotalsTerm
     controls: Floats | None

@@ -52,6 +52,9 @@ def rejections_and_errors(estimates: Estimates) -> Floats:
 
 
 def p_values(estimates: Estimates) -> Floats:
-    """Of each study, with NaN where the test cannot be computed. It needs a sweep of one copy."""
+    """Return each study's p-value, or NaN where the test cannot be computed.
+
+    The sweep must have one copy.
+    """
     result = estimates.result
     return _by_draw(np.where(result.failure == 0, result.p_value, np.nan), estimates).swapaxes(0, 1)

@@ -16,12 +16,14 @@ _NEARLY_ALL = 0.9
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Of the estimate's coefficient against the population's, in the studies that gave one."""
+    """This compares the estimated coefficient with the population's, in the studies that gave
+    one."""
 
     bias: float
     rmse: float
     coverage: float
-    """Of the 95% interval: the test's own if it has a standard error, else the design-based."""
+    """This is the coverage of the test's own 95% interval, or of the design-based one if the test
+    has no standard error."""
     studies: int
 
     @property

@@ -25,7 +25,7 @@ class Hosts(NamedTuple):
     """How the cells of some samples come in subclusters."""
 
     number: Ints
-    """(cells,) the number of each cell's host, which differs between the hosts of one cluster."""
+    """This (cells,) array numbers each cell's host. No two hosts in one cluster share a number."""
     chance: Floats
     """(cells,) that two people of the cell's host share a subcluster."""
 

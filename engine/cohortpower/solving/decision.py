@@ -107,6 +107,9 @@ def decide_scenario(scenario: Scenario, runner: Runner | None = None) -> list[De
 
 
 def decide_by_formula(study: Study) -> Decision:
-    """With nothing simulated, and so no level checked: to show until `decide` is done."""
+    """Decide without simulating, and so without checking the level.
+
+    Pages show it until `decide` is done.
+    """
     present = Assessment.by_formula(study.with_simulation(replicates=0))
     return run_job(decision_job(present, ()), Runner(1))

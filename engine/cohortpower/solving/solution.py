@@ -26,7 +26,7 @@ class Solution:
     """What a study needs. What to tell a planner is `quoted`."""
 
     assessment: Assessment
-    """Of the study as it stands."""
+    """This assesses the study as it stands."""
     unknown: Unknown
     answers: Sequence[Answer]
     """One for each test tried. Each but the last had to be replaced."""

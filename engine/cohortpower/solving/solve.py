@@ -105,7 +105,7 @@ def _image(effect: Effect, value: float) -> float:
 
 
 def _mirror(study: Study, share: float) -> Study:
-    """With the effect at this share of its distance from the null."""
+    """Put the effect on the other side of the null, at this share of its distance from it."""
     other = {"greater": "less", "less": "greater"}.get(study.analysis.alternative)
     effect, turned = (
         study.hypothesis.effect,

@@ -87,7 +87,7 @@ def settings(style: Style) -> None:
 
 
 def downloads(compose: Callable[[Scenario], Report] | None, kind: str) -> None:
-    """With nothing to compose yet, the buttons keep their places but cannot be pressed."""
+    """Draw the download buttons. They cannot be pressed until there is a report to compose."""
     workspace = state.current()
     scenario = workspace.scenario
 

@@ -61,7 +61,8 @@ xtgee outcome {terms} if {_counted(drawn)}, family({name}) link({family.link}){e
 
 
 def _stated_covariance(drawn: SimulatedStudy, own: Floats, shared: Floats) -> str:
-    """Of the three programs, only R takes a working correlation that is given for each pair."""
+    """Write the check for a stated working covariance, which of the three programs only R
+    accepts."""
 
     def matrix(values: Floats) -> str:
         rows = (", ".join(f"{value:.8g}" for value in row) for row in values.tolist())

@@ -24,7 +24,7 @@ _MOST_ROWS = 24
 
 
 def result_tables(results: Sequence[Assessment], *, short: bool = False) -> list[Table]:
-    """With each design's coverage, if any leaves people out."""
+    """Return the tables of results, adding each design's coverage if any leaves people out."""
     shares = {each.study.design.name: each.analytic.structure.coverage for each in results}
     tables, column = power_tables.result_tables(results, short=short), Column("Coverage", "percent")
     if min(shares.values()) > 1 - 1e-9:

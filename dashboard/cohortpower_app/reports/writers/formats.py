@@ -37,7 +37,7 @@ class Format:
 
 
 def _isolated(part: Any) -> Any:
-    """With every text in it `isolated`."""
+    """Return this part of a report with `isolated` applied to every text in it."""
     if isinstance(part, str):
         return isolated(part)
     if type(part) in (list, tuple):

@@ -267,7 +267,10 @@ _Grid = tuple[list[float], list[tuple[float, list[str]]]]
 
 
 def _heights(table: Table, widths: Sequence[float], size: float) -> list[float]:
-    """Of the text in each row. Programs differ, so a line is taken to be a little short."""
+    """Estimate the height of each row's text.
+
+    Programs differ, so a line is taken to be a little short.
+    """
     return [n * size * _LEADING for n in row_lines(table, widths, size, _CELL_MARGINS + 1)]
 
 

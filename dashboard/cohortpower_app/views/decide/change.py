@@ -177,7 +177,10 @@ def _estimate(found: DetectionAssessment, color: int, group: str) -> Estimate:
 
 
 def chart(change: Change) -> Chart:
-    """With many hypotheses it draws those that change most. The table has them all."""
+    """Chart the change.
+
+    Of many hypotheses it draws those that change most; the table has them all.
+    """
     by_power, pairs, fates = standings.all_power(change.assessments), change.pairs, change.fates
     shown = _charted(change, _MOST_CHARTED if by_power else compare.MOST_ACROSS)
     scope = f": the {len(shown)} of {len(pairs)} that change most" * (len(shown) < len(pairs))

@@ -84,7 +84,7 @@ def cost_table(scenario: Scenario, designs: Sequence[Design]) -> Table:
 
 
 def _best(every: Sequence[Assessment], scenario: Scenario | None) -> str:
-    """With whatever flatters it."""
+    """Name the best design, and anything that makes it look better than it is."""
     rows, target = (
         [primary(row) for row in ranked_designs(every, scenario)],
         standings.common_goal(every),
@@ -117,7 +117,7 @@ def detectable_title(effects: Sequence[Effect]) -> str:
 
 
 def _distance(found: Assessment, value: float | None) -> float | None:
-    """Of a detectable effect from the null. A biased analysis has none."""
+    """Return a detectable effect's distance from the null. A biased analysis has none."""
     if value is None or not found.sound:
         return None
     return abs(float(found.study.hypothesis.effect.distance(value)))

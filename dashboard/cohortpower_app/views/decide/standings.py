@@ -105,7 +105,7 @@ def finding_titles(row: Sequence[Assessment], findings: Iterable[Finding]) -> li
 
 
 def warnings_note(row: Sequence[Assessment]) -> str:
-    """Of one design, the warnings that its marks and its label do not already give."""
+    """List one design's warnings, except those that its marks and its label already give."""
     findings = (each for found in row for each in found.findings if each.severity != "note")
     titles = finding_titles(row, (each for each in findings if each.code not in _MARKED))
     return joined(f"Before quoting “{row[0].study.design.name}”:", *titles) if titles else ""

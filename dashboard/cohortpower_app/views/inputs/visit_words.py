@@ -55,7 +55,7 @@ def course_phrases(study: Study) -> list[str]:
 
 
 def visit_sentences(study: Study) -> str:
-    """As a protocol words them."""
+    """Describe the visits and the schedule as a protocol would."""
     if (timing := study.timing) is None:
         return ""
     people = study.design.nouns.people

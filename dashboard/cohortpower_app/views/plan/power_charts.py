@@ -40,7 +40,7 @@ def target_line(study: Study) -> Reference:
 
 
 def simulated_series(x: Sequence[float], points: Sequence[SimulatedPower]) -> Series:
-    """With no points yet, it holds its place in the legend."""
+    """Return the simulated curve. Before it has points, it still holds its place in the legend."""
     name = "Simulated, with 95% band"
     powers = [point.power for point in points]
     low, high = [power.low for power in powers], [power.high for power in powers]

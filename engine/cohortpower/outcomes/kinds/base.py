@@ -77,7 +77,7 @@ class Outcome(ABC):
     linear: ClassVar[bool] = False
     """Whether E[y] and E[t] are linear in a person's mean. Its formula's moments are then exact."""
     limits: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
-    """Of a pattern's mean."""
+    """A pattern's mean must lie within these limits."""
 
     @property
     def largest_difference(self) -> float:
@@ -103,7 +103,8 @@ class Outcome(ABC):
 
     @abstractmethod
     def variances(self, means: Floats) -> tuple[Floats, Floats]:
-        """Of one person's outcome, followed in full: in all, and between clusters."""
+        """Return the total and between-cluster variances of one person's outcome, followed in
+        full."""
 
     @abstractmethod
     def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:

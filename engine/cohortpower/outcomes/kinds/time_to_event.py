@@ -22,7 +22,8 @@ class TimeToEvent(RiskOutcome):
 
     @property
     def _years(self) -> float:
-        """With no follow-up stated nobody leaves, and the unit of time does not matter."""
+        """Return the years of follow-up, or 1 if none is stated: nobody then leaves, and the unit
+        of time does not matter."""
         return self.follow_up_years or 1.0
 
     def _hazard(self, risks: Floats) -> Floats:

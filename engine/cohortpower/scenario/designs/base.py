@@ -111,7 +111,8 @@ class Design(Uncertain):
         return None
 
     def with_clusters_times(self, factor: float) -> Self:
-        """With about this many times the clusters. Raises ScenarioError if that is impossible."""
+        """Return the design with about this many times the clusters, or raise ScenarioError if that
+        is impossible."""
         return self
 
     @classmethod

@@ -138,7 +138,7 @@ def test_a_power_just_short_of_the_target_is_never_written_as_the_target():
 def test_rejections_won_through_bias_are_nowhere_called_power():
     biased = study(odds_ratio=1.2, confounders=[INCOME | {"adjusted": False}])
     (result,), (curve,) = assess([biased]), evaluate_curves([biased])
-    assert power.headline(result).endswith("is not its power.")
+    assert power.headline(result).endswith("too many false findings.")
     rejections, detectable, *_ = power.key_figures(result, solve_effect(biased))
     assert (rejections.label, detectable.value) == ("Power without its bias", "None")
     assert power_charts.curve_chart(curve, (), result.own).y.title == "Rejections, with bias"

@@ -38,7 +38,7 @@ def headline(weighing: WeightingComparison, tipping: TippingPoint | None) -> str
     if weighing.groups_differ and plain.formula.bias:
         return reports(plain)
     if not has_weights(weighing.study):
-        return "Everyone in this design has the same weight, so weighting costs and mends nothing."
+        return "Everyone in this design has the same weight, so weighting would change nothing."
     with_weights, without = (
         Words(weighing.study).power(way.power) for way in (weighing.weighted, plain)
     )
@@ -188,7 +188,7 @@ def tipping_note(tipping: TippingPoint) -> str:
     start = f"Without weights, {listing(found)}. " if found else ""
     return (
         f"{start}Only this one group differs here, whatever is entered. An estimate of the "
-        "outcome's own level needs weights much sooner."
+        "outcome's prevalence or mean needs weights much sooner."
     )
 
 

@@ -254,7 +254,7 @@ def frontier_table(scenario: Scenario, optimum: Optimum) -> Table:
             f"{TESTS[optimum.test].label} test, whose level is checked."
         )
     if biased:
-        note += " Bias is on the scale of the link, and what it adds to power is left out."
+        note += " A ratio's bias is on the log scale. Power leaves out what bias adds."
     shown = {key: column for key, column in columns.items() if not unused.get(key)}
     return Table.of(
         "The cost-power frontier" if best.power else "The best designs by cost", rows, shown, note

@@ -177,7 +177,7 @@ def detectable_note(results: Sequence[Assessment], simulated: int) -> str:
     target = target_percent(results[0].study.analysis.target_power)
     notes = {
         f"The effect nearest the null that has {target} power.": True,
-        "With a margin, it is the worst truth at which the margin is ruled out.": any(
+        "With a margin, it is the worst true effect that still lets you rule it out.": any(
             effect.has_margin for effect in effects
         ),
         f"{standings.REACHES} The hypothesis reaches its goal.": any(
@@ -357,10 +357,10 @@ def overlay_note(curves: Sequence[Curve], results: Sequence[Assessment]) -> str:
         f"{REPLACED} The curve is for your own test, which cannot be trusted in that design.": any(
             each.replaced for each in results
         ),
-        f"{standings.NO_TEST} Too many false findings flatter this curve.": any(
+        f"{standings.NO_TEST} This curve is too high: its test finds too many false effects.": any(
             each.status == "no_test" for each in results
         ),
-        f"{BIASED} Bias keeps this curve from being power.": any(
+        f"{BIASED} This curve is biased, so do not read it as power.": any(
             each.status == "biased" for each in results
         ),
     }

@@ -131,9 +131,9 @@ def sentence(number: int, pinned: Assessment, now: Assessment) -> str:
         before, after = pinned.bias.fair_power, now.bias.fair_power
         basis = ", by formula"
     if "biased" in (pinned.status, now.status):
-        return f"Since {name}: {listed}. Bias keeps the two from being compared by power."
+        return f"Since {name}: {listed}. Their powers cannot be compared, because of bias."
     if "no_test" in (pinned.status, now.status):
-        basis += "; a test that does not hold its level flatters power"
+        basis += "; a test with too many false findings overstates power"
     elif pinned.replaced or now.replaced:
         basis += "; each under a test that holds its level"
     target = now.study.analysis.target_power

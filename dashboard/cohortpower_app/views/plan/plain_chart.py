@@ -73,5 +73,5 @@ def _fault(found: Assessment) -> str | None:
     if found.status == "biased" or found.bias_removed:
         return "Counting what bias adds"
     if found.status == "no_test" or found.replaced:
-        return "With the planned test, which is unsound here"
+        return "With the planned test, which cannot be trusted here"
     return None

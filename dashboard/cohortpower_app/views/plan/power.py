@@ -10,7 +10,7 @@ from cohortpower_app.views.plan.power_figures import detectable_figure
 
 def headline(found: Assessment, subject: str = "This design") -> str:
     if found.status == "biased":
-        return f"{subject} is biased, so its rate of rejections is not its power."
+        return f"{subject} is biased, and would give too many false findings."
     return goal_view(found).headline(subject)
 
 

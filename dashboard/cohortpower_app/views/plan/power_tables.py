@@ -80,12 +80,12 @@ def power_table(assessments: Sequence[Assessment]) -> Table:
     columns |= _SIMULATED if results[0].simulated else {}
     if any(row["rechecked"] is not None for row in rows):
         columns["rechecked"] = Column("Rechecked", "level")
-        note += " Rechecked is the type I error in the further studies that settled the level."
+        note += " Rechecked is the type I error in a larger run, made where it was in doubt."
     if any(row["level_holds"] for row in rows):
         columns["level_holds"] = Column("Level holds")
     if any(each.bias.bias for each in assessments):
         columns |= _BIAS
-        note += " Where the estimate tends away from the effect, the rejections include that bias."
+        note += " Where the estimate is biased, the share of rejections includes that bias."
     if any(each.replaced or each.bias.adds_power for each in assessments):
         columns["power"] = Column("Power to quote", "power")
         note += " The power to quote is for a test that holds its level, without what bias adds."

@@ -46,7 +46,7 @@ def solution_table(solutions: Sequence[Solution]) -> Table:
         solution.quoted is None or solution.quoted is not solution.own for solution in solutions
     ):
         columns["test"] = Column("Test")
-        note = "An answer is given only for a test that passed the check of its level there."
+        note = "An answer is given only if its test does not find too many false effects there."
     goals = dict.fromkeys(Words(solution.study).goal for solution in solutions)
     return Table.of(f"{label} for {listing(list(goals), 'or')}", records, columns, note)
 

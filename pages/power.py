@@ -10,7 +10,7 @@ from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import TALL, ChartSlot
 from cohortpower_app.locations import PAGES
-from cohortpower_app.panels.plan import decision, power_panel
+from cohortpower_app.panels.plan import comparisons, decision, power_panel
 from cohortpower_app.panels.plan.power_panel import Snapshot
 from cohortpower_app.shell import page_frame
 from cohortpower_app.views.inputs import assumptions
@@ -26,6 +26,7 @@ toolbar = st.container(horizontal=True, vertical_alignment="center")
 chart = ChartSlot("power", TALL)
 notes = text.LiveElement()
 answer = text.LiveElement()
+compared = st.container()
 details = st.container()
 
 
@@ -67,8 +68,12 @@ with page_frame.deferred(), live.runner() as runner:
         changes = [
             pins.sentence(n, pinned, frame.assessment) for n, pinned in enumerate(frame.pinned)
         ]
-        warnings = decision.notices(frame.decision, settled=frame.settled)
+        warnings = decision.notices(
+            frame.decision, settled=frame.settled, told=comparisons.FINDINGS
+        )
         notes.show(text.notices, [("info", change) for change in changes] + warnings)
+    with compared:
+        comparisons.draw(frame.decision)
     tests = workspace.replacement_tests
     if (
         axis != power_panel.EFFECT

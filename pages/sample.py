@@ -13,7 +13,7 @@ from cohortpower_app.display import chart, text
 from cohortpower_app.inputs.fields import widget
 from cohortpower_app.inputs.page_inputs import choice_setting, page_input
 from cohortpower_app.panels.plan import centers, parts
-from cohortpower_app.views.plan import course, sample
+from cohortpower_app.views.plan import arms, course, sample
 
 CAP = Setting("yield-cap", "Most recruits per Center", "", Display("count"), 1, 1e9)
 
@@ -47,9 +47,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
             on_click=workspace.set_page_input,
             args=("sample-draw", draw + 1),
         )
-chart.show(
-    "sample", sample.map_chart(study, samples, draw) or sample.size_chart(samples[draw]), chart.TALL
-)
+shown = sample.map_chart(study, samples, draw) or arms.dealing_chart(study, samples[draw], draw)
+chart.show("sample", shown or sample.size_chart(samples[draw]), chart.TALL)
 if study.design.has_frame:
     text.table(sample.source_table(study))
 text.heading("The distribution of weights")

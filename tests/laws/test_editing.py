@@ -58,7 +58,7 @@ SCENARIOS = {
         name: EXAMPLES[name].make
         for name in ("lead-and-iq", "gene-and-smoking", "infection-trial", "stepped-wedge")
     },
-    "bmi-growth": EXAMPLES["bmi-growth"].make,
+    **{name: EXAMPLES[name].make for name in ("bmi-growth", "factorial-villages")},
 }
 
 
@@ -76,6 +76,8 @@ def on_offer(workspace):
     names += ["exposure", "exposure_level"] if hypothesis.has_exposure else []
     found = {name: bind("hypothesis", name, workspace) for name in names}
     offered = {name: (b.value, list(b.about.display.choices)) for name, b in found.items()}
+    if hypothesis.contrasts:
+        offered["categories"] = chosen(hypothesis, "categories"), ["3", "4", "factorial"]
     if may_repeat(hypothesis):
         offered["measurements"] = chosen(hypothesis, "measurements"), ["once", "several"]
     if may_schedule(hypothesis):

@@ -15,7 +15,12 @@ from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.likely import likely_error_icc
 from cohortpower.scenario.rules import key_steps
-from cohortpower_app.views.inputs.input_labels import describe, effect_display, full_label
+from cohortpower_app.views.inputs.input_labels import (
+    EQUIVALENCE_MARGIN,
+    describe,
+    effect_display,
+    full_label,
+)
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 from cohortpower_app.workspace import Owner, Workspace
 
@@ -33,6 +38,7 @@ _WAYS = {
 }
 _MAY_BE_EMPTY = (
     "alpha",
+    "block_size",
     "null_effect",
     "weight_cap",
     "precision",
@@ -55,6 +61,8 @@ class Binding:
     value: Any
     change: Callable[[Any], object]
     optional: bool = False
+    step: int = 1
+    """How far a whole number moves at each press of an arrow."""
 
 
 def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
@@ -78,6 +86,8 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
     found = describe(part, key, workspace.design, workspace.hypothesis)
     if owner == "hypothesis" and key in _RESTATED:
         return Binding(name, found.about, found.value, partial(workspace.restate, key))
+    if (owner, key) == ("design", "clusters") and (block := workspace.design.clusters_per_block):
+        return _matched_clusters(workspace, found.about, block)
     optional = found.default is None and key.rpartition(".")[2] in _MAY_BE_EMPTY
     return Binding(name, found.about, found.value, partial(_set, workspace, owner, key), optional)
 
@@ -89,6 +99,22 @@ def _set(workspace: Workspace, owner: Owner, key: str, value: Any) -> None:
     value = with_value(getattr(workspace.part(owner), outer), inner, value)
     changes = {outer: value} | _companions(workspace, owner, key, value)
     workspace.change(lambda: {owner: workspace.part(owner).updated(**changes)}, [outer])
+
+
+def _matched_clusters(workspace: Workspace, about: Setting, block: int) -> Binding:
+    """Bind the number of clusters, which moves by whole blocks. Any other number is rounded up."""
+
+    def change(typed: int) -> None:
+        if workspace.edit("design", clusters=typed) and typed != (now := present()):
+            said = f"{typed:,} {workspace.design.nouns.clusters} were rounded up to {now:,}"
+            workspace.tell("info", f"{said}, to fill {now // block:,} whole blocks of {block:,}.")
+
+    def present() -> int:
+        return workspace.design.sizes["clusters"]
+
+    most = max((about.display.slider or (0, 0))[1] // block, 4) * block
+    about = replace(about, display=replace(about.display, slider=(2 * block, most, block)))
+    return Binding("design-clusters", about, present(), change, step=block)
 
 
 def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dict[str, Any]:
@@ -107,9 +133,10 @@ def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dic
 
 
 def _tested_effect(workspace: Workspace) -> Binding:
-    """With two risks it is the second risk, which is how the planner stated it."""
+    """With two risks it is the second risk, which is how the planner stated it. With categories
+    it is the leading comparison."""
     hypothesis = workspace.hypothesis
-    if not hypothesis.modifier:
+    if not (hypothesis.modifier or hypothesis.contrasts):
         return bind("hypothesis", hypothesis.effect_key, workspace)
     effect, usual = hypothesis.effect, hypothesis.setting(hypothesis.scale.key)
     words = "The effect that is tested: " + (
@@ -117,6 +144,8 @@ def _tested_effect(workspace: Workspace) -> Binding:
         if effect.tested == "interaction"
         else "that of the exposure in people with the trait."
     )
+    if hypothesis.contrasts:
+        words = "The comparison that is tested. Every other effect moves in proportion."
     about = replace(usual, label=effect.label, help=words, display=effect_display(hypothesis))
 
     def change(value: float) -> None:
@@ -140,6 +169,9 @@ def _margin(workspace: Workspace) -> Binding:
         )
 
     about = replace(found.about, help=help)
+    if workspace.scenario.analysis.alternative == "equivalence":
+        label = about.label.replace(in_points.setting("null_effect").label, EQUIVALENCE_MARGIN)
+        about = replace(about, label=label, help="How large a difference is still no difference.")
     return Binding("hypothesis-null_effect", about, found.value, change, optional=True)
 
 
@@ -171,7 +203,7 @@ def _way(workspace: Workspace, choice: str) -> Setting:
     }[choice]
     labels = {key: Hypothesis.setting(key).label for key in keys if hypothesis.applies(key)}
     own = {
-        "exposed_risk": "Two risks",
+        "exposed_risk": "A risk for each" if hypothesis.contrasts else "Two risks",
         "outcome_icc": "Proportion scale",
         "outcome_icc_latent": "Latent scale",
         "outcome_risk_cv": "Coefficient of variation (k)",

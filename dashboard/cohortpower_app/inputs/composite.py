@@ -16,7 +16,7 @@ from cohortpower.scenario.total_dropout import total_dropout, with_total_dropout
 from cohortpower.wording import rate, significant
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import parts, visits
+from cohortpower_app.inputs import arms, parts, visits
 from cohortpower_app.inputs.fields import Binding, bind, field, mirror, number, widget
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.workspace import Owner
@@ -38,6 +38,8 @@ def control(owner: Owner, key: str) -> None:
         "over_time": visits.contrast,
         "schedule": visits.schedule,
         "exposure_shares": shares,
+        "contrast": arms.editor,
+        "null_effect": arms.margin,
         "center_names": centers,
         "within": parts.within,
         "exposure_group": parts.exposure_group,
@@ -60,7 +62,11 @@ def shares() -> None:
         except ValueError:
             values = []
         if 2 <= len(values) <= MAX_CATEGORIES and min(values) > 0 and abs(sum(values) - 100) <= 1:
-            bound.change([round(value / 100, 10) for value in values])
+            workspace = state.current()
+            with workspace.as_one_step():
+                if workspace.hypothesis.contrasts and len(values) != len(bound.value):
+                    workspace.restate("categories", str(len(values)))
+                bound.change([round(value / 100, 10) for value in values])
         else:
             state.current().tell(
                 "error",

@@ -84,7 +84,7 @@ def number(bound: Binding, label: str, **options: Any) -> None:
     size = abs(shown or 1)
     digits = 12 if bound.about.display.unit == "money" else 4 if size < 1000 else 8
     link = mirror(f"typed-{bound.key}", shown, change)
-    step = 1 if whole else 10.0 ** math.floor(math.log10(size) - 1)
+    step = bound.step if whole else 10.0 ** math.floor(math.log10(size) - 1)
     # A box shows its `value` until the browser has read the mirrored one, and returns to it if it
     # is emptied. Streamlit's own would be 0.
     if bound.optional:

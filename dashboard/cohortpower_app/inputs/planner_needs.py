@@ -20,12 +20,12 @@ def present_cost(workspace: Workspace) -> float:
 
 
 def ask(workspace: Workspace, need: str) -> None:
-    """Make the study in view one that answers this need. A treatment is randomized to two arms."""
-    with_it = {}
+    """Make the study in view one that answers this need. A treatment is randomized to arms."""
+    with_it, own = {}, workspace.hypothesis
     if need == "no_worse":
-        with_it["exposure"] = "binary"
+        with_it["exposure"] = own.exposure if own.is_trial and own.contrasts else "binary"
         if not workspace.design.has_frame:
-            with_it["exposure_level"] = "randomized"
+            with_it["exposure_level"] = own.exposure_level if own.is_trial else "randomized"
     with workspace.as_one_step():
         workspace.restate("need", need if need in restating.NEEDS else "size", **with_it)
         workspace.edit("search", budget=present_cost(workspace) if need == "budget" else None)

@@ -6,12 +6,14 @@ import streamlit as st
 
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import composite, covariates, entries, folds, ranges, waves
+from cohortpower_app.inputs import arms, composite, covariates, entries, folds, ranges, waves
 from cohortpower_app.inputs.fields import bind, field, number, widget, with_unit
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import input_groups as groups
 from cohortpower_app.views.inputs.study_words import effect_echo, types_line
 from cohortpower_app.workspace import Owner
+
+_DRAWN_APART = (*waves.KEYS, *arms.MATCHING_KEYS)
 
 
 def draw() -> None:
@@ -42,6 +44,8 @@ def _types() -> None:
     with expander:
         for key in ("need", *filter(study.offers, groups.TYPES)):
             field("hypothesis", key)
+        if study.hypothesis.is_trial or study.hypothesis.contrasts:
+            arms.how_many()
         way = bind("hypothesis", "effect_key")
         if study.hypothesis.has_exposure and len(way.about.display.choices or ()) > 1:
             widget(way)
@@ -79,7 +83,7 @@ def _group(title: str, members: list[groups.Entry]) -> None:
         composite.subclusters()
         return
     for entry in members:
-        if not entry.key.startswith("differences.") and entry.key not in waves.KEYS:
+        if not entry.key.startswith("differences.") and entry.key not in _DRAWN_APART:
             composite.control(cast(Owner, entry.owner), entry.key)
     hypothesis = state.current().hypothesis
     if title == groups.DROPOUT:
@@ -88,6 +92,7 @@ def _group(title: str, members: list[groups.Entry]) -> None:
             composite.dropout()
         waves.editor()
     elif title == groups.DESIGN:
+        arms.matching()
         composite.nouns()
     elif title == groups.HYPOTHESIS:
         if hypothesis.outcome_type.has_cases and hypothesis.has_exposure:

@@ -1,6 +1,7 @@
 """The line under every headline, which says what the answer is about."""
 
 from cohortpower.scenario import Hypothesis, Study
+from cohortpower.scenario.naming import is_generated
 from cohortpower.sentences.words import Words, name_of_test
 from cohortpower.wording import capitalized, rate
 from cohortpower_app.views.inputs.visit_words import timing_phrases
@@ -19,6 +20,11 @@ def who_is_exposed(study: Study) -> str:
     if not study.design.is_clustered and study.hypothesis.is_trial:
         return f"{nouns.people} randomized one by one"
     in_areas = study.design.has_frame and not study.design.own_cluster_noun
+    if study.hypothesis.assignment.randomizes_within:
+        return f"{study.design.randomized(study.hypothesis)} randomized within {nouns.clusters}"
+    if block := study.block_size:
+        blocks = "pairs" if block == 2 else f"blocks of {block}"
+        return f"whole {nouns.clusters} randomized in matched {blocks}"
     return {
         "person": f"{nouns.people} exposed one by one",
         "subcluster": f"whole {nouns.subclusters} exposed",
@@ -60,7 +66,7 @@ def brief_line(study: Study) -> str:
     """Name the hypothesis, who is exposed, the visits and the level, but not the test."""
     hypothesis = study.hypothesis
     # A name that was made from the inputs would only repeat the aim that stands before this line.
-    parts = [] if hypothesis.name == hypothesis.aim.title(hypothesis) else [hypothesis.name]
+    parts = [] if is_generated(hypothesis) else [hypothesis.name]
     if hypothesis.has_exposure:
         parts.append(capitalized(who_is_exposed(study)))
     level = named_test(study).rpartition(", ")[2]

@@ -90,7 +90,7 @@ class _DetectionView(GoalView[Detection]):
 
 class _PowerView(_DetectionView[PowerAssessment]):
     def headline(self, subject: str) -> str:
-        found, aim = self.found, power_figures.aim(self.study.hypothesis.effect)
+        found, aim = self.found, power_figures.study_aim(self.study)
         basis = "" if found.simulated else " (by formula)"
         return (
             f"{subject} has {figure_phrase(found)}{basis} to {aim}; a simple random sample would "
@@ -99,9 +99,13 @@ class _PowerView(_DetectionView[PowerAssessment]):
 
     def aim(self) -> str:
         hypothesis, risks = self.study.hypothesis, self.found.own.risks
-        if hypothesis.exposed_risk and risks and not hypothesis.effect.has_margin:
+        if (
+            isinstance(hypothesis.exposed_risk, float)
+            and risks
+            and not hypothesis.effect.has_margin
+        ):
             return f"detect a risk of {rate(risks[1])} against {rate(risks[0])}"
-        return power_figures.aim(hypothesis.effect)
+        return power_figures.study_aim(self.study)
 
     def key_figures(self, detectable: Solution | None) -> list[KeyFigure]:
         return [power_figures.power_figure(self.found), *super().key_figures(detectable)]
@@ -109,7 +113,7 @@ class _PowerView(_DetectionView[PowerAssessment]):
 
 class _EffectView(_DetectionView[EffectAssessment]):
     def at_stake(self) -> str:
-        return f"{Words(self.study).goal} to {power_figures.aim(self.study.hypothesis.effect)}"
+        return f"{Words(self.study).goal} to {power_figures.study_aim(self.study)}"
 
 
 class _PrecisionView(GoalView[PrecisionAssessment]):

@@ -42,3 +42,19 @@ def compared_means(study: Study, effect: float, *, with_trait: bool = False) -> 
         gap *= years
     means = link.inverse(np.array([baseline, baseline + gap])).clip(*table.outcome.limits)
     return ComparedMeans(*means.tolist())
+
+
+def category_means(study: Study, effect: float) -> dict[str, float]:
+    """Give each category's mean by its name, as `compared_means` gives those of two groups.
+
+    `effect` is the value of the leading comparison. It is empty for any other type of exposure.
+    """
+    hypothesis, scale = study.hypothesis, study.hypothesis.scale
+    if (contrasts := hypothesis.contrasts) is None:
+        return {}
+    gaps = np.array([0, *contrasts.at(coefficient(hypothesis, effect))])
+    if hypothesis.over_time == "slope":
+        gaps *= hypothesis.follow_up.span
+    first = scale.link.of(np.array(compared_means(study, effect).unexposed))
+    means = scale.link.inverse(first + gaps).clip(*hypothesis.outcome_type.limits)
+    return dict(zip(contrasts.names, means.tolist(), strict=True))

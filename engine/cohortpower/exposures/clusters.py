@@ -9,6 +9,9 @@ from cohortpower.arrays import Floats, Ints
 from cohortpower.exposures.base import Variation
 from cohortpower.outcomes.cluster_risks import NEGLIGIBLE_ICC
 
+_LARGEST_BLOCK = 24
+_ROUNDED_BLOCKS = 7  # 33% means a third, but 37% does not mean 7 in 19
+
 
 @dataclass(frozen=True, eq=False)
 class Uniform:
@@ -69,6 +72,18 @@ def arm_sizes(shares: Floats, clusters: int, block_size: int | None = None) -> I
         return arm_sizes(shares, block_size) * (clusters // block_size)
     above = np.floor(np.cumsum(shares[:0:-1]) * clusters + 0.5).astype(np.int64)
     return np.diff(above, prepend=0, append=clusters)[::-1]
+
+
+def smallest_block(shares: Floats) -> int:
+    """Give the fewest clusters that split in these shares, or 1 if no small number does."""
+    for block in range(2, _LARGEST_BLOCK + 1):
+        arms = (shares * block).round()
+        slack = 0.004 if block <= _ROUNDED_BLOCKS else 1e-9
+        if block == len(shares) > 2:  # 33%, 33% and 34% mean equal arms
+            slack = 0.007
+        if arms.min() > 0 and np.abs(arms / block - shares).max() <= slack:
+            return block
+    return 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,11 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
+from cohortpower.exposures.contrasts import FACTORIAL
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS
+from cohortpower.scenario.combinations import MAX_CATEGORIES
 from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.schedules import SCHEDULES, Schedule
@@ -20,11 +22,15 @@ NEEDS = {
 }
 """What a planner may need to know of a hypothesis."""
 
+USUAL_SHARES = (0.25, 0.25, 0.25, 0.25)
+"""The shares of an exposure that has just been given categories."""
+
 TYPES: Mapping[str, Collection[str]] = {
     "need": NEEDS,
     "outcome": OUTCOMES,
     "exposure": EXPOSURES,
     "exposure_level": ASSIGNMENTS,
+    "categories": (*map(str, range(2, MAX_CATEGORIES + 1)), "factorial"),
     "measurements": ("once", "several"),
 }
 """The choices that make it another kind of hypothesis, each with its options."""
@@ -48,6 +54,9 @@ def chosen(hypothesis: Hypothesis, choice: str) -> str:
         return "no_worse" if hypothesis.effect.has_margin else "size"
     if choice == "measurements":
         return "several" if hypothesis.visits else "once"
+    if choice == "categories":
+        count = len(hypothesis.exposure_shares or USUAL_SHARES)
+        return "factorial" if hypothesis.contrast in FACTORIAL else str(count)
     if choice == "direction":
         return "lower" if hypothesis.effect.distance() < 0 else "higher"
     return str(getattr(hypothesis, choice))

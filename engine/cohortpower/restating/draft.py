@@ -7,10 +7,16 @@ from typing import Self
 from cohortpower.assessment.fallback import fallback_test
 from cohortpower.errors import ScenarioError
 from cohortpower.restating.choices import schedule_choice
-from cohortpower.restating.followers import OF_ANALYSIS, OF_DESIGN, TypedBySituation, changed
+from cohortpower.restating.followers import (
+    OF_ANALYSIS,
+    OF_DESIGN,
+    TypedBySituation,
+    changed,
+    in_whole_blocks,
+)
 from cohortpower.restating.hypothesis_draft import HypothesisDraft
 from cohortpower.scenario import Design, Hypothesis, Scenario, Study
-from cohortpower.scenario.naming import free_name, predecessors
+from cohortpower.scenario.naming import followed, free_name, predecessors
 from cohortpower.scenario.schedules import Schedule, checked_schedule
 
 
@@ -85,11 +91,11 @@ class Draft:
         draft = self._taking(self._completed(scenario))
         # A test that she has just chosen is refused where it does not apply, and not replaced.
         chosen = scenario.analysis.test != before.analysis.test
-        followed = draft._followed()
+        draft = draft._followed()
         if chosen or scenario.simulation != before.simulation:
-            analysis = followed.scenario.analysis.updated(test=scenario.analysis.test)
-            return followed._with_scenario(followed.scenario.updated(analysis=analysis))
-        return followed
+            analysis = draft.scenario.analysis.updated(test=scenario.analysis.test)
+            return draft._with_scenario(draft.scenario.updated(analysis=analysis))
+        return draft
 
     def replaced(self, scenario: Scenario) -> Self:
         """Take in a scenario that must be used exactly as it is."""
@@ -134,14 +140,15 @@ class Draft:
                 return self.designs[was]
             return self.designs[was].typing(OF_DESIGN, _studies(scenario, now), values)
 
+        analysis = changed(before.analysis, scenario.analysis)
+        if "alternative" in analysis:  # she chose it beside the level in view, which must stay
+            analysis["alpha"] = scenario.analysis.alpha
         old_hypotheses = predecessors(before.hypotheses, scenario.hypotheses)
         return type(self)(
             scenario,
             tuple(map(hypothesis, old_hypotheses, scenario.hypotheses)),
             tuple(map(design, predecessors(before.designs, scenario.designs), scenario.designs)),
-            self.analysis.typing(
-                OF_ANALYSIS, scenario, changed(before.analysis, scenario.analysis)
-            ),
+            self.analysis.typing(OF_ANALYSIS, scenario, analysis),
         )
 
     def _with_hypotheses(self, drafts: Sequence[HypothesisDraft], *, every: bool = False) -> Self:
@@ -156,11 +163,13 @@ class Draft:
 
     def _followed(self) -> Self:
         """Give each following key its value, and replace a test that does not apply."""
-        scenario, designs = self.scenario, []
-        for design, typed in zip(scenario.designs, self.designs, strict=True):
-            values = typed.values(OF_DESIGN, _studies(scenario, design))
-            same = all(getattr(design, key) == value for key, value in values.items())
-            designs.append(design if same else design.updated(**values))
+        scenario, designs = self.scenario, list(self.scenario.designs)
+        for place, typed in enumerate(self.designs):
+            design = _following(scenario, designs[place], typed)
+            if (name := followed(designs[place], design)) != design.name:
+                others = (each.name for at, each in enumerate(designs) if at != place)
+                design = design.model_copy(update={"name": free_name(name, others)})
+            designs[place] = design
         scenario = scenario.model_copy(update={"designs": tuple(designs)})
         for _ in range(2):  # nonresponse weights follow the working correlation, itself a follower
             analysis = scenario.analysis.updated(**self.analysis.values(OF_ANALYSIS, scenario))
@@ -170,6 +179,17 @@ class Draft:
                 update={"analysis": analysis.updated(test=fallback.test)}
             )
         return self._with_scenario(scenario)
+
+
+def _following(scenario: Scenario, design: Design, typed: TypedBySituation) -> Design:
+    """Give the design with the values of its following keys."""
+    for _ in range(2):  # blocks follow the schedule, itself a follower
+        studies = _studies(scenario, design)
+        values = in_whole_blocks(typed.values(OF_DESIGN, studies), studies)
+        if all(getattr(design, key) == value for key, value in values.items()):
+            break
+        design = design.updated(**values)
+    return design
 
 
 def _studies(scenario: Scenario, design: Design) -> list[Study]:

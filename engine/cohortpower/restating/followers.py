@@ -5,11 +5,13 @@ for each *situation* that the hypotheses can put it in: the one that the planner
 else the usual one.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Self, TypeVar
 
 from cohortpower.errors import ScenarioError
+from cohortpower.exposures.clusters import smallest_block
 from cohortpower.model import estimator_of
 from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Scenario, Study
 from cohortpower.scenario.model import SEVERAL_ARMS_TEST
@@ -113,11 +115,38 @@ def _usual_center_clusters(studies: Sequence[Study], situation: str, latest: Lat
     return "metro" if few and situation == "by area" else latest["center_clusters"]
 
 
+def fitting_block(studies: Sequence[Study]) -> int | None:
+    """Give the smallest block that holds the arms of these studies, which share one design.
+
+    It is None where the design cannot match its clusters.
+    """
+    trials = [each.hypothesis for each in studies if each.hypothesis.assignment.randomizes_clusters]
+    if not (trials and "block_size" in vars(studies[0].design)):
+        return None
+    blocks = [smallest_block(each.arm_shares) for each in trials]
+    return math.lcm(*blocks) if min(blocks) > 1 and _never_refused("block_size")(studies) else None
+
+
+def in_whole_blocks(values: Mapping[str, Any], studies: Sequence[Study]) -> dict[str, Any]:
+    """Round the clusters that she typed up to two or more whole blocks, if they are matched."""
+    block = values.get("block_size")
+    if not (block and fitting_block(studies)):
+        return dict(values)
+    return {**values, "clusters": block * max(math.ceil(values["clusters"] / block), 2)}
+
+
 OF_DESIGN: tuple[Follower[Sequence[Study]], ...] = (
     _while_allowed("case_subsample", _never_refused("case_subsample")),
     _while_allowed("retention", _never_refused("retention")),
     _while_allowed("same_people", lambda studies: any(s.hypothesis.visits for s in studies)),
     Follower("schedule", _scheduling, _usual_schedule),
+    Follower(
+        "block_size",
+        lambda studies: str(fitting_block(studies) or _RULED_OUT),
+        lambda studies, _, latest: latest["block_size"] and fitting_block(studies),
+    ),
+    # The number is kept as she typed it, so that rounding to whole blocks can be taken back.
+    Follower("clusters", lambda _: "", lambda _, __, latest: latest["clusters"]),
     Follower(
         "center_clusters",
         lambda studies: "by area" if any(s.hypothesis.assignment.by_area for s in studies) else "",
@@ -129,7 +158,8 @@ OF_DESIGN: tuple[Follower[Sequence[Study]], ...] = (
 # The analysis's keys follow the whole scenario.
 
 
-def _side(hypothesis: Hypothesis) -> str:
+def tested_side(hypothesis: Hypothesis) -> str:
+    """Give the direction of the one-sided test that suits the hypothesis."""
     effect = hypothesis.effect
     return (
         "less"
@@ -143,11 +173,13 @@ def _margins(scenario: Scenario) -> str:
     tested = [each for each in scenario.hypotheses if each.aim.uses("test")]
     if not any(each.effect.has_margin for each in tested):
         return "none"
-    sides = set(map(_side, tested))
+    sides = set(map(tested_side, tested))
     return sides.pop() if len(sides) == 1 else "both ways"
 
 
 def _usual_alternative(_: Scenario, situation: str, latest: Latest) -> Any:
+    if situation != "none" and latest["alternative"] == "equivalence":
+        return "equivalence"
     return {"none": "two-sided", "both ways": latest["alternative"]}.get(situation, situation)
 
 

@@ -175,6 +175,8 @@ def _of_types(source: Hypothesis, types: Choices, clustered: bool) -> Hypothesis
     found = restated(found, "outcome", types["outcome"])
     for choice in ("exposure", "exposure_level") if found.has_exposure else ():
         found = restated(found, choice, types[choice])
+    if found.contrasts:
+        found = restated(found, "categories", types["categories"])
     found = restated(found, "need", need)
     if types["measurements"] == "several" and may_repeat(found) and not found.visits:
         found = restated(found, "measurements", "several")

@@ -38,11 +38,13 @@ _PLACE = "place"
 def context_of(quantity: str, choices: Choices) -> str:
     """Name the choices on which this quantity's meaning depends."""
     last = quantity.rpartition("/")[2]
-    listed = ", by category" if choices["exposure"] == "categorical" else ""
+    listed = f", {choices['categories']} categories" if choices["exposure"] == "categorical" else ""
+    need = "no worse" if choices["need"] == "no_worse" else "to find"
     if quantity == EFFECT:
-        need = "no worse" if choices["need"] == "no_worse" else "to find"
         return f"{choices['outcome']}, {need}{listed}"
-    if quantity == "exposure_shares":
+    if quantity == "contrast":
+        return f"{need}{listed}"
+    if quantity in ("exposure_shares", "category_names"):
         return listed
     if last in _OF_ONE_OUTCOME:
         return choices["outcome"]

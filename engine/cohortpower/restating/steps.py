@@ -16,7 +16,8 @@ from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.odds import scale_odds
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.restating import rescaling
-from cohortpower.restating.choices import chosen
+from cohortpower.restating.categories import with_categories
+from cohortpower.restating.choices import USUAL_SHARES, chosen
 from cohortpower.restating.rescaling import Keys, restate_key, risks_of, rounded, to_scale
 from cohortpower.scenario import Hypothesis, validated
 from cohortpower.scenario.applicability import EFFECT_KEYS, OF_AN_EXPOSURE
@@ -27,7 +28,7 @@ from cohortpower.scenario.likely import likely_error_icc, started, usual_value
 _NEUTRAL_RISK = 0.1
 _NEUTRAL_RATIO = 1.25
 _NEUTRAL_SHIFT = 0.2  # of the SD, or of the lesser of a risk and its complement
-_NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.2, "exposure_shares": (0.25, 0.25, 0.25, 0.25)}
+_NEUTRAL_EXPOSURE = {"exposure_prevalence": 0.2, "exposure_shares": USUAL_SHARES}
 _OF_AN_EFFECT = (
     *(*EFFECT_KEYS, *OF_AN_EXPOSURE, *_NEUTRAL_EXPOSURE, "null_effect", "exposure_error_icc"),
     *("confounders", "modifier", "tested", "differences", "over_time"),
@@ -230,13 +231,19 @@ def _state_mean_and_spread(hypothesis: Hypothesis, keys: Keys, risk: float, year
 
 def _exposure(hypothesis: Hypothesis, keys: Keys, exposure: str) -> None:
     new = EXPOSURES[exposure]
-    _without_second_risk(hypothesis, keys)
+    has_risks = Hypothesis.model_construct(exposure=exposure).applies("exposed_risk")
+    keeps_risks = hypothesis.exposed_risk and hypothesis.baseline_risk and has_risks
+    if not keeps_risks:
+        _without_second_risk(hypothesis, keys)
     if hypothesis.is_trial:
         keys["exposure_prevalence"] = 0.5
         keys["exposure_level"] = hypothesis.exposure_level if new.can_randomize else "cluster"
     if new.two_arms:
         keys["exposure_error_icc"] = float(round(hypothesis.exposure_error_icc))
-    if hypothesis.contrasts and hypothesis.has_effect:
+    if hypothesis.contrasts and keeps_risks:
+        risk = scale_odds(np.array(hypothesis.risk), np.array(hypothesis.exposure_effect))
+        _state_effect(keys, "exposed_risk", rounded(float(risk), 4))
+    elif hypothesis.contrasts and hypothesis.has_effect:
         _state_effect(keys, hypothesis.scale.key, rounded(hypothesis.exposure_effect, 6))
     keys["contrast"] = "each"  # unlike a joint test, it can have a margin and a direction
     _forget_differences(keys, "exposure")
@@ -282,6 +289,8 @@ def _need(hypothesis: Hypothesis, keys: Keys, need: str) -> None:
         _drop(keys, "modifier")
         _state_effect(keys, scale.key, scale.none)
         keys["null_effect"] = step
+        if hypothesis.is_joint:  # it has no direction, and so no margin
+            keys["contrast"] = "each"
         return
     if not hypothesis.modifier and hypothesis.exposure_effect == scale.none:
         _state_effect(keys, scale.key, step)
@@ -310,6 +319,7 @@ _STEPS: dict[str, Callable[[Hypothesis, Keys, str], None]] = {
     "outcome": _outcome,
     "exposure": _exposure,
     "exposure_level": _exposure_level,
+    "categories": with_categories,
     "measurements": _measurements,
     "schedule": _schedule,
     "over_time": _over_time,

@@ -22,13 +22,21 @@ def hypothesis_name(hypothesis: Hypothesis) -> str:
     return hypothesis.aim.title(hypothesis)
 
 
+def margin_name(hypothesis: Hypothesis, *, equivalence: bool) -> str:
+    """Give its generated name under a test of equivalence, or of non-inferiority."""
+    name = hypothesis_name(hypothesis)
+    return name.replace("Non-inferiority by", "Equivalence within") if equivalence else name
+
+
 def is_generated(hypothesis: Hypothesis) -> bool:
     """Whether its name only restates its inputs, so that a protocol has no call to quote it."""
-    return _NUMBERED.sub("", hypothesis.name) == hypothesis_name(hypothesis)
+    return _NUMBERED.sub("", hypothesis.name) in _names(hypothesis)
 
 
 def _names(part: Design | Hypothesis) -> list[str]:
-    return [hypothesis_name(part)] if isinstance(part, Hypothesis) else part.names()
+    if isinstance(part, Hypothesis):
+        return [margin_name(part, equivalence=each) for each in (False, True)]
+    return part.names()
 
 
 def followed(before: Design | Hypothesis, after: Design | Hypothesis) -> str:

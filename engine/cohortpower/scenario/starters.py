@@ -91,7 +91,7 @@ STARTERS: dict[str, Starter] = {
     ),
     "trial": Starter(
         "A cluster trial",
-        "Whole schools, clinics or villages are randomized to two arms.",
+        "Whole schools, clinics or villages are randomized to two or more arms.",
         cluster_trial,
     ),
     "people": Starter(

@@ -8,7 +8,7 @@ from cohortpower.exposures.contrasts import FACTORIAL
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.sentences.words import Words, joined, writes
-from cohortpower.wording import count, listing
+from cohortpower.wording import count, listing, uncapitalized
 
 
 def compared(study: Study) -> str:
@@ -47,7 +47,7 @@ def _matching(w: Words, matching: Matching) -> str:
     name = w.input(w.study.hypothesis, "block_correlation")
     even = "No correlation within blocks makes up for that."
     if matching.break_even is not None:
-        even = f"It breaks even where the {name} is {matching.break_even:.2f}."
+        even = f"It breaks even where the {uncapitalized(name)} is {matching.break_even:.2f}."
     return (
         f"Matching leaves {count(matching.df)} degrees of freedom in place of "
         f"{count(matching.unmatched_df)}. {even} At {stated:g} it "

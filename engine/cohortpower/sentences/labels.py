@@ -13,6 +13,7 @@ _LABELS = {
     "cluster_size": "{People} per {cluster}",
     "people": "Number of {people}",
     "cluster_size_range": "Smallest and largest {cluster}",
+    "block_size": "{Clusters} in a matched block",
     "margin_of_error": "Margin of error (±)",
     "size_cv": "Variation in {cluster} size (CV)",
     "outcome_risk_cv": "Variation in risk between {clusters} (k)",
@@ -39,9 +40,14 @@ _TRIAL_LABELS = {
     "baseline_rate": "Events per person-year in the control arm",
     "exposure_prevalence": "{Clusters} in the intervention arm",
     "exposure_shares": "Shares of the arms",
+    "category_names": "Names of the arms",
     "outcome_prevalence": "Risk over all arms",
     "yearly_trend": "Yearly change without the intervention",
     "subsample": "Share of {people} analyzed",
+}
+_WITHIN_LABELS = {
+    "clusters": _LABELS["clusters"],
+    "exposure_prevalence": "Share in the intervention arm",
 }
 _INVITED_LABELS = {
     "cluster_size": "{People} invited per {cluster}",
@@ -63,6 +69,8 @@ def screen_label(about: Setting, design: Design, hypothesis: Hypothesis) -> str:
     """Return the label of this input's control, such as "Pupils per school"."""
     nouns, words = design.nouns, nouns_for_labels(design)
     labels = _LABELS | (_TRIAL_LABELS if hypothesis.is_trial else {})
+    if hypothesis.assignment.randomizes_within:
+        labels |= _WITHIN_LABELS
     if design.invites:
         labels |= _INVITED_LABELS
     if not hypothesis.has_exposure:
@@ -76,7 +84,11 @@ def screen_label(about: Setting, design: Design, hypothesis: Hypothesis) -> str:
         label = f"Recruits per {nouns.cluster}"
     if about.key == "outcome_icc" and not hypothesis.outcome_type.has_cases:
         label = "Outcome ICC"
-    if about.key == hypothesis.effect_key:
+    if about.key == hypothesis.effect_key and hypothesis.contrasts:
+        yearly = " per year" if hypothesis.follow_up.is_slope else ""
+        stated = "Risks" if hypothesis.exposed_risk else f"{label}s{yearly}"
+        label = f"{stated} in the later {'arms' if hypothesis.is_trial else 'categories'}"
+    elif about.key == hypothesis.effect_key:
         label = f"{label} {hypothesis.per}".strip()
         label += ", without the trait" if hypothesis.modifier else ""
     return label

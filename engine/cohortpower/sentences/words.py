@@ -279,6 +279,10 @@ class Words:
 
     def groups(self) -> tuple[str, str]:
         """Where the exposure is 0, and where it is 1."""
+        contrasts = self.study.hypothesis.contrasts
+        if contrasts and sorted(filter(None, weights := contrasts.weights[0])) == [-1, 1]:
+            lower, higher = (contrasts.names[weights.index(sign)] for sign in (-1, 1))
+            return f"in “{lower}”", f"in “{higher}”"
         if self.study.hypothesis.is_trial:
             return "in the control arm", "in the intervention arm"
         return "in the unexposed", "in the exposed"

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from cohortpower.arrays import Floats
+from cohortpower.exposures.clusters import smallest_block
 from cohortpower.scenario import Size, Study
-
-_LARGEST_BLOCK = 24
-_ROUNDED_BLOCKS = 7  # 33% means a third, but 37% does not mean 7 in 19
 
 
 def size_changes(study: Study, size: Size, value: int) -> dict[str, Any]:
@@ -41,13 +39,4 @@ def block_size(study: Study) -> int:
     if study.block_size:
         return study.block_size
     shares = arm_shares(study)
-    if shares is None:
-        return 1
-    for block in range(2, _LARGEST_BLOCK + 1):
-        arms = (shares * block).round()
-        slack = 0.004 if block <= _ROUNDED_BLOCKS else 1e-9
-        if block == len(shares) > 2:  # 33%, 33% and 34% mean equal arms
-            slack = 0.007
-        if arms.min() > 0 and np.abs(arms / block - shares).max() <= slack:
-            return block
-    return 1
+    return 1 if shares is None else smallest_block(shares)

@@ -1,5 +1,7 @@
 """The decision at the head of a page, with the buttons that act on it."""
 
+from collections.abc import Collection
+
 import streamlit as st
 
 from cohortpower.assessment.alternatives import Changes
@@ -94,9 +96,13 @@ def _change(asked: Study, changes: Changes) -> None:
         workspace.change(parts)
 
 
-def notices(decision: Decision, *, settled: bool) -> list[text.Notice]:
-    """What to read before quoting the decision, the gravest first."""
-    said = [(text.TONES[each.severity], message(each)) for each in view.beside_headline(decision)]
+def notices(decision: Decision, *, settled: bool, told: Collection[str] = ()) -> list[text.Notice]:
+    """What to read before quoting the decision, the gravest first.
+
+    `told` holds the codes of findings that the page gives elsewhere.
+    """
+    findings = [each for each in view.beside_headline(decision) if each.code not in told]
+    said = [(text.TONES[each.severity], message(each)) for each in findings]
     if settled and (caveat := view.size_caveat(state.current().scenario, decision)):
         said.append(("warning", caveat))
     certainty = size_certainty(decision) if settled else None

@@ -10,7 +10,7 @@ from cohortpower.restating.over_time import may_repeat, may_schedule
 from cohortpower.scenario.starters import kind_of
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs import composite, visits
+from cohortpower_app.inputs import arms, composite, visits
 from cohortpower_app.inputs.bindings import Binding, second_risk
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
@@ -47,7 +47,8 @@ def _questions(card: str, need: str) -> Iterator[Question]:
         yield "What are its regions, and their births?", parts.births_table
     yield _RECRUITING["abroad" if abroad else kind]
     # A cohort whose exposure she has had randomized keeps that question, and so the way back.
-    if kind == card == "trial" or (kind in ("trial", "people") and need == "no_worse"):
+    has_arms = kind == card == "trial" or (kind in ("trial", "people") and need == "no_worse")
+    if has_arms:
         yield "What do you expect?", _arms
     else:
         yield "What is the outcome?", _outcome
@@ -69,6 +70,10 @@ def _questions(card: str, need: str) -> Iterator[Question]:
         yield "What can you spend?", lambda: _boxes("search", "budget")
     elif need != "precision":
         yield "How sure do you want to be of finding it?", _certainty
+    if has_arms and hypothesis.aim.uses("test"):
+        yield "How many arms are there?", _how_many_arms
+    if arms.block_to_match(workspace):
+        yield f"Are {design.nouns.clusters} matched?", arms.matching
     if may_repeat(hypothesis):
         yield "How often is the outcome measured?", _visits
     if may_schedule(hypothesis):
@@ -78,6 +83,7 @@ def _questions(card: str, need: str) -> Iterator[Question]:
 
 def _boxes(owner: Owner, *keys: str | Binding) -> None:
     """Draw these inputs side by side, as boxes to type in and never as sliders."""
+    keys = tuple(key for key in keys if key != "contrast")  # `arms.editor` takes rows of its own
     for column, key in zip(st.columns(max(len(keys), 2)), keys, strict=False):
         bound = bind(owner, key) if isinstance(key, str) else key
         with column:
@@ -158,6 +164,13 @@ def _exposure() -> None:
     _pills("exposure")
     _pills("exposure_level")
     _boxes("hypothesis", *groups.exposure_keys(hypothesis), *groups.goal_keys(hypothesis))
+    _categories()
+
+
+def _categories() -> None:
+    if state.current().hypothesis.contrasts:
+        arms.how_many()
+        arms.editor()
 
 
 def _echo() -> None:
@@ -168,19 +181,33 @@ def _echo() -> None:
 
 def _effect() -> None:
     ways = bind("hypothesis", "effect_key").about.display.choices or ()
-    _boxes("hypothesis", *(["effect_key"] if len(ways) > 1 else []), "effect")
+    effect = groups.goal_keys(state.current().hypothesis)[0]
+    _boxes("hypothesis", *(["effect_key"] if len(ways) > 1 else []), effect)
+    _categories()
     _echo()
 
 
 def _arms() -> None:
     workspace = state.current()
     hypothesis = workspace.hypothesis
-    effect: str | Binding = groups.goal_keys(hypothesis)[0]
-    if effect == "effect" and hypothesis.risk_difference is not None and hypothesis.baseline_risk:
+    effect: str | Binding = hypothesis.aim.stating_keys(hypothesis.effect)[0]
+    if effect == "effect" and hypothesis.contrasts:
+        effect = "contrast"
+    elif effect == "effect" and hypothesis.risk_difference is not None and hypothesis.baseline_risk:
         effect = second_risk(workspace)
     _pills("outcome")
     _boxes("hypothesis", *_outcome_keys(), effect)
-    _echo()
+    if hypothesis.contrasts:
+        text.caption("The other arms are below, under “How many arms are there?”")
+    else:
+        _echo()
+
+
+def _how_many_arms() -> None:
+    arms.how_many(labelled=False)
+    if state.current().hypothesis.contrasts:
+        arms.editor()
+        _echo()
 
 
 def _margin() -> None:
@@ -192,6 +219,7 @@ def _margin() -> None:
 def _no_worse() -> None:
     _boxes("hypothesis", "null_effect")
     text.caption(effect_echo(state.current().study))
+    arms.equivalence()
 
 
 def _spread() -> None:

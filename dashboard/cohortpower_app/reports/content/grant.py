@@ -4,7 +4,6 @@ A trial's has what item 7a of CONSORT's extension to cluster trials asks for.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.beliefs import aims_at_chance
@@ -21,6 +20,7 @@ from cohortpower.scenario import Hypothesis, Study
 from cohortpower.scenario.naming import is_generated
 from cohortpower.sentences import Words, attrition, message
 from cohortpower.sentences.answers import figure, figure_phrase
+from cohortpower.sentences.arms import comparisons_sentence
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.solution import Solution
@@ -48,7 +48,7 @@ from cohortpower_app.views.inputs.ranges import range_phrases
 from cohortpower_app.views.inputs.study_words import margin_sentence
 from cohortpower_app.views.inputs.visit_words import visit_sentences
 from cohortpower_app.views.plan import precision
-from cohortpower_app.views.plan.power_figures import aim
+from cohortpower_app.views.plan.power_figures import study_aim
 
 _MOST_NAMED = 8  # hypotheses in the paragraph; the report's tables have them all
 
@@ -82,6 +82,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         _detectable(results.detectable[results.design, results.hypothesis], study)
         if study.hypothesis.aim.uses("effect")
         else "",
+        comparisons_sentence(results.lead),
         _cited(study.hypothesis),
         _own_level(results.lead),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
@@ -130,6 +131,8 @@ def _subject(study: Study, which: str) -> str:
     """A name that was generated says nothing that the paragraph does not."""
     hypothesis = study.hypothesis
     kind = "non-inferiority hypothesis" if hypothesis.effect.has_margin else "hypothesis"
+    if study.analysis.alternative == "equivalence":
+        kind = "hypothesis of equivalence"
     return f"The {which}{kind}{_named(study)}"
 
 
@@ -214,16 +217,14 @@ def _power(result: Assessment) -> str:
         found = result.answer
         ends = [hypothesis.effect.write(end) for end in (found.low, found.high) if end is not None]
         band = f" (95% Monte Carlo interval {' to '.join(ends)})" if len(set(ends)) == 2 else ""
-        least = aim(replace(hypothesis.effect, value=found.value or 0))
+        least = study_aim(study, found.value or 0)
         return f"{start} {people} give {Words(study).goal} to {least}{band}."
     interval = ""
     if result.interval:
         low, high = (power_against(end, target) for end in result.interval)
         interval = f" (95% Monte Carlo interval {low} to {high})" if low != high else ""
     bias = ", not counting what a small bias adds" if result.bias.adds_power else ""
-    return (
-        f"{start} {people} give {figure(result)} power{interval} to {aim(hypothesis.effect)}{bias}."
-    )
+    return f"{start} {people} give {figure(result)} power{interval} to {study_aim(study)}{bias}."
 
 
 def _rounded(analyzed: float, study: Study) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from cohortpower import Scenario, __version__
 from cohortpower.assessment.verdict import PrecisionAssessment, detecting
 from cohortpower.assessment.ways_to_weight import has_weights
+from cohortpower.exposures.contrasts import FACTORIAL
 from cohortpower.formulas.courses import remaining_by_visit
 from cohortpower.inference import TESTS
 from cohortpower.model import compile_study
@@ -17,6 +18,7 @@ from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import listing, rate, significant
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose
+from cohortpower_app.views.inputs.arm_words import group_noun, groups_noun
 
 _WHITE_PAPER = (
     "White Paper on Evaluation of Sampling Design Options for the National Children's Study. "
@@ -84,6 +86,19 @@ def _weights(study: Study) -> str:
     return f" and {kinds} weights" + (f" ({listing(steps)})" if steps else "")
 
 
+def _compared(study: Study) -> str:
+    """Say what is tested of a categorical exposure. The words follow "test"."""
+    hypothesis = study.hypothesis
+    if (contrasts := hypothesis.contrasts) is None:
+        return ""
+    if contrasts.is_joint:
+        return f" of any difference among the {len(contrasts.names)} {groups_noun(hypothesis)}"
+    if contrasts.separate_tests > 1:
+        return f" of each later {group_noun(hypothesis)} against “{contrasts.names[0]}”"
+    layout = " in a 2 × 2 factorial" if hypothesis.contrast in FACTORIAL else ""
+    return f" of {contrasts.words()}{layout}"
+
+
 def analysis_phrase(scenario: Scenario, study: Study) -> str:
     """Follows "is tested by"."""
     analysis, hypothesis, effect = study.analysis, study.hypothesis, study.hypothesis.effect
@@ -115,7 +130,7 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
         model += f" with generalized estimating equations (working independence){_weights(study)}"
     sides = "two-sided"
     if analysis.alternative == "equivalence":
-        margins = f"{effect.null_text} and {effect.write(effect.other_margin)}"
+        margins = " and ".join(map(effect.write, sorted((effect.null, effect.other_margin))))
         sides = f"doubly one-sided (equivalence: {effect.noun} between {margins})"
     elif analysis.alternative != "two-sided":
         side = "above" if analysis.alternative == "greater" else "below"
@@ -123,7 +138,9 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     basis = level_basis(scenario, study.hypothesis)
     level = f"the {rate(analysis.alpha)} level" + (f" ({basis})" if basis else "")
     strata = ", within strata," if analysis.stratified and study.has_strata else ""
-    return f"{model}, using a {sides} {method.label} test{strata} at {level}"
+    if study.block_size:
+        strata = f", within matched blocks and on {run.df:,} degrees of freedom,"
+    return f"{model}, using a {sides} {method.label} test{_compared(study)}{strata} at {level}"
 
 
 def _sampling(study: Study) -> str:

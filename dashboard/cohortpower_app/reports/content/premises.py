@@ -7,6 +7,7 @@ from cohortpower.scenario.goals import EffectGoal
 from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate, significant
+from cohortpower_app.views.inputs.arm_words import means_phrase
 from cohortpower_app.views.inputs.study_words import icc_is_of_lowest
 from cohortpower_app.views.inputs.visit_words import course_phrases
 
@@ -17,6 +18,11 @@ def premises(study: Study) -> list[str]:
     drifts = hypothesis.yearly_trend or hypothesis.over_time == "slope"
     first = " at the first visit" if drifts and not hypothesis.outcome_sd else ""
     found = [_outcome(study) + first, *_clustering(study), *_subclusters(study), *_exposure(study)]
+    if hypothesis.contrasts and hypothesis.aim.uses("effect") and not _lists_means(study):
+        last = " by the last visit" if hypothesis.follow_up.is_slope else ""
+        found.insert(1, means_phrase(study) + last)
+    if study.block_size:
+        found.append(f"a correlation of {hypothesis.block_correlation:g} within matched blocks")
     found += course_phrases(study)
     if spread := getattr(study.modelled, hypothesis.effect_sd_key):
         scale, between = hypothesis.scale, study.design.nouns.clusters
@@ -32,9 +38,18 @@ def premises(study: Study) -> list[str]:
     return found
 
 
+def _lists_means(study: Study) -> bool:
+    """Tell whether the outcome's level is given as a risk or a rate for every category."""
+    hypothesis = study.hypothesis
+    stated = hypothesis.contrasts and hypothesis.aim.uses("effect")
+    return bool(stated and not (hypothesis.outcome_sd or hypothesis.follow_up.is_slope))
+
+
 def _groups(study: Study) -> tuple[str, str]:
     """Where the exposure is 0, and where it is 1."""
     hypothesis = study.hypothesis
+    if hypothesis.contrasts:
+        return f"in “{hypothesis.contrasts.names[0]}”", ""
     if not hypothesis.exposure_type.two_arms:
         lowest = f"in the lowest {'arm' if hypothesis.is_trial else 'category'}"
         return lowest if hypothesis.exposure_shares else "at the mean exposure", ""
@@ -57,6 +72,8 @@ def _outcome(study: Study) -> str:
     if isinstance(hypothesis.aim, EffectGoal) or hypothesis.over_time == "slope":
         other = ""  # which is then the answer, or no different at first
     reference = " (at the covariates' reference values)" if hypothesis.confounders else ""
+    if _lists_means(study):
+        return means_phrase(study) + reference
     if events := hypothesis.baseline_rate:
         second = f" against {significant(events * hypothesis.exposure_effect)} {other}"
         both = second if other and not hypothesis.modifier else ""

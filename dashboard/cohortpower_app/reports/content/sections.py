@@ -30,6 +30,7 @@ from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
 from cohortpower_app.views.check import validity
 from cohortpower_app.views.plan import (
+    arms,
     course,
     effects,
     power,
@@ -62,7 +63,8 @@ def _clusters(results: Results) -> Iterator[Passage]:
     study = results.lead.study
     samples = draw_samples(study)
     sources, places = sample.source_table(study), sample.map_chart(study, samples)
-    chart = places or (None if samples.fixed else sample.size_chart(samples[0]))
+    sizes = None if samples.fixed else sample.size_chart(samples[0])
+    chart = places or arms.dealing_chart(study, samples[0]) or sizes
     hybrid = study.design.has_frame  # a plain design has no sources to list
     exhibit = chart or (sources if hybrid else None)
     yield Passage(sample.headline(study), exhibit, methods.places_note(study))
@@ -130,6 +132,8 @@ def _curve(results: Results, h: int) -> Passage:
 def _curves(scenario: Scenario, results: Results) -> Iterator[Passage]:
     drawn = sorted(results.leading_hypotheses(_MOST_DRAWN), key=lambda h: h != results.hypothesis)
     yield from (_curve(results, h) for h in drawn)
+    if compared := arms.comparisons_table(results.lead):
+        yield Passage("", compared)
     if len(results.grid) == 1 or "comparison" not in results.sections:
         for table in power_tables.result_tables(results.own, short=True):
             yield Passage("", replace(table.without("Design"), title=f"{table.title} in detail"))

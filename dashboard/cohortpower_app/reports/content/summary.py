@@ -10,6 +10,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Design, Hypothesis
 from cohortpower.sentences import TITLES, Words, answers, message
 from cohortpower.sentences.answers import figure
+from cohortpower.sentences.arms import comparisons_sentence
 from cohortpower.sentences.words import joined
 from cohortpower.solving.decision import Decision
 from cohortpower.solving.size_grid import size_variants
@@ -39,7 +40,7 @@ _NOTE_LINES, _LINE = 4, 115  # and the characters in one
 _MOST_FINDINGS = 3
 _ALWAYS_SHOWN = (
     *("margin", "wide_margin", "level", "test_at_answer", "unchecked_level"),
-    *("effect_at_baseline", "default"),
+    *("effect_at_baseline", "default", "matching"),
 )
 
 
@@ -199,6 +200,7 @@ def _points(scenario: Scenario, results: Results) -> list[str]:
     findings = [each for each in findings if not (several and each.code == "coverage")]
     grave = [each for each in findings if each.severity == "serious" or each.code in _ALWAYS_SHOWN]
     points = [joined(*map(message, grave), answers.size_certainty(results.decision))]
+    points.append(comparisons_sentence(results.lead))
     points.append(answers.doubt_sentence(results.lead))
     points += [
         pins.sentence(number, pin.assessment, results.lead)

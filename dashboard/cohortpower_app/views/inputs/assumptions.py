@@ -8,7 +8,12 @@ from cohortpower import ncs_scenario
 from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.presets import ICC_AGE_GROUPS, NHANES_ICCS, SOURCE_LABELS, value_source
 from cohortpower_app.tables import Column, Table
-from cohortpower_app.views.inputs.input_labels import Input, describe, full_label
+from cohortpower_app.views.inputs.input_labels import (
+    EQUIVALENCE_MARGIN,
+    Input,
+    describe,
+    full_label,
+)
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
 _ONLY_IF_SET = {
@@ -48,6 +53,8 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
             by_chance = source == "paper" and study is not None and not study.may_use_centers
             origin = SOURCE_LABELS["assumed" if by_chance else source]
         label = full_label(part, found) if study or "." in key else part.setting(key).label
+        if key == "null_effect" and context.analysis.alternative == "equivalence":
+            label = label.replace(part.setting(key).label, EQUIVALENCE_MARGIN)
         if study and key == "replicates" and context.simulation.precision:
             label += ", at most"
         derived = vars(part).get(key, found.value) != found.value and key in _DERIVED

@@ -53,6 +53,7 @@ _ELSEWHERE = {
     ),
     COVARIATES: ("confounders", "modifier", "tested", "outcome_spread"),
     UNSURE: ("size_for",),
+    DESIGN: ("block_correlation",),
     SUBCLUSTERS: ("subcluster_size", "subcluster_icc"),
     MEASUREMENT: (
         *("exposure_sensitivity", "exposure_specificity", "exposure_reliability"),
@@ -83,8 +84,14 @@ def follow_up_keys(hypothesis: Hypothesis) -> list[str]:
 
 
 def goal_keys(hypothesis: Hypothesis) -> list[str]:
-    """List what states the goal. "effect" is the tested effect, and "direction" its side."""
-    return hypothesis.aim.stating_keys(hypothesis.effect)
+    """List what states the goal. "effect" is the tested effect, and "direction" its side.
+
+    "contrast" stands for every category's name and effect, and for what is compared.
+    """
+    keys = hypothesis.aim.stating_keys(hypothesis.effect)
+    if hypothesis.contrasts and hypothesis.aim.uses("test"):
+        return ["contrast", *(key for key in keys if key != "effect")]
+    return keys
 
 
 def design_keys(study: Study) -> list[str]:
@@ -106,6 +113,7 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
     """Sort every other input of the study into groups. A group with nothing is left out."""
     hypothesis = study.hypothesis
     shown = {*study.design.main_keys, *hypothesis_keys(study), *TYPES, "target_power"}
+    shown.add("category_names")
     shown.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
     groups: dict[str, list[Entry]] = {group: [] for group in GROUPS}
     for owner in ("hypothesis", "design", "analysis", "simulation"):

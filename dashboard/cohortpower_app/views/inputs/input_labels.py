@@ -16,12 +16,15 @@ from cohortpower.scenario import (
     Part,
     Setting,
 )
+from cohortpower.scenario.applicability import EFFECT_KEYS
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.rules import key_steps
 from cohortpower.scenario.schedules import SCHEDULES
 from cohortpower.sentences.labels import nouns_for_labels, screen_label
 from cohortpower.wording import uncapitalized
+from cohortpower_app.views.inputs.arm_words import contrast_options
 
+EQUIVALENCE_MARGIN = "Margin of equivalence"
 _RATIO = Display("ratio", (0.2, 6, None))
 _SHIFT = Display("number", (-1, 1, 0.05))
 _DIFFERENCES = ("risk_difference", "mean_difference")
@@ -34,6 +37,8 @@ _CHOICES = {
         "subcluster": "Whole {subclusters}",
         "cluster": "Whole {clusters}",
         "randomized": "Randomized {clusters}",
+        "randomized_subclusters": "{Subclusters} randomized within {clusters}",
+        "randomized_people": "{People} randomized within {clusters}",
     },
     "weights_vary": {"between": "Between {clusters}", "within": "Within {clusters}"},
 }
@@ -47,9 +52,15 @@ class Input:
     about: Setting
     value: Any
     default: Any
+    words: str = ""
+    """The value as she reads it, where that takes more than the value to tell."""
 
     @property
     def written(self) -> str:
+        if self.words:
+            return self.words
+        if self.key in EFFECT_KEYS and isinstance(self.value, tuple):
+            return ", ".join(replace(self, value=each).written for each in self.value)
         if self.key == "exposure_shares":
             return ", ".join(f"{100 * share:.3g}%" for share in self.value)
         if self.key == "visits" and self.value:
@@ -96,7 +107,8 @@ def describe(part: Part, key: str, design: Design, hypothesis: Hypothesis) -> In
         default = design.subsample
     if holder is part or isinstance(holder, BySource):
         about = _worded(about, design, hypothesis)
-    return Input(key, about, default if value is None else value, default)
+    words = contrast_options(hypothesis).get(value, "") if key == "contrast" else ""
+    return Input(key, about, default if value is None else value, default, words)
 
 
 def effect_display(hypothesis: Hypothesis) -> Display:
@@ -116,11 +128,13 @@ def _worded(about: Setting, design: Design, hypothesis: Hypothesis) -> Setting:
         choices = {key: text.format_map(words) for key, text in _CHOICES[about.key].items()}
         if about.key == "exposure_level" and not design.is_clustered:
             label, choices = "The exposure is", {**_WITHOUT_CLUSTERS}
-            choices.setdefault(hypothesis.exposure_level, "Observed, in groups")
+            other = "Randomized, one by one" if hypothesis.is_trial else "Observed, in groups"
+            choices.setdefault(hypothesis.exposure_level, other)
         elif about.key == "exposure_level" and design.has_frame and not design.own_cluster_noun:
             choices["cluster"] = "Whole areas"
-        if not design.people_per_subcluster and hypothesis.exposure_level != "subcluster":
-            choices.pop("subcluster", None)
+        for choice in ("subcluster", "randomized_subclusters"):
+            if not design.people_per_subcluster and hypothesis.exposure_level != choice:
+                choices.pop(choice, None)
         display = replace(display, choices=choices)
     return replace(about, label=label, display=display)
 

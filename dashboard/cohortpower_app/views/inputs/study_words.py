@@ -6,11 +6,14 @@ from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Study
 from cohortpower.sentences import Words
 from cohortpower.sentences.study_findings import margin_meaning
-from cohortpower.wording import article, in_years, listing, rate, ratio, significant
+from cohortpower.wording import article, capitalized, in_years, listing, rate, ratio, significant
+from cohortpower_app.views.inputs.arm_words import means_phrase
 
 
 def icc_is_of_lowest(hypothesis: Hypothesis) -> bool:
     """Higher categories share the clusters' differences in log odds, and so have other ICCs."""
+    if hypothesis.contrasts and hypothesis.assignment.whole_clusters:
+        return False  # each arm has the stated ICC
     on_proportions = hypothesis.outcome_type.has_cases and hypothesis.outcome_icc_latent is None
     return bool(on_proportions and hypothesis.exposure_shares and hypothesis.icc_of == "lowest")
 
@@ -25,12 +28,15 @@ def also_assumed(study: Study) -> str:
     phrases.append(f"{rate(lost)} dropout" if lost else "no dropout")
     if hypothesis.aim.uses("confidence"):
         return f"Also assumed: {listing([*phrases, f'a {Words(study).interval}'])}."
-    if design.is_clustered and not hypothesis.assignment.whole_clusters:
+    if design.is_clustered and not (hypothesis.assignment.whole_clusters or hypothesis.is_trial):
         phrases.append(f"an exposure ICC of {significant(hypothesis.exposure_icc)}")
     elif design.schedule != "parallel":
         phrases.append("equal sequences")
     elif hypothesis.is_trial and (share := hypothesis.exposure_prevalence):
         phrases.append("equal arms" if share == 0.5 else f"{rate(share)} in the intervention arm")
+    elif hypothesis.is_trial and (shares := hypothesis.exposure_shares):
+        unequal = f"arms of {listing(list(map(rate, shares)))}"
+        phrases.append("equal arms" if len(set(shares)) == 1 else unequal)
     if design.subclusters:
         phrases.append(
             f"a further ICC of {significant(hypothesis.subcluster_icc)} within "
@@ -64,7 +70,10 @@ def margin_sentence(study: Study) -> str:
     """What a non-inferiority margin implies; empty if there is none."""
     if not (effect := study.hypothesis.effect).has_margin:
         return ""
-    return f"The margin is {margin_meaning(Words(study), reference_risks(study, effect.null))}."
+    meaning = margin_meaning(Words(study), reference_risks(study, effect.null))
+    if study.analysis.alternative == "equivalence":
+        return f"One margin is {meaning}. The other is {effect.write(effect.other_margin)}."
+    return f"The margin is {meaning}."
 
 
 def effect_echo(study: Study) -> str:
@@ -81,7 +90,12 @@ def effect_echo(study: Study) -> str:
         return f"That adds up to {total} in {in_years(span)}."
     if hypothesis.outcome_sd:
         share = significant(abs(effect.value) / hypothesis.outcome_sd, 2)
-        return f"That is {share} of the outcome's SD."
+        compared = f", {effect.per}" if hypothesis.contrasts else ""
+        return f"That is {share} of the outcome's SD{compared}."
+    if hypothesis.exposed_risk and hypothesis.contrasts:
+        return f"That is {effect.phrase()}."
+    if hypothesis.contrasts:
+        return f"{capitalized(means_phrase(study))}."
     groups = ("control", "intervention") if trial else ("unexposed", "exposed")
     if not hypothesis.exposure_type.two_arms:
         groups = ("at the mean", "one SD up") if effect.per == "per SD" else ("lowest", "a step up")

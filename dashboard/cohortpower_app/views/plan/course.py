@@ -26,10 +26,12 @@ def pictures(study: Study) -> list[Chart]:
     return [*([schedule_grid(study)] if timing.sequences else []), course_chart(study)]
 
 
-def _group_names(study: Study, groups: int) -> list[str]:
+def group_names(study: Study, groups: int) -> list[str]:
     hypothesis = study.hypothesis
     if study.design.schedule != "parallel":
         return [f"Sequence {number + 1}" for number in range(groups)]
+    if hypothesis.contrasts:
+        return list(hypothesis.contrasts.names)
     if hypothesis.exposure == "continuous":
         return ["One SD below", "One SD above"]
     if hypothesis.exposure_type.two_arms:
@@ -48,7 +50,7 @@ def _outcome_axis(study: Study, highest: float) -> Axis:
 def course_chart(study: Study) -> LineChart:
     assert study.timing is not None
     years, (_, means) = study.timing.years, expected_courses(study)
-    names, seen = _group_names(study, len(means)), study.timing.observed
+    names, seen = group_names(study, len(means)), study.timing.observed
     series = [
         Series(
             name,
@@ -80,7 +82,7 @@ def schedule_grid(study: Study) -> HeatMap:
     rows = study.timing.sequences or ()
     return HeatMap(
         "The schedule",
-        _group_names(study, len(rows)),
+        group_names(study, len(rows)),
         [f"{year:g}" for year in study.timing.years],
         [[_MARKS[mark][0] for mark in row] for row in rows],
         [[_MARKS[mark][1] for mark in row] for row in rows],

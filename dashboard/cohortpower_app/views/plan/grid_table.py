@@ -315,9 +315,8 @@ class GridView:
         studies, study, keys = self.plan.studies, self.study, self.plan.grid.varied
         if self.plan.show == "cases" or not study.hypothesis.aim.uses("test"):
             return ""
-        sides = "two-sided" if study.analysis.alternative == "two-sided" else "one-sided"
         test = joined(
-            "" if "alternative" in keys else sides,
+            "" if "alternative" in keys else study.analysis.sides,
             "test" if "test" in keys else name_of_test(study.analysis.test),
         )
         same = len({each.analysis.alpha for each in studies}) == 1

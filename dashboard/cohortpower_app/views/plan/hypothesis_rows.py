@@ -10,7 +10,7 @@ from cohortpower.scenario.typed_values import form_of
 from cohortpower.sentences import TITLES, Words
 from cohortpower.sentences.levels import level_span
 from cohortpower.sentences.words import joined, name_of_test
-from cohortpower.wording import counted, listing, power_against, without_keys
+from cohortpower.wording import article, counted, listing, power_against, without_keys
 from cohortpower_app.tables import MISSING, Column, Table, Value, write
 from cohortpower_app.views import scales
 
@@ -115,14 +115,14 @@ def _basis(every: Sequence[HypothesisFigures]) -> str:
     if not (tested := [each.study for each in every if each.test]):
         return ""
     analysis, scales_used = tested[0].analysis, {each.hypothesis.scale.key for each in tested}
-    sides = "two-sided" if analysis.alternative == "two-sided" else "one-sided"
+    sides = article(analysis.sides)
     meanings = [
         f"{short} is the {Hypothesis.setting(key).label.lower()}"
         for key, short in _SHORT_NAMES.items()
         if key in scales_used
     ]
     return joined(
-        f"Power is for the stated effect, by a {sides} {name_of_test(analysis.test)} at the "
+        f"Power is for the stated effect, by {sides} {name_of_test(analysis.test)} at the "
         f"{level_span(tested)} level. The detectable effect is the smallest with "
         f"{Words(tested[0]).target} power.",
         f"{listing(meanings)}." if meanings else "",

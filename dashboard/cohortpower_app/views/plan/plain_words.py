@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from cohortpower.assessment.compared_means import ComparedMeans, compared_means
+from cohortpower.assessment.compared_means import ComparedMeans, category_means, compared_means
 from cohortpower.assessment.verdict import Assessment, EffectAssessment, PrecisionAssessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import Words
-from cohortpower.wording import count, counted, in_years, significant
+from cohortpower.wording import count, counted, in_years, listing, significant
 
 _ROUNDING = 0.1
 """The share by which rounding to whole people may move a figure, or the gap between two."""
@@ -28,7 +28,10 @@ def aim(found: Assessment) -> str:
         return f"{lead}: {comparison(study, value)}.{_spread(study)}"
     same = math.isclose(value, effect.scale.none, abs_tol=1e-12)
     truth = "there is no difference" if same else comparison(study, value)
-    return f"The aim is to rule out that {comparison(study, effect.null)}, if in truth {truth}."
+    ruled_out = comparison(study, effect.null)
+    if study.analysis.alternative == "equivalence":
+        ruled_out += ", and as large a difference the other way"
+    return f"The aim is to rule out that {ruled_out}, if in truth {truth}."
 
 
 def comparison(study: Study, effect: float) -> str:
@@ -37,6 +40,9 @@ def comparison(study: Study, effect: float) -> str:
     An example is "12 of 100 exposed children have the outcome, against 10 of 100 others".
     """
     hypothesis, modifier = study.hypothesis, study.hypothesis.modifier
+    alike = ", other things being equal" if hypothesis.confounders else ""
+    if hypothesis.contrasts:
+        return _every_category(study, category_means(study, effect)) + alike
     pairs = [compared_means(study, effect, with_trait=modifier is not None)]
     if modifier and hypothesis.tested == "interaction":
         pairs.append(compared_means(study, effect))
@@ -45,7 +51,19 @@ def comparison(study: Study, effect: float) -> str:
     if modifier:
         rest = (f"; among the rest, {_figures_alone(study, each, among)}" for each in pairs[1:])
         words = f"among those with “{modifier.name}”, {words}{''.join(rest)}"
-    return words + (", other things being equal" if hypothesis.confounders else "")
+    return words + alike
+
+
+def _every_category(study: Study, means: dict[str, float]) -> str:
+    hypothesis, people, when = study.hypothesis, study.design.nouns.people, _when(study)
+    if hypothesis.outcome_sd:
+        (first, origin), *later = means.items()
+        gaps = [f"{_gap(ComparedMeans(origin, mean))} in “{name}”" for name, mean in later]
+        return f"against “{first}”, the average outcome{when} is {listing(gaps)}"
+    among = crowd(list(means.values()))
+    figures = listing([f"{count(mean * among)} in “{name}”" for name, mean in means.items()])
+    what = "those with the outcome" if hypothesis.outcome_type.has_cases else "the events a year"
+    return f"among {count(among)} {people}, {what}{when} number {figures}"
 
 
 def _spread(study: Study) -> str:

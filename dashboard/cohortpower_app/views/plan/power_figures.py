@@ -1,5 +1,7 @@
 """The key figures of a study that tests an effect."""
 
+from dataclasses import replace
+
 from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.effects import Effect
@@ -16,6 +18,7 @@ from cohortpower.wording import (
     target_percent,
 )
 from cohortpower_app.tables import MISSING
+from cohortpower_app.views.inputs.arm_words import groups_noun
 from cohortpower_app.views.plan.figures import KeyFigure
 
 
@@ -24,6 +27,22 @@ def aim(effect: Effect) -> str:
     if effect.has_margin:
         return f"rule out {effect.phrase(effect.null)} when the truth is {effect.write()}"
     return f"detect {effect.phrase()}"
+
+
+def study_aim(study: Study, value: float | None = None) -> str:
+    """Give `aim` for a study, whose test may be joint or one of equivalence.
+
+    `value` stands in place of the stated effect.
+    """
+    hypothesis, effect = study.hypothesis, study.hypothesis.effect
+    effect = effect if value is None else replace(effect, value=value)
+    if study.analysis.alternative == "equivalence":
+        low, high = map(effect.write, sorted((effect.null, effect.other_margin)))
+        between = f"{effect.noun} between {low} and {high} {effect.per}".strip()
+        return f"show equivalence ({between}) when the truth is {effect.write()}"
+    if hypothesis.is_joint:
+        return f"detect any difference among the {groups_noun(hypothesis)}, given {effect.phrase()}"
+    return aim(effect)
 
 
 def deff_figure(found: Assessment) -> KeyFigure:

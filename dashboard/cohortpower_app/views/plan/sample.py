@@ -27,13 +27,24 @@ def _analyzed(study: Study) -> Floats:
     return by_source
 
 
+def _arms(study: Study) -> str:
+    """Say how many arms and blocks a trial has. It is empty for two unmatched arms."""
+    contrasts, said = study.hypothesis.contrasts, ""
+    if contrasts and study.hypothesis.is_trial:
+        said = f" to {len(contrasts.names)} arms"
+    if block := study.block_size:
+        blocks = count(study.design.sizes["clusters"] // block)
+        said += f", in {blocks} matched {'pairs' if block == 2 else f'blocks of {block}'}"
+    return said
+
+
 def headline(study: Study) -> str:
     design = study.design
     if not isinstance(design, HybridDesign):
         analyzed = count(_analyzed(study).sum())
         return (
-            f"{design.summary(study.hypothesis)}. About {analyzed} {design.nouns.people} are "
-            "analyzed."
+            f"{design.summary(study.hypothesis)}{_arms(study)}. About {analyzed} "
+            f"{design.nouns.people} are analyzed."
         )
     parts = []
     if design.national_size:

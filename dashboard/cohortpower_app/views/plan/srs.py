@@ -22,7 +22,7 @@ from cohortpower_app.views import scales
 from cohortpower_app.views.context import who_is_exposed
 from cohortpower_app.views.inputs.input_groups import covariate_phrases
 from cohortpower_app.views.plan.power_charts import POWER_AXIS
-from cohortpower_app.views.plan.power_figures import aim
+from cohortpower_app.views.plan.power_figures import study_aim
 
 PAPER_SIZES = (5000, 10_000, 25_000, 35_000, 50_000, 75_000, 100_000)
 PAPER_EXPOSURES = (0.01, 0.05, 0.10, 0.20)
@@ -56,7 +56,7 @@ def headline(size: int, study: Study, method: str) -> str:
         )
     power = _power(size, given, np.array([given.effect.value]), analysis, method)[0]
     return (
-        f"{subject} has {power_against(power, analysis.target_power)} power to {aim(given.effect)}."
+        f"{subject} has {power_against(power, analysis.target_power)} power to {study_aim(study)}."
     )
 
 

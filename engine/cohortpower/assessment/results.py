@@ -94,7 +94,7 @@ class StudyResult:
             ("unexposed", "exposed") if hypothesis.exposure_type.two_arms else ("participants",)
         )
         if hypothesis.contrasts:
-            arms = tuple(f"participants in {name}" for name in hypothesis.contrasts.names)
+            arms = tuple(f"participants in “{name}”" for name in hypothesis.contrasts.names)
         traits = {0: " without the trait", 1: " with the trait"} if hypothesis.modifier else {0: ""}
         if hypothesis.effect.tested == "subgroup":
             del traits[0]

@@ -10,6 +10,7 @@ from cohortpower.assessment.compared_means import compared_means
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import Curve, curve_sweep, evaluate_curves
 from cohortpower.assessment.verdict import Assessment
+from cohortpower.formulas.courses import expected_courses
 from cohortpower.scenario import ClusterDesign
 from cohortpower_app.charts.spec import Series
 from cohortpower_app.views.plan import plain_words, power_charts
@@ -103,7 +104,7 @@ def test_the_smallest_detectable_effect_is_the_answer_and_not_the_stated_one():
 def test_a_slope_ends_where_the_model_of_the_visits_does():
     keys = {"outcome_prevalence": 0.2, "exposure_prevalence": 0.3, "yearly_trend": 1.1}
     study = study_of(keys | SLOPE | {"odds_ratio": 1.3})
-    last_visit = Assessment.by_formula(study).analytic.course.means[0, :, -1]
+    last_visit = expected_courses(study)[1][:, -1]
     assert compared_means(study, 1.3) == pytest.approx(last_visit)
 
 

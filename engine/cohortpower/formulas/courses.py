@@ -23,7 +23,10 @@ def coming_to_visits(study: Study, linked: float = 0.0) -> Floats:
 
 
 def remaining_by_visit(study: Study) -> Floats:
-    """(V,) how many give an outcome at each visit, and have their exposure measured."""
+    """(V,) how many give an outcome at each visit, and have their exposure measured.
+
+    The multipliers of `differences.dropout` are not counted.
+    """
     return coming_to_visits(study, study.hypothesis.linked) * study.design.subsample
 
 

@@ -237,7 +237,9 @@ def measure_visits(data: ModelData, rows: VisitIndex) -> VisitMeasures:
         square = moments.estimate(partial(_pooled, _shared, ~apart))
         ends = (square.estimate, square.low, square.high) if square else (0, 0, 0)
         cv, low, high = np.sqrt(np.clip(ends, 0, 100)).tolist()
-        own = max(_pooled(_own, apart, found), 0) / (1 + cv**2) if followed else None
+        # Two visits of a person share only the part of her cluster's rate that lasts between them.
+        lasting = _pooled(_shared, apart, found) if square else 0.0
+        own = max(_pooled(_own, apart, found), 0) / (1 + max(lasting, 0)) if followed else None
         rates = (
             RateVariation(cv, low, high, own, warning) if square else RateVariation(dispersion=own)
         )

@@ -162,6 +162,7 @@ def test_visits_are_put_in_order_and_corrected_on_the_page():
         "Visit": words,
         "Year": [0, 1, 2],
         "People": [84, 84, 72],
+        "Came, of the first": pytest.approx([100, 100, 100 * 72 / 84]),
     }
     for edits, order, years in (
         ({0: {"Year": 1.5}}, ["Harvest", "Sowing", "Rains"], [1, 1.5, 2]),

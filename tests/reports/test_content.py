@@ -184,12 +184,13 @@ def test_a_budget_that_buys_nothing_is_a_sentence():
 
 def test_one_default_among_entered_costs_is_still_marked():
     trial = trial_scenario()
-    costs = trial.costs.updated(per_cluster=9000, per_cluster_recruit=50, per_measurement=5)
+    costs = trial.costs.updated(per_cluster=9000, per_measurement=5)
     report = reported(choosing(trial, "budget", costs=costs))
-    assert exhibit(report, "Where the money").note.startswith("1 of the 4 unit costs is an illus")
+    assert exhibit(report, "Where the money").note.startswith("1 of the 3 unit costs is an illus")
     sources = {row[0]: row[2] for row in exhibit(report, "Unit costs").exhibit.rows}
     assert sources["Per clinic"] == "Entered"
-    assert sources["Per year of follow-up"] == "Illustrative default"
+    assert list(sources.values()).count("Illustrative default") == 1
+    assert "Per year of follow-up" not in sources  # this trial has none
 
 
 def test_assumed_inputs_are_marked():
@@ -212,15 +213,16 @@ def test_the_white_papers_21_designs_are_all_compared_but_few_traced():
         assert reading.squeeze(row["design"] + powers) in text
 
 
-def test_a_huge_scenario_is_cut_short_and_says_so():
+def test_a_huge_scenario_keeps_every_hypothesis_and_says_which_designs_it_shows():
     trial = trial_scenario()
     designs = [ClusterDesign(name=f"D{n}", clusters=10 + 2 * n, cluster_size=9) for n in range(26)]
     hypotheses = [trial.hypotheses[0].updated(name=f"H{n}", odds_ratio=2 + n / 4) for n in range(9)]
     report = reported(choosing(trial, "comparison", designs=designs, hypotheses=hypotheses), "D0")
-    heat = exhibit(report, "Power by design and").chart
-    assert heat.rows == ["D0", *(f"D{n}" for n in range(3, 26))]
-    assert heat.columns == [f"H{n}" for n in range(8)]
-    assert "24 leading designs and 8 hardest of 9 hypotheses" in report.summary.points[-1]
+    tables = [e.exhibit for e in report.passages() if e.caption().startswith("Power by design and")]
+    shown = [column.label for table in tables for column in table.columns[1:]]
+    assert shown == ["D0", *(f"D{n}" for n in range(3, 26))]
+    assert all([row[0] for row in each.rows] == [f"H{n}" for n in range(9)] for each in tables)
+    assert "the 24 leading designs" in report.summary.points[-1]
     assert len(report.data[0].rows) == 26 * 9
 
 

@@ -240,7 +240,8 @@ class PatternTerm:
     def _has_own_leverages(self) -> bool:
         """Whether each pattern's mean is fitted freely, and from more than one cluster. A cluster's
         leverages are then just its `_shares`."""
-        return len(self._matrix) == self._matrix.shape[1] and self._shares.max() < FULL_LEVERAGE
+        is_saturated = len(self._matrix) == self._matrix.shape[1]
+        return bool(is_saturated and self._shares.max() < FULL_LEVERAGE)
 
     def _by_own_leverages(self, power: float) -> Influence:
         totals, factor = self._clusters, (1 - self._shares) ** -power

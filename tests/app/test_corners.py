@@ -44,7 +44,10 @@ def corners(workspace):
                 ends = {stops(about)[0], stops(about)[-1], about.minimum, about.maximum} - {None}
                 if key == "clusters":  # the limit itself is slow, and no different
                     ends = {min(end, 1000) for end in ends}
-                yield owner, key, [type(bound.value)(end) for end in sorted(ends)]
+                if isinstance(bound.value, tuple):  # each later category has a box of its own
+                    yield owner, key, [(end, *bound.value[1:]) for end in sorted(ends)]
+                else:
+                    yield owner, key, [type(bound.value)(end) for end in sorted(ends)]
             elif about.display.choices or about.display.unit == "switch":
                 yield owner, key, list(about.display.choices or (True, False))
 

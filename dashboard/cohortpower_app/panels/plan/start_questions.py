@@ -70,15 +70,15 @@ def _questions(card: str, need: str) -> Iterator[Question]:
         yield "What can you spend?", lambda: _boxes("search", "budget")
     elif need != "precision":
         yield "How sure do you want to be of finding it?", _certainty
-    if has_arms and hypothesis.aim.uses("test"):
-        yield "How many arms are there?", _how_many_arms
-    if arms.block_to_match(workspace):
-        yield f"Are {design.nouns.clusters} matched?", arms.matching
     if may_repeat(hypothesis):
         yield "How often is the outcome measured?", _visits
     if may_schedule(hypothesis):
         who = "clusters" if design.is_clustered else design.nouns.people
         yield f"When do {who} get the intervention?", lambda: visits.schedule(labelled=False)
+    if has_arms and hypothesis.aim.uses("test"):
+        yield "How many arms are there?", _how_many_arms
+    if arms.block_to_match(workspace):
+        yield f"Are {design.nouns.clusters} matched?", arms.matching
 
 
 def _boxes(owner: Owner, *keys: str | Binding) -> None:

@@ -116,7 +116,8 @@ def test_reports_and_tables_of_their_own_studies_print_that_figure(name):
     if row.status != "biased":
         assert f"{whole} power" in compare.headline([found])
     ways = weigh(found.study).with_simulation(found, ONE)
-    assert bias.ways_table(ways).rows[ways.ways.index(ways.own)][1].startswith(fine)
+    own_power = bias.ways_table(ways).rows[ways.ways.index(ways.own)][1]
+    assert own_power.startswith("Misleading" if row.status == "biased" else fine)
     tests = validity(found.study, ["score_f", found.test], ONE).anchored_on(
         [found.own, found.quoted]
     )

@@ -221,7 +221,7 @@ def sliders(workspace: Workspace | None = None) -> dict[str, Binding]:
     """
     workspace = workspace or _current()
     hypothesis, found = workspace.hypothesis, {}
-    if hypothesis.goal == "power":
+    if hypothesis.aim.uses("effect"):
         found["hypothesis.effect"] = bind("hypothesis", "effect", workspace)
     tested = "modifier.interaction" if hypothesis.modifier else hypothesis.effect_key
     for owner in _SLID:

@@ -76,6 +76,16 @@ def test_a_format_1_link_opens_whole():
     assert view.pins[0].study() == scenario.study()
 
 
+def test_a_format_1_link_with_names_and_a_draft_opens_whole():
+    workspace = links.workspace_from((FROZEN / "link-1-with-draft.txt").read_text().strip())
+    assert workspace.scenario == load_scenario(FROZEN / "format-1-parts.toml")
+    assert (workspace.view.design, workspace.view.hypothesis) == ("Boosted", "The same, in Wales")
+    assert workspace.view.pins[0].study().hypothesis.within == ("Wales",)
+    assert workspace.page_input("sample-draw", 0) == 3
+    counted = workspace.draft.choosing(0, "outcome", "binary").scenario.hypotheses[0]
+    assert (counted.odds_ratio, counted.outcome_prevalence) == (1.2, 0.12)
+
+
 def test_saving_and_opening_changes_nothing():
     for scenario in (cohortpower.ncs_scenario(), load_scenario(FROZEN / "format-1-saved.toml")):
         assert parse_scenario(scenario_to_toml(scenario)) == scenario

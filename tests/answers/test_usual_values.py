@@ -206,3 +206,8 @@ def test_usual_slopes_follow_the_sd_and_the_visits_until_she_types_her_own():
     workspace.edit("hypothesis", outcome_sd=20)  # for which 2 happens to be usual
     workspace.edit("hypothesis", outcome_sd=30)
     assert workspace.hypothesis.slope_sd == 2
+
+
+def test_a_file_that_writes_every_default_keeps_its_warning_on_correlations():
+    study = case("effect-at-year-0").study().with_hypothesis(person_autocorrelation=0.0)
+    assert "autocorrelation" in [each.code for each in Assessment.by_formula(study).findings]

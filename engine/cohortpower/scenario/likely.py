@@ -50,13 +50,21 @@ def started(before: Hypothesis, after: Hypothesis) -> Hypothesis:
     return after
 
 
+def _is_unchosen(hypothesis: Hypothesis, key: str, usual: Usual) -> bool:
+    """A finding with a code of its own also speaks where the default was typed, since files of
+    earlier releases wrote every default out and must keep their warnings."""
+    if usual.code == "default":
+        return hypothesis.typed_value(key) is None
+    return key not in hypothesis.departures()
+
+
 def usual_changes(study: Study) -> Iterator[tuple[str, Usual, dict[str, Any]]]:
     """List each input that was left out and might be hopeful, with its declaration and the changes
     to the hypothesis that give it its usual value."""
     hypothesis = study.hypothesis
     for key, usual in usual_values(Hypothesis).items():
         value = usual_value(hypothesis, key) if usual.code and study.uses(key) else None
-        if hypothesis.typed_value(key) is None and value not in (None, getattr(hypothesis, key)):
+        if _is_unchosen(hypothesis, key, usual) and value not in (None, getattr(hypothesis, key)):
             with suppress(ScenarioError):
                 other = started(hypothesis, hypothesis.updated(**{key: value}))
                 brought = (k for k in other.open_keys() if hypothesis.typed_value(k) is None)

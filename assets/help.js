@@ -68,7 +68,11 @@ function offerHelp(app) {
   addEventListener("focusin", ({ target }) => (tabbed ? show(target) : describeInputs(app)));
   const describeSoon = () => {
     clearTimeout(describing);
-    describing = setTimeout(describeInputs, REST_MS, app);
+    describing = setTimeout(() => {
+      describeInputs(app);
+      // On a slow machine a widget's code may still be loading after the run has ended.
+      if (document.querySelector('[data-testid="stSkeleton"]')) describeSoon();
+    }, REST_MS);
   };
   new MutationObserver(describeSoon).observe(document.querySelector(`[${RUN_STATE}]`), { attributeFilter: [RUN_STATE] });
   describeSoon();

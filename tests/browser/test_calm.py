@@ -41,6 +41,7 @@ def test_the_opening_screen(page, address):
 
     # Help has no icon, and reaches a screen reader, a pointer and a keyboard.
     tip, size = page.locator(".cp-tip"), slider(page, "design-cohort_size")
+    size.focus()
     expect(size).to_have_accessible_description("Participants recruited, before any drop out.")
     page.get_by_test_id("stSidebar").get_by_text("Cohort size", exact=True).hover()
     expect(tip).to_be_visible()

@@ -219,7 +219,7 @@ def test_a_trial_becomes_a_stepped_wedge_in_one_click(planner, page):
 
 def test_a_budget_cut_to_its_slides(planner, page):
     go_to(page, "Decide", "Budget")
-    planner.type("A cut or a rise", -30)
+    planner.type("Cut or rise from", -30)
     planner.click("Use these costs")
     settle(page)
     planner.click("See what changes")

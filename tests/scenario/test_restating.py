@@ -7,7 +7,7 @@ import pytest
 from cohortpower import ScenarioError, trial_scenario
 from cohortpower.assessment.results import reference_risks
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.restating import chosen, restated
+from cohortpower.restating import Draft, chosen, restated
 from cohortpower.scenario.examples import EXAMPLES
 
 CHOICES = {
@@ -69,3 +69,9 @@ def test_any_type_can_follow_any_other(name):
         except ScenarioError as error:
             pytest.fail(f"{study.hypothesis!r} to {value}: {error}")
         assert chosen(study.hypothesis, choice) == value
+
+
+@pytest.mark.parametrize(("schedule", "visits"), [("baseline", 2), ("stepped_wedge", 5)])
+def test_a_schedule_brings_its_usual_number_of_visits(schedule, visits):
+    scheduled = Draft.of(trial_scenario()).with_schedule(0, schedule)
+    assert len(scheduled.scenario.hypotheses[0].visits) == visits

@@ -29,6 +29,8 @@ from cohortpower.scenario.likely import started, usual_value, with_usual
 from cohortpower.scenario.naming import followed
 
 _OPENED = "opened"
+_VISITS_FOR = "visits_for"
+"""The schedule whose usual number of visits she gets, if she has typed none."""
 _STATED_IN_SEVERAL_WAYS = {EFFECT, MEAN, ICC}
 
 
@@ -56,6 +58,8 @@ class HypothesisDraft:
     def derived(self, *, clustered: bool) -> Hypothesis:
         """Give the hypothesis for her present choices. Raises ScenarioError if there is none."""
         types = reconciled(self.choices[_OPENED], self.choices.values())
+        asked_for_visits = self.choices.get("measurements", {}).get("measurements") == "several"
+        types[_VISITS_FOR] = "parallel" if asked_for_visits else types["schedule"]
         hypothesis = self._as_typed(types, clustered)
         own = choices_of(hypothesis, WAYS)
         asked = {key: value for made in self.choices.values() for key, value in made.items()}
@@ -179,7 +183,9 @@ def _of_types(source: Hypothesis, types: Choices, clustered: bool) -> Hypothesis
         found = restated(found, "categories", types["categories"])
     found = restated(found, "need", need)
     if types["measurements"] == "several" and may_repeat(found) and not found.visits:
-        found = restated(found, "measurements", "several")
+        once, found = found, restated(found, "measurements", "several")
+        if types[_VISITS_FOR] != "parallel" and may_schedule(once):
+            found = found.updated(visits=restated(once, "schedule", types[_VISITS_FOR]).visits)
         if not clustered:
             kept = found.model_dump(exclude_none=True, exclude=set(OF_CLUSTERS_OVER_TIME))
             found = applicable(kept)

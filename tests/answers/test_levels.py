@@ -35,6 +35,7 @@ def changed(name, confounder=None, **keys):
         ("pretest", "residual_sd", {"confounder": {"icc": 0.15}, "outcome_spread": "total"}, 70),
     ],
 )
+@pytest.mark.slow
 def test_an_unlikely_assumption_is_named_and_the_likely_one_has_its_size(name, code, keys, size):
     assert code in messages(Assessment.by_formula(case(name).study()))
     row = decided(changed(name, **keys))

@@ -87,6 +87,7 @@ def attempt(workspace, owner, key, value):
 
 
 @pytest.mark.parametrize("example", ["national-childrens-study", "trial"])
+@pytest.mark.slow
 def test_each_corner_alone(example):
     accepted = []
     for owner, key, values in corners(fresh(example)):

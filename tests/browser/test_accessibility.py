@@ -8,6 +8,7 @@ from tests.browser.scenarios import TRIAL, link
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
+@pytest.mark.slow
 def test_axe_finds_no_fault(visitor, address, theme):
     page, faults = visitor(color_scheme=theme, bypass_csp=True), []
     visit(page, f"{address}/start")

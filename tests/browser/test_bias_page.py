@@ -1,11 +1,14 @@
 """The Bias page, from no differences to a way to weight that is adopted."""
 
+import pytest
+
 from cohortpower import Scenario
 from tests.browser import driver
 from tests.browser.scenarios import link
 from tests.hypotheses import study_of
 
 
+@pytest.mark.slow
 def test_an_example_shows_the_bias_and_one_click_adopts_the_weights(page, address):
     study = study_of(design={"p1": 0.5, "cohort_size": 40_000, "psus": 40})
     scenario = Scenario(

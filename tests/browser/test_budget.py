@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from cohortpower.inference import TESTS
@@ -8,6 +9,7 @@ from tests.browser.driver import click, go_to, headline, settle, traces, type_va
 from tests.browser.scenarios import TRIAL, link, typed
 
 
+@pytest.mark.slow
 def test_budget_asks_for_costs_and_then_adopts_the_best_design_with_its_test(page, address):
     # So large an effect needs few clinics, and there the Wald test is far too liberal.
     scenario = TRIAL.updated(

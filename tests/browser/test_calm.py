@@ -1,5 +1,6 @@
 """The opening screen is calm, shows nothing false as it loads, and keeps its pages' inputs."""
 
+import pytest
 from playwright.sync_api import expect
 
 from cohortpower_app.inputs.planner_needs import starter
@@ -54,6 +55,7 @@ def test_the_opening_screen(page, address):
     expect(tip).to_have_text(slider(page, "design-p1").get_attribute("aria-description"))
 
 
+@pytest.mark.slow
 def test_a_survey_and_a_trial_are_as_calm_and_a_pages_input_survives_a_reload(page, address):
     for kind, need in (("clusters", "precision"), ("trial", "size")):
         visit(page, link(address, starter(kind, need).with_simulation(replicates=0)))

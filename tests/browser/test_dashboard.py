@@ -1,5 +1,6 @@
 from itertools import permutations
 
+import pytest
 from playwright.sync_api import expect
 
 import cohortpower
@@ -112,6 +113,7 @@ def test_a_choice_made_while_the_page_answers_the_last_one_is_kept(page, address
     expect(choice).to_be_checked()
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address):
     endless = cohortpower.ncs_scenario().updated(simulation={"replicates": 1_000_000})
     page.goto(link(address, endless))

@@ -93,6 +93,7 @@ def test_the_school_trial_to_its_number_of_schools_and_a_brief(planner, page):
     assert planner.typed <= 6
 
 
+@pytest.mark.slow
 def test_lead_and_iq_in_the_national_design_to_the_detectable_difference(planner, page):
     for label in ("Cohort size", "Odds ratio", "Outcome ICC", "Target power"):
         planner.seen(page.get_by_role("spinbutton", name=label))
@@ -150,6 +151,7 @@ def start(planner, need, kind):
     settle(planner.page)
 
 
+@pytest.mark.slow
 def test_a_survey_of_stunting_to_its_number_of_clusters(planner, page):
     start(planner, "A prevalence", "A cohort or survey in clusters")
     planner.click("Villages", "radio")
@@ -168,6 +170,7 @@ def test_a_survey_of_stunting_to_its_number_of_clusters(planner, page):
     assert "odds ratio" not in brief.lower()
 
 
+@pytest.mark.slow
 def test_a_non_inferiority_trial_to_its_number_of_clinics(planner, page):
     start(planner, "no worse", "A cluster trial")
     planner.click("Clinics", "radio")
@@ -185,6 +188,7 @@ def test_a_non_inferiority_trial_to_its_number_of_clinics(planner, page):
     assert "a risk of 35% in the intervention arm against 30%" in brief
 
 
+@pytest.mark.slow
 def test_a_cohort_in_12_hospitals_to_its_detectable_odds_ratio(planner, page):
     start(planner, "The smallest detectable effect", "A cohort in hospitals")
     planner.type("Cohort size", 30000)
@@ -209,6 +213,7 @@ def test_a_mixed_model_is_one_click_away(page, address):
     )
 
 
+@pytest.mark.slow
 def test_a_trial_becomes_a_stepped_wedge_in_one_click(planner, page):
     start(planner, "The size of the study", "A cluster trial")
     planner.click("Stepped wedge", "radio")
@@ -217,6 +222,7 @@ def test_a_trial_becomes_a_stepped_wedge_in_one_click(planner, page):
         assert words in brief
 
 
+@pytest.mark.slow
 def test_a_budget_cut_to_its_slides(planner, page):
     go_to(page, "Decide", "Budget")
     planner.type("Cut or rise from", -30)

@@ -96,6 +96,7 @@ def test_no_page_or_websocket_without_the_password(folder, proxy, path, headers,
     assert tried == [401, 401, allowed]
 
 
+@pytest.mark.slow
 def test_the_longest_link_and_a_50_mb_upload_pass(visitor, folder, proxy):
     letters = base64.b64encode(random.Random(0).randbytes(9000)).decode()
     scenarios = (

@@ -3,6 +3,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from cohortpower.pilot.frames import template
 from tests.browser import driver
@@ -78,6 +79,7 @@ def test_rows_leave_the_servers_memory_soon_after_the_tab_closes(visitor, tmp_pa
         wait_until_held(["nothing"])
 
 
+@pytest.mark.slow
 def test_a_custom_frame_survives_a_reload_and_can_be_left(page, address):
     visit(page, f"{address}/sample")
     upload(page, "frame-areas", "Testland.csv", template("areas"))

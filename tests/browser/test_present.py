@@ -1,5 +1,6 @@
 """Present, as it is used in a meeting."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import click, go_to, headline, settle, traces, type_value, visit
@@ -51,6 +52,7 @@ def fill_the_screen_and_leave(page):
     page.wait_for_function("!document.fullscreenElement")
 
 
+@pytest.mark.slow
 def test_switch_hypothesis_try_another_effect_and_go_back_by_keyboard_alone(page, address):
     visit(page, link(address, MEETING, "present"))
     opening = headline(page)

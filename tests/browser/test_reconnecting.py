@@ -49,6 +49,7 @@ def sizes_in_address(page):
     return design.clusters, design.cluster_size
 
 
+@pytest.mark.slow
 def test_edits_from_before_and_after_a_sleep_are_all_kept(page, forgetful):
     page.add_init_script(KEEP_SOCKET)
     visit(page, forgetful)

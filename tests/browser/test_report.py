@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import pytest
 from pypdf import PdfReader
 
 from cohortpower import trial_scenario
@@ -34,6 +35,7 @@ def test_the_brief_downloads_in_one_click_even_before_the_page_has_its_results(v
     assert "clinics, " in driver.headline(page)
 
 
+@pytest.mark.slow
 def test_a_downloaded_report_holds_the_pages_answer_and_reopens(visitor, address, tmp_path):
     scenario = trial_scenario().with_simulation(replicates=100, design_draws=2)
     scenario = scenario.updated(report=ReportSettings(sections=("curves", "methods")))

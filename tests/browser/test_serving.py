@@ -78,6 +78,7 @@ def test_a_wheel_serves_every_page_at_its_address_with_names_as_typed(page, inst
             assert " ".join(label.locator("> tspan").all_text_contents()) == AWKWARD
 
 
+@pytest.mark.slow
 def test_visitors_at_once_each_see_only_their_own_scenario(visitor, address):
     # Tabs of one context share the browser's cache, but each has a session of its own.
     pages = [visitor()]

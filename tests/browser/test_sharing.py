@@ -2,6 +2,7 @@ import csv
 import io
 from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 import cohortpower
@@ -19,6 +20,7 @@ from tests.browser.scenarios import TRIAL, link, typed, upload
 SIMULATED = "Simulated, with 95&#37; band"
 
 
+@pytest.mark.slow
 def test_pin_undo_and_reset(page, address):
     visit(page, link(address, TRIAL))
     pinned = traces(page)[SIMULATED]
@@ -50,6 +52,7 @@ def test_a_share_link_restores_everything_in_a_fresh_context(visitor, address):
     expect(colleague.get_by_role("alert")).to_contain_text("This link is damaged")
 
 
+@pytest.mark.slow
 def test_a_scenario_too_large_for_a_link_offers_its_file_and_survives_a_reload(page, address):
     areas = [Area(id=f"{n:05}", stratum="all", size=1000 + n * n % 9973) for n in range(3000)]
     large = TRIAL.updated(name="Large", frame=CustomFrame(areas=areas))

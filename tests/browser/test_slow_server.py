@@ -98,6 +98,7 @@ def test_sliders_and_boxes_keep_the_later_edit(page, relay):
     assert int(clinics.input_value()) == start + 3
 
 
+@pytest.mark.slow
 def test_selects_switches_and_text_keep_the_later_edit_and_a_download_waits_for_it(page, relay):
     open_group(page, "Analysis")
     test = page.get_by_role("combobox", name="Test", exact=True)

@@ -8,6 +8,7 @@ from tests.browser import driver
 from tests.browser.scenarios import in_address, link
 
 
+@pytest.mark.slow
 def test_waves_and_a_poorer_group_turn_the_weights_on(page, address):
     yearly = {"retained": None, "relative_dropout": None, "retention": 0.95}
     driver.visit(page, link(address, scenario_of(design=yearly, differences=None), "bias"))

@@ -171,6 +171,7 @@ def unweighted(**search):
     return given.updated(costs={"per_psu": 1.5e6, "per_center": 5e5}, search=search)
 
 
+@pytest.mark.slow
 def test_an_unweighted_winner_stands_for_the_population_as_asked():
     given = unweighted()
     best = optimize_design(given).best
@@ -253,6 +254,7 @@ def selective(**search):
     return given.updated(hypotheses=[given.hypotheses[0].updated(differences=differences)])
 
 
+@pytest.mark.slow
 def test_a_design_whose_bias_misleads_does_not_win():
     given = selective()
     cheap = given.study(given.designs[0].updated(p1=0))
@@ -263,6 +265,7 @@ def test_a_design_whose_bias_misleads_does_not_win():
     assert 0.8 <= found.best.power == pytest.approx(bias.fair_power)
 
 
+@pytest.mark.slow
 def test_max_bias_bounds_every_design_of_the_frontier():
     free = optimize_design(selective()).best
     most = abs(free.row()["estimate_bias"]) / 3

@@ -70,7 +70,7 @@ def test_a_rejection_in_the_wrong_direction_is_no_success():
 def test_ranges_of_nothing_give_the_power_and_one_that_does_not_apply_gives_no_chance():
     found = Assessment.by_formula(trial(outcome_icc=[0.04, 0.04]))
     assert found.chance.mean == pytest.approx(found.power, abs=1e-4)
-    assert "No one input" in doubt_sentence(found)
+    assert "No single input" in doubt_sentence(found)
     assert Assessment.by_formula(trial(odds_ratio=[1.1, 2])).chance is None
 
 

@@ -10,12 +10,14 @@ def test_a_matched_factorial_from_start_to_its_brief(page, address):
     driver.visit(page, f"{address}/start")
     driver.click(page, "A cluster trial")
     page.get_by_role("radio", name="2 × 2 factorial").click()
+    driver.settle(page)
     for label, name in (("Arm 2", "nets"), ("Arm 3", "spraying")):
         page.get_by_role("textbox", name=label).fill(name)
         page.get_by_role("textbox", name=label).press("Enter")
-    driver.type_value(page, "arm-2", 22, wait=False)
+    driver.type_value(page, "arm-2", 22)
     page.get_by_text("Match clusters before randomizing").click()
-    driver.type_value(page, "hypothesis-block_correlation", 0.4, wait=False)
+    driver.settle(page)
+    driver.type_value(page, "hypothesis-block_correlation", 0.4)
     driver.type_value(page, "design-clusters", 22)
     assert page.get_by_text("rounded up to 24, to fill 6 whole blocks of 4").count() == 1
     study = in_address(page).study()

@@ -25,6 +25,8 @@ def leaving_out(rng, keys):
     if rng.random() < 0.7:  # these inputs matter most where a trial compares within clusters
         hypothesis["exposure_level"] = "randomized"
     with_time(rng, keys)
+    for key in ("subcluster_autocorrelation", "dispersion_autocorrelation"):
+        hypothesis.pop(key, None)
     if rng.random() < 0.5:
         keys["analysis"]["working_correlation"] = "independence"
     design |= {"weight_cv": 0, "size_cv": 0, "cluster_size": int(rng.choice([8, 20]))}

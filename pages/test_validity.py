@@ -28,7 +28,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         key=f"resampling-{needed}",
         help="The bootstrap and simulated score tests suit rare outcomes. They are slow.",
     )
-levels = ChartSlot("levels")
+chart = ChartSlot("levels")
 record = st.empty()
 text.heading(f"How the levels change with the number of {study.design.cluster_words}")
 trend = ChartSlot("trend")
@@ -65,7 +65,7 @@ with live.runner("Testing") as runner:
             text.notice("warning", note)
     with adopt:
         offer(best.test if best else study.analysis.test)
-    levels.show(view.level_chart(found))
+    chart.show(view.type1_chart(found))
     with record.container():
         text.table(view.performance_table(found))
         for reason in view.exclusions(found):

@@ -13,7 +13,7 @@ from cohortpower.evidence.sequential import resampled_rejections
 
 TESTS = ("score_simulated", "score_simulated_residual")
 BATCH = 50
-LEVEL_STUDIES, POWER_STUDIES = 500, 250
+NULL_STUDIES, POWER_STUDIES = 500, 250
 DESIGNS = (("8c", 4), ("8d", 4), ("9c", 4), ("9d", 4), ("8c", 2))  # row, and groups compared
 WITH_EFFECT = (("8c", 4), ("9d", 4), ("8c", 2))
 
@@ -33,7 +33,7 @@ def main() -> None:
     for number, (row, groups) in enumerate(DESIGNS):
         rng = np.random.default_rng(number)
         null = replace(TABLE_3[f"{row}, 1% risk"], categories=groups)
-        cells = [f"{rate:.1%}" for rate in rejection_rates(null, LEVEL_STUDIES, rng)]
+        cells = [f"{rate:.1%}" for rate in rejection_rates(null, NULL_STUDIES, rng)]
         if (row, groups) in WITH_EFFECT:
             effect = replace(null, risk=0.005, raised_risk=0.08 if groups > 2 else 0.04)
             cells += [f"{rate:.0%}" for rate in rejection_rates(effect, POWER_STUDIES, rng)]

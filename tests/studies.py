@@ -3,7 +3,7 @@
 import numpy as np
 
 from cohortpower import ClusterDesign, HybridDesign, Hypothesis, Scenario
-from cohortpower.assessment.level import level_job
+from cohortpower.assessment.alpha_check import alpha_check_job
 from cohortpower.execution.jobs import run_job
 from cohortpower.restating import Draft
 from cohortpower.sentences import message
@@ -49,8 +49,8 @@ def with_visits(study, years):
     return found.with_hypothesis(**{key: study.hypothesis.typed_value(key) for key in others})
 
 
-def check_level(study, runner=None):
-    return run_job(level_job(study), runner)
+def check_alpha(study, runner=None):
+    return run_job(alpha_check_job(study), runner)
 
 
 def scenario(design, analysis=None, simulation=None, **hypothesis):

@@ -31,7 +31,7 @@ NamedFormat = Literal[
     "percent",
     "power",
     "rate",
-    "level",
+    "type1",
 ]
 Format = NamedFormat | Money
 Value = str | float | None
@@ -52,7 +52,7 @@ _WRITERS: dict[NamedFormat, Callable[[float], str]] = {
     "percent": lambda share: wording.percent(share, 1),
     "power": lambda share: wording.power_percent(share, 1),
     "rate": wording.rate,
-    "level": wording.level,
+    "type1": wording.type1_percent,
 }
 
 

@@ -104,7 +104,7 @@ def solution_row(solution: Solution) -> Row:
     study, own, quoted = solution.study, solution.own, solution.quoted
     assert own is not None
     there, effect = own.there, study.hypothesis.effect
-    holds = quoted and quoted.there and quoted.there.level and quoted.there.level.passes
+    holds = quoted and quoted.there and quoted.there.alpha_check and quoted.there.alpha_check.passes
     safe = quoted if holds or not study.hypothesis.aim.uses("test") else None
     withheld = [each for each in (*solution.findings, *own.findings) if each.severity == "serious"]
     reason = next((each for each in own.findings if each in withheld), next(iter(withheld), None))
@@ -121,7 +121,7 @@ def solution_row(solution: Solution) -> Row:
         "type1_error": there and there.type1_error,
         "not_estimable": there and there.simulated and there.simulated.not_estimable,
         "warning": joined(*(message(each, keys=True) for each in doubts)) or None,
-        "level_holds": there and there.level_holds,
+        "level_holds": there and there.alpha_holds,
         "safe_test": safe and safe.test,
         "safe_value": safe and safe.value,
         "safe_low": safe and safe.low,

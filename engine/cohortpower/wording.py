@@ -84,7 +84,7 @@ def precise_ratio(value: float) -> str:
     return f"{value:.3f}" if value < 1.5 else f"{value:.2f}"
 
 
-def level(share: float) -> str:
+def type1_percent(share: float) -> str:
     """Write an observed type I error: 5.5%, or 0.083% when it is that small."""
     return percent(share, 1) if share >= 0.01 else f"{significant(100 * share, 2)}%"
 

@@ -66,7 +66,7 @@ def test_no_size_rests_on_a_test_that_fails_its_level():
 def test_a_tiny_alpha_is_not_called_checked_and_warns():
     (result,) = assess([case("tiny-alpha")], ONE)
     assert result.row()["level_holds"] is None
-    assert (result.own.level.checked_at, result.own.test_fails) == (0.005, True)
+    assert (result.own.alpha_check.checked_at, result.own.test_fails) == (0.005, True)
     assert "too small to check" in messages(result)["level"]
     assert "ceiling" not in messages(result)  # the formula's is far below the simulated power
 
@@ -98,7 +98,7 @@ def test_the_search_does_not_step_over_a_peak(psus):
 def test_an_areas_exposure_is_shared_by_its_centers():
     study = case("area-exposure")
     separate, metro = assess([study, study.with_design(center_clusters="metro")], ONE)
-    assert separate.own.level_holds is False
+    assert separate.own.alpha_holds is False
     assert "100 clusters lie in only 39 areas" in messages(separate)["areas"]
     assert "[center_clusters] to “metro”" in messages(separate)["areas"]
     assert metro.row()["clusters"] == 39

@@ -67,7 +67,7 @@ def test_a_legend_names_what_has_no_label():
 
 def test_a_value_off_the_scale_is_shown_at_the_edge():
     rows = [Estimate("Holds", 0.05), Estimate("Fails", 0.38)]
-    chart = IntervalChart("", Axis("Level", "level", range=(0, 0.1)), rows)
+    chart = IntervalChart("", Axis("Level", "type1", range=(0, 0.1)), rows)
     (note,) = interactive.figure(chart, LIGHT)["layout"]["annotations"]
     assert (note["x"], note["y"], note["text"]) == (1, 1, "38.0&#37; →")
     assert "38.0% →" in static.svg(chart)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from cohortpower import Scenario, ncs_scenario
+from cohortpower.assessment.alpha_check import AlphaCheck
 from cohortpower.assessment.bias import assess_bias
-from cohortpower.assessment.level import LevelCheck
 from cohortpower.assessment.results import Curve
 from cohortpower.assessment.validity import validity
 from cohortpower.assessment.verdict import Assessment
@@ -46,7 +46,9 @@ def named(study, name):
 
 def failing(result, errors):
     found = Share(errors, errors - 0.01, errors + 0.01, 4000)
-    return Assessment.draft(replace(result.own, level=LevelCheck(result.study, 0.05, found, False)))
+    return Assessment.draft(
+        replace(result.own, alpha_check=AlphaCheck(result.study, 0.05, found, False))
+    )
 
 
 @pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
@@ -174,7 +176,7 @@ def test_figure_d4_is_for_a_crude_odds_ratio_only():
 def test_validity_keeps_a_test_that_is_off_its_scale():
     study = study_of("continuous", exposure_level="cluster", outcome_icc=0.2)
     found = validity(study, ["wald", "naive_wald", "pseudo_wald", "model_wald"])
-    chart = validity_view.level_chart(found)
+    chart = validity_view.type1_chart(found)
     assert chart.rows[1].value > chart.axis.range[1]
     assert list(chart.off_scale()) == [1]
     assert validity_view.bias_note(by_formula(study)) == ""
@@ -185,7 +187,7 @@ def test_validity_keeps_a_test_that_is_off_its_scale():
 def test_validity_says_when_bias_and_not_the_test_is_the_cause():
     found = validity(STUDIES["biased"], ["wald"])
     assert "leaving “Income” out" in validity_view.bias_note(by_formula(found.study))
-    chart, table = validity_view.level_chart(found), validity_view.performance_table(found)
+    chart, table = validity_view.type1_chart(found), validity_view.performance_table(found)
     assert chart.rows[0].group.endswith("bias apart")
     assert not chart.off_scale()
     row = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))

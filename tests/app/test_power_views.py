@@ -79,7 +79,7 @@ def test_a_table_writes_each_effect_on_its_own_scale():
 
 def test_a_table_gives_the_type_i_error_that_its_verdict_on_the_level_rests_on():
     (result,) = assess([plain(SCHOOLS, None, {"replicates": 200})])
-    checked = result.own.level.false_findings
+    checked = result.own.alpha_check.false_findings
     assert checked.trials > result.simulated.type1_error.trials
     table = power_tables.power_table([result])
     shown = dict(zip((column.label for column in table.columns), table.rows[0], strict=True))

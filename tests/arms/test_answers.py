@@ -18,8 +18,8 @@ from cohortpower.exposures.contrasts import named_contrasts
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.inference import TESTS, apply_test
 from cohortpower.sentences import message
+from cohortpower.sentences.alphas import alpha_basis
 from cohortpower.sentences.answers import headline
-from cohortpower.sentences.levels import level_basis
 from cohortpower.sentences.offers import offers
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.person_level import simulate_study
@@ -90,7 +90,7 @@ def test_each_comparison_has_its_share_of_the_level_and_its_power():
     scenario = scenario_of({}, THREE | {"contrast": "each"})
     study = scenario.study()
     assert study.analysis.alpha == scenario.alone(study).study().analysis.alpha == 0.025
-    assert level_basis(scenario, study.hypothesis) == "5% divided among 2 comparisons"
+    assert alpha_basis(scenario, study.hypothesis) == "5% divided among 2 comparisons"
     high, low = comparison_powers(found := Assessment.by_formula(study))
     assert (high.name, high.effect, high.decides) == ("High against Usual", 0.5, False)
     assert (low.decides, low.power) == (True, found.power)

@@ -10,7 +10,7 @@ from cohortpower.formulas.analytic import analytic_power
 from cohortpower.simulation.power import simulated_power
 from tests.arms.reference.simulator import Trial, power
 from tests.arms.trials import INTERACTION, MAIN_EFFECT, MEAN, RATE, RISK, TWO, arms, trial
-from tests.studies import Z, check_level
+from tests.studies import Z, check_alpha
 
 FACTORIAL = (1.0, 0.7, 0.8, 0.56)
 TRIALS = {
@@ -142,7 +142,7 @@ def test_the_formula_has_the_spread_of_the_simulated_estimates(name):
 )
 def test_the_usual_test_holds_its_level_with_six_pairs_or_five_clusters_an_arm(design, hypothesis):
     study = trial(design | {"size_cv": 0.3}, hypothesis)
-    assert check_level(study.with_analysis(test=study.usual_test), Runner(1)).holds
+    assert check_alpha(study.with_analysis(test=study.usual_test), Runner(1)).holds
 
 
 def test_equivalence_is_checked_at_the_margin_where_its_level_is_worse():
@@ -151,10 +151,10 @@ def test_equivalence_is_checked_at_the_margin_where_its_level_is_worse():
     design = {"clusters": 100, "cluster_size": 60}
     for margin in (0.018, -0.018):
         study = trial(design, hypothesis | {"null_effect": margin}, {"alternative": "equivalence"})
-        check = check_level(study, Runner(1))
+        check = check_alpha(study, Runner(1))
         assert check.test_fails
         assert check.study == study
-    assert check_level(study.with_analysis(alternative="greater"), Runner(1)).holds
+    assert check_alpha(study.with_analysis(alternative="greater"), Runner(1)).holds
 
 
 if __name__ == "__main__":

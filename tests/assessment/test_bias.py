@@ -105,7 +105,7 @@ def test_weights_are_dropped_only_on_stated_differences():
 def test_at_the_tipping_point_simulation_finds_equal_errors():
     study = study_of(design=HYBRID, simulation={"replicates": 1000, "design_draws": 20})
     tipping = tipping_point(study)
-    assert 1 < tipping.by_level < tipping.by_error
+    assert 1 < tipping.by_false_findings < tipping.by_error
     there = study.with_hypothesis(
         differences={"patients": difference_at(study, "patients", tipping.by_error)}
     )

@@ -37,7 +37,7 @@ def test_prevalences_and_correlations_are_those_stated(exposure):
 @pytest.mark.parametrize("exposure", EXPOSURES)
 def test_drawn_clusters_have_the_exposure_icc_stated(exposure, icc):
     model = analytic_power(study_of("binary", exposure, exposure_icc=icc)).model.table
-    variation, x = model.variation(None), model.covariates.levels.standardized
+    variation, x = model.variation(None), model.covariates.categories.standardized
     state = variation.draw(np.random.default_rng(0), (20_000, 1))
     means = x @ variation.shares_in(state, np.zeros(20_000, int))[..., 0]
     assert_mean(means, 0)

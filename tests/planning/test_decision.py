@@ -76,9 +76,9 @@ def test_a_failing_test_is_replaced_in_the_headline_and_by_apply():
         {"clusters": 12, "size_cv": 0.5}, {"test": "wald_sandwich"}, odds_ratio=2, **TRIAL
     )
     decision = decide(study, ONE)
-    assert decision.assessment.own.level_holds is False
+    assert decision.assessment.own.alpha_holds is False
     assert (
-        decision.assessment.quoted.level_holds is decision.solution.quoted.there.level_holds is True
+        decision.assessment.quoted.alpha_holds is decision.solution.quoted.there.alpha_holds is True
     )
     assert decision.analysis_changes == {"test": decision.applied.analysis.test}
     assert "power with the" in headline(decision)

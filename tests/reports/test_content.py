@@ -59,7 +59,7 @@ def test_an_inflated_test_gives_way_to_a_safe_one_and_is_marked_wherever_it_is_q
     scenario = choosing(trial, "comparison", replicates=200, analysis=naive, designs=designs)
     results = gather(scenario, 0)
     report, safe = compose(scenario, results), results.hardest.quoted
-    assert safe.level_holds
+    assert safe.alpha_holds
     assert safe.power < results.hardest.own.power - 0.1
     power, label = power_against(safe.power, 0.8), TESTS[safe.study.analysis.test].label
     assert report.summary.headline.startswith(f"{power} power with the {label} test")

@@ -7,7 +7,7 @@ from cohortpower.scenario.starters import STARTERS, kind_of
 from cohortpower.scenario.total_dropout import total_dropout
 from cohortpower_app.workspace import check
 from scripts import write_examples
-from tests.studies import check_level
+from tests.studies import check_alpha
 
 READY_MADE = EXAMPLES | {f"new {kind}": starter for kind, starter in STARTERS.items()}
 
@@ -24,7 +24,7 @@ def test_every_ready_made_study_can_run(name):
     ["national-childrens-study", "trial", "infection-trial", *(f"new {k}" for k in STARTERS)],
 )
 def test_what_opens_first_holds_its_level(name):
-    assert check_level(READY_MADE[name].make().study(), Runner(1)).holds
+    assert check_alpha(READY_MADE[name].make().study(), Runner(1)).holds
 
 
 @pytest.mark.parametrize("kind", STARTERS)

@@ -7,7 +7,7 @@ from scipy import stats
 import cohortpower
 from cohortpower import ScenarioError, parse_scenario, trial_scenario
 from cohortpower.scenario import scenario_to_toml
-from cohortpower.scenario.families import familywise_level, fdr_level
+from cohortpower.scenario.families import familywise_alpha, fdr_alpha
 from cohortpower.simulation.power import sweep_to
 from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.gather import gather
@@ -26,7 +26,7 @@ def with_hypotheses(*changes, **analysis):
     ("count", "sides", "critical"), [(2, 1, 1.92), (9, 1, 2.42), (2, 2, 2.21), (9, 2, 2.69)]
 )
 def test_a_correlation_of_a_half_gives_dunnetts_critical_values(count, sides, critical):
-    level = familywise_level(0.05, count, 0.5, sides)
+    level = familywise_alpha(0.05, count, 0.5, sides)
     assert stats.norm.isf(level / sides) == pytest.approx(critical, abs=0.005)
 
 
@@ -36,22 +36,22 @@ def test_a_simulated_family_has_its_chance_of_any_false_finding(count, correlati
     covariance = correlation + (1 - correlation) * np.eye(count)
     z = rng.multivariate_normal(np.zeros(count), covariance, families)
     p = sides * stats.norm.sf(np.abs(z) if sides == 2 else z)
-    found = (p.min(axis=1) < familywise_level(0.05, count, correlation, sides)).mean()
+    found = (p.min(axis=1) < familywise_alpha(0.05, count, correlation, sides)).mean()
     assert found == pytest.approx(0.05, abs=4 * (0.05 * 0.95 / families) ** 0.5)
 
 
 @pytest.mark.parametrize("count", [2, 1000, 10**8])
 def test_the_level_rises_with_the_correlation_from_sidaks(count):
-    levels = [familywise_level(0.05, count, each, 2) for each in (0, 1e-6, 0.3, 0.99)]
+    levels = [familywise_alpha(0.05, count, each, 2) for each in (0, 1e-6, 0.3, 0.99)]
     assert levels[0] == pytest.approx(1 - 0.95 ** (1 / count), rel=1e-6)
     assert levels[1] == pytest.approx(levels[0], rel=1e-4)
     assert levels[1] < levels[2] < levels[3] < 0.05
 
 
 def test_the_fdr_level_makes_that_share_of_the_expected_findings_false():
-    false, real = 990 * fdr_level(0.1, 1000, 10, 0.8), 10 * 0.8
+    false, real = 990 * fdr_alpha(0.1, 1000, 10, 0.8), 10 * 0.8
     assert false / (false + real) == pytest.approx(0.1)
-    assert fdr_level(0.05, 10, 9, 0.8) == 0.05
+    assert fdr_alpha(0.05, 10, 9, 0.8) == 0.05
 
 
 def test_its_own_level_or_family_is_outside_the_scenarios_correction():

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cohortpower import Runner
-from cohortpower.assessment.level import levels_job
+from cohortpower.assessment.alpha_check import alpha_checks_job
 from cohortpower.assessment.verdict import assess
 from cohortpower.execution.jobs import run_job
 from cohortpower.inference import apply_test
@@ -15,7 +15,7 @@ from cohortpower.simulation.power import simulate, simulated_power, sweep_to
 from cohortpower.simulation.recombining import recombined_fits
 from cohortpower.simulation.shares import estimate_share
 from tests.hypotheses import study_of
-from tests.studies import Z, assert_mean, check_level
+from tests.studies import Z, assert_mean, check_alpha
 
 ONE = Runner(1)
 PRECISE = {"precision": 0.02, "design_draws": 20}
@@ -122,10 +122,10 @@ def test_copies_that_all_agree_count_only_as_the_studies_drawn():
 def test_one_level_and_one_power_whatever_the_workers_the_effect_or_the_company():
     study = study_of(design=UNEQUAL, simulation=PRECISE, analysis={"test": "score_f"})
     assert simulated_power(study, ONE) == simulated_power(study, Runner(3))
-    alone = check_level(study, ONE).false_findings
+    alone = check_alpha(study, ONE).false_findings
     others = [
-        *(found.own.level for found in assess([study, study.with_effect(4.0)], Runner(2))),
-        run_job(levels_job(study, ["naive_wald", "wald", "score_f"]), ONE)["score_f"],
+        *(found.own.alpha_check for found in assess([study, study.with_effect(4.0)], Runner(2))),
+        run_job(alpha_checks_job(study, ["naive_wald", "wald", "score_f"]), ONE)["score_f"],
     ]
     for other in others:
         assert other.false_findings.trials == alone.trials

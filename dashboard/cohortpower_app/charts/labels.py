@@ -131,8 +131,8 @@ class _Plot:
 
     def _rule(self, line: Reference) -> Floats:
         x, y = (axis.range or () for axis in self._axes)
-        level = [line.value] * 2
-        return _along(self._to_ems(level, y) if line.axis == "x" else self._to_ems(x, level))
+        constant = [line.value] * 2
+        return _along(self._to_ems(constant, y) if line.axis == "x" else self._to_ems(x, constant))
 
     def _cells(self, points: Floats) -> tuple[Ints, Ints]:
         x, y = (

@@ -49,9 +49,9 @@ _NUMBER_FORMATS: dict[NamedFormat, str] = {
     "percent": "0.0%",
     "power": '[>=0.9995]">99.9%";0.0%',
     "rate": "0.0##%",
-    "level": "0.0#%",
+    "type1": "0.0#%",
 }
-_SHARES = ("percent", "power", "rate", "level", "points")
+_SHARES = ("percent", "power", "rate", "type1", "points")
 _EFFECTS = ("ratio", "difference", "points")
 _DASHES = {"dashed": "dash", "dotted": "round_dot"}
 _WIDE_LOG = 12  # Office ticks a log axis only at powers of its base, so a narrower one is linear
@@ -228,10 +228,12 @@ class Plotter:
                     edge = self._column(name, ends, chart.y.format) | {"line": line}
                     self._add(drawn, x | edge | {"marker": {"type": "none"}}, listed=False)
         for each in chart.references:
-            upright, level = each.axis == "x", [each.value] * 2
+            upright, constant = each.axis == "x", [each.value] * 2
             span = [(y_scale if upright else x_scale)[end] for end in ("min", "max")]
-            at = self._column(chart.x.title, level if upright else span, chart.x.format)
-            y = self._column(each.label or "Reference", span if upright else level, chart.y.format)
+            at = self._column(chart.x.title, constant if upright else span, chart.x.format)
+            y = self._column(
+                each.label or "Reference", span if upright else constant, chart.y.format
+            )
             series_options = {"categories": at["values"]} | y | _guide(upright)
             self._add(drawn, series_options, listed=False)
         for label in placed.labels:
@@ -310,8 +312,8 @@ class Plotter:
                 drawn, names | points | marks | {"y_error_bars": whiskers}, listed=bool(group)
             )
         for line in chart.references:
-            level = self._column(line.label or "Reference", [line.value] * len(items), format)
-            self._add(drawn, names | level | _guide(upright=False), listed=bool(line.label))
+            constant = self._column(line.label or "Reference", [line.value] * len(items), format)
+            self._add(drawn, names | constant | _guide(upright=False), listed=bool(line.label))
         every = [value for row in chart.rows for value in (row.value, row.low, row.high)]
         every += [line.value for line in chart.references]
         if chart.axis.log:

@@ -45,7 +45,7 @@ def ticks(axis: Axis, low: float, high: float) -> tuple[list[float], list[str]]:
 
 
 def _label(value: float, axis: Axis) -> str:
-    if axis.format in ("percent", "power", "rate", "level"):
+    if axis.format in ("percent", "power", "rate", "type1"):
         return f"{wording.significant(100 * value, 5)}%"
     if isinstance(axis.format, Money) or axis.format == "year":
         return write(value, axis.format).replace(" million", "M").replace(" billion", "B")

@@ -69,5 +69,5 @@ def brief_line(study: Study) -> str:
     parts = [] if is_generated(hypothesis) else [hypothesis.name]
     if hypothesis.has_exposure:
         parts.append(capitalized(who_is_exposed(study)))
-    level = named_test(study).rpartition(", ")[2]
-    return " · ".join([*parts, *timing_phrases(study), capitalized(level)])
+    alpha = named_test(study).rpartition(", ")[2]
+    return " · ".join([*parts, *timing_phrases(study), capitalized(alpha)])

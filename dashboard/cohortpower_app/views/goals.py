@@ -77,7 +77,7 @@ class _DetectionView(GoalView[Detection]):
         return [
             power_figures.detectable_figure(self.study, detectable),
             power_figures.deff_figure(self.found),
-            power_figures.level_figure(self.found.own),
+            power_figures.type1_figure(self.found.own),
         ]
 
     def gauge(self) -> Gauge:

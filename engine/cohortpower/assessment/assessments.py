@@ -27,7 +27,7 @@ from cohortpower.assessment.results import Row, StudyResult
 from cohortpower.execution.jobs import run_job
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.means import MeanPrecision, mean_precision
-from cohortpower.formulas.srs import can_detect, tail_level
+from cohortpower.formulas.srs import can_detect, tail_alpha
 from cohortpower.scenario import Size, Study
 from cohortpower.scenario.goals import GoalName
 from cohortpower.simulation.tally import SimulatedPower
@@ -251,17 +251,22 @@ class DetectionAssessment(Assessment):
             yield finding("bias_removed", study, causes=causes(study), added=added)
 
     def _on_test(self) -> Iterator[Finding]:
-        study, own, level = self.study, self.own, self.quoted.level
+        study, own, alpha_check = self.study, self.own, self.quoted.alpha_check
         replacement = self.test if self.replaced else None
         if own.test_fails:
             code = "level" if replacement else "no_test"
-            yield finding(code, study, check=own.level, replacement=replacement)
+            yield finding(code, study, check=own.alpha_check, replacement=replacement)
         elif own.simulated and replacement:
             yield finding("not_estimable", study, simulated=own.simulated, replacement=replacement)
         if self.simulated and self.simulated.not_estimable >= _NOTABLE_FAILURES:
             yield finding("not_estimable", self.quoted.study, simulated=self.simulated)
-        if level and not level.test_fails and not level.biased and level.holds is None:
-            yield finding("unchecked_level", study, check=level)
+        if (
+            alpha_check
+            and not alpha_check.test_fails
+            and not alpha_check.biased
+            and alpha_check.holds is None
+        ):
+            yield finding("unchecked_level", study, check=alpha_check)
 
     @abstractmethod
     def _on_target(self) -> Iterator[Finding]:
@@ -287,11 +292,11 @@ class PowerAssessment(DetectionAssessment):
     @property
     def merit(self) -> float:
         """Where no test holds, power loses what a normal test gains from so many false findings."""
-        check = self.quoted.level
+        check = self.quoted.alpha_check
         if check is None or not check.test_fails:
             return self.progress
         promised, given = (
-            probit(tail_level(share, self.study.analysis.alternative))
+            probit(tail_alpha(share, self.study.analysis.alternative))
             for share in (check.checked_at, check.false_findings.value)
         )
         return float(ndtr(probit(self.power) - (given - promised)))

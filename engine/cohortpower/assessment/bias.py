@@ -15,7 +15,7 @@ from cohortpower.scenario import Study
 
 Cause = Literal["confounders", "measurement", "dropout", "nonresponse", "selection"]
 
-TOLERATED_LEVEL = 1.2
+TOLERATED_INFLATION = 1.2
 """Times alpha: the most false findings that still count as holding the level."""
 _NEGLIGIBLE = 0.005  # of the signal: it moves a power of 80% by 0.4 points
 _POOR_COVERAGE = 0.93
@@ -51,7 +51,7 @@ class Bias:
     def misleads(self) -> bool:
         """Whether bias gives too many false findings, so that no test and no size can be
         trusted."""
-        limit = TOLERATED_LEVEL * self.study.analysis.alpha
+        limit = TOLERATED_INFLATION * self.study.analysis.alpha
         return bool(self.null_bias) and self.false_findings > limit
 
     @property

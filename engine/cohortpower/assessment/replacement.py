@@ -40,7 +40,7 @@ def replacement_job(result: StudyResult, tests: Sequence[str]) -> Job[StudyResul
             fitted = result.test_fails or _failures(other) <= _failures(result) / 2
             if other.power > floor and fitted:
                 other = yield from checked_job(other)
-                if other.level and other.level.passes:
+                if other.alpha_check and other.alpha_check.passes:
                     return other
         return None
 

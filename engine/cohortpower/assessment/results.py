@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from cohortpower.assessment.alpha_check import AlphaCheck, alpha_check_job
 from cohortpower.assessment.domains import in_domain_terms
 from cohortpower.assessment.funnel import funnel
-from cohortpower.assessment.level import LevelCheck, level_job
 from cohortpower.effects import Effect
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job
@@ -35,21 +35,21 @@ class StudyResult:
     study: Study
     analytic: AnalyticPower
     simulated: SimulatedPower | None = None
-    level: LevelCheck | None = None
+    alpha_check: AlphaCheck | None = None
     """None until, or unless, the test's level is checked."""
 
     @property
-    def level_holds(self) -> bool | None:
-        return self.level.holds if self.level else None
+    def alpha_holds(self) -> bool | None:
+        return self.alpha_check.holds if self.alpha_check else None
 
     @property
     def test_fails(self) -> bool:
-        return bool(self.level and self.level.test_fails)
+        return bool(self.alpha_check and self.alpha_check.test_fails)
 
     @property
     def type1_error(self) -> float | None:
         """From the check of the level, which has more null studies, if that counted them."""
-        counted = self.level and self.level.type1_error
+        counted = self.alpha_check and self.alpha_check.type1_error
         share = counted or (self.simulated and self.simulated.type1_error)
         return share.value if share else None
 
@@ -139,7 +139,7 @@ class StudyResult:
             "coverage": sample.coverage,
             "test": study.analysis.test,
             "alpha": study.analysis.alpha,
-            "level_holds": self.level_holds,
+            "level_holds": self.alpha_holds,
             "deff_mean": mean.deff,
             "prevalence_margin": mean.margin,
             "estimate_bias": accuracy.bias,
@@ -262,10 +262,10 @@ def result_job(study: Study) -> Job[StudyResult]:
 
 def checked_job(result: StudyResult) -> Job[StudyResult]:
     """Return the result with its level checked, on more null studies if its own leave a doubt."""
-    if result.level or not result.simulated:
+    if result.alpha_check or not result.simulated:
         return result
-    check = yield from level_job(result.study, result.simulated.first_round_type1_error)
-    return replace(result, level=check)
+    check = yield from alpha_check_job(result.study, result.simulated.first_round_type1_error)
+    return replace(result, alpha_check=check)
 
 
 def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> list[Curve]:

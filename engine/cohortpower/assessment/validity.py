@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints, sum_by
-from cohortpower.assessment.level import LevelCheck, level_job, levels_job
+from cohortpower.assessment.alpha_check import AlphaCheck, alpha_check_job, alpha_checks_job
 from cohortpower.assessment.probit import anchored
 from cohortpower.assessment.results import Row, StudyResult
 from cohortpower.design_effects.structure import structure
@@ -47,12 +47,12 @@ class TestPerformance:
     size_adjusted_power: float
     coverage: Share | None
     not_estimable: float
-    level: LevelCheck
+    alpha_check: AlphaCheck
 
     @property
     def verdict(self) -> Verdict:
         """On the test itself: false findings that come from bias do not count against it."""
-        check = self.level
+        check = self.alpha_check
         if check.test_fails:
             return "inflated"
         if not check.passes or check.checked_at != check.study.analysis.alpha:
@@ -77,7 +77,7 @@ class Validity:
         is bought with false findings: the scenario's own test then wins, or else the one that
         assumes least. Naive tests are left out: they drop the weights, and hold only by luck.
         """
-        left = [t for t in self.tests if t.level.passes and TESTS[t.test].kind != "naive"]
+        left = [t for t in self.tests if t.alpha_check.passes and TESTS[t.test].kind != "naive"]
         ranked, own = [], self.study.analysis.test
         while left:
             top = max(found.power.value for found in left)
@@ -148,7 +148,7 @@ def validity_job(study: Study, tests: Sequence[str]) -> Job[Validity]:
     """Apply every applicable test to the same studies, with and without the effect.
 
     It uses the scenario's replicates, raised if they are too few to adjust power for size. Each
-    level is judged by `levels_job`, as it would be if that test were the scenario's.
+    level is judged by `alpha_checks_job`, as it would be if that test were the scenario's.
     """
     for name in tests:
         study.with_analysis(test=name)
@@ -179,12 +179,12 @@ def validity_job(study: Study, tests: Sequence[str]) -> Job[Validity]:
     values = np.concatenate(by_block, axis=-1)[:, [0, 0, 1], [0, -1, -1]]
     draw = np.concatenate([np.repeat(block.draws, block.replicates) for block in blocks])
     closed_form = [name for name in names if name in CLOSED_FORM]
-    checks, found = (yield from levels_job(study, closed_form)), []
+    checks, found = (yield from alpha_checks_job(study, closed_form)), []
     for name, rows in zip(names, values, strict=True):
         record = _Record(rows, draw, study.analysis.alpha, sweep.shares_draws)
         if name not in checks:  # a slow test does not go through the same studies twice
             slow = sweep.study.with_analysis(test=name)
-            checks[name] = yield from level_job(slow, record.rejections(0))
+            checks[name] = yield from alpha_check_job(slow, record.rejections(0))
         found.append(record.performance(name, checks[name]))
     return Validity(study, replicates, found, reasons)
 
@@ -215,7 +215,7 @@ class _Record:
     def rejections(self, row: int) -> Share:
         return self._share(self.p_values[row] <= self.alpha, np.ones(len(self.draw), dtype=bool))
 
-    def performance(self, name: str, check: LevelCheck) -> TestPerformance:
+    def performance(self, name: str, check: AlphaCheck) -> TestPerformance:
         null, effect = np.nan_to_num(self.p_values[:2], nan=1.0)
         truth, threshold = self.p_values[2], np.sort(null)[int(self.alpha * len(null))]
         computed = ~np.isnan(truth)
@@ -226,7 +226,7 @@ class _Record:
             size_adjusted_power=float(np.mean(effect < threshold)),
             coverage=self._share(truth > self.alpha, computed) if computed.any() else None,
             not_estimable=float(np.isnan(self.p_values[1]).mean()),
-            level=check,
+            alpha_check=check,
         )
 
 

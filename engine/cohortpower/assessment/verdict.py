@@ -89,7 +89,10 @@ def _effect_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:
     answer = yield from effect_answer_job(quoted)
     studies = dict.fromkeys((own.study, quoted.study))  # the same, unless the test is replaced
     moved = yield from together(result_job(at_effect(each, answer.value)) for each in studies)
-    own, quoted = replace(moved[0], level=own.level), replace(moved[-1], level=quoted.level)
+    own, quoted = (
+        replace(moved[0], alpha_check=own.alpha_check),
+        replace(moved[-1], alpha_check=quoted.alpha_check),
+    )
     return EffectAssessment(own, quoted, solved=answer)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cohortpower.assessment.attrition import has_selective_losses
-from cohortpower.assessment.bias import TOLERATED_LEVEL, Bias, assess_bias
+from cohortpower.assessment.bias import TOLERATED_INFLATION, Bias, assess_bias
 from cohortpower.assessment.fallback import with_applicable_test
 from cohortpower.assessment.validity import CLOSED_FORM
 from cohortpower.assessment.verdict import Assessment, DetectionAssessment, assess, detecting
@@ -233,18 +233,20 @@ class TippingPoint:
         return self._crossing([plain.rmse - weighted.rmse for plain, weighted in pairs])
 
     @property
-    def by_level(self) -> float | None:
+    def by_false_findings(self) -> float | None:
         """Where the unweighted analysis comes to have too many false findings."""
-        return self._crossing([each.false_findings - self.level_limit for each in self.unweighted])
+        return self._crossing(
+            [each.false_findings - self.false_findings_limit for each in self.unweighted]
+        )
 
     @property
-    def level_limit(self) -> float:
-        return TOLERATED_LEVEL * self.study.analysis.alpha
+    def false_findings_limit(self) -> float:
+        return TOLERATED_INFLATION * self.study.analysis.alpha
 
     @property
     def strength(self) -> float | None:
         """Where weighting begins to pay: the first of the two."""
-        return min(filter(None, (self.by_error, self.by_level)), default=None)
+        return min(filter(None, (self.by_error, self.by_false_findings)), default=None)
 
 
 def tipping_point(study: Study) -> TippingPoint | None:

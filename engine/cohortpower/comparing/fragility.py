@@ -106,11 +106,11 @@ def _around_share(share: float) -> Ends:
 
 
 def _key_ends(hypothesis: Hypothesis) -> dict[str, Ends]:
-    level_key = hypothesis.risk_key
+    mean_key = hypothesis.risk_key
     around = _around_share if hypothesis.outcome_type.has_cases else _around
     ends = {
         spread_key(hypothesis): icc_band(hypothesis),
-        level_key: around(getattr(hypothesis, level_key)),
+        mean_key: around(getattr(hypothesis, mean_key)),
     }
     for key, bears in (
         ("dispersion", hypothesis.applies("dispersion")),

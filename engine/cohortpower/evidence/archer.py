@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.evidence.experiment import LEVEL, PublishedTable, Quantity
+from cohortpower.evidence.experiment import ALPHA, PublishedTable, Quantity
 from cohortpower.inference import fit_gee
 from cohortpower.inference.decile_tests import FIT_TEST_LABELS, DecileTests
 from cohortpower.inference.gee_term import LazyFit
@@ -98,7 +98,7 @@ def _rejections(outcome: Floats, covariates: Floats, cluster: Ints, weights: Flo
     if fit.solution.failure[0]:
         return [0.0] * len(_METHODS)
     p_values = {test.method: test.p_value for test in DecileTests(fit, 10).closed_form()}
-    return [float((p := p_values[method]) is not None and p < LEVEL) for method in _METHODS]
+    return [float((p := p_values[method]) is not None and p < ALPHA) for method in _METHODS]
 
 
 @dataclass(frozen=True)
@@ -140,11 +140,11 @@ def _table(number: int, title: str, *experiments: Survey) -> PublishedTable:
 
 _CORRECT = tuple(name for name in SCENARIOS if name < "G")
 _WRONG = tuple(name for name in SCENARIOS if name > "G")
-_LEVELS = "Type I error (%) of nine goodness-of-fit tests, with {} clusters"
+_TYPE_I = "Type I error (%) of nine goodness-of-fit tests, with {} clusters"
 
 TABLES = (
     *(
-        _table(number, _LEVELS.format(clusters), Survey(clusters, _CORRECT))
+        _table(number, _TYPE_I.format(clusters), Survey(clusters, _CORRECT))
         for number, clusters in ((3, 25), (4, 75), (5, 125))
     ),
     _table(

@@ -12,7 +12,7 @@ import numpy as np
 from cohortpower.arrays import Floats
 from cohortpower.inference import TestResult
 
-LEVEL = 0.05  # of the tests in every paper
+ALPHA = 0.05  # of the tests in every paper
 
 
 @dataclass(frozen=True)
@@ -106,4 +106,4 @@ class ExperimentBlock:
 
 def rejections(*results: TestResult) -> Floats:
     """(replicates, tests) of 0 and 1. A test that cannot be computed does not reject."""
-    return np.stack([result.rejects(LEVEL) for result in results], axis=-1).astype(float)
+    return np.stack([result.rejects(ALPHA) for result in results], axis=-1).astype(float)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.evidence.experiment import LEVEL, Experiment, PublishedTable, Quantity, rejections
+from cohortpower.evidence.experiment import ALPHA, Experiment, PublishedTable, Quantity, rejections
 from cohortpower.inference import (
     TESTS,
     Term,
@@ -108,10 +108,10 @@ class Intervals:
         term, limits = fit_gee(outcome, x, cluster).term(1), []
         for result in _wald_tests(term):
             assert result.estimate is not None and result.standard_error is not None  # noqa: PT018
-            half = result.quantile(1 - LEVEL / 2) * result.standard_error
+            half = result.quantile(1 - ALPHA / 2) * result.standard_error
             limits.append((result.estimate - half, result.estimate + half))
         for name in _INVERTED:
-            interval = confidence_interval(name, term, 1 - LEVEL)
+            interval = confidence_interval(name, term, 1 - ALPHA)
             limits.append((interval.low, interval.high))
         columns = [(low, high, high - low, (low <= 0) & (high >= 0)) for low, high in limits]
         values: Floats = np.concatenate(columns).T

@@ -63,7 +63,7 @@ class RareEventModel:
         z = ndtr(np.sqrt(rho) * shared + np.sqrt(1 - rho) * rng.standard_normal(shape))
         risk = np.where(category == 0, self.raised_risk or self.risk, self.risk)
         outcome = np.stack([self._outcomes(rng, row, cluster) for row in risk])
-        dummies = [category == level for level in range(self.categories - 1)]
+        dummies = [category == each for each in range(self.categories - 1)]
         covariates = np.stack([np.ones(shape), z, *dummies], axis=-1)
         weights = np.where(rng.permutation(len(cluster)) % 6, 1.0, 5.0) if self.weighted else None
         return DataSets(outcome, covariates, cluster, weights)

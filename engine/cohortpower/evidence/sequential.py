@@ -8,13 +8,13 @@ import numpy as np
 from scipy import stats
 
 from cohortpower.arrays import Floats
-from cohortpower.evidence.experiment import LEVEL
+from cohortpower.evidence.experiment import ALPHA
 from cohortpower.inference import Resampling, Term, apply_test
 
 DRAWS = 999
 REVERSAL = 0.001
 STAGES = (16, 32, 72, 120, 160, 200, 200, 199)  # they add up to DRAWS
-_MOST_HITS = round(LEVEL * (DRAWS + 1)) - 1  # that still give (hits + 1)/(draws + 1) ≤ LEVEL
+_MOST_HITS = round(ALPHA * (DRAWS + 1)) - 1  # that still give (hits + 1)/(draws + 1) ≤ ALPHA
 
 
 def chance_of_rejecting(hits: int, done: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from cohortpower.arrays import Floats
-from cohortpower.evidence.experiment import LEVEL, PublishedTable, Quantity, rejections
+from cohortpower.evidence.experiment import ALPHA, PublishedTable, Quantity, rejections
 from cohortpower.inference import Cells, CountTerm, apply_test, wald
 from cohortpower.inference.result import Question
 from cohortpower.inference.term import Arms
@@ -15,7 +15,7 @@ from cohortpower.inference.westgate import QuasiLikelihoodFit, fit_quasi_likelih
 from cohortpower.outcomes import ClusterRisks
 
 _EXPONENTS = (0, 1, 1.25, 1.5, 1.75, 2)
-_NORMAL = float(special.ndtri(1 - LEVEL / 2))
+_NORMAL = float(special.ndtri(1 - ALPHA / 2))
 
 
 def log_gamma_parameters(risk: float, icc: float) -> tuple[float, float]:
@@ -117,7 +117,7 @@ class EstimatedIcc:
         return np.column_stack(
             [
                 distances >= _NORMAL,
-                distances >= results[0].quantile(1 - LEVEL / 2),
+                distances >= results[0].quantile(1 - ALPHA / 2),
                 _distance(fit, fit.leverage_sizes, 0) >= _NORMAL,
                 rejections(apply_test("pseudo_wald_leverage", counts)),
             ]

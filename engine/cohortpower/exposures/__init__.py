@@ -1,10 +1,10 @@
 """Types of exposure. To add one, write a subclass of `Exposure` and list it here."""
 
 from cohortpower.exposures.assignment import ASSIGNMENTS, Assignment
-from cohortpower.exposures.base import Exposure, Levels, Variation
+from cohortpower.exposures.base import Exposure, ExposureCategories, Variation
 from cohortpower.exposures.binary import BinaryExposure
 from cohortpower.exposures.categorical import CategoricalExposure
-from cohortpower.exposures.continuous import MOST_LEVELS, ContinuousExposure
+from cohortpower.exposures.continuous import MOST_VALUES, ContinuousExposure
 from cohortpower.exposures.ordered import OrderedExposure
 
 EXPOSURES: dict[str, type[Exposure]] = {
@@ -17,9 +17,9 @@ EXPOSURES: dict[str, type[Exposure]] = {
 __all__ = [
     "ASSIGNMENTS",
     "EXPOSURES",
-    "MOST_LEVELS",
+    "MOST_VALUES",
     "Assignment",
     "Exposure",
-    "Levels",
+    "ExposureCategories",
     "Variation",
 ]

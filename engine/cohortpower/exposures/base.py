@@ -13,7 +13,7 @@ from cohortpower.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class ExposureCategories:
     """The values (C,) that an exposure takes, lowest first, and the population's shares (C,)."""
 
     values: Floats
@@ -66,11 +66,13 @@ class Exposure(ABC):
         return {"exposed" if self.two_arms else "exposure": values}
 
     @abstractmethod
-    def levels(self, nodes: int) -> Levels:
+    def categories(self, nodes: int) -> ExposureCategories:
         """A continuous exposure takes at least `nodes` values."""
 
     @abstractmethod
-    def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
+    def within_clusters(
+        self, categories: ExposureCategories, shares: Floats, icc: float
+    ) -> Variation:
         """For the groups' `shares` (Γ, C), and an ICC strictly between 0 and 1."""
 
     @property

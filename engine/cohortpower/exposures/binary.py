@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.exposures.base import Exposure, Levels, Variation
+from cohortpower.exposures.base import Exposure, ExposureCategories, Variation
 from cohortpower.odds import scale_odds
 from cohortpower.outcomes import beta_binomial
 from cohortpower.outcomes.cluster_risks import LARGEST_SHIFT
@@ -24,11 +24,13 @@ class BinaryExposure(Exposure):
     exposure_specificity: float
     exposure_error_icc: float
 
-    def levels(self, nodes: int) -> Levels:
+    def categories(self, nodes: int) -> ExposureCategories:
         share = self.exposure_prevalence
-        return Levels(np.array([0.0, 1.0]), np.array([1 - share, share]))
+        return ExposureCategories(np.array([0.0, 1.0]), np.array([1 - share, share]))
 
-    def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
+    def within_clusters(
+        self, categories: ExposureCategories, shares: Floats, icc: float
+    ) -> Variation:
         return BetaRates(self.exposure_prevalence, shares, icc)
 
     @property

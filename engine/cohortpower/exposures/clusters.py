@@ -107,8 +107,8 @@ class Randomized:
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         sizes = arm_sizes(self.asked[0], self.block_size or shape[0])
-        levels = np.repeat(np.arange(len(sizes), dtype=float), sizes)[::-1]
-        blocks = np.tile(levels[:, None], (shape[0] // len(levels), 1, shape[1]))
+        categories = np.repeat(np.arange(len(sizes), dtype=float), sizes)[::-1]
+        blocks = np.tile(categories[:, None], (shape[0] // len(categories), 1, shape[1]))
         return rng.permuted(blocks, axis=1).reshape(shape)
 
     def shares_in(self, state: Floats, _group: Ints) -> Floats:

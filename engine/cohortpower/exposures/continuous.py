@@ -13,13 +13,13 @@ from scipy.special import ndtr, ndtri
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.exposures.assignment import ASSIGNMENTS
-from cohortpower.exposures.base import Exposure, Levels, Variation
+from cohortpower.exposures.base import Exposure, ExposureCategories, Variation
 from cohortpower.quadrature import normal_nodes
 
 _STATES = np.linspace(-7, 7, 281)
 _WEIGHTS = np.exp(-(_STATES**2) / 2) / np.exp(-(_STATES**2) / 2).sum()
-MOST_LEVELS = 9
-_NODES_BY_ICC = ((0.05, 3), (0.2, 5), (0.45, 7), (1.0, MOST_LEVELS))
+MOST_VALUES = 9
+_NODES_BY_ICC = ((0.05, 3), (0.2, 5), (0.45, 7), (1.0, MOST_VALUES))
 """The more of the variance lies between clusters, the more values their means need."""
 
 
@@ -35,12 +35,14 @@ class ContinuousExposure(Exposure):
     exposure_icc: float
     exposure_level: str
 
-    def levels(self, nodes: int) -> Levels:
+    def categories(self, nodes: int) -> ExposureCategories:
         icc = ASSIGNMENTS[self.exposure_level].icc(self.exposure_icc)
         needed = next(count for limit, count in _NODES_BY_ICC if icc <= limit)
-        return Levels(*normal_nodes(max(nodes, needed)))
+        return ExposureCategories(*normal_nodes(max(nodes, needed)))
 
-    def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
+    def within_clusters(
+        self, categories: ExposureCategories, shares: Floats, icc: float
+    ) -> Variation:
         return normal_variation(shares, icc)
 
     @property

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.exposures.base import Exposure, Levels, Variation
+from cohortpower.exposures.base import Exposure, ExposureCategories, Variation
 from cohortpower.exposures.clusters import Uniform, WholeClusters
 
 
@@ -17,12 +17,14 @@ class OrderedExposure(Exposure):
 
     exposure_shares: tuple[float, ...]
 
-    def levels(self, nodes: int) -> Levels:
+    def categories(self, nodes: int) -> ExposureCategories:
         shares = np.array(self.exposure_shares)
-        return Levels(np.arange(len(shares), dtype=float), shares / shares.sum())
+        return ExposureCategories(np.arange(len(shares), dtype=float), shares / shares.sum())
 
-    def within_clusters(self, levels: Levels, shares: Floats, icc: float) -> Variation:
-        return _DirichletShares(levels.shares, shares, icc)
+    def within_clusters(
+        self, categories: ExposureCategories, shares: Floats, icc: float
+    ) -> Variation:
+        return _DirichletShares(categories.shares, shares, icc)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from cohortpower.arrays import Bools, Floats, sum_by
 from cohortpower.design_effects.structure import Structure
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.rejection import Freedom, equivalence_power, f_power, t_power
-from cohortpower.formulas.srs import tail_level
+from cohortpower.formulas.srs import tail_alpha
 from cohortpower.formulas.variance import LargeSample, in_a_random_sample, large_sample, moments_of
 from cohortpower.formulas.variance.influence import InfluenceMoments
 from cohortpower.formulas.variance.joint import Figures, JointEstimate, jointly
@@ -144,8 +144,8 @@ class AnalyticPower:
         analysis, shift = self.study.analysis, signal / np.sqrt(self.variance)
         if not self.has_sides:
             return self.power_of(signal)
-        level = tail_level(analysis.alpha, analysis.alternative)
-        return t_power(side * self.orientation * shift, self.df, level, "greater", self._stretch)
+        tail = tail_alpha(analysis.alpha, analysis.alternative)
+        return t_power(side * self.orientation * shift, self.df, tail, "greater", self._stretch)
 
     @property
     def has_sides(self) -> bool:

@@ -35,7 +35,7 @@ def expected_events(model: StudyModel) -> Floats:
     the model's first effect."""
     table, inclusion, shares = model.table, model.inclusion, model.sampled_shares[..., None]
     if table.repeated is not None:
-        coming = remaining_by_visit(model.study) * table.scheduled[table.covariates.level]
+        coming = remaining_by_visit(model.study) * table.scheduled[table.covariates.category]
         samples = draw_samples(model.study)
         coming *= (
             samples.recruits_in(in_domain(model.study, samples)).sum() / samples.recruits.sum()
@@ -58,11 +58,13 @@ def expected_courses(study: Study) -> tuple[Floats, Floats]:
     means = np.stack(
         [
             (shares * table.means[0])[:, rows].sum(axis=(0, 1)) / shares[:, rows].sum()
-            for rows in people.by_level
+            for rows in people.by_category
         ]
     )
     if study.hypothesis.exposure != "continuous":
-        return people.levels.values, means
+        return people.categories.values, means
     link = study.hypothesis.scale.link
-    between = [np.interp(_LOW_AND_HIGH, people.levels.values, visit) for visit in link.of(means).T]
+    between = [
+        np.interp(_LOW_AND_HIGH, people.categories.values, visit) for visit in link.of(means).T
+    ]
     return np.array(_LOW_AND_HIGH), link.inverse(np.transpose(between))

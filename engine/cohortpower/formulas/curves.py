@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from cohortpower.arrays import Floats
 from cohortpower.effects import Effect
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
-from cohortpower.formulas.srs import tail_level
+from cohortpower.formulas.srs import tail_alpha
 from cohortpower.scenario import Study
 
 CURVE_POINTS = 12
@@ -87,7 +87,7 @@ def curve_effects(study: Study, points: int = CURVE_POINTS) -> Floats:
     distances = effect.distance(curve.effects)
     # Bias can give full power at once, so the range is never shorter than an unbiased study's.
     powers = (curve.power, curve.power_of(distances * curve.model.direction[0]))
-    reach = max((_levelling_off(distances[usable], each[usable]) for each in powers), key=abs)
+    reach = max((_flattening_out(distances[usable], each[usable]) for each in powers), key=abs)
     return _attainable(study, _spaced(effect, reach, points))
 
 
@@ -131,7 +131,7 @@ def _full_power_at(curve: AnalyticPower, sign: int) -> float | None:
     """The distance from the null, if signal and log variance go on as at the nearest two points."""
     effect, analysis, df = curve.study.hypothesis.effect, curve.study.analysis, curve.model.df
     needed = stdtrit(df, _FULL_POWER) - stdtrit(
-        df, tail_level(analysis.alpha, analysis.alternative)
+        df, tail_alpha(analysis.alpha, analysis.alternative)
     )
     known = np.stack([_fair_signal(curve, sign), np.log(curve.variance)])
     distances = sign * effect.distance(curve.effects)
@@ -143,7 +143,7 @@ def _full_power_at(curve: AnalyticPower, sign: int) -> float | None:
     return float(tried[full.argmax()]) if full.any() and curve.attainable.all() else None
 
 
-def _levelling_off(distances: Floats, power: Floats) -> float:
+def _flattening_out(distances: Floats, power: Floats) -> float:
     # Bias can make power fall before it rises, so the rise is taken from its lowest point.
     lowest = int(power[: int(power.size - power[::-1].argmax())].argmin())
     rising, distances = np.maximum.accumulate(power[lowest:]), distances[lowest:]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri, chndtr, fdtri, ncfdtr, nctdtr, ndtr, ndtri, stdtrit
 
 from cohortpower.arrays import Floats
-from cohortpower.formulas.srs import over_tails, tail_level
+from cohortpower.formulas.srs import over_tails, tail_alpha
 from cohortpower.inference import Alternative
 
 Freedom = int | Floats | None
@@ -18,8 +18,8 @@ _SCORES = np.linspace(-6, 6, 241)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
-def _critical(df: Freedom, level: float) -> Floats:
-    return np.asarray(-ndtri(level) if df is None else -stdtrit(df, level))
+def _critical(df: Freedom, tail: float) -> Floats:
+    return np.asarray(-ndtri(tail) if df is None else -stdtrit(df, tail))
 
 
 def t_power(
@@ -30,7 +30,7 @@ def t_power(
     stretch: Floats | float = 1.0,
 ) -> Floats:
     """Return the power of a test of one coefficient, from the noncentral t."""
-    critical = _critical(df, tail_level(alpha, alternative)) * stretch
+    critical = _critical(df, tail_alpha(alpha, alternative)) * stretch
 
     def upper_tail(signed: Floats) -> Floats:
         if df is None:

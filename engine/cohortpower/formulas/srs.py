@@ -91,7 +91,7 @@ def _terms(risk0: ArrayLike, risk1: ArrayLike, exposed: float, method: str) -> _
     return SRS_FORMULAS[method].terms(values[0], values[1], exposed)
 
 
-def tail_level(alpha: float, alternative: Alternative) -> float:
+def tail_alpha(alpha: float, alternative: Alternative) -> float:
     """The level of one tail."""
     return alpha / 2 if alternative == "two-sided" else alpha
 
@@ -178,7 +178,7 @@ def srs_power(
     """
     effect, null, spread = _terms(unexposed_risk, exposed_risk, exposure_prevalence, method)
     alternative = _without_margin(alternative)
-    critical = -ndtri(tail_level(alpha, alternative)) * null
+    critical = -ndtri(tail_alpha(alpha, alternative)) * null
     shift = effect * np.sqrt(np.asarray(size, dtype=float))
     return over_tails(lambda signed: ndtr((signed - critical) / spread), shift, alternative)
 
@@ -215,5 +215,5 @@ def srs_size(
         raise ScenarioError(problem)
     if not alpha < power < 1:
         raise ScenarioError(f"The power is {power:g}. Use a value between {alpha:g} and 1.")
-    reach = -ndtri(tail_level(alpha, alternative)) * null + ndtri(power) * spread
+    reach = -ndtri(tail_alpha(alpha, alternative)) * null + ndtri(power) * spread
     return int(np.ceil((reach / effect) ** 2))

@@ -53,7 +53,7 @@ def _few(clusters: int, what: str) -> str:
 
 
 def residual_icc(
-    residuals: Floats, covariates: Floats, cluster: Ints, level: float = 0.95
+    residuals: Floats, covariates: Floats, cluster: Ints, confidence: float = 0.95
 ) -> IccEstimate:
     """The ANOVA ICC of the least-squares residuals (n,) from `covariates` (n, p).
 
@@ -78,7 +78,7 @@ def residual_icc(
         return signal / (signal + noise)
 
     estimate, left_out = with_left_out(icc)
-    low, high = jackknife_limits(estimate, left_out, n, level, fitted)
+    low, high = jackknife_limits(estimate, left_out, n, confidence, fitted)
     warning = _few(clusters, "ICC") if clusters < FEW_CLUSTERS else None
     return IccEstimate("anova", max(estimate, -1.0), max(low, -1.0), max(high, -1.0), warning)
 
@@ -89,7 +89,7 @@ def person_dispersion(events: Floats, expected: Floats) -> float:
 
 
 def rate_variation(
-    events: Floats, expected: Floats, covariates: Floats, cluster: Ints, level: float = 0.95
+    events: Floats, expected: Floats, covariates: Floats, cluster: Ints, confidence: float = 0.95
 ) -> RateVariation:
     """From each row's events, and those `expected` (n,) under a Poisson fit to `covariates`.
 
@@ -123,7 +123,7 @@ def rate_variation(
     noise = with_left_out(lambda total: chance(total) / total(free * mean))[0]
     logs = np.log(np.maximum(left_out + noise, noise / 100))
     variance = max((clusters - 1) * float(logs.var()), 2 / (clusters - fitted))
-    half = stdtrit(clusters - fitted, (1 + level) / 2) * np.sqrt(variance)
+    half = stdtrit(clusters - fitted, (1 + confidence) / 2) * np.sqrt(variance)
     squared = max(estimate + noise, noise / 100) * np.exp([0, -half, half]) - noise
     cv, low, high = np.sqrt(np.maximum(squared, 0)).tolist()
     dispersion = with_left_out(within)[0] / (1 + cv**2) if paired.any() else None

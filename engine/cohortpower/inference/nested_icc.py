@@ -15,7 +15,7 @@ def nested_iccs(
     covariates: Floats,
     subcluster: Ints,
     cluster: Ints,
-    level: float = 0.95,
+    confidence: float = 0.95,
 ) -> tuple[IccEstimate, IccEstimate]:
     """The share of the variance between clusters, and the further share between subclusters.
 
@@ -59,8 +59,10 @@ def nested_iccs(
     further, left_out = with_left_out(lambda total: shares(total)[1])
     half = 1.0
     if np.isfinite(left_out).all():
-        half = float(stdtrit(dfs[0], (1 + level) / 2) * np.sqrt((clusters - 1) * left_out.var()))
-    low, high = jackknife_limits(between, without, large, level, fitted)
+        half = float(
+            stdtrit(dfs[0], (1 + confidence) / 2) * np.sqrt((clusters - 1) * left_out.var())
+        )
+    low, high = jackknife_limits(between, without, large, confidence, fitted)
     return (
         IccEstimate("anova", between, max(low, -1.0), high),
         IccEstimate("anova", further, max(further - half, -1.0), min(further + half, 1.0)),

@@ -106,7 +106,7 @@ class _RepeatedEquations:
         self.weighting, self._studies, self._mean = weighting, weighting.studies, mean
 
     @cached_property
-    def _levels(self) -> Floats:
+    def _predicted_means(self) -> Floats:
         """(G, R, K, V) each cluster's predicted level at each visit."""
         studies, weighting = self._studies, self.weighting
         assert weighting.shrinkage is not None
@@ -122,7 +122,7 @@ class _RepeatedEquations:
         sizes, events = studies.pooled
         residuals = (events - sizes * self._mean) / sd
         if self.weighting.shrinkage is not None:
-            residuals -= studies.of_people(self._levels)
+            residuals -= studies.of_people(self._predicted_means)
         weighted = studies.times_precision(residuals) * studies.by_pattern(sd)
         columns = studies.columns.reshape(-1, studies.columns.shape[-1])
         return weighted.reshape(-1, len(columns)) @ columns
@@ -146,7 +146,7 @@ class _RepeatedEquations:
         weighting = self.weighting
         found = self._studies.residuals_times(self._mean, weighting.sd, weighting.by_row)
         if weighting.shrinkage is not None:
-            found -= (self._levels[..., None, :] @ weighting.by_cluster)[..., 0, :]
+            found -= (self._predicted_means[..., None, :] @ weighting.by_cluster)[..., 0, :]
         return _by_study(found)
 
     def cluster_information(self) -> Floats:

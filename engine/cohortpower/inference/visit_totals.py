@@ -128,9 +128,9 @@ class VisitTotals:
         """(G, R, K, a, b) the sum over a cluster's people of their kind's (G, R, O, B, a, b)."""
         return _summed(self._people, matrices)
 
-    def of_people(self, levels: Floats) -> Floats:
-        """(G, R, rows) the sum over a row's people of their cluster's `levels` (G, R, K, V)."""
-        found = self._people.mT @ levels
+    def of_people(self, means: Floats) -> Floats:
+        """(G, R, rows) the sum over a row's people of their cluster's `means` (G, R, K, V)."""
+        found = self._people.mT @ means
         return np.asarray(found.reshape(*found.shape[:2], -1).take(self._place, axis=-1))
 
     def residuals_times(self, mean: Floats, sd: Floats, right: Floats) -> Floats:

@@ -17,7 +17,7 @@ _ROUNDED_SHARE = 0.011  # 33% means a third
 
 def dealing_of(study: Study, table: PatternTable, clusters: int) -> Dealing | None:
     """Return None unless it is a trial. Raises ScenarioError if an arm cannot be filled."""
-    hypothesis, shares = study.modelled, table.covariates.levels.shares
+    hypothesis, shares = study.modelled, table.covariates.categories.shares
     if not hypothesis.is_trial:
         return None
     if hypothesis.assignment.randomizes_within:

@@ -154,17 +154,19 @@ class StudyModel:
         table, blocks = self.table, self.attendance.blocks
         if not self.estimator.levels:
             blocks = np.asarray(blocks.any(axis=0, keepdims=True))
-        attended = table.scheduled[table.observed.level[table.observed.first_route], None] & blocks
+        attended = (
+            table.scheduled[table.observed.category[table.observed.first_route], None] & blocks
+        )
         times = np.ones(1) if table.repeated is None else table.repeated.times
         return VisitRows(
             table.matrix.testing(table.matrix.contrasts[self._tested]), attended, times
         )
 
     @property
-    def level_of_rows(self) -> Ints:
+    def category_of_rows(self) -> Ints:
         """The level of the exposure that each of `rows` has."""
         seen = self.table.observed
-        return seen.level[seen.first_route][self.rows.places[0]]
+        return seen.category[seen.first_route][self.rows.places[0]]
 
     def places_of(self, cells: Sample) -> Ints:
         """Give the number that each analyzed cell's cluster had before any cluster was lost."""

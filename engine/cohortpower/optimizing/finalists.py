@@ -83,9 +83,9 @@ class Candidate:
         return all(each.sound and not each.replaced for each in self.primary)
 
     @property
-    def level_holds(self) -> bool | None:
+    def alpha_holds(self) -> bool | None:
         """For every hypothesis. None if that was not checked, or cannot be told."""
-        verdicts = {each.quoted.level_holds for each in self._tested} or {None}
+        verdicts = {each.quoted.alpha_holds for each in self._tested} or {None}
         return False if False in verdicts else None if None in verdicts else True
 
     def row(self) -> Row:
@@ -107,7 +107,7 @@ class Candidate:
                 (each.status for each in self.primary if not each.sound), weakest.status
             ),
             "test": self.test,
-            "level_holds": self.level_holds,
+            "level_holds": self.alpha_holds,
             "estimate_bias": max((each.bias.bias for each in self._tested), key=abs, default=0.0),
         }
 
@@ -171,7 +171,7 @@ def assessed(candidate: Candidate, which: Iterable[int], tests: Sequence[str]) -
         return (yield from assessment_job(result, tests))
 
     drafts = {index: candidate.assessments[index] for index in which}
-    jobs = {index: final(draft) for index, draft in drafts.items() if not draft.own.level}
+    jobs = {index: final(draft) for index, draft in drafts.items() if not draft.own.alpha_check}
     return (yield from _with(candidate, jobs))
 
 

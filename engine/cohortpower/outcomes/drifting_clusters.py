@@ -30,9 +30,9 @@ class DriftingClusters:
         A skewed level is less correlated than its score. Its Hermite series says by how much.
         """
         scores, group = _SCORES[None, :, None], np.zeros(len(_SCORES), dtype=np.int64)
-        level = self.spread.at(scores, np.zeros_like(scores[0]), group)[0, 0, :, 0]
+        means = self.spread.at(scores, np.zeros_like(scores[0]), group)[0, 0, :, 0]
         tried = np.sin(np.linspace(0, np.pi / 2, 201))
-        reached = np.polyval(np.r_[_hermite_squares(level)[::-1], 0], tried) + 1e-300 * tried
+        reached = np.polyval(np.r_[_hermite_squares(means)[::-1], 0], tried) + 1e-300 * tried
         return reached / reached[-1], tried
 
     @cached_property
@@ -62,13 +62,13 @@ class DriftingClusters:
         return self.spread.at(scores[:, cluster], effects[cluster], group)
 
 
-def _hermite_squares(level: Floats) -> Floats:
+def _hermite_squares(means: Floats) -> Floats:
     """Divide the variance of a function of `_SCORES` among the powers of a correlation, from the
     first. What the series leaves goes to a power three times as high as its last."""
     root = np.exp(-(_SCORES**2) / 4)
     root /= np.linalg.norm(root)
-    level = level - level[len(level) // 2]
-    centred = root * (level - root**2 @ level)
+    means = means - means[len(means) // 2]
+    centred = root * (means - root**2 @ means)
     squares, before, now = np.zeros(3 * _HERMITE_TERMS), 0 * root, root
     for degree in range(_HERMITE_TERMS):
         before, now = now, (_SCORES * now - degree**0.5 * before) / (degree + 1) ** 0.5

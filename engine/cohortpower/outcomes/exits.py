@@ -77,9 +77,13 @@ class Exits:
         total: Any = 0.0
         for span in self._spans:
             start, length = span.start, span.length
-            level, linear, square = _survival_integrals((hazard + span.leaving) * length)
+            constant, linear, square = _survival_integrals((hazard + span.leaving) * length)
             linear, square = length * linear, length**2 * square
-            moved = level, start * level + linear, start**2 * level + 2 * start * linear + square
+            moved = (
+                constant,
+                start * constant + linear,
+                start**2 * constant + 2 * start * linear + square,
+            )
             total = total + length * _reaching(span, hazard) * np.array(moved)
         return total[0], total[1], total[2]
 
@@ -150,8 +154,8 @@ def _survival_integrals(rate: Floats) -> tuple[Floats, Floats, Floats]:
     """∫₀¹ uᵖ·exp(−rate·u) du for p = 0, 1 and 2."""
     rate = np.maximum(rate, _SLOWEST)
     staying = np.exp(-rate)
-    level = -np.expm1(-rate) / rate
+    constant = -np.expm1(-rate) / rate
     # For a slow rate the recurrence would lose its digits, so it runs backward from a series.
     series = 1 / 3 - rate * (1 / 4 - rate * (1 / 10 - rate / 36))
-    square = np.where(rate < 0.01, series, (2 * (level - staying) / rate - staying) / rate)
-    return level, (rate * square + staying) / 2, square
+    square = np.where(rate < 0.01, series, (2 * (constant - staying) / rate - staying) / rate)
+    return constant, (rate * square + staying) / 2, square

@@ -28,8 +28,10 @@ class RateSpread:
     @cached_property
     def factors(self) -> dict[Level, Factors]:
         """A factor is the multiplier of those with one value of the exposure, less 1."""
-        slopes, level = np.unique(self.effect_sd * self.means.exposure + 0.0, return_inverse=True)
-        loadings = self.means.values[..., None] * np.eye(len(slopes))[level]
+        slopes, category = np.unique(
+            self.effect_sd * self.means.exposure + 0.0, return_inverse=True
+        )
+        loadings = self.means.values[..., None] * np.eye(len(slopes))[category]
         products = (1 + self.cluster_variance) * np.exp(np.outer(slopes, slopes))
         products = np.broadcast_to(products, (len(loadings), *products.shape))
         lasting = products / (1 + self.cluster_variance) - 1 if self.effect_sd else None

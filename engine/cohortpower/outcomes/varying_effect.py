@@ -29,7 +29,7 @@ class VaryingEffect:
         self._arms, self._baselines = arms, means.baselines
         # Before a slope has had time to act, two arms have the same dose.
         doses = np.column_stack([means.exposure + 0.0, means.arm])
-        _, first, level = np.unique(doses, axis=0, return_index=True, return_inverse=True)
+        _, first, category = np.unique(doses, axis=0, return_index=True, return_inverse=True)
         self._exposures, self._sources = means.exposure[first], means.arm[first].tolist()
         self._nodes = normal_nodes(_NODES_FOR_TWO if len(first) == 2 else _NODES_FOR_MORE)
         self._sd = np.full(len(means.values), sd) if link is LOGIT else self._as_log_odds(sd, link)
@@ -40,7 +40,7 @@ class VaryingEffect:
         self.logits, self.weights, self._shifts = zip(*rules, strict=True)
         within_reach = np.abs(self._shifts).max(axis=0) < LARGEST_SHIFT - 1e-6
         self.attainable: Bools = arms.attainable & within_reach & (self._sd < _LARGEST_SD)
-        self.means = replace(means, arm=level, baselines=means.baselines[:, self._sources])
+        self.means = replace(means, arm=category, baselines=means.baselines[:, self._sources])
         """These means have one arm for each distinct dose, as this object's own arrays do."""
 
     def _rule(self, source: int, sd: Floats) -> tuple[Floats, Floats, Floats]:
@@ -74,10 +74,10 @@ class VaryingEffect:
         """The risks (G, *shape) at each level."""
         risks = self._arms.draw(first, rest, shape)
         slopes = along_curve(self._sd, shape) * first.standard_normal(shape)
-        levels = zip(self._sources, self._exposures, self._shifts, strict=True)
+        categories = zip(self._sources, self._exposures, self._shifts, strict=True)
         return [
             scale_odds(risks[source], np.exp(slopes * exposure + along_curve(shift, shape)))
-            for source, exposure, shift in levels
+            for source, exposure, shift in categories
         ]
 
     def at(self, scores: Floats, effect_scores: Floats, arm: Ints) -> Floats:

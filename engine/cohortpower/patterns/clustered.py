@@ -19,7 +19,7 @@ _NEGLIGIBLE_FACTOR = 1e-7  # of the mean product of two shares
 class ClusteredVariable:
     variation: Variation
     """Of its n values. Its groups are the C levels of the exposure, which it may depend on."""
-    level: Ints
+    category: Ints
     """(H,) each true pattern's level of the exposure."""
     value: Ints
     """(H,) which of its values each pattern has."""
@@ -36,11 +36,11 @@ class ClusteredVariable:
         sizes, directions = np.linalg.eigh(products)
         kept = sizes > _NEGLIGIBLE_FACTOR
         factors = directions[:, kept] * np.sqrt(sizes[kept]) / root[:, None]
-        return np.asarray(factors.reshape(*self._shares.shape, -1)[self.level, self.value])
+        return np.asarray(factors.reshape(*self._shares.shape, -1)[self.category, self.value])
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         """The ratios (H, clusters, replicates)."""
-        state, levels = self.variation.draw(rng, shape).reshape(1, -1), len(self._shares)
-        shares = self.variation.shares_in(state.repeat(levels, axis=0), np.arange(levels))
-        ratios = shares[self.value, self.level] / self._shares[self.level, self.value, None]
+        state, categories = self.variation.draw(rng, shape).reshape(1, -1), len(self._shares)
+        shares = self.variation.shares_in(state.repeat(categories, axis=0), np.arange(categories))
+        ratios = shares[self.value, self.category] / self._shares[self.category, self.value, None]
         return np.asarray(ratios.reshape(-1, *shape), dtype=float)

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from cohortpower.arrays import Floats, Ints
 from cohortpower.errors import ScenarioError
-from cohortpower.exposures import MOST_LEVELS, Levels, Variation
+from cohortpower.exposures import MOST_VALUES, ExposureCategories, Variation
 from cohortpower.exposures.binary import BetaRates
 from cohortpower.exposures.clusters import variation_at
 from cohortpower.exposures.continuous import noisy_readings, normal_variation
@@ -22,7 +22,7 @@ from cohortpower.scenario import Confounder, Hypothesis
 # Beyond the first number, errors and gentle confounders take two values, which keep their variance.
 # Beyond the second, the other confounders take fewer too.
 _MANY_PATTERNS, _MOST_PATTERNS = 100, 600
-_NODES_BY_SLOPE = ((0.0, 3), (0.95, 5), (1.6, 7), (np.inf, MOST_LEVELS))
+_NODES_BY_SLOPE = ((0.0, 3), (0.95, 5), (1.6, 7), (np.inf, MOST_VALUES))
 _GENTLE, _STEEP = 0.5, 1.0  # a confounder's coefficient
 _MOSTLY_SHARED = 0.45  # a confounder's ICC
 
@@ -40,9 +40,9 @@ class Resolution:
 class Covariates:
     """H patterns, sorted by exposure."""
 
-    levels: Levels
-    level: Ints
-    """(H,) which of `levels` a pattern has."""
+    categories: ExposureCategories
+    category: Ints
+    """(H,) which of `categories` a pattern has."""
     chance: Floats
     """(H,) the pattern's share of the people at its level."""
     confounders: Floats
@@ -57,25 +57,25 @@ class Covariates:
     @cached_property
     def cluster_factors(self) -> Floats:
         """(H, r) `ClusteredVariable.factors`, for all of those variables together."""
-        factors = np.ones((len(self.level), 1))
+        factors = np.ones((len(self.category), 1))
         for each in self.clustered:
             factors = (factors[:, :, None] * each.factors[:, None]).reshape(len(factors), -1)
         return factors
 
     @cached_property
-    def by_level(self) -> list[slice]:
+    def by_category(self) -> list[slice]:
         """Where the patterns of each level of the exposure lie."""
-        bounds = np.searchsorted(self.level, range(len(self.levels.values) + 1))
+        bounds = np.searchsorted(self.category, range(len(self.categories.values) + 1))
         return [slice(*ends) for ends in pairwise(bounds.tolist())]
 
     @property
     def exposure(self) -> Floats:
-        return self.levels.values[self.level]
+        return self.categories.values[self.category]
 
     @property
     def shares(self) -> Floats:
         """(H,) each pattern's share of the population."""
-        return self.levels.shares[self.level] * self.chance
+        return self.categories.shares[self.category] * self.chance
 
 
 def coefficient(hypothesis: Hypothesis, effect: float | None) -> float:
@@ -95,7 +95,7 @@ def resolution(hypothesis: Hypothesis, steepest: float, *, shifted: bool) -> Res
         for slope, each in zip(slopes, hypothesis.confounders, strict=True)
     )
     exposure = max(next(n for limit, n in _NODES_BY_SLOPE if steepest <= limit), 7 * shifted)
-    values = kind.levels(exposure).values
+    values = kind.categories(exposure).values
     counts = [
         _values_needed(each, slope)
         for slope, each in zip(slopes, hypothesis.confounders, strict=True)
@@ -133,43 +133,49 @@ class _Variable(NamedTuple):
 
 def true_covariates(hypothesis: Hypothesis, nodes: Resolution) -> Covariates:
     """An error that clusters share is drawn like a covariate, so it is part of a true pattern."""
-    levels = hypothesis.exposure_type.levels(nodes.exposure)
-    count = len(levels.values)
+    categories = hypothesis.exposure_type.categories(nodes.exposure)
+    count = len(categories.values)
     variables = [
-        _binary(each, levels) if each.prevalence else _normal(each, levels, n)
+        _binary(each, categories) if each.prevalence else _normal(each, categories, n)
         for each, n in zip(hypothesis.confounders, nodes.confounders, strict=True)
     ]
     trait = _Variable(np.zeros((count, 1)), np.ones((count, 1)))
     if hypothesis.modifier:
         trait = _yes_or_no(np.full(count, hypothesis.modifier.prevalence))
-    errors, stated = _shared_errors(hypothesis, levels, nodes.error), len(variables)
+    errors, stated = _shared_errors(hypothesis, categories, nodes.error), len(variables)
     variables += [trait, *errors.values()]
     shape = (count, *(each.chances.shape[1] for each in variables))
-    level, *picks = np.indices(shape).reshape(len(shape), -1)
+    category, *picks = np.indices(shape).reshape(len(shape), -1)
     chosen = list(zip(variables, picks, strict=True))
-    values = np.column_stack([each.values[level, pick] for each, pick in chosen])
+    values = np.column_stack([each.values[category, pick] for each, pick in chosen])
     return Covariates(
-        levels,
-        level,
-        chance=np.prod([each.chances[level, pick] for each, pick in chosen], axis=0),
+        categories,
+        category,
+        chance=np.prod([each.chances[category, pick] for each, pick in chosen], axis=0),
         confounders=values[:, :stated],
         trait=values[:, stated],
         shared_errors=dict(zip(errors, picks[stated + 1 :], strict=True)),
         clustered=tuple(
-            ClusteredVariable(each.variation, level, pick)
+            ClusteredVariable(each.variation, category, pick)
             for each, pick in chosen
             if each.variation
         ),
     )
 
 
-def _shared_errors(hypothesis: Hypothesis, levels: Levels, nodes: int) -> dict[int, _Variable]:
+def _shared_errors(
+    hypothesis: Hypothesis, categories: ExposureCategories, nodes: int
+) -> dict[int, _Variable]:
     found, exposure = {}, hypothesis.exposure_type
     if hypothesis.exposure_error_icc and not exposure.measured_exactly:
-        found[0] = _varying(*exposure.readings(levels.values, nodes), hypothesis.exposure_error_icc)
+        found[0] = _varying(
+            *exposure.readings(categories.values, nodes), hypothesis.exposure_error_icc
+        )
     for number, each in enumerate(hypothesis.confounders, start=1):
         if each.is_noisy and each.icc == 1:
-            found[number] = _varying(*noisy_readings(levels.values, each.reliability, nodes), 1.0)
+            found[number] = _varying(
+                *noisy_readings(categories.values, each.reliability, nodes), 1.0
+            )
     return found
 
 
@@ -177,11 +183,11 @@ def _varying(values: Floats, chances: Floats, icc: float) -> _Variable:
     return _Variable(values, chances, variation_at(chances, icc, normal_variation) if icc else None)
 
 
-def _normal(confounder: Confounder, levels: Levels, count: int) -> _Variable:
+def _normal(confounder: Confounder, categories: ExposureCategories, count: int) -> _Variable:
     """Z = r·X* + √(1 − r²)·ε, of which ε has the confounder's ICC."""
     own, chances = normal_nodes(count)
     r = confounder.exposure_correlation
-    values = r * levels.standardized[:, None] + np.sqrt(1 - r * r) * own
+    values = r * categories.standardized[:, None] + np.sqrt(1 - r * r) * own
     return _varying(values, np.tile(chances, (len(values), 1)), confounder.icc)
 
 
@@ -189,13 +195,17 @@ def _yes_or_no(chance: Floats) -> _Variable:
     return _Variable(np.tile([0.0, 1.0], (len(chance), 1)), np.column_stack([1 - chance, chance]))
 
 
-def _binary(confounder: Confounder, levels: Levels) -> _Variable:
+def _binary(confounder: Confounder, categories: ExposureCategories) -> _Variable:
     """P(Z = 1 | X) = Φ(a + b·X*), with a and b solved for the prevalence and the correlation."""
-    share, r, x = confounder.prevalence or 0.0, confounder.exposure_correlation, levels.standardized
+    share, r, x = (
+        confounder.prevalence or 0.0,
+        confounder.exposure_correlation,
+        categories.standardized,
+    )
     sd = np.sqrt(share * (1 - share))
     # The correlation is strongest when those at one end of the exposure all have it.
     order = np.argsort(-r * x, kind="stable")
-    taken = np.diff(np.minimum(np.cumsum(levels.shares[order]), share), prepend=0)
+    taken = np.diff(np.minimum(np.cumsum(categories.shares[order]), share), prepend=0)
     strongest = float(taken @ x[order] / sd)
     if r and abs(r) > abs(strongest) - 1e-3:
         raise ScenarioError(
@@ -206,10 +216,10 @@ def _binary(confounder: Confounder, levels: Levels) -> _Variable:
     basis, solved = np.column_stack([np.ones_like(x), x]), np.array([ndtri(share), 0.0])
     for _ in range(200):
         probit = basis @ solved
-        gap = np.array([share, r * sd]) - (levels.shares * ndtr(probit)) @ basis
+        gap = np.array([share, r * sd]) - (categories.shares * ndtr(probit)) @ basis
         if np.abs(gap).max() < 1e-13:
             break
-        density = levels.shares * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
+        density = categories.shares * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
         step = np.linalg.solve((density * basis.T) @ basis + 1e-14 * np.eye(2), gap)
         solved += step / max(1, 2 * np.abs(step).max())
     if not confounder.icc:

@@ -24,7 +24,7 @@ class Observed:
     """(M,) a route's true pattern."""
     target: Ints
     """(M,) its observed pattern."""
-    level: Ints
+    category: Ints
     """(M,) its true level of exposure."""
     chance: Floats
     """(M,) its share of the people at that level."""
@@ -68,8 +68,8 @@ def observe(hypothesis: Hypothesis, covariates: Covariates, error_nodes: int) ->
     exposure, *confounders = (values[source, pick[reading]] for (values, _), pick in chosen)
     seen = np.column_stack([exposure, covariates.trait[source], *confounders])
     # Dropout follows the true exposure, so it keeps apart patterns that look alike.
-    level = covariates.level[source]
-    apart = level * bool(hypothesis.differences and hypothesis.differences.dropout)
+    category = covariates.category[source]
+    apart = category * bool(hypothesis.differences and hypothesis.differences.dropout)
     keys = np.column_stack([seen.round(12) + 0.0, apart])
     _, first, target = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     variables = seen[first]
@@ -78,7 +78,7 @@ def observe(hypothesis: Hypothesis, covariates: Covariates, error_nodes: int) ->
     columns = dict(zip(names, variables[:, 2:].T, strict=True))
     chance = covariates.chance[source] * chances[source, reading]
     return Observed(
-        Variables(variables[:, 0], variables[:, 1], columns), source, target, level, chance
+        Variables(variables[:, 0], variables[:, 1], columns), source, target, category, chance
     )
 
 
@@ -86,8 +86,8 @@ def _readings(
     hypothesis: Hypothesis, covariates: Covariates, nodes: int
 ) -> dict[int, tuple[Floats, Floats]]:
     """What each true pattern can show (H, readings), and how likely, for each measured variable."""
-    values, chances = hypothesis.exposure_type.readings(covariates.levels.values, nodes)
-    found = {0: (values[covariates.level], chances[covariates.level])}
+    values, chances = hypothesis.exposure_type.readings(covariates.categories.values, nodes)
+    found = {0: (values[covariates.category], chances[covariates.category])}
     for number, each in enumerate(hypothesis.confounders, start=1):
         if each.adjusted:
             true = covariates.confounders[:, number - 1]

@@ -68,7 +68,7 @@ class PatternTable:
     @cached_property
     def exposure(self) -> Floats:
         """(C, V) the true exposure at each visit, for each of its levels or each sequence."""
-        return exposure_at_visits(self.timing, self.covariates.levels.values)
+        return exposure_at_visits(self.timing, self.covariates.categories.values)
 
     @cached_property
     def matrix(self) -> ModelMatrix:
@@ -132,14 +132,14 @@ class PatternTable:
     def variation(self, dealing: Dealing | None) -> Variation:
         """Say how exposure varies between clusters. A trial's `dealing` rounds its arms."""
         if dealing and dealing.clusters:
-            return Randomized(self.truth.level_shares, dealing.clusters, dealing.block_size)
+            return Randomized(self.truth.category_shares, dealing.clusters, dealing.block_size)
         return self._by_chance
 
     @cached_property
     def _by_chance(self) -> Variation:
-        hypothesis, shares = self.hypothesis, self.truth.level_shares
+        hypothesis, shares = self.hypothesis, self.truth.category_shares
         icc = hypothesis.assignment.icc(hypothesis.exposure_icc)
-        within = partial(hypothesis.exposure_type.within_clusters, self.covariates.levels)
+        within = partial(hypothesis.exposure_type.within_clusters, self.covariates.categories)
         return variation_at(shares, icc, within)
 
     @cached_property

@@ -29,7 +29,7 @@ class Truth:
     """The means of H × V entries: each true pattern at each visit."""
     shares: Floats
     """(Γ, H) each group and true pattern's share of the population."""
-    level_shares: Floats
+    category_shares: Floats
     """(Γ, C) each group's shares at the levels of the exposure."""
     in_range: Bools
     """(G,) False where the model gives risks outside 0 to 1."""
@@ -55,8 +55,8 @@ def true_means(
     matrix, coefficients = terms.values, true_coefficients(hypothesis, timing, terms, effects)
     first_visit = coefficients @ matrix[::visits].T
     coefficients[:, 0] = outcome.intercept(link, first_visit, covariates.shares)
-    level_shares = _level_shares(hypothesis, covariates, groups)
-    shares = np.array(groups.shares)[:, None] * level_shares[:, covariates.level]
+    category_shares = _category_shares(hypothesis, covariates, groups)
+    shares = np.array(groups.shares)[:, None] * category_shares[:, covariates.category]
     shares *= covariates.chance
     entry_shares = np.repeat(shares, visits, axis=1) / visits
     exposure = exposure_at_visits(timing, covariates.exposure)
@@ -83,7 +83,7 @@ def true_means(
         exposure=doses,
         link=link,
     )
-    return Truth(means, shares, level_shares, in_range, reference)
+    return Truth(means, shares, category_shares, in_range, reference)
 
 
 def _arms(hypothesis: Hypothesis, timing: Timing) -> tuple[int, bool]:
@@ -101,23 +101,23 @@ def _outside(means: Floats, limits: tuple[float, float]) -> Bools:
     return (means < limits[0]) | (means > limits[1])
 
 
-def _level_shares(hypothesis: Hypothesis, covariates: Covariates, groups: Groups) -> Floats:
+def _category_shares(hypothesis: Hypothesis, covariates: Covariates, groups: Groups) -> Floats:
     """Tilt each group's shares by exp(difference × exposure), keeping the population's as stated.
 
     That multiplies the odds of a yes/no exposure, and shifts a normal one.
     """
-    levels, population = covariates.levels, np.array(groups.shares)
+    categories, population = covariates.categories, np.array(groups.shares)
     if groups.exposed:
         return np.column_stack([1 - np.array(groups.exposed), groups.exposed])
     tilt = np.array(groups.exposure)
     if not tilt.any():
-        return np.tile(levels.shares, (len(population), 1))
+        return np.tile(categories.shares, (len(population), 1))
     if hypothesis.exposure_type.in_sd:  # a tilt moves a normal mean by that times the variance
         tilt /= max(1 - population @ tilt**2, 0.2)
-    shares: Floats = np.exp(np.outer(tilt, levels.values))
+    shares: Floats = np.exp(np.outer(tilt, categories.values))
     for _ in range(500):
         shares /= shares.sum(axis=1, keepdims=True)
-        excess = population @ shares / levels.shares
+        excess = population @ shares / categories.shares
         if np.abs(excess - 1).max() < 1e-12:
             break
         shares /= excess

@@ -66,9 +66,9 @@ class Attendance:
     weights: Floats | None = None
     """(J, V) what multiplies the weights at each visit, if the analysis restores the leavers."""
 
-    def at_levels(self, level: Ints) -> Floats:
+    def by_category(self, category: Ints) -> Floats:
         """(J, n or 1, B) the `shares` at these levels of the exposure."""
-        return self.shares if self.shares.shape[1] == 1 else self.shares[:, level]
+        return self.shares if self.shares.shape[1] == 1 else self.shares[:, category]
 
 
 def attendance(timing: Timing, staying: Staying, exposure: Floats) -> Attendance:

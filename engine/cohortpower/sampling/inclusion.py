@@ -17,7 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.exposures import MOST_LEVELS
+from cohortpower.exposures import MOST_VALUES
 from cohortpower.outcomes.exits import Censoring, Exits
 from cohortpower.retention import RetentionCurves
 from cohortpower.sampling.cohort import cohort_of
@@ -174,7 +174,7 @@ def inclusion_of(study: Study) -> Inclusion:
     has_cases, least = False, 1.0
     if dropout := None if dropout == Dropout() or hypothesis.linked == 1 else dropout:
         has_cases = hypothesis.outcome_type.has_cases
-        values = hypothesis.exposure_type.levels(MOST_LEVELS).values
+        values = hypothesis.exposure_type.categories(MOST_VALUES).values
         least = float(dropout.multipliers(values)[: 1 + has_cases].min())
     staying = Staying(
         censoring=Censoring(cohort.retention, hypothesis.linked, _reached(study)),

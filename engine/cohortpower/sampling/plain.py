@@ -12,7 +12,7 @@ from cohortpower.sampling.groups import UNDIVIDED
 from cohortpower.sampling.sample import Sample, Samples, Source, realize
 from cohortpower.scenario import ClusterDesign
 
-_WEIGHT_LEVELS = 3
+_WEIGHT_VALUES = 3
 _LARGEST_POWER = 1e4
 
 
@@ -24,9 +24,9 @@ def draw_clusters(design: ClusterDesign, seed: np.random.SeedSequence, draws: in
     spare_cv = design.size_cv * mean / max(mean - 1, 1e-9)
     sizes = 1 + (mean - 1) * _with_cv(design, "size_cv", spare_cv, np.ones(shape), size_rng)
     if design.weights_vary == "within" and design.weight_cv:
-        levels, shares = _gamma_levels(design.weight_cv)
+        values, shares = _gamma_values(design.weight_cv)
         expected = sizes[..., None] * shares
-        weights = np.broadcast_to(levels, expected.shape)
+        weights = np.broadcast_to(values, expected.shape)
     else:
         expected = sizes[..., None]
         weights = _with_cv(design, "weight_cv", design.weight_cv, sizes, weight_rng)[..., None]
@@ -94,9 +94,9 @@ def _with_cv(
     return values
 
 
-def _gamma_levels(cv: float) -> tuple[Floats, Floats]:
+def _gamma_values(cv: float) -> tuple[Floats, Floats]:
     """Three weights and their shares, matching the first five moments of a gamma distribution."""
-    shape, k = 1 / max(cv, 1e-4) ** 2, np.arange(_WEIGHT_LEVELS)
+    shape, k = 1 / max(cv, 1e-4) ** 2, np.arange(_WEIGHT_VALUES)
     below = np.diag(np.sqrt(k[1:] * (k[1:] + shape - 1)), -1)
     nodes, vectors = np.linalg.eigh(np.diag(2 * k + shape) + below)
     return np.asarray(nodes / shape, dtype=float), vectors[0] ** 2

@@ -531,7 +531,7 @@ OF_STUDY: Rules["Study"] = Rules(
             "it is for a false discovery rate",
             code="familywise",
         ),
-        Rule("hidden", ["correction"], lambda s: s.hypothesis.has_own_level),
+        Rule("hidden", ["correction"], lambda s: s.hypothesis.has_own_alpha),
         # The analysis and the simulation
         Rule(
             "reported",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cohortpower import wording
 from cohortpower.effects import Scale
-from cohortpower.exposures import MOST_LEVELS
+from cohortpower.exposures import MOST_VALUES
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.applicability import OF_HYPOTHESIS
 from cohortpower.scenario.category_checks import check_categories
@@ -177,7 +177,7 @@ def _check_doses(hypothesis: "Hypothesis") -> None:
     distributed in a way of their own. Only so many distributions fit in memory."""
     key, visits = hypothesis.effect_sd_key, len(hypothesis.visits or ())
     if hypothesis.follow_up.is_slope and getattr(hypothesis, key) and not hypothesis.outcome_sd:
-        most = _MOST_DOSES // len(hypothesis.exposure_type.levels(MOST_LEVELS).values)
+        most = _MOST_DOSES // len(hypothesis.exposure_type.categories(MOST_VALUES).values)
         if visits > most:
             raise ValueError(
                 f"With this exposure, {hypothesis.setting(key).named} can apply to a yearly change "

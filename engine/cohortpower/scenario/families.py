@@ -15,7 +15,7 @@ _FACTOR_WEIGHTS = np.exp(-(_FACTOR**2) / 2) / np.exp(-(_FACTOR**2) / 2).sum()
 
 
 @lru_cache(maxsize=1024)
-def familywise_level(alpha: float, count: int, correlation: float, sides: int) -> float:
+def familywise_alpha(alpha: float, count: int, correlation: float, sides: int) -> float:
     """Find the level of one test at which the chance of any false finding is `alpha`.
 
     The `count` statistics are standard normal, and every two have the same `correlation`. They are
@@ -28,8 +28,8 @@ def familywise_level(alpha: float, count: int, correlation: float, sides: int) -
     sidak = -math.expm1(math.log1p(-alpha) / count)
     shared, own = math.sqrt(correlation) * _FACTOR, math.sqrt(1 - correlation)
 
-    def excess(log_level: float) -> float:
-        critical = -ndtri(math.exp(log_level) / sides)
+    def excess(log_alpha: float) -> float:
+        critical = -ndtri(math.exp(log_alpha) / sides)
         rejects = ndtr((shared - critical) / own) + (sides - 1) * ndtr((-shared - critical) / own)
         any_rejects = -np.expm1(count * np.log1p(-np.minimum(rejects, 1 - 1e-16)))
         return float(_FACTOR_WEIGHTS @ any_rejects) / alpha - 1
@@ -39,7 +39,7 @@ def familywise_level(alpha: float, count: int, correlation: float, sides: int) -
     return math.exp(brentq(excess, math.log(sidak / 2), math.log(2 * alpha), xtol=1e-12))
 
 
-def fdr_level(alpha: float, count: int, true_effects: int, power: float) -> float:
+def fdr_alpha(alpha: float, count: int, true_effects: int, power: float) -> float:
     """Give the level of one test at which a share `alpha` of the findings are false (Jung 2005).
 
     It expects `true_effects` × `power` real findings, and is never above `alpha`.

@@ -129,7 +129,7 @@ class Hypothesis(HypothesisKeys):
         return self.has_effect or self.aim.uses("test")
 
     @property
-    def has_own_level(self) -> bool:
+    def has_own_alpha(self) -> bool:
         """Whether it has its own alpha or family, and so is outside the scenario's correction."""
         return self.alpha is not None or self.test_count > 1
 

@@ -16,7 +16,7 @@ from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.calendar import Accrual, Calendar
 from cohortpower.scenario.designs import Design, TaggedDesign
 from cohortpower.scenario.explained_variance import with_residual_spread
-from cohortpower.scenario.families import ALPHA_LIMITS, familywise_level, fdr_level
+from cohortpower.scenario.families import ALPHA_LIMITS, familywise_alpha, fdr_alpha
 from cohortpower.scenario.fields import Name, Part, setting, with_parameters
 from cohortpower.scenario.frame_parts import in_frame
 from cohortpower.scenario.grids import MAX_GRIDS, GridSettings
@@ -321,7 +321,7 @@ class Scenario(Part):
     @model_validator(mode="after")
     def _testable(self) -> Self:
         for each in self.hypotheses:
-            if (level := self.level_of(each)) < ALPHA_LIMITS[0]:
+            if (level := self.alpha_of(each)) < ALPHA_LIMITS[0]:
                 raise ValueError(
                     f"Hypothesis “{each.name}”: the level of one test comes to {level:.2g}, and "
                     f"the smallest is {ALPHA_LIMITS[0]:g}. Raise the significance level, or share "
@@ -356,26 +356,26 @@ class Scenario(Part):
         return Places(self.frame, self.centers, population)
 
     @property
-    def sharing_level(self) -> int:
+    def sharing_alpha(self) -> int:
         """The number of hypotheses among which the scenario's correction divides its level."""
-        return sum(not each.has_own_level for each in self.hypotheses)
+        return sum(not each.has_own_alpha for each in self.hypotheses)
 
-    def level_of(self, hypothesis: Hypothesis) -> float:
+    def alpha_of(self, hypothesis: Hypothesis) -> float:
         """Give the significance level of this hypothesis's one test, after any correction."""
-        return self.whole_level(hypothesis) / hypothesis.separate_tests
+        return self.whole_alpha(hypothesis) / hypothesis.separate_tests
 
-    def whole_level(self, hypothesis: Hypothesis) -> float:
+    def whole_alpha(self, hypothesis: Hypothesis) -> float:
         """Give the level that all of a hypothesis's comparisons share."""
         analysis, count = self.analysis, hypothesis.test_count
-        if not hypothesis.has_own_level:
-            return analysis.level(self.sharing_level)
+        if not hypothesis.has_own_alpha:
+            return analysis.level(self.sharing_alpha)
         alpha = hypothesis.alpha or analysis.alpha
         if count == 1:
             return alpha
         if hypothesis.error_control == "fdr":
-            return fdr_level(alpha, count, hypothesis.true_effects, analysis.target_power)
+            return fdr_alpha(alpha, count, hypothesis.true_effects, analysis.target_power)
         sides = 2 if analysis.applied_to(hypothesis.effect).alternative == "two-sided" else 1
-        return familywise_level(alpha, count, hypothesis.test_correlation, sides)
+        return familywise_alpha(alpha, count, hypothesis.test_correlation, sides)
 
     def alone(self, study: Study) -> "Scenario":
         """Make a scenario of one of this one's studies, in which its test keeps its level."""
@@ -384,7 +384,7 @@ class Scenario(Part):
         return Scenario(
             designs=(study.design,),
             hypotheses=(study.hypothesis,),
-            analysis=self.analysis if study.hypothesis.has_own_level else shared,
+            analysis=self.analysis if study.hypothesis.has_own_alpha else shared,
             simulation=study.simulation,
             frame=self.frame,
             centers=self.centers,
@@ -400,7 +400,7 @@ class Scenario(Part):
         return Study(
             design,
             chosen,
-            self.analysis.model_copy(update={"alpha": self.level_of(chosen), "correction": "none"}),
+            self.analysis.model_copy(update={"alpha": self.alpha_of(chosen), "correction": "none"}),
             self.simulation,
             self.places,
         )

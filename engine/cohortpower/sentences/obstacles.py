@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
+from cohortpower.assessment.alpha_check import AlphaCheck
 from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import Bias, Cause
-from cohortpower.assessment.level import LevelCheck
 from cohortpower.effects import Effect
 from cohortpower.scenario import Size
 from cohortpower.sentences.study_findings import (
     failed_fits,
     false_findings,
-    for_the_level,
-    level_found,
+    false_findings_found,
+    remedy_for_alpha,
 )
 from cohortpower.sentences.words import Words, joined, name_of_test, writes
 from cohortpower.simulation.tally import SimulatedPower
@@ -36,11 +36,11 @@ def _bias_at_answer(
 
 
 @writes("no_test_at_answer", "No test holds its level at the size needed")
-def _no_test_at_answer(w: Words, check: LevelCheck, size: str, value: float | None) -> str:
+def _no_test_at_answer(w: Words, check: AlphaCheck, size: str, value: float | None) -> str:
     return (
         f"{_at(w, size, value)}, the {name_of_test(check.study.analysis.test)} "
-        f"{level_found(check)}, not {rate(check.checked_at)}, and no other test was found that "
-        f"holds. {for_the_level(w)}"
+        f"{false_findings_found(check)}, not {rate(check.checked_at)}, and no other test was found "
+        f"that holds. {remedy_for_alpha(w)}"
     )
 
 
@@ -48,10 +48,11 @@ def _no_test_at_answer(w: Words, check: LevelCheck, size: str, value: float | No
 def _test_at_answer(w: Words, size: str, first: Answer, test: str) -> str:
     there, end = first.there, f"So the size is for the {name_of_test(test)}."
     assert there is not None
-    if there.level and there.level.test_fails:
+    if there.alpha_check and there.alpha_check.test_fails:
         return (
             f"{_at(w, size, first.value)}, the {name_of_test(first.test)} "
-            f"{level_found(there.level)}, not {rate(there.level.checked_at)}. {end}"
+            f"{false_findings_found(there.alpha_check)}, not {rate(there.alpha_check.checked_at)}. "
+            f"{end}"
         )
     assert there.simulated is not None
     return (

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from cohortpower.assessment.alpha_check import AlphaCheck
 from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.assessment.coverage import FULL_COVERAGE, CoverageGap
 from cohortpower.assessment.formula_gap import FEW_CASES
-from cohortpower.assessment.level import LevelCheck
 from cohortpower.assessment.ways_to_weight import recommended_way
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import MeanPrecision
@@ -19,12 +19,12 @@ from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import (
     count,
     counted,
-    level,
     listing,
     percent,
     power_percent,
     rate,
     significant,
+    type1_percent,
 )
 
 _ARMS = {"exposed": "in the intervention arm", "unexposed": "in the control arm"}
@@ -76,26 +76,26 @@ def _direction(w: Words) -> str:
     return check_direction(effect, alternative, control) or ""
 
 
-def level_found(check: LevelCheck) -> str:
+def false_findings_found(check: AlphaCheck) -> str:
     """Say how often a test finds a false effect, in words that follow the test's name."""
-    found = level(check.false_findings.value)
+    found = type1_percent(check.false_findings.value)
     if check.study.hypothesis.effect.has_margin:
         return f"rules out the margin in {found} of studies where the effect is at the margin"
     return f"finds an effect in {found} of studies where there is none"
 
 
-def _level_fails(w: Words, check: LevelCheck) -> str:
+def _alpha_fails(w: Words, check: AlphaCheck) -> str:
     alpha, promised = w.study.analysis.alpha, rate(check.checked_at)
     if check.checked_at != alpha:
         return (
             f"A level of {rate(alpha)} is too small to check by simulation. At a level of "
-            f"{promised}, the {w.test} {level_found(check)}. Such an excess usually grows as the "
-            "level shrinks, and it overstates the power."
+            f"{promised}, the {w.test} {false_findings_found(check)}. Such an excess usually grows "
+            "as the level shrinks, and it overstates the power."
         )
     start = "Even without the bias, the" if check.biased else "The"
     return (
-        f"{start} {w.test} {level_found(check)}, not the {promised} it promises. That overstates "
-        "its power."
+        f"{start} {w.test} {false_findings_found(check)}, not the {promised} it promises. That "
+        "overstates its power."
     )
 
 
@@ -104,22 +104,22 @@ def _instead(w: Words, test: str) -> str:
 
 
 @writes("level", "Your test gives too many false findings, and is replaced")
-def _level(w: Words, check: LevelCheck, replacement: str) -> str:
+def _test_replaced(w: Words, check: AlphaCheck, replacement: str) -> str:
     return (
         f"The power quoted is for the {_instead(w, replacement)}, because yours finds too many "
-        f"false effects. {_level_fails(w, check)}"
+        f"false effects. {_alpha_fails(w, check)}"
     )
 
 
 @writes("no_test", "No test holds its level")
-def _no_test(w: Words, check: LevelCheck, replacement: None) -> str:
+def _no_test(w: Words, check: AlphaCheck, replacement: None) -> str:
     return (
-        f"{_level_fails(w, check)} No other test with any power holds its level here. "
-        f"{for_the_level(w)}"
+        f"{_alpha_fails(w, check)} No other test with any power holds its level here. "
+        f"{remedy_for_alpha(w)}"
     )
 
 
-def for_the_level(w: Words) -> str:
+def remedy_for_alpha(w: Words) -> str:
     """What would let a test hold its level."""
     if w.study.design.is_clustered:
         return "More independent clusters, of more equal weight, would help."
@@ -127,7 +127,7 @@ def for_the_level(w: Words) -> str:
 
 
 @writes("unchecked_level", "The rate of false findings cannot be checked")
-def _unchecked_level(w: Words, check: LevelCheck) -> str:
+def _unchecked_alpha(w: Words, check: AlphaCheck) -> str:
     analysis, promised = check.study.analysis, rate(check.checked_at)
     test = name_of_test(analysis.test)
     if check.checked_at != analysis.alpha:
@@ -139,7 +139,7 @@ def _unchecked_level(w: Words, check: LevelCheck) -> str:
         )
     return (
         f"{check.false_findings.trials:,} simulated studies cannot tell whether the {test} holds "
-        f"its {promised} level: it {level_found(check)}. Raise "
+        f"its {promised} level: it {false_findings_found(check)}. Raise "
         f"{w.input(w.study.simulation, 'replicates')}."
     )
 

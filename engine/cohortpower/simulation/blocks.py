@@ -145,7 +145,7 @@ class Sweep:
     def totals(self) -> int:
         """Cells × covariate patterns in one study, times the visits of each block of them."""
         table = self.model.table
-        patterns = max(len(table.observed), len(table.covariates.level))
+        patterns = max(len(table.observed), len(table.covariates.category))
         if table.visits > 1:
             patterns = len(table.observed.source) * int(self.model.attendance.blocks.sum())
         return patterns * (len(self.samples.draw) // self.samples.draws)

@@ -68,12 +68,12 @@ class Followed(Population):
         seen, units = self.table.observed, self.units
         shares = units.present[seen.source] * seen.chance[:, None, None]
         if not self.table.timing.same_people:
-            return np.stack([self._divided(rng, shares, seen.level) for _ in self.attends], 1)
-        routes = self._divided(rng, shares, seen.level)
+            return np.stack([self._divided(rng, shares, seen.category) for _ in self.attends], 1)
+        routes = self._divided(rng, shares, seen.category)
         coming = self.model.attendance
         if coming.by_outcome is not None:
             return routes[:, None]
-        return _by_block(rng, routes, coming.at_levels(seen.level)[self.label])
+        return _by_block(rng, routes, coming.by_category(seen.category)[self.label])
 
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[_Part]:
         """Yield the people at one of the effects, in parts that add up to everyone."""
@@ -95,7 +95,7 @@ class Followed(Population):
         """(2, V, M, cells) `Attendance.by_outcome`, for each route and cell."""
         if (chances := self.model.attendance.by_outcome) is None:
             return None
-        return chances[:, self.label][:, :, self.table.observed.level].transpose(0, 3, 2, 1)
+        return chances[:, self.label][:, :, self.table.observed.category].transpose(0, 3, 2, 1)
 
     def _drawn(self, rng: np.random.Generator, part: _Part) -> tuple[Ints, Iterable[Floats | Ints]]:
         """Return a part's people by block, and the totals of their outcomes at each visit."""

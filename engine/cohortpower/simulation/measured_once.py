@@ -46,7 +46,7 @@ class MeasuredOnce(Population):
 
     def _draw_sizes(self, rng: np.random.Generator) -> Ints:
         seen = self.table.observed
-        return self._divided(rng, self._shares, seen.level[seen.first_route])
+        return self._divided(rng, self._shares, seen.category[seen.first_route])
 
     def _kept(self, rng: np.random.Generator) -> list[tuple[People, Floats, Floats]]:
         """Return those who can be analyzed, in parts, with the weights (O, 1, cells, 1) of their
@@ -57,7 +57,7 @@ class MeasuredOnce(Population):
         """
         seen, inclusion, people = self.table.observed, self.model.inclusion, self._people
         chances = inclusion.chances(self.table.exposure[:, 0])[:, self.label]
-        chances = chances[..., seen.level[seen.first_route]].mT[..., None]  # (2, O, cells, 1)
+        chances = chances[..., seen.category[seen.first_route]].mT[..., None]  # (2, O, cells, 1)
         weights = inclusion.weights[:, None, None, self.label, None]
         low, high = chances.min(axis=0), chances.max(axis=0)
         always = rng.binomial(people.sizes, low)
@@ -171,7 +171,7 @@ def scatter(table: PatternTable) -> Floats | None:
     if subclusters := table.spread.factors.get(Level.SUBCLUSTER):
         noise += float(subclusters.variance.max())
     means = np.moveaxis(table.means[..., 0], 2, 0)[..., None]  # (H, G, Γ, 1)
-    present = table.truth.level_shares.T[table.covariates.level, :, None]
+    present = table.truth.category_shares.T[table.covariates.category, :, None]
     shares = _by_observed(table, present)
     _, variance = _as_observed(table, means, None, present, shares)
     if variance is None:

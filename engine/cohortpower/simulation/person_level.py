@@ -164,7 +164,7 @@ class SimulatedStudy:
             columns["domain"] = padded(self._members[self.cell].astype(float))
         if self.model.block_size:
             columns["block"] = self.model.blocks_of(sample).astype(float) + 1
-            columns["arm"] = padded(self.model.level_of_rows[self.pattern].astype(float)) + 1
+            columns["arm"] = padded(self.model.category_of_rows[self.pattern].astype(float)) + 1
         return columns
 
     def _part_columns(self, rows: Sample) -> dict[str, Floats]:
@@ -333,7 +333,7 @@ def _population(block: Block, generators: Generators) -> tuple[Population, Ints 
     cells, subcluster = split_cells(
         cells, host_sizes(sweep.samples)[cells.origin], size, generators[0]
     )
-    if len(subcluster) * len(table.covariates.level) * table.visits > _MOST_MEANS:
+    if len(subcluster) * len(table.covariates.category) * table.visits > _MOST_MEANS:
         raise ScenarioError(
             f"This study has {wording.count(subcluster[-1] + 1)} subclusters, too many to draw one "
             "by one with so many covariates. Check the fit on a smaller design."

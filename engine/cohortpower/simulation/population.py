@@ -58,12 +58,12 @@ class Population(ABC):
         )
         """(H × V, G, units, R) the true means in each unit's cluster."""
 
-    def _divided(self, rng: np.random.Generator, shares: Floats, level: Ints) -> Ints:
+    def _divided(self, rng: np.random.Generator, shares: Floats, category: Ints) -> Ints:
         """Divide each cell's people (n, cells, R) among n kinds, which have these shares of each
         unit and these levels of the exposure."""
         size, unit, dealing = self.cells.size, self.units.of_cell, self.model.dealing
         if dealing and self.model.assignment.randomizes_within:
-            return divide_in_arms(rng, size, shares, unit, level, dealing.kept)
+            return divide_in_arms(rng, size, shares, unit, category, dealing.kept)
         return divide(rng, size, shares, unit)
 
     @abstractmethod

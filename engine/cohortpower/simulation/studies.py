@@ -81,7 +81,7 @@ class StudyBatch:
             return self._fitted(self.working, cells, sizes, events)
         matrix, later = self.working.matrix, np.arange(1, self.model.arms)
         every = replace(self.working, matrix=matrix.testing(np.eye(len(matrix.terms))[later]))
-        arm = self.model.level_of_rows[cells.totals(sizes).argmax(axis=0)]
+        arm = self.model.category_of_rows[cells.totals(sizes).argmax(axis=0)]
         differences = self._fitted(every, cells, sizes, events)
         return MatchedTerm(differences, matrix.contrasts[:, later], arm)
 

@@ -82,24 +82,28 @@ def draw_units(
     else:
         dealt = [variation.draw(rng, (max(count, among), replicates))[:count] for count in owners]
         state = np.concatenate(dealt)[owner[head]]
-    at_levels, sharing = variation.shares_in(state, group[head]), None
+    by_category, sharing = variation.shares_in(state, group[head]), None
     if (
         hosts is not None
         and model.assignment.is_trial
         and model.assignment.unit is Level.SUBCLUSTER
     ):
         places = (cells.origin[head], cluster[head], host[head])
-        at_levels, sharing = _dealt_subclusters(model, at_levels, places, hosts.chance[head], rng)
+        by_category, sharing = _dealt_subclusters(
+            model, by_category, places, hosts.chance[head], rng
+        )
     elif hosts is not None:
-        at_levels, sharing = _in_subclusters(table, at_levels, host[head], hosts.chance[head], rng)
-    present = at_levels[table.covariates.level]
+        by_category, sharing = _in_subclusters(
+            table, by_category, host[head], hosts.chance[head], rng
+        )
+    present = by_category[table.covariates.category]
     for variable in table.covariates.clustered:
         present *= variable.draw(rng, (sum(owners), replicates))[:, owner[head]]
     return Units(unit, cluster[head], group[head], present, sharing, block)
 
 
 def _in_subclusters(
-    table: PatternTable, at_levels: Floats, host: Ints, chance: Floats, rng: np.random.Generator
+    table: PatternTable, by_category: Floats, host: Ints, chance: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Sharing]:
     """The units' shares (C, units, R) at each level of the exposure, and who shares a subcluster.
 
@@ -107,20 +111,20 @@ def _in_subclusters(
     Only people of one level can then share one, and the fewer it has the likelier that is.
     """
     _, head, host = np.unique(host, return_index=True, return_inverse=True)
-    chance, level = chance[head], table.covariates.level
+    chance, category = chance[head], table.covariates.category
     if table.hypothesis.assignment.unit is not Level.SUBCLUSTER:
-        alike = np.broadcast_to(chance[:, None], (1, len(head), at_levels.shape[-1]))
-        return at_levels, Sharing(alike, np.zeros_like(level), host)
-    (count, scale), expected = dealing(chance), at_levels[:, head]
+        alike = np.broadcast_to(chance[:, None], (1, len(head), by_category.shape[-1]))
+        return by_category, Sharing(alike, np.zeros_like(category), host)
+    (count, scale), expected = dealing(chance), by_category[:, head]
     dealt = divide(rng, count, expected, np.arange(len(head))) / count[:, None]
     moved = scale[:, None] * (dealt - expected)
     within = chance[:, None] * dealt / np.maximum(expected + moved, 1e-150) ** 2
-    return (at_levels + moved[:, host]).clip(min=0), Sharing(within.clip(max=1), level, host)
+    return (by_category + moved[:, host]).clip(min=0), Sharing(within.clip(max=1), category, host)
 
 
 def _dealt_subclusters(
     model: StudyModel,
-    at_levels: Floats,
+    by_category: Floats,
     places: tuple[Ints, Ints, Ints],
     chance: Floats,
     rng: np.random.Generator,
@@ -137,9 +141,12 @@ def _dealt_subclusters(
     own = np.where(chance >= 1, np.minimum(whole, 1), whole)
     before = np.cumsum(own, axis=0) - own
     before -= before[np.searchsorted(cluster, cluster)]
-    shares, start = at_levels[:, head], rng.random((cluster[-1] + 1, at_levels.shape[-1]))[cluster]
+    shares, start = (
+        by_category[:, head],
+        rng.random((cluster[-1] + 1, by_category.shape[-1]))[cluster],
+    )
     first, last = (dealt_among_first(n, whole, shares, start) for n in (before, before + own))
     dealt = np.where(own > 0, (last - first) / own.clip(min=1), shares)
     people = host_sizes(draw_samples(model.study))[origin, None]
     within = chance * (people - 1) / np.maximum(dealt * people - 1, 1e-9)
-    return dealt[:, host], Sharing(within.clip(0, 1), model.table.covariates.level, host)
+    return dealt[:, host], Sharing(within.clip(0, 1), model.table.covariates.category, host)

@@ -11,7 +11,7 @@ from cohortpower.assessment.findings import Finding, finding
 from cohortpower.assessment.probit import probit
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
-from cohortpower.formulas.srs import tail_level
+from cohortpower.formulas.srs import tail_alpha
 from cohortpower.scenario import HybridDesign
 from cohortpower.scenario.goals import PrecisionGoal
 from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
@@ -97,7 +97,7 @@ def _clusters_beyond_limit(grid: SizeGrid, index: int) -> int | None:
     if not (formula.signal[0] and formula.has_sides) or formula.power[0] >= analysis.target_power:
         return None
     each = needed * float(formula.variance[0] / formula.signal[0] ** 2)
-    quantiles = [1 - tail_level(analysis.alpha, analysis.alternative), analysis.target_power]
+    quantiles = [1 - tail_alpha(analysis.alpha, analysis.alternative), analysis.target_power]
     for _ in range(4):
         needed = max(each * float(np.sum(stdtrit(needed - 1, quantiles))) ** 2, 2)
     step = max(block_size(study), 10 ** (int(np.log10(needed)) - 2))  # three significant digits

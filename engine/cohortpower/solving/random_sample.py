@@ -12,7 +12,7 @@ from cohortpower.arrays import Floats
 from cohortpower.assessment.bias import Bias, assess_bias, earned_signal
 from cohortpower.formulas.analytic import AnalyticPower, analytic_power
 from cohortpower.formulas.curves import search_curve, side
-from cohortpower.formulas.srs import tail_level
+from cohortpower.formulas.srs import tail_alpha
 from cohortpower.nesting import Level
 from cohortpower.scenario import Analysis, ClusterDesign, Hypothesis, Places, Simulation, Study
 
@@ -71,7 +71,7 @@ class RandomSample:
         signal = side(self.study) * formula.orientation * float(formula.signal[0])
         if signal <= 0 or side(self.study) * self.study.hypothesis.effect.distance() <= 0:
             return None
-        tail = tail_level(analysis.alpha, analysis.alternative)
+        tail = tail_alpha(analysis.alpha, analysis.alternative)
         reach = max(ndtri(analysis.target_power) - ndtri(tail), 0)
         size = max(math.ceil((reach * _sd(formula, 1)[0] / signal) ** 2), 2)
         if not formula.has_sides:  # that was the size for one contrast, in one tail

@@ -114,9 +114,13 @@ class Solution:
             bias = assess_bias(there.study)
             yield finding("bias_at_answer", study, bias=bias, causes=causes(there.study), **where)
         elif not last.sound and self.assessment.sound:
-            yield finding("no_test_at_answer", study, check=there.level, **where)
+            yield finding("no_test_at_answer", study, check=there.alpha_check, **where)
         elif last.sound and last.test != self.assessment.test:
             first = next(each for each in earlier if each.test == self.assessment.test)
             yield finding("test_at_answer", study, size=self.unknown, first=first, test=last.test)
-        elif there.level and there.level.passes is None and self.assessment.own.level_holds:
-            yield finding("unchecked_level", study, check=there.level)
+        elif (
+            there.alpha_check
+            and there.alpha_check.passes is None
+            and self.assessment.own.alpha_holds
+        ):
+            yield finding("unchecked_level", study, check=there.alpha_check)

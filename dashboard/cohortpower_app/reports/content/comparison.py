@@ -12,7 +12,7 @@ from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
 from cohortpower_app.charts.spec import HeatMap
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS
-from cohortpower_app.reports.content.reservations import having, highest_level, reservations
+from cohortpower_app.reports.content.reservations import having, highest_type1_error, reservations
 from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table, Value
@@ -111,7 +111,7 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
     its, reached = labels if all_power(rows[0]) else ("Its result", "Goals reached")
     columns = [Column("Design"), Column("Hardest hypothesis"), Column(its, "power")]
     columns += [Column(reached, "count")]
-    columns += [Column("Highest type I error", "level"), Column("Coverage", "percent")]
+    columns += [Column("Highest type I error", "type1"), Column("Coverage", "percent")]
     standings: list[list[Value]] = []
     for row in rows:
         hardest = weakest(row)
@@ -121,7 +121,7 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
                 hardest.study.hypothesis.name,
                 figure(hardest, 1),
                 len(having(row, "reached")),
-                highest_level(row),
+                highest_type1_error(row),
                 hardest.analytic.structure.coverage,
             ]
         )

@@ -27,18 +27,18 @@ from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
     in_years,
-    level,
     listing,
     power_against,
     rate,
     target_percent,
+    type1_percent,
 )
 from cohortpower_app.reports.content.methods import analysis_phrase
 from cohortpower_app.reports.content.premises import in_short, premises, refinements
 from cohortpower_app.reports.content.reservations import (
     coverage_clause,
     having,
-    highest_level,
+    highest_type1_error,
     hypotheses_of,
 )
 from cohortpower_app.reports.gather import Results
@@ -84,7 +84,7 @@ def grant_paragraph(scenario: Scenario, results: Results) -> str:
         else "",
         comparisons_sentence(results.lead),
         _cited(study.hypothesis),
-        _own_level(results.lead),
+        _own_false_findings(results.lead),
         _others([results.own[h] for h in shown if h != results.hypothesis], study),
         _rest(rest),
         _unsound(others),
@@ -267,19 +267,19 @@ def _detectable(solution: Solution, study: Study) -> str:
     )
 
 
-def _own_level(found: Assessment) -> str:
+def _own_false_findings(found: Assessment) -> str:
     """Why the test is not the scenario's, or else any doubt about its level."""
     own, test = found.own, f"The {name_of_test(found.study.analysis.test)}"
-    errors = own.level.type1_error if own.level and own.test_fails else None
+    errors = own.alpha_check.type1_error if own.alpha_check and own.test_fails else None
     if errors and found.replaced:
         return (
-            f"{test} is not used, as its simulated type I error is {level(errors.value)}; that of "
-            f"the test chosen is {level(found.quoted.type1_error or 0)}."
+            f"{test} is not used, as its simulated type I error is {type1_percent(errors.value)}; "
+            f"that of the test chosen is {type1_percent(found.quoted.type1_error or 0)}."
         )
     if errors:
         return (
-            f"{test} has a simulated type I error of {level(errors.value)}, above its nominal "
-            "level, so this power is overstated."
+            f"{test} has a simulated type I error of {type1_percent(errors.value)}, above its "
+            "nominal level, so this power is overstated."
         )
     about = ("level", "no_test", "unchecked_level", "not_estimable" if found.replaced else "")
     return joined(*(message(each) for each in found.findings if each.code in about))
@@ -288,7 +288,7 @@ def _own_level(found: Assessment) -> str:
 def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
     if not every:
         return ""
-    test, quoted_level = every[0].study.analysis.test, quoted_study.analysis.alpha
+    test, quoted_alpha = every[0].study.analysis.test, quoted_study.analysis.alpha
     write = figure if all_power(every) else figure_phrase
 
     def clause(found: Assessment) -> str:
@@ -296,7 +296,7 @@ def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
         inputs = "; ".join([*_whom(found.study), in_short(found.study)])
         if found.replaced and write is figure:
             inputs += f"; by the {name_of_test(found.test)}"
-        if hypothesis.aim.uses("test") and found.study.analysis.alpha != quoted_level:
+        if hypothesis.aim.uses("test") and found.study.analysis.alpha != quoted_alpha:
             inputs += f"; at the {rate(found.study.analysis.alpha)} level"
         if found.chance:
             inputs += f"; chance of success {power_against(found.chance.mean, found.target)}"
@@ -316,9 +316,10 @@ def _unsound(every: Sequence[Assessment]) -> str:
     said = []
     if inflated := having(every, "no_test"):
         said.append(
-            f"The simulated type I error is {'up to ' if len(inflated) > 1 else ''}"
-            f"{level(highest_level(inflated) or 0)} for {hypotheses_of(inflated)}, above its "
-            "nominal level, so power there is overstated."
+            "The simulated type I error is "
+            f"{'up to ' if len(inflated) > 1 else ''}{type1_percent(highest_type1_error(inflated) or 0)} "
+            f"for {hypotheses_of(inflated)}, above its nominal level, so power there is "
+            "overstated."
         )
     if biased := having(every, "biased"):
         said.append(f"For {hypotheses_of(biased)} the estimate is biased, so no power is claimed.")

@@ -11,7 +11,7 @@ from cohortpower.inference import TESTS
 from cohortpower.model import compile_study
 from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import HybridDesign, Study
-from cohortpower.sentences.levels import level_basis
+from cohortpower.sentences.alphas import alpha_basis
 from cohortpower.sentences.words import joined
 from cohortpower.simulation.likeness import likeness_of
 from cohortpower.simulation.power import sweep_to
@@ -135,12 +135,12 @@ def analysis_phrase(scenario: Scenario, study: Study) -> str:
     elif analysis.alternative != "two-sided":
         side = "above" if analysis.alternative == "greater" else "below"
         sides = f"one-sided ({effect.noun} {side} {effect.null_text})"
-    basis = level_basis(scenario, study.hypothesis)
-    level = f"the {rate(analysis.alpha)} level" + (f" ({basis})" if basis else "")
+    basis = alpha_basis(scenario, study.hypothesis)
+    alpha = f"the {rate(analysis.alpha)} level" + (f" ({basis})" if basis else "")
     strata = ", within strata," if analysis.stratified and study.has_strata else ""
     if study.block_size:
         strata = f", within matched blocks and on {run.df:,} degrees of freedom,"
-    return f"{model}, using a {sides} {method.label} test{_compared(study)}{strata} at {level}"
+    return f"{model}, using a {sides} {method.label} test{_compared(study)}{strata} at {alpha}"
 
 
 def _sampling(study: Study) -> str:

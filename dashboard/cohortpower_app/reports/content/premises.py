@@ -188,7 +188,7 @@ def _confounder(study: Study, confounder: Confounder) -> str:
 def in_short(study: Study) -> str:
     """The few inputs that matter most, for a hypothesis that is only mentioned."""
     hypothesis, effect = study.hypothesis, study.hypothesis.effect
-    level = {
+    mean = {
         "outcome_prevalence": f"prevalence {rate(hypothesis.risk)}",
         "baseline_risk": f"baseline risk {rate(hypothesis.risk)}",
         "baseline_rate": f"baseline rate {significant(hypothesis.baseline_rate or 0)} a year",
@@ -205,7 +205,7 @@ def in_short(study: Study) -> str:
         if hypothesis.aim.uses("effect")
         else "",
         f"margin {effect.null_text}" if effect.has_margin else "",
-        level,
+        mean,
         clustering if study.design.is_clustered else "",
         exposed if hypothesis.exposure_prevalence and not hypothesis.is_trial else "",
         f"{len(hypothesis.visits)} visits" if hypothesis.visits else "",

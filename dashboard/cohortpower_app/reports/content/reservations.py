@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from cohortpower.assessment.coverage import coverage_gap
 from cohortpower.assessment.verdict import Assessment, Status
-from cohortpower.sentences.levels import level_span
-from cohortpower.wording import level, listing, percent
+from cohortpower.sentences.alphas import alpha_span
+from cohortpower.wording import listing, percent, type1_percent
 from cohortpower_app.reports.content.phrases import quoted
 
 STATUSES: dict[Status, str] = {
@@ -20,10 +20,10 @@ def having(every: Sequence[Assessment], status: Status) -> list[Assessment]:
     return [each for each in every if each.status == status]
 
 
-def highest_level(every: Sequence[Assessment]) -> float | None:
+def highest_type1_error(every: Sequence[Assessment]) -> float | None:
     """Under the tests that are quoted."""
-    levels = (each.quoted.type1_error for each in every)
-    return max((share for share in levels if share is not None), default=None)
+    type1_errors = (each.quoted.type1_error for each in every)
+    return max((share for share in type1_errors if share is not None), default=None)
 
 
 def coverage_clause(found: Assessment) -> str:
@@ -49,9 +49,10 @@ def reservations(every: Sequence[Assessment], subject: str = "") -> str:
         )
     if inflated := having(every, "no_test"):
         said.append(
-            f"has a type I error of {'up to ' if len(inflated) > 1 else ''}"
-            f"{level(highest_level(inflated) or 0)} for {hypotheses_of(inflated)}, not the nominal "
-            f"{level_span(each.study for each in inflated)}, which flatters its power"
+            "has a type I error of "
+            f"{'up to ' if len(inflated) > 1 else ''}{type1_percent(highest_type1_error(inflated) or 0)} "
+            f"for {hypotheses_of(inflated)}, not the nominal "
+            f"{alpha_span(each.study for each in inflated)}, which flatters its power"
         )
     if replaced := [each for each in every if each.replaced]:
         said.append(

@@ -102,8 +102,8 @@ def _design_effects(scenario: Scenario, results: Results) -> Iterator[Passage]:
         ]
         table = _applicable(power_tables.effects_table(rows).without("Hypothesis"), rows)
         if result.simulated:
-            levels = [row.type1_error for row in rows]
-            table = table.extended(Column("Type I error", "level"), levels)
+            type1_errors = [row.type1_error for row in rows]
+            table = table.extended(Column("Type I error", "type1"), type1_errors)
         yield Passage("", replace(table, title=f"Design effects by design: {name}", note=""))
 
 
@@ -161,7 +161,7 @@ def _validity(scenario: Scenario, results: Results) -> Iterator[Passage]:
         return
     yield Passage(
         validity.recommendation(found),
-        validity.level_chart(found),
+        validity.type1_chart(found),
         joined(
             validity.bias_note(results.lead),
             f"Judged on “{found.study.hypothesis.name}”. Unless they name another, the other "

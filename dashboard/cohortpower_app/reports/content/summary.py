@@ -162,7 +162,7 @@ def _table(results: Results) -> Table:
     columns["power"] = Column("Power" if all_power(results.own) else "Result", "power")
     if simulated := any(each.simulated for each in results.own):
         columns["interval"] = Column("95% interval", "power")
-        columns["type1_error"] = Column("Type I error", "level")
+        columns["type1_error"] = Column("Type I error", "type1")
     if any(each.chance for each in results.own):
         columns["chance"] = Column("Chance of success", "power")
     if results.style == "full":

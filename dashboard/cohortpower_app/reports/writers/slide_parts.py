@@ -86,8 +86,8 @@ def blank_deck() -> Any:
                 continue
             shape.left, shape.top, shape.width, shape.height = lengths(_BOXES[kind])
             shape.text_frame.margin_left = shape.text_frame.margin_right = 0
-        for level in holder.element.xpath(".//a:lvl1pPr[@algn='ctr']"):
-            level.set("algn", "l")
+        for paragraph in holder.element.xpath(".//a:lvl1pPr[@algn='ctr']"):
+            paragraph.set("algn", "l")
     for style, size, color in (("title", 22, LIGHT.series[0]), ("body", 18, LIGHT.text)):
         [text] = master.element.xpath(f".//p:{style}Style/a:lvl1pPr/a:defRPr")
         text.attrib.update({"sz": str(100 * size), "b": str(int(style == "title"))})

@@ -10,7 +10,7 @@ from cohortpower.outcomes import OUTCOME_MODELS
 from cohortpower.scenario import Hypothesis
 from cohortpower.sentences import Words, message
 from cohortpower.sentences.words import joined, name_of_test
-from cohortpower.wording import level, listing, rate
+from cohortpower.wording import listing, rate, type1_percent
 from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, LineChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -33,7 +33,7 @@ _TREND_TESTS = ("wald", "wald_sandwich", "mancl_derouen", "score", "score_modifi
 
 def _bias_alone(validity: Validity) -> float | None:
     """The false findings that bias would give any test, by formula; None if they are few."""
-    if not any(found.level.biased for found in validity.tests):
+    if not any(found.alpha_check.biased for found in validity.tests):
         return None
     return assess_bias(validity.study).false_findings
 
@@ -42,22 +42,24 @@ def recommendation(validity: Validity) -> str:
     best, analysis = validity.recommended, validity.study.analysis
     promised = f"the {rate(analysis.alpha)} level"
     if best is None:
-        if any(found.level.passes is None for found in validity.tests):
+        if any(found.alpha_check.passes is None for found in validity.tests):
             return f"No test can be shown to hold {promised} here: simulate more, or add clusters."
         return f"No test both holds {promised} and has any power here: add clusters."
-    check, test = best.level, name_of_test(best.test)
+    check, test = best.alpha_check, name_of_test(best.test)
     if check.biased:
         return f"No test mends this study's bias. Bias apart, the {test} is the one to use."
     power = Words(validity.study).power(assess_bias(validity.study).removed_from(best.power.value))
     rank = " No other valid test has clearly more." if [best] == validity.ranked()[:1] else ""
     holds = (
-        f"it holds the {rate(check.checked_at)} level here ({level(check.false_findings.value)} "
-        f"false findings), and has {power} power.{rank}"
+        f"it holds the {rate(check.checked_at)} level here "
+        f"({type1_percent(check.false_findings.value)} false findings), and has {power} "
+        f"power.{rank}"
     )
     if check.checked_at != analysis.alpha:
         return f"Simulation cannot check {promised}. The {test} is the safest: {holds}"
     if any(
-        each.test == analysis.test != best.test and each.level.passes for each in validity.tests
+        each.test == analysis.test != best.test and each.alpha_check.passes
+        for each in validity.tests
     ):
         return f"Your test holds its level, and you may keep it. Or use the {test}: {holds}"
     return f"Use the {test}: {holds}"
@@ -75,7 +77,7 @@ def bias_note(found: Assessment) -> str:
     )
 
 
-def level_chart(validity: Validity) -> IntervalChart:
+def type1_chart(validity: Validity) -> IntervalChart:
     """The axis stops at four times the nominal level, or at twice what bias alone gives.
 
     A test beyond that is marked at the edge, with its figure.
@@ -90,16 +92,16 @@ def level_chart(validity: Validity) -> IntervalChart:
             found.type1_error.low,
             found.type1_error.high,
             _COLORS[found.verdict],
-            VERDICTS[found.verdict] + (", bias apart" if found.level.biased else ""),
+            VERDICTS[found.verdict] + (", bias apart" if found.alpha_check.biased else ""),
         )
         for found in validity.tests
     ]
     lines = [Reference("x", alpha, f"Nominal {rate(alpha)}")]
-    lines += [Reference("x", biased, f"Bias alone {level(biased)}")] if biased else []
+    lines += [Reference("x", biased, f"Bias alone {type1_percent(biased)}")] if biased else []
     end = min(limit, max(2 * alpha, 1.05 * (biased or 0), *ends))
     return IntervalChart(
         f"Type I error of each test: {study.design.name}, {study.hypothesis.name}",
-        Axis("Type I error, with its 95% interval", "level", range=(0, end)),
+        Axis("Type I error, with its 95% interval", "type1", range=(0, end)),
         rows,
         lines,
     )
@@ -109,9 +111,9 @@ def performance_table(validity: Validity) -> Table:
     best, study = validity.recommended, validity.study
     columns = {
         "test": Column("Test"),
-        "type1_error": Column("Type I error", "level"),
+        "type1_error": Column("Type I error", "type1"),
         "interval": Column("95% interval"),
-        "unbiased": Column("Bias apart", "level"),
+        "unbiased": Column("Bias apart", "type1"),
         "power": Column("Power", "power"),
         "adjusted": Column("Size-adjusted power", "power"),
         "coverage": Column("Interval coverage", "percent"),
@@ -128,8 +130,10 @@ def performance_table(validity: Validity) -> Table:
         {
             "test": TESTS[found.test].label,
             "type1_error": found.type1_error.value,
-            "interval": f"{level(found.type1_error.low)} to {level(found.type1_error.high)}",
-            "unbiased": found.level.false_findings.value,
+            "interval": (
+                f"{type1_percent(found.type1_error.low)} to {type1_percent(found.type1_error.high)}"
+            ),
+            "unbiased": found.alpha_check.false_findings.value,
             "power": found.power.value,
             "adjusted": found.size_adjusted_power,
             "coverage": found.coverage.value if found.coverage else None,
@@ -187,7 +191,7 @@ def trend_chart(by_clusters: Mapping[int, Validity]) -> LineChart:
     return LineChart(
         f"Type I error by number of {units}",
         Axis(f"Number of {units}", "count", log=True),
-        Axis("Type I error", "level", range=(0, top)),
+        Axis("Type I error", "type1", range=(0, top)),
         series,
         [Reference("y", alpha)],
     )
@@ -218,7 +222,7 @@ def model_table(assessments: Sequence[Assessment]) -> Table:
         "model": Column("Outcome model"),
         "power_analytic": Column("Formula", "power"),
         "power": Column("Power", "power"),
-        "type1_checked": Column("Type I error", "level"),
+        "type1_checked": Column("Type I error", "type1"),
         "not_estimable": Column("Not estimable", "percent"),
     }
     rows = [

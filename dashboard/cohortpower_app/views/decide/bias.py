@@ -181,7 +181,7 @@ def tipping_sentence(tipping: TippingPoint) -> str:
 def tipping_note(tipping: TippingPoint) -> str:
     """The two ways in which an unweighted analysis fails, and where."""
     failures = {
-        f"false findings pass {rate(tipping.level_limit)}": tipping.by_level,
+        f"false findings pass {rate(tipping.false_findings_limit)}": tipping.by_false_findings,
         "the error (RMSE) becomes the larger": tipping.by_error,
     }
     found = [f"{what} at {where:.2f}" for what, where in failures.items() if where]
@@ -207,7 +207,7 @@ def tipping_chart(tipping: TippingPoint) -> LineChart:
         Series("Unweighted", x, plain, "line", spec.ORANGE),
         Series("Design weights", x, weighted, "line", spec.BLUE),
     ]
-    marks = {"Level fails": tipping.by_level, "Equal error": tipping.by_error}
+    marks = {"Level fails": tipping.by_false_findings, "Equal error": tipping.by_error}
     return LineChart(
         f"The tipping point: {study.design.name}, {study.hypothesis.name}",
         Axis(title, "ratio", log=True),

@@ -19,7 +19,7 @@ from cohortpower_app.charts.spec import Axis, BarChart, Bars, LineChart, Referen
 from cohortpower_app.tables import Column, Money, Table, Value
 from cohortpower_app.views.decide.standings import all_power, caveat, common_goal
 from cohortpower_app.views.plan.power_charts import POWER_AXIS, target_line
-from cohortpower_app.views.plan.power_tables import LEVEL_HOLDS
+from cohortpower_app.views.plan.power_tables import ALPHA_HOLDS
 
 _ILLUSTRATIVE = "Illustrative default"
 
@@ -221,7 +221,7 @@ def frontier_table(scenario: Scenario, optimum: Optimum) -> Table:
         point.row()
         | {
             "name": point.design.name + (" (best)" if point is best else ""),
-            "level_holds": LEVEL_HOLDS[point.level_holds],
+            "level_holds": ALPHA_HOLDS[point.alpha_holds],
             "margin": figure(point.widest) if point.widest else None,
         }
         for point in optimum.frontier
@@ -233,7 +233,7 @@ def frontier_table(scenario: Scenario, optimum: Optimum) -> Table:
         "power": Column("Lowest power" if several else "Power", "power"),
         "margin": Column("Margin of error"),
         "weakest_hypothesis": Column("Hardest hypothesis"),
-        "type1_error": Column("Type I error", "level"),
+        "type1_error": Column("Type I error", "type1"),
         "level_holds": Column("Level holds"),
         "coverage": Column("Coverage", "percent"),
         "estimate_bias": Column("Bias", "number"),

@@ -8,16 +8,16 @@ from cohortpower.assessment.findings import Finding, in_order
 from cohortpower.assessment.verdict import Assessment, PowerAssessment
 from cohortpower.scenario import Study
 from cohortpower.sentences import TITLES, answers
-from cohortpower.sentences.levels import level_span
+from cohortpower.sentences.alphas import alpha_span
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import (
     capitalized,
     count,
-    level,
     listing,
     percent,
     rate,
     target_percent,
+    type1_percent,
 )
 from cohortpower_app.views.captions import accuracy_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
@@ -81,12 +81,15 @@ def caveat(row: Sequence[Assessment]) -> str:
     if biased := [found.study.hypothesis.name for found in row if found.status == "biased"]:
         said.append(f"Its analysis is biased{_for_hypotheses(biased) if len(row) > 1 else ''}.")
     if failed := [
-        each.quoted.level for each in row if each.status == "no_test" and each.quoted.level
+        each.quoted.alpha_check
+        for each in row
+        if each.status == "no_test" and each.quoted.alpha_check
     ]:
         worst = max(failed, key=lambda check: check.false_findings.value)
         said.append(
-            f"No test holds its level there: yours gives {'up to ' if len(failed) > 1 else ''}"
-            f"{level(worst.false_findings.value)} false findings, not {rate(worst.checked_at)}."
+            "No test holds its level there: yours gives "
+            f"{'up to ' if len(failed) > 1 else ''}{type1_percent(worst.false_findings.value)} "
+            f"false findings, not {rate(worst.checked_at)}."
         )
     return joined(*said)
 
@@ -160,11 +163,13 @@ def marks_note(every: Sequence[Assessment]) -> str:
 
 def unchecked_note(every: Sequence[Assessment]) -> str:
     """Says so if a level was looked into, and simulation could not settle it."""
-    unsettled = [e.study for e in every if e.quoted.level and e.quoted.level.holds is None]
+    unsettled = [
+        e.study for e in every if e.quoted.alpha_check and e.quoted.alpha_check.holds is None
+    ]
     if not unsettled:
         return ""
     where = "" if len(unsettled) == len(every) else f" for {len(unsettled)} of them"
-    return f"Simulation could not confirm the test's {level_span(unsettled)} level{where}."
+    return f"Simulation could not confirm the test's {alpha_span(unsettled)} level{where}."
 
 
 def grid_context(studies: Sequence[Study]) -> str:

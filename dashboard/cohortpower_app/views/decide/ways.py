@@ -67,7 +67,7 @@ def tabulated(
     columns = [
         Column(heading),
         Column("Power", "number"),
-        Column("False findings", "level"),
+        Column("False findings", "type1"),
         *(Column(label, "number") for label in (effect.scale.label, "Bias", "RMSE")),
         Column("Interval coverage", "percent"),
         Column(f"Bias in the {'prevalence' if mean == 'risk' else mean}", "number"),

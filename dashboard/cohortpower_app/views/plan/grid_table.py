@@ -10,7 +10,7 @@ from cohortpower.comparing.grid import FilledGrid, GridCell
 from cohortpower.scenario import Part
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.sentences import TITLES, Words
-from cohortpower.sentences.levels import level_basis, level_span
+from cohortpower.sentences.alphas import alpha_basis, alpha_span
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import capitalized, listing, uncapitalized, without_keys
 from cohortpower_app.tables import MISSING, Column, Format, Formatted, Table, Value, write
@@ -320,8 +320,8 @@ class GridView:
             "test" if "test" in keys else name_of_test(study.analysis.test),
         )
         same = len({each.analysis.alpha for each in studies}) == 1
-        basis = level_basis(self.plan.scenario, study.hypothesis) if same else ""
-        return f"{capitalized(test)} at the {level_span(studies)} level{basis and f' ({basis})'}."
+        basis = alpha_basis(self.plan.scenario, study.hypothesis) if same else ""
+        return f"{capitalized(test)} at the {alpha_span(studies)} level{basis and f' ({basis})'}."
 
     def _basis(self) -> str:
         simulation = self.study.simulation

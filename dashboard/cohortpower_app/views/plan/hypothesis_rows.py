@@ -8,7 +8,7 @@ from cohortpower.scenario import Hypothesis
 from cohortpower.scenario.hypothesis_columns import RESULT_HEADINGS, heading_of
 from cohortpower.scenario.typed_values import form_of
 from cohortpower.sentences import TITLES, Words
-from cohortpower.sentences.levels import level_span
+from cohortpower.sentences.alphas import alpha_span
 from cohortpower.sentences.words import joined, name_of_test
 from cohortpower.wording import article, counted, listing, power_against, without_keys
 from cohortpower_app.tables import MISSING, Column, Table, Value, write
@@ -123,7 +123,7 @@ def _basis(every: Sequence[HypothesisFigures]) -> str:
     ]
     return joined(
         f"Power is for the stated effect, by {sides} {name_of_test(analysis.test)} at the "
-        f"{level_span(tested)} level. The detectable effect is the smallest with "
+        f"{alpha_span(tested)} level. The detectable effect is the smallest with "
         f"{Words(tested[0]).target} power.",
         f"{listing(meanings)}." if meanings else "",
     )

@@ -10,12 +10,12 @@ from cohortpower.sentences.words import name_of_test
 from cohortpower.solving.solution import Solution
 from cohortpower.wording import (
     count,
-    level,
     percent,
     power_against,
     power_percent,
     rate,
     target_percent,
+    type1_percent,
 )
 from cohortpower_app.tables import MISSING
 from cohortpower_app.views.inputs.arm_words import groups_noun
@@ -74,8 +74,8 @@ def power_figure(found: PowerAssessment) -> KeyFigure:
     return KeyFigure(label, power_against(found.power, found.target, 1), ends, help)
 
 
-def level_figure(result: StudyResult) -> KeyFigure:
-    found, check, analysis = result.simulated, result.level, result.study.analysis
+def type1_figure(result: StudyResult) -> KeyFigure:
+    found, check, analysis = result.simulated, result.alpha_check, result.study.analysis
     help = (
         f"How often the {name_of_test(analysis.test)} finds an effect when there is none; it "
         f"promises {rate(analysis.alpha)}. A study that is not estimable counts as finding nothing."
@@ -89,7 +89,7 @@ def level_figure(result: StudyResult) -> KeyFigure:
             False: "too high, from bias" if check.biased else "too high for your test",
             None: "could not be checked",
         }[check.holds]
-    return KeyFigure("Type I error", level(errors), detail, help)
+    return KeyFigure("Type I error", type1_percent(errors), detail, help)
 
 
 def detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:

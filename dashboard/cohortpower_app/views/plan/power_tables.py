@@ -6,7 +6,7 @@ from cohortpower.assessment.results import Curve, Row, StudyResult
 from cohortpower.assessment.verdict import Assessment, PrecisionAssessment, detecting
 from cohortpower.inference import TESTS
 from cohortpower.sentences import Words
-from cohortpower.sentences.levels import level_span
+from cohortpower.sentences.alphas import alpha_span
 from cohortpower.wording import (
     listing,
 )
@@ -26,7 +26,7 @@ _SIMULATED = {
     "power_simulated": Column("Simulated", "power"),
     "power_low": Column("Low", "power"),
     "power_high": Column("High", "power"),
-    "type1_error": Column("Type I error", "level"),
+    "type1_error": Column("Type I error", "type1"),
     "not_estimable": Column("Not estimable", "percent"),
 }
 
@@ -35,16 +35,16 @@ _BIAS = {
     "interval_coverage": Column("Intervals that hold the truth", "percent"),
 }
 
-LEVEL_HOLDS = {True: "yes", False: "no", None: None}
+ALPHA_HOLDS = {True: "yes", False: "no", None: None}
 
 
 def _simulation_note(results: Sequence[StudyResult]) -> str:
     if not (studies := simulated_studies(result.simulated for result in results)):
         return "Nothing was simulated. The formula is optimistic when there are few exposed cases."
     test = TESTS[results[0].study.analysis.test].label
-    levels = level_span(each.study for each in results if each.simulated)
+    alphas = alpha_span(each.study for each in results if each.simulated)
     return (
-        f"{test} test at the {levels} level, in {studies}. "
+        f"{test} test at the {alphas} level, in {studies}. "
         "Low to High is the 95% Monte Carlo interval."
     )
 
@@ -56,7 +56,7 @@ def _power_row(found: Assessment) -> Row:
         **scales.effect_cells(effect, effect.value),
         "estimate_centre": scales.effect_cell(effect, float(centre)),
         "rechecked": None if row["type1_checked"] == row["type1_error"] else row["type1_checked"],
-        "level_holds": LEVEL_HOLDS[row.get("level_holds")],
+        "level_holds": ALPHA_HOLDS[row.get("level_holds")],
     }
 
 
@@ -79,7 +79,7 @@ def power_table(assessments: Sequence[Assessment]) -> Table:
     columns = NAME_COLUMNS | scales.effect_columns(effects) | _FORMULAS
     columns |= _SIMULATED if results[0].simulated else {}
     if any(row["rechecked"] is not None for row in rows):
-        columns["rechecked"] = Column("Rechecked", "level")
+        columns["rechecked"] = Column("Rechecked", "type1")
         note += " Rechecked is the type I error in a larger run, made where it was in doubt."
     if any(row["level_holds"] for row in rows):
         columns["level_holds"] = Column("Level holds")

@@ -18,9 +18,9 @@ class Composition:
     def __init__(self, table: PatternTable, group: Sequence[int], dealing: Dealing | None) -> None:
         self.table, self.group, self.dealing = table, list(group), dealing or Dealing()
         self._variation, seen = table.variation(dealing), table.observed
-        self.level_shares: Floats = self._variation.shares[self.group]
+        self.category_shares: Floats = self._variation.shares[self.group]
         """(J, C) the share of each class at each level of the exposure."""
-        self.shares: Floats = self.level_shares[:, seen.level] * seen.chance
+        self.shares: Floats = self.category_shares[:, seen.category] * seen.chance
         """(J, M) the share of each class on each route."""
 
     def by_pattern(self, values: Floats) -> Floats:
@@ -31,13 +31,15 @@ class Composition:
             return weighted
         return np.add.reduceat(weighted, seen.source_starts, axis=-2)
 
-    def by_level(self, by_pattern: Floats) -> Floats:
+    def by_category(self, by_pattern: Floats) -> Floats:
         """Add `by_pattern` values up to (..., J × C, r, n): their mean at each level of the
         exposure, as it bears on each of r `Covariates.cluster_factors`."""
         covariates = self.table.covariates
         factors = covariates.cluster_factors.T
-        levels = [factors[:, rows] @ by_pattern[..., rows, :] for rows in covariates.by_level]
-        stacked = np.stack(levels, axis=-3)
+        categories = [
+            factors[:, rows] @ by_pattern[..., rows, :] for rows in covariates.by_category
+        ]
+        stacked = np.stack(categories, axis=-3)
         return stacked.reshape(*by_pattern.shape[:-3], -1, *stacked.shape[-2:])
 
     @cached_property
@@ -64,7 +66,7 @@ class Composition:
     def in_block(self) -> Floats:
         """(J, C, J, C) the chances of the exposures of two clusters in one block, times the
         correlation of their levels, and summed over a cluster's partners."""
-        shares, partners = self.level_shares, (self.dealing.block_size or 1) - 1
+        shares, partners = self.category_shares, (self.dealing.block_size or 1) - 1
         chances = partners * np.multiply.outer(shares, shares) + self.evened_out
         return np.asarray(self.table.hypothesis.block_correlation * chances)
 
@@ -105,11 +107,13 @@ class Composition:
         The sum is for all the people of her class, as if they all had her route.
         """
         seen, factors = self.table.observed, self.table.covariates.cluster_factors
-        means = self.by_level(self.by_pattern(values))
+        means = self.by_category(self.by_pattern(values))
         others = split_pairs @ means.reshape(*means.shape[:-2], -1)
-        others = others.reshape(*others.shape[:-2], *self.level_shares.shape, *means.shape[-2:])
-        summed = np.einsum("...mrn,mr->...mn", others[..., seen.level, :, :], factors[seen.source])
-        return np.asarray(summed / np.maximum(self.level_shares[:, seen.level, None], 1e-300))
+        others = others.reshape(*others.shape[:-2], *self.category_shares.shape, *means.shape[-2:])
+        summed = np.einsum(
+            "...mrn,mr->...mn", others[..., seen.category, :, :], factors[seen.source]
+        )
+        return np.asarray(summed / np.maximum(self.category_shares[:, seen.category, None], 1e-300))
 
 
 def _split(pairs: Floats, chances: Floats) -> Floats:

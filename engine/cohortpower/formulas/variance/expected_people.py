@@ -78,14 +78,14 @@ class ExpectedPeople(Composition):
             level: self._variability(level, points) for level in table.spread.factors
         }
         coming, scheduled = table.attendance(inclusion.staying), table.scheduled
-        scheduled = scheduled[:1] if scheduled.all() else scheduled[table.observed.level]
+        scheduled = scheduled[:1] if scheduled.all() else scheduled[table.observed.category]
         self.attends: Bools = scheduled[:, None] & coming.blocks
         """(M, B, V) the visits of each block at which someone of each route is seen."""
         self.counts: Bools | Floats = self.attends
         """(J or none, M, B, V) how much each of those visits counts, by its weight."""
         if coming.weights is not None:
             self.counts = self.attends * coming.weights[:, None, None]
-        self.blocks: Floats = coming.at_levels(table.observed.level)[None]
+        self.blocks: Floats = coming.by_category(table.observed.category)[None]
         """(G, J, M, B) the share of the people who have each block."""
         if table.repeated is None:
             self.moments = self._at_one_visit(inclusion, points)
@@ -161,7 +161,7 @@ class ExpectedPeople(Composition):
         seen, outcome, everyone = self.table.observed, self.table.repeated, self.moments
         assert isinstance(outcome, RepeatedRisk)
         states = outcome.hidden_states(self.means[:, :, seen.source])
-        by_route = np.moveaxis(staying[:, :, seen.level], -1, 1)[:, :, None]
+        by_route = np.moveaxis(staying[:, :, seen.category], -1, 1)[:, :, None]
         shares, risks = states.followed(by_route, linked).expected()
         blocks, y = np.moveaxis(shares, 0, -1), np.moveaxis(risks, (0, 1), (-2, -1))
         ratios = y * (1 - y) / np.maximum(everyone.y * (1 - everyone.y), 1e-300)
@@ -184,7 +184,7 @@ class ExpectedPeople(Composition):
         below = np.maximum(below, variance / np.maximum(ceiling - means, np.sqrt(variance) * 1e-9))
         below = np.maximum(below, 1e-150)
         above = variance / below
-        chances = inclusion.chances(table.exposure[:, 0])[..., table.covariates.level]
+        chances = inclusion.chances(table.exposure[:, 0])[..., table.covariates.category]
         ends = np.zeros((6, 2, *means.shape))
         censoring = inclusion.staying.censoring[:, None]
         parts = outcome.moments(np.stack([means - below, means + above]), censoring)

@@ -114,15 +114,15 @@ class _Influence:
         self._means = contrasts * people.residual(fitted)
         self.by_visit = people.over_blocks(self._means)
         """(G, J, M, V) each visit's part of the mean of ψ."""
-        self.fixed = people.by_level(people.by_pattern(self.by_visit))
+        self.fixed = people.by_category(people.by_pattern(self.by_visit))
         """(G, J × C, r, V) the same, as the people of a cluster share it."""
         slopes = people.by_pattern(people.over_blocks(contrasts * people.residual_slope(fitted)))
         self._moved = {}
         """(G, J × C, r, V, S) how much each level's factors move each visit's part."""
         for level, each in people.variability.items():
             moved = slopes[..., None] * each.loadings
-            by_level = people.by_level(moved.reshape(*moved.shape[:-2], -1))
-            self._moved[level] = by_level.reshape(*by_level.shape[:-1], *moved.shape[-2:])
+            by_category = people.by_category(moved.reshape(*moved.shape[:-2], -1))
+            self._moved[level] = by_category.reshape(*by_category.shape[:-1], *moved.shape[-2:])
 
     @cached_property
     def own(self) -> Floats:

@@ -78,12 +78,12 @@ class ShrunkEquations(ExpectedEquations):
     def _paired(self, split_pairs: Floats, first: Floats, second: Floats) -> Floats:
         """(bands, G, n, n′) the sum of first′ × second over these pairs of people."""
 
-        def by_level(values: Floats) -> Floats:
+        def by_category(values: Floats) -> Floats:
             flat = self.people.by_pattern(values.reshape(*values.shape[:-2], -1))
-            means = self.people.by_level(flat)
+            means = self.people.by_category(flat)
             return means.reshape(*means.shape[:-2], -1)
 
-        left, right = by_level(first), split_pairs @ by_level(second)
+        left, right = by_category(first), split_pairs @ by_category(second)
         left = left.reshape(*left.shape[:-2], -1, first.shape[-1])
         return np.asarray(left.mT @ right.reshape(*right.shape[:-2], -1, second.shape[-1]))
 
@@ -247,7 +247,7 @@ class ShrunkEquations(ExpectedEquations):
             return 0.0
         random = self._cluster_influence.sum(axis=-2)[..., 1:]
         totals = (random * self.bands.people[:, None, :, None, None]).sum(axis=0)
-        by_arm = people.by_level(people.by_pattern(totals))[:, :, 0]
+        by_arm = people.by_category(people.by_pattern(totals))[:, :, 0]
         chances = people.in_block.reshape(by_arm.shape[1], -1) / (people.dealing.clusters or 1)
         return np.asarray((by_arm * (chances @ by_arm)).sum(axis=(1, 2)))
 

@@ -56,8 +56,8 @@ class CountOutcome(Outcome):
 
     def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         years = self.follow_up_years
-        level, linear, _ = Exits(leaving, years).integrals()
-        time, square = years * level, 2 * years**2 * linear
+        constant, linear, _ = Exits(leaving, years).integrals()
+        time, square = years * constant, 2 * years**2 * linear
         events = means * time
         spread = events + means**2 * (1 + self.dispersion) * square
         return (Moments(events, time, spread, means * square, square),)
@@ -71,8 +71,8 @@ class CountOutcome(Outcome):
         time *= self.follow_up_years
         expected = people.by_cell(people.means).clip(min=0)
         # People's multipliers average out over a cell as if it held this many equal times.
-        level, linear, _ = exits.integrals()
-        evenness = level**2 / (2 * linear)
+        constant, linear, _ = exits.integrals()
+        evenness = constant**2 / (2 * linear)
         equals = 1 + np.maximum(sizes - 1, 0) * evenness
         if people.mixed_variance is not None:
             relative = people.by_cell(people.mixed_variance) / np.maximum(expected**2, 1e-300)

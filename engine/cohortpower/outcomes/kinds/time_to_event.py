@@ -36,9 +36,9 @@ class TimeToEvent(RiskOutcome):
     def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
         hazard, years = self._hazard(means), self._years
         integrals = Exits(leaving, self.follow_up_years).integrals(hazard)
-        level, linear, square = (years**k * v for k, v in enumerate(integrals))
-        cases = Moments(*(hazard * each for each in (level, linear, level, linear, square)))
-        others = Moments(0.0, years * level - cases.t, 0.0, 0.0, 2 * years * linear - cases.tt)
+        constant, linear, square = (years**k * v for k, v in enumerate(integrals))
+        cases = Moments(*(hazard * each for each in (constant, linear, constant, linear, square)))
+        others = Moments(0.0, years * constant - cases.t, 0.0, 0.0, 2 * years * linear - cases.tt)
         return others, cases
 
     def expected(self, means: Floats, leaving: Censoring) -> Floats:

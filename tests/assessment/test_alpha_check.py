@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from cohortpower import Runner
-from cohortpower.assessment.level import sequential_verdict
+from cohortpower.assessment.alpha_check import sequential_verdict
 from cohortpower.assessment.results import checked_job, evaluate
 from cohortpower.assessment.validity import tests_for as applicable_tests
 from cohortpower.assessment.validity import validity
@@ -11,7 +11,7 @@ from cohortpower.assessment.verdict import assess
 from cohortpower.execution.jobs import run_job
 from cohortpower.simulation.power import simulated_power
 from cohortpower.simulation.shares import Share
-from tests.studies import assert_same_share, check_level, messages, plain
+from tests.studies import assert_same_share, check_alpha, messages, plain
 
 ONE = Runner(1)
 TRIAL = {"exposure_level": "randomized", "exposure_prevalence": 0.5}
@@ -44,12 +44,12 @@ def test_the_rule_tells_six_and_a_half_percent_from_five():
 def test_one_verdict_whatever_the_workers_the_effect_or_the_page(precision):
     simulation = {"replicates": 600, "precision": precision}
     study = plain({"clusters": 20, "size_cv": 0.4}, None, simulation, **TRIAL)
-    alone = check_level(study, ONE)
+    alone = check_alpha(study, ONE)
     assert alone.false_findings.trials > 1000
     others = [
-        assess([study], Runner(2))[0].own.level,
-        assess([study.with_effect(2.5)], ONE)[0].own.level,
-        validity(study.with_analysis(test="score"), ["score", "wald"], ONE).tests[1].level,
+        assess([study], Runner(2))[0].own.alpha_check,
+        assess([study.with_effect(2.5)], ONE)[0].own.alpha_check,
+        validity(study.with_analysis(test="score"), ["score", "wald"], ONE).tests[1].alpha_check,
     ]
     for other in others:
         assert (other.holds, other.false_findings.trials) == (
@@ -61,7 +61,7 @@ def test_one_verdict_whatever_the_workers_the_effect_or_the_page(precision):
 
 def test_further_looks_are_new_studies_of_the_same_design():
     study = plain({"clusters": 20, "size_cv": 0.4}, None, {"replicates": 100}, **TRIAL)
-    found = check_level(study, ONE).false_findings
+    found = check_alpha(study, ONE).false_findings
     long = simulated_power(study.with_simulation(seed=5, replicates=20_000), ONE).type1_error
     assert_same_share(found.value, found.trials, long.value, 20_000)
 
@@ -69,7 +69,7 @@ def test_further_looks_are_new_studies_of_the_same_design():
 def test_nothing_more_is_simulated_when_a_results_own_studies_decide():
     (result,) = evaluate([plain(None, {"test": "naive_wald"}, {"replicates": 400}, **TRIAL)], ONE)
     runner = Runner(1, progress=lambda *_: pytest.fail("it simulated"))
-    assert run_job(checked_job(result), runner).level_holds is False
+    assert run_job(checked_job(result), runner).alpha_holds is False
 
 
 def test_without_simulation_the_level_is_unknown():
@@ -78,7 +78,7 @@ def test_without_simulation_the_level_is_unknown():
 
 def test_a_small_alpha_that_holds_where_it_can_be_checked_is_still_unknown():
     (found,) = assess([plain({"clusters": 8}, {"alpha": 1e-5, "test": "score"})], ONE)
-    check = found.own.level
+    check = found.own.alpha_check
     assert (check.passes, check.holds) == (True, None)
     assert "too small to check" in messages(found)["unchecked_level"]
 
@@ -89,7 +89,11 @@ def test_false_findings_from_bias_are_no_fault_of_the_test():
     )
     (result,) = assess([study], ONE)
     assert result.simulated.type1_error.low > 0.3
-    assert (result.own.level_holds, result.own.level.biased, result.own.level.passes) == (
+    assert (
+        result.own.alpha_holds,
+        result.own.alpha_check.biased,
+        result.own.alpha_check.passes,
+    ) == (
         False,
         True,
         True,
@@ -105,7 +109,7 @@ def test_the_safe_test_holds_in_new_studies_and_applies_to_every_hypothesis():
     (result,) = assess([study], ONE, tests)
     assert result.own.test_fails
     safe = result.quoted
-    assert safe.level_holds
+    assert safe.alpha_holds
     assert safe.study.analysis.test in tests
     again = simulated_power(safe.study.with_simulation(seed=9, replicates=10_000), ONE)
     assert again.type1_error.low < 0.065
@@ -114,6 +118,6 @@ def test_the_safe_test_holds_in_new_studies_and_applies_to_every_hypothesis():
 
 def test_a_rough_run_stays_quick_and_says_that_it_cannot_tell():
     (found,) = assess([plain(None, None, {"replicates": 6, "precision": 0.02}, **TRIAL)], ONE)
-    check = found.own.level
+    check = found.own.alpha_check
     assert (check.holds, check.false_findings.trials) == (None, 450)
     assert "Raise Simulated studies" in messages(found)["unchecked_level"]

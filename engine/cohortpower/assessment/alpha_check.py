@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cohortpower.assessment.bias import TOLERATED_LEVEL, assess_bias
+from cohortpower.assessment.bias import TOLERATED_INFLATION, assess_bias
 from cohortpower.execution.jobs import Job, together
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
@@ -25,7 +25,7 @@ from cohortpower.simulation.summaries import rejections
 from cohortpower.simulation.tally import Tally
 from cohortpower.simulation.task import PlannedTest
 
-SMALLEST_LEVEL = 0.005
+SMALLEST_ALPHA = 0.005
 """A smaller alpha is checked at this level, unless the scenario's own replicates are enough."""
 
 _DECISIVE_EXCESS = 21.0
@@ -42,7 +42,7 @@ _MOST_TOTALS = 50_000_000  # cells × patterns × fits in all, which bounds the 
 
 
 @dataclass(frozen=True)
-class LevelCheck:
+class AlphaCheck:
     """What the null studies say about `study.analysis.test`."""
 
     study: Study
@@ -77,12 +77,12 @@ class LevelCheck:
 def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> bool | None:
     """Whether the level holds, or None for another look. After the `last` there is none."""
     worth = found.trials * found.gain
-    excess = (found.value - TOLERATED_LEVEL * alpha) * worth
+    excess = (found.value - TOLERATED_INFLATION * alpha) * worth
     leans = worth * alpha >= (_ENOUGH_TO_LEAN if last else _AT_MOST) - 1e-6
     return bool(excess <= 0) if abs(excess) >= _DECISIVE_EXCESS or leans else None
 
 
-def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
+def alpha_check_job(study: Study, known: Share | None = None) -> Job[AlphaCheck]:
     """Check the level of the study's own test.
 
     `known` is its simulated type I error, which saves the first look.
@@ -93,12 +93,12 @@ def level_job(study: Study, known: Share | None = None) -> Job[LevelCheck]:
     if known is not None and known.trials != sweep_to(study, []).first_round:
         known = None
     if known and not assess_bias(study).misleads and sequential_verdict(known, alpha) is False:
-        return LevelCheck(study, alpha, known, passes=False)
+        return AlphaCheck(study, alpha, known, passes=False)
     return (yield from _check(study, [test], known))[test]
 
 
-def levels_job(study: Study, tests: Sequence[str]) -> Job[dict[str, LevelCheck]]:
-    """Each test as `level_job` would find it if it were the study's own, on shared studies."""
+def alpha_checks_job(study: Study, tests: Sequence[str]) -> Job[dict[str, AlphaCheck]]:
+    """Check each of these tests as if it were the study's own, on shared null studies."""
     look = _null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
     recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula)]
     groups = (recombined, [name for name in tests if name not in recombined])
@@ -106,7 +106,7 @@ def levels_job(study: Study, tests: Sequence[str]) -> Job[dict[str, LevelCheck]]
     return {name: check for checks in found for name, check in checks.items()}
 
 
-def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, LevelCheck]]:
+def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, AlphaCheck]]:
     """A test of equivalence must hold its level at both margins, so the worse check counts."""
     checks = yield from _at_null(study, tests, known)
     left = [name for name in tests if not checks[name].test_fails]
@@ -118,7 +118,7 @@ def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[
     return checks
 
 
-def _badness(check: LevelCheck) -> tuple[bool, bool, float]:
+def _badness(check: AlphaCheck) -> tuple[bool, bool, float]:
     return check.test_fails, check.holds is not True, check.false_findings.value
 
 
@@ -130,10 +130,10 @@ def _at_other_margin(study: Study) -> Study | None:
     return other if sweep_to(other, []).formula.attainable.all() else None
 
 
-def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, LevelCheck]]:
+def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, AlphaCheck]]:
     simulation, effect, alpha = study.simulation, study.hypothesis.effect, study.analysis.alpha
     fixed = simulation.replicates if simulation.precision is None else 0
-    at = alpha if fixed * alpha >= _ENOUGH_TO_LEAN else max(alpha, SMALLEST_LEVEL)
+    at = alpha if fixed * alpha >= _ENOUGH_TO_LEAN else max(alpha, SMALLEST_ALPHA)
     # Against the value at which a biased estimate settles, only the test's own faults show.
     bias = assess_bias(study).null_bias if assess_bias(study).misleads else 0.0
     null: float | tuple[float, ...] = float(effect.scale.coefficient(effect.null))
@@ -154,7 +154,7 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
             last = share.trials + later.study.simulation.replicates > most
             if (passes := sequential_verdict(share, at, last=last)) is not None or last:
                 tested = study.with_analysis(test=name)
-                checks[name] = LevelCheck(tested, at, share, passes, bias != 0)
+                checks[name] = AlphaCheck(tested, at, share, passes, bias != 0)
         tallies = {each: tally for each, tally in tallies.items() if each.test not in checks}
         if not tallies:
             return checks

@@ -1,4 +1,4 @@
-"""Print the type I error of every ready-made study: `python scripts/preset_levels.py`."""
+"""Print the type I error of every ready-made study: `python scripts/preset_type1_errors.py`."""
 
 from cohortpower.inference import TESTS
 from cohortpower.scenario.examples import EXAMPLES, Example

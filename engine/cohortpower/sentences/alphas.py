@@ -6,19 +6,19 @@ from cohortpower.scenario import Hypothesis, Scenario, Study
 from cohortpower.wording import count, counted, rate, significant
 
 
-def level_span(studies: Iterable[Study]) -> str:
+def alpha_span(studies: Iterable[Study]) -> str:
     """Write the level of these studies' tests: "5%", or "5e-8 to 5%" where they differ."""
     levels = [each.analysis.alpha for each in studies]
     return " to ".join(dict.fromkeys((rate(min(levels)), rate(max(levels)))))
 
 
-def level_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:
+def alpha_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:
     """Say what the level of this hypothesis's test was corrected for. It is empty if nothing."""
     tests = hypothesis.separate_tests
     shared = _shared_basis(scenario, hypothesis)
     if tests == 1:
         return shared
-    whole = shared or rate(scenario.whole_level(hypothesis))
+    whole = shared or rate(scenario.whole_alpha(hypothesis))
     return f"{whole}{',' if shared else ''} divided among {tests} comparisons"
 
 
@@ -33,7 +33,7 @@ def _shared_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:
         if hypothesis.test_correlation:
             family = f"{tests} tests correlated by {significant(hypothesis.test_correlation)}"
         return f"for a {overall} chance of any false finding among {family}"
-    if scenario.whole_level(hypothesis) == (hypothesis.alpha or analysis.alpha):
+    if scenario.whole_alpha(hypothesis) == (hypothesis.alpha or analysis.alpha):
         return ""
     correction = analysis.setting("correction").write(analysis.correction)
-    return f"{overall} with a {correction} correction for {scenario.sharing_level} hypotheses"
+    return f"{overall} with a {correction} correction for {scenario.sharing_alpha} hypotheses"

@@ -53,8 +53,8 @@ class Dealing:
     block_size: int | None = None
     """How many of them each matched block holds."""
     balance: float = 0.0
-    """Where it randomizes within clusters: how much of the chance imbalance between a cluster's
-    arms that removes. It falls short of 1 where the arms cannot get whole numbers."""
+    """This is the share of the chance imbalance between a cluster's arms that randomizing within
+    the cluster removes. It falls short of 1 where the arms cannot get whole numbers."""
     kept: float = 1.0
     """The share of the people so dealt who are left in a draw. Losses unbalance the arms again."""
 
@@ -71,4 +71,4 @@ ASSIGNMENTS = {
         "People randomized within clusters", Level.PERSON, is_trial=True, independent=True
     ),
 }
-"""By the value of a hypothesis's `exposure_level`."""
+"""This gives the assignment for each value of a hypothesis's `exposure_level`."""

@@ -1,4 +1,4 @@
-"""What a type of exposure supplies: C levels, and how their shares vary between clusters.
+"""What a type of exposure supplies: C categories, and how their shares vary between clusters.
 
 Γ counts the groups of the population that differ. Without `differences` there is one.
 """
@@ -26,11 +26,11 @@ class ExposureCategories:
 
 
 class Variation(Protocol):
-    """The shares of a cluster's people at each level."""
+    """The shares of a cluster's people in each category."""
 
     @property
     def shares(self) -> Floats:
-        """(Γ, C) the mean share at each of C levels, in each of Γ groups."""
+        """(Γ, C) the mean share at each of C categories, in each of Γ groups."""
 
     @property
     def products(self) -> Floats:
@@ -51,14 +51,14 @@ class Exposure(ABC):
     per: ClassVar[str]
     """How much more exposure an effect is for."""
     two_arms: ClassVar[bool] = False
-    """Whether each level keeps a distribution of cluster risks of its own, as in D-45 to D-47."""
+    """Whether each category keeps a distribution of cluster risks of its own, as in D-45 to D-47."""
     can_randomize: ClassVar[bool] = True
     in_sd: ClassVar[bool] = False
     """Whether groups differ in it by a shift in SDs, and not by a multiplier of the odds."""
 
     @property
     def arms(self) -> int:
-        """How many of its levels each keep a distribution of cluster risks of their own."""
+        """How many of its categories each keep a distribution of cluster risks of their own."""
         return 2 if self.two_arms else 1
 
     def columns(self, values: Floats) -> dict[str, Floats]:
@@ -73,7 +73,7 @@ class Exposure(ABC):
     def within_clusters(
         self, categories: ExposureCategories, shares: Floats, icc: float
     ) -> Variation:
-        """For the groups' `shares` (Γ, C), and an ICC strictly between 0 and 1."""
+        """Return how the groups' `shares` (Γ, C) vary between clusters, for 0 < `icc` < 1."""
 
     @property
     def measured_exactly(self) -> bool:

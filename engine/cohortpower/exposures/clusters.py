@@ -60,7 +60,7 @@ class WholeClusters:
 def variation_at(
     shares: Floats, icc: float, partial: Callable[[Floats, float], Variation]
 ) -> Variation:
-    """With any ICC. `partial` gives the variation at one strictly between 0 and 1."""
+    """Return how the shares vary at any ICC. `partial` handles one strictly between 0 and 1."""
     if icc < NEGLIGIBLE_ICC:
         return Uniform(shares)
     return WholeClusters(shares) if icc > 1 - NEGLIGIBLE_ICC else partial(shares, icc)

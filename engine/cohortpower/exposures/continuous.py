@@ -62,7 +62,8 @@ def noisy_readings(values: Floats, reliability: float, nodes: int) -> tuple[Floa
 
 
 def normal_variation(shares: Floats, icc: float) -> Variation:
-    """For any normal variable that is held on Gauss–Hermite values with these `shares`."""
+    """Return how a normal variable varies between clusters, given the `shares` of its Gauss–Hermite
+    values."""
     return _cuts(tuple(map(tuple, shares.tolist())), icc)
 
 

@@ -139,8 +139,8 @@ class AnalyticPower:
         return self._power(signal, self.joint, self.df, self._stretch)
 
     def power_toward(self, side: int, signal: Floats) -> Floats:
-        """As `power_of`, but counting only rejections where the hypothesis's effect would lie above
-        the null (+1), or below it (−1)."""
+        """Return the chance of rejecting on one side of the null only: above it for a `side` of +1,
+        and below it for −1."""
         analysis, shift = self.study.analysis, signal / np.sqrt(self.variance)
         if not self.has_sides:
             return self.power_of(signal)
@@ -227,11 +227,11 @@ class AnalyticPower:
 
     @property
     def srs_variance(self) -> Floats:
-        """In a simple random sample that analyzes as many people."""
+        """The estimate's variance in a simple random sample that analyzes as many people."""
         return np.asarray(self._random_sample.covariance[:, 0, 0] / self.analyzed_size)
 
     def srs_power_of(self, signal: Floats, size: Floats | float) -> Floats:
-        """As `power_of`, for the Wald test in a simple random sample that analyzes so many."""
+        """Return the Wald test's power in a simple random sample that analyzes `size` people."""
         limits, covariance = self._random_sample
         sample = JointEstimate(limits, covariance / np.reshape(size, (-1, 1, 1)))
         return self._power(signal, sample, None)
@@ -247,7 +247,8 @@ class AnalyticPower:
 
 
 def analytic_power(study: Study, effects: ArrayLike | None = None) -> AnalyticPower:
-    """At the given effects, or at the hypothesis's own, which must then be attainable."""
+    """Compute power by formula at these effects. The default is the hypothesis's own, which must
+    then be attainable."""
     given = study.hypothesis.effect.value if effects is None else effects
     formula = _formula(study, tuple(np.ravel(np.asarray(given, dtype=float)).tolist()))
     if effects is None:

@@ -21,7 +21,7 @@ class RateVariation:
     """Counts are Poisson given a multiplier for the cluster and another for the person."""
 
     cv: float | None = None
-    """Of the clusters' multipliers: Hayes and Bennett's k."""
+    """The coefficient of variation of the clusters' multipliers, which is Hayes and Bennett's k."""
     low: float | None = None
     high: float | None = None
     dispersion: float | None = None
@@ -43,7 +43,7 @@ def leverage(columns: Floats, size: Floats) -> Floats:
 
 
 def with_left_out(estimator: Callable[[Total], Floats]) -> tuple[float, Floats]:
-    """The estimate from all clusters, and (K,) from all but each."""
+    """Return the estimate from all clusters, and the K estimates that each leave one out."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(estimator(lambda v: np.asarray(v.sum()))), estimator(lambda v: v.sum() - v)
 
@@ -91,7 +91,8 @@ def person_dispersion(events: Floats, expected: Floats) -> float:
 def rate_variation(
     events: Floats, expected: Floats, covariates: Floats, cluster: Ints, confidence: float = 0.95
 ) -> RateVariation:
-    """From each row's events, and those `expected` (n,) under a Poisson fit to `covariates`.
+    """Estimate how a rate varies between clusters and between people, from each row's events and
+    those `expected` (n,) under a Poisson fit to `covariates`.
 
     With k the CV, d the dispersion and φ = (1 + k²)d, a cluster's totals have
     E (O − E)²/E = (1 − h)(1 + k²E + φΣμ²/E). With equal person-time and φ = 0 this is Hayes and

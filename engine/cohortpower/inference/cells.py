@@ -67,7 +67,7 @@ class Cells:
 
 
 class Summed(Cells):
-    """For counts that are weighted totals by cluster already. Only the robust tests apply."""
+    """Cells whose counts are already weighted totals by cluster. Only the robust tests apply."""
 
     def __init__(self, layout: Layout) -> None:
         self.cluster, self.layout = np.arange(layout.clusters), layout
@@ -81,4 +81,4 @@ class Summed(Cells):
 
 
 ONE_CELL = Cells(np.zeros(1, np.int64), np.ones(1))
-"""For the classical tests, which pool everyone."""
+"""The classical tests pool everyone in this single cell."""

@@ -49,7 +49,8 @@ class Model:
 
     @property
     def correlation_bounds(self) -> tuple[float, float]:
-        """Outside them, the largest cluster's working matrix is not positive definite."""
+        """The range of correlations in which the largest cluster's working matrix is positive
+        definite."""
         return -0.99 / max(float(self.cluster_sizes.max()) - 1, 1), 0.999
 
     @property
@@ -101,7 +102,7 @@ class Model:
         ]
 
     def combine(self, coefficients: Floats) -> Floats:
-        """(R, p) to (R, n)."""
+        """Multiply the model matrix by coefficients (R, p), which gives predictors (R, n)."""
         if len(self.columns) == 1:
             shared: Floats = coefficients @ self.columns[0]
             return shared
@@ -251,7 +252,8 @@ def collinear(gram: Floats) -> Bools:
 
 @dataclass(frozen=True)
 class Iterate:
-    """Where the iteration stopped. Under separation `mean` is still the right limit."""
+    """The state in which the iteration stopped. Under separation `mean` is still the right
+    limit."""
 
     coefficients: Floats  # (R, p)
     mean: Floats  # (R, n)

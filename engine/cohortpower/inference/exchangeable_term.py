@@ -51,8 +51,10 @@ class _PatternTotals:
 
 
 class _ExchangeableEquations:
-    """At fitted means (R, O), for the columns of `matrix` (O, p). Given `between`, τ (R, 1), or
-    else with its moment estimate, which is that of R's geeglm."""
+    """The exchangeable estimating equations at fitted means (R, O), for `matrix` (O, p).
+
+    `between` is τ (R, 1). If it is not given, its moment estimate is used, as in R's geeglm.
+    """
 
     def __init__(
         self, studies: _PatternTotals, matrix: Floats, mean: Floats, between: Floats | None = None
@@ -86,13 +88,13 @@ class _ExchangeableEquations:
         return inverse(self.information)
 
     def cluster_scores(self) -> Floats:
-        """(R, K, p)."""
+        """(R, K, p) each cluster's part of the score."""
         studies, columns = self.studies, self.matrix.T
         plain = columns @ studies.events - (self.mean[:, None] * columns) @ studies.sizes
         return np.asarray(plain - self._shared * self._residuals[:, None]).mT
 
     def cluster_information(self) -> Floats:
-        """(R, K, p, p)."""
+        """(R, K, p, p) each cluster's part of the information."""
         plain = gram(self.matrix, self.studies.sizes.mT * self._variance[:, None])
         return np.asarray(plain - self._shared.mT[..., None] * self._columns.mT[..., None, :])
 

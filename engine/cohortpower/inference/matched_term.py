@@ -30,7 +30,7 @@ IGNORES_BLOCKS = "it does not allow for matched blocks"
 
 @dataclass(frozen=True, eq=False)
 class BlockLayout(Layout):
-    """Its strata are the blocks, whose clusters stand next to each other."""
+    """A layout whose strata are the blocks. A block's clusters stand next to each other."""
 
     def covariance(self, values: Floats) -> Floats:
         """The `values` are those of `MatchedTerm.influence`, which are centred already."""

@@ -41,13 +41,13 @@ class WorkingModel:
     matrix: ModelMatrix
     family: FamilyName
     scatter: Floats | None = None
-    """For a continuous outcome, its variance within a cell and pattern. It broadcasts to the
-    batch. Totals cannot show it, and only the naive tests need it."""
+    """A continuous outcome's variance within a cell and pattern, which broadcasts to the batch.
+    Totals cannot show it, and only the naive tests need it."""
     within: Floats | None = None
-    """For a working correlation, the variance of Pearson's residuals within a cluster. It
-    broadcasts likewise."""
+    """The variance of Pearson's residuals within a cluster, which a working correlation needs. It
+    broadcasts to the batch."""
     rows: VisitRows | None = None
-    """If there are several visits, this says what each line of `matrix` stands for."""
+    """This says what each line of `matrix` stands for, if there are several visits."""
     covariance: VisitCovariance | None = None
 
     @property

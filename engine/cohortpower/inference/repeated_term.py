@@ -33,7 +33,7 @@ class _Weighting:
         self.studies, self.sd, self.shrinkage = studies, sd, shrinkage
 
     def take(self, which: Ints) -> "_Weighting":
-        """Return that of just these of each effect's studies."""
+        """Return the weighting of just these of each effect's studies."""
         if len(which) == self.studies.replicates:
             return self
         sd = self.sd if self.studies.linear else self.sd[:, which]
@@ -59,12 +59,12 @@ class _Weighting:
 
     @cached_property
     def by_row(self) -> Floats:
-        """(G, R or 1, rows, p) the same, for each row."""
+        """(G, R or 1, rows, p) P⁻¹ times one person's columns, for each row."""
         return self.studies.by_row(self._weighted)
 
     @cached_property
     def by_cluster(self) -> Floats:
-        """(G, R, K, V, p) the same, added up over each cluster's people."""
+        """(G, R, K, V, p) P⁻¹ times the columns, added up over each cluster's people."""
         return self.studies.summed(self._weighted)
 
     @cached_property
@@ -74,7 +74,7 @@ class _Weighting:
 
     @cached_property
     def information(self) -> Floats:
-        """(G × R, p, p)."""
+        """(G × R, p, p) the information of all clusters together."""
         pooled = self.studies.pooled_precision @ self._columns
         found = _stacked(self._columns).mT @ _stacked(pooled)
         if self.shrinkage is not None:
@@ -82,7 +82,7 @@ class _Weighting:
         return _by_study(found)
 
     def cluster_information(self) -> Floats:
-        """(G × R, K, p, p)."""
+        """(G × R, K, p, p) each cluster's part of the information."""
         found = self.studies.summed(self._columns.mT[:, :, :, None] @ self._weighted)
         if self.shrinkage is not None:
             found -= self.by_cluster.mT @ self._shrunk
@@ -90,24 +90,27 @@ class _Weighting:
 
 
 def _stacked(matrices: Floats) -> Floats:
-    """(G, R, n, V, p) as (G, R, n × V, p), so that one product adds up over the n."""
+    """Reshape (G, R, n, V, p) to (G, R, n × V, p), so that one product adds up over the n."""
     return matrices.reshape(*matrices.shape[:2], -1, matrices.shape[-1])
 
 
 def _by_study(values: Floats) -> Floats:
-    """(G, R, ...) as (G × R, ...)."""
+    """Reshape (G, R, ...) to (G × R, ...)."""
     return values.reshape(-1, *values.shape[2:])
 
 
 class _RepeatedEquations:
-    """At fitted means (G, R, rows), for all columns. Only the score is needed at every step."""
+    """The estimating equations at fitted means (G, R, rows), for all columns.
+
+    Only the score is needed at every step, so the rest is computed on demand.
+    """
 
     def __init__(self, weighting: _Weighting, mean: Floats) -> None:
         self.weighting, self._studies, self._mean = weighting, weighting.studies, mean
 
     @cached_property
     def _predicted_means(self) -> Floats:
-        """(G, R, K, V) each cluster's predicted level at each visit."""
+        """(G, R, K, V) each cluster's predicted mean residual at each visit."""
         studies, weighting = self._studies, self.weighting
         assert weighting.shrinkage is not None
         found = studies.residuals_times(self._mean, weighting.sd, studies.lines)
@@ -117,7 +120,7 @@ class _RepeatedEquations:
 
     @property
     def score(self) -> Floats:
-        """(G × R, p) of all clusters together."""
+        """(G × R, p) the score of all clusters together."""
         studies, sd = self._studies, self.weighting.sd
         sizes, events = studies.pooled
         residuals = (events - sizes * self._mean) / sd
@@ -207,12 +210,13 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
 
     @cached_property
     def _plain_influence(self) -> Influence:
-        """It needs the tested contrasts' scores alone."""
+        """Compute the uncorrected influence, which needs only the scores of the tested
+        contrasts."""
         values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.contrasts))
         return Influence(values, self.failure)
 
     def _usable(self, equations: _RepeatedEquations, failure: Ints) -> Floats:
-        """Their information, with that of each failed fit replaced by the identity."""
+        """Return the equations' information, with the identity in place of a failed fit's."""
         equations.information[failure != 0] = np.eye(len(self._matrix.terms))
         return equations.information
 

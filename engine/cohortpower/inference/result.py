@@ -59,8 +59,8 @@ class TestResult:
     form: Form
     alternative: Alternative
     denominator_df: int | Floats | None = None
-    """None for a χ² reference; otherwise the statistic is on the scale of F. A test that
-    estimates its degrees of freedom has them for each study (...)."""
+    """This is None for a χ² reference, and otherwise the statistic is on the scale of F. A test
+    that estimates its degrees of freedom has them for each study (...)."""
     estimate: Floats | None = None
     standard_error: Floats | None = None
     """Wald-type tests of one coefficient give this and `estimate`, each of shape (...)."""
@@ -99,7 +99,8 @@ class TestResult:
         return np.where(self.failure == 0, p, 1.0)
 
     def rejects(self, alpha: float) -> Bools:
-        """p_value ≤ alpha. Where it can, a quantile replaces the tail areas."""
+        """Say where the p-value is at most alpha. A quantile replaces the tail areas where it
+        can."""
         if self.resampled_p_value is not None or self.form.size > 1:
             return self.p_value <= alpha
         tail = alpha / 2 if self.alternative == "two-sided" else alpha
@@ -107,7 +108,7 @@ class TestResult:
         return np.where(self.failure == 0, beyond, False)
 
     def reaches(self, values: Floats, probability: float) -> Bools:
-        """values (...) ≥ `quantile(probability)`.
+        """Say where `values` (...) are at least `quantile(probability)`.
 
         A t quantile is slow. So where each study has its own df, those of whole df settle all but
         the nearest values.
@@ -134,7 +135,8 @@ class TestResult:
 
 @lru_cache(maxsize=16)
 def _t_quantiles(probability: float) -> Floats:
-    """For 0 to `_TABULATED_DF` degrees of freedom, and then for infinitely many."""
+    """Tabulate a quantile of t for 0 to `_TABULATED_DF` degrees of freedom, and then the
+    normal's."""
     inner = special.stdtrit(np.arange(1, _TABULATED_DF + 1), probability)
     return np.hstack([np.copysign(np.inf, probability - 0.5), inner, special.ndtri(probability)])
 
@@ -164,7 +166,7 @@ def quadratic_form(vector: Floats, covariance: Floats, scale: Floats, failure: I
 
 
 def require_clusters(form: Form, enough: bool) -> Form:
-    """Too few clusters is the root cause of a singular variance, so it takes that one's place."""
+    """Mark the fits that have too few clusters, a failure that explains any singular variance."""
     if enough:
         return form
     failure = np.where(form.failure == Failure.SINGULAR_VARIANCE, 0, form.failure)

@@ -14,21 +14,21 @@ from cohortpower.inference.term import FAY_GRAUBARD_BOUND, FULL_LEVERAGE, Correc
 
 LEVERAGE_POWERS = {"mancl_derouen": 1.0, "kauermann_carroll": 0.5}
 _SERIES_LEVERAGE = {1.0: 0.1, 0.5: 0.6}
-"""For each power, the leverage up to which its series is the quickest way."""
+"""This gives, for each power, the leverage up to which its series is the quickest way."""
 _SERIES_ERROR = 1e-12
 _INVERTIBLE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
 class Sandwich:
-    """For R fits with p coefficients."""
+    """The parts of the sandwich variance of R fits with p coefficients."""
 
     scores: Floats
-    """U_i, (R, K, p)."""
+    """(R, K, p) each cluster's score, U_i."""
     cluster_information: Callable[[], Floats]
-    """Gives B_i, (R, K, p, p), which only the corrections need."""
+    """This returns each cluster's information B_i (R, K, p, p), which only the corrections need."""
     information: Floats
-    """B, (R, p, p)."""
+    """(R, p, p) the information B of all clusters together."""
     failure: Ints
     _found: dict[tuple[float, ...], Influence] = field(default_factory=dict, init=False)
 

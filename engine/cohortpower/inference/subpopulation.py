@@ -47,7 +47,7 @@ class SubpopulationLayout(Layout):
         return cross_product(deviations) + cross_product(absent)
 
     def resample(self, rng: np.random.Generator, draws: int) -> Ints:
-        """Picks among the clusters of `whole`."""
+        """Resample clusters from the whole design, the empty ones included."""
         return self.whole.resample(rng, draws)
 
 
@@ -73,7 +73,7 @@ def in_whole_design(fit: LazyFit) -> tuple[LazyFit, Ints]:
 
 
 class SubpopulationTerm(GeeTerm):
-    """Its bootstrap draws the empty clusters too."""
+    """A term fitted to a subpopulation, whose bootstrap draws the empty clusters too."""
 
     def __init__(self, fit: LazyFit, columns: list[int], empty: int) -> None:
         super().__init__(fit, columns)

@@ -140,7 +140,8 @@ class Arms:
         return (~self.exposed).astype(float), self.exposed.astype(float)
 
     def sums(self, values: Floats) -> Floats:
-        """Over the control arm and over the exposed arm: (..., K) to (2, ...)."""
+        """Add clusters' values (..., K) up over the control arm and over the exposed arm: (2,
+        ...)."""
         return np.stack([np.einsum("...k,...k->...", values, arm) for arm in self._members])
 
 
@@ -188,12 +189,13 @@ class Term(Protocol):
         """One member of the batch, as a batch of shape (1,)."""
 
     def bootstrap(self, picks: Ints) -> NullFit:
-        """For one study: null fits at its estimate, on (draws, K) resampled clusters."""
+        """Refit one study on resampled clusters (draws, K), with its own estimate as the null."""
 
     def null_sampler(
         self, value: Floats, estimate_gamma: oman_zucker.GammaEstimator = oman_zucker.estimate_gamma
     ) -> Callable[[np.random.Generator, int], "Term"]:
-        """For one study: a maker of batches of Oman–Zucker outcomes under the null."""
+        """Return a function that draws batches of one study's Oman–Zucker outcomes under the
+        null."""
 
 
 class TotalsTerm(Term, Protocol):

@@ -39,7 +39,7 @@ class VisitCovariance:
     """This holds the covariance of Pearson's residuals between visits, at G effects."""
 
     person: Floats
-    """(G, V, V) of one person's visits. It is taken as known."""
+    """(G, V, V) the covariance of one person's visits, which is taken as known."""
     cluster: Floats | None = None
     """(G, V, V) what is expected of two people in one cluster, if the analysis uses that. Each
     study estimates its own, as a sum of `components`."""

@@ -42,11 +42,13 @@ class VisitTotals:
             patterns, visits
         )
         self.columns: Floats = model.matrix.values[self._row_of_pattern]
-        """(O, V, p). Where nobody attends, they are those of some other row, and get no weight."""
+        """(O, V, p) the model's columns. A visit that nobody attends borrows another row's, and
+        gets no weight."""
 
         kind = pattern * blocks + block
         self._people = self._people_of(kind, patterns * blocks)
-        """(G, R, K, O × B)."""
+        """(G, R, K, O × B) each cluster's people of each kind, which is a pattern and a block of
+        visits."""
         if not _equal(self._people.take(kind, axis=-1) * self._times, self._sizes):
             # Each visit has its own number of people, as when they are new, so a row is a kind.
             kind, blocks = kind * visits + visit, blocks * visits
@@ -78,32 +80,32 @@ class VisitTotals:
         return part
 
     def by_effect(self, values: Floats) -> Floats:
-        """(G × R, ...) as (G, R, ...)."""
+        """Reshape (G × R, ...) to (G, R, ...)."""
         return values.reshape(len(self.known.person), -1, *values.shape[1:])
 
     def by_pattern(self, values: Floats) -> Floats:
-        """(..., rows) as (..., O, V), for what is the same in every block."""
+        """Rearrange values (..., rows) that are the same in every block as (..., O, V)."""
         return values.take(self._row_of_pattern, axis=-1)
 
     def _by_kind(self, values: Floats) -> Floats:
-        """(G, R, rows, n) as (G, R, O, B, V, n), with 0 where there is no row."""
+        """Rearrange (G, R, rows, n) as (G, R, O, B, V, n), with 0 where there is no row."""
         found = np.zeros((*values.shape[:2], np.prod(self._shape), values.shape[-1]))
         found[:, :, self._place] = values
         return found.reshape(*values.shape[:2], *self._shape, -1)
 
     def by_row(self, values: Floats) -> Floats:
-        """(G, R, O, B, V, n) as (G, R, rows, n)."""
+        """Rearrange (G, R, O, B, V, n) as (G, R, rows, n)."""
         lines = values.reshape(*values.shape[:2], -1, values.shape[-1])
         return np.asarray(lines.take(self._place, axis=2))
 
     def sd(self, mean: Floats) -> Floats:
-        """(G, R or 1, rows) of one person's outcome, up to a constant."""
+        """(G, R or 1, rows) the standard deviation of one person's outcome, up to a constant."""
         variance = self.family.variance(mean[:, :1] if self.linear else mean)
         return np.asarray(np.sqrt(self._times * variance))
 
     @property
     def _stacked_precision(self) -> Floats:
-        """(G, 1, O, B × V, V)."""
+        """(G, 1, O, B × V, V) each pattern's P⁻¹, with one block below another."""
         return self._precision.reshape(*self._precision.shape[:3], -1, self._shape[-1])
 
     def precision_times(self, columns: Floats) -> Floats:

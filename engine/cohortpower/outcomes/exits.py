@@ -53,7 +53,7 @@ class _Span(NamedTuple):
 
 
 class Exits:
-    """When people stop being at risk, over a follow-up of so many years.
+    """The times at which people stop being at risk, over a follow-up of so many years.
 
     A `hazard` is the constant rate of an event that ends it too, for the whole follow-up.
     """

@@ -37,7 +37,7 @@ def calibrate(unexposed: Floats, _exposed: Floats, icc: Floats) -> Mixture:
 
 
 def with_sd(unexposed: Floats, sd: Floats) -> Mixture:
-    """For σ (G,) as it is given."""
+    """Build the logistic-normal mixture that has these mean risks and this σ (G,)."""
     intercept, _ = fit_mean(unexposed, sd)
 
     def draw(

@@ -32,8 +32,8 @@ class Attenders:
     pooled: bool = False
     """Whether the analysis adds up the blocks, so that a visit's may be drawn as one."""
     coin: tuple[Floats, Bools] | None = None
-    """For a yes/no outcome, the share who take their cluster's coin as their own outcome, and how
-    it falls at each visit. Both are like `means`; see `simulation.likeness`."""
+    """This holds the share who take their cluster's coin as their own yes/no outcome, and how the
+    coin falls at each visit. Both are shaped like `means`; see `simulation.likeness`."""
 
 
 @dataclass(frozen=True, eq=False)

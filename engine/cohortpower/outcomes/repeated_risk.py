@@ -34,7 +34,8 @@ class RepeatedRisk(RepeatedOutcome):
         return self.sensitivity * means + (1 - self.specificity) * (1 - means)
 
     def _links(self, risks: Floats) -> tuple[Floats, Floats]:
-        """For risks (..., V): that of what each visit follows, and its correlation with it.
+        """Return the risk of the state that each visit follows, and the visit's correlation with
+        that state, given the visits' risks (..., V).
 
         Two yes/no outcomes with unlike risks cannot be very strongly correlated.
         """
@@ -113,8 +114,8 @@ class RepeatedRisk(RepeatedOutcome):
         yield last.outcome, replace(plain, sizes=left, means=last.means)
 
     def _chances(self, risks: Floats) -> tuple[Floats, Floats, Floats]:
-        """For risks (..., V), return the risk of what each visit follows, and then the visit's own
-        risk where that is no and where it is yes."""
+        """Return the risk of the state that each visit follows, and then the visit's own risk where
+        that state is no and where it is yes. `risks` are (..., V)."""
         risks = risks.clip(1e-12, 1 - 1e-12)
         before, links = self._links(risks)
         slopes = links * np.sqrt(risks * (1 - risks) / (before * (1 - before)))

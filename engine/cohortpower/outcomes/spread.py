@@ -95,7 +95,8 @@ class Spread(Protocol):
 
     @property
     def factors(self) -> dict[Level, Factors]:
-        """Between clusters, and between a cluster's subclusters if those differ."""
+        """The factors of the variation between clusters, and between subclusters if those
+        differ."""
 
     @property
     def attainable(self) -> Bools:

@@ -1,4 +1,4 @@
-"""Where a design meets a hypothesis: which cells hold people who differ, or who leave differently.
+"""This says which cells of a sample hold people who differ, or who leave differently.
 
 A *group* is a part of the population with its own risk, exposure or effect. A *class* is the cells
 of one group that also share a retention, where that bears on the analysis. Most studies have one.
@@ -35,7 +35,8 @@ class Groups:
     exposure: tuple[float, ...] = (0.0,)
     effect: tuple[float, ...] = (0.0,)
     exposed: tuple[float, ...] = ()
-    """Where the exposure is being in a group: 1 for those who are, and 0 for the others."""
+    """This is 1 for the groups that are exposed and 0 for the others, if the exposure is being in a
+    group."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,10 @@ _NEGLIGIBLE_FACTOR = 1e-7  # of the mean product of two shares
 @dataclass(frozen=True, eq=False)
 class ClusteredVariable:
     variation: Variation
-    """Of its n values. Its groups are the C levels of the exposure, which it may depend on."""
+    """This says how the shares of the variable's n values vary. Its groups are the C categories of
+    the exposure, which the variable may depend on."""
     category: Ints
-    """(H,) each true pattern's level of the exposure."""
+    """(H,) each true pattern's category of the exposure."""
     value: Ints
     """(H,) which of its values each pattern has."""
 

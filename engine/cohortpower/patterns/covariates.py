@@ -44,7 +44,7 @@ class Covariates:
     category: Ints
     """(H,) which of `categories` a pattern has."""
     chance: Floats
-    """(H,) the pattern's share of the people at its level."""
+    """(H,) the pattern's share of the people in its category."""
     confounders: Floats
     """(H, confounders) each pattern's value of each confounder."""
     trait: Floats
@@ -64,7 +64,7 @@ class Covariates:
 
     @cached_property
     def by_category(self) -> list[slice]:
-        """Where the patterns of each level of the exposure lie."""
+        """The slice of the patterns that each category of the exposure has."""
         bounds = np.searchsorted(self.category, range(len(self.categories.values) + 1))
         return [slice(*ends) for ends in pairwise(bounds.tolist())]
 
@@ -79,7 +79,7 @@ class Covariates:
 
 
 def coefficient(hypothesis: Hypothesis, effect: float | None) -> float:
-    """Of an effect on the hypothesis's scale; 0 if it is left out."""
+    """Convert an effect on the hypothesis's scale to a coefficient, which is 0 for no effect."""
     return 0.0 if effect is None else float(hypothesis.scale.coefficient(effect))
 
 
@@ -124,7 +124,7 @@ def _values_needed(confounder: Confounder, slope: float) -> int:
 
 class _Variable(NamedTuple):
     values: Floats
-    """(C, n) at each level of the exposure."""
+    """(C, n) at each category of the exposure."""
     chances: Floats
     """(C, n) of those values."""
     variation: Variation | None = None

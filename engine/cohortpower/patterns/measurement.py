@@ -49,7 +49,7 @@ class Observed:
 
     @cached_property
     def from_patterns(self) -> csr_array:
-        """(O, H) each route's share of the people at its true level of the exposure."""
+        """(O, H) each route's share of the people at its true category of the exposure."""
         return csr_array((self.chance, (self.target, self.source)))
 
     @cached_property

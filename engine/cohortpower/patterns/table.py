@@ -50,7 +50,7 @@ class PatternTable:
     outcome: Outcome
     groups: Groups
     covariates: Covariates
-    """The true patterns. Under a schedule, their levels of the exposure are its sequences."""
+    """The true patterns. Under a schedule, their category of the exposure are its sequences."""
     truth: Truth
     spread: Spread
     observed: Observed
@@ -87,7 +87,7 @@ class PatternTable:
 
     @cached_property
     def scheduled(self) -> Bools:
-        """(C, V) the visits at which each level of the exposure, or each sequence, is observed."""
+        """(C, V) the visits at which each category of the exposure, or each sequence, is observed."""
         return np.broadcast_to(self.timing.observed, self.exposure.shape)
 
     @cached_property

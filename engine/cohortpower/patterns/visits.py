@@ -56,7 +56,7 @@ class Attendance:
     blocks: Bools
     """(B, V) the visits of each block."""
     shares: Floats
-    """(J, C or 1, B) the share who have each block, of each class at each level of the exposure,
+    """(J, C or 1, B) the share who have each block, of each class at each category of the exposure,
     unless leaving depends on the outcome. The rest come to no visit."""
     by_outcome: Floats | None = None
     """(2, J, C, V) the chance of staying from the last visit to this one, for someone who would be
@@ -67,7 +67,7 @@ class Attendance:
     """(J, V) what multiplies the weights at each visit, if the analysis restores the leavers."""
 
     def by_category(self, category: Ints) -> Floats:
-        """(J, n or 1, B) the `shares` at these levels of the exposure."""
+        """(J, n or 1, B) the `shares` at these category of the exposure."""
         return self.shares if self.shares.shape[1] == 1 else self.shares[:, category]
 
 

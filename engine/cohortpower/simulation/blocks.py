@@ -40,9 +40,9 @@ from cohortpower.simulation.studies import StudyBatch
 from cohortpower.simulation.units import Hosts
 
 MAX_TOTALS = 500_000
-"""Cells × covariate patterns in one study."""
+"""One study may have at most so many cells × covariate patterns."""
 MAX_CURVE_TOTALS = 2_100_000
-"""The same, times the points of its curve."""
+"""One curve may have at most so many cells × covariate patterns × points."""
 
 _BYTES_A_TOTAL, _BYTES_A_NESTED_TOTAL = 60, 100  # a block's peak, as measured
 _BLOCK_STREAM = 1
@@ -165,7 +165,8 @@ class Sweep:
 
     @cached_property
     def has_conditional_control(self) -> bool:
-        """It repays its cost where studies are recombined, or have visits and a precision."""
+        """Whether the conditional control is used. It repays its cost where studies are recombined,
+        or have visits and a precision."""
         precise = self.study.simulation.precision is not None
         pays = self.copies > 1 or (precise and self.model.table.visits > 1)
         return pays and not are_exact(self.formula)
@@ -201,7 +202,8 @@ class Sweep:
         return min(self._largest, share if self.copies == 1 else max(share, VERSIONS))
 
     def blocks(self, first_part: int = 0) -> Iterator["Block"]:
-        """Turn by turn through the draws, so that a partial result is already representative.
+        """List the blocks turn by turn through the draws, so that a partial result is
+        representative.
 
         Turns are numbered from `first_part`, and one far beyond the last gives new studies.
         """
@@ -226,13 +228,13 @@ class Sweep:
                     run = run[together:]
 
     def __getstate__(self) -> dict[str, object]:
-        """A worker rebuilds the samples and the model, which are larger than their recipe."""
+        """Pickle only the recipe. A worker rebuilds the samples and the model, which are larger."""
         return {"study": self.study, "effects": self.effects}
 
 
 @dataclass(frozen=True, repr=False)
 class Block:
-    """`replicates` studies from each of some draws of the design.
+    """A block holds `replicates` studies from each of some draws of the design.
 
     The draws of `stack` get their random numbers and their fits together. Threads then spend their
     time in long NumPy calls, and seldom wait for the interpreter.

@@ -27,7 +27,7 @@ _FEWEST_OF_A_KIND = 15  # rejections, or non-rejections; with fewer a regression
 
 _CONTROLS = 4
 SUMS = _CONTROLS * (2 + _CONTROLS)
-"""For each control c, with rejections r: Σc, Σrc, and Σcc′ with each control c′."""
+"""This counts the sums that are kept: Σc, Σrc and Σcc′, for controls c and c′ and rejections r."""
 
 
 _EXACT_KEYS = frozenset(
@@ -101,10 +101,11 @@ class Linearization:
 
 @dataclass(frozen=True, eq=False)
 class ConditionalLinearization:
-    """L about its expectation within each cluster. It has the methods of `Linearization`."""
+    """The linearized estimate L, less its expectation within each cluster. It has the methods of
+    `Linearization`."""
 
     contrasts: Floats
-    """(effects, O) scaled to give the control about a unit variance."""
+    """(effects, O) the residuals' effects on the estimate, scaled to give about a unit variance."""
     expected: Floats
     """(O, effects, K, studies) each cluster's expected weighted events."""
 

@@ -135,7 +135,8 @@ class Followed(Population):
         )
 
     def totals(self, generators: Generators) -> Totals:
-        """Every effect uses the same random numbers, which keeps a curve fairly smooth."""
+        """Draw the totals. Every effect uses the same random numbers, which keeps a curve
+        smooth."""
         seed = generators[0].integers(2**63)
         shape = (len(self.rows.matrix), len(self.table.means), *self.sizes.shape[2:])
         events, sizes = np.zeros(shape), []

@@ -35,7 +35,8 @@ class Calibration(NamedTuple):
     outcome: RepeatedRisk
     """What draws people's outcomes, with the correlation that comes nearest to the stated one."""
     shortfall: float
-    """By how much their correlation is still too low, at neighbouring visits or on average."""
+    """This is how far the simulated correlation is still too low, at neighbouring visits or on
+    average."""
 
 
 class Likeness:
@@ -67,7 +68,7 @@ class Likeness:
 
     @cached_property
     def _sample(self) -> list[Attenders]:
-        """One person from each of many clusters, at each effect."""
+        """Draw one person from each of many clusters, at each effect."""
         table, shares = self.table, self.table.truth.shares
         entries = table.visits * max(shares.shape[1], table.visits)
         count = int(np.clip(_ENTRIES // entries, _FEWEST_CLUSTERS, _MOST_CLUSTERS))

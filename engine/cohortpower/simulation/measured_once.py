@@ -69,7 +69,7 @@ class MeasuredOnce(Population):
         return parts
 
     def expected_events(self) -> Floats | None:
-        """The expectation is also given each cluster's own level."""
+        """Return the expected events, given who is in each cell and each cluster's own mean."""
         if self.model.inclusion.selective:
             return None
         people = self._people

@@ -27,7 +27,7 @@ from cohortpower.simulation.studies import StudyBatch
 from cohortpower.simulation.units import Hosts
 
 MAX_ROWS = 1_000_000
-"""People followed. A spreadsheet holds little more."""
+"""At most so many people are written out, since a spreadsheet holds little more."""
 _MOST_MEANS = 20_000_000  # subclusters × true patterns
 _ROUNDS = 12
 
@@ -39,8 +39,9 @@ class Fit:
     estimate: float
     sandwich_error: float
     design_error: float | None
-    """As survey software reports it: the sandwich, centered within any strata, times K/(K − 1).
-    statsmodels knows no strata or blocks, so with them its fit has none."""
+    """This is the standard error that survey software reports: the sandwich, centered within any
+    strata, times K/(K − 1). statsmodels knows no strata or blocks, so with them its fit has
+    none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +61,11 @@ class SimulatedStudy:
     pattern: Ints
     outcome: Floats
     time: Floats
-    """At risk; 1 unless the outcome is a count or a time to event."""
+    """Each row's time at risk, which is 1 unless the outcome is a count or a time to event."""
     sampling_weight: Floats
-    """For being measured as a case or as a non-case. It multiplies the cell's weight."""
+    """The weight for being measured as a case or as a non-case. It multiplies the cell's weight."""
     person: Ints | None = None
-    """If there are several visits, each has a row, and this says whose visit it is."""
+    """This says whose visit each row is. It is None if there is only one visit."""
 
     @property
     def scale(self) -> Scale:
@@ -168,7 +169,8 @@ class SimulatedStudy:
         return columns
 
     def _part_columns(self, rows: Sample) -> dict[str, Floats]:
-        """The parts are numbered in the population's order, so that no name is a planner's text."""
+        """Return a column for each kind of part. Parts are numbered in the population's order, so
+        that the file holds none of a planner's text."""
         study, found = self.model.study, {}
         population, named = study.population, draw_samples(study).groups
         if population.strata:
@@ -271,7 +273,8 @@ class SimulatedStudy:
 
 
 def simulate_study(study: Study) -> SimulatedStudy:
-    """The scenario's seed fixes the study. Raises ScenarioError beyond `MAX_ROWS`."""
+    """Simulate one study, which the scenario's seed fixes. Raises ScenarioError beyond
+    `MAX_ROWS`."""
     sweep = sweep_to(study.with_simulation(replicates=1))
     whole = _whole_sample(sweep)
     size = whole.formula.structure.analyzed_size * len(study.hypothesis.visits or [0])

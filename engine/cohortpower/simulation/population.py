@@ -13,7 +13,8 @@ from cohortpower.simulation.dealing import divide, divide_in_arms
 from cohortpower.simulation.units import Hosts, draw_units
 
 Generators = tuple[np.random.Generator, np.random.Generator]
-"""The first alone decides point 0, so that it does not depend on which other points are drawn."""
+"""The random generators of a block. The first alone draws the curve's first point, which therefore
+does not depend on what other points there are."""
 
 
 class PersonRows(NamedTuple):
@@ -22,7 +23,7 @@ class PersonRows(NamedTuple):
     person: Ints
     cell: Ints
     row: Ints
-    """Its row of `StudyModel.rows`."""
+    """Each row's place in `StudyModel.rows`."""
     outcome: Floats
     time: Floats
     weight: Floats

@@ -34,8 +34,11 @@ _TOTALS_AT_ONCE = 1_000_000  # bounds the memory
 
 
 def suits(test: str, formula: AnalyticPower) -> bool:
-    """The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
-    drawing a fresh study, except in a 2 × 2 table and where people are followed over visits."""
+    """Say whether a test can use recombined studies.
+
+    The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
+    drawing a fresh study, except in a 2 × 2 table and where people are followed over visits.
+    """
     method = TESTS[test]
     cheap = formula.model.table.two_by_two or formula.model.table.visits > 1
     return method.kind == "robust" and (cheap or not method.uses_leverage)
@@ -77,7 +80,7 @@ class FittedBatch(NamedTuple):
 def recombined_fits(
     batch: StudyBatch, linear: Controls | None, copies: int, rng: np.random.Generator
 ) -> Iterator[FittedBatch]:
-    """A few copies at a time. The first copy is the studies as they were drawn."""
+    """Fit recombined studies, a few copies at a time. The first copy is the studies as drawn."""
     if copies == 1:
         term = batch.fit()
         yield FittedBatch(term, linear.controls(term.pooled) if linear else None)
@@ -112,5 +115,6 @@ def _independent_units(batch: StudyBatch) -> Ints:
 
 
 def _taken(totals: Floats, places: Ints) -> Floats:
-    """(..., K, studies) to (..., new studies, K), with the studies still adjacent in memory."""
+    """Pick new studies (..., new studies, K) from (..., K, studies), keeping them adjacent in
+    memory."""
     return totals.reshape(*totals.shape[:-2], -1).take(places, axis=-1).mT

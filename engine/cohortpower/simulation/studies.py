@@ -33,7 +33,7 @@ class StudyBatch:
     working: WorkingModel
     stratified: bool
     expected_events: Floats | None = None
-    """Like `events`: their expectation given who is in each cell and each cluster's own level."""
+    """The expectation of `events`, given who is in each cell and each cluster's own mean."""
 
     @cached_property
     def cells(self) -> Cells:
@@ -41,7 +41,8 @@ class StudyBatch:
         return Cells(self.sample.cluster, self.sample.weight, self.draw, layout=layout)
 
     def _layout(self) -> Layout:
-        """A domain's clusters are compared with those of the whole sample."""
+        """Lay out the clusters and strata. A domain's clusters are compared with the whole
+        sample's."""
         sample, clusters = self.sample, int(self.sample.cluster.max()) + 1
         if self.model.block_size:
             first = np.unique(sample.cluster, return_index=True)[1]

@@ -18,7 +18,7 @@ WIDTH = FAILURES.stop
 
 
 def _by_draw(values: Floats, estimates: Estimates) -> Floats:
-    """(..., studies) as (..., draws, studies in a draw)."""
+    """Reshape (..., studies) to (..., draws, studies in a draw)."""
     return values.reshape(*values.shape[:-1], estimates.draws, -1)
 
 

@@ -46,7 +46,8 @@ class SimulatedPower:
     prevalence_bias: float | None = None
     """The outcome's estimated mean, less the population's."""
     first_round_type1_error: Share | None = None
-    """In `Sweep.first_round`'s studies alone, whose number does not depend on the effects."""
+    """The type I error in `Sweep.first_round`'s studies alone, whose number does not depend on the
+    effects."""
     copies: int = 1
     """How many studies were tested for each of the `replicates` that were drawn."""
     further: int = 0
@@ -71,7 +72,8 @@ class Tally:
         """How many studies it wants before it looks at its precision again, or ends."""
 
     def add(self, block: Block, sums: Floats) -> None:
-        """`sums` are one test's `summaries.rejections`, with or without its errors."""
+        """Add a finished block. `sums` are one test's `summaries.rejections`, with or without
+        errors."""
         self._sums[block.draws, :, : sums.shape[-1]] += sums
         self._trials[block.draws] += block.replicates
         simulation, done = self.sweep.study.simulation, self.replicates
@@ -113,7 +115,7 @@ class Tally:
         return self._known[1]
 
     def results(self) -> list[SimulatedPower]:
-        """One for each effect of the sweep, the first being the null."""
+        """Return a result for each effect of the sweep, the first being the null."""
         shares, model, studies = self.shares(), self.sweep.model, self.replicates
         found = []
         for point, sums in enumerate(self._sums.sum(axis=0) / self.sweep.copies):

@@ -55,12 +55,14 @@ class Estimates:
 
 
 Summary = Callable[[Estimates], Floats]
-"""Gives figures (draws, effects, n) that add up over recombined copies; see `summaries`."""
+"""A summary gives figures (draws, effects, n) that add up over recombined copies; see
+`summaries`."""
 
 
 @dataclass(frozen=True, repr=False)
 class SimulationTask:
-    """Gives the summary of each test: (tests, draws, effects, n)."""
+    """This task draws one block, and returns the summary of each test: (tests, draws, effects,
+    n)."""
 
     block: Block
     tests: Sequence[PlannedTest]
@@ -83,8 +85,11 @@ class SimulationTask:
         return np.concatenate(parts, axis=1)
 
     def _estimates(self, draw: int, drawn: StudyBatch) -> Iterator[tuple[PlannedTest, Estimates]]:
-        """Control variates and recombining only add precision, and each is skipped for a model
-        that does not admit it: `linearization` is then None, and `Sweep.copies` is 1."""
+        """Apply the tests to the block's studies.
+
+        Control variates and recombining only add precision, and each is skipped for a model that
+        does not admit it: `linearization` is then None, and `Sweep.copies` is 1.
+        """
         block, distinct = self.block, dict.fromkeys(self.tests)
         for way, sharing in groupby(distinct, key=lambda planned: planned.weighted_as):
             # A term keeps only its last null fit, so the tests of one null go together.
@@ -107,7 +112,7 @@ class SimulationTask:
 
 
 def _reweighted(batch: StudyBatch, drawn: Sweep, way: Sweep) -> StudyBatch:
-    """Studies that were drawn with design weights, with the weights of `way`."""
+    """Give the weights of `way` to studies that were drawn with design weights."""
     sample, study = batch.sample, way.study
     recruited = replace(sample, weight=drawn.samples.cells.weight[sample.origin])
     weight = weights_used(study, recruited, sample.size.astype(float), batch.draw)

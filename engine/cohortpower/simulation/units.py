@@ -27,7 +27,7 @@ class Hosts(NamedTuple):
     number: Ints
     """This (cells,) array numbers each cell's host. No two hosts in one cluster share a number."""
     chance: Floats
-    """(cells,) that two people of the cell's host share a subcluster."""
+    """(cells,) the chance that two people of the cell's host share a subcluster."""
 
 
 class Units(NamedTuple):
@@ -36,10 +36,10 @@ class Units(NamedTuple):
     of_cell: Ints
     """(cells,) the unit that each cell belongs to."""
     cluster: Ints
-    """(units,) numbered across the samples."""
+    """(units,) each unit's cluster, numbered across the samples."""
     group: Ints
     present: Floats
-    """(H, units, R) the share at each true pattern's level of the exposure, times the ratios of
+    """(H, units, R) the share at each true pattern's category of the exposure, times the ratios of
     any other variables that clusters share."""
     sharing: Sharing | None
     block: Ints | None
@@ -105,10 +105,10 @@ def draw_units(
 def _in_subclusters(
     table: PatternTable, by_category: Floats, host: Ints, chance: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Sharing]:
-    """The units' shares (C, units, R) at each level of the exposure, and who shares a subcluster.
+    """The units' shares (C, units, R) at each category of the exposure, and who shares a subcluster.
 
     Where whole subclusters are exposed, they are dealt to the levels, which moves those shares.
-    Only people of one level can then share one, and the fewer it has the likelier that is.
+    Only people of one category can then share one, and the fewer it has the likelier that is.
     """
     _, head, host = np.unique(host, return_index=True, return_inverse=True)
     chance, category = chance[head], table.covariates.category

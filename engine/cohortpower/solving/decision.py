@@ -21,7 +21,7 @@ class Decision:
 
     assessment: Assessment
     solution: Solution | None = None
-    """None until, or unless, the size is looked for."""
+    """This is None until the size is looked for."""
 
     @property
     def study(self) -> Study:
@@ -72,7 +72,8 @@ class Decision:
 
 
 def decision_job(present: Assessment, tests: Sequence[str]) -> Job[Decision]:
-    """For the first size that can reach the target; if none can, the first."""
+    """Decide with the first kind of size that can reach the target, or with the first if none
+    can."""
     if not present.sizes:
         return Decision(present)
     first, *others = present.sizes
@@ -100,14 +101,14 @@ def decide(
 
 
 def decide_scenario(scenario: Scenario, runner: Runner | None = None) -> list[Decision]:
-    """`decide` for each of its studies, side by side."""
+    """Decide each of a scenario's studies, side by side."""
     runner, tests = runner or Runner(), replacement_tests(scenario)
     found = assess(scenario.studies(), runner.span(0, 0.3), tests)
     return run_job(together(decision_job(each, tests) for each in found), runner.span(0.3, 1))
 
 
 def decide_by_formula(study: Study) -> Decision:
-    """Decide without simulating, and so without checking the level.
+    """Decide without simulating, and so without checking the rate of false findings.
 
     Pages show it until `decide` is done.
     """

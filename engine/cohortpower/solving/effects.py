@@ -9,7 +9,8 @@ from cohortpower.solving.solution import Solution
 
 
 def effect_job(present: Assessment) -> Job[Solution]:
-    """A test's level does not depend on the effect, so the assessment's test serves."""
+    """Find the smallest detectable effect under the assessment's test, whose rate of false findings
+    does not depend on the effect."""
     if isinstance(present, EffectAssessment):
         answer = present.answer
     elif isinstance(present, PowerAssessment):

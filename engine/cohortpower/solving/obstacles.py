@@ -23,7 +23,8 @@ from cohortpower.solving.size_grid import SizeGrid
 def no_size(
     grid: SizeGrid, index: int, test: str, power: float, run: SimulatedPower | None
 ) -> Finding:
-    """`power` is the most that there is, which the size at `index` has."""
+    """Explain why no size reaches the goal. `power` is the most that any has, which is at
+    `index`."""
     study, size = grid.study_at(index), grid.size
     if isinstance(study.hypothesis.aim, PrecisionGoal):
         return _no_margin(grid, index)
@@ -89,7 +90,8 @@ def _size_if_proportional(grid: SizeGrid) -> int | None:
 
 
 def _clusters_beyond_limit(grid: SizeGrid, index: int) -> int | None:
-    """The variance falls in proportion to the number of independent units, past any limit."""
+    """Estimate the clusters needed past the program's limit, taking the variance to fall in
+    proportion to their number."""
     study, analysis = grid.study_at(index), grid.study.analysis
     if grid.size != study.design.randomizes:
         return None

@@ -24,13 +24,14 @@ _LARGEST_SIZE = 2**50
 
 @dataclass(frozen=True)
 class RandomSample:
-    """Its power is `AnalyticPower.srs_power`, at sizes other than a design's."""
+    """A study as a simple random sample of any size. Its power is `AnalyticPower.srs_power`."""
 
     study: Study
 
     @classmethod
     def of(cls, hypothesis: Hypothesis, analysis: Analysis) -> "RandomSample":
-        """Differences between groups play no part, since nobody is selected or lost."""
+        """Make the sample for a study. Differences between groups are dropped, since nobody is
+        selected or lost."""
         kept = {key: getattr(analysis, key) for key in ("alpha", "alternative", "target_power")}
         level = hypothesis.exposure_level
         if hypothesis.assignment.unit is Level.SUBCLUSTER:
@@ -42,7 +43,7 @@ class RandomSample:
         return cls(Study(_PLAIN, alike, Analysis(**kept), Simulation(), Places()))
 
     def power(self, size: int, effects: ArrayLike | None = None) -> Floats:
-        """At these effects, or at the hypothesis's own."""
+        """Return the power at this size, for these effects or else the hypothesis's own."""
         formula = analytic_power(self.study, effects)
         return formula.srs_power_of(formula.signal, size)
 
@@ -66,7 +67,8 @@ class RandomSample:
         )
 
     def needed_size(self) -> int | None:
-        """For the target power. None if the estimate settles on the wrong side or bias misleads."""
+        """Return the size that gives the target power, or None if the estimate settles on the wrong
+        side or bias misleads."""
         analysis, formula = self.study.analysis, analytic_power(self.study)
         signal = side(self.study) * formula.orientation * float(formula.signal[0])
         if signal <= 0 or side(self.study) * self.study.hypothesis.effect.distance() <= 0:
@@ -83,7 +85,8 @@ class RandomSample:
         return float(self.power(size)[0])
 
     def curve_effects(self, size: int, points: int) -> Floats:
-        """From the null to where this size has all its power, or to the last possible effect."""
+        """Return effects from the null to where this size has full power, or to the last possible
+        one."""
         effect, searched = self.study.hypothesis.effect, search_curve(self.study, side(self.study))
         usable = np.logical_and.accumulate(searched.in_range)
         short = usable & (searched.srs_power_of(searched.signal, size) < _FULL_POWER)

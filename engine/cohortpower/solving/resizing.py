@@ -22,8 +22,8 @@ def resized(study: Study, size: Size, value: int) -> Study:
 
 
 def arm_shares(study: Study) -> Floats | None:
-    """Of its arms, control first, or of its sequences, if the study is a trial whose design has a
-    size to split."""
+    """Return the shares of a trial's arms, control first, or of its sequences. It is None unless
+    the design has a size to split among them."""
     hypothesis = study.hypothesis
     within = hypothesis.assignment.randomizes_within and study.design.is_clustered
     if within or not hypothesis.is_trial or not study.design.randomizes:

@@ -15,11 +15,12 @@ from cohortpower.solving.study_size import StudySizeSearch
 
 _MOST_TESTS_TRIED = 5
 _LAST_RESORT = "score"
-"""It holds its level with so few clusters that it has no power there, and then asks for more."""
+"""This test is tried last. It holds alpha even with so few clusters that it has no power, and then
+asks for more."""
 
 
 def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
-    """The size for this test, with its level checked there."""
+    """Find the size for this test, and check its rate of false findings at that size."""
     study = present.study
     if present.sizes and not present.attainable:
         return Answer(test, None, power_ceiling=study.analysis.alpha)
@@ -32,7 +33,8 @@ def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
 
 
 def size_job(present: Assessment, size: Size, tests: Sequence[str]) -> Job[Solution]:
-    """From the assessment's test. One that has to be replaced at its answer is solved afresh."""
+    """Find the size under the assessment's test. If that test fails at its answer, solve again with
+    another."""
     answers: list[Answer] = []
     test: str | None = present.test
     while test and len(answers) < _MOST_TESTS_TRIED:

@@ -18,18 +18,18 @@ from cohortpower.scenario import Size, Study
 from cohortpower.solving.size_grid import SizeGrid
 
 Unknown = Literal["effect", "odds-ratio", "cohort-size", "clusters"]
-"""The first two are the same: the tested effect, on whatever scale."""
+"""These can be solved for. The first two both mean the tested effect, on whatever scale."""
 
 
 @dataclass(frozen=True)
 class Solution:
-    """What a study needs. What to tell a planner is `quoted`."""
+    """What a study needs. `quoted` is the answer to tell a planner."""
 
     assessment: Assessment
     """This assesses the study as it stands."""
     unknown: Unknown
     answers: Sequence[Answer]
-    """One for each test tried. Each but the last had to be replaced."""
+    """There is an answer for each test tried. Every test but the last had to be replaced."""
 
     @property
     def study(self) -> Study:
@@ -46,7 +46,8 @@ class Solution:
 
     @property
     def quoted(self) -> Answer | None:
-        """None if bias, or every test's level, rules an answer out."""
+        """The answer to quote, or None if bias, or false findings under every test, rule one
+        out."""
         return self.answers[-1] if self.answers[-1].sound else None
 
     @property
@@ -55,7 +56,7 @@ class Solution:
 
     @property
     def own(self) -> Answer | None:
-        """Under the scenario's test, sound or not, if that was tried."""
+        """The answer under the scenario's own test, sound or not, if that test was tried."""
         return next((each for each in self.answers if each.test == self.study.analysis.test), None)
 
     def risks(self, answer: Answer | None) -> tuple[float, float] | None:
@@ -66,7 +67,7 @@ class Solution:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """The assessment's, and those about the answer."""
+        """The assessment's findings, and those about the answer."""
         present = self.assessment.findings
         # The formula's ceiling on people gives way to a cohort that simulation has confirmed.
         if self.unknown == "cohort-size" and self.value and not self.study.design.grows_in_clusters:

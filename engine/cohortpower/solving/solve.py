@@ -63,7 +63,8 @@ def _solution_job(study: Study, unknown: Unknown, tests: Sequence[str]) -> Job[S
 
 
 def _attainable(study: Study) -> Study:
-    """A stated effect that no population has does not stand in the way of solving for one."""
+    """Replace a stated effect that no population has, so that it does not stop the search for
+    one."""
     effect = study.hypothesis.effect
     possible = analytic_power(study, [effect.value]).attainable[0]
     return study if possible else study.with_effect(effect.null)
@@ -100,7 +101,7 @@ def solve_mirrored(
 
 
 def _image(effect: Effect, value: float) -> float:
-    """As far from no effect as `value`, on the other side."""
+    """Return the effect that is as far from no effect as `value`, on the other side."""
     return 1 / value if effect.scale.is_ratio else 0 - value
 
 

@@ -12,7 +12,7 @@ from cohortpower.sentences.words import joined
 from cohortpower.wording import target_percent
 from cohortpower_app.charts.spec import HeatMap
 from cohortpower_app.reports.content.phrases import MOST_DESIGNS
-from cohortpower_app.reports.content.reservations import having, highest_type1_error, reservations
+from cohortpower_app.reports.content.reservations import having, highest_type1, reservations
 from cohortpower_app.reports.gather import MOST_OVERLAID, Place, Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table, Value
@@ -121,7 +121,7 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
                 hardest.study.hypothesis.name,
                 figure(hardest, 1),
                 len(having(row, "reached")),
-                highest_type1_error(row),
+                highest_type1(row),
                 hardest.analytic.structure.coverage,
             ]
         )

@@ -38,7 +38,7 @@ from cohortpower_app.reports.content.premises import in_short, premises, refinem
 from cohortpower_app.reports.content.reservations import (
     coverage_clause,
     having,
-    highest_type1_error,
+    highest_type1,
     hypotheses_of,
 )
 from cohortpower_app.reports.gather import Results
@@ -317,7 +317,7 @@ def _unsound(every: Sequence[Assessment]) -> str:
     if inflated := having(every, "no_test"):
         said.append(
             "The simulated type I error is "
-            f"{'up to ' if len(inflated) > 1 else ''}{type1_percent(highest_type1_error(inflated) or 0)} "
+            f"{'up to ' if len(inflated) > 1 else ''}{type1_percent(highest_type1(inflated) or 0)} "
             f"for {hypotheses_of(inflated)}, above its nominal level, so power there is "
             "overstated."
         )

@@ -20,7 +20,7 @@ def having(every: Sequence[Assessment], status: Status) -> list[Assessment]:
     return [each for each in every if each.status == status]
 
 
-def highest_type1_error(every: Sequence[Assessment]) -> float | None:
+def highest_type1(every: Sequence[Assessment]) -> float | None:
     """Under the tests that are quoted."""
     type1_errors = (each.quoted.type1_error for each in every)
     return max((share for share in type1_errors if share is not None), default=None)
@@ -50,7 +50,7 @@ def reservations(every: Sequence[Assessment], subject: str = "") -> str:
     if inflated := having(every, "no_test"):
         said.append(
             "has a type I error of "
-            f"{'up to ' if len(inflated) > 1 else ''}{type1_percent(highest_type1_error(inflated) or 0)} "
+            f"{'up to ' if len(inflated) > 1 else ''}{type1_percent(highest_type1(inflated) or 0)} "
             f"for {hypotheses_of(inflated)}, not the nominal "
             f"{alpha_span(each.study for each in inflated)}, which flatters its power"
         )

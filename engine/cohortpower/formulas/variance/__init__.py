@@ -109,7 +109,10 @@ def _summed_over_levels(model: StudyModel) -> LargeSample:
 
 
 def _shrunk(model: StudyModel) -> LargeSample:
-    """Only the figures of each part of the curve are kept, since its arrays are large."""
+    """Compute the limit and variance of an estimator that shrinks clusters' means.
+
+    The curve is fitted in parts. Their arrays are large, so only their figures are kept.
+    """
     parts = [
         (fit.limit, fit.variance, fit.covariance, fit.contrasts, fit.between_share)
         for fit in shrunk_fits(model)

@@ -72,8 +72,8 @@ class Composition:
 
     @property
     def balance(self) -> dict[Level, float]:
-        """Where arms are dealt within clusters: how much of `evened_out` the pairs in one cluster
-        gain, for each pair of people in one unit of these levels."""
+        """How much of `evened_out` a cluster's pairs gain when arms are dealt within clusters, for
+        each pair of people who share one unit of a level."""
         if not self.dealing.balance:
             return {}
         unit, balance = self.table.hypothesis.assignment.unit, self.dealing.balance

@@ -108,7 +108,8 @@ class Outcome(ABC):
 
     @abstractmethod
     def moments(self, means: Floats, leaving: Censoring) -> tuple[Moments, ...]:
-        """For people with these true means. With cases: the non-cases' part, then the cases'."""
+        """Return the moments of people who have these true means. An outcome with cases gives the
+        non-cases' part, and then the cases'."""
 
     def expected(self, means: Floats, leaving: Censoring) -> Floats:
         """The mean of one person's recorded outcome, of all the `moments`."""

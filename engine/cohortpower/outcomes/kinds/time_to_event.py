@@ -27,7 +27,7 @@ class TimeToEvent(RiskOutcome):
         return self.follow_up_years or 1.0
 
     def _hazard(self, risks: Floats) -> Floats:
-        """Over the whole follow-up."""
+        """Convert risks to the cumulative hazard over the whole follow-up."""
         return np.asarray(-np.log1p(-risks.clip(*self.limits)), dtype=float)
 
     def in_groups(self, means: Floats, differences: Floats) -> Floats:

@@ -16,7 +16,10 @@ _FITS_IN_A_TURN = 4
 
 
 def fits(study: Study, repeats: int) -> float:
-    """On two threads, as the dashboard runs it. Each turn has a new seed, so nothing is cached."""
+    """Time a decision in units of one statsmodels fit.
+
+    It runs on two threads, as in the dashboard. Each turn has a new seed, so nothing is cached.
+    """
     seeds, rows = count(1), person_rows()
     ours, theirs = compare(
         lambda: decide(study.with_simulation(seed=next(seeds)), Runner(2)),

@@ -77,7 +77,8 @@ def command_ratio(
 
 
 def compile_bytecode() -> None:
-    """As in any installed copy, and like the libraries, our modules start from their bytecode."""
+    """Compile our modules, so that they start from bytecode as the libraries and any installed copy
+    do."""
     for package in (cohortpower, cohortpower_app):
         compileall.compile_dir(package.__path__[0], quiet=1)
 

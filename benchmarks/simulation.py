@@ -59,7 +59,8 @@ def comparison(repeats: int = 5) -> Iterator[Ratio]:
 
 
 def at_equal_precision(study: Study) -> Ratio:
-    """Against the fits that a plain curve needs to make its widest interval as narrow as ours."""
+    """Time our curve against the fits that a plain one needs to make its widest interval as
+    narrow."""
     precise = study.with_simulation(precision=0.02, replicates=10_000)
     points = evaluate_curves([precise])[0].simulated
     widest = max(point.power.half_width for point in points)

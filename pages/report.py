@@ -62,7 +62,8 @@ slot = f"report-{style}"
 
 
 def composed(latest: Scenario) -> Report:
-    """For a download. One that comes before the page has its results shares their blocks."""
+    """Compose the report for a download. One asked for before the page has its results shares their
+    blocks."""
     found = workspace.recall(slot, key) or gather(
         scenario, design, live.QUIET, style, hypothesis, pins
     )

@@ -22,7 +22,8 @@ PARAMETER = "s"
 MAX_LINK = 7500
 """Characters. Common web servers and proxies refuse an address longer than 8,000."""
 IN_TAB = "tab"
-"""In place of a token: the scenario is too large for an address, and is in the tab's storage."""
+"""This stands in place of a token when the scenario is too large for an address, and is kept in the
+tab's storage."""
 TOO_LARGE = "That scenario was too large for a link. Ask for its file instead."
 _FORMAT = "1"
 _DAMAGED = "This link is damaged, perhaps cut short in an email. Ask for it again, or for the file."

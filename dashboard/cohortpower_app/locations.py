@@ -1,4 +1,4 @@
-"""Where the pages, assets and methods are: in a checkout, or inside the installed package."""
+"""This finds the pages, assets and methods, in a checkout or inside the installed package."""
 
 from pathlib import Path
 

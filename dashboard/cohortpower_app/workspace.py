@@ -189,7 +189,10 @@ class Workspace:
         return self._relist("hypotheses", hypotheses)
 
     def _relist(self, key: str, entries: Sequence[Part], **view: Any) -> bool:
-        """Only the analysis can be said to change, since another entry may come into view."""
+        """Replace the list of designs or of hypotheses.
+
+        The notice names only changes to the analysis, since another entry may come into view.
+        """
         kinds: list[type[Part]] = [Hypothesis, *DESIGNS.values()]
         asked = {key for kind in kinds for key in kind.model_fields}
         return self._adopt(

@@ -1,4 +1,4 @@
-"""Where to name each curve, beside it, so that no label covers a curve or another label.
+"""This places each curve's name beside it, so that no label covers a curve or another label.
 
 Lengths are in ems of the labels' type, from the plot's lower left corner. A label is anchored at
 the middle of the side that faces its curve. In a larger plot it shrinks toward that anchor, and so
@@ -18,7 +18,7 @@ from cohortpower_app.charts.ticks import extent
 Point = tuple[float, float]
 
 MOST_LABELS = 10
-"""With more curves than this, a legend is the clearer."""
+"""A chart with more curves than this is clearer with a legend."""
 _CELL, _LEADING, _CLEARANCE = 0.25, 1.25, 0.2
 _STOPS = np.linspace(0.02, 0.98, 33)  # shares of a curve's length
 _DIRECTIONS = np.array([(x, y) for x in (1, -1) for y in (0, -0.5, 0.5, -1, 1, -2.2, 2.2)])
@@ -44,7 +44,7 @@ class Label:
 class Labelling:
     labels: list[Label]
     unlabelled: list[Series]
-    """For a legend."""
+    """These curves have no label, and go in a legend."""
 
 
 def _with_ranges(chart: LineChart) -> LineChart:

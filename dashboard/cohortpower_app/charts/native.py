@@ -351,7 +351,8 @@ class Plotter:
 
 
 def _bar_labels(chart: BarChart) -> list[list[str]]:
-    """Where bars of one row end on the same side, the longest carries all their labels."""
+    """Write each bar's label. Of a row's bars that end on one side, the longest carries them
+    all."""
     labels = [[""] * len(chart.categories) for _ in chart.series]
     for row in range(len(chart.categories)):
         ends = sorted(

@@ -177,14 +177,15 @@ class IntervalChart:
         )
 
     def groups(self) -> dict[tuple[str, int], dict[int, Estimate]]:
-        """By group and color, the rows by their lines."""
+        """The rows of each group and color, keyed by the line that each is drawn on."""
         found: dict[tuple[str, int], dict[int, Estimate]] = {}
         for line, row in zip(self.lines, self.rows, strict=True):
             found.setdefault((row.group, row.color), {})[line] = row
         return found
 
     def off_scale(self) -> dict[int, tuple[Literal["left", "right"], str]]:
-        """By row: the edge of the axis's range that its value lies beyond, and a note for it."""
+        """The rows whose values lie beyond the axis, each with that edge and a note to show
+        there."""
         low, high = self.axis.range or (-math.inf, math.inf)
         notes: dict[int, tuple[Literal["left", "right"], str]] = {}
         for i, row in enumerate(self.rows):

@@ -144,7 +144,7 @@ def runner_from(arguments: argparse.Namespace, job: str) -> Iterator[Runner]:
 
 @contextmanager
 def on_processes(runner: Runner) -> Iterator[Runner]:
-    """For many small tasks: they hold the interpreter, so threads would mostly take turns."""
+    """Give a runner that uses processes, since threads would take turns at many small tasks."""
     workers = runner.workers or default_workers()
     if runner.executor or workers == 1:
         yield runner

@@ -1,4 +1,4 @@
-"""Where a command's scenario comes from: a scenario file, a report or a share link."""
+"""This reads a command's scenario from a scenario file, a report or a share link."""
 
 import argparse
 import os

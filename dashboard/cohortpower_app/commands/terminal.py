@@ -24,7 +24,7 @@ _PLAIN = {
 
 
 def printable(text: str) -> str:
-    r"""With each control character but the line end spelled out, as in `\x1b`."""
+    r"""Spell out each control character but the line end, as in `\x1b`."""
     return _CONTROL.sub(lambda found: _escaped(found[0]), text)
 
 
@@ -50,7 +50,8 @@ def status(line: str) -> None:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Within this, `print` sends no control character, loses no letter and fails with a message."""
+    """Guard `print`, so that it sends no control character, loses no letter and fails with a
+    message."""
     with redirect_stdout(_Results(sys.stdout)), redirect_stderr(_Messages(sys.stderr)):
         yield
 
@@ -60,7 +61,7 @@ def _escaped(character: str) -> str:
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """For a console that lacks a character."""
+    """Spell out the characters that the console lacks."""
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
     return "".join(_PLAIN.get(each) or _escaped(each) for each in lacking), error.end

@@ -72,7 +72,7 @@ def editor() -> None:
 
 
 def _set_waves(waves: Waves) -> bool:
-    """Without any waves, the yearly retention that she had before them returns."""
+    """Give the design these waves. Removing them all brings back its yearly retention."""
     workspace = state.current()
 
     def parts() -> dict[Owner, Part]:

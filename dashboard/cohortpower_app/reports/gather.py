@@ -91,7 +91,8 @@ class Results:
 
     @property
     def findings(self) -> list[list[Finding]]:
-        """For each hypothesis of the design in detail. The leading one has its decision's."""
+        """The findings of each hypothesis under the design in detail. The leading one has its
+        decision's."""
         return [(self.decision if each is self.lead else each).findings for each in self.own]
 
     @property
@@ -239,7 +240,10 @@ def _curve_places(results: Results) -> list[Place]:
 def _weighing(
     own: Sequence[Assessment], lead: int, runner: Runner, tests: Sequence[str]
 ) -> WeightingComparison | None:
-    """For the most biased hypothesis, or else `lead`. None with no weights and no bias."""
+    """Compare the ways to weight for the most biased hypothesis, or else for `lead`.
+
+    Return None if there are no weights to choose and there is no bias.
+    """
 
     def gravity(h: int) -> tuple[bool, float, bool]:
         found = assess_bias(own[h].study)

@@ -69,7 +69,7 @@ class Summary:
 
     @property
     def exhibits(self) -> list[Passage]:
-        """As a page shows them."""
+        """The charts and then the table, each as a passage with no words."""
         charts = [Passage("", each.exhibit) for each in self.charts]
         return charts + ([Passage("", self.table)] if self.table else [])
 

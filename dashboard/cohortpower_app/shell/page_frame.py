@@ -29,7 +29,8 @@ def prepare(page: str) -> None:
 
 
 def just_opened() -> bool:
-    """Before `draw`: whether the browser holds nothing of this page from an earlier run."""
+    """Say whether the browser holds nothing of this page from an earlier run. Call it before
+    `draw`."""
     page, _ = st.session_state[_PENDING]
     return bool(st.session_state.get(_DRAWN) != page)
 

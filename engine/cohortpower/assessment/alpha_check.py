@@ -49,7 +49,8 @@ class AlphaCheck:
     checked_at: float
     """Alpha, or the smallest level that can be checked."""
     false_findings: Share
-    """At `checked_at`. If `biased`, only those that the test itself is to blame for."""
+    """The rate of false findings at `checked_at`. If `biased`, it counts only those that the test
+    itself is to blame for."""
     passes: bool | None
     """Whether the test itself holds `checked_at`; None if too few studies could be simulated."""
     biased: bool = False

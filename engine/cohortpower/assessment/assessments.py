@@ -291,7 +291,8 @@ class PowerAssessment(DetectionAssessment):
 
     @property
     def merit(self) -> float:
-        """Where no test holds, power loses what a normal test gains from so many false findings."""
+        """The power to rank by. Where no test holds alpha, it is cut by what a normal test would
+        gain from so many false findings."""
         check = self.quoted.alpha_check
         if check is None or not check.test_fails:
             return self.progress

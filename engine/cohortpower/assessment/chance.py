@@ -128,7 +128,7 @@ class LikelyMargins:
     """
 
     multiples: Floats
-    """In rising order."""
+    """The margins that the ranges make likely, as multiples of the study's own, in rising order."""
 
     @property
     def _quantiles(self) -> Floats:

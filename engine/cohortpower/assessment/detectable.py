@@ -37,7 +37,7 @@ def at_effect(study: Study, effect: float | None) -> Study:
 
 @lru_cache(maxsize=256)
 def as_asked(study: Study) -> Study:
-    """If it asks for the smallest detectable effect, the study at the formula's answer.
+    """Put the study at the formula's smallest detectable effect, if that is what it asks for.
 
     A stated effect then decides nothing but the scale and the direction. Within some parts, the
     effect is their own; see `in_domain_terms`.
@@ -48,7 +48,8 @@ def as_asked(study: Study) -> Study:
 
 
 def effect_answer_job(result: StudyResult) -> Job[Answer]:
-    """Under this result's test, on the side where the hypothesis lies or a one-sided test looks."""
+    """Find the smallest effect that this result's test detects, on the side where the hypothesis
+    lies or a one-sided test looks."""
     study, test = result.study, result.study.analysis.test
     effect, null_bias = study.hypothesis.effect, assess_bias(study).null_bias
     searched = search_curve(study, side(study))
@@ -84,7 +85,8 @@ def effect_answer_job(result: StudyResult) -> Job[Answer]:
 
 
 def _crossings(result: StudyResult, points: Sequence[SimulatedPower]) -> list[float | None]:
-    """Where the curve, and the two edges of its band, reach the target: the value, low and high."""
+    """Find the effects at which the curve and the edges of its band reach the target: the value,
+    the low end and the high end."""
     study, effects = result.study, [point.effect for point in points]
     formula = analytic_power(study, effects)
     effect, bias = study.hypothesis.effect, assess_bias(study)

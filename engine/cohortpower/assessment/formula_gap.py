@@ -1,4 +1,4 @@
-"""Where simulation and formula differ, and why."""
+"""This finds where simulation and formula differ, and why."""
 
 from collections.abc import Iterator, Mapping
 

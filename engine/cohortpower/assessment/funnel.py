@@ -1,4 +1,4 @@
-"""Where the power goes: from the people recruited to those of an equally powerful ideal study.
+"""This traces the loss of power, from the people recruited to an equally powerful ideal study.
 
 An effective size is that of a simple random sample with the same power, in which everyone is
 measured without error and no confounder goes with the exposure.

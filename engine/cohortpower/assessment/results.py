@@ -48,7 +48,8 @@ class StudyResult:
 
     @property
     def type1_error(self) -> float | None:
-        """From the check of the level, which has more null studies, if that counted them."""
+        """The simulated type I error. It is the check of alpha's if that counted it, since the
+        check has more null studies."""
         counted = self.alpha_check and self.alpha_check.type1_error
         share = counted or (self.simulated and self.simulated.type1_error)
         return share.value if share else None
@@ -62,7 +63,8 @@ class StudyResult:
 
     @cached_property
     def shortfall(self) -> float:
-        """By how much simulated people's visits are less alike than is stated, if notably."""
+        """How much less alike simulated people's visits are than is stated, or 0 if that is
+        slight."""
         likeness = self.simulated and likeness_of(sweep_to(self.study).model)
         found = likeness.at(-1).shortfall if likeness else 0.0
         return found if found >= NOTABLE_SHORTFALL else 0.0
@@ -233,7 +235,7 @@ def curve_sweep(study: Study) -> Sweep:
 
 
 def attainable_sweep(study: Study, effects: Iterable[float]) -> Sweep:
-    """Through these effects, as far as some population has them.
+    """Make a sweep through these effects, as far as some population has them.
 
     How finely a model is drawn depends on its effects, so leaving one out can rule out another.
     """

@@ -51,7 +51,8 @@ class TestPerformance:
 
     @property
     def verdict(self) -> Verdict:
-        """On the test itself: false findings that come from bias do not count against it."""
+        """The verdict on the test itself. False findings that come from bias do not count against
+        it."""
         check = self.alpha_check
         if check.test_fails:
             return "inflated"

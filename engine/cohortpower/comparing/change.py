@@ -31,7 +31,7 @@ class Change:
 
     @property
     def pairs(self) -> list[tuple[Assessment, Assessment]]:
-        """Before and after, for each hypothesis."""
+        """Each hypothesis's assessments before and after the change."""
         half = len(self.scenario.hypotheses)
         return list(zip(self.assessments[:half], self.assessments[half:], strict=True))
 
@@ -55,7 +55,8 @@ class Change:
 
     @property
     def largest_fall(self) -> tuple[Assessment, Assessment] | None:
-        """Before and after, for the hypothesis that loses most power, if any loses some."""
+        """The assessments before and after for the hypothesis that loses most power, if any loses
+        some."""
         falls = [fall or 0.0 for fall in self.falls]
         return self.pairs[falls.index(max(falls))] if max(falls) > 0 else None
 

@@ -133,7 +133,7 @@ SHOWN: dict[str, Shown] = {
     "margin": _Margin(),
     "cases": _Cases(),
 }
-"""By the choices of `GridSettings.show`."""
+"""This gives what a cell shows for each choice of `GridSettings.show`."""
 
 
 def usual_show(study: Study) -> str:

@@ -17,7 +17,7 @@ from cohortpower.scenario import Study
 
 @dataclass(frozen=True, eq=False)
 class LevelSums:
-    """For J classes of people, with the analysis's weights."""
+    """The sums of the analysis's weights, for J classes of people."""
 
     mass: Floats
     """(draws, J) each class's share of Σw."""

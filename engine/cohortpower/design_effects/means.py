@@ -65,7 +65,7 @@ def mean_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
 
 
 def possible_effects(study: Study, designs: Iterable[Design]) -> list[MeanEffects]:
-    """As `mean_effects`, leaving out the designs that this frame cannot support."""
+    """Return the `mean_effects` of those designs that the frame can support."""
     rows = []
     for design in designs:
         with suppress(ScenarioError):

@@ -77,7 +77,7 @@ class Structure:
 
 
 def expected_shares(study: Study, samples: Samples) -> tuple[Floats, Floats]:
-    """For each cell, the share analyzed, and a recruit's expected share of her draw's Σw.
+    """Return each cell's share analyzed, and a recruit's expected share of her draw's Σw.
 
     The expectation counts 0 if she is lost, or if the estimate is not for her parts.
     """

@@ -23,7 +23,7 @@ class Quantity:
     column: str
     kind: Literal["share", "mean", "quantile"] = "share"
     probability: float = 0.5
-    """Of a quantile."""
+    """This says which quantile the quantity is, if it is one."""
 
 
 class Experiment(Protocol):
@@ -76,7 +76,7 @@ class PublishedTable:
 
     @cached_property
     def printed(self) -> dict[tuple[str, str], Printed]:
-        """By (row, column), in the paper's order."""
+        """The paper's values, keyed by (row, column), in its order."""
         text = (files("cohortpower.evidence") / "printed" / f"{self.name}.csv").read_text("utf-8")
         header, *rows = csv.reader(text.splitlines())
         return {

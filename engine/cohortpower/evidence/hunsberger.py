@@ -49,7 +49,7 @@ class RareEventModel:
     tested: Literal["X", "Z"] = "X"
     z_correlation: float = 0.0
     raised_risk: float | None = None
-    """Of the first category, in a study of power."""
+    """The first category's risk in a study of power."""
     weighted: bool = False
     """A random sixth of the people, the same in all data sets of a block, have weight 5."""
 

@@ -51,7 +51,7 @@ class Exposure(ABC):
     per: ClassVar[str]
     """How much more exposure an effect is for."""
     two_arms: ClassVar[bool] = False
-    """Whether each category keeps a distribution of cluster risks of its own, as in D-45 to D-47."""
+    """Whether each category keeps its own distribution of cluster risks, as in D-45 to D-47."""
     can_randomize: ClassVar[bool] = True
     in_sd: ClassVar[bool] = False
     """Whether groups differ in it by a shift in SDs, and not by a multiplier of the odds."""

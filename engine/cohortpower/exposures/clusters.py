@@ -32,13 +32,14 @@ class Uniform:
 
 @dataclass(frozen=True, eq=False)
 class WholeClusters:
-    """Each cluster takes one level by chance. Its state is a uniform number: low means exposed."""
+    """Each cluster takes one category by chance. Its state is a uniform number: low means
+    exposed."""
 
     shares: Floats
 
     @property
     def _edges(self) -> Floats:
-        """(Γ, C + 1) the share at each level or above, falling from 1 to 0."""
+        """(Γ, C + 1) the share in each category or above, falling from 1 to 0."""
         above = np.cumsum(self.shares[:, ::-1], axis=1)[:, ::-1]
         above[:, 0] = 1
         return np.pad(above, ((0, 0), (0, 1)))
@@ -67,7 +68,7 @@ def variation_at(
 
 
 def arm_sizes(shares: Floats, clusters: int, block_size: int | None = None) -> Ints:
-    """How many clusters a trial gives each level (C,). A half rounds toward the higher level."""
+    """Count the clusters (C,) that a trial gives each arm. A half rounds toward the higher arm."""
     if block_size:
         return arm_sizes(shares, block_size) * (clusters // block_size)
     above = np.floor(np.cumsum(shares[:0:-1]) * clusters + 0.5).astype(np.int64)
@@ -88,10 +89,10 @@ def smallest_block(shares: Floats) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Randomized:
-    """A fixed number of the `clusters` takes each level. A cluster's state is its level."""
+    """A fixed number of the `clusters` takes each category. A cluster's state is its category."""
 
     asked: Floats
-    """(Γ, C) the share of the clusters at each level, which is the same in every group."""
+    """(Γ, C) the share of the clusters in each category, which is the same in every group."""
     clusters: int
     block_size: int | None = None
     """Each run of so many clusters is randomized on its own, if they are matched."""

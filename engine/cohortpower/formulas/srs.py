@@ -92,7 +92,7 @@ def _terms(risk0: ArrayLike, risk1: ArrayLike, exposed: float, method: str) -> _
 
 
 def tail_alpha(alpha: float, alternative: Alternative) -> float:
-    """The level of one tail."""
+    """Return the part of alpha that lies in one tail."""
     return alpha / 2 if alternative == "two-sided" else alpha
 
 

@@ -164,7 +164,7 @@ class StudyModel:
 
     @property
     def category_of_rows(self) -> Ints:
-        """The level of the exposure that each of `rows` has."""
+        """The category of the exposure that each of `rows` has."""
         seen = self.table.observed
         return seen.category[seen.first_route][self.rows.places[0]]
 

@@ -17,7 +17,7 @@ from cohortpower.scenario.limits import MAX_CLUSTERS, MAX_COHORT
 from cohortpower.solving.resizing import block_size
 
 Steps = Mapping[str, Sequence[float | str]]
-"""For each key of a design that is varied, its values in order."""
+"""This gives the values, in order, of each key of a design that is varied."""
 
 _SMALL_SHARES = (0.002, 0.005, 0.01, 0.02, 0.03, 0.07)
 _FEWEST_OTHERS, _FEWEST_CASES = 0.05, 0.5

@@ -1,4 +1,4 @@
-"""From the formula's best design to one whose assessments confirm it."""
+"""This starts from the formula's best design, and finds one whose assessments confirm it."""
 
 from dataclasses import replace
 
@@ -26,7 +26,8 @@ _MOST_INFORMATIVE = 0.995  # a simulated power beyond this says little about the
 
 
 def best_point(finder: Finder, goal: float, near: Point | None = None) -> Point | None:
-    """By the finder's figures. If no design has the power `goal`, it is the strongest."""
+    """Find the best design by the finder's figures, or the strongest if none has the power
+    `goal`."""
     budget = finder.space.scenario.search.budget
     if budget is None:
         return finder.cheapest(float(probit(goal)), near) or finder.strongest()
@@ -62,7 +63,8 @@ class Confirmation:
         return candidate.progress >= candidate.weakest.window.safe
 
     def beats(self, candidate: Candidate, other: Candidate) -> bool:
-        """Under a budget, more power must be more than chance."""
+        """Say whether a candidate is the better. Under a budget, its gain in power must exceed
+        Monte Carlo error."""
         if not self.meets_goal(candidate):
             return False
         if self.scenario.search.budget is None:
@@ -161,7 +163,8 @@ class Confirmation:
         return ShapeSizeSearch(self.finder, point, self._tried[point], self._try).least()
 
     def _seek_strongest(self) -> Job[None]:
-        """For the budget: the formula's choice, and the one that its correction leads to."""
+        """Assess the formula's strongest design within the budget, and then the one that is
+        strongest once simulation has corrected the formula."""
         for _ in range(_MOST_ROUNDS):
             yield from self._try(self.point)
             if len(self._tried) > 1:

@@ -84,7 +84,8 @@ class Candidate:
 
     @property
     def alpha_holds(self) -> bool | None:
-        """For every hypothesis. None if that was not checked, or cannot be told."""
+        """Whether the test holds alpha for every hypothesis. None if that was not checked, or
+        cannot be told."""
         verdicts = {each.quoted.alpha_holds for each in self._tested} or {None}
         return False if False in verdicts else None if None in verdicts else True
 
@@ -176,7 +177,7 @@ def assessed(candidate: Candidate, which: Iterable[int], tests: Sequence[str]) -
 
 
 def described(design: Design) -> Design:
-    """Under a name made of what the search varies."""
+    """Name the design after what the search varies."""
     parts = [design.searched_name()]
     if boosts := [f"{part} ×{significant(r)}" for part, r in (design.oversample or {}).items()]:
         parts.append(f"boosting {listing(boosts)}")

@@ -51,7 +51,7 @@ def _relaxed(finder: Finder) -> Finder:
 
 
 def figures_at(finder: Finder, point: Point) -> list[Figures]:
-    """For every hypothesis, or none if the design is impossible for any."""
+    """Return every deciding hypothesis's figures, or none if the design is impossible for any."""
     space, design = finder.space, finder.space.design(point)
     found = [design and space.figures(design, i) for i in deciding(space.scenario.hypotheses)]
     return [] if None in found else [figures for figures in found if figures]
@@ -72,8 +72,8 @@ def _weights_stand(space: Space) -> bool:
 
 
 def biased(scenario: Scenario, space: Space, point: Point) -> Job[NoDesignError]:
-    """When bias misleads in the best design. If it does in the present one too, the refusal is
-    that one's own finding."""
+    """Explain that bias misleads in the best design. If it does in the present one too, give that
+    design's own finding."""
     design = space.design(point)
     assert design is not None
     there = max(
@@ -88,7 +88,7 @@ def biased(scenario: Scenario, space: Space, point: Point) -> Job[NoDesignError]
 
 
 def nothing_possible(finder: Finder) -> NoDesignError:
-    """When no design within the bounds is possible, meets the limits and can be paid for."""
+    """Explain why no design within the bounds is possible, meets the limits and can be paid for."""
     space, search = finder.space, finder.space.scenario.search
     base = space.scenario.study(space.base)
     if search.budget is not None and (cheapest := finder.least_costly()):
@@ -114,7 +114,7 @@ def nothing_possible(finder: Finder) -> NoDesignError:
 def out_of_reach(
     finder: Finder, point: Point, best: Candidate, tests: Sequence[str]
 ) -> Job[NoDesignError]:
-    """When `best`, the strongest design, is short of the target."""
+    """Explain what keeps `best`, the strongest design, short of the target."""
     constraint = (
         _limit(finder, best) or (yield from _test(best, tests)) or _bound(finder, point, best)
     )
@@ -122,7 +122,7 @@ def out_of_reach(
 
 
 def _limit(finder: Finder, best: Candidate) -> Constraint | None:
-    """If a design reaches the target once coverage or bias is given up."""
+    """Blame the limit on coverage or on bias, if a design reaches the target without it."""
     unlimited = _relaxed(finder)
     point = unlimited.strongest()
     if not point or unlimited.score(point) < probit(best.weakest.target):
@@ -135,7 +135,7 @@ def _limit(finder: Finder, best: Candidate) -> Constraint | None:
 
 
 def _test(best: Candidate, tests: Sequence[str]) -> Job[Constraint | None]:
-    """If the test falls short of the formula, and another that holds its level does not."""
+    """Blame the test, if it falls short of the formula and another that holds alpha does not."""
     weakest = best.weakest
     if not weakest.simulated or weakest.bias.fair_power < weakest.target:
         return None

@@ -67,7 +67,8 @@ class Finder:
     tick: Callable[[], None]
     """Called at every evaluation. An exception that it raises stops the search."""
     offsets: Sequence[float] = ()
-    """For each hypothesis, what simulation has been seen to add to the formula's score."""
+    """This holds what simulation has been seen to add to the formula's score, for each
+    hypothesis."""
     ceilings: dict[Shape, int] = field(default_factory=dict)
     """The largest size of a shape that is possible, where larger ones are known not to be."""
 
@@ -143,7 +144,7 @@ class Finder:
         return improve
 
     def _walk(self, near: Point, improve: Improve, steps: Sequence[int]) -> Point | None:
-        """From the shape of `near`, move one key at a time until no step improves.
+        """Start from the shape of `near`, and move one key at a time until no step improves it.
 
         The parts' rates move together instead, and alone only by single steps.
         """
@@ -222,7 +223,7 @@ class Finder:
         return np.zeros_like(scores)
 
     def _around_limits(self, shape: Shape) -> list[Shape]:
-        """Where a limit bars the next value of one key, a move in another may get past it."""
+        """List the shapes that may get past a limit on one key by a move in another."""
         moves = list(product(range(len(shape)), (1, -1)))
         barred = self._barred.intersection(self.space.moved(shape, *move) for move in moves)
         further = product(sorted(barred - {shape}), moves, (1, _LONG_STEP))
@@ -252,7 +253,7 @@ class Finder:
         return start and self._walk(start, improve, self._steps)
 
     def roughly_strongest(self, limit: float, near: Point) -> Point | None:
-        """As `strongest`, in long steps from a design that is best at a similar cost."""
+        """Approximate `strongest` in long steps, from a design that is best at a similar cost."""
         return self._walk(near, self._stronger(limit), [_LONG_STEP]) or self._scan(limit)
 
     def cheapest(self, goal: float, near: Point | None = None) -> Point | None:

@@ -18,7 +18,7 @@ from cohortpower.scenario import Design, Scenario, Study
 from cohortpower.solving.size_grid import probit_progress
 
 Point = tuple[int, ...]
-"""For each key that is varied, the position of its value. The cohort size is the last."""
+"""A point holds the position of each varied key's value. The cohort size is the last."""
 Shape = tuple[int, ...]
 """A point without its cohort size."""
 
@@ -77,7 +77,8 @@ class Space:
         self.design: Callable[[Point], Design | None] = cache(self._design)
         self.cost: Callable[[Point], float] = cache(self._cost)
         self.figures: Callable[[Design, int], Figures | None] = cache(self._figures)
-        """For a design and the position of a hypothesis; None if the design is impossible."""
+        """This gives the figures for a design and a hypothesis's position, or None if the design is
+        impossible."""
 
     def values(self, point: Point) -> dict[str, Any]:
         return {key: tried[i] for (key, tried), i in zip(self.steps.items(), point, strict=True)}

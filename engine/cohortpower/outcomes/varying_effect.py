@@ -1,6 +1,6 @@
 """An effect on a risk that varies between clusters.
 
-A cluster's log odds move by its own normal slope times the exposure. Each level of the exposure
+A cluster's log odds move by its own normal slope times the exposure. Each value of the exposure
 then has a distribution of risks of its own, and a shift that restores its population average.
 """
 
@@ -17,13 +17,13 @@ from cohortpower.outcomes.mixture import along_curve, solve_shift
 from cohortpower.outcomes.spread import Means
 from cohortpower.quadrature import normal_nodes
 
-_NODES_FOR_TWO, _NODES_FOR_MORE = 15, 7  # levels of the exposure
+_NODES_FOR_TWO, _NODES_FOR_MORE = 15, 7  # values of the exposure
 _LARGEST_SD = 4.0  # of the log odds ratio
 _CONVERSIONS = 8
 
 
 class VaryingEffect:
-    """`ClusterRisks` with an arm for each level of the exposure. `sd` is on the scale of `link`."""
+    """`ClusterRisks` with an arm for each value of the exposure. `sd` is on the scale of `link`."""
 
     def __init__(self, arms: ClusterRisks, means: Means, sd: float, link: Link) -> None:
         self._arms, self._baselines = arms, means.baselines
@@ -71,7 +71,7 @@ class VaryingEffect:
     def draw(
         self, first: np.random.Generator, rest: np.random.Generator, shape: tuple[int, ...]
     ) -> list[Floats]:
-        """The risks (G, *shape) at each level."""
+        """The risks (G, *shape) at each value of the exposure."""
         risks = self._arms.draw(first, rest, shape)
         slopes = along_curve(self._sd, shape) * first.standard_normal(shape)
         categories = zip(self._sources, self._exposures, self._shifts, strict=True)

@@ -25,9 +25,9 @@ class Observed:
     target: Ints
     """(M,) its observed pattern."""
     category: Ints
-    """(M,) its true level of exposure."""
+    """(M,) each route's true category of exposure."""
     chance: Floats
-    """(M,) its share of the people at that level."""
+    """(M,) each route's share of the people in that category."""
 
     def __len__(self) -> int:
         return len(self.variables.exposure)

@@ -50,7 +50,7 @@ class PatternTable:
     outcome: Outcome
     groups: Groups
     covariates: Covariates
-    """The true patterns. Under a schedule, their category of the exposure are its sequences."""
+    """The true patterns. Under a schedule, their categories of exposure are its sequences."""
     truth: Truth
     spread: Spread
     observed: Observed
@@ -67,7 +67,7 @@ class PatternTable:
 
     @cached_property
     def exposure(self) -> Floats:
-        """(C, V) the true exposure at each visit, for each of its levels or each sequence."""
+        """(C, V) the true exposure at each visit, for each of its categories or each sequence."""
         return exposure_at_visits(self.timing, self.covariates.categories.values)
 
     @cached_property
@@ -87,7 +87,7 @@ class PatternTable:
 
     @cached_property
     def scheduled(self) -> Bools:
-        """(C, V) the visits at which each category of the exposure, or each sequence, is observed."""
+        """(C, V) the visits at which each category of exposure, or each sequence, is observed."""
         return np.broadcast_to(self.timing.observed, self.exposure.shape)
 
     @cached_property

@@ -30,7 +30,7 @@ class Truth:
     shares: Floats
     """(Γ, H) each group and true pattern's share of the population."""
     category_shares: Floats
-    """(Γ, C) each group's shares at the category of the exposure."""
+    """(Γ, C) each group's shares in the categories of the exposure."""
     in_range: Bools
     """(G,) False where the model gives risks outside 0 to 1."""
     reference: Floats

@@ -67,12 +67,12 @@ class Attendance:
     """(J, V) what multiplies the weights at each visit, if the analysis restores the leavers."""
 
     def by_category(self, category: Ints) -> Floats:
-        """(J, n or 1, B) the `shares` at these category of the exposure."""
+        """(J, n or 1, B) the `shares` in these categories of the exposure."""
         return self.shares if self.shares.shape[1] == 1 else self.shares[:, category]
 
 
 def attendance(timing: Timing, staying: Staying, exposure: Floats) -> Attendance:
-    """`exposure` (C, V) is that of each level at each visit.
+    """`exposure` (C, V) is that of each category at each visit.
 
     Nobody misses a visit that has new people, or the only one: a draw of the design has already
     lost those who leave before that.

@@ -44,7 +44,8 @@ class HypothesisDraft:
     choices: dict[str, Choices]
     """Her latest answer to each choice, oldest first, with any others that went with it."""
     typed: dict[str, dict[str, Hypothesis]] = field(default_factory=dict)
-    """By quantity and then by context, the latest last: where she typed it, if not in `origin`."""
+    """This holds the hypotheses in which a quantity was typed, if not in `origin`. It is keyed by
+    quantity and then by context, the latest last."""
 
     @classmethod
     def of(cls, hypothesis: Hypothesis, schedule: str) -> Self:

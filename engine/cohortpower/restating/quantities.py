@@ -17,7 +17,8 @@ from cohortpower.scenario.hypotheses import MARGIN_KEYS
 
 Path = tuple[str, ...]
 Quantities = dict[str, dict[Path, Any]]
-"""For each quantity, the values that state it, by their places in the hypothesis's tables."""
+"""This holds the values that state each quantity, keyed by their places in the hypothesis's
+tables."""
 
 EFFECT, MEAN, ICC = "the effect", "the outcome's mean", "the ICC"
 _STATED_BY = {

@@ -298,7 +298,8 @@ def _need(hypothesis: Hypothesis, keys: Keys, need: str) -> None:
 
 
 def _direction(hypothesis: Hypothesis, keys: Keys, direction: str) -> None:
-    """Only the side of a detectable effect is stated, so a small effect on that side will do."""
+    """Turn the effect to this side. A detectable effect states only its side, so a small one will
+    do."""
     effect = hypothesis.effect
     reach = effect.reach if effect.scale.is_ratio or not hypothesis.risk else hypothesis.risk
     years = hypothesis.follow_up.span if hypothesis.follow_up.is_slope else 1.0

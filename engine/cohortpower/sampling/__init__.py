@@ -1,4 +1,4 @@
-"""From a design to samples: frames, selection and weights."""
+"""This package draws a design's samples: its frames, selection and weights."""
 
 from cohortpower.sampling.analyzed import analyzed_sample, in_domain
 from cohortpower.sampling.centers import center_yield

@@ -82,14 +82,14 @@ def members_only(study: Study, sample: Sample, draw: Ints) -> tuple[Sample, Ints
 
 
 def _one_at_least(kept: Bools, draw: Ints) -> Bools:
-    """If a draw loses everyone, one empty cell makes that "not estimable"."""
+    """Keep one empty cell of a draw that loses everyone, so that it counts as not estimable."""
     starts, kept = np.flatnonzero(_opens(draw)), kept.copy()
     kept[starts] |= ~np.logical_or.reduceat(kept, starts)
     return kept
 
 
 def _opens(labels: Ints) -> Bools:
-    """Where a run of equal labels begins."""
+    """Mark the start of each run of equal labels."""
     return np.append(True, labels[1:] != labels[:-1])
 
 

@@ -24,7 +24,7 @@ class Frame:
     names: list[str]
     stratum: Ints
     catchment: Ints
-    """Where a Center in this area recruits: its metro area, or else the area alone."""
+    """The place where a Center in each area recruits: its metro area, or else the area alone."""
     metro: Bools
     households: Floats
     """The areas' sizes, which count what `counted` says."""
@@ -51,7 +51,7 @@ class Frame:
         return self.households * self.rate
 
     def around(self, areas: Ints) -> Bools:
-        """For each area, whether it lies in the catchment of one of these."""
+        """Mark the areas that lie in the catchment of one of these."""
         served = np.zeros(len(self.ids), dtype=bool)
         served[self.catchment[areas]] = True
         return served[self.catchment]

@@ -110,7 +110,8 @@ def draw_hybrid(
 def _areas_and_clusters(
     design: HybridDesign, centers: Centers, psu_zone: Ints
 ) -> tuple[Ints, Ints]:
-    """For each unit of each draw, the units of that draw that name its area and its cluster."""
+    """Return the area and the cluster of each unit of each draw, each named by a unit of that
+    draw."""
     (draws, psus), count = psu_zone.shape, centers.chosen.shape[1]
     first_center = np.full(len(centers.zone_key) + 1, count)
     np.minimum.at(first_center, centers.zone, np.tile(np.arange(count), draws))
@@ -126,7 +127,7 @@ def _areas_and_clusters(
 
 
 def _variance_strata(national: National, count: int) -> Ints:
-    """For each unit of each draw, before lone clusters are joined to another stratum.
+    """Return the stratum of each unit of each draw, before lone clusters are joined to another.
 
     A sampled PSU keeps its stratum of selection. Certainty PSUs and Centers were not sampled, but
     their outcomes vary from place to place like any cluster's, so each kind is pooled: one stratum

@@ -78,7 +78,8 @@ def draw_national(
 
 
 def planned_chances(design: HybridDesign, frame: Frame, probability: Floats) -> Floats:
-    """For each area, a woman's chance of joining the national sample before any area is drawn.
+    """Return a woman's chance of joining the national sample in each area, before any area is
+    drawn.
 
     What a county is asked for depends a little on how many small ones are drawn with it. The plan
     asks for the numbers that fill the sample on average.

@@ -32,7 +32,8 @@ class Division:
 
     @cached_property
     def trait_shares(self) -> list[Floats]:
-        """For each trait, the shares (H, groups + 1) of its groups and then of the Others."""
+        """Each trait's shares (H, groups + 1) in each stratum: its groups', and then the
+        Others'."""
         strata, found = self.population.stratum_shares, []
         for trait in self.population.traits:
             named = np.array([[each.share_in(name) for each in trait.groups] for name in strata])

@@ -38,9 +38,9 @@ class Recruits(NamedTuple):
     expected: Floats
     patient: Bools
     chance: Floats
-    """By all routes together."""
+    """A recruit's chance of joining by any route."""
     own_chance: Floats
-    """As `by_source` has it."""
+    """Her chance of joining by her own route, which the weighting `by_source` uses."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class _Parts:
     area_share: Floats
     """Its share of its zone's area sample."""
     chance: Floats
-    """By the national and the area sample together."""
+    """A recruit's chance of joining by the national sample or the area sample."""
     own_chance: Floats
 
 

@@ -43,8 +43,8 @@ class Sample:
     """The group of known size that calibration scales her weight to, within her draw."""
     domain_size: Floats
     peers: Ints
-    """If only those `within` some parts are left: how many clusters her cluster is compared with
-    in the whole sample, itself and those without a member included. Otherwise 0."""
+    """This counts the clusters of the whole sample that a cell's cluster is compared with, itself
+    and those without a member included. It is 0 unless only those `within` some parts are left."""
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Sample":
         return Sample(*(column[rows] for column in vars(self).values()))
@@ -52,7 +52,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Where a hybrid design recruits."""
+    """The places where a hybrid design recruits."""
 
     psus: Ints
     """(draws, PSUs) positions in the frame."""
@@ -117,7 +117,7 @@ class Samples:
         return np.add.reduceat(values, self._bounds[:-1])
 
     def rows(self, draws: range) -> slice:
-        """Where these consecutive draws lie in `cells`."""
+        """Return the slice of `cells` that holds these consecutive draws."""
         return slice(self._bounds[draws.start], self._bounds[draws.stop])
 
     def __getitem__(self, draw: int) -> Sample:

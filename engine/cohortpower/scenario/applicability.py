@@ -1,4 +1,4 @@
-"""Where each key of a scenario applies: the one table of it.
+"""This is the one table of where each key of a scenario applies.
 
 Validation, the dashboard's widgets, the `unused` findings, restating and the manual all read this
 table, through `Hypothesis.applies`, `Study.offers` and `Study.uses`. Limits on the *values* of keys
@@ -91,7 +91,8 @@ def _of_type(choice: str, fitting: tuple[str, ...], keys: list[str]) -> Rule["Hy
 
 
 def _noisy_confounder(place: int) -> Rule["Hypothesis"]:
-    """Only a continuous confounder that the analysis adjusts for can be read with error."""
+    """Make the rule that offers a reliability only for a continuous confounder that is adjusted
+    for."""
 
     def exact(hypothesis: "Hypothesis") -> bool:
         found = hypothesis.confounders[place : place + 1]

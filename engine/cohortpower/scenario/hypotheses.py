@@ -273,8 +273,8 @@ class Hypothesis(HypothesisKeys):
 
     @property
     def exposure_effect(self) -> float:
-        """On `scale`. With a modifier, it is that in people without the trait. With categories,
-        it is that of the leading comparison."""
+        """The exposure's effect on `scale`. With a modifier, it is that in people without the
+        trait. With categories, it is that of the leading comparison."""
         if self.contrasts:
             return float(f"{self.scale.value(self.contrasts.value):.14g}")
         if not isinstance(self.exposed_risk, float):
@@ -332,7 +332,8 @@ class Hypothesis(HypothesisKeys):
         return self.updated(**self._changes_for(value))
 
     def bare(self) -> Self:
-        """Without its names, its notes and the tested effect's value: what shapes its curve."""
+        """The hypothesis without its names, notes and tested effect, which leaves what shapes its
+        curve."""
         notes: dict[str, Any] = {
             "name": "",
             "measured": None,

@@ -51,7 +51,7 @@ def followed(before: Design | Hypothesis, after: Design | Hypothesis) -> str:
 def predecessors(
     before: Sequence[Design | Hypothesis], after: Sequence[Design | Hypothesis]
 ) -> list[int | None]:
-    """For each entry of an edited list, its position before the edit, or None if it is new.
+    """Return each entry's position before a list was edited, or None for an entry that is new.
 
     An entry is known by its name, or by its place if it has only been renamed.
     """

@@ -1,4 +1,4 @@
-"""When people are measured, and when a trial's clusters get the intervention."""
+"""This says when people are measured, and when a trial's clusters get the intervention."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -49,7 +49,8 @@ def writes(code: str, title: str) -> Callable[[Writer], Writer]:
 
 
 def message(finding: Finding, *, keys: bool = False) -> str:
-    """With `keys`, an input's name is followed by its key, for someone who edits the file."""
+    """Write a finding's message. `keys` adds each input's key to its name, for someone who edits
+    the file."""
     return _WRITERS[finding.code](Words(finding.study, keys), **finding.figures)
 
 
@@ -160,7 +161,7 @@ class Words:
         )
 
     def size_label(self, size: str) -> str:
-        """For an axis or a column."""
+        """Name a size for an axis or a column."""
         return capitalized(self.size_noun(size))
 
     def size_noun(self, size: str) -> str:
@@ -278,7 +279,7 @@ class Words:
         )
 
     def groups(self) -> tuple[str, str]:
-        """Where the exposure is 0, and where it is 1."""
+        """Name the people whose exposure is 0, and those whose exposure is 1."""
         contrasts = self.study.hypothesis.contrasts
         if contrasts and sorted(filter(None, weights := contrasts.weights[0])) == [-1, 1]:
             lower, higher = (contrasts.names[weights.index(sign)] for sign in (-1, 1))

@@ -8,7 +8,7 @@ Recombined studies share whatever adds up over clusters, so they take two more s
 clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T), whose mean is 0.
 
 Where the formula's moments are only approximate, one control is still exact: Σ a(Y − E[Y]), with
-the expectation given each cell's people and each cluster's own level. With visits it is given the
+the expectation given each cell's people and each cluster's own mean. With visits it is given the
 people alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's.
 """
 

@@ -27,7 +27,7 @@ from cohortpower.simulation.studies import StudyBatch
 from cohortpower.simulation.units import Hosts
 
 MAX_ROWS = 1_000_000
-"""At most so many people are written out, since a spreadsheet holds little more."""
+"""This is the most people that are written out, since a spreadsheet holds little more."""
 _MOST_MEANS = 20_000_000  # subclusters × true patterns
 _ROUNDS = 12
 

@@ -61,7 +61,7 @@ class Population(ABC):
 
     def _divided(self, rng: np.random.Generator, shares: Floats, category: Ints) -> Ints:
         """Divide each cell's people (n, cells, R) among n kinds, which have these shares of each
-        unit and these levels of the exposure."""
+        unit and these categories of the exposure."""
         size, unit, dealing = self.cells.size, self.units.of_cell, self.model.dealing
         if dealing and self.model.assignment.randomizes_within:
             return divide_in_arms(rng, size, shares, unit, category, dealing.kept)

@@ -105,9 +105,9 @@ def draw_units(
 def _in_subclusters(
     table: PatternTable, by_category: Floats, host: Ints, chance: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Sharing]:
-    """The units' shares (C, units, R) at each category of the exposure, and who shares a subcluster.
+    """The units' shares (C, units, R) in each category of exposure, and who shares a subcluster.
 
-    Where whole subclusters are exposed, they are dealt to the levels, which moves those shares.
+    Where whole subclusters are exposed, they are dealt to the categories, which moves the shares.
     Only people of one category can then share one, and the fewer it has the likelier that is.
     """
     _, head, host = np.unique(host, return_index=True, return_inverse=True)

@@ -26,7 +26,7 @@ def _others() -> list[str]:
 
 
 def _changes(lead: Lead, runner: Runner) -> Iterator[Change]:
-    """As the simulations come in. Each is said in `lead`."""
+    """Yield the change as its simulations come in, and keep the headline in `lead` up to date."""
     workspace = state.current()
     studies = studies_of(workspace.scenario, _others()[0], workspace.view.design)
     for found, settled in live.assessments(studies, runner):

@@ -31,7 +31,7 @@ class DecisionLine:
         self._offered = False
 
     def show(self, decision: Decision, *, settled: bool, context: str | None = None) -> None:
-        """Until it is `settled`, a decision is muted and cannot be applied.
+        """Show the decision. Until it is `settled`, it is muted and cannot be applied.
 
         `context` stands in place of the usual line under the headline.
         """

@@ -1,4 +1,5 @@
-"""Where a national cohort is. The US has a frame of counties, and elsewhere she lists regions."""
+"""This asks which country a national cohort is in. The US has a frame of counties, and elsewhere
+the planner lists regions."""
 
 from functools import partial
 

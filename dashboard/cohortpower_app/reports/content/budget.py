@@ -14,7 +14,7 @@ from cohortpower_app.views.decide.standings import all_power
 
 
 def budget_point(scenario: Scenario, results: Results) -> str:
-    """For the summary, which says nothing of money while any unit cost is a placeholder."""
+    """Write the summary's point on money. It is empty while any unit cost is a placeholder."""
     design = results.lead.study.design
     if "budget" not in results.sections or budget.cost_caveat(scenario, design):
         return ""

@@ -30,7 +30,8 @@ _FAMILIES = {
 
 
 def fitting_lines(drawn: SimulatedStudy) -> dict[str, str]:
-    """By language. They hold the file's fixed column names, and none of a planner's text."""
+    """Write the code that fits the model, in each language. It holds the file's fixed column names,
+    and none of a planner's text."""
     family = _FAMILIES[drawn.scale.family]
     if drawn.is_exchangeable:
         return _exchangeable_lines(drawn, family)

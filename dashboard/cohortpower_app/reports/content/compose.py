@@ -1,4 +1,4 @@
-"""From results to the one report that every format is written from."""
+"""This turns results into the one report that every format is written from."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -312,7 +312,7 @@ def _others(every: Sequence[Assessment], quoted_study: Study) -> str:
 
 
 def _unsound(every: Sequence[Assessment]) -> str:
-    """Of the other hypotheses, those that have too many false findings."""
+    """Say which of these hypotheses have too many false findings."""
     said = []
     if inflated := having(every, "no_test"):
         said.append(

@@ -50,7 +50,7 @@ def _sources_note(table: Table) -> str:
 
 
 def compact_table(scenario: Scenario, results: Results) -> Table:
-    """For a brief: the inputs of the study that decides, in two pairs of columns."""
+    """List the inputs of the study that decides in two pairs of columns, to fit a brief."""
     study = results.lead.study
     found = [
         row

@@ -46,7 +46,7 @@ def _lists_means(study: Study) -> bool:
 
 
 def _groups(study: Study) -> tuple[str, str]:
-    """Where the exposure is 0, and where it is 1."""
+    """Name the people whose exposure is 0, and those whose exposure is 1."""
     hypothesis = study.hypothesis
     if hypothesis.contrasts:
         return f"in “{hypothesis.contrasts.names[0]}”", ""

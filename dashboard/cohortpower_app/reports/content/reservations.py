@@ -21,7 +21,7 @@ def having(every: Sequence[Assessment], status: Status) -> list[Assessment]:
 
 
 def highest_type1(every: Sequence[Assessment]) -> float | None:
-    """Under the tests that are quoted."""
+    """Return the highest type I error among the tests that are quoted."""
     type1_errors = (each.quoted.type1_error for each in every)
     return max((share for share in type1_errors if share is not None), default=None)
 

@@ -184,4 +184,4 @@ SECTIONS: dict[str, Callable[[Scenario, Results], Iterator[Passage]]] = {
     "warnings": cautions.warnings,
     "methods": methods.methods,
 }
-"""By the keys of `REPORT_SECTIONS`."""
+"""This gives the function that writes each of `REPORT_SECTIONS`."""

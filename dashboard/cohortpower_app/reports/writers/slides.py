@@ -275,7 +275,7 @@ def _heights(table: Table, widths: Sequence[float], size: float) -> list[float]:
 
 
 def _table(table: Table, room: float, *, squeezed: bool) -> _Grid:
-    """In the largest type that breaks no word and takes no more slides than the smallest.
+    """Lay out a table in the largest type that breaks no word and needs no further slide.
 
     If `squeezed`, the type may become as small as one slide needs.
     """

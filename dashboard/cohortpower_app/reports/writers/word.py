@@ -110,7 +110,7 @@ def _depth(words: str, style: str, zoom: float, width: float = static.WIDTH) -> 
 
 
 def _passage_depth(passage: Passage, zoom: float, heading: str = "") -> float:
-    """Without any chart."""
+    """Estimate how much of a page's height a passage takes, apart from any chart."""
     texts = [(passage.statement, "Passage"), (passage.caption(heading), "Caption")]
     texts += [(passage.footnote, "Note")]
     exhibit, rows = passage.exhibit, 0.0

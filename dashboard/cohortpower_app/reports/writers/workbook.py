@@ -173,7 +173,8 @@ class _Sheet:
         self._charts: list[tuple[int, Drawable, float]] = []
 
     def _advance(self, height: float) -> None:
-        """Not every spreadsheet program works out the height of wrapped text."""
+        """Set this row's height and move to the next. Not every program works out that of wrapped
+        text."""
         self.worksheet.set_row(self._row, min(height + 3, _TALLEST_ROW))
         self._row += 1
 

@@ -61,7 +61,8 @@ def cost_question(scenario: Scenario, design: Design) -> str:
 
 
 def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
-    """Where the search departs from the scenario, or its test does not suit the present design."""
+    """Say how the search departs from the scenario, and if its test does not suit the present
+    design."""
     found, present = [], optimum.present
     if optimum.test != scenario.analysis.test:
         own = name_of_test(scenario.analysis.test)

@@ -126,7 +126,7 @@ def _distance(found: Assessment, value: float | None) -> float | None:
 def detectable_headline(
     results: Sequence[Assessment], values: Sequence[float | None], scenario: Scenario | None = None
 ) -> str:
-    """Among the designs that the scenario's budget allows."""
+    """Name the design that detects the smallest effect, among those that the budget allows."""
     over, said = _over_budget(results, scenario)
     kept = [at for at, each in enumerate(results) if each.study.design.name not in over]
     if not kept:

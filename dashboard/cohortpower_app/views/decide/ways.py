@@ -41,7 +41,7 @@ def scale_note(study: Study) -> str:
 
 
 def written(value: float, rmse: float) -> str:
-    """To as many decimals as give `rmse` two digits."""
+    """Write a value with as many decimals as give `rmse` two significant digits."""
     decimals = max(1 - math.floor(math.log10(rmse or 1)), 0)
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 

@@ -63,7 +63,7 @@ def listed_inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str,
 
 
 def inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, str, str]]:
-    """As `listed_inputs`, with each value written out, and any range that it has."""
+    """Yield the label, the written value with any range, and the source of each listed input."""
     ranges = part.ranges if isinstance(part, Design | Hypothesis) else {}
     for label, found, source in listed_inputs(part, study):
         written = found.written

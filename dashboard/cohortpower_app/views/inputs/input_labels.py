@@ -112,7 +112,8 @@ def describe(part: Part, key: str, design: Design, hypothesis: Hypothesis) -> In
 
 
 def effect_display(hypothesis: Hypothesis) -> Display:
-    """For any effect on this hypothesis's scale. A difference has a log slider on each side."""
+    """Choose how to show an effect on this hypothesis's scale. A difference has a log slider on
+    each side."""
     if hypothesis.scale.is_ratio:
         return _RATIO
     if hypothesis.outcome_sd:

@@ -15,7 +15,8 @@ from cohortpower_app.views.inputs.input_labels import describe, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
 _RESTATED = {key for way in WAYS if way.endswith("_key") for key in WAYS[way]}
-"""When one of these goes, another says the same thing, so nothing is set aside."""
+"""These keys are ways to state one quantity. When one goes another replaces it, so nothing is
+lost."""
 _OWNERS = ("hypothesis", "design", "analysis")
 
 

@@ -87,7 +87,7 @@ def marks(decision: Decision, axis: str) -> list[Series]:
 
 
 def belief_band(found: Assessment) -> list[Series]:
-    """For a chart over the effect: how far the ranges of the other inputs move the power."""
+    """Return a band for the power curve that shows how far the other inputs' ranges move it."""
     if not isinstance(found, PowerAssessment) or found.chance is None:
         return []
     effects = tuple(curve_sweep(found.study).formula.effects.tolist())

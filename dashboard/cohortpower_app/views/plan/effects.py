@@ -81,7 +81,7 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
 
 
 def level_table(study: Study) -> Table | None:
-    """Where the design effect for a mean comes from; None unless subclusters add to it."""
+    """Tabulate each level's part of the design effect for a mean, if subclusters add to it."""
     mean, design = mean_precision(study), study.design
     if Level.SUBCLUSTER not in mean.by_level:
         return None

@@ -22,7 +22,7 @@ _COLORS = (spec.BLUE, spec.ORANGE, spec.GREEN, spec.BLUE)
 
 
 def _analyzed(study: Study) -> Floats:
-    """For each `Source`."""
+    """Count the people analyzed from each `Source`."""
     by_source: Floats = analytic_power(study).analyzed_by_source[0]
     return by_source
 

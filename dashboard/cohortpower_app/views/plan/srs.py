@@ -32,7 +32,8 @@ _POINTS = 45
 
 
 def _power(size: int, given: Hypothesis, values: Floats, analysis: Analysis, method: str) -> Floats:
-    """By the chosen formula for a crude odds ratio. Any other effect has only the Wald test's."""
+    """Compute power by the chosen formula. Any effect but a crude odds ratio has only the Wald
+    test's."""
     if beyond_crude(given):
         return RandomSample.of(given, analysis).power(size, values)
     return srs_power(
@@ -61,7 +62,8 @@ def headline(size: int, study: Study, method: str) -> str:
 
 
 def context(study: Study, method: str) -> str:
-    """Under the headline. A random sample has no clusters to expose, whatever the study has."""
+    """Write the line under the headline. A random sample has no clusters to expose, whatever the
+    study has."""
     analysis, people = study.analysis, study.design.nouns.people
     exposed = f"{capitalized(people)} exposed one by one"
     if not study.hypothesis.assignment.by_person:

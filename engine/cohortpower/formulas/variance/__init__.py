@@ -1,9 +1,9 @@
-"""Where an estimate settles in a large study, and its variance, for any number of visits.
+"""This gives an estimate's limit in a large study, and its variance, for any number of visits.
 
 Where the estimator's score adds up over people, the variance is a sum over the levels of nesting;
-see `influence`. Where it allows for clusters' own levels, see `shrinkage`.
+see `influence`. Where it allows for clusters' own means, see `shrinkage`.
 
-In shapes, G counts the effects, J the classes of people, C the levels of the exposure, H the true
+In shapes, G counts the effects, J the classes of people, C the exposure's categories, H the true
 covariate patterns, O the observed ones, M the routes from a true pattern to an observed one, V the
 visits and B the blocks of visits that someone can have. An axis has length 1 where nothing varies.
 """

@@ -19,12 +19,12 @@ class Composition:
         self.table, self.group, self.dealing = table, list(group), dealing or Dealing()
         self._variation, seen = table.variation(dealing), table.observed
         self.category_shares: Floats = self._variation.shares[self.group]
-        """(J, C) the share of each class at each level of the exposure."""
+        """(J, C) the share of each class in each category of exposure."""
         self.shares: Floats = self.category_shares[:, seen.category] * seen.chance
         """(J, M) the share of each class on each route."""
 
     def by_pattern(self, values: Floats) -> Floats:
-        """Add values (..., J, M, n) up to (..., J, H, n), with each route's share of its level."""
+        """Add values (..., J, M, n) up to (..., J, H, n), by each route's share of its category."""
         seen = self.table.observed
         weighted = np.broadcast_to(seen.chance, self.shares.shape)[..., None] * values
         if len(seen.source) == len(seen.source_starts):

@@ -61,7 +61,7 @@ class InfluenceMoments:
     kept: Floats
     """(G, J) the share who are analyzed, of those whom a draw of the design keeps."""
     centred: bool
-    """Whether E[ψ] is 0 at every level of the exposure, so that ψ is uncorrelated between
+    """Whether E[ψ] is 0 at every value of the exposure, so that ψ is uncorrelated between
     clusters even where their exposures are not independent."""
 
 

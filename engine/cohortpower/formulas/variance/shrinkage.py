@@ -1,4 +1,4 @@
-"""The variance of an estimator that allows for clusters' own levels, as a mixed model does.
+"""The variance of an estimator that allows for clusters' own means, as a mixed model does.
 
 With a working covariance T between two people of a cluster, a cluster of N takes N·ū′K·(its mean of
 Wr) off the score, where u = Wz and K = N(I + N·T·W̄)⁻¹T. With one visit, K·W̄ is the familiar

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 Size = Literal["cohort-size", "clusters"]
 BySources = tuple[float, float, float, float]
-"""For the national sample, the Centers' areas, their patients, and any other design's one
-source."""
+"""This holds a value for the national sample, the Centers' areas, their patients, and any other
+design's one source."""
 Bounds = dict[str, tuple[float, float]]
 
 MAX_NOUN = 30
@@ -262,11 +262,12 @@ class Design(Uncertain):
 
     @abstractmethod
     def recruiting_costs(self, costs: Costs) -> dict[str, float]:
-        """By item, in dollars."""
+        """Return the costs of recruiting, by item."""
 
     @abstractmethod
     def search_bounds(self, search: Search) -> Bounds:
-        """On what a search varies, besides the cohort's size and the shares measured."""
+        """Return the bounds on what a search varies, besides the cohort's size and the shares
+        measured."""
 
     @property
     def search_choices(self) -> dict[str, Sequence[str]]:
@@ -343,7 +344,7 @@ class Design(Uncertain):
         )
 
     def response_sentences(self) -> list[str]:
-        """For a protocol: how many of those invited take part, if not all do."""
+        """Say, for a protocol, how many of those invited take part, if not all do."""
         if not self.invites:
             return []
         parts = [
@@ -355,7 +356,7 @@ class Design(Uncertain):
         return [f"We expect {rate(self.taking_part)} of those invited to take part{but}."]
 
     def subcluster_sentences(self, who: str | None = None) -> list[str]:
-        """For a protocol. `who` comes in subclusters, if not everyone does."""
+        """Describe the subclusters for a protocol. `who` comes in them, if not everyone does."""
         if not self.subclusters:
             return []
         nouns, size = self.nouns, significant(self.people_per_subcluster or 0)

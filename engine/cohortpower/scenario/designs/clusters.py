@@ -215,7 +215,8 @@ class ClusterDesign(Design):
     def searched(
         self, values: Mapping[str, Any], steps: Mapping[str, Sequence[Any]]
     ) -> dict[str, Any]:
-        """With whole people in each cluster, where the bounds on the cohort leave room for that."""
+        """Turn a search's values into keys, with whole people in each cluster if the bounds allow
+        it."""
         changes, clusters, sizes = dict(values), values["clusters"], steps["cohort_size"]
         exact = changes.pop("cohort_size") / clusters
         whole = (

@@ -226,7 +226,8 @@ class HybridDesign(Design):
 
     @property
     def recruits(self) -> tuple[float, float, float]:
-        """From the national sample, the Centers' areas and their lists of patients."""
+        """The numbers recruited from the national sample, the Centers' areas and their lists of
+        patients."""
         rest = self.cohort_size - self.national_size
         return self.national_size, self.p2 * rest, (1 - self.p2) * rest
 

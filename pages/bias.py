@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from cohortpower.assessment.ways_to_weight import adopting
 from cohortpower.assessment.weighting import (
     Weighting,
     WeightingComparison,
@@ -20,12 +19,12 @@ from cohortpower_app.views.decide import bias as view
 
 workspace = state.current()
 study = workspace.study
-weighing = weigh(study)
+weighing = weigh(study, workspace.scenario)
 tipping = workspace.remember("tipping", study, lambda: tipping_point(study))
 
 
 def adopt(way: Weighting) -> None:
-    if workspace.edit("analysis", **adopting(study, way.settings)):
+    if workspace.edit("analysis", **weighing.adopting(way.settings)):
         workspace.tell("success", f"Every page now uses: {way.name.lower()}.")
 
 

@@ -24,6 +24,7 @@ from cohortpower.sentences import message
 from cohortpower.solving.decision import decide, decide_by_formula
 from cohortpower_app.inputs.planner_needs import starter
 from cohortpower_app.reports.gather import gather
+from cohortpower_app.views.decide.bias import recommendation
 from cohortpower_app.views.plan.decision import size_caveat
 from tests.laws.table import random_scenario, with_attrition
 from tests.laws.test_laws import Blocks
@@ -186,6 +187,58 @@ def test_dropping_the_weights_as_advised_changes_no_power_and_is_not_undone():
         )
 
 
+def with_a_second_hypothesis(seed, more):
+    """Return a scenario whose two hypotheses differ only in how their groups differ."""
+    rng = np.random.default_rng(seed)
+    study = unequally_weighted(seed) if more is None else random_scenario(seed, more).study()
+    first, other = study.hypothesis, None
+    if more is None and can_differ(first):
+        other = example_differences(study, str(rng.choice(["mild", "strong"]))).groups
+    elif more:
+        other = {"Poor": {"risk": float(rng.choice([1.02, 2]))}}
+    second = first.updated(name="Second", differences=other if rng.random() < 0.7 else None)
+    return cohortpower.Scenario(
+        designs=[study.design],
+        hypotheses=[first, second],
+        analysis=study.analysis,
+        simulation=study.simulation.updated(design_draws=3),
+        population=study.places.population,
+    )
+
+
+def check_weights_settle_for_the_scenario(scenario):
+    """Return whether the hypotheses, each on its own, would have been given different advice."""
+    advice = [weigh(study, scenario) for study in scenario.studies()]
+    assert advice[0].advised == advice[1].advised
+    alone = [weigh(study).advised for study in scenario.studies()]
+    for each in advice:
+        after = scenario.updated(analysis=scenario.analysis.updated(**each.adopting(each.advised)))
+        for study in after.studies():
+            again = weigh(study, after)
+            assert again.recommended is again.own
+            said = " ".join(map(message, Assessment.by_formula(study).findings))
+            assert not any(words in said for words in (*UNDOES_WEIGHTS, "turn on Use nonresponse"))
+    return alone[0] != alone[1]
+
+
+@pytest.mark.parametrize("more", [None, with_attrition])
+def test_weights_adopted_for_one_hypothesis_stand_for_the_other(more):
+    scenarios = (with_a_second_hypothesis(seed, more) for seed in range(6))
+    assert sum(map(check_weights_settle_for_the_scenario, scenarios)) >= 1
+
+
+@pytest.mark.parametrize("keys", [{}, {"margin_of_error": 0.01}])
+def test_the_advice_names_the_hypothesis_that_needs_the_weights(keys):
+    ncs = cohortpower.ncs_scenario().with_simulation(replicates=0, design_draws=3)
+    plain = ncs.hypotheses[0].updated(name="Plain", **keys)
+    mild = ncs.hypotheses[0].updated(differences=example_differences(ncs.study(), "mild").groups)
+    both = ncs.updated(hypotheses=[mild, plain])
+    assert not weigh(both.study()).advised["weighted"]
+    said = recommendation(weigh(both.study(), both))
+    assert said.startswith("Use design weights. “Unweighted” would give this hypothesis less error")
+    assert "does not suit “Plain”" in said
+
+
 def check_the_test_settles(study):
     def recommended(study):
         [found] = assess([study], ONE)
@@ -209,3 +262,5 @@ if __name__ == "__main__":
         check_the_test_settles(scenario.study())
         check_weights_settle(unequally_weighted(seed))
         check_nonresponse_weights_settle(seed)
+        for more in (None, with_attrition):
+            check_weights_settle_for_the_scenario(with_a_second_hypothesis(seed, more))

@@ -178,7 +178,8 @@ def gather(
         table = validity(study, tried, stages.begin("validity"))
         results = replace(results, validity=table.anchored_on([own[first].own, own[first].quoted]))
     if "bias" in sections:
-        results = replace(results, weighing=_weighing(own, first, stages.begin("bias"), tests))
+        weighing = _weighing(scenario, own, first, stages.begin("bias"), tests)
+        results = replace(results, weighing=weighing)
     if "timeline" in sections and has_calendar(scenario, study.design):
         settling = Timeline.of(scenario, own).settled_job(tests)
         results = replace(results, timeline=run_job(settling, stages.begin("timeline")))
@@ -238,7 +239,7 @@ def _curve_places(results: Results) -> list[Place]:
 
 
 def _weighing(
-    own: Sequence[Assessment], lead: int, runner: Runner, tests: Sequence[str]
+    scenario: Scenario, own: Sequence[Assessment], lead: int, runner: Runner, tests: Sequence[str]
 ) -> WeightingComparison | None:
     """Compare the ways to weight for the most biased hypothesis, or else for `lead`.
 
@@ -254,7 +255,7 @@ def _weighing(
     has_choice = has_weights(found.study) or found.study.has_nonresponse
     if not has_choice and not any(any(gravity(h)[:2]) for h in tested):
         return None
-    return weigh(found.study).with_simulation(found, runner, tests)
+    return weigh(found.study, scenario).with_simulation(found, runner, tests)
 
 
 class _Stages:

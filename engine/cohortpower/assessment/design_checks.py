@@ -11,7 +11,7 @@ from cohortpower.assessment.optimism import comparing_findings
 from cohortpower.assessment.part_checks import part_findings
 from cohortpower.assessment.results import reference_risks
 from cohortpower.assessment.unused_inputs import unused_inputs
-from cohortpower.assessment.ways_to_weight import weights_as_advised
+from cohortpower.assessment.ways_to_weight import sampling_weights_suffice
 from cohortpower.design_effects.structure import structure
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.analytic import analytic_power
@@ -31,7 +31,7 @@ def design_findings(study: Study) -> Iterator[Finding]:
             yield from _equal_takes(study, design)
             yield from _weighting_rule(study, design)
     if gap := coverage_gap(study):
-        advised = gap.cause in ("unweighted", "trimmed") and weights_as_advised(study)
+        advised = gap.cause in ("unweighted", "trimmed") and sampling_weights_suffice(study)
         yield finding("coverage", study, gap=gap, advised=advised)
     yield from _non_inferiority(study)
     yield from arm_findings(study)

@@ -11,7 +11,7 @@ from cohortpower.assessment.alternatives import Alternative, Changes, Sizer, alt
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.fallback import with_applicable_test
 from cohortpower.assessment.findings import Finding, finding
-from cohortpower.assessment.ways_to_weight import weights_as_advised
+from cohortpower.assessment.ways_to_weight import weights_suffice
 from cohortpower.estimators import ESTIMATORS
 from cohortpower.model import estimator_of, working_correlation_of
 from cohortpower.scenario import Study
@@ -101,7 +101,7 @@ def _best_analysis(study: Study, sizer: Sizer | None) -> Alternative | None:
         if other is None or other.times > 1 - gain or assess_bias(other.study).misleads:
             continue
         needs_weights = study.has_unequal_weights or study.has_nonresponse
-        if estimator.takes_weights or not needs_weights or weights_as_advised(other.study):
+        if estimator.takes_weights or not needs_weights or weights_suffice(other.study):
             found.append(other)
     return min(found, key=lambda other: other.times, default=None)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from cohortpower.assessment.bias import Bias, assess_bias
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.design_effects.structure import structure
 from cohortpower.estimators import ESTIMATORS
 from cohortpower.inference import TESTS
@@ -12,19 +13,21 @@ from cohortpower.scenario import Study
 from cohortpower.scenario.by_name import folded
 
 T = TypeVar("T")
+Way = Mapping[str, Any]
+"""A way to weight: the value of each of the analysis's keys in `DESIGN_WEIGHTS`."""
 
 USUAL_CAP = 2.0
 _EQUAL_RMSE = 1.02
 _EQUAL_WEIGHTS = 1.001
 
-DESIGN_WEIGHTS: Mapping[str, Any] = {
+DESIGN_WEIGHTS: Way = {
     "weighted": True,
     "weight_cap": None,
     "calibrated": False,
     "stratified": False,
     "nonresponse_weights": False,
 }
-NO_WEIGHTS: Mapping[str, Any] = {**DESIGN_WEIGHTS, "weighted": False}
+NO_WEIGHTS: Way = {**DESIGN_WEIGHTS, "weighted": False}
 
 
 def way_of(study: Study) -> dict[str, Any]:
@@ -36,7 +39,7 @@ def way_of(study: Study) -> dict[str, Any]:
     return way if way["weighted"] else way | {"weight_cap": None, "calibrated": False}
 
 
-def way_name(way: Mapping[str, Any]) -> str:
+def way_name(way: Way) -> str:
     name = "Calibrated weights" if way["calibrated"] else "Design weights"
     if way["weight_cap"] is not None:
         name += f", capped at {way['weight_cap']:g}× the mean"
@@ -47,12 +50,12 @@ def way_name(way: Mapping[str, Any]) -> str:
     return f"{name}, with strata" if way["stratified"] else name
 
 
-def for_nonresponse(way: Mapping[str, Any], weights: bool) -> dict[str, Any]:
+def for_nonresponse(way: Way, weights: bool) -> dict[str, Any]:
     """Return this way with nonresponse weights, or without them."""
     return {**way, "nonresponse_weights": weights}
 
 
-def adopting(study: Study, way: Mapping[str, Any]) -> dict[str, Any]:
+def adopting(study: Study, way: Way) -> dict[str, Any]:
     """Return the changes to the analysis that adopt this way to weight.
 
     The nearest GEE stands in for an analysis that cannot take the weights. A study with no use for
@@ -69,7 +72,7 @@ def adopting(study: Study, way: Mapping[str, Any]) -> dict[str, Any]:
     return changes | {"working_correlation": working}
 
 
-def weighted_as(study: Study, way: Mapping[str, Any]) -> Study:
+def weighted_as(study: Study, way: Way) -> Study:
     """Return the study with this way to weight, for its bias. Wald stands in for a slow test."""
     test = study.analysis.test
     return study.with_analysis(
@@ -110,42 +113,87 @@ def lost_parts_differ(study: Study) -> bool:
     return bool(_differing(study) & _lost_parts(study))
 
 
-def ways_to_weight(study: Study) -> list[Mapping[str, Any]]:
+def ways_to_weight(study: Study, nonresponse: bool) -> list[Way]:
     """Return the usual ways to weight for the sampling, and the study's own if that is another.
 
-    All have nonresponse weights if those are advised, and otherwise none has.
+    All of them have nonresponse weights, or none has.
     """
+    usual, own = _usual_ways(study), _sampling_way(study)
+    return [for_nonresponse(way, nonresponse) for way in usual + [own] * (own not in usual)]
+
+
+def _usual_ways(study: Study) -> list[Way]:
     ways = [NO_WEIGHTS, DESIGN_WEIGHTS]
     if has_weights(study):
         ways.append({**DESIGN_WEIGHTS, "weight_cap": USUAL_CAP})
     if study.design.has_frame:
         ways += [{**DESIGN_WEIGHTS, key: True} for key in ("calibrated", "stratified")]
-    advised = _advises_nonresponse_weights(study)
-    *usual, own = (for_nonresponse(way, advised) for way in (*ways, way_of(study)))
-    return [*usual] if own in usual else [*usual, own]
+    return ways
 
 
-def recommended_way(study: Study) -> Mapping[str, Any]:
-    """Return the way with the least RMSE of those that do not mislead, judged by formula.
+def _sampling_way(study: Study) -> Way:
+    return for_nonresponse(way_of(study), False)
 
-    Nonresponse weights are judged first, and then the weights for the sampling. The study's own way
-    stands where everyone is sampled equally.
+
+def _is_unbiased(way: Way) -> bool:
+    """Return whether this way stands for the population, however its groups differ."""
+    return way["weighted"] and not way["weight_cap"]
+
+
+def recommended_way(study: Study, together: Sequence[Study] = ()) -> Way:
+    """Return the way to weight that suits all the studies `together`, or else this one alone.
+
+    One setting serves every hypothesis of a scenario, so the advice must not depend on which is in
+    view. Nonresponse weights are advised if any study needs them. A way to weight for the sampling
+    is advised if it is among the best for every study, and full weights are if no way is.
     """
-    own = for_nonresponse(way_of(study), _advises_nonresponse_weights(study))
+    together = together or [study]
+    nonresponse = any(map(needs_nonresponse_weights, together))
+    own = _sampling_way(study)
+    full = own if _is_unbiased(own) else DESIGN_WEIGHTS
+    common = [own, DESIGN_WEIGHTS, *_usual_ways(study)]  # in order of preference
+    for each in together:
+        best = best_ways(each, nonresponse)
+        common = [way for way in common if way in best]
+        if all(way == full for way in common):  # no other study can change the advice
+            break
+    return for_nonresponse(common[0] if common else full, nonresponse and study.has_nonresponse)
+
+
+def best_ways(study: Study, nonresponse: bool) -> list[Way]:
+    """Return the ways to weight for the sampling that suit this study, judged by formula.
+
+    They tie for the least RMSE of those that do not mislead, and a prevalence needs full weights.
+    Any will do where everyone is sampled equally. A way of the planner's own rules out no usual
+    one, so that adopting the advice cannot change it.
+    """
+    usual, every = _usual_ways(study), ways_to_weight(study, False)
     if not (has_weights(study) or study.design.has_frame):
-        return own
-    every = [(way, assess_bias(weighted_as(study, way))) for way in ways_to_weight(study)]
-    unbiased = [(way, found) for way, found in every if way["weighted"] and not way["weight_cap"]]
-    equal = _best(every if groups_differ(study) else unbiased, unbiased)
-    usual = for_nonresponse(DESIGN_WEIGHTS, own["nonresponse_weights"])
-    return min(equal, key=lambda way: (way != own, way != usual))
+        return every
+    if not study.hypothesis.aim.uses("test"):
+        return list(filter(_is_unbiased, every))
+    study = as_asked(study)
+    offered = every if groups_differ(study) else filter(_is_unbiased, every)
+    found = [
+        (way, assess_bias(weighted_as(study, for_nonresponse(way, nonresponse)))) for way in offered
+    ]
+
+    def best_of(ways: Sequence[Way]) -> list[Way]:
+        among = [each for each in found if each[0] in ways]
+        return _best(among, [each for each in among if _is_unbiased(each[0])])
+
+    return best_of(usual) + [way for way in best_of(every) if way not in usual]
 
 
-def _advises_nonresponse_weights(study: Study) -> bool:
-    """Judge them beside design weights, and in the analysis that they need, so that adopting the
-    advice cannot change it. A sharper analysis that cannot take them may stand without them."""
-    if not study.has_nonresponse:
-        return False
+def needs_nonresponse_weights(study: Study) -> bool:
+    """Return whether nonresponse weights are advised for this study.
+
+    They are judged beside design weights, and in the analysis that they need, so that adopting the
+    advice cannot change it. A sharper analysis that cannot take them may stand without them.
+    """
+    if not (study.has_nonresponse and study.hypothesis.aim.uses("test")):
+        return study.has_nonresponse
+    study = as_asked(study)
     weighted = weighted_as(study, for_nonresponse(DESIGN_WEIGHTS, True))
     as_it_is = weighted_as(study, DESIGN_WEIGHTS)
     sharper = as_it_is.analysis.working_correlation != weighted.analysis.working_correlation
@@ -177,6 +225,12 @@ def _best(every: Sequence[tuple[T, Bias]], unbiased: Sequence[tuple[T, Bias]]) -
     return [choice for choice, found in candidates if found.rmse <= _EQUAL_RMSE * least]
 
 
-def weights_as_advised(study: Study) -> bool:
-    """Return whether the study weights as is recommended. A prevalence always needs its weights."""
-    return study.hypothesis.aim.uses("test") and recommended_way(study) == way_of(study)
+def sampling_weights_suffice(study: Study) -> bool:
+    """Return whether the study's way to weight for the sampling is among the best for it."""
+    return _sampling_way(study) in best_ways(study, study.weights_nonresponse)
+
+
+def weights_suffice(study: Study) -> bool:
+    """Return whether the study needs no weights of either sort beyond those that it has."""
+    lacks = needs_nonresponse_weights(study) and not study.weights_nonresponse
+    return not lacks and sampling_weights_suffice(study)

@@ -1,6 +1,6 @@
 """Whether weighting is worth its cost: the ways to weight, P1, and the tipping point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,10 +16,13 @@ from cohortpower.assessment.verdict import Assessment, DetectionAssessment, asse
 from cohortpower.assessment.ways_to_weight import (
     DESIGN_WEIGHTS,
     NO_WEIGHTS,
+    Way,
     adopting,
+    best_ways,
     for_nonresponse,
     groups_differ,
     has_weights,
+    needs_nonresponse_weights,
     recommended_way,
     way_name,
     way_of,
@@ -29,7 +32,7 @@ from cohortpower.assessment.ways_to_weight import (
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import run_job, together
-from cohortpower.scenario import Difference, HybridDesign, Study
+from cohortpower.scenario import Difference, HybridDesign, Scenario, Study
 from cohortpower.scenario.example_differences import as_difference, can_differ, exposure_can_differ
 from cohortpower.simulation.power import count, sweep_to
 from cohortpower.simulation.summaries import rejections_and_errors
@@ -43,7 +46,7 @@ STRENGTHS = np.geomspace(1, 4, 15)
 
 @dataclass(frozen=True)
 class Weighting:
-    settings: Mapping[str, Any]
+    settings: Way
     formula: Bias
     simulated: SimulatedPower | None = None
     assessment: DetectionAssessment | None = None
@@ -81,11 +84,14 @@ class WeightingComparison:
     """The ways to weight one study."""
 
     study: Study
+    together: tuple[Study, ...]
+    """The design's study for each hypothesis of the scenario. One way to weight serves them all."""
+    advised: Way
     ways: tuple[Weighting, ...]
     linked: Weighting | None = None
     """The recommended way with everyone's outcome from records, if selective losses cost some."""
 
-    def _way(self, settings: Mapping[str, Any]) -> Weighting:
+    def _way(self, settings: Way) -> Weighting:
         return next(way for way in self.ways if way.settings == settings)
 
     @property
@@ -100,13 +106,13 @@ class WeightingComparison:
     def weighted(self) -> Weighting:
         return self._as_advised(DESIGN_WEIGHTS)
 
-    def _as_advised(self, way: Mapping[str, Any]) -> Weighting:
-        return self._way(for_nonresponse(way, self.recommended.settings["nonresponse_weights"]))
+    def _as_advised(self, way: Way) -> Weighting:
+        return self._way(for_nonresponse(way, self.advised["nonresponse_weights"]))
 
     @property
     def for_sampling(self) -> list[Weighting]:
         """The ways that differ only in how they weight for the sampling."""
-        return list(map(self._way, ways_to_weight(self.study)))
+        return list(map(self._way, ways_to_weight(self.study, self.advised["nonresponse_weights"])))
 
     @property
     def remedies(self) -> Remedies | None:
@@ -121,9 +127,36 @@ class WeightingComparison:
         """Whether the planner has said how the people whom this design favors differ."""
         return groups_differ(self.study)
 
-    @cached_property
+    @property
     def recommended(self) -> Weighting:
-        return self._way(recommended_way(self.study))
+        return self._way(self.advised)
+
+    @cached_property
+    def nonresponse_needed_by(self) -> Study | None:
+        """Another study for whose sake nonresponse weights are advised, if they are not for this
+        one's."""
+        if not self.advised["nonresponse_weights"] or needs_nonresponse_weights(self.study):
+            return None
+        return next(filter(needs_nonresponse_weights, self.together), None)
+
+    @cached_property
+    def overruled(self) -> tuple[Weighting, Study] | None:
+        """The way that is best for this study alone, and a study that it does not suit. It is None
+        if the recommended way is as good."""
+        nonresponse = any(map(needs_nonresponse_weights, self.together))
+        best = best_ways(self.study, nonresponse)
+        if for_nonresponse(self.advised, False) in best:
+            return None
+        others = (each for each in self.together if best[0] not in best_ways(each, nonresponse))
+        return (self._as_advised(best[0]), other) if (other := next(others, None)) else None
+
+    def adopting(self, way: Way) -> dict[str, Any]:
+        """Return the changes that adopt this way, in an analysis that every hypothesis can have."""
+        changes = adopting(self.study, way)
+        for each in self.together:
+            needed = adopting(changed := each.with_analysis(**changes), way_of(changed))
+            changes["working_correlation"] = needed["working_correlation"]
+        return changes
 
     def with_simulation(
         self,
@@ -140,9 +173,9 @@ class WeightingComparison:
         runner, study = runner or Runner(), assessment.quoted.study.with_simulation(precision=None)
         measured = _on_the_same_studies(study, self.ways, runner.span(0, 0.4))
         others = [way.settings for way in self.ways if way is not self.own]
-        adopted = [self.study.with_analysis(**adopting(self.study, way)) for way in others]
+        adopted = [self.study.with_analysis(**self.adopting(way)) for way in others]
         if self.linked:
-            best = adopting(self.study, self.recommended.settings)
+            best = self.adopting(self.advised)
             adopted.append(self.study.with_analysis(**best).with_hypothesis(linked=1.0))
         verdicts = assess(map(with_applicable_test, adopted), runner.span(0.4, 1), tests)
         verdicts.insert(self.ways.index(self.own), assessment)
@@ -178,22 +211,29 @@ def _on_the_same_studies(
     return [tally.results()[-1] for tally in tallies]
 
 
-def _with_and_without(study: Study) -> list[Mapping[str, Any]]:
+def _with_and_without(study: Study) -> list[Way]:
     """Return the study's own way with complete cases, and with any nonresponse weights."""
     return [for_nonresponse(way_of(study), each) for each in (False, study.has_nonresponse)]
 
 
-def weigh(study: Study) -> WeightingComparison:
-    """Compare the ways to weight by formula. The study's own is always among them."""
-    ways = ways_to_weight(study)
+def weigh(study: Study, scenario: Scenario | None = None) -> WeightingComparison:
+    """Compare the ways to weight by formula. The study's own is always among them.
+
+    The advice serves every hypothesis of the `scenario`, or without one this study alone.
+    """
+    together: tuple[Study, ...] = (study,)
+    if scenario:
+        together = tuple(scenario.study(study.design, h) for h in range(len(scenario.hypotheses)))
+    advised = recommended_way(study, together)
+    ways = ways_to_weight(study, advised["nonresponse_weights"])
     for way in _with_and_without(study):
         ways += [] if way in ways else [way]
     linked = None
     if has_selective_losses(study) and study.loses_outcomes:
-        best = recommended_way(study)
-        linked = Weighting(best, assess_bias(weighted_as(study, best).with_hypothesis(linked=1.0)))
+        everyone = weighted_as(study, advised).with_hypothesis(linked=1.0)
+        linked = Weighting(advised, assess_bias(everyone))
     found = (Weighting(way, assess_bias(weighted_as(study, way))) for way in ways)
-    return WeightingComparison(study, tuple(found), linked)
+    return WeightingComparison(study, together, advised, tuple(found), linked)
 
 
 def by_national_share(study: Study) -> dict[float, Bias]:
@@ -228,13 +268,13 @@ class TippingPoint:
 
     @property
     def by_error(self) -> float | None:
-        """Where design weights come to have the smaller RMSE; None if not within the range."""
+        """The strength from which design weights have the smaller RMSE, if that is in range."""
         pairs = zip(self.unweighted, self.weighted, strict=True)
         return self._crossing([plain.rmse - weighted.rmse for plain, weighted in pairs])
 
     @property
     def by_false_findings(self) -> float | None:
-        """Where the unweighted analysis comes to have too many false findings."""
+        """The strength from which the unweighted analysis has too many false findings."""
         return self._crossing(
             [each.false_findings - self.false_findings_limit for each in self.unweighted]
         )
@@ -245,12 +285,12 @@ class TippingPoint:
 
     @property
     def strength(self) -> float | None:
-        """Where weighting begins to pay: the first of the two."""
+        """The strength from which weighting pays, which is the lower of the two above."""
         return min(filter(None, (self.by_error, self.by_false_findings)), default=None)
 
 
 def tipping_point(study: Study) -> TippingPoint | None:
-    """None if weights change nothing, or if differences are not defined for the hypothesis."""
+    """Find the tipping point, unless weights change nothing or groups cannot differ."""
     design, hypothesis = study.design, study.hypothesis
     if not (can_differ(hypothesis) and has_weights(study)):
         return None

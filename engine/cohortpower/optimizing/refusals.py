@@ -12,7 +12,7 @@ from cohortpower.assessment.probit import probit
 from cohortpower.assessment.results import result_job
 from cohortpower.assessment.validity import validity_job
 from cohortpower.assessment.verdict import assessment_job, replacement_tests
-from cohortpower.assessment.ways_to_weight import weights_as_advised
+from cohortpower.assessment.ways_to_weight import sampling_weights_suffice
 from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job
 from cohortpower.optimizing.finalists import Candidate
@@ -67,7 +67,7 @@ def _weights_stand(space: Space) -> bool:
     """Return whether the present design weights as is advised, so that no remedy may undo that."""
     every = range(len(space.scenario.hypotheses))
     with suppress(ScenarioError):
-        return any(weights_as_advised(space.scenario.study(space.base, h)) for h in every)
+        return all(sampling_weights_suffice(space.scenario.study(space.base, h)) for h in every)
     return False
 
 

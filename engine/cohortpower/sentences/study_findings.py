@@ -7,7 +7,7 @@ from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.assessment.coverage import FULL_COVERAGE, CoverageGap
 from cohortpower.assessment.formula_gap import FEW_CASES
-from cohortpower.assessment.ways_to_weight import recommended_way
+from cohortpower.assessment.ways_to_weight import needs_nonresponse_weights
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import MeanPrecision
 from cohortpower.formulas.srs import check_direction
@@ -54,7 +54,7 @@ def _bias(w: Words, bias: Bias, causes: Sequence[Cause], power: float) -> str:
         f"To restore those groups, turn on {w.input(w.study.analysis, 'nonresponse_weights')}."
         if "nonresponse" in causes
         and not w.study.weights_nonresponse
-        and recommended_way(w.study)["nonresponse_weights"]
+        and needs_nonresponse_weights(w.study)
         else None,
         f"Without what bias adds, power is {w.power(power)}." if bias.adds_power else None,
     )

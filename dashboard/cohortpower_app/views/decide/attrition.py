@@ -8,7 +8,7 @@ from cohortpower.sentences import Words
 from cohortpower.sentences.words import joined
 from cohortpower.wording import listing, rate
 from cohortpower_app.tables import Table
-from cohortpower_app.views.decide.ways import overall_bias, reports, tabulated
+from cohortpower_app.views.decide.ways import OTHER_ESTIMATES, overall_bias, reports, tabulated
 
 TITLE = "Is weighting for attrition worth it?"
 
@@ -56,6 +56,11 @@ def _on_weights(weighing: WeightingComparison, remedies: Remedies) -> str | None
     study, advised = weighing.study, weighing.recommended.settings["nonresponse_weights"]
     if not study.has_nonresponse:
         return None
+    if other := weighing.nonresponse_needed_by:
+        return (
+            "Use nonresponse weights. This hypothesis could do without them, but one setting "
+            f"serves all your hypotheses, and “{other.hypothesis.name}” needs them."
+        )
     if not lost_parts_differ(study):
         names = {**study.design.dropout_by_part, **(study.design.relative_response or {})}
         parts = listing([f"“{name}”" for name in names], "or")
@@ -68,8 +73,7 @@ def _on_weights(weighing: WeightingComparison, remedies: Remedies) -> str | None
     if not advised:
         return (
             "Complete cases will do: if the differences are as entered, nonresponse weights do not "
-            "lower the error (RMSE). That is for this effect alone: other hypotheses and "
-            "prevalences may need them."
+            f"lower the error (RMSE). {OTHER_ESTIMATES}"
         )
     said = "Use nonresponse weights: they make up for the groups that are lost more often."
     before, after = (way.formula.study.analysis for way in (remedies.complete, remedies.weighted))

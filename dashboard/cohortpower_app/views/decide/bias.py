@@ -19,7 +19,13 @@ from cohortpower_app.charts import spec
 from cohortpower_app.charts.spec import Axis, LineChart, Reference, Series
 from cohortpower_app.tables import Table
 from cohortpower_app.views.decide import attrition
-from cohortpower_app.views.decide.ways import reports, scale_note, tabulated, written
+from cohortpower_app.views.decide.ways import (
+    OTHER_ESTIMATES,
+    reports,
+    scale_note,
+    tabulated,
+    written,
+)
 
 _GROUPS = {
     "patients": "the Centers' patients have",
@@ -61,6 +67,12 @@ def sampling_advice(weighing: WeightingComparison) -> str:
     use = f"Use {uncapitalized(best.name)}"
     if not has_weights(study) and best is weighing.own:
         advice = "With equal weights there is nothing to choose."
+    elif weighing.overruled:
+        alone, other = weighing.overruled
+        advice = (
+            f"{use}. “{alone.name}” would give this hypothesis less error, but one setting serves "
+            f"all your hypotheses, and that one does not suit “{other.hypothesis.name}”."
+        )
     elif not can_differ(study.hypothesis):
         advice = (
             f"{use}. The bias from dropping them is modelled only for outcomes "
@@ -87,9 +99,7 @@ def sampling_advice(weighing: WeightingComparison) -> str:
             "ways whose bias does not mislead."
         )
         if not best.settings["weighted"]:
-            advice += (
-                " That is for this effect alone: other hypotheses and prevalences may need them."
-            )
+            advice += f" {OTHER_ESTIMATES}"
     return advice
 
 

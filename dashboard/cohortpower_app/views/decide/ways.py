@@ -12,6 +12,8 @@ from cohortpower.sentences.words import joined
 from cohortpower.wording import percent, power_against, uncapitalized
 from cohortpower_app.tables import Column, Table, Value
 
+OTHER_ESTIMATES = "Prevalences, and effects that are not in this scenario, may still need them."
+
 
 def _false_findings(way: Weighting) -> float:
     return way.simulated.type1_error.value if way.simulated else way.formula.false_findings
@@ -23,16 +25,17 @@ def reports(way: Weighting, start: str = "") -> str:
     start = start or (
         way.name if way.name.startswith("Unweighted") else f"With {uncapitalized(way.name)}"
     )
-    sentence = (
-        f"{start}, this design reports {effect.phrase(way.formula.reported)} where the truth is "
-        f"{effect.write()}"
-    )
+    reported = way.formula.reported
+    looks_right = effect.write(reported) == effect.write()
+    found = f"reports {effect.phrase(reported)} where the truth is {effect.write()}"
     if not way.formula.misleads:
-        return f"{sentence}."
+        found = f"estimates {effect.phrase()} with almost no bias" if looks_right else found
+        return f"{start}, this design {found}."
     share = percent(_false_findings(way))
+    misleads = f"finds an effect in {share} of studies where there is none"
     if effect.has_margin:
-        return f"{sentence}, and rules out the margin in {share} of studies where it is true."
-    return f"{sentence}, and finds an effect in {share} of studies where there is none."
+        misleads = f"wrongly rules out the margin in {share} of studies where the effect is at it"
+    return f"{start}, this design {misleads if looks_right else f'{found}, and {misleads}'}."
 
 
 def scale_note(study: Study) -> str:

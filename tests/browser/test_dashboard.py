@@ -8,7 +8,7 @@ from cohortpower.assessment import validity
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.sentences import answers
 from cohortpower.solving.decision import decide
-from cohortpower_app.locations import ASSETS
+from cohortpower_app.display.chart import component_source
 from tests.browser.driver import (
     click,
     go_to,
@@ -42,7 +42,10 @@ MOUNT_IN_ORDER = """async ([source, order]) => {
         mount({data: {...data, dark: light}, parentElement});
     }
     const plot = parentElement.querySelector('.cp-plot');
-    while (plot.ariaBusy === 'true') await new Promise(requestAnimationFrame);
+    const deadline = performance.now() + 60000;
+    while (plot.ariaBusy === 'true' && performance.now() < deadline) {
+        await new Promise(requestAnimationFrame);
+    }
     return plot.data[0].y;
 }"""
 # A click that crosses the server's last word on that control, as it can on a slow network.
@@ -142,7 +145,7 @@ def test_a_long_run_shows_progress_and_gives_way_to_the_next_move(page, address)
 def test_a_chart_shows_the_newest_data_in_whatever_order_they_arrive(page, address):
     visit(page, link(address, TRIAL))
     for order in permutations(range(3)):
-        assert page.evaluate(MOUNT_IN_ORDER, [(ASSETS / "chart.js").read_text(), order]) == [2]
+        assert page.evaluate(MOUNT_IN_ORDER, [component_source(), order]) == [2]
 
 
 def test_a_test_that_fails_its_level_is_replaced_in_one_click_and_apply_reaches_the_target(

@@ -24,6 +24,11 @@ _ROW_PIXELS = 30
 _MOST_CHARACTERS = 1000  # of a slide's headline
 
 
+def component_source() -> str:
+    """Return the JavaScript module that draws a chart in the browser."""
+    return text.asset("chart_fit.js") + text.asset("chart.js")
+
+
 def _script_url() -> str:
     """Have Streamlit serve the folder of plotly.js; declaring a component is its way to."""
     script = interactive.plotly_script()
@@ -65,9 +70,7 @@ class ChartSlot:
         self._shown: Chart | None = None
         self._script = _script_url()
         self._mount = st.components.v2.component(
-            "cohortpower_chart",
-            js=text.asset("chart_fit.js") + text.asset("chart.js"),
-            isolate_styles=False,
+            "cohortpower_chart", js=component_source(), isolate_styles=False
         )
 
     def show(self, chart: Chart) -> None:

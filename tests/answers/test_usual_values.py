@@ -5,12 +5,16 @@ the formula's, which a correction for few clusters raises by up to one block.
 """
 
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from cohortpower import load_scenario
+from cohortpower import ClusterDesign, load_scenario
 from cohortpower.assessment.alternatives import changed
 from cohortpower.assessment.verdict import Assessment
+from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.courses import power_if_alike_at_first
 from cohortpower.restating import Draft
 from cohortpower.scenario import parse_scenario, scenario_to_toml
 from cohortpower.scenario.starters import STARTERS
@@ -117,11 +121,28 @@ def test_a_typed_default_is_told_from_one_left_out_in_files_links_and_on_the_pag
     assert ("default" in messages(Assessment.by_formula(saved.study()))) != typed
 
 
+@pytest.mark.parametrize("working", ["independence", "person", "cluster"])
+def test_arms_that_are_alike_at_year_0_lose_that_visits_weight_in_the_estimate(working):
+    """The weights are those of generalized least squares on a cluster's mean at each visit."""
+    study = case("effect-at-year-0").study().with_analysis(working_correlation=working)
+    study = replace(study, design=ClusterDesign(name="D", clusters=40, cluster_size=20))
+    drifts = {"person_autocorrelation": 0.7, "cluster_autocorrelation": 0.3, "outcome_icc": 0.1}
+    study = study.with_hypothesis(visits=[0, 1, 4], autocorrelation="decaying", **drifts)
+    apart = np.abs(np.subtract.outer([0, 1, 4], [0, 1, 4]))
+    person, cluster = 0.9 * 0.7**apart, 0.1 * 0.3**apart
+    assumed = {"independence": np.eye(3), "person": person + cluster}
+    weights = np.linalg.solve(assumed.get(working, person / 20 + cluster), np.ones(3))
+    diluted = study.with_effect(0.3 * (1 - weights[0] / weights.sum()))
+    expected = analytic_power(diluted).power[0]
+    assert power_if_alike_at_first(study) == pytest.approx(expected, abs=0.001)
+
+
 def test_an_effect_at_year_0_is_offered_a_baseline():
     decision = decide_by_formula(case("effect-at-year-0").study())
     found = finding_of(decision, "effect_at_baseline")
     assert found.severity == "warning"
     assert found.figures["other"].sizes.other == pytest.approx(352, rel=0.01)
+    assert re.search(r"27\d people would have only about 2[12]% power", message(found))
     [offer] = [each for each in offers(decision.findings) if "baseline" in each.label]
     assert "effect_at_baseline" not in messages(
         decide_by_formula(changed(decision.study, offer.changes))

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cohortpower.arrays import Floats
+from cohortpower.formulas.analytic import analytic_power
+from cohortpower.formulas.variance.expected_people import ExpectedPeople
 from cohortpower.model import StudyModel, compile_study
 from cohortpower.outcomes.exits import Censoring
 from cohortpower.sampling import cohort_of, draw_samples, in_domain
@@ -46,6 +48,22 @@ def expected_events(model: StudyModel) -> Floats:
     cases = table.outcome.moments(table.means[0], censoring)[-1].y
     measured = inclusion.measuring.shares[1] / inclusion.measuring.best_chance
     return np.asarray((cases * shares).sum(axis=0) * model.structure.analyzed_size * measured)
+
+
+def power_if_alike_at_first(study: Study) -> float:
+    """Return the planned analysis's power if the arms do not yet differ at the first visit.
+
+    The estimate is a weighted mean of the visits' differences, so it loses that visit's part.
+    """
+    effect, formula = study.hypothesis.effect, analytic_power(study)
+    both = analytic_power(study, [effect.scale.none, effect.value])
+    model = both.model
+    people = ExpectedPeople(model.table, model.classes.group, model.inclusion, model.dealing)
+    caused = people.moments.y - people.moments.y[:1]
+    moved = both.estimate.contrasts[:, None, model.table.observed.target] * caused
+    by_visit = people.by_row(moved, np.array(model.mass))[1].reshape(-1, model.table.visits).sum(0)
+    lost = formula.model.true_coefficient * by_visit[0] / by_visit.sum()
+    return float(formula.power_of(formula.signal - lost)[0])
 
 
 def expected_courses(study: Study) -> tuple[Floats, Floats]:

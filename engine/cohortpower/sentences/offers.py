@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from cohortpower.assessment.alternatives import Alternative, Changes
 from cohortpower.assessment.findings import Finding
+from cohortpower.formulas.courses import power_if_alike_at_first
 from cohortpower.model import estimator_of
 from cohortpower.scenario.schedules import SCHEDULES
 from cohortpower.sentences.nesting_findings import UNEQUAL
 from cohortpower.sentences.words import Words, joined, writes
+from cohortpower.solving.resizing import resized
 from cohortpower.wording import count, listing, percent, significant
 
 _TAKEN = {
@@ -130,11 +132,22 @@ def _analysis_choices(w: Words, other: Alternative) -> list[str]:
     return [w.choice(own, key, value) for key, value in changes if value != getattr(own, key)]
 
 
+def _if_alike_at_first(w: Words, other: Alternative | None) -> str:
+    """Say what becomes of the planned analysis if the intervention has not worked by year 0."""
+    effect, study, who = w.study.hypothesis.effect, w.study, "the study"
+    if effect.has_margin or effect.value == effect.scale.none:
+        return "the planned analysis would understate any difference between the arms"
+    if other and (sizes := other.sizes):
+        study, who = resized(study, sizes.size, sizes.own), w.size(sizes.size, sizes.own)
+    power = w.power(power_if_alike_at_first(study))
+    return f"{who} would have only about {power} power, analyzed as planned"
+
+
 @writes("effect_at_baseline", "The intervention is taken to work at recruitment")
 def _effect_at_baseline(w: Words, other: Alternative | None) -> str:
     start = (
         "The arms are taken to differ already at year 0, as if the intervention worked at "
-        "recruitment. If that visit comes before it, the study as planned has far less power."
+        f"recruitment. If that visit comes before it, {_if_alike_at_first(w, other)}."
     )
     if other is None:
         slope = w.choice(w.study.hypothesis, "over_time", "slope")

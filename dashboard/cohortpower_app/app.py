@@ -3,7 +3,6 @@
 import streamlit as st
 
 from cohortpower import CohortPowerError
-from cohortpower.wording import without_keys
 from cohortpower_app import first_run, state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import edits
@@ -73,7 +72,7 @@ try:
     else:
         page.run()
 except CohortPowerError as error:
-    text.notice("error", without_keys(str(error)))
+    text.notice("error", state.current().worded(error))
 except first_run.Pause:
     page_frame.repeat_messages()
     with st.container(key="unseen-first-run"):

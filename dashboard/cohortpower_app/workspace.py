@@ -15,7 +15,7 @@ from cohortpower.scenario import Design, Hypothesis, Part, Scenario, Study, vali
 from cohortpower.scenario.designs import DESIGNS
 from cohortpower.scenario.naming import followed, free_name
 from cohortpower.scenario.schedules import Schedule
-from cohortpower.sentences.labels import on_screen
+from cohortpower.sentences.on_screen import on_screen
 from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import without_keys
 from cohortpower_app.in_view import MAX_PINS, PageValue
@@ -153,7 +153,7 @@ class Workspace:
             if draft.scenario != self.scenario:
                 check(draft.scenario, self.scenario)
         except ScenarioError as error:
-            self.tell("error", f"{error} Nothing was changed.")
+            self.refuse(error)
             return False
         with self.as_one_step():
             before, seen = self._as_typed, self.view.carried(self.scenario, draft.scenario)
@@ -213,7 +213,7 @@ class Workspace:
             scenario, view = make()
             check(scenario, self.scenario)
         except ScenarioError as error:
-            self.tell("error", f"{error} Nothing was changed.", keys=True)
+            self.tell("error", f"{error} Nothing was changed.")  # a file's keys stay
             return False
         with self.as_one_step():
             self._go_to(_Moment(Draft.of(scenario), view.named(scenario), scenario))
@@ -269,11 +269,19 @@ class Workspace:
         if pinned not in self.view.pins:
             self.look(pins=(*self.view.pins, pinned)[-MAX_PINS:])
 
-    def tell(self, tone: Tone, message: str, *, keys: bool = False) -> None:
-        """Show this on the next drawing of the page. Only a message about a file keeps its
-        `keys`."""
-        said = message if keys else on_screen(message, self.design, self.hypothesis)
-        self._messages = [(tone, said)]
+    def tell(self, tone: Tone, message: str) -> None:
+        """Show this on the next drawing of the page."""
+        self._messages = [(tone, message)]
+
+    def refuse(self, error: Exception) -> None:
+        """Say why a change was not made."""
+        self.tell("error", f"{self.worded(error)} Nothing was changed.")
+
+    def worded(self, error: Exception) -> str:
+        """Give an error's message in the words that are on the screen for the study in view."""
+        if not isinstance(error, ScenarioError):  # it is about a data file, and not the study
+            return without_keys(str(error))
+        return on_screen(str(error), self.design, self.hypothesis)
 
     def take_messages(self) -> list[tuple[Tone, str]]:
         messages = [*self._messages, *self._side_effects]

@@ -168,7 +168,11 @@ def without_keys(message: str) -> str:
     >>> without_keys("“A [b]”: raise the Cohort size [cohort_size].")
     '“A [b]”: raise the Cohort size.'
     """
-    return re.sub(r"(“[^”]*”)| \[[a-z][a-z0-9_.]*\]", lambda found: found[1] or "", message)
+    return re.sub(
+        r"(“[^”]*”)| \[(?:[a-z][a-z0-9_.]*|differences\.[^\]]*)\]",
+        lambda found: found[1] or "",
+        message,
+    )
 
 
 def isolated(text: str) -> str:

@@ -29,7 +29,7 @@ from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario import Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
-from cohortpower.sentences import message
+from cohortpower.sentences import Words, message
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import Decision, decide, decision_job
 from cohortpower.solving.effects import effect_job
@@ -187,7 +187,11 @@ def gather(
         try:
             optimum = optimize_design(scenario, lead, stages.begin("budget"))
         except ScenarioError as error:
-            why = message(error.finding) if isinstance(error, NoDesignError) else str(error)
+            why = (
+                message(error.finding)
+                if isinstance(error, NoDesignError)
+                else Words(study).error(str(error))
+            )
             return replace(results, no_optimum=why)
         results = replace(results, optimum=optimum)
     return results

@@ -23,6 +23,7 @@ from cohortpower.scenario.hypothesis_keys import WORD_KEYS
 from cohortpower.scenario.rules import key_steps
 from cohortpower.scenario.slips import meant_key
 from cohortpower.scenario.typed_values import KeyForm, form_of
+from cohortpower.sentences import Words
 from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import Decision
 
@@ -48,7 +49,8 @@ class GridCell:
     @classmethod
     def impossible(cls, error: ScenarioError, study: Study) -> "GridCell":
         why = str(error).removeprefix(f"{study.title}: ")
-        return cls(None, "impossible", remarks=(Remark("impossible", "serious", why, why),))
+        said = Words(study).error(why)
+        return cls(None, "impossible", remarks=(Remark("impossible", "serious", said, why),))
 
 
 @dataclass(frozen=True)

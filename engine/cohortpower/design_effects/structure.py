@@ -126,8 +126,8 @@ def structure(study: Study) -> Structure:
     analyzed = float(recruits @ shares)
     if cohort.sampled() @ shares < 2:
         raise ScenarioError(
-            f"{study.title}: about {wording.count(analyzed)} people are left to analyze. Raise the "
-            "retention or the subsample, or shorten Years of follow-up [follow_up_years]."
+            f"{study.title}: about {wording.count(analyzed)} people are left to analyze. Lose "
+            "fewer, measure more of them, or shorten Years of follow-up [follow_up_years]."
         )
     if analyzed < 2 or not inside.any():
         raise _too_few_members(study, f"about {wording.count(analyzed)} people")

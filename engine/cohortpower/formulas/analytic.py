@@ -22,7 +22,7 @@ from cohortpower.formulas.variance.influence import InfluenceMoments
 from cohortpower.formulas.variance.joint import Figures, JointEstimate, jointly
 from cohortpower.model import StudyModel, compile_study
 from cohortpower.sampling import analyzed_shares, cohort_of, draw_samples, in_domain
-from cohortpower.scenario import Study
+from cohortpower.scenario import Hypothesis, Study
 
 INTERVAL_ALPHA = 0.05
 _MOST_DF = 2000
@@ -270,6 +270,13 @@ def _weakest(study: Study) -> int:
     return int(AnalyticPower(compile_study(study)).power_by_comparison[:, 0].round(9).argmin())
 
 
+def _as_stated(hypothesis: Hypothesis, value: float) -> str:
+    """Name an effect for a message. One that was stated as risks is not given as their ratio."""
+    if hypothesis.exposed_risk and value == hypothesis.effect.value:
+        return "these risks"
+    return hypothesis.effect.phrase(value)
+
+
 def require_attainable(formula: AnalyticPower) -> None:
     hypothesis = formula.study.hypothesis
     if hypothesis.outcome_sd and abs(hypothesis.effect.value) > _MOST_SDS * hypothesis.outcome_sd:
@@ -282,16 +289,17 @@ def require_attainable(formula: AnalyticPower) -> None:
     study, first = formula.study, int(formula.attainable.argmin())
     hypothesis = study.hypothesis
     effect = hypothesis.effect
-    asked, none = effect.phrase(formula.effects[first]), f"{effect.scale.none:g}"
+    asked, none = _as_stated(hypothesis, formula.effects[first]), f"{effect.scale.none:g}"
+    given = "" if formula.effects[first] == effect.scale.none else f"with {asked}, "
     if not formula.in_range[first]:
         raise ScenarioError(
-            f"Hypothesis “{hypothesis.name}”: with {asked}, some people's risk would lie outside 0 "
+            f"Hypothesis “{hypothesis.name}”: {given}some people's risk would lie outside 0 "
             f"to 1. Move the effects toward {none}, or change "
             f"{hypothesis.setting(hypothesis.risk_key).named}."
         )
     if formula.model.table.spread.attainable[first]:
         raise ScenarioError(
-            f"Hypothesis “{hypothesis.name}”: with {asked}, a person's risk changes too much "
+            f"Hypothesis “{hypothesis.name}”: {given}a person's risk changes too much "
             "between visits for her outcomes to be so alike. Lower "
             f"{hypothesis.setting('person_autocorrelation').named}."
         )
@@ -299,7 +307,7 @@ def require_attainable(formula: AnalyticPower) -> None:
     if keys:
         named = wording.listing([hypothesis.setting(key).named for key in keys], "or")
         raise ScenarioError(
-            f"Hypothesis “{hypothesis.name}”: with {asked}, risks cannot vary as much as is asked "
+            f"Hypothesis “{hypothesis.name}”: {given}risks cannot vary as much as is asked "
             f"and still lie between 0 and 1. Lower {named}."
         )
     raise ScenarioError(

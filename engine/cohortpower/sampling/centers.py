@@ -120,9 +120,9 @@ def fill_centers(design: HybridDesign, frame: Frame, listed: CenterList, chosen:
         sizes = ["cohort_size"] if design.has_fixed_centers else ["center_size", "cohort_size"]
         lowered = " or ".join(design.setting(key).named for key in sizes)
         raise ScenarioError(
-            f"its {design.center_count:,} Centers must recruit {wanted:,}, but their patients and "
-            f"areas yield only {wording.count(least)}. Lower {lowered}"
-            f"{f', or raise {names}' if raised else ''}."
+            f"its {wording.counted(design.center_count, 'Center')} must recruit {wanted:,}, but "
+            f"the patients and areas there yield only {wording.count(least)}. Lower "
+            f"{lowered}{f', or raise {names}' if raised else ''}."
         )
     recruits = share_out(wanted, capacity, np.ones_like(capacity)).ravel()
     return Centers(chosen, area, zone, patients, recruits, keys, zone_eligible)

@@ -19,7 +19,7 @@ def check_categories(hypothesis: "Hypothesis") -> None:
         if isinstance(stated, tuple):
             raise ValueError(
                 f"{named} is a list, which only a categorical exposure takes. Give one number, or "
-                'set exposure = "categorical".'
+                f'set {hypothesis.setting("exposure").named} to "categorical".'
             )
         return
     given = len(stated) if isinstance(stated, tuple) else 1
@@ -31,7 +31,8 @@ def check_categories(hypothesis: "Hypothesis") -> None:
     if hypothesis.exposed_risk and hypothesis.outcome_prevalence:
         raise ValueError(
             f"{named} gives the risks of the later categories, so the first needs its own. Give "
-            "baseline_risk in place of outcome_prevalence."
+            f"{hypothesis.setting('baseline_risk').named} in place of "
+            f"{hypothesis.setting('outcome_prevalence').named}."
         )
     if isinstance(stated, tuple) and hypothesis.ranges.keys() & set(EFFECT_KEYS):
         raise ValueError(f"{named} is a list, which cannot have an uncertain range. Remove that.")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cohortpower.scenario.hypotheses import Hypothesis
 
 MAX_CATEGORIES = 10
-_MOST_DOSES = 48  # levels of the exposure × visits
+_MOST_DOSES = 48  # values of the exposure × visits
 _RATIO_LIMITS = (0.001, 1000.0)
 _MOST_SHARED = 0.95  # of a person's variance, with the others in her subcluster
 _EFFECT_SDS = {
@@ -36,7 +36,7 @@ def check(hypothesis: "Hypothesis") -> None:
     _check_exposure(hypothesis)
     check_categories(hypothesis)
     _check_margin(hypothesis)
-    _check_level(hypothesis)
+    _check_mean(hypothesis)
     _check_family(hypothesis)
     _check_variation(hypothesis)
     _check_covariates(hypothesis)
@@ -48,7 +48,8 @@ def _check_keys(hypothesis: "Hypothesis") -> None:
     given, outcome = hypothesis.given(), OUTCOMES[hypothesis.outcome]
     effects = [key for key in outcome.effect_keys if key in given]
     if len(effects) > 1:
-        raise ValueError(f"{wording.listing(effects)} each state the effect. Keep one.")
+        stated = [hypothesis.setting(key).named for key in effects]
+        raise ValueError(f"{wording.listing(stated)} each state the effect. Keep one.")
     needed = [] if effects or not hypothesis.aim.uses("effect") else [outcome.effect_keys[0]]
     if hypothesis.has_exposure and not hypothesis.exposure_group:
         needed += ["exposure_prevalence", "exposure_shares"]
@@ -115,7 +116,7 @@ def _check_family(hypothesis: "Hypothesis") -> None:
         )
 
 
-def _check_level(hypothesis: "Hypothesis") -> None:
+def _check_mean(hypothesis: "Hypothesis") -> None:
     overall, band = hypothesis.outcome_prevalence, hypothesis.outcome_icc_band
     if hypothesis.applies("baseline_risk") and (overall is None) == (not hypothesis.baseline_risk):
         raise ValueError(
@@ -135,7 +136,8 @@ def _check_level(hypothesis: "Hypothesis") -> None:
         if hypothesis.confounders or hypothesis.modifier:
             raise ValueError(
                 f"{named} is that of people with no confounder or trait, so it must be set against "
-                "theirs. Give baseline_risk in place of outcome_prevalence."
+                f"theirs. Give {hypothesis.setting('baseline_risk').named} in place of "
+                f"{hypothesis.setting('outcome_prevalence').named}."
             )
         share = hypothesis.exposed_share
         if not 0 < overall - share * hypothesis.exposed_risk < 1 - share:
@@ -173,7 +175,7 @@ def _check_variation(hypothesis: "Hypothesis") -> None:
 
 
 def _check_doses(hypothesis: "Hypothesis") -> None:
-    """A slope that varies gives each level of the exposure, at each visit, risks or rates that are
+    """A slope that varies gives each value of the exposure, at each visit, risks or rates that are
     distributed in a way of their own. Only so many distributions fit in memory."""
     key, visits = hypothesis.effect_sd_key, len(hypothesis.visits or ())
     if hypothesis.follow_up.is_slope and getattr(hypothesis, key) and not hypothesis.outcome_sd:
@@ -233,5 +235,10 @@ def _check_differences(hypothesis: "Hypothesis", differences: Differences) -> No
         for key, in_sd in (("risk", outcome.in_sd), ("exposure", exposure.in_sd)):
             limits = _GROUP_SHIFT_LIMITS if in_sd else _GROUP_RATIO_LIMITS
             why = "a shift in SDs" if in_sd else "a multiplier of the odds"
-            _check_within(f"[differences.{name}.{key}]", getattr(group, key), limits, why)
-        _check_effect(hypothesis.scale, f"[differences.{name}.effect]", group.effect)
+            _check_within(_difference_named(name, key), getattr(group, key), limits, why)
+        _check_effect(hypothesis.scale, _difference_named(name, "effect"), group.effect)
+
+
+def _difference_named(group: str, key: str) -> str:
+    what, label = "outcome" if key == "risk" else key, Differences.setting(group).label
+    return f"The difference in {what} for “{label}” [differences.{group}.{key}]"

@@ -27,7 +27,10 @@ def icc_as(key: str, icc: float, risk: float) -> float:
 
 def _from_latent(value: Any, risk: float) -> float:
     if not isinstance(value, int | float) or not 0 <= value <= MAX_ICC:
-        raise ValueError(f"outcome_icc_latent is {value!r}. Use a number from 0 to {MAX_ICC}.")
+        raise ValueError(
+            f"The latent-scale ICC [outcome_icc_latent] is {value!r}. Use a number from 0 to "
+            f"{MAX_ICC}."
+        )
     return scales.icc_from_latent(value, risk)
 
 
@@ -47,8 +50,8 @@ def _from_range(value: Any, risk: float) -> float:
             icc = scales.icc_from_range(low, high, risk)
         case _:
             raise ValueError(
-                f"The range of cluster rates [outcome_rate_range] is {value!r}. Give a low and a "
-                f"high rate that lie on either side of the prevalence, {risk:g}."
+                f"The range of cluster rates [outcome_rate_range] does not fit. Give a low and a "
+                f"high rate that lie on either side of the prevalence, {wording.rate(risk)}."
             )
     if icc is None:
         raise ValueError(

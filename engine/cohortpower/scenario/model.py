@@ -261,8 +261,7 @@ class Study:
             if self.hypothesis.is_joint and self.analysis.alternative != "two-sided":
                 raise ScenarioError(
                     "a joint test of all the categories has no direction. Make the "
-                    f'{named("alternative")} two-sided, or set {named("contrast")} to "each" or to '
-                    "weights."
+                    f"{named('alternative')} two-sided, or change {named('contrast')}."
                 )
             yield
         except ScenarioError as error:
@@ -321,11 +320,11 @@ class Scenario(Part):
     @model_validator(mode="after")
     def _testable(self) -> Self:
         for each in self.hypotheses:
-            if (level := self.alpha_of(each)) < ALPHA_LIMITS[0]:
+            if (alpha := self.alpha_of(each)) < ALPHA_LIMITS[0]:
                 raise ValueError(
-                    f"Hypothesis “{each.name}”: the level of one test comes to {level:.2g}, and "
-                    f"the smallest is {ALPHA_LIMITS[0]:g}. Raise the significance level, or share "
-                    "it among fewer tests."
+                    f"Hypothesis “{each.name}”: the level of one test comes to {alpha:.2g}, and "
+                    f"the smallest is {ALPHA_LIMITS[0]:g}. Raise the Significance level [alpha], "
+                    "or share it among fewer tests."
                 )
         return self
 

@@ -3,10 +3,8 @@
 The sidebar and the messages both take their labels from here, so that they cannot differ.
 """
 
-import re
-
-from cohortpower.scenario import Analysis, Design, Hypothesis, Setting
-from cohortpower.wording import capitalized, without_keys
+from cohortpower.scenario import Design, Hypothesis, Setting
+from cohortpower.wording import capitalized
 
 _LABELS = {
     "clusters": "Number of {clusters}",
@@ -97,16 +95,3 @@ def screen_label(about: Setting, design: Design, hypothesis: Hypothesis) -> str:
 def set_apart(label: str) -> str:
     """Put quotes around a label whose comma would break the sentence that it stands in."""
     return f"“{label}”" if "," in label else label
-
-
-def on_screen(message: str, design: Design, hypothesis: Hypothesis) -> str:
-    """Reword an error for a page: it names each input by its control's label, and by no key."""
-    settings = [
-        part.setting(key)
-        for part in (type(design), Hypothesis, Analysis)
-        for key in part.model_fields
-        if f"[{key}]" in message
-    ]
-    labels = {each.named: set_apart(screen_label(each, design, hypothesis)) for each in settings}
-    names = "|".join(["“[^”]*”", *map(re.escape, labels)])  # a name in quotes is the planner's
-    return without_keys(re.sub(names, lambda found: labels.get(found[0], found[0]), message))

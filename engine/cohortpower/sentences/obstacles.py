@@ -113,7 +113,7 @@ def _no_effect(
 
 def _limit(w: Words, limit: Limit) -> str:
     if isinstance(limit, str):
-        return f"More is not possible. {limit}"
+        return f"More is not possible. {w.error(limit)}"
     return f"More would pass this program's limit of {w.size(*limit)}."
 
 

@@ -39,7 +39,7 @@ def _budget(w: Words, budget: float, least: float, key: str | None, currency: st
 
 
 def _impossible(w: Words, example: str) -> str:
-    return f"No design within the bounds is possible. Widen them. For example: {example}"
+    return f"No design within the bounds is possible. Widen them. For example: {w.error(example)}"
 
 
 def _weights_remedy(w: Words) -> tuple[str, str] | None:

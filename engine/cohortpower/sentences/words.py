@@ -16,6 +16,7 @@ from cohortpower.scenario import Analysis, Design, Differences, Hypothesis, Noun
 from cohortpower.scenario.beliefs import numeric_inputs, value_at
 from cohortpower.scenario.goals import PrecisionGoal
 from cohortpower.sentences.labels import screen_label, set_apart
+from cohortpower.sentences.on_screen import on_screen
 from cohortpower.solving.resizing import arm_shares, resized
 from cohortpower.wording import (
     capitalized,
@@ -140,6 +141,12 @@ class Words:
         if self.keys or not isinstance(part, Design | Hypothesis | Analysis):
             return self.keyed(about.label, key)
         return set_apart(screen_label(about, study.design, study.hypothesis))
+
+    def error(self, message: str) -> str:
+        """Quote an error's message, in the screen's words unless `keys` are wanted."""
+        return (
+            message if self.keys else on_screen(message, self.study.design, self.study.hypothesis)
+        )
 
     def label(self, key: str) -> str:
         """Name a numeric input by its dotted key, with the covariate or group that it is of."""

@@ -8,7 +8,6 @@ from cohortpower import ScenarioError
 from cohortpower.optimizing.optimize import Optimum, confirm_designs, sketch_designs
 from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.sentences import message
-from cohortpower.wording import without_keys
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
@@ -84,7 +83,7 @@ def find(
             if reason and reason.code == "bias"
             else "No design within your bounds meets the goal."
         )
-        refuse(message(reason) if reason else without_keys(str(error)))
+        refuse(message(reason) if reason else workspace.worded(error))
         return None
     headline.say(budget.headline(scenario, optimum), optimum.test)
     if chart:

@@ -79,7 +79,7 @@ class Pilot:
         try:
             found = transfer(self.analysis.measures, workspace.hypothesis, workspace.design)
         except DataError as error:
-            workspace.tell("error", str(error))
+            workspace.tell("error", workspace.worded(error))
             return
         if not found.carried:
             workspace.tell("error", "These data measure nothing to carry over. Check the outcome.")
@@ -100,7 +100,7 @@ class Pilot:
         try:
             hypothesis, found = new_hypothesis(self.analysis, workspace.hypothesis)
         except CohortPowerError as error:
-            workspace.tell("error", str(error))
+            workspace.tell("error", workspace.worded(error))
             return
         design, remark = found.for_design(workspace.design)
         with workspace.as_one_step():
@@ -139,7 +139,7 @@ def open_upload(
     try:
         dataset = read_table(content, name=name, sheet=sheet, encoding=encoding)
     except DataError as error:
-        state.current().tell("error", str(error))
+        state.current().tell("error", state.current().worded(error))
         return
     close()
     st.session_state[_KEY] = Pilot(

@@ -15,7 +15,7 @@ from cohortpower.reading.opening import states_encoding
 from cohortpower.reading.questions import AmbiguityError, without_flags
 from cohortpower.sampling import locate
 from cohortpower.scenario import CustomFrame, Places, Scenario
-from cohortpower.wording import count, without_keys
+from cohortpower.wording import count
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
@@ -132,7 +132,7 @@ def _offer(draft: _Uploads, scenario: Scenario) -> None:
         return
     except CohortPowerError as error:
         _about_the_columns(draft)
-        text.notice("error", without_keys(str(error)))
+        text.notice("error", state.current().worded(error))
         _totals(draft)
         return
     if not _about_the_columns(draft):
@@ -263,4 +263,4 @@ def _restore(draft: _Uploads) -> None:
     try:
         _adopt(draft, change_frame(workspace.scenario, Places()))
     except CohortPowerError as error:
-        workspace.tell("error", f"{error} Nothing was changed.")
+        workspace.refuse(error)

@@ -6,7 +6,6 @@ from streamlit.delta_generator import DeltaGenerator
 from cohortpower import ScenarioError
 from cohortpower.comparing.grid import FilledGrid, GridPlan
 from cohortpower.scenario.grids import GridSettings
-from cohortpower.wording import without_keys
 from cohortpower_app import state
 from cohortpower_app.display import shaded, text
 from cohortpower_app.inputs.fields import action
@@ -31,7 +30,7 @@ def draw(headline: text.LiveElement, buttons: DeltaGenerator) -> None:
         questions = plan.questions
     except ScenarioError as error:
         headline.show(text.headline, "This table cannot be made yet.")
-        table.show(text.notice, "error", without_keys(str(error)))
+        table.show(text.notice, "error", workspace.worded(error))
         assumptions.show(text.caption, "")
         return
     with buttons:
@@ -90,7 +89,7 @@ def _kept_grids(choices: GridChoices) -> None:
             plan = GridPlan.of(workspace.scenario, grid)
             said, shown = grid_inputs.description(plan), plan.grid
         except ScenarioError as error:
-            said, shown = f"This table can no longer be made. {without_keys(str(error))}", None
+            said, shown = f"This table can no longer be made. {workspace.worded(error)}", None
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             text.paragraph(said)
             if shown:

@@ -14,7 +14,6 @@ from cohortpower.scenario import Study
 from cohortpower.scenario.part_rows import GROUP, REGION, PartRow, part_rows, spread, with_part_rows
 from cohortpower.scenario.population import NO_PARTS, PopulationGroup
 from cohortpower.sentences.parts import trade_sentence
-from cohortpower.wording import without_keys
 from cohortpower_app import state
 from cohortpower_app.display import chart, text
 from cohortpower_app.inputs import folds
@@ -88,7 +87,7 @@ def _refusal(workspace: Workspace, rows: list[PartRow]) -> str | None:
     try:
         check(with_part_rows(workspace.scenario, workspace.design, rows), workspace.scenario)
     except ScenarioError as error:
-        return without_keys(str(error))
+        return workspace.worded(error)
     return None
 
 

@@ -11,7 +11,6 @@ from cohortpower import Scenario, ScenarioError
 from cohortpower.scenario import ReportSettings, Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.simulation.person_level import simulate_study
-from cohortpower.wording import without_keys
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
@@ -144,7 +143,7 @@ def simulated_study(study: Study) -> None:
     try:
         drawn = workspace.remember("simulated-study", study, lambda: simulate_study(study))
     except ScenarioError as error:
-        text.notice("info", without_keys(str(error)))
+        text.notice("info", workspace.worded(error))
         return
     text.caption(checking.description(drawn, study))
     with st.container(horizontal=True, gap="xsmall"):
@@ -162,7 +161,7 @@ def simulated_study(study: Study) -> None:
             with st.spinner("Fitting…"):
                 theirs = workspace.remember("statsmodels", study, drawn.statsmodels_fit)
         except ScenarioError as error:
-            text.notice("info", without_keys(str(error)))
+            text.notice("info", workspace.worded(error))
         else:
             text.table(checking.fits_table(drawn, theirs), titled=False)
     programs = checking.fitting_lines(drawn)

@@ -313,7 +313,7 @@ class ClusterDesign(Design):
     def _within_limit(self) -> Self:
         if self.cohort_size > MAX_COHORT:
             raise ValueError(
-                f"{self.setting('cluster_size').named} times the clusters gives "
+                f"{self.setting('cluster_size').named} times the number of clusters gives "
                 f"{self.cohort_size:,} people; the limit is {MAX_COHORT:,}. Lower one of them."
             )
         return self

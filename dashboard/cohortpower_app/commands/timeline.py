@@ -4,16 +4,14 @@ import argparse
 
 from cohortpower.comparing.timeline import timeline_rows, timelines
 from cohortpower.sentences.words import joined
-from cohortpower_app.commands import options, output
+from cohortpower_app.commands import decide, options, output
 from cohortpower_app.tables import Table
 from cohortpower_app.views.plan import timeline as view
 from cohortpower_app.views.plan import yearly_costs
 
 
 def register(parser: argparse.ArgumentParser) -> None:
-    options.add_scenario(parser)
-    options.add_execution(parser)
-    options.add_output(parser)
+    decide.register(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:

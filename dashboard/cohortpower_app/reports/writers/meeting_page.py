@@ -2,7 +2,6 @@
 
 import json
 from html import escape
-from string import Template
 
 from cohortpower.wording import isolated
 from cohortpower_app.charts import interactive, static
@@ -10,7 +9,7 @@ from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.locations import ASSETS
 from cohortpower_app.reports.meeting import Meeting, Scene, Slider
 from cohortpower_app.reports.model import CHART_HEIGHT
-from cohortpower_app.reports.writers import embedded_scenario
+from cohortpower_app.reports.writers import html_file
 
 _DIGITS = 5  # of a point on a chart; the figures that are read stand in its texts
 
@@ -24,14 +23,14 @@ def write(meeting: Meeting) -> bytes:
         json.dumps(data, default=float), parse_float=lambda x: float(f"{float(x):.{_DIGITS}g}")
     )
     svg = static.svg(first.chart, CHART_HEIGHT) if first.chart else ""
-    template = Template((ASSETS / "meeting.html").read_text(encoding="utf-8"))
-    return template.substitute(
+    return html_file.filled(
+        "meeting.html",
+        meeting.scenario,
+        meeting.view,
         title=_text(meeting.title),
         subject=_text(first.subject),
         own_notes=_text(meeting.scenario.report.notes.strip()),
         stamp=_text(meeting.stamp),
-        carrier=embedded_scenario.NAME,
-        scenario=embedded_scenario.packed(meeting.scenario, meeting.view),
         headline=_text(first.headline),
         aim=_text(first.aim),
         picture=svg[max(svg.find("<svg"), 0) :],
@@ -39,8 +38,7 @@ def write(meeting: Meeting) -> bytes:
         sliders="".join(map(_slider, meeting.sliders)),
         data=json.dumps(rounded, separators=(",", ":")).replace("<", "\\u003c"),
         fitting=(ASSETS / "chart_fit.js").read_text(encoding="utf-8"),
-        plotly=interactive.plotly_script().read_text(encoding="utf-8"),
-    ).encode()
+    )
 
 
 def _text(words: str) -> str:

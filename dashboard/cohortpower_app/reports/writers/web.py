@@ -3,14 +3,12 @@
 import json
 from collections.abc import Sequence
 from html import escape
-from string import Template
 
 from cohortpower_app.charts import interactive
 from cohortpower_app.charts.palette import LIGHT
 from cohortpower_app.charts.spec import BarChart, Chart, HeatMap, IntervalChart
-from cohortpower_app.locations import ASSETS
 from cohortpower_app.reports.model import Passage, Prose, Report, Section, Summary
-from cohortpower_app.reports.writers import embedded_scenario
+from cohortpower_app.reports.writers import html_file
 from cohortpower_app.tables import Table
 
 
@@ -26,12 +24,12 @@ def write(report: Report) -> bytes:
         f'<a href="#section-{number}">{escape(section.title)}</a>'
         for number, section in enumerate(report.sections)
     )
-    template = Template((ASSETS / "report.html").read_text(encoding="utf-8"))
-    return template.substitute(
+    return html_file.filled(
+        "report.html",
+        report.scenario,
+        report.view,
         title=escape(report.title),
         stamp=escape(report.stamp),
-        carrier=embedded_scenario.NAME,
-        scenario=embedded_scenario.packed(report.scenario, report.view),
         contents="" if report.brief or not report.summary else contents,
         style="brief" if report.brief else "full",
         summary=_summary(report.summary) if report.summary else "",
@@ -39,8 +37,7 @@ def write(report: Report) -> bytes:
         annex=written([each for each in report.sections if each.annexed]),
         script=escape(report.script),
         config=json.dumps(interactive.CONFIG),
-        plotly=interactive.plotly_script().read_text(encoding="utf-8"),
-    ).encode()
+    )
 
 
 def _tag(name: str, words: str, style: str = "") -> str:

@@ -8,7 +8,8 @@ import pytest
 
 from cohortpower import Scenario
 from cohortpower.assessment.results import evaluate
-from cohortpower.formulas.courses import expected_courses, remaining_by_visit
+from cohortpower.formulas.courses import expected_courses, expected_events, remaining_by_visit
+from cohortpower.model import compile_study
 from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import sweep_to
@@ -92,6 +93,21 @@ def test_the_pictured_course_and_numbers_are_as_stated():
     odds = np.array([[0.25, 0.25 * 2**2], [0.25, 0.25 * 3**2]])
     assert expected_courses(study)[1] == pytest.approx(odds / (1 + odds))
     assert remaining_by_visit(study) == pytest.approx([1000, 810])
+
+
+def test_the_numbers_at_visits_count_selective_dropout():
+    design = {"clusters": 10, "cluster_size": 100, "retention": 0.9}
+    keys = {"outcome_prevalence": None, "baseline_risk": 0.2, "odds_ratio": 4.0, "outcome_icc": 0}
+    study = with_visits(study_of(design=design, exposure_prevalence=0.3, **keys), [0, 1, 2])
+    dropout = {"exposed": 2, "cases": 3, "exposed_cases": 5}
+    study = study.with_hypothesis(person_autocorrelation=0, differences={"dropout": dropout})
+    # Outcomes are independent over time, so each year keeps the same share of each group.
+    people, risks = np.array([[700], [300]]), np.array([[0.2], [0.5]])
+    as_other, as_case = np.array([[0.9], [0.8]]), np.array([[0.7], [0.5]])
+    coming = people * (as_other + risks * (as_case - as_other)) ** np.arange(3)
+    assert remaining_by_visit(study) == pytest.approx(coming.sum(axis=0))
+    cases = risks * np.hstack([people, coming[:, :2] * as_case])
+    assert expected_events(compile_study(study)) == pytest.approx(cases)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,17 @@
 """What a study expects to see at each of its visits."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cohortpower.arrays import Floats
+from cohortpower.arrays import Floats, sum_by
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.variance.expected_people import ExpectedPeople
 from cohortpower.model import StudyModel, compile_study
 from cohortpower.outcomes.exits import Censoring
 from cohortpower.sampling import cohort_of, draw_samples, in_domain
+from cohortpower.sampling.inclusion import Inclusion
 from cohortpower.scenario import Study
 
 _LOW_AND_HIGH = (-1.0, 1.0)  # SDs of a continuous exposure
@@ -25,11 +27,49 @@ def coming_to_visits(study: Study, linked: float = 0.0) -> Floats:
 
 
 def remaining_by_visit(study: Study) -> Floats:
-    """(V,) how many give an outcome at each visit, and have their exposure measured.
+    """(V,) how many give an outcome at each visit, and have their exposure measured."""
+    return _unless_selective(study) * _selection(compile_study(study)).people
 
-    The multipliers of `differences.dropout` are not counted.
-    """
+
+def _unless_selective(study: Study) -> Floats:
+    """(V,) `remaining_by_visit`, if leaving depended on neither the exposure nor the outcome."""
     return coming_to_visits(study, study.hypothesis.linked) * study.design.subsample
+
+
+class _Selection(NamedTuple):
+    """What `differences.dropout` multiplies the counts at each visit by."""
+
+    people: Floats | float = 1.0
+    """(V,) for everyone who comes."""
+    events: Floats | float = 1.0
+    """(H, V) for the events of each true pattern, among those whom the estimate is for."""
+
+
+def _selection(model: StudyModel) -> _Selection:
+    """Set those whom the formula follows against the same people without selective dropout."""
+    staying, classes = model.inclusion.staying, model.classes
+    if staying.dropout is None:
+        return _Selection()
+    samples, cohort = draw_samples(model.study), cohort_of(model.study)
+    cells, label = samples.cells, classes.label_of(samples.cells)
+    recruits = cells.size * cohort.taking_part[cohort.kind_of(cells)]
+    inside = in_domain(model.study, samples)[cells.groups]
+    everyone, members = (
+        sum_by(label, n, len(classes.group)) for n in (recruits, recruits * inside)
+    )
+
+    def counted(inclusion: Inclusion) -> tuple[Floats, Floats]:
+        people = ExpectedPeople(model.table, classes.group, inclusion, model.dealing, slice(1))
+        coming, events = (
+            people.over_blocks(values * people.attends)[0] * people.shares[..., None]
+            for values in (np.ones_like(people.moments.y), people.moments.y)
+        )
+        by_pattern = np.add.reduceat(events, model.table.observed.source_starts, axis=1)
+        return everyone @ coming.sum(axis=1), np.tensordot(members, by_pattern, 1)
+
+    unselected = replace(model.inclusion, staying=replace(staying, dropout=None))
+    pairs = zip(counted(model.inclusion), counted(unselected), strict=True)
+    return _Selection(*(np.divide(a, b, out=np.ones_like(a), where=b != 0) for a, b in pairs))
 
 
 def expected_events(model: StudyModel) -> Floats:
@@ -37,7 +77,8 @@ def expected_events(model: StudyModel) -> Floats:
     the model's first effect."""
     table, inclusion, shares = model.table, model.inclusion, model.sampled_shares[..., None]
     if table.repeated is not None:
-        coming = remaining_by_visit(model.study) * table.scheduled[table.covariates.category]
+        coming = _unless_selective(model.study) * table.scheduled[table.covariates.category]
+        coming *= _selection(model).events
         samples = draw_samples(model.study)
         coming *= (
             samples.recruits_in(in_domain(model.study, samples)).sum() / samples.recruits.sum()

@@ -16,9 +16,6 @@ def headline(study: Study) -> str:
     if not study.design.same_people:
         return f"{start} {years_listed(study)}, in {first} new {people} each time."
     falling = f" at first and {last} at the end" if last != first else ""
-    differences = study.hypothesis.differences
-    if differences and differences.dropout:
-        falling += ", before counting that the exposed or the cases leave at other rates"
     return f"{start} {years_listed(study)}, in {first} {people}{falling}."
 
 

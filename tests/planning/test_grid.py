@@ -179,6 +179,15 @@ def test_every_input_that_the_page_offers_has_usual_values_that_run(kind, need):
         assert planned(scenario, vary={key: values}, show="cases").studies, key
 
 
+def test_a_trial_of_equivalence_opens_on_its_power_at_other_margins():
+    scenario = starter("trial", "no_worse").with_simulation(replicates=0)
+    scenario = scenario.updated(analysis=scenario.analysis.updated(alternative="equivalence"))
+    usual = grid_inputs.usual_grid(scenario, scenario.study())
+    assert (usual.show, usual.varied) == ("power", ["null_effect", "clusters"])
+    plan = planned(scenario, vary=usual.vary, show=usual.show)
+    assert None not in [each.draft().value for each in plan.questions]
+
+
 def test_a_cohort_opens_on_the_prevalences_at_each_age():
     cohort = cohortpower.ncs_scenario()
     assert dict(grid_inputs.usual_grid(cohort, cohort.study()).vary) == {

@@ -7,7 +7,7 @@ import streamlit as st
 
 from cohortpower import ScenarioError
 from cohortpower.comparing.grid import GridPlan, key_form, planned
-from cohortpower.comparing.grid_figures import SHOWN, usual_show
+from cohortpower.comparing.grid_figures import SHOWN
 from cohortpower.scenario import Study
 from cohortpower.scenario.grids import LEFT_OUT, MAX_VARIED, GridSettings, split_list
 from cohortpower.scenario.typed_values import KeyForm
@@ -34,7 +34,7 @@ class GridChoices:
     def show(self) -> str:
         chosen = self.workspace.page_input("grid-show", _NOTHING)
         possible = grid_inputs.possible_shows(self._own_study)
-        return chosen if chosen in possible else usual_show(self._own_study)
+        return chosen if chosen in possible else grid_inputs.opening_show(self._own_study)
 
     @cached_property
     def study(self) -> Study:

@@ -15,8 +15,8 @@ from cohortpower.wording import capitalized, listing, significant, uncapitalized
 from cohortpower_app.views.inputs.input_labels import describe, full_label
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use
 
-_TYPES = ("outcome", "exposure", "primary", "category_names")
-"""Another type needs other inputs, and the last two change no cell."""
+_TYPES = ("outcome", "exposure", "primary", "category_names", "baseline_mean")
+"""Another type needs other inputs, and the last three change no cell."""
 _RARE_RISKS = (0.005, 0.01, 0.05, 0.1)
 _LARGE_COHORT = 10_000  # a smaller study has too few cases of a rare outcome to tabulate
 _USUAL = {
@@ -166,14 +166,23 @@ def possible_shows(study: Study) -> list[str]:
     return [show for show, has in possible.items() if has]
 
 
+def opening_show(study: Study) -> str:
+    """Name the figure that a page opens on. A study with a margin to rule out looks for no effect,
+    so its table is of the power at other margins and sizes."""
+    return "power" if study.hypothesis.effect.has_margin else usual_show(study)
+
+
 def usual_keys(study: Study, show: str) -> tuple[str, ...]:
     """Give the rows, columns and panels of the table that a grant has for such a study.
 
     For a cohort those are the prevalences of outcome and exposure, and the ages if people are lost.
     """
     hypothesis = study.hypothesis
+    aim = [hypothesis.effect_key]
+    if hypothesis.effect.has_margin:
+        aim = ["null_effect", *([size_key(study)] if show == "power" else [])]
     wanted = [
-        *([hypothesis.effect_key] if show in ("power", "size") and hypothesis.has_effect else []),
+        *(aim if show in ("power", "size") and hypothesis.has_effect else []),
         *([] if hypothesis.outcome_sd else [hypothesis.risk_key]),
         *([] if show == "margin" else ["exposure_prevalence"]),
         *([] if show == "size" else [size_key(study)]),
@@ -185,7 +194,7 @@ def usual_keys(study: Study, show: str) -> tuple[str, ...]:
 
 
 def usual_grid(scenario: Scenario, study: Study, show: str | None = None) -> GridSettings:
-    show = show or usual_show(study)
+    show = show or opening_show(study)
     vary = tuple((key, usual_values(scenario, study, key)) for key in usual_keys(study, show))
     return GridSettings(
         vary=vary, show=show, design=study.design.name, hypothesis=study.hypothesis.name

@@ -1,5 +1,7 @@
 """Which test holds its level in this design?"""
 
+from functools import partial
+
 import streamlit as st
 
 from cohortpower.assessment.formula_gap import model_variants
@@ -9,6 +11,7 @@ from cohortpower.inference import TESTS
 from cohortpower_app import live, state
 from cohortpower_app.display import text
 from cohortpower_app.display.chart import ChartSlot
+from cohortpower_app.inputs.fields import mirror
 from cohortpower_app.views.check import validity as view
 
 workspace = state.current()
@@ -22,10 +25,10 @@ text.context(study)
 bias = st.empty()
 with st.container(horizontal=True, vertical_alignment="center"):
     adopt = st.empty()
-    resampling = st.toggle(
+    resampling = workspace.page_input("resampling", current.kind == "resampling")
+    st.toggle(
         "Include the resampling tests",
-        value=(needed := current.kind == "resampling"),
-        key=f"resampling-{needed}",
+        **mirror("resampling", resampling, partial(workspace.set_page_input, "resampling")),
         help="The bootstrap and simulated score tests suit rare outcomes. They are slow.",
     )
 chart = ChartSlot("levels")

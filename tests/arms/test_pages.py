@@ -10,7 +10,7 @@ from cohortpower.sampling import draw_samples
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.starters import STARTERS
 from cohortpower_app import links
-from cohortpower_app.inputs import arms, planner_needs
+from cohortpower_app.inputs import arm_values, arms, planner_needs
 from cohortpower_app.inputs.bindings import bind
 from cohortpower_app.inputs.stops import stops
 from cohortpower_app.locations import PAGES
@@ -72,6 +72,76 @@ def test_each_number_of_arms_keeps_what_was_typed_for_it():
     assert workspace.scenario == began
     assert arms.set_count(workspace, "4")
     assert workspace.scenario == four
+
+
+def three_arms(outcome):
+    workspace = trial()
+    assert workspace.restate("outcome", outcome)
+    assert arms.set_count(workspace, "3")
+    return workspace
+
+
+def boxes(workspace):
+    found = [arm_values.first_value(workspace), *arm_values.later_values(workspace)]
+    return [each for each in found if each]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "means", "first", "effects", "said"),
+    [
+        ("continuous", [7.9, 7.6, 7.45], 8.0, (-0.4, -0.55), "7.6 in “arm 2” and 7.45 in"),
+        ("count", [0.5, 0.4, 0.35], 0.6, (2 / 3, 7 / 12), "40 in “arm 2” and 35 in"),
+    ],
+)
+def test_each_arms_own_mean_or_rate_stays_as_she_typed_it(outcome, means, first, effects, said):
+    workspace = three_arms(outcome)
+    for place, mean in enumerate(means):
+        boxes(workspace)[place].change(mean)
+    typed = workspace.scenario
+    workspace.take_messages()
+    boxes(workspace)[0].change(first)
+    assert [box.value for box in boxes(workspace)] == [first, *means[1:]]
+    assert getattr(workspace.hypothesis, workspace.hypothesis.effect_key) == pytest.approx(effects)
+    assert workspace.hypothesis.scale.label in workspace.take_messages()[0][1]
+    assert said in plain_words.aim(Assessment.by_formula(workspace.study))
+    boxes(workspace)[0].change(means[0])
+    assert workspace.scenario == typed
+    for choice, away, back in (
+        ("outcome", "binary", outcome),
+        ("exposure", "binary", "categorical"),
+        ("need", "precision", "size"),
+    ):
+        assert workspace.restate(choice, away)
+        workspace = links.workspace_from(links.address_token(workspace), 10**6)
+        assert workspace.restate(choice, back)
+        assert workspace.scenario == typed, choice
+
+
+def test_rate_ratios_that_she_gave_stay_when_the_first_rate_changes():
+    workspace = factorial()
+    bind("hypothesis", "baseline_rate", workspace).change(2.0)
+    assert [box.value for box in boxes(workspace)] == [2, 1.5, 1.6, 1.2]
+    bind("hypothesis", "effect_key", workspace).change("ratios")
+    assert [box.value for box in boxes(workspace)] == [0.75, 0.8, 0.6]
+
+
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        ("−1, 1/2, 0.5", None),
+        ("-1, 1, 1", "add up to 1"),
+        ("-1 1", "there are 3"),
+        ("0, 0, 0", "only weights of 0"),
+        ("-1, half, 1/0", "cannot be read"),
+        ("-1, nan, 1e999", "cannot be read"),
+    ],
+)
+def test_her_own_weights_are_taken_or_get_one_message(typed, said):
+    workspace = three_arms("binary")
+    workspace.take_messages()
+    arms.set_weights(workspace, typed)
+    assert [said in message for _, message in workspace.take_messages()] == [True] * bool(said)
+    assert workspace.hypothesis.contrast == ("each" if said else (-1, 0.5, 0.5))
 
 
 def test_a_new_factorial_has_no_interaction():

@@ -1,12 +1,14 @@
 """The inputs for arms and categories, for matched blocks, and for equivalence."""
 
-from dataclasses import replace
+import math
+import re
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from cohortpower.exposures.contrasts import FACTORIAL
+from cohortpower.exposures.contrasts import FACTORIAL, against_first, named_contrasts
 from cohortpower.restating import chosen
 from cohortpower.restating.followers import fitting_block, tested_side
 from cohortpower.scenario import Part
@@ -14,6 +16,7 @@ from cohortpower.scenario.naming import is_generated, margin_name
 from cohortpower.wording import article, capitalized
 from cohortpower_app import state
 from cohortpower_app.display import text
+from cohortpower_app.inputs import arm_values, folds
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.views.inputs.arm_words import contrast_options, group_noun
@@ -54,42 +57,27 @@ def editor() -> None:
     hypothesis = workspace.hypothesis
     if hypothesis.contrasts is None:
         return
-    key, noun = hypothesis.effect_key, capitalized(group_noun(hypothesis))
-    bound = bind("hypothesis", key)
-    label = "Ratio" if hypothesis.scale.is_ratio else "Difference"
-    about = replace(bound.about, label="Risk" if hypothesis.exposed_risk else label)
-    for place, name in enumerate(hypothesis.contrasts.names):
+    noun, names = capitalized(group_noun(hypothesis)), hypothesis.contrasts.names
+    values = [arm_values.first_value(workspace), *arm_values.later_values(workspace)]
+    for place, (name, bound) in enumerate(zip(names, values, strict=True)):
         with st.container(horizontal=True, vertical_alignment="bottom", gap="small", wrap=False):
             link = mirror(f"arm-{place}-name", name, partial(_rename, workspace, place))
             first = ", the control" if hypothesis.is_trial else ", the reference"
             st.text_input(f"{noun} {place + 1}{'' if place else first}", **link)
-            if place:
-                value, change = _effects(workspace)[place - 1], partial(_set, workspace, place)
-                own = replace(bound, key=f"arm-{place}", about=about, value=value, change=change)
-                number(own, with_unit(about), width=_VALUE_PIXELS)
-    if not hypothesis.exposed_risk:
+            if bound:
+                number(bound, with_unit(bound.about), width=_VALUE_PIXELS)
+    if arm_values.typed_as_effects(workspace):
         stated = article(hypothesis.scale.label.lower())
         yearly = " per year" if hypothesis.follow_up.is_slope else ""
-        text.caption(f"Each is {stated}{yearly} against “{hypothesis.contrasts.names[0]}”.")
+        instead = " Give that mean to type the others' own means." if values[0] else ""
+        text.caption(f"Each is {stated}{yearly} against “{names[0]}”.{instead}")
     if hypothesis.contrast in FACTORIAL[:2]:  # the last arm stays as it is when another changes
         interaction = hypothesis.updated(contrast=FACTORIAL[2]).effect
         text.caption(f"These arms imply {interaction.phrase()}.")
     if not hypothesis.aim.uses("effect"):
         text.caption("These effects are scaled together, so only their proportions count.")
     _comparison(workspace)
-
-
-def _effects(workspace: Workspace) -> list[float]:
-    hypothesis = workspace.hypothesis
-    later = len(hypothesis.exposure_shares or ()) - 1
-    return list(getattr(hypothesis, hypothesis.effect_key) or [hypothesis.scale.none] * later)
-
-
-def _set(workspace: Workspace, place: int, value: float) -> None:
-    effects = _effects(workspace)
-    if place <= len(effects):  # a box outlasts its arm for a moment
-        effects[place - 1] = value
-        workspace.edit("hypothesis", **{workspace.hypothesis.effect_key: effects})
+    _own_weights(workspace)
 
 
 def _rename(workspace: Workspace, place: int, name: str) -> None:
@@ -115,6 +103,56 @@ def _comparison(workspace: Workspace) -> None:
         "share the significance level, and the weakest decides.",
         **mirror("hypothesis-contrast", options[workspace.hypothesis.contrast], choose),
     )
+
+
+def _own_weights(workspace: Workspace) -> None:
+    """Draw the folded box for a contrast's weights. One box holds them all, as they change
+    together."""
+    contrasts = workspace.hypothesis.contrasts
+    assert contrasts is not None
+    count, weights = (
+        len(contrasts.names),
+        () if isinstance(contrasts.asked, str) else contrasts.asked,
+    )
+    is_own = bool(weights) and weights not in named_contrasts(contrasts.names).values()
+    expander = folds.fold("Compare with your own weights", "contrast", in_use=is_own)
+    if expander.open:
+        expander.text_input(
+            f"A weight for each {group_noun(workspace.hypothesis)}, in order",
+            placeholder=f"Say {_written(against_first(count, count - 1))}",
+            help="They must add up to 0. Those of −1, 1/2, 1/2 set the mean of two later ones "
+            "against the first.",
+            **mirror("hypothesis-weights", _written(weights), partial(set_weights, workspace)),
+        )
+
+
+def _written(weights: tuple[float, ...]) -> str:
+    """Write weights so that they read back as they are: a third stays 1/3."""
+    written = [
+        f"{each:g}" if float(f"{each:g}") == each else str(Fraction(each).limit_denominator())
+        for each in weights
+    ]
+    return ", ".join(written).replace("-", "−")
+
+
+def set_weights(workspace: Workspace, typed: str) -> None:
+    """Take weights such as "−1, 1/2, 1/2". An empty box sets each category against the first."""
+    words = re.findall(r"[^\s,;\[\]()]+", re.sub("[−–]", "-", typed))
+    try:
+        weights = [_weight(word) for word in words]
+    except (ValueError, ZeroDivisionError):
+        advice = "Type numbers with commas between them, such as −1, 1/2, 1/2."
+        said = f"The weights “{typed[:60]}” cannot be read. {advice} Nothing was changed."
+        workspace.tell("error", said)
+    else:
+        workspace.edit("hypothesis", contrast=weights or "each")
+
+
+def _weight(word: str) -> float:
+    above, stroke, below = word.partition("/")
+    if not math.isfinite(weight := float(above) / (float(below) if stroke else 1)):
+        raise ValueError(word)
+    return weight
 
 
 def block_to_match(workspace: Workspace) -> int | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.restating import NEEDS, chosen, restated
+from cohortpower.restating.own_means import effects_of, first_mean_key, own_means
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import HybridDesign, Hypothesis, Setting
 from cohortpower.scenario.applicability import ICC_KEYS
@@ -38,6 +39,7 @@ _WAYS = {
 }
 _MAY_BE_EMPTY = (
     "alpha",
+    "baseline_mean",
     "block_size",
     "null_effect",
     "weight_cap",
@@ -49,6 +51,8 @@ _MAY_BE_EMPTY = (
     "subcluster_autocorrelation",
 )
 _OF_EXPOSURE_ERROR = ("exposure_sensitivity", "exposure_specificity", "exposure_reliability")
+_RATES_TYPED_AS = "rates-typed-as"
+_RATE_WAYS = {"ratios": "Rate ratio", "rates": "A rate for each"}
 _SLID: tuple[Owner, ...] = ("design", "hypothesis", "analysis")
 
 
@@ -75,6 +79,8 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
     name = f"{owner}-{key.replace('.', '-')}"
     if owner == "hypothesis" and key == "effect":
         return _tested_effect(workspace)
+    if key == "effect_key" and first_mean_key(workspace.hypothesis) == "baseline_rate":
+        return _rates_or_ratios(workspace)
     if owner == "hypothesis" and key in _WAYS:
         about = _way(workspace, key)
         return Binding(
@@ -122,6 +128,8 @@ def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dic
     design, hypothesis = workspace.design, workspace.hypothesis
     if key in _OF_EXPOSURE_ERROR and hypothesis.exposure_type.measured_exactly:
         return {"exposure_error_icc": likely_error_icc(hypothesis)}
+    if key == first_mean_key(hypothesis) and value is not None and _typed_own_means(workspace):
+        return effects_of(hypothesis, [value, *own_means(hypothesis)[1:]])
     if owner != "design" or not isinstance(design, HybridDesign):
         return {}
     if key == "p1" and value and not design.psus:
@@ -185,6 +193,27 @@ def second_risk(workspace: Workspace) -> Binding:
 
     value = round(hypothesis.risk + hypothesis.exposure_effect, 10)
     return Binding("hypothesis-exposed_risk", about, value, change)
+
+
+def _rates_or_ratios(workspace: Workspace) -> Binding:
+    """Bind the choice of typing each category's own rate, which is usual in a trial, or its ratio.
+
+    The scenario holds ratios either way, so the choice is part of the view.
+    """
+    usual = "rates" if workspace.hypothesis.is_trial else "ratios"
+    way = workspace.page_input(_RATES_TYPED_AS, usual)
+    help = "What you type for each stays as it is when the first one's rate changes."
+    display = Display("choice", None, _RATE_WAYS)
+    about = Setting("effect_key", _WAYS["effect_key"][0], help, display, None, None)
+    change = partial(workspace.set_page_input, _RATES_TYPED_AS)
+    return Binding("hypothesis-effect_key", about, way if way in _RATE_WAYS else usual, change)
+
+
+def _typed_own_means(workspace: Workspace) -> bool:
+    """Tell whether the later categories' own means or rates are hers, and so must stay."""
+    if workspace.hypothesis.baseline_rate:
+        return workspace.page_input(_RATES_TYPED_AS, "") == "rates"
+    return workspace.hypothesis.baseline_mean is not None
 
 
 def _way(workspace: Workspace, choice: str) -> Setting:

@@ -179,7 +179,8 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "the outcome is measured once",
             "give the {visits}",
         ),
-        _of_type("outcome", ("continuous",), ["slope_sd"]),
+        _of_type("outcome", ("continuous",), ["slope_sd", "baseline_mean"]),
+        _of_type("exposure", ("categorical",), ["baseline_mean"]),
         _of_type("outcome", ("binary", "continuous"), ["person_autocorrelation"]),
         _of_type("outcome", ("count",), ["dispersion_autocorrelation"]),
         Rule(
@@ -187,6 +188,13 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             ["exposed_risk"],
             lambda h: h.over_time == "slope",
             "a second risk cannot state a yearly change",
+            "change {over_time}",
+        ),
+        Rule(
+            "refused",
+            ["baseline_mean"],
+            lambda h: h.over_time == "slope",
+            "the categories' means cannot state a yearly change",
             "change {over_time}",
         ),
         # A margin of error is that of the last visit, however like the others that is.

@@ -22,13 +22,14 @@ BeliefScale = Literal["logit", "log", "linear"]
 _NEVER_UNCERTAIN = (
     "uncertain",
     "measured",
+    "baseline_mean",
     "alpha",
     "test_count",
     "test_correlation",
     "true_effects",
     "block_size",
 )
-"""Tables that hold no inputs, and the keys that fix the level of a test in advance."""
+"""What holds no input of the model, and the keys that fix the level of a test in advance."""
 _SIZES = ("clusters", "cluster_size", "people", "cohort_size", "psus", "center_count")
 _OVERALL_SHARES = {
     key: Setting(key, label, "", Display("share"), 0, 1)

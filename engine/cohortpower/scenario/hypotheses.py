@@ -345,7 +345,7 @@ class Hypothesis(HypothesisKeys):
         fields = type(self).model_fields
         notes |= {key: fields[key].default for key in (*WORD_KEYS, "alpha", *FAMILY_KEYS)}
         if self.contrasts:  # a curve keeps the proportions of their effects
-            return self.model_copy(update=notes | {"category_names": None})
+            return self.model_copy(update=notes | {"category_names": None, "baseline_mean": None})
         return self.model_copy(update=notes | self._changes_for(self.scale.none))
 
     @property

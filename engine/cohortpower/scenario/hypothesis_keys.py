@@ -302,6 +302,14 @@ class HypothesisKeys(Uncertain):
     category_names: tuple[Name, ...] | None = setting(
         None, "Names of the categories", "In the order of their shares, for sentences and tables."
     )
+    baseline_mean: float | None = setting(
+        None,
+        "Mean in the first category",
+        "With it, pages and reports give each category's own mean. It changes no power or size, "
+        "since only the differences do.",
+        "number",
+        (-1e12, 1e12),
+    )
     contrast: Contrast = setting(
         "any",
         "What is compared",

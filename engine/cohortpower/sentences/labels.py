@@ -36,6 +36,7 @@ _TRIAL_LABELS = {
     "baseline_risk": "Risk in the control arm",
     "exposed_risk": "Risk in the intervention arm",
     "baseline_rate": "Events per person-year in the control arm",
+    "baseline_mean": "Mean in the control arm",
     "exposure_prevalence": "{Clusters} in the intervention arm",
     "exposure_shares": "Shares of the arms",
     "category_names": "Names of the arms",

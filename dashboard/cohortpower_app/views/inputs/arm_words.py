@@ -1,5 +1,7 @@
 """Arms, categories and their comparisons, in the planner's words."""
 
+from collections.abc import Mapping
+
 from cohortpower.assessment.compared_means import category_means
 from cohortpower.exposures.contrasts import Weights, contrast_words, named_contrasts
 from cohortpower.scenario import Hypothesis, Study
@@ -32,9 +34,23 @@ def means_phrase(study: Study) -> str:
     """Give every category's risk, rate or mean, as in "risks of 30% in “A” and 20% in “B”"."""
     hypothesis = study.hypothesis
     means = category_means(study, hypothesis.effect.value)
+    if hypothesis.baseline_mean is not None:
+        return f"means of {listed_means(hypothesis.baseline_mean, means)}"
     if hypothesis.outcome_sd:
         (first, origin), *later = means.items()
         gaps = [f"{hypothesis.scale.write(mean - origin)} in “{name}”" for name, mean in later]
         return f"means that differ from that in “{first}” by {listing(gaps)}"
     noun, write = ("yearly rates", significant) if hypothesis.baseline_rate else ("risks", rate)
     return f"{noun} of {listing([f'{write(mean)} in “{name}”' for name, mean in means.items()])}"
+
+
+def listed_means(first: float, means: Mapping[str, float]) -> str:
+    """List the categories' means, moved so that the first has this one.
+
+    >>> listed_means(120, {"usual care": 0, "diet": -4.6234})
+    '120 in “usual care” and 115.38 in “diet”'
+    """
+    origin = next(iter(means.values()))
+    gaps = {name: float(f"{mean - origin:.3g}") for name, mean in means.items()}
+    written = {name: significant(first + gap, 10).replace("-", "−") for name, gap in gaps.items()}
+    return listing([f"{mean} in “{name}”" for name, mean in written.items()])

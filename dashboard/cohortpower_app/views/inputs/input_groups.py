@@ -113,7 +113,7 @@ def folded(scenario: Scenario, study: Study) -> dict[str, list[Entry]]:
     """Sort every other input of the study into groups. A group with nothing is left out."""
     hypothesis = study.hypothesis
     shown = {*study.design.main_keys, *hypothesis_keys(study), *TYPES, "target_power"}
-    shown.add("category_names")
+    shown |= {"category_names", "baseline_mean"}  # they are in the rows of the categories
     shown.add("modifier.interaction" if hypothesis.modifier else hypothesis.effect_key)
     groups: dict[str, list[Entry]] = {group: [] for group in GROUPS}
     for owner in ("hypothesis", "design", "analysis", "simulation"):

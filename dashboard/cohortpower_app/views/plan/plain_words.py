@@ -8,6 +8,7 @@ from cohortpower.assessment.verdict import Assessment, EffectAssessment, Precisi
 from cohortpower.scenario import Study
 from cohortpower.sentences import Words
 from cohortpower.wording import count, counted, in_years, listing, significant
+from cohortpower_app.views.inputs.arm_words import listed_means
 
 _ROUNDING = 0.1
 """The share by which rounding to whole people may move a figure, or the gap between two."""
@@ -56,6 +57,8 @@ def comparison(study: Study, effect: float) -> str:
 
 def _every_category(study: Study, means: dict[str, float]) -> str:
     hypothesis, people, when = study.hypothesis, study.design.nouns.people, _when(study)
+    if hypothesis.baseline_mean is not None:
+        return f"the average outcome is {listed_means(hypothesis.baseline_mean, means)}"
     if hypothesis.outcome_sd:
         (first, origin), *later = means.items()
         gaps = [f"{_gap(ComparedMeans(origin, mean))} in “{name}”" for name, mean in later]

@@ -135,13 +135,20 @@ def test_a_stray_value_is_warned_of_however_few_the_others(values, code):
     assert [f"y={code}" in each for each in warned] == ([True] if code else [])
 
 
-def test_a_closing_total_is_no_person_whatever_it_is_called():
-    data = pd.DataFrame({"site": list("ABCD") * 10, "y": np.arange(40) % 7 + 0.5})
-    found = analyze(
-        pd.concat([data, pd.DataFrame([{"site": "Summe", "y": data.y.sum()}])]), **MEASURED
-    )
-    assert (found.rows, found.icc) == (40, analyze(data, **MEASURED).icc)
-    assert "total" in next(iter(found.data.dropped))
+@pytest.mark.parametrize("lowest", [0.5, -5.5])
+def test_a_closing_total_is_no_person_whatever_it_is_called(lowest):
+    data = pd.DataFrame({"site": list("ABCD") * 10, "y": np.arange(40) % 7 + lowest})
+    total, clean = pd.DataFrame([{"site": "Summe", "y": data.y.sum()}]), analyze(data, **MEASURED)
+    for rows in ([data, total], [total, data]):
+        found = analyze(pd.concat(rows), **MEASURED)
+        assert found.to_dict() == clean.to_dict()
+        assert "left out as a total" in found.notes[0]
+
+
+def test_a_frames_last_row_is_judged_by_its_size_and_not_by_its_word():
+    rows = b"id,stratum,size\nA,N,500\nB,N,700\nC,S,350\n"
+    assert len(read_areas(rows + b"Sum,S,420\n").value.areas) == 4
+    assert [total.row for total in read_areas(rows + b"Total,,1550\n").totals] == [5]
 
 
 def test_long_ids_are_kept_apart_or_said_to_be_rounded():

@@ -57,7 +57,7 @@ FILES = {
     "declared separator": lambda: b"sep=;\n" + csv(CLEAN, sep=";"),
     "title": lambda: b"Pilot, wave 1,,,,\nExported:,2024\n\n" + csv(CLEAN),
     "blank rows": lambda: csv(CLEAN).replace(b"\n", b"\n\n ,,\n", 3),
-    "totals and footnote": lambda: csv(CLEAN) + b"Total,,9,9,90,80\n\nSource: our survey\n",
+    "totals and footnote": lambda: csv(CLEAN) + b"Alle,,,,,%d\n\nSource: us\n" % CLEAN.asthma.sum(),
     "row names": lambda: CLEAN.to_csv().encode(),
     "spaces and case": lambda: csv(untidy()),
     "Y/N": lambda: csv(coded("N", "Y")),

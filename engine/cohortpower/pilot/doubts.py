@@ -21,7 +21,7 @@ ACCENTS = "differ only in their accents"
 _FEW_CODES = 6
 _CODE = re.compile(r"-1|-?([7-9]|9+[5-9]|([6-8])\2+|99+\d)(\.[7-9]+)?")
 _SECOND_STAGE = re.compile(r"\b(class(room)?|household|segment|family|ssu)")
-_NO_LABEL = {"none", "nil", "nat", "undefined", "blank", "(blank)", "empty", "<null>", "\\n", "--"}
+_NO_LABEL = re.compile(r"none|nil|nat|undefined|\(?blank\)?|empty|<null>|\\n|--|(grand )?totals?")
 
 
 def which_is_unexposed(column: DataColumn) -> AmbiguityError:
@@ -106,7 +106,7 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
                 "(--merge-accents)."
             )
         named = levels if name in design else ()
-        if odd := [v.name for v in named if v.unknown or fold_value(v.name) in _NO_LABEL]:
+        if odd := [v.name for v in named if v.unknown or _NO_LABEL.fullmatch(fold_value(v.name))]:
             found.append(
                 f"In {quoted(name)}, {quoted(odd[0])} is taken as a {design[name]}. If it means "
                 f'missing, list it as a missing code (--missing "{name}={odd[0][:60]}").'
@@ -143,9 +143,9 @@ def _looks_coded(value: float) -> bool:
 
 def is_code(column: DataColumn, typed: str) -> bool:
     """Tell whether a value cannot be one of the column's own: it is a word, or it stands apart."""
-    values = np.append(column.values, np.nan)[column.codes]
-    held = values[column.holds(typed)]
-    return not looks_numeric(typed) or bool(np.isin(held, _stray_values(values)).all())
+    values = column.row_values
+    stray = np.isin(values[column.holds(typed)], _stray_values(values))
+    return not looks_numeric(typed) or bool(stray.all())
 
 
 def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints) -> Iterator[str]:
@@ -168,7 +168,7 @@ def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, kept: Bo
         column = columns[name]
         if column.named or name in (*choices.categorical, *choices.reference):
             continue
-        values = np.where(kept, column.values[column.codes], np.nan)
+        values = column.only(kept).row_values
         stray = _stray_values(values[kept])
         for source, rows in column.sources().items() if stray else ():
             if listed := [as_text(value) for value in np.intersect1d(stray, values[rows])]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
 from cohortpower.pilot.frame_groups import add_shares, signed_percentages
-from cohortpower.pilot.totals import find_totals
+from cohortpower.pilot.totals import find_totals, without_total
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
 from cohortpower.reading.dataset import Dataset
@@ -143,6 +143,7 @@ def read_centers(
 ) -> Read[tuple[Center, ...]]:
     """Centers that stand in the areas of `frame`, or in US counties if it is None."""
     dataset = read_table(source, name=name, sheet=sheet, encoding=encoding, wanted=("name", "area"))
+    dataset = without_total(dataset, _columns(dataset, _CENTER_HEADERS).values(), decimal)
     records, notes = _records(dataset, Center, _CENTER_HEADERS, MAX_CENTERS, decimal)
     _require_filled(records, Center)
     _require_distinct(records, "name", "Center")
@@ -254,7 +255,7 @@ def _records(
 
 def _numbers(dataset: Dataset, name: str, decimal: Decimal | None) -> list[Any]:
     column = dataset.column(name, decimal)
-    refuse(column, np.append(np.isnan(column.values), False)[column.codes], "Write a number there.")
+    refuse(column, np.isnan(column.row_values) & ~column.missing, "Write a number there.")
     return [None if np.isnan(value) else value for value in column.numbers().tolist()]
 
 

@@ -47,6 +47,7 @@ _EXPOSURE = (r".*(expos|treat|interven|smok).*|trt|arm|group|x",)
 def guess(dataset: Dataset) -> Choices:
     """A part with no likely column stays empty."""
     names, sample = dataset.names, dataset.sample(_SAMPLED_ROWS)
+    sample = sample.at(slice(-1)) if len(sample.rows) > _FEW_SPELLINGS else sample  # not a total
     folded = {name: plain for plain, alike in dataset.folded_names.items() for name in alike}
 
     def first(patterns: Iterable[str], among: Iterable[str]) -> str | None:

@@ -23,7 +23,6 @@ from cohortpower.wording import counted
 
 OUTSIDE = "they are outside the subset"
 
-_FEWEST_ADDED_UP = 5
 _MOST_LEVERAGES = 60_000_000  # the small-sample corrections hold a p × p matrix for each cluster
 
 
@@ -41,7 +40,7 @@ def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     response = outcome_type.read(columns, choices)
     doubts.check_direction(columns, choices)
     weights, frames, notes = _weights(columns, choices, reasons)
-    kept, dropped = _kept_rows(reasons | dict(response.unusable) | _totals(columns, choices))
+    kept, dropped = _kept_rows(reasons | dict(response.unusable))
     if not kept.any():
         commonest = max(dropped, key=lambda reason: (reason != OUTSIDE, dropped[reason]))
         raise DataError(f"No row is complete, mostly because {commonest}. Choose other columns.")
@@ -146,18 +145,6 @@ def _columns(dataset: Dataset, choices: Choices) -> tuple[dict[str, DataColumn],
             raise DataError(f"{quoted(name)} has no values{where}. Choose another column.")
         reasons |= {f"{called} is missing": blank, f"{called} holds a code for missing": coded}
     return columns, reasons
-
-
-def _totals(columns: Mapping[str, DataColumn], choices: Choices) -> dict[str, Bools]:
-    """Find a first or last row whose outcome is the sum of the others, whatever it is called."""
-    column = columns[choices.outcome]
-    values = np.nan_to_num(np.append(column.values, 0)[column.codes])
-    total = np.zeros(len(values), bool)
-    for rows in column.sources().values():
-        part = values[rows]
-        if part.min() >= 0 and np.count_nonzero(part) > _FEWEST_ADDED_UP:
-            total[rows][[0, -1]] = np.isclose(2 * part[[0, -1]], part.sum(), rtol=1e-4)
-    return {"it is the total of the other rows": total}
 
 
 def _substitute(columns: dict[str, DataColumn], choices: Choices) -> list[str]:

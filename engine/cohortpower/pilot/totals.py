@@ -1,18 +1,38 @@
-"""Find the rows of a frame that are the sums of other rows, whatever they are called."""
+"""Find the rows of a table that are the sums of other rows, whatever they are called."""
 
 from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.reading import Dataset
+from cohortpower.reading.notation import Decimal
 
 Sums = dict[int, Ints]
 """The positions of the rows that each total, by its own position, adds up."""
 
 _ROUNDING = 0.002  # how far a total may be from the sum of its rounded parts, as a share
 _COINCIDENCE = 0.02
+_FEWEST_ADDED_UP = 5  # cells, over all the columns
+
+
+def without_total(dataset: Dataset, names: Iterable[str], decimal: Decimal | None) -> Dataset:
+    """Leave out a first or last row that is the sum of the others in some of these columns."""
+    added = Counter[int]()
+    for name in names:
+        values = np.nan_to_num(dataset.column(name, decimal).row_values)
+        for row, parts in _of_all(values, np.flatnonzero(values), 2).items():
+            added[row] += len(parts)
+    for row, rest in ((0, slice(1, None)), (len(dataset.rows) - 1, slice(-1))):
+        if added[row] >= _FEWEST_ADDED_UP:
+            note = f"Row {dataset.rows[row]:,} was left out as a total, since it adds up the others."
+            return replace(dataset.at(rest), notes=(*dataset.notes, note))
+    return dataset
 
 
 def find_totals(sizes: Floats, strata: Ints, marked: Bools) -> Sums:
@@ -72,10 +92,11 @@ def _of_runs(sizes: Floats, rows: Ints, fewest: int) -> Sums:
 
 def _of_all(sizes: Floats, rows: Ints, fewest: int) -> Sums:
     """Find whether the largest of these rows adds up the others, if there are `fewest` of them."""
-    largest = int(rows[len(rows) - 1 - sizes[rows][::-1].argmax()])
+    if len(rows) <= fewest:
+        return {}
+    largest = int(rows[len(rows) - 1 - np.abs(sizes[rows][::-1]).argmax()])
     others = rows[rows != largest]
-    equal = np.isclose(sizes[others].sum(), sizes[largest], rtol=_ROUNDING)
-    return {largest: others} if equal and len(others) >= fewest else {}
+    return {largest: others} if np.isclose(sizes[others].sum(), sizes[largest], _ROUNDING) else {}
 
 
 def _of_strata(sizes: Floats, strata: Ints, rows: Ints, marked: Bools) -> Sums:

@@ -56,6 +56,11 @@ class DataColumn:
     def missing(self) -> Bools:
         return self.codes < 0
 
+    @property
+    def row_values(self) -> Floats:
+        """(n,) each row's number, with NaN where it is missing or a word."""
+        return np.append(self.values, np.nan)[self.codes]
+
     @cached_property
     def _counts(self) -> Ints:
         return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
@@ -177,8 +182,7 @@ class DataColumn:
                 "decimal",
                 ("point", "comma"),
             )
-        values: Floats = np.append(self.values, np.nan)[self.codes]
-        return values
+        return self.row_values
 
     def _censored(self) -> dict[int, tuple[bool, float]]:
         """Among numbers, cells such as <0.5: whether each is below its limit, and that limit."""

@@ -46,6 +46,10 @@ class Dataset:
         default_factory=dict, init=False, repr=False
     )
 
+    def __post_init__(self) -> None:
+        if not len(self.rows):
+            raise DataError(f"{self.name} holds no rows. Choose a file with data.")
+
     @cached_property
     def cells(self) -> pd.DataFrame:
         """The whole table, indexed by `rows`."""
@@ -89,10 +93,13 @@ class Dataset:
             )
         return self._read[name, decimal]
 
+    def at(self, part: slice) -> "Dataset":
+        """Give the table of these rows."""
+        return replace(self, rows=self.rows[part], cells_of=partial(_sliced, part, self.cells_of))
+
     def sample(self, rows: int) -> "Dataset":
-        """About this many rows, from all through the table."""
-        step = max(1, len(self.rows) // rows)
-        return replace(self, rows=self.rows[::step], cells_of=partial(_every, step, self.cells_of))
+        """Give about this many rows, from all through the table."""
+        return self.at(slice(None, None, max(len(self.rows) // rows, 1)))
 
     def preview(self, rows: int, columns: int) -> list[list[str]]:
         """The first cells as text, each row after its number."""
@@ -111,8 +118,8 @@ class Dataset:
         return used[0] if len(used) == 1 else self.usual_decimal
 
 
-def _every(step: int, cells_of: CellsOf, name: str) -> "pd.Series[Any]":
-    return cells_of(name).iloc[::step]
+def _sliced(part: slice, cells_of: CellsOf, name: str) -> "pd.Series[Any]":
+    return cells_of(name).iloc[part]
 
 
 def distinct_names(header: Sequence[object]) -> list[str]:

@@ -26,7 +26,6 @@ _MOST_LABEL_ROWS = 3
 _ROWS_TO_COMPARE = 8
 _COLUMNS_TO_COMPARE = 200
 _NO_UNITS = MISSING_WORDS - DASHES
-_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +149,7 @@ def tabulate(
     if body.repeats:
         notes.append(f"Rows that repeat the header were skipped: {body.repeats:,}.")
     if end < len(body.numbers):
-        notes.append(f"Totals or footnotes from row {body.numbers[end]:,} on were skipped.")
+        notes.append(f"Footnotes from row {body.numbers[end]:,} on were skipped.")
     if short := [row for row in body.short if row <= body.numbers[end - 1]]:
         notes.append(
             f"Rows with fewer cells than the header: {len(short):,}, the first being row "
@@ -209,14 +208,12 @@ def _resized(number: int, cells: list[Any], width: int) -> list[Any]:
 
 
 def _end_of_data(body: _Body) -> int:
-    """How many rows come before a closing line of totals, or footnotes of one cell each."""
+    """Count the rows that come before any footnotes, which are of one cell each."""
     end = len(body.numbers)
     for cells in islice(body.last_rows(), min(_MOST_FOOTNOTES, end - 1)):
         first, *others = _filled(cells)
-        if not isinstance(first, str) or looks_numeric(first):
-            break
-        footnote = not others and body.width - len(body.unused) > 1 and not first.strip().isalnum()
-        if not footnote and fold_name(first).rstrip(":") not in _TOTALS:
+        prose = isinstance(first, str) and not (looks_numeric(first) or first.strip().isalnum())
+        if others or not prose or body.width - len(body.unused) < 2:
             break
         end -= 1
     return end

@@ -102,8 +102,6 @@ def _read_table(name: str, raw: bytes, package: Package, encoding: str | None) -
             "feature that our reader lacks. Save it again, or export it as CSV."
         )
     limits.check_shape(*frame.shape)
-    if frame.empty:
-        raise DataError(f"{name} holds no rows. Choose a file with data.")
     spelled: dict[str, str] = {}
     notes = [_ODD_DATE] if raw_dates else []
     if source:

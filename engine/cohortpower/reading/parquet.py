@@ -46,8 +46,6 @@ def read_parquet(name: str, raw: bytes) -> Dataset:
             f"{name} could not be read as Parquet. It may be cut short, encrypted, or use a "
             "feature that our reader lacks. Save it again, or export it as CSV."
         ) from None
-    if not len(rows):
-        raise DataError(f"{name} holds no rows. Choose a file with data.")
     return left_out(Dataset(name, names, rows, columns.__getitem__), set(names) - set(columns))
 
 

@@ -263,8 +263,6 @@ def _table(name: str, frame: "RObject", texts: _Texts) -> Dataset:
     unnamed = len(numbering) == 2 and np.ma.is_masked(numbering)  # then it is c(NA, -rows)
     rows = abs(int(numbering[1])) if unnamed else len(numbering)
     limits.check_shape(rows, len(names))
-    if not rows:
-        raise DataError(f"{name} holds no rows. Choose a file with data.")
     columns, labels, described = {}, {}, {}
     for title, column in zip(names, frame.value, strict=True):
         if (cells := _cells(column, texts)) is not None and len(cells) == rows:

@@ -16,14 +16,15 @@ from tests.laws.test_advice import check_the_winner_stays
 from tests.parts.scenarios import ASTHMA, keys_of
 
 SHARES = {"England": 0.85, "Scotland": 0.1, "Wales": 0.05}
+NATIONS = {"strata": [{"name": name, "share": share} for name, share in SHARES.items()]}
 Z = norm.ppf(0.975)
 
 
-def survey(margins, **search):
+def survey(margins, population=NATIONS, **search):
     """A prevalence of 30%, to within a margin for the nation ("all") and for some of its parts."""
     return scenario_from_dict(
         {
-            "population": {"strata": [{"name": k, "share": v} for k, v in SHARES.items()]},
+            "population": population,
             "designs": [{"name": "D", "kind": "people", "people": 1000}],
             "hypotheses": [
                 {"name": part, "within": part, "outcome_prevalence": 0.3, "margin_of_error": margin}
@@ -57,6 +58,23 @@ def test_the_cheapest_boosts_are_within_two_percent_of_the_optimum():
     rates = candidate_row(best)["design"]["oversample"]
     assert rates.keys() == parts.keys()
     assert f"Wales ×{rates['Wales']:g}" in budget.headline(scenario, optimum)
+
+
+def test_the_cost_of_screening_lowers_a_groups_best_boost():
+    """At the rate r, n people hold n·rs / m of a group of share s, where m = rs + 1 − s. The
+    nation's variance is pq·m(s/r + 1 − s) / n, and n·r / m people must be found."""
+    margins, share, rates = {"all": 0.015, "Poor": 0.025}, 0.1, np.linspace(1, 20, 2000)
+    mean_rate, (everyone, poor) = rates * share + 1 - share, np.array([*margins.values()]) ** -2
+    people = Z**2 * 0.21 * mean_rate
+    people *= np.maximum(everyone * (share / rates + 1 - share), poor / (rates * share))
+    population, found = {"groups": [{"name": "Poor", "share": share}]}, []
+    for each in (0, 150):
+        costs = {"per_cluster_recruit": 100, "per_measurement": 0, "per_screened_out": each}
+        best = optimize_design(survey(margins, population).updated(costs=costs)).best
+        cheapest = (people * (100 + each * (rates / mean_rate - 1))).min()
+        assert 0.999 < best.cost / cheapest < 1.02
+        found.append(best.design.rate_of("Poor"))
+    assert found[0] > 3 > found[1]
 
 
 def test_a_bound_on_the_rates_holds_and_is_named_when_it_binds():

@@ -10,6 +10,7 @@ from cohortpower.assessment.funnel import funnel
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.parts import figures_of
 from cohortpower.sampling.allocation import allocated_rates
+from cohortpower.optimizing.cost import cost_items
 from cohortpower.sampling.households import households_to_visit
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.sentences.parts import trade_sentence
@@ -112,6 +113,8 @@ def test_boosting_a_group_means_screening_for_it():
     design = {"oversample": {"Poor": 3}, "eligible_per_household": 0.5}
     for kind in ("people", "clusters"):
         assert households_to_visit(study_of(kind, design)) == 12_000
+        priced = scenario_of(kind, design).updated(costs={"per_screened_out": 10})
+        assert cost_items(priced, priced.designs[0])["Screening"] == pytest.approx(10 * 3000)
 
 
 @pytest.mark.parametrize(

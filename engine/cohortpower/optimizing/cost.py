@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.formulas.courses import coming_to_visits
+from cohortpower.optimizing.boosts import boosted_parts
 from cohortpower.outcomes.exits import Censoring
 from cohortpower.patterns import PatternTable, one_measurement
 from cohortpower.sampling import cohort_of
@@ -19,7 +20,7 @@ from cohortpower.scenario import Design, Scenario
 from cohortpower.scenario.calendar import share_reaching, years_until
 
 _OF_CENTERS = {"per_center", "per_area_recruit", "per_list_recruit"}
-_OF_EACH_COHORT = {"Recruitment", "Household screening"}
+_OF_EACH_COHORT = {"Recruitment", "Household screening", "Screening"}
 
 
 def cost_keys(scenario: Scenario, design: Design) -> list[str]:
@@ -27,6 +28,7 @@ def cost_keys(scenario: Scenario, design: Design) -> list[str]:
     visits = any(each.visits for each in scenario.hypotheses)
     followed = any(each.follow_up_years for each in scenario.hypotheses)
     applies = {
+        "per_screened_out": _screens_people(scenario, design),
         "per_subcluster": design.subclusters,
         "per_visit": visits,
         "per_follow_up_year": followed and _cohorts(scenario, design) == 1,
@@ -34,6 +36,14 @@ def cost_keys(scenario: Scenario, design: Design) -> list[str]:
     }
     own = [k for k in design.cost_keys if scenario.places.has_centers or k not in _OF_CENTERS]
     return [*own, *(key for key, used in applies.items() if used)]
+
+
+def _screens_people(scenario: Scenario, design: Design) -> bool:
+    """Say whether a design without a frame boosts a group, or a search would have it do so."""
+    if design.has_frame or not scenario.population:
+        return False
+    searched = boosted_parts(scenario, design)
+    return any(g.name in searched or design.rate_of(g.name) != 1 for g in scenario.population.groups)
 
 
 def _cohorts(scenario: Scenario, design: Design) -> int:
@@ -138,11 +148,14 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
 
 
 def _recruiting_costs(scenario: Scenario, design: Design) -> dict[str, float]:
-    """Return the costs of recruiting by item. To boost a group, more households are screened."""
+    """Return the costs of recruiting by item. To boost a group, more people must be screened."""
     study = scenario.study(design)
     items = cohort_of(study).recruiting_costs(scenario.costs)
     if "Household screening" in items:
         items["Household screening"] *= screening_factor(study)
+    elif _screens_people(scenario, design):
+        turned_away = design.cohort_size * (screening_factor(study) - 1)
+        items["Screening"] = scenario.costs.per_screened_out * turned_away
     return items
 
 

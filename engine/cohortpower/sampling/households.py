@@ -1,7 +1,9 @@
 """The households that must be visited to find a design's people."""
 
 import math
+from contextlib import suppress
 
+from cohortpower.errors import ScenarioError
 from cohortpower.sampling.cohort import cohort_of
 from cohortpower.sampling.divided import clusters_by_stratum
 from cohortpower.sampling.frame import locate
@@ -30,7 +32,8 @@ def screening_factor(study: Study) -> float:
     )
     sizes = division.stratum_shares * mean_rate
     if isinstance(design, ClusterDesign):
-        sizes = clusters_by_stratum(design, division).astype(float)
+        with suppress(ScenarioError):  # a search prices designs that have too few clusters
+            sizes = clusters_by_stratum(design, division).astype(float)
     return float(sizes @ (highest / mean_rate) / sizes.sum())
 
 

@@ -54,6 +54,12 @@ class Costs(Part):
     per_visit: float = _cost(0.0, "Per visit", "For each person at each visit.")
     per_subcluster: float = _cost(0.0, "Per subcluster", "Each segment, class or household.")
     per_cluster_recruit: float = _cost(300.0, "Per recruit", "In any design but a hybrid one.")
+    per_screened_out: float = _cost(
+        0.0,
+        "Per person screened out",
+        "For each eligible person who is found and then not invited, because a group is boosted. "
+        "A hybrid design pays for more households instead.",
+    )
     entered: tuple[str, ...] | None = setting(
         None,
         "Costs entered at their defaults",
@@ -145,7 +151,7 @@ def _default(key: str) -> Any:
 
 
 _COST_KEYS = {key for key in Costs.model_fields if key.startswith("per_")}
-_IN_EVERY_SAVED_FILE = _COST_KEYS - {"per_visit", "per_subcluster"}
+_IN_EVERY_SAVED_FILE = _COST_KEYS - {"per_visit", "per_subcluster", "per_screened_out"}
 
 
 _Share = Annotated[float, Field(ge=0, le=1)]

@@ -87,10 +87,12 @@ def notes(scenario: Scenario, optimum: Optimum) -> list[str]:
                 f"design can detect: {kept.study.hypothesis.effect.phrase()}."
             )
     best = optimum.best.weakest.study
-    if (screened := screening_factor(best)) >= 1.05 and not best.design.has_frame:
+    priced = best.design.has_frame or scenario.costs.per_screened_out
+    if (screened := screening_factor(best)) >= 1.05 and not priced:
         found.append(
             f"The best design's boosts mean screening {significant(screened, 2)} "
-            f"{best.design.nouns.people} for each one who is invited. That is not in its cost."
+            f"{best.design.nouns.people} for each one who is invited. That is not in its cost "
+            f"until you enter one under “{Costs.setting('per_screened_out').label}”."
         )
     if scenario.search.case_subsample and not has_cases(scenario):
         found.append(

@@ -12,7 +12,7 @@ from cohortpower_app.views.decide import budget
 from cohortpower_app.views.plan.timeline import dates
 
 _CHARTED_AS = dict.fromkeys(("Clusters", "PSUs", "Centers"), "Setting up") | dict.fromkeys(
-    ("Household screening", "Subclusters"), "Recruitment"
+    ("Household screening", "Screening", "Subclusters"), "Recruitment"
 )
 """Items that fall in the same years share a line. The table has each."""
 

@@ -1,4 +1,4 @@
-"""What a population's parts cost, beside the same study without them."""
+"""What a population's parts cost, beside the same study without them, and how true they are."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -8,12 +8,17 @@ from statistics import median
 from benchmarks.measure import Ratio
 from benchmarks.memory import peak_memory
 from cohortpower import PeopleDesign, Runner, Scenario
+from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.results import evaluate_curves
 from cohortpower.formulas.parts import part_figures
 from cohortpower.scenario import Study
 from cohortpower.scenario.examples import four_nations
+from cohortpower.simulation.power import simulate, sweep_to
+from tests.parts import test_finite_population as truth
+from tests.parts.finite_population import log_odds_ratio, rejections
 
 _SEEDS = count(2)
+_SAMPLES = 10_000
 
 
 def _largest() -> Scenario:
@@ -48,7 +53,23 @@ def _table(study: Study) -> object:
     return [(each.prevalence_margin, each.detectable_effect) for each in part_figures(study)]
 
 
+def _against_a_finite_population() -> Iterator[Ratio]:
+    """Compare a hybrid design's power in each part with that of samples drawn from people."""
+    fits = {part: [] for part in truth.PARTS}
+    for sample in truth.samples_of("hybrid", _SAMPLES, 20):
+        for part, found in fits.items():
+            found.append(log_odds_ratio(sample, part, sample.exposed))
+    for part, found in fits.items():
+        study = truth.study_of("hybrid", truth.GAP, within=part)
+        study = study.with_simulation(replicates=_SAMPLES, design_draws=200)
+        ours, theirs = simulate([sweep_to(as_asked(study))])[0][-1].power.value, rejections(found)
+        work = f"A hybrid design's power within {part}: points from that of a finite population"
+        detail = f"{ours:.1%} against {theirs:.1%}, in {_SAMPLES:,} samples each"
+        yield Ratio(work, "2 points", abs(ours - theirs) / 0.02, at_most=1, detail=detail)
+
+
 def measure() -> Iterator[Ratio]:
+    yield from _against_a_finite_population()
     example = four_nations()
     rates = example.designs[0].oversample
     people = PeopleDesign(name="People", people=30_000, retention=0.95, oversample=rates)

@@ -13,6 +13,8 @@ from cohortpower.pilot.guesses import guess
 
 SMALL, LARGE = 100_000, 1_000_000
 CLUSTERS = 200
+MONTHS = (0, 6, 12, 24)
+_SCORES = [f"score_{month}m" for month in MONTHS]
 MEMORY_LIMIT = 2e9
 WIDE, LONG, WIDEST = (200, 20_000), (200_000, 20), (1_999, 20_000)
 
@@ -49,6 +51,32 @@ def closed_form(rows: pd.DataFrame) -> object:
     )
 
 
+def followed(rows: int) -> pd.DataFrame:
+    """Unsorted rows of people with four visits each, whose scores are alike over time."""
+    rng = np.random.default_rng(3)
+    person, visit = np.divmod(rng.permutation(rows), len(MONTHS))
+    people = rows // len(MONTHS)
+    exposed, own = rng.binomial(1, 0.3, people)[person], rng.normal(0, 6, people)[person]
+    shared = rng.normal(0, 2, CLUSTERS)[person % CLUSTERS]
+    score = (50 + 2 * exposed + shared + own + rng.normal(0, 5, rows)).round(1)
+    columns = {"id": person, "site": person % CLUSTERS, "month": np.take(MONTHS, visit)}
+    return pd.DataFrame(columns | {"exposed": exposed, "score": score})
+
+
+def widened(rows: pd.DataFrame) -> pd.DataFrame:
+    wide = rows.pivot(index=["id", "site", "exposed"], columns="month", values="score")
+    return wide.set_axis(_SCORES, axis=1).reset_index()
+
+
+def over_time(rows: pd.DataFrame) -> object:
+    """Analyze the visits of a long table, or of a wide one."""
+    visits = {"outcome": _SCORES[0], "later_visits": _SCORES[1:]}
+    if "month" in rows:
+        visits = {"outcome": "score", "person": "id", "visit": "month"}
+    model = {"outcome_type": "continuous", "covariates": "exposed", "cluster": "site"}
+    return analyze(rows, **visits, **model, resamples=0)
+
+
 def table(rows: int, columns: int) -> bytes:
     """A CSV with a site, an exposure, an outcome, and three-digit numbers in the other columns."""
     rng = np.random.default_rng(2)
@@ -63,6 +91,14 @@ def read(raw: bytes) -> object:
     """As the page does: the table, the guessed columns, and their values."""
     dataset = read_table(raw)
     return [dataset.column(name).numbers() for name in guess(dataset).used]
+
+
+ANALYSES = {
+    "rows": (survey, closed_form),
+    "rows with four visits, long": (followed, over_time),
+    "scores with four visits, wide": (lambda rows: widened(followed(rows)), over_time),
+}
+"""Each case has a function that makes its data, and one that analyzes them."""
 
 
 def _peak_bytes(work: str) -> float:
@@ -96,38 +132,45 @@ def _width() -> list[Ratio]:
     ]
 
 
-def measure() -> list[Ratio]:
-    peak = _peak_bytes("longest")
-    few, many, times = survey(SMALL), survey(LARGE), LARGE // SMALL
+def _length(case: str) -> list[Ratio]:
+    (make, work), peak = ANALYSES[case], _peak_bytes(case)
+    few, many, times = make(SMALL), make(LARGE), LARGE // SMALL
 
     def small_ones() -> None:  # as long as the large one, so that both meet the same drift
         for _ in range(times):
-            closed_form(few)
+            work(few)
 
-    together, large = compare(small_ones, partial(closed_form, many))
+    together, large = compare(small_ones, partial(work, many))
     small = together / times
     return [
         Ratio(
-            f"Pilot analysis of {LARGE:,} rows, time",
+            f"Pilot analysis of {LARGE:,} {case}, time",
             f"{SMALL:,} rows",
             large / small,
             at_most=12,
             detail=f"{large:.1f} s against {small:.2f} s",
         ),
         Ratio(
-            f"Pilot analysis of {LARGE:,} rows, peak memory",
+            f"Pilot analysis of {LARGE:,} {case}, peak memory",
             "2 GB",
             peak / MEMORY_LIMIT,
             at_most=1,
             detail=f"{peak / 1e6:,.0f} MB",
         ),
-        *_width(),
     ]
+
+
+def measure() -> list[Ratio]:
+    return [*(ratio for case in ANALYSES for ratio in _length(case)), *_width()]
 
 
 if __name__ == "__main__":
     import resource
 
-    read(table(*WIDEST)) if sys.argv[1] == "widest" else closed_form(survey(LARGE))
+    if sys.argv[1] == "widest":
+        read(table(*WIDEST))
+    else:
+        make, work = ANALYSES[sys.argv[1]]
+        work(make(LARGE))
     unit = 1 if sys.platform == "darwin" else 1024
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)

@@ -2,7 +2,7 @@
 
 Two regions hold clusters of 200 people. A cluster's shares of Black and of poor people are beta,
 and its risk is the person's own times a gamma multiplier. Poor people are more often exposed and
-more often ill.
+more often ill. For a hybrid design the clusters are a frame's areas, of unequal sizes.
 """
 
 from dataclasses import dataclass
@@ -50,8 +50,13 @@ def population(rng, clusters, odds_ratio, gap=1.0):
     """`odds_ratio` is the exposure's among people of one income, and `gap` that of being Black."""
     wales = np.arange(clusters) >= round(REGIONS["England"] * clusters)
     black = _beta(rng, np.where(wales, BLACK["Wales"], BLACK["England"]), BLACK_ICC, clusters)
+    return _people(rng, np.full(clusters, PER_CLUSTER), wales, black, odds_ratio, gap)
+
+
+def _people(rng, sizes, wales, black, odds_ratio, gap):
+    clusters = len(sizes)
     poor, level = _beta(rng, POOR, POOR_ICC, clusters), rng.gamma(RISK_CV**-2, RISK_CV**2, clusters)
-    cluster = np.repeat(np.arange(clusters), PER_CLUSTER)
+    cluster = np.repeat(np.arange(clusters), sizes)
     is_black, is_poor = (rng.random(len(cluster)) < share[cluster] for share in (black, poor))
     exposed = rng.random(len(cluster)) < expit(logit(0.25) + np.log(POOR_EXPOSURE) * is_poor)
     odds = np.log(odds_ratio) * exposed + np.log(POOR_RISK) * is_poor + np.log(gap) * is_black
@@ -102,6 +107,70 @@ class Sampler:
         sample = self.people[rows]
         sample.cluster = np.repeat(np.arange(len(chosen)), self.size)
         sample.weight = step[sample.cluster] / self.rate[rows] / chances[sample.cluster]
+        return sample
+
+
+class Frame:
+    """Areas whose sizes and shares of Black people are known, and Centers in the largest."""
+
+    PSUS, TAKE, CENTER_TAKE, PATIENTS = 60, 40, 50, 600
+
+    def __init__(self, areas=600):
+        rng = np.random.default_rng(5)
+        self.wales = np.arange(areas) >= REGIONS["England"] * areas
+        self.centers = np.arange(areas // 16, areas, areas // 8)
+        self.sizes = rng.integers(300, 700, areas)
+        self.sizes[self.centers] = 1500
+        mean = np.where(self.wales, BLACK["Wales"], BLACK["England"])
+        self.black = _beta(rng, mean, BLACK_ICC, areas).clip(max=0.7)
+        stated = sum(REGIONS[region] * BLACK[region] for region in REGIONS)
+        self.black *= stated / np.average(self.black, weights=self.sizes)
+
+    def population(self, rng, odds_ratio, gap):
+        return _people(rng, self.sizes, self.wales, self.black, odds_ratio, gap)
+
+
+class HybridSampler:
+    """Areas are drawn by the frame's Σ rate. Each Center samples its area, and its patients, who
+    are its area's first rows. A weight is one over the sum of a person's three chances."""
+
+    def __init__(self, frame, people):
+        self.frame, self.people, rate = frame, people, people.rate
+        self.running = np.append(0, np.cumsum(rate))
+        self.first = np.cumsum(frame.sizes) - frame.sizes
+        listed = frame.sizes * np.where(frame.wales, RATES["Wales"], 1)
+        listed = listed * (1 + (RATES["Black"] - 1) * frame.black)
+        in_wales = round(frame.PSUS * listed[frame.wales].sum() / listed.sum())
+        self.counts = frame.PSUS - in_wales, in_wales
+        self.chance = listed * (self.counts / np.bincount(frame.wales, listed))[1 * frame.wales]
+        assert self.chance.max() < 1
+        takes = self.chance * frame.TAKE
+        takes[frame.centers] += frame.CENTER_TAKE
+        self.expected = rate * (takes / np.bincount(people.cluster, rate))[people.cluster]
+        for first in self.first[frame.centers]:
+            patients = slice(first, first + frame.PATIENTS)
+            self.expected[patients] += frame.CENTER_TAKE * rate[patients] / rate[patients].sum()
+
+    def _take(self, rng, areas, rows, size):
+        """So many from the first `rows` of each area, in proportion to their rates."""
+        low, high = self.running[self.first[areas]], self.running[self.first[areas] + rows]
+        places = (rng.random((len(areas), 1)) + np.arange(size)) / size
+        return np.searchsorted(self.running, low[:, None] + places * (high - low)[:, None]) - 1
+
+    def draw(self, rng):
+        frame, chosen = self.frame, []
+        for wales, count in enumerate(self.counts):
+            areas = rng.permutation(np.flatnonzero(frame.wales == wales))
+            picked = np.searchsorted(np.cumsum(self.chance[areas]), rng.random() + np.arange(count))
+            chosen += areas[picked].tolist()
+        routes = (
+            self._take(rng, chosen, frame.sizes[chosen], frame.TAKE),
+            self._take(rng, frame.centers, frame.sizes[frame.centers], frame.CENTER_TAKE),
+            self._take(rng, frame.centers, frame.PATIENTS, frame.CENTER_TAKE),
+        )
+        sample = self.people[rows := np.concatenate(routes, axis=None)]
+        sample.cluster = np.unique(sample.cluster, return_inverse=True)[1]
+        sample.weight = 1 / self.expected[rows]
         return sample
 
 

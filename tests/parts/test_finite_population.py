@@ -4,7 +4,7 @@ Set COHORTPOWER_SAMPLES to draw more than the usual number, which narrows every 
 """
 
 import os
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -22,9 +22,34 @@ SAMPLES = int(os.environ.get("COHORTPOWER_SAMPLES", "240"))
 CLUSTERS, SIZE, ODDS_RATIO, GAP = 80, 40, 1.3, 1.4
 PARTS = ("all", "Wales", "Black", "Poor")
 SIGMAS = 4
+FRAME = finite.Frame()
 _EACH_POPULATION = max(
     SAMPLES // 100, 20
 )  # samples; a population's own chance must average out too
+
+
+def _hybrid():
+    """Give the keys of the design, and the scenario's places."""
+    areas = [
+        {"id": f"A{n}", "stratum": "Wales" if wales else "England", "size": int(size)}
+        | {"groups": {"Black": float(black)}}
+        for n, (wales, size, black) in enumerate(
+            zip(FRAME.wales, FRAME.sizes, FRAME.black, strict=True)
+        )
+    ]
+    centers = [
+        {"name": f"C{n}", "area": f"A{n}", "births_per_year": FRAME.PATIENTS} for n in FRAME.centers
+    ]
+    design = {
+        "cohort_size": CLUSTERS * SIZE,
+        "p1": FRAME.PSUS / CLUSTERS,
+        "psus": FRAME.PSUS,
+        "center_size": 2 * FRAME.CENTER_TAKE,
+        "recruitment_years": 1,
+        "center_clusters": "metro",
+        "weighting": "unconditional",
+    }
+    return design, {"frame": {"areas": areas, "sizes_count": "people"}, "centers": centers}
 
 
 def study_of(kind, gap=1.0, analysis=(), **keys):
@@ -42,7 +67,9 @@ def study_of(kind, gap=1.0, analysis=(), **keys):
         "differences": {"Poor": poor, "Black": {"risk": gap}},
     }
     sizes = {"clusters": CLUSTERS, "cluster_size": SIZE}
-    design = {"people": CLUSTERS * SIZE} if kind == "people" else sizes
+    design, places = {"people": CLUSTERS * SIZE} if kind == "people" else sizes, {}
+    if kind == "hybrid":
+        design, places = _hybrid()
     groups = [
         {"name": "Black", "share": finite.BLACK, "icc": finite.BLACK_ICC},
         {"name": "Poor", "share": finite.POOR, "icc": finite.POOR_ICC},
@@ -55,38 +82,40 @@ def study_of(kind, gap=1.0, analysis=(), **keys):
         "analysis": dict(analysis),
         "simulation": {"replicates": SAMPLES, "design_draws": 50 if SAMPLES < 1000 else 200},
     }
-    return scenario_from_dict(scenario).study()
+    return scenario_from_dict(scenario | places).study()
+
+
+def samples_of(kind, count, each_population):
+    rng = np.random.default_rng(7)
+    for _ in range(count // each_population):
+        if kind == "hybrid":
+            people = FRAME.population(rng, ODDS_RATIO, GAP)
+            draw = partial(finite.HybridSampler(FRAME, people).draw, rng)
+        else:
+            people = finite.population(rng, 1500, ODDS_RATIO, GAP)
+            draw = partial(finite.Sampler(people, CLUSTERS, SIZE).draw, rng)
+            draw = finite.sample_people(people, CLUSTERS * SIZE, rng) if kind == "people" else draw
+        yield from (draw() for _ in range(each_population))
 
 
 @cache
-def _sampled():
-    rng, found = np.random.default_rng(7), {"clusters": {}, "people": {}}
-    for _ in range(SAMPLES // _EACH_POPULATION):
-        people = finite.population(rng, 1500, ODDS_RATIO, GAP)
-        draw = finite.sample_people(people, CLUSTERS * SIZE, rng)
-        sampler = finite.Sampler(people, CLUSTERS, SIZE)
-        for kind in [*found] * _EACH_POPULATION:
-            sample = draw() if kind == "people" else sampler.draw(rng)
-            figures = {
-                "kish": len(sample.ill) * (sample.weight**2).sum() / sample.weight.sum() ** 2,
-                "gap": finite.log_odds_ratio(sample, "all", sample.black),
-                "unweighted": sample.ill.mean(),
-                "stratified": finite.log_odds_ratio(
-                    sample, "Black", sample.exposed, stratified=True
-                ),
-            }
-            for part in PARTS:
-                figures["recruits", part] = sample.of(part).sum()
-                figures["mean", part] = finite.prevalence(sample, part)
-                figures["effect", part] = finite.log_odds_ratio(sample, part, sample.exposed)
-            for name, value in figures.items():
-                found[kind].setdefault(name, []).append(value)
-    return found
-
-
 def sampled(kind):
     """The samples' figures by name, population after population."""
-    return {name: np.array(values, dtype=float) for name, values in _sampled()[kind].items()}
+    found = {}
+    for sample in samples_of(kind, SAMPLES, _EACH_POPULATION):
+        figures = {
+            "kish": len(sample.ill) * (sample.weight**2).sum() / sample.weight.sum() ** 2,
+            "gap": finite.log_odds_ratio(sample, "all", sample.black),
+            "unweighted": sample.ill.mean(),
+            "stratified": finite.log_odds_ratio(sample, "Black", sample.exposed, stratified=True),
+        }
+        for part in PARTS:
+            figures["recruits", part] = sample.of(part).sum()
+            figures["mean", part] = finite.prevalence(sample, part)
+            figures["effect", part] = finite.log_odds_ratio(sample, part, sample.exposed)
+        for name, value in figures.items():
+            found.setdefault(name, []).append(value)
+    return {name: np.array(values, dtype=float) for name, values in found.items()}
 
 
 def assert_near(ours, values, slack=0.0):
@@ -102,7 +131,7 @@ def assert_same_power(study, fits):
     assert ours.value == pytest.approx(theirs, abs=SIGMAS * error)
 
 
-KINDS = pytest.mark.parametrize("kind", ["clusters", "people"])
+KINDS = pytest.mark.parametrize("kind", ["clusters", "people", "hybrid"])
 
 
 @KINDS

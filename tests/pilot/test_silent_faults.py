@@ -120,6 +120,7 @@ MEASURED = {"outcome": "y", "outcome_type": "continuous", "cluster": "site", "re
         (range(3), 9),
         (range(11), 99),
         (range(11), -9),
+        (range(40, 100), -3),
         (range(40, 120), 999.9),
         (range(40, 120), 12345),
         (range(1, 10), None),
@@ -142,7 +143,32 @@ def test_a_closing_total_is_no_person_whatever_it_is_called(lowest):
     for rows in ([data, total], [total, data]):
         found = analyze(pd.concat(rows), **MEASURED)
         assert found.to_dict() == clean.to_dict()
-        assert "left out as a total" in found.notes[0]
+        assert "Left out as totals" in found.notes[0]
+
+
+def test_subtotals_of_events_and_trials_are_no_clusters():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"region": np.arange(15) // 5, "n": rng.integers(80, 300, 15)})
+    data["y"] = rng.binomial(data.n, rng.beta(4, 16, 15))
+    rows = pd.concat([data, data.groupby("region", as_index=False).sum()])
+    model = {"outcome": "y", "trials": "n", "resamples": 0}
+    found = analyze(rows.sort_values("region", kind="stable"), **model)
+    assert (found.rows, found.icc) == (15, analyze(data, **model).icc)
+    assert analyze(data.assign(n=100, y=20 + data.region), **model).rows == 15
+
+
+def test_an_event_in_two_spellings_is_warned_of():
+    data = pd.DataFrame({"site": np.arange(60) % 8, "y": np.resize(["Yes", "No", "Y"], 60)})
+    found = analyze(data, outcome="y", event="Yes", cluster="site", resamples=0)
+    assert any("in another spelling" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("ids", "said"), [("07 7 8 9", "“07” and “7”"), ("1.23457E+12 7 8 9", "saved rounded")]
+)
+def test_ids_that_a_spreadsheet_has_changed_are_warned_of(ids, said):
+    data = pd.DataFrame({"site": ids.split() * 10, "y": np.arange(40) % 7})
+    assert any(said in warning for warning in analyze(data, **MEASURED).warnings)
 
 
 def test_a_frames_last_row_is_judged_by_its_size_and_not_by_its_word():

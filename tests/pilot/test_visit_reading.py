@@ -88,6 +88,9 @@ def clean():
         "43525|43709|43891|44256",
         "2019Q1|2019Q3|2020Q1|2021Q1",
         "Baseline|½ year|1 year|2 years",
+        "6 mo before|Baseline|6 mo after|18 mo after",
+        "1 year|1 year 6 months|1 year 12 months|1 year 24 months",
+        "0. Monat|6. Monat|12. Monat|24. Monat",
     ],
 )
 def test_labels_give_the_years_whatever_the_order_of_the_rows(labels, clean):
@@ -103,6 +106,7 @@ def test_labels_give_the_years_whatever_the_order_of_the_rows(labels, clean):
         "sf_36_bl sf_36_m6 sf_36_y1 sf_36_y2",
         "m0_phq9 m6_phq9 m12_phq9 m24_phq9",
         "6mwt 6mwt_6mo 6mwt_1yr 6mwt_2yr",
+        "eq5d3l_bl eq5d3l_m6 eq5d3l_1y eq5d3l_2y",
         "pm2_5 pm2_5_6m pm2_5_12m pm2_5_24m",
         "HbA1cBaseline HbA1cMonth6 HbA1cMonth12 HbA1cYear2",
     ],
@@ -159,6 +163,9 @@ def test_an_order_that_is_a_guess_is_called_one_or_asked_for(clean):
     ("labels", "said"),
     [
         ("01/03/2019|01/09/2019|01/03/2020|01/03/2021", "taken as 1 September 2019"),
+        ("w1|w2|w4|w7", "“w” is assumed to be a unit"),
+        ("Year 1 Q1|Year 1 Q3|Year 2 Q1|Year 3 Q1", "is a guess"),
+        ("Baseline|6 mnd|12 mnd|2 jaar", "is a guess"),
         ("0|6|12|24", "have no unit"),
         ("Baseline|Month 6|Month 12|Final", "is a guess"),
         ("Start|6 miesięcy|1 rok|2 lata", "is a guess"),
@@ -171,6 +178,11 @@ def test_a_doubtful_reading_is_warned_of(labels, said):
     found = analyze(labelled(followed(), labels.split("|")), **LONG)
     assert found.data.visits.labels == tuple(labels.split("|"))
     assert any(said in warning for warning in found.warnings)
+
+
+def test_a_school_year_is_no_month():
+    found = analyze(labelled(followed(), ["2008-09", "2009-10", "2010-11", "2011-12"]), **LONG)
+    assert found.to_dict()["visits"] == [0, 1, 2, 3]
 
 
 def test_a_first_visit_in_an_unknown_word_is_at_year_0():

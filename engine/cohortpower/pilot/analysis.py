@@ -17,7 +17,7 @@ from cohortpower.pilot.preparation import prepare
 from cohortpower.pilot.regression import SKIPPED, regress
 from cohortpower.pilot.resampled import RESAMPLES, Progress, check_resamples, resample
 from cohortpower.pilot.results import PilotAnalysis
-from cohortpower.pilot.totals import without_total
+from cohortpower.pilot.totals import without_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import LimitRule
 from cohortpower.reading.dataset import Dataset, from_frame
@@ -190,7 +190,7 @@ def _texts(values: Values) -> tuple[str, ...]:
 
 def analyze_closed_form(dataset: Dataset, choices: Choices) -> PilotAnalysis:
     """All but the resampling tests, which `resample` adds."""
-    dataset = without_total(dataset, choices.used, choices.decimal)
+    dataset = without_totals(dataset, choices.used, choices.decimal, choices.trials)
     data = prepare(dataset, choices)
     return PilotAnalysis(
         source=dataset.name,

@@ -5,21 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.nesting import combined
 from cohortpower.pilot.terms import ModelTerm, is_coded_pair
-from cohortpower.reading.columns import LONG_NUMBER, DataColumn
+from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.levels import accent_twins
-from cohortpower.reading.notation import as_text, fold_value, looks_numeric
+from cohortpower.reading.notation import as_text, fold_value, looks_coded, looks_numeric
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 from cohortpower.wording import counted
 
 ACCENTS = "differ only in their accents"
 
 _FEW_CODES = 6
-_CODE = re.compile(r"-1|-?([7-9]|9+[5-9]|([6-8])\2+|99+\d)(\.[7-9]+)?")
+_SHOWN_ROUNDED = 1e11  # from here on a spreadsheet writes 1.23457E+11
 _SECOND_STAGE = re.compile(r"\b(class(room)?|household|segment|family|ssu)")
 _NO_LABEL = re.compile(r"none|nil|nat|undefined|\(?blank\)?|empty|<null>|\\n|--|(grand )?totals?")
 
@@ -69,6 +70,22 @@ def possible_codes(
     ]
 
 
+def _id_warnings(column: DataColumn) -> Iterator[str]:
+    """Warn of ids that a spreadsheet has rounded, or robbed of their zeros in some rows."""
+    name = quoted(column.name)
+    if any("e+" in str(cell).lower() for cell in column.cells[column.values >= _SHOWN_ROUNDED]):
+        yield (
+            f"The ids in {name} are long numbers that were saved rounded, so different ids may "
+            "have become one. Export that column again, as text."
+        )
+    written = set(map(as_text, column.cells[pd.Series(column.values).duplicated(keep=False)]))
+    if padded := sorted(t for t in written if t.isdigit() and t != t.lstrip("0") in written):
+        yield (
+            f"In {name}, {quoted(padded[0])} and {quoted(padded[0].lstrip('0'))} are taken as two "
+            "ids. If they are one, write every id with the same number of digits."
+        )
+
+
 def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[str]:
     found = []
     if exposure := _undeclared_pair(columns, choices):
@@ -88,12 +105,7 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
     design = dict.fromkeys(choices.strata_columns, "stratum")
     design |= dict.fromkeys(choices.cluster_columns, "cluster")
     for name in filter(None, (*design, choices.subcluster, choices.person)):
-        long = columns[name].cells[columns[name].values >= LONG_NUMBER]
-        if not all(str(cell).strip().isdigit() for cell in long):
-            found.append(
-                f"The ids in {quoted(name)} are long numbers that were saved rounded, so different "
-                "ids may have become one. Export that column again, as text."
-            )
+        found += _id_warnings(columns[name])
     for name, column in columns.items():
         if column.numeric and not (name in design and column.labels):
             continue
@@ -117,12 +129,13 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
 def _stray_values(values: Floats) -> list[float]:
     """Find the values that lie beyond a wide gap from the rest, however few the rest may be.
 
-    A number that looks like a code, such as 9, 888 or −99, needs a gap of half the range of the
-    rest. Any other needs five times that range, and the rest must then be most of the rows.
+    A number that looks like a code, such as 9, 888 or a negative among positives, needs a gap of
+    half the range of the rest. Any other needs five times that range, and the rest must then be
+    most of the rows.
     """
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     negative = distinct[distinct < 0].tolist() if np.count_nonzero(distinct < 0) <= 3 else []
-    among_amounts = len(distinct) > len(negative) + 2 and all(map(_looks_coded, negative))
+    among_amounts = len(distinct) > len(negative) + 2 and all(map(looks_coded, negative))
     stray = set(negative if among_amounts else ())
     for sign in (1, -1):
         kept = ~np.isin(distinct, list(stray))
@@ -131,14 +144,11 @@ def _stray_values(values: Floats) -> list[float]:
         for last in np.flatnonzero((spans > 0) & (gaps >= spans / 2)).tolist():
             beyond = sign * rising[last + 1 :]
             far = last > 1 and gaps[last] > 5 * spans[last] and share[last] >= 0.8
-            if far or (gaps[last] > 1 and all(map(_looks_coded, beyond))):
+            coded = all(map(looks_coded, beyond)) or beyond.max() < 0 < sign * rising[last]
+            if far or (gaps[last] > 1 and coded):
                 stray.update(beyond.tolist())
                 break
     return sorted(stray)
-
-
-def _looks_coded(value: float) -> bool:
-    return bool(_CODE.fullmatch(as_text(value)))
 
 
 def is_code(column: DataColumn, typed: str) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
 from cohortpower.pilot.frame_groups import add_shares, signed_percentages
-from cohortpower.pilot.totals import find_totals, without_total
+from cohortpower.pilot.totals import find_totals, without_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
 from cohortpower.reading.dataset import Dataset
@@ -143,7 +143,7 @@ def read_centers(
 ) -> Read[tuple[Center, ...]]:
     """Centers that stand in the areas of `frame`, or in US counties if it is None."""
     dataset = read_table(source, name=name, sheet=sheet, encoding=encoding, wanted=("name", "area"))
-    dataset = without_total(dataset, _columns(dataset, _CENTER_HEADERS).values(), decimal)
+    dataset = without_totals(dataset, _columns(dataset, _CENTER_HEADERS).values(), decimal)
     records, notes = _records(dataset, Center, _CENTER_HEADERS, MAX_CENTERS, decimal)
     _require_filled(records, Center)
     _require_distinct(records, "name", "Center")

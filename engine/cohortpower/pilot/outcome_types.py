@@ -12,10 +12,10 @@ from cohortpower.pilot.choices import Choices, OutcomeName
 from cohortpower.pilot.terms import MAX_LEVELS, bounded
 from cohortpower.reading.columns import DataColumn, refuse
 from cohortpower.reading.levels import Category
+from cohortpower.reading.notation import looks_coded
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 _MOST_PEOPLE = 1e9
-_USUAL_CODES = {-99, -9, -8, -7, -1, 7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999}
 _FEW_VALUES = 12
 _MOST_STATUSES = 6  # such as alive, dead, moved away and lost
 _OTHER_TYPES = "--outcome-type continuous or --outcome-type count"
@@ -75,7 +75,7 @@ def _is_coded_event(outcome: DataColumn, choices: Choices) -> bool:
     if outcome.distinct > _FEW_VALUES:
         return False
     numbers = {level.number for level in outcome.categories.levels}
-    plain = numbers - _USUAL_CODES
+    plain = {number for number in numbers if number is None or not looks_coded(number)}
     if 0 in numbers:
         return plain != numbers and plain <= {0, 1, 2}
     numbered = plain == set(range(1, len(plain) + 1)) and _MOST_STATUSES + 1 not in numbers
@@ -154,22 +154,24 @@ def _events(outcome: DataColumn, chosen: tuple[str, ...], as_quantity: str) -> O
     yes = [value for value, counted in zip(values, is_event, strict=True) if counted]
     unknown = [i for i, level in enumerate(found.levels) if level.unknown and not is_event[i]]
     others = [value for i, value in enumerate(values) if not is_event[i] and i not in unknown]
-    notes = []
+    notes, warnings = [], []
     if chosen and len(others) > 1:
-        notes.append(
-            f"In {name}, {quoted_list(others)} all count as no event. If one of them means "
-            "“unknown”, list it as a missing code."
-        )
+        said = f"In {name}, {quoted_list(others)} all count as no event."
+        notes.append(f"{said} If one of them means “unknown”, list it as a missing code.")
+        # Visits may be coded unalike, as Yes beside Y, or 0 and 1 beside 1 and 2.
+        if outcome.parts or sum(level.truth is True for level in found.levels) > len(yes):
+            warnings.append(f"{said} Check that none of them is the event in another spelling.")
     return OutcomeColumn(
         np.array(is_event, dtype=float)[found.codes],
         f"{outcome.name} = {' or '.join(yes) or 'yes'}",
         unusable={f"{name} is {quoted(values[i])}": found.codes == i for i in unknown},
         notes=tuple(notes),
+        warnings=tuple(warnings),
     )
 
 
 def _is_missing_code(level: Category) -> bool:
-    return level.unknown or (not level.label and level.number in _USUAL_CODES)
+    return level.unknown or (not level.label and looks_coded(level.number or 0))
 
 
 def _which_event(outcome: DataColumn, as_quantity: str) -> AmbiguityError:

@@ -12,6 +12,8 @@ import pandas as pd
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.reading import Dataset
 from cohortpower.reading.notation import Decimal
+from cohortpower.reading.questions import quoted_list
+from cohortpower.scenario.places import MAX_AREAS
 
 Sums = dict[int, Ints]
 """The positions of the rows that each total, by its own position, adds up."""
@@ -21,18 +23,28 @@ _COINCIDENCE = 0.02
 _FEWEST_ADDED_UP = 5  # cells, over all the columns
 
 
-def without_total(dataset: Dataset, names: Iterable[str], decimal: Decimal | None) -> Dataset:
-    """Leave out a first or last row that is the sum of the others in some of these columns."""
-    added = Counter[int]()
-    for name in names:
-        values = np.nan_to_num(dataset.column(name, decimal).row_values)
-        for row, parts in _of_all(values, np.flatnonzero(values), 2).items():
-            added[row] += len(parts)
-    for row, rest in ((0, slice(1, None)), (len(dataset.rows) - 1, slice(-1))):
-        if added[row] >= _FEWEST_ADDED_UP:
-            note = f"Row {dataset.rows[row]:,} was left out as a total, since it adds up the others."
-            return replace(dataset.at(rest), notes=(*dataset.notes, note))
-    return dataset
+def without_totals(
+    dataset: Dataset, names: Iterable[str], decimal: Decimal | None, trials: str | None = None
+) -> Dataset:
+    """Leave out a first or last row that is the sum of the others in some of these columns.
+
+    Where rows give `trials`, so is any row that adds up others both there and in the first column.
+    """
+    values = {name: np.nan_to_num(dataset.column(name, decimal).row_values) for name in names}
+    added, count = Counter[int](), len(dataset.rows)
+    for each in values.values():
+        added.update({row: len(of) for row, of in _of_all(each, np.flatnonzero(each), 2).items()})
+    found = {row for row in (0, count - 1) if added[row] >= _FEWEST_ADDED_UP}
+    if trials and count <= MAX_AREAS and len(rows := np.flatnonzero(values[trials] > 0)):
+        events = next(iter(values.values()))[rows]
+        sums = find_totals(values[trials][rows], rows * 0, rows < 0).items()
+        found |= {rows[row] for row, of in sums if len(of) > 1 and events[of].sum() == events[row]}
+    if not found:
+        return dataset
+    listed = quoted_list(f"row {row:,}" for row in dataset.rows[sorted(found)])
+    note = f"Left out as totals, since they add up other rows: {listed}."
+    kept = np.delete(np.arange(count), list(found))
+    return replace(dataset.at(kept), notes=(*dataset.notes, note))
 
 
 def find_totals(sizes: Floats, strata: Ints, marked: Bools) -> Sums:

@@ -1,9 +1,13 @@
 """When visits were, as their labels say: 2019-03-01, Baseline, Month 6, `_12m` or Wave 2."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
+from operator import and_
+from os.path import commonprefix
 
 import numpy as np
 import pandas as pd
@@ -30,6 +34,7 @@ _STAGES = (  # the usual order of words; a visit with only a number or a time st
     "final|last|exit",
 )
 _BASELINE, _MIDDLE, _FOLLOW_UP = 1, 2, 5
+_EARLIER = r"( (?:before|prior|pre)\b)?"
 _NUMBER = r"((?:(?<!\S)-)?\d+(?:[.,]\d+)?)"
 _WORD = r"(?<![^\W\d])(?:{})(?![^\W\d])"
 _DATES = (
@@ -68,6 +73,8 @@ def from_dates(labels: Sequence[str]) -> VisitTimes | None:
     """Read the labels as dates. Of two readings, the one that crowds the visits less is guessed."""
     days = [re.sub(r"[ t]\d+:\d\d.*", "", plain(label)) for label in labels]
     days = [re.sub(r"-?q([1-4])\b", lambda q: f"-{3 * int(q[1]):02}", d).strip("-") for d in days]
+    if all(re.fullmatch(r"\d{4}\W\d\d", d) and int(d[2:4]) + 1 == int(d[5:]) for d in days):
+        return None  # 2009-10 is a school year
     if all(re.fullmatch(r"[345]\d{4}", day) for day in days):  # a spreadsheet's count of days
         days = [str(np.datetime64("1899-12-30") + int(day)) for day in days]
     texts, readings = [re.sub(r"[-/.,\s]+", "-", day) for day in days], []
@@ -87,40 +94,34 @@ def from_dates(labels: Sequence[str]) -> VisitTimes | None:
     return VisitTimes(years, f"The years come from the dates{read}.", guessed=doubt)
 
 
-def _without_name(labels: Sequence[str]) -> list[str]:
-    """Remove the words with digits that all labels share, such as hba1c, 6mwt or SF 36."""
-    halved = (re.sub(r"(\d*) ?½", r" 0\1.5", label) for label in labels)
-    texts = [plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)) for label in halved]
-    names = re.compile(r"[^\W\d]+(?:\d+| \d+(?![.,]?\d))|^\d+[^\W\d]+")
-    units = re.compile(f"({'|'.join(map('|'.join, _UNITS.values()))}) ?\\d+")
-    shared = set.intersection(*(set(names.findall(text)) for text in texts))
-    shared = {name for name in shared if not units.fullmatch(name)}
-    return [names.sub(lambda found: " " if found[0] in shared else found[0], t) for t in texts]
-
-
-def _stated_years(text: str, *, initials: bool) -> float:
-    """Add up a label's times, written as "month 6" or else as "6 months". NaN if it has none."""
-    before, after = list[float](), list[float]()
+def _mentions(text: str, *, initials: bool) -> tuple[Counter[float], Counter[float]]:
+    """Find a label's times in years: those written as "month 6", and those as "6 months"."""
+    forms = Counter[float](), Counter[float]()
     for years, (letter, names) in _UNITS.items():
         unit = _WORD.format(names) + "[ .-]?" + (f"|{_WORD.format(letter)}" if initials else "")
-        for found, pattern in (
-            (before, f"(?<!per )(?:{unit}){_NUMBER}"),
-            (after, _NUMBER + _WORD.format(f"[ -]?(?:{names})(?:e?s)?|{letter}")),
-        ):
-            found += [years * float(n.replace(",", ".")) for n in re.findall(pattern, text)]
-    said = after if len(after) > len(before) else before
-    return sum(said) if said else np.nan
+        after = _NUMBER + _WORD.format(rf"\.?[ -]?(?:{names})(?:e?s)?|{letter}")
+        for found, pattern in zip(forms, (f"(?<!per )(?:{unit}){_NUMBER}", after), strict=True):
+            for number, earlier in re.findall(pattern + _EARLIER, text):
+                found[years * float(number.replace(",", ".")) * (-1 if earlier else 1)] += 1
+    return forms
 
 
-def _numbers(texts: Sequence[str]) -> Floats:
-    """Give each label's first and last number (2, V), passing over those that all labels hold."""
-    found = [re.findall(_NUMBER, text) for text in texts]
-    common, ends = set(found[0]).intersection(*found), []
-    for text, each in zip(texts, found, strict=True):
-        bare = all(f"{other} ".startswith(f"{text} ") for other in texts)  # pm2 5, pm2 5 6m
-        own = [n for n in each if n not in common] or (each if each and not bare else ["nan"])
-        ends.append([float(n.replace(",", ".")) for n in (own[0], own[-1])])
-    return np.array(ends).T
+def _times(texts: Sequence[str], *, initials: bool) -> Floats:
+    """Add up each label's times, but for any that all share, as the 24h of bp24h. NaN if none."""
+    found, times = [_mentions(text, initials=initials) for text in texts], np.empty(len(texts))
+    shared = [reduce(and_, form) for form in zip(*found, strict=True)]
+    for place, forms in enumerate(found):
+        form = int(forms[1].total() > forms[0].total())
+        times[place] = sum(list((forms[form] - shared[form]).elements()) or [np.nan])
+    return times if _distinct(times[np.isfinite(times)]) else times * np.nan
+
+
+def _numbers(texts: Sequence[str]) -> list[list[float]]:
+    """List each label's numbers, without those that begin or end them all, as the 9 of phq9."""
+    found = [[float(n.replace(",", ".")) for n in re.findall(_NUMBER, text)] for text in texts]
+    for _ in ("start", "end"):
+        found = [each[len(commonprefix(found)) :][::-1] for each in found]
+    return found
 
 
 def _stage(text: str) -> float:
@@ -133,32 +134,29 @@ def from_labels(labels: Sequence[str], column: str, stated: Floats | None) -> Vi
 
     `stated` (V,) are the codes that the file gives the labels, or their places in a factor.
     """
-    texts = _without_name(labels)
-    words = [set(re.findall(r"[^\W\d]+", text)) for text in texts]
-    numbers, last_numbers = _numbers(texts)
+    halved = (re.sub(r"(\d*) ?½", r" 0\1.5", label) for label in labels)
+    texts = [plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)) for label in halved]
+    words = [re.findall(r"[^\W\d]+", text) for text in texts]
+    words = [" ".join(w for w in own if not all(w in each for each in words)) for own in words]
+    listed = _numbers(texts)
+    numbers = np.array([each[0] if each else np.nan for each in listed])
     counting = set(np.diff(np.sort(numbers[np.isfinite(numbers)]))) == {1}  # w1, w2 are waves
-    times = np.array([_stated_years(text, initials=not counting) for text in texts])
-    timed = np.isfinite(times)
-    if not _distinct(times[timed]):
-        times, timed = times * np.nan, timed & False
-    shared = set.intersection(*words)
-    stages = np.array(
-        [_stage(re.sub(_WORD.format("|".join(shared) or "$"), "", text)) for text in texts]
-    )
-    stages[np.isnan(numbers) & [each == shared for each in words]] = _BASELINE  # the bare name
-    if timed.any() and not (times == 0).any():
-        times[~timed & ((stages == _BASELINE) | (numbers == 0))] = 0
+    times, stages = _times(texts, initials=not counting), np.array(list(map(_stage, words)))
+    stages[np.isnan(numbers) & [not each for each in words]] = _BASELINE  # the measure's bare name
+    if np.isfinite(times).any() and not (times == 0).any():
+        times[np.isnan(times) & ((stages == _BASELINE) | (numbers == 0))] = 0
     if _distinct(times):
+        # Before a number, m is a month, but w may be a wave and y the outcome's name.
+        letter = re.search(r"(?<![^\W\d])[dhwy](?=\d)", texts[int(times.argmax())])
+        if letter and not any(words[i] for i in np.flatnonzero(times)):
+            source = f"The labels' “{letter[0]}” is assumed to be a unit of time."
+            return VisitTimes(times, source, assumed=True)
         return VisitTimes(times, "The years come from the labels.")
-    order, guessed = _order(numbers, times, stages)
+    order, guessed = _order(listed, times, stages)
     # Numbers beside different words may be in units that we do not know: 6 mies., 1 rok.
-    untimed = np.flatnonzero(np.isnan(times) & np.isfinite(numbers))
-    if len(untimed):
-        unlike = timed.any() or any(words[i] != words[untimed[0]] for i in untimed)
-        first, last = numbers[untimed].argsort(), last_numbers[untimed].argsort()
-        if (unlike and not counting and not timed.any()) or (first != last).any():
-            order = None
-        guessed |= unlike
+    unknown = np.flatnonzero((numbers > 0) & np.isnan(times) & np.isnan(stages))
+    if len(unknown) and (np.any(times > 0) or len({words[i] for i in unknown}) > 1):
+        order, guessed = order if counting else None, True
     if stated is not None:
         # R and Stata number labels by the alphabet unless they are told otherwise.
         given = np.argsort(stated).tolist()
@@ -172,22 +170,25 @@ def from_labels(labels: Sequence[str], column: str, stated: Floats | None) -> Vi
     return VisitTimes(years[np.argsort(order)], source, guessed and len(labels) > 2, assumed)
 
 
-def _order(numbers: Floats, times: Floats, stages: Floats) -> tuple[list[int] | None, bool]:
+def _order(
+    numbers: list[list[float]], times: Floats, stages: Floats
+) -> tuple[list[int] | None, bool]:
     """Sort by number, or else by word and then by number. Say too whether that is a guess."""
-    timed = np.isfinite(times) & (times != 0)
-    if not timed.any() and _distinct(numbers):
-        return np.argsort(numbers).tolist(), False
-    numbered = np.isfinite(numbers)
+    timed, numbered = np.abs(times) > 0, np.array(list(map(bool, numbers)))
+    if numbered.all() and not timed.any() and len(set(map(tuple, numbers))) == len(numbers):
+        stages = np.zeros(len(stages))
     guessed = len(set(stages[numbered & (stages > _BASELINE)])) > 1
     guessed |= not (numbered | (stages <= _BASELINE)).all()
     stages = np.where(timed, _FOLLOW_UP if _FOLLOW_UP in stages[timed] else _MIDDLE, stages)
     stages = np.where(np.isnan(stages) & numbered, _MIDDLE, stages)
     if np.count_nonzero(~numbered) == 1:  # one other word beside numbers, such as "Inclusion"
         stages = np.nan_to_num(stages, nan=_BASELINE)
-    keys = list(zip(stages, np.where(timed, times, np.nan_to_num(numbers)), strict=True))
-    if np.isnan(stages).any() or len(set(keys)) < len(keys):
-        return None, True
-    return sorted(range(len(keys)), key=keys.__getitem__), guessed
+    keys = [(stages[i], *([times[i]] if timed[i] else each)) for i, each in enumerate(numbers)]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    # Of two numbers, as in "T3 2019" and "T1 2020", nothing says which comes first.
+    backward = [(stage, *rest[::-1]) for stage, *rest in map(keys.__getitem__, order)]
+    settled = not np.isnan(stages).any() and all(a < b for a, b in pairwise(backward))
+    return order if settled else None, guessed
 
 
 def _spaced(times: Floats, numberings: list[Floats], column: str) -> tuple[Floats, str, bool]:

@@ -93,8 +93,8 @@ class Dataset:
             )
         return self._read[name, decimal]
 
-    def at(self, part: slice) -> "Dataset":
-        """Give the table of these rows."""
+    def at(self, part: slice | Ints) -> "Dataset":
+        """Give the table of the rows at these positions."""
         return replace(self, rows=self.rows[part], cells_of=partial(_sliced, part, self.cells_of))
 
     def sample(self, rows: int) -> "Dataset":
@@ -118,7 +118,7 @@ class Dataset:
         return used[0] if len(used) == 1 else self.usual_decimal
 
 
-def _sliced(part: slice, cells_of: CellsOf, name: str) -> "pd.Series[Any]":
+def _sliced(part: slice | Ints, cells_of: CellsOf, name: str) -> "pd.Series[Any]":
     return cells_of(name).iloc[part]
 
 

@@ -32,6 +32,7 @@ _UNKNOWN = re.compile(
     r"|inapplicable|(do ?n'?t|do not|does ?n'?t) know|prefer not|no (answer|response|data)"
     r"|not (known|sure|stated|asked|answered|ascertained|recorded|reported|applicable))\b.*"
 )
+_CODE = re.compile(r"-1|-?([7-9]|9+[5-9]|([6-8])\2+|99+\d)(\.[7-9]+)?")
 # Color codes, control characters, and marks that hide or reorder text.
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u200b\u200e\u200f\u202a-\u202e"
@@ -85,6 +86,11 @@ def looks_numeric(cell: object) -> bool:
     if isinstance(cell, str):
         return bool(_ANY_NUMBER.fullmatch(cell.strip()))
     return isinstance(cell, int | float)
+
+
+def looks_coded(value: float) -> bool:
+    """Whether a number is a usual code for missing, such as 9, 888 or −1."""
+    return bool(_CODE.fullmatch(as_text(value)))
 
 
 def truth(label: str) -> bool | None:

@@ -192,7 +192,7 @@ def test_a_column_gives_a_groups_shares_however_it_is_written(poor):
     assert study.population.groups[0].share == pytest.approx({"A": 0.1, "B": 0.3})
 
 
-@pytest.mark.parametrize(("cell", "fault"), [("", "empty"), ("-1", "negative"), ("4000", "more")])
+@pytest.mark.parametrize(("cell", "fault"), [("", "empty"), ("-1", "“-1”"), ("4000", "“4000”")])
 def test_a_faulty_share_is_refused_with_its_row(cell, fault):
-    with pytest.raises(DataError, match=f"In row 3, “% poor” is {fault}"):
+    with pytest.raises(DataError, match=f"In row 3 .*, “% poor” is {fault}"):
         read_areas(districts(poor=("10", cell)), groups=["% poor"])

@@ -46,12 +46,10 @@ def _undeclared_pair(columns: Mapping[str, DataColumn], choices: Choices) -> Dat
 
 def check_direction(columns: Mapping[str, DataColumn], choices: Choices) -> None:
     """Where the outcome's 1 is yes and 2 is no, an exposure's 1 and 2 would be fitted backwards."""
-    exposure = _undeclared_pair(columns, choices)
-    if exposure and choices.event:
-        levels = columns[choices.outcome].categories.levels
-        is_event = {level.number: any(map(level.matches, choices.event)) for level in levels}
-        codes = [level.number for level in exposure.categories.levels]
-        if codes == [1, 2] and is_event.get(1) and is_event.get(2) is False:
+    exposure, outcome = _undeclared_pair(columns, choices), columns[choices.outcome]
+    if exposure and choices.event and [v.number for v in exposure.categories.levels] == [1, 2]:
+        others = outcome.without(choices.event)
+        if outcome.holds(1).any() and others.holds(2).any() and not others.holds(1).any():
             raise which_is_unexposed(exposure)
 
 

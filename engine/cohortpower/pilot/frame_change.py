@@ -1,5 +1,6 @@
 """Move a scenario to another frame, changing its designs as little as makes them possible."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -131,14 +132,11 @@ def _largest(study: Study, design: HybridDesign) -> HybridDesign | None:
     """The design at its own size, or else at the largest round one that the frame can yield."""
     if _possible(study, design):
         return design
+
+    def sized(size: int) -> HybridDesign:
+        psus = min(design.psus, round(design.p1 * size) or design.psus)
+        return design.updated(cohort_size=size, psus=psus)
+
     sizes = [size for size in _ROUND_SIZES if size < design.cohort_size]
-    best, low, high = None, 0, len(sizes)
-    while low < high:
-        middle = (low + high) // 2
-        psus = min(design.psus, round(design.p1 * sizes[middle]) or design.psus)
-        smaller = design.updated(cohort_size=sizes[middle], psus=psus)
-        if _possible(study, smaller):
-            best, low = smaller, middle + 1
-        else:
-            high = middle
-    return best
+    fitting = bisect_left(sizes, True, key=lambda size: not _possible(study, sized(size)))
+    return sized(sizes[fitting - 1]) if fitting else None

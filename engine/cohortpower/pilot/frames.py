@@ -11,7 +11,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
-from cohortpower.pilot.frame_groups import add_shares, signed_percentages
+from cohortpower.pilot.frame_groups import add_shares
 from cohortpower.pilot.totals import find_totals, without_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
@@ -122,10 +122,7 @@ def read_areas(
     for column in groups:
         if column not in others:
             raise DataError(f"{dataset.name} has no column {quoted(column)} for a group's shares.")
-        shares = signed_percentages(_texts(dataset, column, "groups"))
-        shares = shares or _numbers(dataset, column, decimal)
-        values = zip(dataset.rows.tolist(), shares, strict=True)
-        notes.append(add_shares(records, column, dict(values)))
+        notes.append(add_shares(records, dataset, column, decimal))
     areas = [_entry(Area, row, record) for row, record in records.items()]
     title = PurePath(dataset.name).stem[:120].strip() or "Custom frame"
     frame = validated(CustomFrame, {"name": title, "areas": areas, "sizes_count": sizes_count})
@@ -190,13 +187,17 @@ def _is_called_total(record: Mapping[str, Any]) -> bool:
     return bool(_TOTAL.search(f"{_called(record)} {record.get('stratum')}"))
 
 
+def _lacks_own_name(record: Mapping[str, Any]) -> bool:
+    return "stratum" not in record or record.get("id") in (None, record["stratum"])
+
+
 def _totals(records: Mapping[int, Mapping[str, Any]]) -> tuple[Total, ...]:
     sized = {row: record for row, record in records.items() if record.get("size", 0) > 0}
     if not sized:
         return ()
     rows, found = np.array(list(sized)), []
     strata = np.unique([r.get("stratum", "") for r in sized.values()], return_inverse=True)[1]
-    marked = [_is_called_total(r) or not {"id", "stratum"} <= r.keys() for r in sized.values()]
+    marked = [_is_called_total(r) or _lacks_own_name(r) for r in sized.values()]
     sums = find_totals(np.array([r["size"] for r in sized.values()]), strata, np.array(marked))
     for position in sorted(sums):
         row, parts = int(rows[position]), rows[sums[position]]

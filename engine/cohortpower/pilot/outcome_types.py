@@ -143,12 +143,14 @@ def _events(outcome: DataColumn, chosen: tuple[str, ...], as_quantity: str) -> O
         )
     found = outcome.categories
     values = [level.name for level in found.levels]
+    events = set[int]()
     for typed in chosen:
-        if not any(level.matches(typed) for level in found.levels):
+        if not (held := outcome.holds(typed)).any():
             raise DataError(
                 f"{name} is never {quoted(typed)}. For the event use {quoted_list(values, 'or')}."
             )
-    is_event = [any(map(v.matches, chosen)) if chosen else v.truth for v in found.levels]
+        events.update(np.unique(found.codes[held]).tolist())
+    is_event = [i in events if chosen else level.truth for i, level in enumerate(found.levels)]
     if None in is_event:
         raise _which_event(outcome, as_quantity)
     yes = [value for value, counted in zip(values, is_event, strict=True) if counted]

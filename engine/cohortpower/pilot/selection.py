@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cohortpower.arrays import Bools
 from cohortpower.errors import DataError
@@ -52,15 +53,12 @@ def _matching(column: DataColumn, value: str) -> Bools:
 
 def _shared(column: DataColumn, record: DataColumn) -> tuple[DataColumn, Bools]:
     """The column filled within records, and the blank rows whose record has several values."""
-    owner, level = record.identifiers.codes, column.identifiers.codes
-    known = np.flatnonzero((owner >= 0) & (level >= 0))
-    donor = np.full(len(record.identifiers.levels) + 1, -1)  # the last is for rows of no record
-    donor[owner[known]] = known
-    torn = np.zeros(len(donor), bool)
-    torn[owner[known[level[known] != level[donor[owner[known]]]]]] = True
-    filling = column.missing & (donor[owner] >= 0) & ~torn[owner]
-    source = np.where(filling, donor[owner], np.arange(len(owner)))
-    return replace(column, codes=column.codes[source]), column.missing & torn[owner]
+    owner = pd.Series(record.identifiers.codes).mask(record.missing)
+    levels = pd.Series(column.identifiers.codes).mask(column.missing).groupby(owner)
+    torn = column.missing & (levels.transform("nunique") > 1).to_numpy()
+    given = pd.Series(column.codes).mask(column.missing).groupby(owner).transform("last")
+    codes = np.where(column.missing & ~torn, given.fillna(-1).astype(int), column.codes)
+    return replace(column, codes=codes), torn
 
 
 def joined(column: DataColumn, record: DataColumn, needed: Bools) -> DataColumn:

@@ -122,14 +122,13 @@ def _categorical(column: DataColumn, rows: Ints, reference: str | None) -> Model
         )
     base = default_reference(found.levels)
     if reference is not None:
-        matching = [level for level in found.levels if level.matches(reference)]
-        if not matching:
+        if not len(matching := found.codes[column.holds(reference)[rows]]):
             known = quoted_list((level.name for level in found.levels), "or")
             raise DataError(
                 f"No analyzed row has {quoted(reference)} in {quoted(name)}. For its reference "
                 f"level use {known}."
             )
-        base = matching[0]
+        base = found.levels[matching.min()]
     order = sorted(range(len(found.levels)), key=lambda i: found.levels[i] != base)
     codes = np.argsort(order)[found.codes]
     names = tuple(f"{name} = {found.levels[i].name}" for i in order)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cohortpower.arrays import Ints
 from cohortpower.reading import notation
-from cohortpower.reading.notation import as_text, fold_value
+from cohortpower.reading.notation import fold_value
 
 
 @dataclass(frozen=True)
@@ -40,17 +40,6 @@ class Category:
     @property
     def unknown(self) -> bool:
         return notation.says_unknown(self.name)
-
-    def matches(self, typed: object) -> bool:
-        text = fold_value(as_text(typed))
-        if text in (fold_value(self.text), fold_value(self.name)):
-            return True
-        if text in ("true", "false"):  # a spreadsheet's TRUE is read as 1
-            return self.number == (text == "true")
-        try:
-            return float(text.replace(",", ".")) == self.number
-        except ValueError:
-            return False
 
 
 @dataclass(frozen=True)

@@ -247,10 +247,9 @@ def _with_plain_numbers(
     numeric, columns, doubtful = replace(dataset, cells_of=bare), {}, []
     for heading, cells in texts.items():
         column = numeric.column(heading)
-        values = np.append(column.values, np.nan)[column.codes]
         columns[heading] = [
             as_text(value) + "%" * text.endswith("%") if _is_marked(text, value) else text
-            for text, value in zip(cells, values.tolist(), strict=True)
+            for text, value in zip(cells, column.row_values.tolist(), strict=True)
         ]
         doubtful += [heading] if column.doubtful else []
     return columns, doubtful

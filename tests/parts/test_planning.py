@@ -9,8 +9,8 @@ from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.funnel import funnel
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.parts import figures_of
-from cohortpower.sampling.allocation import allocated_rates
 from cohortpower.optimizing.cost import cost_items
+from cohortpower.sampling.allocation import allocated_rates
 from cohortpower.sampling.households import households_to_visit
 from cohortpower.scenario import scenario_to_toml
 from cohortpower.sentences.parts import trade_sentence

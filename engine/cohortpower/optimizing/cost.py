@@ -43,7 +43,9 @@ def _screens_people(scenario: Scenario, design: Design) -> bool:
     if design.has_frame or not scenario.population:
         return False
     searched = boosted_parts(scenario, design)
-    return any(g.name in searched or design.rate_of(g.name) != 1 for g in scenario.population.groups)
+    return any(
+        g.name in searched or design.rate_of(g.name) != 1 for g in scenario.population.groups
+    )
 
 
 def _cohorts(scenario: Scenario, design: Design) -> int:

@@ -215,12 +215,21 @@ class Finder:
         return slopes
 
     def _slopes(self, point: Point, axis: int, scores: Floats) -> Floats:
-        """Return what each hypothesis's score gains from one step up in this key."""
+        """Return what each hypothesis's score gains from one step up in this key, at equal cost."""
         for by in (_SLOPE_STEPS, -_SLOPE_STEPS):
             other = (*self.space.moved(point[:-1], axis, by), point[-1])
             if other != point and (there := self._scores(other)) is not None:
-                return (there - scores) / (other[axis] - point[axis])
+                forgone = self._bought(point, self.space.cost(other), scores)
+                return (there - scores - forgone) / (other[axis] - point[axis])
         return np.zeros_like(scores)
+
+    def _bought(self, point: Point, cost: float, scores: Floats) -> Floats:
+        """Return what each score would gain if the cohort grew until it had this cost."""
+        smaller, own = (*point[:-1], max(point[-1] - _SLOPE_STEPS, 0)), self.space.cost(point)
+        saved = 0 if math.isclose(cost, own) else own - self.space.cost(smaller)
+        if saved <= 0 or (there := self._scores(smaller)) is None:
+            return np.zeros_like(scores)
+        return (scores - there) * (cost - own) / saved
 
     def _around_limits(self, shape: Shape) -> list[Shape]:
         """List the shapes that may get past a limit on one key by a move in another."""

@@ -187,17 +187,13 @@ def _is_called_total(record: Mapping[str, Any]) -> bool:
     return bool(_TOTAL.search(f"{_called(record)} {record.get('stratum')}"))
 
 
-def _lacks_own_name(record: Mapping[str, Any]) -> bool:
-    return "stratum" not in record or record.get("id") in (None, record["stratum"])
-
-
 def _totals(records: Mapping[int, Mapping[str, Any]]) -> tuple[Total, ...]:
     sized = {row: record for row, record in records.items() if record.get("size", 0) > 0}
     if not sized:
         return ()
     rows, found = np.array(list(sized)), []
     strata = np.unique([r.get("stratum", "") for r in sized.values()], return_inverse=True)[1]
-    marked = [_is_called_total(r) or _lacks_own_name(r) for r in sized.values()]
+    marked = [_is_called_total(r) or not {"id", "stratum"} <= r.keys() for r in sized.values()]
     sums = find_totals(np.array([r["size"] for r in sized.values()]), strata, np.array(marked))
     for position in sorted(sums):
         row, parts = int(rows[position]), rows[sums[position]]

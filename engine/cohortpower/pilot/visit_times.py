@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from operator import and_
-from os.path import commonprefix
 
 import numpy as np
 import pandas as pd
@@ -120,7 +119,8 @@ def _numbers(texts: Sequence[str]) -> list[list[float]]:
     """List each label's numbers, without those that begin or end them all, as the 9 of phq9."""
     found = [[float(n.replace(",", ".")) for n in re.findall(_NUMBER, text)] for text in texts]
     for _ in ("start", "end"):
-        found = [each[len(commonprefix(found)) :][::-1] for each in found]
+        shared = list(takewhile(lambda place: len(set(place)) == 1, zip(*found, strict=False)))
+        found = [each[len(shared) :][::-1] for each in found]
     return found
 
 

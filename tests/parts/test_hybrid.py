@@ -95,6 +95,18 @@ def test_strata_that_the_frame_overrules_are_named_in_a_finding():
     )
 
 
+def test_a_parts_lower_response_lowers_what_an_area_can_yield():
+    """An area has 100 eligible people, half of them Black. If a fifth of those agree, 60 do."""
+    areas = [
+        {"id": f"A{n:03}", "stratum": "North", "size": 1200, "groups": {"Black": 0.5}}
+        for n in range(200)
+    ]
+    design = {"oversample": None, "relative_response": {"Black": 0.2}}
+    draw_samples(scenario_of(design | {"cohort_size": 40 * 59}, areas).study())
+    with pytest.raises(ScenarioError, match=r"can yield as few as 2,[34]"):
+        draw_samples(scenario_of(design | {"cohort_size": 40 * 61}, areas).study())
+
+
 def test_eligible_people_stand_in_place_of_the_households_a_recruit():
     design = {"oversample": None, "response": 0.8}
     scenario = scenario_of(design | {"eligible_per_household": 0.1})

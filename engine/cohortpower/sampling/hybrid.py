@@ -33,7 +33,8 @@ def draw_hybrid(
     seed: np.random.SeedSequence,
     draws: int,
 ) -> Samples:
-    parts = frame_parts(frame, division, design.oversample) if division.population.names else None
+    rates = design.oversample, design.relative_response
+    parts = frame_parts(frame, division, *rates) if division.population.names else None
     frame = parts.sampled_frame if parts else frame
     national_seed, *seeds = seed.spawn(3)
     center_rng, rounding_rng = map(np.random.default_rng, seeds)
@@ -103,8 +104,7 @@ def draw_hybrid(
     parts.check_centers(design, centers)
     by_chance = np.pad(national.probability < 1, for_centers).ravel()[unit] & ~in_zone
     groups = parts.crossed_with(samples.groups, centers, float(patients.sum()))
-    place, response = area + len(frame.ids) * in_zone, division.rates(design.relative_response)
-    return parts.divide(samples, place, 1.0 * by_chance, groups, response, seed)
+    return parts.divide(samples, area + len(frame.ids) * in_zone, 1.0 * by_chance, groups, seed)
 
 
 def _areas_and_clusters(

@@ -31,6 +31,7 @@ class FrameParts:
     frame: Frame
     division: Division
     oversample: Mapping[str, float] | None
+    relative_response: Mapping[str, float] | None
 
     @cached_property
     def stratum(self) -> Ints:
@@ -69,18 +70,27 @@ class FrameParts:
         return self.division.rates(self.oversample)[self.stratum]
 
     @cached_property
+    def response(self) -> Floats:
+        """(places, C) the relative response."""
+        return self.division.rates(self.relative_response)[self.stratum]
+
+    @cached_property
     def mean_rate(self) -> Floats:
         return np.asarray((self.rates * self.mix).sum(axis=1))
 
     @cached_property
     def steepest(self) -> Floats:
-        """The highest rate of anyone in each place, over its mean rate."""
-        return np.asarray((self.rates * (self.mix > 0)).max(axis=1) / self.mean_rate)
+        """The people who must be found in each place for one recruit, at the usual response.
+
+        That is the highest rate of anyone there, over the mean rate at which people agree.
+        """
+        agreeing = self.rates * self.mix * self.response
+        return np.asarray((self.rates * (self.mix > 0)).max(axis=1) / agreeing.sum(axis=1))
 
     @cached_property
     def sampled_frame(self) -> Frame:
         """The frame as the national sample draws from it."""
-        if not self.oversample:
+        if not (self.oversample or self.relative_response):
             return self.frame
         areas = slice(len(self.frame.ids))
         return replace(self.frame, rate=self.mean_rate[areas], steepest=self.steepest[areas])
@@ -93,10 +103,13 @@ class FrameParts:
         in_zone = sum_by(centers.zone, from_list + from_area, len(centers.zone_eligible))
         shares = np.append(from_list / centers.patients, in_zone / centers.zone_eligible)
         if shares.max(initial=0) > 1 + 1e-6:
+            cause, remedy = f"the {design.setting('oversample').named} ask", "the rates or "
+            if not self.oversample:
+                cause, remedy = f"the {design.setting('relative_response').named} asks", ""
             raise ScenarioError(
-                f"the {design.setting('oversample').named} ask some Centers for up to "
-                f"{shares.max():.2g} times as many people of a group as they can reach. Lower the "
-                f"rates or the {design.setting('cohort_size').named}, or raise P1."
+                f"{cause} some Centers for up to {shares.max():.2g} times as many people of a "
+                f"group as they can reach. Lower {remedy}the "
+                f"{design.setting('cohort_size').named}, or raise P1."
             )
 
     def divide(
@@ -105,14 +118,13 @@ class FrameParts:
         place: Ints,
         favoured: Floats,
         groups: NamedGroups,
-        response: Floats,
         seed: np.random.SeedSequence,
     ) -> Samples:
         """Divide each cell among the `groups`. It lies in a `place`, which is `favoured` (1) if it
         was drawn by chance in proportion to its composite size.
 
-        `response` (strata, C) is the relative response. A cell keeps its recruits by inviting more
-        people, and a recruit has the weight of someone who was invited.
+        Where response is lower, a cell keeps its recruits by inviting more people, and a recruit
+        has the weight of someone who was invited.
         """
         cells, draw, division = samples.cells, samples.draw, self.division
         mix_rng, recruit_rng = map(np.random.default_rng, seed.spawn(2))
@@ -123,7 +135,7 @@ class FrameParts:
         mixes = division.draw_mixes(self.stratum[places], self.rates[0], tilted, mix_rng, known)
         chances = mixes[cells.area, draw] * self.rates[place]
         mean_rate = chances.sum(axis=1)
-        agreeing = chances * response[self.stratum[place]]
+        agreeing = chances * self.response[place]
         sizes = recruit_rng.multinomial(cells.size, agreeing / agreeing.sum(axis=1, keepdims=True))
         mean_response = agreeing.sum(axis=1) / mean_rate
         rows, combination = np.nonzero(sizes)
@@ -169,6 +181,9 @@ class FrameParts:
 
 @lru_cache(maxsize=8)
 def frame_parts(
-    frame: Frame, division: Division, oversample: Mapping[str, float] | None
+    frame: Frame,
+    division: Division,
+    oversample: Mapping[str, float] | None,
+    relative_response: Mapping[str, float] | None = None,
 ) -> FrameParts:
-    return FrameParts(frame, division, oversample)
+    return FrameParts(frame, division, oversample, relative_response)

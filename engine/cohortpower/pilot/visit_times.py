@@ -136,8 +136,8 @@ def from_labels(labels: Sequence[str], column: str, stated: Floats | None) -> Vi
     """
     halved = (re.sub(r"(\d*) ?½", r" 0\1.5", label) for label in labels)
     texts = [plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)) for label in halved]
-    words = [re.findall(r"[^\W\d]+", text) for text in texts]
-    words = [" ".join(w for w in own if not all(w in each for each in words)) for own in words]
+    split = [re.findall(r"[^\W\d]+", text) for text in texts]
+    words = [" ".join(w for w in own if not all(w in each for each in split)) for own in split]
     listed = _numbers(texts)
     numbers = np.array([each[0] if each else np.nan for each in listed])
     counting = set(np.diff(np.sort(numbers[np.isfinite(numbers)]))) == {1}  # w1, w2 are waves

@@ -33,7 +33,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
 chart = ChartSlot("levels")
 record = st.empty()
-text.heading(f"How the levels change with the number of {study.design.cluster_words}")
+text.heading(f"How false findings change with the number of {study.design.cluster_words}")
 trend = ChartSlot("trend")
 trend_note, models = st.empty(), st.empty()
 

@@ -205,4 +205,4 @@ def test_a_grid_replaces_its_failing_tests_alike_on_processes_and_on_one_thread(
     assert alone == pooled
     failing = sum(" no " in line for line in alone.splitlines())
     assert failing >= 15
-    assert alone.count("power with the") + alone.count("No test holds") == failing
+    assert alone.count("power with the") + alone.count("No test is valid") == failing

@@ -120,7 +120,7 @@ def test_power_from_a_liberal_test_is_flagged_and_does_not_win():
     assert "✓" not in label
     both = compare.headline([failing(liberal, 0.1), failing(honest, 0.1)])
     assert "no design soundly reaches 80%" in both
-    assert "No test holds its level there: yours gives 10.0% false findings, not 5%" in both
+    assert "No test is valid there: yours gives 10.0% false findings, not 5%" in both
 
 
 def test_designs_are_ranked_by_their_power_without_bias():

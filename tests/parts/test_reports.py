@@ -23,7 +23,7 @@ def test_the_paragraph_gives_the_shares_the_rates_and_the_yield():
         "1,900 people in England (64 clusters) and 1,100 in Wales (36 clusters)",
         "about 1,200 people in the group Poor",
         "about 1.6 people must be screened",
-        "Sampling weights will offset the boosts",
+        "Sampling weights will offset the oversampling",
     ):
         assert words in paragraph
     unweighted = study_of(design=BOOSTS, population=POOR, analysis={"weighted": False})

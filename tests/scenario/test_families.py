@@ -75,7 +75,10 @@ def test_a_pin_keeps_the_level_of_its_test():
 def test_a_genome_wide_level_is_said_to_be_too_small_to_check():
     scenario = with_hypotheses({"alpha": 5e-8}, test="fay_graubard").with_simulation(replicates=40)
     messages = [each["message"] for each in cohortpower.run(scenario).findings[0]]
-    assert any("A level of 5e-8 is too small to check by simulation" in each for each in messages)
+    assert any(
+        "A significance level of 5e-8 is too small to check by simulation" in each
+        for each in messages
+    )
 
 
 @pytest.mark.parametrize(

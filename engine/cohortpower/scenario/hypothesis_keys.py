@@ -120,8 +120,8 @@ class HypothesisKeys(Uncertain):
     margin_of_error: float | None = setting(
         None,
         "Margin of error",
-        "Makes the goal precision: half the width of the interval for the prevalence (0.04 is ±4 "
-        "points), the mean or the rate. No exposure or effect is then needed.",
+        "How closely you want to estimate the prevalence, the mean or the rate: half the width of "
+        "its interval. No exposure or effect is then needed. In a file, ±4 points is 0.04.",
         "number",
         (1e-9, 1e12),
     )
@@ -145,7 +145,7 @@ class HypothesisKeys(Uncertain):
     confidence: float = setting(
         0.95,
         "Confidence level",
-        "Of the interval whose half width is the margin of error.",
+        "How sure you want to be that the estimate lies within the margin of error.",
         "share",
         (0.5, 0.9999),
         (0.8, 0.99, 0.01),
@@ -162,7 +162,9 @@ class HypothesisKeys(Uncertain):
         (-0.2, 0.2, 0.005),
     )
     exposed_risk: StatedEffect = _risk(
-        "Risk in the exposed", "States the effect as a second risk. It is tested as an odds ratio."
+        "Risk in the exposed",
+        "The share of the exposed, or of a trial's intervention arm, who have the outcome. The two "
+        "risks are tested as an odds ratio.",
     )
     mean_difference: StatedEffect = setting(
         None,
@@ -188,14 +190,15 @@ class HypothesisKeys(Uncertain):
     )
     baseline_risk: float | None = _risk(
         "Risk in the unexposed",
-        "With every confounder at 0, or at its mean. It stands in place of the outcome "
-        "prevalence: give exactly one of the two.",
+        "The share of the unexposed, or of a trial's control arm, who have the outcome. With "
+        "confounders, it is for people who lack them or have their mean. Give this or the outcome "
+        "prevalence.",
     )
     outcome_sd: float | None = setting(
         None,
         "Standard deviation of the outcome",
-        "Among people in whatever cluster, who are alike in exposure and, unless it is given as "
-        "the total, in confounders too.",
+        "How much the outcome varies between people with the same exposure, over all clusters. It "
+        "is what adjustment for confounders leaves, unless you give it as the total.",
         "number",
         (1e-9, 1e12),
     )
@@ -209,7 +212,8 @@ class HypothesisKeys(Uncertain):
     baseline_rate: float | None = setting(
         None,
         "Events per person-year in the unexposed",
-        "With every confounder at 0, or at its mean.",
+        "The yearly rate of events in the unexposed, or in a trial's control arm. With "
+        "confounders, it is for people who lack them or have their mean.",
         "number",
         (1e-6, 1000),
         (0.001, 10, None),
@@ -337,7 +341,7 @@ class HypothesisKeys(Uncertain):
         0.0,
         "Correlation within blocks",
         "The share of the variance between clusters that matching removes: the correlation of the "
-        "true levels of two clusters in one block. The ICC or k is that of unmatched clusters.",
+        "true means of two clusters in one block. The ICC or k is that of unmatched clusters.",
         "number",
         (0, 0.99),
         (0, 0.95, 0.05),
@@ -384,7 +388,8 @@ class HypothesisKeys(Uncertain):
     test_correlation: float = setting(
         0.0,
         "Correlation of the tests",
-        "Of any two tests' statistics. It is about that of their exposures, for one outcome.",
+        "How alike the results of any two tests in the family are. For one outcome, it is about "
+        "the correlation of their exposures.",
         "number",
         (0, 0.99),
         (0, 0.95, 0.05),
@@ -419,8 +424,9 @@ class HypothesisKeys(Uncertain):
     person_autocorrelation: float = setting(
         0.0,
         "Correlation of a person's visits",
-        "Of her deviations from her cluster, at two visits. Typical are 0.45 for children's "
-        "activity or blood pressure, and 0.7 for BMI or cognitive ability.",
+        "How alike one person's outcomes are at two visits, apart from what her cluster shares. "
+        "Typical are 0.45 for children's activity or blood pressure, and 0.7 for BMI or cognitive "
+        "ability.",
         "number",
         (0, 0.99),
         (0, 0.95, 0.05),
@@ -429,8 +435,8 @@ class HypothesisKeys(Uncertain):
     cluster_autocorrelation: float = setting(
         1.0,
         "Correlation of a cluster's visits",
-        "Of a cluster's true level, at two visits. It was 0.6 for children's activity in schools. "
-        "At 1 a cluster never drifts, which flatters any comparison within clusters.",
+        "How alike a cluster's true means are at two visits. It was 0.6 for children's activity in "
+        "schools. At 1 a cluster never drifts, which flatters any comparison within clusters.",
         "number",
         (0, 1),
         (0, 1, 0.05),
@@ -439,8 +445,8 @@ class HypothesisKeys(Uncertain):
     subcluster_autocorrelation: float | None = setting(
         None,
         "Correlation of a subcluster's visits",
-        "Of a subcluster's true level, at two visits. Left out, it is 1 with the same people and 0 "
-        "with new ones.",
+        "How alike a subcluster's true means are at two visits. Left out, it is 1 with the same "
+        "people and 0 with new ones.",
         "number",
         (0, 1),
         (0, 1, 0.05),
@@ -449,8 +455,8 @@ class HypothesisKeys(Uncertain):
     dispersion_autocorrelation: float = setting(
         1.0,
         "Correlation of a person's own rate",
-        "Of the multiplier that gives her count its dispersion, at two visits. At 1 she is always "
-        "as prone to events, which flatters any comparison within people.",
+        "How far a person who is prone to events at one visit still is at another. At 1 she is "
+        "always as prone to events, which flatters any comparison within people.",
         "number",
         (0, 1),
         (0, 1, 0.05),
@@ -459,14 +465,15 @@ class HypothesisKeys(Uncertain):
     autocorrelation: str = setting(
         "constant",
         "Correlations over time",
-        "Decaying ones are given for visits a year apart, and fall as r to the power of the years.",
+        "Whether visits are equally alike however far apart, or less alike with time. A decaying "
+        "correlation r is that of visits a year apart, and falls as r to the power of the years.",
         choices={"constant": "Constant", "decaying": "Decaying"},
     )
     slope_sd: float = setting(
         0.0,
         "Variation in people's yearly change (SD)",
-        "People's own slopes, which are independent of their levels. The outcome's SD and ICC are "
-        "then those at year 0.",
+        "People's own slopes, which are independent of where they start. The outcome's SD and ICC "
+        "are then those at year 0.",
         "number",
         (0, 1e12),
         usual=Usual(_usual_slope_sd),

@@ -70,7 +70,7 @@ def verdict(found: Assessment) -> str:
     if found.status == "biased":
         return "This analysis is biased, and would give too many false findings."
     if found.status == "no_test":
-        return "No test holds its level in this design: yours would give too many false findings."
+        return "No test is valid in this design: yours would give too many false findings."
     return goal_words(found).verdict()
 
 
@@ -81,7 +81,7 @@ def size_verdict(decision: Decision) -> str:
         if not (decision.solution and found.status == "short" and found.attainable):
             return ""
         withheld = decision.solution.quoted is None or decision.solution.value
-        return "No size can be given." if withheld else "No size that can be tried reaches it."
+        return "No size can be given." if withheld else "No size was found that reaches it."
     size = Words(study).shared_out(decision.axis, needed) + _analysis_named(found)
     named = decision.test == found.test and (found.sound or not found.replaced)
     test = "" if named else f", with the {name_of_test(decision.test)}"
@@ -121,7 +121,7 @@ def size_certainty(decision: Decision) -> str | None:
         or not decision.study.hypothesis.aim.uses("replicates")
     ):
         return None
-    how = _certainty(solution, solution.quoted, "simulated, with a 95% interval of")
+    how = _certainty(solution, solution.quoted, "found by simulation, which puts it at")
     return f"The size is {how}."
 
 

@@ -35,12 +35,12 @@ def _bias_at_answer(
     )
 
 
-@writes("no_test_at_answer", "No test holds its level at the size needed")
+@writes("no_test_at_answer", "No test is valid at the size needed")
 def _no_test_at_answer(w: Words, check: AlphaCheck, size: str, value: float | None) -> str:
     return (
         f"{_at(w, size, value)}, the {name_of_test(check.study.analysis.test)} "
-        f"{false_findings_found(check)}, not {rate(check.checked_at)}, and no other test was found "
-        f"that holds. {remedy_for_alpha(w)}"
+        f"{false_findings_found(check)}, not {rate(check.checked_at)}, and no valid test was "
+        f"found. {remedy_for_alpha(w)}"
     )
 
 
@@ -56,7 +56,7 @@ def _test_at_answer(w: Words, size: str, first: Answer, test: str) -> str:
         )
     assert there.simulated is not None
     return (
-        f"{_at(w, size, first.value)} there is a problem. "
+        f"{_at(w, size, first.value)}, too many studies cannot be analyzed. "
         f"{failed_fits(first.test, there.simulated)} {end}"
     )
 

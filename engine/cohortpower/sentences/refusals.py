@@ -118,7 +118,7 @@ def _binding(
             )
         case "test":
             return (
-                f"{start} the test: the {name_of_test(key)} holds its level there and reaches the "
+                f"{start} the test: the {name_of_test(key)} is valid there and reaches the "
                 f"target. Set {w.choice(w.study.analysis, 'test', key)}."
             )
         case "bias":

@@ -9,7 +9,7 @@ from cohortpower.sampling.parts import division_of
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.sentences.parts import times_as_often
 from cohortpower.sentences.words import joined
-from cohortpower.wording import count, counted, listing, significant
+from cohortpower.wording import capitalized, count, counted, listing, significant
 
 _MOST_NAMED = 12
 
@@ -70,7 +70,7 @@ def _groups(groups: Sequence[PartFigures]) -> str:
     if not groups:
         return ""
     noun = "group" if len(groups) == 1 else "groups"
-    return f"The study distinguishes the {noun} {_with_shares(groups)}."
+    return f"The sampling plan allows for the {noun} {_with_shares(groups)}."
 
 
 def _rates(study: Study, parts: Sequence[PartFigures], kind: str) -> str:
@@ -98,9 +98,9 @@ def _screening(study: Study) -> str:
     design, said, factor = study.design, [], screening_factor(study)
     if factor >= 1.05 and design.is_clustered:
         said.append(
-            f"The draw favors {design.nouns.clusters} where the boosted groups live, and about "
-            f"{significant(factor, 2)} {design.nouns.people} must be screened for each one who is "
-            "invited."
+            f"{capitalized(design.nouns.clusters)} where the oversampled groups live are more "
+            f"likely to be drawn, and about {significant(factor, 2)} {design.nouns.people} must be "
+            "screened for each one who is invited."
         )
     if households := households_to_visit(study):
         said.append(f"About {roughly(households)} households will be visited.")
@@ -132,7 +132,9 @@ def _weights(study: Study) -> str:
     if all(study.design.rate_of(name) == 1 for name in study.population.names):
         return ""
     if not study.is_weighted:
-        return "The analysis will not be weighted, so it stands for the sample as it is boosted."
+        return "The analysis will not be weighted, so it stands for the sample as it is drawn."
     if study.analysis.weight_cap:
-        return "Sampling weights will offset the boosts, as far as their cap allows."
-    return "Sampling weights will offset the boosts, so that estimates stand for the population."
+        return "Sampling weights will offset the oversampling, as far as their cap allows."
+    return (
+        "Sampling weights will offset the oversampling, so that estimates stand for the population."
+    )

@@ -88,7 +88,7 @@ def _alpha_fails(w: Words, check: AlphaCheck) -> str:
     alpha, promised = w.study.analysis.alpha, rate(check.checked_at)
     if check.checked_at != alpha:
         return (
-            f"A level of {rate(alpha)} is too small to check by simulation. At a level of "
+            f"A significance level of {rate(alpha)} is too small to check by simulation. At "
             f"{promised}, the {w.test} {false_findings_found(check)}. Such an excess usually grows "
             "as the level shrinks, and it overstates the power."
         )
@@ -111,16 +111,16 @@ def _test_replaced(w: Words, check: AlphaCheck, replacement: str) -> str:
     )
 
 
-@writes("no_test", "No test holds its level")
+@writes("no_test", "No test is valid")
 def _no_test(w: Words, check: AlphaCheck, replacement: None) -> str:
     return (
-        f"{_alpha_fails(w, check)} No other test with any power holds its level here. "
+        f"{_alpha_fails(w, check)} Every other test either does the same here, or has no power. "
         f"{remedy_for_alpha(w)}"
     )
 
 
 def remedy_for_alpha(w: Words) -> str:
-    """What would let a test hold its level."""
+    """Say what would keep a test's false findings at alpha."""
     if w.study.design.is_clustered:
         return "More independent clusters, of more equal weight, would help."
     return f"{w.larger} would help."
@@ -132,14 +132,15 @@ def _unchecked_alpha(w: Words, check: AlphaCheck) -> str:
     test = name_of_test(analysis.test)
     if check.checked_at != analysis.alpha:
         return joined(
-            f"A level of {rate(analysis.alpha)} is too small to check by simulation.",
-            f"At {promised} the {test} holds its level, but further out it may not."
+            f"A significance level of {rate(analysis.alpha)} is too small to check by simulation.",
+            f"At {promised} the {test} is valid, but at your level it may give too many false "
+            "findings."
             if check.passes
             else None,
         )
     return (
-        f"{check.false_findings.trials:,} simulated studies cannot tell whether the {test} holds "
-        f"its {promised} level: it {false_findings_found(check)}. Raise "
+        f"{check.false_findings.trials:,} simulated studies cannot tell whether the {test} keeps "
+        f"to the {promised} that it promises: it {false_findings_found(check)}. Raise "
         f"{w.input(w.study.simulation, 'replicates')}."
     )
 
@@ -322,7 +323,7 @@ def _areas(w: Words, clusters: int, areas: int) -> str:
         f"The {count(clusters)} clusters lie in only {count(areas)} areas, and an area's exposure "
         "is shared by all who live there. Counting them as independent overstates what the study "
         f"can tell. Set {w.choice(w.study.design, 'center_clusters', 'metro')}, and use a test "
-        "that holds its level with so few and unequal clusters, such as a score test."
+        "that is valid with so few and unequal clusters, such as a score test."
     )
 
 
@@ -391,8 +392,9 @@ def _unused(w: Words, key: str, reason: str) -> str:
         name = w.input(study.holder_of(key), key)
     if reason == "two_sided":
         return (
-            f"{name} is tested two-sided, so the margin is ruled out at half the level. A "
-            f"non-inferiority test is one-sided: change {w.input(study.analysis, 'alternative')}."
+            f"{name} is tested two-sided, so the margin is ruled out at half the significance "
+            "level. A non-inferiority test is one-sided: change "
+            f"{w.input(study.analysis, 'alternative')}."
         )
     if reason == "superiority":
         return (

@@ -69,7 +69,7 @@ def _offer(decision: Decision) -> None:
         st.button(
             f"Use the {name_of_test(found.test)}",
             key="use-safe-test",
-            help="Change the test alone, to one that holds its level. It can be undone.",
+            help="Change only the test, to one that is valid here. It can be undone.",
             on_click=_change,
             args=(asked, {"analysis": {"test": found.test}}),
         )

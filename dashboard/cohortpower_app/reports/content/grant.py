@@ -101,9 +101,10 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
     name = _named(study, "for ")
     coverage, needed = coverage_clause(found), results.decision.needed
     miss = f"short of {w.target}" if aims_at_chance(study) else "wider than the aim"
-    short = f"That is {miss}, which no size that can be tried reaches."
+    short = f"That is {miss}, and no size was found that reaches it."
     if needed:
-        short = f"That is {miss}, which needs {w.shared_out(results.decision.axis, needed)}."
+        size = w.shared_out(results.decision.axis, needed)
+        short = f"That is {miss}; reaching it would need {size}."
     about = ("score_interval", "estimate_bias")
     return joined(
         study.design.recruitment(hypothesis, locate(study.places)[0].noun),
@@ -249,12 +250,16 @@ def _shortfall(decision: Decision) -> str:
     found, w = decision.assessment, Words(decision.study)
     if not found.sizes or found.status not in ("short", "no_test"):
         return ""
-    start = f"That is short of the {w.target} target, which" if found.status == "short" else ""
+    start = f"That is short of the {w.target} target" if found.status == "short" else ""
     if decision.needed is None:
-        return start and f"{start} no size that can be quoted reaches."
+        return start and f"{start}, and no size was found that reaches it."
     test = f", with the {name_of_test(decision.test)}" if decision.test != found.test else ""
     size = w.shared_out(decision.axis, decision.needed)
-    return f"{start or f'A power of {w.target}'} needs {size}{test}."
+    return (
+        f"{start}; reaching it would need {size}{test}."
+        if start
+        else f"A power of {w.target} needs {size}{test}."
+    )
 
 
 def _detectable(solution: Solution, study: Study) -> str:

@@ -11,7 +11,7 @@ from cohortpower_app.reports.content.phrases import quoted
 STATUSES: dict[Status, str] = {
     "reached": "Reached",
     "short": "Short",
-    "no_test": "No test holds",
+    "no_test": "No valid test",
     "biased": "Biased",
 }
 

@@ -17,7 +17,7 @@ from cohortpower_app.tables import Column, Table, Value
 from cohortpower_app.views.captions import accuracy_note, count_range
 
 VERDICTS: dict[Verdict, str] = {
-    "holds": "Holds its level",
+    "holds": "Valid",
     "conservative": "Conservative",
     "inflated": "Too many false findings",
     "unclear": "Too close to call",
@@ -41,19 +41,21 @@ def _bias_alone(validity: Validity) -> float | None:
 def recommendation(validity: Validity) -> str:
     best, analysis = validity.recommended, validity.study.analysis
     promised = f"the {rate(analysis.alpha)} level"
+    larger = f"add {validity.study.design.nouns.clusters}"
+    if not validity.study.design.is_clustered:
+        larger = f"add {validity.study.design.nouns.people}"
     if best is None:
         if any(found.alpha_check.passes is None for found in validity.tests):
-            return f"No test can be shown to hold {promised} here: simulate more, or add clusters."
-        return f"No test both holds {promised} and has any power here: add clusters."
+            return f"No test can be shown to be valid at {promised}. Simulate more, or {larger}."
+        return f"Every test with any power gives too many false findings here: {larger}."
     check, test = best.alpha_check, name_of_test(best.test)
     if check.biased:
         return f"No test mends this study's bias. Bias apart, the {test} is the one to use."
     power = Words(validity.study).power(assess_bias(validity.study).removed_from(best.power.value))
     rank = " No other valid test has clearly more." if [best] == validity.ranked()[:1] else ""
     holds = (
-        f"it holds the {rate(check.checked_at)} level here "
-        f"({type1_percent(check.false_findings.value)} false findings), and has {power} "
-        f"power.{rank}"
+        f"it has {power} power, and {type1_percent(check.false_findings.value)} false findings "
+        f"where it promises {rate(check.checked_at)}.{rank}"
     )
     if check.checked_at != analysis.alpha:
         return f"Simulation cannot check {promised}. The {test} is the safest: {holds}"
@@ -61,7 +63,7 @@ def recommendation(validity: Validity) -> str:
         each.test == analysis.test != best.test and each.alpha_check.passes
         for each in validity.tests
     ):
-        return f"Your test holds its level, and you may keep it. Or use the {test}: {holds}"
+        return f"Your test is valid here, so you may keep it. Or use the {test}: {holds}"
     return f"Use the {test}: {holds}"
 
 
@@ -96,7 +98,7 @@ def type1_chart(validity: Validity) -> IntervalChart:
         )
         for found in validity.tests
     ]
-    lines = [Reference("x", alpha, f"Nominal {rate(alpha)}")]
+    lines = [Reference("x", alpha, f"Promised {rate(alpha)}")]
     lines += [Reference("x", biased, f"Bias alone {type1_percent(biased)}")] if biased else []
     end = min(limit, max(2 * alpha, 1.05 * (biased or 0), *ends))
     return IntervalChart(
@@ -147,10 +149,11 @@ def performance_table(validity: Validity) -> Table:
     note = (
         f"Every test is tried on the same {validity.replicates:,} simulated studies for its power, "
         f"and on {nulls} {null} for its type I error. The powers are then shifted together, to "
-        "match the Power page. Size-adjusted power is what a test would have at exactly "
-        f"the nominal level. Coverage is how often its {rate(1 - study.analysis.alpha)} interval "
-        f"holds the true {study.hypothesis.effect.noun}. Naive tests ignore clusters and weights, "
-        "and are never recommended."
+        "match the Power page. Size-adjusted power is what a test would have if its type I error "
+        "were exactly as promised. A valid test's is at most a little higher. Coverage is how "
+        f"often its {rate(1 - study.analysis.alpha)} interval holds the true "
+        f"{study.hypothesis.effect.noun}. Naive tests ignore clusters and weights, and are never "
+        "recommended."
     )
     return Table.of("Each test's record", rows, columns, note)
 
@@ -198,7 +201,7 @@ def trend_chart(by_clusters: Mapping[int, Validity]) -> LineChart:
 
 
 def trend_note(validity: Validity) -> str:
-    design, notes = validity.study.design, ["The dashed line is the nominal level."]
+    design, notes = validity.study.design, ["The dashed line is the rate that each test promises."]
     if design.has_frame:
         notes.append("The same cohort is spread over fewer or more sampled areas and Centers.")
     if _bias_alone(validity) is not None:

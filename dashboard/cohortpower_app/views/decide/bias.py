@@ -30,7 +30,7 @@ from cohortpower_app.views.decide.ways import (
 _GROUPS = {
     "patients": "the Centers' patients have",
     "metro": "metropolitan areas have",
-    "weight": "each doubling of the weight brings",
+    "weight": "people with twice the sampling weight have",
 }
 
 
@@ -83,8 +83,8 @@ def sampling_advice(weighing: WeightingComparison) -> str:
         none = "No differences are entered"
         none += " for those whom the design favors" if study.hypothesis.differences else ""
         advice = (
-            f"{use}, unless you know that the groups differ less than at the "
-            f"tipping point. {none}, so the table shows only what weights cost."
+            f"{use}. Drop them only if you know that the groups differ less than at the tipping "
+            f"point below. {none}, so the table shows what weights cost, and not what they correct."
         )
     elif best.formula.misleads:
         advice = f"{use}."
@@ -151,13 +151,15 @@ def national_share_sentence(by_share: Mapping[float, Bias]) -> str:
     (low, first), *_, (high, last) = by_share.items()
     best = min(by_share, key=lambda share: by_share[share].rmse)
     sentence = (
-        f"From P1 = {percent(low)} to {percent(high)}, the RMSE goes from "
+        f"The estimate has the least error when {percent(best)} of the cohort comes from the "
+        f"national sample (P1). As that share goes from {percent(low)} to {percent(high)}, the "
+        "error (RMSE) goes from "
         f"{written(first.rmse, first.rmse)} to {written(last.rmse, last.rmse)}"
     )
     if any(each.bias for each in by_share.values()):
         ends = (written(abs(each.bias), each.rmse) for each in (first, last))
         sentence += ", and the bias in it from {} to {}".format(*ends)
-    return f"{sentence}. It is least at P1 = {percent(best)}."
+    return f"{sentence}."
 
 
 def _difference_phrase(tipping: TippingPoint, strength: float) -> str:
@@ -191,14 +193,16 @@ def tipping_sentence(tipping: TippingPoint) -> str:
 def tipping_note(tipping: TippingPoint) -> str:
     """The two ways in which an unweighted analysis fails, and where."""
     failures = {
-        f"false findings pass {rate(tipping.false_findings_limit)}": tipping.by_false_findings,
-        "the error (RMSE) becomes the larger": tipping.by_error,
+        f"over {rate(tipping.false_findings_limit)} false findings": tipping.by_false_findings,
+        "more error (RMSE) than a weighted one": tipping.by_error,
     }
-    found = [f"{what} at {where:.2f}" for what, where in failures.items() if where]
-    start = f"Without weights, {listing(found)}. " if found else ""
+    found = [
+        f"{what} from a {where:.2f}-fold difference" for what, where in failures.items() if where
+    ]
+    start = f"An unweighted analysis has {', and '.join(found)}. " if found else ""
     return (
-        f"{start}Only this one group differs here, whatever is entered. An estimate of the "
-        "outcome's prevalence or mean needs weights much sooner."
+        f"{start}The chart lets only this one group differ, and ignores any differences that you "
+        "entered. An estimate of the outcome's prevalence or mean needs weights much sooner."
     )
 
 
@@ -217,7 +221,7 @@ def tipping_chart(tipping: TippingPoint) -> LineChart:
         Series("Unweighted", x, plain, "line", spec.ORANGE),
         Series("Design weights", x, weighted, "line", spec.BLUE),
     ]
-    marks = {"Level fails": tipping.by_false_findings, "Equal error": tipping.by_error}
+    marks = {"Too many false findings": tipping.by_false_findings, "Equal error": tipping.by_error}
     return LineChart(
         f"The tipping point: {study.design.name}, {study.hypothesis.name}",
         Axis(title, "ratio", log=True),

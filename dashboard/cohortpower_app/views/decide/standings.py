@@ -87,7 +87,7 @@ def caveat(row: Sequence[Assessment]) -> str:
     ]:
         worst = max(failed, key=lambda check: check.false_findings.value)
         said.append(
-            "No test holds its level there: yours gives "
+            "No test is valid there: yours gives "
             f"{'up to ' if len(failed) > 1 else ''}{type1_percent(worst.false_findings.value)} "
             f"false findings, not {rate(worst.checked_at)}."
         )

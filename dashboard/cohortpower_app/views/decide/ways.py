@@ -94,7 +94,7 @@ def tabulated(
         )
     basis = "By formula"
     if simulated:
-        basis = "Each power is the one that every page would give with that way to weight"
+        basis = "Each power is what the Power page would give if you adopted that row"
     note = (
         f"{basis}. The truth is {effect.phrase()}. Bias and RMSE are of the {scale_note(study)}; "
         "RMSE, the root mean square error, counts bias and chance together. Coverage is how often "

@@ -56,8 +56,8 @@ def key_figures(result: StudyResult) -> list[KeyFigure]:
             f"weights alone: {sample.deff_weighting:.2f}"
             if _weighted(result)
             else f"{study.design.cluster_words} of {count(sample.weighted_cluster_size)}",
-            f"{times}. It comes from the sample's own sums of weights, and is not the product of "
-            "the effects of weighting and of clustering.",
+            f"{times}. It counts weights and clustering together, and is not simply their two "
+            "effects multiplied.",
         ),
         KeyFigure(
             f"Margin of the {noun}",

@@ -135,7 +135,7 @@ def sentence(number: int, pinned: Assessment, now: Assessment) -> str:
     if "no_test" in (pinned.status, now.status):
         basis += "; a test with too many false findings overstates power"
     elif pinned.replaced or now.replaced:
-        basis += "; each under a test that holds its level"
+        basis += "; each under a valid test"
     target = now.study.analysis.target_power
     points = f"{round(100 * after, 1) - round(100 * before, 1):+.1f}".replace("-", "−")
     return (

@@ -166,4 +166,4 @@ def _precision(found: PrecisionAssessment) -> str:
     truth = f"{count(among)} {people} have {counted(mean * among, 'event')} a year"
     if hypothesis.outcome_type.has_cases:
         truth = f"{figure} of {count(among)} {people} {_have(figure)} the outcome"
-    return f"If {truth}, chance would leave the estimate within {within} of that {figure}, {sure}."
+    return f"If {truth}, chance would leave the estimate at {figure} give or take {within}, {sure}."

@@ -48,11 +48,11 @@ def study_aim(study: Study, value: float | None = None) -> str:
 def deff_figure(found: Assessment) -> KeyFigure:
     study, design = found.study, found.study.design
     analyzed, clusters = found.analytic.analyzed_size[0], found.analytic.structure.clusters
-    where = f"in {count(clusters)} {design.cluster_words}" if design.is_clustered else "analyzed"
+    where = f" in {count(clusters)} {design.cluster_words}" if design.is_clustered else ""
     return KeyFigure(
         "Design effect",
         f"{found.analytic.deff_relationship[0]:.2f}",
-        f"{count(analyzed)} {where}",
+        f"{count(analyzed)} analyzed{where}",
         f"How many times more {design.nouns.people} this design needs than a simple random "
         f"sample, to estimate this {study.hypothesis.effect.noun} equally well.",
     )
@@ -78,14 +78,15 @@ def type1_figure(result: StudyResult) -> KeyFigure:
     found, check, analysis = result.simulated, result.alpha_check, result.study.analysis
     help = (
         f"How often the {name_of_test(analysis.test)} finds an effect when there is none; it "
-        f"promises {rate(analysis.alpha)}. A study that is not estimable counts as finding nothing."
+        f"promises {rate(analysis.alpha)}. A study that cannot be analyzed counts as finding "
+        "nothing."
     )
     if found is None or (errors := result.type1_error) is None:
         return KeyFigure("Type I error", MISSING, "", help)
     detail = f"{percent(found.not_estimable, 1)} not estimable"
     if check:
         detail = {
-            True: f"holds its {rate(analysis.alpha)} level",
+            True: f"acceptable for a {rate(analysis.alpha)} test",
             False: "too high, from bias" if check.biased else "too high for your test",
             None: "could not be checked",
         }[check.holds]
@@ -103,9 +104,7 @@ def detectable_figure(study: Study, detectable: Solution | None) -> KeyFigure:
         return KeyFigure(label, MISSING, "", help)
     found = detectable.quoted
     if found is None:
-        why = (
-            "the analysis is biased" if detectable.answers[-1].biased else "no test holds its level"
-        )
+        why = "the analysis is biased" if detectable.answers[-1].biased else "no test is valid here"
         return KeyFigure(label, "None", why, help)
     if found.value is None:
         ceiling = power_against(found.power_ceiling or 0, study.analysis.target_power)

@@ -82,13 +82,13 @@ def power_table(assessments: Sequence[Assessment]) -> Table:
         columns["rechecked"] = Column("Rechecked", "type1")
         note += " Rechecked is the type I error in a larger run, made where it was in doubt."
     if any(row["level_holds"] for row in rows):
-        columns["level_holds"] = Column("Level holds")
+        columns["level_holds"] = Column("Test is valid")
     if any(each.bias.bias for each in assessments):
         columns |= _BIAS
         note += " Where the estimate is biased, the share of rejections includes that bias."
     if any(each.replaced or each.bias.adds_power for each in assessments):
         columns["power"] = Column("Power to quote", "power")
-        note += " The power to quote is for a test that holds its level, without what bias adds."
+        note += " The power to quote is for a valid test, without what bias adds."
     return Table.of("Power", rows, columns, note)
 
 

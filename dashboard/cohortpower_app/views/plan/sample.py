@@ -12,7 +12,7 @@ from cohortpower.sampling import Sample, Samples, Source, draw_samples, locate
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.scenario.nouns import singular
-from cohortpower.wording import count, counted, listing, percent, significant
+from cohortpower.wording import capitalized, count, counted, listing, percent, significant
 from cohortpower_app.charts import maps, spec
 from cohortpower_app.charts.spec import Axis, LineChart, MapChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -73,7 +73,7 @@ def key_figures(study: Study) -> list[KeyFigure]:
             f"of {count(sample.recruited)} recruited",
         ),
         KeyFigure(
-            "Clusters",
+            capitalized(study.design.cluster_words),
             count(sample.clusters),
             f"typically {count(sample.weighted_cluster_size)} {study.design.nouns.people}",
         ),

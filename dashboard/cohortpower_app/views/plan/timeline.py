@@ -24,7 +24,9 @@ _MOST_NAMED, _MOST_CHARTED, _COLORS = 2, 12, 8
 
 
 def _name(course: Course) -> str:
-    return course.final.study.hypothesis.name
+    """Give the hypothesis's name, in quotes if it would otherwise read as a list."""
+    name = course.final.study.hypothesis.name
+    return f"“{name}”" if "," in name or " and " in name else name
 
 
 def _answered_in(courses: Sequence[Course], year: int) -> str:

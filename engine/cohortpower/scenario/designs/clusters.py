@@ -65,7 +65,7 @@ class ClusterDesign(Design):
     clusters: int = setting(
         ...,
         "Number of clusters",
-        "In all, over every arm of a trial.",
+        "The total, which in a trial counts every arm.",
         "count",
         (2, MAX_CLUSTERS),
         (4, 300, 1),

@@ -86,7 +86,8 @@ def aim(keys):
         (
             # With a design effect of 1.59, 2.045 × √(0.21 × 1.59 / 1800) is 2.8 points.
             {"outcome_prevalence": 0.3, "margin_of_error": 0.04, "outcome_icc": 0.01},
-            "If 30 of 100 children have the outcome, chance would leave the estimate within 2.8",
+            "If 30 of 100 children have the outcome, chance would leave the estimate at 30 give or "
+            "take",
         ),
     ],
 )

@@ -79,8 +79,14 @@ def _word(content):
     return [*body, document.sections[0].footer.paragraphs[0].text]
 
 
+def speakers_notes(slide):
+    return slide.notes_slide.notes_text_frame.text if slide.has_notes_slide else ""
+
+
 def _slides(content):
-    return [node.text or "" for slide in slides(content) for node in slide.element.xpath("//a:t")]
+    deck = slides(content)
+    shown = [node.text or "" for slide in deck for node in slide.element.xpath("//a:t")]
+    return [*shown, *map(speakers_notes, deck)]
 
 
 _READERS = {

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cohortpower import ClusterDesign, Hypothesis, PeopleDesign, Scenario
+from cohortpower import ClusterDesign, Hypothesis, PeopleDesign, Scenario, load_scenario
 from cohortpower.sentences import Words
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.content.grant import grant_paragraph
@@ -10,6 +10,7 @@ from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers.formats import FORMATS
 from cohortpower_app.views.inputs.input_labels import describe
 from cohortpower_app.workspace import Workspace
+from tests.laws.table import CASES
 from tests.reports import reading
 
 SCHOOLS = ClusterDesign(
@@ -58,10 +59,24 @@ def test_a_margin_says_when_it_uses_students_t():
     assert "Student" not in paragraph(planned(PeopleDesign(name="Random", people=500), SURVEY))
 
 
-def test_a_slide_gives_the_paragraph_a_sentence_at_a_time():
-    scenario = planned(SCHOOLS, RISK)
+def slides_of(scenario):
     deck = FORMATS[".pptx"].write(compose(scenario, gather(scenario, style="brief")))
-    points = reading.slides(deck)[-1].placeholders[1].text.splitlines()
-    assert len(points) >= 4
-    assert " ".join(points) == paragraph(scenario)
-    assert any("“Dr. Lee's aim”" in point for point in points)
+    return {slide.shapes.title.text: slide for slide in reading.slides(deck)}
+
+
+@pytest.mark.parametrize("hypothesis", [RISK, SURVEY])
+def test_a_slide_has_short_points_and_its_notes_have_the_paragraph(hypothesis):
+    scenario = planned(SCHOOLS, hypothesis)
+    *_, slide = slides_of(scenario).values()
+    points = slide.placeholders[1].text.splitlines()
+    assert 3 <= len(points) <= 7
+    assert max(map(len, points)) <= 100
+    assert "40 schools of 75 pupils" in points[0]
+    assert reading.speakers_notes(slide) == paragraph(scenario)
+
+
+def test_a_long_warning_is_named_on_its_slide_and_given_whole_in_the_notes():
+    scenario = load_scenario(CASES / "effect-at-year-0.toml").with_simulation(replicates=0)
+    slide = slides_of(scenario)["In brief"]
+    assert "Warning: The intervention is taken to work at recruitment" in slide.placeholders[1].text
+    assert "only about 22% power" in reading.speakers_notes(slide)

@@ -1,7 +1,7 @@
 """What a report says, with nothing of its format. All text is plain, never markup."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from cohortpower import Scenario
@@ -19,6 +19,8 @@ CHART_HEIGHT, SUMMARY_CHART_HEIGHT = 225, 190  # points
 class Prose:
     title: str
     paragraphs: Sequence[str]
+    points: Sequence[str] = ()
+    """What a slide shows in their place. Without any, it shows the paragraphs themselves."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,15 @@ class Summary:
     table: Table | None
     """The hypotheses, if there are several."""
     points: Sequence[str]
+    abridged: Mapping[str, str] = field(default_factory=dict)
+    """What a slide says in place of each long passage within the `points`."""
+
+    @property
+    def short_points(self) -> list[str]:
+        points = list(self.points)
+        for long, short in self.abridged.items():
+            points = [point.replace(long, short) for point in points]
+        return points
 
     @property
     def exhibits(self) -> list[Passage]:

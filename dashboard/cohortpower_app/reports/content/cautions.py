@@ -44,7 +44,7 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
         table = table.without("Hypothesis")
     note = _CHECKED if results.lead.simulated and not rows else ""
     if results.lead.lacks_simulation:
-        note = "Nothing was simulated, so the level of the test has not been checked."
+        note = "Nothing was simulated, so the test's false findings have not been checked."
     yield Passage(warnings_headline(results), table if rows else None, note)
     others = []
     for d in results.leading_designs(MOST_DESIGNS):

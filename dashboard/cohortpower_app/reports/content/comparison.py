@@ -127,7 +127,7 @@ def _standings(rows: Sequence[Sequence[Assessment]]) -> Table:
         )
     table = Table("The designs at a glance", columns, standings)
     if any(each.simulated for each in rows[0]):
-        note = "Power that rests on bias, or on a test that fails its level, is not counted."
+        note = "Power that rests on bias, or on an invalid test, is not counted."
         return replace(table, note=note)
     return replace(table.without("Highest type I error"), note="Every figure is by formula.")
 

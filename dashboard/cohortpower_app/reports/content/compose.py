@@ -15,6 +15,7 @@ from cohortpower_app.reports.content.parts import parts_sections, sample_passage
 from cohortpower_app.reports.content.phrases import versions_text
 from cohortpower_app.reports.content.script import reproduction_script
 from cohortpower_app.reports.content.sections import SECTIONS, visit_passages
+from cohortpower_app.reports.content.slide_points import protocol_points
 from cohortpower_app.reports.content.summary import fits_summary, summarize
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose, Report, Section
@@ -36,6 +37,7 @@ def compose(scenario: Scenario, results: Results, pilot: PilotSummary | None = N
     paragraph = Prose(
         "Sample size and power" if results.curves else "Sample size",
         [grant_paragraph(scenario, results)],
+        protocol_points(results),
     )
     study = results.lead.study
     parts = [Section("For a grant or protocol", [*sample_passages(study), Passage("", paragraph)])]

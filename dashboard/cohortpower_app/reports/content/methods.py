@@ -16,6 +16,7 @@ from cohortpower.sentences.words import joined
 from cohortpower.simulation.likeness import likeness_of
 from cohortpower.simulation.power import sweep_to
 from cohortpower.wording import listing, rate, significant
+from cohortpower_app.reports.content.slide_points import methods_points
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage, Prose
 from cohortpower_app.views.inputs.arm_words import group_noun, groups_noun
@@ -257,7 +258,7 @@ def methods(scenario: Scenario, results: Results) -> Iterator[Passage]:
         "The dashboard's Methods page has the methods in full. This file carries its scenario: "
         f"drop it on the dashboard of cohortpower {__version__} or later to change any assumption."
     )
-    yield Passage("", Prose("Methods", [paragraph, further]))
+    yield Passage("", Prose("Methods", [paragraph, further], methods_points(results)))
     tests = [study.analysis.test, results.decision.test]
     tests += [found.test for found in results.validity.tests] if results.validity else []
     cited = {_GEE_SOURCE, *(TESTS[test].source for test in tests)}

@@ -6,6 +6,7 @@ from cohortpower.assessment.boosts import boost_trades
 from cohortpower.scenario import Study
 from cohortpower.sentences.parts import trade_sentence
 from cohortpower.sentences.sampling_plan import sample_paragraph
+from cohortpower_app.reports.content.slide_points import sample_points
 from cohortpower_app.reports.model import Passage, Prose, Section
 from cohortpower_app.views.plan.parts_table import even_spread_note, parts_table, shares_chart
 
@@ -15,8 +16,9 @@ _TITLE = "Regions and groups"
 
 def sample_passages(study: Study) -> list[Passage]:
     """Give the protocol's paragraph on the sample, if the population has parts."""
-    paragraph = sample_paragraph(study)
-    return [Passage("", Prose("The sample", [paragraph]))] if paragraph else []
+    if not (paragraph := sample_paragraph(study)):
+        return []
+    return [Passage("", Prose("The sample", [paragraph], sample_points(study)))]
 
 
 def parts_sections(study: Study, *, brief: bool) -> list[Section]:

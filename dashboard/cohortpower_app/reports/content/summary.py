@@ -25,6 +25,7 @@ from cohortpower_app.reports.content.reservations import (
     having,
     reservations,
 )
+from cohortpower_app.reports.content.slide_points import titles_of_long
 from cohortpower_app.reports.gather import Pinned, Results
 from cohortpower_app.reports.model import Passage, Summary
 from cohortpower_app.tables import MISSING, Column, Table
@@ -95,6 +96,7 @@ def summarize(scenario: Scenario, results: Results) -> Summary:
         _charts(results),
         _table(results) if len(results.own) > 1 else None,
         [point for point in _points(scenario, results) if point],
+        titles_of_long(results.decision.findings),
     )
 
 

@@ -44,6 +44,7 @@ _SMALL_SIZES = (11, 10, 9, 8, 7, 6)  # only to keep a word whole, or a brief to 
 _CELL_MARGINS = 10
 _GAP = 6  # points between bullets
 _LONGEST_POINT = 300  # characters; a reference is shorter, and stays whole
+_SEE_NOTES = "The speaker's notes have the full wording."
 _HEAT_SIZES = (16, 14, 12, 10, 9)
 
 
@@ -199,17 +200,31 @@ class _Deck:
             card.text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
             card.fill.solid()
             card.fill.fore_color.rgb = RGBColor(0xF2, 0xF5, 0xF8)  # type: ignore[no-untyped-call]
-        body, room = slide.placeholders[1], BODY_BOTTOM - top - 100
-        body.left, body.top, body.width, body.height = parts.lengths(
-            (MARGIN, top + 100, LINE, room)
-        )
-        room -= 8 * len(summary.points) + 8
-        size = _fitting("\n".join(summary.points), (18, 16, 14, 12, 10, 8), room, LINE - 30)
-        _say(body.text_frame, [(point, size, LIGHT.text) for point in summary.points], gap=8)
+        self._outline(slide, top + 100, summary.short_points, summary.points, largest=18)
+
+    def _outline(
+        self, slide: Any, top: float, points: Sequence[str], whole: Sequence[str], *, largest: int
+    ) -> None:
+        """Fill a slide with short points, and put the `whole` wording in the speaker's notes."""
+        body, room = slide.placeholders[1], BODY_BOTTOM - top
+        if list(points) != list(whole):
+            slide.notes_slide.notes_text_frame.text = "\n".join(whole)
+            room -= (height := _depth(_SEE_NOTES, _NOTE_SIZE))
+            box: Box = (MARGIN, top + room, LINE, height)
+            self._text(slide, box, [(_SEE_NOTES, _NOTE_SIZE, LIGHT.muted)])
+        body.left, body.top, body.width, body.height = parts.lengths((MARGIN, top, LINE, room))
+        gap = largest // 2 - 1
+        room -= gap * (len(points) + 1)
+        size = _fitting("\n".join(points), range(largest, 7, -2), room, LINE - 30)
+        _say(body.text_frame, [(point, size, LIGHT.text) for point in points], gap=gap)
 
     def passage(self, passage: Passage, title: str, *, squeezed: bool = False) -> None:
         """Add its slides. If it is `squeezed`, the type becomes as small as one slide needs."""
         exhibit, note = passage.exhibit, passage.footnote.replace("\n", " ")
+        if isinstance(exhibit, Prose) and exhibit.points:
+            new = self._slide(title, parts.BULLETS)
+            self._outline(new, BODY_TOP, exhibit.points, exhibit.paragraphs, largest=20)
+            return
         if exhibit is None or isinstance(exhibit, Prose):
             self._prose(title, exhibit.paragraphs if exhibit else [note], squeezed=squeezed)
             return
@@ -241,7 +256,7 @@ class _Deck:
             parts.add_chart(slide(), exhibit, (MARGIN, top, LINE, room))
 
     def _prose(self, title: str, paragraphs: Sequence[str], *, squeezed: bool) -> None:
-        """Add slides of bullets, since nobody reads a paragraph on a screen."""
+        """Add slides with a bullet for each sentence of words that have no shorter form."""
         room, width = BODY_BOTTOM - BODY_TOP - 8, LINE - 30
         size, pieces = _PROSE_SIZE, [point for words in paragraphs for point in _points(words)]
         if squeezed:

@@ -20,6 +20,7 @@ from cohortpower.optimizing.cost import total_cost
 from cohortpower.optimizing.optimize import optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario.example_differences import can_differ, example_differences
+from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.sentences import message
 from cohortpower.solving.decision import decide, decide_by_formula
 from cohortpower_app.inputs.planner_needs import starter
@@ -146,6 +147,12 @@ def check_weights_settle(study):
 
 def test_an_adopted_way_to_weight_stands_on_every_page():
     assert sum(check_weights_settle(unequally_weighted(seed)) for seed in range(30)) >= 3
+
+
+def test_another_way_to_weight_keeps_the_strata_in_the_variance():
+    study = EXAMPLES["four-nations"].make().with_simulation(design_draws=2).study()
+    assert study.analysis.stratified
+    assert all(way.formula.study.analysis.stratified for way in weigh(study).ways)
 
 
 def check_nonresponse_weights_settle(seed):

@@ -64,6 +64,8 @@ def adopting(study: Study, way: Way) -> dict[str, Any]:
     changes, working = dict(way), study.analysis.working_correlation
     if not study.has_nonresponse:
         del changes["nonresponse_weights"]
+    if not study.design.has_frame:  # the ways to weight it do not differ in these
+        del changes["calibrated"], changes["stratified"]
     weighted = study.with_analysis(**changes)
     if weighted.weights_by_visit:
         working = "independence"

@@ -121,7 +121,7 @@ def size_certainty(decision: Decision) -> str | None:
         or not decision.study.hypothesis.aim.uses("replicates")
     ):
         return None
-    how = _certainty(solution, solution.quoted, "found by simulation, which puts it at")
+    how = _certainty(solution, solution.quoted, "found by simulation, with a 95% interval of")
     return f"The size is {how}."
 
 

@@ -28,10 +28,13 @@ def own_warnings(results: Results) -> dict[str, list[str]]:
 
 
 def warnings_headline(results: Results) -> str:
-    """Notes on inputs that do nothing count too. A missed target is always a warning."""
-    number, name = len(own_warnings(results)), results.lead.study.design.name
-    counted = {0: "No warning applies", 1: "One warning applies"}.get(number)
-    return f"{counted or f'{number} warnings apply'} to “{name}”."
+    """Count the warnings, and the mere notes apart from them. A missed target is a warning."""
+    severities = {message(each): each.severity for row in results.findings for each in row}
+    notes = sum(severity == "note" for severity in severities.values())
+    number, name = len(severities) - notes, results.lead.study.design.name
+    start = {0: "No warning applies", 1: "One warning applies"}.get(number)
+    end = {0: "", 1: ", and there is one note"}.get(notes, f", and there are {notes} notes")
+    return f"{start or f'{number} warnings apply'} to “{name}”{end}."
 
 
 def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
@@ -39,7 +42,9 @@ def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
         [listing(names) if len(names) < len(results.own) else "All", text]
         for text, names in own_warnings(results).items()
     ]
-    table = Table("Before quoting these figures", [Column("Hypothesis"), Column("Warning")], rows)
+    table = Table(
+        "Before quoting these figures", [Column("Hypothesis"), Column("What to know")], rows
+    )
     if len(results.own) == 1:
         table = table.without("Hypothesis")
     note = _CHECKED if results.lead.simulated and not rows else ""

@@ -1,6 +1,6 @@
 """Renew the guide's pictures and the README's: `python -m scripts.guide_pictures`.
 
-It takes the guide's first three examples step by step in Chromium, and prints each headline,
+It takes the guide's first four examples step by step in Chromium, and prints each headline,
 so that the guide's figures can be checked against them.
 """
 
@@ -31,6 +31,12 @@ def open_example(page: Page, address: str, title: str) -> None:
     driver.visit(page, f"{address}/start")
     driver.click(page, "An example")
     driver.click(page, title)
+
+
+def national_cohort(page: Page, address: str) -> None:
+    open_example(page, address, "A cohort in four nations")
+    driver.go_to(page, "Plan", "Sample")
+    save(page, "docs/guide-regions.png")
 
 
 def school_trial(page: Page, address: str) -> None:
@@ -72,7 +78,7 @@ def main() -> None:
         driver.serve(driver.dashboard_command(port), port) as (address, _),
         driver.chromium() as browser,
     ):
-        for picture in (first_screen, school_trial, lead_and_iq, case_cohort):
+        for picture in (first_screen, national_cohort, school_trial, lead_and_iq, case_cohort):
             with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
                 context.add_init_script(driver.WATCH_ANSWERS)
                 picture(context.new_page(), address)

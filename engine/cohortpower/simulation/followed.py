@@ -1,15 +1,16 @@
 """Drawing studies with several visits: who comes to which, and the totals of their outcomes.
 
 People are drawn by route, and not by observed pattern, since what hides behind a pattern is theirs
-at every visit.
+at every visit. A cell often holds few of the routes, as when its whole cluster has one exposure. So
+each cell has M *slots*, one for each route that its people take, and the empty routes cost nothing.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.heartbeat import beat
@@ -27,7 +28,7 @@ _Part = tuple[RepeatedOutcome, Attenders]
 
 
 class Followed(Population):
-    """Its `sizes` (M, B, cells, R) are the people of each route and block of visits. Where leaving
+    """Its `sizes` (M, B, cells, R) are the people of each slot and block of visits. Where leaving
     depends on the outcome, they stay in one block until that is drawn."""
 
     def __init__(
@@ -67,19 +68,33 @@ class Followed(Population):
     def _draw_sizes(self, rng: np.random.Generator) -> Ints:
         seen, units = self.table.observed, self.units
         shares = units.present[seen.source] * seen.chance[:, None, None]
-        if not self.table.timing.same_people:
-            return np.stack([self._divided(rng, shares, seen.category) for _ in self.attends], 1)
-        routes = self._divided(rng, shares, seen.category)
+        same = self.table.timing.same_people
+        cohorts = range(1 if same else self.table.visits)
+        sizes = np.stack([self._divided(rng, shares, seen.category) for _ in cohorts], axis=1)
+        self._route = _routes_taken(sizes.any(axis=1))
+        """(M, cells, R) the route of the people in each slot."""
+        sizes = np.take_along_axis(sizes, self._route[:, None], axis=0)
         coming = self.model.attendance
-        if coming.by_outcome is not None:
-            return routes[:, None]
-        return _by_block(rng, routes, coming.by_category(seen.category)[self.label])
+        if not same or coming.by_outcome is not None:
+            return sizes
+        by_route = coming.by_category(seen.category)
+        if by_route.shape[1] == 1:
+            return _by_block(rng, sizes[:, 0], by_route[self.label].T[..., None])
+        return _by_block(rng, sizes[:, 0], by_route.T[:, self._route, self.label[:, None]])
+
+    @cached_property
+    def _source(self) -> Ints:
+        """(M, cells, R) each slot's place in a flat array of true patterns, units and studies."""
+        units, replicates = self.means.shape[2:]
+        unit = self.table.observed.source[self._route] * units + self.unit[:, None]
+        return unit * replicates + np.arange(replicates)
 
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[_Part]:
         """Yield the people at one of the effects, in parts that add up to everyone."""
 
         def by_cell(values: Floats) -> Floats:
-            return values[self.table.observed.source, :, point].take(self.unit, axis=2)
+            by_visit = values[:, :, point].swapaxes(0, 1).reshape(values.shape[1], -1)
+            return by_visit.take(self._source, axis=1).swapaxes(0, 1)
 
         outcome = self._likeness.at(point).outcome if self._likeness else self.outcome
         everyone = replace(self._by_visit.of(self.sizes, self.attends, by_cell), pooled=self.pooled)
@@ -92,10 +107,11 @@ class Followed(Population):
 
     @cached_property
     def _staying(self) -> Floats | None:
-        """(2, V, M, cells) `Attendance.by_outcome`, for each route and cell."""
+        """(2, V, M, cells, R) `Attendance.by_outcome`, for each slot."""
         if (chances := self.model.attendance.by_outcome) is None:
             return None
-        return chances[:, self.label][:, :, self.table.observed.category].transpose(0, 3, 2, 1)
+        category = self.table.observed.category[self._route]
+        return np.moveaxis(chances, -1, 1)[:, :, self.label[:, None], category]
 
     def _drawn(self, rng: np.random.Generator, part: _Part) -> tuple[Ints, Iterable[Floats | Ints]]:
         """Return a part's people by block, and the totals of their outcomes at each visit."""
@@ -104,32 +120,37 @@ class Followed(Population):
             return people.sizes, outcome.draw(rng, people)
         assert isinstance(outcome, RepeatedRisk)
         states = outcome.hidden_states(np.moveaxis(people.means, 1, -1))
-        followed = states.followed(self._staying[..., None], self.model.attendance.linked)
+        followed = states.followed(self._staying, self.model.attendance.linked)
         sizes, cases = followed.draw(rng, people.sizes[:, 0])
         return sizes.swapaxes(0, 1), (each.swapaxes(0, 1) for each in cases)
 
     @cached_property
-    def _to_patterns(self) -> csr_array:
-        """(O, M) adds the routes up by their observed pattern."""
-        target = self.table.observed.target
-        places = target, np.arange(len(target))
-        return csr_array((np.ones(len(target)), places), (len(self.rows.attended), len(target)))
+    def _destination(self) -> Ints:
+        """Give each total that `_collected` adds up its place in a flat (rows + 1, cells, R).
+
+        The last row takes the visits that the analysis leaves out.
+        """
+        attended, columns = self.rows.attended, self._route[0].size
+        row = np.where(attended, np.cumsum(attended).reshape(attended.shape) - 1, attended.sum())
+        block, visit = np.nonzero(np.ones((1, self.table.visits)) if self.pooled else self.attends)
+        order = np.lexsort((block, visit))
+        by_route = row[:, block[order], visit[order]][self.table.observed.target].T
+        taken = by_route.take(self._route.reshape(-1, columns), axis=1)
+        return np.asarray(taken * columns + np.arange(columns)).ravel()
 
     def _collected(self, by_visit: Iterable[Floats | Ints]) -> Floats:
         """Add each visit's totals (M, blocks, cells, R) up by row, as (rows, cells, R)."""
-        attended, columns = self.rows.attended, self.sizes.shape[2:]
-        number = np.cumsum(attended).reshape(attended.shape) - 1
-        found = np.zeros((len(self.rows.matrix), *columns))
-        for visit, totals in enumerate(by_visit):
-            blocks = slice(None) if self.pooled else self.attends[:, visit]
-            by_route = (totals.sum(axis=1) if self.pooled else totals).reshape(len(totals), -1)
-            kept = attended[:, blocks, visit]
-            by_pattern = (self._to_patterns @ by_route).reshape(*kept.shape, *columns)
-            found[number[:, blocks, visit][kept]] = by_pattern[kept]
-        return found
+        shape = (len(self.rows.matrix) + 1, *self._route.shape[1:])
+        by_block = (
+            totals.sum(axis=1)[None] if self.pooled else totals.swapaxes(0, 1)
+            for totals in by_visit
+        )
+        totals = np.concatenate([*by_block], dtype=float).ravel()
+        found = np.bincount(self._destination, totals, math.prod(shape))
+        return np.asarray(found.reshape(shape)[:-1], dtype=float)
 
     def _times(self, sizes: Ints, values: Floats) -> Iterator[Floats]:
-        """Yield each visit's people, out of these, times a value (M, V, cells, 1)."""
+        """Yield each visit's people, out of these, times a value (M, V, cells, R)."""
         return (
             sizes[:, blocks] * values[:, visit, None] for visit, blocks in enumerate(self.attends.T)
         )
@@ -159,22 +180,22 @@ class Followed(Population):
         for repeated, part in self.attenders(-1, rng):
             sizes = part.sizes[..., 0]
             places = np.repeat(np.arange(sizes.size), sizes.ravel())
-            route, block, cell = np.unravel_index(places, sizes.shape)
+            slot, block, cell = np.unravel_index(places, sizes.shape)
             singles = Attenders(
                 np.ones((1, 1, len(cell), 1), dtype=np.int64),
                 np.ones((1, self.table.visits), dtype=bool),
-                part.means[route, :, cell].swapaxes(0, 1)[None],
-                np.broadcast_to(part.left_over, part.sizes.shape)[route, block, cell][None, None],
+                part.means[slot, :, cell].swapaxes(0, 1)[None],
+                np.broadcast_to(part.left_over, part.sizes.shape)[slot, block, cell][None, None],
             )
             outcomes = np.column_stack([each.ravel() for each in repeated.draw(rng, singles)])
             came = self.attends[block]
             if self._staying is not None:
-                chances = np.where(outcomes, *self._staying[::-1, :, route, cell].mT)
+                chances = np.where(outcomes, *self._staying[::-1, :, slot, cell, 0].mT)
                 came = (rng.random(outcomes.shape) < chances).cumprod(axis=1) > 0
                 if linked := self.model.attendance.linked:
                     came |= rng.random((len(came), 1)) < linked.share
                 block = came.sum(axis=1) - 1
-            analyzed = target[route], np.minimum(block, attended.shape[1] - 1)
+            analyzed = target[self._route[slot, cell, 0]], np.minimum(block, attended.shape[1] - 1)
             person, visit = np.nonzero(came & attended[analyzed])
             rows = number[analyzed][person, visit]
             found.append((before + person, cell[person], rows, 1.0 * outcomes[person, visit]))
@@ -187,11 +208,19 @@ class Followed(Population):
     def expected_events(self) -> Floats | None:
         if self._staying is not None:
             return None
-        seen = self.table.observed
-        means = self.outcome.recorded(self.table.means[:, :, seen.source])
-        by_cell = np.moveaxis(means[:, self.units.group[self.unit]], 1, -1)[..., None]
-        by_effect = (self._collected(self._times(self.sizes, each)) for each in by_cell)
+        means, group = self.outcome.recorded(self.table.means), self.units.group[self.unit, None]
+        by_slot = means[:, group, self.table.observed.source[self._route]]
+        by_effect = (
+            self._collected(self._times(self.sizes, each)) for each in np.moveaxis(by_slot, -1, 2)
+        )
         return np.stack([*by_effect], axis=1)
+
+
+def _routes_taken(taken: Bools) -> Ints:
+    """Give the cells as many slots as the fullest needs, from the routes (routes, cells, R) that
+    their people take. A spare slot has a route that nobody in its cell takes."""
+    slots = max(int(taken.sum(axis=0).max()), 1)
+    return np.sort(np.argsort(~taken, axis=0, kind="stable")[:slots], axis=0)
 
 
 def _in_lasting_places(
@@ -213,10 +242,10 @@ def _in_lasting_places(
 
 
 def _by_block(rng: np.random.Generator, sizes: Ints, shares: Floats) -> Ints:
-    """People (M, cells, R) by block, at their shares (cells, M or 1, B). The rest have no visit."""
-    left, remaining, found = sizes, np.ones(shares.T.shape[1:]), []
-    for share in shares.T[::-1]:
+    """People (M, cells, R) by block, at their shares (B, M, cells, R). The rest have no visit."""
+    left, remaining, found = sizes, np.ones(shares.shape[1:]), []
+    for share in shares[::-1]:
         chance = np.where(share > remaining - 1e-12, 1.0, share / np.maximum(remaining, 1e-300))
-        found.append(left if chance.min() == 1 else rng.binomial(left, chance[..., None]))
+        found.append(left if chance.min() == 1 else rng.binomial(left, chance))
         left, remaining = left - found[-1], remaining - share
     return np.stack(found[::-1], axis=1)

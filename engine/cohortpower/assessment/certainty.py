@@ -16,6 +16,7 @@ from cohortpower.assessment.results import StudyResult
 from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job, together
 from cohortpower.scenario import Study
+from cohortpower.simulation.controls import are_exact
 from cohortpower.simulation.power import rejections_job, sweep_to
 from cohortpower.simulation.shares import Share
 
@@ -25,6 +26,9 @@ _SHORTFALL = 0.005  # by which the true power at a size may miss the target, in 
 _ONE_SIDED = 1.645 / 1.96
 _REPEAT_STREAM, _REPEAT_DRAWS = 2, 50
 _DRAWN, _RECOMBINED = 2000, 400  # studies in a repeat
+# Where drawing a study costs most, a repeat recombines twice as deeply. Each of its studies is then
+# worth half as much again.
+_DEPTH, _DEEP_WORTH = 2, 1.5
 _ENOUGH_DRAWS = 20  # with fewer, a result's interval leaves out how the design's samples vary
 # These bound the time. A rough run of a few dozen studies is meant to be quick.
 _MOST_STUDIES, _MOST_PER_REPLICATE, _MOST_TOTALS = 60_000, 75, 70_000_000
@@ -61,15 +65,22 @@ def _affordable(study: Study) -> int:
     return int(min(_MOST_STUDIES, _MOST_PER_REPLICATE * study.simulation.replicates, slow))
 
 
+def _repeats(study: Study) -> tuple[int, int, int]:
+    """Return the studies in a repeat, its `Sweep.depth`, and the most studies in all repeats."""
+    sweep = sweep_to(study.with_simulation(precision=0.02, replicates=_RECOMBINED))
+    size, depth, most = _DRAWN if sweep.copies == 1 else _RECOMBINED, 1, _affordable(study)
+    if sweep.copies > 1 and not are_exact(sweep.formula) and most >= 4 * size * _DEEP_WORTH:
+        depth, most = _DEPTH, math.ceil(most / _DEEP_WORTH)
+    return min(size, max(most // 4, 1)), depth, most
+
+
 def sharpened_job(result: StudyResult) -> Job[StudyResult]:
     """The result with as many further studies as its nearness to the target calls for."""
     study, simulated = result.study, result.simulated
     if simulated is None or simulated.further:
         return result
     target, bias = study.analysis.target_power, assess_bias(study)
-    wanted, left = _wanted_half_width(target), _affordable(study)
-    recombines = sweep_to(study.with_simulation(precision=0.02, replicates=_RECOMBINED)).copies > 1
-    size = min(_RECOMBINED if recombines else _DRAWN, max(left // 4, 1))
+    wanted, (size, depth, left) = _wanted_half_width(target), _repeats(study)
     shares = [simulated.power] if study.simulation.design_draws >= _ENOUGH_DRAWS else []
     power, made, further = simulated.power, 0, 0
     while left >= size and power.half_width > wanted:
@@ -78,7 +89,8 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
         # Go at most halfway at a time, since a narrower interval may already be clear.
         gain = min((power.half_width / wanted) ** 2, 4) - 1
         number = min(math.ceil(gain * power.trials / size), left // size)
-        repeats = yield from together(_repeat_job(study, made + n, size) for n in range(number))
+        jobs = (_repeat_job(study, made + n, size, depth) for n in range(number))
+        repeats = yield from together(jobs)
         made, left = made + number, left - number * size
         shares += [share for share in repeats if share]
         further += sum(share.trials for share in repeats if share)
@@ -89,12 +101,12 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
     return replace(result, simulated=replace(simulated, power=power, further=further))
 
 
-def _repeat_job(study: Study, number: int, size: int) -> Job[Share | None]:
+def _repeat_job(study: Study, number: int, size: int, depth: int) -> Job[Share | None]:
     """None if the design turns out impossible in these new samples of it."""
     stream = np.random.SeedSequence(study.simulation.seed, spawn_key=(_REPEAT_STREAM, number))
     seed = int(stream.generate_state(1)[0])
     with suppress(ScenarioError):
-        return (yield from rejections_job(_repeat(study, seed, size)))
+        return (yield from rejections_job(_repeat(study, seed, size), depth))
     return None
 
 

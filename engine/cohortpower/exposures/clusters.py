@@ -51,7 +51,13 @@ class WholeClusters:
         return np.asarray(overlap.clip(min=0), dtype=float)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        return rng.random(shape)
+        """Spread each cluster's numbers evenly over the studies, in an order of its own.
+
+        Every study is then distributed as it should be, while the share of exposed clusters in all
+        of them together hardly varies (a Latin hypercube).
+        """
+        places = rng.permuted(np.broadcast_to(np.arange(shape[1]), shape), axis=1)
+        return (places + rng.random(shape)) / shape[1]
 
     def shares_in(self, state: Floats, group: Ints) -> Floats:
         reached = (state < self._edges.T[:, group, None]).astype(float)

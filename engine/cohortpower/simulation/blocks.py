@@ -75,6 +75,9 @@ class Sweep:
 
     study: Study
     effects: tuple[float, ...]
+    depth: int = 1
+    """Where studies are recombined, this multiplies the versions of each cluster and the copies.
+    That makes each study worth more, but the precision can be looked at less often."""
 
     def __repr__(self) -> str:
         return self.digest
@@ -131,7 +134,13 @@ class Sweep:
         study = self.study
         parts = (study.design, study.hypothesis.bare(), study.analysis, study.simulation)
         text = repr(([part.model_dump(exclude=_UNUSED) for part in parts], study.places))
-        steps = self.copies, self.has_conditional_control, study.effect_is_within, study.accrual
+        steps = (
+            self.copies,
+            self.depth,
+            self.has_conditional_control,
+            study.effect_is_within,
+            study.accrual,
+        )
         return hashlib.sha256(f"{text} {self.effects} {steps}".encode()).hexdigest()
 
     @property
@@ -161,7 +170,8 @@ class Sweep:
     @cached_property
     def copies(self) -> int:
         """How many studies are tested for each one drawn; see `recombining`."""
-        return copies_for(self.formula) if self._largest >= VERSIONS else 1
+        copies = copies_for(self.formula) if self._largest >= self.depth * VERSIONS else 1
+        return copies if copies == 1 else self.depth * copies
 
     @cached_property
     def has_conditional_control(self) -> bool:
@@ -191,7 +201,7 @@ class Sweep:
 
     @cached_property
     def _largest(self) -> int:
-        return int(np.clip(_BLOCK_TOTALS // self.totals, 1, _BLOCK_REPLICATES))
+        return int(np.clip(self.depth * _BLOCK_TOTALS // self.totals, 1, _BLOCK_REPLICATES))
 
     @cached_property
     def _turn(self) -> int:
@@ -199,7 +209,7 @@ class Sweep:
         if self.study.simulation.precision is None:
             return self._largest
         share = -(-self._least_round // self.samples.draws)
-        return min(self._largest, share if self.copies == 1 else max(share, VERSIONS))
+        return min(self._largest, share if self.copies == 1 else max(share, self.depth * VERSIONS))
 
     def blocks(self, first_part: int = 0) -> Iterator["Block"]:
         """List the blocks turn by turn through the draws, so that a partial result is
@@ -229,7 +239,7 @@ class Sweep:
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle only the recipe. A worker rebuilds the samples and the model, which are larger."""
-        return {"study": self.study, "effects": self.effects}
+        return {"study": self.study, "effects": self.effects, "depth": self.depth}
 
 
 @dataclass(frozen=True, repr=False)

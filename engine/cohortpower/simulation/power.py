@@ -54,9 +54,9 @@ def simulation_job(sweep: Sweep) -> Job[list[SimulatedPower]]:
     return tally.results() if tally.replicates else []
 
 
-def rejections_job(study: Study) -> Job[Share]:
+def rejections_job(study: Study, depth: int = 1) -> Job[Share]:
     """At the study's own effect alone, in all of its replicates. It skips the null studies."""
-    sweep = Sweep(study, (study.hypothesis.effect.value,))
+    sweep = Sweep(study, (study.hypothesis.effect.value,), depth)
     tally = Tally(sweep)
     yield from count(sweep, {PlannedTest.own(sweep): tally}, rejections)
     return tally.shares()[0]

@@ -125,23 +125,47 @@ function mount(parent) {
   return chart;
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
+function keep(data) {
   if (!(shared.newest.get(data.id)?.version > data.version)) shared.newest.set(data.id, data);
+}
+
+function refresh(chart, id) {
+  chart.data = shared.newest.get(id);
+  chart.plot.ariaBusy = "true";
+  chart.root.style.height = chart.data.height;
+  // A chart below the fold waits, so that the one in view is not held up.
+  clearTimeout(chart.timer);
+  if (chart.root.getBoundingClientRect().top < innerHeight - 60 || !chart.plot.data) draw(chart);
+  else chart.timer = setTimeout(draw, 400, chart);
+}
+
+// Streamlit redraws the page before it hands new data over, so a chart takes its own on arrival.
+function drawOnArrival({ newElement }) {
+  const component = newElement?.bidiComponent;
+  if (component?.componentName !== "cohortpower_chart") return;
+  const data = JSON.parse(component.json);
+  const chart = shared.charts.get(data.id);
+  if (!chart?.root.isConnected) return;
+  keep(data);
+  chart.drawnOnArrival = data.version;
+  refresh(chart, data.id);
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  const app = shared.listening ? null : streamlitApp();
+  if (app?.handleDeltaMsg) before(app, "handleDeltaMsg", drawOnArrival);
+  shared.listening = true;
+  keep(data);
   let chart = shared.charts.get(data.id);
   if (!data.update && chart?.root.parentElement !== parentElement) {
     chart = mount(parentElement);
     shared.charts.set(data.id, chart);
   }
   if (!chart) return undefined;
-  chart.data = shared.newest.get(data.id);
-  chart.plot.ariaBusy = "true";
+  if (chart.drawnOnArrival === data.version) chart.drawnOnArrival = null;
+  else refresh(chart, data.id);
   if (!data.update) chart.trigger = setTriggerValue;
   receiveSlide(chart, data.slide);
-  chart.root.style.height = chart.data.height;
-  // A chart below the fold waits, so that the one in view is not held up.
-  clearTimeout(chart.timer);
-  if (chart.root.getBoundingClientRect().top < innerHeight - 60 || !chart.plot.data) draw(chart);
-  else chart.timer = setTimeout(draw, 400, chart);
   if (data.update) return undefined;
   return () => {
     chart.observer.disconnect();

@@ -17,14 +17,6 @@ const edits = (window.cohortpowerEdits ??= {
   connected: false,
 });
 
-function before(owner, method, listen) {
-  const original = owner[method].bind(owner);
-  owner[method] = (...given) => {
-    listen(...given);
-    return original(...given);
-  };
-}
-
 function numberEdit({ id, formId }, { fromUser, triggerRerun }) {
   if (formId || !(triggerRerun ?? fromUser)) return;
   edits.last = Math.max(edits.last + 1, Date.now());

@@ -1,11 +1,20 @@
-// Finds Streamlit's own application object, which is private. `edits.js` and `help.js` need it,
-// and leave the page as Streamlit made it if it has changed.
+// Finds Streamlit's own application object, which is private. The other scripts that need it
+// leave the page as Streamlit made it if it has changed.
 
 function streamlitApp() {
   const root = document.querySelector('[data-testid="stApp"]');
   let fiber = root[Object.keys(root).find((name) => name.startsWith("__reactFiber"))];
   while (fiber && !fiber.stateNode?.widgetMgr) fiber = fiber.return;
   return fiber?.stateNode.state?.elements?.getElements ? fiber.stateNode : undefined;
+}
+
+// Has `listen` hear each call of a method, before the method itself does.
+function before(owner, method, listen) {
+  const original = owner[method].bind(owner);
+  owner[method] = (...given) => {
+    listen(...given);
+    return original(...given);
+  };
 }
 
 // Lists what the server said of each widget on the page.

@@ -56,7 +56,8 @@ class Workspace:
         self._history: deque[_Moment] = deque(maxlen=_UNDO_STEPS)
         self._put_aside: dict[str, _Moment] = {}
         self._messages: list[tuple[Tone, str]] = []
-        self._side_effects: list[tuple[Tone, str]] = []
+        self._edits: list[tuple[Study, Study, Collection[str]]] = []
+        """The study before and after each edit that no page has yet told of, and the keys asked."""
         self._remembered: dict[str, tuple[object, Any]] = {}
 
     @property
@@ -158,9 +159,8 @@ class Workspace:
         with self.as_one_step():
             before, seen = self._as_typed, self.view.carried(self.scenario, draft.scenario)
             self.draft, self.view = draft, seen
-            if asked is not None and (said := side_effects.notice(before, self._as_typed, asked)):
-                same_test = before.analysis.test == self.scenario.analysis.test
-                self._side_effects.append(("info" if same_test else "warning", without_keys(said)))
+            if asked is not None:
+                self._edits.append((before, self._as_typed, asked))
             self.look(**view)
         return True
 
@@ -261,7 +261,7 @@ class Workspace:
     def undo(self) -> None:
         if self._history:
             self._go_to(self._history.pop())
-            self._side_effects = []
+            self._edits = []
 
     def pin(self) -> None:
         """Keep the study in view as a ghost curve, dropping the oldest if there are too many."""
@@ -284,8 +284,14 @@ class Workspace:
         return on_screen(str(error), self.design, self.hypothesis)
 
     def take_messages(self) -> list[tuple[Tone, str]]:
-        messages = [*self._messages, *self._side_effects]
-        self._messages, self._side_effects = [], []
+        """Give what is to be said, once. An edit's side effects are put in words only now, so
+        that the page's curve does not wait for them."""
+        messages, edits = self._messages, self._edits
+        self._messages, self._edits = [], []
+        for before, after, asked in edits:
+            if said := side_effects.notice(before, after, asked):
+                same_test = before.analysis.test == after.analysis.test
+                messages.append(("info" if same_test else "warning", without_keys(said)))
         return messages
 
     def recall(self, slot: str, key: object) -> Any:

@@ -4,6 +4,7 @@ import base64
 import json
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import streamlit as st
@@ -26,9 +27,10 @@ _MOST_CHARACTERS = 1000  # of a slide's headline
 
 def component_source() -> str:
     """Return the JavaScript module that draws a chart in the browser."""
-    return text.asset("chart_fit.js") + text.asset("chart.js")
+    return "".join(map(text.asset, ("streamlit_app.js", "chart_fit.js", "chart.js")))
 
 
+@cache
 def _script_url() -> str:
     """Have Streamlit serve the folder of plotly.js; declaring a component is its way to."""
     script = interactive.plotly_script()

@@ -173,6 +173,8 @@ class Draft:
         scenario = scenario.model_copy(update={"designs": tuple(designs)})
         for _ in range(2):  # nonresponse weights follow the working correlation, itself a follower
             analysis = scenario.analysis.updated(**self.analysis.values(OF_ANALYSIS, scenario))
+            if analysis == scenario.analysis:
+                break
             scenario = scenario.model_copy(update={"analysis": analysis})
         if fallback := fallback_test(analysis.test, scenario.studies()):
             scenario = scenario.model_copy(

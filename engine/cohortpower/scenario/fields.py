@@ -120,7 +120,10 @@ class Part(BaseModel):
 
     def cache_key(self, *ignored: str) -> tuple[Hashable, ...]:
         """Every field's value but those named, so that a new field is never left out of a key."""
-        return tuple(value for key, value in vars(self).items() if key not in ignored)
+        values = dict(vars(self))
+        for key in ignored:
+            values.pop(key, None)
+        return tuple(values.values())
 
     @model_validator(mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """What a study calls its clusters and its people."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 _IRREGULAR = {
     "people": "person",
@@ -58,6 +59,7 @@ def singular(plural: str) -> str:
     return " ".join(words)
 
 
+@lru_cache(maxsize=256)
 def _singular_word(word: str) -> str:
     for ending, replacement in (*_IRREGULAR.items(), *_ENDINGS):
         if word.lower().endswith(ending) and (len(word) > len(ending) or ending in _IRREGULAR):

@@ -101,8 +101,12 @@ class TestResult:
     def rejects(self, alpha: float) -> Bools:
         """Say where the p-value is at most alpha. A quantile replaces the tail areas where it
         can."""
-        if self.resampled_p_value is not None or self.form.size > 1:
+        q, df = self.form.size, self.denominator_df
+        if self.resampled_p_value is not None or (q > 1 and isinstance(df, np.ndarray)):
             return self.p_value <= alpha
+        if q > 1:
+            least = special.chdtri(q, alpha) if df is None else special.fdtri(q, df, 1 - alpha)
+            return np.asarray(self.statistic >= least)
         tail = alpha / 2 if self.alternative == "two-sided" else alpha
         beyond = self.reaches(signed_root(self.form, self.alternative), 1 - tail)
         return np.where(self.failure == 0, beyond, False)

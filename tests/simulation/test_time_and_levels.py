@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cohortpower import Scenario
-from cohortpower.assessment.assessments import Assessment
 from cohortpower.assessment.results import evaluate
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.simulation.person_level import simulate_study
 from tests.hypotheses import study_of

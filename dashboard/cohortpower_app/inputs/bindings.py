@@ -10,10 +10,10 @@ from cohortpower.restating import NEEDS, chosen, restated
 from cohortpower.restating.own_means import effects_of, first_mean_key, own_means
 from cohortpower.sampling import listed_centers
 from cohortpower.scenario import HybridDesign, Hypothesis, Setting
-from cohortpower.scenario.applicability import ICC_KEYS
 from cohortpower.scenario.beliefs import with_value
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
+from cohortpower.scenario.key_sets import ICC_KEYS
 from cohortpower.scenario.likely import likely_error_icc
 from cohortpower.scenario.rules import key_steps
 from cohortpower_app.views.inputs.input_labels import (

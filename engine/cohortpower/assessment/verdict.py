@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from cohortpower.assessment.assessments import Assessment as Assessment
-from cohortpower.assessment.assessments import DetectionAssessment as DetectionAssessment
-from cohortpower.assessment.assessments import EffectAssessment as EffectAssessment
-from cohortpower.assessment.assessments import PowerAssessment as PowerAssessment
-from cohortpower.assessment.assessments import PrecisionAssessment as PrecisionAssessment
 from cohortpower.assessment.assessments import Status as Status
 from cohortpower.assessment.certainty import sharpened_job
 from cohortpower.assessment.detectable import as_asked, at_effect, effect_answer_job
+from cohortpower.assessment.detection import DetectionAssessment as DetectionAssessment
+from cohortpower.assessment.detection import EffectAssessment as EffectAssessment
+from cohortpower.assessment.detection import PowerAssessment as PowerAssessment
 from cohortpower.assessment.formula_gap import has_rival_model_job, other_models
+from cohortpower.assessment.precision import PrecisionAssessment as PrecisionAssessment
 from cohortpower.assessment.replacement import needs_replacing, replacement_job
 from cohortpower.assessment.results import StudyResult, checked_job, evaluate, result_job
 from cohortpower.assessment.validity import CLOSED_FORM, tests_for

@@ -6,8 +6,8 @@ from dataclasses import replace
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario import Design, Hypothesis, Study
-from cohortpower.scenario.applicability import OF_VISITS
 from cohortpower.scenario.calendar import Accrual, share_reaching, years_until
+from cohortpower.scenario.key_sets import OF_VISITS
 
 
 def last_year(study: Study) -> int:

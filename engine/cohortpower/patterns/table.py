@@ -36,7 +36,7 @@ from cohortpower.patterns.visits import (
 )
 from cohortpower.sampling.inclusion import Staying
 from cohortpower.scenario import Hypothesis, Study
-from cohortpower.scenario.applicability import keys_of
+from cohortpower.scenario.key_sets import keys_of
 from cohortpower.scenario.schedules import Timing
 
 _SHORTFALL = 0.05  # by which a person's correlation may fall short of that asked for

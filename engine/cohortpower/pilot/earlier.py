@@ -5,9 +5,9 @@ from typing import Any
 
 from cohortpower.errors import ScenarioError
 from cohortpower.scenario import Design, Hypothesis, Measured
-from cohortpower.scenario.applicability import OF_VISITS
 from cohortpower.scenario.beliefs import HypothesisBeliefs
 from cohortpower.scenario.hypothesis_keys import Replaced
+from cohortpower.scenario.key_sets import OF_VISITS
 
 SUBCLUSTER_SIZE = "subcluster_size"
 _RANGE = "uncertain."

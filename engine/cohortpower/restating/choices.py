@@ -6,10 +6,10 @@ from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.exposures.contrasts import FACTORIAL
 from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario import Hypothesis
-from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS
 from cohortpower.scenario.combinations import MAX_CATEGORIES
 from cohortpower.scenario.follow_up import MAX_VISITS
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
+from cohortpower.scenario.key_sets import EFFECT_KEYS, ICC_KEYS
 from cohortpower.scenario.schedules import SCHEDULES, Schedule
 
 Choices = dict[str, str]

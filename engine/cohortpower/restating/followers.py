@@ -14,8 +14,8 @@ from cohortpower.errors import ScenarioError
 from cohortpower.exposures.clusters import smallest_block
 from cohortpower.model import estimator_of
 from cohortpower.scenario import Design, HybridDesign, Hypothesis, Part, Scenario, Study
-from cohortpower.scenario.model import SEVERAL_ARMS_TEST
 from cohortpower.scenario.schedules import Schedule
+from cohortpower.scenario.study import SEVERAL_ARMS_TEST
 
 Around = TypeVar("Around")
 Latest = Mapping[str, Any]

@@ -24,7 +24,7 @@ from cohortpower.restating.quantities import (
 )
 from cohortpower.restating.steps import applicable, restated
 from cohortpower.scenario import Hypothesis
-from cohortpower.scenario.applicability import OF_CLUSTERS_OVER_TIME
+from cohortpower.scenario.key_sets import OF_CLUSTERS_OVER_TIME
 from cohortpower.scenario.likely import started, usual_value, with_usual
 from cohortpower.scenario.naming import followed
 

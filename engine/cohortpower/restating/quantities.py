@@ -12,8 +12,8 @@ from typing import Any
 from cohortpower.restating.choices import WAYS, Choices
 from cohortpower.restating.rescaling import Keys
 from cohortpower.scenario import Hypothesis
-from cohortpower.scenario.applicability import EFFECT_KEYS, ICC_KEYS
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
+from cohortpower.scenario.key_sets import EFFECT_KEYS, ICC_KEYS
 
 Path = tuple[str, ...]
 Quantities = dict[str, dict[Path, Any]]

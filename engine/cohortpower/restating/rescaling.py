@@ -13,7 +13,7 @@ from cohortpower.effects import SCALES, Scale
 from cohortpower.link_functions import LOG_HAZARD, LOGIT
 from cohortpower.patterns import one_measurement
 from cohortpower.scenario import Analysis, ClusterDesign, Hypothesis, Places, Simulation, Study
-from cohortpower.scenario.applicability import EFFECT_KEYS
+from cohortpower.scenario.key_sets import EFFECT_KEYS
 
 Keys = dict[str, Any]
 Conversion = Callable[[float], float]

@@ -20,9 +20,9 @@ from cohortpower.restating.categories import with_categories
 from cohortpower.restating.choices import USUAL_SHARES, chosen
 from cohortpower.restating.rescaling import Keys, restate_key, risks_of, rounded, to_scale
 from cohortpower.scenario import Hypothesis, validated
-from cohortpower.scenario.applicability import EFFECT_KEYS, OF_AN_EXPOSURE
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.icc_inputs import MAX_ICC, icc_as, icc_from
+from cohortpower.scenario.key_sets import EFFECT_KEYS, OF_AN_EXPOSURE
 from cohortpower.scenario.likely import likely_error_icc, started, usual_value
 
 _NEUTRAL_RISK = 0.1

@@ -19,7 +19,7 @@ from cohortpower.scenario.fields import Part
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.hypothesis_keys import Measured
 from cohortpower.scenario.messages import validated
-from cohortpower.scenario.model import Places, Scenario, Study
+from cohortpower.scenario.model import Scenario
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.places import Area, Center, CustomFrame
 from cohortpower.scenario.population import PopulationGroup, Stratum, TargetPopulation
@@ -33,6 +33,7 @@ from cohortpower.scenario.storage import (
     scenario_to_dict,
     scenario_to_toml,
 )
+from cohortpower.scenario.study import Places, Study
 
 __all__ = [
     "Analysis",

@@ -5,44 +5,43 @@ table, through `Hypothesis.applies`, `Study.offers` and `Study.uses`. Limits on 
 that do apply are in `combinations.py`.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import fields
 from typing import TYPE_CHECKING
 
-from cohortpower import wording
-from cohortpower.exposures import ASSIGNMENTS, EXPOSURES, Exposure
+from cohortpower.exposures import ASSIGNMENTS, EXPOSURES
 from cohortpower.inference import TESTS
 from cohortpower.nesting import Level
-from cohortpower.outcomes import OUTCOMES, Outcome
+from cohortpower.outcomes import OUTCOMES
 from cohortpower.scenario.covariates import MAX_CONFOUNDERS
 from cohortpower.scenario.goals import GOALS
+from cohortpower.scenario.key_sets import (
+    AUTOCORRELATIONS,
+    BETWEEN_CLUSTERS,
+    EFFECT_KEYS,
+    EXPOSURE_ERRORS,
+    OF_AN_EXPOSURE,
+    OF_CLUSTERS_OVER_TIME,
+    OF_VISITS,
+)
+from cohortpower.scenario.rule_parts import (
+    equal_weights,
+    finds_effect,
+    has_no_centers,
+    lacks_group,
+    new_people,
+    noisy_confounder,
+    of_confounders,
+    of_goal,
+    of_type,
+    of_types,
+    tests_jointly,
+    weights_vary_within,
+)
 from cohortpower.scenario.rules import Rule, Rules
 
 if TYPE_CHECKING:
     from cohortpower.scenario.hypotheses import Hypothesis
-    from cohortpower.scenario.model import Study
+    from cohortpower.scenario.study import Study
 
-EFFECT_KEYS = tuple(key for kind in OUTCOMES.values() for key in kind.effect_keys)
-ICC_KEYS = ("outcome_icc", "outcome_icc_latent", "outcome_risk_cv")
-OF_CLUSTERS_OVER_TIME = ("cluster_autocorrelation", "subcluster_autocorrelation")
-_AUTOCORRELATIONS = (
-    *("person_autocorrelation", "dispersion_autocorrelation", *OF_CLUSTERS_OVER_TIME),
-    "autocorrelation",
-)
-OF_VISITS = ("over_time", *_AUTOCORRELATIONS, "slope_sd", "yearly_trend")
-"""The keys that have a meaning only with `visits`."""
-BETWEEN_CLUSTERS = (
-    *("outcome_icc", "subcluster_icc", "outcome_rate_cv", "effect_sd", "log_odds_ratio_sd"),
-    *("exposure_icc", "exposure_error_icc"),
-)
-"""The keys that say how clusters differ. Each is 0 in a design without clusters."""
-EXPOSURE_ERRORS = ("exposure_sensitivity", "exposure_specificity", "exposure_reliability")
-OF_AN_EXPOSURE = (
-    *("exposure", "exposure_level", "exposure_icc", *EXPOSURE_ERRORS),
-    *("log_odds_ratio_sd", "effect_sd"),
-)
-_FOR_EVERY_TYPE = {"follow_up_years", "exposure_icc", "exposure_level"}
 _ALL_EQUAL = "this design's weights are all equal"
 _OF_LOSSES = ("retention", "retained", "relative_dropout", "linked")
 _GROUPS = ("metro", "patients", "weight")
@@ -54,74 +53,12 @@ _OF_CENTERS = (
 )
 
 
-def keys_of(kind: type[Outcome] | type[Exposure]) -> tuple[str, ...]:
-    """List the hypothesis's keys that a type of outcome or exposure reads."""
-    return (*(field.name for field in fields(kind)), *getattr(kind, "effect_keys", ()))
-
-
-def _of_confounders(key: str) -> list[str]:
-    return [f"confounders.{place}.{key}" for place in range(MAX_CONFOUNDERS)]
-
-
-def _of_types(
-    choice: str, kinds: Mapping[str, type[Outcome] | type[Exposure]]
-) -> Iterator[Rule["Hypothesis"]]:
-    """A key that only some types read is refused for the others."""
-    readers: dict[str, list[str]] = defaultdict(list)
-    for name, kind in kinds.items():
-        for key in keys_of(kind):
-            readers[key].append(name)
-    by_readers: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for key, names in readers.items():
-        if len(names) < len(kinds) and key not in _FOR_EVERY_TYPE:
-            by_readers[tuple(names)].append(key)
-    for fitting, keys in by_readers.items():
-        yield _of_type(choice, fitting, keys)
-
-
-def _of_type(choice: str, fitting: tuple[str, ...], keys: list[str]) -> Rule["Hypothesis"]:
-    options = wording.listing([f'"{name}"' for name in fitting], "or")
-    return Rule(
-        "refused",
-        keys,
-        lambda h: getattr(h, choice) not in fitting,
-        f"it is for another type of {choice}",
-        f"set {choice} = {options}",
-    )
-
-
-def _noisy_confounder(place: int) -> Rule["Hypothesis"]:
-    """Make the rule that offers a reliability only for a continuous confounder that is adjusted
-    for."""
-
-    def exact(hypothesis: "Hypothesis") -> bool:
-        found = hypothesis.confounders[place : place + 1]
-        return any(each.prevalence or not each.adjusted for each in found)
-
-    return Rule("hidden", [f"confounders.{place}.reliability"], exact)
-
-
-def _of_goal(name: str) -> Rule["Hypothesis"]:
-    return Rule("hidden", GOALS[name].idle_keys, lambda h: h.goal == name)
-
-
-def _tests_jointly(hypothesis: "Hypothesis") -> bool:
-    """This is `Hypothesis.is_joint`, for keys that have not been checked yet."""
-    several = len(hypothesis.exposure_shares or ()) > 2
-    return several and (hypothesis.exposure, hypothesis.contrast) == ("categorical", "any")
-
-
-def _finds_effect(hypothesis: "Hypothesis") -> bool:
-    """Whether the size of the effect is the answer, and so is no input."""
-    return hypothesis.aim.uses("test") and not hypothesis.aim.uses("effect")
-
-
 OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
     [
-        *_of_types("outcome", OUTCOMES),
-        *_of_types("exposure", EXPOSURES),
-        _of_type("exposure", ("binary", "categorical"), ["exposed_risk"]),
-        _of_type("exposure", ("binary",), ["log_odds_ratio_sd"]),
+        *of_types("outcome", OUTCOMES),
+        *of_types("exposure", EXPOSURES),
+        of_type("exposure", ("binary", "categorical"), ["exposed_risk"]),
+        of_type("exposure", ("binary",), ["log_odds_ratio_sd"]),
         # Categories and blocks
         Rule(
             "refused",
@@ -133,7 +70,7 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
         Rule(
             "refused",
             ["null_effect"],
-            _tests_jointly,
+            tests_jointly,
             "a joint test of all the categories has no direction",
             'set {contrast} to "each" or to weights',
         ),
@@ -179,10 +116,10 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "the outcome is measured once",
             "give the {visits}",
         ),
-        _of_type("outcome", ("continuous",), ["slope_sd", "baseline_mean"]),
-        _of_type("exposure", ("categorical",), ["baseline_mean"]),
-        _of_type("outcome", ("binary", "continuous"), ["person_autocorrelation"]),
-        _of_type("outcome", ("count",), ["dispersion_autocorrelation"]),
+        of_type("outcome", ("continuous",), ["slope_sd", "baseline_mean"]),
+        of_type("exposure", ("categorical",), ["baseline_mean"]),
+        of_type("outcome", ("binary", "continuous"), ["person_autocorrelation"]),
+        of_type("outcome", ("count",), ["dispersion_autocorrelation"]),
         Rule(
             "refused",
             ["exposed_risk"],
@@ -198,7 +135,7 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "change {over_time}",
         ),
         # A margin of error is that of the last visit, however like the others that is.
-        Rule("hidden", _AUTOCORRELATIONS, lambda h: not h.aim.uses("test")),
+        Rule("hidden", AUTOCORRELATIONS, lambda h: not h.aim.uses("test")),
         Rule("hidden", ["over_time"], lambda h: not h.has_exposure),
         Rule("hidden", ["follow_up_years"], lambda h: h.visits),
         # Who is exposed
@@ -211,7 +148,7 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
         ),
         Rule(
             "refused",
-            _of_confounders("exposure_correlation"),
+            of_confounders("exposure_correlation"),
             lambda h: h.is_trial,
             "randomization leaves it uncorrelated with the arm",
             "change {exposure_level}",
@@ -244,7 +181,7 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
             "continuous",
             "change the type",
         ),
-        _of_type("exposure", ("binary",), ["exposure_group"]),
+        of_type("exposure", ("binary",), ["exposure_group"]),
         Rule(
             "refused",
             ["exposure_group"],
@@ -283,44 +220,14 @@ OF_HYPOTHESIS: Rules["Hypothesis"] = Rules(
         Rule("hidden", ["effect_sd"], lambda h: h.log_odds_ratio_sd),
         Rule("hidden", ["log_odds_ratio_sd"], lambda h: not h.log_odds_ratio_sd),
         Rule("hidden", ["outcome_spread"], lambda h: not (h.confounders or h.modifier)),
-        *map(_noisy_confounder, range(MAX_CONFOUNDERS)),
+        *map(noisy_confounder, range(MAX_CONFOUNDERS)),
         # The goal
-        *map(_of_goal, GOALS),
-        Rule("hidden", EFFECT_KEYS, lambda h: _finds_effect(h) and not h.modifier),
-        Rule("hidden", ["modifier.interaction"], _finds_effect),
+        *map(of_goal, GOALS),
+        Rule("hidden", EFFECT_KEYS, lambda h: finds_effect(h) and not h.modifier),
+        Rule("hidden", ["modifier.interaction"], finds_effect),
     ]
 )
 """The rules that a hypothesis decides alone."""
-
-
-def _new_people(study: "Study") -> bool:
-    return bool(study.hypothesis.visits) and not study.design.same_people
-
-
-def _lacks_group(group: str) -> Rule["Study"]:
-    return Rule(
-        "reported",
-        [f"differences.{group}"],
-        lambda s: group not in s.design.groups,
-        "this kind of design has no such group",
-        code="no_such_group",
-    )
-
-
-def _equal_weights(study: "Study") -> bool:
-    return not study.has_unequal_weights
-
-
-def _weights_vary_within(study: "Study") -> bool:
-    design, population = vars(study.design), study.places.population_of(study.design)
-    boosted = {population.part(name) for name in study.design.oversample or ()}
-    by_chance = design.get("weight_cv") and design.get("weights_vary") == "within"
-    return bool(by_chance or boosted.intersection(population.groups))
-
-
-def _has_no_centers(study: "Study") -> bool:
-    return study.design.has_frame and not any(study.design.recruits_by_source[1:])
-
 
 OF_STUDY: Rules["Study"] = Rules(
     [
@@ -401,7 +308,7 @@ OF_STUDY: Rules["Study"] = Rules(
             lambda s: (
                 not s.hypothesis.assignment.by_person
                 and "weight" in s.design.groups
-                and _weights_vary_within(s)
+                and weights_vary_within(s)
             ),
             "an exposure of whole clusters cannot follow weights that vary within clusters",
             "change {weights_vary}",
@@ -426,7 +333,7 @@ OF_STUDY: Rules["Study"] = Rules(
                 "person_autocorrelation",
                 "dispersion_autocorrelation",
             ],
-            _new_people,
+            new_people,
             "each visit has new people",
             code="new_people",
         ),
@@ -481,16 +388,16 @@ OF_STUDY: Rules["Study"] = Rules(
             code="unweighted",
         ),
         Rule("hidden", ["weighting"], lambda s: not s.analysis.weighted),
-        *map(_lacks_group, _GROUPS),
+        *map(lacks_group, _GROUPS),
         Rule(
             "reported",
             ["weight_cap"],
-            lambda s: _equal_weights(s) and not s.weights_nonresponse,
+            lambda s: equal_weights(s) and not s.weights_nonresponse,
             _ALL_EQUAL,
             code="equal_weights",
         ),
-        Rule("waiting", ["differences.weight"], _equal_weights, _ALL_EQUAL, code="equal_weights"),
-        Rule("hidden", ["weighted"], _equal_weights),
+        Rule("waiting", ["differences.weight"], equal_weights, _ALL_EQUAL, code="equal_weights"),
+        Rule("hidden", ["weighted"], equal_weights),
         Rule("hidden", ["weights_vary"], lambda s: not vars(s.design).get("weight_cv")),
         Rule(
             "reported",
@@ -503,12 +410,12 @@ OF_STUDY: Rules["Study"] = Rules(
         Rule(
             "waiting",
             ["differences.patients"],
-            _has_no_centers,
+            has_no_centers,
             "this design has no Centers",
             code="no_centers",
         ),
         Rule("hidden", ["households_per_recruit"], lambda s: s.design.eligible_per_household),
-        Rule("hidden", _OF_CENTERS, _has_no_centers),
+        Rule("hidden", _OF_CENTERS, has_no_centers),
         Rule("hidden", ["p1"], lambda s: not s.may_use_centers),
         Rule(
             "hidden",
@@ -614,7 +521,7 @@ OF_STUDY: Rules["Study"] = Rules(
         ),
         Rule(
             "hidden",
-            ["outcome_model", "cluster_noun", *_of_confounders("icc")],
+            ["outcome_model", "cluster_noun", *of_confounders("icc")],
             lambda s: not s.design.is_clustered,
         ),
         Rule(

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cohortpower import wording
-from cohortpower.scenario.applicability import EFFECT_KEYS
+from cohortpower.scenario.key_sets import EFFECT_KEYS
 
 if TYPE_CHECKING:
     from cohortpower.scenario.hypotheses import Hypothesis

@@ -4,8 +4,8 @@ import math
 
 from cohortpower.scenario.differences import Difference, Differences
 from cohortpower.scenario.hypotheses import Hypothesis
-from cohortpower.scenario.model import Study
 from cohortpower.scenario.population import PopulationGroup
+from cohortpower.scenario.study import Study
 
 _LOGISTIC_SD = math.pi / math.sqrt(3)
 

@@ -8,8 +8,9 @@ from cohortpower.scenario import presets
 from cohortpower.scenario.covariates import Confounder, Modifier
 from cohortpower.scenario.designs import ClusterDesign, Design
 from cohortpower.scenario.hypotheses import Hypothesis
-from cohortpower.scenario.model import SEVERAL_ARMS_TEST, Scenario
+from cohortpower.scenario.model import Scenario
 from cohortpower.scenario.settings import Analysis
+from cohortpower.scenario.study import SEVERAL_ARMS_TEST
 
 
 @dataclass(frozen=True)

@@ -21,13 +21,7 @@ from cohortpower.exposures.contrasts import Contrasts
 from cohortpower.odds import scale_odds, split_risk
 from cohortpower.outcomes import OUTCOMES, Outcome
 from cohortpower.scenario import combinations
-from cohortpower.scenario.applicability import (
-    EFFECT_KEYS,
-    ICC_KEYS,
-    OF_HYPOTHESIS,
-    OF_VISITS,
-    keys_of,
-)
+from cohortpower.scenario.applicability import OF_HYPOTHESIS
 from cohortpower.scenario.fields import derive, fold_keys, with_parameters
 from cohortpower.scenario.follow_up import FollowUp, check_visits, follow_up_of
 from cohortpower.scenario.goals import Goal, GoalName, goal_of
@@ -38,6 +32,7 @@ from cohortpower.scenario.hypothesis_keys import (
     HypothesisKeys,
 )
 from cohortpower.scenario.icc_inputs import ICC_ALTERNATIVES
+from cohortpower.scenario.key_sets import EFFECT_KEYS, ICC_KEYS, OF_VISITS, keys_of
 from cohortpower.scenario.messages import validated
 
 Kind = TypeVar("Kind", bound=Outcome | Exposure)

@@ -14,7 +14,6 @@ from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import MISSING_WORDS, as_text
 from cohortpower.reading.opening import read_table
 from cohortpower.reading.questions import quoted, quoted_list, without_flags
-from cohortpower.scenario.applicability import EFFECT_KEYS, keys_of
 from cohortpower.scenario.hypotheses import MARGIN_KEYS, Hypothesis
 from cohortpower.scenario.hypothesis_columns import (
     RESULT_HEADINGS,
@@ -22,6 +21,7 @@ from cohortpower.scenario.hypothesis_columns import (
     heading_of,
     matched_columns,
 )
+from cohortpower.scenario.key_sets import EFFECT_KEYS, keys_of
 from cohortpower.scenario.messages import validated
 from cohortpower.scenario.model import MAX_HYPOTHESES, Scenario
 from cohortpower.scenario.naming import free_name, hypothesis_name

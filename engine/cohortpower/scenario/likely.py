@@ -13,8 +13,8 @@ from cohortpower.scenario.applicability import OF_HYPOTHESIS
 from cohortpower.scenario.covariates import Confounder
 from cohortpower.scenario.fields import Usual, usual_values
 from cohortpower.scenario.hypotheses import Hypothesis
-from cohortpower.scenario.model import Study
 from cohortpower.scenario.naming import free_name
+from cohortpower.scenario.study import Study
 
 _USUAL_CORRELATION = 0.3
 

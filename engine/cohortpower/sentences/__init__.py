@@ -6,12 +6,14 @@ holds the planner's own names and nouns.
 
 from cohortpower.sentences import (  # noqa: F401 (they register writers)
     arms,
+    design_findings,
     nesting_findings,
     obstacles,
     offers,
     parts,
+    power_findings,
     refusals,
-    study_findings,
+    validity_findings,
 )
 from cohortpower.sentences.words import TITLES, Words, message
 

@@ -7,7 +7,7 @@ from cohortpower.assessment.answer import Answer
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.effects import Effect
 from cohortpower.scenario import Size
-from cohortpower.sentences.study_findings import (
+from cohortpower.sentences.validity_findings import (
     failed_fits,
     false_findings,
     false_findings_found,

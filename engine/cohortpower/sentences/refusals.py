@@ -6,7 +6,7 @@ from typing import Any
 from cohortpower.assessment.bias import Bias, Cause
 from cohortpower.assessment.verdict import DetectionAssessment, PrecisionAssessment
 from cohortpower.scenario import Search
-from cohortpower.sentences.study_findings import false_findings
+from cohortpower.sentences.validity_findings import false_findings
 from cohortpower.sentences.words import Words, name_of_test, writes
 from cohortpower.wording import money, power_against, significant, target_percent
 

@@ -11,10 +11,10 @@ from typing import Any, Self
 from cohortpower import ScenarioError
 from cohortpower.restating import restated
 from cohortpower.scenario import Hypothesis, Part
-from cohortpower.scenario.applicability import EFFECT_KEYS
 from cohortpower.scenario.hypotheses import MARGIN_KEYS
 from cohortpower.scenario.hypothesis_keys import WORD_KEYS
 from cohortpower.scenario.hypothesis_table import hypothesis_from
+from cohortpower.scenario.key_sets import EFFECT_KEYS
 from cohortpower.scenario.naming import followed, free_name, hypothesis_name
 from cohortpower.scenario.typed_values import form_of
 from cohortpower_app.views.plan.hypothesis_rows import (

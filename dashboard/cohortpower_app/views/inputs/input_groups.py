@@ -6,7 +6,7 @@ from cohortpower import Scenario
 from cohortpower.comparing.fragility import spread_key
 from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Part, Study
-from cohortpower.scenario.applicability import OF_VISITS
+from cohortpower.scenario.key_sets import OF_VISITS
 from cohortpower.wording import in_years, rate
 from cohortpower_app.views.inputs.input_labels import describe, holder_of
 from cohortpower_app.views.inputs.inputs_in_use import keys_in_use

@@ -16,8 +16,8 @@ from cohortpower.scenario import (
     Part,
     Setting,
 )
-from cohortpower.scenario.applicability import EFFECT_KEYS
 from cohortpower.scenario.descriptions import Display
+from cohortpower.scenario.key_sets import EFFECT_KEYS
 from cohortpower.scenario.rules import key_steps
 from cohortpower.scenario.schedules import SCHEDULES
 from cohortpower.sentences.labels import nouns_for_labels, screen_label

@@ -5,7 +5,7 @@ from cohortpower.inference import TESTS
 from cohortpower.sampling import cohort_of
 from cohortpower.scenario import Hypothesis, Study
 from cohortpower.sentences import Words
-from cohortpower.sentences.study_findings import margin_meaning
+from cohortpower.sentences.design_findings import margin_meaning
 from cohortpower.wording import article, capitalized, in_years, listing, rate, ratio, significant
 from cohortpower_app.views.inputs.arm_words import means_phrase
 

@@ -12,7 +12,6 @@ from pydantic import model_validator
 
 from cohortpower.exposures.clusters import arm_sizes
 from cohortpower.retention import Waves
-from cohortpower.scenario.applicability import BETWEEN_CLUSTERS, ICC_KEYS
 from cohortpower.scenario.beliefs import DesignBeliefs
 from cohortpower.scenario.budget_settings import Costs, Search
 from cohortpower.scenario.by_name import NumbersByName
@@ -38,6 +37,7 @@ from cohortpower.scenario.designs.waves import (
 )
 from cohortpower.scenario.fields import Name, fold_keys, setting, with_parameters
 from cohortpower.scenario.hypotheses import Hypothesis
+from cohortpower.scenario.key_sets import BETWEEN_CLUSTERS, ICC_KEYS
 from cohortpower.scenario.limits import MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule

@@ -84,7 +84,7 @@ def test_a_custom_frame_survives_a_reload_and_can_be_left(page, address):
     visit(page, f"{address}/sample")
     upload(page, "frame-areas", "Testland.csv", template("areas"))
     page.get_by_role("radio", name="Households").click()
-    page.get_by_text("and no Centers").wait_for()
+    page.get_by_text("To keep Centers in your designs").wait_for()
     upload(page, "frame-centers", "centers.csv", template("centers"))
     page.get_by_text("Cohort size from 100,000 to 12,000").wait_for()
     click(page, "Use this frame")

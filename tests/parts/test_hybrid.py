@@ -7,8 +7,10 @@ from cohortpower import ScenarioError, parse_scenario, parts, run
 from cohortpower.arrays import sum_by
 from cohortpower.assessment.verdict import Assessment
 from cohortpower.formulas.analytic import analytic_power
+from cohortpower.optimizing.cost import cost_items
 from cohortpower.sampling import Source, draw_samples
 from cohortpower.sampling.frame import us_frame
+from cohortpower.sampling.households import households_screened
 from cohortpower.scenario import scenario_from_dict, scenario_to_toml
 from cohortpower.scenario.frame_parts import US_REGIONS
 from tests.parts.scenarios import ASTHMA
@@ -105,6 +107,15 @@ def test_a_parts_lower_response_lowers_what_an_area_can_yield():
     draw_samples(scenario_of(design | {"cohort_size": 40 * 59}, areas).study())
     with pytest.raises(ScenarioError, match=r"can yield as few as 2,[34]"):
         draw_samples(scenario_of(design | {"cohort_size": 40 * 61}, areas).study())
+
+
+def test_the_households_shown_are_those_that_are_paid_for():
+    scenario = scenario_of({"relative_response": {"Poor": 0.8}})
+    households = sum(households_screened(scenario.study()))
+    assert households > 2 * scenario.designs[0].households
+    assert cost_items(scenario, scenario.designs[0])["Household screening"] == pytest.approx(
+        40 * households
+    )
 
 
 def test_eligible_people_stand_in_place_of_the_households_a_recruit():

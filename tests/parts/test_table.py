@@ -7,8 +7,10 @@ from cohortpower.scenario import scenario_from_dict
 from cohortpower.scenario.part_rows import GROUP, PartRow, part_rows, spread, with_part_rows
 from cohortpower_app import links
 from cohortpower_app.panels.plan import parts
-from cohortpower_app.views.plan.parts_table import even_spread_note, shares_chart
+from cohortpower_app.views.plan.parts_table import even_spread_note, overlap_note, shares_chart
 from cohortpower_app.workspace import Workspace
+from tests.parts.test_hybrid import TRUE
+from tests.parts.test_hybrid import scenario_of as hybrid_of
 
 PLAIN = scenario_from_dict(
     {
@@ -73,6 +75,23 @@ def test_a_frames_regions_take_boosts_and_nothing_else():
         typed(scenario, [first._replace(share="50%"), *others])
 
 
+def test_a_group_that_the_frame_gives_is_marked_and_takes_only_a_boost():
+    scenario = hybrid_of()
+    *regions, black, poor = part_rows(scenario, scenario.designs[0])
+    assert (black.share, poor.share) == (f"{TRUE['Black']:.2%} (frame)", "25%")
+    boosted = typed(scenario, [*regions, black._replace(boost="3"), poor])
+    assert (boosted.population, boosted.designs[0].rate_of("Black")) == (scenario.population, 3)
+    with pytest.raises(ScenarioError, match="come from the frame"):
+        typed(scenario, [*regions, black._replace(share="20%"), poor])
+
+
+def test_pasted_headings_are_passed_over_and_a_pasted_total_is_refused():
+    assert typed(PLAIN, [PartRow("Region", "Share", "Boost"), *ROWS]) == typed(PLAIN, ROWS)
+    births = [PartRow(*row.split()) for row in ("A 5,600", "B 460", "C 280", "UK 6,340")]
+    with pytest.raises(ScenarioError, match="“UK” is the sum"):
+        typed(PLAIN, births)
+
+
 def test_an_unfinished_table_survives_a_reload_and_undo_returns_to_it():
     workspace = Workspace(PLAIN)
     parts.take(workspace, ROWS[:1])
@@ -89,4 +108,6 @@ def test_the_chart_and_the_note_say_what_a_boost_and_a_missing_icc_mean():
     assert [row.value for row in shares_chart(study).rows] == pytest.approx([0.25, 0.5], abs=0.005)
     assert "Poor is taken to be spread evenly" in even_spread_note(study)
     stated = typed(PLAIN, [PartRow("Poor", "25", "3", GROUP, icc="0")]).study()
-    assert even_spread_note(stated) == ""
+    assert even_spread_note(stated) == overlap_note(stated) == ""
+    two = typed(PLAIN, [*ROWS, PartRow("Asian", "10")]).study()
+    assert "Black and Asian are taken to overlap" in overlap_note(two)

@@ -82,7 +82,7 @@ def test_without_centers_every_design_is_national_and_says_so():
     found = change.scenario
     check(found)
     assert {(d.p1, d.psus, d.cohort_size) for d in found.designs} == {(1, 30, 30 * 1200 / 12)}
-    assert found.designs[2].name == "Centers only (now all national)"
+    assert found.designs[2].name == "All national (3)"
     assert draw_samples(found.study())[0].size.sum() == 3000
 
 
@@ -178,7 +178,7 @@ def test_sizes_that_count_eligible_people_are_not_cut_as_households_are():
     people, households = (
         change_frame(scenario, Places(r.value)).scenario for r in (births, unsaid)
     )
-    assert people.designs[0].cohort_size == 50_000
+    assert people.designs[0].name == "50,000 people, 100% national"
     assert households.designs[0].cohort_size < 80_000 / 12
     assert parse_scenario(scenario_to_toml(people).encode()) == people
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from cohortpower.errors import ScenarioError
 from cohortpower.sampling import draw_samples, locate
-from cohortpower.scenario import CustomFrame, HybridDesign, Places, Scenario, Search, Study
+from cohortpower.scenario import CustomFrame, Design, HybridDesign, Places, Scenario, Search, Study
+from cohortpower.scenario.naming import followed, free_name
 from cohortpower.scenario.population import NO_PARTS, TargetPopulation
 from cohortpower.wording import count
 
@@ -26,10 +27,10 @@ def change_frame(scenario: Scenario, places: Places) -> FrameChange:
     """Raises ScenarioError if some design fits the frame at no size."""
     population = _with_groups(scenario.population, places.frame)
     moved = scenario.updated(frame=places.frame, centers=places.centers, population=population)
-    designs, changes = [], list[str]()
+    designs, changes = list[Design](), list[str]()
     for design in moved.designs:
         if isinstance(design, HybridDesign):
-            design, steps = _refit(design, moved.study(design))
+            design, steps = _refit(design, moved.study(design), [*designs, *moved.designs])
             design = _in_its_words(design, places)
             changes += steps
         designs.append(design)
@@ -63,17 +64,23 @@ def _in_its_words(design: HybridDesign, places: Places) -> HybridDesign:
     return design.updated(cluster_noun=_AREAS if places.frame else None)
 
 
-def _refit(design: HybridDesign, study: Study) -> tuple[HybridDesign, list[str]]:
+def _refit(
+    design: HybridDesign, study: Study, others: list[Design]
+) -> tuple[HybridDesign, list[str]]:
     """The design that is possible, and a sentence if it differs."""
     fitted = _fit(design, study)
     steps = [
         f"{about.label} from {about.write(before)} to {about.write(getattr(fitted, key))}"
         for key, before in design
-        if (getattr(fitted, key) or 0) != (before or 0) and key != "center_names"
+        if (getattr(fitted, key) or 0) != (before or 0) and key not in ("center_names", "p1")
         for about in [design.setting(key)]
     ]
+    name = followed(design, fitted)
     if fitted.p1 != design.p1:  # a name such as "Centers only" would now mislead
-        fitted = fitted.updated(name=f"{design.name[:100]} (now all national)")
+        steps.insert(0, "everyone now comes from the sampled areas")
+        name = f"{name[:100]} (now all national)" if name == design.name else name
+    if name != design.name:
+        fitted = fitted.updated(name=free_name(name, (other.name for other in others)))
         steps.append(f"renamed “{fitted.name}”")
     return fitted, [f"Design “{design.name}”: {'; '.join(steps)}."] if steps else []
 

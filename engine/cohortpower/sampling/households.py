@@ -9,7 +9,7 @@ from cohortpower.sampling.divided import clusters_by_stratum
 from cohortpower.sampling.frame import locate
 from cohortpower.sampling.hybrid_parts import frame_parts
 from cohortpower.sampling.parts import division_of
-from cohortpower.scenario import ClusterDesign, Study
+from cohortpower.scenario import ClusterDesign, HybridDesign, Study
 
 
 def screening_factor(study: Study) -> float:
@@ -35,6 +35,13 @@ def screening_factor(study: Study) -> float:
         with suppress(ScenarioError):  # a search prices designs that have too few clusters
             sizes = clusters_by_stratum(design, division).astype(float)
     return float(sizes @ (highest / mean_rate) / sizes.sum())
+
+
+def households_screened(study: Study) -> list[float]:
+    """Return a hybrid design's households for each source, allowing for boosts and response."""
+    assert isinstance(study.design, HybridDesign)
+    times = screening_factor(study) * cohort_of(study).invited_per_recruit
+    return [times * each for each in study.design.screened]
 
 
 def households_to_visit(study: Study) -> int | None:

@@ -24,6 +24,9 @@ from cohortpower.scenario.typed_values import KeyForm, form_of
 REGION, GROUP = "Region", "Group"
 _BETWEEN_SHARES = re.compile(r"[;/]|,\s+|(?<=%),?|\s+(?![\s%])")
 _ALL_BUT_ROUNDING = 0.989
+_FROM_FRAME = " (frame)"
+_HEADINGS = ("name", "region", "nation", "country", "stratum", "group", "part", "area")
+_FEWEST_ADDED_UP = 3
 
 Renamed = Mapping[str, str | None]
 """The new name of each part, by its folded old one. None stands for a part that is removed."""
@@ -69,13 +72,18 @@ def part_rows(scenario: Scenario, design: Design) -> list[PartRow]:
     def region(stratum: Stratum) -> PartRow:
         share = f"{stratum.people:,.15g}" if stratum.people else _percent(stratum.share or 0)
         if design.has_frame:
-            share = wording.rate(population.stratum_shares[stratum.name])
+            share = wording.rate(population.stratum_shares[stratum.name]) + _FROM_FRAME
         return row(stratum.name, share=share, kind=REGION)
 
     def group(each: PopulationGroup) -> PartRow:
         names = population.stratum_shares if isinstance(each.share, Mapping) else [""]
         share = "; ".join(_percent(each.share_in(name)) for name in names)
         icc = "" if each.icc is None else f"{each.icc:.15g}"
+        area = scenario.frame.areas[0] if scenario.frame and design.has_frame else None
+        if area and area.share_of(each.name) is not None:
+            found = next(other for other in population.groups if other.name == each.name)
+            share = wording.rate(population.share_of(found)) + _FROM_FRAME
+            icc = f"{found.icc:.2g}{_FROM_FRAME}"
         return row(each.name, share=share, kind=GROUP, trait=each.trait or "", icc=icc)
 
     typed = scenario.population or NO_PARTS
@@ -88,6 +96,8 @@ def with_part_rows(scenario: Scenario, design: Design, rows: Sequence[PartRow]) 
     Every key that names a part follows its new name, and loses one that is removed.
     """
     rows = [PartRow(*(cell.strip() for cell in row)) for row in rows if "".join(row[:3]).strip()]
+    if rows and rows[0].name.casefold() in _HEADINGS and re.fullmatch(r"\D+", rows[0].share):
+        del rows[0]  # a spreadsheet's headings were pasted too
     for row in rows:
         if not (row.name and row.share):
             lacking = f"“{row.name}” has no share" if row.name else "One row has no name"
@@ -102,9 +112,15 @@ def with_part_rows(scenario: Scenario, design: Design, rows: Sequence[PartRow]) 
             )
         strata: Sequence[Any] = (scenario.population or NO_PARTS).strata
     else:
+        _refuse_a_total(regions)
         strata = _strata(regions)
     names = [row.name for row in regions]
-    population = {"strata": strata, "groups": [_group(row, names) for row in groups]}
+    framed = {row.was: row for row in before if row.share.endswith(_FROM_FRAME)}
+    listed = [
+        _framed_group(scenario, row, framed[row.was]) if row.was in framed else _group(row, names)
+        for row in groups
+    ]
+    population = {"strata": strata, "groups": listed}
     kept = {row.was: row.name for row in rows}
     renamed = {folded(row.was): kept.get(row.was) for row in before}
     renamed |= {folded(row.name): row.name for row in rows if not renamed.get(folded(row.name))}
@@ -155,10 +171,19 @@ def _regions_and_groups(
 def _strata(regions: Sequence[PartRow]) -> list[dict[str, Any]]:
     key = "people" if any(map(_is_count, regions)) else "share"
     form = form_of(Stratum, key)
-    return [
-        {"name": row.name, key: _number(form, row, row.share, percent=key == "share")}
-        for row in regions
-    ]
+    sizes = [_number(form, row, row.share, percent=key == "share") for row in regions]
+    return [{"name": row.name, key: size} for row, size in zip(regions, sizes, strict=True)]
+
+
+def _refuse_a_total(regions: Sequence[PartRow]) -> None:
+    """A total that was pasted with numbers of people would pass for a region of half of them."""
+    sizes = [stratum.get("people", 0) for stratum in _strata(regions)]
+    for row, size in zip(regions, sizes, strict=True):
+        if len(sizes) > _FEWEST_ADDED_UP and not row.kind and 0 < 2 * size == sum(sizes):
+            raise ScenarioError(
+                f"“{row.name}” is the sum of the other regions. If it is a total, delete its row. "
+                "If not, give percentages."
+            )
 
 
 def _shares(row: PartRow) -> list[str]:
@@ -177,6 +202,17 @@ def _group(row: PartRow, regions: Sequence[str]) -> dict[str, Any]:
     icc = _number(form_of(PopulationGroup, "icc"), row, row.icc) if row.icc else None
     share = shares[0] if len(shares) == 1 else dict(zip(regions, shares, strict=True))
     return {"name": row.name, "share": share, "icc": icc, "trait": row.trait or None}
+
+
+def _framed_group(scenario: Scenario, row: PartRow, before: PartRow) -> dict[str, Any]:
+    """Keep a group whose shares the frame's areas give, with the trait that was typed."""
+    if (row.name, row.share, row.icc) != (before.name, before.share, before.icc):
+        raise ScenarioError(
+            f"The name, share and ICC of “{row.was}” come from the frame of areas, so only its "
+            "boost and its trait can be changed here. Press Undo, or upload the frame again."
+        )
+    stored = next(each for each in (scenario.population or NO_PARTS).groups if each.name == row.was)
+    return dict(stored) | {"trait": row.trait or None}
 
 
 def _with(holder: Part, changes: Mapping[str, Any]) -> Part:

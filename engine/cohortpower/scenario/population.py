@@ -202,12 +202,10 @@ class TargetPopulation(Part):
                 "Some strata give a share, and others their people. Give the same for all of them."
             )
         if shares and abs(sum(shares) - 1) > _ROUNDING:
-            remedy = (
-                "Lower some" if sum(shares) > 1 else "Raise some, or add a stratum for the rest"
-            )
+            remedy = "Lower some" if sum(shares) > 1 else "Raise some, or add one for the rest"
             raise ValueError(
-                f"The strata's shares add up to {_percent(sum(shares))}, and must make 100%. "
-                f"{remedy}."
+                f"The shares of the regions (strata) add up to {_percent(sum(shares))}, and must "
+                f"make 100%. {remedy}."
             )
         return self
 

@@ -14,8 +14,8 @@ from cohortpower.reading.encodings import CODE_PAGES
 from cohortpower.reading.opening import states_encoding
 from cohortpower.reading.questions import AmbiguityError, without_flags
 from cohortpower.sampling import locate
-from cohortpower.scenario import CustomFrame, Places, Scenario
-from cohortpower.wording import count
+from cohortpower.scenario import CustomFrame, HybridDesign, Places, Scenario
+from cohortpower.wording import count, counted
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs.fields import mirror
@@ -63,11 +63,9 @@ class _Uploads:
 def _described(places: Places) -> str:
     frame, centers = locate(places)
     name = "the US" if places.frame is None else f"“{frame.name}”"
-    return (
-        f"{count(len(frame.ids))} {frame.noun} of {name}, with {count(frame.households.sum())} "
-        f"{frame.counted} and {count(len(centers.names)) if centers.names else 'no'} "
-        f"Center{'s' if len(centers.names) != 1 else ''}"
-    )
+    listed = f" and {counted(len(centers.names), 'Center')}" if centers.names else ""
+    sizes = f"{count(frame.households.sum())} {frame.counted}"
+    return f"{count(len(frame.ids))} {frame.noun} of {name}, with {sizes}{listed}"
 
 
 def uploader() -> None:
@@ -231,7 +229,8 @@ def _propose(draft: _Uploads, scenario: Scenario) -> tuple[FrameChange, list[str
         codes = {area.id for area in frame.areas}
         if not centers or not scenario.frame or any(c.area not in codes for c in centers):
             centers = None
-            notes.append("To keep Centers in your designs, open a file of them too.")
+            if any(isinstance(d, HybridDesign) and d.center_count for d in scenario.designs):
+                notes.append("To keep Centers in your designs, open a file of them too.")
     return change_frame(scenario, Places(frame, centers)), notes
 
 

@@ -19,7 +19,12 @@ from cohortpower_app.display import chart, text
 from cohortpower_app.inputs import folds
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.tables import Table
-from cohortpower_app.views.plan.parts_table import even_spread_note, parts_table, shares_chart
+from cohortpower_app.views.plan.parts_table import (
+    even_spread_note,
+    overlap_note,
+    parts_table,
+    shares_chart,
+)
 from cohortpower_app.workspace import Workspace, check
 
 _UNFINISHED = "sample-parts"
@@ -169,7 +174,12 @@ def _table(workspace: Workspace, study: Study) -> None:
     figures = parts_table(study) if study.population.names else None
     _sheet(workspace, editor, typed, figures)
     how = "Type or paste a row for each region and group: its name, its share and any boost."
-    text.caption(" ".join([how, *([figures.note, even_spread_note(study)] if figures else [])]))
+    if study.design.has_frame:
+        how = "Type a boost, or add a row for a group. What is marked (frame) cannot be changed."
+    notes = [overlap_note(study), even_spread_note(study)] if figures else []
+    text.caption(" ".join(filter(None, [how, *notes])))
+    if figures:
+        text.caption(figures.note)
 
 
 def _sheet(

@@ -57,6 +57,17 @@ def shares_chart(study: Study) -> IntervalChart:
     return IntervalChart("Each part's share of the population and of the sample", axis, rows)
 
 
+def overlap_note(study: Study) -> str:
+    """Name the groups that are taken to overlap, only because she has given them no trait."""
+    alone = [group.name for group in study.population.groups if not group.trait]
+    if len(alone) < 2:
+        return ""
+    return (
+        f"With no trait, {listing(alone)} are taken to overlap by chance, and their boosts "
+        "multiply. If nobody is in two of them, give those one trait, such as Ethnicity."
+    )
+
+
 def even_spread_note(study: Study) -> str:
     """Name the groups whose margins rest on the hopeful default of no concentration in clusters."""
     traits = study.population.traits if study.design.is_clustered else ()

@@ -9,6 +9,7 @@ from cohortpower.arrays import Floats
 from cohortpower.design_effects.structure import structure
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.sampling import Sample, Samples, Source, draw_samples, locate
+from cohortpower.sampling.households import households_screened
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.scenario.nouns import singular
@@ -56,7 +57,8 @@ def headline(study: Study) -> str:
     if design.center_count:
         through = design.cohort_size - design.national_size
         parts.append(f"{count(through)} through {counted(design.center_count, 'Center')}")
-    screens = f", and screens {count(design.households)} households" if design.households else ""
+    households = sum(households_screened(study))
+    screens = f", and screens {count(households)} households" if households else ""
     return f"This design recruits {listing(parts)}{screens}."
 
 
@@ -87,7 +89,7 @@ def key_figures(study: Study) -> list[KeyFigure]:
 def source_table(study: Study) -> Table:
     design, recruits = study.design, draw_samples(study).recruits
     analyzed = _analyzed(study)
-    households = [*design.screened, 0] if isinstance(design, HybridDesign) else 0 * recruits
+    households = [*households_screened(study), 0] if design.has_frame else 0 * recruits
     columns = np.array([recruits, recruits / recruits.sum(), households, analyzed])
     rows: list[list[Value]] = [
         [source.label, *columns[:, source].tolist()] for source in Source if recruits[source]

@@ -56,13 +56,14 @@ def _packed(scenario: Scenario, view: View, **more: object) -> str:
 
 
 def decode(token: str, limit: int = MAX_LINK) -> tuple[Scenario, View]:
-    """Raises ScenarioError, with a message for the visitor."""
+    """Unpack a link's scenario and view. Raises ScenarioError, with a message for the visitor."""
     scenario, view, _ = _unpacked(token, limit)
     return scenario, view
 
 
 def workspace_from(token: str, limit: int = MAX_LINK) -> Workspace:
-    """Raises ScenarioError. A draft that cannot be read costs only what was not in view."""
+    """Open a link as a workspace, without its draft if that cannot be read. Raises
+    ScenarioError."""
     scenario, view, draft = _unpacked(token, limit)
     with suppress(ScenarioError):
         return Workspace(scenario, view, draft_from_dict(scenario, draft) if draft else None)

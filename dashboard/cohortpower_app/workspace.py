@@ -83,7 +83,7 @@ class Workspace:
 
     @property
     def replacement_tests(self) -> tuple[str, ...]:
-        """Those that may stand in for a test that fails."""
+        """The tests that may stand in for one that fails."""
         return self.remember("tests", self.scenario, lambda: replacement_tests(self.scenario))
 
     def part(self, owner: Owner) -> Part:

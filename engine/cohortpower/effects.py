@@ -118,7 +118,7 @@ class Effect:
 
     @property
     def noun(self) -> str:
-        """Such as "odds ratio", "interaction odds ratio", "subgroup mean difference"."""
+        """The effect's noun, such as "odds ratio" or "subgroup mean difference"."""
         kind = "" if self.tested == "exposure" else f"{self.tested} "
         return kind + self.scale.label.lower()
 
@@ -136,6 +136,7 @@ class Effect:
         return self.write(self.null) if self.has_margin else f"{self.null:g}"
 
     def phrase(self, value: float | None = None, *, precise: bool = False) -> str:
-        """Such as "an odds ratio of 1.15", "a mean difference of −0.4 per SD"."""
+        """Write an effect, such as "an odds ratio of 1.15" or "a mean difference of −0.4 per
+        SD"."""
         number = self.write(value, precise=precise)
         return f"{wording.article(self.noun)} of {number} {self.per}".strip()

@@ -101,7 +101,8 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def _names_a_stream(path: Path) -> bool:
-    """Such as /dev/stdout. It may lead to a file that the shell has open and is adding to."""
+    """Say whether a path names a stream, such as /dev/stdout. That may lead to a file that the
+    shell has open and is adding to."""
     return str(path.absolute()).startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/"))
 
 

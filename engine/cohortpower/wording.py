@@ -95,7 +95,7 @@ def count(value: float) -> str:
 
 
 def in_years(years: float) -> str:
-    """Such as "1 year", "2.5 years"."""
+    """Write a number of years, such as "1 year" or "2.5 years"."""
     return f"{significant(years)} year{'' if years == 1 else 's'}"
 
 
@@ -158,7 +158,7 @@ def uncapitalized(label: str) -> str:
 
 
 def article(noun: str) -> str:
-    """Such as "an odds ratio", "a risk ratio"."""
+    """Put "a" or "an" before a noun, as in "an odds ratio"."""
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 

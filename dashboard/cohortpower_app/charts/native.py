@@ -88,7 +88,7 @@ class Plotter:
     book: Workbook
     sheet: Worksheet
     size: tuple[int, int]
-    """Pixels."""
+    """The size, in pixels."""
     font_size: int
     top: int = 0
     left: int = 0

@@ -62,7 +62,7 @@ class Progress:
 
 
 def duration(seconds: float) -> str:
-    """Rounded as befits an estimate."""
+    """Write a time that is left, rounded as befits an estimate."""
     for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 1.5 * size:
             return f"{round(seconds / size):,} {unit}"

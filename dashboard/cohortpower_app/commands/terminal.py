@@ -33,7 +33,7 @@ def one_line(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    """One line on standard error."""
+    """Write one line on standard error."""
     print(one_line(message), file=sys.stderr)
 
 

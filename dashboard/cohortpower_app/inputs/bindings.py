@@ -141,8 +141,8 @@ def _companions(workspace: Workspace, owner: Owner, key: str, value: Any) -> dic
 
 
 def _tested_effect(workspace: Workspace) -> Binding:
-    """With two risks it is the second risk, which is how the planner stated it. With categories
-    it is the leading comparison."""
+    """Bind the tested effect. With two risks that is the second risk, as the planner stated it, and
+    with categories it is the leading comparison."""
     hypothesis = workspace.hypothesis
     if not (hypothesis.modifier or hypothesis.contrasts):
         return bind("hypothesis", hypothesis.effect_key, workspace)
@@ -163,8 +163,8 @@ def _tested_effect(workspace: Workspace) -> Binding:
 
 
 def _margin(workspace: Workspace) -> Binding:
-    """That of non-inferiority. With two risks it is typed in points, which makes their difference
-    the effect. One that a file has as an odds ratio stays so."""
+    """Bind the margin of non-inferiority. With two risks it is typed in points, which makes their
+    difference the effect. A margin that a file has as an odds ratio stays so."""
     in_points = workspace.hypothesis
     if in_points.exposed_risk and in_points.null_effect is None:
         in_points = restated(in_points, "effect_key", "risk_difference")

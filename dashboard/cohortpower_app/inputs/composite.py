@@ -118,7 +118,8 @@ def _noun(key: str, example: str) -> None:
 
 
 def subclusters() -> None:
-    """Their size comes first, since nothing else applies without one."""
+    """Draw the subclusters' inputs. Their size comes first, since nothing else applies without
+    one."""
     field("design", "subcluster_size")
     if state.current().design.subclusters:
         field("hypothesis", "subcluster_icc")

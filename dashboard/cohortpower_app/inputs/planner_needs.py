@@ -15,7 +15,7 @@ def of(workspace: Workspace) -> str:
 
 
 def present_cost(workspace: Workspace) -> float:
-    """Rounded, as a first budget."""
+    """Round the cost of the design in view, to serve as a first budget."""
     return float(f"{max(total_cost(workspace.scenario, workspace.design), 1):.2g}")
 
 

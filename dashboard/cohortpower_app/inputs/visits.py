@@ -18,7 +18,7 @@ def _words(typed: str) -> list[str]:
 
 
 def typed_years(typed: str) -> list[float] | None:
-    """None, with a message, unless all are numbers."""
+    """Read the years that were typed. If any is not a number, say so and return None."""
     try:
         return [float(word) for word in _words(typed)]
     except ValueError:
@@ -61,7 +61,7 @@ def contrast() -> None:
 
 
 def schedule(*, labelled: bool = True) -> None:
-    """One of the named ones, or rows, which start as those of the schedule in hand."""
+    """Draw the choice of a schedule. Rows of her own start as those of the schedule in hand."""
     workspace, bound = state.current(), bind("design", "schedule")
     own = not isinstance(bound.value, str)
 

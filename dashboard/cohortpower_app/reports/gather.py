@@ -74,7 +74,7 @@ class Results:
     no_optimum: str = ""
     """Why the search found no design."""
     kept_grids: Sequence[FilledGrid | str] = ()
-    """Each of the scenario's, or else the reason why it cannot be made."""
+    """Each of the scenario's kept grids, filled, or else the reason why it cannot be made."""
     pins: Sequence[Pinned] = ()
 
     @property

@@ -36,7 +36,8 @@ def just_opened() -> bool:
 
 
 def draw() -> None:
-    """Once in a run. The Power page calls it after its first curve, so the curve comes first."""
+    """Draw what stands around the page, once in a run. The Power page sends its first curve before
+    it."""
     if _PENDING not in st.session_state:
         return
     page, place = st.session_state.pop(_PENDING)

@@ -15,5 +15,6 @@ def left_out(study: Study) -> dict[str, str]:
 
 
 def pages_left_out(study: Study) -> dict[str, str]:
-    """Any study can be given regions and groups, so the Sample page is always there."""
+    """Give the reason for each page that does not apply. Sample always does, since any study can be
+    given regions and groups."""
     return {key: why for key, why in left_out(study).items() if key != "sample"}

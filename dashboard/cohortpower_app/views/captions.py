@@ -13,7 +13,7 @@ SHARES_NOTE = (
 
 
 def count_range(counts: Iterable[int]) -> str:
-    """Such as "2,000", or "800 to 2,000"."""
+    """Write the range of some counts, such as "2,000" or "800 to 2,000"."""
     ordered = sorted(counts)
     return " to ".join(dict.fromkeys(map(count, ordered[:1] + ordered[-1:])))
 

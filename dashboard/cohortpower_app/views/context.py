@@ -8,12 +8,12 @@ from cohortpower_app.views.inputs.visit_words import timing_phrases
 
 
 def hypothesis_label(hypothesis: Hypothesis) -> str:
-    """Its name, for a table or a chart of several."""
+    """Name a hypothesis for a table or a chart of several."""
     return hypothesis.name if hypothesis.primary else f"{hypothesis.name} (secondary)"
 
 
 def who_is_exposed(study: Study) -> str:
-    """Such as "pupils exposed one by one", "whole schools randomized"."""
+    """Say who is exposed, such as "pupils exposed one by one" or "whole schools randomized"."""
     nouns = study.design.nouns
     if not study.hypothesis.has_exposure:
         return "no exposure"
@@ -34,7 +34,7 @@ def who_is_exposed(study: Study) -> str:
 
 
 def named_test(study: Study) -> str:
-    """Such as "Robust score test, two-sided at 5%"."""
+    """Name the test, such as "Robust score test, two-sided at 5%"."""
     analysis = study.analysis
     if not study.hypothesis.aim.uses("test"):
         return Words(study).interval

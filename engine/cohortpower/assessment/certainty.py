@@ -44,7 +44,8 @@ class Window:
 
 
 def window(result: StudyResult) -> Window:
-    """It lies higher for a model that is too large to simulate finely. By formula it is a point."""
+    """Return the powers at which a size is right. They lie higher for a model that is too large to
+    simulate finely, and by formula they are the target alone."""
     target = result.study.analysis.target_power
     if result.simulated is None:
         return Window(target, target, target)
@@ -102,7 +103,8 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
 
 
 def _repeat_job(study: Study, number: int, size: int, depth: int) -> Job[Share | None]:
-    """None if the design turns out impossible in these new samples of it."""
+    """Simulate the study again with new samples, or return None if the design is impossible in
+    them."""
     stream = np.random.SeedSequence(study.simulation.seed, spawn_key=(_REPEAT_STREAM, number))
     seed = int(stream.generate_state(1)[0])
     with suppress(ScenarioError):
@@ -111,14 +113,14 @@ def _repeat_job(study: Study, number: int, size: int, depth: int) -> Job[Share |
 
 
 def _repeat(study: Study, seed: int, size: int) -> Study:
-    """Any precision lets its studies be recombined."""
+    """Make the study for one repeat. It has a precision only so that its studies are recombined."""
     return study.with_simulation(
         seed=seed, replicates=size, design_draws=_REPEAT_DRAWS, precision=0.02
     )
 
 
 def _mean(shares: list[Share]) -> Share:
-    """Of independent results, weighted by their studies. Their intervals give its own."""
+    """Average independent shares, weighted by their studies. Their intervals give the mean's."""
     trials = sum(share.trials for share in shares)
     weights = np.array([share.trials for share in shares]) / trials
     value = float(weights @ [share.value for share in shares])

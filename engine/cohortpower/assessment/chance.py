@@ -45,7 +45,7 @@ class Chance:
     high: float | None = None
     """The 10th and 90th percentiles of the power, if the goal has one."""
     doubts: tuple[Doubt, ...] = ()
-    """The costliest first."""
+    """The inputs that have ranges, with the one that costs most power first."""
 
 
 def _quantiles(inputs: int, draws: int) -> list[list[float]]:

@@ -9,7 +9,7 @@ from cohortpower.exposures.contrasts import FACTORIAL, Weights, contrast_words
 @dataclass(frozen=True)
 class ComparisonPower:
     name: str
-    """Such as "High against Low", or "the main effect of Nets"."""
+    """The comparison's name, such as "High against Low" or "the main effect of Nets"."""
     weights: Weights
     effect: float
     """Its true value, on the hypothesis's scale."""

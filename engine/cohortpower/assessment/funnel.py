@@ -95,7 +95,7 @@ def _after_weights(formula: AnalyticPower, size: float) -> dict[str, float]:
 
 
 def _without_subclusters(study: Study) -> Study:
-    """Its people vary as much as before, but each on her own."""
+    """Remove the subclusters. People then vary as much as before, but each on her own."""
     return study.with_design(subcluster_size=1) if study.design.subclusters else study
 
 

@@ -36,7 +36,7 @@ class StudyResult:
     analytic: AnalyticPower
     simulated: SimulatedPower | None = None
     alpha_check: AlphaCheck | None = None
-    """None until, or unless, the test's level is checked."""
+    """This is None until the test's false findings are checked."""
 
     @property
     def alpha_holds(self) -> bool | None:

@@ -116,7 +116,7 @@ class WeightingComparison:
 
     @property
     def remedies(self) -> Remedies | None:
-        """None if those who refuse or leave are a random sample."""
+        """The remedies for those who refuse or leave, or None if they are a random sample."""
         if not has_selective_losses(self.study):
             return None
         complete, weighted = map(self._way, _with_and_without(self.study))

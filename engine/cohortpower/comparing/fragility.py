@@ -187,7 +187,8 @@ def _with_correlation(study: Study, place: int, correlation: float) -> Study:
 
 
 def _retention_range(study: Study) -> Range:
-    """Its values multiply the yearly losses, or are the retention if the design has no losses."""
+    """Make the range of retention. Its values multiply the yearly losses, or are the retention
+    itself if the design has no losses."""
     kept, words = (
         study.design.retention,
         {2.0: "losses doubled", 1.0: "as stated", 0.5: "losses halved"},

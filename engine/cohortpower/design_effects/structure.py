@@ -35,7 +35,8 @@ class Structure:
     analyzed_size: float
     clusters: int
     all_clusters: int
-    """Those of the whole sample, whether or not they hold anyone whom the estimate is for."""
+    """The clusters of the whole sample, whether or not they hold anyone whom the estimate is
+    for."""
     weighted_cluster_size: float
     """Σn²/Σn: the size of the average person's cluster."""
     pair_shares: dict[Level, float]
@@ -62,7 +63,7 @@ class Structure:
 
     @property
     def deff_weighting(self) -> float:
-        """D-11."""
+        """The design effect of the weights alone, which is the white paper's D-11."""
         return self.analyzed_size * self.own_share / self.people_per_drawn
 
     def deff_clustering(self, icc: float, subcluster_icc: float = 0.0) -> float:
@@ -117,7 +118,8 @@ def analyzed_key(study: Study) -> Hashable:
 
 @cached(LRUCache(256), key=analyzed_key, lock=threading.Lock())
 def structure(study: Study) -> Structure:
-    """Raises ScenarioError if the design is impossible or leaves too few to analyze."""
+    """Sum up the design's samples. Raises ScenarioError if it is impossible or leaves too few
+    people."""
     samples, shares = draw_samples(study), analyzed_shares(study)
     cells, draw = samples.cells, samples.draw
     combinations = in_domain(study, samples)

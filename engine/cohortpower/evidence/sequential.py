@@ -18,7 +18,8 @@ _MOST_HITS = round(ALPHA * (DRAWS + 1)) - 1  # that still give (hits + 1)/(draws
 
 
 def chance_of_rejecting(hits: int, done: int) -> float:
-    """Given `hits` in `done` draws, and a uniform prior on the p-value."""
+    """Return the chance that all the draws would reject, given `hits` in the first `done` and a
+    uniform prior on the p-value."""
     if done == DRAWS:
         return float(hits <= _MOST_HITS)
     return float(stats.betabinom.cdf(_MOST_HITS - hits, DRAWS - done, hits + 1, done - hits + 1))

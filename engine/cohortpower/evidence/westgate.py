@@ -71,7 +71,7 @@ def _distance(fit: QuasiLikelihoodFit, sizes: Floats, exponent: float) -> Floats
 
 @dataclass(frozen=True)
 class KnownIcc:
-    """Table I."""
+    """A setting of Table I, in which the ICC is known."""
 
     trial: Trial
     replicates: int = field(default=50_000, repr=False)

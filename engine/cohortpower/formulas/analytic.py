@@ -57,7 +57,7 @@ class AnalyticPower:
 
     @property
     def in_range(self) -> Bools:
-        """False where some risk would lie outside 0 to 1."""
+        """Whether every risk lies between 0 and 1, at each effect."""
         return self.model.table.truth.in_range
 
     @cached_property

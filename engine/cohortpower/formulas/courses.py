@@ -36,7 +36,7 @@ def _unless_selective(study: Study) -> Floats:
     return coming_to_visits(study, study.hypothesis.linked) * study.design.subsample
 
 
-class _Selection(NamedTuple):
+class _DropoutFactors(NamedTuple):
     """What `differences.dropout` multiplies the counts at each visit by."""
 
     people: Floats | float = 1.0
@@ -45,11 +45,11 @@ class _Selection(NamedTuple):
     """(H, V) for the events of each true pattern, among those whom the estimate is for."""
 
 
-def _selection(model: StudyModel) -> _Selection:
+def _selection(model: StudyModel) -> _DropoutFactors:
     """Set those whom the formula follows against the same people without selective dropout."""
     staying, classes = model.inclusion.staying, model.classes
     if staying.dropout is None:
-        return _Selection()
+        return _DropoutFactors()
     samples, cohort = draw_samples(model.study), cohort_of(model.study)
     cells, label = samples.cells, classes.label_of(samples.cells)
     recruits = cells.size * cohort.taking_part[cohort.kind_of(cells)]
@@ -69,7 +69,7 @@ def _selection(model: StudyModel) -> _Selection:
 
     unselected = replace(model.inclusion, staying=replace(staying, dropout=None))
     pairs = zip(counted(model.inclusion), counted(unselected), strict=True)
-    return _Selection(*(np.divide(a, b, out=np.ones_like(a), where=b != 0) for a, b in pairs))
+    return _DropoutFactors(*(np.divide(a, b, out=np.ones_like(a), where=b != 0) for a, b in pairs))
 
 
 def expected_events(model: StudyModel) -> Floats:

@@ -68,7 +68,8 @@ SRS_FORMULAS = {
 
 
 def beyond_crude(hypothesis: Hypothesis) -> str | None:
-    """Completes "this study ...": what takes it beyond the white paper's crude odds ratio."""
+    """Say what goes beyond the white paper's crude odds ratio, in words that follow "this
+    study"."""
     departures = {
         f"tests {article(hypothesis.effect.noun)}": hypothesis.effect.noun != "odds ratio",
         f"has {article(hypothesis.exposure)} exposure": not hypothesis.exposure_type.two_arms,

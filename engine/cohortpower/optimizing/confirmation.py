@@ -51,7 +51,7 @@ class Confirmation:
             if fallback := fallback_test(scenario.analysis.test, studies[-1:]):
                 self._use(fallback.test)
         self.tests = tests_for(studies)
-        """Those that could replace the one in use."""
+        """These tests could replace the one in use."""
         self._tried: dict[Point, Candidate] = {}
 
     def _use(self, test: str) -> None:

@@ -214,7 +214,8 @@ def cost_items(scenario: Scenario, design: Design) -> dict[str, float]:
 
 
 def people_at_visits(scenario: Scenario, design: Design) -> dict[float, float]:
-    """By year. Hypotheses that have a visit in the same year share it."""
+    """Count the people seen in each year. Hypotheses that have a visit in the same year share
+    it."""
     seen: dict[float, float] = {}
     for index, hypothesis in enumerate(scenario.hypotheses):
         if hypothesis.visits and (timing := (study := scenario.study(design, index)).timing):

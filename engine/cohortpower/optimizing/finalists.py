@@ -37,7 +37,7 @@ class Candidate:
 
     @classmethod
     def by_formula(cls, scenario: Scenario, design: Design) -> "Candidate":
-        """Raises ScenarioError if the design is impossible."""
+        """Assess a design by formula. Raises ScenarioError if it is impossible."""
         studies = (scenario.study(design, index) for index in range(len(scenario.hypotheses)))
         return cls(design, total_cost(scenario, design), list(map(Assessment.by_formula, studies)))
 

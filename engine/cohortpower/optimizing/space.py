@@ -49,7 +49,7 @@ class Figures:
     """Its `probit_progress`: for a test, the probit of its power without what bias adds."""
     coverage: float
     bias: float
-    """Its size, on the scale of the link."""
+    """The size of the bias, on the scale of the link."""
     misleads: bool
 
     @classmethod

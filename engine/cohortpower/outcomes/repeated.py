@@ -18,7 +18,7 @@ from cohortpower.outcomes.drift import Drift
 
 @dataclass(frozen=True, eq=False)
 class Attenders:
-    """Those whose outcomes are to be drawn, at one effect."""
+    """The people whose outcomes are to be drawn, at one effect."""
 
     sizes: Ints
     """(M, B, cells, R) the people who attend each block."""

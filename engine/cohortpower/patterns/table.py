@@ -168,7 +168,8 @@ class PatternTable:
 
 
 def pattern_table(study: Study, effects: tuple[float, ...], groups: Groups) -> PatternTable:
-    """Raises ScenarioError if a confounder cannot have the correlation asked for."""
+    """Build a study's table. Raises ScenarioError if a confounder cannot have its stated
+    correlation."""
     return _named(study, study.timing or measured_once(study.hypothesis), effects, groups)
 
 

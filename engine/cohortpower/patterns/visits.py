@@ -26,8 +26,11 @@ def measured_once(hypothesis: Hypothesis) -> Timing:
 
 
 def drifts_of(hypothesis: Hypothesis, timing: Timing) -> dict[Level, Drift]:
-    """Unless it is stated, the same people keep their subcluster's level, and new people come in
-    new subclusters. What drifts in a person's count is the multiplier that disperses it."""
+    """Say how each level's part of the outcome drifts between visits.
+
+    Unless it is stated, the same people keep their subcluster's mean, and new people come in new
+    subclusters. What drifts in a person's count is the multiplier that disperses it.
+    """
     subcluster, counted = hypothesis.subcluster_autocorrelation, hypothesis.baseline_rate
     correlations = {
         Level.PERSON: (

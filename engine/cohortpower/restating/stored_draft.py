@@ -40,7 +40,7 @@ def draft_to_dict(draft: Draft) -> Any:
 
 
 def draft_from_dict(scenario: Scenario, data: Any) -> Draft:
-    """Raises ScenarioError unless the data are a draft that derives exactly this scenario."""
+    """Read a stored draft. Raises ScenarioError unless it derives exactly this scenario."""
     plain = Draft.of(scenario)
     try:
         stored = _STORED.validate_python(data)

@@ -118,7 +118,8 @@ class Cohort:
 
 @lru_cache(maxsize=256)
 def cohort_of(study: Study) -> Cohort:
-    """Raises ScenarioError if the design is impossible, or if a part's response passes 100%."""
+    """Make a study's cohort. Raises ScenarioError if the design is impossible, or if a part's
+    response passes 100%."""
     design = study.design
     if not (design.dropout_by_part or design.relative_response):
         return Cohort(study, np.ones(_SOURCES), np.ones(_SOURCES), None)

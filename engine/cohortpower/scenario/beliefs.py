@@ -85,7 +85,8 @@ class HypothesisBeliefs(Beliefs):
 
 
 class DesignBeliefs(Beliefs):
-    """Where the sources differ, a range is that of their average, and they move together."""
+    """The ranges of a design's inputs. Where its sources differ, a range is that of their average,
+    and they move together."""
 
     retention: Ends | None = None
     response: Ends | None = None

@@ -22,7 +22,7 @@ def familywise_alpha(alpha: float, count: int, correlation: float, sides: int) -
     independent given their shared factor, which is integrated out. Without correlation the answer
     is Šidák's.
 
-    >>> round(familywise_level(0.05, 20, 0.0, 2), 5), round(familywise_level(0.05, 20, 0.5, 2), 5)
+    >>> round(familywise_alpha(0.05, 20, 0.0, 2), 5), round(familywise_alpha(0.05, 20, 0.5, 2), 5)
     (0.00256, 0.00367)
     """
     sidak = -math.expm1(math.log1p(-alpha) / count)
@@ -44,7 +44,7 @@ def fdr_alpha(alpha: float, count: int, true_effects: int, power: float) -> floa
 
     It expects `true_effects` × `power` real findings, and is never above `alpha`.
 
-    >>> round(fdr_level(0.01, 4000, 40, 0.6), 7)
+    >>> round(fdr_alpha(0.01, 4000, 40, 0.6), 7)
     6.12e-05
     """
     return min(alpha, alpha * true_effects * power / ((count - true_effects) * (1 - alpha)))

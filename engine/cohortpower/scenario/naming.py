@@ -13,12 +13,12 @@ _NUMBERED = re.compile(r" \(\d+\)$")
 
 
 def design_name(design: Design) -> str:
-    """Such as "40 schools of 75", or "50,000 people, 50% national"."""
+    """Make a design's name, such as "40 schools of 75" or "50,000 people, 50% national"."""
     return design.names()[0]
 
 
 def hypothesis_name(hypothesis: Hypothesis) -> str:
-    """Such as "Risk from 20% to 14%", or "Mean difference −0.4 per SD"."""
+    """Make a hypothesis's name, such as "Risk from 20% to 14%" or "Mean difference −0.4 per SD"."""
     return hypothesis.aim.title(hypothesis)
 
 

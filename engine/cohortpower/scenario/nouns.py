@@ -48,7 +48,8 @@ class Nouns:
 
 
 def singular(plural: str) -> str:
-    """Of an English noun or a short phrase. A word that does not look plural is left as it is.
+    """Make an English noun or short phrase singular. One that does not look plural is left as it
+    is.
 
     >>> [singular(word) for word in ("counties", "Classes", "women over 50", "staff")]
     ['county', 'Class', 'woman over 50', 'staff']

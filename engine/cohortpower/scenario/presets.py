@@ -183,7 +183,7 @@ def ncs_scenario() -> Scenario:
 
 
 def other_outcomes_scenario() -> Scenario:
-    """The same three designs, for obesity and low birth weight."""
+    """Make the scenario with the opening one's three designs, for obesity and low birth weight."""
     return ncs_scenario().updated(
         name="National Children's Study: obesity and low birth weight",
         hypotheses=other_paper_hypotheses(),

@@ -25,7 +25,8 @@ MAX_SEQUENCES = 24
 
 
 def checked_schedule(value: Any) -> Schedule:
-    """Raises ValueError unless it is a name, or rows from which an effect can be estimated."""
+    """Check that a schedule is a name, or rows from which an effect can be estimated. Raises
+    ValueError."""
     if (
         isinstance(value, str)
         and (name := "_".join(value.lower().replace("-", " ").split())) in SCHEDULES
@@ -60,7 +61,8 @@ def checked_schedule(value: Any) -> Schedule:
 
 
 def sequences_of(schedule: Schedule, visits: int) -> tuple[str, ...] | None:
-    """Its rows, for this many visits; None for parallel arms, which keep their own shares."""
+    """Give a schedule's rows for this many visits. Parallel arms keep their own shares, and have
+    None."""
     if not isinstance(schedule, str):
         return schedule
     return {
@@ -99,7 +101,8 @@ class Timing:
 
 
 def timing_of(hypothesis: Hypothesis, schedule: Schedule, *, same_people: bool) -> Timing | None:
-    """None if the outcome is measured once. Raises ScenarioError if the schedule does not fit."""
+    """Give the timing of the visits, or None if the outcome is measured once. Raises ScenarioError
+    if the schedule does not fit."""
     years, visits = hypothesis.visits, hypothesis.setting("visits").named
     if years and not same_people and hypothesis.assignment.unit is Level.SUBCLUSTER:
         raise ScenarioError(

@@ -47,7 +47,7 @@ def cohort_abroad() -> Scenario:
 
 
 def hospital_cohort() -> Scenario:
-    """Its patients are not a sample of the nation, so it is analyzed without weights."""
+    """Start a cohort of patients. They are not a sample of the nation, so it is not weighted."""
     design = presets.hybrid_design("?", cohort_size=20_000, retention=1.0)
     hypothesis = _association(1.3).updated(outcome_prevalence=0.1)
     scenario = _named(design.updated(p1=0.0, p2=0.0, center_count=10), hypothesis, "mancl_derouen")

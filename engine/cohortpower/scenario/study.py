@@ -23,7 +23,8 @@ from cohortpower.scenario.schedules import Timing, timing_of
 from cohortpower.scenario.settings import Analysis, Simulation
 
 SEVERAL_ARMS_TEST = "mancl_derouen"
-"""Each arm's variance rests on its own few clusters, and no milder correction holds its level."""
+"""This is the usual test for three or more arms. Each arm's variance rests on its own few clusters,
+and no milder correction is valid."""
 
 
 @dataclass(frozen=True)
@@ -259,5 +260,5 @@ class Study:
 
     @property
     def title(self) -> str:
-        """Names the study in messages."""
+        """The study's name in messages."""
         return f"Design “{self.design.name}”, hypothesis “{self.hypothesis.name}”"

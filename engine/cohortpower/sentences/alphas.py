@@ -8,8 +8,8 @@ from cohortpower.wording import count, counted, rate, significant
 
 def alpha_span(studies: Iterable[Study]) -> str:
     """Write the level of these studies' tests: "5%", or "5e-8 to 5%" where they differ."""
-    levels = [each.analysis.alpha for each in studies]
-    return " to ".join(dict.fromkeys((rate(min(levels)), rate(max(levels)))))
+    alphas = [each.analysis.alpha for each in studies]
+    return " to ".join(dict.fromkeys((rate(min(alphas)), rate(max(alphas)))))
 
 
 def alpha_basis(scenario: Scenario, hypothesis: Hypothesis) -> str:

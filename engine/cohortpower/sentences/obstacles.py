@@ -18,7 +18,7 @@ from cohortpower.simulation.tally import SimulatedPower
 from cohortpower.wording import rate
 
 Limit = tuple[str, int] | str
-"""See `solving.obstacles.size_limit`."""
+"""A limit is what stops a search for a size; see `solving.obstacles.size_limit`."""
 
 
 def _at(w: Words, size: str, value: float | None) -> str:

@@ -56,7 +56,7 @@ def message(finding: Finding, *, keys: bool = False) -> str:
 
 
 def joined(*sentences: str | None) -> str:
-    """Those that are not empty, as a paragraph."""
+    """Join the sentences that are not empty into a paragraph."""
     return " ".join(filter(None, sentences))
 
 
@@ -96,7 +96,7 @@ class Words:
 
     @property
     def analysis(self) -> str:
-        """Such as "an independence GEE", "a mixed model"."""
+        """The analysis's name, such as "an independence GEE" or "a mixed model"."""
         chosen = self.study.design.is_clustered or self.study.hypothesis.visits
         return compile_study(self.study).estimator.label if chosen else "this analysis"
 
@@ -106,7 +106,7 @@ class Words:
 
     @property
     def goal(self) -> str:
-        """Such as "80% power", "a margin of ±4 points"."""
+        """The goal in words, such as "80% power" or "a margin of ±4 points"."""
         if isinstance(self.study.hypothesis.aim, PrecisionGoal):
             margin = f"a margin of {self.margin(mean_precision(self.study).goal or 0)}"
             if error := self.study.hypothesis.relative_standard_error:
@@ -117,7 +117,7 @@ class Words:
         return self.reaching(self.target)
 
     def reaching(self, share: str) -> str:
-        """Such as "80% power", or "a chance of success of 80%" where that is what counts."""
+        """Write "80% power", or "a chance of success of 80%" where that is what counts."""
         return f"a chance of success of {share}" if aims_at_chance(self.study) else f"{share} power"
 
     @property
@@ -129,7 +129,7 @@ class Words:
         return f"rule out the margin of {effect.null_text} given" if effect.has_margin else "detect"
 
     def power(self, power: float) -> str:
-        """Never rounded across the target."""
+        """Write a power, which is never rounded across the target."""
         return power_against(power, self.study.analysis.target_power)
 
     def keyed(self, label: str, key: str) -> str:
@@ -162,7 +162,7 @@ class Words:
         return f"{name}: {uncapitalized(label)}" if name else label
 
     def choice(self, part: Part, key: str, value: str) -> str:
-        """Such as "Recruits per county to “In proportion”", which follows "Set"."""
+        """Write what follows "Set", such as "Recruits per county to “In proportion”"."""
         return (
             f"{self.input(part, key)} to “{value if self.keys else part.setting(key).write(value)}”"
         )
@@ -190,7 +190,7 @@ class Words:
         )
 
     def size(self, size: str, value: float) -> str:
-        """Such as "58 schools", "3,200 pupils"."""
+        """Write a size, such as "58 schools" or "3,200 pupils"."""
         if size == "clusters":
             return counted(value, self.nouns.cluster, self.nouns.clusters)
         people = counted(value, self.nouns.person, self.nouns.people)
@@ -205,13 +205,14 @@ class Words:
 
     @property
     def households(self) -> str:
-        """Such as "846 households to visit". It is empty unless the design counts them."""
+        """The households in words, such as "846 households to visit", if the design counts them."""
         visited = households_to_visit(self.study)
         return "" if visited is None else f"{counted(visited, 'household')} to visit"
 
     @property
     def domain(self) -> str:
-        """Such as "within “Wales”". It is empty if the estimate is for everyone."""
+        """The parts that the estimate is for, such as "within “Wales”". It is empty for
+        everyone."""
         parts = [f"“{name}”" for name in self.study.hypothesis.within or ()]
         return f"within {listing(parts)}" if parts else ""
 
@@ -237,7 +238,7 @@ class Words:
         return "prevalence" if outcome.has_cases else outcome.mean_noun
 
     def distance(self, value: float, digits: int = 3) -> str:
-        """Such as "2 points" for a risk, or "0.5" in the outcome's own unit."""
+        """Write a difference: "2 points" for a risk, or "0.5" in the outcome's own unit."""
         hypothesis = self.study.hypothesis
         number = significant(self.margin_scale * value, digits)
         if not hypothesis.outcome_type.has_cases:
@@ -273,7 +274,7 @@ class Words:
 
     @property
     def interval(self) -> str:
-        """Such as "95% interval"."""
+        """The interval's name, such as "95% interval"."""
         return f"{target_percent(self.study.hypothesis.confidence)} interval"
 
     def reference_note(self, precision: MeanPrecision) -> str:
@@ -296,7 +297,7 @@ class Words:
         return "in the unexposed", "in the exposed"
 
     def causes(self, causes: Sequence[Cause]) -> str:
-        """Completes "Bias from ..."."""
+        """Name the causes of a bias, in words that follow "Bias from"."""
         left_out = [f"“{c.name}”" for c in self.study.hypothesis.confounders if not c.adjusted]
         phrases = {
             "confounders": f"leaving {listing(left_out)} out of the analysis",

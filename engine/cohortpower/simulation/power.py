@@ -17,7 +17,8 @@ from cohortpower.simulation.task import PlannedTest, SimulationTask, Summary
 
 
 def sweep_to(study: Study, effects: Iterable[float] | None = None) -> Sweep:
-    """From the null through these effects, all on one side; by default the hypothesis's own."""
+    """Make a sweep from the null through these effects, all on one side. The default is the
+    hypothesis's own."""
     effect = study.hypothesis.effect
     given = [effect.value] if effects is None else map(float, effects)
     ordered = sorted({effect.null, *given}, key=lambda value: float(abs(effect.distance(value))))
@@ -55,7 +56,8 @@ def simulation_job(sweep: Sweep) -> Job[list[SimulatedPower]]:
 
 
 def rejections_job(study: Study, depth: int = 1) -> Job[Share]:
-    """At the study's own effect alone, in all of its replicates. It skips the null studies."""
+    """Count the rejections at the study's own effect, in all of its replicates, with no null
+    studies."""
     sweep = Sweep(study, (study.hypothesis.effect.value,), depth)
     tally = Tally(sweep)
     yield from count(sweep, {PlannedTest.own(sweep): tally}, rejections)
@@ -133,6 +135,7 @@ def simulate(sweeps: Sequence[Sweep], runner: Runner | None = None) -> list[list
 
 
 def simulated_power(study: Study, runner: Runner | None = None) -> SimulatedPower | None:
-    """At the hypothesis's own effect; None when the scenario asks for no replicates."""
+    """Simulate the power at the hypothesis's own effect, or return None if there are no
+    replicates."""
     results = simulate([sweep_to(study)], runner)[0]
     return results[-1] if results else None

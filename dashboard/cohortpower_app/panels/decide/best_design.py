@@ -17,7 +17,8 @@ from cohortpower_app.views.decide.standings import grid_context
 
 
 class Headline:
-    """While a cost is a placeholder, it asks for that and gives no answer."""
+    """The Budget page's headline. While a cost is a placeholder, it asks for that and gives no
+    answer."""
 
     def __init__(self) -> None:
         self._headline, self._context = st.empty(), st.empty()

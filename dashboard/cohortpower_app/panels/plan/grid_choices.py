@@ -44,7 +44,7 @@ class GridChoices:
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
-        """Those that she chose, or the usual ones if any of hers no longer applies."""
+        """The inputs that she chose to vary, or the usual ones if any of hers no longer applies."""
         chosen = tuple(map(str, self.workspace.page_input("grid-keys", ())))[:MAX_VARIED]
         try:
             fitting = all(key_form(self.study, key) and self.study.offers(key) for key in chosen)
@@ -63,7 +63,8 @@ class GridChoices:
         return grid_inputs.list_text(self.form(key), usual)
 
     def plan(self) -> GridPlan:
-        """Raises ScenarioError for a list that cannot be read, or a grid that is too large."""
+        """Plan the grid that she chose. Raises ScenarioError for an unreadable list, or too many
+        cells."""
         vary = tuple((key, self._values(key)) for key in self.keys)
         names = {"design": self.workspace.design.name, "hypothesis": self.workspace.hypothesis.name}
         return planned(self.workspace.scenario, vary=vary, show=self.show, **names)

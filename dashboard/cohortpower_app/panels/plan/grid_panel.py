@@ -47,7 +47,8 @@ def draw(headline: text.LiveElement, buttons: DeltaGenerator) -> None:
 
 
 def _word_button(view: GridView, *, ready: bool) -> None:
-    """It waits for the simulation, so that the file never holds a figure that the page revises."""
+    """Draw the download button. It waits for the simulation, so that the file never holds a figure
+    that the page revises."""
     word = FORMATS[".docx"]
     st.download_button(
         "Download as a Word table",

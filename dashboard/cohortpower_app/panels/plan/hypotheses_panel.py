@@ -181,7 +181,8 @@ def _more_columns(sheet: Sheet) -> None:
 
 
 def _download(figures: Sequence[HypothesisFigures] | None, *, bright: bool) -> None:
-    """It waits for the simulation, so that the file never holds a figure that the page revises."""
+    """Draw the download button. It waits for the simulation, so that the file never holds a figure
+    that the page revises."""
     scenario = state.current().scenario
     table = hypothesis_rows.download_table(scenario.hypotheses, figures) if figures else None
     st.download_button(

@@ -26,7 +26,7 @@ from cohortpower_app.views.plan.hypothesis_rows import (
 
 Cells = dict[str, str]
 Check = Callable[[Hypothesis], None]
-"""Raises ScenarioError for a hypothesis that the scenario's designs rule out."""
+"""A check raises ScenarioError for a hypothesis that the scenario's designs rule out."""
 
 _TYPES = ("outcome", "exposure")
 

@@ -12,11 +12,12 @@ from cohortpower_app.views.decide import bias as view
 
 
 def bias(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    """Nothing, if the design has no weights and no hypothesis has bias."""
+    """Yield the section's passages: none, if the design has no weights and no hypothesis has
+    bias."""
     if (weighing := results.weighing) is None:
         return
     study = weighing.study
-    judged = f"Judged on “{study.hypothesis.name}”." if len(results.own) > 1 else ""
+    judged = f"The figures are for “{study.hypothesis.name}”." if len(results.own) > 1 else ""
     tables = [attrition.table(weighing, weighing.remedies)] if weighing.remedies else []
     tables += [view.ways_table(weighing)] if view.has_sampling_choice(weighing) else []
     advice = joined(view.recommendation(weighing), judged)

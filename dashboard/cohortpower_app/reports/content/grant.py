@@ -54,7 +54,7 @@ _MOST_NAMED = 8  # hypotheses in the paragraph; the report's tables have them al
 
 
 def grant_paragraph(scenario: Scenario, results: Results) -> str:
-    """It describes the design as it stands, under a test that holds its level if one does."""
+    """Write the paragraph for the design as it stands, under a valid test if there is one."""
     decision, deciding = results.decision, len(primary(results.own))
     which = "least powered " if deciding > 1 and results.lead is results.hardest else ""
     if deciding < len(results.own):
@@ -161,7 +161,7 @@ def _cited(hypothesis: Hypothesis) -> str:
 
 
 def _rest(every: Sequence[Assessment]) -> str:
-    """Those that are too many to name."""
+    """Sum up the hypotheses that are too many to name."""
     if not every:
         return ""
     if all_power(every):

@@ -35,7 +35,7 @@ def assumed_sentence(parts: Sequence[Design | Hypothesis], study: Study, subject
 
 
 def _marks_note(sources: Collection[str]) -> str:
-    """It names only the sources that there are."""
+    """Explain the marks of those sources that the table has."""
     notes = {
         _ASSUMED: "† Assumed.",
         SOURCE_LABELS["pilot"]: "‡ Measured in pilot data.",

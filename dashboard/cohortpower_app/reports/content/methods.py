@@ -101,7 +101,7 @@ def _compared(study: Study) -> str:
 
 
 def analysis_phrase(scenario: Scenario, study: Study) -> str:
-    """Follows "is tested by"."""
+    """Describe the analysis, in words that follow "is tested by"."""
     analysis, hypothesis, effect = study.analysis, study.hypothesis, study.hypothesis.effect
     method, run = TESTS[analysis.test], compile_study(study)
     model = f"{_REGRESSIONS[effect.scale.family]} regression"
@@ -171,7 +171,7 @@ def _sampling(study: Study) -> str:
 
 
 def _outcomes(study: Study) -> str:
-    """Follows "draws"."""
+    """Describe the simulated outcomes, in words that follow "draws"."""
     hypothesis, clustered = compile_study(study).hypothesis, study.design.is_clustered
     if hypothesis.baseline_rate:
         varying = ["each cluster's"] if hypothesis.outcome_rate_cv else []

@@ -13,7 +13,8 @@ from cohortpower_app.views.inputs.visit_words import course_phrases
 
 
 def premises(study: Study) -> list[str]:
-    """Each follows "assuming": the outcome's level and clustering, and the exposure."""
+    """List the outcome's mean and clustering, and the exposure, in phrases that follow
+    "assuming"."""
     hypothesis = study.hypothesis
     drifts = hypothesis.yearly_trend or hypothesis.over_time == "slope"
     first = " at the first visit" if drifts and not hypothesis.outcome_sd else ""

@@ -27,7 +27,7 @@ def highest_type1(every: Sequence[Assessment]) -> float | None:
 
 
 def coverage_clause(found: Assessment) -> str:
-    """Follows a design's name. Recruitment may be what leaves people out, or the analysis."""
+    """Say whom recruitment or the analysis leaves out, in a clause that follows a design's name."""
     if (gap := coverage_gap(found.study)) is None:
         return ""
     share = f"only {percent(gap.share)} of the population"
@@ -41,7 +41,7 @@ def hypotheses_of(every: Sequence[Assessment]) -> str:
 
 
 def reservations(every: Sequence[Assessment], subject: str = "") -> str:
-    """One design's coverage, bias and level, in a sentence; empty if all is well."""
+    """Say in a sentence what is wrong with a design's coverage, bias and test, if anything is."""
     study, said = every[0].study, [coverage_clause(every[0])]
     if biased := having(every, "biased"):
         said.append(

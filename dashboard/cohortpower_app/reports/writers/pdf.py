@@ -65,7 +65,7 @@ def _summary(summary: Summary) -> dict[str, Any]:
 
 
 def _drawn(passages: Sequence[Passage], height: float) -> Iterator[str]:
-    """Their charts as SVG, in their order."""
+    """Draw these passages' charts as SVG, in their order."""
     charts = [each.exhibit for each in passages if isinstance(each.exhibit, Chart)]
     return iter(static.svgs(charts, height))
 

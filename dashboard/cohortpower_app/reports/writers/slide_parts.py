@@ -18,7 +18,7 @@ from cohortpower_app.charts.native import FONT, Drawable, Plotter
 from cohortpower_app.charts.palette import LIGHT, ink_on
 
 Box = tuple[float, float, float, float]
-"""Left, top, width and height."""
+"""A box is its left edge, top edge, width and height."""
 
 WIDTH, HEIGHT, MARGIN = 960, 540, 44
 LINE = WIDTH - 2 * MARGIN
@@ -148,7 +148,7 @@ def cell(words: str, size: float, align: str, *, fill: str = "", head: bool = Fa
 def add_table(
     slide: Any, top: float, widths: Sequence[float], rows: Sequence[tuple[float, Sequence[str]]]
 ) -> None:
-    """Each row is its height and its cells."""
+    """Add a table to a slide. Each row is given as its height and its cells."""
     box = (MARGIN, top, sum(widths), sum(height for height, _ in rows))
     table = slide.shapes.add_table(1, len(widths), *lengths(box)).table
     table.horz_banding = False

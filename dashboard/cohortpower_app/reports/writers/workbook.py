@@ -103,7 +103,7 @@ def _second_page(book: "_Book", report: Report) -> None:
 
 
 def _own_sheet(book: "_Book", passage: Passage) -> str:
-    """Gives its name."""
+    """Write a passage on a sheet of its own, and return the sheet's name."""
     exhibit = passage.exhibit
     assert exhibit is not None
     name = exhibit.title.replace("Power by design: ", "Power, ").partition(": ")[0]
@@ -182,7 +182,7 @@ class _Sheet:
         self.lines([words], bold=True, font_size=14, font_color=LIGHT.series[0])
 
     def lines(self, paragraphs: Sequence[str], **font: Any) -> None:
-        """Each in a row of its own, across all the columns."""
+        """Write each paragraph in a row of its own, across all the columns."""
         style, size = self._book.style(text_wrap=True, **font), font.get("font_size", _SIZE)
         for words in paragraphs:
             if words and len(self._widths) > 1:

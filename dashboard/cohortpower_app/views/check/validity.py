@@ -68,7 +68,7 @@ def recommendation(validity: Validity) -> str:
 
 
 def bias_note(found: Assessment) -> str:
-    """Says so if bias, and not the test, is the cause of false findings or of power."""
+    """Say so if bias, and not the test, is the cause of false findings or of power."""
     said = [message(each) for each in found.findings if each.code in ("bias", "bias_removed")]
     if found.status != "biased":
         return joined(*said, "The rejections below include that bias." if said else None)

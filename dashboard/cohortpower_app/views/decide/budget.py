@@ -25,7 +25,7 @@ _ILLUSTRATIVE = "Illustrative default"
 
 
 def headline(scenario: Scenario, optimum: Optimum) -> str:
-    """It leads with the test if that is not the scenario's, and owns up to placeholder costs."""
+    """Name the best design, after any test that is not the scenario's and any placeholder costs."""
     best, budget, target = optimum.best, scenario.search.budget, scenario.analysis.target_power
     leads = (
         [f"with the {name_of_test(optimum.test)}"] if optimum.test != scenario.analysis.test else []
@@ -164,7 +164,7 @@ def prices_note(costs: Costs) -> str:
 
 
 def cost_caveat(scenario: Scenario, design: Design) -> str:
-    """One default left among the planner's own costs is enough to need saying."""
+    """Say how many unit costs are defaults. Even one among the planner's own needs saying."""
     left, every = len(placeholder_costs(scenario, design)), len(cost_keys(scenario, design))
     if not left:
         return ""
@@ -174,7 +174,7 @@ def cost_caveat(scenario: Scenario, design: Design) -> str:
 
 
 def frontier_chart(scenario: Scenario, optimum: Optimum) -> LineChart:
-    """Its series are the frontier, point for point, then the best and the present design."""
+    """Chart the frontier. The series are its points, and then the best and the present design."""
     points, best = optimum.frontier, optimum.best
     by_power = all_power(best.assessments)
     bands = [ends for point in points if (ends := point.weakest.progress_interval) and by_power]
@@ -237,7 +237,7 @@ def frontier_table(scenario: Scenario, optimum: Optimum) -> Table:
         "margin": Column("Margin of error"),
         "weakest_hypothesis": Column("Hardest hypothesis"),
         "type1_error": Column("Type I error", "type1"),
-        "level_holds": Column("Level holds"),
+        "level_holds": Column("Test is valid"),
         "coverage": Column("Coverage", "percent"),
         "estimate_bias": Column("Bias", "number"),
     }
@@ -254,7 +254,7 @@ def frontier_table(scenario: Scenario, optimum: Optimum) -> Table:
     if best.weakest.simulated:
         note = (
             f"Found by formula, then each simulated with the "
-            f"{TESTS[optimum.test].label} test, whose level is checked."
+            f"{TESTS[optimum.test].label} test, whose false findings are checked."
         )
     if biased:
         note += " A ratio's bias is on the log scale. Power leaves out what bias adds."

@@ -111,7 +111,7 @@ def _best(every: Sequence[Assessment], scenario: Scenario | None) -> str:
 
 
 def detectable_title(effects: Sequence[Effect]) -> str:
-    """Names the scale if these effects share one."""
+    """Write the title of some detectable effects, which names their scale if they share one."""
     nouns = {effect.noun for effect in effects}
     return f"Detectable {nouns.pop() if len(nouns) == 1 else 'effect'}"
 

@@ -27,7 +27,7 @@ class Use:
 
     @property
     def change(self) -> str:
-        """Such as "from ±0.43 points to ±0.68 points"."""
+        """Write the change, such as "from ±0.43 points to ±0.68 points"."""
         return f"from {self.written[0]} to {self.written[-1]}"
 
 

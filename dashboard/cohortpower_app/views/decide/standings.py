@@ -27,7 +27,7 @@ _MARKED = ("short", "coverage", "bias", "no_test", "level", "unchecked_level", "
 
 
 def coverage_note(found: Assessment) -> str:
-    """Follows a design's name if its recruitment, or else its analysis, leaves people out."""
+    """Write what follows a design's name if its recruitment, or its analysis, leaves people out."""
     if (gap := coverage_gap(found.study)) is None:
         return ""
     verb = "covers" if gap.cause == "recruitment" else "analysis stands for"
@@ -52,7 +52,7 @@ def all_power(every: Sequence[Assessment]) -> bool:
 
 
 def common_goal(every: Sequence[Assessment]) -> str:
-    """Follows "reaches": "80%", or "the goal" if that is not power throughout."""
+    """Name the goal, to follow "reaches": "80%", or "the goal" if that is not power throughout."""
     return target_percent(every[0].target) if all_power(every) else "the goal"
 
 
@@ -76,7 +76,7 @@ def _for_hypotheses(names: Sequence[str]) -> str:
 
 
 def caveat(row: Sequence[Assessment]) -> str:
-    """Follows a headline that names the design of these assessments."""
+    """Write what must follow a headline that names the design of these assessments."""
     said = []
     if biased := [found.study.hypothesis.name for found in row if found.status == "biased"]:
         said.append(f"Its analysis is biased{_for_hypotheses(biased) if len(row) > 1 else ''}.")
@@ -162,7 +162,7 @@ def marks_note(every: Sequence[Assessment]) -> str:
 
 
 def unchecked_note(every: Sequence[Assessment]) -> str:
-    """Says so if a level was looked into, and simulation could not settle it."""
+    """Say so if simulation could not settle whether a test is valid."""
     unsettled = [
         e.study for e in every if e.quoted.alpha_check and e.quoted.alpha_check.holds is None
     ]

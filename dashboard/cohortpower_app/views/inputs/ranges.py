@@ -44,7 +44,7 @@ def other_keys(study: Study) -> dict[str, str]:
 
 
 def range_phrases(study: Study) -> list[str]:
-    """Such as "the outcome ICC (0.005 to 0.02)"."""
+    """Write each range, such as "the outcome ICC (0.005 to 0.02)"."""
     phrases = []
     for belief in beliefs_of(study):
         found = about(study, belief.key)
@@ -55,7 +55,7 @@ def range_phrases(study: Study) -> list[str]:
 
 
 def typical_values(study: Study) -> dict[str, Typical]:
-    """Those that the study has a use for, by how they are offered."""
+    """Give the published values that the study has a use for, by the words that offer them."""
     keys, names = uncertain_keys(study), {"outcome_icc": "ICC", "retention": "retention"}
     return {
         f"{each.where}: {names[each.key]} {about(study, each.key).write(each.value)}": each

@@ -11,7 +11,7 @@ def years_listed(study: Study) -> str:
 
 
 def timing_phrases(study: Study) -> list[str]:
-    """Such as "5 visits", "Stepped wedge"."""
+    """Describe the visits in short phrases, such as "5 visits" and "Stepped wedge"."""
     design, years = study.design, study.hypothesis.visits
     if not years:
         return []
@@ -25,7 +25,7 @@ def timing_phrases(study: Study) -> list[str]:
 
 
 def correlation_phrases(study: Study) -> list[str]:
-    """Each follows "assuming"."""
+    """List the correlations over time, in phrases that follow "assuming"."""
     hypothesis, nouns = study.hypothesis, study.design.nouns
     between = "visits a year apart (decaying with the years)"
     between = between if hypothesis.autocorrelation == "decaying" else "any two visits"
@@ -44,7 +44,7 @@ def correlation_phrases(study: Study) -> list[str]:
 
 
 def course_phrases(study: Study) -> list[str]:
-    """Each follows "assuming": the correlations, and any trend and slopes."""
+    """List the correlations, and any trend and slopes, in phrases that follow "assuming"."""
     hypothesis, phrases = study.hypothesis, correlation_phrases(study)
     if (trend := hypothesis.yearly_trend) not in (None, hypothesis.scale.none):
         scale = hypothesis.scale

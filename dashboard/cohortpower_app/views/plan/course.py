@@ -20,7 +20,7 @@ def headline(study: Study) -> str:
 
 
 def pictures(study: Study) -> list[Chart]:
-    """None for an outcome that is measured once."""
+    """Chart the schedule and the expected course. An outcome that is measured once has neither."""
     if (timing := study.timing) is None:
         return []
     return [*([schedule_grid(study)] if timing.sequences else []), course_chart(study)]

@@ -23,7 +23,7 @@ from cohortpower_app.views.plan.figures import KeyFigure
 
 
 def aim(effect: Effect) -> str:
-    """Completes "power to ...": to detect the effect, or to rule out the margin."""
+    """Write the words that follow "power to": detect the effect, or rule out the margin."""
     if effect.has_margin:
         return f"rule out {effect.phrase(effect.null)} when the truth is {effect.write()}"
     return f"detect {effect.phrase()}"

@@ -61,7 +61,7 @@ def _power_row(found: Assessment) -> Row:
 
 
 def result_tables(every: Sequence[Assessment], *, short: bool = False) -> list[Table]:
-    """One of the powers and one of the margins of error, as far as there are any."""
+    """Make a table of the powers and one of the margins of error, as far as there are any."""
     margins = [each for each in every if isinstance(each, PrecisionAssessment)]
     powers: Sequence[Assessment] = detecting(every)
     kinds = (

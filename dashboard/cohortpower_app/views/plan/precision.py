@@ -20,7 +20,7 @@ _HEADROOM = 2.2  # times the wider of the margin and its goal
 
 
 def aim(study: Study) -> str:
-    """Such as "estimate a prevalence of 30% to within ±4 points"."""
+    """Write the aim, such as "estimate a prevalence of 30% to within ±4 points"."""
     w, found = Words(study), mean_precision(study)
     what = {
         "prevalence": f"a prevalence of {rate(found.mean)}",

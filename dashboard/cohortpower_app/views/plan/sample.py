@@ -102,7 +102,7 @@ def source_table(study: Study) -> Table:
 
 
 def map_chart(study: Study, samples: Samples, draw: int = 0) -> MapChart | None:
-    """None for a design with no places, or a frame with no coordinates."""
+    """Map where one draw recruits, unless the design has no places or its frame no coordinates."""
     sites = samples.sites
     if sites is None:
         return None

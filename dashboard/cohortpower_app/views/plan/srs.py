@@ -136,7 +136,7 @@ def no_formulas_reason(given: Hypothesis) -> str:
 
 
 def paper_hypothesis(risk: float) -> Hypothesis:
-    """That of one of Figures D-5 to D-9."""
+    """Make the hypothesis of one of Figures D-5 to D-9."""
     return Hypothesis(name="Figure", odds_ratio=2, outcome_prevalence=risk, exposure_prevalence=0.1)
 
 

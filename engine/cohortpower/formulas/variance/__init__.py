@@ -36,7 +36,7 @@ class LargeSample:
     estimated_variance: Floats
     """What the analysis expects the variance to be."""
     floor: Callable[[], Floats]
-    """Gives what is left of the variance as these same clusters grow without bound."""
+    """This returns what is left of the variance as these same clusters grow without bound."""
     covariance: VisitCovariance | None
     """The working covariance, or None for independence."""
     contrasts: Floats

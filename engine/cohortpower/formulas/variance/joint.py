@@ -17,7 +17,7 @@ class JointEstimate(NamedTuple):
     limits: Floats
     """(G, q) where the estimate of each contrast settles."""
     covariance: Floats
-    """(G, q, q)."""
+    """(G, q, q) the covariance of the q estimates."""
 
 
 def jointly(

@@ -29,7 +29,7 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """Those whose outcomes are to be drawn. A *unit* is a cluster's people of one group."""
+    """The people whose outcomes are to be drawn. A *unit* is a cluster's people of one group."""
 
     sizes: Ints
     """(O, cells, R) the people with each observed pattern, in each cell of R studies."""

@@ -43,13 +43,14 @@ class Design(Uncertain):
     """How people are recruited. Each kind declares its own fields, to keep its own order."""
 
     title: ClassVar[str]
-    """Completes "Add it ..."."""
+    """The words that follow "Add it" for this kind of design."""
     presented_keys: ClassVar[tuple[str, ...]]
     """The sliders of a presentation."""
     cost_keys: ClassVar[tuple[str, ...]]
     """The unit costs of recruiting."""
     usual_test: ClassVar[str]
-    """One that applies to every hypothesis. docs/scenario.md gives its measured levels."""
+    """A test that applies to every hypothesis. docs/scenario.md gives its measured type I
+    errors."""
     groups: ClassVar[tuple[str, ...]] = ()
     """The keys of a hypothesis's `differences` that it selects on."""
     keys_by_part: ClassVar[tuple[str, ...]] = tuple(_BY_PART)
@@ -140,13 +141,13 @@ class Design(Uncertain):
 
     @property
     def people_per_subcluster(self) -> float | None:
-        """None if it has no subclusters."""
+        """The size of a subcluster, or None if the design has none."""
         size: float | None = vars(self).get("subcluster_size")
         return size
 
     @property
     def clusters_per_block(self) -> int | None:
-        """None if it does not match its clusters."""
+        """The size of a matched block, or None if the design does not match its clusters."""
         size: int | None = vars(self).get("block_size")
         return size
 
@@ -192,7 +193,8 @@ class Design(Uncertain):
 
     @property
     def stated_design_effect(self) -> float:
-        """One that is given, and not worked out. It divides the people who are drawn."""
+        """A design effect that is given, and not worked out. It divides the people who are
+        drawn."""
         return 1.0
 
     @property
@@ -219,7 +221,7 @@ class Design(Uncertain):
 
     @property
     def dropout_by_part(self) -> dict[str, float]:
-        """Those multipliers in `relative_dropout` that are not a source's, and are not 1."""
+        """The multipliers in `relative_dropout` that are not a source's, and are not 1."""
         given = (self.relative_dropout or {}).items()
         return {name: d for name, d in given if d != 1 and folded(name) not in self.sources}
 
@@ -278,7 +280,8 @@ class Design(Uncertain):
     def searched(
         self, values: Mapping[str, Any], steps: Mapping[str, Sequence[Any]]
     ) -> dict[str, Any]:
-        """Its keys at a search's `values`. Those that give the same study give the same keys."""
+        """Turn a search's `values` into keys. Values that give the same study give the same
+        keys."""
 
     # Its words. They hold the planner's nouns.
 
@@ -307,16 +310,16 @@ class Design(Uncertain):
 
     @abstractmethod
     def study_title(self, hypothesis: Hypothesis) -> str:
-        """Such as "A trial in schools"."""
+        """Make a title for the study, such as "A trial in schools"."""
 
     @property
     @abstractmethod
     def extent(self) -> str:
-        """Such as "40 schools of 75 pupils"."""
+        """The design's size in words, such as "40 schools of 75 pupils"."""
 
     @abstractmethod
     def summary(self, hypothesis: Hypothesis) -> str:
-        """Such as "A trial that randomizes 40 schools of 75 pupils"."""
+        """Describe the study, such as "A trial that randomizes 40 schools of 75 pupils"."""
 
     @abstractmethod
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:

@@ -301,7 +301,7 @@ class HybridDesign(Design):
 
     @classmethod
     def of_size(cls, people: int, **shared: Any) -> Self:
-        """Its rules keep the weights as even as the design allows."""
+        """Make a design for so many people, with the rules that keep its weights most even."""
         size = {"cohort_size": max(people, 10), "psus": min(100, max(people // 50, 2))}
         return cls(name="?", allocation="proportional", weighting="unconditional").updated(
             **size | shared
@@ -363,7 +363,7 @@ class HybridDesign(Design):
 
     @property
     def cluster_words(self) -> str:
-        """They are of more than one kind."""
+        """The word for its clusters, which are of more than one kind."""
         return "clusters"
 
     def names(self) -> list[str]:

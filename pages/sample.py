@@ -51,9 +51,10 @@ shown = sample.map_chart(study, samples, draw) or arms.dealing_chart(study, samp
 chart.show("sample", shown or sample.size_chart(samples[draw]), chart.TALL)
 if study.design.has_frame:
     text.table(sample.source_table(study))
-text.heading("The distribution of weights")
-text.caption(sample.weights_note(study))
-chart.show("weights", sample.weight_chart(sample.as_weighted(study, samples[draw])))
+if sample.shows_weights(study):
+    text.heading("The distribution of weights")
+    text.caption(sample.weights_note(study))
+    chart.show("weights", sample.weight_chart(sample.as_weighted(study, samples[draw])))
 
 if isinstance(design, HybridDesign):
     if listed := len(listed_centers(study.places)):

@@ -64,6 +64,9 @@ if not study.may_use_centers:
     st.stop()
 
 text.heading("The white paper's figures")
+text.caption(
+    "Its formulas are the log odds ratio (D-29), Whittemore (D-30) and the difference (D-31)."
+)
 figures = {"own": "Your hypothesis"} if crude else {}
 figures |= {
     name: f"Figure {name}: outcome {rate(risk)}" for name, risk in srs.PAPER_FIGURES.items()

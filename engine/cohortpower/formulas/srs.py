@@ -60,9 +60,9 @@ class Formula:
 
 
 SRS_FORMULAS = {
-    "wald": Formula("Log odds ratio (D-29)", _wald),
-    "whittemore": Formula("Whittemore (D-30)", _whittemore),
-    "difference": Formula("Risk difference (D-31)", _difference),
+    "wald": Formula("Log odds ratio", _wald),
+    "whittemore": Formula("Whittemore", _whittemore),
+    "difference": Formula("Risk difference", _difference),
     "pooled": Formula("Pooled two-proportion", _pooled),
 }
 

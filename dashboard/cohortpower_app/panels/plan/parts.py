@@ -192,7 +192,8 @@ def _sheet(
     if figures:
         written = {cells[0]: cells for cells in figures.written()[1:]}
         for place, each in list(enumerate(figures.columns))[_ALREADY_TYPED:]:
-            shown[each.label] = [
+            # The effect's name would push the last column out of a laptop's screen.
+            shown["Detectable" if each.label.startswith("Detectable") else each.label] = [
                 written[r.was][place] if r.was in written else "" for r in editor.given
             ]
     st.data_editor(

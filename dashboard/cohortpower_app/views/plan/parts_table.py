@@ -33,7 +33,8 @@ def parts_table(study: Study) -> Table:
     if hypothesis.has_exposure:
         effect = hypothesis.effect
         columns["detectable_effect"] = Column(f"Detectable {effect.noun}", effect_format(effect))
-        note += f" The detectable effect has {target_percent(study.analysis.target_power)} power."
+        power = target_percent(study.analysis.target_power)
+        note += f" The detectable {effect.noun} has {power} power."
     rows: list[list[Value]] = [
         ["Everyone" if each is listed[0] else each.part, *(getattr(each, key) for key in columns)]
         for each in listed

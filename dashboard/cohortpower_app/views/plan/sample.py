@@ -62,13 +62,19 @@ def headline(study: Study) -> str:
     return f"This design recruits {listing(parts)}{screens}."
 
 
+def shows_weights(study: Study) -> bool:
+    """Say whether the weights can differ. If not, their figures and chart would say nothing."""
+    return study.design.has_frame or round(structure(study).deff_weighting, 2) > 1
+
+
 def key_figures(study: Study) -> list[KeyFigure]:
     sample = structure(study)
     reach = draw_samples(study).coverage
     covered = "has a chance of selection"
     if sample.coverage < reach:
         covered = f"by the analysis; {percent(reach)} can be recruited"
-    return [
+    each = f"{count(sample.recruited / sample.clusters)} {study.design.nouns.people}"
+    figures = [
         KeyFigure(
             "Followed" if study.timing else "Analyzed",
             count(_analyzed(study).sum()),
@@ -77,8 +83,13 @@ def key_figures(study: Study) -> list[KeyFigure]:
         KeyFigure(
             capitalized(study.design.cluster_words),
             count(sample.clusters),
-            f"typically {count(sample.weighted_cluster_size)} {study.design.nouns.people}",
+            f"{each} in each, on average",
         ),
+    ]
+    if not shows_weights(study):
+        return figures
+    return [
+        *figures,
         KeyFigure(
             "Weighting design effect", f"{sample.deff_weighting:.2f}", "1 means equal weights"
         ),

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from cohortpower import Scenario
 from cohortpower.assessment.results import StudyResult
 from cohortpower.assessment.ways_to_weight import has_weights
@@ -12,7 +14,7 @@ from cohortpower.scenario import Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import doubt_sentence, solution_sentence
 from cohortpower.sentences.goals import chance_phrase
-from cohortpower.sentences.words import joined
+from cohortpower.sentences.words import Words, joined
 from cohortpower.solving.decision import Decision
 from cohortpower.wording import count
 from cohortpower_app.reports.content import (
@@ -63,7 +65,8 @@ def _clusters(results: Results) -> Iterator[Passage]:
     study = results.lead.study
     samples = draw_samples(study)
     sources, places = sample.source_table(study), sample.map_chart(study, samples)
-    sizes = None if samples.fixed else sample.size_chart(samples[0])
+    alike = samples.fixed or not np.ptp(np.bincount(samples[0].cluster, samples[0].size))
+    sizes = None if alike else sample.size_chart(samples[0])
     chart = places or arms.dealing_chart(study, samples[0]) or sizes
     hybrid = study.design.has_frame  # a plain design has no sources to list
     exhibit = chart or (sources if hybrid else None)
@@ -72,8 +75,9 @@ def _clusters(results: Results) -> Iterator[Passage]:
         yield Passage("", sources)
     weighting = results.lead.analytic.structure.deff_weighting
     if weighting >= 1.005 and samples[0].weight.std() > 1e-9:
+        estimate = f"an estimate {Words(study).domain}".strip()
         yield Passage(
-            f"Unequal weights alone multiply the variance of an estimate by {weighting:.2f}.",
+            f"Unequal weights alone multiply the variance of {estimate} by {weighting:.2f}.",
             sample.weight_chart(sample.as_weighted(study, samples[0])),
             sample.weights_note(study),
         )

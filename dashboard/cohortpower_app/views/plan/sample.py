@@ -13,6 +13,7 @@ from cohortpower.sampling.households import households_screened
 from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.scenario.nouns import singular
+from cohortpower.sentences.words import Words
 from cohortpower.wording import capitalized, count, counted, listing, percent, significant
 from cohortpower_app.charts import maps, spec
 from cohortpower_app.charts.spec import Axis, LineChart, MapChart, Reference, Series
@@ -45,7 +46,7 @@ def headline(study: Study) -> str:
         analyzed = count(_analyzed(study).sum())
         return (
             f"{design.summary(study.hypothesis)}{_arms(study)}. About {analyzed} "
-            f"{design.nouns.people} are analyzed."
+            f"{design.nouns.people} are {f'analyzed {Words(study).domain}'.strip()}."
         )
     parts = []
     if design.national_size:

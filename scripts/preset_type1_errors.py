@@ -4,7 +4,7 @@ from cohortpower.inference import TESTS
 from cohortpower.scenario.examples import EXAMPLES, Example
 from cohortpower.scenario.starters import STARTERS, Starter
 from cohortpower.simulation.power import simulate, sweep_to
-from cohortpower.wording import level
+from cohortpower.wording import type1_percent
 
 STUDIES = 10_000
 
@@ -17,8 +17,8 @@ def main() -> None:
         for study in scenario.studies():
             nulls = sweep_to(study.with_simulation(replicates=STUDIES, precision=None), [])
             found = simulate([nulls])[0][0].type1_error
-            interval = f"{level(found.low)} to {level(found.high)}"
-            print(f"  {study.title}: {level(found.value)} ({interval})", flush=True)
+            interval = f"{type1_percent(found.low)} to {type1_percent(found.high)}"
+            print(f"  {study.title}: {type1_percent(found.value)} ({interval})", flush=True)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import typst
 from pypdf import PdfReader
 
 from cohortpower import __version__, save_scenario
-from cohortpower.wording import level, power_percent, ratio
+from cohortpower.wording import power_percent, ratio, type1_percent
 from cohortpower_app.charts import static
 from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, MapChart, Series
 from cohortpower_app.cli import main
@@ -64,7 +64,7 @@ def test_every_row_of_run_is_printed(texts, run, ending):
         powers = [power_percent(row[key], 1) for key in ("power", "power_analytic")]
         cells = [row["design"], row["hypothesis"], ratio(row["odds_ratio"]), *powers]
         if row["power_test"] == row["test"]:  # or else the level printed is the replacement's
-            cells.append(level(row["type1_checked"]))
+            cells.append(type1_percent(row["type1_checked"]))
         assert squeeze("".join(cells)) in texts[ending]
     for row in run["results"][:2]:
         effects = (row[f"deff_{kind}"] for kind in ("mean", "relationship"))

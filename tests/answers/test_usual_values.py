@@ -56,7 +56,7 @@ def test_a_hopeful_default_is_named_with_both_sizes_and_its_usual_value(name, ke
     assert other.changes == {"hypothesis": keys}
     assert other.sizes.other == pytest.approx(right, abs=slack)
     said = message(found, keys=True)
-    assert f"[{key}] is {value}" in said
+    assert f"[{key}] is more usually {value}" in said
     assert re.search(rf"need about {other.sizes.other} \w+, not {decision.needed}\.", said)
 
 
@@ -181,7 +181,7 @@ def test_the_gain_from_a_third_level_is_given():
 
 def test_a_scale_that_is_the_limit_is_named():
     said = messages(Assessment.by_formula(case("wedge-scales").study("D2", "risk_ratio")))
-    assert said["ceiling"].startswith("The scale is the limit")
+    assert said["ceiling"].startswith("What limits the power is the scale")
     assert "have 97% power" in said["ceiling"]
 
 

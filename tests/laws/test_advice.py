@@ -242,8 +242,8 @@ def test_the_advice_names_the_hypothesis_that_needs_the_weights(keys):
     both = ncs.updated(hypotheses=[mild, plain])
     assert not weigh(both.study()).advised["weighted"]
     said = recommendation(weigh(both.study(), both))
-    assert said.startswith("Use design weights. “Unweighted” would give this hypothesis less error")
-    assert "does not suit “Plain”" in said
+    assert said.startswith("Use design weights, since one setting serves all your hypotheses.")
+    assert "“Unweighted” would give this one less error, but does not suit “Plain”" in said
 
 
 def check_the_test_settles(study):

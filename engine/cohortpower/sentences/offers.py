@@ -80,10 +80,10 @@ def _taken(w: Words, key: str) -> str:
 
 def _usual_value(w: Words, key: str, other: Alternative) -> str:
     values = [
-        f"{w.input(w.study.hypothesis, each)} is {significant(value)}"
+        f"{w.input(w.study.hypothesis, each)} is more usually {significant(value)}"
         for each, value in other.changes["hypothesis"].items()
     ]
-    return f"{_taken(w, key)}. A more usual {listing(values)}: {_then(w, other)}"
+    return f"{_taken(w, key)}. {listing(values)}: {_then(w, other)}"
 
 
 @writes("default", "An input that was left out makes the size too small")

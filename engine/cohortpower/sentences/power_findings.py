@@ -69,7 +69,7 @@ def _few_cases(w: Words, group: str, cases: float, deff: float) -> str:
     where, (arm, _, trait) = f"among the {group}", group.partition(" ")
     if hypothesis.is_trial and arm in _ARMS:
         where = f"{_ARMS[arm]}, among those {trait}" if trait else _ARMS[arm]
-    end = "Formulas are rough then: rely on simulation."
+    end = "With so few, the formula is rough: rely on the simulated power."
     if cases >= FEW_CASES:
         design_effect = f"design effect is so large ({significant(deff)})"
         weights = f"weights are so unequal (a design effect of {significant(deff)})"
@@ -89,11 +89,12 @@ def _ceiling(w: Words, ceiling: float, clusters: int, as_a_difference: float | N
     change = f"would stay at {end}" if start == end else f"could rise only from {start} to {end}"
     if as_a_difference is not None:
         return (
-            f"The scale is the limit. However large these {count(clusters)} {nouns.clusters} are, "
-            f"the formula's power for the {w.study.hypothesis.effect.noun} {change}. The same two "
-            f"risks, stated as a {w.keyed('risk difference', 'risk_difference')}, have "
-            f"{w.power(as_a_difference)} power now, and can reach the target. Change the scale "
-            f"only if you will analyze on it; otherwise add {nouns.clusters}."
+            "What limits the power is the scale on which the effect is tested. However large these "
+            f"{count(clusters)} {nouns.clusters} are, the formula's power for the "
+            f"{w.study.hypothesis.effect.noun} {change}. The same two risks, stated as a "
+            f"{w.keyed('risk difference', 'risk_difference')}, have {w.power(as_a_difference)} "
+            "power now, and can reach the target. Change the scale only if you will analyze on it; "
+            f"otherwise add {nouns.clusters}."
         )
     if design.grows_in_clusters:
         more = f"Centers or {nouns.clusters}" if "clusters" in design.sizes else "Centers"

@@ -69,9 +69,11 @@ def sampling_advice(weighing: WeightingComparison) -> str:
         advice = "With equal weights there is nothing to choose."
     elif weighing.overruled:
         alone, other = weighing.overruled
+        unstated = other.hypothesis.aim.uses("test") and not other.hypothesis.differences
         advice = (
-            f"{use}. “{alone.name}” would give this hypothesis less error, but one setting serves "
-            f"all your hypotheses, and that one does not suit “{other.hypothesis.name}”."
+            f"{use}, since one setting serves all your hypotheses. “{alone.name}” would give this "
+            f"one less error, but does not suit “{other.hypothesis.name}”"
+            f"{', for which no differences are entered' if unstated else ''}."
         )
     elif not can_differ(study.hypothesis):
         advice = (

@@ -13,7 +13,7 @@ from cohortpower.formulas.curves import curve_effects
 from cohortpower.simulation.power import simulated_power
 from cohortpower_app.views.decide import bias as view
 from tests.hypotheses import study_of
-from tests.studies import Z, assert_same_share, messages
+from tests.studies import Z, assert_same_share, messages, plain
 
 HYBRID = {"p1": 0.5, "cohort_size": 40_000, "psus": 40}
 FEW = {"replicates": 600, "design_draws": 20}
@@ -128,3 +128,12 @@ def test_a_curve_keeps_its_range_when_bias_gives_full_power_at_the_null():
     found = analytic_power(study, curve_effects(study))
     assert found.power[0] > 0.999
     assert found.effects[-1] > 4 * found.variance[0] ** 0.5
+
+
+def test_the_headline_never_sets_a_figure_against_itself():
+    slight = plain(
+        {"weight_cv": 0.5}, {"weighted": False}, differences={"weight": {"effect": 1.005}}
+    )
+    weighing = weigh(slight)
+    assert weighing.unweighted.formula.bias
+    assert view.headline(weighing, None).endswith("with almost no bias.")

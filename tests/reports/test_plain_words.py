@@ -4,6 +4,7 @@ import pytest
 
 from cohortpower import ClusterDesign, Hypothesis, PeopleDesign, Scenario, load_scenario
 from cohortpower.sentences import Words
+from cohortpower_app.reports.content.cautions import warnings_headline
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.content.grant import grant_paragraph
 from cohortpower_app.reports.gather import gather
@@ -80,3 +81,9 @@ def test_a_long_warning_is_named_on_its_slide_and_given_whole_in_the_notes():
     slide = slides_of(scenario)["In brief"]
     assert "Warning: The intervention is taken to work at recruitment" in slide.placeholders[1].text
     assert "only about 22% power" in reading.speakers_notes(slide)
+
+
+def test_a_note_is_not_counted_as_a_warning():
+    scenario = planned(SCHOOLS, RISK.updated(subcluster_icc=0.1))
+    said = warnings_headline(gather(scenario, style="brief"))
+    assert said == "No warning applies to “Schools”, and there is one note."

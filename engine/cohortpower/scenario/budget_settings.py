@@ -50,10 +50,12 @@ class Costs(Part):
     per_measurement: float = _cost(
         400.0, "Per measurement", "Paid once for each person measured, case or not."
     )
-    per_cluster: float = _cost(25_000.0, "Per cluster", "In a plain cluster design.")
+    per_cluster: float = _cost(25_000.0, "Per cluster", "The cost of setting up one cluster.")
     per_visit: float = _cost(0.0, "Per visit", "For each person at each visit.")
     per_subcluster: float = _cost(0.0, "Per subcluster", "Each segment, class or household.")
-    per_cluster_recruit: float = _cost(300.0, "Per recruit", "In any design but a hybrid one.")
+    per_cluster_recruit: float = _cost(
+        300.0, "Per recruit", "For each person recruited, except through counties and Centers."
+    )
     per_screened_out: float = _cost(
         0.0,
         "Per person screened out",
@@ -217,8 +219,9 @@ class Search(Part):
     max_bias: float | None = setting(
         None,
         "Largest bias",
-        "Of the estimate, on the scale of its link: 0.05 lets a ratio be about 5% off. Left out, "
-        "any bias is accepted that does not give too many false findings.",
+        "The most bias that a design may have: 0.05 lets a ratio be about 5% off, or a difference "
+        "be off by 0.05. Left out, any bias is accepted that does not give too many false "
+        "findings.",
         "number",
         (0, 1e12),
     )

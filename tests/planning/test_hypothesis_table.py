@@ -194,3 +194,10 @@ def test_only_an_edited_row_is_worked_out_again_and_its_figures_are_runs():
     assert [each.power for each in figures] == cohortpower.run(scenario).power.tolist()
     assert [each.detectable for each in figures] == cohortpower.solve(scenario).value.tolist()
     assert (figures[0].analyzed, figures[0].cases) == pytest.approx((4000, 200))
+
+
+@pytest.mark.parametrize(("last", "rows"), [("Summe,0.3,0.5,2.7", 2), ("Either,0.3,0.2,1.2", 3)])
+def test_a_closing_total_is_no_hypothesis(last, rows):
+    text = "name,outcome_prevalence,exposure_prevalence,odds_ratio\nA,0.1,0.2,1.2\nB,0.2,0.3,1.5\n"
+    table = HypothesisTable.read(f"{text}{last}".encode())
+    assert len(table.rows(table.matches())) == rows

@@ -17,11 +17,11 @@ from cohortpower.pilot.preparation import prepare
 from cohortpower.pilot.regression import SKIPPED, regress
 from cohortpower.pilot.resampled import RESAMPLES, Progress, check_resamples, resample
 from cohortpower.pilot.results import PilotAnalysis
-from cohortpower.pilot.totals import without_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import LimitRule
 from cohortpower.reading.dataset import Dataset, from_frame
 from cohortpower.reading.notation import Decimal, as_text
+from cohortpower.reading.totals import without_totals
 
 Values = str | float | Sequence[str | float]
 
@@ -190,7 +190,7 @@ def _texts(values: Values) -> tuple[str, ...]:
 
 def analyze_closed_form(dataset: Dataset, choices: Choices) -> PilotAnalysis:
     """All but the resampling tests, which `resample` adds."""
-    dataset = without_totals(dataset, choices.used, choices.decimal, choices.trials)
+    dataset = without_totals(dataset, choices.used, choices.decimal, trials=choices.trials)
     data = prepare(dataset, choices)
     return PilotAnalysis(
         source=dataset.name,

@@ -12,12 +12,12 @@ import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
 from cohortpower.pilot.frame_groups import add_shares
-from cohortpower.pilot.totals import find_totals, without_totals
 from cohortpower.reading import read_table
 from cohortpower.reading.columns import refuse
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import Decimal, as_text, fold_name, fold_value
 from cohortpower.reading.questions import quoted, quoted_list
+from cohortpower.reading.totals import find_totals, without_totals
 from cohortpower.sampling import locate
 from cohortpower.scenario import Area, Center, CustomFrame, Part, Places, validated
 from cohortpower.scenario.places import MAX_AREAS, MAX_CENTERS

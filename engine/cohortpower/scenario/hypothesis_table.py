@@ -14,6 +14,7 @@ from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import MISSING_WORDS, as_text
 from cohortpower.reading.opening import read_table
 from cohortpower.reading.questions import quoted, quoted_list, without_flags
+from cohortpower.reading.totals import without_totals
 from cohortpower.scenario.hypotheses import MARGIN_KEYS, Hypothesis
 from cohortpower.scenario.hypothesis_columns import (
     RESULT_HEADINGS,
@@ -79,6 +80,8 @@ class HypothesisTable:
                     f"{capitalized(dataset.name)} has {found:,} {noun}; the limit is {most}. "
                     "Remove some."
                 )
+        # One column may add up by design, as where the last outcome is any of the others.
+        dataset = without_totals(dataset, dataset.names, None, fewest=2 * len(dataset.rows))
         texts = {heading: _texts(dataset, heading) for heading in dataset.names}
         columns, doubtful = _with_plain_numbers(dataset, texts)
         notes = [without_flags(note) for note in dataset.notes]

@@ -10,23 +10,27 @@ import numpy as np
 import pandas as pd
 
 from cohortpower.arrays import Bools, Floats, Ints
-from cohortpower.reading import Dataset
+from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import Decimal
 from cohortpower.reading.questions import quoted_list
-from cohortpower.scenario.places import MAX_AREAS
 
 Sums = dict[int, Ints]
 """The positions of the rows that each total, by its own position, adds up."""
 
 _ROUNDING = 0.002  # how far a total may be from the sum of its rounded parts, as a share
 _COINCIDENCE = 0.02
-_FEWEST_ADDED_UP = 5  # cells, over all the columns
+_MOST_SEARCHED = 20_000
 
 
 def without_totals(
-    dataset: Dataset, names: Iterable[str], decimal: Decimal | None, trials: str | None = None
+    dataset: Dataset,
+    names: Iterable[str],
+    decimal: Decimal | None,
+    *,
+    trials: str | None = None,
+    fewest: int = 5,
 ) -> Dataset:
-    """Leave out a first or last row that is the sum of the others in some of these columns.
+    """Leave out a first or last row that sums the others, over `fewest` cells of these columns.
 
     Where rows give `trials`, so is any row that adds up others both there and in the first column.
     """
@@ -34,8 +38,8 @@ def without_totals(
     added, count = Counter[int](), len(dataset.rows)
     for each in values.values():
         added.update({row: len(of) for row, of in _of_all(each, np.flatnonzero(each), 2).items()})
-    found = {row for row in (0, count - 1) if added[row] >= _FEWEST_ADDED_UP}
-    if trials and count <= MAX_AREAS and len(rows := np.flatnonzero(values[trials] > 0)):
+    found = {row for row in (0, count - 1) if added[row] >= fewest}
+    if trials and count <= _MOST_SEARCHED and len(rows := np.flatnonzero(values[trials] > 0)):
         events = next(iter(values.values()))[rows]
         sums = find_totals(values[trials][rows], rows * 0, rows < 0).items()
         found |= {rows[row] for row, of in sums if len(of) > 1 and events[of].sum() == events[row]}

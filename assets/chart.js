@@ -45,7 +45,7 @@ async function draw(chart) {
     }
   }
   Object.assign(figure.layout, { width: plot.clientWidth, height: plot.clientHeight });
-  fitLabels(figure);
+  fitWords(figure);
   fitPhone(figure);
   // At another size a legend wraps anew, and only a fresh plot makes room for it.
   const resized = plot.layout?.width !== figure.layout.width || plot.layout?.height !== figure.layout.height;

@@ -12,6 +12,7 @@ from cohortpower.assessment.results import evaluate_curves
 from cohortpower.comparing.change import assess_change
 from cohortpower_app import cli, links
 from cohortpower_app.charts.spec import HeatMap
+from cohortpower_app.reports.content.cautions import warnings
 from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
@@ -65,6 +66,16 @@ def test_every_table_of_hypotheses_has_a_row_for_each(kind):
     for table in tables:
         assert set(NAMES) <= {cell for row in table.rows for cell in row}, table.title
     assert not any(isinstance(each, HeatMap) for each in exhibits)
+
+
+def test_no_cell_of_the_warnings_lists_more_names_than_can_be_read():
+    rare = [each.updated(outcome_prevalence=0.001) for each in MANY.hypotheses[:8]]
+    scenario = MANY.updated(
+        hypotheses=[*rare, MANY.hypotheses[-1]], report={"sections": ["warnings"]}
+    )
+    own, others = (each.exhibit for each in warnings(scenario, gather(scenario, "Large")))
+    assert [row[0] for row in own.rows] == NAMES[:8]
+    assert "Few cases (8 of 9 hypotheses)" in others.rows[0][1]
 
 
 def test_the_chosen_hypothesis_leads_with_its_own_size_and_the_hardest_is_named():

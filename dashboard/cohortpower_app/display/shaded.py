@@ -78,10 +78,11 @@ def _figures_row(found: HypothesisFigures | str) -> str:
     )
 
 
-def figures_html(rows: Sequence[HypothesisFigures | str]) -> str:
+def figures_html(rows: Sequence[HypothesisFigures | str], row_pixels: int) -> str:
     """Write a row for each of the editor's: its figures, or else what is wrong with it."""
     margins = any(not isinstance(each, str) and each.margin is not None for each in rows)
     heads = ("Number analyzed", "Expected cases", "Power or margin" if margins else "Power")
     head = "".join(f"<th>{each}</th>" for each in (*heads, "Detectable effect"))
     body = "".join(map(_figures_row, rows))
-    return f'<table class="cp-beside"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    table = f'<table class="cp-beside" style="--cp-row: {row_pixels}px">'
+    return f"{table}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

@@ -25,7 +25,9 @@ from cohortpower_app.views.plan import hypothesis_rows
 from cohortpower_app.workspace import check
 
 _SHEET, _IMPORTING = "hypothesis-sheet", "hypotheses-importing"
-_ROW_PIXELS, _FIGURES_PIXELS = 35, 310
+_FIGURES_PIXELS, _LETTER_PIXELS = 310, 7
+_TEXT_PIXELS, _WIDEST_NAME_PIXELS = 170, 300
+_ROW_PIXELS, _WRAPPING_ROW_PIXELS = 35, 66  # the editor wraps text only in rows above 64 pixels
 _HOW_TO_EDIT = (
     "Scroll sideways for the other columns. Click the last line to add a row, or tick a row's "
     "left edge and press Delete to remove it."
@@ -64,7 +66,7 @@ def draw(headline: text.LiveElement, buttons: DeltaGenerator) -> None:
             row.problem or by_name.get(row.held.name if row.held else "", "")
             for row in sheet.rows.values()
         ]
-        beside.show(shaded.show, shaded.figures_html(rows))
+        beside.show(shaded.show, shaded.figures_html(rows, _row_pixels(sheet)))
         lines = [shaded.unsettled_note(waiting), _HOW_TO_EDIT, *hypothesis_rows.notes(figures)]
         notes.show(shaded.show, shaded.notes_html(lines))
         if not (turn and waiting):
@@ -120,7 +122,16 @@ def _take_edits(key: str) -> None:
         workspace.set_hypotheses(sheet.hypotheses)
 
 
-def _column(key: str) -> Any:
+def _name_pixels(sheet: Sheet) -> int:
+    """Estimate the width of the longest name that the editor was drawn with."""
+    return _LETTER_PIXELS * max(len(row.cells["name"]) for row in sheet.drawn)
+
+
+def _row_pixels(sheet: Sheet) -> int:
+    return _WRAPPING_ROW_PIXELS if _name_pixels(sheet) > _WIDEST_NAME_PIXELS else _ROW_PIXELS
+
+
+def _column(key: str, sheet: Sheet) -> Any:
     form = form_of(Hypothesis, key)
     label = heading_of(key).removesuffix(" (proportion scale)") + ", %" * form.takes_percent
     about: dict[str, Any] = {"help": literal(form.about.help), "pinned": key == "name"}
@@ -129,7 +140,8 @@ def _column(key: str) -> Any:
     if choices := form.about.display.choices:
         return st.column_config.SelectboxColumn(label, options=list(choices.values()), **about)
     if form.is_text:
-        return st.column_config.TextColumn(label, width=170, **about)
+        wanted = min(_name_pixels(sheet), _WIDEST_NAME_PIXELS) if key == "name" else 0
+        return st.column_config.TextColumn(label, width=max(wanted, _TEXT_PIXELS), **about)
     return st.column_config.TextColumn(label, alignment="right", **about)
 
 
@@ -138,11 +150,11 @@ def _editor(sheet: Sheet) -> None:
     frame = pd.DataFrame([row.cells for row in sheet.drawn], columns=list(sheet.keys), dtype=object)
     st.data_editor(
         frame,
-        column_config={key: _column(key) for key in sheet.keys},
+        column_config={key: _column(key, sheet) for key in sheet.keys},
         num_rows="dynamic",
         hide_index=True,
         height="content",
-        row_height=_ROW_PIXELS,
+        row_height=_row_pixels(sheet),
         placeholder="",
         key=_editor_key(sheet),
         on_change=partial(_take_edits, _editor_key(sheet)),

@@ -10,7 +10,7 @@ from cohortpower_app.reports.content.phrases import MOST_DESIGNS
 from cohortpower_app.reports.gather import Results
 from cohortpower_app.reports.model import Passage
 from cohortpower_app.tables import Column, Table
-from cohortpower_app.views.decide.standings import finding_titles
+from cohortpower_app.views.decide.standings import MOST_NAMED, finding_titles
 
 _CHECKED = (
     "It was checked for too many false findings, too few cases or clusters, studies that cannot be "
@@ -37,11 +37,18 @@ def warnings_headline(results: Results) -> str:
     return f"{start or f'{number} warnings apply'} to “{name}”{end}."
 
 
+def _rows(results: Results) -> list[list[str]]:
+    """Give each warning a row. If one would list too many names, give each hypothesis a row."""
+    found, everyone = own_warnings(results), [each.study.hypothesis.name for each in results.own]
+    of_some = {text: names for text, names in found.items() if len(names) < len(everyone)}
+    if all(len(names) <= MOST_NAMED for names in of_some.values()):
+        return [[listing(of_some[text]) if text in of_some else "All", text] for text in found]
+    own = ([name, joined(*(t for t in of_some if name in of_some[t]))] for name in everyone)
+    return [["All", text] for text in found if text not in of_some] + [r for r in own if r[1]]
+
+
 def warnings(scenario: Scenario, results: Results) -> Iterator[Passage]:
-    rows = [
-        [listing(names) if len(names) < len(results.own) else "All", text]
-        for text, names in own_warnings(results).items()
-    ]
+    rows = _rows(results)
     table = Table(
         "Before quoting these figures", [Column("Hypothesis"), Column("What to know")], rows
     )

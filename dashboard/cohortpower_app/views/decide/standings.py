@@ -23,6 +23,8 @@ from cohortpower_app.views.captions import accuracy_note
 from cohortpower_app.views.context import context_line, named_test, who_is_exposed
 
 REACHES, REPLACED, BIASED, NO_TEST, FORMULA = "✓", "*", "†", "‡", "≈"
+MOST_NAMED = 6
+"""A list of more hypotheses' names than this cannot be read."""
 _MARKED = ("short", "coverage", "bias", "no_test", "level", "unchecked_level", "formula_gap")
 
 
@@ -101,10 +103,15 @@ def finding_titles(row: Sequence[Assessment], findings: Iterable[Finding]) -> li
         concerned.setdefault(TITLES[each.code], {})[each.study.hypothesis.name] = None
     if len(row) == 1:
         return [f"{title}." for title in concerned]
-    return [
-        f"{title} ({'all' if len(names) == len(row) else listing(list(names))})."
-        for title, names in concerned.items()
-    ]
+
+    def which(names: list[str]) -> str:
+        if len(names) == len(row):
+            return "all"
+        return (
+            listing(names) if len(names) <= MOST_NAMED else f"{len(names)} of {len(row)} hypotheses"
+        )
+
+    return [f"{title} ({which(list(names))})." for title, names in concerned.items()]
 
 
 def warnings_note(row: Sequence[Assessment]) -> str:

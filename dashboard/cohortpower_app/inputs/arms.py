@@ -69,7 +69,7 @@ def editor() -> None:
     if arm_values.typed_as_effects(workspace):
         stated = article(hypothesis.scale.label.lower())
         yearly = " per year" if hypothesis.follow_up.is_slope else ""
-        instead = " Give that mean to type the others' own means." if values[0] else ""
+        instead = " Type its mean, and the others become means too." if values[0] else ""
         text.caption(f"Each is {stated}{yearly} against “{names[0]}”.{instead}")
     if hypothesis.contrast in FACTORIAL[:2]:  # the last arm stays as it is when another changes
         interaction = hypothesis.updated(contrast=FACTORIAL[2]).effect
@@ -115,7 +115,7 @@ def _own_weights(workspace: Workspace) -> None:
         () if isinstance(contrasts.asked, str) else contrasts.asked,
     )
     is_own = bool(weights) and weights not in named_contrasts(contrasts.names).values()
-    expander = folds.fold("Compare with your own weights", "contrast", in_use=is_own)
+    expander = folds.fold("Your own contrast", "contrast", in_use=is_own)
     if expander.open:
         expander.text_input(
             f"A weight for each {group_noun(workspace.hypothesis)}, in order",

@@ -66,6 +66,6 @@ def _check_contrast(hypothesis: "Hypothesis", count: int) -> None:
         raise ValueError(f"{named} has only weights of 0, so it compares nothing. Change some.")
     if abs(sum(weights)) > _ROUNDED_SUM * max(map(abs, weights)):
         raise ValueError(
-            f"{named} has weights that add up to {sum(weights):.3g}. They must add up to 0, as "
-            f"[-1, {'0, ' * (count - 2)}1] does."
+            f"The weights of the contrast [contrast] add up to {sum(weights):.3g}. They must add "
+            f"up to 0, as -1, {'0, ' * (count - 2)}1 do."
         )

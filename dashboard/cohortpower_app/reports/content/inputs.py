@@ -29,7 +29,9 @@ _COLUMNS = [Column("Input"), Column("Value"), Column("Source")]
 def assumed_sentence(parts: Sequence[Design | Hypothesis], study: Study, subject: str) -> str:
     sources = [source for part in parts for _, _, source in inputs(part, study)]
     assumed = sources.count(_ASSUMED)
-    share = f"All {assumed}" if assumed == len(sources) else f"{assumed} of the {len(sources)}"
+    share = (
+        f"All {assumed:,}" if assumed == len(sources) else f"{assumed:,} of the {len(sources):,}"
+    )
     verb = "is an assumption" if assumed == 1 else "are assumptions"
     return f"{share} inputs {subject} {verb}."
 

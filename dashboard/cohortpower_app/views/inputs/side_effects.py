@@ -28,6 +28,8 @@ def as_typed(scenario: Scenario, design: int, hypothesis: int) -> Study:
 def notice(before: Study, after: Study, asked: Collection[str]) -> str | None:
     """Name every input that changed, other than the keys that she `asked` to change."""
     changed, set_aside = [], []
+    if "categories" in asked:  # asking for arms is asking for their type and their names
+        asked = {*asked, "exposure", "category_names"}
     for owner in _OWNERS:
         if getattr(before, owner) == getattr(after, owner):
             continue

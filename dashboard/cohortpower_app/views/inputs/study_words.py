@@ -92,7 +92,7 @@ def effect_echo(study: Study) -> str:
         share = significant(abs(effect.value) / hypothesis.outcome_sd, 2)
         compared = f", {effect.per}" if hypothesis.contrasts else ""
         return f"That is {share} of the outcome's SD{compared}."
-    if hypothesis.exposed_risk and hypothesis.contrasts:
+    if hypothesis.contrasts and (hypothesis.exposed_risk or (trial and hypothesis.baseline_rate)):
         return f"That is {effect.phrase()}."
     if hypothesis.contrasts:
         return f"{capitalized(means_phrase(study))}."

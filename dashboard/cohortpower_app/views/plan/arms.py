@@ -34,7 +34,9 @@ def comparisons_table(found: Assessment) -> Table | None:
     ]
     weaker = [each for each in powers if each.weights in FACTORIAL[:2] and not each.decides]
     note = joined(
-        "The others differ from the one that decides as the formula says.",
+        "The other powers are the formula's, adjusted to agree with the one that decides."
+        if found.simulated
+        else None,
         "The other main effect falls short of the target: choose it under “What is compared” to "
         "find its size."
         if any(each.power < found.target for each in weaker)

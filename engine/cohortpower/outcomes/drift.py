@@ -46,6 +46,13 @@ class Drift:
         A part of each value is kept from visit to visit, and the rest is drawn afresh. A sum of
         such values is another, so one draw can stand for many people.
         """
+        some = np.flatnonzero(shapes)  # in small clusters, most places hold nobody
+        for drawn in self._gammas(rng, shapes.take(some)):
+            values = np.zeros(shapes.shape)
+            values.put(some, drawn)
+            yield values
+
+    def _gammas(self, rng: np.random.Generator, shapes: Floats) -> Iterator[Floats]:
         if self.lasts or not self.decaying:
             share = 1.0 if self.lasts else self.correlation
             kept = rng.standard_gamma(share * shapes)

@@ -1,4 +1,4 @@
-"""Print every ratio as a Markdown table: `python -m benchmarks [GROUP ...]`, on a quiet machine."""
+"""Print every ratio as a Markdown table: `python -m benchmarks [--once] [GROUP ...]`."""
 
 import os
 import platform
@@ -32,14 +32,15 @@ GROUPS = (
     "endurance",
     "memory",
 )
-CHOICES = (*GROUPS, "quick")  # which repeats rows of the others
 
 
 def main() -> int:
-    groups = sys.argv[1:] or GROUPS
-    if unknown := set(groups) - set(CHOICES):
-        print(f"No group {', '.join(unknown)}. Use: {', '.join(CHOICES)}.", file=sys.stderr)
+    groups = [word for word in sys.argv[1:] if word != "--once"] or GROUPS
+    if unknown := set(groups) - set(GROUPS):
+        print(f"No group {', '.join(unknown)}. Use: {', '.join(GROUPS)}.", file=sys.stderr)
         return 2
+    if "--once" in sys.argv:  # each whole command is then timed once, and not as a median
+        import_module("benchmarks.measure").MOST_COMMAND_REPEATS = 0
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | Against | Measured | Target | Met | Detail |\n|---|---|---|---|---|---|")
     missed = 0

@@ -23,7 +23,7 @@ _SLIDER = ".st-key-slider-design-cohort_size"
 
 # From the next mouse release, time the first frame that shows a new formula curve and the first
 # that shows new simulated points, and count the frames that show no curve, or show it out of place.
-_WATCH = """() => { window.timing = new Promise(resolve => {
+_WATCH = """() => { window.timing = new Promise((resolve, fail) => {
     const shown = name => {
         const plot = document.querySelector('.js-plotly-plot');
         const drawn = plot?.querySelector('.scatterlayer .trace');
@@ -42,6 +42,7 @@ _WATCH = """() => { window.timing = new Promise(resolve => {
                 if (changed) found[key] ??= performance.now() - released.timeStamp;
             }
             if (found.formula && (found.simulated || !before.simulated)) resolve(found);
+            else if (performance.now() - released.timeStamp > 60000) fail('No new curve came');
             else requestAnimationFrame(frame);
         };
         requestAnimationFrame(frame);

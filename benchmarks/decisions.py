@@ -48,10 +48,10 @@ def chance_fits() -> float:
     return ours / fit
 
 
-def largest(repeats: int) -> Ratio:
+def largest() -> Ratio:
     study = asking(LARGEST).with_hypothesis(follow_up_years=6).with_simulation(precision=0.02)
     work = "The largest model's decision, at a precision of 0.02"
-    return Ratio(work, "one statsmodels fit", fits(study, repeats), at_most=150)
+    return Ratio(work, "one statsmodels fit", fits(study, 3), at_most=150)
 
 
 def measure() -> Iterator[Ratio]:
@@ -69,4 +69,4 @@ def measure() -> Iterator[Ratio]:
     yield Ratio(
         "What the chance of success adds, with four ranges", against, chance_fits(), at_most=10
     )
-    yield largest(3)
+    yield largest()

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -21,6 +21,7 @@ from cohortpower import Analysis, Scenario, ncs_scenario, save_scenario
 from cohortpower.scenario import Study
 from cohortpower.simulation.power import sweep_to
 
+MOST_COMMAND_REPEATS = 5
 _FITS_IN_A_TURN = 8
 
 
@@ -60,19 +61,34 @@ def compare(*works: Callable[[], object], repeats: int = 5) -> list[float]:
 
 
 def command_ratio(
-    work: str, words: Sequence[object], at_most: float | None, repeats: int = 5
+    work: str,
+    words: Sequence[object],
+    at_most: float | None,
+    repeats: int = 5,
+    patience: float | None = None,
 ) -> Ratio:
-    """A whole `cohortpower` command on two workers, taking turns with a few statsmodels fits."""
+    """A whole `cohortpower` command on two workers, taking turns with a few statsmodels fits.
+
+    With `patience`, the command is stopped after the time of about so many fits.
+    """
     compile_bytecode()
     command = [sys.executable, "-m", "cohortpower_app", *map(str, words), "--workers", "2"]
     statsmodels_fit(rows := person_rows())
+    limit = patience and patience * statsmodels_seconds()
+
+    def run() -> None:
+        with suppress(subprocess.TimeoutExpired):
+            subprocess.run(command, capture_output=True, check=True, timeout=limit)
+
     ours, fits = compare(
-        lambda: subprocess.run(command, capture_output=True, check=True),
+        run,
         lambda: [statsmodels_fit(rows) for _ in range(_FITS_IN_A_TURN)],
-        repeats=repeats,
+        repeats=min(repeats, MOST_COMMAND_REPEATS),
     )
     fit = fits / _FITS_IN_A_TURN
-    detail = f"{ours:.1f} s against {1e3 * fit:.0f} ms"
+    detail = (
+        f"{'stopped at ' * bool(limit and ours >= limit)}{ours:.1f} s against {1e3 * fit:.0f} ms"
+    )
     return Ratio(work, "one statsmodels fit", ours / fit, at_most=at_most, detail=detail)
 
 

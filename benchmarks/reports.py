@@ -25,23 +25,23 @@ def _write(format: Format, scenario: Scenario, results: Results) -> bytes:
     return format.write(compose(scenario, results))
 
 
-def commands(repeats: int = 5) -> list[Ratio]:
+def commands() -> list[Ratio]:
     ratios = []
     with scenario_file(white_paper_rules()) as path:
         output = Path(path).with_name("report.pdf")
         for style, most in MOST_FITS_FOR_THE_COMMAND.items():
             work = f"`report`, a {style} PDF as a whole command, on two cores"
             words = ["report", path, "-o", output, "--style", style]
-            ratios.append(command_ratio(work, words, most, repeats))
+            ratios.append(command_ratio(work, words, most))
     return ratios
 
 
-def meeting(repeats: int = 0) -> list[Ratio]:
+def meeting() -> list[Ratio]:
     """Time the meeting file of the opening study, with three sliders of five steps."""
     with scenario_file(ncs_scenario()) as path:
         output = Path(path).with_name("meeting.html")
         words = ["report", path, "-o", output, "--style", "interactive"]
-        taken = command_ratio("`report --style interactive`, on two cores", words, 300, repeats)
+        taken = command_ratio("`report --style interactive`, on two cores", words, 300, repeats=0)
         return [taken, Ratio("The meeting file", "1 MB", output.stat().st_size / 1e6, at_most=8)]
 
 

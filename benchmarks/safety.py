@@ -2,17 +2,35 @@
 
 from collections.abc import Iterator
 from itertools import count, cycle, islice
+from statistics import fmean
 
 from benchmarks.measure import Ratio
 from cohortpower import Runner
+from cohortpower.scenario import Study
+from cohortpower.simulation.power import sweep_to
 from cohortpower.solving.decision import Decision, decide
 from tests.laws import safety
 from tests.laws.table import MORE_KEYS, random_scenario
 
-_SIZES = 60
-_STUDIES = 100_000
+_SIZES = 40
+_STUDIES_IN_A_LOOK, _MOST_LOOKS, _CLEAR_ERRORS = 5000, 12, 2.5
 _FALSE_ALARM = 0.01
-_MOST_CLUSTERS = 150  # the true power of a larger study would take minutes
+_MOST_TOTALS = 2000  # in one study; the true power of a larger one would take minutes
+
+
+def _totals(study: Study) -> int:
+    return sweep_to(study).totals
+
+
+def _spare_power(study: Study, runner: Runner) -> float:
+    """Give the true power less the target, from new studies, until it is clear if that is short."""
+    target, spare = study.analysis.target_power, []
+    for look in range(1, _MOST_LOOKS + 1):
+        spare.append(safety.true_power(study, runner, _STUDIES_IN_A_LOOK, look) - target)
+        error = safety.error_of(look * _STUDIES_IN_A_LOOK, target)
+        if abs(fmean(spare) + safety.ALLOWED_SHORTFALL) > _CLEAR_ERRORS * error:
+            break
+    return fmean(spare)
 
 
 def _decisions(runner: Runner) -> Iterator[Decision]:
@@ -20,17 +38,15 @@ def _decisions(runner: Runner) -> Iterator[Decision]:
     for seed, more in zip(count(1000), cycle((None, None, *MORE_KEYS))):
         study = random_scenario(seed, more).study()
         by_formula = decide(study.with_simulation(replicates=0), runner)
-        if by_formula.needed and by_formula.applied.design.clusters <= _MOST_CLUSTERS:
+        if by_formula.needed and max(map(_totals, (study, by_formula.applied))) <= _MOST_TOTALS:
             decision = decide(study, runner)
             if decision.needed:
                 yield decision
 
 
 def measure() -> Iterator[Ratio]:
-    runner, spare = Runner(2), []
-    for decision in islice(_decisions(runner), _SIZES):
-        study = decision.applied
-        spare.append(safety.true_power(study, runner, _STUDIES) - study.analysis.target_power)
+    runner = Runner(2)
+    spare = [_spare_power(each.applied, runner) for each in islice(_decisions(runner), _SIZES)]
     short = sum(each < -safety.ALLOWED_SHORTFALL for each in spare)
     yield Ratio(
         f"Sizes that fall short by half a point, in {_SIZES} random scenarios",

@@ -50,12 +50,12 @@ def svyglm_seconds() -> float | None:
     return float(done.stdout) if done.returncode == 0 else None
 
 
-def comparison(repeats: int = 5) -> Iterator[Ratio]:
+def comparison() -> Iterator[Ratio]:
     work = "`run`, 21 designs × 6 hypotheses at a precision of 0.02, with every level checked"
     scenarios = {work: white_paper_rules(), "The same, under the preset's test": ncs_scenario()}
     for name, scenario in scenarios.items():
         with scenario_file(scenario.updated(designs=white_paper_designs())) as path:
-            yield command_ratio(name, ["run", path], 90, repeats)
+            yield command_ratio(name, ["run", path], 90)
 
 
 def at_equal_precision(study: Study) -> Ratio:

@@ -9,10 +9,10 @@ ALLOWED_RATE = 1 / 20
 ALLOWED_SHORTFALL = 0.005
 
 
-def true_power(study, runner, studies):
+def true_power(study, runner, studies, look=0):
     """Simulate so many plain studies, on new samples of the design, that the error is small."""
-    settings = {"replicates": studies, "precision": None, "design_draws": 500, "seed": 10**6}
-    return simulated_power(study.with_simulation(**settings), runner).power.value
+    settings = {"replicates": studies, "precision": None, "design_draws": 500}
+    return simulated_power(study.with_simulation(**settings, seed=10**6 + look), runner).power.value
 
 
 def error_of(studies, target):

@@ -57,7 +57,7 @@ class WholeClusters:
         of them together hardly varies (a Latin hypercube).
         """
         places = rng.permuted(np.broadcast_to(np.arange(shape[1]), shape), axis=1)
-        return (places + rng.random(shape)) / shape[1]
+        return np.asarray((places + rng.random(shape)) / shape[1], dtype=float)
 
     def shares_in(self, state: Floats, group: Ints) -> Floats:
         reached = (state < self._edges.T[:, group, None]).astype(float)

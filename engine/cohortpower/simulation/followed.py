@@ -71,7 +71,7 @@ class Followed(Population):
         same = self.table.timing.same_people
         cohorts = range(1 if same else self.table.visits)
         sizes = np.stack([self._divided(rng, shares, seen.category) for _ in cohorts], axis=1)
-        self._route = _routes_taken(sizes.any(axis=1))
+        self._route = _routes_taken(sizes.max(axis=1) > 0)
         """(M, cells, R) the route of the people in each slot."""
         sizes = np.take_along_axis(sizes, self._route[:, None], axis=0)
         coming = self.model.attendance
@@ -87,7 +87,7 @@ class Followed(Population):
         """(M, cells, R) each slot's place in a flat array of true patterns, units and studies."""
         units, replicates = self.means.shape[2:]
         unit = self.table.observed.source[self._route] * units + self.unit[:, None]
-        return unit * replicates + np.arange(replicates)
+        return np.asarray(unit * replicates + np.arange(replicates))
 
     def attenders(self, point: int, rng: np.random.Generator) -> Iterator[_Part]:
         """Yield the people at one of the effects, in parts that add up to everyone."""

@@ -283,11 +283,15 @@ class Workspace:
             return without_keys(str(error))
         return on_screen(str(error), self.design, self.hypothesis)
 
+    def take_told(self) -> list[tuple[Tone, str]]:
+        """Give what `tell` was told, once."""
+        told, self._messages = self._messages, []
+        return told
+
     def take_messages(self) -> list[tuple[Tone, str]]:
         """Give what is to be said, once. An edit's side effects are put in words only now, so
         that the page's curve does not wait for them."""
-        messages, edits = self._messages, self._edits
-        self._messages, self._edits = [], []
+        messages, edits, self._edits = self.take_told(), self._edits, []
         for before, after, asked in edits:
             if said := side_effects.notice(before, after, asked):
                 same_test = before.analysis.test == after.analysis.test

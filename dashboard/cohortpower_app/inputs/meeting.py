@@ -63,7 +63,7 @@ def moved(workspace: Workspace, values: Mapping[str, float]) -> Workspace | str:
         for name, value in values.items():
             if (bound := bindings.slider(name, copy)).value != value:
                 bound.change(value)
-                errors = [words for tone, words in copy.take_messages() if tone == "error"]
+                errors = [words for tone, words in copy.take_told() if tone == "error"]
                 refusal = errors[0].removesuffix(" Nothing was changed.") if errors else refusal
         if all(math.isclose(bindings.slider(n, copy).value, v) for n, v in values.items()):
             return copy
@@ -107,10 +107,11 @@ def gather_meeting(
     }
     possible = {at: each for at, each in settings.items() if isinstance(each, Workspace)}
     pinned = gather_pins(start.view.pins, runner.span(0, 0), start.replacement_tests)
-    # Settings that differ in the first slider share simulations, so those go one after another.
+    # The first slider is usually the size, whose settings share their search for the size needed.
+    # So they go one after another, and each finds the last one's simulations in the cache.
     groups: dict[tuple[tuple[int, ...], tuple[str, ...]], list[tuple[int, ...]]] = {}
-    for at, each in possible.items():
-        groups.setdefault((at[:1] + at[2:], each.replacement_tests), []).append(at)
+    for at in sorted(possible, key=lambda at: at[1:-1]):
+        groups.setdefault((at[:1] + at[1:-1], possible[at].replacement_tests), []).append(at)
     every = []
     for number, ((_, tests), group) in enumerate(groups.items()):
         step, studies = runner.step(number, len(groups)), [possible[at].study for at in group]

@@ -16,7 +16,9 @@ from cohortpower.solving.size_grid import Grid
 
 _ROUNDS = 16
 _LONGEST_STRIDE = 4
-_TELLING = (0.5, 0.95)  # powers near enough to any target to show how far off the formula is
+# A power this near its target, in probits, shows how far off the formula will be at the answer.
+# From any other size a search takes one and the same path, so it finds its studies in the cache.
+_TELLING = 0.3
 
 
 class SizeSearch(ABC):
@@ -91,7 +93,7 @@ class SizeSearch(ABC):
             return index
         if self._enough is None:
             self._short = grid.present
-        if _TELLING[0] < present.progress < _TELLING[1]:
+        if abs(probit(present.progress) - probit(self._target)) < _TELLING:
             moved = self._where(grid.present, present.progress, self._window.aim)
             index = index if moved is None else moved
         index = min(

@@ -180,6 +180,15 @@ def test_a_doubtful_reading_is_warned_of(labels, said):
     assert any(said in warning for warning in found.warnings)
 
 
+def test_a_factor_against_its_own_numbers_and_a_code_among_months_are_warned_of():
+    rows = labelled(followed(), ["T1", "T2", "T3", "T4"])
+    releveled = rows.astype({"visit": pd.CategoricalDtype(["T4", "T1", "T2", "T3"])})
+    assert analyze(releveled, **LONG).to_dict()["visit_order_guessed"]
+    for last, warned in ((999, True), (9, False)):
+        found = analyze(labelled(followed(), [0, 1, 3, last]), **LONG)
+        assert any("stands apart" in warning for warning in found.warnings) == warned
+
+
 def test_a_school_year_is_no_month():
     found = analyze(labelled(followed(), ["2008-09", "2009-10", "2010-11", "2011-12"]), **LONG)
     assert found.to_dict()["visits"] == [0, 1, 2, 3]

@@ -172,12 +172,16 @@ def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints)
 def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, kept: Bools) -> list[str]:
     """Warn of clusters in two stages, and of stray values, in the rows (n,) that are `kept`."""
     found = list(_two_stages(columns, choices, np.flatnonzero(kept)))
-    for name in (*choices.response_columns, *choices.covariates):
+    for name in dict.fromkeys(
+        filter(None, (*choices.response_columns, *choices.covariates, choices.visit))
+    ):
         column = columns[name]
         if column.named or name in (*choices.categorical, *choices.reference):
             continue
         values = column.only(kept).row_values
         stray = _stray_values(values[kept])
+        if name == choices.visit:  # a last visit may well lie far from the others, as in 0, 3, 9
+            stray = [value for value in stray if looks_coded(value) and abs(value) >= 99]
         for source, rows in column.sources().items() if stray else ():
             if listed := [as_text(value) for value in np.intersect1d(stray, values[rows])]:
                 times = counted(np.isin(values[rows], stray).sum(), "row")

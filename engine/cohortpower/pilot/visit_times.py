@@ -162,7 +162,7 @@ def from_labels(labels: Sequence[str], column: str, stated: Floats | None) -> Vi
         given = np.argsort(stated).tolist()
         by_alphabet = all(plain(labels[a]) < plain(labels[b]) for a, b in pairwise(given))
         if order is None or order == given or not by_alphabet:
-            order, guessed = given, by_alphabet and order is None
+            order, guessed = given, by_alphabet if order is None else order != given and not guessed
     if order is None:
         return None
     codes = [numbers] if stated is None else [numbers, stated]

@@ -21,6 +21,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 with live.runner() as runner:
     frames = timeline_panel.frames(lead, runner)
     draft = next(frames)
+    if len(draft.years) == 1:
+        text.notice("info", view.ONE_YEAR)
     charts = [ChartSlot(f"timeline-{place}") for place, _ in enumerate(view.charts(draft))]
     note, answers = text.LiveElement(), st.empty()
 

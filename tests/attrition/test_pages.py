@@ -12,8 +12,10 @@ from cohortpower.restating.draft import Draft
 from cohortpower.sampling.overall_retention import overall_waves
 from cohortpower.sentences import message
 from cohortpower.sentences.attrition import assumed
+from cohortpower_app.inputs.waves import add_group
 from cohortpower_app.views.decide import attrition, bias
 from cohortpower_app.views.inputs.side_effects import notice
+from cohortpower_app.workspace import Workspace
 from tests.attrition.scenarios import POOR, WAVES, scenario_of, study_of
 
 ONE = Runner(1)
@@ -36,6 +38,18 @@ def test_the_page_turns_the_weights_on_says_so_and_goes_back():
     said = notice(waves.scenario.study(), poorer.scenario.study(), {"relative_dropout"})
     assert "“Use nonresponse weights” is now yes" in said
     assert edited(edited(poorer, relative_dropout=None), retained=None).scenario == start.scenario
+
+
+def test_a_first_group_is_added_beside_the_waves_as_a_group_and_not_a_region():
+    plain = scenario_of(design={"relative_dropout": None}, differences=None)
+    workspace = Workspace(plain.updated(population=None))
+    for name, share in (("", "25"), ("Poor", "many"), ("Poor", "25")):
+        add_group(workspace, name, share)
+        ((tone, _),) = workspace.take_messages()
+        assert tone == ("success" if workspace.study.population.groups else "error")
+    assert [(each.name, each.share) for each in workspace.study.population.groups] == [
+        ("Poor", 0.25)
+    ]
 
 
 def test_weights_that_she_turned_off_stay_off_and_a_mixed_model_gets_none():

@@ -10,10 +10,15 @@ from tests.browser.scenarios import in_address, link
 def test_waves_and_a_poorer_group_reach_the_slides(page, address, tmp_path):
     yearly = {"retained": None, "relative_dropout": None, "retention": 0.95}
     given = scenario_of(design=yearly, differences=None).with_simulation(replicates=0)
-    driver.visit(page, link(address, given.updated(report={"sections": ["timeline"]}), "timeline"))
+    given = given.updated(population=None, report={"sections": ["timeline"]})
+    driver.visit(page, link(address, given, "timeline"))
     driver.open_group(page, "Follow-up and dropout")
     driver.click(page, "Give retention by wave")
     driver.type_value(page, "wave-0-share", 85)
+    driver.click(page, "Add a group that leaves sooner")
+    page.get_by_label("Name of the group").fill("Poor")
+    page.get_by_label("Its share of the population").fill("25")
+    driver.click(page, "Add the group")
     driver.type_value(page, "relative_dropout-0", 3)
     driver.type_value(page, "calendar-start_year", 2030)
     driver.type_value(page, "calendar-recruitment_years", 3)

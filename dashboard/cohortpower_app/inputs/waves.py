@@ -9,18 +9,20 @@ from streamlit.delta_generator import DeltaGenerator
 
 from cohortpower.retention import Waves
 from cohortpower.sampling.overall_retention import overall_waves, with_overall_waves
-from cohortpower.scenario import Part, Setting
+from cohortpower.scenario import Part, Setting, Study
 from cohortpower.scenario.by_name import folded
 from cohortpower.scenario.descriptions import Display
 from cohortpower.scenario.designs.waves import DROPOUT_LIMITS, LEAST_RETAINED, RESPONSE_LIMITS
+from cohortpower.scenario.part_rows import GROUP, PartRow, part_rows, with_part_rows
 from cohortpower.scenario.typical import COHORTS
+from cohortpower.wording import significant
 from cohortpower_app import state
 from cohortpower_app.display import text
-from cohortpower_app.inputs.fields import Binding, mirror, number, with_unit
+from cohortpower_app.inputs.fields import Binding, action, mirror, number, with_unit
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import waves as view
-from cohortpower_app.workspace import Owner
+from cohortpower_app.workspace import Owner, Workspace
 
 KEYS = ("retained", "relative_dropout", "relative_response")
 """The design's keys that `editor` draws."""
@@ -61,6 +63,7 @@ def editor() -> None:
     if study.offers("retained"):
         if study.design.retained:
             _table(overall_waves(study))
+            _without_follow_up(study)
         label = "Add a wave" if study.design.retained else "Give retention by wave"
         help = "For losses that are heavier at first, or heavier in some groups."
         st.button(label, key="add-wave", help=help, on_click=_add_wave)
@@ -90,12 +93,21 @@ def _add_wave() -> None:
 
 
 def _set_cell(row: int, column: int, value: float | None) -> None:
-    waves = list(overall_waves(state.current().study))
+    waves = overall_waves(state.current().study)
     if row < len(waves):
-        year, share = waves.pop(row)
-        if value is not None:
-            waves.append((year, value) if column else (value, share))
-        _set_waves(tuple(waves))
+        _set_waves(view.with_cell(waves, row, column, value))
+
+
+def _without_follow_up(study: Study) -> None:
+    """Say that the waves lose nobody from an outcome that is known at once, and offer their end."""
+    if study.hypothesis.follow_up_years or not study.design.loses_people:
+        return
+    last = overall_waves(study)[-1][0]
+    text.notice("warning", "With 0 years of follow-up, these losses do not count yet.")
+    st.button(
+        f"Measure the outcome at year {significant(last)}",
+        on_click=action(partial(state.current().edit, "hypothesis", follow_up_years=last)),
+    )
 
 
 def _headed(widths: Sequence[float], labels: Sequence[str]) -> None:
@@ -157,7 +169,35 @@ def _parts() -> None:
                 named = literal(f"{label}: {about.label}")
                 number(bound, named, help=about.help, label_visibility="collapsed")
     if study.design.retained and not study.population.groups:
-        st.page_link(PAGES / "sample.py", label="Add groups that leave sooner →")
+        _first_group()
+    elif study.design.dropout_by_part and not study.hypothesis.differences:
+        st.page_link(PAGES / "bias.py", label="Are they more exposed, or more ill? →")
+
+
+def _first_group() -> None:
+    """Draw the boxes for a population's first group, which then gets its own multipliers."""
+
+    def add() -> None:
+        add_group(state.current(), st.session_state["group-name"], st.session_state["group-share"])
+
+    with st.popover("Add a group that leaves sooner"), st.form("first-group", border=False):
+        st.text_input("Name of the group", placeholder="Say Low income", key="group-name")
+        st.text_input("Its share of the population, %", placeholder="Say 25", key="group-share")
+        st.form_submit_button("Add the group", on_click=add)
+        text.caption("The Sample page lists the groups, and takes more.")
+
+
+def add_group(workspace: Workspace, name: str, share: str) -> None:
+    if not (name.strip() and share.strip()):
+        workspace.tell("error", "Give the group a name and a share. Nothing was changed.")
+        return
+    scenario, design = workspace.scenario, workspace.design
+    rows = [*part_rows(scenario, design), PartRow(name, share, kind=GROUP)]
+    if workspace.attempt(lambda: with_part_rows(scenario, design, rows)):
+        loss = _BY_PART["relative_dropout"].label
+        workspace.tell(
+            "success", f"Now say how much sooner “{name.strip()}” leave, under “{loss}”."
+        )
 
 
 def _set_times(key: str, name: str, times: float) -> None:

@@ -34,6 +34,7 @@ def frames(lead: Lead, runner: Runner) -> Iterator[Timeline]:
     job = Timeline.of(scenario, final).settled_job(workspace.replacement_tests)
     settled = run_job(job, runner.span(0.5, 1))
     lead.say(view.headline(settled), settled=True)
+    lead.context(view.context(settled))
     yield settled
 
 

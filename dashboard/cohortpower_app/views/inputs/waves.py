@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cohortpower.retention import Waves
 from cohortpower.sampling import Source, cohort_of
 from cohortpower.scenario import Study
 from cohortpower.scenario.by_name import folded
@@ -20,6 +21,24 @@ def next_wave(study: Study) -> tuple[float, float]:
     share = float(cohort_of(study).share_remaining(year))
     before = round(float(cohort_of(study).share_remaining(last)), 6)
     return year, min(max(round(share, 3), LEAST_RETAINED), before)
+
+
+def with_cell(waves: Waves, row: int, column: int, value: float | None) -> Waves:
+    """Change a wave's year or its share, or remove the wave if `value` is None.
+
+    Later waves that lose nobody more go down with a lower share, so that she can fill in new waves
+    from the top.
+
+    >>> with_cell(((1, 1.0), (3, 1.0), (7, 0.7)), 0, 1, 0.85)
+    ((1, 0.85), (3, 0.85), (7, 0.7))
+    """
+    (year, share), earlier, later = waves[row], waves[:row], waves[row + 1 :]
+    if value is None:
+        return (*earlier, *later)
+    if column == 0:
+        return (*earlier, (value, share), *later)
+    followed = ((at, min(kept, value) if kept == share else kept) for at, kept in later)
+    return (*earlier, (year, value), *followed)
 
 
 def parts_offered(study: Study) -> Iterator[tuple[str, str, list[str]]]:

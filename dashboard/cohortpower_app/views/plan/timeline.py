@@ -16,6 +16,10 @@ from cohortpower_app.views.context import hypothesis_label
 from cohortpower_app.views.decide import standings
 from cohortpower_app.views.plan.power_charts import POWER_AXIS, target_line
 
+ONE_YEAR = (
+    "The whole study falls in one year. For a timeline, give the years of recruitment above, or "
+    "the years of follow-up in the sidebar, under “Follow-up and dropout”."
+)
 ONE_LOOK = (
     "Each year's figure is for one analysis made at the end of that year. Looking every year "
     "would need a correction for repeated tests, which lowers power."

@@ -1,5 +1,7 @@
 """What the page turns on, what the Bias page and a report say, and what a pilot carries over."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +11,12 @@ from cohortpower.assessment.verdict import Assessment, assess
 from cohortpower.assessment.weighting import weigh
 from cohortpower.pilot.transfer import transfer
 from cohortpower.restating.draft import Draft
-from cohortpower.sampling.overall_retention import overall_waves
+from cohortpower.sampling.overall_retention import overall_waves, with_overall_waves
 from cohortpower.sentences import message
 from cohortpower.sentences.attrition import assumed
 from cohortpower_app.inputs.waves import add_group
 from cohortpower_app.views.decide import attrition, bias
+from cohortpower_app.views.inputs.assumptions import inputs
 from cohortpower_app.views.inputs.side_effects import notice
 from cohortpower_app.workspace import Workspace
 from tests.attrition.scenarios import POOR, WAVES, scenario_of, study_of
@@ -50,6 +53,13 @@ def test_a_first_group_is_added_beside_the_waves_as_a_group_and_not_a_region():
     assert [(each.name, each.share) for each in workspace.study.population.groups] == [
         ("Poor", 0.25)
     ]
+
+
+def test_a_report_lists_the_retention_that_she_typed_beside_the_one_that_is_stored():
+    study = study_of()
+    study = replace(study, design=with_overall_waves(study, ((1, 0.85), (7, 0.7))))
+    written = {label: value for label, value, _ in inputs(study.design, study)}["Retention by wave"]
+    assert written.startswith("85% at year 1, 70% at year 7 of all recruits (8")
 
 
 def test_weights_that_she_turned_off_stay_off_and_a_mixed_model_gets_none():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from cohortpower import ncs_scenario
+from cohortpower.sampling.overall_retention import overall_waves
 from cohortpower.scenario import Design, Hypothesis, Part, Study
 from cohortpower.scenario.presets import ICC_AGE_GROUPS, NHANES_ICCS, SOURCE_LABELS, value_source
 from cohortpower_app.tables import Column, Table
@@ -67,6 +68,11 @@ def inputs(part: Part, study: Study | None = None) -> Iterator[tuple[str, str, s
     ranges = part.ranges if isinstance(part, Design | Hypothesis) else {}
     for label, found, source in listed_inputs(part, study):
         written = found.written
+        if found.key == "retained" and isinstance(part, Design) and part.relative_dropout:
+            written += " with no relative loss"
+            if study:  # the page takes those of all recruits, so they are the ones that she knows
+                overall = found.about.write(overall_waves(replace(study, design=part)))
+                written = f"{overall} of all recruits ({written})"
         if ends := ranges.get(found.key) or ranges.get(found.key.partition(".")[0]):
             scope = "range" if found.key in ranges else "overall range"
             written += f" (90% {scope} {' to '.join(map(found.about.write, ends))})"

@@ -90,6 +90,8 @@ def test_pasted_headings_are_passed_over_and_a_pasted_total_is_refused():
     births = [PartRow(*row.split()) for row in ("A 5,600", "B 460", "C 280", "UK 6,340")]
     with pytest.raises(ScenarioError, match="“UK” is the sum"):
         typed(PLAIN, births)
+    with pytest.raises(ScenarioError, match=r"add up to 25%.*set its Kind to Group"):
+        typed(PLAIN, [PartRow("Poor", "25")])
 
 
 def test_an_unfinished_table_survives_a_reload_and_undo_returns_to_it():

@@ -112,7 +112,7 @@ def with_part_rows(scenario: Scenario, design: Design, rows: Sequence[PartRow]) 
             )
         strata: Sequence[Any] = (scenario.population or NO_PARTS).strata
     else:
-        _refuse_a_total(regions)
+        _check_unmarked(regions)
         strata = _strata(regions)
     names = [row.name for row in regions]
     framed = {row.was: row for row in before if row.share.endswith(_FROM_FRAME)}
@@ -175,9 +175,15 @@ def _strata(regions: Sequence[PartRow]) -> list[dict[str, Any]]:
     return [{"name": row.name, key: size} for row, size in zip(regions, sizes, strict=True)]
 
 
-def _refuse_a_total(regions: Sequence[PartRow]) -> None:
-    """A total that was pasted with numbers of people would pass for a region of half of them."""
-    sizes = [stratum.get("people", 0) for stratum in _strata(regions)]
+def _check_unmarked(regions: Sequence[PartRow]) -> None:
+    """Refuse rows of no stated kind that would pass for regions, and may be a group or a total."""
+    strata = _strata(regions)
+    sizes, held = [each.get("people", 0) for each in strata], sum(s.get("share", 0) for s in strata)
+    if held and abs(held - 1) > 1 - _ALL_BUT_ROUNDING and not all(row.kind for row in regions):
+        raise ScenarioError(
+            f"The regions' shares add up to {_percent(held)}, and must make 100%. If a row is a "
+            "group, such as a minority, set its Kind to Group on the Sample page."
+        )
     for row, size in zip(regions, sizes, strict=True):
         if len(sizes) > _FEWEST_ADDED_UP and not row.kind and 0 < 2 * size == sum(sizes):
             raise ScenarioError(

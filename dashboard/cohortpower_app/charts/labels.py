@@ -24,6 +24,7 @@ _STOPS = np.linspace(0.02, 0.98, 33)  # shares of a curve's length
 _DIRECTIONS = np.array([(x, y) for x in (1, -1) for y in (0, -0.5, 0.5, -1, 1, -2.2, 2.2)])
 _LEADERS = np.concatenate([length * _DIRECTIONS for length in (0.9, 1.5, 2.4, 3.6, 5.5, 8)])
 _ON_LEADERS = _LEADERS.T[:, None, None] * np.linspace(0.3, 1, 8)[:, None, None]  # x and y lead
+_THROUGH_WORDS = 100  # the cost of a leader that strikes out a label, which is above any other
 _PLANE = np.array([1, 1j])
 _BESIDE_LINE = {"y": [(x, y) for x in (-0.1, 0.1) for y in (-1, 1)], "x": [(0.6, 0), (-0.6, 0)]}
 
@@ -88,13 +89,14 @@ def _along(corners: Floats) -> Floats:
 
 
 class _Plot:
-    """A grid of cells that records where there is ink."""
+    """A grid of cells that records where there is ink, and which of it is words."""
 
     def __init__(self, chart: LineChart, width: float, height: float, letters: int) -> None:
         self._letters = letters
         self._axes, self._size = (chart.x, chart.y), np.array([width, height])
         self._ends = np.array([self._scaled(axis, axis.range or ()) for axis in self._axes]).T
         self._ink = np.zeros(tuple(np.ceil(self._size / _CELL).astype(int) + 1), dtype=bool)
+        self._words = np.zeros_like(self._ink)
         self._paths = {id(series): self._path(series, series.y) for series in chart.series}
         for series in chart.series:
             self._mark(self._paths[id(series)])
@@ -103,7 +105,7 @@ class _Plot:
             if series.has_markers:
                 radius = 0.6 if series.style == "point" else 0.25
                 for centre in self._to_ems(series.x, series.y):
-                    self._fill(centre - radius, centre + radius)
+                    self._ink[self._box(centre - radius, centre + radius)] = True
         for line in chart.references:
             self._mark(self._rule(line))
 
@@ -144,9 +146,9 @@ class _Plot:
     def _mark(self, points: Floats) -> None:
         self._ink[self._cells(points)] = True
 
-    def _fill(self, low: Floats, high: Floats) -> None:
+    def _box(self, low: Floats, high: Floats) -> tuple[slice, slice]:
         (left, bottom), (right, top) = self._cells(low), self._cells(high)
-        self._ink[left : right + 1, bottom : top + 1] = True
+        return slice(left, right + 1), slice(bottom, top + 1)
 
     def _covered(self, low: Floats, high: Floats) -> Floats:
         """The inked cells in each box (..., 2), and more than any if it leaves the plot."""
@@ -169,7 +171,8 @@ class _Plot:
         best = np.unravel_index((1000 * covered + cost).argmin(), cost.shape)
         if covered[best] and isinstance(of, Series):
             return None
-        self._fill(low[best], low[best] + box)
+        taken = self._box(low[best], low[best] + box)
+        self._ink[taken] = self._words[taken] = True
         self._mark(_along(np.array([targets[best[0]], anchors[best]])))
         anchor, target = self._to_units(anchors[best]), self._to_units(targets[best[0]])
         return Label(of, lines, anchor, "right" if leftward[best[1]] else "left", target)
@@ -184,8 +187,9 @@ class _Plot:
         gaps = np.abs((targets @ _PLANE)[:, None] - np.concatenate([path[:0], *others]) @ _PLANE)
         crowding = 1 / (gaps.min(axis=1, initial=2) + 0.05)
         leaders = np.moveaxis(targets.T[:, None, :, None] + _ON_LEADERS, 0, -1)
-        crossings = self._ink[self._cells(leaders)].mean(axis=0)
-        cost = np.hypot(*_LEADERS.T) * (1 + 6 * crossings)
+        crossed = self._cells(leaders)
+        cost = np.hypot(*_LEADERS.T) * (1 + 6 * self._ink[crossed].mean(axis=0))
+        cost += _THROUGH_WORDS * self._words[crossed].any(axis=0)
         cost += (2 * crowding + 4 * np.abs(_STOPS - 0.45))[:, None]
         return self._choose(series, series.name, targets, _LEADERS, cost)
 

@@ -11,7 +11,7 @@ from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.starters import STARTERS
 from cohortpower_app import links
 from cohortpower_app.inputs import arm_values, arms, planner_needs
-from cohortpower_app.inputs.bindings import bind
+from cohortpower_app.inputs.bindings import bind, effect_way
 from cohortpower_app.inputs.stops import stops
 from cohortpower_app.locations import PAGES
 from cohortpower_app.reports.content.grant import grant_paragraph
@@ -121,7 +121,7 @@ def test_rate_ratios_that_she_gave_stay_when_the_first_rate_changes():
     workspace = factorial()
     bind("hypothesis", "baseline_rate", workspace).change(2.0)
     assert [box.value for box in boxes(workspace)] == [2, 1.5, 1.6, 1.2]
-    bind("hypothesis", "effect_key", workspace).change("ratios")
+    effect_way(workspace).change("ratios")
     assert [box.value for box in boxes(workspace)] == [0.75, 0.8, 0.6]
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from cohortpower.restating.own_means import effects_of, first_mean_key, own_means, stated_effects
-from cohortpower_app.inputs.bindings import Binding, bind
+from cohortpower_app.inputs.bindings import Binding, bind, effect_way
 from cohortpower_app.workspace import Workspace
 
 _NOUNS = {"baseline_risk": "Risk", "baseline_rate": "Rate", "baseline_mean": "Mean"}
@@ -15,7 +15,7 @@ def first_value(workspace: Workspace) -> Binding | None:
     """Bind the first category's own value, unless the others are typed only as effects."""
     hypothesis = workspace.hypothesis
     key = "baseline_risk" if hypothesis.exposed_risk else first_mean_key(hypothesis)
-    if key == "baseline_rate" and bind("hypothesis", "effect_key", workspace).value != "rates":
+    if key == "baseline_rate" and effect_way(workspace).value != "rates":
         return None
     if key is None:
         return None
@@ -64,4 +64,4 @@ def _set_mean(workspace: Workspace, place: int, value: float) -> None:
             workspace.edit("hypothesis", **effects_of(hypothesis, means))
             and hypothesis.baseline_rate
         ):
-            bind("hypothesis", "effect_key", workspace).change("rates")
+            effect_way(workspace).change("rates")

@@ -79,8 +79,6 @@ def bind(owner: Owner, key: str, workspace: Workspace | None = None) -> Binding:
     name = f"{owner}-{key.replace('.', '-')}"
     if owner == "hypothesis" and key == "effect":
         return _tested_effect(workspace)
-    if key == "effect_key" and first_mean_key(workspace.hypothesis) == "baseline_rate":
-        return _rates_or_ratios(workspace)
     if owner == "hypothesis" and key in _WAYS:
         about = _way(workspace, key)
         return Binding(
@@ -195,11 +193,14 @@ def second_risk(workspace: Workspace) -> Binding:
     return Binding("hypothesis-exposed_risk", about, value, change)
 
 
-def _rates_or_ratios(workspace: Workspace) -> Binding:
-    """Bind the choice of typing each category's own rate, which is usual in a trial, or its ratio.
+def effect_way(workspace: Workspace) -> Binding:
+    """Bind the choice of how she types the effect, which is usually that of its key.
 
-    The scenario holds ratios either way, so the choice is part of the view.
+    Categories of a count are typed as rates, as is usual in a trial, or as ratios. The scenario
+    holds ratios either way, so that choice is part of the view.
     """
+    if first_mean_key(workspace.hypothesis) != "baseline_rate":
+        return bind("hypothesis", "effect_key", workspace)
     usual = "rates" if workspace.hypothesis.is_trial else "ratios"
     way = workspace.page_input(_RATES_TYPED_AS, usual)
     help = "What you type for each stays as it is when the first one's rate changes."

@@ -7,6 +7,7 @@ import streamlit as st
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import arms, composite, covariates, entries, folds, ranges, waves
+from cohortpower_app.inputs.bindings import effect_way
 from cohortpower_app.inputs.fields import bind, field, number, widget, with_unit
 from cohortpower_app.locations import PAGES
 from cohortpower_app.views.inputs import input_groups as groups
@@ -46,7 +47,7 @@ def _types() -> None:
             field("hypothesis", key)
         if study.hypothesis.is_trial or study.hypothesis.contrasts:
             arms.how_many()
-        way = bind("hypothesis", "effect_key")
+        way = effect_way(state.current())
         if study.hypothesis.has_exposure and len(way.about.display.choices or ()) > 1:
             widget(way)
 

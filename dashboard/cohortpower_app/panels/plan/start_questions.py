@@ -11,7 +11,7 @@ from cohortpower.scenario.starters import kind_of
 from cohortpower_app import state
 from cohortpower_app.display import text
 from cohortpower_app.inputs import arms, composite, visits
-from cohortpower_app.inputs.bindings import Binding, second_risk
+from cohortpower_app.inputs.bindings import Binding, effect_way, second_risk
 from cohortpower_app.inputs.fields import bind, mirror, number, widget, with_unit
 from cohortpower_app.inputs.literal import literal
 from cohortpower_app.panels.plan import parts, start_country
@@ -180,9 +180,9 @@ def _echo() -> None:
 
 
 def _effect() -> None:
-    ways = bind("hypothesis", "effect_key").about.display.choices or ()
+    way = effect_way(state.current())
     effect = groups.goal_keys(state.current().hypothesis)[0]
-    _boxes("hypothesis", *(["effect_key"] if len(ways) > 1 else []), effect)
+    _boxes("hypothesis", *([way] if len(way.about.display.choices or ()) > 1 else []), effect)
     _categories()
     _echo()
 

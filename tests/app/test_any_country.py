@@ -32,6 +32,8 @@ SWEPT = sorted({page.stem for page in PAGES.glob("*.py")} - {"methods", "pilot_d
 
 def quick(scenario):
     scenario = scenario.with_simulation(replicates=0, design_draws=2)
+    # Test validity simulates until it expects 100 false findings, which a high alpha soon gives.
+    scenario = scenario.updated(analysis=scenario.analysis.updated(alpha=0.2))
     fixed = {"clusters": (200, 200), "psus": (40, 40), "cohort_size": (30_000, 30_000)}
     return scenario.updated(search=fixed | {"subsample": (1, 1)})
 

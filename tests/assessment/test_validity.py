@@ -37,7 +37,7 @@ def test_coverage_at_an_odds_ratio_of_one_is_the_complement_of_the_level():
 def test_validity_says_so_when_no_test_holds_and_why_some_do_not_apply():
     found = validity(plain({"clusters": 5}), ["wald_sandwich", "naive_wald", "pseudo_wald"])
     assert found.recommended is None
-    assert recommendation(found).startswith("No test")
+    assert recommendation(found).startswith("Every test with any power gives too many")
     assert "whole clusters" in found.inapplicable["pseudo_wald"]
 
 

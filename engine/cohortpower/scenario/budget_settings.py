@@ -54,7 +54,7 @@ class Costs(Part):
     per_visit: float = _cost(0.0, "Per visit", "For each person at each visit.")
     per_subcluster: float = _cost(0.0, "Per subcluster", "Each segment, class or household.")
     per_cluster_recruit: float = _cost(
-        300.0, "Per recruit", "For each person recruited, except through counties and Centers."
+        300.0, "Per recruit", "For each person recruited, unless the design is a hybrid."
     )
     per_screened_out: float = _cost(
         0.0,

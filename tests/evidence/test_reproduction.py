@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+from packaging.version import Version
 
 from cohortpower import __version__
 from cohortpower.errors import ExecutionError
@@ -109,7 +110,7 @@ def test_bad_input_is_named(arguments, message):
 def test_the_stored_run_is_whole_and_current():
     run = stored_run()
     assert run.command == "cohortpower reproduce --json"
-    assert [*map(int, run.version.split("."))] <= [*map(int, __version__.split("."))]
+    assert Version(run.version) <= Version(__version__)
     assert [(cell.table, cell.row, cell.column, cell.printed) for cell in run.cells] == [
         (name, *place, printed.value)
         for name, table in TABLES.items()

@@ -36,7 +36,7 @@ _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slider has moved
 _HEAD_START_SECONDS = 0.12  # widgets that arrive before the chart is painted would delay it
 _FIRST_STUDIES, _FIRST_DRAWN = 60, 24  # counting recombined studies, and not
-_FIRST_DRAWS = 8  # of the design, in the small block that a page shows first
+_FIRST_DRAWS = 6  # of the design, in the small block that a page shows first
 _QUICK_WORK = 300_000  # takes about as long as a browser does to redraw a chart
 _SHORT_WORK = 5 * _QUICK_WORK
 

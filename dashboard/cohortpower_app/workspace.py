@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Literal, TypeVar
 
 from cohortpower import ScenarioError
@@ -319,10 +320,10 @@ def check(scenario: Scenario, known: Scenario | None = None) -> None:
         designs, hypotheses = set(), set()
     else:
         designs, hypotheses = set(known.designs), set(known.hypotheses)
-    for design in scenario.designs:
-        for index, hypothesis in enumerate(scenario.hypotheses):
-            if design not in designs or hypothesis not in hypotheses:
-                sweep_to(scenario.study(design, index)).check()
+    pairs = product(scenario.designs, scenario.hypotheses)
+    for (design, hypothesis), study in zip(pairs, scenario.studies(), strict=True):
+        if design not in designs or hypothesis not in hypotheses:
+            sweep_to(study).check()
 
 
 def view_from(tables: object) -> View:

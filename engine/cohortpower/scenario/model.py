@@ -149,19 +149,18 @@ class Scenario(Part):
             design = self.designs[_position(design, [d.name for d in self.designs], "design")]
         names = [h.name for h in self.hypotheses]
         chosen = self.hypotheses[_position(hypothesis, names, "hypothesis")]
-        return Study(
-            design,
-            chosen,
-            self.analysis.model_copy(update={"alpha": self.alpha_of(chosen), "correction": "none"}),
-            self.simulation,
-            self.places,
-        )
+        return Study(design, chosen, self._analysis_of(chosen), self.simulation, self.places)
+
+    def _analysis_of(self, hypothesis: Hypothesis) -> Analysis:
+        corrected = {"alpha": self.alpha_of(hypothesis), "correction": "none"}
+        return self.analysis.model_copy(update=corrected)
 
     def studies(self) -> Iterator[Study]:
-        """Every design with every hypothesis, design by design."""
+        """Give every design with every hypothesis, design by design."""
+        analyses, places = list(map(self._analysis_of, self.hypotheses)), self.places
         for design in self.designs:
-            for hypothesis in range(len(self.hypotheses)):
-                yield self.study(design, hypothesis)
+            for hypothesis, analysis in zip(self.hypotheses, analyses, strict=True):
+                yield Study(design, hypothesis, analysis, self.simulation, places)
 
     def retitled(self, before: "Scenario") -> "Scenario":
         """Let names follow an edit: its own, if made from the first study, and those in grids."""

@@ -14,9 +14,9 @@ from cohortpower.formulas.courses import coming_to_visits
 from cohortpower.optimizing.boosts import boosted_parts
 from cohortpower.outcomes.exits import Censoring
 from cohortpower.patterns import PatternTable, one_measurement
-from cohortpower.sampling import cohort_of
+from cohortpower.sampling import Cohort, cohort_of
 from cohortpower.sampling.households import screening_factor
-from cohortpower.scenario import Design, Scenario
+from cohortpower.scenario import Design, Scenario, Study
 from cohortpower.scenario.calendar import share_reaching, years_until
 
 _OF_CENTERS = {"per_center", "per_area_recruit", "per_list_recruit"}
@@ -119,7 +119,8 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
 
     New people are recruited and measured at each visit, and are not followed.
     """
-    design = _priceable(scenario, design)
+    study = _priceable(scenario, design)
+    design, cohort = study.design, cohort_of(study)
     costs, seen = scenario.costs, people_at_visits(scenario, design)
     longest = max(hypothesis.follow_up_years for hypothesis in scenario.hypotheses)
     intakes = (0.0,) if design.same_people or not seen else tuple(seen)
@@ -132,7 +133,7 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
         item: due(intakes, cost)
         if item in _OF_EACH_COHORT
         else Payments((0.0,), np.full(1, cost), 0)
-        for item, cost in _recruiting_costs(scenario, design).items()
+        for item, cost in _recruiting_costs(scenario, study).items()
     }
     if design.subclusters:
         items["Subclusters"] = due(intakes, costs.per_subcluster * design.subclusters)
@@ -140,59 +141,56 @@ def _payments(scenario: Scenario, design: Design) -> dict[str, Payments]:
         items["Visits"] = due(seen, costs.per_visit * np.array(list(seen.values())))
     if costs.waves:
         years, each = np.array(costs.waves).T
-        people = people_remaining(scenario, design, years).sum(axis=0)
+        people = _remaining(cohort, years).sum(axis=0)
         items["Waves"] = due(years.tolist(), each * people)
-    ends, completed = _years_completed(scenario, design, longest if len(intakes) == 1 else 0)
+    ends, completed = _years_completed(cohort, longest if len(intakes) == 1 else 0)
     items["Follow-up"] = due(ends, costs.per_follow_up_year * completed)
     by_outcome = len(set(design.measured_shares)) > 1  # cases are known only at the end
     measuring = costs.per_measurement * people_measured(scenario, design)
     return items | {"Measurement": due((longest,) if by_outcome else intakes, measuring)}
 
 
-def _recruiting_costs(scenario: Scenario, design: Design) -> dict[str, float]:
+def _recruiting_costs(scenario: Scenario, study: Study) -> dict[str, float]:
     """Return the costs of recruiting by item. To boost a group, more people must be screened."""
-    study = scenario.study(design)
-    items = cohort_of(study).recruiting_costs(scenario.costs)
+    design, items = study.design, cohort_of(study).recruiting_costs(scenario.costs)
     if "Household screening" in items:
         items["Household screening"] *= screening_factor(study)
     elif _screens_people(scenario, design):
-        turned_away = design.cohort_size * (screening_factor(study) - 1)
-        items["Screening"] = scenario.costs.per_screened_out * turned_away
+        price = scenario.costs.per_screened_out
+        items["Screening"] = price and price * design.cohort_size * (screening_factor(study) - 1)
     return items
 
 
-def _priceable(scenario: Scenario, design: Design) -> Design:
-    """Return the design, or one whose parts are all alike if its sample cannot be drawn.
+def _priceable(scenario: Scenario, design: Design) -> Study:
+    """Return a study of the design, with all parts alike if its sample cannot be drawn.
 
     A search prices designs before it knows whether they are possible, and only a drawn sample says
     how many people each part has.
     """
     try:
-        cohort_of(scenario.study(design))
+        cohort_of(study := scenario.study(design))
     except ScenarioError:
-        return design.model_copy(update={"relative_dropout": None, "relative_response": None})
-    return design
+        alike = {"relative_dropout": None, "relative_response": None}
+        return scenario.study(design.model_copy(update=alike))
+    return study
 
 
-def _years_completed(
-    scenario: Scenario, design: Design, years: float
-) -> tuple[list[float], Floats]:
+def _years_completed(cohort: Cohort, years: float) -> tuple[list[float], Floats]:
     """Return the end of each year of follow-up, and how many people complete it and are paid for.
 
     At a yearly retention r that is r + r² + … + r^years for each recruit, whose closed form also
     gives a last, partial year its share.
     """
     ends = np.arange(1.0, math.ceil(years) + 1)
-    left = people_remaining(scenario, design, np.append(0, ends))
+    left = _remaining(cohort, np.append(0, ends))
     if part := years % 1:
         kept = np.minimum(left[:, -1] / np.maximum(left[:, -2], 1e-300), 1)
         left[:, -1] *= [part if r == 1 else (1 - r**part) / (1 - r) for r in kept]
     return np.minimum(ends, years).tolist(), left[:, 1:].sum(axis=0)
 
 
-def people_remaining(scenario: Scenario, design: Design, years: Floats) -> Floats:
+def _remaining(cohort: Cohort, years: Floats) -> Floats:
     """(kinds, years) how many recruits still take part so many years after recruitment."""
-    cohort = cohort_of(scenario.study(design))
     return np.asarray(cohort.recruits()[:, None] * cohort.retention.at(years))
 
 

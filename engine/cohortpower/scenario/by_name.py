@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator
@@ -23,6 +24,7 @@ NumbersByName = Annotated[Mapping[str, float], AfterValidator(ByName)]
 """The type of such a setting. A validator of its own checks it first, with `numbers_by_name`."""
 
 
+@lru_cache(maxsize=1024)
 def folded(name: str) -> str:
     """Return what two spellings of one name have in common. Case and spacing do not count."""
     return " ".join(name.split()).casefold()

@@ -66,7 +66,8 @@ class Study:
     """How far the cohort has come, if it is analyzed before its end; see `comparing.interim`."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "analysis", self.analysis.applied_to(self.hypothesis.effect))
+        if self.analysis.alternative == "equivalence":
+            object.__setattr__(self, "analysis", self.analysis.applied_to(self.hypothesis.effect))
         if self.hypothesis.exposure_group:
             population = self.places.population_of(self.design)
             exposed = with_group_exposure(self.hypothesis, population, self.design)

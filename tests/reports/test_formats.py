@@ -8,17 +8,20 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy
+import openpyxl
 import pytest
 import scipy
 import typst
 from pypdf import PdfReader
 
 from cohortpower import __version__, save_scenario
+from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.wording import power_percent, ratio, type1_percent
 from cohortpower_app.charts import static
-from cohortpower_app.charts.spec import Axis, Estimate, IntervalChart, MapChart, Series
+from cohortpower_app.charts.spec import Axis, Estimate, HeatMap, IntervalChart, MapChart, Series
 from cohortpower_app.cli import main
 from cohortpower_app.reports.content.compose import compose
+from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.writers import metrics, typesetting
 from cohortpower_app.reports.writers.formats import FORMATS
 from cohortpower_app.tables import Column, Table
@@ -220,3 +223,12 @@ def test_every_sheet_prints_one_page_wide_and_without_its_charts_data(files):
     curve = book["Curve, 007"]
     assert curve.print_area.endswith("$A$1:$B$5")
     assert curve.max_row > 20
+
+
+def test_a_schedule_in_a_briefs_workbook_gets_a_sheet_with_its_own_columns():
+    wedge = EXAMPLES["stepped-wedge"].make().with_simulation(replicates=0)
+    report = compose(wedge, gather(wedge, style="brief"))
+    [schedule] = [each.exhibit for each in report.passages() if isinstance(each.exhibit, HeatMap)]
+    book = openpyxl.load_workbook(io.BytesIO(FORMATS[".xlsx"].write(report)))
+    rows = [list(row) for sheet in book for row in sheet.iter_rows(values_only=True)]
+    assert [column.label for column in schedule.table().columns] in rows

@@ -93,13 +93,22 @@ def _second_page(book: "_Book", report: Report) -> None:
     for section in report.second_page:
         sheet.title(section.title)
         for passage in section.passages:
-            if isinstance(passage.exhibit, Table) and len(passage.exhibit.columns) > len(widths):
-                sheet.link(passage.exhibit.title, _own_sheet(book, passage))
+            table = _cells_of(passage)
+            if table and len(table.columns) not in (1, len(widths)):  # it needs other columns
+                sheet.link(table.title, _own_sheet(book, passage))
                 continue
             sheet.lines([passage.statement] if passage.statement else [])
             sheet.exhibit(passage, _SUMMARY_CHART_HEIGHT)
             sheet.lines([passage.footnote, ""], font_color=LIGHT.muted)
     sheet.finish(pages=1)
+
+
+def _cells_of(passage: Passage) -> Table | None:
+    """Give the table that a passage is written as, unless it is prose or a drawing."""
+    exhibit = passage.exhibit
+    if isinstance(exhibit, HeatMap):
+        return exhibit.table()
+    return exhibit if isinstance(exhibit, Table) else None
 
 
 def _own_sheet(book: "_Book", passage: Passage) -> str:
@@ -109,21 +118,21 @@ def _own_sheet(book: "_Book", passage: Passage) -> str:
     name = exhibit.title.replace("Power by design: ", "Power, ").partition(": ")[0]
     if name.startswith("Power against"):  # its title ends with the hypothesis
         name = f"Curve, {exhibit.title.rpartition(', ')[2]}"
-    table = exhibit.table() if isinstance(exhibit, HeatMap) else exhibit
-    columns = len(table.columns) if isinstance(table, Table) else 0
-    wide = columns > _MOST_PORTRAIT_COLUMNS or not isinstance(table, Table | Prose)
+    table = _cells_of(passage)
+    columns = len(table.columns) if table else 0
+    wide = columns > _MOST_PORTRAIT_COLUMNS or not (table or isinstance(exhibit, Prose))
     page = _LANDSCAPE if wide else _PORTRAIT
-    sheet = book.sheet(name, _widths(table if isinstance(table, Table) else None, page), wide=wide)
+    sheet = book.sheet(name, _widths(table, page), wide=wide)
     sheet.title(exhibit.title)
     sheet.lines([passage.statement])
     sheet.lines([passage.footnote, ""], font_color=LIGHT.muted)
     sheet.exhibit(passage, _CHART_HEIGHT)
-    if isinstance(table, Table):
+    if table:
         sheet.worksheet.repeat_rows(_FIRST_ROW)
         if len(table.rows) > 20:
             sheet.worksheet.freeze_panes(_FIRST_ROW + 1, 0)
             sheet.worksheet.autofilter(_FIRST_ROW, 0, _FIRST_ROW + len(table.rows), columns - 1)
-    sheet.finish(pages=0 if isinstance(table, Table | Prose) else 1)
+    sheet.finish(pages=0 if table or isinstance(exhibit, Prose) else 1)
     return str(sheet.worksheet.name)
 
 

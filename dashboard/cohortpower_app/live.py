@@ -36,7 +36,7 @@ _REDRAW_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TICK_SECONDS = 0.1  # how soon a run notices, within a slow block, that a slider has moved
 _HEAD_START_SECONDS = 0.12  # widgets that arrive before the chart is painted would delay it
 _FIRST_STUDIES, _FIRST_DRAWN = 60, 24  # counting recombined studies, and not
-_FIRST_DRAWS = 6  # of the design, in the small block that a page shows first
+_FIRST_DRAWS, _FIRST_COPIES = 6, 4  # in the small block that a page shows first
 _QUICK_WORK = 300_000  # takes about as long as a browser does to redraw a chart
 _SHORT_WORK = 5 * _QUICK_WORK
 
@@ -167,9 +167,10 @@ def _first_block(sweep: Sweep) -> Block | None:
     """For a first look, at every other effect. None if it holds too few studies to show."""
     if (block := next(sweep.blocks(), None)) is None:
         return None
-    draws, sparse = block.draws[:_FIRST_DRAWS], replace(sweep, effects=sweep.effects[::2])
+    sparse = replace(sweep, effects=sweep.effects[::2], most_copies=_FIRST_COPIES)
+    draws = block.draws[:_FIRST_DRAWS]
     block = replace(block, sweep=sparse, draws=draws, stack=draws)
-    return block if _worth_showing(block.studies, sweep) else None
+    return block if _worth_showing(block.studies, sparse) else None
 
 
 def _tally_of(block: Block, using: Runner) -> Tally:

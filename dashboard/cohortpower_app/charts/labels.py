@@ -182,7 +182,8 @@ class _Plot:
         path = self._paths[id(series)]
         if not len(path):
             return None
-        targets = path[(_STOPS * len(path)).astype(int)]
+        stops = _STOPS if len(path) > 1 else _STOPS[:1]
+        targets = path[(stops * len(path)).astype(int)]
         others = [each for key, each in self._paths.items() if key != id(series)]
         gaps = np.abs((targets @ _PLANE)[:, None] - np.concatenate([path[:0], *others]) @ _PLANE)
         crowding = 1 / (gaps.min(axis=1, initial=2) + 0.05)
@@ -190,7 +191,7 @@ class _Plot:
         crossed = self._cells(leaders)
         cost = np.hypot(*_LEADERS.T) * (1 + 6 * self._ink[crossed].mean(axis=0))
         cost += _THROUGH_WORDS * self._words[crossed].any(axis=0)
-        cost += (2 * crowding + 4 * np.abs(_STOPS - 0.45))[:, None]
+        cost += (2 * crowding + 4 * np.abs(stops - 0.45))[:, None]
         return self._choose(series, series.name, targets, _LEADERS, cost)
 
     def label_line(self, line: Reference) -> Label:

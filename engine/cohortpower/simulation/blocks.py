@@ -8,7 +8,7 @@ and the curve all belong to one set of studies.
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from itertools import groupby
 
@@ -78,6 +78,8 @@ class Sweep:
     depth: int = 1
     """Where studies are recombined, this multiplies the versions of each cluster and the copies.
     That makes each study worth more, but the precision can be looked at less often."""
+    most_copies: int | None = None
+    """A first look at a few draws is not worth more copies than this."""
 
     def __repr__(self) -> str:
         return self.digest
@@ -171,7 +173,8 @@ class Sweep:
     def copies(self) -> int:
         """How many studies are tested for each one drawn; see `recombining`."""
         copies = copies_for(self.formula) if self._largest >= self.depth * VERSIONS else 1
-        return copies if copies == 1 else self.depth * copies
+        copies = copies if copies == 1 else self.depth * copies
+        return min(copies, self.most_copies or copies)
 
     @cached_property
     def has_conditional_control(self) -> bool:
@@ -239,7 +242,7 @@ class Sweep:
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle only the recipe. A worker rebuilds the samples and the model, which are larger."""
-        return {"study": self.study, "effects": self.effects, "depth": self.depth}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 @dataclass(frozen=True, repr=False)

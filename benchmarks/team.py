@@ -115,8 +115,8 @@ class Visitor:
             design = self._scenario.designs[0]
             if self._moved_to:
                 design = design.updated(cohort_size=int(self._moved_to.replace(",", "")))
-            own = links.encode(self._scenario.updated(designs=[design]), View())
-            if json.loads(component.json)["token"] != own:
+            held = links.decode(json.loads(component.json)["token"])[0]
+            if held != self._scenario.updated(designs=[design]):
                 self._log.faults.append(f"visitor {self._number} holds a scenario not their own")
 
 

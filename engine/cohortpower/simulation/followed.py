@@ -132,9 +132,9 @@ class Followed(Population):
         """
         attended, columns = self.rows.attended, self._route[0].size
         row = np.where(attended, np.cumsum(attended).reshape(attended.shape) - 1, attended.sum())
-        block, visit = np.nonzero(np.ones((1, self.table.visits)) if self.pooled else self.attends)
-        order = np.lexsort((block, visit))
-        by_route = row[:, block[order], visit[order]][self.table.observed.target].T
+        blocks = np.ones((1, self.table.visits)) if self.pooled else self.attends
+        visit, block = np.nonzero(blocks.T)
+        by_route = row[:, block, visit][self.table.observed.target].T
         taken = by_route.take(self._route.reshape(-1, columns), axis=1)
         return np.asarray(taken * columns + np.arange(columns)).ravel()
 

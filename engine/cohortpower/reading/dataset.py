@@ -3,9 +3,9 @@
 import difflib
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -95,7 +95,8 @@ class Dataset:
 
     def at(self, part: slice | Ints) -> "Dataset":
         """Give the table of the rows at these positions."""
-        return replace(self, rows=self.rows[part], cells_of=partial(_sliced, part, self.cells_of))
+        whole = self.cells_of
+        return replace(self, rows=self.rows[part], cells_of=lambda name: whole(name).iloc[part])
 
     def sample(self, rows: int) -> "Dataset":
         """Give about this many rows, from all through the table."""
@@ -118,10 +119,6 @@ class Dataset:
         return used[0] if len(used) == 1 else self.usual_decimal
 
 
-def _sliced(part: slice | Ints, cells_of: CellsOf, name: str) -> "pd.Series[Any]":
-    return cells_of(name).iloc[part]
-
-
 def distinct_names(header: Sequence[object]) -> list[str]:
     """Give a blank or repeated name its column's number, so that neither is taken by mistake."""
     names = [notation.as_text(cell) for cell in header]
@@ -132,15 +129,17 @@ def distinct_names(header: Sequence[object]) -> list[str]:
     ]
 
 
-def left_out(table: Dataset, nested: Collection[str]) -> Dataset:
-    """Without the columns that hold more than one value in a cell. A note names them."""
-    kept = [name for name in table.names if name not in nested]
-    if not kept:
-        raise DataError(f"No column of {table.name} has one value in a cell. Flatten it first.")
-    if not nested:
-        return table
-    note = f"Columns of lists or tables were left out: {quoted_list(sorted(nested))}."
-    return replace(table, names=kept, notes=(*table.notes, note))
+def from_columns(
+    name: str, names: Sequence[str], rows: int, plain: Mapping[str, "pd.Series[Any]"]
+) -> Dataset:
+    """Make a table of the `plain` columns, with one value in a cell. A note names the rest."""
+    numbers, nested = pd.RangeIndex(1, rows + 1), sorted(set(names) - set(plain))
+    if rows and not plain:
+        raise DataError(f"No column of {name} has one value in a cell. Flatten it first.")
+    cells = {title: column.set_axis(numbers) for title, column in plain.items()}
+    note = f"Columns of lists or tables were left out: {quoted_list(nested)}."
+    notes = (note,) if nested else ()
+    return Dataset(name, list(cells), numbers.to_numpy(), cells.__getitem__, notes=notes)
 
 
 def from_frame(frame: pd.DataFrame, name: str = "the data") -> Dataset:

@@ -41,13 +41,17 @@ _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _BESIDE_LETTERS = "’‘´“”«»–—…°²³ºª·®™\u00a0"
 
 
-def check_encoding(encoding: str) -> None:
+def is_known(encoding: str) -> bool:
     try:
         b"text".decode(encoding, errors="replace")
     except (LookupError, ValueError):
-        raise DataError(
-            f"There is no encoding {quoted(encoding)}. Use a name such as utf-8, cp1252 or cp1251."
-        ) from None
+        return False
+    return True
+
+
+def legacy_page(stated: str | None) -> str | None:
+    """Give the encoding that a file states, if we know it and it is not UTF-8."""
+    return stated if stated and stated.upper() != "UTF-8" and is_known(stated) else None
 
 
 def assumed(code_page: str) -> str:

@@ -12,7 +12,8 @@ from cohortpower.reading.archives import is_archive, unpacked
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.delimited import read_delimited
 from cohortpower.reading.notation import fold_name, tidy
-from cohortpower.reading.packages import PACKAGES, read_package
+from cohortpower.reading.packages import PACKAGES, read_package, xpt_members
+from cohortpower.reading.questions import quoted
 from cohortpower.reading.sheets import choose_sheet
 from cohortpower.reading.workbooks import read_workbook
 
@@ -49,8 +50,10 @@ def read_table(
     >>> read_table(b"Pilot study\\n\\nclinic;case\\nA;Yes\\nB;No\\n").names
     ['clinic', 'case']
     """
-    if encoding is not None:
-        encodings.check_encoding(encoding)
+    if encoding is not None and not encodings.is_known(encoding):
+        raise DataError(
+            f"There is no encoding {quoted(encoding)}. Use a name such as utf-8, cp1252 or cp1251."
+        )
     raw = source if isinstance(source, bytes) else _load(Path(source))
     name = tidy(name or ("the file" if isinstance(source, bytes) else Path(source).name))
     limits.check_bytes(len(raw))
@@ -75,11 +78,17 @@ def _read_file(
         return read_workbook(name, raw, sheet, wanted)
     if r_data.START.match(raw):
         return r_data.read_r(name, raw, sheet, wanted, encoding)
-    for package in PACKAGES:
-        if re.match(package.start, raw):
-            return read_package(name, raw, package, sheet, wanted, encoding)
+    package = next((each for each in PACKAGES if re.match(each.start, raw)), None)
+    if package and package.reader == "read_xport" and (members := xpt_members(raw)):
+
+        def read(title: str) -> Dataset:
+            return read_package(name, members[title], package, encoding)
+
+        return choose_sheet(list(members), read, sheet, wanted, noun="data set")
     if sheet is not None:
         raise DataError(f"{name} is not a workbook, so it has no sheets. Leave the sheet out.")
+    if package:
+        return read_package(name, raw, package, encoding)
     if _is_parquet(raw):
         return parquet.read_parquet(name, raw)
     text, notes = encodings.decode(name, raw, encoding)

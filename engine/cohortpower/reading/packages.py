@@ -2,9 +2,10 @@
 
 import io
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,6 @@ from cohortpower.errors import DataError
 from cohortpower.reading import encodings, limits
 from cohortpower.reading.dataset import Dataset, from_frame
 from cohortpower.reading.notation import looks_numeric, tidy
-from cohortpower.reading.sheets import choose_sheet
 
 _BYTE_FOR_BYTE = "ISO-8859-1"  # every byte is a letter in it, so no text can stop the reading
 _UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(11[89]|1[2-9])")
@@ -39,39 +39,19 @@ PACKAGES = (
 )
 
 
-def read_package(
-    name: str,
-    raw: bytes,
-    package: Package,
-    sheet: str | None,
-    wanted: Collection[str],
-    encoding: str | None,
-) -> Dataset:
-    members = dict(_xpt_members(raw)) if package.reader == "read_xport" else {}
-    if members:
-
-        def read(title: str) -> Dataset:
-            return _read_table(name, members[title], package, encoding)
-
-        return choose_sheet(list(members), read, sheet, wanted, noun="data set")
-    if sheet is not None:
-        raise DataError(f"{name} is not a workbook, so it has no sheets. Leave the sheet out.")
-    return _read_table(name, raw, package, encoding)
-
-
-def _xpt_members(raw: bytes) -> Iterator[tuple[str, bytes]]:
-    """Each data set's name, and a file that holds it alone."""
+def xpt_members(raw: bytes) -> dict[str, bytes]:
+    """Split a SAS transport file into files of one data set each, by their names."""
     starts = [m.start() for m in _XPT_MEMBER.finditer(raw) if m.start() % _XPT_RECORD == 0]
-    seen = set()
-    for number, (start, end) in enumerate(zip(starts, [*starts[1:], len(raw)], strict=False), 1):
+    members = dict[str, bytes]()
+    for number, (start, end) in enumerate(pairwise([*starts, len(raw)]), 1):
         at, width = start + 2 * _XPT_RECORD + 8, 32 if raw[start + 24] == ord("V") else 8
         title = tidy(raw[at : at + width].decode(_BYTE_FOR_BYTE))
-        title = f"{title} ({number})" if title in seen else title
-        seen.add(title)
-        yield title, raw[: starts[0]] + raw[start:end]
+        title = f"{title} ({number})" if title in members else title
+        members[title] = raw[: starts[0]] + raw[start:end]
+    return members
 
 
-def _read_table(name: str, raw: bytes, package: Package, encoding: str | None) -> Dataset:
+def read_package(name: str, raw: bytes, package: Package, encoding: str | None) -> Dataset:
     import pyreadstat  # slow to load
 
     def read(**options: Any) -> Any:
@@ -107,10 +87,7 @@ def _read_table(name: str, raw: bytes, package: Package, encoding: str | None) -
     if source:
         spelled, guess = _spellings(_foreign_texts(frame, about), encoding, stated)
         notes += [encodings.assumed(guess)] if guess else []
-    return replace(
-        _labelled(name, frame, about, lambda text: spelled.get(text, text), bool(spelled)),
-        notes=tuple(notes),
-    )
+    return replace(_labelled(name, frame, about, spelled), notes=tuple(notes))
 
 
 def _text_columns(frame: pd.DataFrame) -> list[str]:
@@ -132,11 +109,7 @@ def _spellings(
 ) -> tuple[dict[str, str], str | None]:
     """What texts that were read byte for byte say, and the code page if one was guessed."""
     stored = {text: text.encode(_BYTE_FOR_BYTE, errors="replace") for text in texts}
-    if not encoding and stated and stated != "UTF-8":
-        with suppress(DataError):
-            encodings.check_encoding(stated)
-            encoding = stated
-    if encoding:
+    if encoding := encoding or encodings.legacy_page(stated):
         return {text: raw.decode(encoding, errors="replace") for text, raw in stored.items()}, None
     spelled = {}
     for text, raw in stored.items():
@@ -151,10 +124,11 @@ def _spellings(
     return spelled | {text: raw.decode(page, "replace") for text, raw in legacy.items()}, page
 
 
-def _labelled(
-    name: str, frame: pd.DataFrame, about: Any, spell: Callable[[str], str], respell: bool
-) -> Dataset:
-    for column in _text_columns(frame) if respell else ():
+def _labelled(name: str, frame: pd.DataFrame, about: Any, spelled: Mapping[str, str]) -> Dataset:
+    def spell(text: str) -> str:
+        return spelled.get(text, text)
+
+    for column in _text_columns(frame) if spelled else ():
         frame[column] = frame[column].map(spell, na_action="ignore")
 
     def key(value: float | str) -> float | str:

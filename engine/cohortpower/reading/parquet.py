@@ -10,7 +10,7 @@ import pandas as pd
 
 from cohortpower.errors import DataError
 from cohortpower.reading import limits
-from cohortpower.reading.dataset import Dataset, distinct_names, left_out
+from cohortpower.reading.dataset import Dataset, distinct_names, from_columns
 
 START = b"PAR1"
 
@@ -34,11 +34,10 @@ def read_parquet(name: str, raw: bytes) -> Dataset:
         file = pq.ParquetFile(io.BytesIO(raw), read_dictionary=list(set(plain) - delta))
         for size in accumulate(part.nbytes for part in file.iter_batches(1024, columns=delta)):
             limits.check_bytes(size, "Unpacked, the file is")
-        table = file.read(plain)
-        names, rows = distinct_names(fields.names), np.arange(1, table.num_rows + 1)
+        table, names = file.read(plain), distinct_names(fields.names)
         kept = {title: f for title, f in zip(names, fields, strict=True) if f.name in plain}
         columns = {
-            title: _cells(column, factor=pa.types.is_dictionary(field.type)).set_axis(rows)
+            title: _cells(column, factor=pa.types.is_dictionary(field.type))
             for (title, field), column in zip(kept.items(), table.columns, strict=True)
         }
     except (pa.ArrowException, OSError, OverflowError, ValueError):
@@ -46,7 +45,7 @@ def read_parquet(name: str, raw: bytes) -> Dataset:
             f"{name} could not be read as Parquet. It may be cut short, encrypted, or use a "
             "feature that our reader lacks. Save it again, or export it as CSV."
         ) from None
-    return left_out(Dataset(name, names, rows, columns.__getitem__), set(names) - set(columns))
+    return from_columns(name, names, table.num_rows, columns)
 
 
 def _cells(column: Any, *, factor: bool) -> "pd.Series[Any]":

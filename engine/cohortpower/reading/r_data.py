@@ -3,7 +3,6 @@
 import importlib
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ import pandas as pd
 from cohortpower.errors import DataError
 from cohortpower.reading import encodings, limits
 from cohortpower.reading.columns import Labels
-from cohortpower.reading.dataset import Dataset, distinct_names, left_out
+from cohortpower.reading.dataset import Dataset, distinct_names, from_columns
 from cohortpower.reading.notation import tidy
 from cohortpower.reading.sheets import choose_sheet
 
@@ -54,10 +53,10 @@ def read_r(
             raise DataError(
                 f"{name} holds no data frame. In R, save one with saveRDS(as.data.frame(x), file)."
             )
-        texts = _Texts(encoding or stated)
+        code_page = encodings.legacy_page(encoding or stated) or encodings.WESTERN
         return choose_sheet(
             list(frames),
-            lambda title: _table(name, frames[title], texts),
+            lambda title: _table(name, frames[title], code_page),
             sheet,
             wanted,
             noun="data frame",
@@ -163,71 +162,61 @@ def _symbol(symbol: "RObject") -> str:
     return tidy(name.decode(errors="replace"))
 
 
-def _pairs(pairs: "RObject | None") -> "Iterator[tuple[str, RObject]]":
+def _pairs(pairs: "RObject | None") -> "dict[str, RObject]":
     """R keeps attributes, and a workspace's objects, as a chain of named pairs."""
+    found = {}
     while pairs is not None and pairs.info.type.name == "LIST":
         if pairs.tag is not None:
-            yield _symbol(pairs.tag), pairs.value[0]
+            found[_symbol(pairs.tag)] = pairs.value[0]
         pairs = pairs.value[1]
-
-
-def _words(holder: "RObject", attribute: str) -> list[str]:
-    found = dict(_pairs(holder.attributes)).get(attribute)
-    return [(text.value or b"").decode(errors="replace") for text in found.value] if found else []
+    return found
 
 
 def _frames(title: str, saved: "RObject", path: str) -> "Iterator[tuple[str, RObject]]":
-    kind, classes = saved.info.type.name, _words(saved, "class")
-    if kind == "VEC" and "data.frame" in classes:
+    kind, about = saved.info.type.name, _pairs(saved.attributes)
+    if kind == "VEC" and "data.frame" in _texts(about.get("class")):
         yield path or title, saved
         return
-    inside = list(_pairs(saved))
-    if kind == "VEC" and not classes:
-        names = _words(saved, "names") or [""] * len(saved.value)
-        inside = list(zip(distinct_names(names), saved.value, strict=True))
-    for name, each in inside:
+    inside = _pairs(saved)
+    if kind == "VEC" and "class" not in about:
+        names = [text or "" for text in _texts(about.get("names"))] or [""] * len(saved.value)
+        inside = dict(zip(distinct_names(names), saved.value, strict=True))
+    for name, each in inside.items():
         yield from _frames(title, each, f"{path}${name}" if path else name)
 
 
-class _Texts:
-    """Decodes R's texts. One that is neither UTF-8 nor marked is in the file's encoding."""
+def _texts(vector: "RObject | None", code_page: str = encodings.WESTERN) -> list[str | None]:
+    """Decode a vector of texts. Any other object gives none."""
+    is_text = vector is not None and vector.info.type.name == "STR"
+    return [_decoded(text, code_page) for text in vector.value] if vector and is_text else []
 
-    def __init__(self, encoding: str | None) -> None:
-        self._encoding = "cp1252"
-        with suppress(DataError):
-            if encoding and encoding.lower() != "utf-8":
-                encodings.check_encoding(encoding)
-                self._encoding = encoding
 
-    def __call__(self, vector: "RObject | None") -> list[str | None]:
-        is_text = vector is not None and vector.info.type.name == "STR"
-        return [self._decoded(text) for text in vector.value] if vector and is_text else []
-
-    def _decoded(self, text: "RObject") -> str | None:
-        raw: bytes | None = text.value
-        if raw is None or text.info.gp & _LATIN1:
-            return None if raw is None else raw.decode("cp1252", errors="replace")
-        try:
-            return raw.decode()
-        except UnicodeDecodeError:
-            return raw.decode(self._encoding, errors="replace")
+def _decoded(text: "RObject", code_page: str) -> str | None:
+    """A text that is neither UTF-8 nor marked as Latin-1 is in the file's `code_page`."""
+    raw: bytes | None = text.value
+    if raw is None or text.info.gp & _LATIN1:
+        return None if raw is None else raw.decode(encodings.WESTERN, errors="replace")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode(code_page, errors="replace")
 
 
 def _numbers(vector: "RObject") -> Any:
     return np.ma.filled(np.ma.asarray(vector.value).astype(float), np.nan)
 
 
-def _cells(column: "RObject", texts: _Texts) -> "pd.Series[Any] | None":
+def _cells(column: "RObject", code_page: str) -> "pd.Series[Any] | None":
     """None for a column that holds lists or a matrix."""
-    kind, classes = column.info.type.name, _words(column, "class")
-    about = dict(_pairs(column.attributes))
+    kind, about = column.info.type.name, _pairs(column.attributes)
+    classes = _texts(about.get("class"))
     if kind == "STR":
-        return pd.Series(texts(column), dtype=str)
+        return pd.Series(_texts(column, code_page), dtype=str)
     if kind not in ("LGL", "INT", "REAL"):
         return None
     cells = pd.Series(_numbers(column))
     if "factor" in classes:
-        levels = texts(about["levels"])
+        levels = _texts(about["levels"], code_page)
         stated = pd.CategoricalDtype(
             [level for level in dict.fromkeys(levels) if level is not None]
         )
@@ -247,31 +236,28 @@ def _cells(column: "RObject", texts: _Texts) -> "pd.Series[Any] | None":
     return cells
 
 
-def _value_labels(labels: "RObject", texts: _Texts) -> Labels:
+def _value_labels(labels: "RObject", code_page: str) -> Labels:
     """As haven keeps those of Stata, SPSS and SAS."""
-    values = texts(labels) or _numbers(labels).tolist()
-    names = texts(dict(_pairs(labels.attributes)).get("names"))
+    values = _texts(labels, code_page) or _numbers(labels).tolist()
+    names = _texts(_pairs(labels.attributes).get("names"), code_page)
     return {
         v: tidy(n) for v, n in zip(values, names, strict=False) if n and v is not None and v == v
     }
 
 
-def _table(name: str, frame: "RObject", texts: _Texts) -> Dataset:
-    about = dict(_pairs(frame.attributes))
-    names = distinct_names([text or "" for text in texts(about["names"])])
+def _table(name: str, frame: "RObject", code_page: str) -> Dataset:
+    about = _pairs(frame.attributes)
+    names = distinct_names([text or "" for text in _texts(about["names"], code_page)])
     numbering = about["row.names"].value
     unnamed = len(numbering) == 2 and np.ma.is_masked(numbering)  # then it is c(NA, -rows)
     rows = abs(int(numbering[1])) if unnamed else len(numbering)
     limits.check_shape(rows, len(names))
     columns, labels, described = {}, {}, {}
     for title, column in zip(names, frame.value, strict=True):
-        if (cells := _cells(column, texts)) is not None and len(cells) == rows:
-            columns[title] = cells.set_axis(pd.RangeIndex(1, rows + 1))
-            about = dict(_pairs(column.attributes))
-            described[title] = tidy(" ".join(filter(None, texts(about.get("label")))))
+        if (cells := _cells(column, code_page)) is not None and len(cells) == rows:
+            columns[title], about = cells, _pairs(column.attributes)
+            described[title] = tidy(" ".join(filter(None, _texts(about.get("label"), code_page))))
             if "labels" in about:
-                labels[title] = _value_labels(about["labels"], texts)
-    table = Dataset(name, names, np.arange(1, rows + 1), columns.__getitem__)
-    return replace(
-        left_out(table, set(names) - set(columns)), value_labels=labels, descriptions=described
-    )
+                labels[title] = _value_labels(about["labels"], code_page)
+    table = from_columns(name, names, rows, columns)
+    return replace(table, value_labels=labels, descriptions=described)

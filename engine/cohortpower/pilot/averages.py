@@ -84,16 +84,16 @@ def domain_estimates(data: ModelData, sizes: tuple[float, ...]) -> tuple[DomainE
     `sizes` are N_a, N_ab and N_b, in the unit that the outcome is averaged over, or empty.
     """
     known, found = dict(zip(("a", "ab", "b"), sizes, strict=False)), []
-    for part in data.frames.domains() if data.frames else ():
-        people, size = round(data.trials[part.weights > 0].sum()), part.weights @ data.denominators
+    for (domain, sample), weights in data.frames.domains().items() if data.frames else ():
+        people, size = round(data.trials[weights > 0].sum()), weights @ data.denominators
         figures: tuple[float | None, ...] = ()
-        if people and known.get(part.domain):
-            totals = data.by_cluster(part.weights * data.events) / known[part.domain]
+        if people and known.get(domain):
+            totals = data.by_cluster(weights * data.events) / known[domain]
             value, error = float(totals.sum()), _error(data, totals)
             half = float(stdtrit(data.layout.design_df, 0.975)) * error
             figures = (value, error, value - half, value + half)
         elif people:
-            mean = average_of(data, part.weights)
+            mean = average_of(data, weights)
             figures = (mean.estimate, mean.standard_error, mean.low, mean.high)
-        found.append(DomainEstimate(part.domain, part.sample, people, float(size), *figures))
+        found.append(DomainEstimate(domain, sample, people, float(size), *figures))
     return tuple(found)

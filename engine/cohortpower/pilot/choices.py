@@ -1,12 +1,16 @@
 """Which columns play which part, and the answers to what a file leaves open."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Any, Literal
 
+from cohortpower.errors import DataError
 from cohortpower.inference.equations import Working
 from cohortpower.reading.columns import LimitRule
 from cohortpower.reading.notation import Decimal
+from cohortpower.reading.questions import quoted
 
 LoneRule = Literal["certainty", "center", "collapse"]
 OutcomeName = Literal["binary", "continuous", "count"]
@@ -74,6 +78,11 @@ class Choices:
         return timed or (self.outcome_type == "binary" and not self.trials)
 
     @property
+    def categories(self) -> set[str]:
+        """The covariates that were declared to be categories."""
+        return {*self.categorical, *self.reference}
+
+    @property
     def cluster_columns(self) -> list[str]:
         return _named(self.cluster, *self.cluster_with)
 
@@ -92,6 +101,58 @@ class Choices:
     def used(self) -> list[str]:
         """Every column of the analysis."""
         return _named(*self.needed, self.inclusion_a, self.inclusion_b, *self.subset)
+
+    def check(self) -> None:
+        """Raise DataError for the first of these choices that does not go with the others."""
+        if conflict := next(self._conflicts(), None):
+            raise DataError(conflict)
+
+    def _conflicts(self) -> Iterator[str]:
+        repeated, frames = self.visit or self.later_visits, (self.inclusion_a, self.inclusion_b)
+        if self.later_visits and (self.visit or self.person):
+            yield (
+                "Data have a column for each visit, or a row. Remove the outcome's later columns, "
+                "or the person and the visit."
+            )
+        if (self.person or self.visit_years or self.visit_order) and not repeated:
+            yield "Name the column that says which visit a row is from, too."
+        if self.visit and not (self.person or self.cluster):
+            yield "Visits need the person's column, or the cluster's. Name one, or both."
+        if repeated and (self.trials or self.subcluster or self.inclusion_a):
+            yield (
+                "Correlations over time are not measured together with trials, subclusters or two "
+                "frames. Remove those, or the visits."
+            )
+        if not self.outcome:
+            yield "Choose the outcome: a yes/no column, a measurement or a count."
+        if self.trials and self.event:
+            yield "With trials the outcome is a count, so it has no event value. Remove one."
+        if self.outcome_type != "binary" and (self.trials or (self.event and not self.person_time)):
+            yield (
+                "Trials and event values belong to a yes/no outcome, and this one is "
+                f"{self.outcome_type}. Remove them, or change the outcome's type."
+            )
+        if self.person_time and self.outcome_type != "count":
+            yield "Person-time belongs to a count. Remove it, or change the outcome's type."
+        if self.subcluster and not self.cluster:
+            yield "Subclusters lie within clusters. Name the cluster column too."
+        if (any(frames) or self.sampled_from or self.domain_sizes) and not all(frames):
+            yield "Two frames need a column of inclusion probabilities for each. Name both."
+        if all(frames) and self.weights:
+            yield "The inclusion probabilities give the weights. Remove the weight column."
+        if len(self.domain_sizes) not in (0, 3) or not all(0 <= n < inf for n in self.domain_sizes):
+            yield "Give three domain sizes from 0: frame A only, both, and frame B only."
+        for name in sorted(self.categories.intersection(self.quantities)):
+            yield f"{quoted(name)} cannot be both a quantity and a category. Choose one."
+        # A stratum, a weight or a number of trials may also be a covariate, and a stratum's column
+        # may be one of several that name a cluster.
+        alone = (*self.outcome_columns, None if self.cluster_with else self.cluster)
+        sizes = (self.trials, self.person_time, *frames)
+        design = (self.subcluster, self.person, self.visit, *self.strata_columns, self.weights)
+        for others in (self.covariates, (*sizes, *design)):
+            for name, times in Counter(filter(None, (*alone, *others))).items():
+                if times > 1:
+                    yield f"{quoted(name)} is chosen twice. Give it one part only."
 
     def revised(self, **changes: Any) -> "Choices":
         """Apply these changes, and drop the settings that no longer apply to any column."""

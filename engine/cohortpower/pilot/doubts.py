@@ -39,7 +39,7 @@ def which_is_unexposed(column: DataColumn) -> AmbiguityError:
 
 def _undeclared_pair(columns: Mapping[str, DataColumn], choices: Choices) -> DataColumn | None:
     """The exposure, if it has two codes and would be fitted as a quantity."""
-    declared = (*choices.categorical, *choices.reference, *choices.quantities)
+    declared = choices.categories.union(choices.quantities)
     exposures = (columns[name] for name in choices.covariates[:1] if name not in declared)
     return next((column for column in exposures if column.numeric and is_coded_pair(column)), None)
 
@@ -176,7 +176,7 @@ def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, kept: Bo
         filter(None, (*choices.response_columns, *choices.covariates, choices.visit))
     ):
         column = columns[name]
-        if column.named or name in (*choices.categorical, *choices.reference):
+        if column.named or name in choices.categories:
             continue
         values = column.only(kept).row_values
         stray = _stray_values(values[kept])

@@ -11,9 +11,8 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from cohortpower.errors import DataError, ScenarioError
-from cohortpower.pilot.frame_groups import add_shares
 from cohortpower.reading import read_table
-from cohortpower.reading.columns import refuse
+from cohortpower.reading.columns import read_column, refuse
 from cohortpower.reading.dataset import Dataset
 from cohortpower.reading.notation import Decimal, as_text, fold_name, fold_value
 from cohortpower.reading.questions import quoted, quoted_list
@@ -21,12 +20,16 @@ from cohortpower.reading.totals import find_totals, without_totals
 from cohortpower.sampling import locate
 from cohortpower.scenario import Area, Center, CustomFrame, Part, Places, validated
 from cohortpower.scenario.places import MAX_AREAS, MAX_CENTERS
+from cohortpower.wording import rate
 
 T = TypeVar("T")
 P = TypeVar("P", bound=Part)
 Source = str | os.PathLike[str] | bytes
+Records = dict[int, dict[str, Any]]
+"""The fields that each row fills, by the row's number in the file."""
 
 _TOTAL = re.compile(r"\b(sub-? ?)?total\b", re.IGNORECASE)
+_OF_A_SHARE = re.compile(r"[%()]|\b(per ?cent(age)?|pct|share|proportion)\b( of\b)?", re.IGNORECASE)
 _CODES = ("area id", "area code", "code", "county fips", "fips", "geoid")
 _COUNTED = {"households": "households"} | dict.fromkeys(
     ("eligible people", "eligible", "births"), "people"
@@ -99,8 +102,8 @@ def read_areas(
     dataset = read_table(
         source, name=name, sheet=sheet, encoding=encoding, wanted=("id", "stratum", "size")
     )
-    records, notes = _records(dataset, Area, _AREA_HEADERS, MAX_AREAS, decimal, groups)
-    known = _columns(dataset, _AREA_HEADERS)
+    known = _columns(dataset, Area, _AREA_HEADERS)
+    records, notes = _records(dataset, Area, known, MAX_AREAS, decimal, groups)
     others = tuple(name for name in dataset.names if name not in known.values())
     stated = _COUNTED.get(fold_name(known["size"]))
     sizes_count = sizes_count or stated or "households"
@@ -113,8 +116,7 @@ def read_areas(
     named = (r for row, r in records.items() if row not in keep and _is_called_total(r))
     if doubtful := [_called(record) for record in named]:
         notes.append(f"Kept as areas, since they are no sum of others: {quoted_list(doubtful)}.")
-    _require_filled(records, Area)
-    _require_distinct(records, "id", "area code")
+    _check_rows(records, Area, "id", "area code")
     if empty := [record["id"] for record in records.values() if record["size"] == 0]:
         notes.append(f"Left out for having no {counted}: {quoted_list(empty)}.")
     if not (records := {row: record for row, record in records.items() if record["size"]}):
@@ -122,7 +124,7 @@ def read_areas(
     for column in groups:
         if column not in others:
             raise DataError(f"{dataset.name} has no column {quoted(column)} for a group's shares.")
-        notes.append(add_shares(records, dataset, column, decimal))
+        notes.append(_add_shares(records, dataset, column, decimal))
     areas = [_entry(Area, row, record) for row, record in records.items()]
     title = PurePath(dataset.name).stem[:120].strip() or "Custom frame"
     frame = validated(CustomFrame, {"name": title, "areas": areas, "sizes_count": sizes_count})
@@ -140,10 +142,10 @@ def read_centers(
 ) -> Read[tuple[Center, ...]]:
     """Centers that stand in the areas of `frame`, or in US counties if it is None."""
     dataset = read_table(source, name=name, sheet=sheet, encoding=encoding, wanted=("name", "area"))
-    dataset = without_totals(dataset, _columns(dataset, _CENTER_HEADERS).values(), decimal)
-    records, notes = _records(dataset, Center, _CENTER_HEADERS, MAX_CENTERS, decimal)
-    _require_filled(records, Center)
-    _require_distinct(records, "name", "Center")
+    known = _columns(dataset, Center, _CENTER_HEADERS)
+    dataset = without_totals(dataset, known.values(), decimal)
+    records, notes = _records(dataset, Center, known, MAX_CENTERS, decimal)
+    _check_rows(records, Center, "name", "Center")
     codes = locate(Places(frame, ()))[0].ids
     exact, alike = set(codes), dict[str, list[str]]()
     for code in codes:
@@ -187,7 +189,7 @@ def _is_called_total(record: Mapping[str, Any]) -> bool:
     return bool(_TOTAL.search(f"{_called(record)} {record.get('stratum')}"))
 
 
-def _totals(records: Mapping[int, Mapping[str, Any]]) -> tuple[Total, ...]:
+def _totals(records: Records) -> tuple[Total, ...]:
     sized = {row: record for row, record in records.items() if record.get("size", 0) > 0}
     if not sized:
         return ()
@@ -205,47 +207,80 @@ def _totals(records: Mapping[int, Mapping[str, Any]]) -> tuple[Total, ...]:
     return tuple(found)
 
 
+def _group_name(column: str) -> str:
+    """Name a group after its column.
+
+    >>> _group_name("% Black"), _group_name("share_of_poor"), _group_name("%")
+    ('Black', 'poor', '%')
+    """
+    return " ".join(_OF_A_SHARE.sub(" ", column.replace("_", " ")).split()) or column
+
+
+def _add_shares(records: Records, dataset: Dataset, name: str, decimal: Decimal | None) -> str:
+    """Give each area's record its share of the column's group, and say how the column was read.
+
+    The values are fractions if none is above 1 or has a percent sign, percentages if none is above
+    100, and else counts.
+    """
+    cells = dataset.cells_of(name).loc[list(records)].astype(object).fillna("").map(as_text)
+    column = dataset.column(name, decimal).at(np.searchsorted(dataset.rows, list(records)))
+    if signed := cells.str.endswith("%").any():
+        column = read_column(name, cells.str.rstrip("% ").str.replace(",", "."), decimal="point")
+    refuse(column, ~(column.row_values >= 0), "Give a share, or 0 for nobody.")
+    numbers, sizes = column.numbers(), np.array([each["size"] for each in records.values()])
+    form, shares = "counts", numbers / sizes
+    if signed or numbers.max() <= 100:
+        percent = signed or numbers.max() > 1
+        form, shares = ("percentages", numbers / 100) if percent else ("shares", numbers)
+    refuse(column, shares > 1, "That is more than everyone in the area. Give percentages.")
+    for record, share in zip(records.values(), shares.round(12).tolist(), strict=True):
+        record.setdefault("groups", {})[_group_name(name)] = share
+    overall = rate(float(sizes @ shares / sizes.sum()))
+    return f"{quoted(name)} is read as {form}, which makes that group {overall} of everyone."
+
+
 def _loosely(code: str) -> str:
     """A code as it is once a spreadsheet has taken it for a number."""
     return code.casefold().lstrip("0")
 
 
-def _columns(dataset: Dataset, headers: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    """Find the file's column for each field that it has."""
-    present = {fold_name(name): name for name in dataset.names}
-    found = {key: [present[h] for h in each if h in present] for key, each in headers.items()}
-    return {key: names[0] for key, names in found.items() if names}
+def _columns(
+    dataset: Dataset, model: type[Part], headers: Mapping[str, Sequence[str]]
+) -> dict[str, str]:
+    """Find the file's column for each field that it has. It must have the required ones."""
+    found = {}
+    for key, accepted in headers.items():
+        if header := next((each for each in accepted if each in dataset.folded_names), None):
+            found[key] = dataset.folded_names[header][-1]
+        elif model.model_fields[key].is_required():
+            raise DataError(
+                f"{dataset.name} has no column {quoted(accepted[0])}; it has "
+                f"{quoted_list(dataset.names)}. Name the columns as the template does."
+            )
+    return found
 
 
 def _records(
     dataset: Dataset,
     model: type[Part],
-    headers: Mapping[str, Sequence[str]],
+    columns: Mapping[str, str],
     most: int,
     decimal: Decimal | None,
     also_used: Collection[str] = (),
-) -> tuple[dict[int, dict[str, Any]], list[str]]:
-    """Each row's filled fields, by its number in the file; and notes."""
+) -> tuple[Records, list[str]]:
+    """Read each field from its column, and give the records with notes."""
     if len(dataset.rows) > most:
         raise DataError(
             f"{dataset.name} has {len(dataset.rows):,} rows; the limit is {most:,}. Merge or "
             "remove some."
         )
-    columns = _columns(dataset, headers)
-    records: dict[int, dict[str, Any]] = {row: {} for row in dataset.rows.tolist()}
+    records: Records = {row: {} for row in dataset.rows.tolist()}
+    for key, name in columns.items():
+        numeric = model.setting(key).minimum is not None
+        values = _numbers(dataset, name, decimal) if numeric else _texts(dataset, name, key)
+        for record, value in zip(records.values(), values, strict=True):
+            record |= {} if value is None else {key: value}
     unused = [name for name in dataset.names if name not in (*columns.values(), *also_used)]
-    for key, accepted in headers.items():
-        name = columns.get(key)
-        if name is None and model.model_fields[key].is_required():
-            raise DataError(
-                f"{dataset.name} has no column {quoted(accepted[0])}; it has "
-                f"{quoted_list(dataset.names)}. Name the columns as the template does."
-            )
-        if name is not None:
-            numeric = model.setting(key).minimum is not None
-            values = _numbers(dataset, name, decimal) if numeric else _texts(dataset, name, key)
-            for record, value in zip(records.values(), values, strict=True):
-                record |= {} if value is None else {key: value}
     ignored = [f"Columns not used: {quoted_list(unused)}."] if unused else []
     return records, [*dataset.notes, *ignored]
 
@@ -269,19 +304,17 @@ def _texts(dataset: Dataset, name: str, key: str) -> list[Any]:
     return [text or None for text in texts]
 
 
-def _require_filled(records: Mapping[int, Mapping[str, Any]], model: type[Part]) -> None:
+def _check_rows(records: Records, model: type[Part], name_key: str, noun: str) -> None:
+    """Every row must fill the required fields, and have a `name_key` of its own."""
     for key in (key for key, field in model.model_fields.items() if field.is_required()):
         if row := next((row for row, record in records.items() if key not in record), None):
             raise DataError(f"In row {row:,}, “{key}” is empty. Fill it in, or remove the row.")
-
-
-def _require_distinct(records: Mapping[int, Mapping[str, Any]], key: str, noun: str) -> None:
     seen: dict[str, int] = {}
     for row, record in records.items():
-        if (first := seen.setdefault(record[key].casefold(), row)) != row:
+        if (first := seen.setdefault(record[name_key].casefold(), row)) != row:
             raise DataError(
-                f"The {noun} {quoted(record[key])} is in rows {first:,} and {row:,}. Give each "
-                "one row only."
+                f"The {noun} {quoted(record[name_key])} is in rows {first:,} and {row:,}. Give "
+                "each one row only."
             )
 
 

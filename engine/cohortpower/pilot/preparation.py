@@ -1,6 +1,5 @@
 """From a file's cells to the arrays of a model, with an account of every row left out."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from cohortpower.pilot.two_frames import TwoFrames, read_frames
 from cohortpower.pilot.wide import lengthened
 from cohortpower.reading import Dataset
 from cohortpower.reading.columns import BELOW_LIMIT, DataColumn, refuse
-from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
+from cohortpower.reading.questions import quoted, quoted_list
 from cohortpower.wording import counted
 
 OUTSIDE = "they are outside the subset"
@@ -28,10 +27,10 @@ _MOST_LEVERAGES = 60_000_000  # the small-sample corrections hold a p × p matri
 
 def prepare(dataset: Dataset, choices: Choices) -> ModelData:
     """Raises DataError, or AmbiguityError for what the file's owner must settle."""
-    visit_columns.check_roles(choices)
-    _check_roles(choices)
+    choices.check()
     columns, reasons = _columns(dataset, choices)
-    warnings = _record_warnings(dataset, columns, choices, _kept_rows(reasons)[0])
+    complete = _kept_rows(reasons)[0][: len(dataset.rows)]  # of a wide file, at the first visit
+    warnings = selection.record_warnings(dataset, columns[choices.outcome], choices, complete)
     warnings += _substitute(columns, choices)
     if choices.later_visits:
         columns, choices, doubt = lengthened(columns, choices)
@@ -153,7 +152,7 @@ def _substitute(columns: dict[str, DataColumn], choices: Choices) -> list[str]:
         return []
     found = []
     for name in (*choices.outcome_columns, *choices.covariates):
-        if name not in (*choices.categorical, *choices.reference):
+        if name not in choices.categories:
             columns[name], rows = columns[name].within_limits(rule)
             if rows:
                 found.append(
@@ -201,90 +200,6 @@ def _weights(
     refuse(columns[choices.weights], weights < 0, remedy)
     reasons[f"the weight {quoted(choices.weights)} is 0"] = weights == 0
     return weights, None, []
-
-
-def _record_warnings(
-    dataset: Dataset, columns: Mapping[str, DataColumn], choices: Choices, kept: Bools
-) -> list[str]:
-    """Ask, or warn, if a record's values seem to be spread over several rows."""
-    kept = kept[: len(dataset.rows)]
-    if choices.join:
-        owners = dataset.column(choices.join).identifiers.codes[kept]
-        repeated = int(np.count_nonzero(np.bincount(owners[owners >= 0]) > 1))
-        if choices.visit or choices.later_visits or not repeated:
-            return []
-        return [
-            f"Records ({quoted(choices.join)}) with an outcome in several rows: {repeated:,}. Each "
-            "such row counts as a person; to use one visit, choose a subset."
-        ]
-    outcome, count = columns[choices.outcome], int(np.count_nonzero(kept))
-    others = [columns[name] for name in choices.needed if name not in choices.response_columns]
-    if not others or 4 * np.count_nonzero(~outcome.missing) < 5 * count:
-        return []
-    # Outside the subset a record's other rows are blank by now, so they are read again.
-    others = [dataset.column(column.name, choices.decimal) for column in others]
-    record, gain = selection.rows_to_gain(dataset, outcome, others)
-    spread = (
-        f"Each {quoted(record)} seems to be spread over several rows, one for each visit or form"
-    )
-    remedy = f'Join each record\'s rows (--join "{record}").'
-    if gain and not count:
-        raise AmbiguityError(f"{spread}, so no row is complete.", remedy, "join", [record], record)
-    return [f"{spread}, which loses {gain:,} rows. {remedy}"] if 4 * gain > count else []
-
-
-def _check_roles(choices: Choices) -> None:
-    if not choices.outcome:
-        raise DataError("Choose the outcome: a yes/no column, a measurement or a count.")
-    if choices.trials and choices.event:
-        raise DataError("With trials the outcome is a count, so it has no event value. Remove one.")
-    if choices.outcome_type != "binary" and (
-        choices.trials or (choices.event and not choices.person_time)
-    ):
-        raise DataError(
-            f"Trials and event values belong to a yes/no outcome, and this one is "
-            f"{choices.outcome_type}. Remove them, or change the outcome's type."
-        )
-    if choices.person_time and choices.outcome_type != "count":
-        raise DataError("Person-time belongs to a count. Remove it, or change the outcome's type.")
-    if choices.subcluster and not choices.cluster:
-        raise DataError("Subclusters lie within clusters. Name the cluster column too.")
-    _check_frames(choices)
-    if both := set(choices.quantities) & {*choices.categorical, *choices.reference}:
-        raise DataError(
-            f"{quoted(min(both))} cannot be both a quantity and a category. Choose one."
-        )
-    # A stratum, a weight or a number of trials may also be a covariate, and a stratum's column may
-    # be one of several that name a cluster.
-    cluster = None if choices.cluster_with else choices.cluster
-    sizes = (choices.trials, choices.person_time, choices.inclusion_a, choices.inclusion_b)
-    for roles in (
-        [*choices.outcome_columns, *choices.covariates, cluster],
-        [
-            *choices.outcome_columns,
-            *sizes,
-            cluster,
-            choices.subcluster,
-            choices.person,
-            choices.visit,
-            *choices.strata_columns,
-            choices.weights,
-        ],
-    ):
-        for name, times in Counter(filter(None, roles)).items():
-            if times > 1:
-                raise DataError(f"{quoted(name)} is chosen twice. Give it one part only.")
-
-
-def _check_frames(choices: Choices) -> None:
-    given = (choices.inclusion_a, choices.inclusion_b)
-    if (any(given) or choices.sampled_from or choices.domain_sizes) and not all(given):
-        raise DataError("Two frames need a column of inclusion probabilities for each. Name both.")
-    if all(given) and choices.weights:
-        raise DataError("The inclusion probabilities give the weights. Remove the weight column.")
-    sizes = choices.domain_sizes
-    if sizes and (len(sizes) != 3 or not all(0 <= size < np.inf for size in sizes)):
-        raise DataError("Give three domain sizes from 0: frame A only, both, and frame B only.")
 
 
 def _check_work(clusters: int, coefficients: int) -> None:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from cohortpower.arrays import Bools
 from cohortpower.errors import DataError
+from cohortpower.pilot.choices import Choices
 from cohortpower.pilot.terms import MAX_LEVELS
 from cohortpower.reading import Dataset
 from cohortpower.reading.columns import DataColumn, refuse
 from cohortpower.reading.notation import fold_name
-from cohortpower.reading.questions import quoted, quoted_list
+from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
 
 _NUMBER = r"\s*(-?[0-9]+(?:\.[0-9]+)?)?\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}")
@@ -72,17 +73,34 @@ def joined(column: DataColumn, record: DataColumn, needed: Bools) -> DataColumn:
     return filled
 
 
-def rows_to_gain(
-    dataset: Dataset, outcome: DataColumn, others: Sequence[DataColumn]
-) -> tuple[str, int]:
-    """A column that seems to name records, and how many rows joining them would complete."""
-    lacking = ~outcome.missing & np.any([column.missing for column in others], axis=0)
+def record_warnings(
+    dataset: Dataset, outcome: DataColumn, choices: Choices, complete: Bools
+) -> list[str]:
+    """Ask, or warn, if a record seems to be spread over rows, of which some (n,) are `complete`."""
+    if choices.join:
+        owners = dataset.column(choices.join).identifiers.codes[complete]
+        repeated = int(np.count_nonzero(np.bincount(owners[owners >= 0]) > 1))
+        if choices.visit or choices.later_visits or not repeated:
+            return []
+        return [
+            f"Records ({quoted(choices.join)}) with an outcome in several rows: {repeated:,}. Each "
+            "such row counts as a person; to use one visit, choose a subset."
+        ]
     redcap = any(name.startswith(("redcap ", "event name")) for name in dataset.folded_names)
-    named = (name for name in dataset.names if redcap or _RECORD.fullmatch(fold_name(name)))
-    if not lacking.any() or (name := next(named, None)) is None:
-        return "", 0
-    record = dataset.column(name)
-    if record.distinct == len(dataset.rows):
-        return "", 0
-    complete = np.all([~_shared(column, record)[0].missing for column in others], axis=0)
-    return name, int(np.count_nonzero(lacking & complete))
+    name = next((n for n in dataset.names if redcap or _RECORD.fullmatch(fold_name(n))), "")
+    count = np.count_nonzero(complete)
+    if not name or 4 * np.count_nonzero(~outcome.missing) < 5 * count:
+        return []
+    # Outside the subset a record's other rows are blank by now, so they are read again.
+    needed = (other for other in choices.needed if other not in choices.response_columns)
+    record, others = dataset.column(name), [dataset.column(n, choices.decimal) for n in needed]
+    lacking = ~outcome.missing & np.any([column.missing for column in others], axis=0)
+    if not lacking.any() or record.distinct == len(dataset.rows):
+        return []
+    filled = np.all([~_shared(column, record)[0].missing for column in others], axis=0)
+    gain = np.count_nonzero(lacking & filled)
+    spread = f"Each {quoted(name)} seems to be spread over several rows, one for each visit or form"
+    remedy = f'Join each record\'s rows (--join "{name}").'
+    if gain and not count:
+        raise AmbiguityError(f"{spread}, so no row is complete.", remedy, "join", [name], name)
+    return [f"{spread}, which loses {gain:,} rows. {remedy}"] if 4 * gain > count else []

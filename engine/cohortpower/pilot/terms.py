@@ -71,7 +71,7 @@ def _check_size(terms: Sequence[ModelTerm], more: int, rows: int) -> None:
 
 def _main_effect(column: DataColumn, rows: Ints, choices: Choices) -> ModelTerm:
     name = column.name
-    declared = name in choices.categorical or name in choices.reference
+    declared = name in choices.categories
     free = not declared and name not in choices.quantities
     if free and is_yes_no(column):
         found = column.categories

@@ -13,16 +13,6 @@ from cohortpower.reading.questions import quoted, quoted_list
 _SMALLEST = 1e-15
 
 
-@dataclass(frozen=True)
-class Domain:
-    """Those in frame A only ("a"), in both ("ab") or in B only ("b"), as one sample sees them."""
-
-    domain: str
-    sample: str
-    weights: Floats
-    """(n,) 0 for the rows that play no part."""
-
-
 @dataclass(frozen=True, eq=False)
 class TwoFrames:
     """Each row's (n,) chance of selection by each frame, 0 where it is not in that frame."""
@@ -45,17 +35,18 @@ class TwoFrames:
         from_a = None if self.from_a is None else self.from_a[rows]
         return TwoFrames(self.chance_a[rows], self.chance_b[rows], from_a)
 
-    def domains(self) -> list[Domain]:
-        """The weights of D-4 to D-7. Without `from_a`, the overlap is pooled by D-8."""
+    def domains(self) -> dict[tuple[str, str], Floats]:
+        """Give the weights (n,) of D-4 to D-7, by domain and sample, with 0 for the other rows.
+
+        The domains are frame A only ("a"), both ("ab") and B only ("b"). Without `from_a`, the
+        overlap is pooled by D-8.
+        """
         in_a, in_b = self.chance_a > 0, self.chance_b > 0
         by_a, by_b = 1 / np.where(in_a, self.chance_a, 1), 1 / np.where(in_b, self.chance_b, 1)
-        overlap = [Domain("ab", "both", self.weights * (in_a & in_b))]
-        if self.from_a is not None:
-            overlap = [
-                Domain("ab", "A", by_a * (self.from_a & in_b)),
-                Domain("ab", "B", by_b * (~self.from_a & in_a)),
-            ]
-        return [Domain("a", "A", by_a * ~in_b), *overlap, Domain("b", "B", by_b * ~in_a)]
+        overlap = {("ab", "both"): self.weights * (in_a & in_b)}
+        if (from_a := self.from_a) is not None:
+            overlap = {("ab", "A"): by_a * (from_a & in_b), ("ab", "B"): by_b * (~from_a & in_a)}
+        return {("a", "A"): by_a * ~in_b, **overlap, ("b", "B"): by_b * ~in_a}
 
 
 def read_frames(

@@ -71,24 +71,6 @@ class VisitIndex:
         return []
 
 
-def check_roles(choices: Choices) -> None:
-    repeated = choices.visit or choices.later_visits
-    if choices.later_visits and (choices.visit or choices.person):
-        raise DataError(
-            "Data have a column for each visit, or a row. Remove the outcome's later columns, or "
-            "the person and the visit."
-        )
-    if (choices.person or choices.visit_years or choices.visit_order) and not repeated:
-        raise DataError("Name the column that says which visit a row is from, too.")
-    if choices.visit and not (choices.person or choices.cluster):
-        raise DataError("Visits need the person's column, or the cluster's. Name one, or both.")
-    if repeated and (choices.trials or choices.subcluster or choices.inclusion_a):
-        raise DataError(
-            "Correlations over time are not measured together with trials, subclusters or two "
-            "frames. Remove those, or the visits."
-        )
-
-
 def read_visits(
     columns: Mapping[str, DataColumn], choices: Choices, rows: Ints, cluster: Ints
 ) -> VisitIndex | None:

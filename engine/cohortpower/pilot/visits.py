@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -27,6 +28,9 @@ _LOG_RATES = np.linspace(-10, 8, 73)  # of decay a year, from none that shows to
 _MOST_GAPS = 12
 _MISS, _MISS_IN_HALF_WIDTHS = 0.05, 1.5  # about three standard errors, as many gaps are looked at
 Part = Callable[[Covariances], tuple[Floats, Floats]]
+"""Picks the covariances (V, V) within people, or of clusters, with their weights."""
+_own: Part = attrgetter("own", "own_weight")
+_shared: Part = attrgetter("shared", "shared_weight")
 
 
 @dataclass(frozen=True)
@@ -97,14 +101,6 @@ def time_span(years: float) -> str:
         if years < 0.99 and (unit == "day" or abs((years * in_a_year + 0.5) % 1 - 0.5) < 0.02):
             return counted(years * in_a_year, unit)
     return in_years(years)
-
-
-def _own(found: Covariances) -> tuple[Floats, Floats]:
-    return found.own, found.own_weight
-
-
-def _shared(found: Covariances) -> tuple[Floats, Floats]:
-    return found.shared, found.shared_weight
 
 
 def _pooled(part: Part, pairs: Bools, found: Covariances) -> float:

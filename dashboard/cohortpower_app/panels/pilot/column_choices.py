@@ -48,8 +48,7 @@ def _is_category(pilot: Pilot, name: str) -> bool:
     column = _column(pilot, name)
     if name in pilot.choices.quantities:
         return False
-    declared = name in pilot.choices.categorical or name in pilot.choices.reference
-    return declared or column.named or is_yes_no(column)
+    return name in pilot.choices.categories or column.named or is_yes_no(column)
 
 
 def _set_covariates(pilot: Pilot, names: Sequence[str | None]) -> None:

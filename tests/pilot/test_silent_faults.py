@@ -136,6 +136,23 @@ def test_a_stray_value_is_warned_of_however_few_the_others(values, code):
     assert [f"y={code}" in each for each in warned] == ([True] if code else [])
 
 
+@pytest.mark.parametrize(
+    ("values", "warned"),
+    [
+        ([0, 0, 0, *range(90, 180, 3)], True),  # a blood pressure
+        ([0, *np.arange(1.4, 2, 0.05)], True),  # a height in meters
+        ([-9, 0, *range(90, 180, 3)], True),
+        ([0, 0, 0, *range(5, 900, 30)], False),  # a cost, of which some have none
+        ([0, *[1] * 40, *range(2, 12)], False),  # a count
+        ([*[0] * 20, *range(50, 70)], False),  # a dose, beside controls
+        ([0, 50, 60], False),
+    ],
+)
+def test_zeros_far_below_a_measure_are_warned_of(values, warned):
+    data = pd.DataFrame({"site": np.arange(240) % 8, "y": np.resize(values, 240) * 1.0})
+    assert any("“0” stand" in each for each in analyze(data, **MEASURED).warnings) == warned
+
+
 @pytest.mark.parametrize("lowest", [0.5, -5.5])
 def test_a_closing_total_is_no_person_whatever_it_is_called(lowest):
     data = pd.DataFrame({"site": list("ABCD") * 10, "y": np.arange(40) % 7 + lowest})

@@ -189,6 +189,24 @@ def test_a_factor_against_its_own_numbers_and_a_code_among_months_are_warned_of(
         assert any("stands apart" in warning for warning in found.warnings) == warned
 
 
+@pytest.mark.parametrize(
+    ("months", "said"),
+    [
+        ([10, 11, 12, 1], ["10, 11, 12 and 1"]),
+        ([9, 11, 1, 3], ["9, 11, 1 and 3"]),
+        *((months, []) for months in ([1, 3, 6, 12], [3, 6, 12], [2, 4, 6, 8, 10, 12], [1, 2, 3])),
+    ],
+)
+def test_months_that_run_past_december_are_warned_of_until_they_are_ordered(months, said):
+    rows = labelled(followed(years=range(len(months))), months).rename(columns={"visit": "month"})
+
+    def orders(**given):
+        warnings = analyze(rows, **LONG | {"visit": "month"}, **given).warnings
+        return [each.split("order is ")[1].split(":")[0] for each in warnings if "December" in each]
+
+    assert (orders(), orders(visit_order=months)) == (said, [])
+
+
 def test_a_school_year_is_no_month():
     found = analyze(labelled(followed(), ["2008-09", "2009-10", "2010-11", "2011-12"]), **LONG)
     assert found.to_dict()["visits"] == [0, 1, 2, 3]

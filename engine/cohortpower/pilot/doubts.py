@@ -15,7 +15,7 @@ from cohortpower.reading.columns import DataColumn
 from cohortpower.reading.levels import accent_twins
 from cohortpower.reading.notation import as_text, fold_value, looks_coded, looks_numeric
 from cohortpower.reading.questions import AmbiguityError, quoted, quoted_list
-from cohortpower.wording import counted
+from cohortpower.wording import counted, listing
 
 ACCENTS = "differ only in their accents"
 
@@ -124,12 +124,24 @@ def label_warnings(columns: Mapping[str, DataColumn], choices: Choices) -> list[
     return found
 
 
+def _zero_stands_apart(values: Floats) -> bool:
+    """Tell whether a minority of zeros lies far below a measure, as for a blood pressure.
+
+    The gap must exceed the others' interquartile range, and three of their usual steps.
+    """
+    rest = values[values > 0]
+    steps = np.diff(np.unique(rest))
+    if len(steps) < _FEW_CODES or np.any(values < 0) or 2 * np.sum(values == 0) > len(rest):
+        return False
+    return bool(rest.min() > max(np.ptp(np.percentile(rest, [25, 75])), 3 * np.median(steps)))
+
+
 def _stray_values(values: Floats) -> list[float]:
     """Find the values that lie beyond a wide gap from the rest, however few the rest may be.
 
     A number that looks like a code, such as 9, 888 or a negative among positives, needs a gap of
     half the range of the rest. Any other needs five times that range, and the rest must then be
-    most of the rows.
+    most of the rows. Zero has its own rule.
     """
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     negative = distinct[distinct < 0].tolist() if np.count_nonzero(distinct < 0) <= 3 else []
@@ -146,6 +158,8 @@ def _stray_values(values: Floats) -> list[float]:
             if far or (gaps[last] > 1 and coded):
                 stray.update(beyond.tolist())
                 break
+    if 0 in distinct and _zero_stands_apart(values[~np.isin(values, list(stray))]):
+        stray.add(0)
     return sorted(stray)
 
 
@@ -169,9 +183,26 @@ def _two_stages(columns: Mapping[str, DataColumn], choices: Choices, rows: Ints)
             return
 
 
+def _months_past_december(column: DataColumn) -> Iterator[str]:
+    """Warn of visits such as 10, 11, 12 and 1, which run on evenly only as a calendar's months."""
+    months = [level.number for level in column.categories.levels]
+    if len(months) < 3 or not set(months) <= set(range(1, 13)):
+        return
+    rising = np.sort(np.array(months, dtype=int))
+    order = np.roll(rising, -1 - np.diff(rising).argmax())
+    if set(np.diff(order) % 12) in ({1}, {2}) and len(set(np.diff(rising))) > 1:
+        yield (
+            f"The visits in {quoted(column.name)} are read as plain numbers. If they are calendar "
+            f"months that run past December, their order is {listing(list(map(str, order)))}: "
+            "correct the order and the years in the table of visits (--visit-order)."
+        )
+
+
 def value_warnings(columns: Mapping[str, DataColumn], choices: Choices, kept: Bools) -> list[str]:
-    """Warn of clusters in two stages, and of stray values, in the rows (n,) that are `kept`."""
+    """Warn of two stages, calendar months and stray values, in the rows (n,) that are `kept`."""
     found = list(_two_stages(columns, choices, np.flatnonzero(kept)))
+    if choices.visit and not (choices.visit_order or columns[choices.visit].factor):
+        found += _months_past_december(columns[choices.visit].only(kept))
     for name in dict.fromkeys(
         filter(None, (*choices.response_columns, *choices.covariates, choices.visit))
     ):

@@ -67,6 +67,18 @@ def test_a_stratified_margin_is_cochrans():
     assert run(scenario).prevalence_margin[0] == pytest.approx(whole, rel=1e-3)
 
 
+def test_strata_of_people_leave_as_many_degrees_of_freedom_as_no_strata():
+    """Satterthwaite's degrees of freedom, from each stratum's groups and its part of Σw²."""
+    study = study_of("people", {"people": 30_000}, analysis={"stratified": True})
+    cells = draw_samples(study)[0]
+    groups = np.bincount(cells.stratum[np.unique(cells.cluster, return_index=True)[1]])
+    variances = sum_by(cells.stratum, cells.size * cells.weight**2)
+    assert groups.sum() == pytest.approx(500, abs=1)
+    assert variances.sum() ** 2 / (variances**2 / (groups - 1)).sum() > 490
+    wales = draw_samples(study.with_hypothesis(within="Wales"))[0]
+    assert len(np.unique(wales.cluster[wales.stratum == 1])) == 500
+
+
 @pytest.mark.parametrize("kind", ["clusters", "people"])
 def test_strata_take_their_differences_out_of_the_variance(kind):
     """Wales lies one SD above England, which adds 0.16 × 0.84 to the variance of 1."""

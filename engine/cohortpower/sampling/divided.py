@@ -6,6 +6,7 @@ the weights average 1.
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -17,8 +18,12 @@ from cohortpower.sampling.selection import largest_remainders
 from cohortpower.sampling.strata import without_lone_clusters
 from cohortpower.scenario import ClusterDesign
 
+UseOfStrata = Literal["ignored", "across", "within"]
+"""An analysis ignores the strata, or uses them for an estimate across them or within one."""
+
 _FEWEST_CLUSTERS = 2  # in a stratum, whose variance could not otherwise be estimated
 _MOST_CELLS, _FEWEST_DEALT = 30_000, 100  # with very many parts, people are dealt to fewer clusters
+_FEWEST_IN_A_STRATUM = 20  # clusters, where the strata share them out
 _SHUFFLED_A_CLUSTER = 20  # people; with more, dealing each at random leaves no cluster empty
 
 
@@ -76,17 +81,33 @@ def divide_clusters(
     )
 
 
+def _clusters_to_deal(design: ClusterDesign, division: Division, use: UseOfStrata) -> Ints:
+    """Give the most clusters that each stratum's people are dealt to.
+
+    For an estimate across strata, they share the clusters as they share its variance. It then has
+    about as many degrees of freedom as without strata, and takes about as long to simulate.
+    """
+    most, strata = design.clusters, len(division.stratum_shares)
+    if design.cohort_size <= most:  # everyone is a cluster of her own
+        return np.full(strata, most)
+    most = min(most, max(_MOST_CELLS // len(division.groups.shares), _FEWEST_DEALT))
+    if use != "across":
+        return np.full(strata, most)
+    variance = division.stratum_shares * (division.mix / division.rates(design.oversample)).sum(1)
+    shared_out = np.rint(design.clusters * variance / variance.sum()).astype(np.int64)
+    return shared_out.clip(_FEWEST_IN_A_STRATUM, most)
+
+
 def draw_people(
     design: ClusterDesign,
     division: Division,
     seed: np.random.SeedSequence,
     draws: int,
-    *,
-    by_stratum: bool,
+    use: UseOfStrata,
 ) -> Samples:
     """Sample each combination of parts at its rate, and deal the people at random to clusters that
-    share nothing. For an analysis `by_stratum`, each stratum has such clusters of its own."""
-    rng, total = np.random.default_rng(seed), design.cohort_size
+    share nothing. If the analysis uses strata, each stratum has such clusters of its own."""
+    rng, total, by_stratum = np.random.default_rng(seed), design.cohort_size, use != "ignored"
     rates, shares = division.rates(design.oversample).ravel(), division.groups.shares
     rates, combinations = rates / (rates @ shares), division.mix.shape[1]
     draw, combination = np.indices((draws, len(shares))).reshape(2, -1)
@@ -96,11 +117,9 @@ def draw_people(
 
     pool = draw * len(shares) + (combination // combinations if by_stratum else 0)
     bounds = np.flatnonzero(np.diff(pool, prepend=-1, append=-1))
-    found, first, clusters = [], 0, design.clusters
-    if total > clusters:
-        clusters = min(clusters, max(_MOST_CELLS // len(shares), _FEWEST_DEALT))
+    found, first, clusters = [], 0, _clusters_to_deal(design, division, use)
     for start, stop in pairwise(bounds):
-        dealt = _dealt(size[start:stop], clusters, rng)
+        dealt = _dealt(size[start:stop], int(clusters[combination[start] // combinations]), rng)
         cluster, place = np.nonzero(dealt)
         found.append((first + cluster, start + place, dealt[cluster, place]))
         first += len(dealt)

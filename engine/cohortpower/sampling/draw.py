@@ -8,7 +8,7 @@ from cachetools import LRUCache, cached
 
 from cohortpower import wording
 from cohortpower.errors import ScenarioError
-from cohortpower.sampling.divided import divide_clusters, draw_people
+from cohortpower.sampling.divided import UseOfStrata, divide_clusters, draw_people
 from cohortpower.sampling.frame import locate
 from cohortpower.sampling.hybrid import draw_hybrid
 from cohortpower.sampling.parts import division_of
@@ -43,8 +43,8 @@ class Recruitment(NamedTuple):
     seed: int
     draws: int
     is_clustered: bool
-    by_stratum: bool
-    """Whether people who come in no clusters are analyzed within their strata."""
+    use_of_strata: UseOfStrata
+    """It bears only on people who come in no clusters."""
 
 
 def recruitment(study: Study) -> Recruitment:
@@ -61,8 +61,15 @@ def recruitment(study: Study) -> Recruitment:
         seed=study.simulation.seed,
         draws=number_of_draws(study),
         is_clustered=is_clustered,
-        by_stratum=not is_clustered and study.analysis.stratified,
+        use_of_strata="ignored" if is_clustered else _use_of_strata(study),
     )
+
+
+def _use_of_strata(study: Study) -> UseOfStrata:
+    if not study.analysis.stratified:
+        return "ignored"
+    named = study.hypothesis.within or ()
+    return "within" if any(each.name in named for each in study.population.strata) else "across"
 
 
 def number_of_draws(study: Study) -> int:
@@ -100,7 +107,7 @@ def _draw(planned: Recruitment) -> Samples:
     if isinstance(design, HybridDesign):
         return draw_hybrid(design, *locate(planned.places), division, stream, draws)
     if not planned.is_clustered:
-        return draw_people(design, division, stream, draws, by_stratum=planned.by_stratum)
+        return draw_people(design, division, stream, draws, planned.use_of_strata)
     samples = draw_clusters(design, stream, draws)
     return (
         divide_clusters(samples, design, division, stream) if planned.population.names else samples

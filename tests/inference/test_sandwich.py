@@ -23,3 +23,16 @@ def test_a_correction_is_its_matrix_power(clusters, largest, correction, power):
         bread = np.linalg.inv(own[fit].sum(axis=0))
         factor = fractional_matrix_power(np.eye(3) - own[fit, cluster] @ bread, power)
         assert found[fit, cluster] == pytest.approx(bread @ factor @ scores[fit, cluster], rel=1e-7)
+
+
+def test_a_column_that_repeats_another_changes_no_correction():
+    """A visit with no events leaves the information singular in the same way."""
+    rows = np.random.default_rng(0).normal(size=(1, 5, 20, 2))
+
+    def influence(columns):
+        own = rows[..., columns].mT @ rows[..., columns]
+        scores = rows[..., columns].sum(axis=2)
+        sandwich = Sandwich(scores, lambda: own, own.sum(axis=1), np.zeros(1, int))
+        return sandwich.influence("mancl_derouen", np.eye(len(columns))[:1]).values
+
+    assert influence([0, 1, 1]) == pytest.approx(influence([0, 1]), rel=1e-3)

@@ -8,14 +8,14 @@ from itertools import count
 import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
-from cohortpower.inference.equations import inverse
+from cohortpower.inference.equations import inverse, inverse_times
 from cohortpower.inference.failure import Failure, flag
 from cohortpower.inference.term import FAY_GRAUBARD_BOUND, FULL_LEVERAGE, Correction, Influence
 
 LEVERAGE_POWERS = {"mancl_derouen": 1.0, "kauermann_carroll": 0.5}
 _SERIES_LEVERAGE = {1.0: 0.1, 0.5: 0.6}
 """This gives, for each power, the leverage up to which its series is the quickest way."""
-_SERIES_ERROR = 1e-12
+_SERIES_ERROR = 1e-9
 _INVERTIBLE = 0.99
 
 
@@ -98,7 +98,7 @@ class Sandwich:
     def _by_deletion(self, chosen: Bools) -> Floats:
         """B⁻¹(I − H_i)⁻¹U_i = (B − B_i)⁻¹U_i, (chosen, p)."""
         without = self.information[np.nonzero(chosen)[0]] - self._cluster_information[chosen]
-        return np.asarray(np.linalg.solve(without, self.scores[chosen][..., None])[..., 0], float)
+        return inverse_times(without, self.scores[chosen])
 
     def _by_eigenvalues(
         self, power: float, chosen: Bools, contrasts: Floats

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -81,6 +82,14 @@ def arm_sizes(shares: Floats, clusters: int, block_size: int | None = None) -> I
     return np.diff(above, prepend=0, append=clusters)[::-1]
 
 
+@lru_cache(maxsize=16)
+def _categories(shares: tuple[float, ...], clusters: int) -> Floats:
+    """List the arms of so many clusters of a trial, the highest first."""
+    return np.repeat(np.arange(len(shares), dtype=float), arm_sizes(np.array(shares), clusters))[
+        ::-1
+    ]
+
+
 def smallest_block(shares: Floats) -> int:
     """Give the fewest clusters that split in these shares, or 1 if no small number does."""
     for block in range(2, _LARGEST_BLOCK + 1):
@@ -113,8 +122,7 @@ class Randomized:
         return WholeClusters(self.shares).products
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        sizes = arm_sizes(self.asked[0], self.block_size or shape[0])
-        categories = np.repeat(np.arange(len(sizes), dtype=float), sizes)[::-1]
+        categories = _categories(tuple(self.asked[0]), self.block_size or shape[0])
         blocks = np.tile(categories[:, None], (shape[0] // len(categories), 1, shape[1]))
         return rng.permuted(blocks, axis=1).reshape(shape)
 

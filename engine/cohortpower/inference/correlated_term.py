@@ -7,7 +7,7 @@ from typing import Generic, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker
 from cohortpower.inference.equations import inverse
@@ -58,10 +58,16 @@ class CorrelatedTerm(ABC, Generic[E]):
     ) -> tuple[Floats, E, Ints]:
         """The coefficients of these columns, the equations there for all columns, and failures."""
 
-    def _shortened(self, step: Floats, matrix: Floats) -> Floats:
+    @cached_property
+    def _is_held(self) -> Bools:
+        """(R, O) say which patterns each study has anyone in."""
+        return self.pooled[0].reshape(len(self._dispersion), -1) > 0
+
+    def _shortened(self, step: Floats, matrix: Floats, studies: Ints) -> Floats:
+        """Shorten the steps of these studies, if they would move anyone's mean too far."""
         if self._plain.model.family == "gaussian":
             return step
-        length = np.abs(step @ matrix.T).max(axis=1, keepdims=True)
+        length = (np.abs(step @ matrix.T) * self._is_held[studies]).max(axis=1, keepdims=True)
         return np.asarray(step * _LONGEST_STEP / length.clip(min=_LONGEST_STEP))
 
     @cached_property

@@ -156,7 +156,7 @@ class ExchangeableTerm(CorrelatedTerm[_ExchangeableEquations]):
                 unit = now.between + left.within / left.cluster_sizes.max(axis=1, keepdims=True)
                 moving |= (change / unit)[:, 0] ** 2 > SETTLED
                 between[active] = now.between + pace * change
-            coefficients[active] += pace * self._shortened(step, matrix)
+            coefficients[active] += pace * self._shortened(step, matrix, active)
             active, left = active[moving], left.take(np.flatnonzero(moving))
             if not len(active):
                 break

@@ -50,6 +50,19 @@ class WorkingModel:
     """This says what each line of `matrix` stands for, if there are several visits."""
     covariance: VisitCovariance | None = None
 
+    def fit(self, matrix: Floats, sizes: Floats, events: Floats, offset: Floats) -> PatternFit:
+        """Fit columns that are made from the model's, to totals (studies, O).
+
+        Which other visits someone came to does not bear on this fit, so such rows are added up.
+        """
+        if self.rows is None or self.rows.attended.shape[1] == 1:
+            return fit_patterns(matrix, sizes, events, self.family, offset)
+        first, line, adding = self.rows.without_blocks
+        found = fit_patterns(
+            matrix[first], sizes @ adding, events @ adding, self.family, offset[:, first]
+        )
+        return replace(found, mean=found.mean[:, line])
+
     @property
     def two_by_two(self) -> bool:
         """Whether it is the crude odds ratio of a yes/no exposure."""
@@ -96,9 +109,9 @@ class _WeightedTotals:
 
     def restricted(self, value: Floats) -> PatternFit:
         if (key := value.tobytes()) not in self._restricted:
-            others, family = self.regression.matrix.others, self.regression.family
+            others = self.regression.matrix.others
             self._restricted.clear()
-            self._restricted[key] = fit_patterns(others, *self.pooled, family, self.offset(value))
+            self._restricted[key] = self.regression.fit(others, *self.pooled, self.offset(value))
         return self._restricted[key]
 
     def null_fit(self, value: Floats, dispersion: Callable[[PatternFit], Floats]) -> NullFit:
@@ -152,7 +165,8 @@ class PatternTerm:
 
     @cached_property
     def fit(self) -> PatternFit:
-        return fit_patterns(self._matrix, *self._clusters.pooled, self.model.family)
+        no_offset = np.zeros((1, len(self._matrix)))
+        return self.model.fit(self._matrix, *self._clusters.pooled, no_offset)
 
     @cached_property
     def _bread(self) -> Floats:

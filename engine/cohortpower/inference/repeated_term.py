@@ -196,7 +196,7 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
                     bread = inverse(free.T @ self._usable(now, failure[which]) @ free)
                 score, still = now.score @ free, moving[which]
                 step = (bread @ score[..., None])[..., 0]
-                coefficients[which[still]] += self._shortened(step[still], matrix)
+                coefficients[which[still]] += self._shortened(step[still], matrix, which[still])
                 moving[which] &= (np.vecdot(step, score) > SETTLED) & (not studies.linear)
                 if not moving.any():
                     break

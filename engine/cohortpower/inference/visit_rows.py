@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.inference.model_matrix import ModelMatrix
@@ -25,6 +26,15 @@ class VisitRows:
         """Each row's pattern, block and visit."""
         pattern, block, visit = np.nonzero(self.attended)
         return pattern, block, visit
+
+    @cached_property
+    def without_blocks(self) -> tuple[Ints, Ints, csc_array]:
+        """Group the rows that share a pattern and a visit. Return each group's first row, each
+        row's group, and the matrix (rows, groups) that adds them up."""
+        pattern, _, visit = self.places
+        keys = pattern * len(self.times) + visit
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        return first, group, csc_array((np.ones(len(group)), (np.arange(len(group)), group)))
 
     @cached_property
     def matrix(self) -> ModelMatrix:

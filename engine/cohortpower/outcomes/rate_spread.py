@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammainccinv, ndtr
 
-from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints, interpolated
 from cohortpower.nesting import Level
 from cohortpower.outcomes.spread import Factors, Means, Sharing, for_patterns, for_units
 
@@ -69,7 +69,7 @@ class RateSpread:
         return np.asarray(gammainccinv(shape, ndtr(-_SCORES)) / shape)
 
     def at(self, scores: Floats, effect_scores: Floats, group: Ints) -> Floats:
-        multipliers = np.interp(scores, _SCORES, self._quantiles)
+        multipliers = interpolated(scores, _SCORES, self._quantiles)
         means = for_units(self.means.values, group)
         if self.effect_sd:
             means = means * self._own_effects(effect_scores)

@@ -153,11 +153,13 @@ class RepeatedCount(RepeatedOutcome):
         own, left = max(self.dispersion, 1e-12), people.left_over
         if not (self.dispersion or np.any(left)):
             return repeat(people.sizes.astype(float))
+        total = own + left + own * left
+        if people.attends.sum(axis=1).max() == 1:  # with one visit each, nothing can drift
+            return repeat(total * rng.standard_gamma(people.sizes / total))
         parts: dict[Drift, Floats | float] = defaultdict(float, {self.drift: own})
         if np.any(left):
             parts[self.subcluster_drift] += left
             parts[self.drift * self.subcluster_drift] += own * left
-        total = own + left + own * left
         drawn = (drift.gammas(rng, people.sizes * part / total**2) for drift, part in parts.items())
         return (np.asarray(total * sum(each)) for each in zip(*drawn, strict=True))
 

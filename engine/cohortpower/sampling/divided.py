@@ -95,7 +95,7 @@ def _clusters_to_deal(design: ClusterDesign, division: Division, use: UseOfStrat
         return np.full(strata, most)
     variance = division.stratum_shares * (division.mix / division.rates(design.oversample)).sum(1)
     shared_out = np.rint(design.clusters * variance / variance.sum()).astype(np.int64)
-    return shared_out.clip(_FEWEST_IN_A_STRATUM, most)
+    return np.asarray(shared_out.clip(_FEWEST_IN_A_STRATUM, most))
 
 
 def draw_people(

@@ -68,12 +68,16 @@ class Followed(Population):
     def _draw_sizes(self, rng: np.random.Generator) -> Ints:
         seen, units = self.table.observed, self.units
         shares = units.present[seen.source] * seen.chance[:, None, None]
-        same = self.table.timing.same_people
+        # Arms that are dealt within clusters need each route in its own place.
+        offered = _routes_taken((shares > 0) | self.model.assignment.randomizes_within)
+        shares, same = np.take_along_axis(shares, offered, axis=0), self.table.timing.same_people
         cohorts = range(1 if same else self.table.visits)
         sizes = np.stack([self._divided(rng, shares, seen.category) for _ in cohorts], axis=1)
-        self._route = _routes_taken(sizes.max(axis=1) > 0)
+        taken = _routes_taken(sizes.max(axis=1) > 0)
+        self._route = np.take_along_axis(offered[:, units.of_cell], taken, axis=0)
         """(M, cells, R) the route of the people in each slot."""
-        sizes = np.take_along_axis(sizes, self._route[:, None], axis=0)
+        if len(taken) < len(sizes):
+            sizes = np.take_along_axis(sizes, taken[:, None], axis=0)
         coming = self.model.attendance
         if not same or coming.by_outcome is not None:
             return sizes
@@ -220,6 +224,8 @@ def _routes_taken(taken: Bools) -> Ints:
     """Give the cells as many slots as the fullest needs, from the routes (routes, cells, R) that
     their people take. A spare slot has a route that nobody in its cell takes."""
     slots = max(int(taken.sum(axis=0).max()), 1)
+    if slots == len(taken):
+        return np.broadcast_to(np.arange(slots)[:, None, None], taken.shape)
     return np.sort(np.argsort(~taken, axis=0, kind="stable")[:slots], axis=0)
 
 

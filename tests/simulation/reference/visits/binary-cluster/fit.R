@@ -5,9 +5,9 @@ own <- rbind(
   c(0.4944001, 0.98906886, 0.49467944),
   c(0.49452331, 0.49467944, 0.98906886))  # the working covariance of a person's visits
 shared <- rbind(
-  c(0.02774499, 0.013823386, 0.013823386),
-  c(0.013823386, 0.02774499, 0.013823386),
-  c(0.013823386, 0.013823386, 0.02774499))  # and what all the rows of a cluster have besides
+  c(0.11289264, 0.096770829, 0.096770829),
+  c(0.096770829, 0.11289264, 0.096770829),
+  c(0.096770829, 0.096770829, 0.11289264))  # and what all the rows of a cluster have besides
 pairs <- unlist(lapply(split(study, study$cluster), function(d) {
   same <- outer(d$person, d$person, "==")
   r <- cov2cor(shared[d$visit, d$visit, drop = FALSE] + same * own[d$visit, d$visit])

@@ -10,6 +10,7 @@ from cohortpower import Runner
 from cohortpower.assessment.alpha_check import alpha_checks_job
 from cohortpower.assessment.verdict import assess
 from cohortpower.execution.jobs import run_job
+from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference import apply_test
 from cohortpower.simulation.power import simulate, simulated_power, sweep_to
 from cohortpower.simulation.recombining import recombined_fits
@@ -44,7 +45,7 @@ def first_batch(study):
 )
 def test_a_copy_is_fitted_as_the_same_cells_would_be_if_they_were_moved(keys):
     batch, rng = first_batch(study_of(simulation=PRECISE, **keys)), Recording()
-    ((term, _),) = recombined_fits(batch, None, 3, rng)
+    ((term, _),) = recombined_fits(AnalyticPower(batch.model), batch, 3, rng)
     shape = (2, batch.cells.samples, 3, -1)
     found = apply_test("pan_wall", term).p_value.reshape(shape)
     errors = apply_test("wald", term).standard_error.reshape(shape)
@@ -62,7 +63,7 @@ def test_a_copy_is_fitted_as_the_same_cells_would_be_if_they_were_moved(keys):
 
 def test_clusters_of_one_area_keep_one_exposure():
     batch = first_batch(study_of(design=HYBRID, simulation=PRECISE, exposure_level="cluster"))
-    ((term, _),) = recombined_fits(batch, None, 8, np.random.default_rng(0))
+    ((term, _),) = recombined_fits(AnalyticPower(batch.model), batch, 8, np.random.default_rng(0))
     exposed = (term._exposed.sizes[0] > 0).reshape(batch.cells.samples, -1, term.layout.clusters)
     for draw, studies in enumerate(exposed):
         cells = batch.sample[batch.draw == draw]
@@ -83,6 +84,7 @@ def test_clusters_of_one_area_keep_one_exposure():
         ({"analysis": {"test": "score_bootstrap"}}, 1),
         ({"analysis": {"test": "mancl_derouen"}, "exposure": "ordered"}, 1),
         ({"design": {"clusters": 12}}, 1),
+        ({"visits": [0, 1]}, 1),
         ({"simulation": {"precision": None}}, 1),
         ({"simulation": PRECISE | {"design_draws": 5}}, 1),
     ],

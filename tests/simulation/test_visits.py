@@ -10,9 +10,9 @@ from cohortpower import Scenario
 from cohortpower.assessment.results import evaluate
 from cohortpower.formulas.courses import expected_courses, expected_events, remaining_by_visit
 from cohortpower.model import compile_study
-from cohortpower.simulation.controls import linearization
+from cohortpower.simulation.controls import controls_as_drawn
 from cohortpower.simulation.person_level import simulate_study
-from cohortpower.simulation.power import sweep_to
+from cohortpower.simulation.power import simulate, sweep_to
 from cohortpower_app.reports.content import checking
 from tests.hypotheses import study_of
 from tests.simulation.reference.agreement import LIMIT, disagreements, gaps, studies
@@ -41,15 +41,34 @@ def test_no_small_gap_is_shared_by_the_cases():
 
 
 @pytest.mark.parametrize("name", studies("visits"))
-def test_the_control_has_a_mean_of_zero_and_goes_with_the_estimate(name):
-    simulation = {"precision": 0.02, "design_draws": 1}
+def test_the_running_control_has_a_mean_of_zero(name):
+    simulation = {"replicates": 1000, "design_draws": 1}
     sweep = sweep_to(Scenario(**studies("visits")[name][0], simulation=simulation).study())
-    (batch,) = next(sweep.blocks()).simulate().values()
-    term = batch.fit()
-    (control,) = linearization(sweep.formula, batch).controls(term.pooled)
-    for values, estimates in zip(control, term.estimate[..., 0], strict=True):
+    batches = [batch for block in sweep.blocks() for batch in block.simulate().values()]
+    found = [controls_as_drawn(sweep.formula, batch, None)[0] for batch in batches]
+    for values in np.concatenate(found, axis=-1):
+        assert values.std() > 0.1
         assert_mean(values, 0)
-        assert np.corrcoef(values, estimates)[0, 1] > 0.7  # at which it saves a quarter
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+@pytest.mark.parametrize("block_size", [None, 2])
+def test_the_running_control_steadies_power_and_false_findings(alternative, block_size):
+    """Matched clusters share much of their level, so they must come in together."""
+    keys = {"block_correlation": 0.8} if block_size else {}
+    study = study_of(
+        "continuous",
+        design={"clusters": 80, "cluster_size": 10, "block_size": block_size},
+        analysis={"alternative": alternative},
+        simulation={"replicates": 4000},
+        mean_difference=-2.5,
+        **WEDGE | keys,
+    )
+    for point in simulate([sweep_to(with_visits(study, [1, 2]))])[0]:
+        share = point.power
+        assert share.gain > 2  # a control that is linear in the estimate cannot give so much
+        error = np.sqrt(share.plain * (1 - share.plain) * (1 - 1 / share.gain) / share.trials)
+        assert abs(share.value - share.plain) < Z * error
 
 
 def download(name):

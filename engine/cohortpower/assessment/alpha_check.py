@@ -37,7 +37,7 @@ _LARGEST_LOOK = 2500
 _MOST_STUDIES = 60_000
 _MOST_PER_REPLICATE = 75  # a rough run of a few dozen studies is meant to be quick
 _PARTS_IN_A_LOOK = 10_000_000  # keeps the seeds of the looks apart
-_RECOMBINED_WORTH = 5  # plain studies, at a low guess
+_RECOMBINED_WORTH, _CONTROLLED_WORTH = 5, 2  # plain studies, at a low guess
 _MOST_TOTALS = 50_000_000  # cells × patterns × fits in all, which bounds the time
 
 
@@ -83,6 +83,12 @@ def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> boo
     return bool(excess <= 0) if abs(excess) >= _DECISIVE_EXCESS or leans else None
 
 
+def fails_at_first_look(study: Study, found: Share) -> bool:
+    """Whether the first round's null studies alone show that the test does not hold its level."""
+    verdict = sequential_verdict(found, study.analysis.alpha)
+    return verdict is False and not assess_bias(study).misleads
+
+
 def alpha_check_job(study: Study, known: Share | None = None) -> Job[AlphaCheck]:
     """Check the level of the study's own test.
 
@@ -93,7 +99,7 @@ def alpha_check_job(study: Study, known: Share | None = None) -> Job[AlphaCheck]
     test, alpha = study.analysis.test, study.analysis.alpha
     if known is not None and known.trials != sweep_to(study, []).first_round:
         known = None
-    if known and not assess_bias(study).misleads and sequential_verdict(known, alpha) is False:
+    if known and fails_at_first_look(study, known):
         return AlphaCheck(study, alpha, known, passes=False)
     return (yield from _check(study, [test], known))[test]
 
@@ -168,10 +174,12 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
 
 
 def _null_sweep(study: Study, worth: int) -> Sweep:
-    """`worth` null studies, or the fewer that are worth as much when they are recombined."""
+    """`worth` null studies, or the fewer that are worth as much when they are recombined or have
+    the running control."""
     recombined = sweep_to(study.with_simulation(replicates=worth), [])
     if recombined.copies == 1:
-        return sweep_to(recombined.study.with_simulation(precision=None), [])
+        fewer = worth // _CONTROLLED_WORTH if recombined.has_conditional_control else worth
+        return sweep_to(study.with_simulation(replicates=fewer, precision=None), [])
     rounds = math.ceil(worth / (_RECOMBINED_WORTH * recombined.round_size))
     fewer = min(rounds * recombined.round_size, worth)
     return sweep_to(recombined.study.with_simulation(replicates=fewer), [])
@@ -193,6 +201,7 @@ def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
     most = max(most, replicates)
     if 0 < most - first_round < later.study.simulation.replicates:
         later = cut(later, most - first_round)
+    later = later.apart_from_curves()
     return cut(whole, first_round) if first_round else later, later, most
 
 

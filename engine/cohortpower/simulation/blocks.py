@@ -8,7 +8,7 @@ and the curve all belong to one set of studies.
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from itertools import groupby
 
@@ -49,6 +49,7 @@ _BLOCK_STREAM = 1
 _BLOCK_TOTALS = 160_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
 _STACKED_DRAWS = 25
+_DEPTH_APART = 3
 _TESTS_PER_DRAW = 16  # that take as long as drawing a study does
 _ROUND_REPLICATES, _RECOMBINED_ROUND = 400, 200  # between two looks at the precision
 _UNUSED = {
@@ -76,13 +77,21 @@ class Sweep:
     study: Study
     effects: tuple[float, ...]
     depth: int = 1
-    """Where studies are recombined, this multiplies the versions of each cluster and the copies.
-    That makes each study worth more, but the precision can be looked at less often."""
+    """This multiplies the size of a block. Where studies are recombined, it also multiplies the
+    versions of each cluster and the copies. Each study is then worth more or costs less, but the
+    precision can be looked at less often."""
     most_copies: int | None = None
     """A first look at a few draws is not worth more copies than this."""
 
     def __repr__(self) -> str:
         return self.digest
+
+    def apart_from_curves(self) -> "Sweep":
+        """Return the sweep for further studies at one effect, which no curve has to share.
+
+        Its blocks need no room for a curve's points. With visits, larger ones are then quicker.
+        """
+        return replace(self, depth=_DEPTH_APART) if self.model.table.visits > 1 else self
 
     def check(self) -> None:
         """Raise ScenarioError now for whatever would stop a block."""
@@ -179,10 +188,8 @@ class Sweep:
     @cached_property
     def has_conditional_control(self) -> bool:
         """Whether the conditional control is used. It repays its cost where studies are recombined,
-        or have visits and a precision."""
-        precise = self.study.simulation.precision is not None
-        pays = self.copies > 1 or (precise and self.model.table.visits > 1)
-        return pays and not are_exact(self.formula)
+        or have visits."""
+        return self.model.table.visits > 1 or (self.copies > 1 and not are_exact(self.formula))
 
     @cached_property
     def round_size(self) -> int:

@@ -10,6 +10,7 @@ clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T)
 Where the formula's moments are only approximate, one control is still exact: Σ a(Y − E[Y]), with
 the expectation given each cell's people and each cluster's own mean. With visits it is given the
 people alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's.
+Studies that are not recombined get a stronger one in its place; see `running_control`.
 """
 
 from dataclasses import dataclass
@@ -18,12 +19,17 @@ import numpy as np
 
 from cohortpower.arrays import Floats, sum_by
 from cohortpower.formulas.analytic import AnalyticPower
+from cohortpower.inference.term import TotalsTerm
 from cohortpower.nesting import Level
+from cohortpower.simulation.running_control import running_control
 from cohortpower.simulation.studies import StudyBatch
 
 _NO_INFORMATION = 1e100
 _FEWEST_DRAWS = 5
-_FEWEST_OF_A_KIND = 15  # rejections, or non-rejections; with fewer a regression is unsteady
+_FEWEST_OF_A_KIND = 5  # rejections, or non-rejections; with fewer a regression is unsteady
+# Strong controls miss only a few studies, and a run may by luck have had none. So the variance that
+# they leave is counted as if they had missed this many more.
+_UNSEEN_MISSES = 1.5
 
 _CONTROLS = 4
 SUMS = _CONTROLS * (2 + _CONTROLS)
@@ -114,24 +120,41 @@ class ConditionalLinearization:
             np.einsum("go,ogks->gks", self.contrasts, events - self.expected), dtype=float
         )
 
-    def controls(self, pooled: tuple[Floats, Floats], summed: Floats | None = None) -> Floats:
-        if summed is None:  # the studies are as they were drawn
-            excess = pooled[1] - self.expected.sum(axis=2).transpose(1, 2, 0)
-            summed = (excess @ self.contrasts[..., None])[..., 0]
+    def controls(self, pooled: tuple[Floats, Floats], summed: Floats) -> Floats:
         return summed[None]
 
 
 Controls = Linearization | ConditionalLinearization
 
 
+def controls_as_drawn(formula: AnalyticPower, batch: StudyBatch, term: TotalsTerm) -> Floats | None:
+    """Return the controls (n, effects, studies) of studies that are not recombined, or None if no
+    control is exact. `term` is their fit."""
+    if (contrasts := _conditional_contrasts(formula, batch)) is not None:
+        return running_control(formula, batch, contrasts)[None]
+    linear = _exact_linearization(formula, batch)
+    return linear.controls(term.pooled) if linear else None
+
+
 def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
-    """Return the batch's controls, or None if no control is exact."""
+    """Return what gives the controls of recombined studies, or None if no control is exact."""
+    if (contrasts := _conditional_contrasts(formula, batch)) is None:
+        return _exact_linearization(formula, batch)
+    assert batch.expected_events is not None
+    return ConditionalLinearization(contrasts, batch.cells.totals(batch.expected_events).mT)
+
+
+def _conditional_contrasts(formula: AnalyticPower, batch: StudyBatch) -> Floats | None:
+    """Return `ConditionalLinearization.contrasts`, or None if the batch has no such control."""
+    if batch.expected_events is None or formula.moments.own.max() >= _NO_INFORMATION:
+        return None
+    total = float(batch.sample.size @ batch.cells.weight) / batch.cells.samples
+    scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)
+    return np.asarray(formula.estimate.contrasts[:, *formula.model.rows.places] / scale)
+
+
+def _exact_linearization(formula: AnalyticPower, batch: StudyBatch) -> Linearization | None:
     cells, moments = batch.cells, formula.moments
-    if batch.expected_events is not None and moments.own.max() < _NO_INFORMATION:
-        total = float(batch.sample.size @ cells.weight) / cells.samples
-        scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)
-        contrasts = formula.estimate.contrasts[:, *formula.model.rows.places]
-        return ConditionalLinearization(contrasts / scale, cells.totals(batch.expected_events).mT)
     trial = formula.study.modelled.is_trial
     if not (formula.model.estimator.adds_up and are_exact(formula)):
         return None
@@ -178,7 +201,9 @@ def controlled(hits: Floats, trials: Floats, sums: Floats) -> tuple[Floats, floa
     # The controls' known mean of 0 stands in for their observed one.
     share = others(hits) / others(trials)
     covariance = others(crossed) - share[:, None] * others(controls)
-    ridge = 1e-9 * np.eye(_CONTROLS)
+    # Controls have variances near 1. One that has hardly varied yet may be heavy in the tails, and
+    # the ridge keeps its slope small.
+    ridge = np.eye(_CONTROLS)
     slopes = np.linalg.solve(others(squares) + ridge, covariance[..., None])[..., 0]
     adjusted = hits - (slopes * controls).sum(axis=1)
     predicted = np.einsum("di,dij,dj->", slopes, squares, slopes) - 2 * (slopes * crossed).sum()
@@ -186,4 +211,5 @@ def controlled(hits: Floats, trials: Floats, sums: Floats) -> tuple[Floats, floa
     plain = rejected / total * (1 - rejected / total)
     if not 0 < adjusted.sum() < total or residual <= 0:
         return hits, 1.0
-    return adjusted, float(plain / residual)
+    unseen = _UNSEEN_MISSES / total
+    return adjusted, float((plain + unseen) / (residual + unseen))

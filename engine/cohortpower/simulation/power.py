@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, zip_longest
+from typing import NamedTuple
 
 from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job
@@ -14,6 +15,16 @@ from cohortpower.simulation.shares import Share
 from cohortpower.simulation.summaries import rejections, rejections_and_errors
 from cohortpower.simulation.tally import SimulatedPower, Tally
 from cohortpower.simulation.task import PlannedTest, SimulationTask, Summary
+
+
+class Powers(NamedTuple):
+    """A range of powers."""
+
+    low: float
+    high: float
+
+
+ANY_POWER = Powers(0.0, 1.0)
 
 
 def sweep_to(study: Study, effects: Iterable[float] | None = None) -> Sweep:
@@ -44,21 +55,27 @@ def count(
             tally.add(block, sums)
 
 
-def simulation_job(sweep: Sweep) -> Job[list[SimulatedPower]]:
-    """What `simulate` gives for one sweep, as a job."""
+def simulation_job(sweep: Sweep, of_interest: Powers = ANY_POWER) -> Job[list[SimulatedPower]]:
+    """What `simulate` gives for one sweep, as a job.
+
+    It stops short of its precision once the last effect's power is seen to lie outside the powers
+    `of_interest`.
+    """
     sweep.check()
     tally, blocks = Tally(sweep), sweep.blocks()
     while wanted := _up_to_goal(tally, blocks):
         results = yield [power_task(block) for block in wanted]
         for block, (sums,) in zip(wanted, results, strict=True):
             tally.add(block, sums)
+        if (found := tally.shares()[-1]).high < of_interest.low or found.low > of_interest.high:
+            break
     return tally.results() if tally.replicates else []
 
 
 def rejections_job(study: Study, depth: int = 1) -> Job[Share]:
     """Count the rejections at the study's own effect, in all of its replicates, with no null
     studies."""
-    sweep = Sweep(study, (study.hypothesis.effect.value,), depth)
+    sweep = Sweep(study, (study.hypothesis.effect.value,), depth).apart_from_curves()
     tally = Tally(sweep)
     yield from count(sweep, {PlannedTest.own(sweep): tally}, rejections)
     return tally.shares()[0]

@@ -18,7 +18,7 @@ from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
 from cohortpower.inference.term import TotalsTerm
 from cohortpower.sampling.draw import number_of_draws
-from cohortpower.simulation.controls import Controls, are_exact
+from cohortpower.simulation.controls import are_exact, controls_as_drawn, linearization
 from cohortpower.simulation.studies import StudyBatch
 
 VERSIONS = 4
@@ -37,23 +37,24 @@ def suits(test: str, formula: AnalyticPower) -> bool:
     """Say whether a test can use recombined studies.
 
     The robust tests need nothing but clusters' totals. Their leverages, though, cost more than
-    drawing a fresh study, except in a 2 × 2 table and where people are followed over visits.
+    drawing a fresh study, except in a 2 × 2 table.
     """
     method = TESTS[test]
-    cheap = formula.model.table.two_by_two or formula.model.table.visits > 1
-    return method.kind == "robust" and (cheap or not method.uses_leverage)
+    return method.kind == "robust" and (formula.model.table.two_by_two or not method.uses_leverage)
 
 
 def copies_for(formula: AnalyticPower) -> int:
     """How many studies are tested for each one drawn; 1 where recombining is wrong or does not pay.
 
     It is right only where the estimator and the assignment both say so: the score must add up over
-    people, and clusters must get their exposures independently of each other.
+    people, and clusters must get their exposures independently of each other. With visits it does
+    not pay, since a fit then takes as long as drawing a study does.
     """
     model, study, simulation = formula.model, formula.study, formula.study.simulation
     draws = number_of_draws(study)
     if (
         simulation.precision is None
+        or model.table.visits > 1
         or not (model.estimator.adds_up and model.assignment.independent)
         or not suits(study.analysis.test, formula)
         or not _FEWEST_DRAWS <= draws <= _MOST_DRAWS
@@ -64,7 +65,7 @@ def copies_for(formula: AnalyticPower) -> int:
     if not are_exact(formula):
         # The control that is left explains only what happens within clusters.
         within = model.assignment.by_person and not model.inclusion.selective
-        return _COPIES if within or model.table.visits > 1 else _COPIES_WITHOUT_CONTROLS
+        return _COPIES if within else _COPIES_WITHOUT_CONTROLS
     return _COPIES_OF_A_TABLE if model.table.two_by_two else _COPIES
 
 
@@ -78,14 +79,14 @@ class FittedBatch(NamedTuple):
 
 
 def recombined_fits(
-    batch: StudyBatch, linear: Controls | None, copies: int, rng: np.random.Generator
+    formula: AnalyticPower, batch: StudyBatch, copies: int, rng: np.random.Generator
 ) -> Iterator[FittedBatch]:
     """Fit recombined studies, a few copies at a time. The first copy is the studies as drawn."""
     if copies == 1:
         term = batch.fit()
-        yield FittedBatch(term, linear.controls(term.pooled) if linear else None)
+        yield FittedBatch(term, controls_as_drawn(formula, batch, term))
         return
-    cells, replicates = batch.cells, batch.events.shape[-2]
+    cells, replicates, linear = batch.cells, batch.events.shape[-2], linearization(formula, batch)
     sizes, events = (cells.totals(counts).mT for counts in (batch.sizes, batch.events))
     parts = linear.by_cluster(sizes, events) if linear else np.empty(0)
     clusters, summed = cells.layout.clusters, Summed(cells.layout)

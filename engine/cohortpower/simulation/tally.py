@@ -52,6 +52,8 @@ class SimulatedPower:
     """How many studies were tested for each of the `replicates` that were drawn."""
     further: int = 0
     """Studies drawn beyond those, because power was near its target. Only `power` counts them."""
+    is_rough: bool = False
+    """Whether more studies are needed for the precision that was asked for."""
 
     @property
     def fails_to_fit(self) -> bool:
@@ -133,6 +135,7 @@ class Tally:
                     prevalence_bias=overall if model.table.outcome.linear else None,
                     first_round_type1_error=self._first_round_null,
                     copies=self.sweep.copies,
+                    is_rough=not self.finished,
                 )
             )
         return found

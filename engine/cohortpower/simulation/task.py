@@ -13,7 +13,6 @@ from cohortpower.inference.result import TestResult
 from cohortpower.inference.term import TotalsTerm
 from cohortpower.sampling.analyzed import weights_used
 from cohortpower.simulation.blocks import Block, Sweep
-from cohortpower.simulation.controls import linearization
 from cohortpower.simulation.recombining import recombined_fits
 from cohortpower.simulation.studies import StudyBatch
 
@@ -88,15 +87,14 @@ class SimulationTask:
         """Apply the tests to the block's studies.
 
         Control variates and recombining only add precision, and each is skipped for a model that
-        does not admit it: `linearization` is then None, and `Sweep.copies` is 1.
+        does not admit it: the controls are then None, and `Sweep.copies` is 1.
         """
         block, distinct = self.block, dict.fromkeys(self.tests)
         for way, sharing in groupby(distinct, key=lambda planned: planned.weighted_as):
             # A term keeps only its last null fit, so the tests of one null go together.
             sweep, tests = way or block.sweep, sorted(sharing, key=lambda each: np.max(each.null))
             batch = _reweighted(drawn, block.sweep, way) if way else drawn
-            linear = linearization(sweep.formula, batch)
-            fits = recombined_fits(batch, linear, sweep.copies, block.recombiner(draw))
+            fits = recombined_fits(sweep.formula, batch, sweep.copies, block.recombiner(draw))
             for number, (term, controls) in enumerate(fits):
                 fresh = block.replicates if number == 0 else 0
                 for planned in tests:

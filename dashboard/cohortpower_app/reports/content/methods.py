@@ -208,12 +208,16 @@ def _power(results: Results) -> str:
     kinds = list(dict.fromkeys(_outcomes(result.study) for result in tested))
     null = "the margin" if study.hypothesis.effect.has_margin else "no effect"
     precision = study.simulation.precision
-    stop = ""
-    if precision:
-        units = "clusters" if study.design.is_clustered else "people"
-        stop = (
+    units = "clusters" if study.design.is_clustered else "people"
+    recombining = stop = ""
+    if any(each.simulated and each.simulated.copies > 1 for each in tested):
+        recombining = (
             f"Where {units} are independent, those of several studies are recombined into further "
-            f"ones. Simulation stops once a 95% interval is within ±{significant(100 * precision)} "
+            "ones."
+        )
+    if precision:
+        stop = (
+            f"Simulation stops once a 95% interval is within ±{significant(100 * precision)} "
             "points."
         )
     return joined(
@@ -227,6 +231,7 @@ def _power(results: Results) -> str:
         "Each visit's outcomes are drawn with the stated correlations over time."
         if study.timing
         else "",
+        recombining,
         stop,
         "Intervals show the error of simulation, not doubt about the inputs.",
         formula,

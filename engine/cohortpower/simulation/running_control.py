@@ -1,0 +1,67 @@
+"""A control variate that follows a study's test as its clusters come in, one after another.
+
+Given who is in the study, each cluster's part of the linearized estimate has mean 0, and is
+independent of the others'. So it still has mean 0 when it is multiplied by anything that is known
+from the clusters before it. Here that is how much it would change the chance of rejecting, by the
+normal approximation. The products add up to nearly the rejection itself, less its chance.
+
+A poor approximation only makes the control less useful. Its mean stays exactly 0.
+"""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from cohortpower.arrays import Floats, Ints
+from cohortpower.formulas.analytic import AnalyticPower
+from cohortpower.formulas.curves import side
+from cohortpower.formulas.srs import tail_alpha
+from cohortpower.inference.families import FAMILIES
+from cohortpower.simulation.studies import StudyBatch
+
+_UNEXPLAINED = 2.0  # the variance of a test statistic about its approximation, times the clusters
+
+
+def running_control(formula: AnalyticPower, batch: StudyBatch, contrasts: Floats) -> Floats:
+    """Return the control (effects, studies), whose variance is at most about 1.
+
+    `contrasts` (effects, O) turn residuals into an estimate with a variance of about 1.
+    """
+    assert batch.expected_events is not None
+    parts = _by_independent_unit(batch, contrasts, batch.events - batch.expected_events)
+    information = _information(batch, contrasts)
+    whole = information.sum(axis=-1, keepdims=True)
+    to_come = np.maximum(whole - _before(information), 0)
+    shift = (formula.signal / np.sqrt(formula.variance))[:, None, None]
+    estimate, error = shift * whole + _before(parts), np.sqrt(_before(parts**2) + to_come)
+    doubt = np.sqrt(to_come + _UNEXPLAINED / parts.shape[-1])
+
+    analysis = formula.study.analysis
+    critical = -stdtrit(formula.model.df, tail_alpha(analysis.alpha, analysis.alternative))
+    sides = (-1, 1) if analysis.alternative == "two-sided" else (side(formula.study),)
+    distances = {sign: (sign * estimate - critical * error) / doubt for sign in sides}
+    slopes = sum(sign * np.exp(-(each**2) / 2) for sign, each in distances.items()) / doubt
+    return np.asarray(np.vecdot(slopes, parts))
+
+
+def _before(values: Floats) -> Floats:
+    """Add up the values of the earlier clusters, which lie along the last axis."""
+    return np.cumsum(values, axis=-1) - values
+
+
+def _information(batch: StudyBatch, contrasts: Floats) -> Floats:
+    """Give each cluster's share of an average study's information. No outcome bears on it."""
+    assert batch.expected_events is not None
+    expected, sizes = (each.sum(axis=(2, 3)) for each in (batch.expected_events, batch.sizes))
+    variances = FAMILIES[batch.working.family].variance(expected / np.maximum(sizes, 1e-300))
+    found = _by_independent_unit(batch, contrasts**2 * variances.T.clip(min=0), batch.sizes)
+    return np.asarray(found / found.sum(axis=-1).mean(axis=-1).clip(min=1e-300)[:, None, None])
+
+
+def _by_independent_unit(batch: StudyBatch, factors: Floats, totals: Floats | Ints) -> Floats:
+    """Add up totals (O, effects, replicates, cells) with these factors (effects, O), for each
+    cluster or each block of matched ones: (effects, studies, units)."""
+    found = batch.cells.totals(np.einsum("go,ogrc->grc", factors, totals))
+    blocks = batch.cells.layout.strata
+    if not batch.model.block_size or blocks is None:
+        return found
+    return np.add.reduceat(found, np.flatnonzero(np.diff(blocks, prepend=-1)), axis=-1)

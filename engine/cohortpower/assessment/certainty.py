@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cohortpower.assessment.alpha_check import fails_at_first_look
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.results import StudyResult
 from cohortpower.errors import ScenarioError
@@ -76,9 +77,14 @@ def _repeats(study: Study) -> tuple[int, int, int]:
 
 
 def sharpened_job(result: StudyResult) -> Job[StudyResult]:
-    """The result with as many further studies as its nearness to the target calls for."""
+    """The result with as many further studies as its nearness to the target calls for.
+
+    A test that plainly gives too many false findings gets none, since no plan may rest on it.
+    """
     study, simulated = result.study, result.simulated
     if simulated is None or simulated.further:
+        return result
+    if (null := simulated.first_round_type1_error) and fails_at_first_look(study, null):
         return result
     target, bias = study.analysis.target_power, assess_bias(study)
     wanted, (size, depth, left) = _wanted_half_width(target), _repeats(study)

@@ -22,7 +22,7 @@ from cohortpower.patterns import one_measurement
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import MAX_CURVE_TOTALS, MAX_TOTALS, Sweep
 from cohortpower.simulation.likeness import NOTABLE_SHORTFALL, likeness_of
-from cohortpower.simulation.power import simulate, simulation_job, sweep_to
+from cohortpower.simulation.power import ANY_POWER, Powers, simulate, simulation_job, sweep_to
 from cohortpower.simulation.tally import Accuracy, SimulatedPower
 
 Row = dict[str, Any]
@@ -255,10 +255,14 @@ def evaluate(studies: Iterable[Study], runner: Runner | None = None) -> list[Stu
     ]
 
 
-def result_job(study: Study) -> Job[StudyResult]:
-    """What `evaluate` gives for one study, as a job."""
+def result_job(study: Study, of_interest: Powers = ANY_POWER) -> Job[StudyResult]:
+    """What `evaluate` gives for one study, as a job.
+
+    A power outside those `of_interest` may be left rough.
+    """
     study = in_domain_terms(study)
-    formula, points = analytic_power(study), (yield from simulation_job(sweep_to(study)))
+    formula = analytic_power(study)
+    points = yield from simulation_job(sweep_to(study), of_interest)
     return StudyResult(study, formula, points[-1] if points else None)
 
 

@@ -1,7 +1,7 @@
 """Which tests hold their level in a design, judged on the same simulated studies."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -72,20 +72,10 @@ class Validity:
     """The test that every page quotes in place of the scenario's, if there is one."""
 
     def ranked(self) -> list[TestPerformance]:
-        """The tests that hold their level, the most powerful first.
-
-        Powers within 1.5 points of each other count as equal, since so small a lead is chance or
-        is bought with false findings: the scenario's own test then wins, or else the one that
-        assumes least. Naive tests are left out: they drop the weights, and hold only by luck.
-        """
-        left = [t for t in self.tests if t.alpha_check.passes and TESTS[t.test].kind != "naive"]
-        ranked, own = [], self.study.analysis.test
-        while left:
-            top = max(found.power.value for found in left)
-            equal = [t for t in left if t.power.value >= top - min(EQUAL_POWER, top / 2)]
-            ranked.append(min(equal, key=lambda t: (t.test != own, _PREFERRED.index(t.test))))
-            left.remove(ranked[-1])
-        return ranked
+        """The tests that hold their level, the most powerful first; see `by_power`."""
+        holding = {each.test: each for each in self.tests if each.alpha_check.passes}
+        powers = {name: each.power.value for name, each in holding.items()}
+        return [holding[name] for name in by_power(powers, self.study.analysis.test)]
 
     @property
     def recommended(self) -> TestPerformance | None:
@@ -136,6 +126,22 @@ class Validity:
             }
             for found in self.tests
         ]
+
+
+def by_power(powers: Mapping[str, float], own: str) -> list[str]:
+    """Order some tests, the most powerful first.
+
+    Powers within 1.5 points of each other count as equal, since so small a lead is chance or is
+    bought with false findings: the scenario's `own` test then wins, or else the one that assumes
+    least. Naive tests are left out: they drop the weights, and hold only by luck.
+    """
+    left, ranked = [name for name in powers if TESTS[name].kind != "naive"], []
+    while left:
+        top = max(powers[name] for name in left)
+        equal = [name for name in left if powers[name] >= top - min(EQUAL_POWER, top / 2)]
+        ranked.append(min(equal, key=lambda name: (name != own, _PREFERRED.index(name))))
+        left.remove(ranked[-1])
+    return ranked
 
 
 def validity(

@@ -19,6 +19,7 @@ from cohortpower.execution import Runner
 from cohortpower.execution.jobs import Job, run_job, together
 from cohortpower.scenario import Scenario, Study
 from cohortpower.scenario.hypotheses import deciding
+from cohortpower.simulation.power import ANY_POWER, Powers
 
 
 def primary(row: Sequence[Assessment]) -> list[Assessment]:
@@ -46,9 +47,13 @@ def hardest_first(row: Sequence[Assessment]) -> list[int]:
     return sorted(range(len(row)), key=ease)
 
 
-def simulated_job(study: Study) -> Job[Assessment]:
-    """Give a draft with the power that `assess` would give under the study's own test."""
-    return Assessment.draft((yield from sharpened_job((yield from result_job(study)))))
+def simulated_job(study: Study, of_interest: Powers = ANY_POWER) -> Job[Assessment]:
+    """Give a draft with the power that `assess` would give under the study's own test.
+
+    A power outside those `of_interest` may be left rough.
+    """
+    result = yield from result_job(study, of_interest)
+    return Assessment.draft((yield from sharpened_job(result)))
 
 
 def assessment_job(result: StudyResult, tests: Sequence[str]) -> Job[Assessment]:

@@ -8,6 +8,8 @@ answer reaches its target, and a search that starts from there stays there.
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from cohortpower.assessment.certainty import Window
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.verdict import Assessment
@@ -118,9 +120,9 @@ class SizeSearch(ABC):
         """A size between those known to be too small and enough; None if none is left to try."""
         grid, enough = self._grid, self._enough
         proposal = self._where(index, self._found[index].progress, self._window.aim)
+        # A test far from the formula can ask for a huge leap, and a huge study is slow.
+        stride = grid.index(_LONGEST_STRIDE * grid.sizes[index])
         if enough is None:
-            # A test far from the formula can ask for a huge leap, and a huge study is slow.
-            stride = grid.index(_LONGEST_STRIDE * grid.sizes[index])
             if proposal is None:
                 proposal = stride if grid.score(stride) >= grid.score(index) else grid.best()
             elif proposal <= index:
@@ -128,8 +130,18 @@ class SizeSearch(ABC):
             proposal = min(proposal, stride)
             return proposal if proposal > self._short and self._can_simulate(proposal) else None
         if proposal is None or halve:
-            proposal = (self._short + enough + 1) // 2
-        proposal = max(min(proposal, enough - 1), self._short + 1)
+            proposal = self._part_way(enough, 0.5)
+        elif self._short in self._found and not self._short < proposal < enough:
+            # The formula contradicts what has been simulated, so go by the two ends alone.
+            ends = probit([self._found[end].progress for end in (self._short, enough)])
+            share = np.interp(float(probit(self._window.aim)), ends, [0, 1])
+            proposal = self._part_way(enough, float(share))
+        proposal = max(min(proposal, stride, enough - 1), self._short + 1)
         while proposal < enough and not self._can_simulate(proposal):
             self._short, proposal = proposal, proposal + 1
         return proposal if proposal < enough else None
+
+    def _part_way(self, enough: int, share: float) -> int:
+        """Go this share of the way from the size that is short to `enough`, on the log scale."""
+        low, high = (self._grid.sizes[end] for end in (max(self._short, 0), enough))
+        return self._grid.index(low * (high / low) ** share)

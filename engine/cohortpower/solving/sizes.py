@@ -19,8 +19,11 @@ _LAST_RESORT = "score"
 asks for more."""
 
 
-def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
-    """Find the size for this test, and check its rate of false findings at that size."""
+def answer_job(present: Assessment, size: Size, test: str, start: int | None = None) -> Job[Answer]:
+    """Find the size for this test, and check its rate of false findings at that size.
+
+    The search tries `start` first, if that is given.
+    """
     study = present.study
     if present.sizes and not present.attainable:
         return Answer(test, None, power_ceiling=study.analysis.alpha)
@@ -28,17 +31,18 @@ def answer_job(present: Assessment, size: Size, test: str) -> Job[Answer]:
         cause = "no_such_size" if present.sizes else "no_effect"
         obstacle = finding("no_size", study, size=size, cause=cause)
         return Answer(test, None, power_ceiling=present.progress, findings=[obstacle])
-    answer = yield from StudySizeSearch(present, size, test).answer()
+    answer = yield from StudySizeSearch(present, size, test).answer(start)
     return replace(answer, there=answer.there and (yield from checked_job(answer.there)))
 
 
 def size_job(present: Assessment, size: Size, tests: Sequence[str]) -> Job[Solution]:
     """Find the size under the assessment's test. If that test fails at its answer, solve again with
-    another."""
+    another, starting from there."""
     answers: list[Answer] = []
     test: str | None = present.test
     while test and len(answers) < _MOST_TESTS_TRIED:
-        answers.append(answer := (yield from answer_job(present, size, test)))
+        start = int(answers[-1].value) if answers and answers[-1].value else None
+        answers.append(answer := (yield from answer_job(present, size, test, start)))
         there, test = answer.there, None
         settled = there is present.quoted and present.sound
         if there and needs_replacing(there) and not (answer.biased or settled):

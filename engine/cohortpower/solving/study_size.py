@@ -3,17 +3,19 @@
 from dataclasses import replace
 
 from cohortpower.assessment.answer import Answer
+from cohortpower.assessment.beliefs import aims_at_chance
 from cohortpower.assessment.findings import finding
 from cohortpower.assessment.probit import probit
 from cohortpower.assessment.verdict import Assessment, simulated_job
 from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job
 from cohortpower.scenario import Size, Study
-from cohortpower.simulation.power import sweep_to
+from cohortpower.simulation.power import ANY_POWER, Powers, sweep_to
 from cohortpower.solving.obstacles import no_size
 from cohortpower.solving.size_grid import SizeGrid
 from cohortpower.solving.size_search import SizeSearch
 
+_NEAR_BELOW, _NEAR_ABOVE = 0.9, 0.25  # for a target of 80%, they make 72% to 85% near
 _WIDEST_WINDOW = 0.02  # a size whose power may pass the target by more is said to be rough
 
 
@@ -24,12 +26,24 @@ class StudySizeSearch(SizeSearch):
         known = present if present.test == test else None
         super().__init__(SizeGrid(present.study, size), present.target, present.window, known)
         self._test = test
+        target, study = present.target, present.study
+        near = Powers(_NEAR_BELOW * target, target + _NEAR_ABOVE * (1 - target))
+        # Bias and uncertain inputs can put the figure that counts far from the simulated power.
+        self._near = ANY_POWER if aims_at_chance(study) or present.bias.adds_power else near
+        """A size whose power lies outside these only steers the search, and may be left rough."""
 
     def _study_at(self, index: int) -> Study:
         return self._grid.study_at(index).with_analysis(test=self._test)
 
     def _assess(self, index: int) -> Job[Assessment]:
-        return simulated_job(self._study_at(index))
+        return simulated_job(self._study_at(index), self._near)
+
+    def _to_quote(self, index: int) -> Job[Assessment]:
+        """Give the assessment at a size that has been tried, with nothing left rough."""
+        found = self._found[index]
+        if found.simulated and found.simulated.is_rough:
+            return (yield from simulated_job(self._study_at(index)))
+        return found
 
     def _can_simulate(self, index: int) -> bool:
         try:
@@ -38,18 +52,21 @@ class StudySizeSearch(SizeSearch):
             return False
         return True
 
-    def answer(self) -> Job[Answer]:
-        """The smallest size with the target power, or else the ceiling on power and its cause."""
+    def answer(self, start: int | None = None) -> Job[Answer]:
+        """The smallest size with the target power, or else the ceiling on power and its cause.
+
+        `start` is a size to try first, in place of the formula's answer.
+        """
         grid = self._grid
         first = grid.smallest(float(probit(self._target)))
         analytic = None if first is None else grid.sizes[first]
         if (yield from self.present_is_least()):
-            return self._at(grid.present, analytic)
-        index = self._start()
+            return (yield from self._at(grid.present, analytic))
+        index = self._start() if start is None else grid.index(start)
         if not self._can_simulate(index):
             return self._unsimulated(index, analytic)
         if (enough := (yield from self._settle(index))) is not None:
-            return self._at(enough, analytic)
+            return (yield from self._at(enough, analytic))
         # The largest size that is as good as any: where power is flat, chance picks the best.
         top = max(each.progress for each in self._found.values())
         index = max(
@@ -57,15 +74,15 @@ class StudySizeSearch(SizeSearch):
             for i, each in self._found.items()
             if (each.progress_interval or [each.progress])[-1] >= top
         )
-        there = self._found[index]
+        there = yield from self._to_quote(index)
         obstacle = no_size(grid, index, self._test, there.progress, there.simulated)
         return Answer(
             self._test, None, None, None, analytic, there.quoted, there.progress, [obstacle]
         )
 
-    def _at(self, index: int, analytic: int | None) -> Answer:
+    def _at(self, index: int, analytic: int | None) -> Job[Answer]:
         """The interval is the Monte Carlo error of the power there, through the formula's slope."""
-        grid, there = self._grid, self._found[index]
+        grid, there = self._grid, (yield from self._to_quote(index))
         answer = Answer(self._test, grid.sizes[index], analytic=analytic, there=there.quoted)
         if there.progress_interval is None:
             return answer

@@ -13,7 +13,7 @@ import cohortpower
 from cohortpower import Runner
 from cohortpower.errors import ExecutionError
 from cohortpower.execution import Checkpoint
-from cohortpower.execution.jobs import run_job, together
+from cohortpower.execution.jobs import as_finished, run_job, run_jobs, together
 from cohortpower.heartbeat import beat
 
 NCS = cohortpower.ncs_scenario().with_simulation(replicates=1500, design_draws=30)
@@ -214,3 +214,34 @@ def test_jobs_of_different_lengths_each_get_their_own_results():
     assert run_job(together([doubling(1, 3), doubling(5, 0), doubling(3, 1)]), runner) == [8, 5, 6]
     assert len(seen) == 8
     assert seen == sorted(seen)
+
+
+def counting(passes, width, log):
+    """Ask for `width` tasks in each pass, and return all their results."""
+    found = []
+    for step in range(passes):
+        log.append(passes)
+        results = yield [Numbered(100 * passes + 10 * step + n) for n in range(width)]
+        found += [int(each.item()) for each in results]
+    return found
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_jobs_that_overlap_give_what_each_gives_alone(workers):
+    shapes, seen = [(3, 2), (0, 1), (1, 9), (4, 0), (2, 1), (5, 7)], []
+    runner = Runner(workers, progress=lambda done, total: seen.append(done / total))
+    alone = [run_job(counting(*shape, []), Runner(1)) for shape in shapes]
+    assert run_jobs((counting(*shape, []) for shape in shapes), runner) == alone
+    assert seen == sorted(seen)
+    assert seen[-1] > 0.9
+    assert run_jobs([], runner) == []
+
+
+def test_the_first_job_is_done_before_the_last_is_begun():
+    log = []
+    finished = as_finished(
+        [*(counting(2, 4, log) for _ in range(20)), counting(1, 4, log)], Runner(2)
+    )
+    assert next(finished)[0] == 0
+    assert 1 not in log
+    assert len(list(finished)) == 20

@@ -23,7 +23,7 @@ from cohortpower.comparing.fragility import Swing, swings
 from cohortpower.comparing.grid import FilledGrid, GridPlan, fill_grid
 from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.comparing.timeline import Timeline, has_calendar
-from cohortpower.execution.jobs import run_job, together
+from cohortpower.execution.jobs import run_job, run_jobs
 from cohortpower.execution.runner import Store
 from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
@@ -166,8 +166,8 @@ def gather(
     traced = [grid[d][h].study for d, h in places]
     results.curves.update(zip(places, evaluate_curves(traced, tracing.span(0, 0.7)), strict=True))
     solved = [(d, h) for d, h in places if d == results.design or len(studies) <= MOST_CURVES]
-    solving = together(effect_job(grid[d][h]) for d, h in solved)
-    results.detectable.update(zip(solved, run_job(solving, tracing.span(0.7, 1)), strict=True))
+    solving = (effect_job(grid[d][h]) for d, h in solved)
+    results.detectable.update(zip(solved, run_jobs(solving, tracing.span(0.7, 1)), strict=True))
 
     results = replace(results, pins=gather_pins(pins, tracing.span(1, 1), tests))
     results = replace(results, kept_grids=list(_kept_grids(scenario, stages.begin("grids"))))

@@ -16,7 +16,7 @@ from cohortpower.assessment.replacement import needs_replacing, replacement_job
 from cohortpower.assessment.results import StudyResult, checked_job, evaluate, result_job
 from cohortpower.assessment.validity import CLOSED_FORM, tests_for
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.execution.jobs import Job, run_jobs, together
 from cohortpower.scenario import Scenario, Study
 from cohortpower.scenario.hypotheses import deciding
 from cohortpower.simulation.power import ANY_POWER, Powers
@@ -123,7 +123,7 @@ def assess_results(
     results: Iterable[StudyResult], runner: Runner | None, tests: Sequence[str]
 ) -> list[Assessment]:
     """Do as `assess` does, for studies that have had their own simulation."""
-    return run_job(together(assessment_job(result, tests) for result in results), runner)
+    return run_jobs((assessment_job(result, tests) for result in results), runner)
 
 
 def replacement_tests(scenario: Scenario) -> tuple[str, ...]:

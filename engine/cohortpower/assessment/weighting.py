@@ -31,7 +31,7 @@ from cohortpower.assessment.ways_to_weight import (
 )
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import run_job, together
+from cohortpower.execution.jobs import run_jobs
 from cohortpower.scenario import Difference, HybridDesign, Scenario, Study
 from cohortpower.scenario.example_differences import as_difference, can_differ, exposure_can_differ
 from cohortpower.simulation.power import count, sweep_to
@@ -207,7 +207,7 @@ def _on_the_same_studies(
         first = next(iter(group.values())).sweep.study
         drawn = sweep_to(weighted_as(first, plain).with_analysis(test="wald"))
         jobs.append(count(drawn, group, rejections_and_errors))
-    run_job(together(jobs), runner)
+    run_jobs(jobs, runner)
     return [tally.results()[-1] for tally in tallies]
 
 

@@ -11,14 +11,14 @@ from cohortpower.assessment.results import StudyResult, result_job
 from cohortpower.assessment.verdict import Assessment, assessment_job
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.execution.jobs import Job, as_finished, run_jobs
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.scenario import Study
 from cohortpower.sentences import message
 
 Entry = TypeVar("Entry", covariant=True)
 
-_ABREAST = 8  # entries that are simulated side by side; more would keep the table waiting
+_SHOWN_EVERY = 8  # entries, since showing the table takes time too
 
 
 class EntryQuestion(Hashable, Protocol[Entry]):
@@ -72,7 +72,7 @@ def assessed_job(study: Study, tests: Sequence[str]) -> Job[Assessment]:
 
 def settled(questions: Sequence[EntryQuestion[Entry]], runner: Runner | None = None) -> list[Entry]:
     """Give the final answers alone."""
-    return [entry for _, entry in _answers(questions, runner or Runner(), 4 * _ABREAST)]
+    return run_jobs((each.job() for each in questions), runner)
 
 
 def filling(
@@ -90,16 +90,8 @@ def filling(
         if runner.progress:  # a page can then abandon a long table for a newer one
             runner.progress(0, 1)
     yield [entries[each] for each in questions], len(waiting)
-    for done, (question, entry) in enumerate(_answers(waiting, runner, _ABREAST), 1):
-        entries[question] = known[question] = entry
-        if done % _ABREAST == 0 or done == len(waiting):
+    answers = as_finished((each.job() for each in waiting), runner)
+    for done, (number, entry) in enumerate(answers, 1):
+        entries[waiting[number]] = known[waiting[number]] = entry
+        if done % _SHOWN_EVERY == 0 or done == len(waiting):
             yield [entries[each] for each in questions], len(waiting) - done
-
-
-def _answers(
-    questions: Sequence[EntryQuestion[Entry]], runner: Runner, abreast: int
-) -> Iterator[tuple[EntryQuestion[Entry], Entry]]:
-    for start in range(0, len(questions), abreast):
-        batch = questions[start : start + abreast]
-        part = runner.span(start / len(questions), (start + len(batch)) / len(questions))
-        yield from zip(batch, run_job(together(each.job() for each in batch), part), strict=True)

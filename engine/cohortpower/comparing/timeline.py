@@ -23,7 +23,7 @@ from cohortpower.assessment.verdict import (
 )
 from cohortpower.comparing.interim import as_of, last_year
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.execution.jobs import Job, run_jobs, together
 from cohortpower.formulas.analytic import analytic_power
 from cohortpower.formulas.means import mean_precision
 from cohortpower.optimizing.cost import yearly_costs
@@ -200,7 +200,7 @@ def timelines(scenario: Scenario, runner: Runner | None = None) -> list[Timeline
     runner, tests, count = runner or Runner(), replacement_tests(scenario), len(scenario.hypotheses)
     found = assess(scenario.studies(), runner.span(0, 0.5), tests)
     drafts = [Timeline.of(scenario, found[at : at + count]) for at in range(0, len(found), count)]
-    return run_job(together(each.settled_job(tests) for each in drafts), runner.span(0.5, 1))
+    return run_jobs((each.settled_job(tests) for each in drafts), runner.span(0.5, 1))
 
 
 def timeline_rows(every: Sequence[Timeline]) -> dict[str, list[Row]]:

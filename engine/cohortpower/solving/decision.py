@@ -7,7 +7,7 @@ from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.validity import CLOSED_FORM
 from cohortpower.assessment.verdict import Assessment, assess, replacement_tests
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_job, together
+from cohortpower.execution.jobs import Job, run_job, run_jobs
 from cohortpower.scenario import Scenario, Size, Study
 from cohortpower.solving.resizing import resized, size_changes
 from cohortpower.solving.sizes import size_job
@@ -82,8 +82,10 @@ def decision_job(present: Assessment, tests: Sequence[str]) -> Job[Decision]:
         search = StudySizeSearch(present, size, present.test)
         if present.progress > present.window.ample and (yield from search.present_is_least()):
             return Decision(present, (yield from size_job(present, size, tests)))
-    decisions = []
+    decisions: list[Decision] = []
     for size in (first, *others):
+        if decisions and StudySizeSearch(present, size, present.test).is_hopeless():
+            continue  # only the first kind's ceiling is quoted, so this one's is not simulated
         solution = yield from size_job(present, size, tests)
         decisions.append(decision := Decision(present, solution))
         if decision.needed or solution.answers[-1].biased:
@@ -104,7 +106,7 @@ def decide_scenario(scenario: Scenario, runner: Runner | None = None) -> list[De
     """Decide each of a scenario's studies, side by side."""
     runner, tests = runner or Runner(), replacement_tests(scenario)
     found = assess(scenario.studies(), runner.span(0, 0.3), tests)
-    return run_job(together(decision_job(each, tests) for each in found), runner.span(0.3, 1))
+    return run_jobs((decision_job(each, tests) for each in found), runner.span(0.3, 1))
 
 
 def decide_by_formula(study: Study) -> Decision:

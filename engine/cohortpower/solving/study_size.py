@@ -52,6 +52,13 @@ class StudySizeSearch(SizeSearch):
             return False
         return True
 
+    def is_hopeless(self) -> bool:
+        """Whether no size comes near the target by formula, even if the formula is as far too low
+        as it is at the present size."""
+        grid, present = self._grid, self._found.get(self._grid.present)
+        too_low = float(probit(present.progress)) - grid.score(grid.present) if present else 0.0
+        return grid.smallest(float(probit(_NEAR_BELOW * self._target)) - max(too_low, 0)) is None
+
     def answer(self, start: int | None = None) -> Job[Answer]:
         """The smallest size with the target power, or else the ceiling on power and its cause.
 

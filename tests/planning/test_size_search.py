@@ -1,5 +1,6 @@
 """The search for a size, on made-up curves of power, with a formula that may be far off."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,13 +9,14 @@ from scipy.special import ndtr
 
 from cohortpower import Runner
 from cohortpower.assessment.certainty import Window
-from cohortpower.assessment.verdict import simulated_job
+from cohortpower.assessment.verdict import assess, simulated_job
 from cohortpower.execution.jobs import run_job
-from cohortpower.simulation.power import Powers
-from cohortpower.solving.decision import decide
+from cohortpower.simulation.power import Powers, RejectionsTask, rejections_job
+from cohortpower.solving.decision import decide, decision_job
 from cohortpower.solving.size_grid import Grid
 from cohortpower.solving.size_search import SizeSearch
 from tests.hypotheses import study_of
+from tests.studies import hybrid
 
 SIZES = range(2, 5000)
 
@@ -71,3 +73,31 @@ def test_a_size_that_is_far_from_the_target_is_left_rough_unless_it_is_quoted():
     assert rough.is_rough
     assert rough.replicates < quoted.replicates
     assert quoted == run_job(simulated_job(decision.applied)).simulated
+
+
+def test_a_repeat_is_the_same_as_one_task_and_in_blocks():
+    study = study_of(simulation={"precision": 0.02, "replicates": 400})
+    whole, blocks = run_job(RejectionsTask(study, 2).job()), run_job(rejections_job(study, 2))
+    assert whole == replace(blocks, counted=None)
+    others = (study.with_simulation(seed=9), study.with_simulation(replicates=800))
+    assert len({repr(RejectionsTask(each, 2)) for each in (study, *others)}) == 3
+
+
+def test_psus_that_cannot_reach_the_target_are_not_simulated():
+    """Half of the cohort is in a few Centers, which more PSUs do not change."""
+    design, asked = {"p1": 0.5, "cohort_size": 10_000}, set()
+    study = hybrid(
+        design, simulation={"precision": 0.02}, exposure_level="cluster", odds_ratio=1.02
+    )
+    job = decision_job(assess([study], Runner(1))[0], ())
+    with pytest.raises(StopIteration) as end:
+        answer_tasks(job, asked)
+    assert end.value.value.needed is None
+    assert asked == {study.design.psus}
+
+
+def answer_tasks(job, asked):
+    tasks = next(job)
+    while True:
+        asked.update(task.block.sweep.study.design.psus for task in tasks)
+        tasks = job.send([task() for task in tasks])

@@ -17,8 +17,7 @@ from cohortpower.assessment.results import StudyResult
 from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job, together
 from cohortpower.scenario import Study
-from cohortpower.simulation.controls import are_exact
-from cohortpower.simulation.power import rejections_job, sweep_to
+from cohortpower.simulation.power import RejectionsTask, rejections_job, sweep_to
 from cohortpower.simulation.shares import Share
 
 _HALF_WIDTH = 0.006  # at 80% power; nearer to 100%, what as many studies give
@@ -27,9 +26,10 @@ _SHORTFALL = 0.005  # by which the true power at a size may miss the target, in 
 _ONE_SIDED = 1.645 / 1.96
 _REPEAT_STREAM, _REPEAT_DRAWS = 2, 50
 _DRAWN, _RECOMBINED = 2000, 400  # studies in a repeat
-# Where drawing a study costs most, a repeat recombines twice as deeply. Each of its studies is then
-# worth half as much again.
+# A repeat recombines twice as deeply. Each of its studies is then worth about half as much again.
 _DEPTH, _DEEP_WORTH = 2, 1.5
+# A repeat is one task, unless there are so few and so large that workers would stand idle.
+_TOTALS_IN_ONE_TASK = 1_000_000
 _ENOUGH_DRAWS = 20  # with fewer, a result's interval leaves out how the design's samples vary
 # These bound the time. A rough run of a few dozen studies is meant to be quick.
 _MOST_STUDIES, _MOST_PER_REPLICATE, _MOST_TOTALS = 60_000, 75, 70_000_000
@@ -71,7 +71,7 @@ def _repeats(study: Study) -> tuple[int, int, int]:
     """Return the studies in a repeat, its `Sweep.depth`, and the most studies in all repeats."""
     sweep = sweep_to(study.with_simulation(precision=0.02, replicates=_RECOMBINED))
     size, depth, most = _DRAWN if sweep.copies == 1 else _RECOMBINED, 1, _affordable(study)
-    if sweep.copies > 1 and not are_exact(sweep.formula) and most >= 4 * size * _DEEP_WORTH:
+    if sweep.copies > 1 and most >= 4 * size * _DEEP_WORTH:
         depth, most = _DEPTH, math.ceil(most / _DEEP_WORTH)
     return min(size, max(most // 4, 1)), depth, most
 
@@ -89,15 +89,18 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
     target, bias = study.analysis.target_power, assess_bias(study)
     wanted, (size, depth, left) = _wanted_half_width(target), _repeats(study)
     shares = [simulated.power] if study.simulation.design_draws >= _ENOUGH_DRAWS else []
-    power, made, further = simulated.power, 0, 0
+    power, made, further, totals = simulated.power, 0, 0, size * sweep_to(study).totals_fitted
     while left >= size and power.half_width > wanted:
         if abs(bias.removed_from(power.value) - target) > _CLEAR * power.half_width:
             break
         # Go at most halfway at a time, since a narrower interval may already be clear.
         gain = min((power.half_width / wanted) ** 2, 4) - 1
         number = min(math.ceil(gain * power.trials / size), left // size)
-        jobs = (_repeat_job(study, made + n, size, depth) for n in range(number))
-        repeats = yield from together(jobs)
+        seeded = [_repeat(study, made + n, size) for n in range(number)]
+        if totals <= number * _TOTALS_IN_ONE_TASK:
+            repeats = yield from together(RejectionsTask(each, depth).job() for each in seeded)
+        else:
+            repeats = yield from together(_shared_job(each, depth) for each in seeded)
         made, left = made + number, left - number * size
         shares += [share for share in repeats if share]
         further += sum(share.trials for share in repeats if share)
@@ -108,18 +111,18 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
     return replace(result, simulated=replace(simulated, power=power, further=further))
 
 
-def _repeat_job(study: Study, number: int, size: int, depth: int) -> Job[Share | None]:
-    """Simulate the study again with new samples, or return None if the design is impossible in
-    them."""
-    stream = np.random.SeedSequence(study.simulation.seed, spawn_key=(_REPEAT_STREAM, number))
-    seed = int(stream.generate_state(1)[0])
+def _shared_job(repeat: Study, depth: int) -> Job[Share | None]:
+    """Do as a `RejectionsTask` does, in blocks that the workers can share."""
     with suppress(ScenarioError):
-        return (yield from rejections_job(_repeat(study, seed, size), depth))
+        return (yield from rejections_job(repeat, depth))
     return None
 
 
-def _repeat(study: Study, seed: int, size: int) -> Study:
-    """Make the study for one repeat. It has a precision only so that its studies are recombined."""
+def _repeat(study: Study, number: int, size: int) -> Study:
+    """Make the study for one repeat, which has new samples. It has a precision only so that its
+    studies are recombined."""
+    stream = np.random.SeedSequence(study.simulation.seed, spawn_key=(_REPEAT_STREAM, number))
+    seed = int(stream.generate_state(1)[0])
     return study.with_simulation(
         seed=seed, replicates=size, design_draws=_REPEAT_DRAWS, precision=0.02
     )

@@ -281,3 +281,11 @@ def evaluate_curves(studies: Iterable[Study], runner: Runner | None = None) -> l
         Curve(sweep.study, analytic_power(sweep.study, np.array(sweep.effects)), points)
         for sweep, points in zip(sweeps, simulate(sweeps, runner), strict=True)
     ]
+
+
+def curve_job(study: Study) -> Job[Curve | None]:
+    """What `evaluate_curves` gives for one study, as a job. A margin of error has None."""
+    if not study.hypothesis.aim.uses("test"):
+        return None
+    sweep = curve_sweep(study)
+    return Curve(sweep.study, sweep.formula, (yield from simulation_job(sweep)))

@@ -116,7 +116,7 @@ def analyzed_key(study: Study) -> Hashable:
     )
 
 
-@cached(LRUCache(256), key=analyzed_key, lock=threading.Lock())
+@cached(LRUCache(2048), key=analyzed_key, lock=threading.Lock())
 def structure(study: Study) -> Structure:
     """Sum up the design's samples. Raises ScenarioError if it is impossible or leaves too few
     people."""

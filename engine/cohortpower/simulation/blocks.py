@@ -139,20 +139,20 @@ class Sweep:
         chances = sharing_chances(self.samples, size)
         return Hosts((chances > 0).astype(np.int64), chances)
 
-    @cached_property
-    def digest(self) -> str:
-        """Identifies the simulation. Names and targets are left out: they change no count."""
+    @property
+    def recipe(self) -> str:
+        """State the inputs that bear on its blocks, without working anything out. Names and
+        targets are left out: they change no count."""
         study = self.study
         parts = (study.design, study.hypothesis.bare(), study.analysis, study.simulation)
-        text = repr(([part.model_dump(exclude=_UNUSED) for part in parts], study.places))
-        steps = (
-            self.copies,
-            self.depth,
-            self.has_conditional_control,
-            study.effect_is_within,
-            study.accrual,
-        )
-        return hashlib.sha256(f"{text} {self.effects} {steps}".encode()).hexdigest()
+        keys = [part.model_dump(exclude=_UNUSED) for part in parts]
+        return repr((keys, study.places, study.effect_is_within, study.accrual, self.effects))
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the simulation."""
+        steps = (self.copies, self.depth, self.has_conditional_control)
+        return hashlib.sha256(f"{self.recipe} {steps}".encode()).hexdigest()
 
     @property
     def shares_draws(self) -> bool:

@@ -1,13 +1,18 @@
 """Simulated power (D-7): draw a sample, exposures and outcomes; fit the GEE; test."""
 
+import hashlib
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
+import numpy as np
+
+from cohortpower.arrays import Floats
+from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job
+from cohortpower.execution.jobs import Job, run_here
 from cohortpower.execution.runner import Store
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
@@ -79,6 +84,34 @@ def rejections_job(study: Study, depth: int = 1) -> Job[Share]:
     tally = Tally(sweep)
     yield from count(sweep, {PlannedTest.own(sweep): tally}, rejections)
     return tally.shares()[0]
+
+
+@dataclass(frozen=True, repr=False)
+class RejectionsTask:
+    """This does all of `rejections_job` as one task, so that only its worker compiles the study."""
+
+    study: Study
+    depth: int
+
+    def __repr__(self) -> str:
+        simulation, recipe = self.study.simulation, sweep_to(self.study).recipe
+        text = f"{recipe} {simulation.replicates} {simulation.precision} {self.depth}"
+        return f"RejectionsTask({hashlib.sha256(text.encode()).hexdigest()})"
+
+    def __call__(self) -> Floats:
+        """Return the figures of the share, or none if the design is impossible."""
+        try:
+            found = run_here(rejections_job(self.study, self.depth))
+        except ScenarioError:
+            return np.empty(0)
+        return np.array([found.value, found.low, found.high, found.trials, found.gain])
+
+    def job(self) -> Job[Share | None]:
+        (figures,) = yield [self]
+        if not len(figures):
+            return None
+        value, low, high, trials, gain = figures.tolist()
+        return Share(value, low, high, int(trials), gain=gain)
 
 
 def _up_to_goal(tally: Tally, blocks: Iterator[Block]) -> list[Block]:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -52,6 +52,7 @@ def _in_whole_blocks(limit: int, block: int) -> list[int]:
     return sorted(value for value in whole if value <= limit)
 
 
+@lru_cache(maxsize=2048)
 def probit_progress(study: Study) -> float:
     """The formula's `Assessment.progress`, on the probit scale."""
     return float(probit(Assessment.by_formula(study).progress))

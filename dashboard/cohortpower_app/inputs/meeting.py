@@ -4,14 +4,16 @@ Each setting is reached by the sliders' own bindings, so it is the study that th
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 from cohortpower import CohortPowerError, Runner, Scenario
-from cohortpower.assessment.results import Curve
-from cohortpower.assessment.verdict import assess
-from cohortpower.execution.jobs import run_job, together
+from cohortpower.assessment.results import Curve, curve_job
+from cohortpower.assessment.verdict import Assessment
+from cohortpower.comparing.filling import assessed_job
+from cohortpower.execution.jobs import Job, run_jobs
 from cohortpower.scenario import Study
 from cohortpower.sentences.answers import headline
 from cohortpower.solving.decision import Decision, decision_job
@@ -22,11 +24,14 @@ from cohortpower_app.inputs.bindings import Binding
 from cohortpower_app.inputs.stops import stops
 from cohortpower_app.reports.content.compose import stamp
 from cohortpower_app.reports.content.summary import decision_chart
-from cohortpower_app.reports.gather import Pinned, curves_of, gather_pins, remembering
+from cohortpower_app.reports.gather import Pinned, gather_pins, remembering
 from cohortpower_app.reports.meeting import Meeting, Scene, Slider
 from cohortpower_app.views.plan import idle_slider, plain_words, presented
 from cohortpower_app.views.plan.plain_chart import plain_chart
 from cohortpower_app.workspace import Workspace
+
+Setting = tuple[int, ...]
+"""The step at which each slider stands."""
 
 MOST_SLIDERS, STEPS = 3, 5
 _MULTIPLES = (0.5, 0.75, 1.25, 1.5)
@@ -72,15 +77,22 @@ def moved(workspace: Workspace, values: Mapping[str, float]) -> Workspace | str:
 
 def idle_notes(now: Workspace, first: Mapping[str, Binding]) -> list[presented.Note]:
     """Say what a slider matters for, if its move from its `first` value has made no difference."""
-    notes: list[presented.Note] = []
-    for name, bound in first.items():
-        if bindings.slider(name, now).value == bound.value:
-            continue
-        if not isinstance(back := moved(now, {name: bound.value}), str):
+    before = {
+        bound.about.label: moved(now, {name: bound.value})
+        for name, bound in first.items()
+        if bindings.slider(name, now).value != bound.value
+    }
+    return _idle_note(now, before)
+
+
+def _idle_note(now: Workspace, before: Mapping[str, Workspace | str]) -> list[presented.Note]:
+    """Do as `idle_notes` does, given the workspace with each slider put back, by its label."""
+    for label, back in before.items():
+        if not isinstance(back, str):
             studies = _studies(back), _studies(now)
-            if said := idle_slider.sentence(bound.about.label, *studies, now.place("hypothesis")):
-                notes.append(("info", said))
-    return notes[:1]
+            if said := idle_slider.sentence(label, *studies, now.place("hypothesis")):
+                return [("info", said)]
+    return []
 
 
 def _studies(workspace: Workspace) -> list[Study]:
@@ -95,35 +107,38 @@ def gather_meeting(
     start, runner = Workspace(scenario, view), remembering(runner or Runner())
     bound = _bound(start, usual_sliders(start) if names is None else names)
     values = {name: steps(each) for name, each in bound.items()}
-    places = list(product(*(range(len(each)) for each in values.values())))
-    settings = {
-        at: moved(start, {name: values[name][n] for name, n in zip(values, at, strict=True)})
-        for at in places
-    }
-    scenes = {
-        at: Scene(start.hypothesis.name, "That combination is not possible.", why)
-        for at, why in settings.items()
-        if isinstance(why, str)
-    }
-    possible = {at: each for at, each in settings.items() if isinstance(each, Workspace)}
+    sliders = [_slider(bound[name], values[name]) for name in bound]
     pinned = gather_pins(start.view.pins, runner.span(0, 0), start.replacement_tests)
+    scenes: dict[Setting, Scene] = {}
+    every: list[Assessment] = []
+
+    @cache
+    def workspace_at(at: Setting) -> Workspace | str:
+        return moved(start, {name: values[name][n] for name, n in zip(values, at, strict=True)})
+
+    def row_job(row: Iterable[Setting]) -> Job[None]:
+        for at in row:
+            if isinstance(now := workspace_at(at), str):
+                scenes[at] = Scene(start.hypothesis.name, "That combination is not possible.", now)
+                continue
+            every.append(found := (yield from assessed_job(now.study, now.replacement_tests)))
+            decision = yield from decision_job(found, now.replacement_tests)
+            scene = _scene(decision, (yield from curve_job(now.study)), pinned)
+            before = {
+                slider.label: workspace_at((*at[:n], slider.start, *at[n + 1 :]))
+                for n, slider in enumerate(sliders)
+                if at[n] != slider.start
+            }
+            scenes[at] = replace(scene, notes=[*scene.notes, *_idle_note(now, before)])
+
     # The first slider is usually the size, whose settings share their search for the size needed.
     # So they go one after another, and each finds the last one's simulations in the cache.
-    groups: dict[tuple[tuple[int, ...], tuple[str, ...]], list[tuple[int, ...]]] = {}
-    for at in sorted(possible, key=lambda at: at[1:-1]):
-        groups.setdefault((at[:1] + at[1:-1], possible[at].replacement_tests), []).append(at)
-    every = []
-    for number, ((_, tests), group) in enumerate(groups.items()):
-        step, studies = runner.step(number, len(groups)), [possible[at].study for at in group]
-        every += (found := assess(studies, step.span(0, 0.3), tests))
-        curves = curves_of(studies, step.span(0.3, 0.5))
-        decided = run_job(together(decision_job(each, tests) for each in found), step.span(0.5, 1))
-        for at, decision, curve in zip(group, decided, curves, strict=True):
-            scene = _scene(decision, curve, pinned)
-            scenes[at] = replace(scene, notes=[*scene.notes, *idle_notes(possible[at], bound)])
-    sliders = [_slider(bound[name], values[name]) for name in bound]
-    title = scenario.report.title or scenario.name
-    return Meeting(title, stamp(scenario, every), sliders, scenes, scenario, start.view)
+    rows: dict[Setting, list[Setting]] = {}
+    for at in product(*(range(len(each)) for each in values.values())):
+        rows.setdefault(at[1:], []).append(at)
+    run_jobs(map(row_job, rows.values()), runner)
+    title, in_order = scenario.report.title or scenario.name, dict(sorted(scenes.items()))
+    return Meeting(title, stamp(scenario, every), sliders, in_order, scenario, start.view)
 
 
 def _bound(workspace: Workspace, names: Sequence[str]) -> dict[str, Binding]:

@@ -103,8 +103,10 @@ def test_an_empty_domain_is_left_out_and_the_others_keep_their_sizes():
 def test_calibration_changes_nothing_in_a_plain_design_or_without_weights():
     for study in (plain({"weight_cv": 0.8}), hybrid(analysis={"weighted": False})):
         before, after = structure(study), structure(study.with_analysis(calibrated=True))
-        for key, value in vars(before).items():
-            assert getattr(after, key) == pytest.approx(value)
+        assert after == before
+        for key in ("weighted_cluster_size", "weighted_subcluster_size", "pair_shares", "coverage"):
+            assert getattr(after, key) == pytest.approx(getattr(before, key))
+        assert after.areas == before.areas
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -27,9 +28,24 @@ from cohortpower.scenario import Study
 
 
 @dataclass(frozen=True)
+class _Sums:
+    """These are the figures of a `Structure` that depend on every cell's weight or size."""
+
+    weighted_cluster_size: float
+    weighted_subcluster_size: float
+    pair_shares: dict[Level, float]
+    coverage: float
+    areas: int
+
+
+@dataclass(frozen=True)
 class Structure:
     """The analyzed sample, or those of it who are `within` some parts. Attrition and subsampling
-    enter through their exact expectations."""
+    enter through their exact expectations.
+
+    Its fields show that the study is possible. Its other figures are worked out when they are
+    asked for, so that checking the studies that are out of view takes little time.
+    """
 
     recruited: float
     analyzed_size: float
@@ -37,20 +53,40 @@ class Structure:
     all_clusters: int
     """The clusters of the whole sample, whether or not they hold anyone whom the estimate is
     for."""
-    weighted_cluster_size: float
-    """Σn²/Σn: the size of the average person's cluster."""
-    pair_shares: dict[Level, float]
-    """Σww′/(Σw)² over ordered pairs of people in one unit of each level; see `LevelSums`."""
-    coverage: float
-    """The share of the population that the analysis stands for; see `coverage.coverage`."""
     df: int
     """Clusters less one, or less the strata if the analysis uses them."""
-    areas: int
-    """How many areas can differ in an exposure that a whole area shares."""
-    weighted_subcluster_size: float
-    """The size of the average person's subcluster: 1 if there are none."""
-    people_per_drawn: float = 1.0
+    people_per_drawn: float
     """How many people each one who is drawn stands for: a design effect that was given."""
+    _study: Study = field(repr=False, compare=False)
+
+    @cached_property
+    def _sums(self) -> _Sums:
+        return _summed(self._study)
+
+    @property
+    def weighted_cluster_size(self) -> float:
+        """Σn²/Σn: the size of the average person's cluster."""
+        return self._sums.weighted_cluster_size
+
+    @property
+    def weighted_subcluster_size(self) -> float:
+        """The size of the average person's subcluster: 1 if there are none."""
+        return self._sums.weighted_subcluster_size
+
+    @property
+    def pair_shares(self) -> dict[Level, float]:
+        """Σww′/(Σw)² over ordered pairs of people in one unit of each level; see `LevelSums`."""
+        return self._sums.pair_shares
+
+    @property
+    def coverage(self) -> float:
+        """The share of the population that the analysis stands for; see `coverage.coverage`."""
+        return self._sums.coverage
+
+    @property
+    def areas(self) -> int:
+        """How many areas can differ in an exposure that a whole area shares."""
+        return self._sums.areas
 
     @property
     def own_share(self) -> float:
@@ -121,8 +157,7 @@ def structure(study: Study) -> Structure:
     """Sum up the design's samples. Raises ScenarioError if it is impossible or leaves too few
     people."""
     samples, shares = draw_samples(study), analyzed_shares(study)
-    cells, draw = samples.cells, samples.draw
-    combinations = in_domain(study, samples)
+    cells, combinations = samples.cells, in_domain(study, samples)
     cohort, inside = cohort_of(study), combinations[cells.groups]
     recruits = cohort.sampled(combinations)
     analyzed = float(recruits @ shares)
@@ -133,37 +168,10 @@ def structure(study: Study) -> Structure:
         )
     if analyzed < 2 or not inside.any():
         raise _too_few_members(study, f"about {wording.count(analyzed)} people")
-    share, whole = _expected_weights(study, samples)
-    mean, counted = _normalized(samples, whole * inside), share * inside
-    starts = samples.cluster_starts
-    cluster_draw = draw[starts]
-
-    def per_draw(values: Floats) -> Floats:
-        return samples.totals(cells.size * values)
-
-    def pairs(values: Floats) -> Floats:
-        totals = np.add.reduceat(cells.size * values, starts)
-        return np.bincount(cluster_draw, totals**2) - per_draw(values**2)
-
-    def subcluster_pairs(values: Floats) -> Floats:
-        size = study.design.people_per_subcluster
-        if not size:
-            return np.zeros(samples.draws)
-        return pairs(values * np.sqrt(sharing_chances(samples, size)))
-
-    log_lost = np.log(np.maximum(1 - shares, 1e-300))[cohort.kind_of(cells)]
-
-    def left(group: Ints, sizes: Ints) -> int:
-        """How many of these groups of clusters keep one of these people, on average."""
-        log_emptied = np.add.reduceat(sizes * log_lost, starts)
-        group = group[starts]
-        keys = cluster_draw * (group.max() + 1) + group
-        return round(float(-np.expm1(sum_by(keys, log_emptied)).sum()) / samples.draws)
-
     members = cells.size * inside
-    clusters = all_clusters = left(cells.cluster, members)
+    clusters = all_clusters = _left(study, samples, cells.cluster, members)
     if study.hypothesis.within:
-        all_clusters = left(cells.cluster, cells.size)
+        all_clusters = _left(study, samples, cells.cluster, cells.size)
     if all_clusters < 2:
         raise ScenarioError(
             f"{study.title}: the analysis would have a single cluster, and a test needs at least "
@@ -173,30 +181,60 @@ def structure(study: Study) -> Structure:
         raise _too_few_members(study, "people of a single cluster")
     strata = 1
     if study.analysis.stratified:
-        strata = min(left(cells.stratum, members), all_clusters // 2, clusters - 1)
+        held = _left(study, samples, cells.stratum, members)
+        strata = min(held, all_clusters // 2, clusters - 1)
     each = study.design.cohort_size / study.design.as_drawn().cohort_size
-    people = np.maximum(per_draw(counted), 1e-300)
-    has_members = per_draw(counted) > 0
+    recruited = each * float(recruits.sum())
+    df = clusters - strata
+    return Structure(recruited, each * analyzed, clusters, all_clusters, df, each, study)
+
+
+def _left(study: Study, samples: Samples, group: Ints, people: Ints) -> int:
+    """Count the groups of clusters that keep at least one of these people, on average. Both
+    `group` and `people` have a value for each cell."""
+    log_lost = np.log(np.maximum(1 - analyzed_shares(study), 1e-300))
+    starts, kind = samples.cluster_starts, cohort_of(study).kind_of(samples.cells)
+    log_emptied, group = np.add.reduceat(people * log_lost[kind], starts), group[starts]
+    keys = samples.draw[starts] * (group.max() + 1) + group
+    return round(float(-np.expm1(sum_by(keys, log_emptied)).sum()) / samples.draws)
+
+
+def _summed(study: Study) -> _Sums:
+    samples = draw_samples(study)
+    cells, starts = samples.cells, samples.cluster_starts
+    inside = in_domain(study, samples)[cells.groups]
+    share, whole = _expected_weights(study, samples)
+    mean, counted = _normalized(samples, whole * inside), share * inside
+
+    def per_draw(values: Floats) -> Floats:
+        return samples.totals(cells.size * values)
+
+    def pairs(values: Floats) -> Floats:
+        totals = np.add.reduceat(cells.size * values, starts)
+        return np.bincount(samples.draw[starts], totals**2) - per_draw(values**2)
+
+    def subcluster_pairs(values: Floats) -> Floats:
+        size = study.design.people_per_subcluster
+        if not size:
+            return np.zeros(samples.draws)
+        return pairs(values * np.sqrt(sharing_chances(samples, size)))
+
+    analyzed = per_draw(counted)
+    people = np.maximum(analyzed, 1e-300)
 
     def average(by_draw: Floats) -> float:
-        return float(np.mean(by_draw, where=has_members))
+        return float(np.mean(by_draw, where=analyzed > 0))
 
-    return Structure(
-        recruited=each * float(recruits.sum()),
-        analyzed_size=each * analyzed,
-        clusters=clusters,
-        all_clusters=all_clusters,
+    return _Sums(
         weighted_cluster_size=1 + average(pairs(counted) / people),
+        weighted_subcluster_size=1 + average(subcluster_pairs(counted) / people),
         pair_shares={
             Level.PERSON: average(per_draw(mean**2 / share)),
             Level.SUBCLUSTER: average(subcluster_pairs(mean)),
             Level.CLUSTER: average(pairs(mean)),
         },
         coverage=coverage(study.analysis, samples, cells.size * _normalized(samples, whole)),
-        df=clusters - strata,
-        areas=left(cells.area, members),
-        weighted_subcluster_size=1 + average(subcluster_pairs(counted) / people),
-        people_per_drawn=each,
+        areas=_left(study, samples, cells.area, cells.size * inside),
     )
 
 

@@ -35,7 +35,6 @@ class StudyModel:
     classes: Classes
     """Which cells of the design hold which group, and the steps by which they are included."""
     structure: Structure
-    sums: LevelSums
     dealing: Dealing | None
     """How a trial deals its arms, or None if this is no trial."""
     estimator: Estimator
@@ -139,6 +138,10 @@ class StudyModel:
         return pattern_shares(self.table.truth, tuple(shares.tolist()))
 
     @cached_property
+    def sums(self) -> LevelSums:
+        return level_sums(self.study, self.classes.label, len(self.classes.group))
+
+    @cached_property
     def mass(self) -> tuple[float, ...]:
         """(J,) each class's share of the analysis's weights."""
         return tuple(self.sums.mass.mean(axis=0).tolist())
@@ -212,7 +215,6 @@ def compile_study(study: Study, effects: tuple[float, ...] | None = None) -> Stu
         table=table,
         classes=classes,
         structure=sample,
-        sums=level_sums(study, classes.label, len(classes.group)),
         dealing=dealing_of(study, table, sample.all_clusters),
         estimator=estimator_of(study),
         estimand=table.effect,

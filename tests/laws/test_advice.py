@@ -11,6 +11,7 @@ import pytest
 import cohortpower
 from cohortpower import Runner
 from cohortpower.assessment.optimism import analysis_changes
+from cohortpower.assessment.standing import standing
 from cohortpower.assessment.validity import CLOSED_FORM, validity
 from cohortpower.assessment.verdict import Assessment, assess
 from cohortpower.assessment.ways_to_weight import adopting
@@ -147,6 +148,22 @@ def check_weights_settle(study):
 
 def test_an_adopted_way_to_weight_stands_on_every_page():
     assert sum(check_weights_settle(unequally_weighted(seed)) for seed in range(30)) >= 3
+
+
+def test_no_mixed_model_is_offered_where_another_hypothesis_needs_weights():
+    design = {"name": "D", "clusters": 40, "cluster_size": 50, "weight_cv": 0.8}
+    shared = {"outcome": "continuous", "outcome_sd": 1, "mean_difference": 0.2, "outcome_icc": 0.2}
+    shared |= {"exposure_prevalence": 0.3, "exposure_icc": 0.3}
+    safe = {"name": "Safe", "differences": {"weight": {"risk": 0.01}}} | shared
+    biased = {"name": "Biased", "differences": {"weight": {"effect": 0.3}}} | shared
+    keys = {"designs": [design], "analysis": {"weighted": False}}
+    alone, both = (
+        cohortpower.Scenario(hypotheses=each, **keys) for each in ([safe], [safe, biased])
+    )
+    findings = Assessment.by_formula(both.study()).findings
+    assert "mixed_model" in [each.code for each in standing(findings, alone)]
+    assert weigh(both.study(), both).advised["weighted"]
+    assert standing(findings, both) == [each for each in findings if each.code != "mixed_model"]
 
 
 def test_another_way_to_weight_keeps_the_strata_in_the_variance():

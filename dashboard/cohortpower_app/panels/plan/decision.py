@@ -5,6 +5,7 @@ from collections.abc import Collection
 import streamlit as st
 
 from cohortpower.assessment.alternatives import Changes
+from cohortpower.assessment.standing import standing
 from cohortpower.scenario import Part, Study
 from cohortpower.sentences import message
 from cohortpower.sentences.answers import apply_label, doubt_sentence, headline, size_certainty
@@ -73,7 +74,7 @@ def _offer(decision: Decision) -> None:
             on_click=_change,
             args=(asked, {"analysis": {"test": found.test}}),
         )
-    for offer in offers(decision.findings):
+    for offer in offers(standing(decision.findings, state.current().scenario)):
         st.button(
             offer.label,
             key=f"use-{offer.name}",
@@ -101,9 +102,11 @@ def notices(decision: Decision, *, settled: bool, told: Collection[str] = ()) ->
 
     `told` holds the codes of findings that the page gives elsewhere.
     """
-    findings = [each for each in view.beside_headline(decision) if each.code not in told]
+    scenario = state.current().scenario
+    beside = standing(view.beside_headline(decision), scenario)
+    findings = [each for each in beside if each.code not in told]
     said = [(text.TONES[each.severity], message(each)) for each in findings]
-    if settled and (caveat := view.size_caveat(state.current().scenario, decision)):
+    if settled and (caveat := view.size_caveat(scenario, decision)):
         said.append(("warning", caveat))
     certainty = size_certainty(decision) if settled else None
     doubt = doubt_sentence(decision.assessment) if settled else None

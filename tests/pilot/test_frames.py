@@ -45,6 +45,13 @@ def test_centers_find_their_areas_without_the_zeros():
     assert "not in the frame: “Ponce (72113)”" in read.notes[0]
 
 
+@pytest.mark.parametrize(("in_frame", "given"), [("11.0", "11"), ("11", "11.0"), ("011", "11.00")])
+def test_centers_find_their_areas_whichever_file_wrote_a_code_as_a_decimal(in_frame, given):
+    frame = read_areas(f"id,stratum,size\n{in_frame},a,500\n110,a,600\nX,b,700\n".encode()).value
+    (center,) = read_centers(f"name,area\nNorth,{given}\n".encode(), frame).value
+    assert center.area == frame.areas[0].id
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

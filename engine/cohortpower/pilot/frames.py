@@ -241,7 +241,7 @@ def _add_shares(records: Records, dataset: Dataset, name: str, decimal: Decimal 
 
 def _loosely(code: str) -> str:
     """A code as it is once a spreadsheet has taken it for a number."""
-    return code.casefold().lstrip("0")
+    return re.sub(r"(?<=\d)[.,]0+$", "", code).casefold().lstrip("0")
 
 
 def _columns(

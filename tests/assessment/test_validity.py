@@ -55,4 +55,4 @@ def test_resampling_tests_see_the_same_studies_as_the_others():
     adopted = study.with_analysis(test="score_bootstrap").with_simulation(
         replicates=slow.replicates
     )
-    assert slow.tests[1].power == simulated_power(adopted).power
+    assert slow.tests[1].power.value == simulated_power(adopted).power.plain

@@ -53,11 +53,11 @@ class SizeSearch(ABC):
         return (yield from self._settle(self._start()))
 
     def _settle(self, index: int) -> Job[int | None]:
-        window = self._window
         for step in range(_ROUNDS):
             if (yield from self._try(index)) is None:
                 break
             # The first try must come nearer to the aim, which steadies the size between seeds.
+            window = self._window
             slow = window.safe > self._target
             most = window.ample if step or slow else (window.aim + window.ample) / 2
             if self._enough is not None and self._found[self._enough].progress <= most:

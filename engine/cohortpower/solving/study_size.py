@@ -15,7 +15,8 @@ from cohortpower.solving.obstacles import no_size
 from cohortpower.solving.size_grid import SizeGrid
 from cohortpower.solving.size_search import SizeSearch
 
-_NEAR_BELOW, _NEAR_ABOVE = 0.9, 0.25  # for a target of 80%, they make 72% to 85% near
+_NEAR_BELOW, _NEAR_ABOVE = 0.975, 0.25  # for a target of 80%, they make 78% to 85% near
+_HOPELESS = 0.9  # of the target
 _WIDEST_WINDOW = 0.02  # a size whose power may pass the target by more is said to be rough
 
 
@@ -36,7 +37,10 @@ class StudySizeSearch(SizeSearch):
         return self._grid.study_at(index).with_analysis(test=self._test)
 
     def _assess(self, index: int) -> Job[Assessment]:
-        return simulated_job(self._study_at(index), self._near)
+        """How finely a study can be simulated depends on its size, and so the window does too."""
+        found = yield from simulated_job(self._study_at(index), self._near)
+        self._window = found.window
+        return found
 
     def _to_quote(self, index: int) -> Job[Assessment]:
         """Give the assessment at a size that has been tried, with nothing left rough."""
@@ -57,7 +61,7 @@ class StudySizeSearch(SizeSearch):
         as it is at the present size."""
         grid, present = self._grid, self._found.get(self._grid.present)
         too_low = float(probit(present.progress)) - grid.score(grid.present) if present else 0.0
-        return grid.smallest(float(probit(_NEAR_BELOW * self._target)) - max(too_low, 0)) is None
+        return grid.smallest(float(probit(_HOPELESS * self._target)) - max(too_low, 0)) is None
 
     def answer(self, start: int | None = None) -> Job[Answer]:
         """The smallest size with the target power, or else the ceiling on power and its cause.
@@ -98,7 +102,7 @@ class StudySizeSearch(SizeSearch):
             max(index if low is None else low, self._short + (self._short == index - 1)), index
         )
         answer = replace(answer, low=grid.sizes[low], high=high and grid.sizes[max(high, index)])
-        if self._window.ample - self._target > _WIDEST_WINDOW:
+        if there.window.ample - self._target > _WIDEST_WINDOW:
             rough = finding("uncertain_size", grid.study, size=grid.size, answer=answer)
             return replace(answer, findings=[rough])
         return answer

@@ -81,7 +81,7 @@ def words_on(app):
     return " ".join(str(each.proto) for each in app if not hasattr(each, "children"))
 
 
-@pytest.mark.parametrize("make", [with_regions, with_a_frame])
+@pytest.mark.parametrize("make", [with_regions, pytest.param(with_a_frame, marks=pytest.mark.slow)])
 def test_no_page_and_no_report_speaks_of_the_us_design(make):
     scenario = make()
     app = at_start(workspace := Workspace(scenario))

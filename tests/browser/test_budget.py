@@ -36,6 +36,7 @@ def test_budget_asks_for_costs_and_then_adopts_the_best_design_with_its_test(pag
     assert found.best.design.name in headline(page)
 
 
+@pytest.mark.slow
 def test_a_cut_is_from_the_cost_that_its_box_names_in_her_units(page, address):
     scenario = TRIAL.updated(costs={"per_cluster": 9000, "per_cluster_recruit": 30})
     scenario = scenario.with_simulation(replicates=0)

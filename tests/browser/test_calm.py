@@ -74,6 +74,7 @@ def test_a_survey_and_a_trial_are_as_calm_and_a_pages_input_survives_a_reload(pa
     assert headline(page).startswith("A simple random sample of 777 people")
 
 
+@pytest.mark.slow
 def test_start_has_no_sidebar_while_its_first_run_goes_on(page, address):
     endless = starter("national", "size").updated(simulation={"replicates": 1_000_000})
     kept = (("start-kind", "national"),)

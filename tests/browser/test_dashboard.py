@@ -189,6 +189,7 @@ def test_power_won_through_bias_is_flagged_and_leads_to_the_bias_page(page, addr
     page.wait_for_url("**/bias*")
 
 
+@pytest.mark.slow
 def test_clicking_the_frontier_adds_that_design(page, address):
     visit(page, link(address, TRIAL, "budget"))
     box = page.locator(".cp-plot .scatterlayer .point").nth(2).bounding_box()
@@ -200,6 +201,7 @@ def test_clicking_the_frontier_adds_that_design(page, address):
     expect(page.locator(".cp-flash")).to_contain_text(f"Added “{name.removesuffix(' (best)')}”")
 
 
+@pytest.mark.slow
 def test_compare_loads_the_21_designs_and_draws_every_view(page, address):
     preset = cohortpower.ncs_scenario().with_simulation(replicates=10, design_draws=2)
     visit(page, link(address, preset.updated(hypotheses=preset.hypotheses[:2]), "compare"))

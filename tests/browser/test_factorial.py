@@ -1,11 +1,14 @@
 """A matched 2 × 2 factorial, from a cold start to its brief."""
 
+import pytest
+
 from cohortpower.exposures.contrasts import FACTORIAL
 from tests.browser import driver
 from tests.browser.scenarios import in_address
 from tests.reports import reading
 
 
+@pytest.mark.slow
 def test_a_matched_factorial_from_start_to_its_brief(page, address):
     driver.visit(page, f"{address}/start")
     driver.click(page, "A cluster trial")

@@ -202,6 +202,7 @@ def test_a_cohort_in_12_hospitals_to_its_detectable_odds_ratio(planner, page):
     assert "25%, 25%, 25% and 25%" in brief
 
 
+@pytest.mark.slow
 def test_a_mixed_model_is_one_click_away(page, address):
     case = load_scenario(Path(__file__).parents[1] / "answers" / "cases" / "within-clusters.toml")
     visit(page, link(address, case))

@@ -1,9 +1,12 @@
 """The Methods page."""
 
+import pytest
+
 from cohortpower.evidence import reproduce, stored_run
 from tests.browser import driver
 
 
+@pytest.mark.slow
 def test_the_stored_run_is_shown_and_a_table_can_be_rerun(page, address):
     driver.visit(page, f"{address}/methods")
     run = stored_run()

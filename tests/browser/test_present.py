@@ -118,6 +118,7 @@ def test_a_change_is_presented_with_the_same_keys_and_does_not_outlast_back(page
     expect(page.locator(".cp-context")).to_contain_text("The effect to find")
 
 
+@pytest.mark.slow
 def test_reset_returns_to_where_each_presentation_began(page, address):
     visit(page, link(address, MEETING, sliders=("design.clusters", "hypothesis.odds_ratio")))
     for planned in ("30", "36"):

@@ -82,6 +82,7 @@ def test_a_chart_downloads_as_png_svg_and_csv(page, address):
     assert powers == cohortpower.curves(TRIAL).power_simulated.tolist()
 
 
+@pytest.mark.slow
 def test_the_presentation_fills_the_screen_without_scrolling(page, address):
     visit(
         page,

@@ -25,6 +25,7 @@ def test_the_studies_fill_each_printed_cell_once(name):
     assert sorted(places) == sorted(table.printed)
 
 
+@pytest.mark.slow
 def test_one_replicate_is_honoured_in_every_table():
     run = reproduce(replicates=1, runner=Runner(1))
     assert {cell.table for cell in run.cells} == set(TABLES)

@@ -47,7 +47,7 @@ class Blocks(dict):
 
 
 ONE = Runner(1, checkpoint=Blocks())
-"""A block that two laws ask for is simulated once. `test_one_figure` also runs without it."""
+"""A block that two laws ask for is simulated once. `test_one_figure` also runs some without it."""
 
 
 def first_study(scenario):
@@ -57,6 +57,12 @@ def first_study(scenario):
 TABLE = {
     name: first_study(each)
     for name, each in (PRESETS | FEATURES | MARGINS | EFFECTS | RANDOM).items()
+}
+
+
+WITHOUT_THE_CACHE = {
+    *("national-childrens-study", "trial", "stepped-wedge", "four-nations", "effect: trial"),
+    *("invalid-test", "mixed model", "three-arms"),
 }
 
 
@@ -89,7 +95,7 @@ def applied(scenario):
 
 @every_scenario
 def test_one_figure(name):
-    check_one_figure(TABLE[name], ONE if name in RANDOM else Runner(2))
+    check_one_figure(TABLE[name], Runner(2) if name in WITHOUT_THE_CACHE else ONE)
 
 
 def check_one_figure(scenario, runner=None):

@@ -78,6 +78,7 @@ def test_the_optimizer_finds_the_most_power_for_a_budget_that_enumeration_does(e
     assert found.power == pytest.approx(max(power for cost, power in rows if cost <= budget))
 
 
+@pytest.mark.slow
 def test_the_optimum_holds_up_in_a_new_simulation_where_the_formula_is_optimistic():
     design = ClusterDesign(name="D", clusters=80, cluster_size=1000)
     given = scenario(design, simulation={"design_draws": 5}, **RARE)

@@ -11,7 +11,7 @@ from cohortpower.inference import TESTS
 from cohortpower.scenario import Study
 from cohortpower.simulation.applicability import obstacle
 from cohortpower.simulation.blocks import Sweep
-from cohortpower.simulation.power import count
+from cohortpower.simulation.power import ANY_POWER, Powers, count
 from cohortpower.simulation.summaries import rejections_and_errors
 from cohortpower.simulation.tally import Tally
 from cohortpower.simulation.task import PlannedTest
@@ -27,11 +27,14 @@ def needs_replacing(result: StudyResult) -> bool:
     return result.test_fails or _failures(result) >= _MANY_FAILURES
 
 
-def replacement_job(result: StudyResult, tests: Sequence[str]) -> Job[StudyResult | None]:
+def replacement_job(
+    result: StudyResult, tests: Sequence[str], of_interest: Powers = ANY_POWER
+) -> Job[StudyResult | None]:
     """The result under the most powerful of `tests` that holds its level; None if none will do.
 
     A test that holds its level gives way only to one that has clearly more power. With many
-    clusters, two tests that usually hold are tried before the rest are ranked.
+    clusters, two tests that usually hold are tried before the rest are ranked. In place of a test that
+    fails, a power outside those `of_interest` may be left rough.
     """
     study = result.study
     left = [
@@ -42,10 +45,11 @@ def replacement_job(result: StudyResult, tests: Sequence[str]) -> Job[StudyResul
     many = result.analytic.structure.clusters > MANY_CLUSTERS
     usual = [study.usual_test, "score_f"] if many else []
     floor = 0.0 if result.test_fails else result.power + EQUAL_POWER
+    exact = of_interest if result.test_fails else ANY_POWER
 
     def first_that_does(checks: Mapping[str, AlphaCheck | None]) -> Job[StudyResult | None]:
         for name, check in checks.items():
-            other = yield from result_job(study.with_analysis(test=name))
+            other = yield from result_job(study.with_analysis(test=name), exact)
             fitted = result.test_fails or _failures(other) <= _failures(result) / 2
             if other.power > floor and fitted:
                 other = yield from checked_job(replace(other, alpha_check=check))

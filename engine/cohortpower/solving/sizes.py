@@ -11,7 +11,7 @@ from cohortpower.assessment.verdict import Assessment
 from cohortpower.execution.jobs import Job
 from cohortpower.scenario import Size
 from cohortpower.solving.solution import Solution
-from cohortpower.solving.study_size import StudySizeSearch
+from cohortpower.solving.study_size import StudySizeSearch, near_the_target
 
 _MOST_TESTS_TRIED = 5
 _LAST_RESORT = "score"
@@ -47,7 +47,7 @@ def size_job(present: Assessment, size: Size, tests: Sequence[str]) -> Job[Solut
         settled = there is present.quoted and present.sound
         if there and needs_replacing(there) and not (answer.biased or settled):
             untried = [name for name in tests if all(name != each.test for each in answers)]
-            if other := (yield from replacement_job(there, untried)):
+            if other := (yield from replacement_job(there, untried, near_the_target(present))):
                 test = other.study.analysis.test
             elif there.test_fails and _LAST_RESORT in untried:
                 test = _LAST_RESORT

@@ -20,6 +20,15 @@ _HOPELESS = 0.9  # of the target
 _WIDEST_WINDOW = 0.02  # a size whose power may pass the target by more is said to be rough
 
 
+def near_the_target(present: Assessment) -> Powers:
+    """Give the powers that a search must know exactly. A size with any other only steers it."""
+    # Bias and uncertain inputs can put the figure that counts far from the simulated power.
+    if aims_at_chance(present.study) or present.bias.adds_power:
+        return ANY_POWER
+    target = present.target
+    return Powers(_NEAR_BELOW * target, target + _NEAR_ABOVE * (1 - target))
+
+
 class StudySizeSearch(SizeSearch):
     _grid: SizeGrid
 
@@ -27,11 +36,7 @@ class StudySizeSearch(SizeSearch):
         known = present if present.test == test else None
         super().__init__(SizeGrid(present.study, size), present.target, present.window, known)
         self._test = test
-        target, study = present.target, present.study
-        near = Powers(_NEAR_BELOW * target, target + _NEAR_ABOVE * (1 - target))
-        # Bias and uncertain inputs can put the figure that counts far from the simulated power.
-        self._near = ANY_POWER if aims_at_chance(study) or present.bias.adds_power else near
-        """A size whose power lies outside these only steers the search, and may be left rough."""
+        self._near = near_the_target(present)
 
     def _study_at(self, index: int) -> Study:
         return self._grid.study_at(index).with_analysis(test=self._test)

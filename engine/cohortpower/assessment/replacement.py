@@ -33,8 +33,8 @@ def replacement_job(
     """The result under the most powerful of `tests` that holds its level; None if none will do.
 
     A test that holds its level gives way only to one that has clearly more power. With many
-    clusters, two tests that usually hold are tried before the rest are ranked. In place of a test that
-    fails, a power outside those `of_interest` may be left rough.
+    clusters, two tests that usually hold are tried before the rest are ranked. In place of a test
+    that fails, a power outside those `of_interest` may be left rough.
     """
     study = result.study
     left = [

@@ -14,6 +14,7 @@ SEEDS = 400
 TRUTH = 400_000
 RARE = {"outcome_prevalence": 0.01, "odds_ratio": 3.0}
 UNEQUAL = {"clusters": 20, "size_cv": 0.8, "weight_cv": 0.7}
+BY_PERSON = {"analysis": {"working_correlation": "person"}}
 WEDGE = {
     "design": {"clusters": 12, "schedule": "stepped_wedge"},
     "analysis": {"working_correlation": "cluster"},
@@ -27,7 +28,7 @@ STUDIES = {
     "20 unequal clusters": lambda: study_of(design=UNEQUAL, odds_ratio=2.0),
     "20 cases": lambda: study_of(design={"clusters": 40}, **RARE),
     "A time to event": lambda: study_of("time_to_event", design={"retention": 0.9}),
-    "Three visits": lambda: with_visits(study_of(odds_ratio=1.3), [0, 1, 2]),
+    "Three visits": lambda: with_visits(study_of(odds_ratio=1.3, **BY_PERSON), [0, 1, 2]),
     "A wedge of 12 clusters": lambda: with_visits(study_of(**WEDGE), [0, 1, 2, 3]),
     "Centers only, with cerebral palsy": lambda: ncs_scenario().study(
         "Centers only", "Cerebral palsy"

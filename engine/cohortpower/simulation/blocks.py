@@ -91,7 +91,8 @@ class Sweep:
 
         Its blocks need no room for a curve's points. With visits, larger ones are then quicker.
         """
-        return replace(self, depth=_DEPTH_APART) if self.model.table.visits > 1 else self
+        quicker = self.model.table.visits > 1 and self.copies == 1
+        return replace(self, depth=_DEPTH_APART) if quicker else self
 
     def check(self) -> None:
         """Raise ScenarioError now for whatever would stop a block."""

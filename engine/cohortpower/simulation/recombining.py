@@ -46,16 +46,15 @@ def suits(test: str, formula: AnalyticPower) -> bool:
 def copies_for(formula: AnalyticPower) -> int:
     """How many studies are tested for each one drawn; 1 where recombining is wrong or does not pay.
 
-    It is right only where the estimator and the assignment both say so: the score must add up over
-    people, and clusters must get their exposures independently of each other. With visits it does
-    not pay, since a fit then takes as long as drawing a study does.
+    It is right only where clusters get their exposures independently of each other. It does not pay
+    with a working correlation, whose fit takes as long as drawing a study does.
     """
     model, study, simulation = formula.model, formula.study, formula.study.simulation
     draws = number_of_draws(study)
     if (
         simulation.precision is None
-        or model.table.visits > 1
-        or not (model.estimator.adds_up and model.assignment.independent)
+        or bool(model.estimator.levels)
+        or not model.assignment.independent
         or not suits(study.analysis.test, formula)
         or not _FEWEST_DRAWS <= draws <= _MOST_DRAWS
         or simulation.replicates < VERSIONS * draws
@@ -65,7 +64,7 @@ def copies_for(formula: AnalyticPower) -> int:
     if not are_exact(formula):
         # The control that is left explains only what happens within clusters.
         within = model.assignment.by_person and not model.inclusion.selective
-        return _COPIES if within else _COPIES_WITHOUT_CONTROLS
+        return _COPIES if within or model.table.visits > 1 else _COPIES_WITHOUT_CONTROLS
     return _COPIES_OF_A_TABLE if model.table.two_by_two else _COPIES
 
 

@@ -8,7 +8,7 @@ from cohortpower.arrays import Floats
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.findings import Finding
-from cohortpower.assessment.results import Curve, evaluate_curves
+from cohortpower.assessment.results import Curve, curve_job, evaluate_curves
 from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
 from cohortpower.assessment.verdict import (
     Assessment,
@@ -27,7 +27,6 @@ from cohortpower.execution.jobs import run_job, run_jobs
 from cohortpower.execution.runner import Store
 from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
-from cohortpower.scenario import Study
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
 from cohortpower.sentences import Words, message
 from cohortpower.simulation.power import sweep_to
@@ -209,13 +208,7 @@ def gather_pins(pins: Sequence[Scenario], runner: Runner, tests: Sequence[str]) 
     """Give each pin the verdict and the curve that the Power page does."""
     studies = [as_asked(pin.study()) for pin in pins]
     found = assess(studies, runner, tests)
-    return list(map(Pinned, found, curves_of(studies, runner)))
-
-
-def curves_of(studies: Sequence[Study], runner: Runner) -> list[Curve | None]:
-    """Trace each study's power curve. One that tests no effect has None."""
-    traced = iter(evaluate_curves(studies, runner))
-    return [next(traced) if study.hypothesis.aim.uses("test") else None for study in studies]
+    return list(map(Pinned, found, run_jobs(map(curve_job, studies), runner)))
 
 
 def remembering(runner: Runner) -> Runner:

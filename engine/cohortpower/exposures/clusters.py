@@ -85,9 +85,8 @@ def arm_sizes(shares: Floats, clusters: int, block_size: int | None = None) -> I
 @lru_cache(maxsize=16)
 def _categories(shares: tuple[float, ...], clusters: int) -> Floats:
     """List the arms of so many clusters of a trial, the highest first."""
-    return np.repeat(np.arange(len(shares), dtype=float), arm_sizes(np.array(shares), clusters))[
-        ::-1
-    ]
+    sizes = arm_sizes(np.array(shares), clusters)
+    return np.repeat(np.arange(len(sizes), dtype=float), sizes)[::-1]
 
 
 def smallest_block(shares: Floats) -> int:

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -15,6 +16,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+
+
+def pytest_collection_finish():
+    """The libraries and the collected tests last to the end, so searching them for garbage again
+    and again would only slow the run."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

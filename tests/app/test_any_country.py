@@ -22,8 +22,8 @@ from tests.app.test_start_page import at_start, choose
 
 REGIONS = {"strata": [{"name": "England", "people": 560_000}, {"name": "Wales", "people": 28_000}]}
 OF_THE_US = re.compile(
-    r".{0,60}(\bcount(y|ies)\b|\bP[12]\b|white paper|per Center|Center.(area|patient)"
-    r"|(Figure|Table)s? D-\d).{0,40}",
+    r"(\bcount(y|ies)\b|\bP[12]\b|white paper|per Center|Center.(area|patient)"
+    r"|(Figure|Table)s? D-\d).{0,80}",
     re.IGNORECASE,
 )
 # The methods and their sources are the same for every study, and pilot data are no study yet.

@@ -1,5 +1,6 @@
 """From a cold start to a brief with the table of regions, for a country that has no frame."""
 
+import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
@@ -19,6 +20,7 @@ def paste_into_the_table(page, rows):
     page.keyboard.press("Control+v")
 
 
+@pytest.mark.slow
 def test_four_pasted_nations_reach_the_brief(visitor, address, tmp_path):
     page = visitor(permissions=["clipboard-read", "clipboard-write"])
     visit(page, f"{address}/start")

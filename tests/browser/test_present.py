@@ -96,6 +96,7 @@ def test_the_formula_and_the_test_are_a_click_away_from_a_chart_that_fills_the_s
     expect(main).to_contain_text("Robust score test")
 
 
+@pytest.mark.slow
 def test_a_change_is_presented_with_the_same_keys_and_does_not_outlast_back(page, address):
     def present_the_change():
         click(page, "Present")

@@ -1,5 +1,6 @@
 """From waves and a poorer group to slides with the timeline."""
 
+import pytest
 from pptx import Presentation
 
 from tests.attrition.scenarios import scenario_of
@@ -7,6 +8,7 @@ from tests.browser import driver
 from tests.browser.scenarios import in_address, link
 
 
+@pytest.mark.slow
 def test_waves_and_a_poorer_group_reach_the_slides(page, address, tmp_path):
     yearly = {"retained": None, "relative_dropout": None, "retention": 0.95}
     given = scenario_of(design=yearly, differences=None).with_simulation(replicates=0)

@@ -1,5 +1,6 @@
 """Browsing every type and question ends with the study that it began with."""
 
+import pytest
 from playwright.sync_api import expect
 
 from cohortpower_app.inputs.planner_needs import NEEDS, starter
@@ -33,6 +34,7 @@ def try_every_option(page, label):
     return len(names)
 
 
+@pytest.mark.slow
 def test_a_trial_survives_every_question_a_reload_and_every_type(page, address):
     visit(page, link(address, starter("trial", "size").with_simulation(replicates=0), "start"))
     click(page, "A cluster trial")

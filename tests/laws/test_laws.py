@@ -66,10 +66,11 @@ WITHOUT_THE_CACHE = {
 }
 
 
-def for_each(names):
+def for_each(names, slow=()):
     """Try a law on these scenarios. All the laws of one scenario go to one worker, which then
     simulates it once."""
     cases = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+    cases += [pytest.param(name, marks=pytest.mark.slow) for name in slow]
     return pytest.mark.parametrize("name", cases)
 
 
@@ -196,7 +197,7 @@ def test_nothing_changes_unnamed(scenario):
         assert TESTS[row.test].label in row.headline
 
 
-@for_each(["national-childrens-study", "trial", "start: clusters"])
+@for_each(["trial", "start: clusters"], slow=["national-childrens-study"])
 def test_a_size_is_steady_and_has_little_to_spare(name):
     """So few seeds catch only gross shortfalls. benchmarks/safety.py tests the 19 in 20."""
     seeds, studies, study = 8, 40_000, TABLE[name].study()

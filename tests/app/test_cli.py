@@ -177,9 +177,10 @@ def test_bad_input_exits_with_2_and_one_message(words, message, capsys):
     assert message in line
 
 
-def test_only_the_dashboard_command_imports_streamlit():
+def test_slow_libraries_load_late_and_streamlit_only_for_the_dashboard():
     code = (
-        "import sys, importlib, cohortpower; assert 'pandas' not in sys.modules\n"
+        "import sys, importlib, cohortpower\n"
+        "assert not {'pandas', 'scipy.optimize', 'scipy.stats'} & set(sys.modules)\n"
         "from cohortpower_app.cli import COMMANDS\n"
         "for name in COMMANDS: importlib.import_module(f'cohortpower_app.commands.{name}')\n"
         "print('streamlit' in sys.modules)"

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
-from scipy.optimize import brentq
-
 from cohortpower.assessment.alternatives import alternative
 from cohortpower.assessment.findings import Finding, finding
 from cohortpower.errors import ScenarioError
@@ -56,6 +54,8 @@ def matching(study: Study) -> Matching | None:
         if gain(0.0) >= -_NO_GAP:
             even = 0.0
         elif gain(_HIGHEST_CORRELATION) > 0:
+            from scipy.optimize import brentq  # slow to load, and seldom needed
+
             even = float(brentq(gain, 0, _HIGHEST_CORRELATION, xtol=_PRECISION))
     return Matching(float(own.power[0]), unmatched, own.model.df, plain.model.df, even)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
 
 from cohortpower.arrays import Floats
 from cohortpower.scenario import Design, Scenario
@@ -52,6 +51,8 @@ def balancing_move(scores: Floats, slopes: Floats, room: list[tuple[int, int]]) 
     `scores` is (hypotheses,), and `slopes` (hypotheses, rates) is their gain from one step. Each
     rate may move by as many steps down and up as its `room` says.
     """
+    from scipy.optimize import linprog  # slow to load, and seldom needed
+
     found = linprog(
         np.append(np.full(len(room), _PREFER_LOWER), -1),
         A_ub=np.column_stack([-slopes, np.ones(len(scores))]),

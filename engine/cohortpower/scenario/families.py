@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 ALPHA_LIMITS = (1e-12, 0.4)
@@ -36,6 +35,8 @@ def familywise_alpha(alpha: float, count: int, correlation: float, sides: int) -
 
     if not correlation:
         return sidak
+    from scipy.optimize import brentq  # slow to load, and seldom needed
+
     return math.exp(brentq(excess, math.log(sidak / 2), math.log(2 * alpha), xtol=1e-12))
 
 

@@ -165,8 +165,6 @@ class RepeatedCount(RepeatedOutcome):
 
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
         multipliers = self._multipliers(rng, people)
-        for visit, blocks in enumerate(people.attends.T):
-            expected = (
-                next(multipliers)[:, blocks] * people.means[:, visit, None] * self.times[visit]
-            )
+        for visit, (blocks, time) in enumerate(zip(people.attends.T, self.times, strict=True)):
+            expected = next(multipliers)[:, blocks] * people.means[:, visit, None] * time
             yield rng.poisson(expected.clip(0, 1e15))

@@ -29,6 +29,12 @@ STUDIES = {
     "20 cases": lambda: study_of(design={"clusters": 40}, **RARE),
     "A time to event": lambda: study_of("time_to_event", design={"retention": 0.9}),
     "Three visits": lambda: with_visits(study_of(odds_ratio=1.3, **BY_PERSON), [0, 1, 2]),
+    "A rare event in 20 unequal clusters": lambda: study_of(
+        "time_to_event", design=UNEQUAL, baseline_risk=0.05, hazard_ratio=2.5
+    ),
+    "Three visits, recombined": lambda: with_visits(
+        study_of(odds_ratio=1.3, analysis={"working_correlation": "independence"}), [0, 1, 2]
+    ),
     "A wedge of 12 clusters": lambda: with_visits(study_of(**WEDGE), [0, 1, 2, 3]),
     "Centers only, with cerebral palsy": lambda: ncs_scenario().study(
         "Centers only", "Cerebral palsy"

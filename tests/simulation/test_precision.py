@@ -33,7 +33,7 @@ def test_the_controls_have_the_means_that_they_are_said_to(keys):
         for batch in block.simulate(together=True).values():
             linear = controls.linearization(sweep.formula, batch)
             totals = (batch.cells.totals(counts).mT for counts in (batch.sizes, batch.events))
-            squares = linear.by_cluster(*totals).sum(axis=1)
+            squares = linear.by_cluster(*totals).mT
             found.append(linear.controls(batch.fit().pooled, squares))
     assert len(found[0]) == 4
     for control in np.concatenate(found, axis=-1).reshape(8, -1):

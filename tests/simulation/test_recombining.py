@@ -16,7 +16,7 @@ from cohortpower.simulation.power import simulate, simulated_power, sweep_to
 from cohortpower.simulation.recombining import recombined_fits
 from cohortpower.simulation.shares import estimate_share
 from tests.hypotheses import study_of
-from tests.studies import Z, assert_mean, check_alpha
+from tests.studies import Z, assert_mean, check_alpha, with_visits
 
 ONE = Runner(1)
 PRECISE = {"precision": 0.02, "design_draws": 20}
@@ -153,3 +153,36 @@ def test_events_have_the_expectation_that_a_conditional_control_takes(outcome, k
     excess = population.totals(generators).events - population.expected_events()
     for by_pattern in excess[:, -1]:
         assert_mean(by_pattern.ravel(), 0)
+
+
+NOT_EXACT = {
+    "a time to event": lambda: study_of("time_to_event", design={"retention": 0.9}),
+    "subclusters": lambda: study_of(design={"subcluster_size": 5}, subcluster_icc=0.1),
+    "exposed areas": lambda: study_of("time_to_event", design=HYBRID, exposure_level="cluster"),
+    "visits": lambda: with_visits(
+        study_of(analysis={"working_correlation": "independence"}, outcome_icc=0.05), [0, 1, 2]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NOT_EXACT)
+def test_the_conditional_controls_have_a_mean_of_zero_in_recombined_studies(name):
+    """Copies are not independent, so each draw of the design gives one value."""
+    sweep = sweep_to(NOT_EXACT[name]().with_simulation(precision=0.02, replicates=2000))
+    found = []
+    for block in sweep.blocks():
+        for draw, batch in block.simulate(together=True).items():
+            fits = recombined_fits(sweep.formula, batch, 3, block.recombiner(draw))
+            ((_, controls),) = fits
+            found.append(controls.reshape(4, batch.cells.samples, -1).mean(axis=-1))
+    for values in np.concatenate(found, axis=-1):
+        assert values.std() > 0.1
+        assert_mean(values, 0)
+
+
+def test_the_products_of_clusters_steady_the_false_findings():
+    """A two-sided test rejects on both sides, so a control that is linear in the estimate is of no
+    use there. Without another, eight copies of four versions would be worth three or four."""
+    study = NOT_EXACT["a time to event"]().with_simulation(precision=0.005, replicates=1000)
+    ((null,),) = simulate([sweep_to(study, [])])
+    assert null.power.gain > 5

@@ -7,10 +7,11 @@ s² − 1 both have mean 0, and most of the chance in whether a test rejects goe
 Recombined studies share whatever adds up over clusters, so they take two more such sums: the
 clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T), whose mean is 0.
 
-Where the formula's moments are only approximate, one control is still exact: Σ a(Y − E[Y]), with
-the expectation given each cell's people and each cluster's own mean. With visits it is given the
-people alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's.
-Studies that are not recombined get a stronger one in its place; see `running_control`.
+Where the formula's moments are only approximate, Σ a(Y − E[Y]) is still an exact control, with the
+expectation given each cell's people and each cluster's own mean. With visits it is given the people
+alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's. Its square,
+less the squares of its clusters' parts, takes the place of s² − 1. Studies that are not recombined
+get another control in place of those two; see `running_control`.
 """
 
 from dataclasses import dataclass
@@ -51,7 +52,7 @@ _EXACT_KEYS = frozenset(
     }
 )
 """The keys of a hypothesis under which the formula's moments are known to be exact. A study that
-states any other gets only the control that is exact for every model."""
+states any other gets only the controls of `ConditionalLinearization`."""
 
 
 def are_exact(formula: AnalyticPower) -> bool:
@@ -91,7 +92,7 @@ class Linearization:
     def controls(self, pooled: tuple[Floats, Floats], squares: Floats | None = None) -> Floats:
         """(2, effects, draws × studies) from the `pooled` sizes and events.
 
-        There are 4 with `squares`, each study's sum of `by_cluster`.
+        There are 4 with `squares` (effects, studies, K), which `by_cluster` gives.
         """
         (sizes, events), contrasts = pooled, self.contrasts[..., None]
         residuals = events - self.fitted[:, None] * sizes
@@ -101,7 +102,7 @@ class Linearization:
         if squares is not None:
             # The mean contrast puts the residual on about the scale of the others.
             unit = np.broadcast_to(np.abs(contrasts).mean(axis=1, keepdims=True), contrasts.shape)
-            found += [squares / sd**2 - 1, (residuals @ unit)[..., 0] / sd]
+            found += [squares.sum(axis=-1) / sd**2 - 1, (residuals @ unit)[..., 0] / sd]
         return np.stack(found)
 
 
@@ -116,12 +117,16 @@ class ConditionalLinearization:
     """(O, effects, K, studies) each cluster's expected weighted events."""
 
     def by_cluster(self, sizes: Floats, events: Floats) -> Floats:
+        """Each cluster's part of L, from its totals (O, effects, K, studies)."""
         return np.asarray(
             np.einsum("go,ogks->gks", self.contrasts, events - self.expected), dtype=float
         )
 
-    def controls(self, pooled: tuple[Floats, Floats], summed: Floats) -> Floats:
-        return summed[None]
+    def controls(self, pooled: tuple[Floats, Floats], parts: Floats) -> Floats:
+        """(2, effects, studies) the sum of the clusters' `parts`, and the sum of the products of
+        each two. Clusters are independent, so those products have a mean of 0 too."""
+        total = parts.sum(axis=-1)
+        return np.stack([total, total**2 - np.vecdot(parts, parts)])
 
 
 Controls = Linearization | ConditionalLinearization

@@ -100,9 +100,7 @@ def recombined_fits(
         places += first_version
         taken = partial(_taken, places=places.reshape(clusters, -1))
         term = batch.fit_of(summed, taken(sizes), taken(events))
-        yield FittedBatch(
-            term, linear.controls(term.pooled, taken(parts).sum(axis=-1)) if linear else None
-        )
+        yield FittedBatch(term, linear.controls(term.pooled, taken(parts)) if linear else None)
 
 
 def _independent_units(batch: StudyBatch) -> Ints:

@@ -1,7 +1,7 @@
 """Simulated power (D-7): draw a sample, exposures and outcomes; fit the GEE; test."""
 
 import hashlib
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
@@ -67,8 +67,8 @@ def simulation_job(sweep: Sweep, of_interest: Powers = ANY_POWER) -> Job[list[Si
     `of_interest`.
     """
     sweep.check()
-    tally, blocks = Tally(sweep), sweep.blocks()
-    while wanted := _up_to_goal(tally, blocks):
+    tally = Tally(sweep)
+    while wanted := tally.next_blocks():
         results = yield [power_task(block) for block in wanted]
         for block, (sums,) in zip(wanted, results, strict=True):
             tally.add(block, sums)
@@ -114,14 +114,6 @@ class RejectionsTask:
         return Share(value, low, high, int(trials), gain=gain)
 
 
-def _up_to_goal(tally: Tally, blocks: Iterator[Block]) -> list[Block]:
-    wanted, planned = [], tally.replicates
-    while planned < tally.goal:
-        wanted.append(block := next(blocks))
-        planned += block.studies
-    return wanted
-
-
 def stream(
     sweeps: Sequence[Sweep], runner: Runner | None = None, abreast: int | None = None
 ) -> Generator[tuple[int, Tally]]:
@@ -133,13 +125,13 @@ def stream(
     """
     for sweep in sweeps:
         sweep.check()
-    tallies, sources = [Tally(sweep) for sweep in sweeps], [sweep.blocks() for sweep in sweeps]
+    tallies = [Tally(sweep) for sweep in sweeps]
     left, width = [sweep.block_count for sweep in sweeps], abreast or max(len(sweeps), 1)
     runner, total = runner or Runner(), sum(left)
     for start in range(0, len(sweeps), width):
         group = range(start, min(start + width, len(sweeps)))
         while queues := [
-            [(index, block) for block in _up_to_goal(tallies[index], sources[index])]
+            [(index, block) for block in tallies[index].next_blocks()]
             for index in group
             if not tallies[index].finished
         ]:
@@ -169,12 +161,11 @@ def _counting_on(runner: Runner, before: int, tasks: int, total: int) -> Runner:
 def is_stored(sweep: Sweep, store: Store) -> bool:
     """Whether `store` holds all that this sweep needs."""
     tally = Tally(sweep)
-    for block in sweep.blocks():
-        if tally.finished:
-            break
-        if (sums := store.get(repr(power_task(block)))) is None:
-            return False
-        tally.add(block, sums[0])
+    while wanted := tally.next_blocks():
+        for block in wanted:
+            if (sums := store.get(repr(power_task(block)))) is None:
+                return False
+            tally.add(block, sums[0])
     return True
 
 

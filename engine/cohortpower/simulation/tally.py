@@ -70,8 +70,18 @@ class Tally:
         self._sums = np.zeros((len(self._trials), len(sweep.effects), summaries.WIDTH))
         self._known: tuple[int, list[Share]] = (0, [])
         self._first_round_null: Share | None = None
+        self._blocks = sweep.blocks()
         self.goal = sweep.first_round
         """How many studies it wants before it looks at its precision again, or ends."""
+
+    def next_blocks(self) -> list[Block]:
+        """List the blocks that it wants before it looks at its precision again. There are none once
+        it has finished."""
+        wanted, planned = [], self.replicates
+        while planned < self.goal:
+            wanted.append(block := next(self._blocks))
+            planned += block.studies
+        return wanted
 
     def add(self, block: Block, sums: Floats) -> None:
         """Add a finished block. `sums` are one test's `summaries.rejections`, with or without

@@ -42,6 +42,9 @@ STUDIES = {
     "12 visits in 3,000": _scenario(_YEARLY, clusters=3000, retention=0.9).updated(
         analysis={"test": "fay_graubard", "working_correlation": "person"}
     ),
+    "a mixed model of 12 visits in 3,000": _scenario(
+        _YEARLY | {"person_autocorrelation": None}, clusters=3000, same_people=False
+    ).updated(analysis={"test": "mancl_derouen", "working_correlation": "cluster"}),
 }
 
 

@@ -2,6 +2,7 @@
 
 import gc
 import time
+import tracemalloc
 from threading import Event
 
 import pytest
@@ -16,6 +17,7 @@ from cohortpower.simulation.blocks import MAX_CURVE_TOTALS
 from cohortpower.simulation.power import power_task, sweep_to
 from cohortpower_app.turns import Turns, VisitorThreads
 from tests.hypotheses import study_of
+from tests.studies import with_visits
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
@@ -29,6 +31,21 @@ def test_a_blocks_arrays_do_not_wait_for_the_garbage_collector(example):
         assert not any(type(each) is PatternTerm for each in gc.get_objects())
     finally:
         gc.enable()
+
+
+def test_a_mixed_model_of_many_visits_holds_about_the_memory_that_its_block_declares():
+    """New people give few totals, but each cluster has a matrix of visits by visits."""
+    design = {"clusters": 100, "size_cv": 0.5, "same_people": False}
+    analysis = {"working_correlation": "cluster", "test": "mancl_derouen"}
+    study = study_of("count", design=design, analysis=analysis)
+    block = next(sweep_to(with_visits(study, list(range(1, 13)))).blocks())
+    tracemalloc.start()
+    try:
+        power_task(block)()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert block.memory / 2 < peak < block.memory
 
 
 def test_many_clusters_get_fewer_draws_and_a_large_model_fewer_points():

@@ -228,7 +228,7 @@ def _power_row(study: Study, analytic: AnalyticPower, at: int, found: SimulatedP
 def curve_sweep(study: Study) -> Sweep:
     """A very large model's has fewer points, since a block holds them all at once."""
     sweep = attainable_sweep(study, curve_effects(study))
-    points = MAX_CURVE_TOTALS // min(sweep.totals, MAX_TOTALS)
+    points = MAX_CURVE_TOTALS // min(sweep.totals_held, MAX_TOTALS)
     if points < len(sweep.effects) and study.simulation.replicates:
         return attainable_sweep(study, curve_effects(study, points))
     return sweep

@@ -172,6 +172,14 @@ class Sweep:
         return patterns * (len(self.samples.draw) // self.samples.draws)
 
     @property
+    def totals_held(self) -> int:
+        """This counts what one study holds in memory. A fit that allows for clusters' own means has
+        a matrix of visits by visits for each cluster, and those can outnumber the `totals`."""
+        model = self.model
+        pairs = 0 if model.estimator.adds_up else model.structure.clusters * model.table.visits**2
+        return max(self.totals, round(pairs))
+
+    @property
     def totals_fitted(self) -> float:
         """Cells × observed patterns × fits in one study: about how long its test takes."""
         slow = TESTS[self.study.analysis.test].kind == "resampling"
@@ -212,7 +220,7 @@ class Sweep:
 
     @cached_property
     def _largest(self) -> int:
-        return int(np.clip(self.depth * _BLOCK_TOTALS // self.totals, 1, _BLOCK_REPLICATES))
+        return int(np.clip(self.depth * _BLOCK_TOTALS // self.totals_held, 1, _BLOCK_REPLICATES))
 
     @cached_property
     def _turn(self) -> int:
@@ -288,7 +296,7 @@ class Block:
         """About the most bytes that it holds at once."""
         sweep = self.sweep
         nested = sweep.model.table.visits > 1 or sweep.hosts or not sweep.model.estimator.adds_up
-        totals = self.replicates * len(self.stack) * sweep.totals * len(sweep.effects)
+        totals = self.replicates * len(self.stack) * sweep.totals_held * len(sweep.effects)
         return totals * (_BYTES_A_NESTED_TOTAL if nested else _BYTES_A_TOTAL)
 
     def _stream(self, draw: int, purpose: int) -> np.random.SeedSequence:

@@ -4,10 +4,19 @@ import numpy as np
 import pytest
 
 from cohortpower import Runner
+from cohortpower.assessment.alpha_check import alpha_check_job
+from cohortpower.execution.jobs import run_job
 from cohortpower.simulation import controls
-from cohortpower.simulation.power import is_stored, simulate, simulated_power, sweep_to
+from cohortpower.simulation.power import (
+    Powers,
+    is_stored,
+    simulate,
+    simulated_power,
+    simulation_job,
+    sweep_to,
+)
 from tests.hypotheses import study_of
-from tests.studies import Z, assert_mean
+from tests.studies import Z, assert_mean, with_visits
 
 SMALL = {"clusters": 12, "cluster_size": 30, "size_cv": 0.5, "weight_cv": 0.5, "retention": 0.9}
 SMOKING = {"name": "Smoking", "prevalence": 0.25, "exposure_correlation": 0.3, "effect": 2.0}
@@ -94,3 +103,34 @@ def test_a_precise_enough_run_stops_alike_on_any_number_of_workers():
     assert sure.replicates == 400 < uncertain.replicates < 2401  # the plain count at 50%
     assert uncertain.power.half_width <= 0.02
     assert simulated_power(study.with_simulation(replicates=130)).replicates == 130
+
+
+def followed(odds_ratio, precision):
+    simulation = {"precision": precision, "replicates": 20_000}
+    analysis = {"working_correlation": "person"}
+    study = study_of(design={"clusters": 12}, analysis=analysis, simulation=simulation)
+    return with_visits(study.with_effect(odds_ratio), [0, 1, 2])
+
+
+@pytest.mark.parametrize(("odds_ratio", "precision"), [(1.5, 0.02), (4.0, 0.008)])
+def test_with_visits_a_search_gets_the_same_power_without_the_nulls_later_rounds(
+    odds_ratio, precision
+):
+    """At 100% power it is the type I error that needs the further rounds."""
+    sweep, store = sweep_to(followed(odds_ratio, precision)), Memory()
+    ((null, effect),) = simulate([sweep], Runner(1, checkpoint=store))
+    assert is_stored(sweep, store)
+    assert max(null.power.half_width, effect.power.half_width) <= precision
+    assert null.replicates >= effect.replicates
+    assert null.replicates > 400
+    first_null, searched = run_job(simulation_job(sweep, Powers(0.01, 1.0)), Runner(2))
+    assert (searched.power, searched.is_rough) == (effect.power, False)
+    assert first_null.power == effect.first_round_type1_error
+
+
+def test_with_visits_the_level_has_one_verdict_with_or_without_the_studys_own_simulation():
+    study = followed(1.5, 0.02)
+    known = simulated_power(study).first_round_type1_error
+    alone, after = (run_job(alpha_check_job(study, each)) for each in (None, known))
+    assert after.false_findings.trials == alone.false_findings.trials
+    assert after.false_findings.value == pytest.approx(alone.false_findings.value)

@@ -97,7 +97,7 @@ def alpha_check_job(study: Study, known: Share | None = None) -> Job[AlphaCheck]
     It must be that of the first round. Beyond it, the number of studies depends on the effect.
     """
     test, alpha = study.analysis.test, study.analysis.alpha
-    if known is not None and known.trials != sweep_to(study, []).first_round:
+    if known is not None and known.trials != _own_null(study).first_round:
         known = None
     if known and fails_at_first_look(study, known):
         return AlphaCheck(study, alpha, known, passes=False)
@@ -173,6 +173,11 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
         }
 
 
+def _own_null(study: Study) -> Sweep:
+    """Return the sweep that has the null studies of the study's own simulation."""
+    return sweep_to(study, []).parts()[0]
+
+
 def _null_sweep(study: Study, worth: int) -> Sweep:
     """`worth` null studies, or the fewer that are worth as much when they are recombined or have
     the running control."""
@@ -192,9 +197,9 @@ def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
     """
 
     def cut(sweep: Sweep, replicates: int) -> Sweep:
-        return sweep_to(sweep.study.with_simulation(replicates=replicates), [])
+        return replace(sweep, study=sweep.study.with_simulation(replicates=replicates))
 
-    replicates, whole = study.simulation.replicates, sweep_to(study, [])
+    replicates, whole = study.simulation.replicates, _own_null(study)
     worth = min(math.ceil(_IN_A_LOOK / study.analysis.alpha - 1e-6), _LARGEST_LOOK)
     later, first_round = _null_sweep(study, worth), whole.first_round * own
     most = min(_affordable(later), _MOST_PER_REPLICATE * replicates or _MOST_STUDIES)

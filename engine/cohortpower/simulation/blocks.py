@@ -3,7 +3,7 @@
 A block's seed depends only on the scenario's seed and the block's place, so neither the number of
 workers nor the other designs of a scenario can change a result. Every block starts from the same
 studies at the null and moves them along its sweep of effects: the type I error, the headline figure
-and the curve all belong to one set of studies.
+and the curve all belong to one set of studies. `Sweep.parts` has the one exception.
 """
 
 import hashlib
@@ -81,7 +81,7 @@ class Sweep:
     versions of each cluster and the copies. Each study is then worth more or costs less, but the
     precision can be looked at less often."""
     most_copies: int | None = None
-    """A first look at a few draws is not worth more copies than this."""
+    """This limits `copies`. A first look at a few draws, for one, is not worth many."""
 
     def __repr__(self) -> str:
         return self.digest
@@ -93,6 +93,18 @@ class Sweep:
         """
         quicker = self.model.table.visits > 1 and self.copies == 1
         return replace(self, depth=_DEPTH_APART) if quicker else self
+
+    def parts(self) -> list["Sweep"]:
+        """Return the sweeps whose studies make up its result, with the null first.
+
+        With visits, the null and an effect share next to no work. So a run to a precision takes
+        each alone, in larger blocks, and a search need not go on with the null.
+        """
+        shared = self.model.table.visits == 1 or self.study.simulation.precision is None
+        if shared or len(self.effects) > 2:
+            return [self]
+        alone = (replace(self, effects=(each,), most_copies=self.copies) for each in self.effects)
+        return [each.apart_from_curves() for each in alone]
 
     def check(self) -> None:
         """Raise ScenarioError now for whatever would stop a block."""
@@ -244,7 +256,7 @@ class Sweep:
 
     @cached_property
     def block_count(self) -> int:
-        return sum(1 for _ in self.blocks())
+        return sum(1 for part in self.parts() for _ in part.blocks())
 
     def _plan(self, first_part: int) -> Iterator[tuple[range, int, int]]:
         draws, simulation = self.samples.draws, self.study.simulation

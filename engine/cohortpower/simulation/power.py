@@ -64,10 +64,10 @@ def simulation_job(sweep: Sweep, of_interest: Powers = ANY_POWER) -> Job[list[Si
     """What `simulate` gives for one sweep, as a job.
 
     It stops short of its precision once the last effect's power is seen to lie outside the powers
-    `of_interest`.
+    `of_interest`. A caller who names such powers may get the type I error of the first round alone.
     """
     sweep.check()
-    tally = Tally(sweep)
+    tally = Tally(sweep, only_power=of_interest != ANY_POWER)
     while wanted := tally.next_blocks():
         results = yield [power_task(block) for block in wanted]
         for block, (sums,) in zip(wanted, results, strict=True):

@@ -1,6 +1,7 @@
 """The running sums of a simulation, and the figures that they give."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,58 +62,90 @@ class SimulatedPower:
         return self.not_estimable > (1 - self.power.value) / 2
 
 
-class Tally:
-    """The blocks of one sweep that have finished so far."""
+@dataclass
+class _Source:
+    """Where the studies at some of a sweep's effects come from, and how many are wanted so far."""
 
-    def __init__(self, sweep: Sweep) -> None:
-        self.sweep = sweep
-        self._trials = np.zeros(sweep.samples.draws)
-        self._sums = np.zeros((len(self._trials), len(sweep.effects), summaries.WIDTH))
-        self._known: tuple[int, list[Share]] = (0, [])
+    sweep: Sweep
+    blocks: Iterator[Block]
+    goal: int
+
+
+class Tally:
+    """The blocks of one sweep that have finished so far.
+
+    With `only_power`, a null that is simulated alone gets no studies beyond its first round.
+    """
+
+    def __init__(self, sweep: Sweep, *, only_power: bool = False) -> None:
+        self.sweep, self._only_power = sweep, only_power
+        self._trials = np.zeros((sweep.samples.draws, len(sweep.effects)))
+        self._sums = np.zeros((*self._trials.shape, summaries.WIDTH))
+        self._shares: list[Share] | None = None
         self._first_round_null: Share | None = None
-        self._blocks = sweep.blocks()
-        self.goal = sweep.first_round
-        """How many studies it wants before it looks at its precision again, or ends."""
+        self._sources = [_Source(each, each.blocks(), each.first_round) for each in sweep.parts()]
 
     def next_blocks(self) -> list[Block]:
         """List the blocks that it wants before it looks at its precision again. There are none once
         it has finished."""
-        wanted, planned = [], self.replicates
-        while planned < self.goal:
-            wanted.append(block := next(self._blocks))
-            planned += block.studies
+        wanted = []
+        for source in self._sources:
+            planned = self._drawn(source.sweep)
+            while planned < source.goal:
+                wanted.append(block := next(source.blocks))
+                planned += block.studies
         return wanted
 
     def add(self, block: Block, sums: Floats) -> None:
         """Add a finished block. `sums` are one test's `summaries.rejections`, with or without
         errors."""
-        self._sums[block.draws, :, : sums.shape[-1]] += sums
-        self._trials[block.draws] += block.replicates
-        simulation, done = self.sweep.study.simulation, self.replicates
-        if done == self.sweep.first_round:
-            self._first_round_null = self.shares()[0]
-        if done < self.goal or simulation.precision is None:
+        points = self._points(block.sweep)
+        self._sums[block.draws, points, : sums.shape[-1]] += sums
+        self._trials[block.draws, points] += block.replicates
+        self._shares = None
+        null = self._sources[0].sweep
+        if self._first_round_null is None and self._drawn(null) == null.first_round:
+            self._first_round_null = self._share(0)
+        if self.finished:
+            self._raise_goals()
+
+    def _raise_goals(self) -> None:
+        """Ask for more studies where an interval is too wide. The null never gets fewer than an
+        effect, and an effect's number does not depend on a null that is simulated alone."""
+        simulation, least = self.sweep.study.simulation, 0
+        if simulation.precision is None:
             return
-        excess = max(share.half_width for share in self.shares()) / simulation.precision
-        if excess > 1:
-            # Aim a little short: another look costs less than a round too many.
-            rounds = max(math.ceil(0.8 * done * excess**2 / self.sweep.round_size), 1)
-            wanted = max(rounds * self.sweep.round_size, done + self.sweep.round_size)
-            self.goal = min(wanted, simulation.replicates)
+        for source in self._sources[-1:] if self._only_power else reversed(self._sources):
+            shares, done = self.shares()[self._points(source.sweep)], self._drawn(source.sweep)
+            if (excess := max(each.half_width for each in shares) / simulation.precision) > 1:
+                # Aim a little short: another look costs less than a round too many.
+                size = source.sweep.round_size
+                rounds = max(math.ceil(done * (0.8 * excess**2 - 1) / size), 1)
+                source.goal = min(done + rounds * size, simulation.replicates)
+            source.goal = least = max(source.goal, least)
+
+    def _points(self, sweep: Sweep) -> slice:
+        """Return the places of that sweep's effects among its own."""
+        first = self.sweep.effects.index(sweep.effects[0])
+        return slice(first, first + len(sweep.effects))
+
+    def _drawn(self, sweep: Sweep) -> int:
+        return int(self._trials[:, self._points(sweep).start].sum())
 
     @property
     def replicates(self) -> int:
-        return int(self._trials.sum())
+        """How many studies have been drawn at the last effect."""
+        return int(self._trials[:, -1].sum())
 
     @property
     def finished(self) -> bool:
-        return self.replicates >= self.goal
+        return all(self._drawn(source.sweep) >= source.goal for source in self._sources)
 
     def _share(self, point: int) -> Share:
         sums, sweep = self._sums[:, point], self.sweep
         share = estimate_share(
             sums[:, summaries.REJECTED],
-            self._trials,
+            self._trials[:, point],
             shared_draws=sweep.shares_draws,
             controls=sums[:, summaries.CONTROLS],
             copies=sweep.copies,
@@ -122,16 +155,15 @@ class Tally:
 
     def shares(self) -> list[Share]:
         """The rejections at each effect."""
-        if self._known[0] != self.replicates:
-            self._known = self.replicates, list(map(self._share, range(len(self.sweep.effects))))
-        return self._known[1]
+        if self._shares is None:
+            self._shares = list(map(self._share, range(len(self.sweep.effects))))
+        return self._shares
 
     def results(self) -> list[SimulatedPower]:
         """Return a result for each effect of the sweep, the first being the null."""
-        shares, model, studies = self.shares(), self.sweep.model, self.replicates
-        found = []
+        shares, model, found = self.shares(), self.sweep.model, []
         for point, sums in enumerate(self._sums.sum(axis=0) / self.sweep.copies):
-            failures = sums[summaries.FAILURES]
+            failures, studies = sums[summaries.FAILURES], shares[point].trials
             overall = float(sums[summaries.OVERALL] / studies - model.true_mean[point])
             found.append(
                 SimulatedPower(
@@ -156,7 +188,7 @@ class Tally:
         places = [summaries.ERROR, summaries.SQUARED_ERROR, summaries.COVERED]
         bias, square, coverage = (sums[places] / estimated).tolist()
         # Recombining hardly steadies a mean error. The first control, whose mean is 0, does.
-        if self.sweep.copies > 1 and estimated > _NEARLY_ALL * self.replicates:
+        if self.sweep.copies > 1 and estimated > _NEARLY_ALL * self._trials[:, point].sum():
             control = sums[summaries.CONTROLS.start] / estimated
             bias -= math.sqrt(self.sweep.formula.variance[point]) * control
         return Accuracy(float(bias), math.sqrt(square), coverage, math.ceil(estimated))

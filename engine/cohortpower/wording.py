@@ -94,6 +94,30 @@ def count(value: float) -> str:
     return f"{value:,.0f}"
 
 
+def roughly(number: float) -> str:
+    """Round an expected number of people as a person would.
+
+    >>> roughly(19_425), roughly(3_075), roughly(847.3), roughly(7.4)
+    ('19,400', '3,100', '850', '7')
+    """
+    return count(float(f"{number:.{3 if number >= 10_000 else 2}g}"))
+
+
+def out_of(expected: float, whole: int, everyone: str = "all") -> str:
+    """Say how many of `whole` people are expected, to within 2% and never rounded up to them all.
+
+    >>> out_of(83_297, 100_000), out_of(2_962, 3_000), out_of(2_999.8, 3_000)
+    ('about 83,000', 'about 2,960', 'all 3,000')
+    """
+    if round(expected) == whole:
+        return f"{everyone} {count(whole)}"
+    for digits in (2, 3):
+        rough = float(f"{expected:.{digits}g}")
+        if abs(rough - expected) <= 0.02 * expected and rough < whole:
+            return f"about {count(rough)}"
+    return f"about {count(expected)}"
+
+
 def in_years(years: float) -> str:
     """Write a number of years, such as "1 year" or "2.5 years"."""
     return f"{significant(years)} year{'' if years == 1 else 's'}"

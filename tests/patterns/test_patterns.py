@@ -98,7 +98,7 @@ def test_sampling_by_case_has_the_variance_of_its_two_by_two_table():
     found = analytic_power(study)
     assert found.variance[0] == pytest.approx((1 / table).sum())
     assert found.analyzed_size[0] == pytest.approx(table.sum())
-    assert f"About {table.sum():,.0f} people are analyzed" in sample_view.headline(study)
+    assert f"About {round(table.sum(), -1):,.0f} people are analyzed" in sample_view.headline(study)
 
 
 def test_a_latent_icc_is_saved_as_given_and_follows_the_risk():

@@ -9,7 +9,7 @@ from cohortpower.sampling.parts import division_of
 from cohortpower.scenario import ClusterDesign, Study
 from cohortpower.sentences.parts import times_as_often
 from cohortpower.sentences.words import joined
-from cohortpower.wording import capitalized, count, counted, listing, significant
+from cohortpower.wording import capitalized, counted, listing, roughly, significant
 
 _MOST_NAMED = 12
 
@@ -28,15 +28,6 @@ def sample_paragraph(study: Study) -> str:
         _yield(study, regions, groups),
         _weights(study),
     )
-
-
-def roughly(number: float) -> str:
-    """Round an expected number of people as a person would.
-
-    >>> roughly(19_425), roughly(3_075), roughly(847.3), roughly(7.4)
-    ('19,400', '3,100', '850', '7')
-    """
-    return count(float(f"{number:.{3 if number >= 10_000 else 2}g}"))
 
 
 def _with_shares(parts: Sequence[PartFigures]) -> str:

@@ -28,6 +28,7 @@ from cohortpower.wording import (
     count,
     in_years,
     listing,
+    out_of,
     power_against,
     rate,
     target_percent,
@@ -111,9 +112,9 @@ def _precision_paragraph(scenario: Scenario, results: Results, others: Sequence[
         _losses(scenario, study),
         f"The aim{name} is to {precision.aim(study)}, at {target_percent(hypothesis.confidence)} "
         "confidence.",
-        f"Assuming {listing(premises(study))}, the design effect is {mean.deff:,.2f}, and about "
-        f"{_rounded(mean.analyzed, study)} {w.nouns.people} with a known outcome give "
-        f"{figure_phrase(found)}.",
+        f"Assuming {listing(premises(study))}, the design effect is {mean.deff:,.2f}, and "
+        f"{out_of(mean.analyzed, study.design.cohort_size, 'the')} {w.nouns.people} with a known "
+        f"outcome give {figure_phrase(found)}.",
         _chance(found) if aims_at_chance(study) else "",
         short if found.status == "short" else "",
         "" if aims_at_chance(study) else _chance(found),
@@ -197,9 +198,8 @@ def _power(result: Assessment) -> str:
     when = "for up to" if hypothesis.keeps_leavers else "after"
     after = f" {when} {in_years(years)}" if years else ""
     analyzed = float(analytic.analyzed_size[0])
-    everyone = round(analyzed) == study.design.cohort_size
     people = (
-        f"{f'the {count(analyzed)}' if everyone else f'about {_rounded(analyzed, study)}'} "
+        f"{out_of(analyzed, study.design.cohort_size, 'the')} "
         f"{nouns.people} {'followed' if hypothesis.keeps_leavers else 'analyzed'}{after}"
     )
     if study.timing and not study.timing.same_people:
@@ -226,15 +226,6 @@ def _power(result: Assessment) -> str:
         interval = f" (95% Monte Carlo interval {low} to {high})" if low != high else ""
     bias = ", not counting what a small bias adds" if result.bias.adds_power else ""
     return f"{start} {people} give {figure(result)} power{interval} to {study_aim(study)}{bias}."
-
-
-def _rounded(analyzed: float, study: Study) -> str:
-    """Round the number analyzed as a person would, keeping it within 2% and below the cohort."""
-    for digits in (2, 3):
-        rough = float(f"{analyzed:.{digits}g}")
-        if abs(rough - analyzed) <= 0.02 * analyzed and rough < study.design.cohort_size:
-            return count(rough)
-    return count(analyzed)
 
 
 def _chance(found: Assessment) -> str:

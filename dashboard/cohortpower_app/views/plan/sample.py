@@ -14,7 +14,7 @@ from cohortpower.sampling.weights import analysis_weights
 from cohortpower.scenario import HybridDesign, Study
 from cohortpower.scenario.nouns import singular
 from cohortpower.sentences.words import Words
-from cohortpower.wording import capitalized, count, counted, listing, percent, significant
+from cohortpower.wording import capitalized, count, counted, listing, out_of, percent, significant
 from cohortpower_app.charts import maps, spec
 from cohortpower_app.charts.spec import Axis, LineChart, MapChart, Reference, Series
 from cohortpower_app.tables import Column, Table, Value
@@ -43,9 +43,9 @@ def _arms(study: Study) -> str:
 def headline(study: Study) -> str:
     design = study.design
     if not isinstance(design, HybridDesign):
-        analyzed = count(_analyzed(study).sum())
+        analyzed = capitalized(out_of(float(_analyzed(study).sum()), design.cohort_size))
         return (
-            f"{design.summary(study.hypothesis)}{_arms(study)}. About {analyzed} "
+            f"{design.summary(study.hypothesis)}{_arms(study)}. {analyzed} "
             f"{design.nouns.people} are {f'analyzed {Words(study).domain}'.strip()}."
         )
     parts = []

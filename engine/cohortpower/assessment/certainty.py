@@ -87,12 +87,18 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
     if (null := simulated.first_round_type1_error) and fails_at_first_look(study, null):
         return result
     target, bias = study.analysis.target_power, assess_bias(study)
-    wanted, (size, depth, left) = _wanted_half_width(target), _repeats(study)
-    shares = [simulated.power] if study.simulation.design_draws >= _ENOUGH_DRAWS else []
-    power, made, further, totals = simulated.power, 0, 0, size * sweep_to(study).totals_fitted
-    while left >= size and power.half_width > wanted:
-        if abs(bias.removed_from(power.value) - target) > _CLEAR * power.half_width:
-            break
+    wanted, power = _wanted_half_width(target), simulated.power
+
+    def in_doubt(share: Share) -> bool:
+        near = abs(bias.removed_from(share.value) - target) <= _CLEAR * share.half_width
+        return near and share.half_width > wanted
+
+    if not in_doubt(power):
+        return result
+    size, depth, left = _repeats(study)
+    shares = [power] if study.simulation.design_draws >= _ENOUGH_DRAWS else []
+    made, further, totals = 0, 0, size * sweep_to(study).totals_fitted
+    while left >= size and in_doubt(power):
         # Go at most halfway at a time, since a narrower interval may already be clear.
         gain = min((power.half_width / wanted) ** 2, 4) - 1
         number = min(math.ceil(gain * power.trials / size), left // size)

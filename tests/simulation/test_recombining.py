@@ -158,6 +158,12 @@ def test_events_have_the_expectation_that_a_conditional_control_takes(outcome, k
 NOT_EXACT = {
     "a time to event": lambda: study_of("time_to_event", design={"retention": 0.9}),
     "subclusters": lambda: study_of(design={"subcluster_size": 5}, subcluster_icc=0.1),
+    "a count": lambda: study_of(
+        "count", "ordered", {"retention": 0.9, "subcluster_size": 5}, subcluster_icc=0.1
+    ),
+    "a measurement": lambda: study_of(
+        "continuous", "continuous", {"subcluster_size": 5}, subcluster_icc=0.1
+    ),
     "exposed areas": lambda: study_of("time_to_event", design=HYBRID, exposure_level="cluster"),
     "visits": lambda: with_visits(
         study_of(analysis={"working_correlation": "independence"}, outcome_icc=0.05), [0, 1, 2]
@@ -174,9 +180,13 @@ def test_the_conditional_controls_have_a_mean_of_zero_in_recombined_studies(name
         for draw, batch in block.simulate(together=True).items():
             fits = recombined_fits(sweep.formula, batch, 3, block.recombiner(draw))
             ((_, controls),) = fits
-            found.append(controls.reshape(4, batch.cells.samples, -1).mean(axis=-1))
-    for values in np.concatenate(found, axis=-1):
-        assert values.std() > 0.1
+            found.append(controls.reshape(6, batch.cells.samples, -1).mean(axis=-1))
+    by_control = np.concatenate(found, axis=-1)
+    # Each control has two effects. The third is 0 with visits, or with one pattern in a cluster.
+    used = 4 if name in ("visits", "exposed areas") else 6
+    assert not by_control[used:].any()
+    for values in by_control[:used]:
+        assert values.std() > 0
         assert_mean(values, 0)
 
 

@@ -9,9 +9,9 @@ clusters' squared parts of s, whose mean is 1, and the residual Σ(Y − μ*·T)
 
 Where the formula's moments are only approximate, Σ a(Y − E[Y]) is still an exact control, with the
 expectation given each cell's people and each cluster's own mean. With visits it is given the people
-alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's. Its square,
-less the squares of its clusters' parts, takes the place of s² − 1. Studies that are not recombined
-get another control in place of those two; see `running_control`.
+alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's. Products of
+its independent parts have a mean of 0 too, and take the place of the squares. Studies that are not
+recombined get another control in place of these; see `running_control`.
 """
 
 from dataclasses import dataclass
@@ -115,18 +115,27 @@ class ConditionalLinearization:
     """(effects, O) the residuals' effects on the estimate, scaled to give about a unit variance."""
     expected: Floats
     """(O, effects, K, studies) each cluster's expected weighted events."""
+    independent_patterns: bool
+    """Whether a cluster's totals are independent, given that expectation. Visits' are not."""
 
     def by_cluster(self, sizes: Floats, events: Floats) -> Floats:
-        """Each cluster's part of L, from its totals (O, effects, K, studies)."""
-        return np.asarray(
-            np.einsum("go,ogks->gks", self.contrasts, events - self.expected), dtype=float
-        )
+        """(2, effects, K, studies) from each cluster's totals: its part of L, and the products of
+        each two of its patterns' parts. Those stand in for its part of the estimated variance."""
+        by_pattern = self.contrasts.T[..., None, None] * (events - self.expected)
+        part = by_pattern.sum(axis=0)
+        return np.stack([part, _products(part, by_pattern, 0) * self.independent_patterns])
 
-    def controls(self, pooled: tuple[Floats, Floats], parts: Floats) -> Floats:
-        """(2, effects, studies) the sum of the clusters' `parts`, and the sum of the products of
-        each two. Clusters are independent, so those products have a mean of 0 too."""
-        total = parts.sum(axis=-1)
-        return np.stack([total, total**2 - np.vecdot(parts, parts)])
+    def controls(self, pooled: tuple[Floats, Floats], by_cluster: Floats) -> Floats:
+        """(3, effects, studies) the two sums of `by_cluster` (2, effects, studies, K), and the
+        products of each two clusters' parts."""
+        total, within = by_cluster.sum(axis=-1)
+        return np.stack([total, _products(total, by_cluster[0], -1), within])
+
+
+def _products(total: Floats, parts: Floats, axis: int) -> Floats:
+    """Add up the products of each two `parts` of a total. If the parts are independent and have a
+    mean of 0, that sum has a mean of 0 too."""
+    return np.asarray(total**2 - np.square(parts).sum(axis=axis))
 
 
 Controls = Linearization | ConditionalLinearization
@@ -146,7 +155,8 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     if (contrasts := _conditional_contrasts(formula, batch)) is None:
         return _exact_linearization(formula, batch)
     assert batch.expected_events is not None
-    return ConditionalLinearization(contrasts, batch.cells.totals(batch.expected_events).mT)
+    expected = batch.cells.totals(batch.expected_events).mT
+    return ConditionalLinearization(contrasts, expected, formula.model.table.visits == 1)
 
 
 def _conditional_contrasts(formula: AnalyticPower, batch: StudyBatch) -> Floats | None:

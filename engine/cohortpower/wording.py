@@ -64,6 +64,11 @@ def rate(share: float) -> str:
     return f"{significant(100 * share)}%"
 
 
+def to_digits(value: float, digits: int) -> float:
+    """Round a number to this many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def significant(value: float, digits: int = 3) -> str:
     """Round to significant digits, with no exponent and no trailing zeros."""
     if value == 0:
@@ -100,7 +105,7 @@ def roughly(number: float) -> str:
     >>> roughly(19_425), roughly(3_075), roughly(847.3), roughly(7.4)
     ('19,400', '3,100', '850', '7')
     """
-    return count(float(f"{number:.{3 if number >= 10_000 else 2}g}"))
+    return count(to_digits(number, 3 if number >= 10_000 else 2))
 
 
 def out_of(expected: float, whole: int, everyone: str = "all") -> str:
@@ -112,7 +117,7 @@ def out_of(expected: float, whole: int, everyone: str = "all") -> str:
     if round(expected) == whole:
         return f"{everyone} {count(whole)}"
     for digits in (2, 3):
-        rough = float(f"{expected:.{digits}g}")
+        rough = to_digits(expected, digits)
         if abs(rough - expected) <= 0.02 * expected and rough < whole:
             return f"about {count(rough)}"
     return f"about {count(expected)}"

@@ -175,7 +175,7 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
 
 def _own_null(study: Study) -> Sweep:
     """Return the sweep that has the null studies of the study's own simulation."""
-    return sweep_to(study, []).parts()[0]
+    return sweep_to(study, []).strands()[0]
 
 
 def _null_sweep(study: Study, worth: int) -> Sweep:

@@ -27,6 +27,7 @@ from cohortpower.wording import (
     power_against,
     significant,
     target_percent,
+    to_digits,
     uncapitalized,
 )
 
@@ -64,15 +65,11 @@ def name_of_test(test: str) -> str:
     return f"{TESTS[test].label} test"
 
 
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
-
-
 def _telling_digits(precision: MeanPrecision) -> int:
     """Return the fewest digits at which a margin and its goal compare as they truly do."""
     goal, margin = precision.goal or math.inf, precision.margin
     for digits in range(2, _MOST_DIGITS):
-        if (_rounded(margin, digits) > _rounded(goal, max(digits, 3))) == (
+        if (to_digits(margin, digits) > to_digits(goal, max(digits, 3))) == (
             margin > goal * (1 + 1e-9)
         ):
             return digits
@@ -257,7 +254,7 @@ class Words:
     def margin_achieved(self, precision: MeanPrecision) -> str:
         """Write the study's margin with enough digits to show on which side of the goal it lies."""
         digits = _telling_digits(precision)
-        return self.margin(_rounded(precision.margin, digits), digits)
+        return self.margin(to_digits(precision.margin, digits), digits)
 
     def margin_asked(self, precision: MeanPrecision, *, unit: bool = True) -> str:
         """Write the goal so that it can be compared with `margin_achieved`."""

@@ -3,7 +3,7 @@
 A block's seed depends only on the scenario's seed and the block's place, so neither the number of
 workers nor the other designs of a scenario can change a result. Every block starts from the same
 studies at the null and moves them along its sweep of effects: the type I error, the headline figure
-and the curve all belong to one set of studies. `Sweep.parts` has the one exception.
+and the curve all belong to one set of studies. `Sweep.strands` has the one exception.
 """
 
 import hashlib
@@ -94,7 +94,7 @@ class Sweep:
         quicker = self.model.table.visits > 1 and self.copies == 1
         return replace(self, depth=_DEPTH_APART) if quicker else self
 
-    def parts(self) -> list["Sweep"]:
+    def strands(self) -> list["Sweep"]:
         """Return the sweeps whose studies make up its result, with the null first.
 
         With visits, the null and an effect share next to no work. So a run to a precision takes
@@ -256,7 +256,7 @@ class Sweep:
 
     @cached_property
     def block_count(self) -> int:
-        return sum(1 for part in self.parts() for _ in part.blocks())
+        return sum(1 for strand in self.strands() for _ in strand.blocks())
 
     def _plan(self, first_part: int) -> Iterator[tuple[range, int, int]]:
         draws, simulation = self.samples.draws, self.study.simulation

@@ -63,7 +63,7 @@ class SimulatedPower:
 
 
 @dataclass
-class _Source:
+class _Strand:
     """Where the studies at some of a sweep's effects come from, and how many are wanted so far."""
 
     sweep: Sweep
@@ -83,16 +83,16 @@ class Tally:
         self._sums = np.zeros((*self._trials.shape, summaries.WIDTH))
         self._shares: list[Share] | None = None
         self._first_round_null: Share | None = None
-        self._sources = [_Source(each, each.blocks(), each.first_round) for each in sweep.parts()]
+        self._strands = [_Strand(one, one.blocks(), one.first_round) for one in sweep.strands()]
 
     def next_blocks(self) -> list[Block]:
         """List the blocks that it wants before it looks at its precision again. There are none once
         it has finished."""
         wanted = []
-        for source in self._sources:
-            planned = self._drawn(source.sweep)
-            while planned < source.goal:
-                wanted.append(block := next(source.blocks))
+        for strand in self._strands:
+            planned = self._drawn(strand.sweep)
+            while planned < strand.goal:
+                wanted.append(block := next(strand.blocks))
                 planned += block.studies
         return wanted
 
@@ -103,7 +103,7 @@ class Tally:
         self._sums[block.draws, points, : sums.shape[-1]] += sums
         self._trials[block.draws, points] += block.replicates
         self._shares = None
-        null = self._sources[0].sweep
+        null = self._strands[0].sweep
         if self._first_round_null is None and self._drawn(null) == null.first_round:
             self._first_round_null = self._share(0)
         if self.finished:
@@ -115,14 +115,14 @@ class Tally:
         simulation, least = self.sweep.study.simulation, 0
         if simulation.precision is None:
             return
-        for source in self._sources[-1:] if self._only_power else reversed(self._sources):
-            shares, done = self.shares()[self._points(source.sweep)], self._drawn(source.sweep)
+        for strand in self._strands[-1:] if self._only_power else reversed(self._strands):
+            shares, done = self.shares()[self._points(strand.sweep)], self._drawn(strand.sweep)
             if (excess := max(each.half_width for each in shares) / simulation.precision) > 1:
                 # Aim a little short: another look costs less than a round too many.
-                size = source.sweep.round_size
+                size = strand.sweep.round_size
                 rounds = max(math.ceil(done * (0.8 * excess**2 - 1) / size), 1)
-                source.goal = min(done + rounds * size, simulation.replicates)
-            source.goal = least = max(source.goal, least)
+                strand.goal = min(done + rounds * size, simulation.replicates)
+            strand.goal = least = max(strand.goal, least)
 
     def _points(self, sweep: Sweep) -> slice:
         """Return the places of that sweep's effects among its own."""
@@ -139,7 +139,7 @@ class Tally:
 
     @property
     def finished(self) -> bool:
-        return all(self._drawn(source.sweep) >= source.goal for source in self._sources)
+        return all(self._drawn(strand.sweep) >= strand.goal for strand in self._strands)
 
     def _share(self, point: int) -> Share:
         sums, sweep = self._sums[:, point], self.sweep

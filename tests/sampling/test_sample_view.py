@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cohortpower.sampling import draw_samples
+from cohortpower.scenario.examples import EXAMPLES
 from cohortpower_app.views.plan import sample
 from tests.studies import hybrid, plain
 
@@ -35,3 +36,8 @@ def test_the_weights_shown_are_those_of_the_analysis():
     assert "trimmed at 1.5 times" in sample.weights_note(study)
     assert "twice" in sample.weights_note(study)
     assert "twice" not in sample.weights_note(hybrid())
+
+
+def test_new_people_are_counted_for_each_visit():
+    said = sample.headline(EXAMPLES["stepped-wedge"].make().study())
+    assert said.endswith(". At each visit, all 960 new patients are analyzed.")

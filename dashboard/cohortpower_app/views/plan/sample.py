@@ -43,11 +43,12 @@ def _arms(study: Study) -> str:
 def headline(study: Study) -> str:
     design = study.design
     if not isinstance(design, HybridDesign):
-        analyzed = capitalized(out_of(float(_analyzed(study).sum()), design.cohort_size))
-        return (
-            f"{design.summary(study.hypothesis)}{_arms(study)}. {analyzed} "
-            f"{design.nouns.people} are {f'analyzed {Words(study).domain}'.strip()}."
-        )
+        people, when = design.nouns.people, ""
+        if study.timing and not study.timing.same_people:
+            people, when = f"new {people}", "At each visit, "
+        number = out_of(float(_analyzed(study).sum()), design.cohort_size)
+        analyzed = f"{when}{number} {people} are analyzed {Words(study).domain}".strip()
+        return f"{design.summary(study.hypothesis)}{_arms(study)}. {capitalized(analyzed)}."
     parts = []
     if design.national_size:
         noun = locate(study.places)[0].noun

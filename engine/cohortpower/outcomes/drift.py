@@ -40,29 +40,26 @@ class Drift:
         independent = rng.standard_normal((len(self.years), *shape))
         return np.tensordot(np.linalg.cholesky(self.matrix), independent, 1)
 
-    def gammas(self, rng: np.random.Generator, shapes: Floats) -> Iterator[Floats]:
+    def gammas(
+        self, rng: np.random.Generator, shapes: Floats, followed: Ints | None = None
+    ) -> Iterator[Floats]:
         """Yield each visit's standard gamma values, which have these shapes and this correlation.
 
         A part of each value is kept from visit to visit, and the rest is drawn afresh. A sum of
-        such values is another, so one draw can stand for many people.
+        such values is another, so one draw can stand for many people. If some are lost on the way,
+        `followed` (V,) says how many are left at each visit, and those come first in `shapes`.
         """
-        some = np.flatnonzero(shapes)  # in small clusters, most places hold nobody
-        for drawn in self._gammas(rng, shapes.take(some)):
-            values = np.zeros(shapes.shape)
-            values.put(some, drawn)
-            yield values
-
-    def _gammas(self, rng: np.random.Generator, shapes: Floats) -> Iterator[Floats]:
+        left = np.full(len(self.years), len(shapes)) if followed is None else followed
         if self.lasts or not self.decaying:
             share = 1.0 if self.lasts else self.correlation
             kept = rng.standard_gamma(share * shapes)
-            for _ in self.years:
-                yield kept if self.lasts else kept + rng.standard_gamma((1 - share) * shapes)
+            for n in left:
+                yield kept[:n] + (0 if self.lasts else rng.standard_gamma((1 - share) * shapes[:n]))
             return
-        yield (value := rng.standard_gamma(shapes))
-        for share in np.diagonal(self.matrix, 1):
-            parts = (np.maximum(each * shapes, 1e-300) for each in (share, 1 - share))
-            value = value * rng.beta(*parts) + rng.standard_gamma((1 - share) * shapes)
+        yield (value := rng.standard_gamma(shapes[: left[0]]))
+        for share, n in zip(np.diagonal(self.matrix, 1), left[1:], strict=True):
+            parts = (np.maximum(each * shapes[:n], 1e-300) for each in (share, 1 - share))
+            value = value[:n] * rng.beta(*parts) + rng.standard_gamma((1 - share) * shapes[:n])
             yield value
 
     def heads(self, rng: np.random.Generator, coins: Ints, chance: Floats) -> Iterator[Ints]:

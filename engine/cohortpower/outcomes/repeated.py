@@ -4,15 +4,15 @@ People who share a mean and the same visits are drawn together, as totals. In sh
 kinds of people, B the *blocks* of visits that someone may attend, and G the effects.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints, sum_by
 from cohortpower.outcomes.drift import Drift
 
 
@@ -147,24 +147,61 @@ class RepeatedCount(RepeatedOutcome):
         down, up = (np.sqrt(people.left_over * each) for each in (odds, 1 / odds))
         return odds / (1 + odds), people.means * (1 - down), people.means * (1 + up)
 
+    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
+        for visit, sums in enumerate(self._multipliers(rng, people)):
+            if people.pooled:
+                sums = sums.sum(axis=1, keepdims=True)
+            expected = sums * (people.means[:, visit, None] * self.times[visit])
+            yield rng.poisson(expected.clip(0, 1e15))
+
     def _multipliers(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
-        """Yield each visit's sums of people's multipliers. The product of a person's own and her
-        subcluster's has three parts of variance, and those that drift alike are drawn as one."""
+        """Yield each visit's sums of people's multipliers (M, blocks that attend it, cells, R)."""
         own, left = max(self.dispersion, 1e-12), people.left_over
-        if not (self.dispersion or np.any(left)):
-            return repeat(people.sizes.astype(float))
-        total = own + left + own * left
-        if people.attends.sum(axis=1).max() == 1:  # with one visit each, nothing can drift
-            return repeat(total * rng.standard_gamma(people.sizes / total))
+        variance, sums = own + left + own * left, people.sizes.astype(float)
+        if self.dispersion or np.any(left):
+            if people.attends.sum(axis=1).max() > 1:
+                shapes = {d: n / variance for d, n in self._by_drift(rng, people.sizes, own, left)}
+                return (variance * each for each in _gamma_sums(rng, shapes, people.attends))
+            sums = variance * rng.standard_gamma(sums / variance)  # one visit leaves no drift
+        return (sums[:, blocks] for blocks in people.attends.T)
+
+    def _by_drift(
+        self, rng: np.random.Generator, sizes: Ints, own: float, left: Floats | float
+    ) -> Iterator[tuple[Drift, Ints]]:
+        """Divide people by how their multipliers drift.
+
+        A multiplier is the product of a person's own and her subcluster's, so its variance has
+        three parts. Each part's drift gets its share of the people, which keeps every covariance.
+        """
         parts: dict[Drift, Floats | float] = defaultdict(float, {self.drift: own})
         if np.any(left):
             parts[self.subcluster_drift] += left
             parts[self.drift * self.subcluster_drift] += own * left
-        drawn = (drift.gammas(rng, people.sizes * part / total**2) for drift, part in parts.items())
-        return (np.asarray(total * sum(each)) for each in zip(*drawn, strict=True))
+        while len(parts) > 1:
+            drift, part = parts.popitem()
+            some = rng.binomial(sizes, part / (part + sum(parts.values())))
+            sizes = sizes - some
+            yield drift, some
+        yield self.drift, sizes
 
-    def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
-        multipliers = self._multipliers(rng, people)
-        for visit, (blocks, time) in enumerate(zip(people.attends.T, self.times, strict=True)):
-            expected = next(multipliers)[:, blocks] * people.means[:, visit, None] * time
-            yield rng.poisson(expected.clip(0, 1e15))
+
+def _gamma_sums(
+    rng: np.random.Generator, shapes: dict[Drift, Floats], attends: Bools
+) -> Iterator[Floats]:
+    """Add up gamma values that have these drifts and shapes (M, B, cells, R), and yield each
+    visit's sums for the blocks that attend it. Each block has the visits of the one before it.
+
+    In small clusters most places hold nobody, so values are drawn only for the others.
+    """
+    kinds, _, *rest = next(iter(shapes.values())).shape
+    blocks = attends.sum(axis=0)
+    ends = blocks * kinds * math.prod(rest)
+    places, values = [], []
+    for drift, own in shapes.items():
+        longest_first = own.swapaxes(0, 1)[::-1].ravel()
+        places.append(held := np.flatnonzero(longest_first))
+        values.append(drift.gammas(rng, longest_first[held], np.searchsorted(held, ends)))
+    for visit, drawn in enumerate(zip(*values, strict=True)):
+        left = [held[: len(each)] for held, each in zip(places, drawn, strict=True)]
+        sums = sum_by(np.concatenate(left), np.concatenate(drawn), ends[visit])
+        yield sums.reshape(blocks[visit], kinds, *rest)[::-1].swapaxes(0, 1)

@@ -1,5 +1,7 @@
 """Dividing the people of simulated clusters: by chance, or in the fixed shares of a trial."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
@@ -12,9 +14,10 @@ def divide(rng: np.random.Generator, size: Ints, shares: Floats, unit: Ints) -> 
     """
     sizes = np.empty((len(shares), len(size), shares.shape[-1]), dtype=np.int64)
     sizes[0] = size.reshape(len(size), -1)
-    chances = shares / np.maximum(np.cumsum(shares, axis=0), 1e-300)
+    so_far = list(accumulate(shares))  # several times as fast as `np.cumsum` along this axis
     for pattern in range(len(shares) - 1, 0, -1):
-        sizes[pattern] = rng.binomial(sizes[0], chances[pattern].take(unit, axis=0))
+        chance = shares[pattern] / np.maximum(so_far[pattern], 1e-300)
+        sizes[pattern] = rng.binomial(sizes[0], chance.take(unit, axis=0))
         sizes[0] -= sizes[pattern]
     return sizes
 

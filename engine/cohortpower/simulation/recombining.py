@@ -30,7 +30,7 @@ _FEWEST_CLUSTERS = 20
 # Copies share whatever adds up over clusters, so many pay only where controls remove that. They pay
 # most for a 2 × 2 table, whose fit costs least.
 _COPIES_WITHOUT_CONTROLS, _COPIES, _COPIES_OF_A_TABLE = 4, 8, 16
-_TOTALS_AT_ONCE = 1_000_000  # bounds the memory
+_TOTALS_AT_ONCE = 700_000  # keeps a block within the memory that the allocator holds on to
 
 
 def suits(test: str, formula: AnalyticPower) -> bool:

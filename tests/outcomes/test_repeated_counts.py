@@ -11,9 +11,7 @@ YEARS, TIMES = (1.0, 2.0, 4.0), np.array([1.0, 1.0, 2.0])
 RATES = np.array([[0.8, 1.0, 1.2], [2.0, 1.5, 1.0]])  # of two kinds of people, at each visit
 SIZES = np.array([[1, 0, 2], [0, 30, 1]])  # of each kind, who come to one, two and three visits
 OWN, LEFT_OVER, STUDIES = 0.5, 0.3, 60_000
-LIMIT = -ndtri(
-    1e-6
-)  # in standard errors, which 200 comparisons exceed by chance once in 2,500 runs
+LIMIT = -ndtri(1e-6)  # in standard errors; 200 comparisons exceed it by chance once in 2,500 runs
 
 
 def _counts(outcome, sizes, *, pooled):

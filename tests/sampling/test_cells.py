@@ -1,5 +1,7 @@
 """What a cell says about its people, as recruited and as analyzed."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -109,12 +111,24 @@ def test_numbering_has_no_gaps_and_no_lone_cluster_whoever_is_lost(subsample, we
     assert set(samples.draw[joined.origin]) == set(range(samples.draws))
 
 
+@pytest.mark.parametrize("weighting", ["by_source", "conditional", "unconditional"])
+def test_a_cluster_keeps_one_cell_for_each_weight_and_all_its_people(weighting):
+    study = hybrid({"weighting": weighting, "retention": 1.0})
+    drawn = draw_samples(study)[3]
+    expected = Counter()
+    for cluster, weight, size in zip(drawn.cluster, drawn.weight, drawn.size, strict=True):
+        expected[cluster, f"{weight:.6g}"] += size
+    left = analyzed_sample(study, drawn, np.random.default_rng(0))
+    cells = zip(left.cluster, left.weight, left.size, strict=True)
+    assert [((k, f"{w:.6g}"), n) for k, w, n in cells] == list(expected.items())
+
+
 def test_without_weights_cells_merge_unless_kept_apart():
     study = hybrid(analysis={"weighted": False})
     samples, rng = draw_samples(study), np.random.default_rng(0)
     drawn = samples[3]
     assert len(analyzed_sample(study, drawn, rng).size) == 150
-    apart = analyzed_sample(study, drawn, rng, samples.belongs("patients").astype(int))
+    apart = analyzed_sample(study, drawn, rng, [samples.belongs("patients").astype(int)])
     assert len(apart.size) == len(
         set(zip(drawn.cluster, samples.belongs("patients", drawn), strict=True))
     )

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cohortpower import apply_test, fit_gee
+from cohortpower import HybridDesign, apply_test, fit_gee
 from cohortpower.design_effects.structure import structure
 from cohortpower.sampling import Sample, analyzed_sample, draw_samples, locate
 from cohortpower.sampling.weights import trimmed
 from cohortpower.scenario import Places
-from tests.studies import hybrid, plain
+from cohortpower.simulation.power import sweep_to
+from cohortpower.simulation.task import _reweighted
+from tests.studies import hybrid, plain, scenario
 
 REFERENCE = Path(__file__).parent / "reference"
 R = json.loads((REFERENCE / "weights.json").read_text())["ways"]
@@ -35,7 +37,9 @@ def test_weights_estimate_and_errors_equal_those_of_r_survey(way):
     rows = np.genfromtxt(REFERENCE / "cells.csv", delimiter=",", names=True, dtype=None)
     names = [field.name for field in fields(Sample)]
     cells = Sample(*(rows[name if name in rows.dtype.names else "draw"] for name in names))
-    sample = analyzed_sample(hybrid(analysis=WAYS[way]), cells, np.random.default_rng(0))
+    each = np.arange(len(rows))  # R has a weight for every cell, so none may be merged
+    study, cells = hybrid(analysis=WAYS[way]), replace(cells, origin=each)
+    sample = analyzed_sample(study, cells, np.random.default_rng(0), [each])
     assert_allclose(sample.weight, R[way]["weights"], rtol=1e-9)
     x = np.column_stack([np.ones(len(rows)), rows["x"]])
     for strata, error in ((None, "error"), (sample.stratum, "stratified_error")):
@@ -122,4 +126,23 @@ def test_the_formulas_sums_are_those_of_the_samples_analyzed(way):
     expected = structure(study)
     assert [np.mean(own), np.mean(pair)] == pytest.approx(
         [expected.own_share, expected.pair_share], rel=0.005
+    )
+
+
+@pytest.mark.parametrize("groups", [[], [{"name": "Poor", "share": 0.2}]])
+def test_studies_that_are_calibrated_afterwards_keep_their_domains_apart(groups):
+    """Under this rule a Center's cells have one weight, whatever their domain."""
+    design = HybridDesign(name="D", weighting="by_source", retention=1.0)
+    study = scenario(design).updated(population={"groups": groups}).study()
+    drawn = replace(sweep_to(study), to_reweight=True)
+    way = sweep_to(study.with_analysis(calibrated=True))
+    found = _reweighted(next(drawn.blocks()).simulate()[0], drawn, way).sample
+    cells = drawn.samples[0]
+    expected = np.zeros(len(cells.size))
+    for domain in set(cells.domain):
+        inside = cells.domain == domain
+        mass = (cells.size * cells.weight)[inside]
+        expected[inside] = cells.domain_size[inside] * mass / mass.sum()
+    assert_allclose(
+        np.bincount(found.cluster, found.size * found.weight), np.bincount(cells.cluster, expected)
     )

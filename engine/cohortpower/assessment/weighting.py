@@ -206,7 +206,7 @@ def _on_the_same_studies(
     for group in sharing.values():
         first = next(iter(group.values())).sweep.study
         drawn = sweep_to(weighted_as(first, plain).with_analysis(test="wald"))
-        jobs.append(count(drawn, group, rejections_and_errors))
+        jobs.append(count(replace(drawn, to_reweight=True), group, rejections_and_errors))
     run_jobs(jobs, runner)
     return [tally.results()[-1] for tally in tallies]
 

@@ -1,6 +1,6 @@
 """Draws as the analysis sees them, after attrition and subsampling."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,16 +19,16 @@ def analyzed_sample(
     study: Study,
     sample: Sample,
     rng: np.random.Generator,
-    apart: Ints | None = None,
+    apart: Sequence[Ints] = (),
     draw: Ints | None = None,
 ) -> Sample:
     """Who is analyzed, with the weights used. What keeps someone is numbered anew in each draw.
 
     `sample` is one draw, or several in a row, which `draw` then numbers from 0 for each cell.
 
-    Without weights a cluster's cells are merged, and where a cluster holds several parts so are
-    those of one weight. The first one's `source`, `groups` and `origin` stand for all. `apart` has
-    a label from 0 for each row of `Samples.cells`: cells with different labels are never merged.
+    A cluster's cells of one weight are merged, so that their people are drawn together. The first
+    one's `source`, `groups`, `domain` and `origin` stand for all. Each of `apart` has a label for
+    every row of `Samples.cells`, and cells with different labels are never merged.
     """
     draw = np.zeros_like(sample.size) if draw is None else draw
     size = rng.binomial(sample.size, shares_of_cells(study, sample))
@@ -39,12 +39,7 @@ def analyzed_sample(
         left, draw = _renumbered(left[kept], draw[kept], without_lone_clusters), draw[kept]
     if study.hypothesis.within:
         left, draw = members_only(study, left, draw)
-    if study.analysis.weighted and not study.has_parts_in_clusters:
-        return left
-    labels = [] if apart is None else [apart[left.origin]]
-    if study.has_nonresponse:  # another way to weight may need to tell them apart
-        labels.append(cohort_of(study).kind_of(left))
-    return _merged(left, draw, labels)
+    return _merged(left, draw, [labels[left.origin] for labels in apart])
 
 
 def shares_of_cells(study: Study, cells: Sample) -> Floats:
@@ -106,12 +101,14 @@ def _renumbered(sample: Sample, draw: Ints, strata: Callable[[Ints, Ints], Ints]
 
 
 def _merged(sample: Sample, draw: Ints, labels: list[Ints]) -> Sample:
-    key = draw * (sample.cluster.max() + 1) + sample.cluster
-    for label in labels:
-        key = key * (label.max() + 1) + label
-    if np.ptp(sample.weight):
-        weights, rank = np.unique(sample.weight, return_inverse=True)
-        key = key * len(weights) + rank
-    _, first, cell = np.unique(key, return_index=True, return_inverse=True)
-    size = np.bincount(cell, sample.size).astype(np.int64)
-    return replace(sample[first], size=size)
+    """Merge the cells of a cluster that have the same labels and, but for rounding, one weight."""
+    cluster = np.cumsum(_opens(sample.cluster) | _opens(draw))
+    # One key for the cluster and the weight's 32 bits is nearly in order, and so sorts quickly.
+    keys = [*labels, (cluster << 32) + sample.weight.astype(np.float32).view(np.uint32)]
+    order = np.lexsort(keys)
+    starts = np.flatnonzero(np.any([_opens(key[order]) for key in keys], axis=0))
+    if len(starts) == len(order):
+        return sample
+    size = np.zeros_like(sample.size)
+    size[order[starts]] = np.add.reduceat(sample.size[order], starts)
+    return replace(sample, size=size)[np.sort(order[starts])]

@@ -126,12 +126,6 @@ class Study:
         return self.design.has_frame or len(self.places.population_of(self.design).strata) > 1
 
     @property
-    def has_parts_in_clusters(self) -> bool:
-        """Whether the people of one cluster, as it is drawn, may be in different parts."""
-        population = self.population
-        return bool(population.groups if self.design.is_clustered else population.names)
-
-    @property
     def has_unequal_weights(self) -> bool:
         """Strata get whole numbers of clusters, which alone makes their weights differ a little."""
         return self.design.has_unequal_weights or (self.design.is_clustered and self.has_strata)

@@ -82,6 +82,8 @@ class Sweep:
     precision can be looked at less often."""
     most_copies: int | None = None
     """This limits `copies`. A first look at a few draws, for one, is not worth many."""
+    to_reweight: bool = False
+    """Whether its studies get other weights too, which must tell more of their cells apart."""
 
     def __repr__(self) -> str:
         return self.digest
@@ -164,7 +166,7 @@ class Sweep:
     @cached_property
     def digest(self) -> str:
         """Identifies the simulation."""
-        steps = (self.copies, self.depth, self.has_conditional_control)
+        steps = (self.copies, self.depth, self.has_conditional_control, self.to_reweight)
         return hashlib.sha256(f"{self.recipe} {steps}".encode()).hexdigest()
 
     @property
@@ -330,13 +332,13 @@ class Block:
 
         Rows of `Samples.cells` that are of different `kinds` are kept apart.
         """
-        sweep, samples, apart = self.sweep, self.sweep.samples, self.sweep.model.classes.label
-        if sweep.hosts is not None:
-            apart = sweep.hosts.number + (0 if apart is None else 2 * apart)
-        if kinds is not None:
-            apart = kinds + (0 if apart is None else (kinds.max() + 1) * apart)
+        sweep, samples = self.sweep, self.sweep.samples
+        labels = [kinds, sweep.model.classes.label, sweep.hosts and sweep.hosts.number]
+        if sweep.to_reweight:
+            labels += [samples.cells.domain, cohort_of(sweep.study).kind_of(samples.cells)]
         rows, first = samples.rows(self.stack), self.stack.start
         recruited, draw = samples.cells[rows], samples.draw[rows] - first
+        apart = [each for each in labels if each is not None]
         cells = analyzed_sample(sweep.study, recruited, rng, apart, draw)
         return cells, samples.draw[cells.origin] - first
 

@@ -24,8 +24,9 @@ from cohortpower_app.inputs.bindings import Binding
 from cohortpower_app.inputs.stops import stops
 from cohortpower_app.reports.content.compose import stamp
 from cohortpower_app.reports.content.summary import decision_chart
-from cohortpower_app.reports.gather import Pinned, gather_pins, remembering
+from cohortpower_app.reports.gather import Pinned, gather_pins
 from cohortpower_app.reports.meeting import Meeting, Scene, Slider
+from cohortpower_app.reports.stages import remembering
 from cohortpower_app.views.plan import idle_slider, plain_words, presented
 from cohortpower_app.views.plan.plain_chart import plain_chart
 from cohortpower_app.workspace import Workspace

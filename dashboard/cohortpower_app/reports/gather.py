@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cohortpower import Runner, Scenario, ScenarioError
-from cohortpower.arrays import Floats
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.findings import Finding
@@ -24,7 +23,6 @@ from cohortpower.comparing.grid import FilledGrid, GridPlan, fill_grid
 from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.comparing.timeline import Timeline, has_calendar
 from cohortpower.execution.jobs import run_job, run_jobs
-from cohortpower.execution.runner import Store
 from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
@@ -34,6 +32,7 @@ from cohortpower.solving.decision import Decision, decide, decision_job
 from cohortpower.solving.effects import effect_job
 from cohortpower.solving.solution import Solution
 from cohortpower_app.reports.model import Style
+from cohortpower_app.reports.stages import Stages
 from cohortpower_app.views.applicable import left_out
 
 MOST_CURVES = 24
@@ -144,7 +143,8 @@ def gather(
     designs = range(len(scenario.designs)) if style == "full" or design is None else [design]
     hypotheses = range(len(scenario.hypotheses))
     cells = sum(each.cells for each in scenario.grids or ())
-    stages = _Stages(len(designs), len(hypotheses), cells, style, sections, runner or Runner())
+    sizes = _stage_sizes(len(designs), len(hypotheses), cells, style, sections)
+    stages = Stages(sizes, runner or Runner())
 
     studies = [scenario.study(d, h) for d in designs for h in hypotheses]
     tests = replacement_tests(scenario)
@@ -211,11 +211,6 @@ def gather_pins(pins: Sequence[Scenario], runner: Runner, tests: Sequence[str]) 
     return list(map(Pinned, found, run_jobs(map(curve_job, studies), runner)))
 
 
-def remembering(runner: Runner) -> Runner:
-    """Give a runner that simulates no block twice."""
-    return replace(runner, checkpoint=_Memory(runner.checkpoint))
-
-
 def _kept_grids(scenario: Scenario, runner: Runner) -> Iterator[FilledGrid | str]:
     grids = scenario.grids or ()
     for place, grid in enumerate(grids):
@@ -255,49 +250,14 @@ def _weighing(
     return weigh(found.study, scenario).with_simulation(found, runner, tests)
 
 
-class _Stages:
-    """Runners that remember each other's blocks, and whose progress adds up to one bar."""
-
-    def __init__(
-        self,
-        designs: int,
-        hypotheses: int,
-        cells: int,
-        style: Style,
-        sections: Sequence[str],
-        runner: Runner,
-    ) -> None:
-        curves = hypotheses if style == "full" else 1
-        if "comparison" in sections:
-            everything = designs * hypotheses
-            curves = everything if everything <= MOST_CURVES else curves + MOST_OVERLAID - 1
-        # About how long each stage takes, in simulations of one study.
-        optional = {"validity": 3, "bias": 3, "timeline": hypotheses, "budget": 8 * hypotheses}
-        self._sizes = {"power": 2 * hypotheses * designs, "decision": 10, "curves": 3 * curves}
-        self._sizes["grids"] = 4 * cells
-        self._sizes |= {stage: size for stage, size in optional.items() if stage in sections}
-        self._runner = remembering(runner)
-        self._reached = 0.0
-
-    def begin(self, stage: str) -> Runner:
-        start = self._reached
-        self._reached += self._sizes[stage] / sum(self._sizes.values())
-        return self._runner.span(start, self._reached)
-
-
-class _Memory:
-    """Blocks kept in memory, in front of whatever store the caller has."""
-
-    def __init__(self, behind: Store | None) -> None:
-        self._behind = behind
-        self._blocks: dict[str, Floats] = {}
-
-    def get(self, task: str) -> Floats | None:
-        if task not in self._blocks and self._behind:
-            return self._behind.get(task)
-        return self._blocks.get(task)
-
-    def put(self, task: str, result: Floats) -> None:
-        self._blocks[task] = result
-        if self._behind:
-            self._behind.put(task, result)
+def _stage_sizes(
+    designs: int, hypotheses: int, cells: int, style: Style, sections: Sequence[str]
+) -> dict[str, int]:
+    """Guess how long each stage takes, in simulations of one study."""
+    curves = hypotheses if style == "full" else 1
+    if "comparison" in sections:
+        everything = designs * hypotheses
+        curves = everything if everything <= MOST_CURVES else curves + MOST_OVERLAID - 1
+    sizes = {"power": 2 * hypotheses * designs, "decision": 10, "curves": 3 * curves}
+    optional = {"validity": 3, "bias": 3, "timeline": hypotheses, "budget": 8 * hypotheses}
+    return sizes | {"grids": 4 * cells} | {k: size for k, size in optional.items() if k in sections}

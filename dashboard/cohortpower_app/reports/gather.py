@@ -161,13 +161,19 @@ def gather(
     decision = run_job(decision_job(own[first], tests), stages.begin("decision"))
     results = Results(style, sections, grid, designs.index(lead), first, decision, {}, {})
 
-    places, tracing = _curve_places(results), stages.begin("curves")
+    places = _curve_places(results)
     traced = [grid[d][h].study for d, h in places]
-    results.curves.update(zip(places, evaluate_curves(traced, tracing.span(0, 0.7)), strict=True))
-    solved = [(d, h) for d, h in places if d == results.design or len(studies) <= MOST_CURVES]
-    solving = (effect_job(grid[d][h]) for d, h in solved)
-    results.detectable.update(zip(solved, run_jobs(solving, tracing.span(0.7, 1)), strict=True))
+    solved = {
+        (d, h): grid[d][h] for d, h in places if d == results.design or len(studies) <= MOST_CURVES
+    }
+    if "budget" in sections:  # its search begins by formula, which needs no worker
+        with stages.preparing([*map(curve_job, traced), *map(effect_job, solved.values())]):
+            results = _with_best_design(results, scenario, lead, stages.begin("budget"))
 
+    tracing = stages.begin("curves")
+    results.curves.update(zip(places, evaluate_curves(traced, tracing.span(0, 0.7)), strict=True))
+    effects = run_jobs(map(effect_job, solved.values()), tracing.span(0.7, 1))
+    results.detectable.update(zip(solved, effects, strict=True))
     results = replace(results, pins=gather_pins(pins, tracing.span(1, 1), tests))
     results = replace(results, kept_grids=list(_kept_grids(scenario, stages.begin("grids"))))
     if "comparison" in sections:
@@ -182,17 +188,6 @@ def gather(
     if "timeline" in sections and has_calendar(scenario, study.design):
         settling = Timeline.of(scenario, own).settled_job(tests)
         results = replace(results, timeline=run_job(settling, stages.begin("timeline")))
-    if "budget" in sections:
-        try:
-            optimum = optimize_design(scenario, lead, stages.begin("budget"))
-        except ScenarioError as error:
-            why = (
-                message(error.finding)
-                if isinstance(error, NoDesignError)
-                else Words(study).error(str(error))
-            )
-            return replace(results, no_optimum=why)
-        results = replace(results, optimum=optimum)
     return results
 
 
@@ -209,6 +204,16 @@ def gather_pins(pins: Sequence[Scenario], runner: Runner, tests: Sequence[str]) 
     studies = [as_asked(pin.study()) for pin in pins]
     found = assess(studies, runner, tests)
     return list(map(Pinned, found, run_jobs(map(curve_job, studies), runner)))
+
+
+def _with_best_design(results: Results, scenario: Scenario, design: int, runner: Runner) -> Results:
+    """Add the best design that is like this one, or else the reason why there is none."""
+    try:
+        return replace(results, optimum=optimize_design(scenario, design, runner))
+    except NoDesignError as error:
+        return replace(results, no_optimum=message(error.finding))
+    except ScenarioError as error:
+        return replace(results, no_optimum=Words(results.lead.study).error(str(error)))
 
 
 def _kept_grids(scenario: Scenario, runner: Runner) -> Iterator[FilledGrid | str]:

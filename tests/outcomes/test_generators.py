@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 from scipy.special import expit, logit
 
+from cohortpower.arrays import roots
 from cohortpower.link_functions import LOGIT
 from cohortpower.nesting import Level
 from cohortpower.outcomes import OUTCOME_MODELS, ClusterRisks, scales
@@ -182,3 +183,11 @@ def test_the_last_bit_of_a_risk_does_not_change_the_draws():
         for each in (risks, nudged)
     )
     assert np.array_equal(exact, rounded)
+
+
+def test_roots_are_those_of_scipy_or_else_the_nearer_end():
+    targets = np.array([-5.0, 0.011, 0.3, 0.9, 0.99, 2.0])
+    found = roots(lambda x: expit(x) - targets, np.full(6, -5.0), np.full(6, 5.0))
+    inside = [optimize.brentq(lambda x, at=at: expit(x) - at, -5, 5) for at in targets[1:-1]]
+    # A chord of width h misses a root by at most h²/8 times f″/f′, which is below 1 here.
+    assert_allclose(found, [-5, *inside, 5], rtol=0, atol=(10 / 2**15) ** 2 / 8)

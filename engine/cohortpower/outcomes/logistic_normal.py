@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from cohortpower.arrays import Floats
+from cohortpower.arrays import Floats, roots
 from cohortpower.outcomes.mixture import Mixture, along_curve, solve_shift
 
 _Z = np.linspace(-8, 8, 321)
@@ -21,15 +21,13 @@ def fit_mean(mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
 
 def effect_sd(mean: Floats, icc: Floats | float) -> Floats:
     """σ (G,) that gives this ICC on the proportion scale."""
-    from scipy.optimize.elementwise import find_root  # slow to load, and seldom needed
 
-    def gap(log_sd: Floats, mean: Floats, icc: Floats) -> Floats:
+    def gap(log_sd: Floats) -> Floats:
         return np.log(fit_mean(mean, np.exp(log_sd))[1] / icc)
 
     # The ICC never exceeds σ²/4, which gives the lower end.
-    bracket = (np.log(icc) / 2, np.log(LARGEST_SD))
-    sd: Floats = np.exp(find_root(gap, bracket, args=(mean, icc), tolerances={"xatol": 1e-8}).x)
-    return sd
+    low, high = (np.full(len(mean), end) for end in (np.log(icc) / 2, np.log(LARGEST_SD)))
+    return np.exp(roots(gap, low, high))
 
 
 def calibrate(unexposed: Floats, _exposed: Floats, icc: Floats) -> Mixture:

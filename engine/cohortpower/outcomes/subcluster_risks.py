@@ -8,14 +8,14 @@ the skewness of a beta distribution, and the odds ratio is solved for the furthe
 import numpy as np
 from scipy.special import expit
 
-from cohortpower.arrays import Bools, Floats, Ints
+from cohortpower.arrays import Bools, Floats, Ints, roots
 from cohortpower.odds import split_risk
 from cohortpower.outcomes.binomial_draws import draw_events
 from cohortpower.outcomes.cluster_risks import ClusterRisks
 from cohortpower.outcomes.drift import Drift
 from cohortpower.outcomes.spread import Means, Sharing
 
-_LARGEST_LOG_RATIO, _HALVINGS = 20.0, 24
+_LARGEST_LOG_RATIO = 20.0
 _MOST_DEALT = 1e6
 
 
@@ -29,13 +29,13 @@ class SubclusterRisks:
         skewness = 2 * (1 - 2 * risk) * np.sqrt(within / (risk * (1 - risk))) / (1 + within)
         self._high = (1 - skewness / np.hypot(skewness, 2)).clip(1e-12, 2 - 1e-12) / 2
         rule = expit(np.stack(arms.logits[:count])), np.stack(arms.weights[:count])
-        low, high = np.zeros_like(risk), np.full_like(risk, _LARGEST_LOG_RATIO)
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            enough = _variance(*rule, self._high, np.exp(middle)) >= icc * risk * (1 - risk)
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-        self._ratio = np.exp((low + high) / 2)
-        self.attainable: Bools = high.max(axis=0) < _LARGEST_LOG_RATIO
+
+        def gap(log_ratio: Floats) -> Floats:
+            return _variance(*rule, self._high, np.exp(log_ratio)) - icc * risk * (1 - risk)
+
+        found = roots(gap, np.zeros_like(risk), np.full_like(risk, _LARGEST_LOG_RATIO))
+        self._ratio = np.exp(found)
+        self.attainable: Bools = found.max(axis=0) < _LARGEST_LOG_RATIO
 
     def sd(self, pattern: int, risks: Floats, weights: Floats) -> Floats:
         """(G, n) within clusters whose risks follow a rule (G, n, nodes), in this pattern's arm."""

@@ -10,6 +10,7 @@ neither the workers nor the effect.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -146,27 +147,28 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
     null: float | tuple[float, ...] = float(effect.scale.coefficient(effect.null))
     if bias:
         null = tuple(analytic_power(study, [effect.null]).joint.limits[0].tolist())
-    first, later, most = _plan(study.with_analysis(alpha=at, test=tests[0]), own=at == alpha)
+    looks = _Looks(study.with_analysis(alpha=at, test=tests[0]), own=at == alpha)
     planned = {name: PlannedTest(name, null, at) for name in tests}
     if known is not None and at == alpha and not bias:
         start = {tests[0]: known}
     else:
-        tallies = {each: Tally(first) for each in planned.values()}
-        yield from count(first, tallies, rejections)
+        tallies = {each: Tally(looks.first) for each in planned.values()}
+        yield from count(looks.first, tallies, rejections)
         start = {each.test: tally.shares()[0] for each, tally in tallies.items()}
-    found, look, checks = start, 0, {}
-    tallies = {each: Tally(later) for each in planned.values()}
+    found, look, checks, tallies = start, 0, {}, {}
     while True:
         for name, share in found.items():
-            last = share.trials + later.study.simulation.replicates > most
-            if (passes := sequential_verdict(share, at, last=last)) is not None or last:
+            passes = sequential_verdict(share, at)
+            if passes is not None or looks.is_last(share.trials):
+                passes = sequential_verdict(share, at, last=True)
                 tested = study.with_analysis(test=name)
                 checks[name] = AlphaCheck(tested, at, share, passes, bias != 0)
-        tallies = {each: tally for each, tally in tallies.items() if each.test not in checks}
-        if not tallies:
+        left = [each for each in planned.values() if each.test not in checks]
+        if not left:
             return checks
+        tallies = {each: tallies.get(each) or Tally(looks.later) for each in left}
         look += 1
-        yield from count(later, tallies, rejections, look * _PARTS_IN_A_LOOK)
+        yield from count(looks.later, tallies, rejections, look * _PARTS_IN_A_LOOK)
         found = {
             each.test: pooled([start[each.test], tally.shares()[0]])
             for each, tally in tallies.items()
@@ -190,24 +192,47 @@ def _null_sweep(study: Study, worth: int) -> Sweep:
     return sweep_to(recombined.study.with_simulation(replicates=fewer), [])
 
 
-def _plan(study: Study, *, own: bool) -> tuple[Sweep, Sweep, int]:
-    """The first look, each later one, and the most studies in all.
+@dataclass(frozen=True)
+class _Looks:
+    """The null studies of one check. Most checks end at once, and never plan a later look."""
 
-    With `own`, the first look is the first round of the study's own simulation, if it has one.
-    """
+    study: Study
+    own: bool
+    """Whether the first look is the first round of the study's own simulation, if it has one."""
 
-    def cut(sweep: Sweep, replicates: int) -> Sweep:
-        return replace(sweep, study=sweep.study.with_simulation(replicates=replicates))
+    @cached_property
+    def first(self) -> Sweep:
+        return _cut(_own_null(self.study), self._first_round) if self._first_round else self.later
 
-    replicates, whole = study.simulation.replicates, _own_null(study)
-    worth = min(math.ceil(_IN_A_LOOK / study.analysis.alpha - 1e-6), _LARGEST_LOOK)
-    later, first_round = _null_sweep(study, worth), whole.first_round * own
-    most = min(_affordable(later), _MOST_PER_REPLICATE * replicates or _MOST_STUDIES)
-    most = max(most, replicates)
-    if 0 < most - first_round < later.study.simulation.replicates:
-        later = cut(later, most - first_round)
-    later = later.apart_from_curves()
-    return cut(whole, first_round) if first_round else later, later, most
+    @cached_property
+    def later(self) -> Sweep:
+        """Each look after the first."""
+        look, room = self._whole_look, self._most - self._first_round
+        short = 0 < room < look.study.simulation.replicates
+        return (_cut(look, room) if short else look).apart_from_curves()
+
+    def is_last(self, studies: int) -> bool:
+        """Say whether another look after so many studies would be more than is affordable."""
+        return studies + self.later.study.simulation.replicates > self._most
+
+    @cached_property
+    def _first_round(self) -> int:
+        return _own_null(self.study).first_round * self.own
+
+    @cached_property
+    def _whole_look(self) -> Sweep:
+        worth = math.ceil(_IN_A_LOOK / self.study.analysis.alpha - 1e-6)
+        return _null_sweep(self.study, min(worth, _LARGEST_LOOK))
+
+    @cached_property
+    def _most(self) -> int:
+        replicates = self.study.simulation.replicates
+        most = min(_affordable(self._whole_look), _MOST_PER_REPLICATE * replicates or _MOST_STUDIES)
+        return max(most, replicates)
+
+
+def _cut(sweep: Sweep, replicates: int) -> Sweep:
+    return replace(sweep, study=sweep.study.with_simulation(replicates=replicates))
 
 
 def _affordable(sweep: Sweep) -> int:

@@ -18,6 +18,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
@@ -91,7 +92,7 @@ def svg(chart: Chart, height: float = 225) -> str:
         _draw(chart, figure.add_axes((0, 0, 1, 1)), height)
         buffer = io.StringIO()
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(buffer, format="svg", metadata=unsigned)
+        FigureCanvasSVG(figure).print_figure(buffer, format="svg", metadata=unsigned)
     return buffer.getvalue()[buffer.getvalue().index("<svg") :]
 
 

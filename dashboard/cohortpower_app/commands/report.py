@@ -1,12 +1,9 @@
 """`cohortpower report`."""
 
 import argparse
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
-from cohortpower import CohortPowerError, Runner, Scenario
+from cohortpower import CohortPowerError, Scenario
 from cohortpower.comparing.change import assess_change
 from cohortpower.files import write_atomically
 from cohortpower.scenario import scenario_to_toml
@@ -18,7 +15,7 @@ from cohortpower_app.reports.content.change import compose_change
 from cohortpower_app.reports.content.compose import compose
 from cohortpower_app.reports.gather import gather
 from cohortpower_app.reports.model import STYLES
-from cohortpower_app.reports.writers.formats import FORMATS, Format, format_of, meeting_page
+from cohortpower_app.reports.writers.formats import FORMATS, format_of, meeting_page
 from cohortpower_app.views.pilot.summary import load_summary
 
 _INTERACTIVE = "interactive"
@@ -91,9 +88,11 @@ def execute(arguments: argparse.Namespace) -> None:
     scenario = _with_settings(scenario, arguments)
     design, hypothesis = (_chosen(key, arguments, view) for key in ("design", "hypothesis"))
     pilot = load_summary(arguments.pilot) if arguments.pilot else None
-    with options.scenario_runner(arguments, scenario) as runner, _loading(format, runner):
+    with options.scenario_runner(arguments, scenario) as runner:
         if arguments.against is None:
-            results = gather(scenario, design, runner, arguments.style, hypothesis, view.pins)
+            results = gather(
+                scenario, design, runner, arguments.style, hypothesis, view.pins, format.writer
+            )
             report, findings = compose(scenario, results, pilot), results.findings
             for why in (each for each in results.kept_grids if isinstance(each, str)):
                 output.warn(f"A kept table could not be made. {why}")
@@ -140,16 +139,6 @@ def _chosen(key: str, arguments: argparse.Namespace, view: View) -> int | str | 
     if named is None and key in view.model_fields_set and not arguments.hypotheses:
         named = getattr(view, key)
     return named
-
-
-@contextmanager
-def _loading(format: Format, runner: Runner) -> Iterator[None]:
-    """Import the writer's libraries while worker processes simulate. Threads it would hold up."""
-    with ThreadPoolExecutor(1) as loader:
-        if isinstance(runner.executor, ProcessPoolExecutor):
-            runner.executor.submit(int)  # the first task forks the workers, from a lone thread
-            loader.submit(format.writer)
-        yield
 
 
 def _with_settings(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:

@@ -1,6 +1,6 @@
 """Everything that a report needs computed. Nothing after this step simulates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cohortpower import Runner, Scenario, ScenarioError
@@ -125,11 +125,13 @@ def gather(
     style: Style = "full",
     hypothesis: int | str | None = None,
     pins: Sequence[Scenario] = (),
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Results:
     """Compute what a brief needs, or what the scenario's sections do.
 
     Left out, `design` is the best of `ranked_designs`, and `hypothesis` the hardest for it. The
-    stages share their simulated studies.
+    stages share their simulated studies. `meanwhile` is any other work for this process, such as
+    loading a writer, and is called while the workers are busy.
     """
     sections = chosen_sections(scenario) if style == "full" else ()
     if design is not None:
@@ -166,8 +168,9 @@ def gather(
     solved = {
         (d, h): grid[d][h] for d, h in places if d == results.design or len(studies) <= MOST_CURVES
     }
-    if "budget" in sections:  # its search begins by formula, which needs no worker
-        with stages.preparing([*map(curve_job, traced), *map(effect_job, solved.values())]):
+    with stages.preparing([*map(curve_job, traced), *map(effect_job, solved.values())]):
+        meanwhile()
+        if "budget" in sections:  # its search begins by formula, which needs no worker
             results = _with_best_design(results, scenario, lead, stages.begin("budget"))
 
     tracing = stages.begin("curves")

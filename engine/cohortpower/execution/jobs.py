@@ -18,54 +18,57 @@ _LEFT_AFTER_A_PASS = 0.8  # of the time, for the progress line
 _PARTS = 1_000_000  # of all the jobs, for the progress line too
 
 
+class Begun(Generic[Result]):
+    """A job that has been started. It has its `result` once it waits for no more `tasks`."""
+
+    result: Result
+
+    def __init__(self, job: Job[Result]) -> None:
+        self._job = job
+        self.tasks: Sequence[Task] | None = None
+        self.send(None)
+
+    def send(self, results: list[Floats] | None) -> None:
+        """Give it the results of its tasks, and let it choose the next ones."""
+        try:
+            self.tasks = next(self._job) if results is None else self._job.send(results)
+        except StopIteration as end:
+            self.tasks, self.result = None, end.value
+
+    def rest(self) -> Job[Result]:
+        """Give what is left of it, as a job."""
+        while self.tasks is not None:
+            self.send((yield self.tasks))
+        return self.result
+
+
 def together(jobs: Iterable[Job[Result]]) -> Job[list[Result]]:
     """Each pass takes the next tasks of every unfinished job, so that no worker waits for one."""
-    listed = list(jobs)
-    finished: dict[int, Result] = {}
-    waiting: dict[int, Sequence[Task]] = {}
-
-    def advance(number: int, results: list[Floats] | None) -> None:
-        job = listed[number]
-        try:
-            waiting[number] = next(job) if results is None else job.send(results)
-        except StopIteration as end:
-            finished[number] = end.value
-
-    for number in range(len(listed)):
-        advance(number, None)
-    while waiting:
-        asked = dict(waiting)
-        waiting.clear()
+    every = [Begun(job) for job in list(jobs)]
+    while asked := {each: each.tasks for each in every if each.tasks is not None}:
         results = iter((yield list(chain(*asked.values()))))
-        for number, tasks in asked.items():
-            advance(number, list(islice(results, len(tasks))))
-    return [finished[number] for number in range(len(listed))]
+        for each, tasks in asked.items():
+            each.send(list(islice(results, len(tasks))))
+    return [each.result for each in every]
 
 
 def run_job(job: Job[Result], runner: Runner | None = None) -> Result:
     """Run a job's tasks until it returns."""
-    runner, left = runner or Runner(), 1.0
-    try:
-        tasks = next(job)
-        while True:
-            part = runner.span(1 - left, 1 - left * _LEFT_AFTER_A_PASS)
-            with closing(part.map(tasks, len(tasks))) as results:
-                tasks = job.send(list(results))
-            left *= _LEFT_AFTER_A_PASS
-    except StopIteration as end:
-        result: Result = end.value
-        return result
+    runner, left, begun = runner or Runner(), 1.0, Begun(job)
+    while (tasks := begun.tasks) is not None:
+        part = runner.span(1 - left, 1 - left * _LEFT_AFTER_A_PASS)
+        with closing(part.map(tasks, len(tasks))) as results:
+            begun.send(list(results))
+        left *= _LEFT_AFTER_A_PASS
+    return begun.result
 
 
 def run_here(job: Job[Result]) -> Result:
     """Run a job within a task, whose own runner then hears the heartbeat of the job's tasks."""
-    try:
-        tasks = next(job)
-        while True:
-            tasks = job.send([task() for task in tasks])
-    except StopIteration as end:
-        result: Result = end.value
-        return result
+    begun = Begun(job)
+    while begun.tasks is not None:
+        begun.send([task() for task in begun.tasks])
+    return begun.result
 
 
 def run_jobs(jobs: Iterable[Job[Result]], runner: Runner | None = None) -> list[Result]:
@@ -96,9 +99,9 @@ def as_finished(
 @dataclass
 class _Running(Generic[Result]):
     number: int
-    job: Job[Result]
-    passes: int = 0
-    asked: int = 0
+    job: Begun[Result]
+    asked: int
+    passes: int
     results: list[Floats] = field(default_factory=list)
 
     @property
@@ -111,7 +114,7 @@ class _JobQueue(Generic[Result]):
     """It hands out the tasks of some jobs, and receives their results in the same order."""
 
     def __init__(self, jobs: Iterable[Job[Result]]) -> None:
-        self._unstarted = deque(_Running(number, job) for number, job in enumerate(jobs))
+        self._unstarted = deque(enumerate(jobs))
         self._count = len(self._unstarted)
         self._waiting: deque[_Running[Result]] = deque()
         """The jobs that wait for results, in the order of their tasks."""
@@ -130,26 +133,27 @@ class _JobQueue(Generic[Result]):
             if self._ready:
                 yield self._ready.popleft()
             else:
-                self._advance(self._unstarted.popleft(), None)
+                number, job = self._unstarted.popleft()
+                self._enter(number, Begun(job), passes=0)
 
     def receive(self, result: Floats) -> None:
         running = self._waiting[0]
         running.results.append(result)
         if len(running.results) == running.asked:
             self._waiting.popleft()
-            self._advance(replace(running, passes=running.passes + 1, results=[]), running.results)
+            running.job.send(running.results)
+            self._enter(running.number, running.job, running.passes + 1)
 
     def take_finished(self) -> list[tuple[int, Result]]:
         finished, self._finished = self._finished, []
         return finished
 
-    def _advance(self, running: _Running[Result], results: list[Floats] | None) -> None:
-        try:
-            tasks = next(running.job) if results is None else running.job.send(results)
-            while not tasks:
-                tasks = running.job.send([])
-        except StopIteration as end:
-            self._finished.append((running.number, end.value))
-            return
-        self._waiting.append(replace(running, asked=len(tasks)))
-        self._ready.extend(tasks)
+    def _enter(self, number: int, job: Begun[Result], passes: int) -> None:
+        """Queue the job's next tasks, or else list it as finished."""
+        while job.tasks is not None and not job.tasks:
+            job.send([])
+        if job.tasks is None:
+            self._finished.append((number, job.result))
+        else:
+            self._waiting.append(_Running(number, job, len(job.tasks), passes))
+            self._ready.extend(job.tasks)

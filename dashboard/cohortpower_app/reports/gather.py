@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from cohortpower import Runner, Scenario, ScenarioError
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.detectable import as_asked
 from cohortpower.assessment.findings import Finding
 from cohortpower.assessment.results import Curve, curve_job, evaluate_curves
-from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity
+from cohortpower.assessment.validity import CLOSED_FORM, Validity, validity_job
 from cohortpower.assessment.verdict import (
     Assessment,
     DetectionAssessment,
@@ -22,7 +23,7 @@ from cohortpower.comparing.fragility import Swing, swings
 from cohortpower.comparing.grid import FilledGrid, GridPlan, fill_grid
 from cohortpower.comparing.ranking import ranked_designs
 from cohortpower.comparing.timeline import Timeline, has_calendar
-from cohortpower.execution.jobs import run_job, run_jobs
+from cohortpower.execution.jobs import Job, run_job, run_jobs
 from cohortpower.optimizing.optimize import Optimum, optimize_design
 from cohortpower.optimizing.refusals import NoDesignError
 from cohortpower.scenario.report_settings import REPORT_SECTIONS
@@ -146,52 +147,71 @@ def gather(
     hypotheses = range(len(scenario.hypotheses))
     cells = sum(each.cells for each in scenario.grids or ())
     sizes = _stage_sizes(len(designs), len(hypotheses), cells, style, sections)
-    stages = Stages(sizes, runner or Runner())
-
     studies = [scenario.study(d, h) for d in designs for h in hypotheses]
     tests = replacement_tests(scenario)
-    flat = iter(assess(studies, stages.begin("power"), tests))
-    grid = [[next(flat) for _ in hypotheses] for _ in designs]
-    best = ranked_designs([each for row in grid for each in row], scenario)[0]
-    lead = scenario.designs.index(best[0].study.design) if design is None else design
-    own = grid[designs.index(lead)]
-    if style == "brief":
-        designs, grid = [lead], [own]
-    first = hardest_first(own)[0] if hypothesis is None else hypothesis
-    study = own[first].study
-    sections = tuple(key for key in sections if key not in left_out(study))
-    decision = run_job(decision_job(own[first], tests), stages.begin("decision"))
-    results = Results(style, sections, grid, designs.index(lead), first, decision, {}, {})
+    with Stages(sizes, runner or Runner()) as stages:
+        flat = iter(assess(studies, stages.begin("power"), tests))
+        grid = [[next(flat) for _ in hypotheses] for _ in designs]
+        best = ranked_designs([each for row in grid for each in row], scenario)[0]
+        lead = scenario.designs.index(best[0].study.design) if design is None else design
+        own = grid[designs.index(lead)]
+        if style == "brief":
+            designs, grid = [lead], [own]
+        first = hardest_first(own)[0] if hypothesis is None else hypothesis
+        sections = tuple(key for key in sections if key not in left_out(own[first].study))
+        undecided = Decision(own[first])
+        results = Results(style, sections, grid, designs.index(lead), first, undecided, {}, {})
+        return _completed(results, scenario, stages, pins, meanwhile)
 
-    places = _curve_places(results)
-    traced = [grid[d][h].study for d, h in places]
-    solved = {
-        (d, h): grid[d][h] for d, h in places if d == results.design or len(studies) <= MOST_CURVES
-    }
-    with stages.preparing([*map(curve_job, traced), *map(effect_job, solved.values())]):
-        meanwhile()
-        if "budget" in sections:  # its search begins by formula, which needs no worker
-            results = _with_best_design(results, scenario, lead, stages.begin("budget"))
 
-    tracing = stages.begin("curves")
-    results.curves.update(zip(places, evaluate_curves(traced, tracing.span(0, 0.7)), strict=True))
-    effects = run_jobs(map(effect_job, solved.values()), tracing.span(0.7, 1))
-    results.detectable.update(zip(solved, effects, strict=True))
-    results = replace(results, pins=gather_pins(pins, tracing.span(1, 1), tests))
-    results = replace(results, kept_grids=list(_kept_grids(scenario, stages.begin("grids"))))
-    if "comparison" in sections:
-        results = replace(results, swings=swings(results.lead))
+def _completed(
+    results: Results,
+    scenario: Scenario,
+    stages: Stages,
+    pins: Sequence[Scenario],
+    meanwhile: Callable[[], object],
+) -> Results:
+    """Add all that follows from the studies' verdicts.
+
+    The search for the best design begins by formula, so the jobs of later stages go ahead of it.
+    """
+    lead, sections, tests = results.lead, results.sections, replacement_tests(scenario)
+    traced = {(d, h): results.grid[d][h] for d, h in _curve_places(results)}
+    few = len(results.all) <= MOST_CURVES
+    solved = {place: each for place, each in traced.items() if few or place[0] == results.design}
+    tracing = [stages.ahead(curve_job(each.study)) for each in traced.values()]
+    solving = [stages.ahead(effect_job(each)) for each in solved.values()]
+    jobs: dict[str, Job[Any]] = {"decision": decision_job(lead, tests)}
     if "validity" in sections and scenario.simulation.replicates:
-        tried = tuple(dict.fromkeys((*CLOSED_FORM, study.analysis.test)))
-        table = validity(study, tried, stages.begin("validity"))
-        results = replace(results, validity=table.anchored_on([own[first].own, own[first].quoted]))
-    if "bias" in sections:
-        weighing = _weighing(scenario, own, first, stages.begin("bias"), tests)
-        results = replace(results, weighing=weighing)
-    if "timeline" in sections and has_calendar(scenario, study.design):
-        settling = Timeline.of(scenario, own).settled_job(tests)
-        results = replace(results, timeline=run_job(settling, stages.begin("timeline")))
-    return results
+        jobs["validity"] = _validity_job(lead)
+    if "timeline" in sections and has_calendar(scenario, lead.study.design):
+        jobs["timeline"] = Timeline.of(scenario, results.own).settled_job(tests)
+    jobs = {field: stages.ahead(job) for field, job in jobs.items()}
+
+    meanwhile()
+    if "budget" in sections:
+        results = _with_best_design(results, scenario, stages.begin("budget"))
+    runner = stages.begin("curves")
+    curves, effects = run_jobs(tracing, runner.span(0, 0.7)), run_jobs(solving, runner.span(0.7, 1))
+    results = replace(
+        results,
+        curves=dict(zip(traced, filter(None, curves), strict=True)),
+        detectable=dict(zip(solved, effects, strict=True)),
+        pins=gather_pins(pins, runner.span(1, 1), tests),
+        **{field: run_job(job, stages.begin(field)) for field, job in jobs.items()},
+        kept_grids=list(_kept_grids(scenario, stages.begin("grids"))),
+        swings=swings(lead) if "comparison" in sections else (),
+    )
+    if "bias" not in sections:
+        return results
+    weighing = _weighing(scenario, results.own, results.hypothesis, stages.begin("bias"), tests)
+    return replace(results, weighing=weighing)
+
+
+def _validity_job(lead: Assessment) -> Job[Validity]:
+    tried = tuple(dict.fromkeys((*CLOSED_FORM, lead.study.analysis.test)))
+    table = yield from validity_job(lead.study, tried)
+    return table.anchored_on([lead.own, lead.quoted])
 
 
 def gather_study(
@@ -209,10 +229,10 @@ def gather_pins(pins: Sequence[Scenario], runner: Runner, tests: Sequence[str]) 
     return list(map(Pinned, found, run_jobs(map(curve_job, studies), runner)))
 
 
-def _with_best_design(results: Results, scenario: Scenario, design: int, runner: Runner) -> Results:
-    """Add the best design that is like this one, or else the reason why there is none."""
+def _with_best_design(results: Results, scenario: Scenario, runner: Runner) -> Results:
+    """Add the best design that is like the one in detail, or else the reason why there is none."""
     try:
-        return replace(results, optimum=optimize_design(scenario, design, runner))
+        return replace(results, optimum=optimize_design(scenario, results.design, runner))
     except NoDesignError as error:
         return replace(results, no_optimum=message(error.finding))
     except ScenarioError as error:

@@ -18,6 +18,7 @@ from cohortpower.errors import ExecutionError
 Result = TypeVar("Result")
 
 _MOST_ON_WINDOWS = 61
+_NICENESS = 3  # the caller chooses the workers' next tasks, so it should not wait for a core
 _stopped, _busy = threading.Event(), threading.Event()  # of a worker
 
 
@@ -88,6 +89,8 @@ def _start_worker(stop: Semaphore) -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, cancel)
+    if sys.platform != "win32":
+        os.nice(_NICENESS)
     for watch in (await_stop, await_orphaning):
         threading.Thread(target=watch, daemon=True).start()
 

@@ -41,12 +41,12 @@ def test_no_small_gap_is_shared_by_the_cases():
 
 
 @pytest.mark.parametrize("name", studies("visits"))
-def test_the_running_control_has_a_mean_of_zero(name):
+def test_the_running_controls_have_means_of_zero(name):
     simulation = {"replicates": 1000, "design_draws": 1}
     sweep = sweep_to(Scenario(**studies("visits")[name][0], simulation=simulation).study())
     batches = [batch for block in sweep.blocks() for batch in block.simulate().values()]
-    found = [controls_as_drawn(sweep.formula, batch, None)[0] for batch in batches]
-    for values in np.concatenate(found, axis=-1):
+    found = [controls_as_drawn(sweep.formula, batch, None) for batch in batches]
+    for values in np.concatenate(found, axis=-1).reshape(-1, 1000):
         assert values.std() > 0.1
         assert_mean(values, 0)
 

@@ -97,7 +97,9 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
         return result
     size, depth, left = _repeats(study)
     shares = [power] if study.simulation.design_draws >= _ENOUGH_DRAWS else []
-    made, further, totals = 0, 0, size * sweep_to(study).totals_fitted
+    sweep, made, further = sweep_to(study), 0, 0
+    pairs = sweep.model.table.visits if sweep.model.estimator.levels else 1  # that a fit weighs
+    totals = size * sweep.totals_fitted * pairs
     while left >= size and in_doubt(power):
         # Go at most halfway at a time, since a narrower interval may already be clear.
         gain = min((power.half_width / wanted) ** 2, 4) - 1

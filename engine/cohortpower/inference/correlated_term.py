@@ -119,8 +119,8 @@ class CorrelatedTerm(ABC, Generic[E]):
 
     def _null_fit(self, value: Floats) -> NullFit:
         plain, matrix = self._plain, self._matrix
-        start, failure = plain.restricted(value).coefficients, plain.null_fit(value).failure
-        _, fit, failure = self._solve(matrix.others, start, plain.offset(value), failure.ravel())
+        start, failure = plain.restricted(value).coefficients, plain.null_failure(value)
+        _, fit, failure = self._solve(matrix.others, start, plain.offset(value), failure)
         rows = matrix.contrasts @ fit.bread
         remaining = inverse(rows @ matrix.contrasts.T)
         empty = ~(np.diagonal(remaining, axis1=1, axis2=2).min(axis=1) > 0)

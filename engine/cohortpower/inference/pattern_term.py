@@ -114,7 +114,9 @@ class _WeightedTotals:
             self._restricted[key] = self.regression.fit(others, *self.pooled, self.offset(value))
         return self._restricted[key]
 
-    def null_fit(self, value: Floats, dispersion: Callable[[PatternFit], Floats]) -> NullFit:
+    def adjusted(self, value: Floats) -> tuple[Floats, Floats, Ints]:
+        """Return the tested columns less what the others explain in the `restricted` fit (studies,
+        q, O), the information that they keep, and the failures of a score test."""
         fit, matrix = self.restricted(value), self.regression.matrix
         others, tested = matrix.others, matrix.tested_columns.T
         precision = self.pooled[0] * FAMILIES[self.regression.family].variance(fit.mean)
@@ -125,10 +127,14 @@ class _WeightedTotals:
         # People whom a confounder separates have a fitted risk of 0 or 1, and drop out.
         failure = np.where(fit.failure == Failure.SEPARATION, 0, fit.failure)
         empty = least <= 1e-9 * (precision @ (tested**2).sum(axis=0))
+        return contrasts, remaining, flag(failure, empty, Failure.EMPTY_GROUP)
+
+    def null_fit(self, value: Floats, dispersion: Callable[[PatternFit], Floats]) -> NullFit:
+        fit, (contrasts, remaining, failure) = self.restricted(value), self.adjusted(value)
         return NullFit(
             scores=self.residuals(fit.mean, contrasts),
             information=in_batch(remaining * dispersion(fit)[:, None, None], self.batch),
-            failure=flag(failure, empty, Failure.EMPTY_GROUP).reshape(self.batch),
+            failure=failure.reshape(self.batch),
         )
 
 
@@ -232,6 +238,10 @@ class PatternTerm:
     def restricted(self, value: Floats) -> PatternFit:
         """The fit with the tested contrasts held at `value`."""
         return self._clusters.restricted(value)
+
+    def null_failure(self, value: Floats) -> Ints:
+        """(studies,) the failures of `null_fit`, without the cost of its scores."""
+        return self._clusters.adjusted(value)[2]
 
     @cached_property
     def _sandwich(self) -> Sandwich:

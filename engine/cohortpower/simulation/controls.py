@@ -11,7 +11,7 @@ Where the formula's moments are only approximate, Σ a(Y − E[Y]) is still an e
 expectation given each cell's people and each cluster's own mean. With visits it is given the people
 alone. Any fixed contrasts a leave its mean at 0, so they need only be near the fit's. Products of
 its independent parts have a mean of 0 too, and take the place of the squares. Studies that are not
-recombined get another control in place of these; see `running_control`.
+recombined get other controls in place of these; see `running_control`.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from cohortpower.arrays import Floats, sum_by
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference.term import TotalsTerm
 from cohortpower.nesting import Level
-from cohortpower.simulation.running_control import running_control
+from cohortpower.simulation.running_control import running_controls
 from cohortpower.simulation.studies import StudyBatch
 
 _NO_INFORMATION = 1e100
@@ -145,7 +145,7 @@ def controls_as_drawn(formula: AnalyticPower, batch: StudyBatch, term: TotalsTer
     """Return the controls (n, effects, studies) of studies that are not recombined, or None if no
     control is exact. `term` is their fit."""
     if (contrasts := _conditional_contrasts(formula, batch)) is not None:
-        return running_control(formula, batch, contrasts)[None]
+        return running_controls(formula, batch, contrasts)
     linear = _exact_linearization(formula, batch)
     return linear.controls(term.pooled) if linear else None
 

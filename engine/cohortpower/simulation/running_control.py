@@ -1,11 +1,13 @@
-"""A control variate that follows a study's test as its clusters come in, one after another.
+"""Control variates that follow a study's test as its clusters come in, one after another.
 
 Given who is in the study, each cluster's part of the linearized estimate has mean 0, and is
 independent of the others'. So it still has mean 0 when it is multiplied by anything that is known
 from the clusters before it. Here that is how much it would change the chance of rejecting, by the
 normal approximation. The products add up to nearly the rejection itself, less its chance.
 
-A poor approximation only makes the control less useful. Its mean stays exactly 0.
+The clusters with the most information come first, so that the verdict is soon foreseen. Two more
+controls have the first and second derivatives of each multiplier, with which a regression can move
+and widen the approximation. A poor one only makes the controls less useful: their means stay 0.
 """
 
 import numpy as np
@@ -21,14 +23,17 @@ from cohortpower.simulation.studies import StudyBatch
 _UNEXPLAINED = 2.0  # the variance of a test statistic about its approximation, times the clusters
 
 
-def running_control(formula: AnalyticPower, batch: StudyBatch, contrasts: Floats) -> Floats:
-    """Return the control (effects, studies), whose variance is at most about 1.
+def running_controls(formula: AnalyticPower, batch: StudyBatch, contrasts: Floats) -> Floats:
+    """Return the controls (3, effects, studies), whose variances are at most about 1.
 
     `contrasts` (effects, O) turn residuals into an estimate with a variance of about 1.
     """
     assert batch.expected_events is not None
     parts = _by_independent_unit(batch, contrasts, batch.events - batch.expected_events)
     information = _information(batch, contrasts)
+    order = np.argsort(-information.astype(np.float32), axis=-1, kind="stable")
+    information = np.take_along_axis(information, order, axis=-1)
+    parts = np.take_along_axis(parts, order, axis=-1)
     whole = information.sum(axis=-1, keepdims=True)
     to_come = np.maximum(whole - _before(information), 0)
     shift = (formula.signal / np.sqrt(formula.variance))[:, None, None]
@@ -38,9 +43,12 @@ def running_control(formula: AnalyticPower, batch: StudyBatch, contrasts: Floats
     analysis = formula.study.analysis
     critical = -stdtrit(formula.model.df, tail_alpha(analysis.alpha, analysis.alternative))
     sides = (-1, 1) if analysis.alternative == "two-sided" else (side(formula.study),)
-    distances = {sign: (sign * estimate - critical * error) / doubt for sign in sides}
-    slopes = sum(sign * np.exp(-(each**2) / 2) for sign, each in distances.items()) / doubt
-    return np.asarray(np.vecdot(slopes, parts))
+    slopes = np.zeros((3, *parts.shape))
+    for sign in sides:
+        z = (sign * estimate - critical * error) / doubt
+        density = sign * np.exp(-(z**2) / 2)
+        slopes += [density, z * density, (z**2 - 1) * density]
+    return np.asarray(np.vecdot(slopes, parts / doubt))
 
 
 def _before(values: Floats) -> Floats:

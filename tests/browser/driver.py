@@ -130,6 +130,10 @@ def open_group(page, title):
     if not summary.evaluate("summary => summary.parentElement.open"):
         summary.click()
         settle(page)
+        # While the group unfolds, what is in it moves, and a click can miss.
+        page.wait_for_function(
+            "summary => !summary.parentElement.getAnimations().length", arg=summary.element_handle()
+        )
 
 
 def type_value(page, key, value, *, wait=True):

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from cohortpower.assessment.verdict import Assessment
 from cohortpower.sampling import draw_samples
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower_app.views.plan import sample
+from cohortpower_app.views.plan.power_figures import deff_figure
 from tests.studies import hybrid, plain
 
 
@@ -39,5 +41,7 @@ def test_the_weights_shown_are_those_of_the_analysis():
 
 
 def test_new_people_are_counted_for_each_visit():
-    said = sample.headline(EXAMPLES["stepped-wedge"].make().study())
-    assert said.endswith(". At each visit, all 960 new patients are analyzed.")
+    study = EXAMPLES["stepped-wedge"].make().study()
+    assert sample.headline(study).endswith(". At each visit, all 960 new patients are analyzed.")
+    assert sample.key_figures(study)[0].label == "Analyzed at each visit"
+    assert deff_figure(Assessment.by_formula(study)).detail == "960 analyzed per visit in 24 wards"

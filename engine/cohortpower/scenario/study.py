@@ -233,6 +233,11 @@ class Study:
         with self._fitting():
             return timing_of(self.hypothesis, design.schedule, same_people=design.same_people)
 
+    @property
+    def has_new_people(self) -> bool:
+        """Whether each visit has people of its own. A number of people is then for one visit."""
+        return self.timing is not None and not self.timing.same_people
+
     @contextmanager
     def _fitting(self) -> Iterator[None]:
         """Refuse a key that the design and hypothesis rule out, and name the study in any error."""

@@ -202,7 +202,7 @@ def _power(result: Assessment) -> str:
         f"{out_of(analyzed, study.design.cohort_size, 'the')} "
         f"{nouns.people} {'followed' if hypothesis.keeps_leavers else 'analyzed'}{after}"
     )
-    if study.timing and not study.timing.same_people:
+    if study.has_new_people:
         people = f"{count(analyzed)} {nouns.people} at each visit"
     people = joined(people, Words(study).domain)
     start, deff = f"Assuming {listing(premises(study))}", analytic.deff_relationship[0]

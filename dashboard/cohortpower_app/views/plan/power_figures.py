@@ -49,10 +49,11 @@ def deff_figure(found: Assessment) -> KeyFigure:
     study, design = found.study, found.study.design
     analyzed, clusters = found.analytic.analyzed_size[0], found.analytic.structure.clusters
     where = f" in {count(clusters)} {design.cluster_words}" if design.is_clustered else ""
+    when = " per visit" if study.has_new_people else ""
     return KeyFigure(
         "Design effect",
         f"{found.analytic.deff_relationship[0]:.2f}",
-        f"{count(analyzed)} analyzed{where}",
+        f"{count(analyzed)} analyzed{when}{where}",
         f"How many times more {design.nouns.people} this design needs than a simple random "
         f"sample, to estimate this {study.hypothesis.effect.noun} equally well.",
     )

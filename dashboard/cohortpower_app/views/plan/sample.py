@@ -44,7 +44,7 @@ def headline(study: Study) -> str:
     design = study.design
     if not isinstance(design, HybridDesign):
         people, when = design.nouns.people, ""
-        if study.timing and not study.timing.same_people:
+        if study.has_new_people:
             people, when = f"new {people}", "At each visit, "
         number = out_of(float(_analyzed(study).sum()), design.cohort_size)
         analyzed = f"{when}{number} {people} are analyzed {Words(study).domain}".strip()
@@ -76,9 +76,10 @@ def key_figures(study: Study) -> list[KeyFigure]:
     if sample.coverage < reach:
         covered = f"by the analysis; {percent(reach)} can be recruited"
     each = f"{count(sample.recruited / sample.clusters)} {study.design.nouns.people}"
+    people = "Followed" if study.timing else "Analyzed"
     figures = [
         KeyFigure(
-            "Followed" if study.timing else "Analyzed",
+            "Analyzed at each visit" if study.has_new_people else people,
             count(_analyzed(study).sum()),
             f"of {count(sample.recruited)} recruited",
         ),

@@ -84,7 +84,7 @@ def write_report(
     given, format = as_scenario(scenario), format_of(target := Path(path))
     check_writable(target)
     if against is None:
-        report = compose(given, gather(given, design, runner, style, hypothesis))
+        report = compose(given, gather(given, design, runner, style, hypothesis, format=format))
     elif design is None:
         raise CohortPowerError("`against` needs `design`, which names the design after the change.")
     else:

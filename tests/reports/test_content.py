@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from dataclasses import replace
 
 import numpy
 import pytest
@@ -263,3 +264,16 @@ def test_no_block_is_simulated_twice_and_progress_only_advances(monkeypatch):
     assert len(simulated) == len(set(simulated)) > 0
     assert shares == sorted(shares)
     assert 0 < shares[0] < shares[-1] <= 1
+
+
+def test_curves_that_a_format_does_not_show_are_left_out_and_change_nothing_in_it():
+    ncs = ncs_scenario()
+    small = ncs.updated(designs=ncs.designs[:2], hypotheses=ncs.hypotheses[:2])
+    scenario = choosing(small, "curves", "comparison", replicates=40)
+    every, pdf, excel = (
+        gather(scenario, runner=Runner(1), format=FORMATS.get(ending))
+        for ending in (None, ".pdf", ".xlsx")
+    )
+    assert (len(every.curves), len(pdf.curves), len(excel.curves)) == (4, 3, 4)
+    whole, printed = (replace(compose(scenario, each), data=[]) for each in (every, pdf))
+    assert repr(printed) == repr(whole)

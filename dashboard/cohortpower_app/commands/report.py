@@ -91,7 +91,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with options.scenario_runner(arguments, scenario) as runner:
         if arguments.against is None:
             results = gather(
-                scenario, design, runner, arguments.style, hypothesis, view.pins, format.writer
+                scenario, design, runner, arguments.style, hypothesis, view.pins, format
             )
             report, findings = compose(scenario, results, pilot), results.findings
             for why in (each for each in results.kept_grids if isinstance(each, str)):

@@ -1,6 +1,6 @@
 """Everything that a report needs computed. Nothing after this step simulates."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,6 +34,7 @@ from cohortpower.solving.effects import effect_job
 from cohortpower.solving.solution import Solution
 from cohortpower_app.reports.model import Style
 from cohortpower_app.reports.stages import Stages
+from cohortpower_app.reports.writers.formats import Format
 from cohortpower_app.views.applicable import left_out
 
 MOST_CURVES = 24
@@ -126,13 +127,12 @@ def gather(
     style: Style = "full",
     hypothesis: int | str | None = None,
     pins: Sequence[Scenario] = (),
-    meanwhile: Callable[[], object] = lambda: None,
+    format: Format | None = None,
 ) -> Results:
     """Compute what a brief needs, or what the scenario's sections do.
 
     Left out, `design` is the best of `ranked_designs`, and `hypothesis` the hardest for it. The
-    stages share their simulated studies. `meanwhile` is any other work for this process, such as
-    loading a writer, and is called while the workers are busy.
+    stages share their simulated studies. The results serve any format, or else only this `format`.
     """
     sections = chosen_sections(scenario) if style == "full" else ()
     if design is not None:
@@ -161,7 +161,7 @@ def gather(
         sections = tuple(key for key in sections if key not in left_out(own[first].study))
         undecided = Decision(own[first])
         results = Results(style, sections, grid, designs.index(lead), first, undecided, {}, {})
-        return _completed(results, scenario, stages, pins, meanwhile)
+        return _completed(results, scenario, stages, pins, format)
 
 
 def _completed(
@@ -169,16 +169,18 @@ def _completed(
     scenario: Scenario,
     stages: Stages,
     pins: Sequence[Scenario],
-    meanwhile: Callable[[], object],
+    format: Format | None,
 ) -> Results:
     """Add all that follows from the studies' verdicts.
 
     The search for the best design begins by formula, so the jobs of later stages go ahead of it.
     """
     lead, sections, tests = results.lead, results.sections, replacement_tests(scenario)
-    traced = {(d, h): results.grid[d][h] for d, h in _curve_places(results)}
+    every = _curve_places(results, undrawn=True)
+    shown = _curve_places(results, undrawn=format is None or format.has_data)
+    traced = {(d, h): results.grid[d][h] for d, h in shown}
     few = len(results.all) <= MOST_CURVES
-    solved = {place: each for place, each in traced.items() if few or place[0] == results.design}
+    solved = {(d, h): results.grid[d][h] for d, h in every if few or d == results.design}
     tracing = [stages.ahead(curve_job(each.study)) for each in traced.values()]
     solving = [stages.ahead(effect_job(each)) for each in solved.values()]
     jobs: dict[str, Job[Any]] = {"decision": decision_job(lead, tests)}
@@ -188,7 +190,8 @@ def _completed(
         jobs["timeline"] = Timeline.of(scenario, results.own).settled_job(tests)
     jobs = {field: stages.ahead(job) for field, job in jobs.items()}
 
-    meanwhile()
+    if format:
+        format.writer()  # its libraries load while the workers are busy
     if "budget" in sections:
         results = _with_best_design(results, scenario, stages.begin("budget"))
     runner = stages.begin("curves")
@@ -248,12 +251,13 @@ def _kept_grids(scenario: Scenario, runner: Runner) -> Iterator[FilledGrid | str
             yield str(error)
 
 
-def _curve_places(results: Results) -> list[Place]:
+def _curve_places(results: Results, *, undrawn: bool) -> list[Place]:
+    """List the studies whose curves are drawn. With `undrawn`, a few studies are all listed."""
     hypotheses = range(len(results.own)) if results.style == "full" else [results.hypothesis]
     places = {(results.design, h) for h in hypotheses}
     if "comparison" in results.sections:
         places |= {(d, results.hypothesis) for d in results.leading_designs(MOST_OVERLAID)}
-        if len(results.all) <= MOST_CURVES:
+        if undrawn and len(results.all) <= MOST_CURVES:
             places |= {(d, h) for d in range(len(results.grid)) for h in hypotheses}
     return results.tested(sorted(places))
 

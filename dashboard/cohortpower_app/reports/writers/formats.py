@@ -23,6 +23,8 @@ class Format:
     mime: str
     typeset: bool = False
     """Whether it needs this computer's fonts, and not only the reader's."""
+    has_data: bool = False
+    """Whether it holds `Report.data`, which lists the curves that no chart draws too."""
 
     def writer(self) -> ModuleType:
         """A writer's libraries are loaded when it is first used."""
@@ -69,6 +71,7 @@ FORMATS = {
         "Figures at full precision, with charts that you can edit.",
         "workbook",
         f"{_OFFICE}.spreadsheetml.sheet",
+        has_data=True,
     ),
     ".html": Format(
         "HTML", "One file with interactive charts. It works offline.", "web", "text/html"

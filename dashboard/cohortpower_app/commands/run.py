@@ -4,7 +4,12 @@ import argparse
 
 from cohortpower import records
 from cohortpower.assessment.results import evaluate_curves
-from cohortpower.assessment.verdict import PowerAssessment, assess, detecting, replacement_tests
+from cohortpower.assessment.verdict import (
+    PowerAssessment,
+    assess_with_findings,
+    detecting,
+    replacement_tests,
+)
 from cohortpower.sentences.answers import verdict
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan import power_tables
@@ -25,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> None:
     studies = list(scenario.studies())
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
-        found = assess(studies, runner.span(0, split), replacement_tests(scenario))
+        found = assess_with_findings(studies, runner.span(0, split), replacement_tests(scenario))
         tested = [each.own for each in detecting(found)]
         curves = (
             evaluate_curves([each.study for each in tested], runner.span(split, 1))

@@ -38,7 +38,8 @@ _LARGEST_LOOK = 2500
 _MOST_STUDIES = 60_000
 _MOST_PER_REPLICATE = 75  # a rough run of a few dozen studies is meant to be quick
 _PARTS_IN_A_LOOK = 10_000_000  # keeps the seeds of the looks apart
-_RECOMBINED_WORTH, _CONTROLLED_WORTH = 5, 2  # plain studies, at a low guess
+# What one study is worth in plain ones, at a low guess. Controls gain with more clusters.
+_RECOMBINED_WORTH, _CONTROLLED_WORTH, _WORTH_WITH_MANY, _MANY_CLUSTERS = 5, 2, 4, 100
 _MOST_TOTALS = 50_000_000  # cells × patterns × fits in all, which bounds the time
 
 
@@ -185,7 +186,9 @@ def _null_sweep(study: Study, worth: int) -> Sweep:
     the running control."""
     recombined = sweep_to(study.with_simulation(replicates=worth), [])
     if recombined.copies == 1:
-        fewer = worth // _CONTROLLED_WORTH if recombined.has_conditional_control else worth
+        many = recombined.model.structure.clusters >= _MANY_CLUSTERS
+        each = _WORTH_WITH_MANY if many else _CONTROLLED_WORTH
+        fewer = worth // each if recombined.has_conditional_control else worth
         return sweep_to(study.with_simulation(replicates=fewer, precision=None), [])
     rounds = math.ceil(worth / (_RECOMBINED_WORTH * recombined.round_size))
     fewer = min(rounds * recombined.round_size, worth)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from cohortpower import Runner, Scenario, ScenarioError
@@ -161,13 +162,14 @@ def gather(
         sections = tuple(key for key in sections if key not in left_out(own[first].study))
         undecided = Decision(own[first])
         results = Results(style, sections, grid, designs.index(lead), first, undecided, {}, {})
-        return _completed(results, scenario, stages, pins, format)
+        return _completed(results, scenario, stages, tests, pins, format)
 
 
 def _completed(
     results: Results,
     scenario: Scenario,
     stages: Stages,
+    tests: Sequence[str],
     pins: Sequence[Scenario],
     format: Format | None,
 ) -> Results:
@@ -175,11 +177,13 @@ def _completed(
 
     The search for the best design begins by formula, so the jobs of later stages go ahead of it.
     """
-    lead, sections, tests = results.lead, results.sections, replacement_tests(scenario)
-    every = _curve_places(results, undrawn=True)
-    shown = _curve_places(results, undrawn=format is None or format.has_data)
+    lead, sections = results.lead, results.sections
+    drawn, few = _drawn_places(results), len(results.all) <= MOST_CURVES
+    every = drawn
+    if few and "comparison" in sections:
+        every = results.tested([*product(range(len(results.grid)), range(len(results.own)))])
+    shown = every if format is None or format.has_data else drawn
     traced = {(d, h): results.grid[d][h] for d, h in shown}
-    few = len(results.all) <= MOST_CURVES
     solved = {(d, h): results.grid[d][h] for d, h in every if few or d == results.design}
     tracing = [stages.ahead(curve_job(each.study)) for each in traced.values()]
     solving = [stages.ahead(effect_job(each)) for each in solved.values()]
@@ -251,14 +255,12 @@ def _kept_grids(scenario: Scenario, runner: Runner) -> Iterator[FilledGrid | str
             yield str(error)
 
 
-def _curve_places(results: Results, *, undrawn: bool) -> list[Place]:
-    """List the studies whose curves are drawn. With `undrawn`, a few studies are all listed."""
+def _drawn_places(results: Results) -> list[Place]:
+    """List the studies whose curves a chart may draw."""
     hypotheses = range(len(results.own)) if results.style == "full" else [results.hypothesis]
     places = {(results.design, h) for h in hypotheses}
     if "comparison" in results.sections:
         places |= {(d, results.hypothesis) for d in results.leading_designs(MOST_OVERLAID)}
-        if undrawn and len(results.all) <= MOST_CURVES:
-            places |= {(d, h) for d in range(len(results.grid)) for h in hypotheses}
     return results.tested(sorted(places))
 
 

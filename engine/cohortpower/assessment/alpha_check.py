@@ -38,8 +38,8 @@ _LARGEST_LOOK = 2500
 _MOST_STUDIES = 60_000
 _MOST_PER_REPLICATE = 75  # a rough run of a few dozen studies is meant to be quick
 _PARTS_IN_A_LOOK = 10_000_000  # keeps the seeds of the looks apart
-# What one study is worth in plain ones, at a low guess. Controls gain with more clusters.
-_RECOMBINED_WORTH, _CONTROLLED_WORTH, _WORTH_WITH_MANY, _MANY_CLUSTERS = 5, 2, 4, 100
+_RECOMBINED_WORTH, _CONTROLLED_WORTH = 5, 2  # plain studies, at a low guess
+_WELL_CONTROLLED_WORTH, _WELL_CONTROLLED_FROM = 4, 100  # the same, from so many clusters on
 _MOST_TOTALS = 50_000_000  # cells × patterns × fits in all, which bounds the time
 
 
@@ -159,8 +159,7 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
     found, look, checks, tallies = start, 0, {}, {}
     while True:
         for name, share in found.items():
-            passes = sequential_verdict(share, at)
-            if passes is not None or looks.is_last(share.trials):
+            if sequential_verdict(share, at) is not None or looks.is_last(share.trials):
                 passes = sequential_verdict(share, at, last=True)
                 tested = study.with_analysis(test=name)
                 checks[name] = AlphaCheck(tested, at, share, passes, bias != 0)
@@ -186,8 +185,8 @@ def _null_sweep(study: Study, worth: int) -> Sweep:
     the running control."""
     recombined = sweep_to(study.with_simulation(replicates=worth), [])
     if recombined.copies == 1:
-        many = recombined.model.structure.clusters >= _MANY_CLUSTERS
-        each = _WORTH_WITH_MANY if many else _CONTROLLED_WORTH
+        many = recombined.model.structure.clusters >= _WELL_CONTROLLED_FROM
+        each = _WELL_CONTROLLED_WORTH if many else _CONTROLLED_WORTH
         fewer = worth // each if recombined.has_conditional_control else worth
         return sweep_to(study.with_simulation(replicates=fewer, precision=None), [])
     rounds = math.ceil(worth / (_RECOMBINED_WORTH * recombined.round_size))

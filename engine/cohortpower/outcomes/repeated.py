@@ -157,12 +157,13 @@ class RepeatedCount(RepeatedOutcome):
     def _multipliers(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
         """Yield each visit's sums of people's multipliers (M, blocks that attend it, cells, R)."""
         own, left = max(self.dispersion, 1e-12), people.left_over
-        variance, sums = own + left + own * left, people.sizes.astype(float)
-        if self.dispersion or np.any(left):
-            if people.attends.sum(axis=1).max() > 1:
-                shapes = {d: n / variance for d, n in self._by_drift(rng, people.sizes, own, left)}
-                return (variance * each for each in _gamma_sums(rng, shapes, people.attends))
-            sums = variance * rng.standard_gamma(sums / variance)  # one visit leaves no drift
+        variance, varies = own + left + own * left, bool(self.dispersion or np.any(left))
+        if varies and people.attends.sum(axis=1).max() > 1:  # with one visit each, nothing drifts
+            shapes = {d: n / variance for d, n in self._by_drift(rng, people.sizes, own, left)}
+            return (variance * each for each in _gamma_sums(rng, shapes, people.attends))
+        sums = people.sizes.astype(float)
+        if varies:
+            sums = variance * rng.standard_gamma(sums / variance)
         return (sums[:, blocks] for blocks in people.attends.T)
 
     def _by_drift(

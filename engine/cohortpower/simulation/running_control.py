@@ -31,6 +31,7 @@ def running_controls(formula: AnalyticPower, batch: StudyBatch, contrasts: Float
     assert batch.expected_events is not None
     parts = _by_independent_unit(batch, contrasts, batch.events - batch.expected_events)
     information = _information(batch, contrasts)
+    # Rounding keeps the last bits, which differ between processors, from ordering equal clusters.
     order = np.argsort(-information.astype(np.float32), axis=-1, kind="stable")
     information = np.take_along_axis(information, order, axis=-1)
     parts = np.take_along_axis(parts, order, axis=-1)

@@ -18,6 +18,9 @@ from cohortpower.simulation.task import PlannedTest
 
 MANY_CLUSTERS = 60
 """Beyond this many clusters, the tests differ little in power, and ranking them all is slow."""
+_STRICTER = {"fay_graubard": "mancl_derouen"}
+"""The test to try in place of a design's usual one. With many clusters, Fay and Graubard's is too
+like the Wald test to hold where that fails, and it can lose most of a steep slope's power."""
 _MANY_FAILURES = 0.05
 _FEWEST_TO_RANK = 2000  # simulated studies
 
@@ -43,7 +46,7 @@ def replacement_job(
         if name != study.analysis.test and TESTS[name].kind != "naive" and not obstacle(study, name)
     ]
     many = result.analytic.structure.clusters > MANY_CLUSTERS
-    usual = [study.usual_test, "score_f"] if many else []
+    usual = [_STRICTER.get(study.usual_test, study.usual_test), "score_f"] if many else []
     floor = 0.0 if result.test_fails else result.power + EQUAL_POWER
     exact = of_interest if result.test_fails else ANY_POWER
 

@@ -1,6 +1,5 @@
 """The search for a size, on made-up curves of power, with a formula that may be far off."""
 
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -78,7 +77,7 @@ def test_a_size_that_is_far_from_the_target_is_left_rough_unless_it_is_quoted():
 def test_a_repeat_is_the_same_as_one_task_and_in_blocks():
     study = study_of(simulation={"precision": 0.02, "replicates": 400})
     whole, blocks = run_job(RejectionsTask(study, 2).job()), run_job(rejections_job(study, 2))
-    assert whole == replace(blocks, counted=None)
+    assert whole == blocks
     others = (study.with_simulation(seed=9), study.with_simulation(replicates=800))
     assert len({repr(RejectionsTask(each, 2)) for each in (study, *others)}) == 3
 

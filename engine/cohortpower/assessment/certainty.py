@@ -6,7 +6,6 @@ with new samples of the design, until it is clear of the target or known to abou
 """
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +13,9 @@ import numpy as np
 from cohortpower.assessment.alpha_check import fails_at_first_look
 from cohortpower.assessment.bias import assess_bias
 from cohortpower.assessment.results import StudyResult
-from cohortpower.errors import ScenarioError
 from cohortpower.execution.jobs import Job, together
 from cohortpower.scenario import Study
-from cohortpower.simulation.power import RejectionsTask, rejections_job, sweep_to
+from cohortpower.simulation.power import RejectionsTask, sweep_to
 from cohortpower.simulation.shares import Share
 
 _HALF_WIDTH = 0.006  # at 80% power; nearer to 100%, what as many studies give
@@ -104,11 +102,9 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
         # Go at most halfway at a time, since a narrower interval may already be clear.
         gain = min((power.half_width / wanted) ** 2, 4) - 1
         number = min(math.ceil(gain * power.trials / size), left // size)
-        seeded = [_repeat(study, made + n, size) for n in range(number)]
-        if totals <= number * _TOTALS_IN_ONE_TASK:
-            repeats = yield from together(RejectionsTask(each, depth).job() for each in seeded)
-        else:
-            repeats = yield from together(_shared_job(each, depth) for each in seeded)
+        tasks = [RejectionsTask(_repeat(study, made + n, size), depth) for n in range(number)]
+        whole = totals <= number * _TOTALS_IN_ONE_TASK
+        repeats = yield from together(each.job() if whole else each.steps() for each in tasks)
         made, left = made + number, left - number * size
         shares += [share for share in repeats if share]
         further += sum(share.trials for share in repeats if share)
@@ -117,13 +113,6 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
         return result
     power = replace(power, counted=simulated.power.plain)
     return replace(result, simulated=replace(simulated, power=power, further=further))
-
-
-def _shared_job(repeat: Study, depth: int) -> Job[Share | None]:
-    """Do as a `RejectionsTask` does, in blocks that the workers can share."""
-    with suppress(ScenarioError):
-        return (yield from rejections_job(repeat, depth))
-    return None
 
 
 def _repeat(study: Study, number: int, size: int) -> Study:

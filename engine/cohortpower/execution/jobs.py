@@ -63,14 +63,6 @@ def run_job(job: Job[Result], runner: Runner | None = None) -> Result:
     return begun.result
 
 
-def run_here(job: Job[Result]) -> Result:
-    """Run a job within a task, whose own runner then hears the heartbeat of the job's tasks."""
-    begun = Begun(job)
-    while begun.tasks is not None:
-        begun.send([task() for task in begun.tasks])
-    return begun.result
-
-
 def run_jobs(jobs: Iterable[Job[Result]], runner: Runner | None = None) -> list[Result]:
     """Run several jobs as `as_finished` does, and return their results in the jobs' order."""
     found = dict(as_finished(jobs, runner))

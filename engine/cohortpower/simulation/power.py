@@ -1,19 +1,16 @@
 """Simulated power (D-7): draw a sample, exposures and outcomes; fit the GEE; test."""
 
-import hashlib
 from collections.abc import Generator, Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
-import numpy as np
-
-from cohortpower.arrays import Floats
 from cohortpower.errors import ScenarioError
 from cohortpower.execution import Runner
-from cohortpower.execution.jobs import Job, run_here
+from cohortpower.execution.jobs import Job
 from cohortpower.execution.runner import Store
+from cohortpower.execution.whole_jobs import WholeJob
 from cohortpower.scenario import Study
 from cohortpower.simulation.blocks import Block, Sweep
 from cohortpower.simulation.shares import Share
@@ -87,31 +84,23 @@ def rejections_job(study: Study, depth: int = 1) -> Job[Share]:
 
 
 @dataclass(frozen=True, repr=False)
-class RejectionsTask:
-    """This does all of `rejections_job` as one task, so that only its worker compiles the study."""
+class RejectionsTask(WholeJob[Share | None]):
+    """This does `rejections_job`, and gives None if the design is impossible."""
+
+    result_type = Share | None
 
     study: Study
     depth: int
 
-    def __repr__(self) -> str:
+    @property
+    def recipe(self) -> str:
         simulation, recipe = self.study.simulation, sweep_to(self.study).recipe
-        text = f"{recipe} {simulation.replicates} {simulation.precision} {self.depth}"
-        return f"RejectionsTask({hashlib.sha256(text.encode()).hexdigest()})"
+        return f"{recipe} {simulation.replicates} {simulation.precision} {self.depth}"
 
-    def __call__(self) -> Floats:
-        """Return the figures of the share, or none if the design is impossible."""
-        try:
-            found = run_here(rejections_job(self.study, self.depth))
-        except ScenarioError:
-            return np.empty(0)
-        return np.array([found.value, found.low, found.high, found.trials, found.gain])
-
-    def job(self) -> Job[Share | None]:
-        (figures,) = yield [self]
-        if not len(figures):
-            return None
-        value, low, high, trials, gain = figures.tolist()
-        return Share(value, low, high, int(trials), gain=gain)
+    def steps(self) -> Job[Share | None]:
+        with suppress(ScenarioError):
+            return (yield from rejections_job(self.study, self.depth))
+        return None
 
 
 def stream(

@@ -3,10 +3,10 @@
 import argparse
 
 from cohortpower import records
+from cohortpower.assessment.many_studies import assess_in_turn
 from cohortpower.assessment.results import evaluate_curves
 from cohortpower.assessment.verdict import (
     PowerAssessment,
-    assess_with_findings,
     detecting,
     replacement_tests,
 )
@@ -30,15 +30,19 @@ def execute(arguments: argparse.Namespace) -> None:
     studies = list(scenario.studies())
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
-        found = assess_with_findings(studies, runner.span(0, split), replacement_tests(scenario))
+        found, findings, rows = [], [], []
+        for each in assess_in_turn(studies, runner.span(0, split), replacement_tests(scenario)):
+            found.append(each)
+            findings += each.findings
+            rows.append(records.assessment_row(each))
         tested = [each.own for each in detecting(found)]
         curves = (
             evaluate_curves([each.study for each in tested], runner.span(split, 1))
             if arguments.curves
             else []
         )
-    output.tell_findings(finding for each in found for finding in each.findings)
-    data = {"results": [records.assessment_row(each) for each in found]}
+    output.tell_findings(findings)
+    data = {"results": rows}
     if parts := records.part_rows(studies):
         data["parts"] = parts
     if curves:

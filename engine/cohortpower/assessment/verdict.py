@@ -1,8 +1,7 @@
 """How studies are assessed. Every page, command and report asks here, and so does the optimizer."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 
 from cohortpower.assessment.assessments import Assessment as Assessment
 from cohortpower.assessment.assessments import Status as Status
@@ -114,27 +113,9 @@ def assess(
     studies: Iterable[Study], runner: Runner | None = None, tests: Sequence[str] = CLOSED_FORM
 ) -> list[Assessment]:
     """Simulate each study, and give its verdict. For a scenario's, pass `replacement_tests`."""
-    return _assessed(studies, runner or Runner(), partial(assessment_job, tests=tests))
-
-
-def assess_with_findings(
-    studies: Iterable[Study], runner: Runner, tests: Sequence[str]
-) -> list[Assessment]:
-    """Do as `assess` does, and work out each study's findings while the workers go on."""
-
-    def job(result: StudyResult) -> Job[Assessment]:
-        found = yield from assessment_job(result, tests)
-        _ = found.findings
-        return found
-
-    return _assessed(studies, runner, job)
-
-
-def _assessed(
-    studies: Iterable[Study], runner: Runner, job: Callable[[StudyResult], Job[Assessment]]
-) -> list[Assessment]:
+    runner = runner or Runner()
     results = evaluate(map(as_asked, studies), runner.span(0, 0.5))
-    return run_jobs(map(job, results), runner.span(0.5, 1))
+    return assess_results(results, runner.span(0.5, 1), tests)
 
 
 def assess_results(

@@ -91,11 +91,12 @@ class Runner:
 
         return replace(self, progress=progress)
 
-    def map(self, tasks: Iterable[Task], total: int) -> Generator[Floats]:
+    def map(self, tasks: Iterable[Task], total: int, ahead: int = 4) -> Generator[Floats]:
         """Yield the results of at most `total` tasks, in their order.
 
-        `tasks` is read only a few ahead of the results. Closing the generator cancels what is
-        queued, and stops what is running in this process at its next `heartbeat.beat`.
+        Only `ahead` tasks for each worker are read before their results are wanted. Closing the
+        generator cancels what is queued, and stops what is running in this process at its next
+        `heartbeat.beat`.
         """
         workers = self.workers or default_workers()
         with ExitStack() as stack:
@@ -106,7 +107,7 @@ class Runner:
             queue = _Queue(self, executor, total)
             stack.callback(queue.abandon)
             # A bounded queue keeps memory flat however many tasks there are.
-            window = 4 * workers if executor else 1
+            window = ahead * workers if executor else 1
             for task in tasks:
                 queue.add(task)
                 if len(queue) >= window:

@@ -49,7 +49,7 @@ _BLOCK_STREAM = 1
 _BLOCK_TOTALS = 160_000  # cells × patterns × replicates in a block, which bounds its memory
 _BLOCK_REPLICATES = 500
 _STACKED_DRAWS = 25
-_DEPTH_APART = 3
+_ROOM_APART = 5
 _TESTS_PER_DRAW = 16  # that take as long as drawing a study does
 _ROUND_REPLICATES, _RECOMBINED_ROUND = 400, 200  # between two looks at the precision
 _UNUSED = {
@@ -77,13 +77,14 @@ class Sweep:
     study: Study
     effects: tuple[float, ...]
     depth: int = 1
-    """This multiplies the size of a block. Where studies are recombined, it also multiplies the
-    versions of each cluster and the copies. Each study is then worth more or costs less, but the
-    precision can be looked at less often."""
+    """Where studies are recombined, this multiplies the versions of each cluster and the copies.
+    Each study is then worth more, but the precision can be looked at less often."""
     most_copies: int | None = None
     """This limits `copies`. A first look at a few draws, for one, is not worth many."""
     to_reweight: bool = False
     """Whether its studies get other weights too, which must tell more of their cells apart."""
+    room: int = 1
+    """This multiplies the size of a block, if `depth` does not do so by more."""
 
     def __repr__(self) -> str:
         return self.digest
@@ -93,8 +94,9 @@ class Sweep:
 
         Its blocks need no room for a curve's points. With visits, larger ones are then quicker.
         """
-        quicker = self.model.table.visits > 1 and self.copies == 1
-        return replace(self, depth=_DEPTH_APART) if quicker else self
+        if self.model.table.visits == 1:
+            return self
+        return replace(self, room=_ROOM_APART, most_copies=self.copies)
 
     def strands(self) -> list["Sweep"]:
         """Return the sweeps whose studies make up its result, with the null first.
@@ -105,8 +107,8 @@ class Sweep:
         shared = self.model.table.visits == 1 or self.study.simulation.precision is None
         if shared or len(self.effects) > 2:
             return [self]
-        alone = (replace(self, effects=(each,), most_copies=self.copies) for each in self.effects)
-        return [each.apart_from_curves() for each in alone]
+        alone = (replace(self.apart_from_curves(), effects=(each,)) for each in self.effects)
+        return list(alone)
 
     def check(self) -> None:
         """Raise ScenarioError now for whatever would stop a block."""
@@ -166,7 +168,7 @@ class Sweep:
     @cached_property
     def digest(self) -> str:
         """Identifies the simulation."""
-        steps = (self.copies, self.depth, self.has_conditional_control, self.to_reweight)
+        steps = (self.copies, self.depth, self.room, self.has_conditional_control, self.to_reweight)
         return hashlib.sha256(f"{self.recipe} {steps}".encode()).hexdigest()
 
     @property
@@ -234,7 +236,8 @@ class Sweep:
 
     @cached_property
     def _largest(self) -> int:
-        return int(np.clip(self.depth * _BLOCK_TOTALS // self.totals_held, 1, _BLOCK_REPLICATES))
+        totals = max(self.depth, self.room) * _BLOCK_TOTALS
+        return int(np.clip(totals // self.totals_held, 1, _BLOCK_REPLICATES))
 
     @cached_property
     def _turn(self) -> int:

@@ -13,6 +13,12 @@ Bools = NDArray[np.bool_]
 _HALVINGS = 15
 
 
+def row_sums(values: Floats) -> Floats:
+    """Add up along the last axis. Where that is not adjacent in memory, this is several times as
+    fast as `sum`."""
+    return np.asarray(values @ np.ones(values.shape[-1]))
+
+
 def sum_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
     """The total of `values` in each group, numbered from 0; at least `groups` of them."""
     return np.asarray(np.bincount(group, values, groups), dtype=float)

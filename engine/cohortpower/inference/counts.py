@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Floats, Ints, row_sums
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker
 from cohortpower.inference.cells import ONE_CELL, Cells, Counts
@@ -40,13 +40,11 @@ class Group:
 
     @cached_property
     def size(self) -> Floats:
-        total: Floats = self.sizes.sum(axis=-1)
-        return np.maximum(total, _TINY)
+        return np.maximum(row_sums(self.sizes), _TINY)
 
     @cached_property
     def cases(self) -> Floats:
-        total: Floats = self.events.sum(axis=-1)
-        return total
+        return row_sums(self.events)
 
     @cached_property
     def risk(self) -> Floats:

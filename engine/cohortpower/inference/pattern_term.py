@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Floats, Ints, row_sums
 from cohortpower.errors import NotApplicableError
 from cohortpower.inference import oman_zucker
 from cohortpower.inference.cells import ONE_CELL, Cells, Counts
@@ -85,8 +85,8 @@ class _WeightedTotals:
     @cached_property
     def pooled(self) -> tuple[Floats, Floats]:
         """Sizes and events (studies, O)."""
-        events = self.events.sum(axis=-1)
-        sizes = np.broadcast_to(self.sizes.sum(axis=-1), events.shape)
+        events = row_sums(self.events)
+        sizes = np.broadcast_to(row_sums(self.sizes), events.shape)
         return sizes.reshape(len(events), -1).T, events.reshape(len(events), -1).T
 
     def residuals(self, mean: Floats, contrasts: Floats) -> Floats:

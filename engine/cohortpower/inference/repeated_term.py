@@ -116,7 +116,7 @@ class _RepeatedEquations:
         found = studies.residuals_times(self._mean, weighting.sd, studies.lines)
         if weighting.shrinkage.shape[2] == 1:
             return found @ weighting.shrinkage[:, :, 0].mT
-        return np.asarray(np.einsum("...uv,...v->...u", weighting.shrinkage, found))
+        return np.asarray(np.matvec(weighting.shrinkage, found))
 
     @property
     def score(self) -> Floats:

@@ -90,7 +90,7 @@ class Sandwich:
         for k in count(1):
             if most**k < _SERIES_ERROR:
                 break
-            term = np.einsum("rkij,rkj->rki", self._hat, term)
+            term = np.matvec(self._hat, term)
             term *= (k - 1 + power) / k
             total += term
         return total

@@ -49,7 +49,10 @@ class VisitTotals:
         self._people = self._people_of(kind, patterns * blocks)
         """(G, R, K, O × B) each cluster's people of each kind, which is a pattern and a block of
         visits."""
-        if not _equal(self._people.take(kind, axis=-1) * self._times, self._sizes):
+        if not (
+            model.rows.same_people
+            or _equal(self._people.take(kind, axis=-1) * self._times, self._sizes)
+        ):
             # Each visit has its own number of people, as when they are new, so a row is a kind.
             kind, blocks = kind * visits + visit, blocks * visits
             self._people = self._people_of(kind, patterns * blocks)

@@ -161,9 +161,8 @@ class StudyModel:
             table.scheduled[table.observed.category[table.observed.first_route], None] & blocks
         )
         times = np.ones(1) if table.repeated is None else table.repeated.times
-        return VisitRows(
-            table.matrix.testing(table.matrix.contrasts[self._tested]), attended, times
-        )
+        matrix = table.matrix.testing(table.matrix.contrasts[self._tested])
+        return VisitRows(matrix, attended, times, table.timing.same_people)
 
     @property
     def category_of_rows(self) -> Ints:

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class RepeatedOutcome(ABC):
     def years(self) -> Floats:
         return np.array(self.drift.years)
 
-    @property
+    @cached_property
     def times(self) -> Floats:
         """(V,) the size that a visit has in the analysis: 1, or a time at risk."""
         return np.ones(len(self.years))
@@ -126,7 +127,7 @@ class RepeatedCount(RepeatedOutcome):
 
     dispersion: float
 
-    @property
+    @cached_property
     def times(self) -> Floats:
         return np.diff(self.years, prepend=0.0)
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohortpower.arrays import Floats, sum_by
+from cohortpower.arrays import Floats, row_sums, sum_by
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference.term import TotalsTerm
 from cohortpower.nesting import Level
@@ -102,7 +102,7 @@ class Linearization:
         if squares is not None:
             # The mean contrast puts the residual on about the scale of the others.
             unit = np.broadcast_to(np.abs(contrasts).mean(axis=1, keepdims=True), contrasts.shape)
-            found += [squares.sum(axis=-1) / sd**2 - 1, (residuals @ unit)[..., 0] / sd]
+            found += [row_sums(squares) / sd**2 - 1, (residuals @ unit)[..., 0] / sd]
         return np.stack(found)
 
 
@@ -128,7 +128,7 @@ class ConditionalLinearization:
     def controls(self, pooled: tuple[Floats, Floats], by_cluster: Floats) -> Floats:
         """(3, effects, studies) the two sums of `by_cluster` (2, effects, studies, K), and the
         products of each two clusters' parts."""
-        total, within = by_cluster.sum(axis=-1)
+        total, within = row_sums(by_cluster)
         return np.stack([total, _products(total, by_cluster[0], -1), within])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohortpower.arrays import Floats
+from cohortpower.arrays import Floats, row_sums
 from cohortpower.formulas.analytic import INTERVAL_ALPHA
 from cohortpower.inference import Failure
 from cohortpower.inference.wald import first_contrast
@@ -48,7 +48,7 @@ def rejections_and_errors(estimates: Estimates) -> Floats:
     overall = events @ last / np.maximum(sizes @ last, 1e-300)
     failures = [result.failure == code for code in range(1, len(Failure))]
     each = _by_draw(np.stack([estimated, error, error**2, covered, overall, *failures]), estimates)
-    return np.concatenate([rejections(estimates), (each @ np.ones(each.shape[-1])).T], axis=-1)
+    return np.concatenate([rejections(estimates), row_sums(each).T], axis=-1)
 
 
 def p_values(estimates: Estimates) -> Floats:

@@ -115,6 +115,27 @@ def test_the_paragraph_states_a_case_cohort_sample():
     assert "in all cases and a random 10% of non-cases" in paragraph
 
 
+@pytest.mark.parametrize("level", ["person", "randomized"])
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"kind": "clusters", "clusters": 24, "cluster_size": 40},
+        {"kind": "people", "people": 960},
+    ],
+)
+def test_new_people_are_counted_for_each_visit_from_the_first_sentence_on(design, level):
+    hypothesis = kinds.scenario("odds ratio").hypotheses[0].updated(exposure_level=level)
+    for same_people in (True, False):
+        scenario = cohortpower.Scenario(
+            designs=[design | {"name": "D", "same_people": same_people}],
+            hypotheses=[hypothesis.updated(visits=[0, 1, 2], follow_up_years=0)],
+            simulation={"replicates": 0},
+        )
+        first = paragraph_of(scenario).split(". ")[0]
+        assert ("960 people at each visit" in first) != same_people
+        assert same_people or "in all" not in first
+
+
 def test_the_largest_brief_keeps_to_two_pages_and_seven_slides():
     name = ("Maternal occupational exposure to organophosphates " * 3)[:116]
     preset = ncs_scenario().with_simulation(replicates=0, design_draws=1)

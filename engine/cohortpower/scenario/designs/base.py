@@ -17,7 +17,7 @@ from cohortpower.scenario.designs.waves import DROPOUT_LIMITS, RESPONSE_LIMITS, 
 from cohortpower.scenario.hypotheses import Hypothesis
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule, checked_schedule, sequences_of
-from cohortpower.wording import count, listing, rate, significant
+from cohortpower.wording import count, counted, listing, rate, significant
 
 if TYPE_CHECKING:
     from cohortpower.scenario.designs.clusters import ClusterDesign
@@ -328,6 +328,12 @@ class Design(Uncertain):
     def sequence_count(self, hypothesis: Hypothesis) -> int:
         """Count the sequences of its schedule over these visits. Parallel arms have none."""
         return len(sequences_of(self.schedule, len(hypothesis.visits or ())) or ())
+
+    def recruits_in_words(self, hypothesis: Hypothesis, once: str = "") -> str:
+        """Say how many people it recruits. `once` follows the number, unless each visit has as
+        many new people."""
+        people = counted(self.cohort_size, self.nouns.person, self.nouns.people)
+        return people + (once if self.same_people or not hypothesis.visits else " at each visit")
 
     def assigned(self, hypothesis: Hypothesis, arms: str) -> str:
         """How a trial shares out what it randomizes: these `arms`, unless it has a schedule."""

@@ -255,7 +255,7 @@ class ClusterDesign(Design):
 
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
         nouns, size = self.nouns, significant(self.cluster_size, 4)
-        people = counted(self.cohort_size, nouns.person, nouns.people)
+        people = self.recruits_in_words(hypothesis)
         sizes = f"of equal size ({size} {nouns.people} each)"
         if self.size_cv:
             spread = f"coefficient of variation {significant(self.size_cv)}"
@@ -269,9 +269,9 @@ class ClusterDesign(Design):
         elif hypothesis.is_trial:
             counts = arm_sizes(hypothesis.arm_shares, self.clusters, self.block_size)
             arms = in_arms(list(map(self._arm, counts)))
+            people = self.recruits_in_words(hypothesis, " in all")
             said = [
-                f"The trial will randomize {clusters}, {people} in all: "
-                f"{self.assigned(hypothesis, arms)}."
+                f"The trial will randomize {clusters}, {people}: {self.assigned(hypothesis, arms)}."
             ]
             if self.block_size:
                 blocks = "pairs" if self.block_size == 2 else f"blocks of {self.block_size}"

@@ -420,10 +420,7 @@ class HybridDesign(Design):
         sources = f" {next(iter(routes))}"
         if len(routes) > 1:
             sources = f": {listing([f'{count(size)} {route}' for route, size in routes.items()])}"
-        said = (
-            "The study will recruit "
-            f"{counted(self.cohort_size, nouns.person, nouns.people)}{sources}."
-        )
+        said = f"The study will recruit {self.recruits_in_words(hypothesis)}{sources}."
         who = "Those found by screening households" if self.recruits[2] else None
         said = " ".join([said, *self.subcluster_sentences(who)])
         if not hypothesis.is_trial:

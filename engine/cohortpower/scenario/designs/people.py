@@ -41,7 +41,7 @@ from cohortpower.scenario.key_sets import BETWEEN_CLUSTERS, ICC_KEYS
 from cohortpower.scenario.limits import MAX_COHORT
 from cohortpower.scenario.nouns import Nouns
 from cohortpower.scenario.schedules import Schedule
-from cohortpower.wording import count, counted, in_arms, rate, significant
+from cohortpower.wording import count, in_arms, rate, significant
 
 _GROUPS = 500
 
@@ -193,7 +193,7 @@ class PeopleDesign(Design):
         )
 
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
-        people = counted(self.people, self.nouns.person, self.nouns.people)
+        people = self.recruits_in_words(hypothesis)
         verb = "invite" if self.invites else "recruit"
         said = [f"The study will {verb} {people}."]
         if hypothesis.is_trial:

@@ -8,7 +8,7 @@ neither the workers nor the effect.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -77,6 +77,14 @@ class AlphaCheck:
         return self.false_findings if counted else None
 
 
+Enough = Callable[[Mapping[str, AlphaCheck]], bool]
+"""This says whether some finished checks, by test, make the others needless."""
+
+
+def _never(_checks: Mapping[str, AlphaCheck]) -> bool:
+    return False
+
+
 def sequential_verdict(found: Share, alpha: float, *, last: bool = False) -> bool | None:
     """Whether the level holds, or None for another look. After the `last` there is none."""
     worth = found.trials * found.gain
@@ -106,24 +114,38 @@ def alpha_check_job(study: Study, known: Share | None = None) -> Job[AlphaCheck]
     return (yield from _check(study, [test], known))[test]
 
 
-def alpha_checks_job(study: Study, tests: Sequence[str]) -> Job[dict[str, AlphaCheck]]:
-    """Check each of these tests as if it were the study's own, on shared null studies."""
+def alpha_checks_job(
+    study: Study, tests: Sequence[str], enough: Enough = _never
+) -> Job[dict[str, AlphaCheck]]:
+    """Check each of these tests as if it were the study's own, on shared null studies.
+
+    It may stop once the checks that are finished are `enough`, and then leaves the others out.
+    """
     look = _null_sweep(study.with_analysis(test="wald"), _LARGEST_LOOK)
     recombined = [name for name in tests if look.copies > 1 and suits(name, look.formula)]
     groups = (recombined, [name for name in tests if name not in recombined])
-    found = yield from together(_check(study, group, None) for group in groups if group)
+    finished: dict[str, AlphaCheck] = {}
+
+    def enough_in_all(checks: Mapping[str, AlphaCheck]) -> bool:
+        finished.update(checks)
+        return enough(finished)
+
+    jobs = (_check(study, group, None, enough_in_all) for group in groups if group)
+    found = yield from together(jobs)
     return {name: check for checks in found for name, check in checks.items()}
 
 
-def _check(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, AlphaCheck]]:
+def _check(
+    study: Study, tests: Sequence[str], known: Share | None, enough: Enough = _never
+) -> Job[dict[str, AlphaCheck]]:
     """A test of equivalence must hold its level at both margins, so the worse check counts."""
+    if not (mirrored := _at_other_margin(study)):
+        return (yield from _at_null(study, tests, known, enough))
     checks = yield from _at_null(study, tests, known)
-    left = [name for name in tests if not checks[name].test_fails]
-    if not (left and (mirrored := _at_other_margin(study))):
-        return checks
-    for name, other in (yield from _at_null(mirrored, left, None)).items():
-        if _badness(other) > _badness(checks[name]):
-            checks[name] = replace(other, study=checks[name].study)
+    if left := [name for name in tests if not checks[name].test_fails]:
+        for name, other in (yield from _at_null(mirrored, left, None)).items():
+            if _badness(other) > _badness(checks[name]):
+                checks[name] = replace(other, study=checks[name].study)
     return checks
 
 
@@ -139,7 +161,9 @@ def _at_other_margin(study: Study) -> Study | None:
     return other if sweep_to(other, []).formula.attainable.all() else None
 
 
-def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dict[str, AlphaCheck]]:
+def _at_null(
+    study: Study, tests: Sequence[str], known: Share | None, enough: Enough = _never
+) -> Job[dict[str, AlphaCheck]]:
     simulation, effect, alpha = study.simulation, study.hypothesis.effect, study.analysis.alpha
     fixed = simulation.replicates if simulation.precision is None else 0
     at = alpha if fixed * alpha >= _ENOUGH_TO_LEAN else max(alpha, SMALLEST_ALPHA)
@@ -164,7 +188,7 @@ def _at_null(study: Study, tests: Sequence[str], known: Share | None) -> Job[dic
                 tested = study.with_analysis(test=name)
                 checks[name] = AlphaCheck(tested, at, share, passes, bias != 0)
         left = [each for each in planned.values() if each.test not in checks]
-        if not left:
+        if enough(checks) or not left:
             return checks
         tallies = {each: tallies.get(each) or Tally(looks.later) for each in left}
         look += 1

@@ -1,7 +1,7 @@
 """The one way in which a test that fails is replaced."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from cohortpower.assessment.alpha_check import AlphaCheck, alpha_checks_job
 from cohortpower.assessment.results import StudyResult, checked_job, result_job
@@ -50,29 +50,62 @@ def replacement_job(
     floor = 0.0 if result.test_fails else result.power + EQUAL_POWER
     exact = of_interest if result.test_fails else ANY_POWER
 
-    def first_that_does(checks: Mapping[str, AlphaCheck | None]) -> Job[StudyResult | None]:
-        for name, check in checks.items():
-            other = yield from result_job(study.with_analysis(test=name), exact)
-            fitted = result.test_fails or _failures(other) <= _failures(result) / 2
-            if other.power > floor and fitted:
-                other = yield from checked_job(replace(other, alpha_check=check))
-                if other.alpha_check and other.alpha_check.passes:
-                    return other
-        return None
+    def if_it_does(name: str, check: AlphaCheck | None = None) -> Job[StudyResult | None]:
+        other = yield from result_job(study.with_analysis(test=name), exact)
+        fitted = result.test_fails or _failures(other) <= _failures(result) / 2
+        if other.power <= floor or not fitted:
+            return None
+        other = yield from checked_job(replace(other, alpha_check=check))
+        return other if other.alpha_check and other.alpha_check.passes else None
 
-    if found := (yield from first_that_does({name: None for name in usual if name in left})):
-        return found
-    rest = [name for name in left if name not in usual]
-    return (yield from first_that_does((yield from _ranking_job(study, rest, floor))))
+    for name in usual:
+        if name in left and (found := (yield from if_it_does(name))):
+            return found
+    ranking = yield from _ranking_job(study, [name for name in left if name not in usual], floor)
+    while best := (yield from ranking.next_best_job()):
+        if found := (yield from if_it_does(best.study.analysis.test, best)):
+            return found
+    return None
 
 
-def _ranking_job(study: Study, tests: Sequence[str], floor: float) -> Job[dict[str, AlphaCheck]]:
-    """Give the tests that have more power than `floor` and hold their level, the best first.
+@dataclass
+class _Ranking:
+    """Some tests that may replace a study's own, and what is known so far of their levels."""
 
-    Those that can be computed come first, since any other would have to be replaced in turn.
-    """
+    study: Study
+    powers: dict[str, float]
+    often_fail: set[str]
+    """Those that often cannot be computed. They come last, since they would have to be replaced in
+    turn."""
+    checks: dict[str, AlphaCheck] = field(default_factory=dict)
+
+    def next_best_job(self) -> Job[AlphaCheck | None]:
+        """Take out the best test that holds its level, and give its check."""
+        if not self._settles({}):
+            unchecked = [name for name in self.powers if name not in self.checks]
+            self.checks |= yield from alpha_checks_job(self.study, unchecked, self._settles)
+        if not (best := self._best(name for name, check in self.checks.items() if check.passes)):
+            return None
+        del self.powers[best]
+        return self.checks.pop(best)
+
+    def _settles(self, more: Mapping[str, AlphaCheck]) -> bool:
+        """Say whether, with these further checks, no test that is still in doubt could win."""
+        checks = {**self.checks, **more}
+        holding = [name for name, check in checks.items() if check.passes]
+        in_doubt = (name for name in self.powers if name not in checks)
+        return all(self._best([*holding, name]) == self._best(holding) for name in in_doubt)
+
+    def _best(self, tests: Iterable[str]) -> str | None:
+        names = set(tests)
+        powers = {name: self.powers[name] for name in names - self.often_fail or names}
+        return next(iter(by_power(powers, self.study.analysis.test)), None)
+
+
+def _ranking_job(study: Study, tests: Sequence[str], floor: float) -> Job[_Ranking]:
+    """Apply the tests to the same studies, and keep those that have more power than `floor`."""
     if not tests:
-        return {}
+        return _Ranking(study, {}, set())
     replicates = min(max(study.simulation.replicates, _FEWEST_TO_RANK), MOST_REPLICATES)
     plain = study.with_analysis(test="wald").with_simulation(replicates=replicates, precision=None)
     sweep = Sweep(plain, (study.hypothesis.effect.value,)).apart_from_curves()
@@ -81,11 +114,8 @@ def _ranking_job(study: Study, tests: Sequence[str], floor: float) -> Job[dict[s
     found = {planned.test: tally.results()[0] for planned, tally in tallies.items()}
     # The plain counts are compared, since the tests then share all their luck.
     powers = {name: each.power.plain for name, each in found.items() if each.power.value > floor}
-    checks = yield from alpha_checks_job(study, list(powers))
-    holding = {name: power for name, power in powers.items() if checks[name].passes}
-    ranked = by_power(holding, study.analysis.test)
-    ranked.sort(key=lambda name: found[name].not_estimable >= _MANY_FAILURES)
-    return {name: checks[name] for name in ranked}
+    often_fail = {name for name, each in found.items() if each.not_estimable >= _MANY_FAILURES}
+    return _Ranking(study, powers, often_fail)
 
 
 def _failures(result: StudyResult) -> float:

@@ -410,7 +410,7 @@ class HybridDesign(Design):
         return f"A cohort of {self.extent}"
 
     def recruitment(self, hypothesis: Hypothesis, areas: str) -> str:
-        routes, nouns = {}, self.nouns
+        routes = {}
         if self.national_size:
             sample = f"from a probability sample of {count(self.psus)} {self.cluster_noun or areas}"
             routes[sample] = self.national_size

@@ -28,13 +28,12 @@ class VisitTotals:
         self.linear = model.family == "gaussian"
         (pattern, block, visit), attended = model.rows.places, model.rows.attended
         patterns, blocks, visits = attended.shape
-        self._times, self._at_visit = model.rows.times[visit], np.eye(visits)[visit]
+        self._times, self._at_visit = model.rows.times[visit], np.eye(visits)[None, None, visit]
         self._with_visit = attended[pattern, block].astype(float)
         self.pooled = [self.by_effect(each.reshape(-1, len(visit))) for each in plain.pooled]
         """The sizes and the events (G, R, rows) of all clusters together."""
-        self._sizes, self._events = (
-            self.by_effect(np.ascontiguousarray(each)) for each in plain.by_cluster
-        )
+        sizes, events = map(self.by_effect, plain.by_cluster)
+        self._events = np.ascontiguousarray(events)
         inverses = inverse_over(self.known.person[:, None, None, None], attended)
         self.lines: Floats = inverses[:, :, pattern, block, visit]
         """(G, 1, rows, V) the line of P⁻¹ for each row's visit, among those of its block."""
@@ -46,35 +45,35 @@ class VisitTotals:
         gets no weight."""
 
         kind = pattern * blocks + block
-        self._people = self._people_of(kind, patterns * blocks)
+        self._people = self._people_of(sizes, kind, patterns * blocks)
         """(G, R, K, O × B) each cluster's people of each kind, which is a pattern and a block of
         visits."""
         if not (
-            model.rows.same_people
-            or _equal(self._people.take(kind, axis=-1) * self._times, self._sizes)
+            model.rows.same_people or _equal(self._people.take(kind, axis=-1) * self._times, sizes)
         ):
             # Each visit has its own number of people, as when they are new, so a row is a kind.
             kind, blocks = kind * visits + visit, blocks * visits
-            self._people = self._people_of(kind, patterns * blocks)
+            self._people = self._people_of(sizes, kind, patterns * blocks)
+        self._is_one_row_a_kind = np.array_equal(kind, np.arange(patterns * blocks))
         self._shape, self._place = (patterns, blocks, visits), kind * visits + visit
         self._precision = self._by_kind(self.lines)
         """(G, 1, O, B, V, V) each kind's P⁻¹, with 0 for the visits that it misses."""
 
-    def _people_of(self, kind: Ints, kinds: int) -> Floats:
+    def _people_of(self, sizes: Floats, kind: Ints, kinds: int) -> Floats:
         """(G, R, K, kinds) the people in one row of each kind, given each row's `kind`."""
         row = _a_row_of(kind, kinds)
         exists = kind[row] == np.arange(kinds)
-        return np.asarray(self._sizes.take(row, axis=-1) * (exists / self._times[row]))
+        return np.ascontiguousarray(sizes[..., row] * (exists / self._times[row]))
 
     @property
     def replicates(self) -> int:
-        return len(self._sizes[0])
+        return len(self._events[0])
 
     def take(self, which: Ints) -> "VisitTotals":
         """Return the totals of just these of each effect's studies."""
         part = copy(self)
         part.pooled = [each[:, which] for each in self.pooled]
-        part._sizes, part._events = self._sizes[:, which], self._events[:, which]
+        part._events = self._events[:, which]
         part._people, part.pooled_precision = (
             self._people[:, which],
             self.pooled_precision[:, which],
@@ -140,13 +139,18 @@ class VisitTotals:
 
     def residuals_times(self, mean: Floats, sd: Floats, right: Floats) -> Floats:
         """(G, R, K, b) each cluster's Pearson residuals times `right` (..., rows, b)."""
-        if self._sizes.shape[2] > 2 * right.shape[-1]:  # scale whichever side is the smaller
-            right = right / sd[..., None]
-            return self._events @ right - self._sizes @ (mean[..., None] * right)
-        residuals = self._sizes * -mean[:, :, None]
-        residuals += self._events
-        residuals /= sd[:, :, None]
-        return residuals @ right
+        if self._events.shape[2] > right.shape[-1]:  # scale whichever side is the smaller
+            observed = self._events @ (right / sd[..., None])
+        else:
+            observed = (self._events / sd[:, :, None]) @ right
+        return observed - self._people @ self._over_visits(self._times * mean / sd, right)
+
+    def _over_visits(self, values: Floats, right: Floats) -> Floats:
+        """(G, R, kinds, b) one person's values (G, R, rows) times `right`, over all her visits."""
+        if self._is_one_row_a_kind:
+            return np.asarray(values[..., None] * right)
+        found = np.vecmat(self.by_pattern(values)[..., None, :], self._by_kind(right))
+        return np.asarray(found.reshape(*found.shape[:2], -1, found.shape[-1]))
 
     @cached_property
     def _attendance(self) -> tuple[Floats, Floats, Floats]:
@@ -167,7 +171,7 @@ class VisitTotals:
         if self.known.cluster is None or self.known.components is None:
             return None
         attending, pairs, _ = self._attendance
-        clusters, person = self._sizes.shape[2], self.known.person[:, None]
+        clusters, person = self._events.shape[2], self.known.person[:, None]
         people = (attending @ _diagonal(pairs)).clip(min=1e-9)
         expected = _diagonal(self.known.cluster)[:, None, None]
         weight = 1 / (expected + _diagonal(person)[:, None] / people)

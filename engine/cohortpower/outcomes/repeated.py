@@ -4,17 +4,18 @@ People who share a mean and the same visits are drawn together, as totals. In sh
 kinds of people, B the *blocks* of visits that someone may attend, and G the effects.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
-from cohortpower.arrays import Bools, Floats, Ints, sum_by
+from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.outcomes.drift import Drift
+from cohortpower.outcomes.held_places import HeldPlaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Attenders:
     coin: tuple[Floats, Bools] | None = None
     """This holds the share who take their cluster's coin as their own yes/no outcome, and how the
     coin falls at each visit. Both are shaped like `means`; see `simulation.likeness`."""
+
+    @property
+    def come_again(self) -> bool:
+        """Whether anyone has more than one visit."""
+        return bool(self.attends.sum(axis=1).max() > 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +114,23 @@ class RepeatedMeasurement(RepeatedOutcome):
         return np.full(people.sizes.shape[2:], 0.5), people.means - sd, people.means + sd
 
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
-        sizes, root = people.sizes, np.sqrt(people.sizes)
-        errors = np.zeros((len(self.years), *sizes.shape))
-        if np.any(people.left_over):
-            errors += np.sqrt(people.left_over) * self.subcluster_drift.normals(rng, sizes.shape)
-        for block, visits in enumerate(people.attends):
-            factor = np.linalg.cholesky(self._own[np.ix_(visits, visits)])
-            normal = rng.standard_normal((len(factor), *sizes[:, block].shape))
-            errors[visits, :, block] += np.tensordot(factor, normal, 1)
-        for visit, blocks in enumerate(people.attends.T):
-            total = sizes[:, blocks] * people.means[:, visit, None]
-            yield total + root[:, blocks] * errors[visit][:, blocks]
+        for visit, errors in enumerate(self._errors(rng, people)):
+            yield people.sizes[:, people.attends[:, visit]] * people.means[:, visit, None] + errors
+
+    def _errors(self, rng: np.random.Generator, people: Attenders) -> Iterator[Floats]:
+        """Yield each visit's sums of people's errors (M, blocks that attend it, cells, R)."""
+        sizes, left = people.sizes, people.left_over
+        if not people.come_again:  # then nothing drifts
+            normal = rng.standard_normal(sizes.shape)
+            variances = np.diagonal(self._own)[people.attends.argmax(axis=1), None, None] + left
+            errors = np.sqrt(sizes * variances) * normal
+            return (errors[:, blocks] for blocks in people.attends.T)
+        held = HeldPlaces(sizes, people.attends)
+        errors = held.of(np.sqrt(sizes)) * (np.linalg.cholesky(self._own) @ held.normals(rng))
+        if np.any(left):
+            drifting = self.subcluster_drift.normals(rng, (len(held),))
+            errors += held.of(np.sqrt(sizes * left)) * drifting
+        return map(held.at_visit, count(), errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,9 +171,13 @@ class RepeatedCount(RepeatedOutcome):
         """Yield each visit's sums of people's multipliers (M, blocks that attend it, cells, R)."""
         own, left = max(self.dispersion, 1e-12), people.left_over
         variance, varies = own + left + own * left, bool(self.dispersion or np.any(left))
-        if varies and people.attends.sum(axis=1).max() > 1:  # with one visit each, nothing drifts
-            shapes = {d: n / variance for d, n in self._by_drift(rng, people.sizes, own, left)}
-            return (variance * each for each in _gamma_sums(rng, shapes, people.attends))
+        if varies and people.come_again:  # with one visit each, nothing drifts
+            parts = []
+            for drift, sizes in self._by_drift(rng, people.sizes, own, left):
+                held = HeldPlaces(sizes, people.attends)
+                drawn = drift.gammas(rng, held.of(sizes / variance), held.followed)
+                parts.append(map(held.at_visit, count(), drawn))
+            return (np.asarray(variance * sum(each)) for each in zip(*parts, strict=True))
         sums = people.sizes.astype(float)
         if varies:
             sums = variance * rng.standard_gamma(sums / variance)
@@ -185,25 +201,3 @@ class RepeatedCount(RepeatedOutcome):
             sizes = sizes - some
             yield drift, some
         yield self.drift, sizes
-
-
-def _gamma_sums(
-    rng: np.random.Generator, shapes: dict[Drift, Floats], attends: Bools
-) -> Iterator[Floats]:
-    """Add up gamma values that have these drifts and shapes (M, B, cells, R), and yield each
-    visit's sums for the blocks that attend it. Each block has the visits of the one before it.
-
-    In small clusters most places hold nobody, so values are drawn only for the others.
-    """
-    kinds, _, *rest = next(iter(shapes.values())).shape
-    blocks = attends.sum(axis=0)
-    ends = blocks * kinds * math.prod(rest)
-    places, values = [], []
-    for drift, own in shapes.items():
-        longest_first = own.swapaxes(0, 1)[::-1].ravel()
-        places.append(held := np.flatnonzero(longest_first))
-        values.append(drift.gammas(rng, longest_first[held], np.searchsorted(held, ends)))
-    for visit, drawn in enumerate(zip(*values, strict=True)):
-        left = [held[: len(each)] for held, each in zip(places, drawn, strict=True)]
-        sums = sum_by(np.concatenate(left), np.concatenate(drawn), ends[visit])
-        yield sums.reshape(blocks[visit], kinds, *rest)[::-1].swapaxes(0, 1)

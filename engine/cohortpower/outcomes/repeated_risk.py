@@ -137,7 +137,7 @@ class RepeatedRisk(RepeatedOutcome):
     def draw(self, rng: np.random.Generator, people: Attenders) -> Iterator[Ints]:
         sizes, cases = people.sizes, np.zeros_like(people.sizes)
         risks = np.moveaxis(people.means.clip(1e-12, 1 - 1e-12), 1, -1)[:, None]
-        if linked := people.attends.sum(axis=1).max() > 1 and self.drift.matrix[0, 1] > 0:
+        if linked := people.come_again and self.drift.matrix[0, 1] > 0:
             before, after_no, after_yes = self._chances(risks)
             if not self.drift.decaying:
                 cases = rng.binomial(sizes, before[..., 0])

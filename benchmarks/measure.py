@@ -77,8 +77,10 @@ def command_ratio(
     limit = patience and patience * statsmodels_seconds()
 
     def run() -> None:
-        with suppress(subprocess.TimeoutExpired):
-            subprocess.run(command, capture_output=True, check=True, timeout=limit)
+        # A command that is stopped leaves its blocks behind, and the next must not resume them.
+        with tempfile.TemporaryDirectory() as folder, suppress(subprocess.TimeoutExpired):
+            afresh = ["--checkpoint", str(Path(folder, "blocks.sqlite"))]
+            subprocess.run([*command, *afresh], capture_output=True, check=True, timeout=limit)
 
     ours, fits = compare(
         run,

@@ -8,7 +8,7 @@ import pytest
 
 from cohortpower import ClusterDesign, Hypothesis, Scenario
 from cohortpower.formulas.analytic import analytic_power
-from cohortpower.restating import NEEDS, chosen
+from cohortpower.restating import NEEDS, Draft, chosen
 from cohortpower.restating.over_time import may_repeat, may_schedule
 from cohortpower.scenario.examples import EXAMPLES
 from cohortpower.scenario.likely import usual_value
@@ -206,6 +206,14 @@ def test_emptying_the_visits_gives_back_the_losses_and_the_test():
     assert total_dropout(workspace.design, workspace.hypothesis.follow_up_years) == pytest.approx(
         0.2
     )
+
+
+def test_new_people_that_a_file_states_without_visits_stay_when_visits_are_added():
+    scenario = school_trial()
+    stated = scenario.updated(designs=[scenario.designs[0].updated(same_people=False)])
+    with_visits = Draft.of(stated).with_visits(0, [0, 1, 2])
+    assert with_visits.scenario.study().has_new_people
+    assert with_visits.with_visits(0, []).scenario == stated
 
 
 def test_an_edit_on_another_scale_is_what_the_first_scale_then_states():

@@ -79,12 +79,13 @@ def changed(before: Part, after: Part) -> dict[str, Any]:
 def _while_allowed(
     key: str, allowed: Callable[[Sequence[Study]], bool]
 ) -> Follower[Sequence[Study]]:
-    """The key has its default until she types another, and wherever it is not allowed."""
-    return Follower(
-        key,
-        lambda studies: _ALLOWED if allowed(studies) else _RULED_OUT,
-        lambda studies, _, __: type(studies[0].design).model_fields[key].default,
-    )
+    """The key has what she typed wherever it is allowed, and its default elsewhere."""
+
+    def usual(studies: Sequence[Study], situation: str, latest: Latest) -> Any:
+        default = type(studies[0].design).model_fields[key].default
+        return latest[key] if situation == _ALLOWED else default
+
+    return Follower(key, lambda studies: _ALLOWED if allowed(studies) else _RULED_OUT, usual)
 
 
 def _never_refused(key: str) -> Callable[[Sequence[Study]], bool]:

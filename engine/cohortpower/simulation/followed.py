@@ -150,8 +150,9 @@ class Followed(Population):
             for totals in by_visit
         )
         totals = np.concatenate([*by_block], dtype=float).ravel()
-        found = np.bincount(self._destination, totals, math.prod(shape))
-        return np.asarray(found.reshape(shape)[:-1], dtype=float)
+        found = np.zeros(math.prod(shape))
+        np.add.at(found, self._destination, totals)
+        return found.reshape(shape)[:-1]
 
     def _times(self, sizes: Ints, values: Floats) -> Iterator[Floats]:
         """Yield each visit's people, out of these, times a value (M, V, cells, R)."""

@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
+from cohortpower.inference import apply_test
 from cohortpower.inference.families import FAMILIES
+from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.simulation.person_level import simulate_study
+from cohortpower.simulation.power import sweep_to
 from tests.hypotheses import study_of
 from tests.studies import with_visits
 
@@ -47,3 +51,21 @@ def test_the_estimate_and_each_clusters_influence_are_the_textbooks(outcome, lay
         )
         found = term.influence(correction).values.ravel()
         assert found == pytest.approx(moved[..., 0] @ matrix.contrasts[0], rel=1e-7)
+
+
+@pytest.mark.parametrize("outcome", ["continuous", "binary", "count"])
+def test_weighting_new_peoples_visits_gives_the_fit_with_their_working_covariance(outcome):
+    design = {"clusters": 12, "cluster_size": 30, "size_cv": 0.5, "same_people": False}
+    study = study_of(outcome, design=design)
+    keys = {"continuous": {"slope_sd": 8}, "binary": {}, "count": {"dispersion": 2}}[outcome]
+    study = with_visits(study, [1, 2, 6]).with_hypothesis(**keys)
+    study = study.with_analysis(working_correlation="person")
+    batch = next(sweep_to(study).blocks()).simulate()[0]
+    quick = batch.fit()
+    general = RepeatedTerm(PatternTerm(batch.working, batch.cells, batch.sizes, batch.events))
+    assert isinstance(quick, PatternTerm)
+    assert outcome == "binary" or np.ptp(np.log(batch.working.visit_weights)) > 0.2
+    for test in ("wald", "fay_graubard", "kauermann_carroll", "score"):
+        ours, theirs = (apply_test(test, term, null=0.0) for term in (quick, general))
+        # The general fit stops at a step of 0.003 standard errors.
+        assert np.sqrt(ours.statistic) == pytest.approx(np.sqrt(theirs.statistic), abs=0.003)

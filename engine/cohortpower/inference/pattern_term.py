@@ -64,6 +64,15 @@ class WorkingModel:
         return replace(found, mean=found.mean[:, line])
 
     @property
+    def visit_weights(self) -> Floats | None:
+        """(G, O) the weights under which the independence fit is this one, or None if there are
+        none. A covariance within people only weights the visits, if each person has just one."""
+        rows, known = self.rows, self.covariance
+        if rows is None or known is None or known.cluster is not None or rows.same_people:
+            return None
+        return np.asarray(1 / np.diagonal(known.person, axis1=1, axis2=2)[:, rows.places[2]])
+
+    @property
     def two_by_two(self) -> bool:
         """Whether it is the crude odds ratio of a yes/no exposure."""
         return self.family == "binomial" and self.matrix.is_two_groups

@@ -20,8 +20,8 @@ class VisitRows:
     """(O, B, V) which visits each pattern's people have in each block."""
     times: Floats
     """(V,) one person's size at each visit."""
-    same_people: bool = False
-    """Whether every visit of a block is known to have the same people."""
+    same_people: bool
+    """Whether a person comes to more than one visit."""
 
     @cached_property
     def places(self) -> tuple[Ints, Ints, Ints]:

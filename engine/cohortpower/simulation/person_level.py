@@ -99,8 +99,8 @@ class SimulatedStudy:
         if self.working.covariance is None or self.person is None:
             return None
         term, person = self._batch.unmatched_fit(), self.working.covariance.person[0]
-        assert isinstance(term, RepeatedTerm)
-        return person, 0 * person if term.between is None else term.between[0]
+        between = term.between if isinstance(term, RepeatedTerm) else None
+        return person, 0 * person if between is None else between[0]
 
     @property
     def has_strata(self) -> bool:

@@ -18,6 +18,7 @@ GROUPS = (
     "inference",
     "decisions",
     "slowest",
+    "further",
     "earlier",
     "safety",
     "planning",

@@ -11,7 +11,7 @@ from cohortpower import Scenario
 from tests.laws.table import random_scenario, with_time
 
 MOST_FITS, RANDOM_STUDIES = 100, 30
-_PATIENCE = 150  # fits, after which a random study has clearly missed its target
+_PATIENCE = 400  # fits, after which a random study has clearly missed its target
 CASES = sorted(Path(__file__).with_name("cases").glob("slow-*.toml"))
 
 
@@ -30,21 +30,19 @@ def random_study(seed: int) -> Scenario:
     return random_scenario(seed, _with_many_visits)
 
 
-def _slowest_at_random() -> Ratio:
-    work, found = f"`decide`, the slowest of {RANDOM_STUDIES} random studies", []
-    for seed in range(RANDOM_STUDIES):
+def slowest_at_random(seeds: range) -> Ratio:
+    work, found = f"`decide`, the slowest of {len(seeds)} random studies", {}
+    for seed in seeds:
         with scenario_file(random_study(seed)) as path:
-            found.append(command_ratio(work, ["decide", path], MOST_FITS, 0, _PATIENCE))
-    fits = [each.value for each in found]
-    slowest = int(np.argmax(fits))
-    past = {seed: round(each.value) for seed, each in enumerate(found) if not each.met}
-    detail = (
-        f"{found[slowest].detail}; the median is {np.median(fits):.0f}; past the target: {past}"
-    )
-    return replace(found[slowest], detail=detail)
+            found[seed] = command_ratio(work, ["decide", path], MOST_FITS, 0, _PATIENCE)
+    slowest = max(found.values(), key=lambda each: each.value)
+    median = np.median([each.value for each in found.values()])
+    past = {seed: round(each.value) for seed, each in found.items() if not each.met}
+    detail = f"{slowest.detail}; the median is {median:.0f}; past the target: {past}"
+    return replace(slowest, detail=detail)
 
 
 def measure() -> Iterator[Ratio]:
     for path in CASES:
         yield command_ratio(f"`decide {path.name}`", ["decide", path], MOST_FITS, repeats=3)
-    yield _slowest_at_random()
+    yield slowest_at_random(range(RANDOM_STUDIES))

@@ -1,6 +1,6 @@
 """The release number, read by the build and stamped on reports."""
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 
 def library_versions() -> dict[str, str]:

@@ -64,7 +64,7 @@ def test_weighting_new_peoples_visits_gives_the_fit_with_their_working_covarianc
     quick = batch.fit()
     general = RepeatedTerm(PatternTerm(batch.working, batch.cells, batch.sizes, batch.events))
     assert isinstance(quick, PatternTerm)
-    assert outcome == "binary" or np.ptp(np.log(batch.working.visit_weights)) > 0.2
+    assert outcome == "binary" or np.ptp(np.log(batch.working.equivalent_weights)) > 0.2
     for test in ("wald", "fay_graubard", "kauermann_carroll", "score"):
         ours, theirs = (apply_test(test, term, null=0.0) for term in (quick, general))
         # The general fit stops at a step of 0.003 standard errors.

@@ -5,11 +5,7 @@ import argparse
 from cohortpower import records
 from cohortpower.assessment.many_studies import assess_in_turn
 from cohortpower.assessment.results import evaluate_curves
-from cohortpower.assessment.verdict import (
-    PowerAssessment,
-    detecting,
-    replacement_tests,
-)
+from cohortpower.assessment.verdict import PowerAssessment, detecting, replacement_tests
 from cohortpower.sentences.answers import verdict
 from cohortpower_app.commands import options, output
 from cohortpower_app.views.plan import power_tables
@@ -30,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> None:
     studies = list(scenario.studies())
     with options.scenario_runner(arguments, scenario) as runner:
         split = _SHARE_BEFORE_CURVES if arguments.curves else 1
-        found, findings, rows = [], [], []
+        found, findings, rows = [], [], []  # each study's are worked out while the workers go on
         for each in assess_in_turn(studies, runner.span(0, split), replacement_tests(scenario)):
             found.append(each)
             findings += each.findings

@@ -94,7 +94,8 @@ class _Ranking:
         checks = {**self.checks, **more}
         holding = [name for name, check in checks.items() if check.passes]
         in_doubt = (name for name in self.powers if name not in checks)
-        return all(self._best([*holding, name]) == self._best(holding) for name in in_doubt)
+        best = self._best(holding)
+        return all(self._best([*holding, name]) == best for name in in_doubt)
 
     def _best(self, tests: Iterable[str]) -> str | None:
         names = set(tests)

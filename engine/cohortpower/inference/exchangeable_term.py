@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Floats, Ints, row_sums
 from cohortpower.inference.correlated_term import SETTLED, CorrelatedTerm
 from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure
@@ -46,8 +46,7 @@ class _PatternTotals:
 
     @cached_property
     def pooled(self) -> tuple[Floats, Floats]:
-        ones = np.ones(self.sizes.shape[-1])
-        return self.sizes @ ones, self.events @ ones
+        return row_sums(self.sizes), row_sums(self.events)
 
 
 class _ExchangeableEquations:

@@ -64,7 +64,7 @@ class WorkingModel:
         return replace(found, mean=found.mean[:, line])
 
     @property
-    def visit_weights(self) -> Floats | None:
+    def equivalent_weights(self) -> Floats | None:
         """(G, O) the weights under which the independence fit is this one, or None if there are
         none. A covariance within people only weights the visits, if each person has just one."""
         rows, known = self.rows, self.covariance

@@ -79,7 +79,7 @@ def finds_effect(hypothesis: "Hypothesis") -> bool:
 
 
 def new_people(study: "Study") -> bool:
-    return bool(study.hypothesis.visits) and not study.design.same_people
+    return study.has_new_people
 
 
 def lacks_group(group: str) -> Rule["Study"]:

@@ -141,7 +141,7 @@ class Study:
     def loses_outcomes(self) -> bool:
         """Whether anyone's outcome, or a part of it, is unknown because she has left."""
         design, hypothesis = self.design, self.hypothesis
-        followed = hypothesis.follow_up_years and (design.same_people or not hypothesis.visits)
+        followed = hypothesis.follow_up_years and not self.has_new_people
         return bool(followed and hypothesis.linked < 1 and design.loses_people)
 
     @property
@@ -236,7 +236,7 @@ class Study:
     @property
     def has_new_people(self) -> bool:
         """Whether each visit has people of its own. A number of people is then for one visit."""
-        return self.timing is not None and not self.timing.same_people
+        return self.design.has_new_people(self.hypothesis)
 
     @contextmanager
     def _fitting(self) -> Iterator[None]:

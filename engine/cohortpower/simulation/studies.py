@@ -93,7 +93,7 @@ class StudyBatch:
         covariance = working.covariance
         if covariance is None and working.two_by_two:
             return CountTerm(cells, (sizes[0], sizes[1]), (events[0], events[1]))
-        if (weights := working.visit_weights) is not None:
+        if (weights := working.equivalent_weights) is not None:
             by_row = weights.T[..., None, None]
             weighted = replace(working, scatter=None, covariance=None)
             return PatternTerm(weighted, cells, sizes * by_row, events * by_row)

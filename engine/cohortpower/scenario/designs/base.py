@@ -329,11 +329,15 @@ class Design(Uncertain):
         """Count the sequences of its schedule over these visits. Parallel arms have none."""
         return len(sequences_of(self.schedule, len(hypothesis.visits or ())) or ())
 
+    def has_new_people(self, hypothesis: Hypothesis) -> bool:
+        """Say whether each of this hypothesis's visits has people of its own."""
+        return bool(hypothesis.visits) and not self.same_people
+
     def recruits_in_words(self, hypothesis: Hypothesis, once: str = "") -> str:
         """Say how many people it recruits. `once` follows the number, unless each visit has as
         many new people."""
         people = counted(self.cohort_size, self.nouns.person, self.nouns.people)
-        return people + (once if self.same_people or not hypothesis.visits else " at each visit")
+        return people + (" at each visit" if self.has_new_people(hypothesis) else once)
 
     def assigned(self, hypothesis: Hypothesis, arms: str) -> str:
         """How a trial shares out what it randomizes: these `arms`, unless it has a schedule."""

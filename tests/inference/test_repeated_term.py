@@ -1,23 +1,31 @@
 """The fit to visits' totals, against the textbook's matrices for each cluster's own rows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from cohortpower.inference import apply_test
+from cohortpower.inference.cells import Cells
 from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.inference.repeated_term import RepeatedTerm
+from cohortpower.inference.totals import RowTotals
+from cohortpower.inference.visit_totals import _shrinkage_of_each
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import sweep_to
 from tests.hypotheses import study_of
 from tests.studies import with_visits
 
 WEDGE = {"exposure_level": "randomized", "exposure_prevalence": 0.5}
+GAPS = ("011", ".01", "0.0")
 LAYOUTS = {
     "equal clusters": ({"schedule": "stepped_wedge"}, WEDGE),
     "unequal clusters": ({"size_cv": 0.5}, {}),
     "dropout": ({"retention": 0.8}, {}),
     "new people": ({"same_people": False}, {}),
+    "dropout and unobserved visits": ({"schedule": GAPS, "retention": 0.8}, WEDGE),
+    "new people and unobserved visits": ({"schedule": GAPS, "same_people": False}, WEDGE),
 }
 
 
@@ -62,10 +70,52 @@ def test_weighting_new_peoples_visits_gives_the_fit_with_their_working_covarianc
     study = study.with_analysis(working_correlation="person")
     batch = next(sweep_to(study).blocks()).simulate()[0]
     quick = batch.fit()
-    general = RepeatedTerm(PatternTerm(batch.working, batch.cells, batch.sizes, batch.events))
+    general = RepeatedTerm(batch.working, batch.cells, batch.totals)
     assert isinstance(quick, PatternTerm)
     assert outcome == "binary" or np.ptp(np.log(batch.working.equivalent_weights)) > 0.2
     for test in ("wald", "fay_graubard", "kauermann_carroll", "score"):
         ours, theirs = (apply_test(test, term, null=0.0) for term in (quick, general))
         # The general fit stops at a step of 0.003 standard errors.
         assert np.sqrt(ours.statistic) == pytest.approx(np.sqrt(theirs.statistic), abs=0.003)
+
+
+@pytest.mark.parametrize("correlation", ["person", "cluster"])
+@pytest.mark.parametrize("outcome", ["continuous", "binary", "count"])
+def test_a_study_has_the_same_fit_in_its_block_as_alone(outcome, correlation):
+    design = {"clusters": 14, "cluster_size": 25, "size_cv": 0.5, "retention": 0.8}
+    design |= {"weight_cv": 0.5} if correlation == "person" else {}
+    study = study_of(outcome, design=design, analysis={"working_correlation": correlation})
+    study = with_visits(study, [1, 2, 4]).with_simulation(replicates=6, design_draws=3)
+    block = next(sweep_to(study).blocks())
+    (batch,) = block.simulate(together=True).values()
+    assert batch.cells.samples == 3
+    found = apply_test("mancl_derouen", batch.fit()).statistic.reshape(2, 3, 2)
+    for effect, draw, replicate in np.ndindex(found.shape):
+        own, known = batch.draw == draw, batch.working.covariance
+        sizes, events = (
+            np.broadcast_to(each, batch.events.shape)[:, effect, replicate, own][:, None, None]
+            for each in (batch.sizes, batch.events)
+        )
+        cluster = None if known.cluster is None else known.cluster[[effect]]
+        known = replace(known, person=known.person[[effect]], cluster=cluster)
+        alone = RepeatedTerm(
+            replace(batch.working, covariance=known),
+            Cells(batch.sample.cluster[own], batch.sample.weight[own]),
+            RowTotals(batch.totals.rows, sizes, events).by_party,
+        )
+        statistic = apply_test("mancl_derouen", alone).statistic.item()
+        assert statistic == pytest.approx(found[effect, draw, replicate], rel=1e-6)
+
+
+@pytest.mark.parametrize(("lasting", "new"), [(0, 0), (0.3, 0), (0.3, 0.1), (100, 0)])
+def test_each_clusters_shrinkage_solves_woodburys_equation(lasting, new):
+    roots = np.random.default_rng(0).normal(size=(1, 1, 30, 6, 4))  # too few to have full rank
+    precisions, between = roots @ roots.mT, np.full((1, 1, 6, 6), lasting) + new * np.eye(6)
+    expected = np.linalg.solve(np.eye(6) + between @ precisions, between)
+    assert _shrinkage_of_each(between, precisions) == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_vast_covariance_of_a_failed_fit_has_a_finite_shrinkage():
+    roots = np.random.default_rng(0).normal(size=(1, 1, 30, 12, 4))
+    between = 1e22 * (1 + np.eye(12))[None, None]
+    assert np.isfinite(_shrinkage_of_each(between, roots @ roots.mT)).all()

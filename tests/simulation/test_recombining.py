@@ -55,7 +55,7 @@ def test_a_copy_is_fitted_as_the_same_cells_would_be_if_they_were_moved(keys):
             np.arange(replicates)[:, None] if order is None else order[batch.sample.cluster].T
         )
         sizes, events = (counts[..., versions, cells] for counts in (batch.sizes, batch.events))
-        moved = replace(batch, sizes=sizes, events=events).fit()
+        moved = replace(batch, totals=replace(batch.totals, sizes=sizes, events=events)).fit()
         assert_allclose(found[:, :, copy].reshape(2, -1), apply_test("pan_wall", moved).p_value)
         assert_allclose(errors[:, :, copy].reshape(2, -1), apply_test("wald", moved).standard_error)
     assert len(np.unique(errors[0])) == errors[0].size
@@ -150,7 +150,8 @@ def test_events_have_the_expectation_that_a_conditional_control_takes(outcome, k
     sweep = sweep_to(study_of(outcome, design=design, **{"follow_up_years": 3} | keys))
     block = next(sweep.blocks())
     population = block.population(generators := block.generators())
-    excess = population.totals(generators).events - population.expected_events()
+    totals = population.totals(generators, expected=True)
+    excess = totals.events - totals.expected
     for by_pattern in excess[:, -1]:
         assert_mean(by_pattern.ravel(), 0)
 

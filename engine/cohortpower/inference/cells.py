@@ -27,17 +27,17 @@ class Cells:
         layout: Layout | None = None,
     ) -> None:
         self.cluster = cluster
-        self._sample = np.zeros_like(cluster) if sample is None else sample
-        cells = np.bincount(self._sample)
+        self.sample = np.zeros_like(cluster) if sample is None else sample
+        cells = np.bincount(self.sample)
         self.samples = len(cells)
-        self.weight = weight * (cells / np.bincount(self._sample, weight))[self._sample]
+        self.weight = weight * (cells / np.bincount(self.sample, weight))[self.sample]
         self.layout = layout or Layout(int(cluster.max()) + 1, strata)
         self.equal_weights = bool(np.ptp(self.weight) < 1e-9)
         self._summations: dict[int, sparse.csr_array] = {}
 
     def pool(self, counts: Counts) -> Floats:
         """Plain sums over all cells, (..., studies, cells) to (..., samples × studies, 1)."""
-        members = 1.0 * (self._sample == np.arange(self.samples)[:, None])
+        members = 1.0 * (self.sample == np.arange(self.samples)[:, None])
         pooled: Floats = members @ np.atleast_2d(counts).mT
         return pooled.reshape(*counts.shape[:-2], -1, 1) if counts.ndim > 1 else pooled[0]
 
@@ -55,7 +55,7 @@ class Cells:
     def _summation(self, tables: int) -> sparse.csr_array:
         """The matrix that sums this many (cells, studies) tables, one below the other."""
         if tables not in self._summations:
-            row = self.cluster * self.samples + self._sample
+            row = self.cluster * self.samples + self.sample
             order = np.argsort(row, kind="stable")
             lengths = np.bincount(row, minlength=self.layout.clusters * self.samples)
             starts = np.concatenate([[0], np.cumsum(np.tile(lengths, tables))])

@@ -50,19 +50,6 @@ class WorkingModel:
     """This says what each line of `matrix` stands for, if there are several visits."""
     covariance: VisitCovariance | None = None
 
-    def fit(self, matrix: Floats, sizes: Floats, events: Floats, offset: Floats) -> PatternFit:
-        """Fit columns that are made from the model's, to totals (studies, O).
-
-        Which other visits someone came to does not bear on this fit, so such rows are added up.
-        """
-        if self.rows is None or self.rows.attended.shape[1] == 1:
-            return fit_patterns(matrix, sizes, events, self.family, offset)
-        first, line, adding = self.rows.without_blocks
-        found = fit_patterns(
-            matrix[first], sizes @ adding, events @ adding, self.family, offset[:, first]
-        )
-        return replace(found, mean=found.mean[:, line])
-
     @property
     def equivalent_weights(self) -> Floats | None:
         """(G, O) the weights under which the independence fit is this one, or None if there are
@@ -118,9 +105,9 @@ class _WeightedTotals:
 
     def restricted(self, value: Floats) -> PatternFit:
         if (key := value.tobytes()) not in self._restricted:
-            others = self.regression.matrix.others
+            others, family = self.regression.matrix.others, self.regression.family
             self._restricted.clear()
-            self._restricted[key] = self.regression.fit(others, *self.pooled, self.offset(value))
+            self._restricted[key] = fit_patterns(others, *self.pooled, family, self.offset(value))
         return self._restricted[key]
 
     def adjusted(self, value: Floats) -> tuple[Floats, Floats, Ints]:
@@ -180,8 +167,7 @@ class PatternTerm:
 
     @cached_property
     def fit(self) -> PatternFit:
-        no_offset = np.zeros((1, len(self._matrix)))
-        return self.model.fit(self._matrix, *self._clusters.pooled, no_offset)
+        return fit_patterns(self._matrix, *self._clusters.pooled, self.model.family)
 
     @cached_property
     def _bread(self) -> Floats:
@@ -224,11 +210,7 @@ class PatternTerm:
 
     @cached_property
     def _plain_influence(self) -> Influence:
-        return Influence(self.residuals(self.fit.mean, self._per_residual), self.failure)
-
-    def residuals(self, mean: Floats, contrasts: Floats) -> Floats:
-        """(..., K, q) each cluster's residuals from `mean`, summed with these `contrasts`."""
-        return self._clusters.residuals(mean, contrasts)
+        return Influence(self._clusters.residuals(self.fit.mean, self._per_residual), self.failure)
 
     @property
     def by_cluster(self) -> tuple[Floats, Floats]:

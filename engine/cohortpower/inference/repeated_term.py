@@ -2,21 +2,27 @@
 
 On the scale of Pearson's residuals, one person's visits have the known covariance P, and any two
 people of a cluster may have a further T. A cluster's covariance is then block diagonal plus a part
-of rank V, so by Woodbury's identity the fit needs only its totals by row; see `VisitTotals`. T is
+of rank V, so by Woodbury's identity the fit needs only its totals; see `VisitTotals`. T is
 estimated once, by moments, from the independence fit's residuals.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.errors import NotApplicableError
+from cohortpower.inference.cells import ONE_CELL, Cells
 from cohortpower.inference.correlated_term import SETTLED, CorrelatedTerm
 from cohortpower.inference.equations import inverse
 from cohortpower.inference.failure import Failure
-from cohortpower.inference.pattern_term import PatternTerm
-from cohortpower.inference.term import Correction, Influence, MixedModel
+from cohortpower.inference.party_sums import PartySums
+from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
+from cohortpower.inference.term import MixedModel
+from cohortpower.inference.totals import PartyTotals
 from cohortpower.inference.visit_totals import VisitTotals
 
 _ROUNDS = 8  # each of which goes on with just the studies that have not settled
@@ -24,7 +30,7 @@ _STEPS_ON_ONE_INFORMATION = 5  # it changes little from step to step, and costs 
 
 
 class _Weighting:
-    """What the equations take from the outcome's standard deviations `sd` (G, R or 1, rows) alone.
+    """What the equations take from the outcome's standard deviations `sd` (G, R or 1, O, V) alone.
 
     A continuous outcome has the same in every study and at every step, so it needs this only once.
     """
@@ -41,7 +47,7 @@ class _Weighting:
         return _Weighting(self.studies.take(which), sd, shrinkage)
 
     def equations(self, mean: Floats) -> "_RepeatedEquations":
-        """Return the equations at other means (G, R, rows), with the same shrinkage."""
+        """Return the equations at other means (G, R, O, V), with the same shrinkage."""
         if self.studies.linear:
             return _RepeatedEquations(self, mean)
         moved = _Weighting(self.studies, self.studies.sd(mean), self.shrinkage)
@@ -50,17 +56,12 @@ class _Weighting:
     @cached_property
     def _columns(self) -> Floats:
         """(G, R or 1, O, V, p) the model's columns on the scale of Pearson's residuals."""
-        return self.studies.by_pattern(self.sd)[..., None] * self.studies.columns
+        return self.sd[..., None] * self.studies.columns
 
     @cached_property
     def _weighted(self) -> Floats:
         """(G, R or 1, O, B, V, p) P⁻¹ times the columns of one person of each kind."""
         return self.studies.precision_times(self._columns)
-
-    @cached_property
-    def by_row(self) -> Floats:
-        """(G, R or 1, rows, p) P⁻¹ times one person's columns, for each row."""
-        return self.studies.by_row(self._weighted)
 
     @cached_property
     def by_cluster(self) -> Floats:
@@ -100,7 +101,7 @@ def _by_study(values: Floats) -> Floats:
 
 
 class _RepeatedEquations:
-    """The estimating equations at fitted means (G, R, rows), for all columns.
+    """The estimating equations at fitted means (G, R, O, V), for all columns.
 
     Only the score is needed at every step, so the rest is computed on demand.
     """
@@ -108,27 +109,34 @@ class _RepeatedEquations:
     def __init__(self, weighting: _Weighting, mean: Floats) -> None:
         self.weighting, self._studies, self._mean = weighting, weighting.studies, mean
 
-    @cached_property
-    def _predicted_means(self) -> Floats:
-        """(G, R, K, V) each cluster's predicted mean residual at each visit."""
-        studies, weighting = self._studies, self.weighting
-        assert weighting.shrinkage is not None
-        found = studies.residuals_times(self._mean, weighting.sd, studies.lines)
-        if weighting.shrinkage.shape[2] == 1:
-            return found @ weighting.shrinkage[:, :, 0].mT
-        return np.asarray(np.matvec(weighting.shrinkage, found))
+    def _weighted_residuals(self, parties: PartySums) -> Floats:
+        """(G, n, V) P⁻¹ times each party's Pearson residuals."""
+        return parties.times_precision(parties.residuals(self._mean, self.weighting.sd))
+
+    def _predicted_means(self, weighted: Floats) -> Floats:
+        """(G, R, K, V) each cluster's predicted mean residual at each visit, given its parties'
+        `_weighted_residuals`."""
+        totals, shrinkage = self._studies.parties.by_cluster(weighted), self.weighting.shrinkage
+        assert shrinkage is not None
+        if shrinkage.shape[2] == 1:
+            return totals @ shrinkage[:, :, 0].mT
+        return np.asarray(np.matvec(shrinkage, totals))
 
     @property
     def score(self) -> Floats:
         """(G × R, p) the score of all clusters together."""
-        studies, sd = self._studies, self.weighting.sd
-        sizes, events = studies.pooled
-        residuals = (events - sizes * self._mean) / sd
+        studies, sd, pooled = self._studies, self.weighting.sd, self._studies.parties.pooled
+        residuals = pooled.residuals(self._mean, sd)
         if self.weighting.shrinkage is not None:
-            residuals -= studies.of_people(self._predicted_means)
-        weighted = studies.times_precision(residuals) * studies.by_pattern(sd)
-        columns = studies.columns.reshape(-1, studies.columns.shape[-1])
-        return weighted.reshape(-1, len(columns)) @ columns
+            predicted = self._predicted_means(self._weighted_residuals(studies.parties))
+            residuals -= pooled.of_kind(studies.of_people(predicted))
+        return self._times_columns(pooled.by_pattern(pooled.times_precision(residuals)) * sd)
+
+    def _times_columns(self, weighted: Floats) -> Floats:
+        """Turn weighted residuals (G, R, ..., O, V) into scores (G × R, ..., p)."""
+        columns = self._studies.columns.reshape(-1, self._studies.columns.shape[-1])
+        found = weighted.reshape(-1, len(columns)) @ columns
+        return found.reshape(-1, *weighted.shape[2:-2], found.shape[-1])
 
     @property
     def information(self) -> Floats:
@@ -138,33 +146,37 @@ class _RepeatedEquations:
     def bread(self) -> Floats:
         return inverse(self.information)
 
-    def contrasts(self, tested: Floats) -> tuple[Floats, Floats]:
-        """The means (G × R, rows), and what each row's residual adds to each tested contrast if
-        people are independent of each other (G × R, q, rows)."""
-        rows = self._studies.by_effect(self.bread @ tested.T)
-        weights = (self.weighting.by_row @ rows).mT / self.weighting.sd[..., None, :]
-        return _by_study(self._mean), _by_study(weights)
-
     def cluster_scores(self) -> Floats:
-        weighting = self.weighting
-        found = self._studies.residuals_times(self._mean, weighting.sd, weighting.by_row)
+        parties, weighting = self._studies.parties, self.weighting
+        weighted = self._weighted_residuals(parties)
+        found = self._times_columns(
+            parties.by_cluster_and_pattern(weighted * parties.of_pattern(weighting.sd))
+        )
         if weighting.shrinkage is not None:
-            found -= (self._predicted_means[..., None, :] @ weighting.by_cluster)[..., 0, :]
-        return _by_study(found)
+            found -= _by_study(np.vecmat(self._predicted_means(weighted), weighting.by_cluster))
+        return found
 
     def cluster_information(self) -> Floats:
         return self.weighting.cluster_information()
 
 
 class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
-    def __init__(self, plain: PatternTerm) -> None:
-        self._studies = VisitTotals(plain)
+    def __init__(self, model: WorkingModel, cells: Cells, totals: PartyTotals) -> None:
+        self._studies = VisitTotals(model, replace(totals, expected=None).by_cluster(cells))
+        pooled = self._studies.parties.pooled.totals.without_blocks().by_row
+        start = replace(model, matrix=replace(model.matrix, values=pooled.rows.matrix.values))
+        plain = PatternTerm(start, ONE_CELL, pooled.sizes, pooled.events)
         super().__init__(plain, np.ones(math.prod(plain.batch)))
+        self.layout = cells.layout
+
+    @property
+    def classical(self) -> NoReturn:
+        raise NotApplicableError("it is defined for an outcome that is measured once")
 
     @cached_property
     def between(self) -> Floats | None:
         """T (G × R, V, V) as each study estimates it."""
-        return self._between(self._studies.by_effect(self._plain.fit.mean))
+        return self._between(self._studies.by_pattern(self._plain.fit.mean))
 
     def _between(self, mean: Floats) -> Floats | None:
         found = self._studies.between(mean)
@@ -178,10 +190,10 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
 
         def fitted(which: Ints) -> Floats:
             linear = coefficients[which] @ matrix.T + offset[which]
-            return studies.by_effect(studies.family.mean(linear))
+            return studies.by_pattern(studies.family.mean(linear))
 
         everyone, moving = np.arange(len(start)), failure == 0
-        by_effect = everyone.reshape(len(studies.lines), -1)
+        by_effect = everyone.reshape(studies.effects, -1)
         mean = fitted(everyone)
         between = self.between if whole else self._between(mean)
         shrinkage = None if between is None else studies.shrinkage(studies.by_effect(between))
@@ -203,17 +215,6 @@ class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
         now = weighting.equations(fitted(everyone))
         self._usable(now, failure)
         return coefficients, now, np.where(moving, int(Failure.NO_CONVERGENCE), failure)
-
-    def influence(self, correction: Correction) -> Influence:
-        plain = correction == "none" and self.between is None
-        return self._plain_influence if plain else super().influence(correction)
-
-    @cached_property
-    def _plain_influence(self) -> Influence:
-        """Compute the uncorrected influence, which needs only the scores of the tested
-        contrasts."""
-        values = self._plain.residuals(*self._fit[1].contrasts(self._matrix.contrasts))
-        return Influence(values, self.failure)
 
     def _usable(self, equations: _RepeatedEquations, failure: Ints) -> Floats:
         """Return the equations' information, with the identity in place of a failed fit's."""

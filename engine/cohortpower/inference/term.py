@@ -203,4 +203,4 @@ class TotalsTerm(Term, Protocol):
 
     @property
     def pooled(self) -> tuple[Floats, Floats]:
-        """The weighted sizes and events (..., O) of each study."""
+        """The weighted sizes and events (..., O) of each study, by pattern and visit."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.inference.model_matrix import ModelMatrix
@@ -30,13 +29,20 @@ class VisitRows:
         return pattern, block, visit
 
     @cached_property
-    def without_blocks(self) -> tuple[Ints, Ints, csc_array]:
-        """Group the rows that share a pattern and a visit. Return each group's first row, each
-        row's group, and the matrix (rows, groups) that adds them up."""
-        pattern, _, visit = self.places
-        keys = pattern * len(self.times) + visit
-        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-        return first, group, csc_array((np.ones(len(group)), (np.arange(len(group)), group)))
+    def without_blocks(self) -> "VisitRows":
+        """Return the rows of a fit that takes no notice of which other visits someone came to."""
+        return replace(self, attended=np.asarray(self.attended.any(axis=1, keepdims=True)))
+
+    @cached_property
+    def schedules(self) -> Bools:
+        """(A, V) the different sets of visits that people have, with the longest first."""
+        return np.unique(self.attended.reshape(-1, len(self.times)), axis=0)[::-1]
+
+    @cached_property
+    def schedule_of(self) -> Ints:
+        """(O, B) which of the `schedules` each pattern's people have in each block."""
+        matches = (self.attended[:, :, None] == self.schedules).all(axis=-1)
+        return np.asarray(matches.argmax(axis=-1))
 
     @cached_property
     def matrix(self) -> ModelMatrix:

@@ -11,121 +11,121 @@ from functools import cached_property
 
 import numpy as np
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Floats, Ints, sum_by
 from cohortpower.inference.families import FAMILIES
-from cohortpower.inference.pattern_term import PatternTerm
+from cohortpower.inference.party_sums import PartySums
+from cohortpower.inference.pattern_term import WorkingModel
+from cohortpower.inference.totals import PartyTotals
 from cohortpower.inference.visit_rows import fit_components, inverse_over
 
 _ROUNDING = 1e-12
 
 
 class VisitTotals:
-    def __init__(self, plain: PatternTerm) -> None:
-        model = plain.model
-        assert model.rows is not None
+    """`totals` have a cell for each cluster."""
+
+    def __init__(self, model: WorkingModel, totals: PartyTotals) -> None:
         assert model.covariance is not None
         self.known, self.family = model.covariance, FAMILIES[model.family]
         self.linear = model.family == "gaussian"
-        (pattern, block, visit), attended = model.rows.places, model.rows.attended
-        patterns, blocks, visits = attended.shape
-        self._times, self._at_visit = model.rows.times[visit], np.eye(visits)[None, None, visit]
-        self._with_visit = attended[pattern, block].astype(float)
-        self.pooled = [self.by_effect(each.reshape(-1, len(visit))) for each in plain.pooled]
-        """The sizes and the events (G, R, rows) of all clusters together."""
-        sizes, events = map(self.by_effect, plain.by_cluster)
-        self._events = np.ascontiguousarray(events)
-        inverses = inverse_over(self.known.person[:, None, None, None], attended)
-        self.lines: Floats = inverses[:, :, pattern, block, visit]
-        """(G, 1, rows, V) the line of P⁻¹ for each row's visit, among those of its block."""
-        self._row_of_pattern = _a_row_of(pattern * visits + visit, patterns * visits).reshape(
-            patterns, visits
-        )
-        self.columns: Floats = model.matrix.values[self._row_of_pattern]
-        """(O, V, p) the model's columns. A visit that nobody attends borrows another row's, and
+        self._rows = rows = totals.rows
+        self._inverses = inverse_over(self.known.person[:, None], rows.schedules)
+        self.parties = PartySums(totals, self._inverses)
+        held = rows.without_blocks.attended[:, 0]
+        self._row_of_pattern = np.where(held, np.cumsum(held).reshape(held.shape) - 1, 0)
+        self.columns: Floats = rows.without_blocks.matrix.values[self._row_of_pattern]
+        """(O, V, p) the model's columns. A visit that nobody attends borrows the first row's, and
         gets no weight."""
 
-        kind = pattern * blocks + block
-        self._people = self._people_of(sizes, kind, patterns * blocks)
-        """(G, R, K, O × B) each cluster's people of each kind, which is a pattern and a block of
-        visits."""
-        if not (
-            model.rows.same_people or _equal(self._people.take(kind, axis=-1) * self._times, sizes)
-        ):
-            # Each visit has its own number of people, as when they are new, so a row is a kind.
-            kind, blocks = kind * visits + visit, blocks * visits
-            self._people = self._people_of(sizes, kind, patterns * blocks)
-        self._is_one_row_a_kind = np.array_equal(kind, np.arange(patterns * blocks))
-        self._shape, self._place = (patterns, blocks, visits), kind * visits + visit
-        self._precision = self._by_kind(self.lines)
-        """(G, 1, O, B, V, V) each kind's P⁻¹, with 0 for the visits that it misses."""
-
-    def _people_of(self, sizes: Floats, kind: Ints, kinds: int) -> Floats:
-        """(G, R, K, kinds) the people in one row of each kind, given each row's `kind`."""
-        row = _a_row_of(kind, kinds)
-        exists = kind[row] == np.arange(kinds)
-        return np.ascontiguousarray(sizes[..., row] * (exists / self._times[row]))
+    @property
+    def effects(self) -> int:
+        return len(self.known.person)
 
     @property
     def replicates(self) -> int:
-        return len(self._events[0])
+        return self.parties.totals.parties.replicates
+
+    @cached_property
+    def _varies_by_visit(self) -> bool:
+        """Whether each visit has its own number of people, as it may when they are new. Each visit
+        of a block is then a kind of its own."""
+        if self._rows.same_people:
+            return False
+        totals = self.parties.totals
+        one_person = totals.of_rows(self._rows.times[self._rows.places[2]])
+        return not _equal(self._party_sizes[..., None] * one_person, totals.sizes)
+
+    @cached_property
+    def _party_sizes(self) -> Floats:
+        """(G or 1, n) each party's people at its first visit."""
+        pattern, block, *_ = self.parties.totals.parties
+        first = self._rows.attended.argmax(axis=-1)[pattern, block]
+        sizes = self.parties.totals.sizes[:, np.arange(len(first)), first]
+        return np.asarray(sizes / self._rows.times[first])
+
+    @cached_property
+    def _people(self) -> Floats:
+        """(G, R, K, kinds) each cluster's people of each kind."""
+        pattern, block, study, cluster, *counts = self.parties.totals.parties
+        shape, people = [*counts, *self._rows.attended.shape[:2]], self._party_sizes
+        place = np.ravel_multi_index((study, cluster, pattern, block), shape)
+        if self._varies_by_visit:
+            shape.append(visits := len(self._rows.times))
+            place = place[:, None] * visits + np.arange(visits)
+            people = self.parties.totals.sizes / self._rows.times
+        found = [sum_by(place.ravel(), each.ravel(), int(np.prod(shape))) for each in people]
+        by_cluster = np.reshape(found, (len(found), *counts, -1))
+        return np.broadcast_to(by_cluster, (self.effects, *by_cluster.shape[1:]))
+
+    def _by_kind(self, matrices: Floats) -> Floats:
+        """Give each kind (..., O, kinds of a pattern, V, V) its schedule's matrix (..., A, V, V).
+        A kind that is a single visit keeps only that visit's line."""
+        found = matrices[..., self._rows.schedule_of, :, :]
+        if not self._varies_by_visit:
+            return found
+        visits = matrices.shape[-1]
+        lines = found[..., None, :, :] * np.eye(visits)[..., None]
+        return lines.reshape(*found.shape[:-3], -1, visits, visits)
+
+    @cached_property
+    def _precision(self) -> Floats:
+        """(G, 1, O, kinds of a pattern, V, V) each kind's P⁻¹, with 0 for the visits it misses."""
+        return self._by_kind(self._inverses[:, None])
 
     def take(self, which: Ints) -> "VisitTotals":
         """Return the totals of just these of each effect's studies."""
         part = copy(self)
-        part.pooled = [each[:, which] for each in self.pooled]
-        part._events = self._events[:, which]
-        part._people, part.pooled_precision = (
-            self._people[:, which],
-            self.pooled_precision[:, which],
-        )
+        part._people = self._people[:, which]
+        part.pooled_precision = self.pooled_precision[:, which]
+        part.parties = self.parties.take(which)
         vars(part).pop("_attendance", None)
         return part
 
     def by_effect(self, values: Floats) -> Floats:
         """Reshape (G × R, ...) to (G, R, ...)."""
-        return values.reshape(len(self.known.person), -1, *values.shape[1:])
+        return values.reshape(self.effects, -1, *values.shape[1:])
 
     def by_pattern(self, values: Floats) -> Floats:
-        """Rearrange values (..., rows) that are the same in every block as (..., O, V)."""
-        return values.take(self._row_of_pattern, axis=-1)
-
-    def _by_kind(self, values: Floats) -> Floats:
-        """Rearrange (G, R, rows, n) as (G, R, O, B, V, n), with 0 where there is no row."""
-        found = np.zeros((*values.shape[:2], np.prod(self._shape), values.shape[-1]))
-        found[:, :, self._place] = values
-        return found.reshape(*values.shape[:2], *self._shape, -1)
-
-    def by_row(self, values: Floats) -> Floats:
-        """Rearrange (G, R, O, B, V, n) as (G, R, rows, n)."""
-        lines = values.reshape(*values.shape[:2], -1, values.shape[-1])
-        return np.asarray(lines.take(self._place, axis=2))
+        """Rearrange values (G × R, rows) of the rows without blocks as (G, R, O, V)."""
+        return self.by_effect(values.take(self._row_of_pattern, axis=-1))
 
     def sd(self, mean: Floats) -> Floats:
-        """(G, R or 1, rows) the standard deviation of one person's outcome, up to a constant."""
+        """(G, R or 1, O, V) the standard deviation of one person's outcome, up to a constant."""
         variance = self.family.variance(mean[:, :1] if self.linear else mean)
-        return np.asarray(np.sqrt(self._times * variance))
-
-    @property
-    def _stacked_precision(self) -> Floats:
-        """(G, 1, O, B × V, V) each pattern's P⁻¹, with one block below another."""
-        return self._precision.reshape(*self._precision.shape[:3], -1, self._shape[-1])
+        return np.asarray(np.sqrt(self._rows.times * variance))
 
     def precision_times(self, columns: Floats) -> Floats:
         """(G, R, O, B, V, p) each kind's P⁻¹ times its pattern's columns (G, R, O, V, p)."""
-        found = self._stacked_precision @ columns
-        return found.reshape(*found.shape[:2], *self._shape, -1)
-
-    def times_precision(self, values: Floats) -> Floats:
-        """(G, R, O, V) the values (G, R, rows) times P⁻¹, added up over each pattern's blocks."""
-        by_pattern = self._by_kind(values[..., None]).reshape(*values.shape[:2], self._shape[0], -1)
-        return (by_pattern.swapaxes(1, 2) @ self._stacked_precision[:, 0]).swapaxes(1, 2)
+        *leading, kinds, visits, _ = self._precision.shape
+        found = self._precision.reshape(*leading, -1, visits) @ columns
+        return found.reshape(*found.shape[:3], kinds, visits, -1)
 
     @cached_property
     def pooled_precision(self) -> Floats:
         """(G, R, O, V, V) the sum of P⁻¹ over all the people of a pattern."""
-        patterns, blocks, visits = self._shape
-        people = self._people.sum(axis=2).reshape(len(self._people), -1, patterns, blocks)
-        found = people.swapaxes(1, 2) @ self._precision.reshape(len(people), patterns, blocks, -1)
+        effects, _, patterns, kinds, visits, _ = self._precision.shape
+        people = self._people.sum(axis=2).reshape(effects, -1, patterns, kinds)
+        found = people.swapaxes(1, 2) @ self._precision.reshape(effects, patterns, kinds, -1)
         return np.asarray(found.swapaxes(1, 2).reshape(*people.shape[:3], visits, visits))
 
     def summed(self, matrices: Floats) -> Floats:
@@ -133,35 +133,23 @@ class VisitTotals:
         return _summed(self._people, matrices)
 
     def of_people(self, means: Floats) -> Floats:
-        """(G, R, rows) the sum over a row's people of their cluster's `means` (G, R, K, V)."""
+        """(G, R, O, B, V) the sum over a kind's people of their cluster's `means` (G, R, K, V)."""
         found = self._people.mT @ means
-        return np.asarray(found.reshape(*found.shape[:2], -1).take(self._place, axis=-1))
-
-    def residuals_times(self, mean: Floats, sd: Floats, right: Floats) -> Floats:
-        """(G, R, K, b) each cluster's Pearson residuals times `right` (..., rows, b)."""
-        if self._events.shape[2] > right.shape[-1]:  # scale whichever side is the smaller
-            observed = self._events @ (right / sd[..., None])
-        else:
-            observed = (self._events / sd[:, :, None]) @ right
-        return observed - self._people @ self._over_visits(self._times * mean / sd, right)
-
-    def _over_visits(self, values: Floats, right: Floats) -> Floats:
-        """(G, R, kinds, b) one person's values (G, R, rows) times `right`, over all her visits."""
-        if self._is_one_row_a_kind:
-            return np.asarray(values[..., None] * right)
-        found = np.vecmat(self.by_pattern(values)[..., None, :], self._by_kind(right))
-        return np.asarray(found.reshape(*found.shape[:2], -1, found.shape[-1]))
+        found = found.reshape(*found.shape[:2], *self._rows.attended.shape[:2], -1, means.shape[-1])
+        return _diagonal(found) if self._varies_by_visit else found[..., 0, :]
 
     @cached_property
     def _attendance(self) -> tuple[Floats, Floats, Floats]:
         """The people (G, R, 1 or K, A) who have each of A sets of visits, whatever their pattern.
         Then each set's pairs of visits (A, V, V), and its P⁻¹ (G, 1, A, V, V)."""
-        visits = self._shape[-1]
-        pairs = self._by_kind(self._with_visit[None, None]).reshape(-1, visits, visits)
+        schedules, visits = 1.0 * self._rows.schedules, len(self._rows.times)
+        both = schedules[:, :, None] * schedules[:, None]
+        pairs = self._by_kind(both).reshape(-1, visits, visits)
         numbers: dict[bytes, int] = {}
         number = [numbers.setdefault(each.tobytes(), len(numbers)) for each in pairs]
         first = np.unique(number, return_index=True)[1]
-        people = self._people @ np.eye(len(first))[number]
+        people = self._people.reshape(-1, len(number)) @ np.eye(len(first))[number]
+        people = people.reshape(*self._people.shape[:3], -1)
         precision = self._precision.reshape(len(people), 1, -1, visits, visits)[:, :, first]
         alike = _equal(people, people[:, :, :1])
         return people[:, :, :1] if alike else people, pairs[first], precision
@@ -171,12 +159,12 @@ class VisitTotals:
         if self.known.cluster is None or self.known.components is None:
             return None
         attending, pairs, _ = self._attendance
-        clusters, person = self._events.shape[2], self.known.person[:, None]
+        clusters, person = self._people.shape[2], self.known.person[:, None]
         people = (attending @ _diagonal(pairs)).clip(min=1e-9)
         expected = _diagonal(self.known.cluster)[:, None, None]
         weight = 1 / (expected + _diagonal(person)[:, None] / people)
         each = weight / people
-        weighted = each * self.residuals_times(mean, self.sd(mean), self._at_visit)
+        weighted = each * self.parties.by_cluster(self.parties.residuals(mean, self.sd(mean)))
         # Fitting the visits and the effect uses up about two clusters' worth of the variation.
         products = weighted.mT @ weighted * (people.shape[2] / max(clusters - 2, 1))
         both = (attending @ pairs.reshape(len(pairs), -1)).reshape(*people.shape, -1)
@@ -191,9 +179,7 @@ class VisitTotals:
         shares = attending.sum(axis=2, keepdims=True) / sizes.sum(axis=2, keepdims=True).clip(1e-9)
         if sizes.shape[2] > 1 and _equal(sizes * shares, attending):
             return _shrinkage_by_size(between, _summed(shares, precision)[:, :, 0], sizes)
-        between = between[:, :, None]
-        widened = np.eye(between.shape[-1]) + between @ _summed(attending, precision)
-        return np.asarray(np.linalg.solve(widened, between), dtype=float)
+        return _shrinkage_of_each(between, _summed(attending, precision))
 
 
 def _shrinkage_by_size(between: Floats, precision: Floats, sizes: Floats) -> Floats:
@@ -209,17 +195,36 @@ def _shrinkage_by_size(between: Floats, precision: Floats, sizes: Floats) -> Flo
     return _summed(1 / (1 + sizes * values[..., None, :]), products)
 
 
+def _shrinkage_of_each(between: Floats, precisions: Floats) -> Floats:
+    """(I + TA)⁻¹T for clusters with any `precisions` A (..., K, V, V).
+
+    It is Q(I + Q′AQ)⁻¹Q′, where QQ′ = T. A slight ridge gives a singular T such a root too.
+    """
+    identity = np.eye(between.shape[-1])
+    ridge = _ROUNDING * _diagonal(between).max(axis=-1) + 1e-300
+    root = np.linalg.cholesky(between + ridge[..., None, None] * identity)[..., None, :, :]
+    half = _inverse_roots(identity + root.mT @ precisions @ root) @ root.mT
+    return np.asarray(half.mT @ half)
+
+
+def _inverse_roots(matrices: Floats) -> Floats:
+    """Invert the Cholesky factors of matrices (..., V, V) whose eigenvalues are at least 1.
+
+    It takes one row at a time of all the matrices, which is several times as fast as `np.linalg`.
+    """
+    rows = np.ascontiguousarray(np.moveaxis(matrices, (-2, -1), (0, 1)))
+    found, ridge = np.zeros_like(rows), _ROUNDING * np.trace(rows)  # for a failed fit's vast ones
+    for v, row in enumerate(rows):
+        factor = np.einsum("ij...,j...->i...", found[:v, :v], row[:v])
+        found[v, v] = np.maximum(row[v] + ridge - (factor**2).sum(axis=0), 1) ** -0.5
+        found[v, :v] = -found[v, v] * np.einsum("i...,ij...->j...", factor, found[:v, :v])
+    return np.ascontiguousarray(np.moveaxis(found, (0, 1), (-2, -1)))
+
+
 def _summed(numbers: Floats, matrices: Floats) -> Floats:
     """(G, R, K, a, b) sums of `matrices` (G, R, ..., a, b), taken `numbers` (G, R, K, n) times."""
     found = numbers @ matrices.reshape(*matrices.shape[:2], numbers.shape[-1], -1)
     return found.reshape(*found.shape[:3], *matrices.shape[-2:])
-
-
-def _a_row_of(group: Ints, groups: int) -> Ints:
-    """(groups,) one of each group's rows, given each row's `group`; row 0 if it has none."""
-    row = np.zeros(groups, np.int64)
-    row[group] = np.arange(len(group))
-    return row
 
 
 def _diagonal(matrices: Floats) -> Floats:
@@ -229,4 +234,4 @@ def _diagonal(matrices: Floats) -> Floats:
 def _equal(sizes: Floats, others: Floats) -> bool:
     """Whether two arrays of sizes are the same but for rounding."""
     difference = sizes - others
-    return bool(max(difference.max(), -difference.min()) <= _ROUNDING * others.max())
+    return bool(np.abs(difference).max(initial=0) <= _ROUNDING * others.max(initial=0))

@@ -15,12 +15,18 @@ class HeldPlaces:
     """
 
     def __init__(self, sizes: Ints, attends: Bools) -> None:
-        self._kinds, _, *self._rest = sizes.shape
+        self._kinds, self._all_blocks, *self._rest = sizes.shape
         self._blocks = attends.sum(axis=0)
         self._ends = self._blocks * self._kinds * math.prod(self._rest)
         self._places = np.flatnonzero(_longest_first(sizes) > 0)
         self.followed = np.searchsorted(self._places, self._ends)
         """(V,) how many of the places attend each visit."""
+
+    @property
+    def numbers(self) -> tuple[Ints, Ints]:
+        """Give each place's block, and its number among the (M, cells, R) of that block."""
+        shorter, number = np.divmod(self._places, self._kinds * math.prod(self._rest))
+        return self._all_blocks - 1 - shorter, number
 
     def __len__(self) -> int:
         return len(self._places)
@@ -35,6 +41,10 @@ class HeldPlaces:
         for values, count in zip(found, self.followed, strict=True):
             rng.standard_normal(out=values[:count])
         return found
+
+    def of_visit(self, visit: int, values: Floats | Ints) -> Floats | Ints:
+        """Take a visit's values for the places that attend it. This undoes `at_visit`."""
+        return _longest_first(values).take(self._places[: self.followed[visit]])
 
     def at_visit(self, visit: int, values: Floats) -> Floats:
         """Set out a visit's values as (M, blocks that attend it, cells, R), with 0 for nobody."""

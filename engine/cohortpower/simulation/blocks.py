@@ -363,8 +363,8 @@ class Block:
         _keep_freed_memory()
         generators, stratified = self.generators(), self.sweep.study.analysis.stratified
         population = self.population(generators)
-        totals, cells, place = population.totals(generators), population.cells, population.place
-        expected = population.expected_events() if self.sweep.has_conditional_control else None
+        totals = population.totals(generators, expected=self.sweep.has_conditional_control)
+        cells, place = population.cells, population.place
         bounds = np.searchsorted(place, range(len(self.stack) + 1))
 
         def layout(number: int) -> object:
@@ -381,11 +381,9 @@ class Block:
                 model=self.sweep.model,
                 sample=cells[rows],
                 draw=place[rows] - run[0],
-                sizes=totals.sizes[:, :, rows].mT,
-                events=totals.events[:, :, rows].mT,
+                totals=totals.of_cells(rows.start, rows.stop),
                 working=self.sweep.working,
                 stratified=stratified,
-                expected_events=None if expected is None else expected[:, :, rows].mT,
             ).weighted_by_visit()
         return batches
 

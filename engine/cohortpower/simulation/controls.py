@@ -154,14 +154,15 @@ def linearization(formula: AnalyticPower, batch: StudyBatch) -> Controls | None:
     """Return what gives the controls of recombined studies, or None if no control is exact."""
     if (contrasts := _conditional_contrasts(formula, batch)) is None:
         return _exact_linearization(formula, batch)
-    assert batch.expected_events is not None
-    expected = batch.cells.totals(batch.expected_events).mT
-    return ConditionalLinearization(contrasts, expected, formula.model.table.visits == 1)
+    expected = batch.totals.by_row.expected
+    assert expected is not None
+    by_cluster = batch.cells.totals(expected).mT
+    return ConditionalLinearization(contrasts, by_cluster, formula.model.table.visits == 1)
 
 
 def _conditional_contrasts(formula: AnalyticPower, batch: StudyBatch) -> Floats | None:
     """Return `ConditionalLinearization.contrasts`, or None if the batch has no such control."""
-    if batch.expected_events is None or formula.moments.own.max() >= _NO_INFORMATION:
+    if batch.totals.expected is None or formula.moments.own.max() >= _NO_INFORMATION:
         return None
     total = float(batch.sample.size @ batch.cells.weight) / batch.cells.samples
     scale = np.sqrt(formula.variance)[:, None] * max(total, 1e-150)

@@ -5,7 +5,6 @@ at every visit. A cell often holds few of the routes, as when its whole cluster 
 each cell has M *slots*, one for each route that its people take, and the empty routes cost nothing.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -14,8 +13,9 @@ import numpy as np
 
 from cohortpower.arrays import Bools, Floats, Ints
 from cohortpower.heartbeat import beat
+from cohortpower.inference.totals import Parties, PartyTotals
 from cohortpower.model import StudyModel
-from cohortpower.outcomes.kinds import Totals
+from cohortpower.outcomes.held_places import HeldPlaces
 from cohortpower.outcomes.repeated import Attenders, RepeatedOutcome
 from cohortpower.outcomes.repeated_risk import RepeatedRisk
 from cohortpower.sampling import Sample
@@ -129,54 +129,62 @@ class Followed(Population):
         return sizes.swapaxes(0, 1), (each.swapaxes(0, 1) for each in cases)
 
     @cached_property
-    def _destination(self) -> Ints:
-        """Give each total that `_collected` adds up its place in a flat (rows + 1, cells, R).
-
-        The last row takes the visits that the analysis leaves out.
-        """
-        attended, columns = self.rows.attended, self._route[0].size
-        row = np.where(attended, np.cumsum(attended).reshape(attended.shape) - 1, attended.sum())
-        blocks = np.ones((1, self.table.visits)) if self.pooled else self.attends
-        visit, block = np.nonzero(blocks.T)
-        by_route = row[:, block, visit][self.table.observed.target].T
-        taken = by_route.take(self._route.reshape(-1, columns), axis=1)
-        return np.asarray(taken * columns + np.arange(columns)).ravel()
+    def _held(self) -> HeldPlaces:
+        """Return the places of the parties: the slots, by each block that the analysis keeps."""
+        if self.pooled:
+            everyone = self.sizes.sum(axis=1, keepdims=True)
+            return HeldPlaces(everyone, np.ones((1, self.table.visits), dtype=bool))
+        shape = (len(self.sizes), len(self.attends), *self.sizes.shape[2:])
+        return HeldPlaces(np.broadcast_to(self.sizes, shape), self.attends)
 
     def _collected(self, by_visit: Iterable[Floats | Ints]) -> Floats:
-        """Add each visit's totals (M, blocks, cells, R) up by row, as (rows, cells, R)."""
-        shape = (len(self.rows.matrix) + 1, *self._route.shape[1:])
-        by_block = (
-            totals.sum(axis=1)[None] if self.pooled else totals.swapaxes(0, 1)
-            for totals in by_visit
-        )
-        totals = np.concatenate([*by_block], dtype=float).ravel()
-        found = np.zeros(math.prod(shape))
-        np.add.at(found, self._destination, totals)
-        return found.reshape(shape)[:-1]
+        """Give the parties (n, V) each visit's totals (M, blocks that attend it, cells, R)."""
+        found = np.zeros((len(self._held), self.table.visits))
+        for visit, totals in enumerate(by_visit):
+            own = totals.sum(axis=1, keepdims=True) if self.pooled else totals
+            found[: self._held.followed[visit], visit] = self._held.of_visit(visit, own)
+        return found
 
-    def _times(self, sizes: Ints, values: Floats) -> Iterator[Floats]:
-        """Yield each visit's people, out of these, times a value (M, V, cells, R)."""
-        return (
-            sizes[:, blocks] * values[:, visit, None] for visit, blocks in enumerate(self.attends.T)
-        )
+    def _attending(self, sizes: Ints) -> Floats:
+        """Give the parties (n, V) their people at each visit, out of these."""
+        (block, slot), attends = self._held.numbers, self.attends.astype(float)
+        if self.pooled:
+            by_slot = np.moveaxis(sizes, 1, -1).reshape(-1, len(attends))
+            return np.asarray(by_slot.take(slot, axis=0) @ attends)
+        return np.asarray(self._held.of(sizes.astype(float))[:, None] * attends.take(block, axis=0))
 
-    def totals(self, generators: Generators) -> Totals:
+    def totals(self, generators: Generators, *, expected: bool = False) -> PartyTotals:
         """Draw the totals. Every effect uses the same random numbers, which keeps a curve
         smooth."""
-        seed = generators[0].integers(2**63)
-        shape = (len(self.rows.matrix), len(self.table.means), *self.sizes.shape[2:])
-        events, sizes = np.zeros(shape), []
-        for point in range(shape[1]):
+        seed, seen = generators[0].integers(2**63), self.table.observed
+        events, people = np.zeros((len(self.table.means), len(self._held), self.table.visits)), []
+        for point, found in enumerate(events):
             beat(0.0)
             rng, everyone = np.random.default_rng(seed), np.zeros((), dtype=np.int64)
             for part in self.attenders(point, rng):
-                people, outcomes = self._drawn(rng, part)
-                events[:, point] += self._collected(outcomes)
-                everyone = everyone + people
+                sizes, outcomes = self._drawn(rng, part)
+                found += self._collected(outcomes)
+                everyone = everyone + sizes
             if not point or self._staying is not None:
-                by_visit = self._times(everyone, self.outcome.times[None, :, None, None])
-                sizes.append(self._collected(by_visit))
-        return Totals(events, np.stack(sizes, axis=1))
+                people.append(self._attending(everyone))
+        (block, slot), (_, cells, replicates) = self._held.numbers, self._route.shape
+        cell, replicate = np.divmod(slot % (cells * replicates), replicates)
+        route, attending = self._route.take(slot), np.stack(people)
+        if not self.table.scheduled.all():
+            analyzed = self.rows.attended[seen.target[route], block]
+            events, attending = events * analyzed, attending * analyzed
+        means = None
+        if expected and self._staying is None:
+            stated = self.outcome.recorded(self.table.means)
+            place = self.units.group[self.unit][cell] * stated.shape[2] + seen.source[route]
+            means = stated.reshape(len(stated), -1, stated.shape[-1]).take(place, axis=1)
+        return PartyTotals(
+            self.rows,
+            Parties(seen.target[route], block, replicate, cell, replicates, cells),
+            sizes=attending * self.outcome.times,
+            events=events,
+            expected=None if means is None else attending * means,
+        )
 
     def one_by_one(self, generators: Generators) -> PersonRows:
         rng = generators[0]
@@ -209,16 +217,6 @@ class Followed(Population):
         visit, weights = self.rows.places[2][row], self.model.attendance.weights
         weight = np.ones(len(row)) if weights is None else weights[self.label[cell], visit]
         return PersonRows(person, cell, row, outcome, self.rows.times[visit], weight)
-
-    def expected_events(self) -> Floats | None:
-        if self._staying is not None:
-            return None
-        means, group = self.outcome.recorded(self.table.means), self.units.group[self.unit, None]
-        by_slot = means[:, group, self.table.observed.source[self._route]]
-        by_effect = (
-            self._collected(self._times(self.sizes, each)) for each in np.moveaxis(by_slot, -1, 2)
-        )
-        return np.stack([*by_effect], axis=1)
 
 
 def _routes_taken(taken: Bools) -> Ints:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.inference.totals import RowTotals
 from cohortpower.model import StudyModel
 from cohortpower.nesting import Level
 from cohortpower.outcomes.kinds import People, Totals
@@ -68,15 +69,18 @@ class MeasuredOnce(Population):
             parts.append((replace(people, sizes=sizes), only[0], only[1]))
         return parts
 
-    def expected_events(self) -> Floats | None:
+    def _expected_events(self) -> Floats:
         """Return the expected events, given who is in each cell and each cluster's own mean."""
-        if self.model.inclusion.selective:
-            return None
         people = self._people
         each = self.table.outcome.expected(people.by_cell(people.means), people.leaving)
         return np.asarray(people.sizes[:, None] * each, dtype=float)
 
-    def totals(self, generators: Generators) -> Totals:
+    def totals(self, generators: Generators, *, expected: bool = False) -> RowTotals:
+        drawn, known = self._drawn(generators), expected and not self.model.inclusion.selective
+        expectation = self._expected_events().mT if known else None
+        return RowTotals(self.model.rows, drawn.sizes.mT, drawn.events.mT, expectation)
+
+    def _drawn(self, generators: Generators) -> Totals:
         draw = self.table.outcome.draw
         if not self.model.inclusion.selective:
             return draw(*generators, self._people)

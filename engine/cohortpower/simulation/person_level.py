@@ -14,6 +14,7 @@ from cohortpower.inference.exchangeable_term import ExchangeableTerm
 from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
+from cohortpower.inference.totals import RowTotals
 from cohortpower.inference.wald import first_contrast
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample, draw_samples, in_domain
@@ -204,7 +205,8 @@ class SimulatedStudy:
             numbered = replace(sample, origin=np.arange(len(draw)))
             sample, draw = members_only(self.model.study, numbered, draw)
             sizes, events = ((each * self._members)[..., sample.origin] for each in (sizes, events))
-        batch = StudyBatch(self.model, sample, draw, sizes, events, working, self.stratified)
+        totals = RowTotals(self.model.rows, sizes, events)
+        batch = StudyBatch(self.model, sample, draw, totals, working, self.stratified)
         # With rows at hand, the variance within clusters is estimated too, as geeglm does it.
         for _ in range(_ROUNDS if self.is_exchangeable and self.rows else 0):
             batch = replace(batch, working=replace(working, within=self._variance_within(batch)))

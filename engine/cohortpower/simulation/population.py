@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
+from cohortpower.inference.totals import Totals
 from cohortpower.model import StudyModel
-from cohortpower.outcomes.kinds import Totals
 from cohortpower.sampling import Sample
 from cohortpower.simulation.dealing import divide, divide_in_arms
 from cohortpower.simulation.units import Hosts, draw_units
@@ -72,13 +72,12 @@ class Population(ABC):
         """Divide each cell's people (..., cells, R) among the kinds that are drawn together."""
 
     @abstractmethod
-    def totals(self, generators: Generators) -> Totals:
-        """Draw the outcomes, and add them up by the model's rows."""
+    def totals(self, generators: Generators, *, expected: bool = False) -> Totals:
+        """Draw the outcomes, and add them up.
 
-    @abstractmethod
-    def expected_events(self) -> Floats | None:
-        """Return the expectation of the events in `totals`, given who is in each cell, or None if
-        inclusion depends on the outcome."""
+        With `expected`, the totals also have the expectation of their events given who is in each
+        cell, unless inclusion depends on the outcome.
+        """
 
     @abstractmethod
     def one_by_one(self, generators: Generators) -> PersonRows:

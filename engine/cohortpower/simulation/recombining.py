@@ -17,6 +17,7 @@ from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.inference import TESTS
 from cohortpower.inference.cells import Summed
 from cohortpower.inference.term import TotalsTerm
+from cohortpower.inference.totals import RowTotals
 from cohortpower.sampling.draw import number_of_draws
 from cohortpower.simulation.controls import are_exact, controls_as_drawn, linearization
 from cohortpower.simulation.studies import StudyBatch
@@ -99,7 +100,7 @@ def recombined_fits(
         places = some[units]
         places += first_version
         taken = partial(_taken, places=places.reshape(clusters, -1))
-        term = batch.fit_of(summed, taken(sizes), taken(events))
+        term = batch.fit_of(summed, RowTotals(batch.totals.rows, taken(sizes), taken(events)))
         yield FittedBatch(term, linear.controls(term.pooled, taken(parts)) if linear else None)
 
 

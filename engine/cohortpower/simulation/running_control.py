@@ -13,7 +13,7 @@ and widen the approximation. A poor one only makes the controls less useful: the
 import numpy as np
 from scipy.special import stdtrit
 
-from cohortpower.arrays import Floats, Ints
+from cohortpower.arrays import Floats
 from cohortpower.formulas.analytic import AnalyticPower
 from cohortpower.formulas.curves import side
 from cohortpower.formulas.srs import tail_alpha
@@ -28,8 +28,9 @@ def running_controls(formula: AnalyticPower, batch: StudyBatch, contrasts: Float
 
     `contrasts` (effects, O) turn residuals into an estimate with a variance of about 1.
     """
-    assert batch.expected_events is not None
-    parts = _by_independent_unit(batch, contrasts, batch.events - batch.expected_events)
+    totals = batch.totals.by_party
+    assert totals.expected is not None
+    parts = _by_independent_unit(batch, contrasts, totals.events - totals.expected)
     information = _information(batch, contrasts)
     # Rounding keeps the last bits, which differ between processors, from ordering equal clusters.
     order = np.argsort(-information.astype(np.float32), axis=-1, kind="stable")
@@ -59,17 +60,20 @@ def _before(values: Floats) -> Floats:
 
 def _information(batch: StudyBatch, contrasts: Floats) -> Floats:
     """Give each cluster's share of an average study's information. No outcome bears on it."""
-    assert batch.expected_events is not None
-    expected, sizes = (each.sum(axis=(2, 3)) for each in (batch.expected_events, batch.sizes))
+    totals = batch.totals.by_party
+    assert totals.expected is not None
+    expected, sizes = map(totals.over_studies, (totals.expected, totals.sizes))
     variances = FAMILIES[batch.working.family].variance(expected / np.maximum(sizes, 1e-300))
-    found = _by_independent_unit(batch, contrasts**2 * variances.T.clip(min=0), batch.sizes)
+    found = _by_independent_unit(batch, contrasts**2 * variances.clip(min=0), totals.sizes)
     return np.asarray(found / found.sum(axis=-1).mean(axis=-1).clip(min=1e-300)[:, None, None])
 
 
-def _by_independent_unit(batch: StudyBatch, factors: Floats, totals: Floats | Ints) -> Floats:
-    """Add up totals (O, effects, replicates, cells) with these factors (effects, O), for each
-    cluster or each block of matched ones: (effects, studies, units)."""
-    found = batch.cells.totals(np.einsum("go,ogrc->grc", factors, totals))
+def _by_independent_unit(batch: StudyBatch, factors: Floats, values: Floats) -> Floats:
+    """Add up the parties' values with these factors (effects, O), for each cluster or each block of
+    matched ones: (effects, studies, units)."""
+    totals = batch.totals.by_party
+    by_party = np.einsum("gnv,gnv->gn", totals.of_rows(factors), values)
+    found = batch.cells.totals(totals.by_cell(by_party))
     blocks = batch.cells.layout.strata
     if not batch.model.block_size or blocks is None:
         return found

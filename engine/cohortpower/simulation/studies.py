@@ -13,6 +13,7 @@ from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.inference.subpopulation import SubpopulationLayout
 from cohortpower.inference.term import Layout, TotalsTerm
+from cohortpower.inference.totals import Totals
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample
 
@@ -26,14 +27,20 @@ class StudyBatch:
     """The cells of one draw after those of another."""
     draw: Ints
     """(cells,) which of these draws a cell belongs to, from 0."""
-    sizes: Floats | Ints
-    """(O, effects or 1, replicates, cells) people or their time, with inclusion weights."""
-    events: Floats
-    """(O, effects, replicates, cells) the summed outcome of each observed pattern."""
+    totals: Totals
+    """The totals of each cell, with the weights for inclusion."""
     working: WorkingModel
     stratified: bool
-    expected_events: Floats | None = None
-    """The expectation of `events`, given who is in each cell and each cluster's own mean."""
+
+    @property
+    def sizes(self) -> Floats | Ints:
+        """(O, effects or 1, replicates, cells) the people of each row, or their time."""
+        return self.totals.by_row.sizes
+
+    @property
+    def events(self) -> Floats:
+        """(O, effects, replicates, cells) the summed outcome of each row."""
+        return self.totals.by_row.events
 
     @cached_property
     def cells(self) -> Cells:
@@ -60,44 +67,39 @@ class StudyBatch:
 
     def weighted_by_visit(self) -> "StudyBatch":
         """Multiply the totals by the analysis's weights for each visit, if it has any."""
-        model, expected = self.model, self.expected_events
-        if (weights := model.attendance.weights) is None:
+        if (weights := self.model.attendance.weights) is None:
             return self
-        by_row = weights[model.classes.label_of(self.sample)].T[model.rows.places[2], None, None]
-        expected = None if expected is None else expected * by_row
-        sizes, events = self.sizes * by_row, self.events * by_row
-        return replace(self, sizes=sizes, events=events, expected_events=expected)
+        by_cell = weights[self.model.classes.label_of(self.sample)]
+        return replace(self, totals=self.totals.by_party.weighted(by_cell))
 
     def fit(self) -> TotalsTerm:
         """Fit the studies, as a batch of shape (effects, draws × replicates)."""
-        return self.fit_of(self.cells, self.sizes, self.events)
+        return self.fit_of(self.cells, self.totals)
 
     def unmatched_fit(self) -> TotalsTerm:
         """Do as `fit` does, but leave any blocks out of the variance."""
-        return self._fitted(self.working, self.cells, self.sizes, self.events)
+        return self._fitted(self.working, self.cells, self.totals)
 
-    def fit_of(self, cells: Cells, sizes: Floats | Ints, events: Floats) -> TotalsTerm:
-        """Analyze any counts in the same way."""
+    def fit_of(self, cells: Cells, totals: Totals) -> TotalsTerm:
+        """Analyze any totals in the same way."""
         if not self.model.block_size:
-            return self._fitted(self.working, cells, sizes, events)
+            return self._fitted(self.working, cells, totals)
         matrix, later = self.working.matrix, np.arange(1, self.model.arms)
         every = replace(self.working, matrix=matrix.testing(np.eye(len(matrix.terms))[later]))
-        arm = self.model.category_of_rows[cells.totals(sizes).argmax(axis=0)]
-        differences = self._fitted(every, cells, sizes, events)
-        return MatchedTerm(differences, matrix.contrasts[:, later], arm)
+        arm = self.model.category_of_rows[cells.totals(totals.by_row.sizes).argmax(axis=0)]
+        return MatchedTerm(self._fitted(every, cells, totals), matrix.contrasts[:, later], arm)
 
-    def _fitted(
-        self, working: WorkingModel, cells: Cells, sizes: Floats | Ints, events: Floats
-    ) -> TotalsTerm:
+    def _fitted(self, working: WorkingModel, cells: Cells, totals: Totals) -> TotalsTerm:
         """Fit by the quickest kernel that can."""
-        covariance = working.covariance
+        covariance, weights = working.covariance, working.equivalent_weights
+        if covariance is not None and weights is None and self.model.table.visits > 1:
+            return RepeatedTerm(working, cells, totals.by_party)
+        sizes, events = totals.by_row.sizes, totals.by_row.events
         if covariance is None and working.two_by_two:
             return CountTerm(cells, (sizes[0], sizes[1]), (events[0], events[1]))
-        if (weights := working.equivalent_weights) is not None:
+        if weights is not None:
             by_row = weights.T[..., None, None]
             weighted = replace(working, scatter=None, covariance=None)
             return PatternTerm(weighted, cells, sizes * by_row, events * by_row)
         plain = PatternTerm(working, cells, sizes, events)
-        if covariance is None:
-            return plain
-        return ExchangeableTerm(plain) if self.model.table.visits == 1 else RepeatedTerm(plain)
+        return plain if covariance is None else ExchangeableTerm(plain)

@@ -44,7 +44,7 @@ def rejections_and_errors(estimates: Estimates) -> Floats:
     distance = np.abs(error) / np.maximum(wald.standard_error, 1e-150)
     covered = estimated & ~wald.reaches(distance, 1 - INTERVAL_ALPHA / 2)
     sizes, events = estimates.term.pooled
-    last = 1.0 * (sweep.model.rows.places[2] == sweep.model.table.visits - 1)
+    last = 1.0 * (sweep.model.rows.without_blocks.places[2] == sweep.model.table.visits - 1)
     overall = events @ last / np.maximum(sizes @ last, 1e-300)
     failures = [result.failure == code for code in range(1, len(Failure))]
     each = _by_draw(np.stack([estimated, error, error**2, covered, overall, *failures]), estimates)

@@ -7,6 +7,7 @@ and the curve all belong to one set of studies. `Sweep.strands` has the one exce
 """
 
 import hashlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
@@ -245,7 +246,10 @@ class Sweep:
         if self.study.simulation.precision is None:
             return self._largest
         share = -(-self._least_round // self.samples.draws)
-        return min(self._largest, share if self.copies == 1 else max(share, self.depth * VERSIONS))
+        if self.copies > 1:
+            return min(self._largest, max(share, self.depth * VERSIONS))
+        # Turns of equal size overshoot a draw's share of a round by the least.
+        return math.ceil(share / math.ceil(share / self._largest))
 
     def blocks(self, first_part: int = 0) -> Iterator["Block"]:
         """List the blocks turn by turn through the draws, so that a partial result is

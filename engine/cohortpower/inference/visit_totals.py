@@ -201,8 +201,9 @@ def _shrinkage_of_each(between: Floats, precisions: Floats) -> Floats:
     It is Q(I + Q′AQ)⁻¹Q′, where QQ′ = T. A slight ridge gives a singular T such a root too.
     """
     identity = np.eye(between.shape[-1])
-    ridge = _ROUNDING * _diagonal(between).max(axis=-1) + 1e-300
-    root = np.linalg.cholesky(between + ridge[..., None, None] * identity)[..., None, :, :]
+    size = _diagonal(between).max(axis=-1)[..., None, None]
+    shape = between / np.where(size > 0, size, 1) + _ROUNDING * identity
+    root = (np.sqrt(size) * np.linalg.cholesky(shape))[..., None, :, :]
     half = _inverse_roots(identity + root.mT @ precisions @ root) @ root.mT
     return np.asarray(half.mT @ half)
 

@@ -103,8 +103,7 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
         gain = min((power.half_width / wanted) ** 2, 4) - 1
         number = min(math.ceil(gain * power.trials / size), left // size)
         tasks = [RejectionsTask(_repeat(study, made + n, size), depth) for n in range(number)]
-        whole = totals <= number * _TOTALS_IN_ONE_TASK
-        repeats = yield from together(each.job() if whole else each.steps() for each in tasks)
+        repeats = yield from _run(tasks, whole=totals <= number * _TOTALS_IN_ONE_TASK)
         made, left = made + number, left - number * size
         shares += [share for share in repeats if share]
         further += sum(share.trials for share in repeats if share)
@@ -113,6 +112,17 @@ def sharpened_job(result: StudyResult) -> Job[StudyResult]:
         return result
     power = replace(power, counted=simulated.power.plain)
     return replace(result, simulated=replace(simulated, power=power, further=further))
+
+
+def _run(repeats: list[RejectionsTask], *, whole: bool) -> Job[list[Share | None]]:
+    """Give each worker `whole` repeats, or else share out the blocks of two repeats at a time.
+    Every repeat under way holds its own samples, which for a large design take much memory."""
+    if whole:
+        return (yield from together(each.job() for each in repeats))
+    found = []
+    for first in range(0, len(repeats), 2):
+        found += yield from together(each.steps() for each in repeats[first : first + 2])
+    return found
 
 
 def _repeat(study: Study, number: int, size: int) -> Study:

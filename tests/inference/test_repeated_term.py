@@ -11,7 +11,7 @@ from cohortpower.inference.families import FAMILIES
 from cohortpower.inference.pattern_term import PatternTerm
 from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.inference.totals import RowTotals
-from cohortpower.inference.visit_totals import _shrinkage_of_each
+from cohortpower.inference.woodbury import shrinkage_of_each
 from cohortpower.simulation.person_level import simulate_study
 from cohortpower.simulation.power import sweep_to
 from tests.hypotheses import study_of
@@ -112,10 +112,10 @@ def test_each_clusters_shrinkage_solves_woodburys_equation(lasting, new):
     roots = np.random.default_rng(0).normal(size=(1, 1, 30, 6, 4))  # too few to have full rank
     precisions, between = roots @ roots.mT, np.full((1, 1, 6, 6), lasting) + new * np.eye(6)
     expected = np.linalg.solve(np.eye(6) + between @ precisions, between)
-    assert _shrinkage_of_each(between, precisions) == pytest.approx(expected, abs=1e-6)
+    assert shrinkage_of_each(between, precisions) == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_vast_covariance_of_a_failed_fit_has_a_finite_shrinkage():
     roots = np.random.default_rng(0).normal(size=(1, 1, 30, 12, 4))
     between = 1e22 * (1 + np.eye(12))[None, None]
-    assert np.isfinite(_shrinkage_of_each(between, roots @ roots.mT)).all()
+    assert np.isfinite(shrinkage_of_each(between, roots @ roots.mT)).all()

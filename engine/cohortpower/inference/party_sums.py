@@ -13,15 +13,15 @@ from cohortpower.inference.totals import Adding, PartyTotals
 
 
 class PartySums:
-    """`totals` have a cell for each cluster. `inverses` (G, A, V, V) are a person's P⁻¹ for each of
-    the `VisitRows.schedules`."""
+    """Its `totals` must have one cell for each cluster. `inverses` (G, A, V, V) are the inverse P⁻¹
+    of a person's own covariance, for each of the `VisitRows.visit_sets`."""
 
     def __init__(self, totals: PartyTotals, inverses: Floats) -> None:
-        schedule = totals.rows.schedule_of[totals.parties.pattern, totals.parties.block]
-        if (np.diff(schedule) < 0).any():
-            totals = totals.chosen(np.argsort(schedule, kind="stable"))
+        visit_set = totals.rows.visit_set_of[totals.parties.pattern, totals.parties.block]
+        if (np.diff(visit_set) < 0).any():  # those who share a P⁻¹ must stand together
+            totals = totals.chosen(np.argsort(visit_set, kind="stable"))
         self.totals, self._inverses = totals, inverses
-        self._starts = np.r_[0, np.bincount(schedule).cumsum()]
+        self._starts = np.r_[0, np.bincount(visit_set).cumsum()]
         self._pattern, _, self._study, cluster, self._studies, clusters = self.totals.parties
         self._patterns, self._clusters = len(totals.rows.attended), clusters
         self._cluster_in_batch = self._study * clusters + cluster
@@ -57,9 +57,9 @@ class PartySums:
     def times_precision(self, values: Floats) -> Floats:
         """Multiply each party's `values` (G, n, V) by its P⁻¹."""
         found = np.empty_like(values)
-        for schedule in np.flatnonzero(np.diff(self._starts)):
-            own = slice(*self._starts[schedule : schedule + 2])
-            np.matmul(values[:, own], self._inverses[:, schedule], out=found[:, own])
+        for visit_set in np.flatnonzero(np.diff(self._starts)):
+            own = slice(*self._starts[visit_set : visit_set + 2])
+            np.matmul(values[:, own], self._inverses[:, visit_set], out=found[:, own])
         return found
 
     @cached_property

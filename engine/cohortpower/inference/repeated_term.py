@@ -161,10 +161,13 @@ class _RepeatedEquations:
 
 
 class RepeatedTerm(CorrelatedTerm[_RepeatedEquations]):
+    """It starts from an independence fit, which needs only each study's pooled totals."""
+
     def __init__(self, model: WorkingModel, cells: Cells, totals: PartyTotals) -> None:
         self._studies = VisitTotals(model, replace(totals, expected=None).by_cluster(cells))
         pooled = self._studies.parties.pooled.totals.without_blocks().by_row
-        start = replace(model, matrix=replace(model.matrix, values=pooled.rows.matrix.values))
+        matrix = replace(model.matrix, values=pooled.rows.matrix.values)
+        start = replace(model, matrix=matrix, rows=pooled.rows)
         plain = PatternTerm(start, ONE_CELL, pooled.sizes, pooled.events)
         super().__init__(plain, np.ones(math.prod(plain.batch)))
         self.layout = cells.layout

@@ -180,7 +180,7 @@ class PartyTotals:
         return found.reshape(-1, cells, replicates).mT
 
 
-Totals = RowTotals | PartyTotals
+CellTotals = RowTotals | PartyTotals
 
 
 class Adding:
@@ -196,7 +196,7 @@ class Adding:
 
 
 def _converted(
-    totals: Totals, convert: Callable[..., Floats]
+    totals: CellTotals, convert: Callable[..., Floats]
 ) -> tuple[Floats, Floats, Floats | None]:
     """Do the same to the sizes, the events and any expected events."""
     expected = None if totals.expected is None else convert(totals.expected)

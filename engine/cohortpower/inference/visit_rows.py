@@ -34,14 +34,14 @@ class VisitRows:
         return replace(self, attended=np.asarray(self.attended.any(axis=1, keepdims=True)))
 
     @cached_property
-    def schedules(self) -> Bools:
+    def visit_sets(self) -> Bools:
         """(A, V) the different sets of visits that people have, with the longest first."""
         return np.unique(self.attended.reshape(-1, len(self.times)), axis=0)[::-1]
 
     @cached_property
-    def schedule_of(self) -> Ints:
-        """(O, B) which of the `schedules` each pattern's people have in each block."""
-        matches = (self.attended[:, :, None] == self.schedules).all(axis=-1)
+    def visit_set_of(self) -> Ints:
+        """(O, B) which of the `visit_sets` each pattern's people have in each block."""
+        matches = (self.attended[:, :, None] == self.visit_sets).all(axis=-1)
         return np.asarray(matches.argmax(axis=-1))
 
     @cached_property

@@ -17,19 +17,20 @@ from cohortpower.inference.party_sums import PartySums
 from cohortpower.inference.pattern_term import WorkingModel
 from cohortpower.inference.totals import PartyTotals
 from cohortpower.inference.visit_rows import fit_components, inverse_over
+from cohortpower.inference.woodbury import shrinkage_by_size, shrinkage_of_each
 
 _ROUNDING = 1e-12
 
 
 class VisitTotals:
-    """`totals` have a cell for each cluster."""
+    """This holds some studies for their fit. Its `totals` must have one cell for each cluster."""
 
     def __init__(self, model: WorkingModel, totals: PartyTotals) -> None:
         assert model.covariance is not None
         self.known, self.family = model.covariance, FAMILIES[model.family]
         self.linear = model.family == "gaussian"
         self._rows = rows = totals.rows
-        self._inverses = inverse_over(self.known.person[:, None], rows.schedules)
+        self._inverses = inverse_over(self.known.person[:, None], rows.visit_sets)
         self.parties = PartySums(totals, self._inverses)
         held = rows.without_blocks.attended[:, 0]
         self._row_of_pattern = np.where(held, np.cumsum(held).reshape(held.shape) - 1, 0)
@@ -55,7 +56,7 @@ class VisitTotals:
         one_person = totals.of_rows(self._rows.times[self._rows.places[2]])
         return not _equal(self._party_sizes[..., None] * one_person, totals.sizes)
 
-    @cached_property
+    @property
     def _party_sizes(self) -> Floats:
         """(G or 1, n) each party's people at its first visit."""
         pattern, block, *_ = self.parties.totals.parties
@@ -78,9 +79,9 @@ class VisitTotals:
         return np.broadcast_to(by_cluster, (self.effects, *by_cluster.shape[1:]))
 
     def _by_kind(self, matrices: Floats) -> Floats:
-        """Give each kind (..., O, kinds of a pattern, V, V) its schedule's matrix (..., A, V, V).
-        A kind that is a single visit keeps only that visit's line."""
-        found = matrices[..., self._rows.schedule_of, :, :]
+        """Set out the sets of visits' `matrices` (..., A, V, V) as (..., O, kinds of a pattern, V,
+        V). A kind that is a single visit keeps only that visit's line."""
+        found = matrices[..., self._rows.visit_set_of, :, :]
         if not self._varies_by_visit:
             return found
         visits = matrices.shape[-1]
@@ -142,8 +143,8 @@ class VisitTotals:
     def _attendance(self) -> tuple[Floats, Floats, Floats]:
         """The people (G, R, 1 or K, A) who have each of A sets of visits, whatever their pattern.
         Then each set's pairs of visits (A, V, V), and its P⁻¹ (G, 1, A, V, V)."""
-        schedules, visits = 1.0 * self._rows.schedules, len(self._rows.times)
-        both = schedules[:, :, None] * schedules[:, None]
+        visit_sets, visits = 1.0 * self._rows.visit_sets, len(self._rows.times)
+        both = visit_sets[:, :, None] * visit_sets[:, None]
         pairs = self._by_kind(both).reshape(-1, visits, visits)
         numbers: dict[bytes, int] = {}
         number = [numbers.setdefault(each.tobytes(), len(numbers)) for each in pairs]
@@ -178,48 +179,8 @@ class VisitTotals:
         sizes = attending.sum(axis=-1, keepdims=True)
         shares = attending.sum(axis=2, keepdims=True) / sizes.sum(axis=2, keepdims=True).clip(1e-9)
         if sizes.shape[2] > 1 and _equal(sizes * shares, attending):
-            return _shrinkage_by_size(between, _summed(shares, precision)[:, :, 0], sizes)
-        return _shrinkage_of_each(between, _summed(attending, precision))
-
-
-def _shrinkage_by_size(between: Floats, precision: Floats, sizes: Floats) -> Floats:
-    """(I + nTA)⁻¹T for clusters that differ only in their `sizes` n (..., K, 1).
-
-    It is Q(I + nΛ)⁻¹Q′, where QQ′ = T and Q′AQ = Λ is diagonal, so one Q serves all the clusters.
-    """
-    values, vectors = np.linalg.eigh(between)
-    root = vectors * np.sqrt(values.clip(min=0))[..., None, :]
-    values, vectors = np.linalg.eigh(root.mT @ precision @ root)
-    directions = (root @ vectors).mT
-    products = directions[..., :, None] * directions[..., None, :]
-    return _summed(1 / (1 + sizes * values[..., None, :]), products)
-
-
-def _shrinkage_of_each(between: Floats, precisions: Floats) -> Floats:
-    """(I + TA)⁻¹T for clusters with any `precisions` A (..., K, V, V).
-
-    It is Q(I + Q′AQ)⁻¹Q′, where QQ′ = T. A slight ridge gives a singular T such a root too.
-    """
-    identity = np.eye(between.shape[-1])
-    size = _diagonal(between).max(axis=-1)[..., None, None]
-    shape = between / np.where(size > 0, size, 1) + _ROUNDING * identity
-    root = (np.sqrt(size) * np.linalg.cholesky(shape))[..., None, :, :]
-    half = _inverse_roots(identity + root.mT @ precisions @ root) @ root.mT
-    return np.asarray(half.mT @ half)
-
-
-def _inverse_roots(matrices: Floats) -> Floats:
-    """Invert the Cholesky factors of matrices (..., V, V) whose eigenvalues are at least 1.
-
-    It takes one row at a time of all the matrices, which is several times as fast as `np.linalg`.
-    """
-    rows = np.ascontiguousarray(np.moveaxis(matrices, (-2, -1), (0, 1)))
-    found, ridge = np.zeros_like(rows), _ROUNDING * np.trace(rows)  # for a failed fit's vast ones
-    for v, row in enumerate(rows):
-        factor = np.einsum("ij...,j...->i...", found[:v, :v], row[:v])
-        found[v, v] = np.maximum(row[v] + ridge - (factor**2).sum(axis=0), 1) ** -0.5
-        found[v, :v] = -found[v, v] * np.einsum("i...,ij...->j...", factor, found[:v, :v])
-    return np.ascontiguousarray(np.moveaxis(found, (0, 1), (-2, -1)))
+            return shrinkage_by_size(between, _summed(shares, precision)[:, :, 0], sizes)
+        return shrinkage_of_each(between, _summed(attending, precision))
 
 
 def _summed(numbers: Floats, matrices: Floats) -> Floats:

@@ -153,10 +153,9 @@ class Followed(Population):
             return np.asarray(by_slot.take(slot, axis=0) @ attends)
         return np.asarray(self._held.of(sizes.astype(float))[:, None] * attends.take(block, axis=0))
 
-    def totals(self, generators: Generators, *, expected: bool = False) -> PartyTotals:
-        """Draw the totals. Every effect uses the same random numbers, which keeps a curve
-        smooth."""
-        seed, seen = generators[0].integers(2**63), self.table.observed
+    def _outcomes(self, seed: int) -> tuple[Floats, Floats]:
+        """Draw the parties' people (G or 1, n, V) and their events (G, n, V). Every effect uses the
+        same random numbers, which keeps a curve smooth."""
         events, people = np.zeros((len(self.table.means), len(self._held), self.table.visits)), []
         for point, found in enumerate(events):
             beat(0.0)
@@ -167,23 +166,31 @@ class Followed(Population):
                 everyone = everyone + sizes
             if not point or self._staying is not None:
                 people.append(self._attending(everyone))
+        return np.stack(people), events
+
+    def _stated_means(self, route: Ints, cell: Ints) -> Floats:
+        """(G, n, V) the outcome that is expected of one person with each route and cell."""
+        means = self.outcome.recorded(self.table.means)
+        group, pattern = self.units.group[self.unit][cell], self.table.observed.source[route]
+        by_place = means.reshape(len(means), -1, means.shape[-1])
+        return np.asarray(by_place.take(group * means.shape[2] + pattern, axis=1))
+
+    def totals(self, generators: Generators, *, expected: bool = False) -> PartyTotals:
+        people, events = self._outcomes(int(generators[0].integers(2**63)))
         (block, slot), (_, cells, replicates) = self._held.numbers, self._route.shape
         cell, replicate = np.divmod(slot % (cells * replicates), replicates)
-        route, attending = self._route.take(slot), np.stack(people)
+        route = self._route.take(slot)
+        pattern = self.table.observed.target[route]
         if not self.table.scheduled.all():
-            analyzed = self.rows.attended[seen.target[route], block]
-            events, attending = events * analyzed, attending * analyzed
-        means = None
-        if expected and self._staying is None:
-            stated = self.outcome.recorded(self.table.means)
-            place = self.units.group[self.unit][cell] * stated.shape[2] + seen.source[route]
-            means = stated.reshape(len(stated), -1, stated.shape[-1]).take(place, axis=1)
+            analyzed = self.rows.attended[pattern, block]
+            people, events = people * analyzed, events * analyzed
+        known = expected and self._staying is None
         return PartyTotals(
             self.rows,
-            Parties(seen.target[route], block, replicate, cell, replicates, cells),
-            sizes=attending * self.outcome.times,
+            Parties(pattern, block, replicate, cell, replicates, cells),
+            sizes=people * self.outcome.times,
             events=events,
-            expected=None if means is None else attending * means,
+            expected=people * self._stated_means(route, cell) if known else None,
         )
 
     def one_by_one(self, generators: Generators) -> PersonRows:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortpower.arrays import Floats, Ints
-from cohortpower.inference.totals import Totals
+from cohortpower.inference.totals import CellTotals
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample
 from cohortpower.simulation.dealing import divide, divide_in_arms
@@ -72,7 +72,7 @@ class Population(ABC):
         """Divide each cell's people (..., cells, R) among the kinds that are drawn together."""
 
     @abstractmethod
-    def totals(self, generators: Generators, *, expected: bool = False) -> Totals:
+    def totals(self, generators: Generators, *, expected: bool = False) -> CellTotals:
         """Draw the outcomes, and add them up.
 
         With `expected`, the totals also have the expectation of their events given who is in each

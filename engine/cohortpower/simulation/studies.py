@@ -13,7 +13,7 @@ from cohortpower.inference.pattern_term import PatternTerm, WorkingModel
 from cohortpower.inference.repeated_term import RepeatedTerm
 from cohortpower.inference.subpopulation import SubpopulationLayout
 from cohortpower.inference.term import Layout, TotalsTerm
-from cohortpower.inference.totals import Totals
+from cohortpower.inference.totals import CellTotals
 from cohortpower.model import StudyModel
 from cohortpower.sampling import Sample
 
@@ -27,7 +27,7 @@ class StudyBatch:
     """The cells of one draw after those of another."""
     draw: Ints
     """(cells,) which of these draws a cell belongs to, from 0."""
-    totals: Totals
+    totals: CellTotals
     """The totals of each cell, with the weights for inclusion."""
     working: WorkingModel
     stratified: bool
@@ -80,7 +80,7 @@ class StudyBatch:
         """Do as `fit` does, but leave any blocks out of the variance."""
         return self._fitted(self.working, self.cells, self.totals)
 
-    def fit_of(self, cells: Cells, totals: Totals) -> TotalsTerm:
+    def fit_of(self, cells: Cells, totals: CellTotals) -> TotalsTerm:
         """Analyze any totals in the same way."""
         if not self.model.block_size:
             return self._fitted(self.working, cells, totals)
@@ -89,7 +89,7 @@ class StudyBatch:
         arm = self.model.category_of_rows[cells.totals(totals.by_row.sizes).argmax(axis=0)]
         return MatchedTerm(self._fitted(every, cells, totals), matrix.contrasts[:, later], arm)
 
-    def _fitted(self, working: WorkingModel, cells: Cells, totals: Totals) -> TotalsTerm:
+    def _fitted(self, working: WorkingModel, cells: Cells, totals: CellTotals) -> TotalsTerm:
         """Fit by the quickest kernel that can."""
         covariance, weights = working.covariance, working.equivalent_weights
         if covariance is not None and weights is None and self.model.table.visits > 1:

@@ -7,4 +7,4 @@ from benchmarks.slowest import RANDOM_STUDIES, slowest_at_random
 
 
 def measure() -> Iterator[Ratio]:
-    yield slowest_at_random(range(RANDOM_STUDIES, 3 * RANDOM_STUDIES))
+    yield slowest_at_random(range(RANDOM_STUDIES, 6 * RANDOM_STUDIES))
